@@ -1,0 +1,20 @@
+"""The two yard problems. Importing this package registers their Gymnasium environments."""
+
+import gymnasium
+
+from yard_env.allocation.block import Block
+from yard_env.allocation.generator import BlockGenerator
+from yard_env.errors import InputError
+from yard_env.files.reader import read
+from yard_env.files.writer import write
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.generator import BayGenerator
+from yard_env.relocation.replay import Move
+
+__all__ = ["Bay", "BayGenerator", "Block", "BlockGenerator", "InputError", "Move", "read", "write"]
+
+for _stage in ("Relocation", "Allocation"):
+    _prefix = f"yard_env.{_stage.lower()}.env:{_stage}"
+    gymnasium.register(
+        f"Yard{_stage}-v0", entry_point=f"{_prefix}Env", vector_entry_point=f"{_prefix}VectorEnv"
+    )

@@ -1,0 +1,1 @@
+"""Stage 1: how many arrivals go to each bay."""

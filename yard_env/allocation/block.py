@@ -1,0 +1,154 @@
+"""A block of bays with containers arriving, and the objective of stage 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from yard_env.allocation import observation as fields
+from yard_env.allocation.rehandles import rehandle_table
+from yard_env.arrays import Floats, Ints
+from yard_env.errors import InputError, real_number, whole_number
+from yard_env.geometry import capacity, check_stacks, check_tiers
+from yard_env.limits import MAX_BAYS, MAX_CONTAINERS
+
+
+@dataclass(frozen=True)
+class Block:
+    """Bays from the sea end to the land end, their stock, and the containers to share out.
+
+    >>> Block(stock=[0, 2, 0], arrivals=10, stacks=3, tiers=3).expected_seconds([3, 2, 5])
+    897.0
+    """
+
+    stock: Sequence[int]
+    arrivals: int
+    stacks: int = 8
+    tiers: int = 5
+    rehandle_seconds: float = 120.0
+    handling_seconds: float = 60.0
+    travel_seconds: float = 2.0
+    distances: Sequence[float] = ()
+    """From each bay to the trucks, in bay lengths. By default n, n - 1, ..., 1."""
+    rehandles: str | Sequence[float] = "kim"
+    """`kim`, `closed-form`, or R(C) for every C from 0 to the capacity."""
+    labels: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        bays = whole_number("the number of bays", len(self.stock), 1, MAX_BAYS)
+        checked = {
+            "stock": tuple(whole_number("stock", count) for count in self.stock),
+            "arrivals": whole_number("arrivals", self.arrivals),
+            "stacks": check_stacks("stacks", self.stacks),
+            "tiers": check_tiers("tiers", self.tiers),
+            "distances": tuple(real_number("a distance", far) for far in self.distances)
+            or tuple(map(float, range(bays, 0, -1))),
+            "labels": tuple(map(str, self.labels or range(1, bays + 1))),
+        }
+        for name in ("rehandle_seconds", "handling_seconds", "travel_seconds"):
+            checked[name] = real_number(name, getattr(self, name))
+        if not isinstance(self.rehandles, str):
+            checked["rehandles"] = tuple(real_number("R(C)", value) for value in self.rehandles)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check()
+
+    @property
+    def bays(self) -> int:
+        return len(self.stock)
+
+    @property
+    def capacity(self) -> int:
+        """The most containers that one bay may hold."""
+        return capacity(self.stacks, self.tiers)
+
+    @cached_property
+    def room(self) -> Ints:
+        return self.capacity - np.array(self.stock, np.int64)
+
+    @cached_property
+    def rehandle_table(self) -> Floats:
+        if isinstance(self.rehandles, str):
+            return rehandle_table(self.stacks, self.tiers, self.rehandles)
+        return np.array(self.rehandles)
+
+    @cached_property
+    def pickup_seconds(self) -> Floats:
+        """For each bay, the time of one pickup: handling and the round trip."""
+        return self.handling_seconds + 2 * self.travel_seconds * np.array(self.distances)
+
+    def cost_table(self) -> Floats:
+        """[bay, x]: the seconds that x arrivals add there. Infinite where they do not fit."""
+        amounts = np.arange(min(self.room.max(), self.arrivals) + 1)
+        stock = np.array(self.stock)[:, None]
+        table = self.rehandle_table
+        rehandles = table[np.minimum(stock + amounts, self.capacity)] - table[stock]
+        seconds = self.rehandle_seconds * rehandles + self.pickup_seconds[:, None] * amounts
+        return np.where(amounts <= self.room[:, None], seconds, np.inf)
+
+    def added_rehandles(self, allocation: Sequence[int]) -> Floats:
+        """For each bay, the expected rehandles that the allocation adds."""
+        amounts, stock = np.array(allocation), np.array(self.stock)
+        fits = amounts.shape == stock.shape and ((amounts >= 0) & (amounts <= self.room)).all()
+        if not fits or amounts.dtype.kind not in "iu" or amounts.sum() != self.arrivals:
+            raise InputError(
+                f"an allocation must share {self.arrivals} containers among {self.bays} bays, in "
+                f"whole numbers within each bay's room; got {amounts.tolist()}"
+            )
+        added: Floats = self.rehandle_table[stock + amounts] - self.rehandle_table[stock]
+        return added
+
+    def expected_seconds(self, allocation: Sequence[int]) -> float:
+        """The objective: rehandling, travel and handling."""
+        rehandling = self.rehandle_seconds * self.added_rehandles(allocation).sum()
+        return float(rehandling + self.pickup_seconds @ np.array(allocation))
+
+    def as_state(self, lot_size: int = 1, stride: int | None = None) -> Floats:
+        """The block in the layout of an observation, at full precision."""
+        stride = stride or self.bays
+        state = np.zeros(fields.observation_size(stride, self.stacks, self.tiers))
+        state[: fields.HEADER] = (
+            *(self.bays, stride, self.stacks, self.tiers, self.arrivals, lot_size),
+            *(self.rehandle_seconds, self.handling_seconds, self.travel_seconds),
+        )
+        stock, distances, table = fields.sections(state)
+        stock[:], distances[:], table[:] = self.stock, self.distances, self.rehandle_table
+        return state
+
+    @classmethod
+    def from_observation(cls, observation: Floats) -> "Block":
+        """The block as it stands: placed containers count as stock."""
+        stock, distances, table = fields.sections(observation.astype(np.float64))
+        stacks, tiers = int(observation[fields.STACKS]), int(observation[fields.TIERS])
+        return cls(
+            stock.tolist(),
+            int(observation[fields.WAITING]),
+            stacks,
+            tiers,
+            float(observation[fields.REHANDLE_SECONDS]),
+            float(observation[fields.HANDLING_SECONDS]),
+            float(observation[fields.TRAVEL_SECONDS]),
+            distances.tolist(),
+            table[: capacity(stacks, tiers) + 1].tolist(),
+        )
+
+    def _check(self) -> None:
+        whole_number("a bay's capacity", self.capacity, 1, MAX_CONTAINERS)
+        for name in ("distances", "labels"):
+            if len(getattr(self, name)) != self.bays:
+                raise InputError(f"{name} must have one entry for each of the {self.bays} bays")
+        if len(self.rehandle_table) != self.capacity + 1:
+            raise InputError(f"rehandles must give R(C) for every C from 0 to {self.capacity}")
+        size = f"{self.stacks} stacks and {self.tiers} tiers"
+        for label, count in zip(self.labels, self.stock, strict=True):
+            if count > self.capacity:
+                raise InputError(
+                    f"bay {label} has a stock of {count}, above the capacity of {self.capacity} "
+                    f"for {size}; raise stacks= or tiers="
+                )
+        if self.arrivals > self.room.sum():
+            raise InputError(
+                f"{self.arrivals} arrivals do not fit: the block has room for {self.room.sum()} "
+                f"(a bay of {size} holds {self.capacity})"
+            )

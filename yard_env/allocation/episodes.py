@@ -1,0 +1,114 @@
+"""Allocation episodes: the state and the kernels behind both environments."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from yard_env.allocation import observation as fields
+from yard_env.allocation.block import Block
+from yard_env.allocation.generator import BlockGenerator, Recipe, draw
+from yard_env.arrays import Floats, Ints, Mask
+from yard_env.episodes import Episodes
+from yard_env.errors import InputError, real_number, whole_number
+from yard_env.jit import hot, inline
+
+Out = tuple[Floats, Mask, Floats, Mask, Mask]
+
+
+class AllocationEpisodes(Episodes):
+    option_keys = ("block",)
+
+    def __init__(
+        self, count: int, lot_size: int = 1, illegal_penalty: float = 120.0, **settings: Any
+    ) -> None:
+        self._generator = BlockGenerator(**settings)
+        self._lot_size = whole_number("lot_size", lot_size, 1, 1_000_000)
+        self._penalty = real_number("illegal_penalty", illegal_penalty)
+        self._template = self._generator.template.as_state(self._lot_size, self._generator.max_bays)
+        space = spaces.Box(0, np.finfo(np.float32).max / 2, self._template.shape, np.float32)
+        super().__init__(count, space, self._generator.max_bays)
+        self._states = np.tile(self._template, (count, 1))
+        self._seconds = np.zeros(count)
+
+    def restart(self, which: Mask) -> None:
+        self._states[which] = self._template
+        self._seconds[which] = 0.0
+        _restart(self._states, self.out.arrays(), which, self._generator.recipe, self.streams)
+
+    def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
+        block, generator = options["block"], self._generator
+        if not isinstance(block, Block):
+            raise InputError(f"the block option takes a Block, not {type(block).__name__}")
+        if block.bays > generator.max_bays or block.capacity > generator.template.capacity:
+            raise InputError(
+                "the block does not fit this environment; make one with "
+                f"bays={block.bays}, stacks={block.stacks}, tiers={block.tiers}"
+            )
+        state = block.as_state(self._lot_size, generator.max_bays)
+        self._states[index] = np.pad(state, (0, len(self._template) - len(state)))
+        self._seconds[index] = 0.0
+        _begin(self._states, self.out.arrays(), index)
+
+    def step(self, actions: Ints, which: Mask) -> None:
+        _step(self._states, self.out.arrays(), which, actions, self._penalty, self._seconds)
+
+    def totals(self) -> dict[str, Floats]:
+        return {"expected_seconds": self._seconds}
+
+    def draw(self, index: int, mode: str) -> Any:
+        from yard_env.allocation import viewer
+
+        block = Block.from_observation(self._states[index])
+        if mode == "ansi":
+            return viewer.as_text(block)
+        return np.asarray(viewer.as_picture(block, canvas=self._generator.max_bays))
+
+
+@inline
+def _observe(states: Floats, out: Out, index: int) -> None:
+    observations, masks, _, _, _ = out
+    state = states[index]
+    for field in range(len(state)):
+        observations[index, field] = state[field]
+    for bay in range(masks.shape[1]):
+        masks[index, bay] = fields.lot_for(state, bay) > 0 or state[fields.WAITING] == 0
+
+
+@hot
+def _begin(states: Floats, out: Out, index: int) -> None:
+    _, _, rewards, done, illegal = out
+    rewards[index], done[index], illegal[index] = 0.0, False, False
+    _observe(states, out, index)
+
+
+@hot
+def _restart(states: Floats, out: Out, which: Mask, recipe: Recipe, streams: Ints) -> None:
+    for index in range(len(which)):
+        if which[index]:
+            draw(states[index], recipe, streams[index])
+            _begin(states, out, index)
+
+
+@hot
+def _step(
+    states: Floats, out: Out, which: Mask, actions: Ints, penalty: float, seconds: Floats
+) -> None:
+    _, masks, rewards, done, illegal = out
+    for index in range(len(which)):
+        if not which[index]:
+            continue
+        state = states[index]
+        rewards[index], illegal[index] = 0.0, False
+        if state[fields.WAITING] > 0:
+            bay = actions[index]
+            illegal[index] = fields.lot_for(state, bay) == 0
+            if illegal[index]:
+                bay = 0
+                while not masks[index, bay]:
+                    bay += 1
+            added = fields.place(state, bay)
+            seconds[index] += added
+            rewards[index] = -added - penalty * illegal[index]
+            _observe(states, out, index)
+        done[index] = state[fields.WAITING] == 0

@@ -1,0 +1,104 @@
+"""Random blocks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from yard_env.allocation import observation as fields
+from yard_env.allocation.block import Block
+from yard_env.arrays import Floats, Ints
+from yard_env.errors import InputError, real_number, whole_number
+from yard_env.geometry import FloatRange, IntRange, as_range, capacity
+from yard_env.jit import hot
+from yard_env.limits import MAX_BAYS
+from yard_env.seeds import new_stream, random_between, random_integer
+
+
+class Recipe(NamedTuple):
+    """A generator's settings, for kernels. Each pair is a range."""
+
+    bays: tuple[int, int]
+    stock: tuple[int, int]
+    arrivals: tuple[int, int]  # (-1, -1) where `load` decides
+    load: tuple[float, float]
+    rehandle_seconds: tuple[float, float]
+    handling_seconds: tuple[float, float]
+    travel_seconds: tuple[float, float]
+
+
+class BlockGenerator:
+    """Draws blocks. Each setting but the bay's size is one value or a `(low, high)` range.
+
+    `stock` is drawn for each bay, by default up to a third of its capacity. `load` is the share of
+    the free room that arrives, and applies where `arrivals` is not given.
+
+    >>> BlockGenerator(bays=20, arrivals=400).sample(seed=0).arrivals
+    400
+    """
+
+    def __init__(
+        self,
+        bays: IntRange = (10, 30),
+        stacks: int = 8,
+        tiers: int = 5,
+        stock: IntRange | None = None,
+        arrivals: IntRange | None = None,
+        load: FloatRange = (0.4, 0.85),
+        rehandle_seconds: FloatRange = (90.0, 150.0),
+        handling_seconds: FloatRange = (45.0, 75.0),
+        travel_seconds: FloatRange = (1.0, 3.0),
+        rehandles: str | Sequence[float] = "kim",
+    ) -> None:
+        self.template = Block([0], 0, stacks, tiers, rehandles=rehandles)
+        most = self.template.capacity
+        stock = (0, most // 3) if stock is None else stock
+        self.recipe = Recipe(
+            as_range("bays", bays, partial(whole_number, least=1, most=MAX_BAYS)),
+            as_range("stock", stock, partial(whole_number, most=most)),
+            (-1, -1) if arrivals is None else as_range("arrivals", arrivals, whole_number),
+            as_range("load", load, partial(real_number, most=1.0)),
+            as_range("rehandle_seconds", rehandle_seconds, real_number),
+            as_range("handling_seconds", handling_seconds, real_number),
+            as_range("travel_seconds", travel_seconds, real_number),
+        )
+        self.max_bays = self.recipe.bays[1]
+        least_room = self.recipe.bays[0] * (most - self.recipe.stock[1])
+        if self.recipe.arrivals[1] > least_room:
+            raise InputError(
+                f"{self.recipe.arrivals[1]} arrivals may not fit: the tightest block that these "
+                f"settings can draw has room for {least_room}"
+            )
+
+    def sample(self, seed: int) -> Block:
+        """The block that belongs to `seed`."""
+        state = self.template.as_state(stride=self.max_bays)
+        draw(state, self.recipe, new_stream(seed))
+        return replace(Block.from_observation(state), rehandles=self.template.rehandles)
+
+
+def example_block(stacks: int = Block.stacks, tiers: int = Block.tiers) -> Block:
+    """The default block: 20 bays of fixed random stock, and 400 arrivals at the default size."""
+    stock = BlockGenerator(20, stacks, tiers).sample(seed=0).stock
+    return Block(
+        stock, 400 * capacity(stacks, tiers) // capacity(Block.stacks, Block.tiers), stacks, tiers
+    )
+
+
+@hot
+def draw(state: Floats, recipe: Recipe, stream: Ints) -> None:
+    """Draw a block into `state`, which holds a generator's template."""
+    bays = random_integer(stream, *recipe.bays)
+    state[fields.BAYS] = bays
+    stock, distances, _ = fields.sections(state)
+    room = 0
+    for bay in range(bays):
+        stock[bay] = random_integer(stream, *recipe.stock)
+        distances[bay] = bays - bay
+        room += fields.capacity_in(state) - int(stock[bay])
+    arrivals = random_integer(stream, *recipe.arrivals)
+    share = random_between(stream, *recipe.load)
+    state[fields.WAITING] = arrivals if arrivals >= 0 else round(share * room)
+    state[fields.REHANDLE_SECONDS] = random_between(stream, *recipe.rehandle_seconds)
+    state[fields.HANDLING_SECONDS] = random_between(stream, *recipe.handling_seconds)
+    state[fields.TRAVEL_SECONDS] = random_between(stream, *recipe.travel_seconds)

@@ -1,0 +1,117 @@
+"""Delimited text and JSON as rows of trimmed cells."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from yard_env.errors import InputError
+from yard_env.files.spreadsheet import unguard
+
+DELIMITERS = (",", ";", "\t", "|", "，", " ")  # noqa: RUF001
+JSON_VERSION = 1
+_MOST_CELLS = 20_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+
+
+class Row(NamedTuple):
+    place: str  # "line 3", for messages
+    cells: list[str]
+
+
+def clean(cell: str) -> str:
+    cell = cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
+    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
+        return cell[2:-1]  # How exports keep Excel from dropping leading zeros.
+    return unguard(cell)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time: a large file's lines would take many times its size."""
+    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def split_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    """A space stands for any run of white space."""
+    lines = _short(lines_of(text), delimiter)
+    if delimiter == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    first = 1
+    try:
+        for cells in reader:
+            # A quote that never closes would swallow the rows after it.
+            if strict and any(
+                "\n" in cell and cell.count(delimiter) > 2 * cell.count("\n") for cell in cells
+            ):
+                raise InputError(f"line {first}: a quotation mark is not closed")
+            yield Row(f"line {first}", list(map(clean, cells)))
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {first}: cannot be split into cells: {error}") from None
+
+
+def _short(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        if line.count(delimiter) > _MOST_CELLS:
+            raise InputError(f"line {number}: has more than {_MOST_CELLS:,} cells")
+        yield line
+
+
+def looks_like_json(text: str) -> bool:
+    return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) is not None
+
+
+def json_rows(text: str) -> list[Row]:
+    """A list of objects or of rows, by itself or inside an object, or an object a line."""
+    try:
+        entries = _entries(_documents(text))
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    if all(isinstance(entry, list) for entry in entries):
+        return [Row(f"entry {n}", list(map(_cell, entry))) for n, entry in enumerate(entries, 1)]
+    if not all(isinstance(entry, dict) for entry in entries):
+        raise InputError("the JSON must be a list of objects, one for each container")
+    keys = list(dict.fromkeys(key for entry in entries for key in entry))
+    if len(keys) > 200:
+        raise InputError(f"the JSON's objects have {len(keys):,} different keys; expected columns")
+    rows = [
+        Row(f"entry {n}", [_cell(e.get(key)) for key in keys]) for n, e in enumerate(entries, 1)
+    ]
+    return [Row("the keys", list(map(_cell, keys))), *rows]
+
+
+def _documents(text: str) -> list[Any]:
+    decoder = json.JSONDecoder(parse_int=str, parse_float=str)
+    documents, position, visible = [], 0, re.compile(r"\S")
+    while start := visible.search(text, position):
+        document, position = decoder.raw_decode(text, start.start())
+        documents.append(document)
+    return documents
+
+
+def _entries(documents: list[Any]) -> list[Any]:
+    document = documents[0] if len(documents) == 1 else documents
+    if isinstance(document, list):
+        return document
+    version = str(document.get("format_version", JSON_VERSION))
+    if version != str(JSON_VERSION):
+        raise InputError(f"has format version {version}, which this release cannot read")
+    lists = [
+        key
+        for key, value in document.items()
+        if isinstance(value, list) and value and isinstance(value[0], dict)
+    ]
+    if len(lists) > 1 and "containers" not in lists:
+        raise InputError(
+            f"the JSON holds several lists ({', '.join(lists)}); name one 'containers'"
+        )
+    return list(document["containers" if len(lists) > 1 else lists[0]]) if lists else [document]
+
+
+def _cell(value: Any) -> str:
+    text = "" if value is None else str(value)
+    return text.encode(errors="replace").decode().strip()

@@ -1,0 +1,159 @@
+"""Relocation episodes: the state and the kernels behind both environments."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from yard_env.arrays import Floats, Ints, Mask
+from yard_env.episodes import Episodes
+from yard_env.errors import InputError, real_number
+from yard_env.jit import hot, inline, view
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.generator import BayGenerator, Recipe, draw
+from yard_env.relocation.moves import (
+    NO_STACK,
+    Layout,
+    advance,
+    can_drop,
+    empty_layouts,
+    resized,
+    take_free_pickups,
+    top_of,
+)
+from yard_env.relocation.observation import encode, observation_size
+
+_REDRAWS = 100
+_STATUS = np.dtype(
+    [(name, np.int64) for name in ("stacks", "tiers", "source", "relocations", "repeats")]
+)
+
+# Plain tuples: Numba takes them from Python several times faster than named ones.
+State = tuple[Ints, Ints, Ints, Ints, Mask, Ints]
+Out = tuple[Floats, Mask, Floats, Mask, Mask]
+
+
+class RelocationEpisodes(Episodes):
+    option_keys = ("bay", "tiers")
+
+    def __init__(self, count: int, illegal_penalty: float = 1.0, **settings: Any) -> None:
+        self._generator = BayGenerator(**settings)
+        self._penalty = real_number("illegal_penalty", illegal_penalty)
+        stacks, tiers = self._generator.max_stacks, self._generator.max_tiers
+        space = spaces.Box(0, stacks * tiers, (observation_size(stacks, tiers),), np.float32)
+        super().__init__(count, space, stacks)
+        self._truth = empty_layouts(count, stacks, tiers)
+        self._opens = np.zeros((count, stacks * tiers + 1), np.int16)
+        self._status = np.zeros(count, _STATUS)
+        self._scratch = np.zeros(stacks * tiers + 1, np.int16)
+        moved = np.zeros(self._opens.shape, np.bool_)
+        self._state: State = (*self._truth[:3], self._opens, moved, self._status)
+
+    def restart(self, which: Mask) -> None:
+        recipe = self._generator.recipe
+        _restart(self._state, self.out.arrays(), which, recipe, self.streams, self._scratch)
+
+    def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
+        bay = options["bay"]
+        _, max_stacks, max_tiers = self._truth.slots.shape
+        if not isinstance(bay, Bay):
+            bay = Bay(bay, {"tiers": max_tiers, **options}["tiers"])
+        stacks, tiers = len(bay.stacks), bay.tiers
+        if stacks > max_stacks or tiers > max_tiers:
+            raise InputError(
+                f"a bay of {stacks} stacks and {tiers} tiers does not fit an environment made for "
+                f"{max_stacks} and {max_tiers}; make one with stacks={stacks}, tiers={tiers}"
+            )
+        layout = bay.layout(bay.pickup_turns(rng))
+        self._truth.slots[index, :stacks, :tiers] = layout.slots
+        self._truth.earliest[index, :stacks, : tiers + 1] = layout.earliest
+        self._truth.heights[index, :stacks] = layout.heights
+        self._opens[index, : len(bay.opens)] = bay.opens
+        _begin(self._state, self.out.arrays(), index, stacks, tiers)
+
+    def step(self, actions: Ints, which: Mask) -> None:
+        _step(self._state, self.out.arrays(), which, actions, self._penalty)
+
+    def totals(self) -> dict[str, Ints]:
+        status = self._status
+        return {"relocations": status["relocations"], "repeat_relocations": status["repeats"]}
+
+    def draw(self, index: int, mode: str) -> Any:
+        from yard_env.relocation import viewer
+
+        bay = Bay.from_observation(self.out.observations[index])
+        if mode == "ansi":
+            return viewer.as_text(bay)
+        return np.asarray(viewer.as_picture(bay, canvas=self._truth.slots.shape[1:]))
+
+
+@view
+def _room(state: State, index: int) -> Layout:
+    slots, earliest, heights, _, _, _ = state
+    return Layout(slots[index], earliest[index], heights[index], slots.shape[2])
+
+
+@inline
+def _observe(state: State, out: Out, index: int) -> None:
+    _, _, _, opens, _, statuses = state
+    observations, masks, _, _, _ = out
+    status = statuses[index]
+    truth = resized(_room(state, index), status.stacks, status.tiers)
+    encode(observations[index], truth, opens[index])
+    for stack in range(masks.shape[1]):
+        legal = stack < status.stacks and can_drop(truth, status.source, stack)
+        masks[index, stack] = legal or status.source == NO_STACK
+
+
+@hot
+def _begin(state: State, out: Out, index: int, stacks: int, tiers: int) -> None:
+    _, _, _, _, moved, statuses = state
+    _, _, rewards, done, illegal = out
+    status = statuses[index]
+    status.stacks, status.tiers, status.relocations, status.repeats = stacks, tiers, 0, 0
+    status.source = take_free_pickups(resized(_room(state, index), stacks, tiers))
+    for turn in range(moved.shape[1]):
+        moved[index, turn] = False
+    rewards[index], done[index], illegal[index] = 0.0, False, False
+    _observe(state, out, index)
+
+
+@hot
+def _restart(
+    state: State, out: Out, which: Mask, recipe: Recipe, streams: Ints, scratch: Ints
+) -> None:
+    _, _, _, opens, _, statuses = state
+    for index in range(len(which)):
+        # A bay that needs no relocation offers no decision, so another is drawn.
+        for _ in range(_REDRAWS if which[index] else 0):
+            size = draw(_room(state, index), opens[index], scratch, recipe, streams[index])
+            _begin(state, out, index, *size)
+            if statuses[index].source != NO_STACK:
+                break
+
+
+@hot
+def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) -> None:
+    _, _, _, _, moved, statuses = state
+    _, masks, rewards, done, illegal = out
+    for index in range(len(which)):
+        if not which[index]:
+            continue
+        status = statuses[index]
+        rewards[index], illegal[index] = 0.0, False
+        if status.source != NO_STACK:
+            stack = actions[index]
+            illegal[index] = not (0 <= stack < status.stacks and masks[index, stack])
+            if illegal[index]:
+                stack = 0
+                while not masks[index, stack]:
+                    stack += 1
+            truth = resized(_room(state, index), status.stacks, status.tiers)
+            blocker = top_of(truth, status.source)
+            status.relocations += 1
+            status.repeats += moved[index, blocker]
+            moved[index, blocker] = True
+            status.source = advance(truth, status.source, stack)
+            rewards[index] = -1.0 - penalty * illegal[index]
+            _observe(state, out, index)
+        done[index] = status.source == NO_STACK

@@ -1,0 +1,171 @@
+"""The rules of a move, as kernels that environments, baselines and searches share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.arrays import Ints
+from yard_env.jit import hot, inline, kernel, unsigned, view
+from yard_env.seeds import scramble
+
+NEVER = 32_000
+"""The earliest pickup of an empty stack."""
+
+NO_STACK = -1
+
+
+class Layout(NamedTuple):
+    """A bay that kernels change in place. Entries above a stack's height mean nothing."""
+
+    slots: Ints  # [stack, tier]: priorities, bottom first
+    earliest: Ints  # [stack, k]: the earliest priority among the lowest k containers
+    heights: Ints
+    tiers: int
+
+
+class Layouts(NamedTuple):
+    """Many bays of one size, in the arrays of a `Layout` with one more leading axis."""
+
+    slots: Ints
+    earliest: Ints
+    heights: Ints
+    tiers: int
+
+
+def empty_layouts(count: int, stacks: int, tiers: int) -> Layouts:
+    return Layouts(
+        np.zeros((count, stacks, tiers), np.int16),
+        np.full((count, stacks, tiers + 1), NEVER, np.int16),
+        np.zeros((count, stacks), np.int16),
+        tiers,
+    )
+
+
+def empty_layout(stacks: int, tiers: int) -> Layout:
+    slots, earliest, heights, _ = empty_layouts(1, stacks, tiers)
+    return Layout(slots[0], earliest[0], heights[0], tiers)
+
+
+@view
+def layout_at(layouts: Layouts, index: int) -> Layout:
+    return Layout(
+        layouts.slots[index], layouts.earliest[index], layouts.heights[index], layouts.tiers
+    )
+
+
+@view
+def resized(layout: Layout, stacks: int, tiers: int) -> Layout:
+    """A smaller bay that lives in the arrays of `layout`."""
+    return Layout(layout.slots[:stacks], layout.earliest[:stacks], layout.heights[:stacks], tiers)
+
+
+@kernel
+def clone(layout: Layout) -> Layout:
+    return Layout(layout.slots.copy(), layout.earliest.copy(), layout.heights.copy(), layout.tiers)
+
+
+@hot
+def copy_into(copy: Layout, layout: Layout) -> None:
+    """Overwrite `copy`, whose arrays have the same shapes."""
+    for index in range(layout.slots.size):
+        copy.slots.flat[index] = layout.slots.flat[index]
+    for index in range(layout.earliest.size):
+        copy.earliest.flat[index] = layout.earliest.flat[index]
+    for stack in range(len(layout.heights)):
+        copy.heights[stack] = layout.heights[stack]
+
+
+@inline
+def earliest_in(layout: Layout, stack: int) -> int:
+    return layout.earliest[unsigned(stack), unsigned(layout.heights[unsigned(stack)])]
+
+
+@inline
+def top_of(layout: Layout, stack: int) -> int:
+    return layout.slots[unsigned(stack), unsigned(layout.heights[unsigned(stack)] - 1)]
+
+
+@inline
+def push(layout: Layout, stack: int, priority: int) -> None:
+    row = unsigned(stack)
+    height = layout.heights[row]
+    layout.slots[row, unsigned(height)] = priority
+    layout.earliest[row, unsigned(height + 1)] = min(priority, earliest_in(layout, stack))
+    layout.heights[row] = height + 1
+
+
+@inline
+def pop(layout: Layout, stack: int) -> int:
+    priority = top_of(layout, stack)
+    layout.heights[unsigned(stack)] -= 1
+    return priority
+
+
+@inline
+def can_drop(layout: Layout, source: int, stack: int) -> bool:
+    return stack != source and layout.heights[unsigned(stack)] < layout.tiers
+
+
+@inline
+def relocate(layout: Layout, source: int, stack: int) -> None:
+    push(layout, stack, pop(layout, source))
+
+
+@inline
+def target_stack(layout: Layout) -> int:
+    """The stack that holds the earliest pickup, or NO_STACK in an empty bay."""
+    found, soonest = NO_STACK, NEVER
+    for stack in range(len(layout.heights)):
+        if earliest_in(layout, stack) < soonest:
+            found, soonest = stack, earliest_in(layout, stack)
+    return found
+
+
+@hot
+def take_free_pickups(layout: Layout) -> int:
+    """Pick up targets until one is blocked, and return its stack. Priorities are distinct."""
+    while True:
+        source = target_stack(layout)
+        if source == NO_STACK or top_of(layout, source) != earliest_in(layout, source):
+            return source
+        pop(layout, source)
+
+
+@inline
+def advance(layout: Layout, source: int, stack: int) -> int:
+    """One decision: drop the blocker, take the free pickups, return the next source."""
+    relocate(layout, source, stack)
+    if top_of(layout, source) != earliest_in(layout, source):
+        return source
+    return take_free_pickups(layout)
+
+
+@inline
+def is_distinct_drop(layout: Layout, source: int, stack: int) -> bool:
+    """Legal, and not an empty stack with another to its left: those are interchangeable."""
+    if layout.heights[stack] == 0:
+        for other in range(stack):
+            if layout.heights[other] == 0:
+                return False
+    return can_drop(layout, source, stack)
+
+
+@inline
+def container_count(layout: Layout) -> int:
+    count = 0
+    for height in layout.heights:
+        count += height
+    return count
+
+
+@hot
+def fingerprint(layout: Layout) -> np.uint64:
+    """A 64-bit hash that ignores the order of the stacks."""
+    total = np.uint64(1)
+    for stack in range(len(layout.heights)):
+        bits = np.uint64(0)
+        for tier in range(layout.heights[stack]):
+            bits = (bits + np.uint64(layout.slots[stack, tier])) * np.uint64(0x9FB21C651E98DF25)
+            bits ^= bits >> np.uint64(29)
+        total += scramble(bits)
+    return total

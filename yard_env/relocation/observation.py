@@ -1,0 +1,61 @@
+"""What a policy may see of a bay, and the flat vector that carries it.
+
+The true layout holds *turns*: each container's place, from 1, in the real pickup order.
+`opens[turn]` is the first turn of that container's time window. A policy sees *ranks* only:
+1 for the target, else 1 + the number of containers that are sure to leave earlier.
+"""
+
+from yard_env.arrays import Floats, Ints
+from yard_env.jit import hot, inline, unsigned, view
+from yard_env.relocation.moves import Layout, earliest_in, push, resized, target_stack
+
+STACKS, TIERS, STRIDE = range(3)
+HEADER = 3
+
+
+def observation_size(stacks: int, tiers: int) -> int:
+    return HEADER + stacks * tiers
+
+
+@inline
+def _rank(turn: int, target: int, opens: Ints) -> int:
+    return 1 if turn == target else max(opens[unsigned(turn)] - target + 1, 2)
+
+
+@hot
+def reveal(seen: Layout, truth: Layout, opens: Ints, source: int) -> None:
+    """Fill `seen` with the ranks of `truth`, whose target is in stack `source`."""
+    target = earliest_in(truth, source)
+    for stack in range(len(truth.heights)):
+        seen.heights[stack] = 0
+        for tier in range(truth.heights[stack]):
+            push(seen, stack, _rank(truth.slots[stack, tier], target, opens))
+
+
+@hot
+def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
+    stride = truth.slots.shape[1]
+    for index in range(len(observation)):
+        observation[index] = 0
+    observation[STACKS] = len(truth.heights)
+    observation[TIERS] = truth.tiers
+    observation[STRIDE] = stride
+    target = earliest_in(truth, max(target_stack(truth), 0))
+    for stack in range(len(truth.heights)):
+        for tier in range(truth.heights[stack]):
+            slot = unsigned(HEADER + stack * stride + tier)
+            observation[slot] = _rank(truth.slots[stack, tier], target, opens)
+
+
+@view
+def decode(observation: Floats, room: Layout) -> Layout:
+    """The observed bay, built in the arrays of `room`."""
+    seen = resized(room, int(observation[STACKS]), int(observation[TIERS]))
+    stride = int(observation[STRIDE])
+    for stack in range(len(seen.heights)):
+        seen.heights[stack] = 0
+        for tier in range(seen.tiers):
+            rank = int(observation[HEADER + stack * stride + tier])
+            if rank > 0:
+                push(seen, stack, rank)
+    return seen

@@ -1,0 +1,84 @@
+"""Checks a plan in plain Python, so that a fault in a kernel cannot pass as a good result.
+
+This is the one deliberate second copy of the rules of a move.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from yard_env.relocation.bay import Bay
+
+
+class InvalidPlanError(RuntimeError):
+    """A policy's plan breaks the rules."""
+
+
+class Move(NamedTuple):
+    """One lift of the crane. Stacks count from 0, and `to` is None for a pickup."""
+
+    container: str
+    source: int
+    to: int | None
+    repeat: bool = False
+    """Whether this relocates a container that was relocated before."""
+
+
+def replay(
+    bay: Bay,
+    turns: Sequence[int],
+    drops: Sequence[int],
+    sources: Sequence[int] | None = None,
+    pickups: int | None = None,
+) -> list[Move]:
+    """Every move that the drops lead to, up to the given number of pickups (default: all).
+
+    Each drop takes the current blocker, unless `sources` names another stack to take from.
+    """
+    stacks: list[list[int]] = [[] for _ in bay.stacks]
+    names, stack_of = {}, {}
+    for turn, (stack, tier) in zip(turns, bay.positions(), strict=True):
+        stacks[stack].append(turn)
+        names[turn], stack_of[turn] = bay.ids[stack][tier], stack
+    moves: list[Move] = []
+    moved: set[int] = set()
+    done = 0
+    for target in sorted(names)[:pickups]:
+        while stacks[stack_of[target]][-1] != target:
+            if done == len(drops):
+                raise InvalidPlanError(f"the plan ends with container {names[target]} blocked")
+            source, to = stack_of[target] if sources is None else sources[done], drops[done]
+            if not 0 <= to < len(stacks) or to == source or len(stacks[to]) >= bay.tiers:
+                raise InvalidPlanError(f"relocation {done + 1} cannot end on stack {to + 1}")
+            if not stacks[source]:
+                raise InvalidPlanError(f"relocation {done + 1} starts from an empty stack")
+            blocker = stacks[source].pop()
+            stacks[to].append(blocker)
+            stack_of[blocker] = to
+            moves.append(Move(names[blocker], source, to, blocker in moved))
+            moved.add(blocker)
+            done += 1
+        stacks[stack_of[target]].pop()
+        moves.append(Move(names[target], stack_of[target], None))
+    if done < len(drops):
+        raise InvalidPlanError(f"the plan has {len(drops) - done} relocations too many")
+    return moves
+
+
+def states(bay: Bay, moves: Sequence[Move]) -> Iterator[Bay]:
+    """The bay before each move, and after the last."""
+    yield bay
+    for move in moves:
+        bay = after(bay, [move])
+        yield bay
+
+
+def after(bay: Bay, moves: Sequence[Move]) -> Bay:
+    """The bay once checked moves are made."""
+    stacks, ids = list(map(list, bay.stacks)), list(map(list, bay.ids))
+    for move in moves:
+        priority, name = stacks[move.source].pop(), ids[move.source].pop()
+        if move.to is not None:
+            stacks[move.to].append(priority)
+            ids[move.to].append(name)
+    return replace(bay, stacks=stacks, ids=ids)

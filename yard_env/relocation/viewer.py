@@ -1,0 +1,107 @@
+"""A bay as text or as a picture. Containers show their priority."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from PIL import Image, ImageDraw, ImageFont
+
+from yard_env import palette
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.replay import Move, states
+
+_WIDTH, _HEIGHT, _GAP, _MARGIN = 52, 34, 4, 26
+_NARROWEST = 6
+
+Slot = tuple[int, int]
+
+
+def _sure_target(bay: Bay) -> Slot | None:
+    due = [slot for slot in bay.positions() if bay.stacks[slot[0]][slot[1]] == bay.priorities.min()]
+    return due[0] if len(due) == 1 else None
+
+
+def as_text(bay: Bay) -> str:
+    """A grid, top tier first, with the target in brackets."""
+    target = _sure_target(bay)
+    width = max(len(str(label)) for label in (*bay.priorities, *bay.stack_labels)) + 2
+
+    def cell(stack: int, tier: int) -> str:
+        if tier >= len(bay.stacks[stack]):
+            return ". "
+        priority = bay.stacks[stack][tier]
+        return f"[{priority}]" if (stack, tier) == target else f"{priority} "
+
+    rows = [[cell(stack, tier) for stack in range(len(bay.stacks))] for tier in range(bay.tiers)]
+    lines = ["".join(text.rjust(width) for text in row) for row in reversed(rows)]
+    labels = "".join(f"{label} ".rjust(width) for label in bay.stack_labels)
+    return "\n".join([*lines, "-" * len(labels), labels]) + "\n"
+
+
+@cache
+def _font() -> Any:
+    return ImageFont.load_default(15)
+
+
+def as_picture(
+    bay: Bay, caption: str = "", canvas: Sequence[int] = (), target: Slot | None = None
+) -> Image.Image:
+    """The target is blue and its blockers orange. `canvas` fixes the size, in stacks and tiers."""
+    stacks, tiers = canvas or (len(bay.stacks), bay.tiers)
+    target = target or _sure_target(bay)
+    size = max(stacks, _NARROWEST) * _WIDTH + 2 * _GAP, tiers * _HEIGHT + 2 * _MARGIN
+    picture = Image.new("RGB", size, palette.PAPER)
+    pen = ImageDraw.Draw(picture)
+    pen.text((2 * _GAP, _MARGIN / 2), caption, palette.INK, _font(), "lm")
+    for stack, contents in enumerate(bay.stacks):
+        left = _GAP + stack * _WIDTH
+        middle = left + _WIDTH / 2
+        pen.text((middle, size[1] - _MARGIN / 2), str(stack + 1), palette.GREY, _font(), "mm")
+        for tier in range(bay.tiers):
+            top = size[1] - _MARGIN - (tier + 1) * _HEIGHT
+            fill, ink = palette.CONTAINER, palette.INK
+            if tier >= len(contents):
+                fill = palette.SLOT
+            elif (stack, tier) == target:
+                fill, ink = palette.BLUE, palette.PAPER
+            elif target and stack == target[0] and tier > target[1]:
+                fill = palette.ORANGE
+            box = (
+                left + _GAP / 2,
+                top + _GAP / 2,
+                left + _WIDTH - _GAP / 2,
+                top + _HEIGHT - _GAP / 2,
+            )
+            pen.rounded_rectangle(box, 4, fill)
+            if tier < len(contents):
+                pen.text((middle, top + _HEIGHT / 2), str(contents[tier]), ink, _font(), "mm")
+    return picture
+
+
+def frames(bay: Bay, moves: Sequence[Move]) -> list[Image.Image]:
+    """A picture before each move, and one after the last."""
+    pictures, relocations = [], 0
+    for step, state in enumerate(states(bay, moves)):
+        caption, target = f"Done: {relocations} relocations", None
+        if step < len(moves):
+            move = moves[step]
+            pickup = next(index for index in range(step, len(moves)) if moves[index].to is None)
+            stack = moves[pickup].source
+            above = sum(earlier.source == stack for earlier in moves[step:pickup])
+            target = stack, len(state.stacks[stack]) - 1 - above
+            action = "Pick up {}" if move.to is None else f"Move {{}} to stack {move.to + 1}"
+            caption = f"{action.format(state.stacks[move.source][-1])}  ({relocations} so far)"
+            relocations += move.to is not None
+        pictures.append(as_picture(state, caption, target=target))
+    return pictures
+
+
+def contact_sheet(pictures: Sequence[Image.Image], columns: int = 4) -> Image.Image:
+    """Pictures of one size, in reading order."""
+    width, height = pictures[0].size
+    sheet = Image.new(
+        "RGB", (columns * width, -(-len(pictures) // columns) * height), palette.PAPER
+    )
+    for index, picture in enumerate(pictures):
+        sheet.paste(picture, (index % columns * width, index // columns * height))
+    return sheet
