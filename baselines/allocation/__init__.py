@@ -1,0 +1,1 @@
+"""The genetic algorithm, the optimum and simple rules for stage 1."""

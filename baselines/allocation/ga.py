@@ -1,0 +1,77 @@
+"""The genetic algorithm of You, Liang and Zhang (2020), with their parameters as defaults."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.allocation import ga_operators as operators
+from baselines.allocation.policy import WholePolicy
+from yard_env.allocation.block import Block
+from yard_env.arrays import Floats, Ints
+from yard_env.errors import real_number, whole_number
+from yard_env.seeds import Purpose, derive_seed, new_stream
+
+_LEAST_OBJECTIVE = 1e-9
+"""Keeps fitness finite when every time is set to zero."""
+
+
+class Evolution(NamedTuple):
+    allocation: list[int]
+    history: Floats
+    """[run, generation]: the best objective. Generation 0 is the random start."""
+
+
+@dataclass
+class GeneticAlgorithm(WholePolicy):
+    population: int = 100
+    generations: int = 1000
+    runs: int = 10
+    crossover: float = 0.85
+    mutation: float = 0.15
+    k: float = 0.8
+
+    def __post_init__(self) -> None:
+        for name, least in (("population", 2), ("generations", 0), ("runs", 1)):
+            whole_number(name, getattr(self, name), least)
+        for name in ("crossover", "mutation", "k"):
+            real_number(name, getattr(self, name), most=1.0)
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        self._seed = seed
+
+    def allocate(self, block: Block) -> list[int]:
+        return self.evolve(block).allocation
+
+    def evolve(self, block: Block) -> Evolution:
+        """The best allocation of all runs, and how each run converged."""
+        history = np.empty((self.runs, self.generations + 1))
+        winners = []
+        for run in range(self.runs):
+            for generation, (population, objectives) in enumerate(self.run(block, run)):  # noqa: B007
+                history[run, generation] = objectives.min()
+            winners.append(population[objectives.argmin()].tolist())
+        return Evolution(winners[history[:, -1].argmin()], history)
+
+    def run(self, block: Block, run: int) -> Iterator[tuple[Ints, Floats]]:
+        """Each generation of one run, with its objectives."""
+        stream = new_stream(derive_seed(Purpose.POLICY, self._seed, run))
+        costs, room, size = block.cost_table(), block.room, self.population
+        odds = float(self.crossover), float(self.mutation)
+        share = Fraction(self.k).limit_denominator(1_000_000).as_integer_ratio()
+        population = np.zeros((size, block.bays), np.int64)
+        operators.scatter(population, room, block.arrivals, stream)
+        for _ in range(self.generations + 1):
+            objectives = np.empty(size)
+            operators.score(population, costs, objectives)
+            yield population, objectives
+            fitness = (1 / np.maximum(objectives, _LEAST_OBJECTIVE)).cumsum()
+            children = np.empty((1 + size // 2 * 2, block.bays), np.int64)
+            children[0] = population[objectives.argmin()]
+            operators.breed(
+                population, fitness, children[1:], room, block.arrivals, odds, share, stream
+            )
+            population = children[:size]

@@ -1,0 +1,89 @@
+"""The interface that every allocation policy offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from yard_env.allocation import observation as fields
+from yard_env.allocation.block import Block
+from yard_env.arrays import Floats, Ints, Mask
+from yard_env.errors import InputError
+
+
+class Policy(ABC):
+    """Shares out arrivals. Called with an observation, it returns the environment's action."""
+
+    def seed(self, seed: int) -> None:  # noqa: B027
+        """Restart the policy's own random numbers, if it has any."""
+
+    @abstractmethod
+    def allocate(self, block: Block) -> list[int]:
+        """How many arrivals go to each bay."""
+
+    @abstractmethod
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int: ...
+
+
+class WholePolicy(Policy):
+    """Decides a whole allocation at once, and follows it step by step in the environment."""
+
+    _expected: Floats | None = None
+    _outstanding: Ints
+
+    def allocate_lots(self, block: Block, lot_size: int) -> list[int]:
+        """The allocation to aim for when containers come in lots."""
+        return self.allocate(block)
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        if observation[fields.WAITING] == 0:
+            return 0
+        if self._expected is None or not np.array_equal(observation, self._expected):
+            block = Block.from_observation(observation)
+            self._outstanding = np.array(
+                self.allocate_lots(block, int(observation[fields.LOT_SIZE]))
+            )
+        lots = lots_for(observation)
+        # A bay that is owed less than it would take waits for the last, short lot.
+        owed = np.where(lots > 0, self._outstanding, -np.inf)
+        fits = owed >= lots
+        bay = int(np.argmax(fits if fits.any() else owed))
+        self._outstanding[bay] -= lots[bay]
+        self._expected = observation.copy()
+        fields.place(self._expected, bay)
+        return bay
+
+
+class StepPolicy(Policy):
+    """Places one container at a time."""
+
+    def allocate(self, block: Block) -> list[int]:
+        observation = block.as_state().astype(np.float32)
+        allocation = [0] * block.bays
+        for _ in range(block.arrivals):
+            bay = self(observation)
+            fields.place(observation, bay)
+            allocation[bay] += 1
+        return allocation
+
+
+def lots_for(observation: Floats) -> Ints:
+    """How much of the next lot each bay would take."""
+    lots = np.zeros(int(observation[fields.STRIDE]), np.int64)
+    fields.fill_lots(observation, lots)
+    return lots[: int(observation[fields.BAYS])]
+
+
+class FunctionPolicy(StepPolicy):
+    """A user's `function(observation, mask) -> bay`."""
+
+    def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
+        self._function, self._name = function, name
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        mask = lots_for(observation) > 0 if mask is None else mask
+        legal = np.flatnonzero(mask).tolist()
+        action = self._function(observation.copy(), mask)
+        if np.size(action) != 1 or np.asarray(action).item() not in legal:
+            raise InputError(f"{self._name} chose {action!r}; the legal bays were {legal}")
+        return int(np.asarray(action).item())

@@ -1,0 +1,1 @@
+"""Rules and exact solvers for stage 2."""

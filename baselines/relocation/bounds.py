@@ -1,0 +1,162 @@
+"""A lower bound on the relocations of a bay with distinct priorities.
+
+It empties the bay with blockers vanishing, so that every stack is at least as inviting as in any
+real plan, and adds three kinds of relocation:
+
+- one for each container above an earlier pickup (Kim and Hong);
+- for a blocker that finds no good stack, one more each time it is dug out again and finds none,
+  though parked for as long as possible (after Zhu et al.);
+- among the blockers of one target, the fewest that lose their good stack to another
+  (after Tanaka and Takii).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.arrays import Ints
+from yard_env.jit import hot, inline, signed, unsigned
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.moves import Layout
+from yard_env.simd import ABSENT, TOO_LATE, least_from, padded
+
+_MOST_RIVALS = 10
+"""How many blockers of one target are weighed against each other: the work doubles with each."""
+
+
+class Bounder(NamedTuple):
+    """Scratch space. `stack_of` must be right for every container in the bay."""
+
+    stack_of: Ints  # [priority]; stack s when empty stands as priority `ground` + s
+    ground: int
+    heights: Ints
+    dues: Ints  # [stack]: its earliest pickup
+    keys: Ints  # [stack]: the same, but ABSENT if it takes no drop
+    rivals: Ints
+    taken: Ints  # [rival]: the key that it covered, or ABSENT
+    home: Ints  # [rival]: the stack that it is really in
+    parked: Ints  # the blockers that found no good stack
+    until: Ints  # [parked]: the latest that it can be dug out again
+    horizon: Ints  # [priority]: the latest key when that container is the target
+
+
+def new_bounder(layout: Layout) -> Bounder:
+    stacks = len(layout.heights)
+    filled = np.arange(layout.tiers) < layout.heights[:, None]
+    ground = int(layout.slots[filled].max(initial=0)) + 1
+    stack_of = np.zeros(ground + stacks, np.int16)
+    stack_of[layout.slots[filled]] = np.nonzero(filled)[0]
+    stack_of[ground:] = np.arange(stacks)
+    return Bounder(
+        stack_of,
+        ground,
+        *(padded(stacks) for _ in range(3)),
+        *(padded(_MOST_RIVALS) for _ in range(3)),
+        *(padded(ground) for _ in range(3)),
+    )
+
+
+def lower_bound(bay: Bay, turns: Ints | None = None) -> int:
+    """No plan for this pickup order has fewer relocations."""
+    layout = bay.layout(bay.pickup_turns() if turns is None else turns)
+    badly_placed = count_badly_placed(layout)
+    return badly_placed + repeats_bound(new_bounder(layout), layout, badly_placed, 2**30)
+
+
+@hot
+def count_badly_placed(layout: Layout) -> int:
+    count = 0
+    for stack in range(len(layout.heights)):
+        for tier in range(layout.heights[stack]):
+            count += layout.slots[stack, tier] > layout.earliest[stack, tier]
+    return count
+
+
+@inline
+def _set_height(work: Bounder, layout: Layout, stack: int, height: int) -> int:
+    row = unsigned(stack)
+    due = min(layout.earliest[row, unsigned(height)], work.ground + stack)
+    work.heights[row], work.dues[row] = height, due
+    key = due if height < layout.tiers else ABSENT
+    work.keys[row] = key
+    return key
+
+
+@hot
+def repeats_bound(work: Bounder, layout: Layout, badly_placed: int, enough: int) -> int:
+    """The relocations beyond one for each badly placed container. Stops early at `enough`."""
+    stacks = len(layout.heights)
+    latest = ABSENT
+    for stack in range(stacks):
+        latest = max(latest, _set_height(work, layout, stack, layout.heights[stack]))
+    repeats = parked = last_parked = 0
+    while badly_placed or latest < last_parked:
+        target = least_from(work.dues, stacks, 0)
+        work.horizon[unsigned(target)] = latest
+        source = unsigned(work.stack_of[unsigned(target)])
+        tier, rivals = work.heights[source] - 1, 0
+        while layout.slots[source, unsigned(tier)] != target:
+            blocker = layout.slots[source, unsigned(tier)]
+            tier -= 1
+            badly_placed -= 1
+            if blocker > latest:
+                work.parked[unsigned(parked)], work.until[unsigned(parked)] = blocker, latest
+                last_parked = max(last_parked, blocker)
+                parked += 1
+                repeats += 1
+            elif rivals < _MOST_RIVALS:
+                work.rivals[unsigned(rivals)] = blocker
+                rivals += 1
+        if rivals > 1:
+            repeats += _fewest_losers(work, stacks, rivals, enough - repeats)
+        if repeats >= enough:
+            return repeats
+        latest = max(latest, _set_height(work, layout, signed(source), tier))
+    return repeats + _later_repeats(work, parked, least_from(work.dues, stacks, 0))
+
+
+@inline
+def _later_repeats(work: Bounder, parked: int, reached: int) -> int:
+    """How often parked blockers find no good stack when they are dug out again."""
+    repeats = 0
+    for index in range(parked):
+        blocker, until = work.parked[index], work.until[index]
+        while ABSENT < until < reached and until < work.horizon[unsigned(until)] < blocker:
+            until = work.horizon[unsigned(until)]
+            repeats += 1
+    return repeats
+
+
+@inline
+def _fewest_losers(work: Bounder, stacks: int, rivals: int, enough: int) -> int:
+    """Each rival takes its tightest good stack or goes without; the fewest that go without."""
+    fewest, losers, index = min(rivals, enough), 0, 0
+    while True:
+        while index < rivals and losers < fewest:
+            key = least_from(work.keys, stacks, work.rivals[index])
+            if key == TOO_LATE:
+                losers += 1
+                work.taken[index] = ABSENT
+            else:
+                work.keys[unsigned(work.stack_of[unsigned(key)])] = work.rivals[index]
+                work.taken[index] = key
+                work.home[index] = work.stack_of[unsigned(work.rivals[index])]
+                work.stack_of[unsigned(work.rivals[index])] = work.stack_of[unsigned(key)]
+            index += 1
+        fewest = min(fewest, losers)
+        # Back up to the last rival that took a stack and may still usefully go without.
+        while True:
+            index -= 1
+            if index < 0:
+                return fewest
+            key = work.taken[index]
+            if key == ABSENT:
+                losers -= 1
+                continue
+            work.keys[unsigned(work.stack_of[unsigned(key)])] = key
+            work.stack_of[unsigned(work.rivals[index])] = work.home[index]
+            if losers + 1 < fewest:
+                losers += 1
+                work.taken[index] = ABSENT
+                index += 1
+                break

@@ -1,0 +1,197 @@
+"""Iterative-deepening branch and bound, for distinct priorities.
+
+Each round asks whether a plan of `limit` relocations exists. It prunes by the lower bound, by a
+table of the states already met with as many relocations in hand, and by one dominance rule: a
+container never moves to a stack that has been untouched since its own last move, for it could
+have gone there directly.
+"""
+
+from collections.abc import Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.relocation.bounds import (
+    Bounder,
+    count_badly_placed,
+    lower_bound,
+    new_bounder,
+    repeats_bound,
+)
+from baselines.relocation.policy import Plan
+from baselines.relocation.rules import min_max_cost
+from yard_env.arrays import Ints
+from yard_env.jit import hot, inline
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.moves import (
+    Layout,
+    earliest_in,
+    fingerprint,
+    is_distinct_drop,
+    pop,
+    push,
+    relocate,
+    take_free_pickups,
+    target_stack,
+    top_of,
+)
+
+_PAUSED, _FOUND, _EXHAUSTED = range(3)
+_SMALLEST_TABLE, _LARGEST_TABLE = 14, 23  # powers of two
+_WORK_BETWEEN_PAUSES = 200_000  # nodes times containers: a few milliseconds
+_LOW_BITS = np.uint64(0xFFFF)
+
+_FRAME = np.dtype(
+    [
+        (name, np.int32)
+        for name in ("target", "badly_placed", "tried", "drop", "last_moved", "last_touched")
+    ]
+)
+
+
+class Search(NamedTuple):
+    """One round's depth-first search. Times are depths, from 1; 0 is never."""
+
+    bay: Layout
+    bounder: Bounder
+    frames: Ints  # [depth]
+    moved_at: Ints  # [priority]
+    touched_at: Ints  # [stack]
+    was_touched_at: Ints  # [priority]: its stack's time before it was picked up
+    table: Ints  # a state's hash, with the relocations in hand in the low bits
+    progress: Ints  # depth, nodes
+
+
+def branch_and_bound(bay: Bay, start: Sequence[int], deadline: float, known: int = 0) -> Plan:
+    """The best plan and bound by `deadline`, from the plan `start` and the `known` bound."""
+    limit, nodes = max(known, lower_bound(bay)), 0
+    batch = max(1, _WORK_BETWEEN_PAUSES // max(bay.containers, 1))
+    while limit < len(start):
+        search, outcome = _new_search(bay, limit, nodes), _PAUSED
+        while outcome == _PAUSED:
+            if perf_counter() >= deadline:
+                return Plan(start, limit)
+            outcome = _search(search, limit, batch)
+        if outcome == _FOUND:
+            return Plan(search.frames["drop"][:limit].tolist(), limit)
+        limit, nodes = limit + 1, int(search.progress[1])
+    return Plan(start, limit)
+
+
+def load_kernels(bay: Bay) -> None:
+    """Run the search once, which a bay that the bound settles never does."""
+    _search(_new_search(bay, lower_bound(bay), 0), lower_bound(bay), 1)
+
+
+def _new_search(bay: Bay, limit: int, nodes_before: int) -> Search:
+    layout = bay.layout()
+    bounder = new_bounder(layout)
+    take_free_pickups(layout)
+    frames = np.zeros(limit + 1, _FRAME)
+    frames["target"][0] = earliest_in(layout, target_stack(layout))
+    frames["badly_placed"][0] = count_badly_placed(layout)
+    bits = min(max((16 * nodes_before).bit_length(), _SMALLEST_TABLE), _LARGEST_TABLE)
+    return Search(
+        layout,
+        bounder,
+        frames,
+        moved_at=np.zeros(bounder.ground, np.int32),
+        touched_at=np.zeros(len(bay.stacks), np.int32),
+        was_touched_at=np.zeros(bounder.ground, np.int32),
+        table=np.zeros(1 << bits, np.uint64),
+        progress=np.zeros(2, np.int64),
+    )
+
+
+@hot
+def _search(search: Search, limit: int, batch: int) -> int:
+    depth = search.progress[0]
+    for _ in range(batch):
+        stack = _next_drop(search, depth, limit - depth)
+        if stack < 0:
+            depth -= 1
+            if depth < 0:
+                return _EXHAUSTED
+            _undo(search, depth)
+            continue
+        _make(search, depth, stack)
+        search.progress[1] += 1
+        badly_placed = search.frames[depth + 1].badly_placed
+        if badly_placed == 0:
+            return _FOUND
+        in_hand = limit - depth - 1
+        spare = in_hand - badly_placed
+        hopeful = repeats_bound(search.bounder, search.bay, badly_placed, spare + 1) <= spare
+        if hopeful and _is_new(search, in_hand):
+            depth += 1
+        else:
+            _undo(search, depth)
+    search.progress[0] = depth
+    return _PAUSED
+
+
+@inline
+def _next_drop(search: Search, depth: int, in_hand: int) -> int:
+    """The next stack to try at this depth, in min-max's order of preference, or -1."""
+    bay, frame = search.bay, search.frames[depth]
+    source = search.bounder.stack_of[frame.target]
+    blocker = top_of(bay, source)
+    chosen, least = -1, 2**30
+    for stack in range(len(bay.heights)):
+        earliest = earliest_in(bay, stack)
+        cost = min_max_cost(earliest, blocker)
+        if (
+            frame.tried < cost < least
+            and search.touched_at[stack] >= search.moved_at[blocker]
+            and frame.badly_placed + (earliest < blocker) <= in_hand
+            and is_distinct_drop(bay, source, stack)
+        ):
+            chosen, least = stack, cost
+    frame.tried = least
+    return chosen
+
+
+@inline
+def _make(search: Search, depth: int, stack: int) -> None:
+    bay, stack_of = search.bay, search.bounder.stack_of
+    frame, child = search.frames[depth], search.frames[depth + 1]
+    target = frame.target
+    source = stack_of[target]
+    blocker = top_of(bay, source)
+    child.badly_placed = frame.badly_placed - (earliest_in(bay, stack) > blocker)
+    frame.drop, frame.last_moved = stack, search.moved_at[blocker]
+    frame.last_touched = search.touched_at[stack]
+    relocate(bay, source, stack)
+    stack_of[blocker] = stack
+    search.moved_at[blocker] = search.touched_at[stack] = depth + 1
+    while child.badly_placed and top_of(bay, stack_of[target]) == target:
+        search.was_touched_at[target] = search.touched_at[stack_of[target]]
+        search.touched_at[stack_of[target]] = depth + 1
+        pop(bay, stack_of[target])
+        target += 1
+    child.target, child.tried = target, 0
+
+
+@inline
+def _undo(search: Search, depth: int) -> None:
+    bay, stack_of, frame = search.bay, search.bounder.stack_of, search.frames[depth]
+    for target in range(search.frames[depth + 1].target - 1, frame.target - 1, -1):
+        push(bay, stack_of[target], target)
+        search.touched_at[stack_of[target]] = search.was_touched_at[target]
+    blocker = top_of(bay, frame.drop)
+    relocate(bay, frame.drop, stack_of[frame.target])
+    stack_of[blocker] = stack_of[frame.target]
+    search.moved_at[blocker], search.touched_at[frame.drop] = frame.last_moved, frame.last_touched
+
+
+@inline
+def _is_new(search: Search, in_hand: int) -> bool:
+    """Whether the state was not yet met with this many relocations in hand. Records it."""
+    key = fingerprint(search.bay)
+    bucket = key & np.uint64(len(search.table) - 1)
+    entry, check = search.table[bucket], key & ~_LOW_BITS
+    if entry & ~_LOW_BITS == check and entry & _LOW_BITS >= np.uint64(in_hand):
+        return False
+    search.table[bucket] = check | (np.uint64(in_hand) & _LOW_BITS)
+    return True

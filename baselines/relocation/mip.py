@@ -1,0 +1,210 @@
+"""The paper's integer programme, solved by HiGHS.
+
+x[l, p, s, h]: at step l, container p is in stack s at tier h.
+y[l, p, s, h, a, b]: it is relocated from there to stack a, tier b.
+z[l, p, s, h]: it is picked up from there.
+
+Min-max's plan bounds the number of steps. Variables that no such plan can set are left out.
+"""
+
+from collections import defaultdict
+from itertools import product
+from math import ceil, inf
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array
+
+from baselines.relocation.policy import Plan, Solver
+from baselines.relocation.rule_policy import Rule
+from yard_env.errors import InputError
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.moves import Layout, relocate, take_free_pickups
+
+MAX_VARIABLES = 60_000
+
+Terms = list[int]
+
+
+class Mip(Solver):
+    """With `restricted=False`, any top container may move, as in the paper's listed constraints."""
+
+    def __init__(self, seconds: float = 60.0, restricted: bool = True) -> None:
+        super().__init__()
+        self._seconds, self._restricted = seconds, restricted
+
+    def practise(self, bay: Bay) -> None:
+        Rule("min-max").practise(bay)
+
+    def solve(self, bay: Bay) -> Plan:
+        start = Rule("min-max").plan(bay, bay.pickup_turns())
+        if not start.drops:
+            return start
+        model = Programme(bay, len(start.drops), self._restricted)
+        result = model.solve(self._seconds)
+        bound = result.mip_dual_bound
+        bound = max(ceil(bound - 1e-6), 0) if bound is not None and np.isfinite(bound) else 0
+        if result.x is None:
+            if result.status != 1:
+                raise RuntimeError(f"HiGHS failed on a feasible programme: {result.message}")
+            return Plan(start.drops, bound)
+        chosen = sorted(key for key, index in model.y.items() if result.x[index] > 0.5)
+        sources, drops = _with_prompt_pickups(bay, chosen)
+        return Plan(drops, bound, None if self._restricted else sources)
+
+    def choose_among_windows(self, seen: Layout, source: int) -> int:
+        raise InputError("mip needs the whole pickup order; for time windows use exact or planner")
+
+
+def _with_prompt_pickups(bay: Bay, relocations: list[Any]) -> tuple[list[int], list[int]]:
+    """A solution cut short by the time limit may move a container that could have left."""
+    layout, sources, drops = bay.layout(), [], []
+    for _, container, (source, _), (drop, _) in relocations:
+        take_free_pickups(layout)
+        if container in layout.slots[source, : layout.heights[source]]:
+            relocate(layout, source, drop)
+            sources.append(source)
+            drops.append(drop)
+    return sources, drops
+
+
+class Programme:
+    def __init__(self, bay: Bay, most_relocations: int, restricted: bool) -> None:
+        self._spare, self._restricted = most_relocations, restricted
+        self._steps = range(bay.containers + most_relocations)
+        self._containers = range(1, bay.containers + 1)
+        self._stacks, self._tiers = len(bay.stacks), bay.tiers
+        self._home = dict(zip(bay.pickup_turns().tolist(), bay.positions(), strict=True))
+        earliest = bay.layout().earliest
+        self._blockers = {p for p, home in self._home.items() if earliest[home] < p}
+        # A blocker stays put until all that leave before the earliest beneath it have gone.
+        self._first_move = {
+            container: int(earliest[home]) - 1 if restricted else 0
+            for container, home in self._home.items()
+        }
+        self._refuse_if_large()
+        self._slots = list(product(range(self._stacks), range(self._tiers)))
+        self.x: dict[Any, int] = {}
+        self.y: dict[Any, int] = {}
+        self.z: dict[Any, int] = {}
+        self._sums: dict[Any, Terms] = defaultdict(list)
+        self._add_variables()
+        self.groups: dict[str, list[tuple[Terms, Terms, float, float]]] = defaultdict(list)
+        self._add_constraints()
+
+    def _movable_steps(self, container: int) -> range:
+        return range(self._first_move[container], container - 1 + self._spare)
+
+    def _refuse_if_large(self) -> None:
+        slots = self._stacks * self._tiers
+        movable = [p for p in self._containers if self._first_move[p] < p]
+        size = sum(len(self._movable_steps(p)) for p in movable) * slots * (slots - self._tiers)
+        if size > MAX_VARIABLES:
+            raise InputError(
+                f"the integer programme for this bay would have about {size:,} variables, above "
+                f"the limit of {MAX_VARIABLES:,}; use policy=exact"
+            )
+
+    def _add(self, family: dict[Any, int], key: Any, *sums: Any) -> None:
+        family[key] = len(self.x) + len(self.y) + len(self.z)
+        for name in sums:
+            self._sums[name].append(family[key])
+
+    def _add_variables(self) -> None:
+        for p in self._containers:
+            moves = self._first_move[p] < p
+            for step in range(p + self._spare):
+                for at in self._slots if moves and step > self._first_move[p] else [self._home[p]]:
+                    sums = ("held", step, at), ("in_bay", step, p), ("in_stack", step, p, at[0])
+                    self._add(self.x, (step, p, at), *sums, ("x", step, p, at))
+                    leaving = ("operations", step), ("leaves", step, p, at)
+                    if step >= p - 1:
+                        self._add(self.z, (step, p, at), *leaving, ("pickup", step, p))
+                    if not moves or step not in self._movable_steps(p):
+                        continue
+                    for to in (slot for slot in self._slots if slot[0] != at[0]):
+                        arriving = ("arrives", step, p, to), ("dropped", step, to)
+                        lifted = ("lifted", step, at[0]), ("relocated", step, p)
+                        self._add(self.y, (step, p, at, to), *leaving, *arriving, *lifted)
+
+    def _sum(self, *name: Any) -> Terms:
+        return self._sums.get(name, [])
+
+    def _gone(self, step: int, p: int) -> Terms:
+        """1 if container p was picked up before this step."""
+        return [index for earlier in range(step) for index in self._sum("pickup", earlier, p)]
+
+    def _require(
+        self, group: str, plus: Terms, minus: Terms, low: float = -inf, high: float = inf
+    ) -> None:
+        if plus or minus:
+            self.groups[group].append((plus, minus, low, high))
+
+    def _add_constraints(self) -> None:
+        total, require = self._sum, self._require
+        for p, home in self._home.items():
+            require("initial layout", total("x", 0, p, home), [], 1, 1)
+            require("all leave", self._gone(len(self._steps), p), [], 1, 1)
+            if p in self._blockers:
+                # Implied by the rest, but without it the relaxation's bound is 0.
+                moves = [index for step in self._steps for index in total("relocated", step, p)]
+                require("every blocker moves", moves, [], low=1)
+        for step in self._steps:
+            require("one operation a step", total("operations", step), [], high=1)
+            idle = total("operations", step + 1), total("operations", step)
+            require("idle steps come last", *idle, high=0)
+            for slot in self._slots:
+                held, above = total("held", step, slot), total("held", step, (slot[0], slot[1] + 1))
+                require("one container a slot", held, [], high=1)
+                require("drop on an empty slot", total("dropped", step, slot) + held, [], high=1)
+                require("nothing floats", above, held, high=0)
+            for p in self._containers:
+                self._add_container_constraints(step, p)
+
+    def _add_container_constraints(self, step: int, p: int) -> None:
+        total, require, gone = self._sum, self._require, self._gone(step, p)
+        require("in one slot or gone", total("in_bay", step, p) + gone, [], 1, 1)
+        for at in self._slots:
+            outgoing = total("x", step + 1, p, at) + total("leaves", step, p, at)
+            incoming = total("x", step, p, at) + total("arrives", step, p, at)
+            require("layout follows the moves", outgoing, incoming, 0, 0)
+        previous = self._gone(step, p - 1)
+        if p > 1:
+            require("pickup order", self._gone(step + 1, p), previous, high=0)
+        if not self._restricted:
+            return
+        # Container p is the target when its predecessor has gone and it has not.
+        slack = int(p > 1)
+        require("the target stays", total("relocated", step, p) + previous, [], high=slack)
+        for stack in range(self._stacks):
+            here = total("in_stack", step, p, stack)
+            require(
+                "only blockers move",
+                total("lifted", step, stack) + previous,
+                here + gone,
+                high=slack,
+            )
+
+    def solve(self, seconds: float) -> Any:
+        rows = [row for group in self.groups.values() for row in group]
+        size = len(self.x) + len(self.y) + len(self.z)
+        entries = [
+            (sign, number, index)
+            for number, (plus, minus, _, _) in enumerate(rows)
+            for sign, terms in ((1, plus), (-1, minus))
+            for index in terms
+        ]
+        signs, numbers, indices = np.array(entries).T
+        matrix = coo_array((signs, (numbers, indices)), shape=(len(rows), size))
+        objective = np.zeros(size)
+        objective[list(self.y.values())] = 1
+        return milp(
+            objective,
+            constraints=LinearConstraint(
+                matrix, [row[2] for row in rows], [row[3] for row in rows]
+            ),
+            integrality=np.ones(size),
+            bounds=Bounds(0, 1),
+            options={"time_limit": seconds},
+        )

@@ -1,0 +1,161 @@
+"""The interface that every relocation policy offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.arrays import Floats, Ints, Mask
+from yard_env.errors import InputError
+from yard_env.relocation.bay import Bay, stacks_of
+from yard_env.relocation.moves import (
+    NO_STACK,
+    Layout,
+    advance,
+    empty_layout,
+    relocate,
+    take_free_pickups,
+    target_stack,
+    top_of,
+)
+from yard_env.relocation.observation import encode, observation_size, reveal
+
+
+class Plan(NamedTuple):
+    """Where each blocker goes, in order."""
+
+    drops: Sequence[int]
+    lower_bound: int = 0
+    sources: Sequence[int] | None = None
+    """The stack that each relocation starts from, if not always the target's."""
+
+
+class Policy(ABC):
+    """Chooses drops. Called with an observation, it returns the environment's action."""
+
+    _prepared: frozenset[bool] = frozenset()
+
+    def seed(self, seed: int) -> None:  # noqa: B027
+        """Restart the policy's own random numbers, if it has any."""
+
+    def prepare(self, windows: bool) -> None:
+        """Load or compile the kernels for such bays now, so that no clock counts it."""
+        if windows not in self._prepared:
+            self._prepared |= {windows}
+            stacks = [[1, 4, 4], [2, 2], [3]] if windows else [[1, 5, 6], [2, 4], [3]]
+            self.practise(Bay(stacks, tiers=3))
+
+    def practise(self, bay: Bay) -> None:
+        self.plan(bay, bay.pickup_turns())
+
+    @abstractmethod
+    def choose(self, seen: Layout, source: int) -> int:
+        """The drop for the top of `source`. `seen` holds ranks, and never the hidden order."""
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        """Empty the bay, whose containers are called for in the order `turns`."""
+        return Plan(play(self.choose, bay, turns))
+
+    def dig(self, bay: Bay) -> list[int]:
+        """The drops that uncover the bay's target, which has no ties."""
+        return dig(self.choose, bay)
+
+    def expectation(self, bay: Bay) -> float | None:
+        """The exact mean relocations over the hidden orders, if the policy knows it."""
+        return None
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        seen = Bay.from_observation(observation).layout()
+        source = target_stack(seen)
+        return 0 if source == NO_STACK else self.choose(seen, source)
+
+
+def play(choose: Callable[[Layout, int], int], bay: Bay, turns: Ints) -> list[int]:
+    """Empty a bay, showing `choose` only what is known at each moment."""
+    truth, seen = bay.layout(turns), empty_layout(len(bay.stacks), bay.tiers)
+    drops = []
+    source = take_free_pickups(truth)
+    while source != NO_STACK:
+        reveal(seen, truth, bay.opens, source)
+        drops.append(choose(seen, source))
+        source = advance(truth, source, drops[-1])
+    return drops
+
+
+def dig(choose: Callable[[Layout, int], int], bay: Bay) -> list[int]:
+    seen, drops = bay.layout(), []
+    source = target_stack(seen)
+    while top_of(seen, source) != 1:
+        drops.append(choose(seen, source))
+        relocate(seen, source, drops[-1])
+    return drops
+
+
+def has_ties(seen: Layout) -> bool:
+    ranks = seen.slots[np.arange(seen.slots.shape[1]) < seen.heights[:, None]]
+    return bool(np.bincount(ranks).max(initial=0) > 1)
+
+
+class Solver(Policy):
+    """A policy that plans a whole bay at once, where the order is known."""
+
+    def __init__(self) -> None:
+        self._planned: dict[Bay, int] = {}
+
+    @abstractmethod
+    def solve(self, bay: Bay) -> Plan:
+        """Plan a bay of distinct priorities."""
+
+    @abstractmethod
+    def choose_among_windows(self, seen: Layout, source: int) -> int:
+        """`choose`, where priorities tie."""
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        return super().plan(bay, turns) if bay.has_windows else self.solve(bay)
+
+    def choose(self, seen: Layout, source: int) -> int:
+        if has_ties(seen):
+            return self.choose_among_windows(seen, source)
+        bay = _as_bay(seen)
+        if bay not in self._planned:
+            plan = self.solve(bay)
+            if plan.sources is not None:
+                raise InputError("only blockers can move here; leave restricted=false off")
+            self._remember(bay, plan.drops)
+        return self._planned[bay]
+
+    def _remember(self, bay: Bay, drops: Sequence[int]) -> None:
+        """Keep the whole plan, so that the following steps of an episode need no search."""
+        self._planned = {}
+        upcoming = iter(drops)
+
+        def follow(seen: Layout, _: int) -> int:
+            return self._planned.setdefault(_as_bay(seen), next(upcoming))
+
+        play(follow, bay, bay.pickup_turns())
+
+
+def _as_bay(seen: Layout) -> Bay:
+    return Bay(stacks_of(seen), seen.tiers)
+
+
+class FunctionPolicy(Policy):
+    """A user's `function(observation, mask) -> stack`, shown what the environment would show."""
+
+    def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
+        self._function, self._name = function, name
+
+    def practise(self, bay: Bay) -> None:
+        """The function may take one size only."""
+
+    def choose(self, seen: Layout, source: int) -> int:
+        observation = np.empty(observation_size(*seen.slots.shape), np.float32)
+        encode(observation, seen, np.arange(seen.slots.size + 1, dtype=np.int16))
+        mask = seen.heights < seen.tiers
+        mask[source] = False
+        legal = np.flatnonzero(mask).tolist()
+        action = self._function(observation, mask)
+        if np.size(action) != 1 or np.asarray(action).item() not in legal:
+            raise InputError(f"{self._name} chose {action!r}; the legal stacks were {legal}")
+        return int(np.asarray(action).item())

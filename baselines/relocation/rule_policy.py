@@ -1,0 +1,101 @@
+"""The rules as policies, played by one compiled loop."""
+
+import numpy as np
+
+from baselines.relocation import rules
+from baselines.relocation.enar import enar
+from baselines.relocation.look_ahead import look_ahead
+from baselines.relocation.policy import Plan, Policy
+from yard_env.arrays import Floats, Ints
+from yard_env.jit import hot
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.moves import (
+    NO_STACK,
+    Layout,
+    advance,
+    empty_layout,
+    take_free_pickups,
+)
+from yard_env.relocation.observation import reveal
+from yard_env.seeds import new_stream
+
+RULES = (
+    "six-rule",
+    "min-max",
+    "expected-min-max",
+    "lowest-stack",
+    "reshuffle-index",
+    "random",
+    "enar",
+    "look-ahead",
+)
+_SIX_RULE, _MIN_MAX, _EXPECTED, _LOWEST, _RESHUFFLE, _RANDOM, _ENAR, _LOOK_AHEAD = range(len(RULES))
+
+Scratch = tuple[Layout, Floats, Ints]
+
+
+class Rule(Policy):
+    def __init__(self, name: str) -> None:
+        self._rule = RULES.index(name)
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        self._stream = new_stream(seed)
+
+    def choose(self, seen: Layout, source: int) -> int:
+        return _choose(self._rule, seen, source, self._scratch(seen))
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        return Plan(self.finish(bay.layout(turns), bay.opens if bay.has_windows else None))
+
+    def finish(self, truth: Layout, opens: Ints | None = None) -> list[int]:
+        """Empty `truth` in place. Without `opens`, its order is no secret."""
+        hidden = opens is not None
+        seen = empty_layout(*truth.slots.shape) if hidden else truth
+        opens = np.empty(0, np.int16) if opens is None else opens
+        scratch = self._scratch(truth)
+        # The slow rules come back to Python often enough for Ctrl-C to be heard.
+        batch = np.empty(1 if self._rule >= _ENAR and truth.slots.size > 300 else 256, np.int16)
+        drops: list[int] = []
+        while count := _play(self._rule, truth, opens, hidden, seen, scratch, batch):
+            drops += batch[:count].tolist()
+        return drops
+
+    def _scratch(self, like: Layout) -> Scratch:
+        return empty_layout(*like.slots.shape), np.empty(like.slots.size + 1), self._stream
+
+
+@hot
+def _choose(rule: int, bay: Layout, source: int, scratch: Scratch) -> int:
+    trial, numbers, stream = scratch
+    if rule == _SIX_RULE:
+        return rules.six_rule(bay, source)
+    if rule == _MIN_MAX:
+        return rules.min_max(bay, source)
+    if rule == _EXPECTED:
+        return rules.expected_min_max(bay, source)
+    if rule == _LOWEST:
+        return rules.lowest_stack(bay, source)
+    if rule == _RESHUFFLE:
+        return rules.reshuffle_index(bay, source)
+    if rule == _RANDOM:
+        return rules.random_stack(bay, source, stream)
+    if rule == _ENAR:
+        return enar(bay, source, numbers)
+    return look_ahead(bay, source, trial)
+
+
+@hot
+def _play(
+    rule: int, truth: Layout, opens: Ints, hidden: bool, seen: Layout, scratch: Scratch, drops: Ints
+) -> int:
+    """Go on until the bay is empty or `drops` is full. Returns how many drops were made."""
+    count, source = 0, take_free_pickups(truth)
+    while source != NO_STACK and count < len(drops):
+        if hidden:
+            reveal(seen, truth, opens, source)
+        stack = _choose(rule, seen, source, scratch)
+        source = advance(truth, source, stack)
+        drops[count] = stack
+        count += 1
+    return count
