@@ -1,0 +1,91 @@
+"""The learned cost of each bay for the next lot: the regret that it brings, now and later."""
+
+import numpy as np
+
+from agents.allocation.features import (
+    FEATURES,
+    SCALES,
+    describe,
+    level_and_bound,
+    slot_seconds,
+    time_unit,
+)
+from agents.encoding import Tokens
+from agents.network import Network, total_score
+from baselines.allocation.policy import StepPolicy
+from yard_env.allocation import observation as fields
+from yard_env.arrays import Floats, Mask
+from yard_env.jit import hot, kernel
+
+
+class AllocationEncoder:
+    scales = SCALES
+    first_guess = 0.0
+
+    def legal(self, observations: Floats) -> Mask:
+        return self._describe(observations)[1]
+
+    def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
+        features = self._describe(observations)[0][chosen]
+        ones = np.ones(len(features), np.float32)
+        return Tokens(features, ones.astype(np.int64), ones, np.zeros_like(ones))
+
+    def costs(self, network: Network, observations: Floats) -> Floats:
+        features, legal = self._describe(observations)
+        costs = np.full(legal.shape, np.inf, np.float32)
+        _price(network, features, legal, costs)
+        return costs
+
+    def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
+        """Minus the rise in (seconds spent + the bound on those to come).
+
+        Over an episode this differs from the reward by a constant and a scale.
+        """
+        return _shape(rewards, before, after, done)
+
+    def _describe(self, observations: Floats) -> tuple[Floats, Mask]:
+        shape = len(observations), int(observations[0, fields.STRIDE])
+        features, legal = np.zeros((*shape, FEATURES), np.float32), np.zeros(shape, np.bool_)
+        _describe_all(observations.astype(np.float64), features, legal)
+        return features, legal
+
+
+class Greedy(StepPolicy):
+    """A trained agent."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        return int(AllocationEncoder().costs(self._network, observation[None]).argmin())
+
+
+@kernel
+def _describe_all(states: Floats, features: Floats, legal: Mask) -> None:
+    for row, state in enumerate(states):
+        describe(state, features[row])
+        for bay in range(legal.shape[1]):
+            legal[row, bay] = fields.lot_for(state, bay) > 0 or state[fields.WAITING] == 0
+
+
+@hot
+def _price(network: Network, features: Floats, legal: Mask, costs: Floats) -> None:
+    for row in range(len(legal)):
+        for bay in range(legal.shape[1]):
+            if legal[row, bay]:
+                costs[row, bay] = total_score(network, features[row, bay : bay + 1], 1)
+
+
+@kernel
+def _bound(observation: Floats) -> float:
+    state = observation.astype(np.float64)
+    return level_and_bound(slot_seconds(state), int(state[fields.WAITING]))[1]
+
+
+@kernel
+def _shape(rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
+    shaped = np.empty_like(rewards)
+    for row in range(len(rewards)):
+        to_come = 0.0 if done[row] else _bound(after[row])
+        shaped[row] = (rewards[row] + _bound(before[row]) - to_come) / time_unit(before[row])
+    return shaped

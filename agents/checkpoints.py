@@ -1,0 +1,77 @@
+"""Weights on disk: safetensors, with a description in its metadata. Loading runs no code."""
+
+import json
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from yard_env.arrays import Floats
+from yard_env.errors import InputError
+from yard_env.files.atomic import write_atomically
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).parent / "weights"
+_KEY = "yard-rl"
+
+
+class Checkpoint(NamedTuple):
+    tensors: dict[str, Floats]
+    about: dict[str, Any]
+    """`stage`, `agent`, `features`, `steps`, and whatever else the writer recorded."""
+
+
+def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    about = json.dumps({**checkpoint.about, "format_version": FORMAT_VERSION}, sort_keys=True)
+    write_atomically(path, save(checkpoint.tensors, {_KEY: about}))
+
+
+def check_version(path: Path, record: Any, supported: int) -> dict[str, Any]:
+    """A stored record, if this release can read its `format_version`."""
+    version = record.get("format_version") if isinstance(record, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path}: was not written by yard-rl: it has no format version")
+    if version > supported:
+        raise InputError(
+            f"{path}: has format version {version}, and this release reads up to {supported}; "
+            "upgrade yard-rl"
+        )
+    return dict(record)
+
+
+def load_checkpoint(path: Path, stage: str, features: Collection[str]) -> Checkpoint:
+    """The weights in a file, if they are whole and were trained for `stage` on `features`."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such checkpoint")
+    try:
+        with safe_open(path, "numpy") as file:
+            about = json.loads((file.metadata() or {}).get(_KEY, "null"))
+            about = check_version(path, about, FORMAT_VERSION)
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+    except (SafetensorError, OSError, TypeError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: is cut off or is not a safetensors file ({error})") from error
+    if about.get("stage") != stage:
+        raise InputError(f"{path}: holds an agent for {about.get('stage')}, not for {stage}")
+    if about.get("features") != list(features) or not _is_network(tensors, len(features)):
+        raise InputError(f"{path}: is damaged: its tensors do not form a {stage} network")
+    return Checkpoint(tensors, about)
+
+
+def _is_network(tensors: Mapping[str, Floats], features: int) -> bool:
+    hidden = tensors["first.bias"].size if "first.bias" in tensors else 0
+    shapes = {
+        "scales": (features,),
+        "first.weight": (hidden, features),
+        "first.bias": (hidden,),
+        "second.weight": (hidden, hidden),
+        "second.bias": (hidden,),
+        "last.weight": (1, hidden),
+        "last.bias": (1,),
+    }
+    return all(
+        name in tensors and tensors[name].shape == shape and np.isfinite(tensors[name]).all()
+        for name, shape in shapes.items()
+    ) and bool((tensors["scales"] > 0).all())

@@ -1,0 +1,139 @@
+"""The network that every agent uses, run without torch.
+
+A state is described as *tokens*, rows of named features. One small MLP scores each token, and a
+cost is a sum of scores, so one set of weights serves any size and any order of stacks or bays.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from yard_env.arrays import Floats
+from yard_env.jit import hot, unsigned
+from yard_env.simd import splat, vector_at
+
+ROWS = 4
+COLUMNS = 32
+"""The dense kernel works on tiles of ROWS tokens by COLUMNS units."""
+
+
+class Network(NamedTuple):
+    """Weights, as [input, output] matrices, and scratch space for one tile of tokens."""
+
+    scales: Floats
+    first: Floats
+    first_bias: Floats
+    second: Floats
+    second_bias: Floats
+    last: Floats
+    last_bias: float
+    inputs: Floats
+    first_out: Floats
+    second_out: Floats
+    pooled: Floats
+
+
+def build_network(tensors: Mapping[str, Floats]) -> Network:
+    """From the tensors of a checkpoint. Layers are padded with dead units to whole tiles."""
+    hidden, features = tensors["first.weight"].shape
+    width = -(-hidden // COLUMNS) * COLUMNS
+
+    def grown(values: Floats, *shape: int) -> Floats:
+        array = _aligned(*shape)
+        array[tuple(slice(size) for size in values.shape)] = values
+        return array
+
+    return Network(
+        grown(tensors["scales"], features),
+        grown(tensors["first.weight"].T, features, width),
+        grown(tensors["first.bias"], width),
+        grown(tensors["second.weight"].T, width, width),
+        grown(tensors["second.bias"], width),
+        grown(tensors["last.weight"][0], width),
+        float(tensors["last.bias"][0]),
+        _aligned(ROWS, features),
+        _aligned(ROWS, width),
+        _aligned(ROWS, width),
+        _aligned(width),
+    )
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
+    size = int(np.prod(shape))
+    raw = np.zeros(size + 16, np.float32)
+    skip = -raw.ctypes.data % 64 // 4
+    return raw[skip : skip + size].reshape(shape)
+
+
+def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    inputs, weights, bias, outputs = (
+        context.make_array(kind)(context, builder, value)
+        for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+    )
+    column = arguments[4]
+    depth, width = cgutils.unpack_tuple(builder, weights.shape, 2)
+    vector = ir.VectorType(ir.FloatType(), COLUMNS)
+    multiply_add = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{COLUMNS}f32"
+    )
+
+    def units(array: Any, row: Any) -> Any:
+        return vector_at(builder, array.data, builder.add(builder.mul(row, width), column), vector)
+
+    start = builder.load(units(bias, depth.type(0)), align=4)
+    sums = [cgutils.alloca_once_value(builder, start) for _ in range(ROWS)]
+    with cgutils.for_range(builder, depth) as loop:
+        weight = builder.load(units(weights, loop.index), align=4)
+        for row, total in enumerate(sums):
+            offset = builder.add(builder.mul(depth.type(row), depth), loop.index)
+            value = splat(builder, builder.load(builder.gep(inputs.data, [offset])), COLUMNS)
+            builder.store(builder.call(multiply_add, [value, weight, builder.load(total)]), total)
+    zero = vector([0.0] * COLUMNS)
+    for row, total in enumerate(sums):
+        value = builder.load(total)
+        active = builder.select(builder.fcmp_ordered(">", value, zero), value, zero)
+        builder.store(active, units(outputs, depth.type(row)), align=4)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def _relu_tile(
+    _: Any, inputs: Any, weights: Any, bias: Any, outputs: Any, column: Any
+) -> tuple[Any, Callable]:
+    """outputs = relu(inputs @ weights + bias), for COLUMNS units, summed in registers."""
+    return types.void(inputs, weights, bias, outputs, types.int64), _generate_tile
+
+
+@hot
+def total_score(network: Network, tokens: Floats, count: int) -> float:
+    """The sum of the network's scores over the first `count` tokens."""
+    inputs, scales, last = network.inputs, network.scales, network.last
+    width = len(last)
+    pooled = network.pooled
+    for unit in range(width):
+        pooled[unit] = 0
+    for start in range(0, count, ROWS):
+        rows = min(ROWS, count - start)
+        for row in range(rows):
+            for feature in range(len(scales)):
+                value = tokens[unsigned(start + row), feature]
+                inputs[row, feature] = value / (abs(value) + scales[feature])
+        for column in range(0, width, COLUMNS):
+            _relu_tile(inputs, network.first, network.first_bias, network.first_out, column)
+        for column in range(0, width, COLUMNS):
+            _relu_tile(
+                network.first_out, network.second, network.second_bias, network.second_out, column
+            )
+        for row in range(rows):
+            for unit in range(width):
+                pooled[unit] += network.second_out[row, unit]
+    total = count * network.last_bias
+    for unit in range(width):
+        total += pooled[unit] * last[unit]
+    return total

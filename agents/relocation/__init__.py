@@ -1,0 +1,1 @@
+"""Learned policies for stage 2."""

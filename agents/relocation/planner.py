@@ -1,0 +1,92 @@
+"""The `planner` policy: search guided by a learned value."""
+
+from time import perf_counter
+
+import numpy as np
+
+from agents.relocation.anytime import Anytime, state_seconds
+from agents.relocation.beam import Beam
+from agents.relocation.greedy import Guide
+from agents.relocation.tree import Tree
+from baselines.relocation.branch_and_bound import load_kernels
+from baselines.relocation.policy import Plan, Solver, dig, play
+from baselines.relocation.rules import expected_min_max
+from yard_env.arrays import Ints
+from yard_env.relocation.bay import Bay
+from yard_env.relocation.moves import Layout, container_count
+from yard_env.relocation.windows import expected_blockers
+
+_WIDEST_TREE = 2_000
+_STEP_SECONDS = 5e-5
+"""What a decision costs beside its search."""
+
+
+class Planner(Solver):
+    """Spends up to `seconds` on a bay. With `width`, it searches that wide: a repeatable run."""
+
+    def __init__(self, guide: Guide, seconds: float = 1.0, width: int | None = None) -> None:
+        super().__init__()
+        self._guide, self._seconds, self._width = guide, seconds, width
+
+    def practise(self, bay: Bay) -> None:
+        if bay.has_windows:
+            Planner(self._guide, width=1).plan(bay, bay.pickup_turns())
+            expected_min_max(bay.layout(), 0)
+            return
+        beam = Beam(self._guide.known, bay.layout(), tied=False)
+        beam.keep(beam.expand(), np.arange(1))
+        Anytime(self._guide.known, bay).finished([1])
+        load_kernels(bay)
+
+    def solve(self, bay: Bay) -> Plan:
+        if self._width is None:
+            search = Anytime(self._guide.known, bay, perf_counter() + self._seconds)
+            search.use_the_time()
+        else:
+            search = Anytime(self._guide.known, bay)
+            for width in sorted({1, self._width}):
+                search.sweep(width)
+        return search.plan()
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        if not bay.has_windows:
+            return self.solve(bay)
+        deadline = perf_counter() + self._seconds
+
+        def choose(seen: Layout, source: int) -> int:
+            return self._look_ahead(seen, source, _share(deadline - perf_counter(), seen))
+
+        return Plan(play(choose, bay, turns))
+
+    def dig(self, bay: Bay) -> list[int]:
+        if not bay.has_windows:
+            return super().dig(bay)
+        stack, tier = list(bay.positions())[bay.priorities.argmin()]
+        seconds = self._seconds / max(len(bay.stacks[stack]) - tier - 1, 1)
+        return dig(lambda seen, source: self._look_ahead(seen, source, seconds), bay)
+
+    def choose_among_windows(self, seen: Layout, source: int) -> int:
+        return self._look_ahead(seen, source, _share(self._seconds, seen))
+
+    def _look_ahead(self, seen: Layout, source: int, seconds: float) -> int:
+        """The drop with the least expected cost, over the draws and drops that may follow."""
+        deadline, stacks = perf_counter() + seconds, len(seen.heights)
+        per_state = stacks * state_seconds(container_count(seen), stacks)
+        if self._width is None and seconds < per_state:
+            return expected_min_max(seen, source)
+        tree = Tree(Beam(self._guide.windows, seen, tied=True), tied=True)
+        levels = 2 * expected_blockers(seen)
+        while len(tree.beam):
+            began, states = perf_counter(), len(tree.beam)
+            affordable = (deadline - began) / (per_state * max(2.0, (levels - tree.beam.depth) / 2))
+            tree.deepen(self._width or int(np.clip(affordable, 1, _WIDEST_TREE)))
+            per_state = (perf_counter() - began) / states
+            if self._width is None and perf_counter() + per_state * len(tree.beam) > deadline:
+                break
+        return int(tree.back_up(trust=1.0)[1].argmin())
+
+
+def _share(seconds: float, seen: Layout) -> float:
+    """One decision's part of the time left. Early ones get more, as they see more bay."""
+    decisions = 1.5 * expected_blockers(seen)
+    return (seconds - decisions * _STEP_SECONDS) / max(decisions / 2, 1.5)

@@ -1,0 +1,1 @@
+"""The algorithms. Only this package and its callers import torch."""

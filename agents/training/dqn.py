@@ -1,0 +1,175 @@
+"""Stable-Baselines3's DQN, with action masks and λ-returns.
+
+Weights stand still while a round of experience is collected, so that frozen copy both acts and
+serves as the target network, and each state is priced once.
+"""
+
+from collections import deque
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from stable_baselines3 import DQN
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import PyTorchObs
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.dqn.policies import DQNPolicy
+from torch import Tensor
+
+from agents.encoding import Encoder, Lesson, Tokens, join_tokens
+from agents.training.token_network import TokenNetwork
+from yard_env.arrays import Floats, Ints, Mask
+
+_LESSON_SIZE = 8
+
+
+class TokenQNetwork(BasePolicy):
+    def __init__(self, *args: Any, network: TokenNetwork) -> None:
+        super().__init__(*args)
+        self.network = network
+
+    def forward(self, obs: Tensor) -> Tensor:
+        """Q-values: minus infinity where illegal."""
+        return -self.network.action_costs(obs.cpu().numpy())
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
+        values: Tensor = self(observation)
+        return values.argmax(dim=1)
+
+
+class TokenDQNPolicy(DQNPolicy):
+    def __init__(self, *args: Any, encoder: Encoder, hidden: int, **kwargs: Any) -> None:
+        self._settings = encoder, hidden
+        super().__init__(*args, **kwargs)
+
+    def make_q_net(self) -> Any:
+        network = TokenNetwork(*self._settings)
+        return TokenQNetwork(self.observation_space, self.action_space, network=network)
+
+    @property
+    def network(self) -> TokenNetwork:
+        assert isinstance(self.q_net.network, TokenNetwork)
+        return self.q_net.network
+
+
+class Step(NamedTuple):
+    """One step of every environment."""
+
+    observations: Floats
+    actions: Ints
+    least_cost: Floats
+    greedy: Mask
+    rewards: Floats
+    done: Mask
+
+
+def lambda_costs(steps: list[Step], last_cost: Floats, gamma: float, trace: float) -> Floats:
+    """[step, env]: Watkins's Q(λ) targets, as costs. A trace ends where the agent explored."""
+    targets, ahead = [], last_cost
+    for step in reversed(steps):
+        targets.append(-step.rewards + gamma * np.where(step.done, 0, ahead))
+        ahead = step.least_cost + trace * step.greedy * (targets[-1] - step.least_cost)
+    return np.array(targets[::-1], np.float32)
+
+
+class MaskedDQN(DQN):
+    """Illegal actions cost infinity, which keeps them from the greedy choice, exploration, the
+    warm-up and the target alike. Replay holds the last `replay_size` items, already encoded."""
+
+    policy: TokenDQNPolicy
+
+    def __init__(self, env: VecEnv, trace: float, replay_size: int, **kwargs: Any) -> None:
+        super().__init__(TokenDQNPolicy, env, buffer_size=1, **kwargs)
+        self.trace, self._replay_size = trace, replay_size
+        self._steps: list[Step] = []
+        self._lessons: deque[Lesson] = deque()
+        self._stored = 0
+
+    def set_random_seed(self, seed: int | None = None) -> None:
+        super().set_random_seed(seed)
+        self.rng = np.random.default_rng(seed)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, Any]:
+        costs = self._costs(np.atleast_2d(observation))
+        actions = self._explore(costs, 0.0 if deterministic else self.exploration_rate)
+        return actions.reshape(np.shape(observation)[:-1]), state
+
+    def _costs(self, observations: Any) -> Floats:
+        network = self.policy.network
+        return network.encoder.costs(network.compiled(), np.asarray(observations, np.float32))
+
+    def _explore(self, costs: Floats, rate: float) -> Ints:
+        random_legal = ((1 + self.rng.random(costs.shape)) * np.isfinite(costs)).argmax(1)
+        return np.where(self.rng.random(len(costs)) < rate, random_legal, costs.argmin(1))
+
+    def _sample_action(
+        self, learning_starts: int, action_noise: Any = None, n_envs: int = 1
+    ) -> tuple[Ints, Ints]:
+        self._last_costs = self._costs(self._last_obs)
+        warming_up = self.num_timesteps < learning_starts
+        actions = self._explore(self._last_costs, 1.0 if warming_up else self.exploration_rate)
+        return actions, actions
+
+    def _store_transition(
+        self,
+        replay_buffer: Any,
+        buffer_action: Ints,
+        new_obs: Any,
+        reward: Floats,
+        dones: Mask,
+        infos: Any,
+    ) -> None:
+        least = self._last_costs.min(1)
+        greedy = self._last_costs[np.arange(self.n_envs), buffer_action] == least
+        observations = np.asarray(self._last_obs)
+        self._steps.append(Step(observations, buffer_action, least, greedy, reward, dones))
+        self._last_obs = new_obs
+
+    def _remember_steps(self) -> None:
+        steps, self._steps = self._steps, []
+        targets = lambda_costs(steps, self._costs(self._last_obs).min(1), self.gamma, self.trace)
+        order = self.rng.permutation(targets.size)
+        observations = np.concatenate([step.observations for step in steps])[order]
+        actions = np.concatenate([step.actions for step in steps])[order]
+        chosen = actions[:, None] == np.arange(self._last_costs.shape[1])
+        tokens = self.policy.network.encoder.tokens(observations, chosen)
+        starts, targets = np.append(0, tokens.counts.cumsum()), targets.ravel()[order]
+        for first, last in pairwise([*range(0, len(order), _LESSON_SIZE), len(order)]):
+            features = tokens.features[starts[first] : starts[last]]
+            part = Tokens(features, *(column[first:last] for column in tokens[1:]))
+            self.remember(Lesson(part, targets[first:last]))
+
+    def remember(self, lesson: Lesson) -> None:
+        self._lessons.append(lesson)
+        self._stored += len(lesson.targets)
+        while self._stored > self._replay_size and len(self._lessons) > 1:
+            self._stored -= len(self._lessons.popleft().targets)
+
+    def loss(self, errors: Tensor, sizes: list[int]) -> Tensor:
+        """From the errors of some lessons, which hold `sizes` items."""
+        return errors.square().mean()
+
+    def train(self, gradient_steps: int, batch_size: int = 100) -> None:
+        if self._steps:
+            self._remember_steps()
+        self._update_learning_rate(self.policy.optimizer)
+        network, stored, losses = self.policy.network, list(self._lessons), []
+        count = max(1, round(batch_size * len(stored) / self._stored))
+        for _ in range(gradient_steps):
+            lessons = [stored[index] for index in self.rng.integers(len(stored), size=count)]
+            costs = network(join_tokens([lesson.tokens for lesson in lessons]))
+            targets = costs.new_tensor(np.concatenate([lesson.targets for lesson in lessons]))
+            loss = self.loss(costs - targets, [len(lesson.targets) for lesson in lessons])
+            self.policy.optimizer.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), self.max_grad_norm)
+            self.policy.optimizer.step()
+            losses.append(loss.item())
+        self.logger.record("train/loss", np.mean(losses))

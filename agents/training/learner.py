@@ -1,0 +1,121 @@
+"""An SB3 algorithm, trained one round at a time, whose whole state is a set of tensors."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecEnv
+
+from agents.encoding import Encoder
+from agents.training.dqn import MaskedDQN
+from agents.training.ppo import TokenActorCritic
+from agents.training.search_dqn import SearchDQN
+from agents.training.settings import AgentSettings
+from agents.training.token_network import TokenNetwork
+from agents.training.vec_env import ShapedRewards
+from yard_env.arrays import Floats
+
+_OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
+_MAX_GRADIENT_NORM = 1.0
+
+
+class Learner:
+    def __init__(
+        self, settings: AgentSettings, env: VecEnv, encoder: Encoder, seed: int, device: str
+    ) -> None:
+        self.settings = settings
+        build = _build_ppo if settings.name == "ppo" else _build_dqn
+        shared = {
+            "learning_rate": settings.learning_rate,
+            "batch_size": settings.batch_size,
+            "gamma": settings.gamma,
+            "max_grad_norm": _MAX_GRADIENT_NORM,
+            "seed": seed % 2**32,
+            "device": device,
+        }
+        policy = {
+            "encoder": encoder,
+            "hidden": settings.hidden,
+            "optimizer_kwargs": dict(_OPTIMIZER),
+        }
+        self.model: Any = build(settings, ShapedRewards(env, encoder), policy, shared)
+        self.model.set_logger(Logger(None, []))
+        self.network: TokenNetwork = cast(Any, self.model).policy.network
+        env.seed(seed)
+
+    @property
+    def steps(self) -> int:
+        return int(self.model.num_timesteps)
+
+    def train_round(self, progress: float) -> dict[str, float]:
+        """Collect one round and learn from it. Schedules fall linearly as `progress` nears 1."""
+        model, left = self.model, max(1.0 - progress, 0.0)
+        model.lr_schedule = lambda _: self.settings.learning_rate * left
+        model.exploration_schedule = lambda _: self.settings.exploration * (0.2 + 0.8 * left)
+        model.learn(1, reset_num_timesteps=False, log_interval=None)
+        metrics = {name: float(value) for name, value in model.logger.name_to_value.items()}
+        if model.ep_info_buffer:
+            returns = [episode["r"] for episode in model.ep_info_buffer]
+            metrics["rollout/episode_return"] = float(np.mean(returns))
+        return metrics
+
+    def state(self) -> dict[str, Floats]:
+        """The weights and the optimiser's moments."""
+        moments = self.model.policy.optimizer.state_dict()["state"]
+        return self.network.tensors() | {
+            f"optimizer.{index}.{name}": value.cpu().numpy().copy()
+            for index, entry in moments.items()
+            for name, value in entry.items()
+        }
+
+    def restore(self, tensors: Mapping[str, Floats], steps: int) -> None:
+        weights: dict[str, torch.Tensor] = {}
+        moments: dict[int, dict[str, torch.Tensor]] = {}
+        for key, value in tensors.items():
+            if key.startswith("optimizer."):
+                _, index, name = key.split(".")
+                moments.setdefault(int(index), {})[name] = torch.tensor(value)
+            else:
+                weights[key] = torch.tensor(value)
+        self.network.load_state_dict(weights)
+        optimizer = self.model.policy.optimizer
+        optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+        self.model.num_timesteps = steps
+
+
+def _build_ppo(
+    settings: AgentSettings, env: VecEnv, policy: dict[str, Any], shared: dict[str, Any]
+) -> MaskablePPO:
+    return MaskablePPO(
+        TokenActorCritic,
+        env,
+        n_steps=settings.round_steps,
+        n_epochs=settings.epochs,
+        gae_lambda=settings.trace,
+        clip_range=settings.clip_range,
+        vf_coef=settings.value_weight,
+        ent_coef=settings.entropy_weight,
+        policy_kwargs=policy | {"sharpness": settings.sharpness},
+        **shared,
+    )
+
+
+def _build_dqn(
+    settings: AgentSettings, env: VecEnv, policy: dict[str, Any], shared: dict[str, Any]
+) -> MaskedDQN:
+    collected = settings.envs * settings.round_steps
+    shared = shared | {
+        "trace": settings.trace,
+        "replay_size": settings.replay_size,
+        "learning_starts": 0,
+        "train_freq": settings.round_steps,
+        "gradient_steps": max(1, settings.epochs * collected // settings.batch_size),
+        "target_update_interval": collected,
+        "policy_kwargs": policy,
+    }
+    if settings.search_width:
+        return SearchDQN(env, width=settings.search_width, **shared)
+    return MaskedDQN(env, **shared)

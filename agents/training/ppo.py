@@ -1,0 +1,62 @@
+"""The policy that sb3-contrib's MaskablePPO trains."""
+
+from typing import Any
+
+import torch
+from sb3_contrib.common.maskable.distributions import MaskableDistribution
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from torch import Tensor
+
+from agents.encoding import Encoder
+from agents.training.token_network import TokenNetwork
+
+
+class TokenActorCritic(MaskableActorCriticPolicy):
+    """Actor and critic share one cost for each action.
+
+    The logits are the costs, negated and sharpened; the value is their mean under the policy. So
+    the critic's loss, which is far less noisy than the policy gradient, teaches the actor too.
+    """
+
+    def __init__(
+        self, *args: Any, encoder: Encoder, hidden: int, sharpness: float, **kwargs: Any
+    ) -> None:
+        self._settings, self._sharpness = (encoder, hidden), sharpness
+        super().__init__(*args, **kwargs)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.network = TokenNetwork(*self._settings)
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.network.parameters(), **settings)
+
+    def _assess(self, obs: PyTorchObs, masks: Any) -> tuple[MaskableDistribution, Tensor]:
+        assert isinstance(obs, Tensor)
+        costs = self.network.action_costs(obs.cpu().numpy())
+        illegal = costs.isinf()
+        advantages = costs.detach().amin(1, keepdim=True) - costs
+        logits = (self._sharpness * advantages).masked_fill(illegal, -1e8)
+        values = -(logits.detach().softmax(1) * costs.masked_fill(illegal, 0)).sum(1, keepdim=True)
+        distribution = self.action_dist.proba_distribution(logits)
+        distribution.apply_masking(~illegal if masks is None else masks)
+        return distribution, values
+
+    def forward(
+        self, obs: Tensor, deterministic: bool = False, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self._assess(obs, action_masks)
+        actions = distribution.get_actions(deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(
+        self, obs: Tensor, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor | None]:
+        distribution, values = self._assess(obs, action_masks)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: PyTorchObs, action_masks: Any = None) -> MaskableDistribution:
+        return self._assess(obs, action_masks)[0]
+
+    def predict_values(self, obs: PyTorchObs) -> Tensor:
+        with torch.no_grad():
+            return self._assess(obs, None)[1]

@@ -1,0 +1,40 @@
+"""An agent's hyperparameters."""
+
+from dataclasses import dataclass
+
+from yard_env.errors import InputError, real_number, whole_number
+
+
+@dataclass
+class AgentSettings:
+    """The `agent` config group. The last fields apply to one algorithm each."""
+
+    name: str
+    hidden: int
+    envs: int
+    round_steps: int
+    batch_size: int
+    epochs: int
+    learning_rate: float
+    gamma: float
+    trace: float
+    sharpness: float = 8.0
+    clip_range: float = 0.2
+    value_weight: float = 1.0
+    entropy_weight: float = 0.0
+    exploration: float = 0.0
+    replay_size: int = 1
+    search_width: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("hidden", "envs", "round_steps", "batch_size", "epochs", "replay_size"):
+            setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1))
+        self.search_width = whole_number("agent.search_width", self.search_width)
+        for name in ("learning_rate", "gamma", "trace", "clip_range", "exploration"):
+            real_number(f"agent.{name}", getattr(self, name), most=1.0)
+        for name in ("sharpness", "value_weight", "entropy_weight"):
+            real_number(f"agent.{name}", getattr(self, name))
+        if min(self.batch_size, self.envs * self.round_steps) < 2:
+            raise InputError(
+                "agent.batch_size and agent.envs * agent.round_steps must be at least 2"
+            )
