@@ -1,0 +1,51 @@
+"""Solve bays, allocate blocks and compare policies, from Python.
+
+>>> from yard_env import Bay
+>>> from yard_lab import solve
+>>> solution = solve(Bay([[1, 3], [2], []], tiers=3), "six-rule")
+>>> solution.relocations, solution.optimal
+(1, True)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from yard_lab.version import __version__
+
+if TYPE_CHECKING:
+    from yard_env import read
+    from yard_lab.allocation.allocate import Allocation, allocate
+    from yard_lab.evaluation.api import evaluate
+    from yard_lab.measured_rehandles import measure_rehandles
+    from yard_lab.relocation.solution import Solution
+    from yard_lab.relocation.solve import solve
+    from yard_lab.stage import load_policy
+
+# Loaded on first use, so that the command can limit threads before NumPy starts any.
+_HOMES = {
+    "Allocation": "yard_lab.allocation.allocate",
+    "Solution": "yard_lab.relocation.solution",
+    "allocate": "yard_lab.allocation.allocate",
+    "evaluate": "yard_lab.evaluation.api",
+    "load_policy": "yard_lab.stage",
+    "measure_rehandles": "yard_lab.measured_rehandles",
+    "read": "yard_env",
+    "solve": "yard_lab.relocation.solve",
+}
+__all__ = [
+    "Allocation",
+    "Solution",
+    "__version__",
+    "allocate",
+    "evaluate",
+    "load_policy",
+    "measure_rehandles",
+    "read",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'yard_lab' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,86 @@
+"""The `yard` command."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from yard_lab.version import __version__
+
+COMMANDS = {
+    "train": "train an agent, or a sweep of them",
+    "evaluate": "compare policies on the same bays or blocks",
+    "solve": "plan the relocations for the bays in your files",
+    "allocate": "share arriving containers among a block's bays",
+    "plan": "both stages on a block, beside the paper's pair",
+    "paper": "rerun the paper's experiments",
+}
+_HELP = "\n".join(
+    [
+        "usage: yard COMMAND [FILE ...] [key=value ...]\n\ncommands:",
+        *(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items()),
+        "\nexamples:\n  yard train env=relocation\n  yard solve inventory.xlsx tiers=5",
+        "\n`yard COMMAND --help` lists a command's settings; `yard --version` gives the release.",
+    ]
+)
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The program: `run`, in a process set up for it."""
+    for name in _THREAD_SETTINGS:
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, _interrupt)
+    # Importing Numba makes many objects and no garbage, so collecting less often starts sooner.
+    gc.set_threshold(100_000)
+    try:
+        return run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        gc.freeze()
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Carry out a command line, and return its exit status."""
+    if not arguments or arguments[0] in ("-h", "--help", "help"):
+        print(_HELP)
+        return 0
+    if arguments[0] == "--version":
+        print(f"yard-rl {__version__}")
+        return 0
+    from yard_env.errors import InputError, unknown
+    from yard_lab.commands.settings import describe
+    from yard_lab.output import announcing_compilation, tell
+
+    try:
+        if arguments[0] not in COMMANDS:
+            raise unknown("command", arguments[0], COMMANDS)
+        command = import_module(f"yard_lab.commands.{arguments[0]}")
+        if {"-h", "--help"} & set(arguments):
+            print(f"{command.__doc__}\nsettings:\n{describe(command.Settings)}")
+            return 0
+        with announcing_compilation():
+            return int(command.run(arguments[1:]))
+    except InputError as error:
+        tell(f"error: {error}")
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        tell(f"error: {error.filename or 'output'}: {error.strerror or error}")
+    return 2
+
+
+def _interrupt(*_: Any) -> None:
+    raise KeyboardInterrupt

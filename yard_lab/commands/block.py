@@ -1,0 +1,78 @@
+"""The block that `allocate` and `plan` work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from yard_env.allocation.block import Block
+from yard_env.allocation.generator import example_block
+from yard_env.allocation.rehandles import MODELS, recursion_fits
+from yard_env.errors import InputError
+from yard_env.files.stock import read_stock
+from yard_env.relocation.bay import Bay
+from yard_lab.commands.common import FileSettings
+from yard_lab.commands.settings import refuse_files, setting
+from yard_lab.measured_rehandles import SAMPLES, measure_rehandles
+from yard_lab.output import tell
+
+
+@dataclass
+class BlockSettings(FileSettings):
+    stock: tuple[int, ...] | None = setting(None, "each bay's containers, sea end first: 4,0,7")
+    arrivals: int | None = setting(None, "how many containers arrive")
+    rehandle_seconds: float = setting(Block.rehandle_seconds, "the time of a relocation")
+    handling_seconds: float = setting(Block.handling_seconds, "the time of a pickup")
+    travel_seconds: float = setting(Block.travel_seconds, "the time to travel one bay")
+    distances: tuple[float, ...] | None = setting(None, "from each bay to the trucks, in bays")
+    rehandles: str = setting("kim", "R(C): kim, closed-form, or a stage-2 policy to simulate")
+    rehandle_samples: int = setting(SAMPLES, "simulated bays for each C")
+
+
+def load_block(
+    files: Sequence[Path], settings: BlockSettings, seed: int, default_arrivals: int | None = None
+) -> tuple[Block, list[Bay]]:
+    """The block, and its bays' real layouts if a file gives them."""
+    refuse_files(files, most=1)
+    if files and settings.stock is not None:
+        raise InputError("give a file or stock=, not both")
+    options = settings.read_options()
+    stacks, tiers = options.stacks or Block.stacks, options.tiers or Block.tiers
+    stock, arrivals = settings.stock, settings.arrivals
+    labels: list[str] = []
+    bays: list[Bay] = []
+    if files:
+        counts, bays, notices = read_stock(files[0], options)
+        stock, labels = tuple(counts.values()), list(counts)
+        if bays:
+            stacks, tiers = len(bays[0].stacks), bays[0].tiers
+        elif None in (options.stacks, options.tiers):
+            notices.append(
+                f"assuming bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
+            )
+        for notice in notices:
+            tell(f"notice: {files[0]}: {notice}")
+    if options.headroom is not None and not bays:
+        raise InputError("headroom= needs a file with the bays' layouts; set tiers=")
+    if stock is None:
+        example = example_block(stacks, tiers)
+        stock, default_arrivals = tuple(example.stock), example.arrivals
+        tell(f"notice: no file or stock= is given: using an example block of {example.bays} bays")
+    if arrivals is None and (arrivals := default_arrivals) is None:
+        raise InputError("say how many containers arrive, as in arrivals=400")
+    times = settings.rehandle_seconds, settings.handling_seconds, settings.travel_seconds
+    block = Block(
+        stock, arrivals, stacks, tiers, *times, settings.distances or (), "closed-form", labels
+    )
+    return replace(block, rehandles=_rehandles(settings, stacks, tiers, seed)), bays
+
+
+def _rehandles(settings: BlockSettings, stacks: int, tiers: int, seed: int) -> str | list[float]:
+    if settings.rehandles == "kim" and not recursion_fits(stacks, tiers):
+        tell("notice: these bays are too large for Kim's recursion: using the closed form")
+    if settings.rehandles in MODELS:
+        return settings.rehandles
+    try:
+        samples = settings.rehandle_samples
+        return measure_rehandles(settings.rehandles, stacks, tiers, samples=samples, seed=seed)
+    except InputError as error:
+        raise InputError(f"rehandles= takes {', '.join(MODELS)} or a policy: {error}") from None

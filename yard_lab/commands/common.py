@@ -1,0 +1,68 @@
+"""Settings that several commands share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from yard_env.errors import InputError
+from yard_env.files.columns import parse_mapping
+from yard_env.files.options import DateOrder, Decimal, Kind, ReadOptions
+from yard_lab.commands.settings import keys_of, setting
+from yard_lab.output import Format
+from yard_lab.parallel import Workers
+from yard_lab.policies import Effort, PolicySpec
+from yard_lab.relocation.policies import resolve_policy
+
+
+@dataclass
+class ParallelSettings:
+    jobs: int = setting(1, "local processes to spread the work over")
+    cluster: str | None = setting(None, "a Dask scheduler to send the work to: tcp://HOST:PORT")
+
+    def workers(self) -> Workers:
+        return Workers(self.jobs, self.cluster)
+
+
+@dataclass
+class OutputSettings:
+    format: Format = setting("table", "table, json or csv")
+    report: Path | None = setting(None, "also write a self-contained HTML page")
+    seed: int = setting(0, "seeds everything that is random")
+
+
+@dataclass
+class EffortSettings:
+    seconds: float | None = setting(None, "the time for a bay: planner 1, exact and mip 60")
+    width: int | None = setting(None, "a fixed search width for planner, in place of seconds=")
+    guide: Path | None = setting(None, "a run whose weights guide planner")
+    restricted: bool = setting(True, "false lets mip move any container, not only blockers")
+
+    def effort(self) -> Effort:
+        return Effort(self.seconds, self.width, self.restricted)
+
+    def relocation_policies(self, names: Sequence[str]) -> list[PolicySpec]:
+        specs = [resolve_policy(name, self.effort(), self.guide) for name in names]
+        kinds = {spec.kind for spec in specs}
+        if self.guide is not None and "planner" not in kinds:
+            raise InputError("guide= applies to the planner policy only")
+        if not self.restricted and "mip" not in kinds:
+            raise InputError("restricted=false applies to the mip policy only")
+        return specs
+
+
+@dataclass
+class FileSettings:
+    tiers: int | None = setting(None, "the height limit")
+    headroom: int | None = setting(None, "the height limit, as tiers above the tallest stack")
+    stacks: int | None = setting(None, "the stacks in a bay, empty ones included")
+    window: str | None = setting(None, "group pickup times into windows: 30min, 2h, 1d")
+    columns: str | None = setting(None, "map a table's headers: priority:Due,stack:Lane")
+    dates: DateOrder | None = setting(None, "day-first, month-first or year-first")
+    decimal: Decimal | None = setting(None, "the decimal mark: point or comma")
+    encoding: str | None = setting(None, "a text file's encoding: utf-8, gbk, cp1252, ...")
+    sheet: str | None = setting(None, "the workbook's sheet to read")
+    kind: Kind | None = setting(None, "benchmark, table or grid, if the content misleads")
+
+    def read_options(self) -> ReadOptions:
+        parse_mapping(self.columns)
+        return ReadOptions(**{name: getattr(self, name) for name in keys_of(FileSettings)})

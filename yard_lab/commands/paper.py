@@ -1,0 +1,59 @@
+"""Rerun the paper's experiments, with this project's parameters.
+
+usage: yard paper [key=value ...]
+
+examples:
+  yard paper
+  yard paper report=paper.html count=1000
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from yard_env.errors import whole_number
+from yard_env.relocation.viewer import as_text
+from yard_lab.allocation.describe import allocation_table
+from yard_lab.commands.batch import check_outputs
+from yard_lab.commands.common import OutputSettings
+from yard_lab.commands.settings import parse, refuse_files, setting
+from yard_lab.output import emit, tell
+from yard_lab.paper import Experiments
+from yard_lab.relocation.describe import moves_table
+
+_CAUTION = "These are this project's parameters and figures, not the paper's."
+
+
+@dataclass
+class Settings(OutputSettings):
+    count: int = setting(100, "bays of each of the ten sizes")
+
+
+def run(arguments: Sequence[str]) -> int:
+    files, settings = parse(Settings, arguments)
+    refuse_files(files)
+    check_outputs([settings.report])
+    found = Experiments.run(whole_number("count", settings.count, 1), settings.seed)
+    moves = moves_table(found.example)
+    tables = [
+        found.convergence_table(),
+        allocation_table([found.ga, found.exact]),
+        moves._replace(title=f"{moves.title}\n{as_text(found.example.bay)}"),
+        *found.comparison_tables(),
+    ]
+    emit(settings.format, found.comparison if settings.format == "csv" else found.records(), tables)
+    tell(_CAUTION)
+    if settings.report is not None:
+        from yard_lab.reports.block_page import block_sections
+        from yard_lab.reports.evaluate_page import difference_chart
+        from yard_lab.reports.page import write_page
+        from yard_lab.reports.solve_page import replay_section
+
+        sections = [
+            *block_sections(found.ga, settings.seed),
+            replay_section([found.example], settings.seed),
+            difference_chart(found.comparison),
+            *found.comparison_tables(),
+        ]
+        write_page(settings.report, "The paper's experiments", sections, _CAUTION)
+        tell(f"Wrote {settings.report}")
+    return 0

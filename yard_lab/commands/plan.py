@@ -1,0 +1,56 @@
+"""Both stages on a block: allocate, build each bay, empty it, and compare with the paper's pair.
+
+usage: yard plan [FILE | stock=4,0,7] [arrivals=N] [key=value ...]
+
+With an inventory, the bays start from their real layout. With no arguments, an example block.
+
+examples:
+  yard plan
+  yard plan inventory.xlsx tiers=5 arrivals=60 report=plan.html
+  yard plan allocator=dqn policy=dqn rehandles=dqn seeds=50 jobs=2
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from yard_env.errors import whole_number
+from yard_lab.allocation.allocate import allocate
+from yard_lab.allocation.stage import ALLOCATION
+from yard_lab.commands.batch import check_outputs
+from yard_lab.commands.block import BlockSettings, load_block
+from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.settings import parse, setting
+from yard_lab.output import emit, tell
+from yard_lab.relocation.stage import RELOCATION
+from yard_lab.two_stage import Pair, Trial, plan_tables
+
+
+@dataclass
+class Settings(ParallelSettings, OutputSettings, EffortSettings, BlockSettings):
+    allocator: str = setting("exact", "the stage-1 policy")
+    policy: str = setting("planner", "the stage-2 policy")
+    seeds: int = setting(20, "how many pickup orders to try")
+
+
+def run(arguments: Sequence[str]) -> int:
+    files, settings = parse(Settings, arguments)
+    seeds = whole_number("seeds", settings.seeds, 1)
+    paper = Pair(*(stage.resolve(stage.paper_policy) for stage in (ALLOCATION, RELOCATION)))
+    chosen = Pair(
+        ALLOCATION.resolve(settings.allocator), *settings.relocation_policies([settings.policy])
+    )
+    check_outputs([settings.report], files)
+    block, layouts = load_block(files, settings, settings.seed, default_arrivals=0)
+    pairs = [paper] if chosen.label == paper.label else [paper, chosen]
+    records = Trial(block, layouts, pairs, settings.seed).run(seeds, settings.workers())
+    tables = plan_tables(records)
+    emit(settings.format, records, tables)
+    if settings.report is not None:
+        from yard_lab.reports.block_page import block_sections, pairs_chart
+        from yard_lab.reports.page import write_page
+
+        allocation = allocate(block, settings.allocator, seed=settings.seed)
+        overview = [tables[-1], pairs_chart(records), *block_sections(allocation, settings.seed)]
+        write_page(settings.report, "Two-stage plan", [*overview, *tables[:-1]])
+        tell(f"Wrote {settings.report}")
+    return 0

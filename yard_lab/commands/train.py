@@ -1,0 +1,169 @@
+"""Train an agent, or with -m a sweep of them.
+
+usage: yard train [-m] env=relocation|relocation_windows|allocation [agent=dqn|ppo] [key=value ...]
+
+examples:
+  yard train env=relocation
+  yard train env=relocation agent=ppo warm_start=six-rule minutes=3
+  yard train env=relocation env.stacks=[6,12] agent.hidden=128 out=runs/wide
+  yard train -m env=relocation agent=ppo,dqn seed=0,1,2 jobs=2
+  yard train resume=runs/wide
+
+the run:
+  seed=0                  seeds the weights and the training cases
+  steps= minutes=         when to stop; with both, whichever comes first
+  warm_start=             a policy to imitate before reinforcement learning
+  device=cpu              where torch learns
+  experiment=             a whole recipe, such as that of shipped weights
+  env.* agent.* evaluation.*   any key of those config groups
+"""
+
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from yard_env.errors import InputError
+from yard_lab.commands.common import ParallelSettings
+from yard_lab.commands.settings import build, keys_of, refuse_files, setting, split
+from yard_lab.output import Format, emit, tell
+from yard_lab.stage import stage_named
+from yard_lab.tables import comparison
+from yard_lab.training.config import TrainConfig, compose_config
+from yard_lab.training.jobs import Job, run_here, teacher_of
+from yard_lab.training.run_folder import (
+    RunFolder,
+    new_folder,
+    read_record,
+    refuse_if_used,
+    write_record,
+)
+
+_SWEEP_FLAGS = ("-m", "--multirun")
+_SWEEP_FILE = "sweep.json"
+
+
+@dataclass
+class Settings(ParallelSettings):
+    out: Path | None = setting(None, "the run's folder; by default a new one under runs/")
+    resume: Path | None = setting(None, "a run or a sweep to go on with")
+    format: Format = setting("table", "table, json or csv")
+
+
+def run(arguments: Sequence[str]) -> int:
+    command = shlex.join(["yard", "train", *arguments])
+    own = keys_of(Settings)
+    files, given = split([word for word in arguments if word not in _SWEEP_FLAGS], own)
+    refuse_files(files)
+    settings = build(Settings, {key: given.pop(key) for key in own if key in given})
+    if settings.resume is not None:
+        if settings.out is not None:
+            raise InputError("resume= goes on in the run's own folder; leave out= off")
+        if (settings.resume / _SWEEP_FILE).exists():
+            return _resume_sweep(settings.resume, given, settings)
+        return _train(_resumed(settings.resume, given, command), settings)
+    if any(word in _SWEEP_FLAGS for word in arguments):
+        return _new_sweep(given, command, settings)
+    config = compose_config(given, tuple(own))
+    teacher = teacher_of(config)
+    folder = _folder(settings.out, f"{config.name}-{config.agent.name}", [config])
+    return _train(Job(folder, config, command, teacher=teacher), settings)
+
+
+def _folder(out: Path | None, name: str, configs: Sequence[TrainConfig]) -> Path:
+    for device in {config.device for config in configs} - {"cpu"} if out is None else ():
+        from yard_lab.training.trainer import check_device
+
+        check_device(device)
+    if out is None:
+        return new_folder(name)
+    refuse_if_used(out)
+    return out
+
+
+def _resumed(path: Path, given: dict[str, str], command: str) -> Job:
+    run = RunFolder.open(path)
+    for key in given.keys() - {"steps", "minutes", "device"}:
+        raise InputError(f"{key}= cannot change on resume; only steps=, minutes= and device= can")
+    asked = compose_config(given)
+    config = replace(run.config, device=asked.device) if "device" in given else run.config
+    if given.keys() & {"steps", "minutes"}:
+        config = replace(config, steps=asked.steps, minutes=asked.minutes)
+    started = run.load("resume") is not None
+    if run.record["steps"] and not started:
+        raise InputError(f"{path}: has lost resume.safetensors, so it cannot go on")
+    if run.record["status"] == "finished" and config == run.config:
+        tell(f"{path} has finished already; give a larger steps= or minutes= to train on.")
+    return Job(path, config, command, True, None if started else teacher_of(config))
+
+
+def _train(job: Job, settings: Settings) -> int:
+    where = _quoted(job.path)
+    tell(f"Training {job.config.agent.name} on {job.config.name} in {job.path}")
+    if settings.cluster is None:
+        record = run_here(job)
+    else:
+        from yard_lab.training.sweep import run_all
+
+        [record] = run_all([job], settings.workers(), job.path)
+    if record["status"] != "finished":
+        tell(f"Stopped and saved. Go on with: yard train resume={where}")
+        return 130
+    stage, baselines = stage_named(job.config.stage), job.config.evaluation.baselines
+    title = f"The agent and the baselines on unseen {stage.noun}s"
+    emit(settings.format, record["results"], [comparison(record["results"], title)])
+    use = "solve YOUR_FILE" if stage.name == "relocation" else "allocate"
+    tell(
+        f"Next:\n  tensorboard --logdir {where} --host 127.0.0.1\n"
+        f"  yard evaluate env={job.config.name} policies={','.join(baselines[:2])},{where}\n"
+        f"  yard {use} policy={where}"
+    )
+    return 0
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if os.name == "nt" else shlex.quote(str(path))
+
+
+def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
+    from yard_lab.training.sweep import expand, folder_name
+
+    combinations = expand(given)
+    configs = [compose_config(one, tuple(keys_of(Settings))) for one, _ in combinations]
+    for config in configs:
+        teacher_of(config)
+    folder = _folder(settings.out, "sweep", configs)
+    runs = [
+        {"folder": folder_name(number, varied), "varied": varied, "config": config.as_record()}
+        for number, ((_, varied), config) in enumerate(zip(combinations, configs, strict=True))
+    ]
+    write_record(folder / _SWEEP_FILE, {"command": command, "runs": runs})
+    return _resume_sweep(folder, {}, settings)
+
+
+def _resume_sweep(folder: Path, given: dict[str, str], settings: Settings) -> int:
+    from yard_lab.training.sweep import across_seeds, run_all, sweep_table
+
+    for key in given:
+        raise InputError(f"a sweep goes on with its own settings; leave {key}= off")
+    sweep, jobs = read_record(folder / _SWEEP_FILE), []
+    for entry in sweep["runs"]:
+        config = TrainConfig.from_record(entry["config"])
+        jobs.append(
+            Job(folder / entry["folder"], config, sweep["command"], True, teacher_of(config))
+        )
+    tell(f"Training {len(jobs)} runs in {folder}")
+    records: list[dict[str, Any]] = []
+    for record in run_all(jobs, settings.workers(), folder):
+        tell(f"{jobs[len(records)].path}: {record['status']}")
+        records.append(record)
+    if any(record["status"] != "finished" for record in records):
+        tell(f"Stopped and saved. Go on with: yard train resume={_quoted(folder)}")
+        return 130
+    rows = across_seeds([entry["varied"] for entry in sweep["runs"]], records)
+    write_record(folder / _SWEEP_FILE, sweep | {"results": rows})
+    emit(settings.format, rows, [sweep_table(rows)])
+    tell(f"Next:\n  tensorboard --logdir {_quoted(folder)} --host 127.0.0.1")
+    return 0

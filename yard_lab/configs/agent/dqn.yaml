@@ -1,0 +1,12 @@
+name: dqn
+hidden: 64
+envs: 256
+round_steps: 8
+batch_size: 256
+epochs: 1
+learning_rate: 0.006
+gamma: 1.0
+trace: 0.8
+exploration: 0.05
+replay_size: 8000
+search_width: 0

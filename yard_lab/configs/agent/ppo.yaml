@@ -1,0 +1,13 @@
+name: ppo
+hidden: 32
+envs: 256
+round_steps: 8
+batch_size: 256
+epochs: 1
+learning_rate: 0.006
+gamma: 1.0
+trace: 0.8
+sharpness: 8.0
+clip_range: 0.2
+value_weight: 1.0
+entropy_weight: 0.0

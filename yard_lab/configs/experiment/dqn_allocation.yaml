@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - override /env: allocation
+  - override /agent: dqn

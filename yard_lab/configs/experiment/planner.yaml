@@ -1,0 +1,15 @@
+# @package _global_
+defaults:
+  - override /env: relocation
+  - override /agent: dqn
+steps: 24000000
+agent:
+  search_width: 8
+  round_steps: 12
+  learning_rate: 0.005
+  trace: 0.7
+  replay_size: 12000
+env:
+  stacks: [3, 12]
+evaluation:
+  selection_count: 2000

@@ -1,0 +1,15 @@
+defaults:
+  - _self_
+  - env: relocation
+  - agent: dqn
+  - tuning: ${env}_${agent}
+  - optional experiment: null
+
+seed: 0
+steps: null
+minutes: null
+warm_start: null
+warm_start_steps: 20000
+device: cpu
+validations: 20
+checkpoint_seconds: 15

@@ -1,0 +1,61 @@
+"""`evaluate`: several policies on the same bays or blocks."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+from yard_env.allocation.block import Block
+from yard_env.errors import InputError, whole_number
+from yard_env.relocation.bay import Bay
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.evaluation.play import Contest
+from yard_lab.evaluation.summary import summarise
+from yard_lab.parallel import Workers
+from yard_lab.policies import Effort, PolicyLike, PolicySpec
+from yard_lab.stage import Case, Stage, stage_named
+
+SAMPLES = 20
+
+
+def evaluate(
+    instances: Iterable[Bay] | Iterable[Block],
+    policies: Sequence[PolicyLike],
+    *,
+    reference: PolicyLike | None = None,
+    samples: int = SAMPLES,
+    seconds: float | None = None,
+    width: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+) -> list[dict[str, Any]]:
+    """The records that `yard evaluate format=json` prints.
+
+    Differences are paired with `reference`, by default the paper's policy for the stage.
+    """
+    remaining = iter(instances)
+    first = next(remaining, None)
+    if not isinstance(first, Bay | Block) or isinstance(policies, str) or not policies:
+        raise InputError("evaluate takes a list of bays or of blocks, and a list of policies")
+    stage = stage_named("relocation" if isinstance(first, Bay) else "allocation")
+    effort = Effort(seconds, width)
+    specs = [stage.resolve(policy, effort) for policy in policies]
+    rival = stage.resolve(reference or stage.paper_policy, effort)
+    contest = Contest(stage.name, with_reference(specs, rival), whole_number("samples", samples, 1))
+    cases = (
+        given_case(stage, instance, seed, index)
+        for index, instance in enumerate(chain([first], remaining))
+    )
+    return summarise(contest, rival.label, contest.play(cases, Workers(jobs)), shown=len(specs))
+
+
+def with_reference(specs: list[PolicySpec], reference: PolicySpec) -> list[PolicySpec]:
+    """The reference plays in any case, last if it was not asked for."""
+    labels = [spec.label for spec in specs]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"two policies are named {label}")
+    return specs if reference.label in labels else [*specs, reference]
+
+
+def given_case(stage: Stage, instance: Any, seed: int, index: int) -> Case:
+    return Case(instance, stage.group(instance), derive_seed(Purpose.EVALUATION, seed, index))

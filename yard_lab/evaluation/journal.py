@@ -1,0 +1,83 @@
+"""A long evaluation's results on disk: a header line, then a line for each case as it ends."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from agents.checkpoints import check_version
+from yard_env.errors import InputError
+from yard_env.files.atomic import write_atomically
+from yard_lab.evaluation.play import Contest, Played
+from yard_lab.parallel import Workers
+from yard_lab.stage import Case, Outcome
+
+FORMAT_VERSION = 1
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            header = json.loads(file.readline(10_000_000))
+    except ValueError:
+        header = None
+    header = check_version(path, header, FORMAT_VERSION)
+    if not {"arguments", "policies", "weights"} <= header.keys():
+        raise InputError(f"{path}: is not the results file of an evaluation")
+    return header
+
+
+def _identity(contest: Contest) -> dict[str, Any]:
+    digests = [
+        hashlib.sha256(
+            b"".join(spec.weights[name].tobytes() for name in sorted(spec.weights))
+        ).hexdigest()
+        if spec.weights
+        else None
+        for spec in contest.policies
+    ]
+    return {"policies": [spec.label for spec in contest.policies], "weights": digests}
+
+
+def begin(path: Path, contest: Contest, arguments: Sequence[str]) -> None:
+    if path.exists():
+        raise InputError(f"{path}: exists already; choose another out=, or go on with resume=")
+    header = {"format_version": FORMAT_VERSION, "arguments": arguments, **_identity(contest)}
+    write_atomically(path, json.dumps(header) + "\n")
+
+
+def play_with_journal(
+    path: Path, contest: Contest, cases: Iterable[Case], workers: Workers
+) -> Iterator[Played]:
+    """What the file holds already, then the remaining cases, each written as it ends."""
+    header, cases = read_header(path), iter(cases)
+    if any(header[key] != value for key, value in _identity(contest).items()):
+        raise InputError(f"{path}: a policy's weights have changed since it was written")
+    with path.open("r+b") as file:
+        kept = len(file.readline())
+        # A kill may have cut the last line short; that case is played again.
+        for number, line in enumerate(iter(file.readline, b""), 2):
+            if line.endswith(b"\n"):
+                played, case = _parse(path, number, line), next(cases, None)
+                if case is None or played.key != case.key:
+                    raise InputError(
+                        f"{path}: line {number}: the instances have changed since it was written"
+                    )
+                kept += len(line)
+                yield played
+        file.seek(kept)
+        file.truncate()
+        for played in contest.play(cases, workers):
+            record = played._asdict() | {"outcomes": [o._asdict() for o in played.outcomes]}
+            file.write(json.dumps(record).encode() + b"\n")
+            file.flush()
+            yield played
+
+
+def _parse(path: Path, number: int, line: bytes) -> Played:
+    try:
+        record = json.loads(line)
+        return Played(**record | {"outcomes": [Outcome(**entry) for entry in record["outcomes"]]})
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{path}: line {number}: is damaged; cut the file off above it") from None

@@ -1,0 +1,38 @@
+"""Means with their 95% intervals, in constant memory."""
+
+from collections.abc import Iterable
+from math import sqrt
+
+
+class RunningMean:
+    """Welford's running mean and variance."""
+
+    def __init__(self, values: Iterable[float] = ()) -> None:
+        self.count = 0
+        self._total = self._squares = 0.0
+        for value in values:
+            self.add(value)
+
+    @property
+    def mean(self) -> float:
+        return self._total / max(self.count, 1)
+
+    def add(self, value: float) -> None:
+        before = value - self.mean
+        self.count += 1
+        self._total += value
+        self._squares += before * (value - self.mean)
+
+    def ci95(self) -> tuple[float, float] | None:
+        """Student's interval for the mean. One value gives none."""
+        if self.count < 2:
+            return None
+        from scipy.special import stdtrit
+
+        error = sqrt(max(self._squares, 0.0) / (self.count - 1) / self.count)
+        half = float(stdtrit(self.count - 1, 0.975)) * error
+        return self.mean - half, self.mean + half
+
+
+def interval(values: Iterable[float]) -> tuple[float, float] | None:
+    return RunningMean(values).ci95()

@@ -1,0 +1,41 @@
+"""A solution in words, and as a table of moves."""
+
+from yard_env.files.writer import work_rows
+from yard_lab.relocation.solution import Solution
+from yard_lab.tables import Table, duration, with_interval
+
+
+def heading(solution: Solution) -> str:
+    bay = solution.bay
+    name = ", ".join(filter(None, (bay.source, f"bay {bay.name}")))
+    return f"{name}: {len(bay.stacks)} stacks, {bay.tiers} tiers, {bay.containers} containers"
+
+
+def verdict(solution: Solution) -> str:
+    count = f"{solution.relocations} relocation{'s' * (solution.relocations != 1)}"
+    if solution.pickup is not None:
+        return f"{count} to fetch {solution.pickup}"
+    count += f" ({solution.repeat_relocations} repeat)"
+    if not solution.sample:
+        proof = "proven optimal" if solution.optimal else f"lower bound {solution.lower_bound}"
+        return f"{count}, {proof}"
+    sample = f"SAMPLE of one possible pickup order: {count}"
+    if solution.expected_relocations is None:
+        return sample
+    basis = f"over {solution.samples} sampled orders" if solution.samples else "exactly"
+    expected = with_interval(solution.expected_relocations, solution.expected_ci95)
+    return f"{expected} expected relocations, {basis}. {sample}"
+
+
+def moves_table(solution: Solution) -> Table:
+    rows = [
+        [
+            str(row["step"]),
+            "pick up" if row["action"] == "pickup" else "relocate" + " again" * row["repeat"],
+            *(row["container"], row["from_stack"], row["to_stack"] or "truck"),
+        ]
+        for row in work_rows(solution.bay, solution.moves, solution.sample)
+    ]
+    title = heading(solution) + " (one sampled order; the real one may differ)" * solution.sample
+    note = f"{solution.policy}: {verdict(solution)}; {duration(solution.seconds)}"
+    return Table(title, ["step", "move", "container", "from", "to"], rows, note, 5)

@@ -1,0 +1,1 @@
+"""Runs: settings, the loop, folders, the dashboard and sweeps."""

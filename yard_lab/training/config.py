@@ -1,0 +1,125 @@
+"""Training settings: Hydra composes them from the config groups and the command line."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra import compose, initialize_config_dir
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from agents.training.settings import AgentSettings
+from yard_env.errors import InputError, real_number, unknown, whole_number
+from yard_lab.stage import stage_named
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+GROUPS = ("env", "agent", "experiment")
+
+
+@dataclass
+class EvaluationSettings:
+    baselines: list[str]
+    """The first is the reference for gaps and paired differences."""
+    selection_count: int
+    test_count: int
+    benchmark: dict[str, Any] | None
+    solvable: dict[str, Any] | None
+
+
+@dataclass
+class TrainConfig:
+    name: str
+    stage: str
+    env: dict[str, Any]
+    agent: AgentSettings
+    evaluation: EvaluationSettings
+    seed: int
+    steps: int | None
+    minutes: float | None
+    warm_start: str | None
+    warm_start_steps: int
+    device: str
+    validations: int
+    checkpoint_seconds: float
+    experiment: str | None = None
+
+    def __post_init__(self) -> None:
+        self.seed = whole_number("seed", self.seed)
+        self.steps = None if self.steps is None else whole_number("steps", self.steps)
+        if self.minutes is not None:
+            real_number("minutes", self.minutes)
+        self.warm_start_steps = whole_number("warm_start_steps", self.warm_start_steps, 1)
+        self.validations = whole_number("validations", self.validations, 1)
+        real_number("checkpoint_seconds", self.checkpoint_seconds)
+        if self.agent.search_width and self.stage != "relocation":
+            raise InputError("agent.search_width applies to relocation only")
+        stage, evaluation = stage_named(self.stage), self.evaluation
+        for name in ("selection_count", "test_count"):
+            setattr(evaluation, name, whole_number(name, getattr(evaluation, name), 1))
+        if not isinstance(evaluation.baselines, list) or not evaluation.baselines:
+            raise InputError("evaluation.baselines must be a list of policies, like [six-rule]")
+        for name in evaluation.baselines:
+            if name not in stage.policy_names:
+                raise unknown("baseline", str(name), stage.policy_names)
+        for settings in (self.env, evaluation.benchmark, evaluation.solvable):
+            stage.generator(settings or {})
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "TrainConfig":
+        agent, evaluation = record["agent"], record["evaluation"]
+        parts = {"agent": AgentSettings(**agent), "evaluation": EvaluationSettings(**evaluation)}
+        return cls(**{**record, **parts})
+
+    def as_record(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def choices(group: str) -> list[str]:
+    return sorted(file.stem for file in (CONFIGS / group).glob("*.yaml"))
+
+
+def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        nested = isinstance(value, Mapping)
+        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat
+
+
+def compose_config(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> TrainConfig:
+    """`other_keys` are the command's own, for suggestions."""
+    settings = dict(settings)
+    # A path must arrive as typed, and Hydra's grammar would reject or rewrite many.
+    warm_start = settings.pop("warm_start", None)
+    groups = {key: settings[key] for key in GROUPS if key in settings}
+    for group, choice in groups.items():
+        if choice not in choices(group):
+            raise unknown(group, choice, choices(group))
+    known = flatten(_compose(groups)).keys() - {"name", "stage", "default_steps", "agent.name"}
+    for key in settings.keys() - groups.keys() - known:
+        raise unknown("setting", key, {*known, *GROUPS, *other_keys})
+    record = _compose(settings)
+    default_steps = record.pop("default_steps")
+    if "minutes" in settings and "steps" not in settings:
+        record["steps"] = None
+    if record["steps"] is None and record["minutes"] is None:
+        record["steps"] = default_steps
+    if warm_start is not None:
+        record["warm_start"] = None if warm_start in ("", "null", "none") else warm_start
+    return TrainConfig.from_record(record | {"experiment": groups.get("experiment")})
+
+
+def _compose(settings: Mapping[str, str]) -> dict[str, Any]:
+    overrides = [f"{key}={value}" for key, value in settings.items()]
+    try:
+        with initialize_config_dir(str(CONFIGS.resolve()), version_base="1.3"):
+            record: Any = OmegaConf.to_container(compose("train", overrides), resolve=True)
+    except (HydraException, OmegaConfBaseException) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(
+            f"cannot read the settings {' '.join(overrides)}: {cause}. "
+            "Write a range as [low,high], and add -m to sweep over values"
+        ) from error
+    return dict(record)

@@ -1,0 +1,143 @@
+"""The training loop, the same for every stage and agent."""
+
+import sys
+from collections.abc import Callable
+from math import inf, isfinite
+from time import monotonic
+
+import gymnasium
+import torch
+
+from agents.training.imitation import imitate
+from agents.training.learner import Learner
+from agents.training.vec_env import BatchedVecEnv
+from yard_env.errors import InputError
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.output import progress_bar
+from yard_lab.policies import PolicySpec
+from yard_lab.stage import stage_named
+from yard_lab.training.dashboard import Dashboard
+from yard_lab.training.run_folder import RunFolder
+from yard_lab.training.stopping import Stop
+from yard_lab.training.validation import AGENT, Validator, final_test
+
+_LOG_EVERY = 10
+"""Rounds between two points on the training curves."""
+
+
+def check_device(device: str) -> None:
+    try:
+        torch.zeros(1, device=device).cpu()
+    except (RuntimeError, AssertionError, ImportError, TypeError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"device={device} cannot be used ({cause}); try device=cpu") from error
+
+
+class Trainer:
+    """Trains a run from its checkpoint, or from scratch if it has none."""
+
+    def __init__(self, run: RunFolder, say: Callable[[str], None] | None) -> None:
+        # The network is too small to gain from threads, and one thread repeats exactly.
+        torch.set_num_threads(1)
+        self._run, self._config, self._say = run, run.config, say
+        config, self._stage = run.config, stage_named(run.config.stage)
+        saved, best = run.load("resume"), run.load("best")
+        steps = saved.about["steps"] if saved else 0
+        self._fresh = saved is None
+        self._seconds: float = saved.about["seconds"] if saved else 0.0
+        self._best_cost: float = best.about["selection_cost"] if best else inf
+        env = BatchedVecEnv(self._stage.env_id, config.agent.envs, **config.env)
+        seed = derive_seed(Purpose.TRAINING, config.seed, steps)
+        self._learner = Learner(config.agent, env, self._stage.encoder, seed, config.device)
+        if saved:
+            self._learner.restore(saved.tensors, steps)
+        self._validator = Validator(config)
+        self._dashboard = Dashboard(run.path / "tensorboard", steps + 1 if saved else 0)
+        self._note = ""
+
+    def train(self, stop: Stop, teacher: PolicySpec | None) -> bool:
+        """Returns whether the run finished."""
+        if self._fresh:
+            self._begin(teacher)
+        self._run.update(status="running")
+        with stop.listening():
+            self._loop(stop)
+            self._save()
+        if stop.requested:
+            self._run.update(status="interrupted")
+            return False
+        best = self._run.load("best")
+        assert best is not None
+        self._run.update(status="finished", results=final_test(self._config, best.tensors))
+        return True
+
+    def _begin(self, teacher: PolicySpec | None) -> None:
+        config, validator = self._config, self._validator
+        if teacher is not None:
+            env = gymnasium.make(self._stage.env_id, **config.env)
+            seed = derive_seed(Purpose.IMITATION, config.seed)
+            policy = self._stage.build(teacher)
+            agreement = imitate(self._learner, env, policy, config.warm_start_steps, seed)
+            self._dashboard.scalars(AGENT, {"train/warm_start_agreement": agreement}, 0)
+            if self._say:
+                self._say(
+                    f"Warm start: the agent repeats {agreement:.0%} of {teacher.label}'s choices."
+                )
+        self._dashboard.hyperparameters(config, [validator.cost_tag, validator.gap_tag])
+        self._validate()
+        self._save()
+
+    def _loop(self, stop: Stop) -> None:
+        learner, config = self._learner, self._config
+        saved_at, rounds = monotonic(), 0
+        with progress_bar("Training", self._say is not None) as advance:
+            while (before := self._progress()) < 1 and not stop.requested:
+                began, steps = monotonic(), learner.steps
+                metrics = learner.train_round(before)
+                if not isfinite(metrics["train/loss"]):
+                    raise InputError("training diverged; lower agent.learning_rate and start again")
+                spent = monotonic() - began
+                self._seconds += spent
+                if rounds % _LOG_EVERY == 0:
+                    metrics["time/steps_per_second"] = (learner.steps - steps) / spent
+                    self._dashboard.scalars(AGENT, metrics, learner.steps)
+                rounds += 1
+                if int(self._progress() * config.validations) > int(before * config.validations):
+                    began = monotonic()
+                    self._validate()
+                    self._seconds += monotonic() - began
+                    self._save()
+                elif monotonic() - saved_at >= config.checkpoint_seconds:
+                    self._save()
+                    saved_at = monotonic()
+                advance(self._progress(), self._note)
+
+    def _progress(self) -> float:
+        """The share spent of the steps or of the minutes, whichever is larger."""
+        limits = (
+            (self._learner.steps, self._config.steps),
+            (self._seconds / 60, self._config.minutes),
+        )
+        shares = [spent / limit if limit else 1.0 for spent, limit in limits if limit is not None]
+        return min(max(shares), 1.0)
+
+    def _validate(self) -> None:
+        validator, steps = self._validator, self._learner.steps
+        weights = self._learner.network.tensors()
+        metrics = validator.assess(weights)
+        for name, values in {AGENT: metrics, **validator.baselines}.items():
+            self._dashboard.scalars(name, values, steps)
+        self._dashboard.picture(validator.picture(weights), steps)
+        cost, reference = metrics[validator.cost_tag], self._config.evaluation.baselines[0]
+        if cost <= self._best_cost:
+            self._best_cost = cost
+            self._run.save("best", weights, steps=steps, selection_cost=cost)
+        self._note = f"{metrics[validator.gap_tag]:+.2f}% against {reference}"
+        if self._say and not sys.stderr.isatty():
+            self._say(f"{self._progress():4.0%} {steps:>12,} steps  {self._note}")
+
+    def _save(self) -> None:
+        run, learner = self._run, self._learner
+        run.save("resume", learner.state(), steps=learner.steps, seconds=self._seconds)
+        run.save("last", learner.network.tensors(), steps=learner.steps)
+        run.update(steps=learner.steps, seconds=round(self._seconds, 1))
