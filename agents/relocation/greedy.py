@@ -7,8 +7,9 @@ import numpy as np
 from agents.network import Network
 from agents.relocation.features import sketchpad
 from agents.relocation.value import price_drops
-from baselines.relocation.policy import Policy, has_ties
+from baselines.relocation.policy import Policy
 from yard_env.relocation.moves import Layout
+from yard_env.relocation.observation import has_ties
 
 
 class Guide(NamedTuple):

@@ -19,7 +19,7 @@ from yard_env.relocation.moves import (
     target_stack,
     top_of,
 )
-from yard_env.relocation.observation import encode, observation_size, reveal
+from yard_env.relocation.observation import encode, has_ties, observation_size, reveal
 
 
 class Plan(NamedTuple):
@@ -90,11 +90,6 @@ def dig(choose: Callable[[Layout, int], int], bay: Bay) -> list[int]:
         drops.append(choose(seen, source))
         relocate(seen, source, drops[-1])
     return drops
-
-
-def has_ties(seen: Layout) -> bool:
-    ranks = seen.slots[np.arange(seen.slots.shape[1]) < seen.heights[:, None]]
-    return bool(np.bincount(ranks).max(initial=0) > 1)
 
 
 class Solver(Policy):

@@ -10,6 +10,7 @@ from yard_env.relocation.moves import (
     earliest_in,
     top_of,
 )
+from yard_env.relocation.observation import has_ties
 from yard_env.relocation.windows import members_in
 from yard_env.seeds import random_below
 
@@ -91,10 +92,11 @@ def expected_min_max(bay: Layout, source: int) -> int:
 
 @hot
 def lowest_stack(bay: Layout, source: int) -> int:
-    best = _WORST
+    """Under time windows, equal stacks go to the leftmost, as in the published figures."""
+    origin, best = 0 if has_ties(bay) else source, _WORST
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
-            best = min(best, then_nearest(bay.heights[stack], source, stack))
+            best = min(best, then_nearest(bay.heights[stack], origin, stack))
     return stack_in(best)
 
 

@@ -28,7 +28,7 @@ class Table(NamedTuple):
             missing = [column for column in columns if not cells[column]]
             is_note = len(filled) == 1 and re.search(r"^#|[\s:：]", filled[0])  # noqa: RUF001
             is_total = _TOTAL.match(filled[0]) and (missing or filled[0] == cells[columns[0]])
-            if is_total or (missing and is_note) or (cells[0].startswith("# ")):
+            if is_total or (missing and (is_note or cells[0].startswith("# "))):
                 skipped.append(place)
             elif missing:
                 raise InputError(

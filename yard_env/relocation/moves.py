@@ -165,7 +165,7 @@ def fingerprint(layout: Layout) -> np.uint64:
     for stack in range(len(layout.heights)):
         bits = np.uint64(0)
         for tier in range(layout.heights[stack]):
-            bits = (bits + np.uint64(layout.slots[stack, tier])) * np.uint64(0x9FB21C651E98DF25)
+            bits = (bits + np.uint64(layout.slots[stack, tier] + 1)) * np.uint64(0x9FB21C651E98DF25)
             bits ^= bits >> np.uint64(29)
         total += scramble(bits)
     return total

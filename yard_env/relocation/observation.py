@@ -33,6 +33,18 @@ def reveal(seen: Layout, truth: Layout, opens: Ints, source: int) -> None:
 
 
 @hot
+def has_ties(seen: Layout) -> bool:
+    """Whether ranks tie. Distinct ones follow each other without a gap, and ties sum to less."""
+    count = total = 0
+    first = earliest_in(seen, max(target_stack(seen), 0))
+    for stack in range(len(seen.heights)):
+        count += seen.heights[stack]
+        for tier in range(seen.heights[stack]):
+            total += seen.slots[stack, tier] - first
+    return total < count * (count - 1) // 2
+
+
+@hot
 def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
     stride = truth.slots.shape[1]
     for index in range(len(observation)):

@@ -1,0 +1,58 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from yard_lab.cli import run
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public benchmark files."""
+    folder = os.environ.get("YARD_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set YARD_DATA to the folder of public benchmark files")
+    return Path(folder)
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        assert self.status == 0, self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def error(self):
+        """The one message of a refused command."""
+        [message] = [line for line in self.err.splitlines() if line.startswith("error: ")]
+        assert self.status == 2
+        return message
+
+
+@pytest.fixture
+def yard(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, *more):
+        status = run([*line.split(), *map(str, more)])
+        return Result(status, *capsys.readouterr())
+
+    return call

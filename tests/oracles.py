@@ -1,0 +1,79 @@
+"""Brute force on plain tuples. It shares no code with the project."""
+
+from functools import cache
+from itertools import product
+from math import inf
+
+
+def _with(stacks, changes):
+    return tuple(changes.get(index, stack) for index, stack in enumerate(stacks))
+
+
+def _drops(stacks, source, tiers):
+    for stack in range(len(stacks)):
+        if stack != source and len(stacks[stack]) < tiers:
+            moved = {source: stacks[source][:-1], stack: stacks[stack] + stacks[source][-1:]}
+            yield _with(stacks, moved)
+
+
+@cache
+def optimum(stacks, tiers):
+    """The least expected relocations, also under time windows. Infinite if the bay can jam."""
+    slots = [(s, t) for s, stack in enumerate(stacks) for t in range(len(stack))]
+    if not slots:
+        return 0
+    window = min(stacks[s][t] for s, t in slots)
+    due = [(s, t) for s, t in slots if stacks[s][t] == window]
+    return sum(_dig(stacks, tiers, *slot) for slot in due) / len(due)
+
+
+def _dig(stacks, tiers, source, tier):
+    if tier == len(stacks[source]) - 1:
+        return optimum(tuple(sorted(_with(stacks, {source: stacks[source][:-1]}))), tiers)
+    after = (_dig(child, tiers, source, tier) for child in _drops(stacks, source, tiers))
+    return 1 + min(after, default=inf)
+
+
+def unrestricted_optimum(stacks, tiers):
+    """Breadth-first search in which any top container may move."""
+    frontier, depth = {stacks}, 0
+    while True:
+        frontier = {_picked(state) for state in frontier}
+        if any(not any(state) for state in frontier):
+            return depth
+        frontier = {
+            child
+            for state in frontier
+            for source in range(len(state))
+            if state[source]
+            for child in _drops(state, source, tiers)
+        }
+        depth += 1
+
+
+def _picked(stacks):
+    while any(stacks):
+        target = min(min(stack) for stack in stacks if stack)
+        if not any(stack[-1:] == (target,) for stack in stacks):
+            break
+        stacks = tuple(stack[:-1] if stack[-1:] == (target,) else stack for stack in stacks)
+    return tuple(sorted(stacks))
+
+
+@cache
+def kim(heights):
+    """Kim's expected rehandles, from sorted heights."""
+    total = 0.0
+    for source, height in enumerate(heights):
+        for tier in range(height):
+            others = [*heights[:source], *heights[source + 1 :]]
+            for _ in range(height - tier - 1):
+                others[others.index(min(others))] += 1
+            total += height - tier - 1 + kim(tuple(sorted([*others, tier])))
+    return total / max(sum(heights), 1)
+
+
+def allocations(block):
+    for amounts in product(*(range(room + 1) for room in block.room)):
+        if sum(amounts) == block.arrivals:
+            yield list(amounts)

@@ -1,0 +1,82 @@
+"""Strategies and helpers that several test files use."""
+
+import subprocess
+import sys
+import time
+
+import gymnasium
+import numpy as np
+from hypothesis import strategies as st
+
+from yard_env import Bay, Block
+
+QUICK_RUN = (
+    "validations=2 agent.envs=16 agent.batch_size=64 "
+    "evaluation.selection_count=4 evaluation.test_count=4"
+)
+
+
+@st.composite
+def layouts(draw, stacks=4, tiers=4, containers=10, windows=False, overfull=False):
+    """(stacks, tiers), often at the paper's capacity or, if `overfull`, beyond it."""
+    width, limit = draw(st.integers(2, stacks)), draw(st.integers(2, tiers))
+    most = min(containers, width * limit - (0 if overfull else limit - 1))
+    count = most - draw(st.integers(0, most - 1) if draw(st.booleans()) else st.just(0))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    priorities = rng.integers(1, count // 2 + 2, count) if windows else rng.permutation(count) + 1
+    contents = [[] for _ in range(width)]
+    for priority, slot in zip(priorities.tolist(), rng.permutation(width * limit), strict=False):
+        contents[slot % width].append(priority)
+    return tuple(map(tuple, contents)), limit
+
+
+def bays(**limits):
+    return layouts(**limits).map(lambda layout: Bay(*layout))
+
+
+@st.composite
+def blocks(draw, most_bays=4):
+    stacks, tiers = draw(st.integers(1, 3)), draw(st.integers(1, 4))
+    capacity = stacks * tiers - tiers + 1
+    stock = draw(st.lists(st.integers(0, capacity), min_size=1, max_size=most_bays))
+    arrivals = draw(st.integers(0, capacity * len(stock) - sum(stock)))
+    times = [draw(st.integers(0, 200)) for _ in range(3)]
+    return Block(stock, arrivals, stacks, tiers, *times)
+
+
+def play_episode(policy, instance, seed=0, **settings):
+    """The actions and the return of a policy in the Gymnasium loop."""
+    size = {"tiers": instance.tiers}
+    if isinstance(instance, Bay):
+        env = gymnasium.make("YardRelocation-v0", stacks=len(instance.stacks), **size)
+        observation, _ = env.reset(seed=seed, options={"bay": instance})
+    else:
+        size |= {"bays": instance.bays, "stacks": instance.stacks}
+        env = gymnasium.make("YardAllocation-v0", **size, **settings)
+        observation, _ = env.reset(seed=seed, options={"block": instance})
+    actions, total, done = [], 0.0, False
+    while not done:
+        actions.append(policy(observation))
+        observation, reward, done, _, info = env.step(actions[-1])
+        assert not info["illegal_action"]
+        total += reward
+    return actions, total
+
+
+def untimed(records):
+    return [{key: value for key, value in record.items() if key != "seconds"} for record in records]
+
+
+def start_yard(line, folder, **options):
+    """The command as a real process."""
+    command = [sys.executable, "-m", "yard_lab", *line.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, cwd=folder, **pipes, **options)
+
+
+def wait_until(condition, process=None, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.02)

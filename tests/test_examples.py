@@ -1,0 +1,18 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+EXPECTED = {
+    "own_policy.py": "tallest_good_stack",
+    "plan_from_spreadsheet.py": "proven optimal",
+    "stock_sb3.py": "six-rule",
+}
+
+
+@pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_an_example_runs(script, tmp_path):
+    command = [sys.executable, EXAMPLES / script]
+    assert EXPECTED[script] in subprocess.check_output(command, cwd=tmp_path, text=True)

@@ -1,0 +1,106 @@
+"""The pages, in headless Chromium."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+HOSTILE = "<b>x</b>"
+TABLE = (
+    "container,bay,stack,tier,priority\n"
+    f"one,<i>7,A,1,1\n{HOSTILE},<i>7,A,2,4\ntwo,<i>7,B,1,2\n</script><!--,<i>7,C,1,3\nlone,9,A,1,1\n"
+)
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not chromium or not driver:
+        pytest.skip("chromium and chromedriver are not both on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    for flag in [*FLAGS.split(), *["--no-sandbox"] * as_root]:
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+        yield session
+
+
+@pytest.fixture
+def page(yard, browser):
+    def open_report(line):
+        Path("yard.csv").write_text(TABLE)
+        assert yard(f"{line} report=page.html").status == 0
+        browser.get(Path("page.html").resolve().as_uri())
+        return lambda selector: browser.find_elements("css selector", selector)
+
+    return open_report
+
+
+def shown(plan):
+    """Each stack's names, bottom first as they stand on the screen."""
+    stacks = [
+        stack.find_elements("css selector", ".id")
+        for stack in plan.find_elements("css selector", ".stack")
+    ]
+    return [[box.text for box in sorted(stack, key=lambda box: -box.rect["y"])] for stack in stacks]
+
+
+def test_the_replay_steps_through_a_plan(page, browser):
+    find, odd = page("solve yard.csv policy=lowest-stack tiers=3"), "</script><!--"
+    browser.find_element("id", "bay").send_keys(Keys.DOWN)
+    assert [title.text for title in find("h3")] == ["lowest-stack", "six-rule"]
+    assert shown(find(".plan")[0]) == [["one", HOSTILE], ["two"], [odd]]
+    assert not find("b, i")
+    assert [find(f".plan .{role} .id")[0].text for role in ("target", "blocker")] == [
+        "one",
+        HOSTILE,
+    ]
+    find("#forward")[0].click()
+    assert [shown(plan) for plan in find(".plan")] == [
+        [["one"], ["two", HOSTILE], [odd]],
+        [["one"], ["two"], [odd, HOSTILE]],
+    ]
+    find("body")[0].send_keys(Keys.RIGHT, Keys.RIGHT, Keys.RIGHT, Keys.LEFT)
+    assert shown(find(".plan")[0]) == [[HOSTILE], ["two"], [odd]]
+    assert [box.text for box in find(".plan .repeat .id")] == [HOSTILE]
+    browser.execute_script("slider.value = 2; slider.dispatchEvent(new Event('input'))")
+    assert shown(find(".plan")[0]) == [[], ["two", HOSTILE], [odd]]
+    find("#play")[0].click()
+    WebDriverWait(browser, 30).until(lambda _: find("#slider")[0].get_property("value") != "2")
+    find("#play")[0].click()
+    assert find("#play")[0].text == "Play"
+    find("body")[0].send_keys(Keys.END)
+    assert [shown(plan) for plan in find(".plan")] == [[[], [], []]] * 2
+
+
+@pytest.mark.parametrize(
+    ("line", "charts"),
+    [
+        ("solve yard.csv", 0),
+        ("evaluate instances=yard.csv policies=six-rule,dqn", 2),
+        ("allocate yard.csv arrivals=3", 2),
+        ("plan yard.csv arrivals=3 seeds=2", 3),
+        ("paper count=3", 3),
+    ],
+)
+def test_each_page_stands_alone_and_fits_a_phone(page, browser, line, charts):
+    metrics = {"width": 360, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    try:
+        find = page(line)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert len(find("svg")) == charts and find("table") and not find("b, i")
+    assert not browser.get_log("browser")
+    assert not re.search(r"""(src|href)=["'](?!#)""", Path("page.html").read_text())

@@ -1,0 +1,95 @@
+"""What users may rely on. Add to these lists; never change or remove an entry."""
+
+import inspect
+from dataclasses import fields
+from importlib import import_module
+
+import pytest
+
+from yard_lab.cli import COMMANDS
+
+SIGNATURES = {
+    "yard_env.Bay": ("stacks tiers ids stack_labels name source notices details"),
+    "yard_env.BayGenerator": ("stacks tiers containers fill shape window_size"),
+    "yard_env.Block": (
+        "stock arrivals stacks tiers rehandle_seconds handling_seconds travel_seconds "
+        "distances rehandles labels"
+    ),
+    "yard_env.BlockGenerator": (
+        "bays stacks tiers stock arrivals load rehandle_seconds handling_seconds "
+        "travel_seconds rehandles"
+    ),
+    "yard_env.Move": ("container source to repeat"),
+    "yard_env.read": (
+        "path tiers headroom stacks columns dates decimal window encoding sheet kind"
+    ),
+    "yard_env.write": ("path bays"),
+    "baselines.GeneticAlgorithm": ("population generations runs crossover mutation k"),
+    "agents.BatchedVecEnv": ("env_id num_envs settings"),
+    "yard_lab.Allocation": (
+        "block policy allocation expected_seconds expected_rehandles seconds history"
+    ),
+    "yard_lab.Solution": (
+        "bay policy moves lower_bound seconds sample expected_relocations expected_ci95 "
+        "samples pickup"
+    ),
+    "yard_lab.allocate": ("block policy seed"),
+    "yard_lab.evaluate": ("instances policies reference samples seconds width seed jobs"),
+    "yard_lab.load_policy": ("policy stage seconds width seed"),
+    "yard_lab.measure_rehandles": ("policy stacks tiers samples seed"),
+    "yard_lab.read": (
+        "path tiers headroom stacks columns dates decimal window encoding sheet kind"
+    ),
+    "yard_lab.solve": ("bay policy seconds width guide restricted start pickup samples seed"),
+}
+SETTINGS = {
+    "train": ("jobs cluster out resume format"),
+    "evaluate": (
+        "seconds width guide restricted tiers headroom stacks window columns dates "
+        "decimal encoding sheet kind format report seed jobs cluster env policies "
+        "reference instances count sizes containers samples best_known out resume"
+    ),
+    "solve": (
+        "seconds width guide restricted tiers headroom stacks window columns dates "
+        "decimal encoding sheet kind format report seed jobs cluster policy pickup "
+        "inventory samples out gif"
+    ),
+    "allocate": (
+        "tiers headroom stacks window columns dates decimal encoding sheet kind stock "
+        "arrivals rehandle_seconds handling_seconds travel_seconds distances rehandles "
+        "rehandle_samples format report seed policy"
+    ),
+    "plan": (
+        "tiers headroom stacks window columns dates decimal encoding sheet kind stock "
+        "arrivals rehandle_seconds handling_seconds travel_seconds distances rehandles "
+        "rehandle_samples seconds width guide restricted format report seed jobs cluster "
+        "allocator policy seeds"
+    ),
+    "paper": ("format report seed count"),
+}
+
+
+def test_the_public_names():
+    packages = ("yard_env", "baselines", "agents", "yard_lab")
+    names = {f"{package}.{name}" for package in packages for name in import_module(package).__all__}
+    assert names == {*SIGNATURES, "yard_env.InputError", "yard_lab.__version__"}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_signatures(name):
+    package, _, attribute = name.partition(".")
+    parameters = inspect.signature(getattr(import_module(package), attribute)).parameters
+    assert list(parameters) == SIGNATURES[name].split()
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_settings_and_their_help(command, yard):
+    settings = import_module(f"yard_lab.commands.{command}").Settings
+    assert {field.name for field in fields(settings)} == set(SETTINGS[command].split())
+    text = yard(f"{command} --help").out
+    assert "examples:" in text
+    assert all(f"  {key}=" in text for key in SETTINGS[command].split())
+
+
+def test_the_version(yard):
+    assert yard("--version").out == f"yard-rl {import_module('yard_lab').__version__}\n"
