@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from yard_env.errors import InputError
-from yard_env.files.numbers import require_whole, whole
+from yard_env.files.numbers import require_whole
 from yard_env.files.options import ReadOptions
 from yard_env.files.reader import content_of, naming
 from yard_env.files.table import Table
@@ -29,8 +29,11 @@ class BestKnown:
                 )
                 if key in self._values:
                     raise InputError(f"{place}: {key[0]} is listed twice")
-                tiers = whole(cells[names.index("tiers")]) if "tiers" in names else None
+                limit = cells[names.index("tiers")] if "tiers" in names else ""
+                tiers = require_whole(limit, "height limit", place) if limit else None
                 self._values[key] = require_whole(cells[roles["best_known"]], "value", place), tiers
+            if not self._values:
+                raise InputError("the header has no values under it")
 
     def of(self, bay: Bay) -> int | None:
         """An entry's file may name as many of the bay's folders as it needs to."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from yard_env.errors import InputError
 from yard_env.files.draft import Draft, check_limit
 from yard_env.files.numbers import require_whole, whole
+from yard_env.files.options import ReadOptions
 from yard_env.files.rows import Row
 from yard_env.limits import MAX_TIERS
 
@@ -13,11 +14,29 @@ _EMPTY = {"", ".", "-", "–", "_"}
 _LABEL = re.compile(r"[^\W\d]+ ?\d*")
 
 
-def read_grid(rows: Iterable[Row], spaced: bool, forced: bool, notices: list[str]) -> list[Draft]:
-    """`spaced` rows were split at white space, which cannot show a blank cell.
+def read_grid(
+    rows: Iterable[Row], spaced: bool, options: ReadOptions, notices: list[str]
+) -> list[Draft]:
+    """`spaced` rows were split at white space, which cannot show a blank cell."""
+    drafts = _read_blocks(rows, spaced, options.kind == "grid", notices)
+    for stacks in (draft.stacks for draft in drafts):
+        # A blank edge may be a stray separator or a sheet's margin, and no stack at all.
+        for edge in (-1, 0):
+            while options.stacks is not None and len(stacks) > options.stacks and not stacks[edge]:
+                del stacks[edge]
+    if (
+        options.stacks is None
+        and not spaced
+        and not all(d.stacks[0] and d.stacks[-1] for d in drafts)
+    ):
+        notices.append("a blank column at the grid's edge is taken for an empty stack; set stacks=")
+    return drafts
 
-    Blank lines part several bays, unless the grid holds together across them.
-    """
+
+def _read_blocks(
+    rows: Iterable[Row], spaced: bool, forced: bool, notices: list[str]
+) -> list[Draft]:
+    """Blank lines part several bays, unless the grid holds together across them."""
     blocks: list[list[Row]] = [[]]
     for row in rows:
         if any(row.cells):

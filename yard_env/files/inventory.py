@@ -8,10 +8,9 @@ from yard_env.files.columns import Header
 from yard_env.files.draft import Draft, check_limit, check_total_stacks
 from yard_env.files.numbers import require_whole
 from yard_env.files.options import ReadOptions
-from yard_env.files.paths import natural_key
 from yard_env.files.pickup_order import priorities_of
 from yard_env.files.rows import Row
-from yard_env.files.stack_labels import label_key, order_labels
+from yard_env.files.stack_labels import label_key, label_order, order_labels
 from yard_env.files.table import Table
 from yard_env.files.writer import INVENTORY_COLUMNS
 
@@ -44,7 +43,7 @@ def read_inventory(table: Table, options: ReadOptions, notices: list[str]) -> li
         if options.stacks is None:
             notices.append(_width_notice(shared, spellings))
     drafts, total = [], 0
-    for name in sorted(bays, key=natural_key):
+    for name in sorted(bays, key=label_order):
         first = bays[name][0].row
         stacks, tiers = (_stated(header, first, role) for role in _GEOMETRY)
         present = {spellings[entry.stack] for entry in bays[name]}

@@ -27,6 +27,9 @@ from yard_env.relocation.bay import Bay
 Rows = Callable[[], Iterator[Row]]
 
 _BENCHMARK_HEADROOM = 2
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r"(?m)(#(?!N/A|[A-Z/0]{3,6}[!?])|//).*$|\Asep=.$")
+_WORD = re.compile(r"^[^\W\d_]|^[^#].*[^\W\d_]{2}")
 _SAMPLE_ROWS = 50
 _SAMPLE_CHARACTERS = 200_000
 
@@ -95,7 +98,7 @@ def content_of(path: Path, options: ReadOptions, notices: list[str]) -> Table | 
     table = _as_table([partial(split_rows, text, mark) for mark in delimiters], mapping, options)
     if table is not None:
         return table
-    text = re.sub(r"(?m)(#|//).*$|\Asep=.$", "", text)
+    text = _COMMENT.sub("", text)
     # The last lines are data, where the first may be a title.
     tail = text.rstrip()[-_SAMPLE_CHARACTERS:].rsplit("\n", 2)[-2:]
     delimiter = next((mark for mark in DELIMITERS if any(mark in line for line in tail)), " ")
@@ -147,11 +150,11 @@ def bays_in(
         return finish(read_inventory(content, options, notices), 0, options, str(path), notices)
     if options.window is not None:
         raise InputError("window= needs a table with a column of pickup times")
-    rows = _without_titles(content.rows(), options, notices)
+    rows = _without_titles(content, options, notices)
     head = list(islice(rows, _SAMPLE_ROWS))
     rows = chain(head, rows)
     if options.kind == "grid" or not (options.kind or looks_like_benchmark(list(_compact(head)))):
-        drafts = read_grid(rows, content.spaced, options.kind == "grid", notices)
+        drafts = read_grid(rows, content.spaced, options, notices)
         return finish(drafts, 0, options, str(path), notices)
     try:
         drafts = read_benchmark(_compact(rows))
@@ -176,15 +179,13 @@ def _compact(rows: Iterator[Row] | list[Row]) -> Iterator[Row]:
             yield Row(place, cells[filled[0] : filled[-1] + 1])
 
 
-def _without_titles(rows: Iterator[Row], options: ReadOptions, notices: list[str]) -> Iterator[Row]:
+def _without_titles(content: Numbers, options: ReadOptions, notices: list[str]) -> Iterator[Row]:
     """From the first row that is mostly numbers."""
     titles: list[Row] = []
 
     def is_title(row: Row) -> bool:
         filled = [cell for cell in row.cells if cell]
-        words = sum(
-            whole(cell) is None and re.search(r"[^\W\d_]", cell) is not None for cell in filled
-        )
+        words = sum(_WORD.search(cell) is not None for cell in filled)
         title = words > 0 and (
             2 * words >= len(filled) or whole(filled[0]) is None is whole(filled[1])
         )
@@ -192,7 +193,7 @@ def _without_titles(rows: Iterator[Row], options: ReadOptions, notices: list[str
             titles.append(row)
         return (title or not filled) and len(titles) <= _SAMPLE_ROWS
 
-    rows = dropwhile(is_title, rows)
+    rows = dropwhile(is_title, content.rows())
     first = next(rows, None)
     if options.kind == "table" or (titles and (first is None or len(titles) > _SAMPLE_ROWS)):
         found = ", ".join(filter(None, titles[0].cells))[:300] if titles else "none"
@@ -202,7 +203,9 @@ def _without_titles(rows: Iterator[Row], options: ReadOptions, notices: list[str
         )
     if first is None:
         raise InputError("the file is empty")
-    if titles and sum(map(bool, titles[-1].cells)) == len(first.cells) > 2 and not options.kind:
+    # Two words above two numbers are more likely a benchmark's title than a table's header.
+    may_be_header = not (options.kind or (content.spaced and len(first.cells) == 2))
+    if titles and may_be_header and sum(map(bool, titles[-1].cells)) == len(first.cells):
         raise InputError(
             f"{titles[-1].place}: the columns found are not known: "
             f"{', '.join(titles[-1].cells)[:300]}. "

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError
+from yard_env.files.numbers import whole
 from yard_env.files.spreadsheet import unguard
 
 DELIMITERS = (",", ";", "\t", "|", "，", " ")  # noqa: RUF001
@@ -60,7 +61,7 @@ def _short(lines: Iterable[str], delimiter: str) -> Iterator[str]:
 
 
 def looks_like_json(text: str) -> bool:
-    return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) is not None
+    return re.match(r'\s*+((//|#).*+\s*+)*+(\{\s*["}]|\[\s*[\[{\]])', text) is not None
 
 
 def json_rows(text: str) -> list[Row]:
@@ -98,7 +99,7 @@ def _entries(documents: list[Any]) -> list[Any]:
     if isinstance(document, list):
         return document
     version = str(document.get("format_version", JSON_VERSION))
-    if version != str(JSON_VERSION):
+    if whole(version) != JSON_VERSION:
         raise InputError(f"has format version {version}, which this release cannot read")
     lists = [
         key

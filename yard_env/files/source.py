@@ -55,9 +55,14 @@ def decode(data: bytes, encoding: str | None, notices: list[str]) -> str:
     except UnicodeError as error:
         raise InputError(f"is not {encoding} text ({error}); set encoding=") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if _BINARY.search(text):
-        raise InputError("is not text or an .xlsx workbook; if it is text, set encoding=")
-    return re.sub(r"\r\r?\n|\r", "\n", text)
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    if control := _BINARY.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"line {line}: holds the control character {control[0]!r}, so this is neither plain "
+            "text nor an .xlsx workbook; remove it, or set encoding="
+        )
+    return re.sub(r"(?m)^```\w*$", "", text)
 
 
 def _detect(data: bytes, notices: list[str]) -> str:
@@ -69,6 +74,13 @@ def _detect(data: bytes, notices: list[str]) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if _decodes(data, "utf-8"):
         return "utf-8"
+    lenient = data.decode(errors="replace")
+    faults = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 4 * faults:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise InputError(
+            f"line {line}: has a stray byte in UTF-8 text; remove it, or set encoding="
+        )
     encoding = _legacy(data)
     notices.append(f"read as {_LEGACY[encoding]} text; if names look wrong, set encoding=")
     return encoding

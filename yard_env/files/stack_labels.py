@@ -20,10 +20,14 @@ def label_key(label: str) -> str:
     return label.upper() if value is None else str(value)
 
 
+def label_order(label: str) -> list[tuple[int, str]]:
+    return natural_key(label_key(label))
+
+
 def order_labels(seen: Collection[str], stacks: int | None, place: str) -> list[str]:
     """All the bay's labels, left to right. `seen` has one spelling of each."""
     check_limit("stacks", len(seen), place)
-    present = sorted(seen, key=lambda label: natural_key(label_key(label)))
+    present = sorted(seen, key=label_order)
     if stacks == len(present):
         return present
     spelt = {label_key(label): label for label in present}

@@ -6,9 +6,8 @@ from typing import NamedTuple
 from yard_env.errors import InputError
 from yard_env.files.numbers import require_whole
 from yard_env.files.options import ReadOptions
-from yard_env.files.paths import natural_key
 from yard_env.files.reader import bays_in, content_of, naming
-from yard_env.files.stack_labels import label_key
+from yard_env.files.stack_labels import label_key, label_order
 from yard_env.files.table import Table
 from yard_env.relocation.bay import Bay
 
@@ -51,4 +50,8 @@ def _counts(table: Table, notices: list[str]) -> dict[str, int]:
         counts[label] = require_whole(cells[roles["count"]], "count", place)
     if not counts:
         raise InputError(f"{table.header.row.place}: the header has no bays under it")
-    return {label: counts[label] for label in sorted(counts, key=natural_key)}
+    if len({label_key(label).isdigit() for label in counts}) > 1:
+        notices.append(
+            "some bays are numbered and some named: the numbered are taken to lie seaward"
+        )
+    return {label: counts[label] for label in sorted(counts, key=label_order)}

@@ -69,7 +69,9 @@ def test_legacy_encodings_keep_names_and_say_so(load, encoding, name):
 )
 def test_headers_in_any_order_among_other_columns(load, header):
     rows = [[*reversed(row), "x"] for row in reversed(ROWS)]
-    assert_is_the_bay(load([[*reversed(header), "Owner"], *rows, ["Total: 4"]]))
+    assert_is_the_bay(
+        load([[*reversed(header), "Owner"], *rows, ["Total", 4, 7, 5, 10], ["Printed: today"]])
+    )
 
 
 def test_unknown_headers_are_listed_and_can_be_mapped(load):
@@ -205,6 +207,8 @@ def test_a_workbook_with_notes_and_real_dates(tmp_path):
         (text_of([HEADER, ["A", 1, 1, 1, 1, 200]]), "more cells than the header"),
         (text_of([[*HEADER, "Tier"], *ROWS]), "could be the tier column"),
         (text_of([HEADER[:4], *(row[:4] for row in ROWS)]), "no priority or pickup time column"),
+        (with_column(1, [1, 1, "#N/A", 1]), "line 4: 'bay' holds #N/A"),
+        (with_column(0, "äöüß").encode() + b"\xff", "line 6: has a stray byte"),
         (text_of([HEADER]), "no containers"),
         ('{"format_version": 2, "containers": []}', "format version 2"),
     ],

@@ -41,6 +41,12 @@ def test_zhus_limit_comes_from_the_folder(tmp_path):
     assert read(path, tiers=7)[0].tiers == 7
 
 
+def test_a_blank_edge_of_a_grid_is_noticed_and_can_be_dropped(tmp_path):
+    path = written(tmp_path, "5,,,\n1,,6,\n4,2,3,\n")
+    assert "set stacks=" in read(path)[0].notices[0]
+    assert read(path, stacks=3)[0].stacks == STACKS
+
+
 def test_several_bays_in_a_file(tmp_path):
     block = read(written(tmp_path, "b 2 2 3 3 2\n1 1 2 1 1 2 2\n2 2 1 2 2\n"))
     assert [bay.stacks for bay in block] == [((1, 2), ()), ((), (2,))]
@@ -62,6 +68,7 @@ def test_several_bays_in_a_file(tmp_path):
         ("999999999 5\n1 1\n", "above the limit of 1,000"),
         ("5 20001\n1 1\n", "above the limit of 20,000"),
         ("5 0 7 0\n1 0 0 0\n4 2 3 6\n", "container 7 floats above a gap at stack 3, tier 2"),
+        ("#DIV/0!,,\n1,,6\n4,2,3\n", "line 1"),
         ("5 0 0 0\n4 2 3 1\n1 2 3 4\n", "kind=grid"),
     ],
 )

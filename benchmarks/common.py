@@ -1,0 +1,58 @@
+"""What the benchmarks share. Run each on a quiet machine; it exits with 1 if a target is missed."""
+
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+_missed: list[str] = []
+
+
+def check(name: str, value: float, least: float | None = None, most: float | None = None) -> None:
+    met = (least is None or value >= least) and (most is None or value <= most)
+    target = f"at least {least:g}" if most is None else f"at most {most:g}"
+    print(f"{'met' if met else 'MISSED':<7}{name}: {value:.5g} ({target})", flush=True)
+    if not met:
+        _missed.append(name)
+
+
+def finish() -> None:
+    sys.exit(bool(_missed))
+
+
+def data() -> Path:
+    if "YARD_DATA" not in os.environ:
+        sys.exit("Set YARD_DATA to the folder of public benchmark files.")
+    return Path(os.environ["YARD_DATA"]).resolve()
+
+
+def reference(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((data() / name).read_text().splitlines()))
+
+
+class Process(NamedTuple):
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def yard(*arguments: object, **environment: str) -> Process:
+    """Run the command as a whole process."""
+    command = [sys.executable, "-m", "yard_lab", *map(str, arguments)]
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began = perf_counter()
+        child = subprocess.Popen(
+            command, stdout=output, stderr=errors, env=os.environ | environment
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = perf_counter() - began
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            sys.exit(errors.read())
+        unit = 1e6 if sys.platform == "darwin" else 1e3
+        return Process(output.read(), seconds, usage.ru_maxrss / unit)
