@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.network import Network
 from agents.relocation.beam import UNBOUNDED, Beam
+from agents.relocation.variety import varied_best
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.policy import Plan
@@ -14,9 +15,12 @@ from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import advance, clone, take_free_pickups
 
 _GROWTH = 8
-"""How many times wider each pass is than the last, until the next would be the last to fit."""
+_CHEAP = 0.08
+"""Each pass is _GROWTH times wider than the last, while it takes this share of the time left."""
 _PROVABLE_GAP = 4
 """Between passes, a proof is tried only if the plan is this close to the bound."""
+_LEVEL_SHARE = 0.5
+"""States get cheaper as the bay empties: on average, to this share of the present cost."""
 _MOST_SLOTS = 20_000_000
 """Caps a level's memory near 200 MB."""
 
@@ -41,31 +45,32 @@ class Anytime:
         return Plan(self.best, self.bound)
 
     def use_the_time(self) -> None:
-        """Ever wider passes, then a proof in what time is left."""
+        """Beam passes, then a proof in what time is left."""
         stacks = len(self._bay.stacks)
-        per_drop = state_seconds(self._bay.containers, stacks)
-        if 2 * per_drop < self._time_left():
-            drops = int(self._time_left() / (0.3 * per_drop * max(len(self.best), 1)))
-            if drops < stacks - 1:
-                self.sweep(1, max(drops, 2))
-            else:
-                self._widen()
+        per_state = state_seconds(self._bay.containers, stacks)
+        per_drop = 0.3 * per_state * len(self.best)
+        if per_drop * (stacks - 1) < self._time_left():
+            self._widen(per_drop * stacks)
+        elif 2 * per_state < self._time_left():
+            self.sweep(1, drops=max(int(self._time_left() / per_drop), 2))
         self._prove(self._deadline)
 
-    def _widen(self) -> None:
+    def _widen(self, seconds: float) -> None:
+        """Cheap passes, which settle easy bays, and then one that takes all the time.
+
+        `seconds` is a guess at the first pass's time.
+        """
         width = 1
-        while len(self.best) > self.bound and width <= self._widest:
+        while seconds < _CHEAP * self._time_left() and width < self._widest:
+            if len(self.best) == self.bound:
+                return
             began = perf_counter()
             self.sweep(width)
             spent = perf_counter() - began
             if len(self.best) - self.bound <= _PROVABLE_GAP:
-                self._prove(perf_counter() + min(spent, self._time_left() / 10))
-            affordable = int(width * self._time_left() / spent)
-            if affordable < width:
-                return
-            # A pass that would leave no time for a much wider one takes all the time itself.
-            last = affordable < 4 * _GROWTH * width and width > 1
-            width = max(2 * width, min(2 * affordable, self._widest)) if last else width * _GROWTH
+                self._prove(perf_counter() + spent)
+            width, seconds = width * _GROWTH, spent * _GROWTH
+        self.sweep(self._widest)
 
     def _time_left(self) -> float:
         return self._deadline - perf_counter()
@@ -81,8 +86,8 @@ class Anytime:
             return
         beam = Beam(self._network, self._root, False, drops)
         to_beat, lead, complete = len(self.best), None, drops == UNBOUNDED
+        began = perf_counter()
         while len(beam) and to_beat > self.bound:
-            began = perf_counter()
             children = beam.expand(to_beat)
             if not len(children.value):
                 break
@@ -90,16 +95,17 @@ class Anytime:
             if beam.depth + 1 + children.finish[child] < to_beat:
                 to_beat = beam.depth + 1 + int(children.finish[child])
                 lead = int(children.parent[child]), int(children.option[child]), beam.depth
-            per_state = (perf_counter() - began) / len(beam)
+            per_state, began = (perf_counter() - began) / len(beam), perf_counter()
             if self._time_left() < 1.5 * per_state:
                 complete = False
                 break
-            # States get cheaper as the bay empties: on average, to half of today's cost.
-            levels_worth = max(2.0, (to_beat - beam.depth) / 2)
+            levels_worth = max(
+                3.0, _LEVEL_SHARE * min(float(children.value.min()), to_beat - beam.depth)
+            )
             affordable = self._time_left() / (per_state * levels_worth)
             keep = max(1, int(min(width, self._widest, affordable)))
             complete &= keep >= len(children.value)
-            beam.keep(children, np.argsort(children.value, kind="stable")[:keep])
+            beam.keep(children, varied_best(children.value, children.traits, keep))
         if lead is not None:
             self.best = self.finished(beam.drops_to(*lead))
         if complete:

@@ -10,6 +10,7 @@ import numpy as np
 from agents.network import Network
 from agents.relocation.features import Sketchpad, describe, sketchpad
 from agents.relocation.value import estimate
+from agents.relocation.variety import TRAITS, write_traits
 from baselines.relocation.rules import min_max_cost
 from yard_env.arrays import Floats, Ints
 from yard_env.jit import hot, inline, signed
@@ -41,6 +42,7 @@ class Children(NamedTuple):
     option: Ints
     value: Floats  # the learned estimate of the relocations left
     finish: Ints  # the relocations that min-max needs from there
+    traits: Ints
     index_of: Ints  # [parent, option]: the child that it leads to, or NO_CHILD
     outcomes: Ints  # [parent]: how many outcomes were drawn, or 0 where a drop is chosen
 
@@ -70,6 +72,7 @@ class Beam:
             np.empty(room, np.int16),
             np.empty(room, np.float32),
             np.empty(room, np.int32),
+            np.empty((room, TRAITS), np.uint64),
             np.full(self.states.heights.shape, NO_CHILD, np.int32),
             np.zeros(len(self), np.int32),
         )
@@ -77,7 +80,7 @@ class Beam:
         seen = np.zeros(buckets, np.uint64), np.empty(buckets, np.int32)
         limits = to_beat - self.depth - 1, self._drops
         count = _expand(self._network, self._pad, self.states, self._tied, limits, found, seen)
-        return Children._make([*(column[:count] for column in found[:4]), *found[4:]])
+        return Children._make([*(column[:count] for column in found[:-2]), *found[-2:]])
 
     def keep(self, children: Children, chosen: Ints) -> None:
         """Go down one level, to the chosen children."""
@@ -160,6 +163,7 @@ def _expand(
                     found.parent[count], found.option[count] = parent, option
                     found.value[count] = estimate(network, pad, sketch)
                     found.finish[count] = sketch.upper_bound
+                    write_traits(pad.child, sketch.upper_bound, found.traits[count])
                     indices[bucket] = count
                     count += 1
             found.index_of[parent, option] = indices[bucket]

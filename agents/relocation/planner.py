@@ -8,6 +8,7 @@ from agents.relocation.anytime import Anytime, state_seconds
 from agents.relocation.beam import Beam
 from agents.relocation.greedy import Guide
 from agents.relocation.tree import Tree
+from agents.relocation.variety import varied_best
 from baselines.relocation.branch_and_bound import load_kernels
 from baselines.relocation.policy import Plan, Solver, dig, play
 from baselines.relocation.rules import expected_min_max
@@ -34,7 +35,8 @@ class Planner(Solver):
             expected_min_max(bay.layout(), 0)
             return
         beam = Beam(self._guide.known, bay.layout(), tied=False)
-        beam.keep(beam.expand(), np.arange(1))
+        children = beam.expand()
+        beam.keep(children, varied_best(children.value, children.traits, 1))
         Anytime(self._guide.known, bay).finished([1])
         load_kernels(bay)
 

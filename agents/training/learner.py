@@ -20,6 +20,9 @@ from yard_env.arrays import Floats
 
 _OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
 _MAX_GRADIENT_NORM = 1.0
+_WARM_UP, _REVIVE_EVERY = 10, 25  # rounds
+_SETTLING = 0.3
+"""No unit is revived in this last share of a run."""
 
 
 class Learner:
@@ -41,7 +44,8 @@ class Learner:
             "hidden": settings.hidden,
             "optimizer_kwargs": dict(_OPTIMIZER),
         }
-        self.model: Any = build(settings, ShapedRewards(env, encoder), policy, shared)
+        self._env = ShapedRewards(env, encoder)
+        self.model: Any = build(settings, self._env, policy, shared)
         self.model.set_logger(Logger(None, []))
         self.network: TokenNetwork = cast(Any, self.model).policy.network
         env.seed(seed)
@@ -50,17 +54,31 @@ class Learner:
     def steps(self) -> int:
         return int(self.model.num_timesteps)
 
+    @property
+    def _rounds(self) -> int:
+        return self.steps // (self.settings.envs * self.settings.round_steps)
+
     def train_round(self, progress: float) -> dict[str, float]:
         """Collect one round and learn from it. Schedules fall linearly as `progress` nears 1."""
         model, left = self.model, max(1.0 - progress, 0.0)
-        model.lr_schedule = lambda _: self.settings.learning_rate * left
+        rounds = self._rounds + 1
+        model.lr_schedule = lambda _: self.settings.learning_rate * left * min(rounds / _WARM_UP, 1)
         model.exploration_schedule = lambda _: self.settings.exploration * (0.2 + 0.8 * left)
         model.learn(1, reset_num_timesteps=False, log_interval=None)
+        if self._rounds // _REVIVE_EVERY > (rounds - 1) // _REVIVE_EVERY and left > _SETTLING:
+            self._revive()
         metrics = {name: float(value) for name, value in model.logger.name_to_value.items()}
         if model.ep_info_buffer:
             returns = [episode["r"] for episode in model.ep_info_buffer]
             metrics["rollout/episode_return"] = float(np.mean(returns))
         return metrics
+
+    def _revive(self) -> None:
+        encoder = self.network.encoder
+        observations = self._env.latest
+        tokens = encoder.tokens(observations, encoder.legal(observations))
+        if len(tokens.features):
+            self.network.revive(tokens, self.model.policy.optimizer)
 
     def state(self) -> dict[str, Floats]:
         """The weights and the optimiser's moments."""

@@ -7,6 +7,9 @@ from agents.encoding import Encoder, Tokens
 from agents.network import Network, build_network
 from yard_env.arrays import Floats
 
+_DEAD_BELOW = 0.002
+_FRESH_SPREAD = 0.3
+
 
 class TokenNetwork(nn.Module):
     scales: Tensor
@@ -27,7 +30,7 @@ class TokenNetwork(nn.Module):
     def forward(self, tokens: Tokens) -> Tensor:
         """The cost of each item."""
         features, counts, weights, base = (self._tensor(column) for column in tokens)
-        inputs = features / features.abs().add_(self.scales)
+        inputs = self._squashed(features)
         scores = self.last(self.second(self.first(inputs).relu_()).relu_())[:, 0]
         sums = torch.zeros_like(base).index_add(0, torch.repeat_interleave(counts), scores)
         return base + weights * sums
@@ -39,6 +42,30 @@ class TokenNetwork(nn.Module):
         legal = self.encoder.legal(observations)
         costs = self(self.encoder.tokens(observations, legal))
         return costs.new_full(legal.shape, torch.inf).masked_scatter(self._tensor(legal), costs)
+
+    @torch.no_grad()
+    def revive(self, tokens: Tokens, optimizer: torch.optim.Optimizer) -> None:
+        """Start afresh the units that hardly ever fire on these tokens. They add nothing at first.
+
+        At the learning rates that train in minutes, most ReLU units would otherwise die.
+        """
+        inputs = self._squashed(self._tensor(tokens.features))
+        for layer, following in ((self.first, self.second), (self.second, self.last)):
+            dead = (layer(inputs) > 0).float().mean(0) < _DEAD_BELOW
+            weights = torch.randn_like(layer.weight[dead])
+            sums = inputs @ weights.T
+            spread = (sums - sums.mean(0)).square().mean(0).sqrt() / _FRESH_SPREAD + 1
+            layer.weight[dead], layer.bias[dead] = weights / spread[:, None], -sums.mean(0) / spread
+            following.weight[:, dead] = 0
+            # Adam's steps for these weights would be outsize while its variance estimate is zero.
+            for parameter in (layer.weight, layer.bias, following.weight):
+                variance = optimizer.state[parameter]["exp_avg_sq"]
+                fresh = (slice(None), dead) if parameter is following.weight else dead
+                variance[fresh] = variance.mean()
+            inputs = layer(inputs).relu_()
+
+    def _squashed(self, features: Tensor) -> Tensor:
+        return features / features.abs().add_(self.scales)
 
     def tensors(self) -> dict[str, Floats]:
         return {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}

@@ -95,10 +95,10 @@ class ShapedRewards(VecEnvWrapper):
         self._encoder = encoder
 
     def reset(self) -> Floats:
-        self._before = np.asarray(self.venv.reset())
-        return self._before
+        self.latest = np.asarray(self.venv.reset())
+        return self.latest
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, done, infos = self.venv.step_wait()
-        before, self._before = self._before, np.asarray(observations)
-        return observations, self._encoder.shape(rewards, before, self._before, done), done, infos
+        before, self.latest = self.latest, np.asarray(observations)
+        return observations, self._encoder.shape(rewards, before, self.latest, done), done, infos

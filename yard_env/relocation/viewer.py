@@ -96,7 +96,7 @@ def frames(bay: Bay, moves: Sequence[Move]) -> list[Image.Image]:
     return pictures
 
 
-def contact_sheet(pictures: Sequence[Image.Image], columns: int = 4) -> Image.Image:
+def contact_sheet(pictures: Sequence[Image.Image], columns: int = 3) -> Image.Image:
     """Pictures of one size, in reading order."""
     width, height = pictures[0].size
     sheet = Image.new(

@@ -14,7 +14,7 @@ from yard_lab.relocation.policies import NAMES, STAGE, build_policy
 from yard_lab.relocation.solution import clear
 from yard_lab.stage import Case, Outcome, Stage
 
-_PICTURES = 8
+_PICTURES = 9
 
 
 class RelocationStage(Stage):

@@ -125,7 +125,9 @@ class Trainer:
         validator, steps = self._validator, self._learner.steps
         weights = self._learner.network.tensors()
         metrics = validator.assess(weights)
-        for name, values in {AGENT: metrics, **validator.baselines}.items():
+        # Untrained weights score so badly that TensorBoard's smoothing would bend the whole curve.
+        trained = {AGENT: metrics} if steps or self._config.warm_start else {}
+        for name, values in (trained | validator.baselines).items():
             self._dashboard.scalars(name, values, steps)
         self._dashboard.picture(validator.picture(weights), steps)
         cost, reference = metrics[validator.cost_tag], self._config.evaluation.baselines[0]

@@ -92,6 +92,20 @@ def test_a_short_training_overtakes_a_rule(env, agent, changes, rival):
     assert ours < theirs
 
 
+def test_dead_units_are_revived_without_changing_a_cost():
+    learner = learner_for("relocation", "dqn", BAYS)
+    learner.train_round(0.0)
+    network, observations = learner.network, learner.model.env.reset()
+    tokens = network.encoder.tokens(observations, network.encoder.legal(observations))
+    with torch.no_grad():
+        network.first.bias[:], network.second.bias[:] = 50, 500
+        network.first.bias[:9] = network.second.bias[:9] = -1000
+    before = network(tokens)
+    network.revive(tokens, learner.model.policy.optimizer)
+    assert torch.allclose(network(tokens), before)
+    assert (network.first.bias > -1000).all() and (network.second.bias > -1000).all()
+
+
 def test_a_warm_start_copies_its_teacher():
     env = gymnasium.make("YardRelocation-v0", **BAYS)
     agreement = {

@@ -56,7 +56,7 @@ def test_a_signal_saves_and_resume_goes_on(yard, launch, stop, agent):
     rates = EventAccumulator("run/tensorboard/agent").Reload().Scalars("train/learning_rate")
     logged = [point.step for point in rates]
     assert logged == sorted(set(logged)) and logged[0] < steps
-    assert next(p.value for p in rates if p.step > steps) == pytest.approx(rates[0].value / 2)
+    assert next(point.value for point in rates if point.step > steps) == pytest.approx(0.006 / 2)
 
 
 def test_after_each_kill_the_checkpoint_is_whole(launch):

@@ -41,8 +41,8 @@ def test_the_dashboard_puts_baselines_on_the_agents_charts(yard):
     assert {*rule.Tags()["scalars"], "train/loss", "time/steps_per_second"} < set(
         agent.Tags()["scalars"]
     )
-    for log in (agent, rule):
-        assert [point.step for point in log.Scalars("eval/relocations")] == [0, 256, 512]
+    for log, steps in ((agent, [256, 512]), (rule, [0, 256, 512])):
+        assert [point.step for point in log.Scalars("eval/relocations")] == steps
     assert agent.Tags()["images"] == ["eval/episode"]
     assert agent.PluginTagToContent("hparams")
 

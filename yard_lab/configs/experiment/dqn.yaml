@@ -2,12 +2,12 @@
 defaults:
   - override /env: relocation
   - override /agent: dqn
-steps: 20000000
+steps: 17000000
 agent:
   hidden: 96
   search_width: 4
   round_steps: 12
-  learning_rate: 0.005
+  learning_rate: 0.004
   trace: 0.7
   replay_size: 12000
 env:

@@ -2,11 +2,11 @@
 defaults:
   - override /env: relocation_windows
   - override /agent: dqn
-steps: 10000000
+steps: 9000000
 agent:
   search_width: 6
   round_steps: 12
-  learning_rate: 0.005
+  learning_rate: 0.004
   trace: 0.7
   replay_size: 12000
 env:

@@ -2,11 +2,11 @@
 defaults:
   - override /env: relocation
   - override /agent: dqn
-steps: 24000000
+steps: 22000000
 agent:
   search_width: 8
   round_steps: 12
-  learning_rate: 0.005
+  learning_rate: 0.004
   trace: 0.7
   replay_size: 12000
 env:

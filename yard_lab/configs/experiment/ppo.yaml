@@ -2,7 +2,7 @@
 defaults:
   - override /env: relocation
   - override /agent: ppo
-steps: 3000000
+steps: 2500000
 env:
   stacks: [3, 12]
 evaluation:
