@@ -1,6 +1,6 @@
 """The Gymnasium vector environment: many episodes in one kernel call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from yard_env.arrays import Floats, Mask
 from yard_env.episodes import Episodes
-from yard_env.errors import InputError
+from yard_env.errors import InputError, whole_number
 from yard_env.single import RENDER_FPS, RENDER_MODES, check_render_mode, has_instance, seed_stream
 
 
@@ -24,13 +24,19 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
 
+    _episodes_type: Callable[..., Episodes]
+
     def __init__(
-        self, episodes: Episodes, render_mode: str | None, autoreset_mode: AutoresetMode | str
+        self,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **settings: Any,
     ) -> None:
-        self._episodes = episodes
+        self.num_envs = whole_number("num_envs", num_envs, 1)
+        self._episodes = episodes = self._episodes_type(self.num_envs, **settings)
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
-        self.num_envs = len(episodes.streams)
         self.render_mode = check_render_mode(render_mode)
         self.single_observation_space = episodes.observation_space
         self.single_action_space = episodes.action_space

@@ -1,5 +1,6 @@
 """The Gymnasium environment for one episode at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -34,8 +35,10 @@ def has_instance(episodes: Episodes, options: dict[str, Any] | None) -> bool:
 class YardEnv(gymnasium.Env[Floats, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(self, episodes: Episodes, render_mode: str | None) -> None:
-        self._episodes = episodes
+    _episodes_type: Callable[..., Episodes]
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        self._episodes = episodes = self._episodes_type(1, **settings)
         self._only = np.ones(1, np.bool_)
         self._action = np.zeros(1, np.int64)
         self._started = False

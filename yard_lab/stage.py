@@ -1,5 +1,6 @@
 """What evaluation and training need to know of a stage."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, cast
@@ -11,6 +12,10 @@ from yard_env.seeds import Purpose, derive_seed
 from yard_lab.policies import Effort, PolicyLike, PolicySpec, resolve
 
 STAGES = ("relocation", "allocation")
+_FACTS = (
+    *("stacks", "tiers", "stock", "arrivals", "distances"),
+    *("rehandle_seconds", "handling_seconds", "travel_seconds"),
+)
 
 
 class Case(NamedTuple):
@@ -29,9 +34,8 @@ class Case(NamedTuple):
     @property
     def key(self) -> str:
         """A checksum of the problem, by which a resumed evaluation knows it again."""
-        instance = self.instance
-        block = (instance.stock, instance.arrivals) if hasattr(instance, "stock") else ()
-        return f"{crc32(repr((instance.stacks, instance.tiers, *block)).encode()):08x}"
+        facts = [getattr(self.instance, name) for name in _FACTS if hasattr(self.instance, name)]
+        return f"{crc32(json.dumps(facts).encode()):08x}"
 
 
 class Outcome(NamedTuple):

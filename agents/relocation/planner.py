@@ -73,10 +73,11 @@ class Planner(Solver):
     def _look_ahead(self, seen: Layout, source: int, seconds: float) -> int:
         """The drop with the least expected cost, over the draws and drops that may follow."""
         deadline, stacks = perf_counter() + seconds, len(seen.heights)
-        per_state = stacks * state_seconds(container_count(seen), stacks)
-        if self._width is None and seconds < per_state:
+        per_drop = state_seconds(container_count(seen), stacks)
+        drops = stacks if self._width else int(min(seconds / per_drop, stacks))
+        if drops < 2:
             return expected_min_max(seen, source)
-        tree = Tree(Beam(self._guide.windows, seen, tied=True), tied=True)
+        tree, per_state = Tree(Beam(self._guide.windows, seen, True, drops), True), drops * per_drop
         levels = 2 * expected_blockers(seen)
         while len(tree.beam):
             began, states = perf_counter(), len(tree.beam)

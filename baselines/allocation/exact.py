@@ -8,7 +8,7 @@ from yard_env.arrays import Floats, Ints
 from yard_env.errors import InputError
 from yard_env.jit import hot
 
-_MOST_CELLS = 250_000_000
+_MOST_CELLS = 100_000_000
 
 
 class Exact(WholePolicy):
@@ -17,16 +17,16 @@ class Exact(WholePolicy):
 
     def allocate_lots(self, block: Block, lot_size: int) -> list[int]:
         """In lots, a bay takes whole lots or fills up, but for the one that gets the last lot."""
+        if block.bays * block.arrivals > _MOST_CELLS:
+            raise InputError(
+                f"{block.bays:,} bays with {block.arrivals:,} arrivals are too many for exact; "
+                "split the block or use policy=even"
+            )
         costs = block.cost_table()
         amounts = np.arange(costs.shape[1])
         needs_last_lot = (amounts % lot_size != 0) & (amounts != block.room[:, None])
         layers = 2 if needs_last_lot.any() else 1
         shape = block.bays, layers, block.arrivals + 1
-        if np.prod(shape, dtype=float) > _MOST_CELLS:
-            raise InputError(
-                f"{block.bays} bays with {block.arrivals} arrivals are too many for exact; "
-                "split the block or use policy=even"
-            )
         # least[layer, placed]: the cheapest way so far, with `layer` bays taking the last lot.
         least = np.full(shape[1:], np.inf)
         least[0, 0] = 0.0

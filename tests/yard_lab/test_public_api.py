@@ -67,6 +67,25 @@ SETTINGS = {
     ),
     "paper": ("format report seed count"),
 }
+FIELDS = {
+    "solve bay.dat": (
+        "source bay policy stacks tiers containers relocations repeat_relocations lower_bound "
+        "optimal seconds sample expected_relocations expected_ci95 samples pickup "
+        "stack_labels moves"
+    ),
+    "allocate stock=1,2 arrivals=3": (
+        "policy allocation expected_seconds expected_rehandles bays stock stacks tiers seconds"
+    ),
+    "evaluate count=2": (
+        "policy group reference instances mean ci95 difference difference_ci95 difference_percent "
+        "wins ties losses repeat_relocations seconds gap_to gap_percent matched proven"
+    ),
+    "plan stock=1,2 arrivals=3 seeds=2": (
+        "allocator policy pair bay seeds arrivals containers expected_rehandles relocations "
+        "relocations_ci95 first_relocations repeat_relocations crane_seconds crane_seconds_ci95 "
+        "relocations_difference crane_seconds_difference"
+    ),
+}
 
 
 def test_the_public_names():
@@ -89,6 +108,12 @@ def test_the_settings_and_their_help(command, yard):
     text = yard(f"{command} --help").out
     assert "examples:" in text
     assert all(f"  {key}=" in text for key in SETTINGS[command].split())
+
+
+@pytest.mark.parametrize("line", FIELDS)
+def test_the_json_fields(line, yard, tmp_path):
+    (tmp_path / "bay.dat").write_text("2 2\n2 1 2\n0\n")
+    assert yard(f"{line} format=json").records[-1].keys() >= set(FIELDS[line].split())
 
 
 def test_the_version(yard):

@@ -1,12 +1,7 @@
 """YardAllocation-v0."""
 
-from typing import Any
-
-from gymnasium.vector import AutoresetMode
-
 from yard_env.allocation.episodes import AllocationEpisodes
 from yard_env.batched import YardVectorEnv
-from yard_env.errors import whole_number
 from yard_env.single import YardEnv
 
 
@@ -27,19 +22,10 @@ class AllocationEnv(YardEnv):
     Settings are those of `BlockGenerator`. `reset(options={"block": block})` plays a given block.
     """
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(AllocationEpisodes(1, **settings), render_mode)
+    _episodes_type = AllocationEpisodes
 
 
 class AllocationVectorEnv(YardVectorEnv):
     """`AllocationEnv`, batched."""
 
-    def __init__(
-        self,
-        num_envs: int = 1,
-        render_mode: str | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        **settings: Any,
-    ) -> None:
-        episodes = AllocationEpisodes(whole_number("num_envs", num_envs, 1), **settings)
-        super().__init__(episodes, render_mode, autoreset_mode)
+    _episodes_type = AllocationEpisodes

@@ -1,11 +1,6 @@
 """YardRelocation-v0."""
 
-from typing import Any
-
-from gymnasium.vector import AutoresetMode
-
 from yard_env.batched import YardVectorEnv
-from yard_env.errors import whole_number
 from yard_env.relocation.episodes import RelocationEpisodes
 from yard_env.single import YardEnv
 
@@ -26,19 +21,10 @@ class RelocationEnv(YardEnv):
     Settings are those of `BayGenerator`. `reset(options={"bay": bay})` plays a given bay.
     """
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(RelocationEpisodes(1, **settings), render_mode)
+    _episodes_type = RelocationEpisodes
 
 
 class RelocationVectorEnv(YardVectorEnv):
     """`RelocationEnv`, batched."""
 
-    def __init__(
-        self,
-        num_envs: int = 1,
-        render_mode: str | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        **settings: Any,
-    ) -> None:
-        episodes = RelocationEpisodes(whole_number("num_envs", num_envs, 1), **settings)
-        super().__init__(episodes, render_mode, autoreset_mode)
+    _episodes_type = RelocationEpisodes

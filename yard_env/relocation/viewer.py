@@ -17,7 +17,8 @@ Slot = tuple[int, int]
 
 
 def _sure_target(bay: Bay) -> Slot | None:
-    due = [slot for slot in bay.positions() if bay.stacks[slot[0]][slot[1]] == bay.priorities.min()]
+    first = min(bay.priorities, default=0)
+    due = [(stack, tier) for stack, tier in bay.positions() if bay.stacks[stack][tier] == first]
     return due[0] if len(due) == 1 else None
 
 

@@ -1,10 +1,12 @@
-"""The stage-2 policies by name. Each is imported when asked for, to keep start-up short."""
+"""The stage-2 policies by name."""
 
 from dataclasses import replace
 
 from agents.network import build_network
 from agents.relocation.features import SCALES
 from agents.relocation.greedy import Greedy, Guide
+from agents.relocation.planner import Planner
+from baselines.relocation.exact import Exact
 from baselines.relocation.policy import FunctionPolicy, Policy
 from baselines.relocation.rule_policy import RULES, Rule
 from yard_env.errors import InputError
@@ -37,17 +39,13 @@ def build_policy(spec: PolicySpec) -> Policy:
     if spec.kind == "function":
         return FunctionPolicy(spec.callable(), spec.label)
     if spec.kind == "planner":
-        from agents.relocation.planner import Planner
-
         seconds = PLANNER_SECONDS if seconds is None else seconds
         return Planner(_guide(spec), seconds, spec.effort.width)
     seconds = SOLVER_SECONDS if seconds is None else seconds
     if spec.kind == "exact":
-        from baselines.relocation.exact import Exact
-
         return Exact(seconds, spec.start)
     if spec.kind == "mip":
-        from baselines.relocation.mip import Mip
+        from baselines.relocation.mip import Mip  # SciPy is slow to import.
 
         return Mip(seconds, spec.effort.restricted)
     return Greedy(_guide(spec))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from time import perf_counter
 
+from agents.relocation.anytime import state_seconds
 from yard_env.errors import InputError, whole_number
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.replay import replay
@@ -57,6 +58,10 @@ def empty(spec: PolicySpec, bay: Bay, seed: int, samples: int) -> Solution:
     budget = float("inf")
     if spec.kind == "planner" and spec.effort.width is None:
         budget = PLANNER_SECONDS if spec.effort.seconds is None else spec.effort.seconds
+        # A large bay gets fewer samples, so that each has the time to consult the network.
+        stacks = len(bay.stacks)
+        needed = bay.containers * stacks * state_seconds(bay.containers, stacks) / 2
+        samples = max(1, min(samples, int(budget / needed)))
         spec = replace(spec, effort=Effort(budget / samples))
     policy = build_policy(spec)
     policy.prepare(windows=True)

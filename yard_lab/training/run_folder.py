@@ -41,7 +41,7 @@ def new_folder(name: str) -> Path:
 
 
 def refuse_if_used(path: Path) -> None:
-    if path.is_file() or (path.exists() and any(file.name != _LOCK for file in path.iterdir())):
+    if path.is_file() or (path.exists() and any(file.name[0] != "." for file in path.iterdir())):
         raise InputError(f"{path}: already holds files; choose another out=, or go on with resume=")
 
 
@@ -93,7 +93,8 @@ class RunFolder:
     def open(cls, path: Path) -> "RunFolder":
         record = read_record(path / "run.json")
         try:
-            return cls(path, TrainConfig.from_record(record["config"]), record)
+            config = TrainConfig.from_record(record["config"])
+            return cls(path, config, {"status": "running", "steps": 0} | record)
         except (KeyError, TypeError) as error:
             raise InputError(f"{path / 'run.json'}: is damaged: {error}") from error
 
