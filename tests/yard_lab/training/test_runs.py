@@ -106,9 +106,11 @@ def test_files_of_format_1_still_open(yard):
     shutil.copytree(FIXTURES / "format_1", ".", dirs_exist_ok=True)
     for policy in ("policy=run", "policy=run/last.safetensors", "guide=run width=1"):
         [record] = yard(f"solve inventory.json {policy} format=json").records
-        assert record["relocations"] == 0
+        assert record["relocations"] == 9
     rows = yard("evaluate resume=results.jsonl format=json").records
-    assert [row["mean"] for row in rows[:2]] == [0]
+    assert [row["mean"] for row in rows[:2]] == [9, 9]
+    recorded = json.loads(Path("run/run.json").read_text())["results"][-1]
+    assert yard("evaluate policies=run count=4 format=json").records[0]["mean"] == recorded["mean"]
     assert yard("train resume=run steps=40000").status == 0
     assert json.loads(Path("run/run.json").read_text())["steps"] >= 40_000
 
