@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,8 @@ def _import_function(name: str) -> Callable[..., int]:
         function: Any = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
         raise InputError(f"policy {name} cannot be loaded: {error}") from error
-    if not callable(function):
-        raise InputError(f"policy {name} is not a function of (observation, mask)")
+    try:
+        signature(function).bind("observation", "mask")
+    except (TypeError, ValueError):
+        raise InputError(f"policy {name} is not a function of (observation, mask)") from None
     return function

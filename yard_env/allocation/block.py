@@ -1,6 +1,6 @@
 """A block of bays with containers arriving, and the objective of stage 1."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,6 +48,8 @@ class Block:
         }
         for name in ("rehandle_seconds", "handling_seconds", "travel_seconds"):
             checked[name] = real_number(name, getattr(self, name))
+        if not isinstance(self.rehandles, Iterable):
+            raise InputError(f"rehandles must be a model's name or a table, not {self.rehandles!r}")
         if not isinstance(self.rehandles, str):
             checked["rehandles"] = tuple(real_number("R(C)", value) for value in self.rehandles)
         for name, value in checked.items():

@@ -20,9 +20,10 @@ _NAMES = {
     "priority": "priority prio pickuporder pickupsequence pickuppriority pickupseq retrievalorder "
     "retrievalsequence pickupwindow timewindow window sequence seq order rank "
     "提箱顺序 提箱优先级 优先级 提箱次序 提箱序号 顺序 提箱順序 優先級",
-    "time": "pickuptime pickupdatetime pickupdate pickupat pickup appointmenttime appointment "
-    "retrievaltime departuretime departuredate departure etd duedate due datetime date time "
-    "提箱时间 预约时间 预约提箱时间 提箱日期 出场时间 提箱時間 时间",
+    "time": "pickuptime pickupdatetime pickupat pickup appointmenttime appointment "
+    "retrievaltime departuretime departure etd due datetime time "
+    "提箱时间 预约时间 预约提箱时间 出场时间 提箱時間 时间",
+    "date": "pickupdate appointmentdate departuredate duedate date 提箱日期 预约日期 日期",
     "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
     "file": "file filename instance",
     "best_known": "bestknown optimum",
@@ -31,6 +32,8 @@ _NAMES = {
 }
 ROLES = {role: names.split() for role, names in _NAMES.items()}
 _SYNONYMS = {"id": "container", "row": "stack", "pickup_time": "time", "stock": "count"}
+_VAGUE = {"sequence", "seq", "order", "rank", "顺序"}
+"""Beside a column of pickup times, these may be no more than row numbers."""
 _HEADER_SEARCH_ROWS = 50
 
 
@@ -64,7 +67,10 @@ def _spellings(name: str) -> set[str]:
     halves = {whole, re.sub(r"[^a-z0-9]", "", whole), re.sub(r"[a-z0-9]", "", whole)}
     if not halves - {whole, ""} <= {known for names in ROLES.values() for known in names}:
         halves = {whole}
-    return halves | {re.sub(r"^yard|(number|nbr|num|nr|no)$", "", half) for half in halves}
+    # An order number is a booking's, and no place in the pickup order.
+    return halves | {
+        re.sub(r"^yard|(?<!^order)(number|nbr|num|nr|no)$", "", half) for half in halves
+    }
 
 
 def parse_mapping(columns: str | Mapping[str, str] | None) -> dict[str, str]:
@@ -117,12 +123,21 @@ def read_header(row: Row, mapping: Mapping[str, str]) -> Header:
     candidates = _candidates(row.cells, mapping)
     for role in mapping.keys() - candidates.keys():
         raise unknown("column", mapping[role], filter(None, row.cells))
+    if "date" in candidates and "time" not in candidates:
+        candidates["time"] = candidates["date"]
     # A column that the user maps wins over its counterpart.
     for role, other in (("priority", "time"), ("time", "priority")):
         if role in mapping and other not in mapping:
             candidates.pop(other, None)
+    if "time" in candidates and "priority" in candidates and "priority" not in mapping:
+        number, time = (row.cells[candidates[role][0]] for role in ("priority", "time"))
+        if _spellings(number) & _VAGUE:
+            raise InputError(
+                f"{row.place}: either '{number}' or '{time}' could give the pickup order; "
+                f"set columns=priority:{number} or columns=time:{time}"
+            )
     unused = {"count", "file", "best_known"} if "tier" in candidates else set()
-    unused |= {"time"} if len(candidates.get("priority", ())) == 1 else set()
+    unused |= {"time", "date"} if len(candidates.get("priority", ())) == 1 else set()
     for role, indices in list(candidates.items()):
         if len(indices) > 1 and role in unused:
             del candidates[role]

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import dropwhile, islice
 
 from yard_env.errors import InputError
 from yard_env.files.draft import Draft, check_limit
 from yard_env.files.numbers import require_whole, whole
 from yard_env.files.options import ReadOptions
-from yard_env.files.rows import Row
-from yard_env.limits import MAX_TIERS
+from yard_env.files.rows import Row, lines_of
+from yard_env.limits import MAX_STACKS, MAX_TIERS
 
 _EMPTY = {"", ".", "-", "–", "_"}
 _LABEL = re.compile(r"[^\W\d]+ ?\d*")
@@ -57,6 +58,24 @@ def _read_blocks(
     if len(blocks) > 1:
         notices.append("the grid is read as one bay across its blank lines")
     return [draft]
+
+
+def aligned_rows(text: str, first: str) -> list[Row] | None:
+    """From the line `first`: a grid whose blanks are spaces, lined up over its bottom tier."""
+    lines = dropwhile(lambda pair: f"line {pair[0]}" != first, enumerate(lines_of(text), 1))
+    filled = list(islice((pair for pair in lines if pair[1].strip()), MAX_TIERS + 1))
+    tokens = [list(islice(re.finditer(r"\S+", line), MAX_STACKS + 1)) for _, line in filled]
+    if len(set(map(len, tokens))) == 1 or len(filled) > MAX_TIERS:
+        return None
+    for edge in (re.Match.end, re.Match.start):
+        columns = [edge(token) for token in tokens[-1]]
+        rows = [{edge(token): token[0] for token in row} for row in tokens]
+        if all(row.keys() <= set(columns) for row in rows):
+            return [
+                Row(f"line {number}", [row.get(column, "") for column in columns])
+                for (number, _), row in zip(filled, rows, strict=True)
+            ]
+    return None
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """An inventory table, a row a container."""
 
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from yard_env.files.stack_labels import label_key, label_order, order_labels
 from yard_env.files.table import Table
 from yard_env.files.writer import INVENTORY_COLUMNS
 
+_TIME_OF_DAY = re.compile(r"(\d{1,2}:\d\d(:\d\d)?( ?[AaPp][Mm])?( ?([-–~]|to|至) ?)?){1,2}")
 _GEOMETRY = ("bay_stacks", "bay_tiers")
 
 
@@ -86,7 +88,7 @@ def _collect(
         name = cells[roles["container"]] if "container" in roles else ""
         if name and named_at.setdefault(name, place) != place:
             raise InputError(f"{place}: container {name} is listed twice, also at {named_at[name]}")
-        stack, due = label_key(cells[roles["stack"]]), cells[roles[due_role]]
+        stack, due = label_key(cells[roles["stack"]]), _due(cells, roles, due_role)
         spellings.setdefault(stack, cells[roles["stack"]])
         dues.setdefault(due, place)
         tier = require_whole(cells[roles["tier"]], "tier", place)
@@ -101,6 +103,14 @@ def _collect(
     if len(place_roles) == 2 and len({block for block, _ in bay_names}) == 1:
         bays = {entries[0].row.cells[roles["bay"]]: entries for entries in bays.values()}
     return bays, spellings, dues
+
+
+def _due(cells: list[str], roles: dict[str, int], due_role: str) -> str:
+    """The priority or pickup time. A time of day joins the date column, if there is one."""
+    due = cells[roles[due_role]]
+    if "date" in roles and _TIME_OF_DAY.fullmatch(due):
+        return f"{cells[roles['date']].removesuffix('T00:00:00')} {due}".strip()
+    return due
 
 
 def _stated(header: Header, row: Row, role: str) -> int | None:

@@ -13,7 +13,7 @@ from yard_env.errors import InputError
 from yard_env.files.benchmarks import looks_like_benchmark, read_benchmark, tiers_from_folder
 from yard_env.files.columns import header_score, parse_mapping, read_header
 from yard_env.files.draft import finish
-from yard_env.files.grid import read_grid
+from yard_env.files.grid import aligned_rows, read_grid
 from yard_env.files.inventory import read_inventory
 from yard_env.files.numbers import whole
 from yard_env.files.options import DateOrder, Decimal, Kind, ReadOptions
@@ -38,7 +38,8 @@ class Numbers(NamedTuple):
     """Content without a header: a benchmark or a grid."""
 
     rows: Rows
-    spaced: bool
+    spaced: str = ""
+    """The text, if it was split at white space."""
 
 
 def read(
@@ -84,7 +85,7 @@ def content_of(path: Path, options: ReadOptions, notices: list[str]) -> Table | 
     data, mapping = read_bytes(path), parse_mapping(options.columns)
     if is_zip(data):
         rows = _choose_sheet(sheets_of(data, options.sheet), mapping, notices)
-        return _as_table([rows.__iter__], mapping, options) or Numbers(rows.__iter__, False)
+        return _as_table([rows.__iter__], mapping, options) or Numbers(rows.__iter__)
     text = decode(data, options.encoding, notices)
     if looks_like_json(text):
         rows = json_rows(text)
@@ -104,7 +105,7 @@ def content_of(path: Path, options: ReadOptions, notices: list[str]) -> Table | 
     delimiter = next((mark for mark in DELIMITERS if any(mark in line for line in tail)), " ")
     if delimiter == "\t" and re.search(r"\d +\d", "\n".join(tail)):
         delimiter = " "
-    return Numbers(partial(split_rows, text, delimiter), delimiter == " ")
+    return Numbers(partial(split_rows, text, delimiter), text if delimiter == " " else "")
 
 
 def _as_table(ways: list[Rows], mapping: Mapping[str, str], options: ReadOptions) -> Table | None:
@@ -154,7 +155,10 @@ def bays_in(
     head = list(islice(rows, _SAMPLE_ROWS))
     rows = chain(head, rows)
     if options.kind == "grid" or not (options.kind or looks_like_benchmark(list(_compact(head)))):
-        drafts = read_grid(rows, content.spaced, options, notices)
+        if content.spaced and (aligned := aligned_rows(content.spaced, head[0].place)):
+            rows = iter(aligned)
+            notices.append("read as a grid by how its numbers line up; write an empty stack as 0")
+        drafts = read_grid(rows, bool(content.spaced), options, notices)
         return finish(drafts, 0, options, str(path), notices)
     try:
         drafts = read_benchmark(_compact(rows))

@@ -56,8 +56,8 @@ class BayGenerator:
         shape: str = "level",
         window_size: FloatRange = 1.0,
     ) -> None:
-        if shape not in RAGGED_SHARE:
-            raise unknown("shape", shape, RAGGED_SHARE)
+        if str(shape) not in RAGGED_SHARE:
+            raise unknown("shape", str(shape), RAGGED_SHARE)
         self.recipe = Recipe(
             as_range("stacks", stacks, check_stacks),
             as_range("tiers", tiers, check_tiers),

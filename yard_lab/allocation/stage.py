@@ -12,6 +12,7 @@ from baselines.allocation.policy import FunctionPolicy, Policy
 from baselines.allocation.simple import Even, Random
 from yard_env.allocation.block import Block
 from yard_env.allocation.generator import BlockGenerator
+from yard_env.errors import whole_number
 from yard_lab.policies import PolicySpec, shipped
 from yard_lab.stage import Case, Outcome, Stage
 
@@ -33,6 +34,7 @@ class AllocationStage(Stage):
     encoder = AllocationEncoder()
 
     def generator(self, settings: Mapping[str, Any]) -> BlockGenerator:
+        whole_number("lot_size", settings.get("lot_size", 1), 1)
         return BlockGenerator(
             **{key: value for key, value in settings.items() if key != "lot_size"}
         )

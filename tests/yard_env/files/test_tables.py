@@ -116,6 +116,20 @@ def test_ambiguous_dates_need_the_setting(load):
     assert load(text, dates="month-first")[0].stacks == ((1, 3), (4,), (2,))
 
 
+def test_a_date_column_and_a_time_column_are_joined(load):
+    days, hours = [13, 14, 13, 14], ["11:00", "9:30", "10:00-12:00", "8:00 AM"]
+    rows = [[*r[:4], f"{d}/01/2026", h] for r, d, h in zip(ROWS, days, hours, strict=True)]
+    assert_is_the_bay(load([[*HEADER[:4], "Pickup date", "Pickup time"], *rows]))
+
+
+def test_other_numbers_do_not_pass_for_the_pickup_order(load):
+    rows = [[*row[:4], f"0{row[4]}:00", number] for number, row in enumerate(ROWS)]
+    assert_is_the_bay(load([[*HEADER[:4], "ETD", "Order No."], *rows]))
+    with pytest.raises(InputError, match="columns=priority:Seq or columns=time:ETD"):
+        load([[*HEADER[:4], "ETD", "Seq"], *rows])
+    assert_is_the_bay(load([[*HEADER[:4], "ETD", "Seq"], *rows], columns="time:ETD"))
+
+
 def test_windows_group_times_from_midnight(load):
     text = with_column(4, ["09:59", "12:00", "08:30", "10:00"], "appointment")
     assert load(text, window="2h")[0].stacks == ((1, 3), (1,), (2,))
