@@ -11,6 +11,8 @@ import sys
 import sysconfig
 import tempfile
 import venv
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -52,13 +54,18 @@ def run_read_only(environment: Path, scratch: Path) -> None:
             write = subprocess.run([*unprivileged, "touch", folder / "x"], capture_output=True)
             assert write.returncode, f"{folder} is still writable"
         for command in COMMANDS:
-            print("  yard", command, flush=True)
+            print(f"{scratch.name}: yard {command}", flush=True)
             words = [*unprivileged, environment / "bin/yard", *command.split()]
             done = subprocess.run(words, cwd=work, env=settings, capture_output=True, text=True)
             assert done.returncode == 0 and done.stdout, done.stderr
         assert "<script>" in (work / "solve.html").read_text()
     finally:
         subprocess.run(["chmod", "-R", "u+w", environment, home], check=True)
+
+
+def check(scratch: Path, way: str, requirement: str) -> None:
+    install(requirement, scratch / way / "environment", borrow=way == "git")
+    run_read_only(scratch / way / "environment", scratch / way)
 
 
 def main() -> None:
@@ -70,11 +77,9 @@ def main() -> None:
         build = [sys.executable, "-m", "build", "--wheel", "--outdir", scratch, source]
         subprocess.run(build, check=True, capture_output=True)
         [wheel] = scratch.glob("*.whl")
-        ways = {"wheel": str(wheel), "git": f"git+{PROJECT.as_uri()}"}
-        for way, requirement in ways.items():
-            print(f"From the {way}:", flush=True)
-            install(requirement, scratch / way / "environment", borrow=way == "git")
-            run_read_only(scratch / way / "environment", scratch / way)
+        with ThreadPoolExecutor() as pool:
+            ways = ["wheel", "git"], [str(wheel), f"git+{PROJECT.as_uri()}"]
+            list(pool.map(partial(check, scratch), *ways))
 
 
 if __name__ == "__main__":

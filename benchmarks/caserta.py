@@ -42,7 +42,11 @@ def matched_optima(log: Path) -> int:
 
 
 def print_table(results: dict[str, dict[str, dict]]) -> None:
-    sizes = [tuple(map(int, group.split("x"))) for group in results["dqn"] if group != "all"]
+    sizes = [
+        tuple(map(int, group.split("x")))
+        for group in next(iter(results.values()))
+        if group != "all"
+    ]
     lines = [["class", *results], ["---"] + ["--:"] * len(results)]
     for stacks, tiers in sorted(sizes, key=lambda size: size[::-1]):
         means = (f"{rows[f'{stacks}x{tiers}']['mean']:.2f}" for rows in results.values())

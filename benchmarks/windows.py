@@ -11,7 +11,7 @@ from common import check, data, finish, reference
 from yard_env import read
 from yard_lab import evaluate
 
-SAMPLES, PLANNER_SAMPLES, PLANNER_SECONDS = 200, 30, 0.05
+SAMPLES, PLANNER_SAMPLES, PLANNER_SECONDS = 200, 30, 0.1
 HEURISTICS = "expected_group", "expected_min_max", "expected_reshuffle_index"
 POLICIES = "expected-min-max", "ppo", "dqn"
 

@@ -18,8 +18,10 @@ from yard_env.relocation.moves import Layout, container_count
 from yard_env.relocation.windows import expected_blockers
 
 _WIDEST_TREE = 2_000
-_STEP_SECONDS = 5e-5
-"""What a decision costs beside its search."""
+_GLANCE_SECONDS = 2e-4
+"""Kept back for each decision to come: enough to value the drops of a usual bay once."""
+_CLEAR_LEAD = 0.4
+"""A drop that looks this many relocations better than any other is taken without search."""
 
 
 class Planner(Solver):
@@ -84,12 +86,16 @@ class Planner(Solver):
             affordable = (deadline - began) / (per_state * max(2.0, (levels - tree.beam.depth) / 2))
             tree.deepen(self._width or int(np.clip(affordable, 1, _WIDEST_TREE)))
             per_state = (perf_counter() - began) / states
+            values = tree.levels[0].children.value
+            if np.count_nonzero(values < values.min() + _CLEAR_LEAD) == 1:
+                break
             if self._width is None and perf_counter() + per_state * len(tree.beam) > deadline:
                 break
         return int(tree.back_up(trust=1.0)[1].argmin())
 
 
 def _share(seconds: float, seen: Layout) -> float:
-    """One decision's part of the time left. Early ones get more, as they see more bay."""
+    """One decision's part of the time left: more than an even one, as many need no search."""
     decisions = 1.5 * expected_blockers(seen)
-    return (seconds - decisions * _STEP_SECONDS) / max(decisions / 2, 1.5)
+    spare = (seconds - decisions * _GLANCE_SECONDS) / max(decisions / 3, 1.5)
+    return max(spare, 0.0) + min(seconds / max(decisions, 1.0), _GLANCE_SECONDS)
