@@ -74,7 +74,8 @@ def plot(results: dict[str, dict[str, dict]]) -> None:
                 "o" if learned else "s",
                 color=palette.BLUE if learned else palette.ORANGE,
             )
-            axes.annotate(name, points[name], (6, 2), textcoords="offset points")
+            side = {"xytext": (-6, -3), "ha": "right"} if learned else {"xytext": (6, -3)}
+            axes.annotate(name, points[name], textcoords="offset points", **side)
         axes.set(xscale="log", xlabel="seconds a bay", ylabel="mean relocations, class 10×10")
         axes.xaxis.set_major_formatter("{x:g}")
     PLOT.write_text(canvas.svg)

@@ -88,7 +88,8 @@ class Anytime:
         to_beat, lead, complete = len(self.best), None, drops == UNBOUNDED
         began = perf_counter()
         while len(beam) and to_beat > self.bound:
-            children = beam.expand(to_beat)
+            children = beam.expand(to_beat, self._deadline)
+            complete &= self._time_left() > 0
             if not len(children.value):
                 break
             child = int(children.finish.argmin())

@@ -3,6 +3,7 @@
 A level is one relocation or, where priorities tie, one draw of the next target.
 """
 
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ from yard_env.relocation.windows import contenders, name_target, take_sure_picku
 
 NO_CHILD = -1
 UNBOUNDED = 2**30
+_SLOTS_BETWEEN_CLOCKS = 200_000
+"""States times stacks times slots: a few milliseconds of work."""
 
 
 class Children(NamedTuple):
@@ -64,8 +67,11 @@ class Beam:
     def depth(self) -> int:
         return len(self._trail)
 
-    def expand(self, to_beat: int = UNBOUNDED) -> Children:
-        """The children that may still lead to a plan of fewer than `to_beat` relocations."""
+    def expand(self, to_beat: int = UNBOUNDED, deadline: float = np.inf) -> Children:
+        """The children that may still lead to a plan of fewer than `to_beat` relocations.
+
+        Past the deadline, the remaining states are left without children.
+        """
         room = self.states.heights.size
         found = Children(
             np.empty(room, np.int32),
@@ -79,7 +85,15 @@ class Beam:
         buckets = 1 << (2 * room).bit_length()
         seen = np.zeros(buckets, np.uint64), np.empty(buckets, np.int32)
         limits = to_beat - self.depth - 1, self._drops
-        count = _expand(self._network, self._pad, self.states, self._tied, limits, found, seen)
+        _, stacks, tiers = self.states.slots.shape
+        count, batch = 0, max(1, _SLOTS_BETWEEN_CLOCKS // (stacks * stacks * tiers))
+        level = self._network, self._pad, self.states, self._tied
+        for first in range(0, len(self), batch):
+            count = _expand(
+                *level, limits, found, seen, (first, min(first + batch, len(self))), count
+            )
+            if perf_counter() > deadline:
+                break
         return Children._make([*(column[:count] for column in found[:-2]), *found[-2:]])
 
     def keep(self, children: Children, chosen: Ints) -> None:
@@ -139,10 +153,11 @@ def _expand(
     limits: tuple[int, int],
     found: Children,
     seen: tuple[Ints, Ints],
+    parents: tuple[int, int],
+    count: int,
 ) -> int:
     (allowance, drops), (hashes, indices) = limits, seen
-    count = 0
-    for parent in range(len(states.heights)):
+    for parent in range(parents[0], parents[1]):
         state = layout_at(states, parent)
         stacks, source = len(state.heights), target_stack(state)
         if tied and contenders(state) > 1:

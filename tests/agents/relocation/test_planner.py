@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from itertools import count
 from statistics import fmean
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from agents.network import build_network
+from agents.relocation import anytime, beam
 from agents.relocation.beam import Beam
 from agents.relocation.features import SCALES, describe, sketchpad
 from agents.relocation.greedy import Guide
@@ -76,6 +78,18 @@ def test_short_of_time_it_still_matches_min_max(size, seconds):
     assert solve(bay, seconds=seconds).relocations <= solve(bay, "min-max").relocations
     tied = replace(bay, stacks=[[(p + 1) // 2 for p in stack] for stack in bay.stacks])
     assert len(solve(tied, seconds=seconds).moves) > bay.containers
+
+
+def test_a_pass_cut_short_by_the_clock_proves_nothing(monkeypatch):
+    bay, ticks = BayGenerator(5, 6).sample(0), count()
+    best = solve(bay, "exact").relocations
+    monkeypatch.setattr(beam, "_SLOTS_BETWEEN_CLOCKS", 1)
+    for module in (beam, anytime):
+        monkeypatch.setattr(module, "perf_counter", lambda: next(ticks))
+    for allowed in range(5, 400, 7):
+        search = anytime.Anytime(senseless_network(), bay, next(ticks) + allowed)
+        search.sweep(10**6)
+        assert search.bound <= best <= len(search.best)
 
 
 def test_a_width_repeats_and_search_pays():
