@@ -28,8 +28,13 @@ __all__ = [
     "write",
 ]
 
-for _stage in ("Relocation", "Unrestricted", "Allocation", "Operations"):
-    _prefix = f"yard_env.{_stage.lower()}.env:{_stage}"
+_ENVIRONMENTS = {
+    "YardRelocation-v0": "relocation.env:Relocation",
+    "YardUnrestricted-v0": "unrestricted.env:Unrestricted",
+    "YardAllocation-v0": "allocation.env:Allocation",
+    "YardOperations-v0": "operations_env.env:Operations",
+}
+for _id, _name in _ENVIRONMENTS.items():
     gymnasium.register(
-        f"Yard{_stage}-v0", entry_point=f"{_prefix}Env", vector_entry_point=f"{_prefix}VectorEnv"
+        _id, entry_point=f"yard_env.{_name}Env", vector_entry_point=f"yard_env.{_name}VectorEnv"
     )

@@ -1,6 +1,6 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
 from typing import cast
@@ -8,6 +8,16 @@ from typing import cast
 
 class InputError(ValueError):
     """A file, a setting or an argument is wrong. The message names the cause and the remedy."""
+
+    remedies: Sequence[Mapping[str, str]] = ()
+    """Each holds settings that would settle the matter. The command line offers them as commands."""
+
+
+def unsettled(message: str, *remedies: Mapping[str, str]) -> InputError:
+    """The error for a doubt that the user can settle with any one of the `remedies`."""
+    error = InputError(message)
+    error.remedies = remedies
+    return error
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -3,7 +3,6 @@
 import gc
 import io
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -63,7 +62,8 @@ def run(arguments: Sequence[str]) -> int:
         return 0
     from yard_env.errors import InputError, unknown
     from yard_lab.commands.settings import describe
-    from yard_lab.terminal.output import announcing_compilation, command_line, tell
+    from yard_lab.terminal.output import announcing_compilation, tell
+    from yard_lab.terminal.suggestions import arguments_given, explained
 
     try:
         if arguments[0] not in COMMANDS:
@@ -79,11 +79,11 @@ def run(arguments: Sequence[str]) -> int:
             )
             print(f"{about}\n{describe(command.Settings, getattr(command, 'MAIN', ''))}")
             return 0
-        command_line.set(shlex.join(["yard", *arguments]))
+        arguments_given.set(arguments)
         with announcing_compilation():
             return int(command.run(arguments[1:]))
     except InputError as error:
-        tell(f"error: {error}")
+        tell(explained(error))
     except BrokenPipeError:
         raise
     except OSError as error:

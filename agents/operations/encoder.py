@@ -15,11 +15,13 @@ from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import seen_in
+from yard_env.operations.soundness import checked
 
 
 def appraisal_for(observations: Floats, cells: int = 0) -> Appraisal:
     """Room for any of these blocks, and for at least `cells`."""
-    fields.checked(observations[0])
+    for observation in observations:
+        checked(np.ascontiguousarray(observation, np.float32))
     most = (observations[:, fields.BAYS] * observations[:, fields.STACKS]).max()
     return new_appraisal(max(int(most), cells), int(observations[:, fields.TIERS].max()))
 

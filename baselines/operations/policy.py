@@ -14,6 +14,7 @@ from yard_env.operations.flow import Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.operations.moves import mark_legal
 from yard_env.operations.observation import seen_in
+from yard_env.operations.soundness import checked
 from yard_env.operations.work import Work, play
 
 
@@ -42,7 +43,7 @@ class Policy(ABC):
         """Neither argument may be changed: they are the simulator's own."""
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        observation = fields.checked(np.ascontiguousarray(observation, np.float32))
+        observation = checked(np.ascontiguousarray(observation, np.float32))
         legal = np.zeros(block_shape(observation)[0], np.bool_)
         return (
             self.choose(observation, allowed(legal, mask)) if fill_mask(observation, legal) else 0

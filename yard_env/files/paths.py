@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from yard_env.errors import InputError
@@ -22,19 +22,30 @@ def natural_key(text: str) -> list[tuple[int, str]]:
     return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
 
 
-def find_files(paths: Iterable[Path]) -> list[Path]:
-    """Each file, and what lies in and below each folder, but for hidden files and read-mes."""
+def find_files(
+    paths: Iterable[Path], is_one: Callable[[Path], bool] = lambda _: False
+) -> list[Path]:
+    """Each file, and what lies in and below each folder, but for hidden files and read-mes.
+
+    A folder that `is_one` stands for its files.
+    """
     files = []
     for path in paths:
-        if not os.path.isdir(path):
-            files.append(path)
-            continue
-        inside = [
-            file
-            for file in path.rglob("*")
-            if file.is_file() and not any(map(_NOT_DATA.match, file.relative_to(path).parts))
-        ]
+        inside = list(_below(path, is_one)) if os.path.isdir(path) else [path]
         if not inside:
             raise InputError(f"{path}: the folder holds no files")
         files += sorted(inside, key=lambda file: natural_key(str(file)))
     return files
+
+
+def _below(folder: Path, is_one: Callable[[Path], bool]) -> Iterator[Path]:
+    if is_one(folder):
+        yield folder
+        return
+    for entry in folder.glob("*"):
+        if _NOT_DATA.match(entry.name):
+            continue
+        if entry.is_file():
+            yield entry
+        elif entry.is_dir() and not entry.is_symlink():
+            yield from _below(entry, is_one)

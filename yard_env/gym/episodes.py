@@ -95,6 +95,9 @@ class Episodes(ABC):
             for number, (_, generator) in enumerate(self._recipes):
                 self.generate(generator, which & (self._recipe_of == number))
 
+    def adjust(self, index: int, options: Mapping[str, Any]) -> None:  # noqa: B027
+        """Hear a reset's options that give no instance. They hold for the entry's next episode."""
+
     def fitting_generator(self, settings: Mapping[str, Any]) -> Any:
         """A generator with these settings, or None if the spaces are too small for it."""
         return None

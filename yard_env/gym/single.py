@@ -99,6 +99,8 @@ class YardEnv(gymnasium.Env[Floats, Any]):
             self._episodes.streams[self._index] = self.np_random.integers(2**63)
         if given := has_instance(self._episodes, options):
             self._episodes.load(self._index, options or {}, self.np_random)
+        else:
+            self._episodes.adjust(self._index, options or {})
         self.started = True
         return given
 

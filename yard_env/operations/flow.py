@@ -135,8 +135,12 @@ class Flow:
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
-        if self.knows not in LEVELS:
-            raise unknown("knows", str(self.knows), LEVELS)
+        checked_level(self.knows)
+        for name, seconds in self.crane._asdict().items():
+            real_number(name, seconds)
+        real_number("window_seconds", self.window_seconds, least=1e-3)
+        _check_columns(self.log)
+        _check_slots(self)
 
     @property
     def size(self) -> str:
@@ -146,12 +150,73 @@ class Flow:
     def only_empties(self) -> bool:
         return bool(self.log.standing.all())
 
+    @property
+    def charge_seconds(self) -> float:
+        """What comparisons charge for a container that is turned or sent away.
+
+        It must exceed what keeping the container would have cost, or wasting ground would pay. So
+        it is two lifts from the far end of the block, and two relocations for each tier.
+        """
+        crane = self.crane
+        trip = crane.start_seconds + crane.travel_seconds * self.bays
+        trip += crane.row_seconds * self.stacks
+        return 2 * (crane.handling_seconds + trip + self.tiers * crane.rehandle_seconds)
+
     def knowing(self, knows: Knows) -> "Flow":
         return replace(self, knows=knows)
 
     def bay_number(self, bay: Any, length: Any) -> Any:
         """The number, from 1, of the bay of a container whose first cell is in `bay`, from 0."""
         return 2 * bay + 1 + (length > 20) if self.two_lengths else bay + 1
+
+
+def checked_level(knows: Any) -> Knows:
+    if knows not in LEVELS:
+        raise unknown("knows", str(knows), LEVELS)
+    return LEVELS[LEVELS.index(knows)]
+
+
+def _check_columns(log: Log) -> None:
+    """Kernels check no bounds, so all that they use as an index is checked here."""
+    for name, column in log.columns().items():
+        if np.shape(column) != (len(log), *[3] * (name == "slot")):
+            raise InputError(f"the log's {name} must have an entry for each of {len(log):,} names")
+    if min(log.vessel.min(initial=NONE), log.group.min(initial=NONE)) < NONE:
+        raise InputError("the log's vessels and groups must be numbered from 0, or -1 for none")
+    if np.isinf([log.arrival, log.departure, log.forecast, log.booked, log.appointment]).any():
+        raise InputError("the log's times must be finite, or NaN where there is none")
+    _refuse_any(log, np.isnan(log.arrival) & ~log.standing, "has neither an arrival nor a slot")
+    _refuse_any(log, log.length < 1, "has no length")
+
+
+def _check_slots(flow: Flow) -> None:
+    """The containers of the start must stand in the block, each on the ground or on another."""
+    ground = np.array(flow.closed, int).reshape(-1, 2)
+    if ((ground < 0) | (ground >= (flow.bays, flow.stacks))).any():
+        raise InputError(f"some closed ground lies outside a block of {flow.size}")
+    if not flow.log.standing.any():
+        return
+    log = flow.log.rows(np.flatnonzero(flow.log.standing))
+    bay, row, tier = log.slot.T
+    long = (log.length > 20) & bool(flow.two_lengths)
+    outside = (bay + long >= flow.bays) | (row >= flow.stacks) | (tier >= flow.tiers)
+    _refuse_any(log, outside | (log.slot < 0).any(1), f"stands outside a block of {flow.size}")
+    cell, cells = bay * flow.stacks + row, flow.bays * flow.stacks
+    order = np.lexsort((tier, cell))
+    height = np.empty_like(tier)
+    height[order] = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
+    _refuse_any(log, tier != height, "shares its slot, or has no container beneath it")
+    _refuse_any(log, np.isin(cell, cell[long]) & ~long, "is stacked with another length")
+    feet = cell[tier == 0], cell[long & (tier == 0)] + flow.stacks
+    closed = np.unique(ground[:, 0] * flow.stacks + ground[:, 1])
+    shared = np.bincount(np.concatenate([*feet, closed]), minlength=cells) > 1
+    taken = shared[cell] | shared[cell + long * flow.stacks]
+    _refuse_any(log, taken, "stands on ground that is closed, or that another stack covers")
+
+
+def _refuse_any(log: Log, faulty: Any, cause: str) -> None:
+    if faulty.any():
+        raise InputError(f"container {log.names[int(faulty.argmax())]} {cause}")
 
 
 def check_size(bays: object, stacks: object, tiers: object) -> None:

@@ -9,7 +9,6 @@ stands in one cell and covers the same row of the next bay.
 
 from typing import NamedTuple
 
-from yard_env.gym.spaces import foreign_observation
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
 from yard_env.kernels.jit import inline, unsigned, view
@@ -72,6 +71,7 @@ TURN = _field(CONTAINER, "turn")  # its place in the pickup order of all contain
 FIELDS = len(CONTAINER)
 
 NO_CELL = -1
+LARGEST_VALUE = 1e12
 NEVER = 1e7
 """The departure, and the turn, of a container that is known to stay."""
 FREE, SHORT, LONG, COVERED, CLOSED = range(5)
@@ -100,13 +100,6 @@ class Seen(NamedTuple):
 
 def observation_size(bays: int, stacks: int, tiers: int) -> int:
     return _CELLS + bays * stacks * (2 + tiers * FIELDS)
-
-
-def checked(observation: Floats) -> Floats:
-    size = observation[: TIERS + 1].astype(int).tolist()
-    if min(size) < 1 or observation_size(*size) > len(observation):
-        raise foreign_observation("YardOperations-v0")
-    return observation
 
 
 def split(observation: Floats) -> Seen:

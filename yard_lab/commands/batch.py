@@ -7,6 +7,7 @@ from typing import TypeVar
 from yard_env.errors import InputError
 from yard_env.files.paths import find_files
 from yard_lab.terminal.output import tell
+from yard_lab.terminal.suggestions import explained
 
 Item = TypeVar("Item")
 
@@ -14,19 +15,22 @@ Item = TypeVar("Item")
 class Batch:
     """Goes through many files. A bad one is reported, and the rest go on."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(
+        self, paths: Sequence[Path], is_one: Callable[[Path], bool] = lambda _: False
+    ) -> None:
+        """`is_one` tells a folder that is read as a whole."""
         self.files: list[Path] = []
         self.status = 0
         self.share_read = 0.0
         self._noticed: set[str] = set()
         for path in paths:
             try:
-                self.files += find_files([path])
+                self.files += find_files([path], is_one)
             except InputError as error:
-                self.fail(str(error))
+                self.fail(error)
 
-    def fail(self, message: str) -> None:
-        tell(f"error: {message}")
+    def fail(self, error: InputError) -> None:
+        tell(explained(error))
         self.status = 2
 
     def read(self, reader: Callable[[Path], list[Item]]) -> Iterator[Item]:
@@ -34,7 +38,7 @@ class Batch:
             try:
                 items = reader(file)
             except InputError as error:
-                self.fail(str(error))
+                self.fail(error)
                 continue
             self._notice(file, getattr(items[0], "notices", ()) if items else ())
             for index, item in enumerate(items, 1):

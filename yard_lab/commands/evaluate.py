@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from yard_env.errors import InputError, unknown, whole_number
+from yard_env.errors import InputError, unknown, unsettled, whole_number
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.paths import as_path
 from yard_env.seeds import Purpose
@@ -45,10 +45,12 @@ from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import WorkLostError, advising
 from yard_lab.problems.problem import PATH_KEYS, Case, Problem
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
-from yard_lab.terminal.output import emit, progress_bar, quoted_path, tell
+from yard_lab.terminal.output import emit, progress_bar, tell
+from yard_lab.terminal.suggestions import command_text, with_settings
 
 MAIN = "env policies instances count sizes reference format report out"
 _FREE_ON_RESUME = {"resume", "out", "format", "report", "jobs", "cluster"}
+_MAY_NAME_CODE = ("policies", "reference", "guide", "generator")
 
 
 @dataclass
@@ -86,7 +88,7 @@ def run(arguments: Sequence[str]) -> int:
     settings = request.settings()
     problem, workers = variant(problem_named(settings.env), settings.restricted), settings.workers()
     contest, reference, shown = _contest(problem, settings)
-    batch = Batch([*request.paths, *filter(None, [settings.instances])])
+    batch = Batch([*request.paths, *filter(None, [settings.instances])], problem.is_one_instance)
     inputs = [*batch.files, *filter(None, [settings.best_known])]
     check_outputs([settings.report, settings.resume or settings.out], inputs)
     if request.paths or settings.instances:
@@ -105,7 +107,7 @@ def run(arguments: Sequence[str]) -> int:
 
         rows = summarise(contest, reference, watched(), shown)
     if rows:
-        table = comparison(rows, f"Policies on the same {problem.wording.noun}s", problem.wording)
+        table = comparison(rows, f"Policies on the same {problem.wording.noun}s", problem)
         emit(settings.format, rows, [table])
         if settings.report is not None:
             from yard_lab.reports.evaluate_page import write_evaluate_page
@@ -130,10 +132,9 @@ def _results_file(request: _Request, contest: Contest) -> Iterator[Path | None]:
         ]
         journal.begin(log, contest, [*(path.as_posix() for path in request.paths), *stored])
     try:
-        advice = (
-            f"The finished results are kept; go on with: yard evaluate resume={quoted_path(log)}"
-        )
-        with advising(lambda: advice):
+        again = {"resume": str(log), **_own_code(request.given)}
+        command = command_text(with_settings(["evaluate"], again))
+        with advising(lambda: f"The finished results are kept; go on with: {command}"):
             yield log
     except WorkLostError:
         keep = True
@@ -154,7 +155,16 @@ def _with_stored(asked: _Request) -> _Request:
     if "resume" not in asked.given:
         return asked
     header = journal.read_header(as_path(asked.given["resume"]))
-    stored = _Request(*split(header["arguments"], keys_of(Settings)), header["format_version"])
+    paths, given = split(header["arguments"], keys_of(Settings))
+    # Where results go, and which machines do the work, is never the file's to say.
+    given = {key: text for key, text in given.items() if key not in _FREE_ON_RESUME}
+    stored = _Request(paths, given, header["format_version"])
+    if unnamed := {key: text for key, text in _own_code(given).items() if key not in asked.given}:
+        raise unsettled(
+            f"{asked.given['resume']}: the evaluation uses code that is imported only if you name "
+            f"it again; if you trust it, add {' '.join(map('='.join, unnamed.items()))}",
+            unnamed,
+        )
     if asked.paths not in ([], stored.paths):
         raise InputError("resume= keeps the stored settings; the files cannot change")
     for key in sorted(asked.given.keys() - _FREE_ON_RESUME):
@@ -162,6 +172,17 @@ def _with_stored(asked: _Request) -> _Request:
         if (trial.settings(), trial.generator()) != (stored.settings(), stored.generator()):
             raise InputError(f"resume= keeps the stored settings; {key} cannot change")
     return stored._replace(given=stored.given | asked.given)
+
+
+def _own_code(given: dict[str, str]) -> dict[str, str]:
+    """The settings that name code to import."""
+    named = {key: given[key] for key in _MAY_NAME_CODE if key in given}
+    return {
+        key: text
+        for key, text in named.items()
+        for name in (policy_names(text) if key == "policies" else [text])
+        if key == "generator" or (":" in name and not as_path(name).exists())
+    }
 
 
 def _value(key: str, text: str) -> Any:

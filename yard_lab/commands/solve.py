@@ -133,7 +133,7 @@ def _solve(
 def _reporting(results: Iterable[Solution | str], batch: Batch) -> Iterator[Solution]:
     for result in results:
         if isinstance(result, str):
-            batch.fail(result)
+            batch.fail(InputError(result))
         else:
             yield result
 

@@ -130,9 +130,7 @@ def _train(job: Job, settings: Settings) -> int:
         return _stopped(job.path)
     problem, baselines = config.problem, config.evaluation.baselines
     title = f"The agent and the baselines on unseen {problem.wording.noun}s"
-    emit(
-        settings.format, record["results"], [comparison(record["results"], title, problem.wording)]
-    )
+    emit(settings.format, record["results"], [comparison(record["results"], title, problem)])
     policy = where + f"@{config.network}" * bool(config.network)
     policies = ",".join([*baselines[:2], policy])
     generator = f" generator={config.generator}" * bool(config.generator)

@@ -13,8 +13,9 @@ from yard_lab.evaluation.play import Contest, Played
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.problem import Case, Outcome
 
-FORMAT_VERSION = 2
-"""Version 1 drew all sizes from one stream, and read a table's bays with one size."""
+FORMAT_VERSION = 3
+"""Version 1 drew all sizes from one stream, and read a table's bays with one size. Until version
+3, a running block's cost held no charge for the containers that were turned away."""
 
 
 def read_header(path: Path) -> dict[str, Any]:
@@ -66,7 +67,8 @@ def play_with_journal(
                         f"{path}: line {number}: the instances have changed since it was written"
                     )
                 kept += len(line)
-                yield played
+                outcomes = [contest.problem.as_of_today(one, case) for one in played.outcomes]
+                yield played._replace(outcomes=outcomes)
         file.seek(kept)
         file.truncate()
         for played in contest.play(cases, workers):

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from yard_lab.evaluation.summary import ALL
-from yard_lab.problems.problem import Wording
+from yard_lab.problems.problem import Problem
 from yard_lab.terminal.tables import Table, duration, percent, with_interval
 
 
-def comparison(rows: Sequence[dict[str, Any]], title: str, wording: Wording) -> Table:
+def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> Table:
     """The rows of an evaluation. With one size, group `all` would only repeat it."""
     if len({row["group"] for row in rows} - {ALL}) == 1:
         rows = [row for row in rows if row["group"] != ALL] or rows
+    wording = problem.wording
+    extras = {name: words for name, words in wording.extras.items() if name in rows[0]}
     reference, form, fine = rows[0]["reference"], wording.cost_format, wording.percent_format
     headers = ["size", "policy", "n", "mean", f"vs {reference}", "%", "win/tie/loss", "gap"]
     cells = [
@@ -25,34 +27,36 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, wording: Wording) -> 
             f"{row['wins']}/{row['ties']}/{row['losses']}",
             ("≤" if row["gap_to"] == "bound" and row["gap_percent"] is not None else "")
             + percent(row["gap_percent"], fine[1:]),
-            *(f"{row[name]:.2f}" for name in wording.extras),
+            *(f"{row[name]:.2f}" for name in extras),
             duration(row["seconds"]),
         ]
         for row in rows
     ]
     target = "best known" if any(row["gap_to"] == "best known" for row in rows) else "optimum"
     note = f"Mean {wording.unit}{wording.remark}. ± is a 95% interval."
-    headers += [*wording.extras.values(), "time"]
+    headers += [*extras.values(), "time"]
     gap = headers.index("gap")
     if any(line[gap] for line in cells):
         note += f"\nThe gap is to the {target}; ≤ marks one to a lower bound."
     else:
         headers, *cells = (line[:gap] + line[gap + 1 :] for line in (headers, *cells))
     if len({row["group"] for row in rows}) > 1:
-        return Table(title, headers, cells, note, 2, _finding(rows))
+        return Table(title, headers, cells, note, 2, _finding(rows, problem))
     # With one size, its name and its count would only repeat down the table.
     headers, *cells = ([line[1], *line[3:]] for line in (headers, *cells))
     title += f": {rows[0]['instances']:,} of {rows[0]['group']}"
-    return Table(title, headers, cells, note, 1, _finding(rows))
+    return Table(title, headers, cells, note, 1, _finding(rows, problem))
 
 
-def _finding(rows: Sequence[dict[str, Any]]) -> str:
+def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     """Of all sizes together, or else of the last."""
     group = ALL if any(row["group"] == ALL for row in rows) else rows[-1]["group"]
     reference, where = rows[0]["reference"], "Over all sizes" if group == ALL else f"On {group}"
     rivals = [row for row in rows if row["group"] == group and row["policy"] != reference]
     if not rivals:
         return f"{where}, {reference} costs {rows[-1]['mean']:,.2f} on average."
+    if reason := problem.why_no_winner([row for row in rows if row["group"] == group]):
+        return reason
     best = min(rivals, key=lambda row: row["difference"])
     if best["difference"] >= 0:
         return f"{where}, no policy does better than {reference}."

@@ -22,7 +22,8 @@ from yard_lab.problems.policies import WEIGHTS, Effort, PolicyKind, PolicyLike, 
 
 CODE_KEYS = ("network", "wrapper", "reward", "generator")
 """A run's settings that name a user's code."""
-PATH_KEYS = (*CODE_KEYS, "warm_start", "env.log", "env.columns", "env.sheet")
+_AS_TYPED = ("log", "columns", "sheet", "where", "events", "block", "position")
+PATH_KEYS = (*CODE_KEYS, "warm_start", *(f"env.{name}" for name in _AS_TYPED))
 """These must arrive as typed, and YAML or Hydra would reject or rewrite many."""
 
 _teams = local()
@@ -214,6 +215,18 @@ class Problem(ABC):
     def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Any]:
         """The instances in a file."""
         raise InputError(f"{path}: {self.name} has no files; leave instances= off")
+
+    def is_one_instance(self, folder: Path) -> bool:
+        """Whether `read` takes this folder as a whole."""
+        return False
+
+    def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
+        """An outcome from a results file, which an earlier release may have written."""
+        return outcome
+
+    def why_no_winner(self, rows: Sequence[Mapping[str, Any]]) -> str | None:
+        """A sentence, where these records of one size cannot fairly be ranked."""
+        return None
 
     def best_known(self, table: BestKnown, instance: Any) -> float | None:
         return None

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from yard_env import palette
 from yard_env.files.atomic import write_atomically
-from yard_lab.terminal.output import command_line
+from yard_lab.terminal.suggestions import arguments_given, command_text
 from yard_lab.terminal.tables import Table
 from yard_lab.version import __version__
 
@@ -64,7 +64,7 @@ def write_page(
         title=title,
         lead=lead,
         sections=[(type(section).__name__, section) for section in sections],
-        command=command_line.get(),
+        command=command_text(arguments_given.get()),
         seed=seed,
         is_wide=_is_wide,
         palette=palette,

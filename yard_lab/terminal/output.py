@@ -7,7 +7,6 @@ import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from time import perf_counter
 from typing import Any, Literal
@@ -19,9 +18,6 @@ from yard_lab.terminal.tables import Table
 
 Format = Literal["table", "json", "csv"]
 Record = dict[str, Any]
-
-command_line: ContextVar[str] = ContextVar("command_line", default="")
-"""The command that is running, for its page to record."""
 
 _SECONDS_A_NOTICE = 3
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

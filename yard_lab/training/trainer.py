@@ -46,12 +46,13 @@ class Trainer:
         steps = saved.about["steps"] if saved else 0
         self._fresh = saved is None
         self._seconds: float = saved.about["seconds"] if saved else 0.0
-        self._best_cost: float = best.about["selection_cost"] if best else inf
         self._learner = new_learner(config, steps)
         self._learner.model.overlaps = True
         if saved:
             self._learner.restore(saved.tensors, steps)
-        self._validator = Validator(config)
+        self._validator = validator = Validator(config)
+        # Measured again, since an earlier release may have counted the cost in another way.
+        self._best_cost = validator.assess(best.tensors)[validator.cost_tag] if best else inf
         self._dashboard = Dashboard(run.path / "tensorboard", steps + 1 if saved else 0)
         self._note = ""
 

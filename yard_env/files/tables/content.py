@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from yard_env.errors import InputError
+from yard_env.errors import InputError, unsettled
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.rows import (
@@ -46,7 +46,7 @@ def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise unsettled(f"{path}: {error}", *error.remedies) from None
 
 
 def content_of(

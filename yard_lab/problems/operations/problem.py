@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 from zlib import crc32
 
 from agents.operations.encoder import OperationsEncoder
 from baselines.operations.policy import Policy
+from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.logs.reader import flow_in, flow_options
 from yard_env.operations import simulator
 from yard_env.operations.flow import Crane, Flow
-from yard_env.operations.sources import SETTINGS, LogStretches, flow_source
+from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
+from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.policies import POLICIES, STAGE
-from yard_lab.problems.operations.simulation import run
+from yard_lab.problems.operations.simulation import run, too_many_lost
 from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Wording
 
 _READING = (
@@ -51,9 +54,14 @@ class Operations(Problem):
     wording = Wording(
         "flow",
         "crane seconds a flow",
-        "; sizes are bays x stacks x tiers",
+        ", with a charge for each container that is turned or sent away; sizes are bays x stacks "
+        "x tiers",
         cost_format=",.0f",
-        extras={"relocations_per_pickup": "relocations a pickup"},
+        extras={
+            "relocations_per_pickup": "relocations per pickup",
+            "turned_away": "turned away",
+            "sent_away": "sent away",
+        },
     )
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
@@ -105,20 +113,35 @@ class Operations(Problem):
         moves, pickups = (
             sum(self.extras(one)[name] for one in outcomes) for name in ("relocations", "pickups")
         )
-        return {"relocations_per_pickup": moves / max(pickups, 1)}
+        turned = fmean(self.extras(one)["turned_away"] for one in outcomes)
+        return {"relocations_per_pickup": moves / max(pickups, 1), "turned_away": turned}
 
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         outcomes = []
         for policy in policies:
             one = run(policy, "", case.instance, case.seed)
-            extras = {
-                name: one.work.totals[name] for name in ("relocations", "pickups", "turned_away")
-            }
+            extras = {**one.work.totals, "crane_seconds": one.crane_seconds}
             extras["relocations_per_pickup"] = one.relocations_per_pickup
             outcomes.append(
-                Outcome(one.crane_seconds, one.seconds, one.lower_bound or 0.0, extras=extras)
+                Outcome(one.charged_seconds, one.seconds, one.lower_bound or 0.0, extras=extras)
             )
         return outcomes
+
+    def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
+        extras, flow = dict(outcome.extras or {}), case.instance
+        if "crane_seconds" in extras:
+            return outcome
+        # Such a file counted neither the containers nor those that were sent away.
+        containers = play(flow, lowest_stack).totals["containers"]
+        extras |= {"crane_seconds": outcome.cost, "sent_away": 0, "containers": containers}
+        charge = flow.charge_seconds * extras["turned_away"]
+        return outcome._replace(cost=outcome.cost + charge, extras=extras)
+
+    def why_no_winner(self, rows: Sequence[Mapping[str, Any]]) -> str | None:
+        # The results in an older run's folder lack two of the counts.
+        return too_many_lost(
+            {row["policy"]: {"sent_away": 0, "containers": row["pickups"], **row} for row in rows}
+        )
 
     def picture(self, policy: Policy, case: Case) -> Any:
         from yard_env.operations.viewer import as_picture

@@ -16,6 +16,8 @@ from yard_env.operations.replay import Replayed, replay
 from yard_env.operations.work import Work
 from yard_env.seeds import Purpose, derive_seed
 
+_MOST_LOST = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
@@ -33,6 +35,11 @@ class Simulation:
     @property
     def crane_seconds(self) -> float:
         return round(self.work.totals["crane_seconds"], 4)
+
+    @property
+    def charged_seconds(self) -> float:
+        """The crane's seconds, and a charge for each container that was turned or sent away."""
+        return self.crane_seconds + self.flow.charge_seconds * _lost(self.work.totals)
 
     @property
     def relocations(self) -> int:
@@ -82,6 +89,23 @@ class Simulation:
     def write_inventory(self, path: PathLike) -> None:
         """Save the block as it stands at the end, as .csv or .json."""
         write_inventory(as_path(path), self.flow, self.replayed.end)
+
+
+def _lost(totals: Mapping[str, float]) -> float:
+    return totals["turned_away"] + totals["sent_away"]
+
+
+def too_many_lost(totals: Mapping[str, Mapping[str, float]]) -> str | None:
+    """Why these policies cannot be ranked: with so many, the charge would decide the order."""
+    shares = {name: _lost(one) / max(one["containers"], 1) for name, one in totals.items()}
+    worst = max(shares, key=shares.__getitem__)
+    if shares[worst] <= _MOST_LOST:
+        return None
+    is_size = min(shares.values()) > _MOST_LOST
+    return (
+        f"No policy is named best, because {worst} turns or sends away {shares[worst]:.1%} of the "
+        "containers." + " The block is too small for them." * is_size
+    )
 
 
 def run(

@@ -2,7 +2,7 @@
 
 from yard_env.gym.batched import YardVectorEnv
 from yard_env.gym.single import YardEnv
-from yard_env.operations.episodes import OperationsEpisodes
+from yard_env.operations_env.episodes import OperationsEpisodes
 
 
 class OperationsEnv(YardEnv):

@@ -11,14 +11,13 @@ from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import simulator
-from yard_env.operations.flow import NONE, Flow
+from yard_env.operations.flow import NONE, Flow, Knows, checked_level
 from yard_env.operations.generator import FlowGenerator
-from yard_env.operations.observation import observation_size
-from yard_env.operations.sources import flow_source, given_flow
+from yard_env.operations.observation import LARGEST_VALUE, observation_size
 from yard_env.operations.yards import Yards
+from yard_env.operations_env.sources import flow_source, given_flow
 from yard_env.seeds import random_below
 
-_LARGEST_VALUE = 1e12
 _REDRAWS = 100
 
 
@@ -32,9 +31,14 @@ class OperationsEpisodes(Episodes):
         self._penalty = real_number("illegal_penalty", illegal_penalty)
         bays, stacks, tiers = self._source.largest
         shape = (observation_size(bays, stacks, tiers),)
-        space = Observations("operations", -_LARGEST_VALUE, _LARGEST_VALUE, shape)
+        space = Observations("operations", -LARGEST_VALUE, LARGEST_VALUE, shape)
         super().__init__(count, space, bays * stacks, self._source, settings)
         self._yards = Yards(self.out.observations, self.out.masks, bays * stacks * tiers)
+        self._next_knows: dict[int, Knows] = {}
+
+    def adjust(self, index: int, options: Mapping[str, Any]) -> None:
+        if (knows := options.get("knows")) is not None:
+            self._next_knows[index] = checked_level(knows)
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> Any:
         source = flow_source(**settings)
@@ -42,12 +46,15 @@ class OperationsEpisodes(Episodes):
 
     def generate(self, generator: Any, which: Mask) -> None:
         for index in np.flatnonzero(which).tolist():
+            knows = self._next_knows.pop(index, None)
             # A flow that asks for no decision is drawn again.
             for _ in range(_REDRAWS):
-                if self._begin(index, generator.sample(random_below(self.streams[index], 2**53))):
+                flow = generator.sample(random_below(self.streams[index], 2**53))
+                if self._begin(index, flow if knows is None else flow.knowing(knows)):
                     break
 
     def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
+        options = {"knows": self._next_knows.pop(index, None), **options}
         flow = given_flow(self._settings, self._source.largest, **options)
         if any(np.greater((flow.bays, flow.stacks, flow.tiers), self._source.largest)):
             raise InputError(

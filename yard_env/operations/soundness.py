@@ -1,0 +1,79 @@
+"""Checks an observation that comes from outside, before kernels use its values as indices."""
+
+from yard_env.errors import InputError
+from yard_env.gym.spaces import foreign_observation
+from yard_env.kernels.arrays import Floats
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.observation import (
+    CLOSED,
+    COVERED,
+    FIELDS,
+    LARGEST_VALUE,
+    LONG,
+    NO_CELL,
+    SHORT,
+    Seen,
+    observation_size,
+    seen_in,
+)
+
+
+def checked(observation: Floats) -> Floats:
+    """The observation itself. Raises `InputError` if it is another environment's, or damaged."""
+    size = observation[: fields.TIERS + 1].tolist() if observation.ndim == 1 else []
+    is_size = len(size) == 3 and all(1 <= count < 1e6 and count % 1 == 0 for count in size)
+    if not is_size or observation_size(*map(int, size)) > len(observation):
+        raise foreign_observation("YardOperations-v0")
+    if not _is_sound(observation):
+        raise InputError(
+            "the observation is damaged: it holds a value that no running block can have; "
+            "give it as the environment returned it"
+        )
+    return observation
+
+
+@inline
+def _is_whole(value: float, least: int, most: int) -> bool:
+    return least <= value <= most and value == int(value)
+
+
+@hot
+def _is_sound(observation: Floats) -> bool:
+    for value in observation:
+        if not abs(value) <= LARGEST_VALUE:
+            return False
+    seen = seen_in(observation)
+    header, cells = seen.header, len(seen.heights)
+    for knot in range(len(seen.dwell)):
+        if min(seen.dwell[knot], seen.lag[knot], seen.notice[knot]) < 0:
+            return False
+    for cell in range(cells):
+        if not _stack_is_sound(seen, cell):
+            return False
+    return (
+        _is_whole(header[fields.SOURCE], NO_CELL, cells - 1)
+        and _is_whole(header[fields.TWO_LENGTHS], 0, 1)
+        and 0 <= header[fields.CRANE_BAY] < seen.bays
+        and 0 <= header[fields.CRANE_ROW] <= seen.stacks
+        and header[fields.MEDIAN_DWELL] >= 1
+        and header[fields.WINDOW_HOURS] > 0
+        and header[fields.MISSED_HOURS] > 0
+        and 0 < header[fields.MISSED_SHARE] <= 1
+        and (seen.held[fields.LENGTH] == 0 or seen.held[fields.GROUP_SIZE] >= 1)
+    )
+
+
+@inline
+def _stack_is_sound(seen: Seen, cell: int) -> bool:
+    ground, height, beside = seen.ground[cell], seen.heights[cell], cell + seen.stacks
+    if not (_is_whole(ground, 0, CLOSED) and _is_whole(height, 0, seen.tiers)):
+        return False
+    if ground == LONG and not (beside < len(seen.ground) and seen.ground[beside] == COVERED):
+        return False
+    if ground == COVERED and not (cell >= seen.stacks and seen.ground[cell - seen.stacks] == LONG):
+        return False
+    for slot in range(cell * seen.tiers, cell * seen.tiers + int(height)):
+        if seen.slots[slot * FIELDS + fields.GROUP_SIZE] < 1:
+            return False
+    return (height > 0) == (SHORT <= ground <= LONG)
