@@ -10,7 +10,7 @@ class InputError(ValueError):
     """A file, a setting or an argument is wrong. The message names the cause and the remedy."""
 
     remedies: Sequence[Mapping[str, str]] = ()
-    """Each holds settings that would settle the matter. The command line offers them as commands."""
+    """Each holds settings that would settle the matter. A command offers them as commands."""
 
 
 def unsettled(message: str, *remedies: Mapping[str, str]) -> InputError:

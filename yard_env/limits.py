@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Kernels keep priorities in 16 bits on this basis."""
 
 MAX_FILE_BYTES = 50_000_000
+MAX_LOG_BYTES = 500_000_000
 MAX_STACKS = 1_000
 MAX_TIERS = 128
 MAX_CONTAINERS = 20_000

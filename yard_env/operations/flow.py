@@ -12,6 +12,9 @@ from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS
+from yard_env.operations.calendar import Calendar
+from yard_env.operations.lifts import Lifts, Place
+from yard_env.reading import Reading
 from yard_env.relocation.site import PositionForm
 
 Knows = Literal["nothing", "forecasts", "appointments", "both", "everything"]
@@ -105,6 +108,21 @@ class Labels(NamedTuple):
     details: Mapping[int, Mapping[str, Any]] = {}
     """For a row of the log, the other columns that a written inventory keeps."""
     set_aside: Sequence[Mapping[str, Any]] = ()
+    """The rows of the inventory that are not played, which a written inventory keeps."""
+    block: str = ""
+    calendar: Calendar = Calendar()
+
+
+class History(NamedTuple):
+    """What the yard's own crane did."""
+
+    flow: "Flow"
+    """The same log, in a block of the size and with the labels that the history shows."""
+    start: dict[int, Place]
+    lifts: Lifts
+    has_positions: bool
+    unlike: Mapping[str, int]
+    """Counts of the ways in which the yard's work differed from what our policies are asked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +150,10 @@ class Flow:
     notices: tuple[str, ...] = ()
     what_if: bool = False
     """Whether its appointments are made up."""
+    readings: tuple[Reading, ...] = field(default=(), repr=False)
+    """How each of its files was understood."""
+    history: History | None = field(default=None, repr=False)
+    """Where its log has a row for each crane move."""
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
@@ -149,6 +171,12 @@ class Flow:
     @property
     def only_empties(self) -> bool:
         return bool(self.log.standing.all())
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether some pickups share a time, so that only the order of the rows parts them."""
+        departures = self.log.departure[~np.isnan(self.log.departure)]
+        return len(np.unique(departures)) < len(departures)
 
     @property
     def charge_seconds(self) -> float:

@@ -3,18 +3,20 @@
 This is the one deliberate second copy of the running block's rules.
 """
 
+from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isclose, isnan
 from typing import NamedTuple
 
 from yard_env.operations.flow import Flow
-from yard_env.operations.work import ARRIVE, PICK_UP, RELOCATE, Lift, Place, Work
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lift, Place
+from yard_env.operations.work import Work
 from yard_env.relocation.replay import InvalidPlanError
 
 
 class Replayed(NamedTuple):
-    seconds: list[float]
+    seconds: Sequence[float]
     """Of each lift, with its empty trip."""
     end: dict[int, Place]
 
@@ -40,11 +42,11 @@ def replay(flow: Flow, work: Work) -> Replayed:
             lift = next(lifts, None)
     if lift is not None:
         raise InvalidPlanError(f"no event calls for the lift of {flow.log.names[lift.box]}")
-    block.totals["crane_seconds"] = sum(block.seconds)
+    block.totals["crane_seconds"] = sum(block.crane.seconds)
     for name, claimed in work.totals.items():
         if not isclose(block.totals[name], claimed, rel_tol=1e-9):
             raise InvalidPlanError(f"the lifts give {block.totals[name]} {name}, not {claimed}")
-    return Replayed(block.seconds, block.at)
+    return Replayed(block.crane.seconds, block.at)
 
 
 def _events(flow: Flow) -> Iterator[tuple[bool, int]]:
@@ -75,8 +77,7 @@ class _Block:
         self.at: dict[int, Place] = {}
         self.stacks: dict[tuple[int, int], list[int]] = defaultdict(list)
         self._stock: Counter[int] = Counter()
-        self._crane: tuple[int, int] | None = None
-        self.seconds: list[float] = []
+        self.crane = Meter(flow)
         self.totals: dict[str, float] = defaultdict(float, containers=len(start))
         for box, place in sorted(start.items(), key=lambda entry: entry[1]):
             self._put(box, place)
@@ -121,7 +122,7 @@ class _Block:
 
     def carry_out(self, lift: Lift) -> None:
         _, action, box, source, goal = lift
-        crane, name = self._flow.crane, self._flow.log.names[box]
+        name = self._flow.log.names[box]
         if source != self.at.pop(box, None) or (action == PICK_UP and goal) or not (source or goal):
             raise InvalidPlanError(f"container {name} cannot go from {source} to {goal}")
         if source is not None:
@@ -140,13 +141,26 @@ class _Block:
         self.totals[
             {ARRIVE: "containers", PICK_UP: "pickups", RELOCATE: "relocations"}[action]
         ] += 1
-        bay = (source or goal or (0,))[0]
-        first, last = source[:2] if source else (bay, 0), goal[:2] if goal else (bay, 0)
-        trips = self._trip(self._crane or first, first) + self._trip(first, last)
-        self.seconds.append(
-            trips + (crane.rehandle_seconds if action == RELOCATE else crane.handling_seconds)
-        )
-        self._crane = last
+        self.crane.add(lift)
+
+
+class Meter:
+    """Follows the crane from lift to lift, and notes the seconds of each."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self._at: tuple[int, int] | None = None
+        self.seconds = array("d")
+
+    def add(self, lift: Lift) -> None:
+        """A lift with no known place, as a history may have, takes no travel."""
+        crane, source, goal = self._flow.crane, lift.source, lift.goal
+        seconds = crane.rehandle_seconds if lift.action == RELOCATE else crane.handling_seconds
+        if known := source or goal:
+            first, last = (end[:2] if end else (known[0], 0) for end in (source, goal))
+            seconds += self._trip(self._at or first, first) + self._trip(first, last)
+            self._at = last
+        self.seconds.append(seconds)
 
     def _trip(self, start: tuple[int, int], end: tuple[int, int]) -> float:
         crane, bays = self._flow.crane, abs(start[0] - end[0]) / (1 + self._flow.two_lengths)

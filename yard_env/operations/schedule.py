@@ -11,9 +11,9 @@ from yard_env.operations.flow import HOUR, NONE, Flow
 BOOKING, PICKUP, ARRIVAL = range(3)
 """At equal times, events come in this order."""
 
-_CALL_GAP_HOURS = 72.0
+CALL_GAP_HOURS = 72.0
 """After such a pause, a vessel's name stands for a new call."""
-_GROUP_HOURS = 48.0
+GROUP_HOURS = 48.0
 """A customer's containers form one group if they come with one call, within this time."""
 
 BOX = np.dtype(
@@ -93,7 +93,7 @@ def _link(
     for position, index in enumerate(coming):
         box, before = boxes[index], last_of_vessel[vessels[index]]
         if vessels[index] != NONE:
-            is_new = before == NONE or box.arrival - boxes[before].arrival > _CALL_GAP_HOURS
+            is_new = before == NONE or box.arrival - boxes[before].arrival > CALL_GAP_HOURS
             calls += is_new
             box.vessel = calls if is_new else boxes[before].vessel
             last_of_vessel[vessels[index]] = index
@@ -104,7 +104,7 @@ def _link(
         if groups[index] != NONE:
             last_of_group[groups[index]] = index
             leader = boxes[index if mate == NONE else boxes[mate].leader]
-            together = leader.vessel == box.vessel and box.arrival - leader.arrival <= _GROUP_HOURS
+            together = leader.vessel == box.vessel and box.arrival - leader.arrival <= GROUP_HOURS
             if mate != NONE and together:
                 box.group, box.leader, box.earlier = leader.group, leader.leader, mate
             else:

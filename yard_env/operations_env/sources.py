@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import PathLike, read_flow
+from yard_env.files.logs.reader import PathLike, read_flow, read_flows
 from yard_env.files.paths import as_path
 from yard_env.operations.flow import Crane, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 
-LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet")
+CHOOSING = ("block", "where", "only", "events", "ties")
+LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet", "position", "faults", *CHOOSING)
 SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
 
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}
@@ -27,7 +28,8 @@ _REMEMBERED = 4000
 class LogStretches:
     """Episodes from a user's log. `sample` draws from its training part alone.
 
-    Of the generator's settings, these apply: `containers`, `knows`, the crane, a fixed size.
+    Of the generator's settings, these apply: `containers`, `knows`, the crane, a fixed size. Each
+    episode is in one block, and blocks with too few arrivals have none.
     """
 
     def __init__(self, log: PathLike, **settings: Any) -> None:
@@ -37,40 +39,53 @@ class LogStretches:
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
         path = as_path(log)
-        self._flow = flow = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
-        self.largest = flow.bays, flow.stacks, flow.tiers
-        knows = settings.get("knows", MIXED)
-        self.levels: list[Knows] = [flow.knows] if knows == MIXED else levels_in(knows)
-        self._containers = int(np.max(settings.get("containers", 500)))
-        self._arrivals = np.sort(flow.log.arrival[~flow.log.standing])
-        if len(self._arrivals) < _FEWEST_ARRIVALS:
+        flows = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
+        self._blocks = [one for one in map(_Block, flows) if one.arrivals >= _FEWEST_ARRIVALS]
+        if not self._blocks:
             raise InputError(f"{log}: a log to train on needs at least {_FEWEST_ARRIVALS} arrivals")
+        sizes = [(one.flow.bays, one.flow.stacks, one.flow.tiers) for one in self._blocks]
+        self.largest = tuple(np.max(sizes, axis=0).tolist())
+        knows = settings.get("knows", MIXED)
+        self.levels: list[Knows] = [flows[0].knows] if knows == MIXED else levels_in(knows)
+        self._containers = int(np.max(settings.get("containers", 500)))
 
     def sample(self, seed: int) -> Flow:
-        rng, (first, last) = np.random.default_rng(seed), self._part("training")
+        block = self._blocks[seed % len(self._blocks)]
+        rng, (first, last) = np.random.default_rng(seed), block.part("training")
         count = min(self._containers, (last - first) // 2)
         begin = int(rng.integers(first, last - count + 1))
-        return self._stretch(begin, begin + count, last).knowing(
+        return block.stretch(begin, begin + count, last).knowing(
             self.levels[rng.integers(len(self.levels))]
         )
 
     def stretches(self, part: str, most: int) -> Iterator[Flow]:
-        """The whole of a part, cut into at most so many flows that do not overlap."""
-        first, last = self._part(part)
-        count = min(whole_number("count", most, 1), max((last - first) // self._containers, 3))
-        edges = np.linspace(first, last, count + 1).astype(int).tolist()
-        for index in range(count):
-            yield self._stretch(edges[index], edges[index + 1], last).knowing(
-                self.levels[index % len(self.levels)]
-            )
+        """The whole of a part, cut into flows that do not overlap: `most`, or one per block."""
+        most = max(whole_number("count", most, 1) // len(self._blocks), 1)
+        for block in self._blocks:
+            first, last = block.part(part)
+            count = min(most, max((last - first) // self._containers, 3))
+            edges = np.linspace(first, last, count + 1).astype(int).tolist()
+            for index in range(count):
+                yield block.stretch(edges[index], edges[index + 1], last).knowing(
+                    self.levels[index % len(self.levels)]
+                )
 
-    def _part(self, name: str) -> tuple[int, int]:
+
+class _Block:
+    def __init__(self, flow: Flow) -> None:
+        self.flow = replace(flow, history=None)
+        self._arrivals = np.sort(
+            flow.log.arrival[~flow.log.standing & (flow.log.arrival >= flow.start)]
+        )
+        self.arrivals = len(self._arrivals)
+
+    def part(self, name: str) -> tuple[int, int]:
         low, high = PARTS[name]
         return int(low * len(self._arrivals)), int(high * len(self._arrivals))
 
-    def _stretch(self, begin: int, end: int, part_end: int) -> Flow:
+    def stretch(self, begin: int, end: int, part_end: int) -> Flow:
         """Arrivals `begin` to `end`. What happens after the part's end is struck out."""
-        log, times = self._flow.log, np.append(self._arrivals, np.inf)
+        log, times = self.flow.log, np.append(self._arrivals, np.inf)
         recent = log.arrival >= times[max(begin - _REMEMBERED, 0)]
         log = log.rows(
             np.flatnonzero((log.arrival < times[end]) & (recent | ~(log.departure < times[begin])))
@@ -81,12 +96,12 @@ class LogStretches:
             departure=np.where(hidden, np.nan, log.departure),
             appointment=np.where(log.booked >= times[part_end], np.nan, log.appointment),
         )
-        return replace(self._flow, log=log, start=times[begin], end=np.nextafter(times[end], 0))
+        return replace(self.flow, log=log, start=times[begin], end=np.nextafter(times[end], 0))
 
 
 @lru_cache(maxsize=2)
-def _read(path: str, _changed: object, **settings: Any) -> Flow:
-    return read_flow(path, **settings)
+def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
+    return read_flows(path, **settings)
 
 
 def flow_source(log: PathLike | None = None, **settings: Any) -> FlowGenerator | LogStretches:

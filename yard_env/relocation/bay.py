@@ -13,6 +13,7 @@ from yard_env.errors import InputError, whole_number
 from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_CONTAINERS
+from yard_env.reading import Reading
 from yard_env.relocation.moves import Layout, empty_layout
 from yard_env.relocation.observation import HEADER
 from yard_env.relocation.site import Site
@@ -98,6 +99,11 @@ class Bay:
     def pickups(self) -> int:
         """How many containers leave."""
         return int(np.count_nonzero(self.priorities < STAYS))
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """How its table was understood, if it comes from one."""
+        return (self.site.reading,) if self.site and self.site.reading else ()
 
     @property
     def containers(self) -> int:

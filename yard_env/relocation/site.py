@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
+from yard_env.reading import Reading
+
 
 class PositionForm(NamedTuple):
     """How the positions of one bay are packed into a cell."""
@@ -42,3 +44,5 @@ class Site:
     """The rows of its file that are in no bay, which a written inventory keeps."""
     times: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
     """For each container's ID, its pickup time as the file gives it."""
+    reading: Reading | None = field(default=None, repr=False, compare=False)
+    """How its file was understood."""

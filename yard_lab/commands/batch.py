@@ -1,12 +1,16 @@
 """A command's input and output files."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, count
 from pathlib import Path
 from typing import TypeVar
 
 from yard_env.errors import InputError
+from yard_env.files.atomic import write_atomically
 from yard_env.files.paths import find_files
-from yard_lab.terminal.output import tell
+from yard_env.reading import Reading
+from yard_lab.terminal.output import tell, tell_reading
 from yard_lab.terminal.suggestions import explained
 
 Item = TypeVar("Item")
@@ -40,10 +44,18 @@ class Batch:
             except InputError as error:
                 self.fail(error)
                 continue
+            self._state(getattr(items[0], "readings", ()) if items else ())
             self._notice(file, getattr(items[0], "notices", ()) if items else ())
             for index, item in enumerate(items, 1):
                 self.share_read = (number + index / len(items)) / len(self.files)
                 yield item
+
+    def _state(self, readings: Sequence[Reading]) -> None:
+        """Of many files that are read alike, the first speaks for all."""
+        for reading in readings:
+            if reading.columns and (way := repr(reading.columns)) not in self._noticed:
+                self._noticed.add(way)
+                tell_reading(reading)
 
     def _notice(self, file: Path, notices: Sequence[str]) -> None:
         alike = " (and any file like it)" if len(self.files) > 1 else ""
@@ -55,10 +67,29 @@ class Batch:
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
     """Refuse, before any work is done, a file that would replace an input or another output."""
-    taken = {path.resolve() for path in inputs} if any(outputs) else set()
+    taken = set(map(_identity, inputs)) if any(outputs) else set()
     for path in filter(None, outputs):
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name a file to write")
-        if path.resolve() in taken:
+        if _identity(path) in taken:
             raise InputError(f"{path}: is an input or another output; choose another name")
-        taken.add(path.resolve())
+        taken.add(_identity(path))
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file, as on a disk that ignores case."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
+
+
+def keep_a_copy(path: Path, inputs: Sequence[Path]) -> None:
+    """Before `inventory=` replaces a file that is none of the command's inputs."""
+    if not path.is_file() or _identity(path) in map(_identity, inputs):
+        return
+    endings = chain([".old"], (f".old{number}" for number in count(2)))
+    copies = (path.with_name(path.stem + ending + path.suffix) for ending in endings)
+    copy = next(copy for copy in copies if not os.path.lexists(copy))
+    write_atomically(copy, path.read_bytes())
+    tell(
+        f"notice: {path}: inventory= names the file to write, and this one was not read, so its "
+        f"old content is kept as {copy}. To start from an inventory, name it without inventory="
+    )

@@ -13,7 +13,7 @@ from yard_env.relocation.bay import Bay
 from yard_lab.commands.common import FileSettings
 from yard_lab.commands.settings import refuse_files, setting
 from yard_lab.studies.measured_rehandles import SAMPLES, measure_rehandles
-from yard_lab.terminal.output import tell
+from yard_lab.terminal.output import tell, tell_reading
 
 
 @dataclass
@@ -49,6 +49,8 @@ def load_block(
             notices.append(
                 f"assuming bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
             )
+        for reading in bays[0].readings if bays else ():
+            tell_reading(reading)
         for notice in notices:
             tell(f"notice: {files[0]}: {notice}")
     if options.headroom is not None and not bays:

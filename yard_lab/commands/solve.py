@@ -15,6 +15,8 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from numpy import isnan
+
 from yard_env.errors import InputError, whole_number
 from yard_env.files.formats.reader import read_file
 from yard_env.files.formats.writer import (
@@ -23,13 +25,14 @@ from yard_env.files.formats.writer import (
     write,
     write_table,
 )
+from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.tables.spreadsheet import csv_text
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.joint_replay import check_together
 from yard_env.relocation.replay import after
-from yard_lab.commands.batch import Batch, check_outputs
+from yard_lab.commands.batch import Batch, check_outputs, keep_a_copy
 from yard_lab.commands.common import EffortSettings, FileSettings, OutputSettings, ParallelSettings
-from yard_lab.commands.settings import parse, setting
+from yard_lab.commands.settings import keys_of, parse, setting
 from yard_lab.parallel.loss import advising
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.policies import PolicySpec
@@ -39,7 +42,8 @@ from yard_lab.problems.relocation.describe import moves_table
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Solution
 from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
-from yard_lab.terminal.output import emit, print_data, printable, quoted_path, tell
+from yard_lab.terminal.output import emit, print_data, printable, tell
+from yard_lab.terminal.suggestions import command_text
 
 MAIN = "policy tiers stacks seconds restricted out report pickup window format"
 
@@ -73,7 +77,7 @@ def run(arguments: Sequence[str]) -> int:
             workers = Workers()
     task = partial(_solve, problem, spec, settings.pickup, settings.seed, settings.samples)
     kept: list[Solution] = []
-    printer, totals = _WorkPrinter(), _Totals(settings.format == "table")
+    printer, totals = _WorkPrinter(), _Totals(settings)
     with advising(lambda: "The plans that are printed are whole; no file was written"):
         for solution in _checked_together(_reporting(workers.map(task, bays), batch), yard):
             totals.add(solution)
@@ -85,7 +89,7 @@ def run(arguments: Sequence[str]) -> int:
                 kept.append(solution)
     totals.show()
     if kept:
-        _write_files(kept, yard, settings)
+        _write_files(kept, yard, settings, batch.files)
     return batch.status
 
 
@@ -161,7 +165,8 @@ def _checked_together(solutions: Iterable[Solution], yard: Sequence[Bay]) -> Ite
 class _Totals:
     """Sums each file's bays. Under time windows, a bay counts with its expectation."""
 
-    def __init__(self, in_table: bool) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, in_table = settings, settings.format == "table"
         self._say = (lambda text: print(printable(text) + "\n", flush=True)) if in_table else tell
         self._source, self._bays, self._relocations = "", 0, 0.0
 
@@ -175,12 +180,23 @@ class _Totals:
     def show(self) -> None:
         if self._bays > 1:
             total = round(self._relocations, 2)
-            self._say(
-                f"Total: {total:,.10g} relocations in {self._bays} bays, each by itself.\n"
-                "To plan the whole block in crane time, travel included:\n"
-                f"  yard simulate {quoted_path(Path(self._source))} policies=planner"
-            )
+            summary = f"Total: {total:,.10g} relocations in {self._bays} bays, each by itself."
+            self._say(summary + self._next_step())
         self._bays, self._relocations = 0, 0.0
+
+    def _next_step(self) -> str:
+        """Offered only where the file can be read as a running block too."""
+        values = {key: getattr(self._settings, key) for key in keys_of(FileSettings)}
+        given = {key: one for key, one in values.items() if one is not None and key != "window"}
+        try:
+            flows = flows_in([Path(self._source)], flow_options(**given))
+        except InputError:
+            return ""
+        if any(one.is_log for one in flows[0].readings) or all(isnan(flows[0].log.departure)):
+            return ""
+        given |= {"policies": "planner"} if flows[0].knows == "everything" else {}
+        command = command_text(["simulate", self._source, *(f"{k}={v}" for k, v in given.items())])
+        return f"\nTo plan the whole block in crane time, travel included:\n  {command}"
 
 
 class _WorkPrinter:
@@ -202,7 +218,9 @@ class _WorkPrinter:
         print_data(csv_text(rows, self._columns, header=first))
 
 
-def _write_files(solutions: Sequence[Solution], yard: Sequence[Bay], settings: Settings) -> None:
+def _write_files(
+    solutions: Sequence[Solution], yard: Sequence[Bay], settings: Settings, inputs: Sequence[Path]
+) -> None:
     if settings.out is not None:
         rows = [row for solution in solutions for row in solution.work_list()]
         write_table(settings.out, "moves", rows, WORK_COLUMNS)
@@ -217,6 +235,7 @@ def _write_files(solutions: Sequence[Solution], yard: Sequence[Bay], settings: S
     # Last, because it may replace the input: if anything fails, the call can be made again.
     if settings.inventory is not None:
         changed = after(solutions[0].bay, solutions[0].moves)
+        keep_a_copy(settings.inventory, inputs)
         write(settings.inventory, [changed if bay == solutions[0].bay else bay for bay in yard])
     for path in filter(None, (settings.out, settings.report, settings.gif, settings.inventory)):
         tell(f"Wrote {path}")

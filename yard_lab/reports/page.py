@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from yard_env import palette
 from yard_env.files.atomic import write_atomically
+from yard_env.reading import Reading
 from yard_lab.terminal.suggestions import arguments_given, command_text
 from yard_lab.terminal.tables import Table
 from yard_lab.version import __version__
@@ -45,6 +46,19 @@ def _is_wide(table: Table) -> bool:
     words = [max(header.split() or [""], key=len) for header in table.headers]
     widths = [max(map(len, column)) + 1 for column in zip(words, *table.rows, strict=True)]
     return sum(widths) > _PHONE_CHARACTERS
+
+
+def reading_table(reading: Reading) -> Table:
+    """The statement of what was read from a file, and what was assumed."""
+    rows = [*reading.items(), *(("Notice", notice) for notice in reading.notices)]
+    return Table(
+        f"What was read from {Path(reading.source).name}",
+        ["topic", "statement"],
+        rows,
+        "",
+        2,
+        reading.heading(),
+    )
 
 
 def write_page(

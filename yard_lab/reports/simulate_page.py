@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from yard_env.files.logs.writer import bay_label
+from yard_env.files.logs.writer import bay_label, stack_labels
 from yard_env.files.tables.stamp import EPOCH
 from yard_env.operations.flow import HOUR, Flow
-from yard_env.operations.work import RELOCATE, Place
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts, Place
 from yard_lab.problems.operations.describe import tables
-from yard_lab.problems.operations.simulation import Simulation
+from yard_lab.problems.operations.simulation import RECORDED, Simulation
 from yard_lab.reports.charts import Canvas, series, short
-from yard_lab.reports.page import Chart, Overview, Section, write_page
+from yard_lab.reports.page import Chart, Overview, Section, reading_table, write_page
 from yard_lab.terminal.tables import Table
 
 _MOST_POINTS = 400
@@ -21,18 +21,31 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def write_simulate_page(path: Path, played: Sequence[Simulation], seed: int) -> None:
-    flow = played[0].flow
-    totals, differences = tables(played)
-    notices = [[notice] for notice in flow.notices]
+    totals, *others = tables(played)
+    # One block is drawn: the busiest, under each policy that played it in our own size.
+    busiest = max(range(len(played[-1].parts)), key=lambda at: len(played[-1].parts[at].flow.log))
+    parts = [one.parts[busiest] for one in played]
+    flow = parts[-1].flow
+    drawn = [one for one in parts if _can_be_drawn(one, flow)]
+    block = f"Block {flow.labels.block}" if flow.labels.block else "The block"
     sections: list[Section] = [
         totals,
-        Overview("The block from above", _block(played)),
-        _curve(played, "Relocations so far", "relocations", lambda lift: lift.action == RELOCATE),
-        _curve(played, "Stock", "containers", lambda lift: bool(lift.goal) - bool(lift.source)),
-        differences,
-        *[Table("What was assumed", ["notice"], notices)] * bool(notices),
+        *map(reading_table, flow.readings),
+        Overview(f"{block} from above", _block(drawn)),
+        _curve(played, "Relocations so far", "relocations", lambda lifts: lifts.are(RELOCATE)),
+        _curve(
+            played, "Stock", "containers", lambda lifts: 1 * lifts.are(ARRIVE) - lifts.are(PICK_UP)
+        ),
+        *others,
     ]
+    if flow.notices and not flow.readings:
+        sections.append(Table("What was assumed", ["notice"], [[one] for one in flow.notices]))
     write_page(path, "The running block", sections, seed)
+
+
+def _can_be_drawn(one: Simulation, flow: Flow) -> bool:
+    history = one.flow.history if one.policy == RECORDED else None
+    return history is None or (history.has_positions and one.flow.size == flow.size)
 
 
 def _name(one: Simulation, played: Sequence[Simulation]) -> str:
@@ -44,18 +57,19 @@ def _name(one: Simulation, played: Sequence[Simulation]) -> str:
 
 
 def _first_time(played: Sequence[Simulation]) -> float:
-    return min((one.work.lifts[0].time for one in played if one.work.lifts), default=0.0)
+    every = (part.work.lifts for one in played for part in one.parts)
+    return min((lifts[0].time for lifts in every if lifts), default=0.0)
 
 
 def _curve(played: Sequence[Simulation], title: str, unit: str, change: Any) -> Chart:
     canvas, zero, timed = Canvas(), _first_time(played), played[0].flow.log.origin is not None
     with canvas.draw() as axes:
         for number, (one, (colour, _)) in enumerate(zip(played, series(), strict=False)):
-            lifts = one.work.lifts
-            counts = np.cumsum([0, *map(change, lifts)]) + len(one.work.start) * (
-                unit == "containers"
-            )
-            times = np.array([zero, *(lift.time for lift in lifts)])
+            lifts = Lifts(np.concatenate([part.work.lifts.records for part in one.parts]))
+            lifts = Lifts(lifts.records[np.argsort(lifts.records["time"], kind="stable")])
+            start = sum(len(part.work.start) for part in one.parts) * (unit == "containers")
+            counts = start + np.append(0, change(lifts).cumsum())
+            times = np.append(zero, lifts.records["time"])
             along = (
                 (times - zero) / (24 * HOUR) if timed else np.unique(times, return_inverse=True)[1]
             )
@@ -74,12 +88,12 @@ def _stack(flow: Flow, place: Place | None) -> int:
 
 def _block(played: Sequence[Simulation]) -> dict[str, Any]:
     """Lifts go as columns of whole numbers, which keeps a year's log small and quick."""
-    flow, zero = played[0].flow, _first_time(played)
+    flow, zero = played[-1].flow, _first_time(played)
     origin = flow.log.origin
     last = flow.bay_number(flow.bays - 1, 20)
     return {
         "bays": [str(bay_label(flow, number)) for number in range(1, last + 1)],
-        "rows": list(flow.labels.stacks or map(str, range(1, flow.stacks + 1))),
+        "rows": list(map(str, stack_labels(flow))),
         "tiers": flow.tiers,
         "twoLengths": flow.two_lengths,
         "names": list(flow.log.names),

@@ -1,6 +1,7 @@
 """The page that replays plans beside the paper's heuristic."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from yard_lab.problems.relocation.describe import heading, moves_table, verdict
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Solution
 from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
-from yard_lab.reports.page import MoveLists, Replay, write_page
+from yard_lab.reports.page import MoveLists, Replay, Section, reading_table, write_page
 from yard_lab.terminal.tables import Table, duration
 
 _RIVAL = RELOCATION.paper_policy
+_MOST_STATED = 5
 
 
 def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> None:
@@ -34,7 +36,12 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
     )
     table = Table("Results", ["bay", policy, _RIVAL, "time"], rows, note, 2, f"{finding}.")
     lists = list(map(moves_table, solutions, _file_names(solutions)))
-    write_page(path, "Relocation plan", [replay, table, MoveLists("Move lists", lists)], seed)
+    readings = {one.source: one for solution in solutions for one in solution.bay.readings}
+    read = [
+        reading_table(replace(one, notices=())) for one in list(readings.values())[:_MOST_STATED]
+    ]
+    sections: list[Section] = [replay, table, *read, MoveLists("Move lists", lists)]
+    write_page(path, "Relocation plan", sections, seed)
 
 
 def _file_names(solutions: Sequence[Solution]) -> list[str]:

@@ -8,18 +8,24 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from textwrap import fill
 from time import perf_counter
 from typing import Any, Literal
 
 from numba.core import event
 
 from yard_env.files.tables.spreadsheet import csv_text
+from yard_env.reading import Reading
 from yard_lab.terminal.tables import Table
 
 Format = Literal["table", "json", "csv"]
 Record = dict[str, Any]
 
 _SECONDS_A_NOTICE = 3
+_SECONDS_BETWEEN_LINES = 5
+_NESTED = {"read", "blocks"}
+"""Fields that hold records of their own, which CSV has no room for."""
+_WHOLE: Any = {"break_long_words": False, "break_on_hyphens": False}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _BREAKS_A_LINE = re.compile(r"[\x7f-\x9f\u2028\u2029]")
 
@@ -31,6 +37,15 @@ def printable(text: str) -> str:
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def tell_reading(reading: Reading) -> None:
+    """The statement of what was read from a file."""
+    items = (f"{topic}: {text}." for topic, text in reading.items())
+    lines = (
+        fill(item, 80, initial_indent="  ", subsequent_indent="    ", **_WHOLE) for item in items
+    )
+    tell("\n".join([reading.heading(), *lines]))
 
 
 def quoted_path(path: Path) -> str:
@@ -79,16 +94,16 @@ def _flat(record: Record) -> Record:
     for key, value in record.items():
         if key.endswith("ci95"):
             flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
-        else:
+        elif key not in _NESTED:
             flat[key] = " ".join(map(str, value)) if isinstance(value, list | tuple) else value
     return flat
 
 
 @contextmanager
-def progress_bar(description: str, wanted: bool = True) -> Iterator[Any]:
-    """Yields `advance(share_done, note)`. The bar shows on a terminal only."""
+def progress_bar(description: str, wanted: bool = True, or_lines: bool = False) -> Iterator[Any]:
+    """Yields `advance(share_done, note)`. Off a terminal, `or_lines` prints a line now and then."""
     if not (wanted and sys.stderr.isatty()):
-        yield lambda share, note="": None
+        yield _ProgressLines(description) if or_lines else lambda share, note="": None
         return
     from rich import progress
     from rich.console import Console
@@ -103,6 +118,16 @@ def progress_bar(description: str, wanted: bool = True) -> Iterator[Any]:
     with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task(description, total=1.0, note="")
         yield lambda share, note="": bar.update(task, completed=share, note=note)
+
+
+class _ProgressLines:
+    def __init__(self, description: str) -> None:
+        self._description, self._last = description, perf_counter()
+
+    def __call__(self, share: float, note: str = "") -> None:
+        if perf_counter() - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last = perf_counter()
+            tell(f"{self._description}: {share:.0%} done, now {note}.")
 
 
 class _CompilationNotice(event.Listener):

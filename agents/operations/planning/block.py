@@ -13,7 +13,8 @@ from agents.operations.planning.script import Script
 from agents.relocation.value import Value
 from baselines.operations.emptying import along, pickup_order
 from yard_env.operations.flow import Flow
-from yard_env.operations.work import RELOCATE, Work
+from yard_env.operations.lifts import RELOCATE
+from yard_env.operations.work import Work
 from yard_env.relocation.moves import empty_layout
 
 

@@ -10,7 +10,7 @@ import pytest
 from tests.oracles import STAYS, carry_out
 from tests.support import text_of
 from yard_env import InputError, Move, read
-from yard_env.files.formats.lengths import feet
+from yard_env.files.columns.lengths import feet
 from yard_env.relocation.joint_replay import check_together
 from yard_env.relocation.replay import InvalidPlanError
 

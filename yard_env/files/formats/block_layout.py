@@ -14,6 +14,7 @@ from yard_env.files.formats.options import ReadOptions
 from yard_env.files.formats.overlap import check_overlap, strips
 from yard_env.files.formats.piles import Pile
 from yard_env.files.formats.stack_labels import label_key, order_labels
+from yard_env.files.formats.stated import stated_by
 from yard_env.files.tables.numbers import require_whole
 from yard_env.relocation.bay import STAYS, hardest_dig
 
@@ -50,17 +51,22 @@ class BlockLayout:
         one_size: bool = False,
     ) -> None:
         self.piles, self._listing, self._options = piles, listing, options
-        self.overlapping = check_overlap(piles, listing)
+        self.stated = stated_by(listing, [pile.entries[0] for pile in piles])
+        self.overlapping = self.stated.block_lengths != 1 and check_overlap(piles, listing)
+        self._empty = listing.empty_slots(piles[0].block)
+        self.states = {
+            role
+            for role in ("bay_stacks", "bay_tiers")
+            if any(self._stated(p, role) for p in piles)
+        }
         groups: dict[tuple[str, int | None], list[Pile]] = defaultdict(list)
         for pile in piles:
             groups[pile.name, pile.length].append(pile)
         self.mixed = len({length for _, length in groups} - {None}) > 1
         tallest = max((len(pile.entries) for pile in piles if not pile.closed), default=1)
-        self.tiers = options.tiers or tallest + (options.headroom or 0)
+        self.tiers = options.tiers or max(tallest + (options.headroom or 0), self._highest_slot())
         # Bays that share ground must agree on their rows.
-        self._shared = (
-            one_size or self.overlapping or self.mixed or not listing.header.has("bay_stacks")
-        )
+        self._shared = one_size or self.overlapping or self.mixed or "bay_stacks" not in self.states
         self.labels = labels or (self._labels(piles) if self._shared else [])
         check_total_stacks(len(groups), len(self.labels))
         self._keyed = {label_key(label): label for label in self.labels}
@@ -94,6 +100,11 @@ class BlockLayout:
         for part in self.parts:
             self._check_room(part)
 
+    def _highest_slot(self) -> int:
+        """Of those that are listed as empty, unless `headroom=` is to decide."""
+        tiers = [entry.tier or 0 for entry in self._empty if self._options.headroom is None]
+        return max(tiers) + (min(tiers) == 0) if tiers else 0
+
     def _stated(self, pile: Pile, role: str) -> int | None:
         column, row = self._listing.header.column(role), pile.entries[0].row
         if column is None or not row.cells[column]:
@@ -105,8 +116,10 @@ class BlockLayout:
     def _labels(self, piles: Sequence[Pile]) -> list[str]:
         stated = max(self._stated(pile, "bay_stacks") or 0 for pile in piles)
         width, place = self._options.stacks or stated or None, piles[0].entries[0].row.place
-        every = {pile.row: pile.label for pile in reversed(piles)}
-        sound = {pile.row: every[pile.row] for pile in piles if not pile.closed}
+        listed = [*(entry.place.stack for entry in self._empty if entry.place)]
+        known = {label_key(label): label for label in (*listed, *self.stated.stack_labels)}
+        every = known | {pile.row: pile.label for pile in reversed(piles)}
+        sound = known | {pile.row: every[pile.row] for pile in piles if not pile.closed}
         # A row that only a faulty stack names may be a slip, and must not widen the block.
         if width is not None or not sound:
             try:

@@ -1,7 +1,7 @@
 """A bay as a file gives it, and the step that settles its size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from yard_env.errors import InputError
 from yard_env.files.formats.options import ReadOptions
@@ -65,7 +65,10 @@ def settle_sizes(
 
 def as_bays(drafts: Sequence[Draft], source: str, notices: list[str]) -> list[Bay]:
     bays, told = [], tuple(notices)
+    reading = next((draft.site.reading for draft in drafts if draft.site), None)
+    reading = reading and replace(reading, source=source, notices=told)
     for draft in drafts:
+        draft.site = draft.site and replace(draft.site, reading=reading)
         described = draft.ids, draft.labels, draft.name, source, told, draft.details, draft.site
         try:
             bays.append(Bay(draft.stacks, draft.tiers or 1, *described))

@@ -1,14 +1,15 @@
 """An inventory table, a row a container."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 from yard_env.errors import InputError
+from yard_env.files.columns.of_inventory import FOR_ONE_BAY
 from yard_env.files.formats.block_layout import BlockLayout, Part
 from yard_env.files.formats.draft import Draft, check_limit, check_total_stacks
-from yard_env.files.formats.listing import Listing
+from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.formats.overlap import OVERLAP_NOTICE, seem_to_overlap
 from yard_env.files.formats.piles import Pile, check_piles, lowest_tier, piles_of, settle_lengths
@@ -23,9 +24,11 @@ def read_inventory(table: Table, options: ReadOptions, notices: list[str]) -> li
     """A draft for each length in each bay, with its size settled."""
     listing = Listing(table, options, notices)
     piles = piles_of(listing)
+    if not listing.entries:
+        raise InputError("every slot is empty, so there is nothing to plan")
     lowest = lowest_tier(piles, notices)
     check_piles(piles, listing, lowest, notices)
-    if listing.lengths.columns and not options.uniform:
+    if listing.length_columns and not options.uniform:
         settle_lengths(piles, listing, notices)
     blocks = _blocks(piles, listing, options)
     for block in blocks:
@@ -33,11 +36,15 @@ def read_inventory(table: Table, options: ReadOptions, notices: list[str]) -> li
     parts = [part for block in blocks for part in block.parts]
     check_total_stacks(1, sum(len(part.labels) for part in parts))
     settle_faults(listing, piles, options, notices)
-    notices += _length_notices(blocks, listing, options) + _size_notices(blocks, listing, options)
+    notices += _length_notices(blocks, listing, options) + _size_notices(blocks, options)
     parts.sort(key=lambda part: (label_order(part.piles[0].name), part.piles[0].length or 0))
     drafts = [_draft(part, listing, lowest) for part in parts if part.open]
-    if drafts[0].site is not None:
-        drafts[0].site = replace(drafts[0].site, set_aside=set_aside(listing, parts, lowest))
+    played = [entry for pile in piles if not pile.closed for entry in pile.entries]
+    reading = listing.reading(played, sum(e.priority == STAYS for e in played), FOR_ONE_BAY)
+    aside = set_aside(listing, parts, lowest)
+    for draft in drafts:
+        assert draft.site is not None
+        draft.site, aside = replace(draft.site, set_aside=aside, reading=reading), ()
     return drafts
 
 
@@ -56,10 +63,11 @@ def settle_faults(
     listing: Listing, piles: list[Pile], options: ReadOptions, notices: list[str]
 ) -> None:
     closed = [pile for pile in piles if pile.closed]
-    if len(closed) == len(piles):
+    if piles and len(closed) == len(piles):
         listing.faults.refuse()
     if options.faults != "close":
-        listing.faults.refuse("To close the faulty stacks and plan the rest, set faults=close")
+        advice = "To close the faulty stacks and plan the rest, set faults=close"
+        listing.faults.refuse(advice, {"faults": "close"})
     if listing.faults:
         held = counted(sum(len(pile.entries) for pile in closed), "container")
         outcome = (
@@ -74,7 +82,7 @@ def _length_notices(
     if options.uniform:
         several = len({entry.length for entry in listing.entries} - {None}) > 1
         return ["lengths are left aside here: every container counts as one slot"] * several
-    if not listing.lengths.columns:
+    if not listing.length_columns:
         pair = next(filter(None, (seem_to_overlap(block.piles) for block in blocks)), None)
         if pair is None:
             return []
@@ -97,9 +105,7 @@ def _is_hemmed_in(block: BlockLayout) -> bool:
     return any(len(part.piles) + len(part.spare) < len(part.labels) for part in block.parts)
 
 
-def _size_notices(
-    blocks: Sequence[BlockLayout], listing: Listing, options: ReadOptions
-) -> list[str]:
+def _size_notices(blocks: Sequence[BlockLayout], options: ReadOptions) -> list[str]:
     def each(sizes: list[str]) -> str:
         if len(set(sizes)) == 1:
             return sizes[0]
@@ -107,10 +113,11 @@ def _size_notices(
         return some([f"{size} in block {block.piles[0].block}" for size, block in named])
 
     notices = []
-    if options.stacks is None and not listing.header.has("bay_stacks"):
+    if options.stacks is None and any("bay_stacks" not in block.states for block in blocks):
         widths = each([_width(block) for block in blocks])
         notices.append(f"a table cannot show empty stacks: assuming {widths}; set stacks=")
-    if options.tiers is None and options.headroom is None and not listing.header.has("bay_tiers"):
+    is_stated = all("bay_tiers" in block.states for block in blocks)
+    if options.tiers is None and options.headroom is None and not is_stated:
         heights = each([f"{block.tiers} tiers" for block in blocks])
         notices.append(
             f"no height limit is given: assuming {heights}, the tallest stack; "
@@ -120,7 +127,8 @@ def _size_notices(
 
 
 def _width(block: BlockLayout) -> str:
-    labels, seen = block.labels, {pile.row for pile in block.piles}
+    labels = block.labels or list(block.parts[0].labels.values())
+    seen = {pile.row for pile in block.piles}
     unseen = [label for label in labels if label_key(label) not in seen]
     empty = f", with {', '.join(unseen[:8])}{'...' * (len(unseen) > 8)} empty" if unseen else ""
     return f"{len(labels)} stacks, {labels[0]} to {labels[-1]}{empty}"
@@ -133,11 +141,12 @@ def _draft(part: Part, listing: Listing, lowest: int) -> Draft:
     stacks = [piles.get(row, []) for row in rows]
     entries = [entry for stack in stacks for entry in stack]
     check_limit("containers", len(entries), entries[-1].row.place)
-    columns = listing.lengths.columns
+    columns = listing.length_columns
     length_column = listing.header.row.cells[columns[0]] if first.length else ""
-    form = position_form(part, listing, lowest)
+    leftmost = min(part.open, key=lambda pile: label_order(pile.label)).entries[0]
+    form = position_form(leftmost, part.labels.values(), part.tiers, listing, lowest)
     times: dict[str, str] = {}
-    for entry in entries if listing.due_role != "priority" else ():
+    for entry in entries if listing.is_by_time else ():
         # Nameless containers of one window share an ID, and so have no time of their own.
         times[entry.id] = entry.due if times.get(entry.id, entry.due) == entry.due else ""
     site = first.block, part.strips, len(part.labels), first.length, length_column, form
@@ -152,21 +161,22 @@ def _draft(part: Part, listing: Listing, lowest: int) -> Draft:
     )
 
 
-def position_form(part: Part, listing: Listing, lowest: int) -> PositionForm | None:
-    if not listing.header.has("position"):
+def position_form(
+    entry: Entry, stacks: Collection[str], tiers: int, listing: Listing, lowest: int
+) -> PositionForm | None:
+    """How the bay of this row writes its positions, if it does so in one cell."""
+    if not listing.header.has("position") or entry.place is None:
         return None
-    entry = min(part.open, key=lambda pile: label_order(pile.label)).entries[0]
-    assert entry.place is not None
     form = listing.places.form(entry.row.cells, entry.place, lowest)
     if form is None:
         return None
     # Run together, a position with a longer field would name another slot.
-    ends = [form.text(entry.place.stack, tier) for tier in (1, min(part.tiers, 26))]
-    sizes = {*map(len, ends), *(len(form.text(label, 1)) for label in part.labels.values())}
-    if (form.lettered and part.tiers > 26) or ("}{" in form.template and len(sizes) > 1):
+    ends = [form.text(entry.place.stack, tier) for tier in (1, min(tiers, 26))]
+    sizes = {*map(len, ends), *(len(form.text(label, 1)) for label in stacks)}
+    if (form.lettered and tiers > 26) or ("}{" in form.template and len(sizes) > 1):
         raise InputError(
             f"{entry.row.place}: positions like {ends[0]} have no room for "
-            f"{len(part.labels)} stacks and {part.tiers} tiers; lower stacks= or tiers="
+            f"{len(stacks)} stacks and {tiers} tiers; lower stacks= or tiers="
         )
     return form
 

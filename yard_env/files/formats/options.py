@@ -5,8 +5,8 @@ from datetime import timedelta
 from typing import Literal
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.formats.headers import INVENTORY
-from yard_env.files.formats.positions import check_pattern
+from yard_env.files.columns.headers import INVENTORY
+from yard_env.files.columns.positions import check_pattern
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import TableOptions, check_choice, span
 from yard_env.geometry import check_stacks, check_tiers
@@ -30,6 +30,8 @@ class ReadOptions(TableOptions):
     """The one container that is to be fetched, whose bay may use all free ground."""
     order_optional: bool = False
     """Whether a table may do without priorities and pickup times."""
+    as_it_stands: bool = False
+    """Whether it is a running block's start, where a forecast is no pickup order."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

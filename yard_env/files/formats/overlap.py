@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from yard_env.files.formats.lengths import LONG, SHORT
+from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.formats.listing import Listing
 from yard_env.files.formats.piles import Pile
 

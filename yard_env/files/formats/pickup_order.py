@@ -6,15 +6,11 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
-from yard_env.errors import InputError
-from yard_env.files.formats.headers import INVENTORY, VAGUE_ORDERS
+from yard_env.errors import InputError, unsettled
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.header import Header
 from yard_env.files.tables.numbers import number
-from yard_env.files.tables.rows import Row
-from yard_env.files.tables.table import is_blank
-from yard_env.files.tables.times import Places, TimeColumn, Times, time_cells
+from yard_env.files.tables.times import Places, TimeColumn, Times
 
 _LARGEST = 2**53
 _PACKED_DATE = re.compile(r"[0-9]{6,14}|[0-3][0-9]\.[0-3][0-9]")
@@ -24,37 +20,6 @@ class Order(NamedTuple):
     priorities: dict[str, int]
     unreadable: dict[str, str]
     """The cause, for each cell that has no priority."""
-
-
-def due_role(header: Header, rows: Sequence[Row], options: ReadOptions, notices: list[str]) -> str:
-    """Whether the order comes from the `priority`, the `time` or the `date` column."""
-    when = "date" if "date" in header.mapped and not header.has("time") else "time"
-    when = when if header.has(when) else "date"
-    if not header.has(when):
-        header.require("priority", "priority or pickup time")
-        return "priority"
-    mapped = {"priority", when} & header.mapped
-    if not header.has("priority") or len(mapped) == 1:
-        return mapped.pop() if mapped else when
-    numbers, times = header.name("priority"), header.name(when)
-    if not mapped and INVENTORY.spellings(numbers) & VAGUE_ORDERS:
-        raise InputError(
-            f"{header.row.place}: either '{numbers}' or '{times}' could give the pickup order; "
-            f"set columns=priority:{numbers} or columns=time:{times}"
-        )
-    column = header.require("priority")
-    by_time = options.window or all(is_blank(row.cells[column]) for row in rows)
-    used, other = (times, f"priority:{numbers}") if by_time else (numbers, f"time:{times}")
-    notices.append(
-        f"the pickup order comes from '{used}'; for the other column, set columns={other}"
-    )
-    return when if by_time else "priority"
-
-
-def due_cells(header: Header, rows: Sequence[Row], role: str) -> list[str]:
-    """Each row's priority or pickup time, or nothing."""
-    date = header.column("date") if role == "time" else None
-    return time_cells(rows, header.require(role), date)
 
 
 def order_of(places: Places, is_time: bool, options: ReadOptions, notices: list[str]) -> Order:
@@ -92,9 +57,10 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Or
     ranks = _ranks(values)
     if others and (rival := _ranks(others[0])) != ranks:
         cell = next(cell for cell in ranks if ranks[cell] != rival[cell])
-        raise InputError(
+        raise unsettled(
             f"{places[cell]}: {quoted(cell)} is ambiguous: point and comma give different pickup "
-            "orders; set decimal=point or decimal=comma"
+            "orders; set decimal=point or decimal=comma",
+            *({"decimal": mark} for mark in marks),
         )
     kept = {cell: v for cell, v in values.items() if isinstance(v, int) and 0 < v < _LARGEST}
     return Order(kept if len(kept) == len(values) else ranks, unreadable)

@@ -41,17 +41,13 @@ class Pile:
 def piles_of(listing: Listing) -> list[Pile]:
     """Each pile's entries run from the bottom up."""
     key = cache(label_key)
-    # A written inventory names a bay block/bay, whether or not it has a column of blocks.
-    prefixed = listing.header.has("bay_stacks")
     piles: dict[tuple[str, str, str], Pile] = {}
     spelt: dict[tuple[str, str], tuple[str, str]] = {}
     for entry in listing.entries:
         if entry.place is None or not entry.place.stack:
             continue
-        block, bay, stack, _ = entry.place
-        if prefixed and not block:
-            block = bay.rpartition("/")[0]
-        keys = key(block), key(bay), key(stack)
+        block, (_, bay, stack, _) = listing.block_of(entry.place), entry.place
+        keys = key(block), key(bay.removeprefix(f"{block}/")), key(stack)
         if keys not in piles:
             spelt.setdefault(keys[:2], (block, bay))
             piles[keys] = Pile(*keys, "", stack)
@@ -162,7 +158,7 @@ def settle_lengths(piles: list[Pile], listing: Listing, notices: list[str]) -> N
             )
         elif pile.length is None:
             first = pile.entries[0]
-            cell = first.row.cells[listing.lengths.columns[0]]
+            cell = first.row.cells[listing.length_columns[0]]
             listing.blame(first, f"the length is {quoted(cell)}; write it like 20, 40HQ or 22G1")
         else:
             assumed += len(pile.entries) - len(known)

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from yard_env.files.columns.headers import INVENTORY
 from yard_env.files.formats.draft import as_bays
-from yard_env.files.formats.headers import INVENTORY
 from yard_env.files.formats.headless import read_headless
 from yard_env.files.formats.inventory import read_inventory
 from yard_env.files.formats.options import Kind, OnFaults, ReadOptions

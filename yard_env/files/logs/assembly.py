@@ -1,184 +1,203 @@
-"""From the visits of a log and of an inventory to one flow."""
+"""From the visits of one block to its flow."""
 
 from collections import Counter
-from dataclasses import replace
-from math import inf
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf, isnan
 from typing import Any
 
 import numpy as np
 
 from yard_env.errors import InputError
-from yard_env.files.logs.checks import check_visits, join_inventory
+from yard_env.files.columns.lengths import LONG, SHORT
+from yard_env.files.columns.positions import Packed
+from yard_env.files.logs.ground import Ground, Numbering
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.sizing import choose_size
-from yard_env.files.logs.standing import Standing
-from yard_env.files.logs.visits import TIMES, Timeline, Visit, times_in
-from yard_env.files.tables.faults import Faults, counted
+from yard_env.files.logs.recorded import ground_of, history_of, resized
+from yard_env.files.logs.sizing import Size, choose_size
+from yard_env.files.logs.timeline import Timeline
+from yard_env.files.logs.visits import TIMES, Spot, Visit, same_label
+from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
+from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log
 from yard_env.operations.generator import spread_over_time
-from yard_env.relocation.bay import STAYS
 
 
-def assemble(
-    standing: Standing | None,
-    visits: list[Visit],
-    options: FlowOptions,
-    faults: Faults,
-    notices: list[str],
-    source: str,
-) -> Flow:
-    there = standing.visits if standing else []
-    only_arrives = bool(visits) and not any("departure" in visit.cells for visit in visits)
-    clock = Timeline(times_in([*there, *visits]), options, notices)
-    clock.check([*there, *visits], faults)
-    visits = [*there, *join_inventory(there, visits, clock, notices)] if there else visits
-    check_visits(visits, clock, faults)
-    if options.faults != "close" or all(visit.faulty for visit in visits):
-        faults.refuse("To leave the faulty rows out, set faults=close")
-    elif faults:
-        notices.append(faults.listed("They are left out"))
-    for visit in there:
-        visit.cells = {} if visit.faulty else visit.cells
-    visits = [visit for visit in visits if visit.slot or not visit.faulty]
-    if not visits:
-        raise InputError("there are no containers")
+@dataclass(frozen=True, kw_only=True)
+class Terminal:
+    """What all blocks of a run share."""
 
-    log, two_lengths = _log(visits, clock, standing, notices)
-    window = span("window", options.window).total_seconds() if options.window else HOUR
-    end = np.nanmax(log.arrival) if only_arrives and not log.standing.all() else inf
-    if standing is not None:
-        log = _with_inventory_order(log, standing, end, notices)
-    if only_arrives:
-        notices.append("the log has no departures, so the run ends with its last arrival")
-    if options.notice is not None:
-        ahead = span("notice", options.notice).total_seconds()
-        log = replace(
-            log, booked=log.departure - ahead, appointment=log.departure // window * window
+    options: FlowOptions
+    clock: Timeline
+    has_log: bool
+    by_time: bool
+    """Whether the inventory's order comes from pickup times."""
+    start: float
+    end: float
+    examples: Mapping[Spot, Packed] | None
+    """The cells behind a move history's positions. None if the log is no history."""
+
+
+class Block:
+    """A block's log and ground. Its size is settled before its flow is made."""
+
+    def __init__(
+        self, name: str, visits: Sequence[Visit], ground: Ground | None, terminal: Terminal
+    ) -> None:
+        self.name, self._visits, self._terminal = name, visits, terminal
+        self.notices: list[str] = []
+        options, examples = terminal.options, terminal.examples
+        self._used = None if examples is None else ground_of(visits, examples)
+        known = {visit.length > SHORT for visit in visits if visit.length}
+        self._two_lengths = len(known) > 1 or bool(ground and ground.overlapping)
+        self._usual_length = LONG if self._two_lengths or True in known else SHORT
+        self._numbering = (
+            Numbering(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
-        notices.append(
-            f"WHAT-IF: appointments are made up from the true departures, {options.notice} ahead"
+        if self._numbering and self._numbering.is_assumed:
+            self.notices.append("its bays are taken to be neighbours, in the order of their labels")
+        self.log = self._with_inventory_order(self._log())
+        self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
+
+    def flow(self, size: Size) -> Flow:
+        """It knows nothing yet: the level is the whole terminal's."""
+        terminal, numbering, log = self._terminal, self._numbering, self.log
+        options = terminal.options
+        window = span("window", options.window).total_seconds() if options.window else HOUR
+        if options.notice is not None:
+            booked = log.departure - span("notice", options.notice).total_seconds()
+            log = replace(log, booked=booked, appointment=log.departure // window * window)
+        details = {
+            row: facts_of(visit, terminal.clock, terminal.by_time)
+            for row, visit in enumerate(self._visits)
+            if visit.spot or not visit.departure <= terminal.end
+        }
+        is_timed = terminal.has_log or terminal.by_time
+        flow = Flow(
+            log,
+            *size,
+            two_lengths=self._two_lengths,
+            crane=options.crane,
+            window_seconds=window,
+            start=terminal.start,
+            end=terminal.end,
+            closed=numbering.closed() if numbering else [],
+            labels=(numbering.labels() if numbering else Labels())._replace(
+                details=details,
+                block=self.name,
+                calendar=terminal.clock.calendar if is_timed else Calendar(),
+            ),
+            what_if=options.notice is not None,
         )
-    size = choose_size(log, two_lengths, standing, options, notices)
-    knows = options.knows or (
-        "everything" if log.standing.all() and options.notice is None else log.level()
-    )
-    closed, labels = _ground_and_labels(standing, visits, two_lengths)
-    return Flow(
-        log,
-        *size,
-        two_lengths,
-        knows,
-        options.crane,
-        window,
-        -inf,
-        end,
-        closed,
-        labels,
-        source,
-        tuple(notices),
-        options.notice is not None,
-    )
+        if terminal.examples is None:
+            return flow
+        return replace(flow, history=history_of(flow, self._visits, self._used))
+
+    def _as_in_history(self) -> Numbering | None:
+        """Our policies get the ground that the yard used, unless the user asks for less."""
+        options, used = self._terminal.options, self._used
+        if used is None or used.overlapping != self._two_lengths:
+            return None
+        ground = resized(used, options.stacks, options.tiers)
+        numbering = ground and Numbering(ground, self._two_lengths, None)
+        return numbering if numbering and numbering.least_bays <= (options.bays or inf) else None
+
+    def _log(self) -> Log:
+        visits, two_lengths = self._visits, self._two_lengths
+        unsure = sum(not (visit.length or visit.spot) for visit in visits)
+        if two_lengths and unsure:
+            self.notices.append(
+                f"taken for 40 ft, as no length can be read: {counted(unsure, 'container')}"
+            )
+        slots = np.array(list(map(self._slot, visits)), int).reshape(-1, 3)
+        lengths = np.clip([visit.length or self._usual_length for visit in visits], SHORT, LONG)
+        if two_lengths:
+            _check_ground(visits, slots.tolist())
+            by_bay, by_length = (
+                LONG - SHORT * (slots[:, 0] % 2),
+                np.where(lengths > SHORT, LONG, SHORT),
+            )
+            lengths = np.where(slots[:, 0] > 0, by_bay, by_length)
+        slots[:, 0] = (slots[:, 0] - 1) // (1 + two_lengths)
+        return Log.of(
+            [visit.name for visit in visits],
+            self._terminal.clock.origin,
+            **{role: [getattr(visit, role) for visit in visits] for role in TIMES},
+            length=lengths,
+            vessel=_codes([visit.vessel if visit.call is None else visit.call for visit in visits]),
+            group=_codes([visit.group for visit in visits]),
+            pickup_row=[visit.pickup_row for visit in visits],
+            slot=slots,
+        )
+
+    def _slot(self, visit: Visit) -> tuple[int, int, int]:
+        """Its bay's number, from 1, then its row and its tier, from 0."""
+        place = visit.spot and self._numbering and self._numbering.place(visit.spot)
+        return (*place, visit.spot.tier) if place and visit.spot else (0, NONE, NONE)
+
+    def _with_inventory_order(self, log: Log) -> Log:
+        """Alone, an inventory's order is the truth. Beside a log, it is a forecast."""
+        terminal = self._terminal
+        priorities = np.array([visit.priority or np.nan for visit in self._visits], float)
+        ranks = np.unique(priorities, return_inverse=True)[1].reshape(-1) + 1.0
+        count = int(ranks[log.standing].max(initial=1))
+        order = spread_over_time(ranks, count) + 0 * priorities
+        if not (terminal.has_log or terminal.by_time):
+            return replace(log, departure=order, arrival=np.full(len(log), np.nan), origin=None)
+        if terminal.by_time:
+            guess = np.where(log.standing & (terminal.end < inf), log.departure, np.nan)
+        else:
+            events = np.append(log.arrival[~log.standing], log.departure)
+            guess = events[~np.isnan(events)].min(initial=min(terminal.end, 1e12)) + order
+            if terminal.end == inf and not log.standing.all():
+                guess[:] = np.nan  # It would blur what the log's own forecasts are worth.
+            if terminal.end == inf and (idle := np.isnan(log.departure) & (priorities > 0)).any():
+                staying = counted(int(idle.sum()), "container")
+                self.notices.append(f"with a priority but no time, {staying} will stay")
+            if log.standing.all() and not np.isnan(log.departure).any():
+                guess[:] = np.nan
+        return replace(log, forecast=np.where(np.isnan(log.forecast), guess, log.forecast))
+
+
+def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
+    """What the next inventory must say of it, for the next run to know as much as this one."""
+    facts: dict[str, Any] = {name: visit.row[at] for at, name in visit.others}
+    told = {role: getattr(visit, role) for role in ("vessel", "group", "category", "length")}
+    for role, cell in visit.cells.items():
+        if role in TIMES and not (
+            role == "departure" and not visit.spot and isnan(visit.departure)
+        ):
+            told["pickup time" if role == "departure" else role] = clock.text(cell)
+    told["priority"] = None if by_time else visit.priority
+    return facts | {role: value for role, value in told.items() if value}
+
+
+def name_the_nameless(visits: Sequence[Visit]) -> None:
+    """After their rows. An inventory may hold such a name from an earlier log."""
+    uses = Counter(visit.name for visit in visits)
+    for visit in visits:
+        name = f"({visit.place})"
+        while not visit.name:
+            uses[name] += 1
+            visit.name, name = name * (uses[name] == 1), f"{name}'"
 
 
 def _codes(labels: list[str]) -> list[int]:
     codes = {"": NONE}
-    return [
-        codes.setdefault(" ".join(label.casefold().split()), len(codes) - 1) for label in labels
-    ]
+    return [codes.setdefault(same_label(label), len(codes) - 1) for label in labels]
 
 
-def _log(
-    visits: list[Visit], clock: Timeline, standing: Standing | None, notices: list[str]
-) -> tuple[Log, bool]:
-    """The log, and whether it has two lengths."""
-    known = Counter(visit.length > 20 for visit in visits if visit.length)
-    two_lengths = len(known) > 1 or bool(standing and standing.overlapping)
-    if two_lengths and standing and not standing.overlapping:
-        _check_ground(standing.visits)
-    usual = 40 if two_lengths or known[True] else 20
-    if two_lengths and (unsure := sum(not (visit.length or visit.slot) for visit in visits)):
-        notices.append(f"taken for 40 ft, as no length can be read: {counted(unsure, 'container')}")
-    slots = np.array([visit.slot or (0, NONE, NONE) for visit in visits])
-    lengths = np.array([min(max(visit.length or usual, 20), 40) for visit in visits])
-    if two_lengths:
-        lengths = np.where(
-            slots[:, 0] > 0, 40 - 20 * (slots[:, 0] % 2), np.where(lengths > 20, 40, 20)
-        )
-    slots[:, 0] = (slots[:, 0] - 1) // (1 + two_lengths)
-    log = Log.of(
-        [visit.name or f"({visit.place})" for visit in visits],
-        clock.origin,
-        **{role: list(map(clock.of(role), visits)) for role in TIMES},
-        length=lengths,
-        vessel=_codes([visit.vessel for visit in visits]),
-        group=_codes([visit.group for visit in visits]),
-        pickup_row=[visit.pickup_row for visit in visits],
-        slot=slots,
-    )
-    return log, two_lengths
-
-
-def _check_ground(standing: list[Visit]) -> None:
-    """An inventory that was read as one length, beside a log that has two."""
+def _check_ground(visits: Sequence[Visit], slots: Sequence[Sequence[int]]) -> None:
+    """An inventory may have been read as one length, beside a log that has two."""
     covered: dict[tuple[int, int], int] = {}
-    for visit in standing:
-        bay, row, _ = visit.slot or (1, 0, 0)
+    for visit, (bay, row, _) in zip(visits, slots, strict=True):
+        if visit.spot is None:
+            continue
         strips = (bay,) if bay % 2 else (bay - 1, bay + 1)
-        misplaced = visit.length and (visit.length > 20) == bay % 2
+        misplaced = visit.length and (visit.length > SHORT) == bay % 2
         if misplaced or any(covered.setdefault((strip, row), bay) != bay for strip in strips):
             raise InputError(
                 "with two lengths, 20 ft containers stand in odd bays and 40 ft ones in even bays, "
-                f"on ground of their own; the inventory's bay {bay} does not fit that"
+                f"on ground of their own; the inventory's bay {visit.spot.bay} does not fit that"
             )
-
-
-def _with_inventory_order(log: Log, standing: Standing, end: float, notices: list[str]) -> Log:
-    """Alone, an inventory's order is the truth. Beside mere arrivals, it is a forecast."""
-    count, priorities = len(standing.visits), np.array(standing.priorities)
-    ranks = np.unique(priorities, return_inverse=True)[1] + 1.0
-    order = np.where(
-        priorities == STAYS, np.nan, spread_over_time(ranks, int(ranks.max(initial=1)))
-    )
-    departure, forecast = log.departure.copy(), log.forecast.copy()
-    if log.standing.all() and not standing.by_time and np.isnan(departure).all():
-        return replace(log, departure=order, arrival=np.full(count, np.nan), origin=None)
-    if end < inf:
-        guess = departure[:count] if standing.by_time else np.nanmin(log.arrival[count:]) + order
-        forecast[:count] = np.where(np.isnan(forecast[:count]), guess, forecast[:count])
-    elif untimed := np.count_nonzero(np.isnan(departure[:count]) & (priorities != STAYS)):
-        notices.append(
-            f"with a priority but no time, {counted(int(untimed), 'container')} will stay"
-        )
-    return replace(log, forecast=forecast)
-
-
-def _kept(visit: Visit) -> dict[str, Any]:
-    """What the next inventory must say of it, for the next run to know as much as this one."""
-    if visit.slot:
-        return visit.details
-    told = {"vessel": visit.vessel, "group": visit.group, **visit.cells, "length": visit.length}
-    return {role: cell for role, cell in told.items() if cell and role != "departure"}
-
-
-def _ground_and_labels(
-    standing: Standing | None, visits: list[Visit], two_lengths: bool
-) -> tuple[list[tuple[int, int]], Labels]:
-    details = {
-        row: _kept(visit)
-        for row, visit in enumerate(visits)
-        if visit.slot or standing or "departure" not in visit.cells
-    }
-    if standing is None:
-        return [], Labels(details=details)
-    for row, priority in enumerate(standing.priorities):
-        if priority != STAYS and not standing.by_time:
-            details[row]["priority"] = priority
-    closed = [
-        (bay, row)
-        for number, row in standing.closed
-        for bay in ({(number - 1) // 2, number // 2} if two_lengths else {number - 1})
-    ]
-    return closed, Labels(
-        standing.names, standing.stacks, standing.positions, details, standing.set_aside
-    )

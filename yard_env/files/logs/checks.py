@@ -1,63 +1,80 @@
-"""Visits that cannot have happened, and those that belong to an inventory."""
+"""Visits that cannot have happened, those that came before the log, and those of an inventory."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from math import inf, isnan
 
-from yard_env.files.logs.visits import Timeline, Visit
-from yard_env.files.tables.faults import Faults, counted, quoted
+from yard_env.files.logs.timeline import Timeline, or_else
+from yard_env.files.logs.visits import TIMES, Visit
+from yard_env.files.tables.faults import quoted
 
 
-def join_inventory(
-    standing: list[Visit], visits: list[Visit], clock: Timeline, notices: list[str]
+def without_unarrived(
+    visits: Sequence[Visit], clock: Timeline, left_out: Counter[str]
 ) -> list[Visit]:
-    """Returns the visits that are new. The others tell of containers that are there already."""
-    arrival, departure = clock.of("arrival"), clock.of("departure")
-    there, new = {visit.name: visit for visit in standing if visit.name}, []
-    for visit in sorted(
-        visits, key=lambda visit: -inf if isnan(arrival(visit)) else arrival(visit)
-    ):
+    """Marks those that came before the log. One whose arrival is "not yet" has not come."""
+    kept = []
+    for visit in visits:
+        if isnan(visit.arrival) and not visit.fault:
+            cell = visit.cells.get("arrival")
+            visit.is_opening |= not isnan(visit.departure) or clock.side(cell) < 0
+            if cell and not visit.is_opening:
+                left_out["not arrived yet"] += visit.log_rows
+                continue
+        kept.append(visit)
+    return kept
+
+
+def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[int, Visit]:
+    """For the `id` of each visit that tells of a container in the inventory, that container."""
+    there, matches = {visit.name: visit for visit in standing if visit.name}, {}
+    known = [visit for visit in visits if visit.name in there and not visit.fault]
+    for visit in sorted(known, key=lambda visit: or_else(visit.arrival, -inf)):
         box = there.pop(visit.name, None)
-        if box is None or departure(box) <= arrival(visit):
-            new.append(visit)
-            continue
-        box.cells, box.pickup_row = box.cells | visit.cells, visit.pickup_row
-        box.vessel, box.group = box.vessel or visit.vessel, box.group or visit.group
-        box.length, box.place = box.length or visit.length, visit.place
-    if len(new) < len(visits):
-        known = counted(len(visits) - len(new), "container")
-        notices.append(f"the inventory already holds {known} of the log, which start from there")
-    kept = set(map(id, new))
-    return [visit for visit in visits if id(visit) in kept]
+        if box is not None and not box.departure <= visit.arrival:
+            matches[id(visit)] = box
+    return matches
 
 
-def check_visits(visits: list[Visit], clock: Timeline, faults: Faults) -> None:
-    arrival, departure = clock.of("arrival"), clock.of("departure")
+def merge(box: Visit, visit: Visit) -> None:
+    """Add what the log says to a container of the inventory."""
+    for role in TIMES:
+        if not isnan(seconds := getattr(visit, role)):
+            setattr(box, role, seconds)
+            box.cells[role] = visit.cells[role]
+    box.vessel, box.group = box.vessel or visit.vessel, box.group or visit.group
+    box.length, box.category = box.length or visit.length, box.category or visit.category
+    box.place, box.pickup_row, box.log_rows = visit.place, visit.pickup_row, visit.log_rows
+    box.moves = visit.moves
+
+
+def check_visits(visits: Sequence[Visit], has_inventory: bool) -> None:
+    """An inventory is the whole block at the start, so beside one there is no opening stock."""
     by_name = defaultdict(list)
     for visit in visits:
-        name = f"container {visit.name}" if visit.name else "the container"
-        if visit.faulty:
+        if visit.fault:
             continue
-        if visit.slot is None and "arrival" not in visit.cells:
-            cause = (
-                "is picked up, but never arrived"
-                if "departure" in visit.cells
-                else "has no arrival"
-            )
-            visit.blame(faults, f"{name} {cause}; give its arrival, or an inventory that holds it")
-        elif departure(visit) < arrival(visit):
-            times = (quoted(visit.cells[role]) for role in ("departure", "arrival"))
+        if visit.is_opening and has_inventory:
             visit.blame(
-                faults, f"{name} departs at {next(times)}, before its arrival at {next(times)}"
+                f"{visit.called} is {'moved' if isnan(visit.departure) else 'picked up'}, but "
+                "never arrived; give its arrival, or an inventory that holds it"
             )
+        elif isnan(visit.arrival) and not (visit.spot or visit.is_opening):
+            visit.blame(f"{visit.called} has neither an arrival nor a departure")
+        elif visit.departure < visit.arrival:
+            left, came = (quoted(visit.cells[role]) for role in ("departure", "arrival"))
+            visit.blame(f"{visit.called} departs at {left}, before its arrival at {came}")
         elif visit.name:
             by_name[visit.name].append(visit)
     for stays in (stays for stays in by_name.values() if len(stays) > 1):
-        last, *later = sorted(stays, key=lambda visit: -inf if visit.slot else arrival(visit))
+        last, *later = sorted(stays, key=_turn)
         for visit in later:
-            if departure(last) <= arrival(visit):
+            if last.departure <= visit.arrival:
                 last = visit
             else:
-                visit.blame(
-                    faults,
-                    f"container {visit.name} arrives while it is still there from {last.place}",
-                )
+                visit.blame(f"{visit.called} arrives while it is still there from {last.place}")
+
+
+def _turn(visit: Visit) -> tuple[float, bool]:
+    came = -inf if visit.spot else or_else(visit.arrival, -inf)
+    return came, visit.departure != visit.arrival

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from yard_env.errors import whole_number
-from yard_env.files.formats.headers import INVENTORY
+from yard_env.files.columns.headers import EITHER
+from yard_env.files.columns.selection import conditions_in
+from yard_env.files.columns.words import own_events
 from yard_env.files.formats.options import ReadOptions
-from yard_env.files.logs.headers import LOG
 from yard_env.files.tables.header import Vocabulary
-from yard_env.files.tables.options import check_choice, span
+from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
 from yard_env.operations.flow import CRANES, Crane, Knows
 
 Only = Literal["imports"]
+Ties = Literal["rows", "drawn"]
+_MOST_BLOCKS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,16 +27,31 @@ class FlowOptions(ReadOptions):
     crane: Crane = CRANES["default"]
     notice: str | None = None
     block: str | None = None
+    blocks: int | None = None
     only: Only | None = None
+    where: Pairs | None = None
+    events: Pairs | None = None
+    ties: Ties | None = None
+    seed: int = 0
+    rows_are_the_order: bool = False
+    """Whether an inventory's order counts as known even where its priorities tie."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("knows", self.knows, Knows)
         check_choice("only", self.only, Only)
+        check_choice("ties", self.ties, Ties)
+        conditions_in(self.where)
+        own_events(self.events)
+        whole_number("seed", self.seed)
+        if self.block is not None:
+            object.__setattr__(self, "block", str(self.block))
+        if self.blocks is not None:
+            object.__setattr__(self, "blocks", whole_number("blocks", self.blocks, 1, _MOST_BLOCKS))
         if self.bays is not None:
             whole_number("bays", self.bays, 1, MAX_BAYS)
         if self.notice is not None:
             span("notice", self.notice)
 
     def vocabulary(self) -> Vocabulary:
-        return INVENTORY | LOG
+        return EITHER

@@ -1,110 +1,185 @@
-"""`read_flow`: a log, an inventory or both, as a running block."""
+"""`read_flow`: a log, an inventory or both, as running blocks."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from yard_env.errors import InputError, unknown
-from yard_env.files.formats.headers import INVENTORY
-from yard_env.files.logs.assembly import assemble
-from yard_env.files.logs.conflowgen import read_conflowgen
-from yard_env.files.logs.headers import LOG
-from yard_env.files.logs.log_table import read_log_table, tells_of_visits
+from yard_env.errors import InputError, unknown, unsettled
+from yard_env.files.columns.headers import EITHER, INVENTORY, LOG
+from yard_env.files.columns.kinds import Kind, kind_of
+from yard_env.files.columns.words import own_events
+from yard_env.files.logs.blocks import several_blocks
+from yard_env.files.logs.conflowgen import conflowgen_table
+from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.standing import read_standing
+from yard_env.files.logs.standing import Inventory, inventory_of
+from yard_env.files.logs.terminal import Assembly, File
 from yard_env.files.paths import as_path
-from yard_env.files.tables.content import content_of, naming, table_in
-from yard_env.files.tables.faults import Faults
+from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
 from yard_env.files.tables.header import Vocabulary
+from yard_env.files.tables.source import too_large
 from yard_env.files.tables.table import Table
+from yard_env.limits import MAX_FILE_BYTES, MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow, crane_named
 
 PathLike = str | os.PathLike[str]
 
-_TIME_LIKE = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+_INTERNAL = {
+    *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
+    "rows_are_the_order",
+}
+_ROWS_TO_TELL_THE_KIND = 2000
 
 
 def read_flow(
     log: PathLike | None = None, inventory: PathLike | None = None, **settings: Any
 ) -> Flow:
-    """A block from a log of arrivals and pickups, from an inventory, or from both.
+    """One block from a log of arrivals and pickups, from an inventory, or from both.
 
-    `log` is a table or a ConFlowGen export folder. The settings are those of `yard simulate` that
-    describe the block and its files: `bays`, `stacks`, `tiers`, `knows`, `crane`, the five times,
-    `notice`, `window`, `block`, `only`, and those of `read`. What was assumed is in `notices`.
+    Args:
+        log: A table with a row for each container, event or crane move, or the folder of a
+            ConFlowGen export.
+        inventory: The block at the start.
+        **settings: Those of `yard simulate` that describe the block and its files: `bays`,
+            `stacks`, `tiers`, `knows`, `crane` and its five times, `notice`, `window`, `block`,
+            `blocks`, `only`, `where`, `events`, `ties`, `seed`, and those of `read`.
+
+    Returns:
+        The flow. Its `readings` state what was read, and its `notices` what was assumed.
+
+    Raises:
+        InputError: A file or a setting is wrong, or could be read in two ways. Also where the
+            files hold several blocks: choose one with `block`, or give the files to
+            `yard_lab.simulate`, which plays them all.
     """
+    flows = read_flows(log, inventory, **settings)
+    if len(flows) > 1:
+        with naming(flows[0].source):
+            what = "the inventory" if log is None else "the log"
+            raise several_blocks(what, [flow.labels.block for flow in flows], "")
+    return flows[0]
+
+
+def read_flows(
+    log: PathLike | None = None, inventory: PathLike | None = None, **settings: Any
+) -> list[Flow]:
+    """`read_flow`, with a flow for each block."""
     paths = [as_path(path) for path in (log, inventory) if path is not None]
     if not paths:
         raise InputError("give a log, an inventory, or both")
     options = flow_options(**settings)
-    return _flow(None, paths[0], options) if log is None else flow_in(paths, options)
+    if log is None:
+        return _flows(None, _opened(paths[0], options), options)
+    return flows_in(paths, options)
 
 
 def flow_options(crane: str = "default", **settings: Any) -> FlowOptions:
     times = {name: settings.pop(name, None) for name in Crane._fields}
-    known = {one.name for one in fields(FlowOptions)} - {
-        "uniform",
-        "called",
-        "order_optional",
-        "optional_roles",
-    }
+    known = {one.name for one in fields(FlowOptions)} - _INTERNAL
     if strays := sorted(settings.keys() - known):
         raise unknown("setting", strays[0], [*known, *times])
     return FlowOptions(crane=crane_named(crane, **times), **settings)
 
 
-def flow_in(paths: Sequence[Path], options: FlowOptions) -> Flow:
+def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
     """From one or two files, which are told apart by their content."""
-    if len(paths) == 2:
-        swapped = not _holds_log(paths[0], options) and _holds_log(paths[1], options)
-        return _flow(paths[swapped], paths[not swapped], options)
-    is_inventory = options.kind is not None or not _holds_log(paths[0], options)
-    return _flow(None, paths[0], options) if is_inventory else _flow(paths[0], None, options)
+    files = [_opened(path, options) for path in paths]
+    if len(files) == 2:
+        log, inventory = files[::-1] if files[1].kind > files[0].kind else files
+        return _flows(log, inventory, options)
+    if options.kind is not None or files[0].kind is Kind.INVENTORY:
+        return _flows(None, files[0], options)
+    return _flows(files[0], None, options)
 
 
-def _holds_log(path: Path, options: FlowOptions) -> bool:
+class _Opened(NamedTuple):
+    """A file whose header has the roles of both kinds. A folder has no content."""
+
+    path: Path
+    content: Table | Headless | None
+    kind: Kind
+    notices: list[str]
+
+
+def _opened(path: Path, options: FlowOptions) -> _Opened:
     if path.is_dir():
-        return True
-    both = options.vocabulary()
+        return _Opened(path, None, Kind.LOG, [])
+    notices: list[str] = []
+    loose = replace(options, optional_roles=EITHER.mapping(options.columns))
     with naming(path):
-        table = content_of(
-            path, both, replace(options, optional_roles=both.mapping(options.columns)), []
-        )
-        if not isinstance(table, Table):
-            cells = (cell for row in islice(table.rows(), 20) for cell in row.cells)
-            return sum(map(bool, map(_TIME_LIKE.search, cells))) > 3
-        if table.header.has("bay_stacks"):
-            return False
-        return not (table.header.has("stack") or table.header.has("position")) or tells_of_visits(
-            table
-        )
+        is_large = path.is_file() and path.stat().st_size > MAX_FILE_BYTES
+        start = start_of(path, EITHER, loose, MAX_LOG_BYTES) if is_large else None
+        if start is not None and _with_kind(start, options)[1] is Kind.INVENTORY:
+            raise too_large("for an inventory, the file", MAX_FILE_BYTES)
+        content = content_of(path, EITHER, loose, notices, limit=MAX_LOG_BYTES, by_times=True)
+        return _Opened(path, *_with_kind(content, options), notices)
+
+
+def _with_kind(content: Table | Headless, options: FlowOptions) -> tuple[Table | Headless, Kind]:
+    if isinstance(content, Headless):
+        return content, Kind.INVENTORY
+    rows = iter(content.rows)
+    first = list(islice(rows, _ROWS_TO_TELL_THE_KIND))
+    kind = kind_of(Table(content.header, first), own_events(options.events))
+    return Table(content.header, chain(first, rows)), kind
 
 
 def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
     """With the part of `columns=` that may be meant for this file."""
-    mapping = options.vocabulary().mapping(options.columns)
+    mapping = EITHER.mapping(options.columns)
     own = {role: name for role, name in mapping.items() if role in vocabulary}
+    if not two_files and (strays := sorted(mapping.keys() - own.keys())):
+        kinds = ["a log", "an inventory"][:: 1 if vocabulary is LOG else -1]
+        raise InputError(
+            f"is read as {kinds[0]}, but columns= names the role {strays[0]}, which only "
+            f"{kinds[1]} has"
+        )
     shared = [role for role in own if role in LOG and role in INVENTORY and two_files]
-    return replace(options, columns=own, optional_roles=shared, window=None)
+    return replace(options, columns=own, optional_roles=shared)
 
 
-def _flow(log: Path | None, inventory: Path | None, options: FlowOptions) -> Flow:
-    notices: list[str] = []
-    faults, standing, visits = Faults(), None, []
-    if inventory is not None:
-        with naming(inventory):
-            standing = read_standing(
-                inventory, _for_file(options, INVENTORY, log is not None), notices
+def _retitled(table: Table, vocabulary: Vocabulary, options: FlowOptions) -> Table:
+    mapping = vocabulary.mapping(options.columns)
+    return Table(vocabulary.header(table.header.row, mapping, options.optional_roles), table.rows)
+
+
+def _flows(log: _Opened | None, inventory: _Opened | None, options: FlowOptions) -> list[Flow]:
+    both = log is not None and inventory is not None
+    for name in ("where", "only", "events", "blocks") if log is None else ():
+        if getattr(options, name) is not None:
+            raise unsettled(
+                f"{inventory and inventory.path}: {name}= chooses from a log, and this is an "
+                "inventory, whose stacks must stay whole",
+                {name: ""},
             )
-    with naming(source := str(log or inventory)):
-        if log is not None and log.is_dir():
-            visits = read_conflowgen(log, options.only is not None, faults, notices)
-        elif log is not None:
-            own = _for_file(options, LOG, inventory is not None)
-            table = table_in(log, LOG, own, notices, "arrival and departure")
-            visits = read_log_table(table, options, faults, notices)
-        return assemble(standing, visits, options, faults, notices, source)
+    standing = inventory and _inventory(inventory, options, both)
+    return Assembly(log and _log(log, options, both), standing, options).flows()
+
+
+def _log(file: _Opened, options: FlowOptions, both: bool) -> File[LogFile]:
+    with naming(file.path):
+        own, faults = _for_file(options, LOG, both), None
+        if file.content is None:
+            table, faults = conflowgen_table(file.path, own)
+        elif isinstance(file.content, Headless):
+            raise no_table(file.content, "arrival and departure")
+        else:
+            table = _retitled(file.content, LOG, own)
+        return File(str(file.path), LogFile(table, own, both, file.notices, faults), file.notices)
+
+
+def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventory]:
+    with naming(file.path):
+        own = replace(_for_file(options, INVENTORY, both), window=None, order_optional=both)
+        content = file.content
+        if content is None:
+            raise InputError("is a folder; an inventory is one file")
+        if options.kind in ("benchmark", "grid"):
+            content = content_of(file.path, None, own, [])
+        elif isinstance(content, Table):
+            content = _retitled(content, INVENTORY, own)
+        inventory = inventory_of(content, file.path, own, file.notices)
+        return File(str(file.path), inventory, file.notices)

@@ -1,13 +1,15 @@
 """The size of a block, where the user gives less than all of it."""
 
+import re
+from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError
+from yard_env.errors import unsettled
+from yard_env.files.logs.ground import Numbering
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.standing import Standing
 from yard_env.files.tables.faults import counted
 from yard_env.geometry import capacity
 from yard_env.operations.flow import Log
@@ -34,33 +36,44 @@ def peak_of(log: Log, two_lengths: bool) -> int:
 
 
 def choose_size(
-    log: Log, two_lengths: bool, standing: Standing | None, options: FlowOptions, notices: list[str]
-) -> Size:
-    stacks = len(standing.stacks) if standing else options.stacks
-    tiers = standing.tiers if standing else options.tiers or _TIERS
-    least = 1 if standing is None else standing.bays // 2 + 1 if two_lengths else standing.bays
+    log: Log, two_lengths: bool, numbering: Numbering | None, options: FlowOptions
+) -> tuple[Size, str]:
+    """The size, and what it rests on. A size that an inventory states never grows by itself."""
+    ground = numbering and numbering.ground
+    stacks = len(ground.stacks) if ground else options.stacks
+    tiers = ground.tiers if ground else options.tiers or _TIERS
+    least = numbering.least_bays if numbering else 1
     if options.bays is not None and options.bays < least:
-        raise InputError(f"the inventory needs {least} bays, more than bays={options.bays}")
+        raise unsettled(
+            f"the inventory needs {least} bays, more than bays={options.bays}", {"bays": str(least)}
+        )
     peak = peak_of(log, two_lengths)
-    room = peak / (_FULLEST_WITH_TWO_LENGTHS if two_lengths else 1 if standing else _FULLEST)
+    room = peak / (_FULLEST_WITH_TWO_LENGTHS if two_lengths else 1 if ground else _FULLEST)
+    if ground and ground.shown_by == "history":
+        room = peak  # The yard itself made do with this ground.
     if stacks is None:
         stacks = (
             _STACKS if options.bays is None else ceil((room / options.bays + tiers - 1) / tiers)
         )
-    needed = 0 if log.standing.all() else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
+    is_fixed = log.standing.all() or (ground and ground.stated.block_bays)
+    needed = 0 if is_fixed else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
     size = Size(options.bays or max(least, needed), stacks, tiers)
+    if ground and size.bays == least:
+        return size, f"as in the {ground.shown_by}"
+    return size, f"to hold the peak of {peak:,}{' (20 ft units)' * two_lengths}"
+
+
+def size_notice(sizes: Sequence[tuple[Size, str]], options: FlowOptions) -> list[str]:
     given = options.bays, options.stacks, options.tiers
-    if missing := [
-        f"{name}=" for name, value in zip(Size._fields, given, strict=True) if not value
-    ]:
-        units = " (20 ft units)" * two_lengths
-        basis = (
-            "as in the inventory"
-            if standing and size.bays == least
-            else f"to hold the peak of {peak:,}{units}"
+    missing = [f"{name}=" for name, value in zip(Size._fields, given, strict=True) if not value]
+    if not missing:
+        return []
+    (size, basis), *others = sizes
+    if others:
+        bases = dict.fromkeys(re.sub(r"the peak of .*", "its peak", basis) for _, basis in sizes)
+        what = f"a size for each block, {' or '.join(bases)}"
+    else:
+        what = (
+            f"{counted(size.bays, 'bay')} of {size.stacks} stacks and {size.tiers} tiers, {basis}"
         )
-        notices.append(
-            f"assuming {counted(size.bays, 'bay')} of {stacks} stacks and {tiers} tiers, {basis}; "
-            f"set {', '.join(missing)}"
-        )
-    return size
+    return [f"assuming {what}; set {', '.join(missing)}"]

@@ -1,146 +1,248 @@
-"""An inventory as the state that a running block starts from."""
+"""An inventory as the state that running blocks start from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from math import gcd
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from yard_env.errors import InputError, unknown
+from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.of_inventory import FACTS
 from yard_env.files.formats.block_layout import BlockLayout
 from yard_env.files.formats.headless import read_headless
-from yard_env.files.formats.inventory import position_form, set_aside, settle_faults
-from yard_env.files.formats.listing import Listing
+from yard_env.files.formats.inventory import position_form, settle_faults
+from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.piles import Pile, check_piles, lowest_tier, piles_of, settle_lengths
-from yard_env.files.formats.reader import yard_content
-from yard_env.files.formats.stack_labels import label_key, label_order
-from yard_env.files.logs.headers import LOG
-from yard_env.files.logs.log_table import visits_of
+from yard_env.files.formats.stack_labels import label_key, label_order, order_labels
+from yard_env.files.formats.stated import stated_by
+from yard_env.files.logs.ground import Ground
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.visits import Visit
-from yard_env.files.tables.numbers import whole
+from yard_env.files.logs.rows import visits_of
+from yard_env.files.logs.visits import Spot, Visit
+from yard_env.files.tables.content import Headless
+from yard_env.files.tables.numbers import require_whole, whole
 from yard_env.files.tables.table import Table
+from yard_env.reading import Reading
 from yard_env.relocation.bay import STAYS
-from yard_env.relocation.site import PositionForm
-
-BLOCK_BAYS = "block_bays"
-"""The column in which a written inventory keeps the block's length."""
 
 
-@dataclass
-class Standing:
-    """A visit's `slot` has its bay's number, from 1, then its row and its tier, from 0."""
+class Stock(NamedTuple):
+    """One block at the start."""
 
+    ground: Ground
     visits: list[Visit]
-    priorities: list[int]
-    stacks: Sequence[str]
-    tiers: int
-    bays: int = 0
-    """The highest number that a bay is known to have."""
-    overlapping: bool = False
-    names: dict[int, str] = field(default_factory=dict)
-    positions: dict[int, PositionForm] = field(default_factory=dict)
-    closed: list[tuple[int, int]] = field(default_factory=list)
-    set_aside: Sequence[dict[str, Any]] = ()
-    by_time: bool = False
-    """Whether the priorities come from pickup times, which the visits then have."""
 
 
-def read_standing(path: Path, options: FlowOptions, notices: list[str]) -> Standing:
-    content = yard_content(path, options, notices)
+class Inventory(ABC):
+    visits: list[Visit]
+    """Of all its containers."""
+    blocks: dict[str, str]
+    """For the key of each block's name, that name."""
+    sized: Collection[str] = ()
+    """The keys of the blocks whose size it states, as it does for those that were played."""
+    by_time = False
+    """Whether its order comes from pickup times, which the visits then have as departures."""
+
+    @abstractmethod
+    def take(self, keys: Collection[str]) -> dict[str, Stock]:
+        """Check these blocks, and give those that it has."""
+
+    @abstractmethod
+    def reading(self, staying: int) -> Reading:
+        """Of the blocks that were taken."""
+
+    def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
+        """The rows that were not taken, each with its place as a written inventory has it."""
+        return []
+
+
+def inventory_of(
+    content: Table | Headless, path: Path, options: FlowOptions, notices: list[str]
+) -> Inventory:
     if isinstance(content, Table):
-        return _from_table(content, replace(options, order_optional=True), notices)
-    drafts = read_headless(content, path, options, notices)
-    boxes = [
-        (priority, (number, row, tier))
-        for number, draft in enumerate(drafts, 1)
-        for row, stack in enumerate(draft.stacks)
-        for tier, priority in enumerate(stack)
-    ]
-    priorities = [priority for priority, _ in boxes]
-    unique = len(set(priorities)) == len(priorities)
-    visits = [
-        Visit(f"bay {slot[0]}", str(priority) if unique else f"{priority}-{n}", {}, slot=slot)
-        for n, (priority, slot) in enumerate(boxes, 1)
-    ]
-    labels = [str(row) for row in range(1, max(len(draft.stacks) for draft in drafts) + 1)]
-    return Standing(visits, priorities, labels, max(d.tiers or 1 for d in drafts), len(drafts))
+        return _Listed(content, replace(options, as_it_stands=True), notices)
+    return _Drawn(content, path, options, notices)
 
 
-def _from_table(table: Table, options: FlowOptions, notices: list[str]) -> Standing:
-    listing = Listing(table, options, notices)
-    everything = piles_of(listing)
-    piles, lowest = _one_block(everything, options.block), lowest_tier(everything, notices)
-    check_piles(piles, listing, lowest, notices)
-    if listing.lengths.columns:
-        settle_lengths(piles, listing, notices)
-    layout = BlockLayout(piles, listing, options, None, one_size=True)
-    settle_faults(listing, piles, options, notices)
-    if layout.mixed and not layout.overlapping:
-        raise InputError("20 ft containers must stand in odd bays and 40 ft ones in even bays")
-    overlapping = layout.overlapping or _only_short_in_odd_bays(piles)
-    # Where the bays are counted, their numbers mean what they say.
-    literal = options.bays is not None or BLOCK_BAYS in listing.header.row.cells
-    numbers = _bay_numbers(piles, overlapping, literal, notices)
-    rows = {label_key(label): row for row, label in enumerate(layout.labels)}
-    standing = Standing([], [], layout.labels, max(part.tiers for part in layout.parts))
-    standing.overlapping, standing.by_time = overlapping, listing.due_role in ("time", "date")
-    standing.names = {numbers[pile.bay]: pile.name for pile in piles}
-    standing.set_aside = set_aside(listing, layout.parts, lowest)
-    standing.closed = [(numbers[p.bay], rows[p.row]) for p in piles if p.closed and p.row in rows]
-    for part in layout.parts:
-        if part.open and (form := position_form(part, listing, lowest)):
-            standing.positions[numbers[part.piles[0].bay]] = form
-    placed = [(pile, entry) for pile in piles if not pile.closed for entry in pile.entries]
-    header = LOG.header(listing.header.row, {})
-    roles = ["arrival", "forecast", "booked", *["appointment"] * header.has("booked")]
-    standing.visits = visits_of(header, [entry.row for _, entry in placed], roles, [])
-    for visit, (pile, entry) in zip(standing.visits, placed, strict=True):
-        visit.name, visit.length, visit.details = entry.name, pile.length, listing.details(entry)
-        visit.slot = numbers[pile.bay], rows[pile.row], (entry.tier or 0) - lowest
-        if standing.by_time and entry.due:
-            visit.cells["departure"] = entry.due
-        standing.priorities.append(entry.priority or STAYS)
-    stated = whole(standing.visits[0].details.get(BLOCK_BAYS, "")) or 0
-    standing.bays = max(stated, *numbers.values())
-    return standing
+class _Drawn(Inventory):
+    """A benchmark or a grid."""
+
+    def __init__(
+        self, content: Headless, path: Path, options: FlowOptions, notices: list[str]
+    ) -> None:
+        drafts = read_headless(content, path, options, notices)
+        boxes = [
+            (priority, Spot("", str(number), str(row), tier))
+            for number, draft in enumerate(drafts, 1)
+            for row, stack in enumerate(draft.stacks, 1)
+            for tier, priority in enumerate(stack)
+        ]
+        unique = len({priority for priority, _ in boxes}) == len(boxes)
+        self.blocks = {"": ""}
+        self.visits = [
+            Visit(
+                place=f"bay {spot.bay}",
+                name=str(priority) if unique else f"{priority}-{number}",
+                cells={},
+                spot=spot,
+                priority=priority,
+            )
+            for number, (priority, spot) in enumerate(boxes, 1)
+        ]
+        self._ground = Ground(
+            shown_by="inventory",
+            bays=[str(number) for number in range(1, len(drafts) + 1)],
+            stacks=[str(row) for row in range(1, max(len(one.stacks) for one in drafts) + 1)],
+            tiers=max(draft.tiers or 1 for draft in drafts),
+        )
+
+    def take(self, keys: Collection[str]) -> dict[str, Stock]:
+        return {"": Stock(self._ground, self.visits)}
+
+    def reading(self, staying: int) -> Reading:
+        return Reading(form="layout", rows=len(self.visits), staying=staying)
 
 
-def _one_block(piles: list[Pile], block: str | None) -> list[Pile]:
-    blocks = {pile.block for pile in piles}
-    if block is not None and label_key(block) not in blocks:
-        raise unknown("block", block, blocks)
-    if block is None and len(blocks) > 1:
-        names = ", ".join(sorted(blocks, key=label_order)[:20])
-        raise InputError(f"the inventory has several blocks ({names}); choose one with block=")
-    return [pile for pile in piles if block is None or pile.block == label_key(block)]
+class _Listed(Inventory):
+    """A table with a row a container."""
+
+    def __init__(self, table: Table, options: FlowOptions, notices: list[str]) -> None:
+        self._options, self._notices = options, notices
+        self._listing = listing = Listing(table, options, notices)
+        self._piles = piles_of(listing)
+        self._lowest = lowest_tier(self._piles, notices)
+        self.by_time = listing.is_by_time
+        entries = [*listing.entries, *listing.absent]
+        visits = visits_of(listing.meanings, [entry.row for entry in entries], FACTS)
+        self._visit_of = {id(entry): visit for entry, visit in zip(entries, visits, strict=True)}
+        for entry, visit in zip(entries, visits, strict=True):
+            visit.others, visit.spot = listing.others, self._spot(entry)
+            visit.block = visit.spot.block if visit.spot else visit.block
+            visit.priority = None if entry.priority == STAYS else entry.priority
+            if self.by_time and entry.due:
+                visit.cells["departure"] = entry.due
+        self.visits = visits[: len(listing.entries)]
+        self.blocks, self.sized, self._taken = {}, set(), list[Entry]()
+        for entry in (*listing.entries, *listing.empty):
+            if spot := self._spot(entry):
+                self.blocks.setdefault(label_key(spot.block), spot.block)
+                self.sized |= (
+                    {label_key(spot.block)} if listing.cell(entry, "block_bays") else set()
+                )
+
+    def take(self, keys: Collection[str]) -> dict[str, Stock]:
+        listing, by_block = self._listing, defaultdict(list)
+        piles = [pile for pile in self._piles if pile.block in keys]
+        check_piles(piles, listing, self._lowest, self._notices)
+        for pile in piles:
+            by_block[pile.block].append(pile)
+        if listing.length_columns:
+            settle_lengths(piles, listing, self._notices)
+        layouts = {
+            key: BlockLayout(own, listing, self._options, None, one_size=True)
+            for key, own in by_block.items()
+        }
+        settle_faults(listing, piles, self._options, self._notices)
+        return {
+            key: Stock(self._ground(key, layouts.get(key)), self._visits(by_block[key]))
+            for key in self.blocks
+            if key in keys
+        }
+
+    def reading(self, staying: int) -> Reading:
+        roles = self._listing.meanings.roles.keys() - {"expected"}
+        return self._listing.reading(self._taken, staying, list(roles))
+
+    def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
+        listing, taken, rows = self._listing, set(map(id, self._taken)), []
+        for entry in (*listing.entries, *listing.absent):
+            if id(entry) not in taken:
+                visit, row = self._visit_of[id(entry)], listing.as_written(entry)
+                if visit.spot:
+                    row |= {"bay": visit.spot.bay}
+                    row |= {"tier": visit.spot.tier + 1} if entry.tier is not None else {}
+                rows.append((visit, row | {"priority": ""} if self.by_time else row))
+        return rows
+
+    def _spot(self, entry: Entry) -> Spot | None:
+        if entry.place is None:
+            return None
+        block, tier = self._listing.block_of(entry.place), (entry.tier or 0) - self._lowest
+        return Spot(
+            block, entry.place.bay.removeprefix(f"{block}/") or "1", entry.place.stack, tier
+        )
+
+    def _visits(self, piles: Sequence[Pile]) -> list[Visit]:
+        """From the bottom of each stack up."""
+        placed = [(pile, entry) for pile in piles if not pile.closed for entry in pile.entries]
+        self._taken += [entry for _, entry in placed]
+        visits = [self._visit_of[id(entry)] for _, entry in placed]
+        dues = [visit.priority for visit in visits if visit.priority is not None]
+        has_ties = len(set(dues)) < len(dues)
+        for index, (visit, (pile, _)) in enumerate(zip(visits, placed, strict=True)):
+            visit.length = pile.length
+            # With no ties the order of the rows is moot, and stored results know the stacks' order.
+            visit.pickup_row = visit.pickup_row if has_ties else index
+        return visits
+
+    def _ground(self, key: str, layout: BlockLayout | None) -> Ground:
+        listing, options = self._listing, self._options
+        piles = layout.piles if layout else ()
+        empty = listing.empty_slots(key)
+        sound = [*(pile.entries[0] for pile in piles if not pile.closed), *empty]
+        closed = list(filter(None, (self._spot(pile.entries[0]) for pile in piles if pile.closed)))
+        entries = sound or [pile.entries[0] for pile in piles]
+        spots = list(filter(None, map(self._spot, entries)))
+        stated = stated_by(listing, entries)
+        if layout and layout.mixed and not layout.overlapping:
+            raise InputError("20 ft containers must stand in odd bays and 40 ft ones in even bays")
+        width = options.stacks or self._one_size(entries, "bay_stacks", "stacks")
+        tiers = options.tiers or self._one_size(entries, "bay_tiers", "tiers")
+        if layout is None:
+            labels = {label_key(s): s for s in (*(s.stack for s in spots), *stated.stack_labels)}
+            stacks = order_labels(labels.values(), width, entries[0].row.place)
+        else:
+            stacks = layout.labels
+        tiers = tiers or (layout.tiers if layout else max(spot.tier for spot in spots) + 1)
+        # A bay that only a faulty row names may be a slip, and must not lengthen the block.
+        last = max(whole(spot.bay) or 0 for spot in spots)
+        bays = [*spots, *(spot for spot in closed if 0 < (whole(spot.bay) or 0) <= last + 1)]
+        is_overlapping = bool(layout and (layout.overlapping or _only_short_in_odd_bays(piles)))
+        has_several = len(self.blocks) > 1
+        ground = Ground(
+            shown_by="inventory",
+            bays=[spot.bay for spot in bays],
+            stacks=stacks,
+            tiers=tiers,
+            overlapping=stated.block_lengths == 2 if stated.block_lengths else is_overlapping,
+            stated=stated,
+            prefix=f"{self.blocks[key]}/" * bool(has_several and key),
+            closed=closed,
+        )
+        for entry, spot in sorted(zip(entries, spots, strict=True), key=_leftmost):
+            if label_key(spot.bay) not in ground.forms and (
+                form := position_form(entry, stacks, tiers, listing, self._lowest)
+            ):
+                ground.forms[label_key(spot.bay)] = form
+        return ground
+
+    def _one_size(self, entries: Sequence[Entry], role: str, setting: str) -> int | None:
+        cells = {self._listing.cell(entry, role): entry.row.place for entry in entries}
+        sizes = {require_whole(cell, role, place) for cell, place in cells.items() if cell} - {0}
+        if len(sizes) > 1:
+            raise unsettled(
+                f"its bays have from {min(sizes)} to {max(sizes)} {setting}, but those of a "
+                f"running block are of one size; set {setting}=",
+                {setting: str(max(sizes))},
+            )
+        return max(sizes, default=None)
 
 
-def _number(pile: Pile) -> int | None:
-    return whole(pile.bay.rpartition("/")[2])
+def _leftmost(pair: tuple[Entry, Spot]) -> Any:
+    return label_order(pair[1].stack)
 
 
 def _only_short_in_odd_bays(piles: Sequence[Pile]) -> bool:
-    is_odd = all(pile.length == 20 and (_number(pile) or 0) % 2 for pile in piles)
+    is_odd = all(pile.length == 20 and (whole(pile.bay) or 0) % 2 for pile in piles)
     return is_odd and len({pile.bay for pile in piles}) > 1
-
-
-def _bay_numbers(
-    piles: Sequence[Pile], overlapping: bool, literal: bool, notices: list[str]
-) -> dict[str, int]:
-    """Labels that count from 1 are kept. Others are numbered in their order."""
-    labels = {pile.bay: _number(pile) or 0 for pile in piles}
-    if overlapping and not all(labels.values()):
-        raise InputError(
-            "bays that overlap must be plain numbers; put their letters in a block column"
-        )
-    step = gcd(*(number - min(labels.values()) for number in labels.values()))
-    # Bays 2, 6 and 10 are neighbours, with no bay 3 between them to put containers in.
-    has_gaps = step % 2 == 0 and len(labels) > 2 and not literal
-    if overlapping or (all(labels.values()) and not has_gaps):
-        return labels
-    if len(labels) > 1:
-        notices.append(
-            f"the {len(labels)} bays are taken to be neighbours, in the order of their labels"
-        )
-    return {label: number for number, label in enumerate(sorted(labels, key=label_order), 1)}

@@ -1,81 +1,84 @@
-"""Containers' visits as a file gives them, with their times still as text."""
+"""A container's stay in a block, as the files give it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from dataclasses import dataclass
 from math import nan
-from typing import Any
-
-from yard_env.files.tables.faults import Faults
-from yard_env.files.tables.numbers import number
-from yard_env.files.tables.options import TableOptions
-from yard_env.files.tables.stamp import NO_YEAR
-from yard_env.files.tables.times import TimeColumn
+from typing import NamedTuple
 
 TIMES = ("arrival", "departure", "forecast", "booked", "appointment")
-_SMALLEST_SERIAL = 30_000
 
 
-@dataclass(slots=True)
+class Spot(NamedTuple):
+    """A slot in the yard's own labels."""
+
+    block: str
+    bay: str
+    stack: str
+    tier: int
+
+
+class Move(NamedTuple):
+    """A row of a move history. An end is None where it is a truck, a vessel or not known."""
+
+    time: float
+    row: int
+    action: str
+    source: Spot | None
+    goal: Spot | None
+
+
+@dataclass(slots=True, kw_only=True)
 class Visit:
     place: str
+    """Of its row, for messages."""
     name: str
     cells: dict[str, str]
-    """Those of its TIMES that are given."""
+    """Those of its TIMES that are given, as text."""
     length: int | None = None
     vessel: str = ""
     group: str = ""
+    block: str = ""
+    category: str = ""
     pickup_row: int = 0
     """Orders pickups at equal times."""
-    slot: tuple[int, int, int] | None = None
-    details: dict[str, Any] = field(default_factory=dict)
-    faulty: bool = False
+    row: Sequence[str] = ()
+    others: Sequence[tuple[int, str]] = ()
+    """The columns of `row` that a written inventory keeps, with their headers."""
+    log_rows: int = 0
+    """How many rows of the log tell of it."""
+    fault: str = ""
 
-    def blame(self, faults: Faults, cause: str) -> None:
-        self.faulty = True
-        faults.add(self.place, cause)
+    spot: Spot | None = None
+    """Where an inventory has it, with its tier from 0."""
+    priority: int | None = None
+    is_opening: bool = False
+    """Whether it came before the log began."""
+    is_transfer: bool = False
+    """Whether it came from another block."""
+    call: str | None = None
+    """Its vessel's call, where the vessel's name alone does not tell it."""
+    moves: Sequence[Move] = ()
 
+    # Seconds, once the timeline has read the cells.
+    arrival: float = nan
+    departure: float = nan
+    forecast: float = nan
+    booked: float = nan
+    appointment: float = nan
 
-class Timeline:
-    """All times of a flow, read in one way, as seconds from its `origin`."""
+    @property
+    def called(self) -> str:
+        return f"container {self.name}" if self.name else "the container"
 
-    def __init__(
-        self, cells: Iterable[tuple[str, str]], options: TableOptions, notices: list[str]
-    ) -> None:
-        """`cells` has each time's text and place."""
-        places = dict(reversed(list(cells)))
-        self.origin: datetime | None = None
-        self.unreadable: dict[str, str] = {}
-        self._seconds = _as_hours(places, options.decimal or "point")
-        if self._seconds:
-            notices.append("the times are plain numbers, which are taken for hours")
-        elif places:
-            column = TimeColumn(places, options.dates, notices)
-            times, self.unreadable = column.settled(lambda times: times), column.unreadable
-            first = min(times.values(), default=datetime.min)
-            self._seconds = {cell: (time - first).total_seconds() for cell, time in times.items()}
-            self.origin = None if first.year == NO_YEAR else first
+    def forget_times(self) -> None:
+        self.cells = {}
+        for role in TIMES:
+            setattr(self, role, nan)
 
-    def seconds(self, cell: str | None) -> float:
-        return self._seconds.get(cell or "", nan)
-
-    def of(self, role: str) -> Callable[[Visit], float]:
-        return lambda visit: self._seconds.get(visit.cells.get(role, ""), nan)
-
-    def check(self, visits: Sequence[Visit], faults: Faults) -> None:
-        for visit in visits if self.unreadable else ():
-            for cell in self.unreadable.keys() & visit.cells.values():
-                visit.blame(faults, self.unreadable[cell])
+    def blame(self, cause: str) -> None:
+        self.fault = self.fault or cause
 
 
-def _as_hours(places: dict[str, str], decimal: str) -> dict[str, float]:
-    hours = {}
-    for cell in places:
-        if (value := number(cell, decimal)) is None:
-            return {}
-        hours[cell] = float(value) * timedelta(hours=1).total_seconds()
-    return hours if min(hours.values(), default=0) < _SMALLEST_SERIAL * 3600 else {}
-
-
-def times_in(visits: Iterable[Visit]) -> Iterable[tuple[str, str]]:
-    return ((cell, visit.place) for visit in visits for cell in visit.cells.values())
+def same_label(label: str) -> str:
+    """Case and spacing do not tell two vessels or two groups apart."""
+    return " ".join(label.casefold().split())

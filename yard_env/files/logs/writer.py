@@ -1,29 +1,26 @@
 """A running block's work list and next inventory, in the user's own labels."""
 
-from collections.abc import Mapping, Sequence
-from datetime import timedelta
-from math import isnan
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from yard_env.files.columns.lengths import feet
+from yard_env.files.formats.stated import Stated
 from yard_env.files.formats.writer import INVENTORY_COLUMNS, POSITION_COLUMNS, write_table
-from yard_env.files.logs.standing import BLOCK_BAYS
-from yard_env.operations.flow import Flow
-from yard_env.operations.work import Lift, Place
+from yard_env.files.tables.names import plain
+from yard_env.operations.flow import NONE, Flow
+from yard_env.operations.lifts import Lift, Place
 
 LIFT_COLUMNS = (
     *("policy", "time", "action", "container"),
     *("from_bay", "from_stack", "from_tier", "to_bay", "to_stack", "to_tier"),
 )
+_OPTIONAL = ("block", "bay_labels", "stack_labels")
 
 
 def iso(flow: Flow, seconds: float) -> str:
-    origin = flow.log.origin
-    return (
-        ""
-        if origin is None or isnan(seconds)
-        else (origin + timedelta(seconds=seconds)).isoformat()
-    )
+    """A time as the flow's log writes its own. Nothing where there is only an order."""
+    return flow.labels.calendar.text(flow.log.origin, seconds)
 
 
 def bay_label(flow: Flow, number: int) -> str | int:
@@ -39,16 +36,23 @@ def bay_label(flow: Flow, number: int) -> str | int:
     return block + slash + str(number).zfill(len(digits) if digits.startswith("0") else 1)
 
 
+def stack_labels(flow: Flow) -> list[str | int]:
+    named = flow.labels.stacks[: flow.stacks]
+    unnamed = range(len(named) + 1, flow.stacks + 1)
+    return [*named, *(f"new {number}" if named else number for number in unnamed)]
+
+
 class _Namer:
     def __init__(self, flow: Flow) -> None:
-        self._bays = [bay_label(flow, number) for number in range(2 * flow.bays + 1)]
-        self._stacks: Sequence[str | int] = flow.labels.stacks or range(1, flow.stacks + 1)
+        last = flow.bay_number(flow.bays - 1, 20)
+        self.bays = [bay_label(flow, number) for number in range(1, last + 1)]
+        self.stacks = stack_labels(flow)
         self._forms = flow.labels.positions
 
     def parts(self, place: Place | None) -> tuple[Any, Any, Any]:
         if place is None:
             return None, None, None
-        return self._bays[place[0]], self._stacks[place[1] - 1], place[2]
+        return self.bays[place[0] - 1], self.stacks[place[1] - 1], place[2]
 
     def packed(self, place: Place | None) -> str | None:
         """A bay that was empty borrows another's form."""
@@ -63,7 +67,7 @@ class _Namer:
         )
 
 
-def lift_rows(flow: Flow, policy: str, lifts: Sequence[Lift]) -> list[dict[str, Any]]:
+def lift_rows(flow: Flow, policy: str, lifts: Iterable[Lift]) -> list[dict[str, Any]]:
     namer, rows = _Namer(flow), []
     for time, action, box, source, goal in lifts:
         values = (
@@ -80,30 +84,69 @@ def lift_rows(flow: Flow, policy: str, lifts: Sequence[Lift]) -> list[dict[str, 
     return rows
 
 
-def write_inventory(path: Path, flow: Flow, places: Mapping[int, Place]) -> None:
-    """Both `yard simulate` and `yard solve` read it back."""
-    namer, log, rows = _Namer(flow), flow.log, []
-    forms = list(flow.labels.positions.values())
-    for box, place in sorted(places.items(), key=lambda entry: entry[1]):
-        details = dict(flow.labels.details.get(box, {}))
-        values = (
-            log.names[box],
-            *namer.parts(place),
-            details.pop("priority", ""),
-            flow.stacks,
-            flow.tiers,
-        )
+def write_inventory(path: Path, blocks: Sequence[tuple[Flow, Mapping[int, Place]]]) -> None:
+    """Each block with where its containers stand. `yard simulate` and `yard solve` read it back."""
+    rows = [
+        *(row for flow, places in blocks for row in _block_rows(flow, places)),
+        *(row for flow, _ in blocks for row in flow.labels.set_aside),
+    ]
+    write_table(path, "containers", _in_one_spelling(rows), INVENTORY_COLUMNS)
+
+
+def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, Any]]:
+    """An empty block leaves one row with no container, to state its size."""
+    namer, log, labels = _Namer(flow), flow.log, flow.labels
+    bays = [str(label).removeprefix(f"{labels.block}/") for label in namer.bays]
+    stated = Stated(len(bays), 1 + flow.two_lengths, bays, list(map(str, namer.stacks))).cells()
+    has_lengths = flow.two_lengths or any("length" in one for one in labels.details.values())
+    forms = list(labels.positions.values())
+    boxes: list[int | None] = [*sorted(places, key=places.__getitem__)]
+    for box in boxes or [None]:
+        place = (1, 1, 1) if box is None else places[box]
+        facts = {} if box is None else dict(labels.details.get(box) or _logged(flow, box))
+        bay, stack, tier = namer.parts(place)
+        name = "" if box is None else log.names[box]
+        bay = bays[place[0] - 1] if isinstance(bay, str) else bay
+        values = name, bay, stack, tier, facts.pop("priority", ""), flow.stacks, flow.tiers
         row: dict[str, Any] = dict(zip(INVENTORY_COLUMNS, values, strict=True))
-        row |= {
-            BLOCK_BAYS: flow.bay_number(flow.bays - 1, 20),
-            "pickup time": iso(flow, log.departure[box]),
-        }
-        if flow.two_lengths:
+        row |= {**stated, "block": labels.block, "pickup time": ""}
+        anew = {plain(column) for column in row} - {"pickuptime"}
+        row |= {column: cell for column, cell in facts.items() if plain(column) not in anew}
+        if box is not None and has_lengths:
+            # A stack holds one length, and a running block stacks 48 ft as it does 40.
+            if row.get("length", log.length[box]) != log.length[box]:
+                row.setdefault("size", row["length"])
             row["length"] = int(log.length[box])
         if forms:
             row[forms[0].column] = namer.packed(place)
-        taken = {name.casefold() for name in row}
-        rows.append(
-            row | {name: cell for name, cell in details.items() if name.casefold() not in taken}
-        )
-    write_table(path, "containers", [*rows, *flow.labels.set_aside], INVENTORY_COLUMNS)
+        yield row
+
+
+def _logged(flow: Flow, box: int) -> dict[str, Any]:
+    """For a flow that comes from no file."""
+    log = flow.log
+    roles = ["arrival", "forecast", *("booked", "appointment") * (not log.booked[box] > flow.end)]
+    facts = {role: iso(flow, getattr(log, role)[box]) for role in roles}
+    codes = {role: getattr(log, role)[box] for role in ("vessel", "group")}
+    facts |= {role: f"{role} {code + 1}" for role, code in codes.items() if code != NONE}
+    facts["pickup time"] = iso(flow, log.departure[box])
+    return {} if flow.readings else {role: cell for role, cell in facts.items() if cell}
+
+
+def _in_one_spelling(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Our `arrival` and the user's `Arrival` are one column. Ours comes later, and wins."""
+    spelt = {plain(column): column for column in (*INVENTORY_COLUMNS, "pickup time")}
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    for column in sorted(columns, key=lambda column: column == column.lower()):
+        spelt.setdefault(plain(column) or column, column)
+    unused = {c for c in _OPTIONAL if not any(row.get(c) for row in rows)}
+    merged: list[dict[str, Any]] = []
+    for row in rows:
+        cells: dict[str, Any] = {}
+        merged.append(cells)
+        for column, cell in row.items():
+            name = spelt[plain(column) or column]
+            is_alike = column == "length" and feet(str(cells.get(name, ""))) == cell
+            if column not in unused and (name not in cells or (cell and not is_alike)):
+                cells[name] = cell
+    return merged

@@ -13,6 +13,7 @@ UNTIL = r"(?:-|~|to|until|till|bis|至|到)"
 _ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"eet": 2, "eest": 3, "msk": 3, "sast": 2, "sgt": 8, "hkt": 8, "myt": 8, "北京时间": 8},
+    **{"wib": 7, "wita": 8, "wit": 9, "ict": 7, "brt": -3},
     **{"jst": 9, "kst": 9, "awst": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
     **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
 }
@@ -36,6 +37,9 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"(?<![a-z])([ap])\.? ?m\b\.?", r"\1m"),
+        ("오전", "上午"),
+        ("오후", "下午"),
+        (r"(?<=[时分]) (?=\d)", ""),
         (r"\b(12 )?noon\b", "12:00 pm"),
         (r"(\d)[时時点點]半", r"\1:30"),
         (r"(\d)[时時点點](\d)分", r"\1:0\2"),
@@ -93,7 +97,7 @@ class _Time(NamedTuple):
         return hour * 3600 + self.rest
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 17)
 def read_clock(text: str) -> Clock:
     """`text` is in lower case, and holds nothing else."""
     for pattern, replacement in _REWRITES:

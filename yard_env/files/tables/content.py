@@ -23,6 +23,7 @@ from yard_env.files.tables.rows import (
 from yard_env.files.tables.source import decode, read_bytes
 from yard_env.files.tables.table import Table
 from yard_env.files.tables.workbook import Sheet, is_zip, sheets_of
+from yard_env.limits import MAX_FILE_BYTES
 
 Rows = Callable[[], Iterator[Row]]
 
@@ -30,6 +31,8 @@ Rows = Callable[[], Iterator[Row]]
 _COMMENT = re.compile(r"(?m)(#(?!N/A|[A-Z/0]{3,6}[!?])|//).*$|\Asep=.$")
 _SAMPLE_CHARACTERS = 200_000
 _FEWEST_ROLES = 2
+_ROWS_SEARCHED_FOR_TIMES = 50
+_TIME_LIKE = re.compile(r"\d:\d\d|\d[-/.](\d\d?|[A-Za-z]{3})[-/.]\d\d|\d[年년]")
 
 
 class Headless(NamedTuple):
@@ -50,27 +53,45 @@ def naming(path: Path | str) -> Iterator[None]:
 
 
 def content_of(
-    path: Path, vocabulary: Vocabulary | None, options: TableOptions, notices: list[str]
+    path: Path,
+    vocabulary: Vocabulary | None,
+    options: TableOptions,
+    notices: list[str],
+    *,
+    limit: int = MAX_FILE_BYTES,
+    by_times: bool = False,
 ) -> Table | Headless:
-    """Without a vocabulary, no header is looked for."""
-    mapping = vocabulary.mapping(options.columns) if vocabulary else {}
-    search = _HeaderSearch(vocabulary, mapping, options.optional_roles)
-    data = read_bytes(path)
+    """Without a vocabulary, no header is looked for.
+
+    `by_times` also takes unknown words for a header, where they stand above dates.
+    """
+    search = _HeaderSearch.of(vocabulary, options, by_times)
+    data = read_bytes(path, limit)
     if is_zip(data):
-        rows = search.sheet(sheets_of(data, options.sheet), notices)
+        rows = search.sheet(sheets_of(data, options.sheet, limit), notices)
         return search.table([rows.__iter__]) or Headless(partial(_calculated, rows))
-    text = decode(data, options.encoding, notices)
+    text = decode(data, options.encoding, notices, search.sense)
+    del data
     if looks_like_json(text):
         rows = json_rows(text)
         if table := search.table([rows.__iter__]):
             return table
         keys = ", ".join(rows[0].cells)[:300] if rows else ""
         raise InputError(f"the JSON has no keys that are known ({keys}); map them with columns=")
-    sample = text[:_SAMPLE_CHARACTERS]
-    ways: list[Rows] = [partial(split_rows, text, mark) for mark in DELIMITERS if mark in sample]
-    # Spaces come last: they would make two known headers of `Time In`.
-    spaced = [ways.pop()] if " " in sample else []
-    return search.table(ways) or search.table(spaced) or _headless(_COMMENT.sub("", text))
+    return search.in_text(text) or _headless(_COMMENT.sub("", text))
+
+
+def start_of(
+    path: Path, vocabulary: Vocabulary, options: TableOptions, limit: int
+) -> Table | Headless | None:
+    """The first rows of a large text file. None where they alone cannot be read."""
+    data = read_bytes(path, limit, _SAMPLE_CHARACTERS)
+    search = _HeaderSearch.of(vocabulary, options, by_times=True)
+    with suppress(InputError):
+        text = decode(data[: data.rfind(b"\n") + 1], options.encoding, [], search.sense)
+        if not looks_like_json(text):
+            return search.in_text(text) or _headless(text)
+    return None
 
 
 def table_in(
@@ -80,10 +101,14 @@ def table_in(
     content = content_of(path, vocabulary, options, notices)
     if isinstance(content, Table):
         return content
+    raise no_table(content, needs)
+
+
+def no_table(content: Headless, needs: str) -> InputError:
     first = next((row.cells for row in content.rows() if any(row.cells)), None)
     if first is None:
-        raise InputError("the file is empty")
-    raise InputError(
+        return InputError("the file is empty")
+    return InputError(
         f"expected a table with the columns {needs}; the first row is: {', '.join(first)[:300]}"
     )
 
@@ -108,6 +133,27 @@ class _HeaderSearch(NamedTuple):
     vocabulary: Vocabulary | None
     mapping: Mapping[str, str]
     optional: Collection[str]
+    by_times: bool
+
+    @classmethod
+    def of(
+        cls, vocabulary: Vocabulary | None, options: TableOptions, by_times: bool
+    ) -> "_HeaderSearch":
+        mapping = vocabulary.mapping(options.columns) if vocabulary else {}
+        return cls(vocabulary, mapping, options.optional_roles, by_times)
+
+    def in_text(self, text: str) -> Table | None:
+        sample = text[:_SAMPLE_CHARACTERS]
+        ways: list[Rows] = [
+            partial(split_rows, text, mark) for mark in DELIMITERS if mark in sample
+        ]
+        # Spaces come last: they would make two known headers of `Time In`.
+        spaced = [ways.pop()] if " " in sample else []
+        return self.table(ways) or self._replace(by_times=False).table(spaced)
+
+    def sense(self, text: str) -> int:
+        lines = text.replace("\r", "\n")
+        return max(self._score(_until_error(split_rows(lines, mark)))[0] for mark in DELIMITERS)
 
     def table(self, ways: list[Rows]) -> Table | None:
         """The table, split in the way that shows the best header."""
@@ -116,6 +162,9 @@ class _HeaderSearch(NamedTuple):
             return None
         (roles, index), way = max(scores, key=lambda entry: entry[0][0])
         if roles < _FEWEST_ROLES:
+            found = ((_row_above_times(_until_error(way())), way) for way in ways * self.by_times)
+            index, way = next((pair for pair in found if pair[0] >= 0), (-1, way))
+        if index < 0:
             return None
         rows = islice(way(), index, None)
         return Table(self.vocabulary.header(next(rows), self.mapping, self.optional), rows)
@@ -137,6 +186,18 @@ class _HeaderSearch(NamedTuple):
 
     def _score(self, rows: Iterator[Row]) -> tuple[int, int]:
         return self.vocabulary.score(rows, self.mapping) if self.vocabulary else (0, 0)
+
+
+def _row_above_times(rows: Iterator[Row]) -> int:
+    """The last row of words before the first that holds a date or a time, or -1."""
+    index = -1
+    for at, (_, cells) in enumerate(islice(rows, _ROWS_SEARCHED_FOR_TIMES)):
+        words = [cell for cell in cells if cell]
+        if len(words) > 1 and any(map(_TIME_LIKE.search, words)) and index >= 0:
+            return index
+        if len(words) > 1 and not any(cell[0].isdigit() for cell in words):
+            index = at
+    return -1
 
 
 def _until_error(rows: Iterator[Row]) -> Iterator[Row]:

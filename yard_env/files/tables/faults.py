@@ -1,8 +1,8 @@
 """Faults in single rows, gathered so that one message can name them all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from yard_env.errors import InputError
+from yard_env.errors import unsettled
 from yard_env.files.paths import natural_key
 
 _MOST_SHOWN = 20
@@ -41,6 +41,6 @@ class Faults:
         shown = f", of which the first {_MOST_SHOWN} follow" if len(self) > _MOST_SHOWN else ""
         return "\n  ".join([f"{len(self):,} faults in the rows{shown}. {advice}".strip(), *lines])
 
-    def refuse(self, advice: str = "") -> None:
+    def refuse(self, advice: str = "", *remedies: Mapping[str, str]) -> None:
         if self._found:
-            raise InputError(self.listed(advice))
+            raise unsettled(self.listed(advice), *remedies)

@@ -1,12 +1,12 @@
 """Finds a table's header, and which column plays which role."""
 
-import re
-import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
-from yard_env.errors import InputError, unknown
+from yard_env.errors import InputError, unknown, unsettled
+from yard_env.files.tables.names import bare, folded, halves, plain, subject_of, without_remarks
+from yard_env.files.tables.options import pairs_in
 from yard_env.files.tables.rows import Row
 
 NO_COLUMN = "none"
@@ -23,6 +23,8 @@ class Header(NamedTuple):
     matches: Matches
     mapped: frozenset[str]
     """The roles that the user gave a column."""
+    refused: frozenset[str] = frozenset()
+    """The roles that the user left without one."""
 
     def has(self, *roles: str) -> bool:
         return all(role in self.matches for role in roles)
@@ -34,15 +36,17 @@ class Header(NamedTuple):
         indices = self.matches[role][0]
         if len(indices) > 1:
             names = " and ".join(f"'{self.row.cells[index]}'" for index in indices)
-            raise InputError(
+            texts = [self.row.cells[index] for index in indices]
+            raise unsettled(
                 f"{self.row.place}: both {names} could be the {role} column; "
-                f"rename one, or choose with columns={role}:NAME"
+                f"rename one, or choose with columns={role}:NAME",
+                *({"columns": f"{role}:{text}"} for text in texts if texts.count(text) == 1),
             )
         return indices[0]
 
     def candidates(self, role: str) -> list[int]:
         """Every column that may play the role, for a caller that tells them apart by content."""
-        return [index for indices in self.matches.get(role, ()) for index in indices]
+        return list(dict.fromkeys(chain(*self.matches.get(role, ()))))
 
     def name(self, role: str) -> str:
         return self.row.cells[self.matches[role][0][0]]
@@ -58,26 +62,22 @@ class Header(NamedTuple):
         return column
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def _bare(name: str) -> str:
-    # An order number is a booking's, and no place in an order.
-    return re.sub(r"^yard|(?<!^order)(number|nbr|num|nr|no)$", "", name)
-
-
 class Vocabulary:
     """The headers of one kind of table.
 
-    `names` lists each role's names, from the surest to the loosest, in lower case and without
-    spaces. `synonyms` are other words for a role in `columns=`.
+    `names` lists each role's names, from the surest to the loosest, without spaces. A name that
+    starts with `@` is the subject of a time: `@in` fits `In`, `Date In` and `IN_TM`. With a `+` at
+    its end, the header must have a word for time. `synonyms` are other words for a role in
+    `columns=`.
     """
 
     def __init__(self, names: Mapping[str, str], synonyms: Mapping[str, str]) -> None:
-        self._names = {role: text.split() for role, text in names.items()}
-        self._known = {name for names in self._names.values() for name in names}
+        self._names = {role: folded(text).split() for role, text in names.items()}
         self._synonyms = synonyms
+        self._known: dict[str, dict[str, int]] = {}
+        for role, listed in self._names.items():
+            for rank, name in enumerate(listed):
+                self._known.setdefault(name, {}).setdefault(role, rank)
 
     def __contains__(self, role: str) -> bool:
         return role in self._names
@@ -89,20 +89,22 @@ class Vocabulary:
 
     def spellings(self, name: str) -> set[str]:
         """`Container No. (ISO)` also reads as `container`, and `Tier 层` as either half."""
-        whole = _plain(re.sub(r"[(\[（][^()]{0,40}[)\]）]", "", name[:200]))  # noqa: RUF001
-        halves = {whole, re.sub(r"[^a-z0-9]", "", whole), re.sub(r"[a-z0-9]", "", whole)}
-        if not all({half, _bare(half)} & self._known for half in halves - {whole, ""}):
-            halves = {whole}
-        return halves | set(map(_bare, halves))
+        whole, (subject, is_timed) = plain(without_remarks(name)), subject_of(name)
+        ways = {whole, bare(whole)}
+        if all({half, bare(half)} & self._known.keys() for half in halves(whole)):
+            ways |= {way for half in halves(whole) for way in (half, bare(half))}
+        subjects = {subject}
+        if all(f"@{half}" in self._known for half in halves(subject)):
+            subjects |= halves(subject)
+        return ways | {f"@{one}{end}" for one in subjects for end in ("", "+" * is_timed)}
+
+    def knows(self, name: str) -> bool:
+        return not self._known.keys().isdisjoint(self.spellings(name))
 
     def mapping(self, columns: str | Mapping[str, str] | None) -> dict[str, str]:
         """`role:Header,role:Header` as a dict."""
         if isinstance(columns, str):
-            parts = re.split(r",(?=[^,:]*:)", columns.strip("{}[]"))
-            pairs = [part.partition(":") for part in parts]
-            if not all(name.strip() for _, _, name in pairs):
-                raise InputError(f"columns must look like priority:Due,stack:Lane, not '{columns}'")
-            columns = {role.strip(): name.strip() for role, _, name in pairs}
+            columns = dict(pairs_in("columns", columns, "priority:Due,stack:Lane"))
         mapping = {}
         for role, name in (columns or {}).items():
             role = self._synonyms.get(role.lower(), role.lower())
@@ -112,11 +114,12 @@ class Vocabulary:
         return mapping
 
     def score(self, rows: Iterable[Row], mapping: Mapping[str, str]) -> tuple[int, int]:
-        """The most roles that any early row names, and that row's index."""
+        """The most roles that any early row names with a column each, and that row's index."""
         filled: Iterator[tuple[int, Row]] = (pair for pair in enumerate(rows) if any(pair[1].cells))
         scores = [
-            (len(self._matches(row.cells, mapping)), -index)
+            (min(len(found), len({at for group in found.values() for at in chain(*group)})), -index)
             for index, row in islice(filled, _HEADER_SEARCH_ROWS)
+            for found in [self._matches(row.cells, mapping)]
         ]
         roles, index = max(scores, default=(0, 0))
         return roles, -index
@@ -126,33 +129,32 @@ class Vocabulary:
     ) -> Header:
         """The `optional` roles of the mapping may be meant for another file."""
         meant = {
-            r: n for r, n in mapping.items() if r not in optional or _columns_named(row.cells, n)
+            r: n for r, n in mapping.items() if r not in optional or columns_named(row.cells, n)
         }
         mapping = meant | {r: n for r, n in mapping.items() if n.lower() == NO_COLUMN}
         matches = self._matches(row.cells, mapping)
         for role, name in mapping.items():
             if role not in matches and name.lower() != NO_COLUMN:
                 raise unknown("column", name, filter(None, row.cells))
-        return Header(row, matches, frozenset(mapping.keys() & matches.keys()))
+        roles = frozenset(mapping)
+        return Header(row, matches, roles & set(matches), roles - set(matches))
 
     def _matches(self, cells: Sequence[str], mapping: Mapping[str, str]) -> Matches:
-        found = {role: [_columns_named(cells, name)] for role, name in mapping.items()}
-        mapped = {index for (indices,) in found.values() for index in indices}
-        spellings = {
-            index: self.spellings(cell)
-            for index, cell in enumerate(cells)
-            if cell and not cell.isdigit() and index not in mapped
+        found = {role: {0: columns_named(cells, name)} for role, name in mapping.items()}
+        mapped = {index for ranks in found.values() for index in ranks[0]}
+        for index, cell in enumerate(cells):
+            if not cell or cell.isdigit() or index in mapped:
+                continue
+            for way in self.spellings(cell) & self._known.keys():
+                for role in self._known[way].keys() - mapping.keys():
+                    found.setdefault(role, {}).setdefault(self._known[way][role], []).append(index)
+        return {
+            role: [ranks[rank] for rank in sorted(ranks)]
+            for role, ranks in found.items()
+            if any(ranks.values())
         }
-        for role in self._names.keys() - mapping.keys():
-            found[role] = [
-                [index for index, ways in spellings.items() if name in ways]
-                for name in self._names[role]
-            ]
-        return {role: list(filter(None, groups)) for role, groups in found.items() if any(groups)}
 
 
-def _columns_named(cells: Sequence[str], name: str) -> list[int]:
+def columns_named(cells: Sequence[str], name: str) -> list[int]:
     exact = [index for index, cell in enumerate(cells) if cell == name]
-    return exact or [
-        index for index, cell in enumerate(cells) if _plain(cell) == _plain(name) != ""
-    ]
+    return exact or [index for index, cell in enumerate(cells) if plain(cell) == plain(name) != ""]

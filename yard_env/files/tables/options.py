@@ -10,6 +10,7 @@ from yard_env.errors import InputError, unknown
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 Decimal = Literal["point", "comma"]
+Pairs = str | Mapping[str, Any]
 
 _UNIT_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _SPAN = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(min|[smhdw])")
@@ -43,3 +44,14 @@ def span(name: str, value: object) -> timedelta:
     if _SPAN.sub("", text).strip() or not 1 <= seconds < 1e10:
         raise InputError(f"{name} must be a span like 30min, 2h or 1d, not '{value}'")
     return timedelta(seconds=seconds)
+
+
+def pairs_in(name: str, value: Pairs, example: str, blanks: bool = False) -> list[tuple[str, str]]:
+    """`a:b,c:d`, or a mapping whose values may be lists. `blanks` allows an empty second half."""
+    if isinstance(value, Mapping):
+        lists = {k: v if isinstance(v, list | tuple | set) else [v] for k, v in value.items()}
+        return [(str(key), str(one)) for key, values in lists.items() for one in values]
+    parts = [part.partition(":") for part in re.split(r",(?=[^,:]*:)", str(value).strip("{}[]"))]
+    if not all(key.strip() and colon and (blanks or rest.strip()) for key, colon, rest in parts):
+        raise InputError(f"{name} must look like {example}, not '{value}'")
+    return [(key.strip(), rest.strip()) for key, _, rest in parts]

@@ -2,10 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from yard_env.errors import InputError
 from yard_env.limits import MAX_FILE_BYTES
+
+Sense = Callable[[str], int]
+"""How many known headers the start of a text holds."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,33 +25,37 @@ _OTHER_FORMATS = {
 }
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _LEGACY = {"gb18030": "GBK", "cp1252": "Windows-1252"}
+_BY_HEADERS_ONLY = {"cp949": "Korean", "cp950": "Big5", "cp1258": "Windows-1258"}
 
 
-def too_large(what: str) -> InputError:
-    return InputError(f"{what} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB; split it")
+def too_large(what: str, limit: int) -> InputError:
+    return InputError(f"{what} is larger than the limit of {limit // 10**6} MB; split it")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, head: int | None = None) -> bytes:
+    """The whole file, or its first `head` bytes."""
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large("the file")
+        if path.stat().st_size > limit:
+            raise too_large("the file", limit)
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(head or limit + 1)
     except FileNotFoundError:
         raise InputError("no such file or folder") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
-    if len(data) > MAX_FILE_BYTES:  # A pipe does not tell its size.
-        raise too_large("the file")
+    if len(data) > limit:  # A pipe does not tell its size.
+        raise too_large("the file", limit)
     return data
 
 
-def decode(data: bytes, encoding: str | None, notices: list[str]) -> str:
+def decode(
+    data: bytes, encoding: str | None, notices: list[str], sense: Sense = lambda _: 0
+) -> str:
     """The text, with every line ending as a line feed."""
     for start, problem in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(problem)
-    encoding = encoding or _detect(data, notices)
+    encoding = encoding or _detect(data, notices, sense)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -55,24 +63,24 @@ def decode(data: bytes, encoding: str | None, notices: list[str]) -> str:
     except UnicodeError as error:
         raise InputError(f"is not {encoding} text ({error}); set encoding=") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _BINARY.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"line {line}: holds the control character {control[0]!r}, so this is neither plain "
             "text nor an .xlsx workbook; remove it, or set encoding="
         )
-    return re.sub(r"(?m)^```\w*$", "", text)
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
 
 
-def _detect(data: bytes, notices: list[str]) -> str:
+def _detect(data: bytes, notices: list[str], sense: Sense) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:4000]
     if head.count(0) > len(head) / 5:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if _decodes(data, "utf-8"):
+    if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
     lenient = data.decode(errors="replace")
     faults = lenient.count("\ufffd")
@@ -81,8 +89,11 @@ def _detect(data: bytes, notices: list[str]) -> str:
         raise InputError(
             f"line {line}: has a stray byte in UTF-8 text; remove it, or set encoding="
         )
-    encoding = _legacy(data)
-    notices.append(f"read as {_LEGACY[encoding]} text; if names look wrong, set encoding=")
+    # Code pages cannot be told apart for sure, but only the right one spells known headers.
+    names = _LEGACY | _BY_HEADERS_ONLY
+    pages = [_legacy(data), *(page for page in names if _decodes(data, page))]
+    encoding = max(pages, key=lambda page: sense(head.decode(page, errors="replace")))
+    notices.append(f"read as {names[encoding]} text; if names look wrong, set encoding=")
     return encoding
 
 

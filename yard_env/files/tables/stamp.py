@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from yard_env.files.tables.clock import UNTIL, Clock, UnreadableError, read_clock
@@ -18,6 +19,9 @@ _MONTHS = [
     *("august", "september", "october", "november", "december"),
 ]
 _MONTH_OF = {name[:size]: n for n, name in enumerate(_MONTHS, 1) for size in (9, 3)} | {"sept": 9}
+# Spanish, Portuguese and Indonesian.
+_MONTH_OF |= {"ene": 1, "fev": 2, "abr": 4, "mai": 5, "mei": 5, "ago": 8, "agu": 8, "ags": 8}
+_MONTH_OF |= {"set": 9, "out": 10, "okt": 10, "dic": 12, "dez": 12, "des": 12}
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _DAY_OF = {name[:size]: n for n, name in enumerate(_DAYS) for size in (9, 5, 4, 3)}
 _DAY_OF |= dict(zip("一二三四五六日天", [*range(7), 6], strict=True))
@@ -64,6 +68,10 @@ _ISO = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?", re.ASCII
 )
 _SIGNS = str.maketrans({"–": "-", "—": "-", "−": "-", "\u2010": "-", "\u301c": "~"})
+_SIGNS |= dict(zip(map(ord, "년월일시분초"), "年月日时分秒", strict=True))
+_DATE_THEN_TIME = re.compile(
+    r"(\d+([-/.])\w+\2\d\d+) (\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?|\d{4})", re.ASCII
+)
 
 
 class Stamp(NamedTuple):
@@ -87,6 +95,10 @@ def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
         return Stamp("fixed", (year, month, day), clock)
     if len(cell) > 100:
         raise UnreadableError
+    # A long log has far fewer dates, and far fewer times of day, than cells.
+    if (parts := _DATE_THEN_TIME.fullmatch(cell)) and (date := _whole_date(parts[1])):
+        with suppress(UnreadableError):
+            return Stamp(date.style, date.fields, read_clock(parts[3].lower()))
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).casefold().removeprefix("'")
     text = " ".join(text.split())
     if counted := _count_of_time(text):
@@ -101,6 +113,12 @@ def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
                 if start.style == end.style != "none":
                     return start
         raise
+
+
+@lru_cache(maxsize=4096)
+def _whole_date(text: str) -> Stamp | None:
+    stamp, rest = _take_date(text.lower(), "year")
+    return None if rest or stamp.style == "none" else stamp
 
 
 def _count_of_time(text: str) -> Stamp | None:

@@ -1,6 +1,7 @@
 """The body of a table: its rows, without blank lines, repeated headers and totals."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -23,16 +24,19 @@ class Table(NamedTuple):
     header: Header
     rows: Iterable[Row]
 
-    def body(self, keys: Sequence[int], notices: list[str]) -> Iterator[Row]:
+    def body(
+        self, keys: Sequence[int], notices: list[str], left_out: Counter[str] | None = None
+    ) -> Iterator[Row]:
         """Rows at least as wide as the header. Records fill the columns `keys`; notes do not."""
         names = self.header.row.cells
         known = {index for role in self.header.matches for index in self.header.candidates(role)}
         skipped, count = [], 0
         for place, cells in self.rows:
-            filled = [cell for cell in cells if cell]
+            filled = list(filter(None, cells))
             if not filled or cells[: len(names)] == names or not "".join(filled).strip("-=+: "):
                 continue
-            cells = cells + [""] * (len(names) - len(cells))
+            if len(cells) < len(names):
+                cells = cells + [""] * (len(names) - len(cells))
             if _is_remark(cells, filled, keys, count):
                 skipped.append(place)
                 continue
@@ -44,6 +48,8 @@ class Table(NamedTuple):
             yield Row(place, cells)
         if skipped:
             notices.append(f"skipped as a note or a total: {some(skipped)}")
+            if left_out is not None:
+                left_out["a note or a total"] += len(skipped)
 
     def fault_in(self, cells: Sequence[str], needed: Iterable[int]) -> str | None:
         """What is wrong with a row that needs a value in each of these columns."""

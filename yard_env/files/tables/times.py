@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
-from yard_env.errors import InputError
+from yard_env.errors import InputError, unsettled
 from yard_env.files.tables.clock import DAY, HALF_DAY, UnreadableError
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.options import DateOrder
@@ -20,6 +20,7 @@ Times = dict[str, datetime]
 
 _PLAIN = re.compile(r"2[0-9]{3}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?")
 _YEARS = range(1950, 10_000)
+_YEAR_OR_SO, _SCATTERED = 360, 5
 
 
 class _Way(NamedTuple):
@@ -47,9 +48,14 @@ def time_cells(rows: Sequence[Row], column: int, date: int | None = None) -> lis
 
 
 class TimeColumn:
-    """`unreadable` has the cause for each cell that no way of reading fits."""
+    """`unreadable` has the cause for each cell that no way of reading fits.
 
-    def __init__(self, places: Places, dates: DateOrder | None, notices: list[str]) -> None:
+    The times of a log, `is_log`, lie close together. That tells whether its years come first.
+    """
+
+    def __init__(
+        self, places: Places, dates: DateOrder | None, notices: list[str], is_log: bool = False
+    ) -> None:
         self._places, self._dates = places, dates
         self.unreadable: dict[str, str] = {}
         self._stamps: dict[str, Stamp] = {}
@@ -63,10 +69,15 @@ class TimeColumn:
                 self.unreadable[cell] = f"{quoted(cell)} {error}"
         self._check_clocks()
         self._readings = self._read() if self._stamps else {}
-        if untimed := self._odd_one_out(lambda stamp: stamp.clock is not None):
+        if is_log:
+            self._prefer_year_first(notices)
+        elif untimed := self._odd_one_out(lambda stamp: stamp.clock is not None):
             notices.append(
                 f"a date with no time, like {self._cell(untimed[0])}, counts from its midnight"
             )
+
+    def dates_alone(self) -> set[str]:
+        return {cell for cell, stamp in self._stamps.items() if stamp.clock is None}
 
     def settled(self, meaning: Callable[[Times], dict[str, Any]]) -> dict[str, Any]:
         """`meaning` of the times, provided that all ways of reading them agree on it."""
@@ -78,10 +89,26 @@ class TimeColumn:
             rival = meaning(rival_times)
             if rival != result:
                 cell = next(cell for cell in result if result[cell] != rival[cell])
-                raise InputError(
-                    f"{self._places[cell]}: {quoted(cell)} is ambiguous: {_doubt(way, other)}"
+                orders = {one.order: {"dates": one.order} for one in self._readings}
+                by_order = way.order != other.order and way.swapped == other.swapped
+                raise unsettled(
+                    f"{self._places[cell]}: {quoted(cell)} is ambiguous: {_doubt(way, other)}",
+                    *(orders.values() if by_order else ()),
                 )
         return result
+
+    def _prefer_year_first(self, notices: list[str]) -> None:
+        """Read with its day first, a log of `27-Mar-01` gets a year for each of its days."""
+        spans = {way: _span(times) for way, times in self._readings.items()}
+        ours = {way: span for way, span in spans.items() if way.order == "year-first"}
+        others = min((span for way, span in spans.items() if way not in ours), default=timedelta())
+        if ours and others.days >= _YEAR_OR_SO and others > _SCATTERED * min(ours.values()):
+            self._readings = {way: self._readings[way] for way in ours}
+            cell = next(cell for cell, stamp in self._stamps.items() if stamp.style != "fixed")
+            notices.append(
+                f"dates like {quoted(cell)} are read with the year first, since any other order "
+                "would scatter them over years; for another order, set dates="
+            )
 
     def _cell(self, cell: str) -> str:
         return f"{quoted(cell)} ({self._places[cell]})"
@@ -161,7 +188,7 @@ class TimeColumn:
         if all(flaws[way] for way in usual):
             raise InputError(flaws[usual[0]])
         readings = {way: times for way, times in readings.items() if not flaws[way]}
-        spans = {way: max(times.values()) - min(times.values()) for way, times in readings.items()}
+        spans = {way: _span(times) for way, times in readings.items()}
         usual = [way for way in usual if way in readings]
         if all(_straddle_new_year(readings[way].values()) for way in usual):
             raise InputError("the dates may run over a new year; write their years")
@@ -219,6 +246,10 @@ class TimeColumn:
         starts = (clock.seconds for clock in clocks.values())
         if len(undated) == len(self._stamps) and _straddle_midnight(starts):
             raise InputError("the times of day seem to run over midnight; write their dates")
+
+
+def _span(times: Times) -> timedelta:
+    return max(times.values()) - min(times.values())
 
 
 def _plain_times(cells: Iterable[str]) -> Times:

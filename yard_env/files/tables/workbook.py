@@ -12,7 +12,6 @@ from yard_env.files.tables.faults import some
 from yard_env.files.tables.rows import UNCALCULATED, Row, clean
 from yard_env.files.tables.sheet_marks import Marks, marks_of
 from yard_env.files.tables.source import too_large
-from yard_env.limits import MAX_FILE_BYTES
 
 _MOST_CELLS = 20_000_000
 
@@ -26,11 +25,13 @@ def is_zip(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def sheets_of(data: bytes, wanted: str | None) -> dict[str, Sheet]:
+def sheets_of(data: bytes, wanted: str | None, limit: int) -> dict[str, Sheet]:
     """The visible sheets that hold anything, or else the one that is asked for."""
     try:
         # openpyxl warns of styles and extensions, which do not matter here.
         with zipfile.ZipFile(BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
+            if sum(member.file_size for member in archive.infolist()) > limit:
+                raise too_large("unpacked, the workbook", limit)
             sheets = dict(_read(archive, data, wanted))
     except InputError:
         raise
@@ -42,8 +43,6 @@ def sheets_of(data: bytes, wanted: str | None) -> dict[str, Sheet]:
 def _read(archive: zipfile.ZipFile, data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
     import openpyxl
 
-    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise too_large("unpacked, the workbook")
     if not any(name.startswith("xl/") for name in archive.namelist()):
         raise InputError("is an archive, not an .xlsx workbook; unpack it and give the folder")
     book: Any = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)

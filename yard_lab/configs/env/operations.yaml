@@ -31,6 +31,13 @@ env:
   dates: null
   encoding: null
   sheet: null
+  position: null
+  faults: null
+  block: null
+  where: null
+  only: null
+  events: null
+  ties: null
 evaluation:
   baselines: [paper, levelling, min-max, least-risk]
   selection_count: 16

@@ -1,6 +1,7 @@
 """The running block, for evaluation and training."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -11,12 +12,13 @@ from baselines.operations.policy import Policy
 from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
-from yard_env.files.logs.reader import flow_in, flow_options
+from yard_env.files.logs.conflowgen import is_conflowgen
+from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.operations import simulator
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
-from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
+from yard_env.operations_env.sources import CHOOSING, SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.policies import POLICIES, STAGE
 from yard_lab.problems.operations.simulation import run, too_many_lost
@@ -65,7 +67,7 @@ class Operations(Problem):
     )
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
-    file_settings = ("bays", "knows", "crane", "notice", *Crane._fields)
+    file_settings = ("bays", "knows", "crane", "notice", *Crane._fields, *CHOOSING, "blocks")
 
     @property
     def setting_names(self) -> list[str]:
@@ -101,7 +103,11 @@ class Operations(Problem):
             for name, value in vars(options).items()
             if value is not None and name in _READING
         }
-        return [flow_in([path], flow_options(**given, **settings))]
+        reading = replace(flow_options(**given, **settings), rows_are_the_order=True)
+        return flows_in([path], reading)
+
+    def is_one_instance(self, folder: Path) -> bool:
+        return is_conflowgen(folder)
 
     def best_known(self, table: BestKnown, instance: Flow) -> float | None:
         return table.of(instance.source, instance.tiers)

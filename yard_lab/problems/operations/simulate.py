@@ -1,18 +1,24 @@
 """`simulate`: several policies on one running block."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
+import numpy as np
+
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import PathLike, read_flow
-from yard_env.operations.flow import LEVELS, Flow, Knows
+from yard_env.files.logs.reader import PathLike, read_flows
+from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
 from yard_env.operations.generator import levels_in
+from yard_env.operations.replay import Replayed
+from yard_env.operations.work import Work
 from yard_lab.parallel.workers import Workers
-from yard_lab.problems.operations.paired import Blocks
+from yard_lab.problems.operations.paired import Periods
 from yard_lab.problems.operations.problem import OPERATIONS
-from yard_lab.problems.operations.simulation import Simulation, run
+from yard_lab.problems.operations.simulation import RECORDED, Simulation, recorded, run
 from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
 
 REFERENCES = ("paper", "levelling")
@@ -35,27 +41,59 @@ def simulate(
 ) -> list[Simulation]:
     """Play a log, an inventory, both, or a `Flow`, with each policy at each level of `knows`.
 
-    `knows` is a level, a list of them, or "all" that the log can tell apart. `seconds` or `width`
-    is the planner's effort. The other settings are those of `read_flow`.
+    Args:
+        log: A log's file, the folder of a ConFlowGen export, or a `Flow`. Several blocks are
+            played apart, each with its own crane.
+        policies: Names, run folders or functions. `recorded` is what the yard itself did, from a
+            log with a row for each crane move.
+        inventory: The file of the blocks at the start.
+        knows: A level, a list of them, or "all" that the log can tell apart.
+        seconds: The time that `planner` has for a block.
+        width: A fixed effort for `planner`, in place of `seconds`.
+        seed: Seeds the policies, and whatever the log leaves open about the order of events.
+        jobs: The processes to spread the blocks and the policies over.
+        **settings: Those of `yard_env.read_flow`.
+
+    Returns:
+        A `Simulation` for each level and each policy, in that order.
+
+    Raises:
+        InputError: A file, a policy or a setting is wrong.
     """
     if isinstance(log, Flow) and (settings or inventory is not None):
         raise InputError("a Flow has its own settings and inventory; give them to read_flow")
     if isinstance(policies, str) or not policies:
         raise InputError("simulate takes a list of policies")
-    flow = log if isinstance(log, Flow) else read_flow(log, inventory, **settings)
-    specs = [OPERATIONS.resolve(policy, Effort(seconds, width)) for policy in policies]
-    return compare(flow, specs, levels_for(flow, knows), seed, Workers(jobs))[0]
+    flows = [log] if isinstance(log, Flow) else read_flows(log, inventory, seed=seed, **settings)
+    specs = [resolve(policy, Effort(seconds, width)) for policy in policies]
+    return compare(flows, specs, levels_for(flows, knows, policies), seed, Workers(jobs))[0]
 
 
-def levels_for(flow: Flow, knows: str | Sequence[str] | None) -> list[Knows]:
+def resolve(policy: PolicyLike, effort: Effort) -> PolicySpec:
+    is_recorded = isinstance(policy, str) and policy == RECORDED
+    return PolicySpec(RECORDED, RECORDED) if is_recorded else OPERATIONS.resolve(policy, effort)
+
+
+def told_by(flows: Sequence[Flow]) -> int:
+    """All that the logs could tell a policy: 1 for forecasts, and 2 more for appointments."""
+    return reduce(or_, (LEVELS.index(flow.log.level()) for flow in flows))
+
+
+def levels_for(
+    flows: Sequence[Flow], knows: str | Sequence[str] | None, policies: Sequence[PolicyLike] = ()
+) -> list[Knows]:
     if knows in (EVERY_LEVEL, (EVERY_LEVEL,), [EVERY_LEVEL]):
-        told = LEVELS.index(flow.log.level())
+        told = told_by(flows)
         return [*(level for at, level in enumerate(LEVELS[:-1]) if at & told == at), LEVELS[-1]]
-    return [flow.knows] if knows is None else list(dict.fromkeys(levels_in(knows)))
+    if knows is not None:
+        return list(dict.fromkeys(levels_in(knows)))
+    # It can play in no other way, so to ask for it is to take the rows' order for the true one.
+    is_planned = "planner" in policies and all(flow.only_empties for flow in flows)
+    return ["everything" if is_planned else flows[0].knows]
 
 
 def compare(
-    flow: Flow,
+    flows: Sequence[Flow],
     specs: Sequence[PolicySpec],
     levels: Sequence[Knows],
     seed: int,
@@ -66,38 +104,84 @@ def compare(
     labels = [spec.label for spec in specs]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"two policies are named {twice[0]}")
-    team = [*(OPERATIONS.resolve(name) for name in REFERENCES if name not in labels), *specs]
-    for level in levels:  # A policy that cannot play this flow says so before the others have.
+    has_history = flows[0].history is not None
+    if RECORDED in labels and not has_history:
+        raise InputError(
+            "recorded needs a move history: a log with a row for each crane move, those within the "
+            "yard included"
+        )
+    team = [OPERATIONS.resolve(name) for name in REFERENCES if name not in labels]
+    team += [spec for spec in specs if spec.kind != RECORDED]
+    played = _play_all(flows, team, levels, whole_number("seed", seed), workers, progress)
+    results = []
+    for level in levels:
+        own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
+        rows = [*own, *(played[level, spec.label] for spec in team)]
+        blocks = [_compared(column) for column in zip(*rows, strict=True)]
+        totals = [Simulation.total(row) for row in zip(*blocks, strict=True)]
+        results += _compared(totals) if len(flows) > 1 else totals
+    by_name = {(one.flow.knows, one.policy): one for one in results}
+    return [by_name[level, label] for level in levels for label in labels], results
+
+
+def _compared(rivals: Sequence[Simulation]) -> list[Simulation]:
+    """Each with its differences from those of them that are references."""
+    periods = {one.policy: Periods(one) for one in rivals}
+    names = [name for name in (*REFERENCES, RECORDED) if name in periods]
+    return [
+        replace(
+            one,
+            comparisons={
+                key: value
+                for name in names
+                for key, value in periods[one.policy].against(periods[name], name).items()
+            },
+        )
+        for one in rivals
+    ]
+
+
+def _play_all(
+    flows: Sequence[Flow],
+    team: Sequence[PolicySpec],
+    levels: Sequence[Knows],
+    seed: int,
+    workers: Workers,
+    progress: Progress | None,
+) -> dict[tuple[Knows, str], list[Simulation]]:
+    """For each level and policy, a simulation of each block."""
+    knowing = [flow.knowing(level) for level in levels for flow in flows]
+    for flow in knowing:  # A policy that cannot play a flow says so before the others have.
         for policy in OPERATIONS.team(team):
-            policy.check(flow.knowing(level))
-    tasks = [(level, index) for level in levels for index in range(len(team))]
-    played: list[Simulation] = []
+            policy.check(flow)
+    tasks = [(flow, index) for flow in knowing for index in range(len(team))]
+    ends = np.cumsum([len(flow.log) + 1 for flow, _ in tasks])
+    played: dict[tuple[Knows, str], list[Simulation]] = defaultdict(list)
+    done = 0
 
     def report(share: float) -> None:
-        if progress is not None and len(played) < len(tasks):
-            progress((len(played) + share) / len(tasks), team[tasks[len(played)][1]].label)
+        if progress is not None and done < len(tasks):
+            flow, index = tasks[done]
+            where = f" in block {flow.labels.block}" * (len(flows) > 1)
+            left = (1 - share) * (len(flow.log) + 1)
+            progress((ends[done] - left) / ends[-1], team[index].label + where)
 
-    task = partial(
-        _play, flow, team, whole_number("seed", seed), None if workers.elsewhere else report
-    )
-    for simulation in workers.map(task, tasks):
-        played.append(simulation)
+    play = partial(_play, team, seed, None if workers.elsewhere else report)
+    # A worker needs neither the labels nor the history, and they outweigh the log.
+    bare = ((replace(flow, labels=Labels(), history=None), index) for flow, index in tasks)
+    for (flow, _), outcome in zip(tasks, workers.map(play, bare), strict=True):
+        played[flow.knows, outcome[0]].append(Simulation(flow, *outcome))
+        done += 1
         report(0.0)
-    blocks = {(one.flow.knows, one.policy): Blocks(one) for one in played}
-    for index, one in enumerate(played):
-        own, figures = blocks[one.flow.knows, one.policy], dict[str, Any]()
-        for name in REFERENCES:
-            figures |= own.against(blocks[one.flow.knows, name], name)
-        played[index] = replace(one, comparisons=figures)
-    return [one for one in played if one.policy in labels], played
+    return played
 
 
 def _play(
-    flow: Flow,
     team: Sequence[PolicySpec],
     seed: int,
     report: Callable[[float], None] | None,
-    task: tuple[Knows, int],
-) -> Simulation:
-    level, index = task
-    return run(OPERATIONS.team(team)[index], team[index].label, flow.knowing(level), seed, report)
+    task: tuple[Flow, int],
+) -> tuple[str, Work, Replayed, float]:
+    flow, index = task
+    one = run(OPERATIONS.team(team)[index], team[index].label, flow, seed, report)
+    return one.policy, one.work, one.replayed, one.seconds

@@ -81,6 +81,7 @@ class Solution:
             "restricted": self.restricted,
             "states": self.states,
             "stack_labels": list(self.bay.stack_labels),
+            "read": [reading.as_record() for reading in self.bay.readings],
         }
         record["moves"] = [
             {"container": name, "from": source + 1, "to": None if to is None else to + 1}

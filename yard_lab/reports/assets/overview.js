@@ -28,7 +28,7 @@ function stateAt(run, time) {
   for (const [box, stack] of run.start) stacks[(where[box] = stack)].push(box);
   for (let lift = 0; lift < run.times.length && run.times[lift] <= time; lift++) {
     const box = run.boxes[lift], goal = run.goals[lift], source = where[box];
-    if (source >= 0) stacks[source].pop();
+    if (source >= 0) stacks[source].splice(stacks[source].lastIndexOf(box), 1);
     if (goal >= 0) stacks[goal].push(box);
     const isRelocation = source >= 0 && (goal >= 0 || goal === SENT_AWAY);
     moved[box] += isRelocation;

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from string import ascii_uppercase
 from typing import NamedTuple
@@ -19,6 +19,11 @@ _SEPARATOR = rf"[\W_{_MARKS}]"
 _TIER = re.compile(r"[A-Za-z]?([0-9]{1,2})|[A-La-l]")
 _LETTERED_BAY = re.compile(r"([A-Za-z]+)([0-9]+)")
 _LONGEST = 100
+_USUAL_TIERS = 9
+_USUAL_PATTERNS = (
+    *("kkbbsst", "kkbbstt", "kkbbst", "kbbsst", "kbbst", "kkbbsstt", "bbsst", "bbst"),
+    *("kkbbss.t", "kkbbs.t", "kbbss.t", "kbbs.t", "bbss.t"),
+)
 
 Span = tuple[int, int]
 
@@ -142,3 +147,27 @@ def _normal(cell: str) -> str:
     if len(cell) > _LONGEST:
         return ""
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).removeprefix("'")
+
+
+def likely_patterns(cells: Sequence[str]) -> list[str]:
+    """The usual patterns that fit these cells, the likeliest first."""
+
+    def misfit(pattern: str) -> tuple[bool, int]:
+        split = pattern_splitter(pattern)
+        packed = [one for one in map(split, cells) if one]
+        tiers = [tier_number(one.part("tier")) for one in packed]
+        is_low = all(tier is not None and tier <= _USUAL_TIERS for tier in tiers)
+        is_numbered = all(one.part("bay").isdigit() for one in packed)
+        stacks = {one.part("stack") for one in packed}
+        is_alike = len({stack.isdigit() for stack in stacks}) == 1
+        # A pattern that leaves out a cell's separator, or cuts into its first part, fits by chance.
+        is_whole = all(
+            not one.part("prefix")[-1:].isalnum()
+            and len(_PART.findall(one.text, one.spans["prefix"][1])) == 1 + pattern.count(".")
+            for one in packed
+        )
+        fits = is_whole and 3 * len(packed) >= len(cells) and is_low and is_numbered and is_alike
+        return not fits, -len(packed)
+
+    scores = {pattern: misfit(pattern) for pattern in _USUAL_PATTERNS}
+    return sorted((pattern for pattern in scores if not scores[pattern][0]), key=scores.__getitem__)

@@ -1,0 +1,117 @@
+"""The outcome of the step: which columns play each role, and which were passed over."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from yard_env.files.columns.contents import Contents
+from yard_env.files.columns.lengths import feet
+from yard_env.files.columns.positions import Splitter
+from yard_env.files.tables.faults import quoted
+from yard_env.files.tables.header import Header
+from yard_env.files.tables.rows import Row
+from yard_env.files.tables.table import Table
+from yard_env.files.tables.times import time_cells
+
+
+class Source(NamedTuple):
+    """A column. For a time of day, `date` is the column of its date."""
+
+    column: int
+    date: int | None = None
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (self.column,) if self.date is None else (self.date, self.column)
+
+
+class Meanings:
+    """Where a role has several sources, each row takes the first that it fills."""
+
+    def __init__(self, table: Table, keys: Sequence[int], notices: list[str]) -> None:
+        """Records fill the columns `keys`, and notes do not."""
+        self.table = table
+        self.left_out: Counter[str] = Counter()
+        """Rows, by the reason."""
+        self.contents = Contents(list(table.body(keys, notices, self.left_out)))
+        self.row_count = len(self.rows) + self.left_out.total()
+        self.roles: dict[str, list[Source]] = {}
+        self.splitters: dict[str, Splitter] = {}
+        """For the roles whose cells are packed positions."""
+        self._passed_over: dict[int, str] = {}
+
+    @property
+    def header(self) -> Header:
+        return self.table.header
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        return self.contents.rows
+
+    def keep(self, rows: Sequence[Row], reason: str) -> None:
+        """Leave the other rows out."""
+        if len(rows) < len(self.rows):
+            self.left_out[reason] += len(self.rows) - len(rows)
+            self.contents = Contents(rows)
+
+    def give(self, role: str, *columns: int | None) -> None:
+        if sources := [Source(column) for column in columns if column is not None]:
+            self.roles[role] = sources
+
+    def pass_over(self, columns: Iterable[int], reason: str) -> None:
+        for column in columns:
+            self._passed_over.setdefault(column, reason)
+
+    def used(self, roles: Iterable[str] | None = None) -> set[int]:
+        wanted = self.roles.keys() & (self.roles if roles is None else roles)
+        return {at for role in wanted for source in self.roles[role] for at in source.columns}
+
+    def unused(self) -> list[int]:
+        used = self.used()
+        return [column for column in range(len(self.header.row.cells)) if column not in used]
+
+    def nameless(self) -> list[int]:
+        """The unused columns whose headers suggest no role."""
+        named = {at for role in self.header.matches for at in self.header.candidates(role)}
+        return [column for column in self.unused() if column not in named]
+
+    def column(self, role: str) -> int | None:
+        return self.roles[role][0].column if role in self.roles else None
+
+    def title(self, column: int) -> str:
+        return self.header.row.cells[column]
+
+    def shown(self, source: Source) -> str:
+        return " with ".join(quoted(self.title(column)) for column in source.columns)
+
+    def cells(self, role: str, rows: Sequence[Row] | None = None) -> list[str]:
+        """Each row's cell, or nothing."""
+        rows = self.rows if rows is None else rows
+        cells = [""] * len(rows)
+        for source in self.roles.get(role, ()):
+            pairs = zip(cells, time_cells(rows, *source), strict=True)
+            cells = [cell or other for cell, other in pairs]
+        return cells
+
+    def length(self, cells: Sequence[str]) -> int | None:
+        for source in self.roles.get("length", ()):
+            if length := feet(cells[source.column]):
+                return length
+        return None
+
+    def titles(self, roles: Iterable[str] | None = None) -> dict[str, list[str]]:
+        """The headers behind each of these roles, or behind all."""
+        return {
+            role: [self.title(column) for source in sources for column in source.columns]
+            for role, sources in self.roles.items()
+            if roles is None or role in roles
+        }
+
+    def passed_over(self) -> dict[str, str]:
+        """For the header of each likely column that plays no role, the reason."""
+        used = self.used()
+        return {
+            self.title(column): reason
+            for column, reason in sorted(self._passed_over.items())
+            if column not in used and self.contents.sample(column)
+        }

@@ -1,0 +1,133 @@
+"""What the columns of an inventory mean."""
+
+from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.headers import INVENTORY, VAGUE_ORDERS
+from yard_env.files.columns.meanings import Meanings, Source
+from yard_env.files.columns.moments import TimeColumns
+from yard_env.files.columns.packed import find_packed, no_positions
+from yard_env.files.columns.positions import FIELDS
+from yard_env.files.columns.shared import (
+    find_category,
+    find_container,
+    find_lengths,
+    find_parties,
+)
+from yard_env.files.tables.header import Header
+from yard_env.files.tables.names import plain
+from yard_env.files.tables.table import Table
+
+FACTS = ("arrival", "forecast", "booked", "appointment")
+"""The times that a running block may know of a container that stands in it."""
+FOR_ONE_BAY = (
+    *("container", "block", "bay", "stack", "tier", "position", "length"),
+    *("priority", "time", "expected"),
+)
+"""The roles that matter where bays are emptied one by one. `expected` is an appointment or a
+forecast, which gives the order for a container that has no pickup time."""
+
+
+def inventory_meanings(
+    table: Table, pattern: str | None, by_time: bool, needs_order: bool, notices: list[str]
+) -> Meanings:
+    """`pattern` is `position=`. `by_time` prefers pickup times to priorities."""
+    header = table.header
+    is_packed = _is_packed(header, pattern)
+    keys = header.candidates("position")[:1]
+    if not is_packed:
+        keys = [header.require("stack", "stack or position"), header.require("tier")]
+    meanings = Meanings(table, keys, notices)
+    if not meanings.rows:
+        raise InputError(f"{header.row.place}: the header has no containers under it")
+    for role in FIELDS.values():
+        meanings.give(role, header.column(role))
+    if is_packed and not find_packed(meanings, "position", pattern, notices):
+        raise no_positions(meanings, "position", pattern) or InputError(
+            f"no row has a {header.name('position')}"
+        )
+    find_container(meanings)
+    find_category(meanings)
+    find_lengths(meanings, notices)
+    find_parties(meanings, strict=False)
+    times = TimeColumns(meanings)
+    _find_order(meanings, times, by_time, notices)
+    _find_facts(meanings, times)
+    if needs_order and not meanings.roles.keys() & {"priority", "time", "expected"}:
+        _refuse_without_order(meanings, times)
+    for source in times.unused():
+        meanings.pass_over(source.columns, "it holds times, but its header names no role")
+    return meanings
+
+
+def _is_packed(header: Header, pattern: str | None) -> bool:
+    """Whether places come from one column. Columns of their own win, unless the user says so."""
+    if pattern is not None:
+        header.require("position")
+    asked = pattern is not None or "position" in header.mapped
+    return asked or (header.has("position") and not header.has("stack", "tier"))
+
+
+def _find_order(meanings: Meanings, times: TimeColumns, by_time: bool, notices: list[str]) -> None:
+    """Gives the role `priority` or the role `time` its column, if there is one."""
+    header = meanings.header
+    when = "time" if header.has("time") else "date"
+    mapped = {"priority", when} & header.mapped
+    if header.has("priority", when) and len(mapped) != 1:
+        numbers, dates = header.name("priority"), header.name(when)
+        if not mapped and INVENTORY.spellings(numbers) & VAGUE_ORDERS:
+            raise unsettled(
+                f"{header.row.place}: either '{numbers}' or '{dates}' could give the pickup order; "
+                f"set columns=priority:{numbers} or columns=time:{dates}",
+                {"columns": f"priority:{numbers}"},
+                {"columns": f"time:{dates}"},
+            )
+        filled = [meanings.contents.sample(header.require(role)) for role in ("priority", when)]
+        by_time = by_time or not filled[0]
+        used, other = (dates, f"priority:{numbers}") if by_time else (numbers, f"time:{dates}")
+        if all(filled):
+            notices.append(
+                f"the pickup order comes from '{used}'; for the other column, set columns={other}"
+            )
+    else:
+        by_time = when in mapped or not header.has("priority")
+    if not by_time:
+        meanings.give("priority", header.column("priority"))
+    elif (column := header.column(when)) is not None:
+        source = times.joined(column)
+        if when == "time" and ("date" in header.mapped or source.date is None):
+            date = header.column("date")
+            source = Source(column, date if times.is_clock(column) else None)
+        meanings.roles["time"] = [source]
+    others = (*header.candidates("priority"), *header.candidates("time"))
+    meanings.pass_over(others, "another column gives the pickup order")
+
+
+def _find_facts(meanings: Meanings, times: TimeColumns) -> None:
+    """A written inventory has each under its role's name, which then comes first."""
+    order = meanings.used(["time"])
+    for role in FACTS:
+        times.settle(role, strict=False)
+        sources = meanings.roles.pop(role, [])
+        if role == "appointment" and not meanings.header.has("booked"):
+            sources = [source for source in sources if source.column not in order]
+        if sources:
+            meanings.roles[role] = sorted(
+                sources, key=lambda one: plain(meanings.title(one.column)) != role
+            )
+    priority = meanings.column("priority")
+    if priority is None or not meanings.contents.sample(priority):
+        expected = [
+            source
+            for role in ("appointment", "forecast")
+            for source in meanings.roles.get(role, ())
+            if source.column not in order and meanings.contents.sample(source.column)
+        ]
+        if expected:
+            meanings.roles["expected"] = expected
+
+
+def _refuse_without_order(meanings: Meanings, times: TimeColumns) -> None:
+    try:
+        meanings.header.require("priority", "priority or pickup time")
+    except InputError as error:
+        titles = (meanings.title(source.column) for source in times.unused())
+        raise unsettled(str(error), *({"columns": f"time:{title}"} for title in titles)) from None

@@ -1,0 +1,200 @@
+"""What the columns of a log mean, and which of its rows are wanted."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.advice import no_arrivals, no_departures, unknown_events
+from yard_env.files.columns.meanings import Meanings
+from yard_env.files.columns.moments import TimeColumns
+from yard_env.files.columns.packed import find_packed, no_positions
+from yard_env.files.columns.positions import FIELDS
+from yard_env.files.columns.selection import select_rows
+from yard_env.files.columns.shared import (
+    by_name,
+    find_category,
+    find_container,
+    find_lengths,
+    find_parties,
+)
+from yard_env.files.columns.words import IN, OUT, event_of
+from yard_env.files.tables.faults import quoted
+from yard_env.files.tables.names import plain
+from yard_env.files.tables.options import Pairs
+from yard_env.files.tables.table import Table
+
+_MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
+
+
+class Wishes(NamedTuple):
+    """The user's settings that bear on a log's columns and rows."""
+
+    where: Pairs | None
+    only: str | None
+    events: Mapping[str, str]
+    position: str | None
+    has_inventory: bool
+
+
+def log_meanings(table: Table, wishes: Wishes, notices: list[str]) -> Meanings:
+    """A log with a row an event gets the role `time`. One with a row a container does not."""
+    meanings = first_look(table, notices)
+    if not meanings.rows:
+        raise InputError(f"{table.header.row.place}: the header has no containers under it")
+    find_container(meanings)
+    by_event = find_events(meanings, wishes.events)
+    if wishes.events and "event" not in meanings.roles:
+        raise unsettled(
+            "events= has no column to act on: none holds these words. If the log has a row for "
+            "each event, name its columns with columns=event:NAME,time:NAME",
+            {"events": ""},
+        )
+    find_category(meanings)
+    # Times come after the filters: imports and exports often keep theirs in different columns.
+    select_rows(meanings, wishes.where, wishes.only, by_event, notices)
+    by_name(meanings, "block")
+    find_parties(meanings)
+    find_lengths(meanings, notices)
+    times = TimeColumns(meanings)
+    for role in ("forecast", "booked", "appointment"):
+        times.settle(role)
+    if by_event:
+        _find_moves(meanings, times, wishes, notices)
+    else:
+        _find_visits(meanings, times, wishes, notices)
+    for source in times.unused():
+        meanings.pass_over(source.columns, "it holds times, but plays no role here")
+    return meanings
+
+
+def first_look(table: Table, notices: list[str]) -> Meanings:
+    """The rows of a log, with no role given yet."""
+    header = table.header
+    keys = [at for role in ("arrival", "time", "departure") for at in header.candidates(role)]
+    return Meanings(table, keys[:1] or [len(header.row.cells) - 1], notices)
+
+
+def find_events(meanings: Meanings, own: Mapping[str, str]) -> bool:
+    """Whether the log has a row an event. If it has a column of them, that gets its role."""
+    header, share, times = meanings.header, meanings.contents.share, TimeColumns(meanings)
+    if "event" in header.refused:
+        return False
+    named = header.candidates("event")
+    others = [*named, *meanings.unused()]
+    worded = [at for at in others if own and _has_any(meanings, at, own)]
+    has_pair = all(times.named(role) for role in ("arrival", "departure"))
+    if "event" in header.mapped or worded:
+        meanings.give("event", header.require("event") if "event" in header.mapped else worded[0])
+        return True
+    if has_pair and "time" not in header.mapped:
+        return False
+    kinds = {at: {event_of(cell, own) for cell in meanings.contents.sample(at)} for at in others}
+    known = [
+        at
+        for at in others
+        if share(at, lambda cell: event_of(cell, own)) >= (0.5 if at in named else 0.9)
+        and (at in named or {IN, OUT} <= kinds[at] or (kinds[at] & {IN, OUT} and header.has("to")))
+    ]
+    if times.named("arrival") and not times.named("time"):
+        known = [at for at in known if OUT in kinds[at]]
+    elif not times.named("arrival"):
+        known += [at for at in named if times.named("time")]
+    meanings.give("event", *known[:1])
+    has_ends = header.has("from", "to") or header.has("from_stack", "to_stack")
+    return bool(known or (has_ends and times.named("time") and not times.named("arrival")))
+
+
+def _has_any(meanings: Meanings, column: int, own: Mapping[str, str]) -> bool:
+    cells = {row.cells[column] for row in meanings.rows}
+    return len(cells) < 1000 and any((plain(cell) or cell) in own for cell in cells)
+
+
+def _find_visits(
+    meanings: Meanings, times: TimeColumns, wishes: Wishes, notices: list[str]
+) -> None:
+    roles = meanings.roles
+    times.settle("arrival")
+    times.settle("departure")
+    if "arrival" not in roles:
+        # Beside an inventory, a list of pickups is a log too.
+        is_meant = wishes.has_inventory or "arrival" in meanings.header.refused
+        earlier = times.unused() and "arrival" not in meanings.header.refused
+        if "departure" not in roles or not is_meant or earlier:
+            raise no_arrivals(meanings, times, wishes.events)
+    elif "departure" not in roles and "departure" not in meanings.header.refused:
+        arrival = roles["arrival"][0]
+        if later := [one for one in times.unused() if times.share_later(one, arrival) > 0.5]:
+            raise no_departures(meanings, later)
+    if "block" not in roles and "block" not in meanings.header.refused:
+        _find_block_in_position(meanings, wishes, notices)
+
+
+def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[str]) -> None:
+    """An export may blank the position of a container that has left. Then it tells no block."""
+    told: list[str] = []
+    if not find_packed(meanings, "position", wishes.position, told):
+        if wishes.position and not wishes.has_inventory:
+            meanings.header.require("position")
+            raise no_positions(meanings, "position", wishes.position) or InputError("no position")
+        return
+    split, cells = meanings.splitters["position"], meanings.cells("position")
+    blocks = [packed and packed.part("block") for packed in map(split, cells)]
+    if sum(map(bool, blocks)) >= 0.9 * len(cells):
+        notices += told
+    else:
+        [source] = meanings.roles.pop("position")
+        meanings.pass_over(source.columns, "too few of its cells name a block")
+
+
+def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices: list[str]) -> None:
+    header, roles = meanings.header, meanings.roles
+    if "container" not in roles:
+        header.require("container")
+        raise InputError(f"{quoted(header.name('container'))} is blank, and events need their IDs")
+    times.settle("time")
+    if "time" not in roles:
+        others = times.unused()
+        if len(others) != 1:
+            raise unsettled(
+                f"{header.row.place}: no column is known to hold the time of an event; choose one "
+                "with columns=time:NAME",
+                *({"columns": f"time:{meanings.title(one.columns[0])}"} for one in others),
+            )
+        roles["time"] = others
+    _find_ends(meanings, wishes.position, notices)
+    if "event" not in roles and not roles.keys() & {"to", "to_stack"}:
+        header.require("event")
+    words = dict.fromkeys(meanings.cells("event"))
+    if strange := [word for word in words if word and not event_of(word, wishes.events)]:
+        raise unknown_events(meanings, strange)
+    if unmet := wishes.events.keys() - {plain(word) or word for word in words}:
+        if len(unmet) == len(wishes.events):
+            raise InputError(
+                f"events= matches no row: the events are {', '.join(map(quoted, words))[:300]}"
+            )
+        notices.append(f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has")
+
+
+def _find_ends(meanings: Meanings, pattern: str | None, notices: list[str]) -> None:
+    """Where each move begins and ends, in one cell or in columns of their own."""
+    header = meanings.header
+    for end in ("from", "to"):
+        if header.has(f"{end}_stack", f"{end}_tier"):
+            for part in FIELDS.values():
+                by_name(meanings, f"{end}_{part}")
+        elif not find_packed(meanings, end, pattern, notices) and header.has(end):
+            error = no_positions(meanings, end, pattern)
+            if error and (error.remedies or plain(header.name(end)) not in _MAY_BE_PORTS):
+                without = {"columns": "from:none,to:none", "position": ""}
+                raise unsettled(
+                    f"{error} To do without positions, set columns=from:none,to:none",
+                    *error.remedies,
+                    *[without] * ("event" in meanings.roles),
+                )
+    if meanings.roles.keys() & {"to", "to_stack"} or "to" in header.refused:
+        return
+    if header.has("stack", "tier"):
+        for part in ("bay", "stack", "tier"):
+            by_name(meanings, part)
+    else:
+        find_packed(meanings, "position", pattern, notices)

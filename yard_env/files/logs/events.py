@@ -1,0 +1,190 @@
+"""A log with a row an event or a crane move, as the visits that its rows make up."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from math import inf, isnan
+
+from yard_env.files.columns.meanings import Meanings
+from yard_env.files.columns.words import IN, OUT, SHIFT, SKIP, event_of
+from yard_env.files.formats.stack_labels import label_key
+from yard_env.files.logs.ends import ELSEWHERE, End, Ends
+from yard_env.files.logs.timeline import Timeline
+from yard_env.files.logs.visits import Move, Spot, Visit
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
+
+_ROLES = {IN: "arrival", OUT: "departure"}
+_NO_STACK = "a move outside the stacks"
+
+
+@dataclass(slots=True)
+class Event:
+    visit: Visit
+    """All that its row says."""
+    kind: str
+    source: End
+    goal: End
+    time: float = 0.0
+
+    @property
+    def cell(self) -> str:
+        return self.visit.cells.get(_ROLES.get(self.kind, "time"), "")
+
+    def move(self, action: str, source: End, goal: End) -> Move:
+        ends = (end if isinstance(end, Spot) else None for end in (source, goal))
+        return Move(self.time, self.visit.pickup_row, action, *ends)
+
+
+def events_of(
+    rows: Sequence[Visit], meanings: Meanings, ends: Ends, own: Mapping[str, str]
+) -> list[Event]:
+    """The time of an arrival or a pickup moves to the cell of that name."""
+    nowhere: list[End] = [None] * len(rows)
+    sources, goals, places = (ends.of(end) or nowhere for end in ("from", "to", "position"))
+    words = meanings.cells("event")
+    kinds = {word: event_of(word, own) for word in set(words)}
+    events = []
+    for visit, word, source, goal, place in zip(rows, words, sources, goals, places, strict=True):
+        if kinds[word] == OUT:
+            source = source or (place if isinstance(place, Spot) else None)
+        else:
+            goal = goal or place
+        kind = _settled_kind(kinds[word], source, goal)
+        if kind == SKIP:
+            meanings.left_out["a move that is skipped" if kinds[word] == SKIP else _NO_STACK] += 1
+            continue
+        if kind is None or not (visit.name and "time" in visit.cells):
+            visit.blame("an event needs a container, a kind and a time")
+        elif kind in _ROLES:
+            visit.cells[_ROLES[kind]] = visit.cells.pop("time")
+        events.append(Event(visit, kind or SHIFT, source, goal))
+    return events
+
+
+def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
+    """For the stacks, a move from a heap is an arrival, and one onto it is a pickup."""
+    leaves, lands = isinstance(source, Spot), isinstance(goal, Spot)
+    if kind is None and (leaves or lands):
+        return SHIFT if leaves and lands else IN if lands else OUT
+    if kind is None:
+        return SKIP if source and goal else None
+    if kind == SHIFT and ELSEWHERE in (source, goal):
+        return IN if lands else OUT if leaves else SKIP
+    return SKIP if kind == IN and goal == ELSEWHERE else kind
+
+
+def pair(events: Sequence[Event], clock: Timeline, left_out: Counter[str]) -> list[Visit]:
+    """In the order of their first rows. A faulty event comes back as a visit of its own."""
+    by_name, visits = defaultdict(list), []
+    for event in events:
+        event.time = clock.seconds(event.cell)
+        if event.visit.fault or clock.is_unreadable(event.cell):
+            event.visit.block = _block(event.goal, event) or _block(event.source, event)
+            visits.append((event.visit.pickup_row, event.visit))
+        elif not (isnan(event.time) or clock.side(event.cell)):
+            by_name[event.visit.name].append(event)
+        elif event.kind in _ROLES:
+            event.time = -inf if event.kind == IN else inf
+            by_name[event.visit.name].append(event)
+        else:
+            left_out["a move with no real time"] += 1
+    _turn_if_newest_first(events)
+    for own in by_name.values():
+        visits += _Container(left_out).visits(own)
+    return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])]
+
+
+def _turn_if_newest_first(events: Sequence[Event]) -> None:
+    """In such a history, the lower of two moves of one minute was made first."""
+    times = [event.time for event in events if abs(event.time) < inf]
+    has_places = any(event.source for event in events)
+    if has_places and len(set(times)) > 1 and all(a >= b for a, b in pairwise(times)):
+        last = events[-1].visit.pickup_row
+        for event in events:
+            event.visit.pickup_row = last - event.visit.pickup_row
+
+
+def _block(end: End, event: Event) -> str:
+    return (isinstance(end, Spot) and end.block) or event.visit.block
+
+
+class _Container:
+    """Follows one container through its events."""
+
+    def __init__(self, left_out: Counter[str]) -> None:
+        self._left_out = left_out
+        self._visits: list[tuple[int, Visit]] = []
+        self._stay: Visit | None = None
+        self._at: End = None
+
+    def visits(self, events: list[Event]) -> list[tuple[int, Visit]]:
+        """Each with the row that began it."""
+        events.sort(key=lambda event: (event.time, event.visit.pickup_row))
+        for _, run in groupby(events, lambda event: event.time):
+            together = list(run)
+            while together:
+                event = min(together, key=self._turn) if len(together) > 1 else together[0]
+                together = [other for other in together if other is not event]
+                self._follow(event)
+        return self._visits
+
+    def _turn(self, event: Event) -> tuple[int, bool]:
+        """Among events of one instant, the one that can happen next."""
+        order = (SHIFT, OUT, IN) if self._stay else (IN, SHIFT, OUT)
+        return order.index(event.kind), event.source != self._at
+
+    def _follow(self, event: Event) -> None:
+        told, stay = event.visit, self._stay
+        if event.kind == IN and stay is None:
+            self._begin(told, event, _block(event.goal, event))
+            told.moves = [event.move(ARRIVE, None, event.goal)]
+        elif event.kind == IN and stay is not None:
+            self._refuse(event, f"arrives while it is still there from {stay.place}")
+            return
+        elif stay is None and event.source == ELSEWHERE:
+            self._left_out[_NO_STACK] += 1
+        elif stay is None and self._visits:
+            self._refuse(event, "is moved or picked up after it has left")
+            return
+        else:
+            self._lift(stay or self._opening(event), event)
+        self._at = event.goal
+
+    def _begin(self, visit: Visit, event: Event, block: str) -> Visit:
+        visit.block, self._stay = block, visit
+        self._visits.append((event.visit.pickup_row, visit))
+        return visit
+
+    def _opening(self, event: Event) -> Visit:
+        visit = replace(event.visit, cells={}, moves=[], log_rows=0, is_opening=True)
+        if event.kind == SHIFT:
+            visit.cells = {r: cell for r, cell in event.visit.cells.items() if r != "time"}
+        return self._begin(visit, event, _block(event.source, event) or _block(event.goal, event))
+
+    def _refuse(self, event: Event, cause: str) -> None:
+        event.visit.blame(f"{event.visit.called} {cause}")
+        event.visit.block = _block(event.goal, event) or _block(event.source, event)
+        self._visits.append((event.visit.pickup_row, event.visit))
+
+    def _lift(self, stay: Visit, event: Event) -> None:
+        told, source, goal = event.visit, event.source or self._at, event.goal
+        stay.log_rows += 1
+        stay.length, stay.block = stay.length or told.length, stay.block or told.block
+        block = _block(goal, event) or stay.block
+        if event.kind == SHIFT and label_key(block) == label_key(stay.block):
+            stay.moves = [*stay.moves, event.move(RELOCATE, source, goal)]
+            return
+        stay.moves = [*stay.moves, event.move(PICK_UP, source, None)]
+        stay.pickup_row, self._stay = told.pickup_row, None
+        if event.kind == OUT:
+            # A forecast is known from the arrival, so one on the later row would be hindsight.
+            roles = ("departure", *("booked", "appointment") * ("booked" in told.cells))
+            stay.cells = {r: told.cells[r] for r in roles if r in told.cells} | stay.cells
+            return
+        # A move to another block is a pickup here, and an arrival there.
+        there = replace(stay, cells=stay.cells | {"arrival": event.cell}, place=told.place)
+        there.vessel, there.log_rows, there.is_opening = "", 0, False
+        there.moves, there.is_transfer = [event.move(ARRIVE, None, goal)], True
+        stay.cells["departure"] = event.cell
+        self._begin(there, event, block)

@@ -1,0 +1,103 @@
+"""A log from its table to its visits, with the statement of what was read."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from math import inf, isnan
+
+from yard_env.files.columns.of_log import Wishes, log_meanings
+from yard_env.files.columns.words import IMPORT, SHIFT, category_of, own_events
+from yard_env.files.logs.checks import without_unarrived
+from yard_env.files.logs.draws import Draws
+from yard_env.files.logs.ends import Ends
+from yard_env.files.logs.events import events_of, pair
+from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.rows import log_visits
+from yard_env.files.logs.timeline import Timeline
+from yard_env.files.logs.visits import Spot, Visit
+from yard_env.files.tables.faults import counted
+from yard_env.files.tables.table import Table
+from yard_env.reading import Form, Reading
+
+
+class LogFile:
+    """`rows` has a visit for each row, whose times are read together with an inventory's."""
+
+    def __init__(
+        self,
+        table: Table,
+        options: FlowOptions,
+        has_inventory: bool,
+        notices: list[str],
+        faults: Mapping[str, str] | None = None,
+    ) -> None:
+        """`faults` has those of a ConFlowGen export, by place."""
+        self._options, self.notices = options, notices
+        own = own_events(options.events)
+        wishes = Wishes(options.where, options.only, own, options.position, has_inventory)
+        self.meanings = meanings = log_meanings(table, wishes, notices)
+        self.left_out, self._ends = meanings.left_out, Ends(meanings)
+        self.rows, self._events = log_visits(meanings), None
+        self.form: Form = "visits" if faults is None else "conflowgen"
+        for visit in self.rows if faults else ():
+            visit.blame((faults or {}).get(visit.place, ""))
+        if "time" in meanings.roles:
+            self._events = events = events_of(self.rows, meanings, self._ends, own)
+            self.rows = [event.visit for event in events]
+            has_ends = bool(meanings.roles.keys() & {"from", "from_stack"})
+            is_history = has_ends or any(e.kind == SHIFT and not e.visit.fault for e in events)
+            self.form = "moves" if is_history else "events"
+        else:
+            for visit, spot in zip(self.rows, self._ends.of("position") or (), strict=False):
+                visit.block = spot.block if isinstance(spot, Spot) else ""
+        if "appointment" in meanings.roles and "booked" not in meanings.roles:
+            notices.append(
+                "no column says when appointments were booked, so each is known on arrival"
+            )
+        self.examples = self._ends.examples if self.form == "moves" else None
+
+    def visits(self, clock: Timeline, draws: Draws) -> list[Visit]:
+        """With their times in seconds."""
+        visits = self.rows if self._events is None else pair(self._events, clock, self.left_out)
+        self.notices += clock.stamp(visits)
+        visits = without_unarrived(visits, clock, self.left_out)
+        draws.times_of_day(visits, self.notices)
+        if self._options.ties == "drawn":
+            for role in ("arrival", "departure"):
+                draws.break_ties(visits, role)
+        by_day = any(visit.cells.get("appointment") in clock.dates_alone for visit in visits)
+        if by_day and self._options.window is None:
+            self.notices.append(
+                "an appointment with a date and no time counts from its midnight; if the truck may "
+                "come all day, set window=1d"
+            )
+        return visits
+
+    def reading(self, blocks: Mapping[str, Sequence[Visit]], clock: Timeline) -> Reading:
+        """`blocks` has the visits that are played, by the name of their block."""
+        played = {
+            name: [v for v in own if v.log_rows or v.is_transfer] for name, own in blocks.items()
+        }
+        visits = [visit for own in played.values() for visit in own]
+        categories = Counter(visit.category for visit in visits if visit.category)
+        others = sum(n for name, n in categories.items() if category_of(name) not in (IMPORT, None))
+        if others and self._options.only is None and others < categories.total():
+            self.notices.append(
+                f"the log has {counted(others, 'container')} that are no imports, which are played "
+                "too; to leave them out, set only=imports"
+            )
+        times = [visit.arrival for visit in visits if not (visit.is_opening or visit.spot)]
+        times = [at for at in (*times, *(visit.departure for visit in visits)) if abs(at) < inf]
+        ends = [clock.calendar.text(clock.origin, end(times, default=0)) for end in (min, max)]
+        first, last = (f"hour {end}" if clock.calendar.in_hours else end for end in ends)
+        return Reading(
+            form=self.form,
+            columns=self.meanings.titles(),
+            passed_over=self.meanings.passed_over(),
+            period=(first, last) if times else None,
+            blocks={name: len(own) for name, own in played.items() if name and own},
+            categories=dict(categories.most_common()),
+            rows=self.meanings.row_count,
+            left_out=dict(+self.left_out),
+            staying=sum(isnan(visit.departure) for visit in visits),
+            opening_stock=sum(visit.is_opening for visit in visits),
+        )

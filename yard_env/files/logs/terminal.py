@@ -1,0 +1,280 @@
+"""From a log, an inventory or both to a flow for each block."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf, isnan
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from yard_env.errors import InputError, unsettled
+from yard_env.files.formats.stack_labels import label_key
+from yard_env.files.logs.assembly import Block, Terminal, facts_of, name_the_nameless
+from yard_env.files.logs.blocks import choose_blocks, deal
+from yard_env.files.logs.calls import limit_calls
+from yard_env.files.logs.checks import check_visits, match_inventory, merge
+from yard_env.files.logs.draws import Draws, crowds_notice
+from yard_env.files.logs.log_file import LogFile
+from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.sizing import Size, size_notice
+from yard_env.files.logs.standing import Inventory, Stock
+from yard_env.files.logs.timeline import Timeline
+from yard_env.files.logs.visits import Visit
+from yard_env.files.tables.content import naming
+from yard_env.files.tables.faults import Faults, counted, some
+from yard_env.operations.flow import LEVELS, Flow, Knows
+from yard_env.reading import Reading
+
+Content = TypeVar("Content")
+
+
+class File(NamedTuple, Generic[Content]):
+    source: str
+    content: Content
+    notices: list[str]
+
+
+class Assembly:
+    """The steps, in the order of `flows`."""
+
+    def __init__(
+        self, log: File[LogFile] | None, inventory: File[Inventory] | None, options: FlowOptions
+    ) -> None:
+        self._log, self._inventory, self._options = log, inventory, options
+        main = log or inventory
+        assert main is not None
+        self._source, self._notices = main.source, main.notices
+        self._standing = inventory.content.visits if inventory else []
+        for visit in self._standing if log and inventory else ():
+            visit.place = f"{inventory and inventory.source}, {visit.place}"
+        with naming(self._source):
+            rows = log.content.rows if log else []
+            self._clock = Timeline(rows, self._standing, options, self._notices)
+        self._draws = Draws(options.seed, self._clock)
+
+    def flows(self) -> list[Flow]:
+        log, inventory = self._log, self._inventory
+        if inventory:
+            inventory.notices.extend(self._clock.stamp(self._standing))
+        told = log.content.visits(self._clock, self._draws) if log else []
+        matches = match_inventory(self._standing, told)
+        new = [visit for visit in told if id(visit) not in matches]
+        with naming(self._source):
+            names = self._choose_blocks(new)
+        stocks = self._take_stock(names)
+        there = [visit for stock in stocks.values() for visit in stock.visits]
+        self._merge(told, matches, there)
+        with naming(self._source):
+            new = self._sound(there, self._in_blocks(new, names))
+            start, end = self._period(there, new)
+            new = self._with_opening_stock(new, start)
+            limit_calls([visit for visit in new if not visit.is_opening], self._notices)
+            if self._options.blocks:
+                names = self._deal(new)
+            if self._options.ties is None:
+                self._notices += crowds_notice([visit for visit in new if not visit.is_opening])
+            name_the_nameless([*self._standing, *new])
+            by_block = defaultdict(list, {key: list(one.visits) for key, one in stocks.items()})
+            for visit in new:
+                by_block[visit.block].append(visit)
+            terminal = Terminal(
+                options=self._options,
+                clock=self._clock,
+                has_log=log is not None,
+                by_time=bool(inventory and inventory.content.by_time),
+                start=start,
+                end=end,
+                examples=log.content.examples if log else None,
+            )
+            blocks = [
+                Block(name, by_block[key], stocks[key].ground if key in stocks else None, terminal)
+                for key, name in names.items()
+                if by_block[key] or key in stocks
+            ]
+            flows = self._knowing(self._sized(blocks))
+        return self._described(flows, {name: by_block[key] for key, name in names.items()}, told)
+
+    def _choose_blocks(self, visits: Sequence[Visit]) -> dict[str, str]:
+        inventory, options = self._inventory and self._inventory.content, self._options
+        if options.blocks is None:
+            return choose_blocks(visits, inventory, options, self._notices)
+        if inventory or any(visit.block for visit in visits):
+            raise unsettled(
+                "blocks= deals a log that has no blocks, and no inventory beside it. To deal a log "
+                "afresh, set columns=block:none",
+                {"blocks": ""},
+            )
+        return {"": ""}
+
+    def _take_stock(self, names: dict[str, str]) -> dict[str, Stock]:
+        """An inventory that names no block is the one that is played."""
+        if self._inventory is None:
+            return {}
+        is_unnamed = self._inventory.content.blocks.keys() == {""}
+        with naming(self._inventory.source):
+            stocks = self._inventory.content.take([""] if is_unnamed else names)
+        return {next(iter(names)): stocks[""]} if is_unnamed else stocks
+
+    def _merge(self, told: Sequence[Visit], matches: dict[int, Visit], there: list[Visit]) -> None:
+        played, merged = set(map(id, there)), 0
+        for visit in told if self._log and matches else ():
+            if (box := matches.get(id(visit))) is not None and id(box) in played:
+                merge(box, visit)
+                merged += 1
+            elif box is not None:
+                self._leave_out([visit], "in a closed stack or another block")
+        if merged:
+            self._notices.append(
+                f"the inventory already holds {counted(merged, 'container')} of the log, which "
+                "start from there"
+            )
+
+    def _leave_out(self, visits: Sequence[Visit], reason: str) -> None:
+        if self._log is not None:
+            self._log.content.left_out[reason] += sum(visit.log_rows for visit in visits)
+
+    def _in_blocks(self, visits: Sequence[Visit], names: dict[str, str]) -> list[Visit]:
+        """A faulty row whose block is not known stays, to be reported."""
+
+        def is_wanted(visit: Visit) -> bool:
+            return visit.block in names or (not visit.block and self._options.block is None)
+
+        self._leave_out([visit for visit in visits if not is_wanted(visit)], "in another block")
+        return list(filter(is_wanted, visits))
+
+    def _sound(self, there: Sequence[Visit], new: Sequence[Visit]) -> list[Visit]:
+        """A faulty row of the inventory loses its times, and one of the log is left out."""
+        check_visits([*there, *new], self._inventory is not None)
+        faults, faulty = Faults(), [visit for visit in (*there, *new) if visit.fault]
+        for visit in faulty:
+            faults.add(visit.place, visit.fault)
+        sound = [visit for visit in new if not visit.fault]
+        if self._options.faults != "close" or not (there or sound):
+            remedies = [{"faults": "close"}] * bool(there or sound)
+            if any(visit.fault.endswith("has no block") for visit in faulty):
+                remedies.append({"columns": "block:none"})
+            faults.refuse("To leave the faulty rows out, set faults=close", *remedies)
+        elif faults:
+            self._notices.append(faults.listed("They are left out"))
+        self._leave_out(faulty, "faulty")
+        for visit in there:
+            if visit.fault:
+                visit.forget_times()
+        if not (sound or self._inventory):
+            raise InputError("there are no containers to play")
+        return sound
+
+    def _period(self, there: Sequence[Visit], new: Sequence[Visit]) -> tuple[float, float]:
+        """Opening stock is stacked before the start. A log of arrivals alone ends with its last."""
+        leaves = [v.departure for v in (*new, *there) if v.log_rows and not isnan(v.departure)]
+        comes = [visit.arrival for visit in new if not visit.is_opening]
+        start = min((*leaves, *comes), default=0.0) if len(comes) < len(new) else -inf
+        if leaves or not comes:
+            return start, inf
+        self._notices.append("the log has no departures, so the run ends with its last arrival")
+        return start, max(comes)
+
+    def _with_opening_stock(self, visits: list[Visit], start: float) -> list[Visit]:
+        """Its order is drawn: that of the rows may follow the pickups."""
+        opening = self._draws.shuffled([visit for visit in visits if visit.is_opening], "stock")
+        for visit in opening:
+            visit.arrival = start - 1
+        if opening:
+            self._notices.append(
+                f"the opening stock is {counted(len(opening), 'container')} that came before the "
+                f"log began ({some([visit.name or visit.place for visit in opening])}). It is "
+                "stacked by levelling, and that work is not counted"
+            )
+        return [*opening, *(visit for visit in visits if not visit.is_opening)]
+
+    def _deal(self, visits: list[Visit]) -> dict[str, str]:
+        count, options = self._options.blocks or 1, self._options
+        deal(visits, count, bool(self._log and "customer" in self._log.content.meanings.roles))
+        names = {str(number): str(number) for number in range(1, count + 1)}
+        self._notices.append(
+            f"the log is dealt among {counted(count, 'equal block')}: each group goes whole to the "
+            "one with the most room when it arrives"
+        )
+        if options.block is None:
+            return names
+        if (key := label_key(options.block)) not in names:
+            raise InputError(f"block={options.block} is none of the {count} that blocks= makes")
+        self._leave_out([visit for visit in visits if visit.block != key], "in another block")
+        return {key: key}
+
+    def _sized(self, blocks: Sequence[Block]) -> list[Flow]:
+        if not blocks:
+            raise InputError(f"block={self._options.block} has no containers to play")
+        sizes = [(block.size, block.basis) for block in blocks]
+        if self._options.blocks:
+            largest = Size(*np.max([block.size for block in blocks], axis=0).tolist())
+            sizes = [(largest, max(blocks, key=lambda block: block.size).basis)] * len(blocks)
+        for block in blocks:
+            prefix = f"in block {block.name}, " * (len(blocks) > 1)
+            self._notices += [prefix + notice for notice in block.notices]
+        if self._options.notice is not None:
+            self._notices.append(
+                "WHAT-IF: appointments are made up from the true departures, "
+                f"{self._options.notice} ahead"
+            )
+        if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
+            self._notices += size_notice(
+                sizes[: 1 if self._options.blocks else None], self._options
+            )
+        return [block.flow(size) for block, (size, _) in zip(blocks, sizes, strict=True)]
+
+    def _knowing(self, flows: list[Flow]) -> list[Flow]:
+        """Only a whole pickup order counts as knowing everything."""
+        options = self._options
+        is_whole = options.notice is None and all(
+            flow.only_empties and not (self._log and np.isnan(flow.log.departure).any())
+            for flow in flows
+        )
+        if is_whole and any(flow.has_ties for flow in flows):
+            self._notices.append(
+                "some containers have equal priorities or pickup times, so their order is not "
+                "known. They leave in the order of the rows"
+            )
+            if not options.rows_are_the_order:
+                is_whole, flows = False, list(map(_with_order_as_forecast, flows))
+        told = np.bitwise_or.reduce([LEVELS.index(flow.log.level()) for flow in flows])
+        knows: Knows = options.knows or ("everything" if is_whole else LEVELS[told])
+        return [flow.knowing(knows) for flow in flows]
+
+    def _described(
+        self, flows: Sequence[Flow], blocks: dict[str, list[Visit]], told: Sequence[Visit]
+    ) -> list[Flow]:
+        log, inventory, aside = self._log, self._inventory, []
+        readings: list[tuple[File[Any], Reading]] = []
+        if log:
+            readings.append((log, log.content.reading(blocks, self._clock)))
+        if inventory:
+            staying = sum(np.isnan(flow.log.departure[flow.log.standing]).sum() for flow in flows)
+            readings.append((inventory, inventory.content.reading(int(staying))))
+            # A row with no position is out of date once its container has come.
+            came = {visit.name for visit in told}
+            aside = [
+                row
+                | facts_of(visit, self._clock, inventory.content.by_time)
+                | {"block": visit.block}
+                for visit, row in inventory.content.set_aside()
+                if visit.spot or visit.name not in came
+            ]
+        stated = tuple(
+            replace(reading, source=file.source, notices=tuple(file.notices))
+            for file, reading in readings
+        )
+        notices = tuple(notice for reading in stated[::-1] for notice in reading.notices)
+        flows = [
+            replace(one, source=self._source, notices=notices, readings=stated) for one in flows
+        ]
+        return [replace(flows[0], labels=flows[0].labels._replace(set_aside=aside)), *flows[1:]]
+
+
+def _with_order_as_forecast(flow: Flow) -> Flow:
+    log = flow.log
+    return replace(
+        flow,
+        log=replace(log, forecast=np.where(np.isnan(log.forecast), log.departure, log.forecast)),
+    )

@@ -1,0 +1,33 @@
+"""A log's seconds, written as that log writes its times."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
+from math import isnan
+from typing import NamedTuple
+
+
+class Calendar(NamedTuple):
+    """With nothing set, seconds count from the log's `origin`, or stand for a mere order."""
+
+    in_hours: bool = False
+    undated: tuple[datetime, str] | None = None
+    """For a log with no years or no dates: its first time, and a format for `strftime`."""
+    changes: Sequence[float] = ()
+    zones: Sequence[tzinfo] = ()
+    """The log's offset from each of the `changes` on, as when summer time begins."""
+
+    def moment(self, origin: datetime, seconds: float) -> datetime:
+        moment = origin + timedelta(seconds=seconds)
+        if not self.zones:
+            return moment
+        return moment.astimezone(self.zones[max(bisect_right(self.changes, seconds) - 1, 0)])
+
+    def text(self, origin: datetime | None, seconds: float) -> str:
+        if isnan(seconds):
+            return ""
+        if origin is not None:
+            return self.moment(origin, seconds).isoformat()
+        if self.undated is not None:
+            return self.moment(self.undated[0], seconds).strftime(self.undated[1])
+        return f"{seconds / 3600:.6f}".rstrip("0").rstrip(".") if self.in_hours else ""

@@ -1,0 +1,95 @@
+"""The statement of what was read from a file, which every run opens with."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Form = Literal["visits", "events", "moves", "conflowgen", "inventory", "layout"]
+
+_FORMS = {
+    "visits": "a log with a row for each container",
+    "events": "a log with a row for each event",
+    "moves": "a move history, with a row for each crane move",
+    "conflowgen": "a ConFlowGen export",
+    "inventory": "an inventory",
+    "layout": "a benchmark or a grid",
+}
+_ROLES = {"customer": "group", "from": "from position", "to": "to position"}
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How one file was understood."""
+
+    source: str = ""
+    form: Form
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For each role, the headers of the columns that play it."""
+    passed_over: Mapping[str, str] = field(default_factory=dict)
+    """For the header of each likely column that plays no role, the reason."""
+    period: tuple[str, str] | None = None
+    blocks: Mapping[str, int] = field(default_factory=dict)
+    """The containers of each."""
+    categories: Mapping[str, int] = field(default_factory=dict)
+    rows: int
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """Rows, by the reason."""
+    staying: int = 0
+    opening_stock: int = 0
+    notices: Sequence[str] = ()
+    """What was assumed about this file."""
+
+    @property
+    def used(self) -> int:
+        return self.rows - sum(self.left_out.values())
+
+    @property
+    def is_log(self) -> bool:
+        return self.form not in ("inventory", "layout")
+
+    def as_record(self) -> dict[str, Any]:
+        record = {**asdict(self), "used": self.used, "notices": list(self.notices)}
+        return record | {"period": self.period and list(self.period)}
+
+    def heading(self) -> str:
+        return f"Read {self.source} as {_FORMS[self.form]}."
+
+    def items(self) -> Iterator[tuple[str, str]]:
+        """Each topic of the statement, and what there is to say of it."""
+        if self.columns:
+            yield "Columns", ", ".join(map(self._role, self.columns))
+        by_reason = defaultdict(list)
+        for title, reason in self.passed_over.items():
+            by_reason[reason].append(f"'{title}'")
+        for reason, titles in by_reason.items():
+            yield "Passed over", f"{', '.join(titles)} ({reason})"
+        if self.period:
+            yield "Period", " to ".join(self.period)
+        if self.form != "layout":
+            yield "Blocks", _tally(self.blocks) or "none is named, so all rows are one block"
+        if self.categories:
+            yield "Categories", _tally(self.categories)
+        counts = [f"{self.used:,} of {self.rows:,} used"]
+        counts += [f"{count:,} left out ({why})" for why, count in self.left_out.items()]
+        yield "Rows", ", ".join(counts)
+        stay = f"{self.staying:,} {'stays' if self.staying == 1 else 'stay'} to the end"
+        verb = "is" if self.opening_stock == 1 else "are"
+        opening = f", {self.opening_stock:,} {verb} opening stock"
+        yield "Containers", stay + opening * self.is_log
+
+    def _role(self, role: str) -> str:
+        name = _ROLES.get(role, role).replace("_", " ")
+        if self.form == "inventory" and role in ("time", "expected"):
+            name = {"time": "pickup time", "expected": "expected pickup"}[role]
+        titles = self.columns[role]
+        if list(titles) == [name]:
+            return name
+        return f"{name} = " + " and ".join(f"'{title}'" for title in titles)
+
+
+def _tally(counts: Mapping[str, int]) -> str:
+    named = [f"{name} ({count:,})" for name, count in counts.items()]
+    more = len(named) - _MOST_NAMED
+    return ", ".join(named[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -1,0 +1,48 @@
+"""Where a comparison with the yard's own moves is unfair."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from yard_env.files.tables.faults import counted
+from yard_env.operations.flow import History
+from yard_env.operations.lifts import RELOCATE
+
+
+def caveats(histories: Sequence[History]) -> list[str]:
+    """Whole sentences, for the blocks with these histories together."""
+    counts: Counter[str] = Counter()
+    for history in histories:
+        counts.update(history.unlike)
+    relocations = sum(int(history.lifts.are(RELOCATE).sum()) for history in histories)
+    has_positions = any(history.has_positions for history in histories)
+    sentences = {
+        "not_for_digging": f"For {counts['not_for_digging']:,} of the yard's "
+        f"{counted(relocations, 'relocation')}, no pickup from that stack followed within an hour. "
+        "Such moves may serve housekeeping, inspection or other ends that our policies are spared, "
+        "so the saving may be overstated.",
+        "over_unknown": f"The yard made {counted(counts['over_unknown'], 'drop')} on top of "
+        "containers that the history does not show. Our policies have that room free, so the "
+        "saving may be overstated.",
+        "opening_stock": f"The opening stock of {counted(counts['opening_stock'], 'container')} "
+        "stood where the yard had put it, but our policies find it stacked level.",
+        "transfers": f"Each of {counted(counts['transfers'], 'move')} between blocks counts as a "
+        "pickup in one block and an arrival in the other, for every policy.",
+        "no_position": f"With no position, {counted(counts['no_position'], 'move')} of the yard's "
+        "are priced with no travel."
+        if has_positions
+        else "The history has no positions, so the yard's moves have no crane time. Nor can it "
+        "show which moves dug for a pickup: those for housekeeping or inspection count against the "
+        "yard, and our policies are spared them.",
+        "other_size": f"In {counted(counts['other_size'], 'block')}, our policies play in another "
+        "size than the yard used.",
+        "may_overlap": "The history gives no lengths. If its even bays lie over the odd ones, our "
+        "policies have more ground than the yard had.",
+    }
+    found = [sentence for name, sentence in sentences.items() if counts[name]]
+    return found + [_ALWAYS] * bool(histories)
+
+
+_ALWAYS = (
+    "The yard also kept to rules that we do not model, such as those for weight, reefers and "
+    "dangerous goods, so a comparison with recorded favours our policies."
+)
