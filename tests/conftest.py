@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import shlex
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,6 +63,12 @@ class Result(NamedTuple):
         [message] = [line for line in self.err.splitlines() if line.startswith("error: ")]
         assert self.status == 2
         return message
+
+    @property
+    def suggestions(self):
+        """The arguments of each command that the output offers."""
+        lines = (self.out + self.err).splitlines()
+        return [shlex.split(line)[1:] for line in lines if line.startswith("  yard ")]
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Strategies and helpers that several test files use."""
 
+import csv
 import json
 import os
 import signal
@@ -145,3 +146,12 @@ def wait_until(condition, process=None, seconds=240):
         assert process is None or process.poll() is None, process.communicate()
         assert time.monotonic() < deadline, "it did not happen"
         time.sleep(0.02)
+
+
+def save(name, *lines, encoding="utf-8"):
+    Path(name).write_text("".join(f"{line}\n" for line in lines), encoding)
+    return name
+
+
+def rows_in(path):
+    return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))

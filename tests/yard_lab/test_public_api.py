@@ -24,7 +24,7 @@ SIGNATURES = {
     ),
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
-        "source notices what_if"
+        "source notices what_if readings history"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
@@ -32,7 +32,7 @@ SIGNATURES = {
         "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds"
     ),
     "yard_env.read_flow": ("log inventory settings"),
-    "yard_lab.Simulation": ("flow policy work replayed seconds comparisons"),
+    "yard_lab.Simulation": ("flow policy work replayed seconds comparisons blocks"),
     "yard_lab.simulate": ("log policies inventory knows seconds width seed jobs settings"),
     "yard_env.Move": ("container source to repeat"),
     "yard_env.read": (
@@ -94,7 +94,7 @@ SETTINGS = {
         "policies bays knows notice out inventory crane rehandle_seconds handling_seconds "
         "travel_seconds start_seconds row_seconds block only seconds width guide restricted "
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
-        "format report seed jobs cluster"
+        "format report seed jobs cluster blocks where events ties"
     ),
     "paper": ("format report seed count"),
 }
@@ -104,7 +104,7 @@ FIELDS = {
     "solve bay.dat": (
         "source bay policy stacks tiers containers relocations repeat_relocations lower_bound "
         "optimal seconds sample expected_relocations expected_ci95 samples pickup "
-        "stack_labels moves restricted states"
+        "stack_labels moves restricted states read"
     ),
     "allocate stock=1,2 arrivals=3": (
         "policy allocation expected_seconds expected_rehandles bays stock stacks tiers seconds"
@@ -113,7 +113,7 @@ FIELDS = {
         "policy knows what_if source bays stacks tiers containers pickups relocations turned_away "
         "sent_away relocations_per_pickup crane_seconds crane_hours seconds crane_hours_vs_paper "
         "crane_hours_vs_levelling_ci95 relocations_per_pickup_vs_paper_ci95 "
-        "lower_bound gap_percent"
+        "lower_bound gap_percent block blocks read not_placed caveats"
     ),
     "evaluate count=2": (
         "policy group reference instances mean ci95 difference difference_ci95 difference_percent "

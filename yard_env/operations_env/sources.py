@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import PathLike, read_flow, read_flows
+from yard_env.files.logs.reader import PathLike, flow_options, read_flow, read_flows
 from yard_env.files.paths import as_path
 from yard_env.operations.flow import Crane, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
@@ -101,7 +101,7 @@ class _Block:
 
 @lru_cache(maxsize=2)
 def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
-    return read_flows(path, **settings)
+    return read_flows(path, None, flow_options(**settings))
 
 
 def flow_source(log: PathLike | None = None, **settings: Any) -> FlowGenerator | LogStretches:

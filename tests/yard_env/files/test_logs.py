@@ -78,8 +78,8 @@ def test_a_row_an_event():
     assert moves(saved([["unit", "event", "timestamp"], *events], "events.csv")) == moves(
         saved(rows())
     )
-    with pytest.raises(InputError, match="line 17: container Z is picked up, but never arrived"):
-        read_flow(saved([["unit", "event", "time"], *events, ["Z", "out", at(3)]]))
+    with pytest.raises(InputError, match="line 17: container B is moved or picked up after it has"):
+        read_flow(saved([["unit", "event", "time"], *events, ["B", "out", at(60)]]))
 
 
 def test_a_conflowgen_export():
@@ -107,7 +107,7 @@ def test_a_conflowgen_export():
     ("row", "message"),
     [
         (["Z", at(9), at(8)], "line 10: container Z departs at .* before its arrival"),
-        (["Z", "", at(8)], "line 10: container Z is picked up, but never arrived"),
+        (["Z", "", ""], "line 10: container Z has neither an arrival nor a departure"),
         (["Z", at(1), "soon"], "line 10: 'soon' is not a date"),
         (["B", at(7), at(8)], "line 10: container B arrives while it is still there from line 3"),
     ],
@@ -157,6 +157,12 @@ def test_a_log_may_fetch_what_the_inventory_holds():
     log = saved([["container", "arrival", "departure"], ["Z", "", at(7)], ["X", at(6), at(8)]])
     lifts = simulate(log, ["levelling"], inventory=saved(YARD, "yard.csv"))[0].work_list()
     assert [lift["container"] for lift in lifts if lift["action"] == "pickup"] == list("XZXY")
+
+
+def test_beside_an_inventory_a_pickup_must_have_arrived():
+    log = saved([["container", "arrival", "departure"], ["Q", "", at(7)]])
+    with pytest.raises(InputError, match="line 2: container Q is picked up, but never arrived"):
+        read_flow(log, saved(YARD, "yard.csv"))
 
 
 def test_closed_stacks_and_other_blocks_are_left_alone():

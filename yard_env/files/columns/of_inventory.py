@@ -39,7 +39,9 @@ def inventory_meanings(
     if not meanings.rows:
         raise InputError(f"{header.row.place}: the header has no containers under it")
     for role in FIELDS.values():
-        meanings.give(role, header.column(role))
+        column = header.column(role)
+        if role != "block" or (column is not None and meanings.contents.sample(column)):
+            meanings.give(role, column)
     if is_packed and not find_packed(meanings, "position", pattern, notices):
         raise no_positions(meanings, "position", pattern) or InputError(
             f"no row has a {header.name('position')}"

@@ -30,7 +30,8 @@ class Terminal:
 
     options: FlowOptions
     clock: Timeline
-    has_log: bool
+    is_mere_order: bool
+    """Whether an inventory is emptied by its priorities, with no clock."""
     by_time: bool
     """Whether the inventory's order comes from pickup times."""
     start: float
@@ -73,7 +74,6 @@ class Block:
             for row, visit in enumerate(self._visits)
             if visit.spot or not visit.departure <= terminal.end
         }
-        is_timed = terminal.has_log or terminal.by_time
         flow = Flow(
             log,
             *size,
@@ -86,7 +86,7 @@ class Block:
             labels=(numbering.labels() if numbering else Labels())._replace(
                 details=details,
                 block=self.name,
-                calendar=terminal.clock.calendar if is_timed else Calendar(),
+                calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
             ),
             what_if=options.notice is not None,
         )
@@ -143,7 +143,7 @@ class Block:
         ranks = np.unique(priorities, return_inverse=True)[1].reshape(-1) + 1.0
         count = int(ranks[log.standing].max(initial=1))
         order = spread_over_time(ranks, count) + 0 * priorities
-        if not (terminal.has_log or terminal.by_time):
+        if terminal.is_mere_order:
             return replace(log, departure=order, arrival=np.full(len(log), np.nan), origin=None)
         if terminal.by_time:
             guess = np.where(log.standing & (terminal.end < inf), log.departure, np.nan)

@@ -95,12 +95,17 @@ class Draws:
 
 def _draw_in_turn(visits: list[Visit], shares: dict[tuple[int, str], float]) -> None:
     """For the visits of one container."""
+    untimed = [getattr(v, role) for v in visits for role in _ENDS if (id(v), role) in shares]
+    if not untimed:
+        return
 
-    def latest(visit: Visit) -> tuple[float, float]:
-        slack = (DAY - 1) * ((id(visit), "departure") in shares)
-        return or_else(visit.departure) + slack, or_else(visit.arrival, -inf)
+    def turn(visit: Visit) -> tuple[float, ...]:
+        """By its days, and then by any time that it has."""
+        came, left = ((at - untimed[0]) // DAY for at in (visit.arrival, visit.departure))
+        latest = max(or_else(visit.arrival, -inf), or_else(visit.departure))
+        return or_else(came, -inf), or_else(left), latest
 
-    steps = [(visit, role) for visit in sorted(visits, key=latest) for role in _ENDS]
+    steps = [(visit, role) for visit in sorted(visits, key=turn) for role in _ENDS]
     steps = [(visit, role) for visit, role in steps if not isnan(getattr(visit, role))]
     before = -inf
     for index, (visit, role) in enumerate(steps):

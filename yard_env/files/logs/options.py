@@ -35,6 +35,7 @@ class FlowOptions(ReadOptions):
     seed: int = 0
     rows_are_the_order: bool = False
     """Whether an inventory's order counts as known even where its priorities tie."""
+    needs_one_block: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

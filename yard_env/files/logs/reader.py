@@ -11,7 +11,6 @@ from yard_env.errors import InputError, unknown, unsettled
 from yard_env.files.columns.headers import EITHER, INVENTORY, LOG
 from yard_env.files.columns.kinds import Kind, kind_of
 from yard_env.files.columns.words import own_events
-from yard_env.files.logs.blocks import several_blocks
 from yard_env.files.logs.conflowgen import conflowgen_table
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
@@ -29,7 +28,7 @@ PathLike = str | os.PathLike[str]
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
-    "rows_are_the_order",
+    *("rows_are_the_order", "needs_one_block"),
 }
 _ROWS_TO_TELL_THE_KIND = 2000
 
@@ -55,22 +54,17 @@ def read_flow(
             files hold several blocks: choose one with `block`, or give the files to
             `yard_lab.simulate`, which plays them all.
     """
-    flows = read_flows(log, inventory, **settings)
-    if len(flows) > 1:
-        with naming(flows[0].source):
-            what = "the inventory" if log is None else "the log"
-            raise several_blocks(what, [flow.labels.block for flow in flows], "")
-    return flows[0]
+    options = replace(flow_options(**settings), needs_one_block=True)
+    return read_flows(log, inventory, options)[0]
 
 
 def read_flows(
-    log: PathLike | None = None, inventory: PathLike | None = None, **settings: Any
+    log: PathLike | None, inventory: PathLike | None, options: FlowOptions
 ) -> list[Flow]:
-    """`read_flow`, with a flow for each block."""
+    """A flow for each block."""
     paths = [as_path(path) for path in (log, inventory) if path is not None]
     if not paths:
         raise InputError("give a log, an inventory, or both")
-    options = flow_options(**settings)
     if log is None:
         return _flows(None, _opened(paths[0], options), options)
     return flows_in(paths, options)

@@ -11,7 +11,7 @@ import numpy as np
 from yard_env.errors import InputError, unsettled
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.assembly import Block, Terminal, facts_of, name_the_nameless
-from yard_env.files.logs.blocks import choose_blocks, deal
+from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
 from yard_env.files.logs.calls import limit_calls
 from yard_env.files.logs.checks import check_visits, match_inventory, merge
 from yard_env.files.logs.draws import Draws, crowds_notice
@@ -62,6 +62,7 @@ class Assembly:
         new = [visit for visit in told if id(visit) not in matches]
         with naming(self._source):
             names = self._choose_blocks(new)
+            self._check_count(names)
         stocks = self._take_stock(names)
         there = [visit for stock in stocks.values() for visit in stock.visits]
         self._merge(told, matches, there)
@@ -72,17 +73,19 @@ class Assembly:
             limit_calls([visit for visit in new if not visit.is_opening], self._notices)
             if self._options.blocks:
                 names = self._deal(new)
+                self._check_count(names)
             if self._options.ties is None:
                 self._notices += crowds_notice([visit for visit in new if not visit.is_opening])
             name_the_nameless([*self._standing, *new])
             by_block = defaultdict(list, {key: list(one.visits) for key, one in stocks.items()})
             for visit in new:
                 by_block[visit.block].append(visit)
+            by_time = bool(inventory and inventory.content.by_time)
             terminal = Terminal(
                 options=self._options,
                 clock=self._clock,
-                has_log=log is not None,
-                by_time=bool(inventory and inventory.content.by_time),
+                is_mere_order=not (log or by_time) and any(visit.priority for visit in there),
+                by_time=by_time,
                 start=start,
                 end=end,
                 examples=log.content.examples if log else None,
@@ -106,6 +109,10 @@ class Assembly:
                 {"blocks": ""},
             )
         return {"": ""}
+
+    def _check_count(self, names: dict[str, str]) -> None:
+        if self._options.needs_one_block and len(names) > 1:
+            raise several_blocks("the log" if self._log else "the inventory", names.values(), "")
 
     def _take_stock(self, names: dict[str, str]) -> dict[str, Stock]:
         """An inventory that names no block is the one that is played."""

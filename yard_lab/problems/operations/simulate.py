@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import PathLike, read_flows
+from yard_env.files.logs.reader import PathLike, flow_options, read_flows
 from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
 from yard_env.operations.generator import levels_in
 from yard_env.operations.replay import Replayed
@@ -64,7 +64,8 @@ def simulate(
         raise InputError("a Flow has its own settings and inventory; give them to read_flow")
     if isinstance(policies, str) or not policies:
         raise InputError("simulate takes a list of policies")
-    flows = [log] if isinstance(log, Flow) else read_flows(log, inventory, seed=seed, **settings)
+    options = flow_options(seed=seed, **settings)
+    flows = [log] if isinstance(log, Flow) else read_flows(log, inventory, options)
     specs = [resolve(policy, Effort(seconds, width)) for policy in policies]
     return compare(flows, specs, levels_for(flows, knows, policies), seed, Workers(jobs))[0]
 

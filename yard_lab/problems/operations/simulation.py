@@ -122,11 +122,11 @@ class Simulation:
         flow = self.flow
         return {
             **self._figures(),
+            "seconds": round(self.seconds, 6),
             "not_placed": self.not_placed,
             "caveats": self.caveats,
             "read": [reading.as_record() for reading in flow.readings],
-            "blocks": [one._figures() for one in self.blocks]
-            or [self._figures()] * bool(flow.labels.block),
+            "blocks": [one._figures() for one in self.blocks],
         }
 
     @property
@@ -157,7 +157,6 @@ class Simulation:
             "relocations_per_pickup": self.relocations_per_pickup,
             "lower_bound": self.lower_bound,
             "gap_percent": self.gap_percent,
-            "seconds": round(self.seconds, 6),
             **self.comparisons,
             "block": None if self.blocks else flow.labels.block or None,
         }

@@ -1,0 +1,148 @@
+"""No file runs code, no argument reaches a kernel unchecked, and no waste wins."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+
+from tests.support import save, untimed
+from yard_env import FlowGenerator, InputError
+from yard_env.operations import observation as fields
+from yard_lab import evaluate, load_policy
+
+WASTER = """
+from yard_env.operations.observation import split
+
+def spread(observation, mask):
+    # A new stack in every other bay leaves no ground for 40 ft containers.
+    seen = split(observation)
+    odd = mask.nonzero()[0] // seen.stacks % 2
+    return mask.nonzero()[0][(seen.heights[mask[: len(seen.heights)]] - 9 * odd).argmin()]
+
+def first(observation, mask):
+    return mask.argmax()
+
+def bays(seed):
+    from yard_env import BayGenerator
+    return BayGenerator(3, 3).sample(seed)
+"""
+
+
+@pytest.fixture
+def own_code(yard, monkeypatch):
+    monkeypatch.syspath_prepend(Path(save("trap.py", WASTER)).resolve().parent)
+    yield
+    sys.modules.pop("trap", None)
+
+
+@pytest.mark.parametrize(
+    "setting", ["policies=min-max,trap:first", "reference=trap:first", "generator=trap:bays"]
+)
+def test_resuming_imports_code_only_if_it_is_named_again(yard, own_code, setting):
+    others = "" if setting.startswith("policies") else "policies=min-max"
+    rows = yard(f"evaluate {others} {setting} count=2 out=results.jsonl format=json").records
+    del sys.modules["trap"]
+    refused = yard("evaluate resume=results.jsonl format=json")
+    assert setting in refused.error and "trap" not in sys.modules
+    assert untimed(yard("", *refused.suggestions[0]).records) == untimed(rows)
+
+
+@pytest.mark.parametrize("setting", ["guide=trap:first", "report=victim.csv"])
+def test_a_forged_results_file_neither_imports_nor_writes(yard, own_code, setting):
+    yard("evaluate policies=planner width=1 count=1 sizes=3x3 out=results.jsonl")
+    header, *lines = Path("results.jsonl").read_text().splitlines()
+    forged = json.loads(header)
+    forged["arguments"].append(setting)
+    save("results.jsonl", json.dumps(forged), *lines)
+    yard("evaluate resume=results.jsonl")
+    assert "trap" not in sys.modules and not Path("victim.csv").exists()
+
+
+def test_turning_containers_away_is_charged_and_names_no_winner(yard, own_code):
+    settings = "env.bays=8 env.stacks=4 env.two_lengths=1 env.fill=0.5 env.containers=300"
+    line = f"evaluate env=operations policies=levelling,trap:spread count=4 {settings}"
+    fair, waster = yard(f"{line} reference=levelling format=json").records[-2:]
+    assert waster["turned_away"] > 10 + fair["turned_away"]
+    assert waster["crane_seconds"] < fair["crane_seconds"] and waster["difference"] > 0
+    text = " ".join(yard(line).out.split())
+    assert "No policy is named best" in text and "does best" not in text and "turned" in text
+
+
+def test_an_older_results_file_gains_the_charge(yard):
+    line = "evaluate env=operations policies=levelling count=2 env.bays=2 env.fill=1 format=json"
+    rows = yard(f"{line} env.containers=200 out=new.jsonl").records
+    header, *cases = map(json.loads, Path("new.jsonl").read_text().splitlines())
+    for outcome in (outcome for case in cases for outcome in case["outcomes"]):
+        outcome["cost"] = outcome["extras"].pop("crane_seconds")
+        del outcome["extras"]["sent_away"], outcome["extras"]["containers"]
+    save("old.jsonl", *map(json.dumps, [header | {"format_version": 2}, *cases]))
+    assert rows[0]["mean"] > rows[0]["crane_seconds"]
+    assert yard("evaluate resume=old.jsonl format=json").records == rows
+
+
+def test_a_conflowgen_folder_is_one_instance(yard):
+    Path("runs/a").mkdir(parents=True)
+    header = "id,length,delivered_by,picked_up_by,delivered_by_vehicle,picked_up_by_vehicle"
+    save("runs/a/containers.csv", header, "1,40,feeder,train,7,8", "2,40,train,feeder,8,9")
+    save("runs/a/feeders.csv", "id,realized_arrival", "7,2028-05-01 08:00", "9,2028-05-09 08:00")
+    save("runs/a/trains.csv", "id,realized_arrival", "8,2028-05-04 08:00")
+    for more, pickups in (("runs/a", 2), ("runs only=imports", 1), ("runs where=id:2", 1)):
+        row = yard(
+            f"evaluate env=operations policies=levelling format=json instances={more}"
+        ).records[0]
+        assert (row["instances"], row["pickups"]) == (1, pickups)
+
+
+def test_a_flow_checks_its_slots():
+    flow = FlowGenerator(3, 4, 4, emptying=1).sample(0)
+    slots = flow.log.slot
+    for changes, message in (
+        ({"stacks": 2}, "outside a block of 3x2x4"),
+        ({"bays": 2}, "outside"),
+        ({"tiers": 2}, "outside"),
+        ({"closed": [(3, 0)]}, "closed ground lies outside"),
+        ({"closed": [tuple(slots[0, :2])]}, "ground that is closed"),
+        ({"log": replace(flow.log, slot=slots * [1, 1, 0])}, "shares its slot"),
+        ({"log": flow.log.rows(np.flatnonzero(slots[:, 2]))}, "no container beneath"),
+        ({"log": replace(flow.log, group=flow.log.group[1:])}, "an entry for each"),
+        ({"log": replace(flow.log, vessel=flow.log.vessel - 5)}, "numbered from 0"),
+        ({"log": replace(flow.log, length=flow.log.length * 2), "two_lengths": True}, "outside"),
+    ):
+        with pytest.raises(InputError, match=message):
+            replace(flow, **changes)
+    assert evaluate([replace(flow, stacks=6)], ["dqn"])[0]["pickups"] == len(flow.log)
+
+
+@pytest.mark.parametrize("name", ["levelling", "paper", "min-max", "least-risk", "dqn"])
+def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
+    env = gymnasium.make("YardOperations-v0", bays=3, stacks=3, tiers=3, two_lengths=1)
+    observation, _ = env.reset(seed=0)
+    policy, rng, refused = load_policy(name, "operations"), np.random.default_rng(0), 0
+    for index in range(len(observation) - 20 * fields.FIELDS):
+        damaged = observation.copy()
+        damaged[index] = rng.choice([np.nan, np.inf, -1e9, 1e9, -1, 0, 0.5, 77])
+        try:
+            assert 0 <= policy(damaged) < 9, index
+        except InputError:
+            refused += 1
+    assert refused > 50
+    fields.split(observation).heights[0] = 4
+    with pytest.raises(InputError, match="damaged"):
+        policy(observation)
+
+
+def test_reset_honours_knows_with_no_log():
+    env = gymnasium.make("YardOperations-v0", bays=3, containers=20)
+    batch = gymnasium.make_vec("YardOperations-v0", 2, bays=3, containers=20)
+    for one in (env, batch):
+        told = one.reset(seed=1, options={"knows": "everything"})[0]
+        assert (
+            told[..., fields.SEES_DEPARTURES].all() and not told[..., fields.SEES_FORECASTS].any()
+        )
+        assert not one.reset(seed=1)[0][..., fields.SEES_DEPARTURES].any()
+    with pytest.raises(InputError, match="unknown knows"):
+        env.reset(options={"knows": "all"})
