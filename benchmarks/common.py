@@ -44,6 +44,7 @@ class Process(NamedTuple):
     output: str
     seconds: float
     megabytes: float
+    errors: str
 
     @property
     def records(self) -> list[dict]:
@@ -66,7 +67,7 @@ def yard(*arguments: object, code: Path = PROJECT, **environment: str) -> Proces
         if status:
             sys.exit(errors.read())
         unit = 1e6 if sys.platform == "darwin" else 1e3
-        return Process(output.read(), seconds, usage.ru_maxrss / unit)
+        return Process(output.read(), seconds, usage.ru_maxrss / unit, errors.read())
 
 
 def peer(command: str, bay: Bay, with_tiers: bool) -> tuple[str, float]:
