@@ -1,4 +1,4 @@
-"""The files of the second release still open. It wrote these fixtures; never write them anew."""
+"""The files of earlier releases still open. They wrote these fixtures; never write them anew."""
 
 import json
 import shutil
@@ -11,12 +11,13 @@ from yard_lab import load_model
 from yard_lab.training.run_folder import RunFolder
 from yard_lab.training.validation import final_test
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL_BLOCK = "env.bays=3 env.stacks=3 env.tiers=3 env.containers=20"
 
 
 @pytest.fixture(autouse=True)
 def stored(yard):
-    shutil.copytree(Path(__file__).parents[1] / "fixtures/format_2", ".", dirs_exist_ok=True)
+    shutil.copytree(FIXTURES / "format_2", ".", dirs_exist_ok=True)
 
 
 def contents(path):
@@ -70,3 +71,27 @@ def test_work_lists_keep_their_fields(yard, name, line):
     assert yard(f"{line} out=new.json").status == 0
     pairs = zip(contents(name)["moves"], contents("new.json")["moves"], strict=True)
     assert all(old.items() <= new.items() for old, new in pairs)
+
+
+@pytest.mark.parametrize("name", ["two_blocks", "packed"])
+def test_an_inventory_of_two_blocks_opens_whole(name):
+    names = [read_flow(None, f"inventories/{name}.csv", block=block).log.names for block in "AB"]
+    assert names == [["A1", "NEW1", "A2"], ["B1", "B2"]]
+
+
+def test_an_inventory_of_even_bays_keeps_its_three():
+    assert list(read_flow(None, "inventories/even_bays.csv").labels.bays.values()) == [
+        "02",
+        "06",
+        "10",
+    ]
+
+
+def test_the_files_of_the_third_release_open(yard):
+    shutil.copytree(FIXTURES / "format_3", "third")
+    flow = read_flow(None, "third/block.json", block="K")
+    assert (flow.size, flow.two_lengths, sorted(flow.log.names)) == ("3x2x3", True, ["N", "P", "Q"])
+    row = yard("evaluate resume=third/operations.jsonl format=json").records[0]
+    _, *cases = map(json.loads, Path("third/operations.jsonl").read_text().splitlines())
+    assert row["mean"] == pytest.approx(sum(case["outcomes"][0]["cost"] for case in cases) / 2)
+    assert row["mean"] > row["crane_seconds"]

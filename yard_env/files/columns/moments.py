@@ -64,8 +64,11 @@ class TimeColumns:
     def unused(self) -> list[Source]:
         """The times that play no role."""
         meanings, contents = self._meanings, self._contents
-        arrival = meanings.column("arrival")
-        in_hours = arrival is not None and contents.holds(arrival) is Holds.NUMBERS
+        # In a log of plain hours, any column of numbers may be the missing departure.
+        in_hours = "departure" not in meanings.roles and any(
+            source.date is None and self._is_number(source.column)
+            for source in meanings.roles.get("arrival", ())
+        )
         columns = [at for at in meanings.unused() if contents.is_dated(at)]
         columns += [at for at in meanings.nameless() if in_hours and self._is_number(at)]
         return list(dict.fromkeys(map(self.joined, columns)))

@@ -56,7 +56,7 @@ def inventory_meanings(
     if needs_order and not meanings.roles.keys() & {"priority", "time", "expected"}:
         _refuse_without_order(meanings, times)
     for source in times.unused():
-        meanings.pass_over(source.columns, "it holds times, but its header names no role")
+        meanings.pass_over(source.columns, "times that play no role here")
     return meanings
 
 

@@ -19,11 +19,12 @@ from yard_env.files.columns.shared import (
 )
 from yard_env.files.columns.words import IN, OUT, event_of
 from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.names import plain
+from yard_env.files.tables.names import bare, plain
 from yard_env.files.tables.options import Pairs
 from yard_env.files.tables.table import Table
 
 _MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
+_MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
 
 
 class Wishes(NamedTuple):
@@ -58,13 +59,26 @@ def log_meanings(table: Table, wishes: Wishes, notices: list[str]) -> Meanings:
     times = TimeColumns(meanings)
     for role in ("forecast", "booked", "appointment"):
         times.settle(role)
+    _pass_over_lookalikes(meanings)
     if by_event:
         _find_moves(meanings, times, wishes, notices)
     else:
         _find_visits(meanings, times, wishes, notices)
     for source in times.unused():
-        meanings.pass_over(source.columns, "it holds times, but plays no role here")
+        meanings.pass_over(source.columns, "times that play no role here")
     return meanings
+
+
+def _pass_over_lookalikes(meanings: Meanings) -> None:
+    titles = [plain(title) for title in meanings.header.row.cells]
+    forecast = meanings.column("forecast")
+    is_named_etd = forecast is not None and titles[forecast] == "etd"
+    if is_named_etd and {"eta", "ata"} & set(titles) and "forecast" not in meanings.header.mapped:
+        for source in meanings.roles.pop("forecast"):
+            meanings.pass_over(source.columns, "beside an ETA or ATA, it is the vessel's time")
+    if "block" not in meanings.roles:
+        areas = [at for at, title in enumerate(titles) if bare(title) in _MAY_BE_BLOCKS]
+        meanings.pass_over(areas, "if it names the block, map it with columns=block:NAME")
 
 
 def first_look(table: Table, notices: list[str]) -> Meanings:

@@ -63,7 +63,7 @@ def settle_faults(
     listing: Listing, piles: list[Pile], options: ReadOptions, notices: list[str]
 ) -> None:
     closed = [pile for pile in piles if pile.closed]
-    if piles and len(closed) == len(piles):
+    if len(closed) == len(piles) and not (options.as_it_stands and listing.empty):
         listing.faults.refuse()
     if options.faults != "close":
         advice = "To close the faulty stacks and plan the rest, set faults=close"

@@ -9,6 +9,7 @@ from functools import cache
 
 from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.stack_labels import label_key
+from yard_env.files.formats.stated import stated_by
 from yard_env.files.tables.faults import quoted
 
 _PLAIN_NAME = re.compile(r"[^\W\d_]{2,}|[A-HJKM-NP-Z]|[0-9]+[A-HJKM-NP-Z]|[A-HJKM-NP-Z][0-9]+")
@@ -114,6 +115,7 @@ def _blame_mistyped_bays(
         for tier in _gaps(pile, lowest):
             gaps[pile.row, tier].append(pile)
     lone = [pile for pile in piles if sizes[pile.name] == 1]
+    lone = [pile for pile in lone if not _is_listed(pile, listing)]
     settled = [pile.bay for pile in piles if sizes[pile.name] > 1]
     numbered = bool(settled) and all(map(str.isdigit, settled))
     explained = set()
@@ -136,6 +138,10 @@ def _blame_mistyped_bays(
         if not entry.faulty:
             listing.blame(entry, f"{typo}; correct the bay's label")
     return explained
+
+
+def _is_listed(pile: Pile, listing: Listing) -> bool:
+    return pile.bay in map(label_key, stated_by(listing, pile.entries).bay_labels)
 
 
 def _likeness(pile: Pile, other: Pile) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from yard_env.files.columns.meanings import Meanings
-from yard_env.files.columns.positions import FIELDS, Packed, locate, tier_number
+from yard_env.files.columns.positions import FIELDS, Packed, locate, split_separated, tier_number
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.numbers import whole
 from yard_env.files.tables.table import is_blank
@@ -45,7 +45,20 @@ class Places:
             self._prefixes = len({packed.part("prefix").upper() for packed in fitting}) > 1
             if "tier" not in fitting[0].spans:
                 self._header.require("tier")
-        self.needed = list(self._own.values())
+        elif self._header.has("block_bays", "bay"):
+            for row in meanings.rows:
+                self._mend(row.cells)
+        optional = ["block"] * self._header.has("block_bays")
+        self.needed = [column for role, column in self._own.items() if role not in optional]
+
+    def _mend(self, cells: list[str]) -> None:
+        """An earlier release left out the block of an arrival, and the bay of another block."""
+        bay, positions = self._own["bay"], self._header.candidates("position")
+        packed = split_separated(cells[positions[0]]) if positions and not cells[bay] else None
+        if packed and packed.part("bay") and cells[self._own["stack"]]:
+            cells[bay] = f"{packed.part('block')}/{packed.part('bay')}".lstrip("/")
+        if "block" in self._own and not cells[self._own["block"]]:
+            cells[self._own["block"]] = cells[bay].rpartition("/")[0]
 
     def is_absent(self, cells: Sequence[str]) -> bool:
         if self._split is None:

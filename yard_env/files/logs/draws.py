@@ -48,11 +48,11 @@ class Draws:
         for rank, visit in enumerate(order if role == "departure" else ()):
             visit.pickup_row = rank
 
-    def times_of_day(self, visits: list[Visit], notices: list[str]) -> None:
-        """Give each date with no time a time, in an order that its container's others allow."""
+    def times_of_day(self, visits: list[Visit], notices: list[str]) -> bool:
+        """Give each date with no time one that its container's other times allow. True if any."""
         untimed = self._untimed(visits)
         if not any(untimed.values()):
-            return
+            return False
         shares = {
             (id(visit), role): share
             for role, chosen in untimed.items()
@@ -72,6 +72,7 @@ class Draws:
             f"day is unknown. Their times of day are drawn from seed={self._seed}; other seeds "
             "show how much that matters"
         )
+        return True
 
     def _untimed(self, visits: Sequence[Visit]) -> dict[str, list[Visit]]:
         """A spreadsheet writes a date as its midnight, so a column of midnights holds dates."""

@@ -37,6 +37,7 @@ class LogFile:
         self.meanings = meanings = log_meanings(table, wishes, notices)
         self.left_out, self._ends = meanings.left_out, Ends(meanings)
         self.rows, self._events = log_visits(meanings), None
+        self._has_drawn_times = False
         self.form: Form = "visits" if faults is None else "conflowgen"
         for visit in self.rows if faults else ():
             visit.blame((faults or {}).get(visit.place, ""))
@@ -60,7 +61,7 @@ class LogFile:
         visits = self.rows if self._events is None else pair(self._events, clock, self.left_out)
         self.notices += clock.stamp(visits)
         visits = without_unarrived(visits, clock, self.left_out)
-        draws.times_of_day(visits, self.notices)
+        self._has_drawn_times = draws.times_of_day(visits, self.notices)
         if self._options.ties == "drawn":
             for role in ("arrival", "departure"):
                 draws.break_ties(visits, role)
@@ -82,12 +83,13 @@ class LogFile:
         others = sum(n for name, n in categories.items() if category_of(name) not in (IMPORT, None))
         if others and self._options.only is None and others < categories.total():
             self.notices.append(
-                f"the log has {counted(others, 'container')} that are no imports, which are played "
-                "too; to leave them out, set only=imports"
+                f"other categories than imports are played too ({counted(others, 'container')}); "
+                "to leave them out, set only=imports"
             )
         times = [visit.arrival for visit in visits if not (visit.is_opening or visit.spot)]
         times = [at for at in (*times, *(visit.departure for visit in visits)) if abs(at) < inf]
         ends = [clock.calendar.text(clock.origin, end(times, default=0)) for end in (min, max)]
+        ends = [end.partition("T")[0] for end in ends] if self._has_drawn_times else ends
         first, last = (f"hour {end}" if clock.calendar.in_hours else end for end in ends)
         return Reading(
             form=self.form,

@@ -175,5 +175,12 @@ def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventor
             content = content_of(file.path, None, own, [])
         elif isinstance(content, Table):
             content = _retitled(content, INVENTORY, own)
-        inventory = inventory_of(content, file.path, own, file.notices)
+        try:
+            inventory = inventory_of(content, file.path, own, file.notices)
+        except InputError as error:
+            if both or options.kind or "columns=" not in str(error) or isinstance(content, Table):
+                raise
+            raise InputError(
+                f"{error}. If it is a log, set columns=arrival:NAME,departure:NAME"
+            ) from None
         return File(str(file.path), inventory, file.notices)

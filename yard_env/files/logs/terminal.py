@@ -260,11 +260,12 @@ class Assembly:
             staying = sum(np.isnan(flow.log.departure[flow.log.standing]).sum() for flow in flows)
             readings.append((inventory, inventory.content.reading(int(staying))))
             # A row with no position is out of date once its container has come.
+            unnamed = flows[0].labels.block * (inventory.content.blocks.keys() == {""})
             came = {visit.name for visit in told}
             aside = [
                 row
                 | facts_of(visit, self._clock, inventory.content.by_time)
-                | {"block": visit.block}
+                | {"block": visit.block or unnamed}
                 for visit, row in inventory.content.set_aside()
                 if visit.spot or visit.name not in came
             ]

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 _TIME_WORD = re.compile(
-    "date|time|datetime|hours?|hr|timestamp|stamp|dt|tm|ts|dttm|dtm|dtime|ymd|hms|day|at|on"
+    "date|time|t|datetime|hours?|hr|timestamp|stamp|dt|tm|ts|dttm|dtm|dtime|ymd|hms|day|at|on"
     "|fecha|hora|fechahora|data|horario|dh|tanggal|tgl|jam|waktu|ngay|gio|thoi|gian|diem"
     "|datum|zeit|uhrzeit|heure"
 )
