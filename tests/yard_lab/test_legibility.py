@@ -23,7 +23,7 @@ INVENTORY = Path(__file__).parents[2] / "examples/inventory.csv"
         ("allocate stock=4,0,7 arrivals=30", "Under exact, the arrivals add"),
         ("paper count=3", "The GA closes the gap"),
         (f"solve {INVENTORY} policy=dqn", r"dqn: \d+ relocations"),
-        ("simulate bays=3 stacks=4 tiers=3 policies=dqn", "Knowing both, dqn takes"),
+        ("simulate bays=3 stacks=4 tiers=3 policies=dqn", "With forecasts and appointments, dqn"),
     ],
 )
 def test_output_opens_with_its_finding_and_fits(yard, line, opening):

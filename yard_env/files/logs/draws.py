@@ -75,19 +75,20 @@ class Draws:
         return True
 
     def _untimed(self, visits: Sequence[Visit]) -> dict[str, list[Visit]]:
-        """A spreadsheet writes a date as its midnight, so a column of midnights holds dates."""
+        """A spreadsheet writes a date as its midnight, so a column of shared ones holds dates."""
         clock = self._clock
         timed = {r: [visit for visit in visits if not isnan(getattr(visit, r))] for r in _ENDS}
         cells = {role: {visit.cells[role] for visit in timed[role]} for role in _ENDS}
         at_midnight = [role for role in _ENDS if all(map(clock.is_midnight, cells[role]))]
         days = len({cell for role in at_midnight for cell in cells[role]})
+        shared = [role for role in at_midnight if len(cells[role]) < len(timed[role])]
 
         def is_untimed(visit: Visit, role: str) -> bool:
             cell = visit.cells[role]
             leaves_that_day = role == "departure" and 0 < visit.arrival - visit.departure < DAY
             return (
                 cell in clock.dates_alone
-                or (role in at_midnight and days > 1)
+                or (role in shared and days > 1)
                 or (leaves_that_day and clock.is_midnight(cell))
             )
 
