@@ -33,6 +33,7 @@ _ENVIRONMENTS = {
     "YardUnrestricted-v0": "unrestricted.env:Unrestricted",
     "YardAllocation-v0": "allocation.env:Allocation",
     "YardOperations-v0": "operations_env.env:Operations",
+    "YardOperations-v1": "operations_env.env:ClockedOperations",
 }
 for _id, _name in _ENVIRONMENTS.items():
     gymnasium.register(

@@ -18,10 +18,15 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import mark_legal, pairs_lost
-from yard_env.operations.observation import COVERED, FREE, Seen, holds_long, seen_in
+from yard_env.operations.observation import COVERED, FREE, Seen, holds_long, is_offer, seen_in
 
 _SPLIT_GROUND = 0.15
 """The cost of spoiling the ground for a 40 ft stack, which no stack's own value can show."""
+_WORTH_TIDYING = 0.5
+"""What a move in idle time must gain over putting the container back, in relocations.
+
+It was chosen on generated flows, for the least sum of the trucks' and the crane's time.
+"""
 
 
 class Appraisal(NamedTuple):
@@ -91,6 +96,8 @@ def settle(work: Appraisal, seen: Seen, training: bool) -> int:
         work.plain[cell] = (pad.survey.trips[cell] + burying) / unit
         if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
             work.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
+    if is_offer(seen):
+        work.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
     if not training:
         add_leanings(pad, seen, work.legal, work.plain)
     for cell in range(cells):
@@ -110,6 +117,8 @@ def _cheapest(network: Network, work: Appraisal, observation: Floats) -> int:
 
 class Greedy(Policy):
     """A trained agent."""
+
+    spares_trucks = weighs_offers = True
 
     def __init__(self, network: Network) -> None:
         self._network = network

@@ -2,7 +2,8 @@
 
 The odds start from how long containers of its age have gone on staying, or, once its group has
 begun to leave, from how long the rest of a group has taken. The lack of a booking and a forecast
-then move them. An appointment or a known departure is a sharp *moment* on top of them.
+then move them. A waiting truck, an appointment or a known departure is a sharp *moment* on top of
+them.
 """
 
 from math import log
@@ -16,7 +17,7 @@ from yard_env.kernels.curves import POINTS, Curve, clamped, load, store, total
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import history
 from yard_env.operations import observation as fields
-from yard_env.operations.observation import Seen
+from yard_env.operations.observation import FIELDS, Seen, has_truck
 
 _GROWTH, _FIRST = 1.165, 0.06
 _EDGES = _FIRST * (_GROWTH ** np.arange(POINTS + 1) - 1)
@@ -135,15 +136,17 @@ def _with_moment(odds: Curve, weight: float, moment: float, position: float, bon
 
 
 @inline
-def believe(priors: Priors, seen: Seen, facts: Floats, at: int) -> Belief:
-    """About the container whose fields begin at `facts[at]`."""
-    header, now = seen.header, seen.header[fields.NOW]
+def believe(priors: Priors, seen: Seen, facts: Floats, slot: int) -> Belief:
+    """About the container in a slot of `facts`, or about that in hand."""
+    header, now, at = seen.header, seen.header[fields.NOW], max(slot, 0) * FIELDS
     if header[fields.SEES_DEPARTURES]:
         position = _position(seen, facts[at + fields.DEPARTURE] - now)
         beyond = clamped(position - load(GRID, NUMBERS), 0.0, 1.0)
         return Belief(
             curves.flat(0.0), beyond, 1.0, np.float64(facts[at + fields.TURN]), position, 0.0
         )
+    if has_truck(seen, slot):
+        return _with_moment(curves.flat(0.0), 1.0, -1.0 * header[fields.WINDOW_HOURS], 0.0, 0.0)
     if facts[at + fields.APPOINTMENT]:
         return _booked(seen, facts[at + fields.APPOINTMENT] - now)
     age, start = now - facts[at + fields.ARRIVAL], facts[at + fields.GROUP_START]

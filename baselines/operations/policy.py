@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from baselines.operations.openings import keep_clear_stacks, offered_cell, spare_waiting_trucks
 from yard_env.errors import InputError
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Mask
@@ -13,8 +14,8 @@ from yard_env.operations import observation as fields
 from yard_env.operations.flow import Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.operations.moves import mark_legal
-from yard_env.operations.observation import seen_in
-from yard_env.operations.soundness import checked
+from yard_env.operations.observation import NO_CELL, seen_in
+from yard_env.operations.soundness import checked, damaged_observation
 from yard_env.operations.work import Work, play
 
 
@@ -22,6 +23,10 @@ class Policy(ABC):
     """Chooses stacks. Called with an observation, it returns the environment's action."""
 
     _prepared = False
+    spares_trucks = False
+    """Whether it keeps off the stacks that hold a waiting truck's container."""
+    weighs_offers = False
+    """Whether `choose` can tell if tidying pays. If not, it tidies wherever a stack is clear."""
 
     def seed(self, seed: int) -> None:  # noqa: B027
         """Restart the policy's own random numbers, if it has any."""
@@ -36,7 +41,19 @@ class Policy(ABC):
             self.work(FlowGenerator(2, 3, 3, 12, vessel_share=0.5).sample(0))
 
     def work(self, flow: Flow, report: Callable[[float], None] | None = None) -> Work:
-        return play(flow, self.choose, report)
+        return play(flow, self.choose if flow.service.is_plain else self.decide, report)
+
+    def decide(self, observation: Floats, mask: Mask) -> int:
+        """`choose`, for any service."""
+        source, mask = offered_cell(observation), mask.copy()
+        if self.spares_trucks:
+            spare_waiting_trucks(observation, mask)
+        if source == NO_CELL or self.weighs_offers:
+            return self.choose(observation, mask)
+        others = mask.copy()
+        if keep_clear_stacks(observation, others):
+            return self.choose(observation, others)
+        return source if mask[source] else self.choose(observation, mask)
 
     @abstractmethod
     def choose(self, observation: Floats, mask: Mask) -> int:
@@ -45,9 +62,12 @@ class Policy(ABC):
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         observation = checked(np.ascontiguousarray(observation, np.float32))
         legal = np.zeros(block_shape(observation)[0], np.bool_)
-        return (
-            self.choose(observation, allowed(legal, mask)) if fill_mask(observation, legal) else 0
-        )
+        if not fill_mask(observation, legal):
+            return 0
+        cell = self.decide(observation, allowed(legal, mask))
+        if cell == NO_CELL:  # Values that no block can have gave every stack an undefined cost.
+            raise damaged_observation()
+        return cell
 
 
 def block_shape(observation: Floats) -> tuple[int, int]:
@@ -64,14 +84,21 @@ def fill_mask(observation: Floats, mask: Mask) -> int:
 
 
 class FunctionPolicy(Policy):
-    """A user's `function(observation, mask) -> cell`."""
+    """A user's `function(observation, mask) -> cell`.
+
+    It sees version 0 of the observation, unless its attribute `observation_version` is 1. Then it
+    also sees the waiting trucks, and answers the offers to tidy by itself.
+    """
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         self._function, self._name = function, name
         self._prepared = True  # The function may take one size only.
+        self.weighs_offers = getattr(function, "observation_version", 0) > 0
+        self.spares_trucks = getattr(function, "spares_trucks", False)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
-        action = self._function(observation.copy(), mask.copy())
+        shown = observation if self.weighs_offers else fields.as_version_0(observation)
+        action = self._function(shown.copy(), mask.copy())
         legal = np.flatnonzero(mask).tolist()
         if np.size(action) != 1 or np.asarray(action).item() not in legal:
             raise InputError(f"{self._name} chose {action!r}; the legal stacks were {legal}")

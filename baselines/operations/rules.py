@@ -47,6 +47,8 @@ class Random(Policy):
 class SurveyRule(Policy):
     """A rule that goes by what is believed of each container's departure."""
 
+    spares_trucks = True
+
     def __init__(self, rule: Callable[[Survey, Floats, Mask], int]) -> None:
         self._rule, self._shape = rule, (0, 0)
 

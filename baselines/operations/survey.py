@@ -13,7 +13,7 @@ from yard_env.kernels.jit import hot, inline, signed
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds
 from yard_env.operations.observation import (
-    FIELDS,
+    HELD,
     NEVER,
     NO_CELL,
     Seen,
@@ -148,7 +148,7 @@ def take_survey(survey: Survey, seen: Seen, reach: float, most_seconds: float) -
     priors = survey.priors
     beliefs.refresh(priors, seen)
     _price_trips(survey, seen)
-    held = believe(priors, seen, seen.held, signed(0))
+    held = believe(priors, seen, seen.held, signed(HELD))
     for bay in range(seen.bays):
         # No drop in a bay takes less travel than that on its first row.
         is_far = abs(bay - seen.header[fields.CRANE_BAY]) > reach + 0.5
@@ -162,7 +162,7 @@ def take_survey(survey: Survey, seen: Seen, reach: float, most_seconds: float) -
             figures[BEFORE, EARLIEST] = 2 * NEVER
             for tier in range(height):
                 slot = cell * seen.tiers + tier
-                belief = believe(priors, seen, seen.slots, slot * FIELDS)
+                belief = believe(priors, seen, seen.slots, slot)
                 group = fact(seen, slot, fields.GROUP)
                 first = _add(survey, seen, cell, BEFORE, tier, first, belief, group)
                 demand = demand + _all_odds(belief) * figures[BEFORE, TOP_BLOCKS]

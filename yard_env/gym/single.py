@@ -35,7 +35,7 @@ def _setting(name: str) -> property:
     )
 
 
-def _fixed(name: str) -> property:
+def fixed_setting(name: str) -> property:
     def refuse(*_: Any) -> None:
         raise InputError(f"{name} is fixed when the environment is made")
 
@@ -53,7 +53,7 @@ class YardEnv(gymnasium.Env[Floats, Any]):
         for name in cls._episodes_type.defaults:
             setattr(cls, name, _setting(name))
         for name in ("illegal_penalty", "lot_size", "log", "generator"):
-            setattr(cls, name, _fixed(name))
+            setattr(cls, name, fixed_setting(name))
 
     def __init__(
         self, render_mode: str | None = None, generator: Sampler | None = None, **settings: Any

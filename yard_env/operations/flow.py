@@ -14,6 +14,7 @@ from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.lifts import Lifts, Place
+from yard_env.operations.service import Service
 from yard_env.reading import Reading
 from yard_env.relocation.site import PositionForm
 
@@ -120,6 +121,8 @@ class History(NamedTuple):
     """The same log, in a block of the size and with the labels that the history shows."""
     start: dict[int, Place]
     lifts: Lifts
+    requests: Floats
+    """For each lift, the time of its job: digging belongs to the pickup that it served."""
     has_positions: bool
     unlike: Mapping[str, int]
     """Counts of the ways in which the yard's work differed from what our policies are asked."""
@@ -154,6 +157,7 @@ class Flow:
     """How each of its files was understood."""
     history: History | None = field(default=None, repr=False)
     """Where its log has a row for each crane move."""
+    service: Service = Service()
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
@@ -161,6 +165,7 @@ class Flow:
         for name, seconds in self.crane._asdict().items():
             real_number(name, seconds)
         real_number("window_seconds", self.window_seconds, least=1e-3)
+        self.service.checked()
         _check_columns(self.log)
         _check_slots(self)
 
@@ -171,6 +176,11 @@ class Flow:
     @property
     def only_empties(self) -> bool:
         return bool(self.log.standing.all())
+
+    @property
+    def has_clock(self) -> bool:
+        """False where its times stand for a mere pickup order, so that waits mean nothing."""
+        return not self.only_empties or bool(self.labels.calendar.text(self.log.origin, 0.0))
 
     @property
     def has_ties(self) -> bool:

@@ -1,11 +1,12 @@
 """A crane's lifts, kept as columns so that a year of them takes little memory."""
 
 from collections.abc import Iterator, Sequence
+from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-ARRIVE, RELOCATE, PICK_UP = ACTIONS = "arrive", "relocate", "pickup"
+ARRIVE, RELOCATE, PICK_UP, TIDY = ACTIONS = "arrive", "relocate", "pickup", "tidy"
 
 Place = tuple[int, int, int]
 """A bay's number, a row and a tier, all from 1."""
@@ -18,13 +19,20 @@ RECORD = np.dtype(
         ("box", np.int32),
         ("source", np.int16, 3),
         ("goal", np.int16, 3),
+        ("started", np.float64),
+        ("finished", np.float64),
+        ("job", np.int32),  # the row whose arrival or truck it serves, or -1
+        ("stands_for", np.int32),  # the row whose truck would take the container: see `state`
     ]
 )
 _AT_A_TIME = 10_000
 
 
 class Lift(NamedTuple):
-    """`box` is a row of the log. A truck's side is None, as is a sent-away blocker's goal."""
+    """`time` is its job's request, or its own start in idle time. `box` is a row of the log.
+
+    A truck's side is None, as is a sent-away blocker's goal.
+    """
 
     time: float
     action: str
@@ -41,8 +49,19 @@ class Lifts(Sequence[Lift]):
 
     @classmethod
     def of(cls, lifts: Sequence[Lift]) -> "Lifts":
+        """With no clock yet."""
         rows = [
-            (time, ACTIONS.index(action), box, source or NOWHERE, goal or NOWHERE)
+            (
+                time,
+                ACTIONS.index(action),
+                box,
+                source or NOWHERE,
+                goal or NOWHERE,
+                nan,
+                nan,
+                box,
+                box,
+            )
             for time, action, box, source, goal in lifts
         ]
         return cls(np.array(rows, RECORD))

@@ -4,7 +4,16 @@ from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.observation import FREE, LONG, NO_CELL, SHORT, Seen, height_of, holds_long
+from yard_env.operations.observation import (
+    FREE,
+    LONG,
+    NO_CELL,
+    SHORT,
+    Seen,
+    height_of,
+    holds_long,
+    is_offer,
+)
 
 
 @inline
@@ -47,7 +56,10 @@ def pairs_lost(seen: Seen, cell: int, long: bool) -> int:
 
 @hot
 def mark_legal(seen: Seen, mask: Mask) -> int:
-    """The cells that may take the container in hand. Returns their number."""
+    """The cells that may take the container in hand. Returns their number.
+
+    In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
+    """
     source, long, count = int(seen.header[fields.SOURCE]), holds_long(seen), 0
     most = compiled_capacity(seen.stacks, seen.tiers)
     for cell in range(len(seen.ground), len(mask)):
@@ -60,8 +72,13 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
             open_to_it = stock < most if source == NO_CELL else cell != source
             mask[cell] = open_to_it and _has_room(seen, cell, long)
             count += mask[cell]
+    back = int(seen.extra[fields.CAME_FROM]) if is_offer(seen) else NO_CELL
+    if 0 <= back < len(seen.ground):
+        count, mask[back] = count - mask[back], False
     if seen.header[fields.TWO_LENGTHS] and count:
-        return _keep_room_to_dig(seen, mask, count)
+        count = _keep_room_to_dig(seen, mask, count)
+    if is_offer(seen):
+        count, mask[source] = count + 1, True
     return count
 
 
@@ -72,7 +89,7 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
     A blocker with no such drop may take any, for it must go somewhere.
     """
     long, tiers = holds_long(seen), seen.tiers
-    is_blocker = seen.header[fields.SOURCE] != NO_CELL
+    is_blocker = seen.header[fields.SOURCE] != NO_CELL and not is_offer(seen)
     short_room = long_room = 0
     short_piled = long_piled = False
     for cell in range(len(seen.ground)):

@@ -5,6 +5,8 @@ else. Times are hours since the first event, and 0 stands for unknown.
 
 A *cell* is the ground of one 20 ft stack, numbered bay by bay. With two lengths, a 40 ft stack
 stands in one cell and covers the same row of the next bay.
+
+Version 1 is version 0 with an extra part at its end: the queue, and two marks for each container.
 """
 
 from typing import NamedTuple
@@ -15,6 +17,8 @@ from yard_env.kernels.jit import inline, unsigned, view
 
 HEADER: list[str] = []
 CONTAINER: list[str] = []
+QUEUE: list[str] = []
+CONTAINER_MARKS: list[str] = []
 
 
 def _field(names: list[str], name: str) -> int:
@@ -70,6 +74,26 @@ DEPARTURE = _field(CONTAINER, "departure")
 TURN = _field(CONTAINER, "turn")  # its place in the pickup order of all containers so far
 FIELDS = len(CONTAINER)
 
+VERSION = _field(QUEUE, "version")
+SERVICE = _field(QUEUE, "service")  # an index of `service.ORDERS`
+PATIENCE_HOURS = _field(QUEUE, "patience_hours")
+TIDIES = _field(QUEUE, "tidy")
+INTERCHANGE = _field(QUEUE, "interchange")
+IS_OFFER = _field(QUEUE, "is_offer")  # to tidy the container in hand, which its source declines
+CAME_FROM = _field(QUEUE, "came_from")  # in an offer: the cell that it may not go back to, or -1
+IDLE_HOURS = _field(QUEUE, "idle_hours")  # in an offer: since the last job
+TRUCKS_WAITING = _field(QUEUE, "trucks_waiting")  # beside the job in hand
+ARRIVALS_WAITING = _field(QUEUE, "arrivals_waiting")
+LONGEST_WAIT = _field(QUEUE, "longest_wait")
+CALL_TO_COME = _field(QUEUE, "call_to_come")  # on the discharge list, with the container in hand
+
+TRUCK_SINCE = _field(CONTAINER_MARKS, "truck_since")  # when its waiting truck came
+GROUP_TO_COME = _field(CONTAINER_MARKS, "group_to_come")  # on the discharge list
+MARKS = len(CONTAINER_MARKS)
+HELD = -1
+"""Stands for the container in hand, where a slot is asked for."""
+_FIRST_MARK = len(QUEUE)
+
 NO_CELL = -1
 LARGEST_VALUE = 1e12
 NEVER = 1e7
@@ -93,19 +117,33 @@ class Seen(NamedTuple):
     heights: Floats  # [cell]
     ground: Floats  # [cell]
     slots: Floats  # [(cell * tiers + tier) * FIELDS + field]
+    extra: Floats  # QUEUE's fields, then each `mark_at`; empty in version 0
     bays: int
     stacks: int
     tiers: int
 
 
-def observation_size(bays: int, stacks: int, tiers: int) -> int:
-    return _CELLS + bays * stacks * (2 + tiers * FIELDS)
+def observation_size(bays: int, stacks: int, tiers: int, version: int = 0) -> int:
+    extra = _FIRST_MARK + (1 + bays * stacks * tiers) * MARKS
+    return _CELLS + bays * stacks * (2 + tiers * FIELDS) + extra * version
+
+
+def as_version_0(observation: Floats) -> Floats:
+    """A view. One of version 0 keeps its padding."""
+    if not len(split(observation).extra):
+        return observation
+    return observation[: observation_size(*map(int, observation[: TIERS + 1]))]
 
 
 def split(observation: Floats) -> Seen:
     bays, stacks = int(observation[BAYS]), int(observation[STACKS])
     cells, tiers = bays * stacks, int(observation[TIERS])
     slots = _CELLS + 2 * cells
+    extra = slots + cells * tiers * FIELDS
+    end = extra + _FIRST_MARK + (1 + cells * tiers) * MARKS
+    # Version 0 ends here, or goes on with the zeros that pad a small block.
+    if end > len(observation) or observation[extra + VERSION] == 0:
+        end = extra
     return Seen(
         observation[:_DWELL],
         observation[_DWELL:_LAG],
@@ -114,7 +152,8 @@ def split(observation: Floats) -> Seen:
         observation[_HELD:_CELLS],
         observation[_CELLS : _CELLS + cells],
         observation[_CELLS + cells : slots],
-        observation[slots : slots + cells * tiers * FIELDS],
+        observation[slots:extra],
+        observation[extra:end],
         bays,
         stacks,
         tiers,
@@ -139,3 +178,42 @@ def height_of(seen: Seen, cell: int) -> int:
 def holds_long(seen: Seen) -> bool:
     """Whether the container in hand takes two cells."""
     return seen.header[TWO_LENGTHS] > 0 and seen.held[LENGTH] > 20
+
+
+@inline
+def mark_at(slot: int, field: int) -> int:
+    """An index of `Seen.extra`."""
+    return unsigned(_FIRST_MARK + (slot + 1) * MARKS + field)
+
+
+@inline
+def has_truck(seen: Seen, slot: int) -> bool:
+    """Whether a truck is seen to wait for the container in a slot, or for that in hand."""
+    return len(seen.extra) > 0 and seen.extra[mark_at(slot, TRUCK_SINCE)] != 0
+
+
+@inline
+def is_offer(seen: Seen) -> bool:
+    return len(seen.extra) > 0 and seen.extra[IS_OFFER] > 0
+
+
+@inline
+def due_of(seen: Seen, slot: int) -> float:
+    """When a container is known to leave, by its truck, its departure or its appointment.
+
+    NEVER where none of these is known. A waiting truck comes before all others.
+    """
+    if has_truck(seen, slot):
+        return seen.extra[mark_at(slot, TRUCK_SINCE)] - NEVER
+    field = DEPARTURE if seen.header[SEES_DEPARTURES] else APPOINTMENT
+    due = seen.held[field] if slot == HELD else fact(seen, slot, field)
+    return due if due else NEVER
+
+
+@inline
+def first_due(seen: Seen, cell: int, height: int) -> float:
+    """Among the lowest containers of a stack."""
+    due = NEVER
+    for slot in range(cell * seen.tiers, cell * seen.tiers + height):
+        due = min(due, due_of(seen, slot))
+    return due

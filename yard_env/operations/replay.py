@@ -1,18 +1,27 @@
-"""Checks a work list against its flow in plain Python, and works out its seconds again.
+"""Checks a work list against its flow in plain Python, and works out its times again.
 
-This is the one deliberate second copy of the running block's rules.
+This is the one deliberate second copy of the running block's rules. `replay_queue` has those of
+the clock.
 """
 
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from math import isclose, isnan
+from math import isclose
 from typing import NamedTuple
 
 from yard_env.operations.flow import Flow
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lift, Place
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
+from yard_env.operations.replay_queue import Queue
 from yard_env.operations.work import Work
 from yard_env.relocation.replay import InvalidPlanError
+
+_COUNTED_AS = {
+    ARRIVE: "containers",
+    PICK_UP: "pickups",
+    RELOCATE: "relocations",
+    TIDY: "tidy_moves",
+}
 
 
 class Replayed(NamedTuple):
@@ -22,26 +31,17 @@ class Replayed(NamedTuple):
 
 
 def replay(flow: Flow, work: Work) -> Replayed:
-    block, lifts = _Block(flow, work.start), iter(work.lifts)
-    lift = next(lifts, None)
-    for is_arrival, box in _events(flow):
-        if is_arrival and lift and (lift.action, lift.box) == (ARRIVE, box):
-            block.carry_out(lift)
-            lift = next(lifts, None)
-        elif is_arrival:
-            block.turn_away(box)
-        while not is_arrival and box in block.at:
-            bay, row, _ = block.at[box]
-            top = block.stacks[bay, row][-1]
-            if lift is None or (lift.action, lift.box) != (
-                PICK_UP if top == box else RELOCATE,
-                top,
-            ):
-                raise InvalidPlanError(f"container {flow.log.names[top]} should be lifted next")
-            block.carry_out(lift)
-            lift = next(lifts, None)
-    if lift is not None:
-        raise InvalidPlanError(f"no event calls for the lift of {flow.log.names[lift.box]}")
+    """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
+    lifts = work.lifts if isinstance(work.lifts, Lifts) else Lifts.of(work.lifts)
+    block = _Block(flow, work.start)
+    queue = Queue(flow, block, lifts)
+    while (job := queue.next_job()) is not None:
+        if job.is_arrival:
+            _check_arrival(block, queue, job.box)
+        else:
+            _check_pickup(block, queue, job.box, flow.log.names)
+    if queue.lift is not None:
+        raise InvalidPlanError(f"no event calls for the lift of {flow.log.names[queue.lift.box]}")
     block.totals["crane_seconds"] = sum(block.crane.seconds)
     for name, claimed in work.totals.items():
         if not isclose(block.totals[name], claimed, rel_tol=1e-9):
@@ -49,24 +49,21 @@ def replay(flow: Flow, work: Work) -> Replayed:
     return Replayed(block.crane.seconds, block.at)
 
 
-def _events(flow: Flow) -> Iterator[tuple[bool, int]]:
-    """Whether each is an arrival, and its container. At equal times, pickups come first."""
-    log, events = flow.log, []
-    columns = log.arrival, log.departure, log.standing, log.pickup_row
-    for box, (arrival, departure, standing, row) in enumerate(
-        zip(*(c.tolist() for c in columns), strict=True)
-    ):
-        if not standing:
-            events.append((arrival, 1, box, 0, box))
-        if departure == arrival and not standing:
-            events.append((arrival, 1, box, 1, box))
-        elif not isnan(departure):
-            events.append((departure, 0, row, 1, box))
-    return (
-        (not leaves, box)
-        for time, _, _, leaves, box in sorted(events)
-        if flow.start <= time <= flow.end
-    )
+def _check_arrival(block: "_Block", queue: Queue, box: int) -> None:
+    if queue.lift and (queue.lift.action, queue.lift.box) == (ARRIVE, box):
+        queue.carry_out()
+    else:
+        block.turn_away(box)
+
+
+def _check_pickup(block: "_Block", queue: Queue, truck: int, names: Sequence[str]) -> None:
+    """Only the containers above the one that leaves are moved."""
+    target = queue.target_of(truck)
+    while target in block.at:
+        top, lift = block.stacks[block.at[target][:2]][-1], queue.lift
+        if lift is None or (lift.action, lift.box) != (PICK_UP if top == target else RELOCATE, top):
+            raise InvalidPlanError(f"container {names[top]} should be lifted next")
+        queue.carry_out()
 
 
 class _Block:
@@ -120,13 +117,15 @@ class _Block:
         self.totals["containers"] += 1
         self.totals["turned_away"] += 1
 
-    def carry_out(self, lift: Lift) -> None:
+    def carry_out(self, lift: Lift) -> float:
+        """Returns its seconds."""
         _, action, box, source, goal = lift
         name = self._flow.log.names[box]
         if source != self.at.pop(box, None) or (action == PICK_UP and goal) or not (source or goal):
             raise InvalidPlanError(f"container {name} cannot go from {source} to {goal}")
         if source is not None:
-            self.stacks[source[:2]].pop()
+            if self.stacks[source[:2]].pop() != box:
+                raise InvalidPlanError(f"container {name} is lifted from beneath another")
             self._stock[source[0]] -= 1
         elif goal is not None and self._stock[goal[0]] >= self._most:
             raise InvalidPlanError(f"container {name} arrives in a bay that is full")
@@ -138,10 +137,17 @@ class _Block:
             if any(place != source[:2] for place in self._free_places(box)):
                 raise InvalidPlanError(f"container {name} is sent away from room")
             self.totals["sent_away"] += 1
-        self.totals[
-            {ARRIVE: "containers", PICK_UP: "pickups", RELOCATE: "relocations"}[action]
-        ] += 1
-        self.crane.add(lift)
+        self.totals[_COUNTED_AS[action]] += 1
+        return self.crane.add(lift)
+
+    def seconds_to_serve(self, box: int) -> float:
+        bay, row, tier = self.at[box]
+        crane, blockers = self._flow.crane, len(self.stacks[bay, row]) - tier
+        return (
+            self.crane.trip_to((bay, row))
+            + crane.rehandle_seconds * blockers
+            + crane.row_seconds * row
+        )
 
 
 class Meter:
@@ -152,15 +158,22 @@ class Meter:
         self._at: tuple[int, int] | None = None
         self.seconds = array("d")
 
-    def add(self, lift: Lift) -> None:
+    def trip_to(self, stack: tuple[int, int]) -> float:
+        return self._trip(self._at or stack, stack)
+
+    def add(self, lift: Lift) -> float:
         """A lift with no known place, as a history may have, takes no travel."""
         crane, source, goal = self._flow.crane, lift.source, lift.goal
-        seconds = crane.rehandle_seconds if lift.action == RELOCATE else crane.handling_seconds
+        seconds = (
+            crane.rehandle_seconds if lift.action in (RELOCATE, TIDY) else crane.handling_seconds
+        )
         if known := source or goal:
-            first, last = (end[:2] if end else (known[0], 0) for end in (source, goal))
+            truck = known[0], 0
+            first, last = source[:2] if source else truck, goal[:2] if goal else truck
             seconds += self._trip(self._at or first, first) + self._trip(first, last)
             self._at = last
         self.seconds.append(seconds)
+        return seconds
 
     def _trip(self, start: tuple[int, int], end: tuple[int, int]) -> float:
         crane, bays = self._flow.crane, abs(start[0] - end[0]) / (1 + self._flow.two_lengths)

@@ -1,4 +1,4 @@
-"""A flow as the simulator takes it: its containers' true records, and its events in order."""
+"""A flow as the simulator takes it: what each arrival will tell, and the events in order."""
 
 from typing import NamedTuple
 
@@ -6,26 +6,18 @@ import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot
-from yard_env.operations.flow import HOUR, NONE, Flow
-
-BOOKING, PICKUP, ARRIVAL = range(3)
-"""At equal times, events come in this order."""
+from yard_env.operations.flow import HOUR, NONE, Flow, Log
+from yard_env.operations.state import ARRIVAL, BOOKING, BOX, PICKUP
 
 CALL_GAP_HOURS = 72.0
 """After such a pause, a vessel's name stands for a new call."""
 GROUP_HOURS = 48.0
 """A customer's containers form one group if they come with one call, within this time."""
 
-BOX = np.dtype(
-    [(name, np.float64) for name in ("arrival", "departure", "forecast", "booked", "appointment")]
-    + [(name, np.int32) for name in ("length", "vessel", "call_left", "group", "leader", "earlier")]
-    + [("order", np.int32), ("slot", np.int32), ("opens_call", np.bool_)]
-    # A group's running figures are kept with its first container.
-    + [(name, np.int32) for name in ("latest", "present", "forecasts")]
-    + [(name, np.float64) for name in ("started", "first_dwell", "forecast_sum")],
-    align=True,
+EVENT = np.dtype(
+    [("seconds", np.float64), ("appointment", np.float64), ("box", np.int32), ("kind", np.int32)]
 )
-EVENT = np.dtype([("hours", np.float64), ("box", np.int32), ("kind", np.int32)])
+"""A booking brings its `appointment`, in hours."""
 
 
 class Schedule(NamedTuple):
@@ -33,6 +25,8 @@ class Schedule(NamedTuple):
     events: Ints
     warm_up: int
     """How many events come before the flow's start."""
+    zero: float
+    """The seconds from which an observation counts its hours."""
 
 
 def schedule_of(flow: Flow) -> Schedule:
@@ -55,7 +49,14 @@ def schedule_of(flow: Flow) -> Schedule:
         boxes[name] = _hours(getattr(log, name), zero)
     # A container of an inventory that gives no arrival ages from the start.
     boxes["arrival"][np.isnan(log.arrival)] = _hours(np.array(zero), zero)
-    boxes["length"], boxes["slot"], boxes["first_dwell"] = log.length, NONE, NONE
+    appointments = boxes["appointment"].copy()
+    # Only an appointment with no booking, or one of the start, comes with its container.
+    boxes["appointment"][np.where(log.standing, boxes["booked"] > 0, ~np.isnan(log.booked))] = (
+        np.nan
+    )
+    boxes["length"], boxes["container"], boxes["declined"] = log.length, rows, -np.inf
+    for name in ("slot", "first_dwell", "came_from", "tidied_after"):
+        boxes[name] = NONE
     boxes["order"] = len(box)
     boxes["order"][box[kind == PICKUP]] = np.flatnonzero(kind == PICKUP)
     coming = np.concatenate([rows[log.standing], box[kind == ARRIVAL]])
@@ -65,10 +66,32 @@ def schedule_of(flow: Flow) -> Schedule:
     standing = len(coming) - len(arriving)
     _link(boxes, coming, standing, log.vessel, log.group, of_vessel, of_group, np.zeros_like(rows))
 
+    _list_discharges(boxes, coming[standing:], log)
+
     events = np.empty(np.searchsorted(times, flow.end, "right"), EVENT)
-    for name, column in (("hours", _hours(times, zero)), ("box", box), ("kind", kind)):
+    told = np.where(kind == BOOKING, appointments[box], np.nan)
+    for name, column in zip(EVENT.names or (), (times, told, box, kind), strict=True):
         events[name] = column[: len(events)]
-    return Schedule(boxes, events, min(int(np.searchsorted(times, flow.start)), len(events)))
+    warm_up = min(int(np.searchsorted(times, flow.start)), len(events))
+    return Schedule(boxes, events, warm_up, float(zero))
+
+
+def _list_discharges(boxes: Ints, arriving: Ints, log: Log) -> None:
+    """A call's list comes with its first arrival. With no vessel, one instant is one list."""
+    calls, groups = boxes["vessel"][arriving], log.group[arriving]
+    instants = np.unique(log.arrival[arriving], return_inverse=True)[1].reshape(-1)
+    lists = np.where(calls > 0, calls, -1 - instants)
+    boxes["instant_left"][arriving] = (1 + _still_to_come(lists)) * (calls == 0)
+    mates = lists * (groups.max(initial=0) + 2) + groups
+    boxes["group_left"][arriving] = _still_to_come(mates) * (groups != NONE)
+
+
+def _still_to_come(keys: Ints) -> Ints:
+    """For each entry, how many later ones have its key."""
+    order = np.argsort(keys, kind="stable")
+    counts = np.empty_like(order)
+    counts[order] = np.searchsorted(keys[order], keys[order], "right") - 1 - np.arange(len(keys))
+    return counts
 
 
 def _hours(seconds: Floats, zero: float) -> Floats:

@@ -14,6 +14,7 @@ from yard_env.operations.observation import (
     NO_CELL,
     SHORT,
     Seen,
+    is_offer,
     observation_size,
     seen_in,
 )
@@ -24,13 +25,17 @@ def checked(observation: Floats) -> Floats:
     size = observation[: fields.TIERS + 1].tolist() if observation.ndim == 1 else []
     is_size = len(size) == 3 and all(1 <= count < 1e6 and count % 1 == 0 for count in size)
     if not is_size or observation_size(*map(int, size)) > len(observation):
-        raise foreign_observation("YardOperations-v0")
+        raise foreign_observation("YardOperations-v0 or -v1")
     if not _is_sound(observation):
-        raise InputError(
-            "the observation is damaged: it holds a value that no running block can have; "
-            "give it as the environment returned it"
-        )
+        raise damaged_observation()
     return observation
+
+
+def damaged_observation() -> InputError:
+    return InputError(
+        "the observation is damaged: it holds a value that no running block can have; "
+        "give it as the environment returned it"
+    )
 
 
 @inline
@@ -48,14 +53,17 @@ def _is_sound(observation: Floats) -> bool:
     for knot in range(len(seen.dwell)):
         if min(seen.dwell[knot], seen.lag[knot], seen.notice[knot]) < 0:
             return False
+    for field in range(len(header)):
+        if header[field] < 0 and field != fields.SOURCE and field != fields.FORECAST_BIAS:
+            return False
     for cell in range(cells):
         if not _stack_is_sound(seen, cell):
             return False
     return (
-        _is_whole(header[fields.SOURCE], NO_CELL, cells - 1)
+        _is_whole(header[fields.SOURCE], 0 if is_offer(seen) else NO_CELL, cells - 1)
         and _is_whole(header[fields.TWO_LENGTHS], 0, 1)
-        and 0 <= header[fields.CRANE_BAY] < seen.bays
-        and 0 <= header[fields.CRANE_ROW] <= seen.stacks
+        and header[fields.CRANE_BAY] < seen.bays
+        and header[fields.CRANE_ROW] <= seen.stacks
         and header[fields.MEDIAN_DWELL] >= 1
         and header[fields.WINDOW_HOURS] > 0
         and header[fields.MISSED_HOURS] > 0

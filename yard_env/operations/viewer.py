@@ -15,7 +15,11 @@ _WIDTH, _HEIGHT, _GAP, _MARGIN, _NARROWEST = 30, 22, 3, 26, 12
 def _caption(seen: Seen) -> str:
     is_blocker = seen.header[fields.SOURCE] != NO_CELL
     task = "done" if not seen.held[fields.LENGTH] else "a blocker" if is_blocker else "an arrival"
-    return f"hour {seen.header[fields.NOW]:.1f}, {int(seen.heights.sum())} in stock: {task}"
+    trucks = int(seen.extra[fields.TRUCKS_WAITING]) if len(seen.extra) else 0
+    if len(seen.extra) and seen.extra[fields.IS_OFFER]:
+        task = "an offer to tidy"
+    stock = f"{int(seen.heights.sum())} in stock" + f", {trucks} waiting" * bool(trucks)
+    return f"hour {seen.header[fields.NOW]:.1f}, {stock}: {task}"
 
 
 def as_text(observation: Floats) -> str:

@@ -6,16 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.operations import simulator
+from yard_env.operations import playback, state
 from yard_env.operations.flow import NONE, Flow
-from yard_env.operations.lifts import ACTIONS, ARRIVE, PICK_UP, RECORD, RELOCATE, Lifts, Place
-from yard_env.operations.schedule import ARRIVAL, PICKUP
+from yard_env.operations.lifts import ACTIONS, ARRIVE, PICK_UP, RECORD, RELOCATE, TIDY, Lifts, Place
 from yard_env.operations.yards import Yards
 
-_ACTIONS = np.zeros(simulator.RELOCATION + 1, np.int8)
-_ACTIONS[[ARRIVAL, simulator.RELOCATION, PICKUP]] = [
-    *map(ACTIONS.index, (ARRIVE, RELOCATE, PICK_UP))
-]
+_KINDS = {
+    state.ARRIVAL: ARRIVE,
+    state.RELOCATION: RELOCATE,
+    state.PICKUP: PICK_UP,
+    state.TIDY: TIDY,
+}
+_ACTIONS = np.array([ACTIONS.index(_KINDS.get(kind, ARRIVE)) for kind in range(state.TIDY + 1)])
 _DECISIONS_BETWEEN_REPORTS = 1000
 
 
@@ -30,35 +32,40 @@ def play(
     flow: Flow, choose: Callable[[Floats, Mask], int], report: Callable[[float], None] | None = None
 ) -> Work:
     """`choose` sees the observation and nothing else. `report` hears the share that is done."""
-    yards = Yards.of(flow)
-    arrays, observation, mask, status = (
+    # Each decision until the next report may be one more move in idle time.
+    room = len(flow.log) * (flow.tiers + 1) + _DECISIONS_BETWEEN_REPORTS
+    yards = Yards.of(flow, room)
+    arrays, feed, observation, mask = (
         yards.arrays,
+        yards.feed,
         yards.observations[0],
         yards.masks[0],
-        yards.status[0],
     )
+    status, cursor = yards.status[0], yards.cursors[0]
     standing = np.flatnonzero(yards.boxes["slot"][0] != NONE)
     places = _places(flow, standing, yards.boxes["slot"][0, standing])
     start = dict(zip(standing.tolist(), zip(*places.T.tolist(), strict=True), strict=True))
     cell = decisions = 0
-    while simulator.step(arrays, 0, cell):
+    while playback.step(arrays, feed, 0, cell):
         cell = choose(observation, mask)
         if not mask[cell]:
             raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
         decisions += 1
-        if report and decisions % _DECISIONS_BETWEEN_REPORTS == 0:
-            report(status["event"] / status["events"])
-    records = yards.lifts[0, : status["lifts"]]
-    boxes, events = records["box"], yards.events[0, records["event"]]
-    is_arrival = events["kind"] == ARRIVAL
+        if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
+            yards.make_room(room + 1 + int(status["tidy_moves"]))
+            arrays = yards.arrays
+            if report:
+                report(cursor["next"] / cursor["count"])
+    records = yards.lifts[0, : yards.cranes["lifts"][0]]
     lifts = np.empty(len(records), RECORD)
-    lifts["time"] = np.where(
-        is_arrival, flow.log.arrival[events["box"]], flow.log.departure[events["box"]]
-    )
-    lifts["action"], lifts["box"] = _ACTIONS[records["kind"]], boxes
+    lifts["action"], lifts["box"] = _ACTIONS[records["kind"]], records["container"]
+    lifts["stands_for"] = records["box"]
+    for name in ("time", "started", "finished", "job"):
+        lifts[name] = records[name]
     for end in ("source", "goal"):
-        lifts[end] = _places(flow, boxes, records[end])
-    return Work(start, Lifts(lifts), {name: status[name].item() for name in simulator.TOTALS})
+        lifts[end] = _places(flow, records["container"], records[end])
+    totals = {name: status[name].item() for name in (*state.TOTALS, "tidy_moves")}
+    return Work(start, Lifts(lifts), totals)
 
 
 def _places(flow: Flow, boxes: Ints, slots: Ints) -> Ints:

@@ -3,64 +3,85 @@
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.operations import history, simulator
+from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR, NONE, Flow
-from yard_env.operations.schedule import BOX, EVENT, schedule_of
+from yard_env.operations.schedule import EVENT, Schedule, schedule_of
+from yard_env.operations.service import ORDERS, PAUSE_SECONDS
+from yard_env.operations.state import BOX, CRANE, LIFT, QUEUE, STATUS, Arrays
 
 
 class Yards:
     """A row of `observations` and of `masks` belongs to each block."""
 
-    def __init__(self, observations: Floats, masks: Mask, slots: int, lifts: int = 0) -> None:
-        count = len(observations)
+    def __init__(
+        self, observations: Floats, masks: Mask, slots: int, version: int, lifts: int = 0
+    ) -> None:
+        """`version` is that of the observations. Version 0 suits only the plain service."""
+        count, self._version = len(observations), version
         self.observations, self.masks = observations, masks
-        self.status = np.zeros(count, simulator.STATUS)
-        self.boxes, self.events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
-        self.lifts = np.zeros((count, lifts), simulator.LIFT)
+        self.cranes, self.queues = np.zeros(count, CRANE), np.zeros(count, QUEUE)
+        self.status, self.cursors = np.zeros(count, STATUS), np.zeros(count, playback.CURSOR)
+        self.boxes, self._events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
+        self.lifts = np.zeros((count, lifts), LIFT)
         self._box_at = np.zeros((count, slots), np.int32)
         self._tallies = np.zeros((count, *history.TALLIES))
 
     @classmethod
-    def of(cls, flow: Flow, with_lifts: bool = True) -> "Yards":
-        """One block of the flow's own size, at the flow's start."""
-        size, cells = (
-            fields.observation_size(flow.bays, flow.stacks, flow.tiers),
-            flow.bays * flow.stacks,
-        )
-        lifts = len(flow.log) * (flow.tiers + 1) * with_lifts
+    def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
+        """One block of the flow's own size, at the flow's start, with room for so many lifts."""
+        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers, version=1)
+        cells = flow.bays * flow.stacks
         observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
-        yards = cls(observations, masks, cells * flow.tiers, lifts)
+        yards = cls(observations, masks, cells * flow.tiers, 1, lifts)
         yards.load(0, flow)
         return yards
 
     @property
-    def arrays(self) -> simulator.Arrays:
-        own = self.status, self.boxes, self.events, self._box_at, self._tallies, self.lifts
-        return self.observations, self.masks, *own
+    def arrays(self) -> Arrays:
+        records = self.cranes, self.queues, self.status, self.boxes
+        return self.observations, self.masks, *records, self._box_at, self._tallies, self.lifts
+
+    @property
+    def feed(self) -> playback.Feed:
+        return self._events, self.cursors
+
+    def step(self, row: int, cell: int) -> bool:
+        return playback.step(self.arrays, self.feed, row, cell)
+
+    def make_room(self, lifts: int) -> None:
+        if lifts > self.lifts.shape[1]:
+            self.lifts = _widened(self.lifts, 2 * lifts)
 
     def load(self, row: int, flow: Flow) -> None:
-        """The block stands at the flow's start. `simulator.step` leads to the first decision."""
-        boxes, events, warm_up = schedule_of(flow)
-        self.boxes, self.events = (
-            _with_row(self.boxes, row, boxes),
-            _with_row(self.events, row, events),
-        )
-        self._tallies[row], self.status[row] = 0, 0
-        for name, value in zip(
-            ("rehandle", "handling", "travel", "start", "across"), flow.crane, strict=True
-        ):
-            self.status[name][row] = value
-        self.status["events"][row], self.status["held"][row] = len(events), NONE
+        """The block stands at the flow's start. `step` leads to the first decision."""
+        schedule = schedule_of(flow)
+        self._clear(row, flow, schedule)
         self._describe(self.observations[row], flow)
-
         log = flow.log
         standing = np.flatnonzero(log.standing)
         standing = standing[np.argsort(log.slot[standing, 2], kind="stable")]
         cells = log.slot[standing, 0] * flow.stacks + log.slot[standing, 1]
-        turns = boxes["order"][standing].argsort().argsort() + 1
+        turns = schedule.boxes["order"][standing].argsort().argsort() + 1
         turns[np.isnan(log.departure[standing])] = 0
-        simulator.prepare(self.arrays, row, np.column_stack([standing, cells]), turns, warm_up)
+        pairs = np.column_stack([standing, cells])
+        playback.prepare(self.arrays, self.feed, row, pairs, turns, schedule.warm_up)
+        # Only now, so that the warm-up leaves the same block under every service.
+        queue, service = self.queues[row], flow.service
+        queue["order"], queue["patience"] = ORDERS.index(service.order), service.patience_seconds
+        queue["tidy"], queue["interchange"] = service.tidy, service.interchange
+        queue["pause"] = PAUSE_SECONDS
+
+    def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
+        self.boxes = _with_row(self.boxes, row, schedule.boxes)
+        self._events = _with_row(self._events, row, schedule.events)
+        self._tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
+        self.cursors[row] = 0, len(schedule.events), flow.end
+        crane = self.cranes[row]
+        for name, seconds in flow.crane._asdict().items():
+            crane[name] = seconds
+        crane["held"], crane["free_at"] = NONE, -np.inf
+        self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
 
     def _describe(self, observation: Floats, flow: Flow) -> None:
         observation[:] = 0
@@ -71,16 +92,25 @@ class Yards:
             flow.knows in ("appointments", "both"),
             flow.knows == "everything",
         )
+        if self._version:
+            service = flow.service
+            first = fields.observation_size(flow.bays, flow.stacks, flow.tiers)
+            observation[first + fields.VERSION : first + fields.IS_OFFER] = (
+                *(self._version, ORDERS.index(service.order), service.patience_seconds / HOUR),
+                *(service.tidy, service.interchange),
+            )
         for bay, row in flow.closed:
             fields.split(observation).ground[bay * flow.stacks + row] = fields.CLOSED
 
 
+def _widened(table: Ints, width: int) -> Ints:
+    wider = np.zeros((len(table), width), table.dtype)
+    wider[:, : table.shape[1]] = table
+    return wider
+
+
 def _with_row(table: Ints, row: int, entries: Ints) -> Ints:
     if len(entries) > table.shape[1]:
-        wider = np.zeros(
-            (len(table), len(entries) + len(entries) // 4 * (len(table) > 1)), table.dtype
-        )
-        wider[:, : table.shape[1]] = table
-        table = wider
+        table = _widened(table, len(entries) + len(entries) // 4 * (len(table) > 1))
     table[row, : len(entries)] = entries
     return table

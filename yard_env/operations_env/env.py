@@ -1,8 +1,8 @@
-"""YardOperations-v0."""
+"""YardOperations-v0 and YardOperations-v1."""
 
 from yard_env.gym.batched import YardVectorEnv
-from yard_env.gym.single import YardEnv
-from yard_env.operations_env.episodes import OperationsEpisodes
+from yard_env.gym.single import YardEnv, fixed_setting
+from yard_env.operations_env.episodes import ClockedEpisodes, OperationsEpisodes
 
 
 class OperationsEnv(YardEnv):
@@ -30,3 +30,30 @@ class OperationsVectorEnv(YardVectorEnv):
     """`OperationsEnv`, batched."""
 
     _single_type = OperationsEnv
+
+
+class ClockedOperationsEnv(YardEnv):
+    """`OperationsEnv` with a clock: trucks wait, and an idle crane may tidy.
+
+    Observation: that of version 0, and then the queue, the waiting trucks and the discharge list.
+
+    Action: as in version 0. In an offer to tidy, the container's own stack declines.
+
+    Reward: with `objective="crane"`, minus the crane's seconds. With `"waiting"`, minus the seconds
+    that the trucks just served have waited, and `crane_price` (1) times the crane's. A container
+    that is turned or sent away counts as `turn_away_seconds` of both; by default that is
+    `Flow.charge_seconds`.
+
+    Settings are those of version 0, and `service`, `patience`, `tidy` and `interchange`.
+    """
+
+    _episodes_type = ClockedEpisodes
+    objective, crane_price, turn_away_seconds = map(
+        fixed_setting, ("objective", "crane_price", "turn_away_seconds")
+    )
+
+
+class ClockedOperationsVectorEnv(YardVectorEnv):
+    """`ClockedOperationsEnv`, batched."""
+
+    _single_type = ClockedOperationsEnv

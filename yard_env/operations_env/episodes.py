@@ -1,39 +1,54 @@
-"""Episodes of a running block: the state and the kernels behind both environments."""
+"""Episodes of a running block: the state and the kernels behind its environments."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from yard_env.errors import InputError, real_number
+from yard_env.errors import InputError, real_number, unknown
+from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot
-from yard_env.operations import simulator
+from yard_env.operations import playback
 from yard_env.operations.flow import NONE, Flow, Knows, checked_level
 from yard_env.operations.generator import FlowGenerator
 from yard_env.operations.observation import LARGEST_VALUE, observation_size
+from yard_env.operations.state import CLOCK_TOTALS, TOTALS, Arrays
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import flow_source, given_flow
 from yard_env.seeds import random_below
 
+Objective = Literal["crane", "waiting"]
 _REDRAWS = 100
+_ACCOUNT = np.dtype([(name, np.float64) for name in ("crane", "waiting", "lost", "paid")])
+"""The prices of a crane second, a truck's second and a lost container, and the cost so far."""
 
 
 class OperationsEpisodes(Episodes):
+    """Version 0: the plain service, with crane seconds as the only cost."""
+
+    version = 0
     option_keys = ("log", "inventory", "knows")
     instance_keys = 2
     defaults = defaults_of(FlowGenerator)
+    _totals: tuple[str, ...] = TOTALS
 
     def __init__(self, count: int, illegal_penalty: float = 120.0, **settings: Any) -> None:
+        if not self.version and (later := sorted(settings.keys() & set(SERVICE_SETTINGS))):
+            raise InputError(f"{later[0]} is a setting of YardOperations-v1")
         self._source, self._settings = flow_source(**settings), settings
         self._penalty = real_number("illegal_penalty", illegal_penalty)
         bays, stacks, tiers = self._source.largest
-        shape = (observation_size(bays, stacks, tiers),)
+        shape = (observation_size(bays, stacks, tiers, self.version),)
         space = Observations("operations", -LARGEST_VALUE, LARGEST_VALUE, shape)
+        space.version = self.version
         super().__init__(count, space, bays * stacks, self._source, settings)
-        self._yards = Yards(self.out.observations, self.out.masks, bays * stacks * tiers)
+        out = self.out
+        self._yards = Yards(out.observations, out.masks, bays * stacks * tiers, self.version)
+        self._accounts = np.zeros(count, _ACCOUNT)
         self._next_knows: dict[int, Knows] = {}
 
     def adjust(self, index: int, options: Mapping[str, Any]) -> None:
@@ -61,19 +76,29 @@ class OperationsEpisodes(Episodes):
                 "the block does not fit this environment; make one with "
                 f"bays={flow.bays}, stacks={flow.stacks}, tiers={flow.tiers}"
             )
-        self._begin(index, flow)
+        self._begin(index, self._served(index, flow))
+
+    def _served(self, index: int, flow: Flow) -> Flow:
+        if not flow.service.is_plain:
+            raise InputError("a flow with service, tidy or interchange needs YardOperations-v1")
+        return flow
+
+    def _prices(self, flow: Flow) -> tuple[float, float, float]:
+        return 1.0, 0.0, 0.0
 
     def _begin(self, index: int, flow: Flow) -> bool:
         out = self.out
         out.rewards[index], out.done[index], out.illegal[index] = 0.0, False, False
+        self._accounts[index] = *self._prices(flow), 0.0
         self._yards.load(index, flow)
-        return simulator.step(self._yards.arrays, index, 0)
+        return self._yards.step(index, 0)
 
     def step(self, actions: Ints, which: Mask) -> None:
-        _step(self._yards.arrays, self.out.arrays()[2:], which, actions, self._penalty)
+        yards, out = self._yards, self.out.arrays()[2:]
+        _step(yards.arrays, yards.feed, self._accounts, out, which, actions, self._penalty)
 
     def totals(self) -> dict[str, Ints]:
-        return {name: self._yards.status[name] for name in simulator.TOTALS}
+        return {name: self._yards.status[name] for name in self._totals}
 
     def draw(self, index: int, mode: str) -> Any:
         from yard_env.operations import viewer
@@ -84,26 +109,66 @@ class OperationsEpisodes(Episodes):
         return np.asarray(viewer.as_picture(observation, self._source.largest))
 
 
+class ClockedEpisodes(OperationsEpisodes):
+    """Version 1: any service, a charge for lost containers, and a choice of objective."""
+
+    version = 1
+    defaults = {**OperationsEpisodes.defaults, **dict.fromkeys(SERVICE_SETTINGS)}  # noqa: RUF012
+    _totals = TOTALS + CLOCK_TOTALS
+
+    def __init__(
+        self,
+        count: int,
+        objective: Objective = "crane",
+        crane_price: float | None = None,
+        turn_away_seconds: float | None = None,
+        **settings: Any,
+    ) -> None:
+        if objective not in get_args(Objective):
+            raise unknown("objective", str(objective), get_args(Objective))
+        if objective == "crane" and crane_price is not None:
+            raise InputError("crane_price applies to objective=waiting alone")
+        self._counts_waits = objective == "waiting"
+        self._crane_price = 1.0 if crane_price is None else real_number("crane_price", crane_price)
+        self._charge = turn_away_seconds
+        if turn_away_seconds is not None:
+            real_number("turn_away_seconds", turn_away_seconds)
+        super().__init__(count, **settings)
+
+    def _served(self, index: int, flow: Flow) -> Flow:
+        """The settings that the environment was given replace the flow's own."""
+        given = {name: self.setting(index, name) for name in SERVICE_SETTINGS}
+        return replace(flow, service=take_service(given, flow.service)) if flow.has_clock else flow
+
+    def _prices(self, flow: Flow) -> tuple[float, float, float]:
+        """A lost container would have cost both the crane's time and its truck's."""
+        charge = flow.charge_seconds if self._charge is None else self._charge
+        waiting = float(self._counts_waits and flow.has_clock)
+        return self._crane_price, waiting, charge * (self._crane_price + waiting)
+
+
 @hot
 def _step(
-    arrays: simulator.Arrays,
+    arrays: Arrays,
+    feed: playback.Feed,
+    accounts: Ints,
     out: tuple[Floats, Mask, Mask],
     which: Mask,
     actions: Ints,
     penalty: float,
 ) -> None:
-    (rewards, done, illegal), masks, statuses = out, arrays[1], arrays[2]
+    (rewards, done, illegal), masks, cranes, statuses = out, arrays[1], arrays[2], arrays[4]
     for index in range(len(which)):
         if not which[index]:
             continue
-        status, cell = statuses[index], actions[index]
-        illegal[index] = status.held != NONE and not (
-            0 <= cell < masks.shape[1] and masks[index, cell]
-        )
+        status, account, cell = statuses[index], accounts[index], actions[index]
+        is_legal = 0 <= cell < masks.shape[1] and masks[index, cell]
+        illegal[index] = cranes[index].held != NONE and not is_legal
         if illegal[index]:
             cell = 0
             while not masks[index, cell]:
                 cell += 1
-        done[index] = not simulator.step(arrays, index, cell)
-        rewards[index] = status.charged - status.crane_seconds - penalty * illegal[index]
-        status.charged = status.crane_seconds
+        done[index] = not playback.step(arrays, feed, index, cell)
+        cost = account.crane * status.crane_seconds + account.waiting * status.truck_wait_seconds
+        cost += account.lost * (status.turned_away + status.sent_away)
+        rewards[index], account.paid = account.paid - cost - penalty * illegal[index], cost

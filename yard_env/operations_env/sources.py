@@ -10,9 +10,11 @@ import numpy as np
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.reader import PathLike, flow_options, read_flow, read_flows
+from yard_env.files.logs.service_settings import take_service
 from yard_env.files.paths import as_path
 from yard_env.operations.flow import Crane, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
+from yard_env.operations.service import Service
 
 CHOOSING = ("block", "where", "only", "events", "ties")
 LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet", "position", "faults", *CHOOSING)
@@ -32,7 +34,7 @@ class LogStretches:
     episode is in one block, and blocks with too few arrivals have none.
     """
 
-    def __init__(self, log: PathLike, **settings: Any) -> None:
+    def __init__(self, log: PathLike, service: Service = Service(), **settings: Any) -> None:
         reading = {name: settings.pop(name, None) for name in LOG_SETTINGS[1:]}
         FlowGenerator(**settings)
         for name in ("bays", "stacks", "tiers", "crane", *Crane._fields):
@@ -40,6 +42,7 @@ class LogStretches:
                 reading[name] = settings[name]
         path = as_path(log)
         flows = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
+        flows = [replace(flow, service=service, history=None) for flow in flows]
         self._blocks = [one for one in map(_Block, flows) if one.arrivals >= _FEWEST_ARRIVALS]
         if not self._blocks:
             raise InputError(f"{log}: a log to train on needs at least {_FEWEST_ARRIVALS} arrivals")
@@ -73,7 +76,7 @@ class LogStretches:
 
 class _Block:
     def __init__(self, flow: Flow) -> None:
-        self.flow = replace(flow, history=None)
+        self.flow = flow
         self._arrivals = np.sort(
             flow.log.arrival[~flow.log.standing & (flow.log.arrival >= flow.start)]
         )
@@ -104,12 +107,27 @@ def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
     return read_flows(path, None, flow_options(**settings))
 
 
-def flow_source(log: PathLike | None = None, **settings: Any) -> FlowGenerator | LogStretches:
+class ServedFlows:
+    """Generated flows under a service. One that only empties in a given order keeps that order."""
+
+    def __init__(self, generator: FlowGenerator, service: Service) -> None:
+        self._generator, self._service, self.largest = generator, service, generator.largest
+
+    def sample(self, seed: int) -> Flow:
+        flow = self._generator.sample(seed)
+        return replace(flow, service=self._service) if flow.has_clock else flow
+
+
+def flow_source(
+    log: PathLike | None = None, **settings: Any
+) -> FlowGenerator | ServedFlows | LogStretches:
+    service = take_service(settings)
     if log is not None:
-        return LogStretches(log, **settings)
+        return LogStretches(log, service, **settings)
     if given := [name for name in LOG_SETTINGS if settings.pop(name, None) is not None]:
         raise InputError(f"{given[0]} is for reading a log; give log= too")
-    return FlowGenerator(**settings)
+    generator = FlowGenerator(**settings)
+    return generator if service.is_plain else ServedFlows(generator, service)
 
 
 def given_flow(

@@ -21,6 +21,8 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 GROUPS = ("env", "agent", "experiment")
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
 
+_LOG_CHOICES = ("position", "faults", "block", "where", "only", "events", "ties")
+
 
 @dataclass
 class EvaluationSettings:
@@ -106,6 +108,9 @@ class TrainConfig:
     def as_record(self) -> dict[str, Any]:
         """Optional settings are left out unless they are used."""
         record = {k: v for k, v in asdict(self).items() if v is not None or k not in CODE_KEYS}
+        record["env"] = {
+            k: v for k, v in self.env.items() if v is not None or k not in _LOG_CHOICES
+        }
         if self.agent.features == ALL_FEATURES:
             del record["agent"]["features"]
         return record

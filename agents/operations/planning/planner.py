@@ -46,6 +46,11 @@ class Planner(Policy):
                 "planner needs the whole order, and no arrivals: an inventory alone, with "
                 "knows=everything. Where the order is not known, use dqn"
             )
+        if not flow.service.is_plain:
+            raise InputError(
+                "planner plans the pickups in their own order, and only moves their blockers. "
+                "With service=, tidy= or interchange=, use dqn"
+            )
 
     def prepare(self) -> None:
         if not self._prepared:

@@ -22,6 +22,7 @@ from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log
 from yard_env.operations.generator import spread_over_time
+from yard_env.operations.what_if import with_bookings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,9 +67,6 @@ class Block:
         terminal, numbering, log = self._terminal, self._numbering, self.log
         options = terminal.options
         window = span("window", options.window).total_seconds() if options.window else HOUR
-        if options.notice is not None:
-            booked = log.departure - span("notice", options.notice).total_seconds()
-            log = replace(log, booked=booked, appointment=log.departure // window * window)
         details = {
             row: facts_of(visit, terminal.clock, terminal.by_time)
             for row, visit in enumerate(self._visits)
@@ -88,8 +86,15 @@ class Block:
                 block=self.name,
                 calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
             ),
-            what_if=options.notice is not None,
+            service=options.service,
         )
+        if options.notice is not None:
+            notice = span("notice", options.notice).total_seconds()
+            flow = with_bookings(flow, notice, options.missed or 0.0, options.seed)
+        if not (flow.has_clock or flow.service.is_plain):
+            raise InputError(
+                "service=, tidy= and interchange= need times, and the inventory gives only an order"
+            )
         if terminal.examples is None:
             return flow
         return replace(flow, history=history_of(flow, self._visits, self._used))

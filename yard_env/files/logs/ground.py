@@ -38,7 +38,7 @@ class Numbering:
         """`bays` is the length that the user gave."""
         self.ground, self._two_lengths = ground, two_lengths
         listed = {label_key(label): label for label in ground.stated.bay_labels}
-        seen = {label_key(label): label for label in reversed(ground.bays)}
+        seen = {label_key(label): label for label in sorted(ground.bays, key=label_order)}
         self._labels = labels = listed | seen
         numbers = {key: max(whole(key) or 0, 0) for key in labels}
         if ground.overlapping and not (listed or all(numbers.values())):

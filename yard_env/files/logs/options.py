@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from yard_env.errors import whole_number
+from yard_env.errors import InputError, whole_number
 from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.selection import conditions_in
 from yard_env.files.columns.words import own_events
@@ -12,6 +12,7 @@ from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
 from yard_env.operations.flow import CRANES, Crane, Knows
+from yard_env.operations.service import Service
 
 Only = Literal["imports"]
 Ties = Literal["rows", "drawn"]
@@ -25,7 +26,9 @@ class FlowOptions(ReadOptions):
     bays: int | None = None
     knows: Knows | None = None
     crane: Crane = CRANES["default"]
+    service: Service = Service()
     notice: str | None = None
+    missed: float | None = None
     block: str | None = None
     blocks: int | None = None
     only: Only | None = None
@@ -53,6 +56,8 @@ class FlowOptions(ReadOptions):
             whole_number("bays", self.bays, 1, MAX_BAYS)
         if self.notice is not None:
             span("notice", self.notice)
+        elif self.missed is not None:
+            raise InputError("missed= is a share of the bookings that notice= makes up; give both")
 
     def vocabulary(self) -> Vocabulary:
         return EITHER

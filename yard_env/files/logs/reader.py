@@ -14,6 +14,7 @@ from yard_env.files.columns.words import own_events
 from yard_env.files.logs.conflowgen import conflowgen_table
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.files.logs.standing import Inventory, inventory_of
 from yard_env.files.logs.terminal import Assembly, File
 from yard_env.files.paths import as_path
@@ -43,8 +44,9 @@ def read_flow(
             ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
-            `stacks`, `tiers`, `knows`, `crane` and its five times, `notice`, `window`, `block`,
-            `blocks`, `only`, `where`, `events`, `ties`, `seed`, and those of `read`.
+            `stacks`, `tiers`, `knows`, `crane` and its five times, `service`, `patience`, `tidy`,
+            `interchange`, `notice`, `missed`, `window`, `block`, `blocks`, `only`, `where`,
+            `events`, `ties`, `seed`, and those of `read`.
 
     Returns:
         The flow. Its `readings` state what was read, and its `notices` what was assumed.
@@ -72,10 +74,11 @@ def read_flows(
 
 def flow_options(crane: str = "default", **settings: Any) -> FlowOptions:
     times = {name: settings.pop(name, None) for name in Crane._fields}
+    service = take_service(settings)
     known = {one.name for one in fields(FlowOptions)} - _INTERNAL
     if strays := sorted(settings.keys() - known):
-        raise unknown("setting", strays[0], [*known, *times])
-    return FlowOptions(crane=crane_named(crane, **times), **settings)
+        raise unknown("setting", strays[0], [*known, *times, *SERVICE_SETTINGS])
+    return FlowOptions(crane=crane_named(crane, **times), service=service, **settings)
 
 
 def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:

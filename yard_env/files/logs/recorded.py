@@ -15,7 +15,7 @@ from yard_env.files.logs.ground import Ground, Numbering
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.numbers import whole
 from yard_env.operations.flow import HOUR, NONE, Flow, History
-from yard_env.operations.lifts import PICK_UP, Lift, Lifts, Place
+from yard_env.operations.lifts import PICK_UP, RELOCATE, Lift, Lifts, Place
 
 _USUAL_SHARE = 0.75
 
@@ -90,8 +90,11 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: Ground | None) -> Hi
     first = {lift.box: lift for lift in reversed(lifts)}
     start = {box: lift.source for box, lift in first.items() if lift.source}
     parities = {place[0] % 2 for place in places.values() if place}
+    served = _pickups_served(lifts)
+    requests = np.array([served.get(index, lift.time) for index, lift in enumerate(lifts)])
     unlike = {
-        "not_for_digging": _not_for_digging(lifts),
+        "not_for_digging": sum(bool(lift.source) for lift in lifts if lift.action == RELOCATE)
+        - len(served),
         "over_unknown": _over_unknown(lifts, start),
         "opening_stock": sum(visit.is_opening for visit in visits),
         "transfers": sum(visit.is_transfer for visit in visits),
@@ -99,18 +102,19 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: Ground | None) -> Hi
         "other_size": int(own.size != flow.size),
         "may_overlap": int(len(parities) > 1 and not any(visit.length for visit in visits)),
     }
-    return History(own, start, Lifts.of(lifts), ground is not None, unlike)
+    return History(own, start, Lifts.of(lifts), requests, ground is not None, unlike)
 
 
-def _not_for_digging(lifts: Sequence[Lift]) -> int:
+def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:
+    """For the index of each relocation that dug for a pickup, the time of that pickup."""
     next_pickup: dict[tuple[int, int], float] = {}
-    count = 0
-    for lift in reversed(lifts):
+    served = {}
+    for index, lift in reversed(list(enumerate(lifts))):
         if lift.source and lift.action == PICK_UP:
             next_pickup[lift.source[:2]] = lift.time
-        elif lift.source:
-            count += next_pickup.get(lift.source[:2], inf) - lift.time > HOUR
-    return count
+        elif lift.source and (time := next_pickup.get(lift.source[:2], inf)) - lift.time <= HOUR:
+            served[index] = time
+    return served
 
 
 def _over_unknown(lifts: Sequence[Lift], start: Mapping[int, Place]) -> int:

@@ -221,9 +221,11 @@ class Assembly:
             prefix = f"in block {block.name}, " * (len(blocks) > 1)
             self._notices += [prefix + notice for notice in block.notices]
         if self._options.notice is not None:
+            missed = self._options.missed
             self._notices.append(
                 "WHAT-IF: appointments are made up from the true departures, "
-                f"{self._options.notice} ahead"
+                f"{self._options.notice} ahead, and "
+                + (f"{missed:.0%} of them are missed" if missed else "all are kept; see missed=")
             )
         if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
             self._notices += size_notice(

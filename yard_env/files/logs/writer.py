@@ -9,12 +9,13 @@ from yard_env.files.formats.stated import Stated
 from yard_env.files.formats.writer import INVENTORY_COLUMNS, POSITION_COLUMNS, write_table
 from yard_env.files.tables.names import plain
 from yard_env.operations.flow import NONE, Flow
-from yard_env.operations.lifts import Lift, Place
+from yard_env.operations.lifts import Lifts, Place
 
 LIFT_COLUMNS = (
     *("policy", "time", "action", "container"),
     *("from_bay", "from_stack", "from_tier", "to_bay", "to_stack", "to_tier"),
 )
+CLOCK_COLUMNS = ("started", "finished")
 _OPTIONAL = ("block", "bay_labels", "stack_labels")
 
 
@@ -67,20 +68,16 @@ class _Namer:
         )
 
 
-def lift_rows(flow: Flow, policy: str, lifts: Iterable[Lift]) -> list[dict[str, Any]]:
+def lift_rows(flow: Flow, policy: str, lifts: Lifts) -> list[dict[str, Any]]:
     namer, rows = _Namer(flow), []
-    for time, action, box, source, goal in lifts:
-        values = (
-            policy,
-            iso(flow, time),
-            action,
-            flow.log.names[box],
-            *namer.parts(source),
-            *namer.parts(goal),
-        )
+    clock = (lifts.records[name].tolist() for name in CLOCK_COLUMNS)
+    for (time, action, box, source, goal), *times in zip(lifts, *clock, strict=True):
+        places = *namer.parts(source), *namer.parts(goal)
+        values = policy, iso(flow, time), action, flow.log.names[box], *places
         rows.append(dict(zip(LIFT_COLUMNS, values, strict=True)))
         if flow.labels.positions:
             rows[-1] |= zip(POSITION_COLUMNS, map(namer.packed, (source, goal)), strict=True)
+        rows[-1] |= zip(CLOCK_COLUMNS, (iso(flow, seconds) for seconds in times), strict=True)
     return rows
 
 

@@ -39,9 +39,13 @@ def caveats(histories: Sequence[History]) -> list[str]:
         "policies have more ground than the yard had.",
     }
     found = [sentence for name, sentence in sentences.items() if counts[name]]
-    return found + [_ALWAYS] * bool(histories)
+    return found + [_WAITS] * has_positions + [_ALWAYS] * bool(histories)
 
 
+_WAITS = (
+    "A history does not say when the trucks came. The yard's waits are those that its moves would "
+    "give with our crane, if each truck had come at the time of its pickup."
+)
 _ALWAYS = (
     "The yard also kept to rules that we do not model, such as those for weight, reefers and "
     "dangerous goods, so a comparison with recorded favours our policies."

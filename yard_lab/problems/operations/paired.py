@@ -13,6 +13,7 @@ import numpy as np
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import HOUR, Flow
 from yard_env.operations.lifts import PICK_UP, RELOCATE
+from yard_lab.problems.operations.clock import MINUTE
 from yard_lab.problems.operations.simulation import Simulation
 from yard_lab.statistics.intervals import ratio_interval
 
@@ -35,30 +36,40 @@ class Periods:
                 (self.pickups, lifts.are(PICK_UP)),
             ):
                 sums += np.bincount(period, values, len(sums))
+        clock = simulation.clock
+        period = np.searchsorted(edges, clock.called, "right")
+        self.minutes = np.bincount(period, clock.truck_waits / MINUTE, len(edges) + 1) * 1.0
+        self.minutes *= 1 if len(clock.called) else np.nan
         self.hours *= np.nan if np.isnan(simulation.crane_seconds) else 1
+
+    def own(self) -> dict[str, Any]:
+        """Fields for a record: the interval of the mean wait."""
+        return {"truck_wait_minutes_ci95": self._interval(self.minutes, 1)}
 
     def against(self, reference: "Periods", name: str) -> dict[str, Any]:
         """Fields for a record. Below 0 is better."""
         pickups, others = max(self.pickups.sum(), 1), max(reference.pickups.sum(), 1)
-        moves = self.relocations - reference.relocations * pickups / others
         figures = {
-            "relocations_per_pickup": (moves, 1),
+            "relocations_per_pickup": (
+                self.relocations - reference.relocations * pickups / others,
+                1,
+            ),
             "crane_hours": (self.hours - reference.hours, pickups),
+            "truck_wait_minutes": (self.minutes - reference.minutes * pickups / others, 1),
         }
         record: dict[str, Any] = {}
         for figure, (differences, scale) in figures.items():
-            if np.isnan(differences).any():
-                record |= dict.fromkeys((f"{figure}_vs_{name}", f"{figure}_vs_{name}_ci95"))
-                continue
-            ends = (
-                ratio_interval(differences, self.pickups) if len(moves) >= _FEWEST_BLOCKS else None
-            )
-            record[f"{figure}_vs_{name}"] = float(differences.sum() / pickups * scale)
-            record[f"{figure}_vs_{name}_ci95"] = ends and (
-                float(ends[0] * scale),
-                float(ends[1] * scale),
-            )
+            mean = float(differences.sum() / pickups * scale)
+            record[f"{figure}_vs_{name}"] = None if np.isnan(mean) else mean
+            record[f"{figure}_vs_{name}_ci95"] = self._interval(differences, scale)
         return record
+
+    def _interval(self, sums: Floats, scale: float) -> tuple[float, float] | None:
+        """Of these sums for each pickup, times `scale`."""
+        if len(sums) < _FEWEST_BLOCKS or np.isnan(sums).any():
+            return None
+        ends = ratio_interval(sums, self.pickups)
+        return ends and (float(ends[0] * scale), float(ends[1] * scale))
 
 
 def _edges(flows: Sequence[Flow]) -> Floats:

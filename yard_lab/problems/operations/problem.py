@@ -14,7 +14,7 @@ from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.logs.conflowgen import is_conflowgen
 from yard_env.files.logs.reader import flow_options, flows_in
-from yard_env.operations import simulator
+from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
@@ -61,17 +61,28 @@ class Operations(Problem):
         cost_format=",.0f",
         extras={
             "relocations_per_pickup": "relocations per pickup",
+            "truck_wait_minutes": "truck wait, minutes",
             "turned_away": "turned away",
             "sent_away": "sent away",
         },
     )
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
-    file_settings = ("bays", "knows", "crane", "notice", *Crane._fields, *CHOOSING, "blocks")
+    file_settings = (
+        "bays",
+        "knows",
+        "crane",
+        "notice",
+        *Crane._fields,
+        *CHOOSING,
+        *SERVICE_SETTINGS,
+        "blocks",
+        "missed",
+    )
 
     @property
     def setting_names(self) -> list[str]:
-        return list(SETTINGS)
+        return [*SETTINGS, *SERVICE_SETTINGS]
 
     def cases(
         self,
@@ -92,7 +103,8 @@ class Operations(Problem):
 
     def facts(self, instance: Flow) -> Any:
         sums = [crc32(column.tobytes()) for column in instance.log.columns().values()]
-        return [instance.size, instance.knows, instance.crane, instance.start, instance.end, sums]
+        facts = [instance.size, instance.knows, instance.crane, instance.start, instance.end, sums]
+        return facts if instance.service.is_plain else [*facts, instance.service]
 
     def group(self, instance: Flow) -> str:
         return instance.size
@@ -128,6 +140,8 @@ class Operations(Problem):
             one = run(policy, "", case.instance, case.seed)
             extras = {**one.work.totals, "crane_seconds": one.crane_seconds}
             extras["relocations_per_pickup"] = one.relocations_per_pickup
+            if not case.instance.service.is_plain:
+                extras["truck_wait_minutes"] = one.clock.truck_wait_minutes or 0.0
             outcomes.append(
                 Outcome(one.charged_seconds, one.seconds, one.lower_bound or 0.0, extras=extras)
             )
@@ -140,6 +154,7 @@ class Operations(Problem):
         # Such a file counted neither the containers nor those that were sent away.
         containers = play(flow, lowest_stack).totals["containers"]
         extras |= {"crane_seconds": outcome.cost, "sent_away": 0, "containers": containers}
+        extras["tidy_moves"] = 0
         charge = flow.charge_seconds * extras["turned_away"]
         return outcome._replace(cost=outcome.cost + charge, extras=extras)
 
@@ -153,14 +168,14 @@ class Operations(Problem):
         from yard_env.operations.viewer import as_picture
         from yard_env.relocation.viewer import contact_sheet
 
-        yards, pictures, cell = Yards.of(case.instance, with_lifts=False), [], 0
+        yards, pictures, cell = Yards.of(case.instance), [], 0
         for decision in range(_PICTURES * _DECISIONS_APART):
-            goes_on = simulator.step(yards.arrays, 0, cell)
+            goes_on = yards.step(0, cell)
             if decision % _DECISIONS_APART == 0:
                 pictures.append(as_picture(yards.observations[0]))
             if not goes_on:
                 break
-            cell = policy.choose(yards.observations[0], yards.masks[0])
+            cell = policy.decide(yards.observations[0], yards.masks[0])
         return contact_sheet(pictures, columns=2)
 
 

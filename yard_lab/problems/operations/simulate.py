@@ -11,6 +11,7 @@ import numpy as np
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.reader import PathLike, flow_options, read_flows
+from yard_env.files.logs.service_settings import take_service
 from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
 from yard_env.operations.generator import levels_in
 from yard_env.operations.replay import Replayed
@@ -52,7 +53,8 @@ def simulate(
         width: A fixed effort for `planner`, in place of `seconds`.
         seed: Seeds the policies, and whatever the log leaves open about the order of events.
         jobs: The processes to spread the blocks and the policies over.
-        **settings: Those of `yard_env.read_flow`.
+        **settings: Those of `yard_env.read_flow`. Beside a `Flow`, only `service`, `patience`,
+            `tidy` and `interchange` may be given.
 
     Returns:
         A `Simulation` for each level and each policy, in that order.
@@ -60,8 +62,10 @@ def simulate(
     Raises:
         InputError: A file, a policy or a setting is wrong.
     """
-    if isinstance(log, Flow) and (settings or inventory is not None):
-        raise InputError("a Flow has its own settings and inventory; give them to read_flow")
+    if isinstance(log, Flow):
+        log = replace(log, service=take_service(settings, log.service))
+        if settings or inventory is not None:
+            raise InputError("a Flow has its own settings and inventory; give them to read_flow")
     if isinstance(policies, str) or not policies:
         raise InputError("simulate takes a list of policies")
     options = flow_options(seed=seed, **settings)
@@ -132,7 +136,8 @@ def _compared(rivals: Sequence[Simulation]) -> list[Simulation]:
     return [
         replace(
             one,
-            comparisons={
+            comparisons=periods[one.policy].own()
+            | {
                 key: value
                 for name in names
                 for key, value in periods[one.policy].against(periods[name], name).items()

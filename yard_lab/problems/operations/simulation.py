@@ -18,9 +18,11 @@ from yard_env.files.paths import as_path
 from yard_env.operations.flow import HOUR, Flow
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
 from yard_env.operations.replay import Meter, Replayed, replay
+from yard_env.operations.service import Service
 from yard_env.operations.work import Work
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.caveats import caveats
+from yard_lab.problems.operations.clock import Clock, on_our_clock
 
 RECORDED = "recorded"
 NO_RECORDED_INVENTORY = (
@@ -90,9 +92,21 @@ class Simulation:
         return self.relocations / max(self.pickups, 1)
 
     @cached_property
+    def clock(self) -> Clock:
+        """Its waits. Those of `recorded` are what its lifts would give with our crane."""
+        if self.blocks:
+            return Clock.pooled([one.clock for one in self.blocks])
+        if not self.flow.has_clock or isnan(self.crane_seconds):
+            return Clock.of(Lifts.of([]))
+        if self.policy == RECORDED and self.flow.history:
+            return Clock.of(on_our_clock(self.flow.history, self.replayed.seconds))
+        return Clock.of(self.work.lifts)
+
+    @cached_property
     def lower_bound(self) -> float | None:
         """For a block that only empties: no plan takes fewer crane seconds."""
         holds = all(one.flow.only_empties for one in self.parts) and self.policy != RECORDED
+        holds &= self.flow.service.is_plain
         if not holds or self.work.totals["sent_away"]:
             return None
         return round(sum(lower_bound(one.flow) for one in self.parts), 4)
@@ -148,7 +162,7 @@ class Simulation:
         return {
             "policy": self.policy,
             "knows": flow.knows,
-            "what_if": flow.what_if,
+            "what_if": flow.what_if or flow.service.interchange,
             "source": flow.source,
             **{name: found.pop() if len(found) == 1 else None for name, found in sizes.items()},
             **self.work.totals,
@@ -158,6 +172,10 @@ class Simulation:
             "lower_bound": self.lower_bound,
             "gap_percent": self.gap_percent,
             **self.comparisons,
+            **self.clock.as_record(),
+            "service": flow.service.order,
+            "tidy": bool(flow.service.tidy),
+            "interchange": bool(flow.service.interchange),
             "block": None if self.blocks else flow.labels.block or None,
         }
 
@@ -218,6 +236,8 @@ def recorded(flow: Flow) -> Simulation:
         knows=flow.knows,
         crane=flow.crane,
         history=history,
+        service=Service(),
+        what_if=False,
         source=flow.source,
         notices=flow.notices,
         readings=flow.readings,
@@ -232,6 +252,7 @@ def recorded(flow: Flow) -> Simulation:
         "relocations": int(lifts.are(RELOCATE).sum()),
         "turned_away": 0,
         "sent_away": 0,
+        "tidy_moves": 0,
     }
     work = Work(history.start, lifts, totals)
     return Simulation(own, RECORDED, work, Replayed(meter.seconds, {}), perf_counter() - began)

@@ -1,0 +1,161 @@
+"""The crane's lifts: what each does to the ground, and what it takes on the clock."""
+
+import numpy as np
+
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.flow import NONE
+from yard_env.operations.knowledge import tell_group
+from yard_env.operations.moves import bay_position
+from yard_env.operations.observation import (
+    COVERED,
+    FIELDS,
+    FREE,
+    HELD,
+    LONG,
+    MARKS,
+    SHORT,
+    Seen,
+    height_of,
+    mark_at,
+)
+from yard_env.operations.state import RELOCATION, TIDY, Yard, is_long
+
+_TICKS_A_SECOND = 1e6
+"""The clock is rounded, so that no error in a sum decides whether a truck came in time."""
+
+
+@inline
+def swap_marks(seen: Seen, slot: int, other: int) -> None:
+    for field in range(MARKS if len(seen.extra) else 0):
+        here, there = mark_at(slot, field), mark_at(other, field)
+        seen.extra[here], seen.extra[there] = seen.extra[there], seen.extra[here]
+
+
+@inline
+def _swap_with_hand(seen: Seen, slot: int) -> None:
+    """One of the two is empty."""
+    for field in range(FIELDS):
+        at = slot * FIELDS + field
+        seen.slots[at], seen.held[field] = seen.held[field], seen.slots[at]
+    swap_marks(seen, slot, HELD)
+
+
+@hot
+def put_down(yard: Yard, cell: int) -> int:
+    """Returns the slot."""
+    seen, index = yard.seen, yard.crane[0].held
+    slot = cell * seen.tiers + height_of(seen, cell)
+    _swap_with_hand(seen, slot)
+    seen.heights[cell] += 1
+    seen.ground[cell] = LONG if is_long(yard, index) else SHORT
+    if is_long(yard, index):
+        seen.ground[cell + seen.stacks] = COVERED
+    yard.box_at[slot], yard.boxes[index].slot, yard.crane[0].held = index, slot, NONE
+    return slot
+
+
+@hot
+def pick_up(yard: Yard, cell: int) -> None:
+    """The top container of a stack."""
+    seen = yard.seen
+    seen.heights[cell] -= 1
+    slot = cell * seen.tiers + height_of(seen, cell)
+    _swap_with_hand(seen, slot)
+    yard.crane[0].held = yard.box_at[slot]
+    if seen.heights[cell] == 0:
+        if seen.ground[cell] == LONG:
+            seen.ground[cell + seen.stacks] = FREE
+        seen.ground[cell] = FREE
+
+
+@inline
+def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
+    """For a decision on a container that was lifted from this cell."""
+    seen, header = yard.seen, yard.seen.header
+    header[fields.SOURCE], header[fields.STILL_TO_DIG] = cell, still_to_dig
+    header[fields.CRANE_BAY] = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
+    header[fields.CRANE_ROW], header[fields.VESSEL_TO_COME] = cell % seen.stacks + 1, 0
+    if len(seen.extra):
+        seen.extra[fields.CALL_TO_COME] = 0
+
+
+@hot
+def let_go(yard: Yard) -> None:
+    """The container in hand leaves the block."""
+    index, yard.crane[0].held = yard.crane[0].held, NONE
+    yard.boxes[index].slot = NONE
+    yard.boxes[yard.boxes[index].leader].present -= 1
+    for field in range(FIELDS):
+        yard.seen.held[field] = 0
+    for field in range(MARKS if len(yard.seen.extra) else 0):
+        yard.seen.extra[mark_at(HELD, field)] = 0
+    tell_group(yard, index)
+
+
+@inline
+def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
+    """From where the crane stands: across the rows, and along the bays."""
+    crane = yard.crane[0]
+    along = (
+        crane.start_seconds + crane.travel_seconds * abs(bay - crane.bay)
+        if bay != crane.bay
+        else 0.0
+    )
+    return crane.row_seconds * abs(row - crane.row), along
+
+
+@inline
+def _drive(yard: Yard, bay: float, row: int) -> float:
+    across, along = trip_seconds(yard, bay, row)
+    yard.status[0].crane_seconds += across
+    yard.status[0].crane_seconds += along
+    yard.crane[0].bay, yard.crane[0].row = bay, row
+    return across + along
+
+
+@hot
+def lift(yard: Yard, kind: int, index: int, source: int, goal: int) -> None:
+    """Count a lift between two slots, or a slot and a truck. The first has no empty trip."""
+    seen, crane, status, long = yard.seen, yard.crane[0], yard.status[0], is_long(yard, index)
+    first = (goal if source == NONE else source) // seen.tiers
+    last = (source if goal == NONE else goal) // seen.tiers
+    bay, row = bay_position(seen, first, long), 0 if source == NONE else first % seen.stacks + 1
+    if crane.lifts == 0:
+        crane.bay, crane.row = bay, row
+    handling = crane.rehandle_seconds if kind >= RELOCATION else crane.handling_seconds
+    seconds = handling + _drive(yard, bay, row)
+    seconds += _drive(
+        yard, bay_position(seen, last, long), 0 if goal == NONE else last % seen.stacks + 1
+    )
+    status.crane_seconds += handling
+    status.relocations += kind == RELOCATION
+    status.tidy_moves += kind == TIDY
+    started = crane.free_at
+    crane.free_at = np.floor((started + seconds) * _TICKS_A_SECOND + 0.5) / _TICKS_A_SECOND
+    yard.boxes[index].came_from = NONE if source == NONE else first
+    if crane.lifts < len(yard.lifts):
+        record, queue = yard.lifts[crane.lifts], yard.queue[0]
+        record.kind, record.container, record.box = kind, yard.boxes[index].container, index
+        record.job, record.source, record.goal = queue.job, source, goal
+        record.time = started if kind == TIDY else queue.requested
+        record.started, record.finished = started, crane.free_at
+    crane.lifts += 1
+
+
+@inline
+def containers_above(seen: Seen, slot: int) -> int:
+    return height_of(seen, slot // seen.tiers) - 1 - slot % seen.tiers
+
+
+@hot
+def seconds_to_serve(yard: Yard, index: int) -> float:
+    """The trip to its stack, a relocation for each blocker, and the trip to the truck."""
+    seen, crane, slot = yard.seen, yard.crane[0], yard.boxes[index].slot
+    cell = slot // seen.tiers
+    row = cell % seen.stacks + 1
+    across, along = trip_seconds(yard, bay_position(seen, cell, is_long(yard, index)), row)
+    empty_trip = across + along if crane.lifts else 0.0
+    return (
+        empty_trip + crane.rehandle_seconds * containers_above(seen, slot) + crane.row_seconds * row
+    )

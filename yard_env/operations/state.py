@@ -1,0 +1,112 @@
+"""A running block's whole state, as one named object of arrays that kernels can change.
+
+A *box* is the record of one container's stay. Under interchange, a truck may take another
+container of the same group. Two boxes then trade containers, and each keeps its own truck.
+
+A *job* is an arrival, or a pickup with its digging. The crane's clock counts the log's seconds.
+What a policy sees counts hours from the first event.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.kernels.jit import inline, view
+from yard_env.operations import observation as fields
+from yard_env.operations.flow import HOUR, Crane
+from yard_env.operations.observation import Seen, seen_in
+
+BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY = range(5)
+"""The first three are events, in their order at equal times. The last four are lifts."""
+TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
+CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
+
+
+def _record(**kinds: str) -> np.dtype:
+    """From the names of each type's fields."""
+    named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
+    return np.dtype(named, align=True)
+
+
+CRANE = _record(
+    float64=f"{' '.join(Crane._fields)}"
+    " bay row"  # where it stands
+    " free_at"  # the earliest time of its next lift
+    " idle_since",  # the end of its last job
+    int64="held lifts",
+)
+QUEUE = _record(
+    float64="patience pause"  # the idle seconds before the crane tidies
+    " requested",  # the time of the job in hand
+    int64="order tidy interchange"  # as in `Service`
+    " job job_kind jobs_done"
+    " first_arrival last_arrival arrivals"  # those that wait, as a linked list
+    " first_truck last_truck trucks"  # the same, for trucks whose containers are in the block
+    " heard may_tidy",
+)
+STATUS = _record(
+    float64="crane_seconds truck_wait_seconds zero now published",
+    int64=" ".join((*TOTALS[1:], "tidy_moves stock gone unpublished")),
+)
+BOX = _record(
+    float64="arrival forecast booked appointment"  # in hours
+    " departure"  # which is read only under knows=everything, like `order`
+    " came called"  # in seconds: when its arrival and its truck were heard
+    " declined"  # when the policy last chose not to tidy it
+    " started first_dwell forecast_sum",  # of its group, and kept with the group's `leader`
+    int32="container slot length order vessel group"
+    " call_left instant_left group_left"  # on its discharge list
+    " leader earlier"  # the first of its group, and the one before it
+    " latest present forecasts"  # of its group
+    " arrival_turn truck_turn next_arrival next_truck"
+    " came_from tidied_after",  # the cell of its last move, and the jobs done at its last tidying
+    bool="opens_call",
+)
+LIFT = _record(float64="time started finished", int32="kind container box job source goal")
+"""`source` and `goal` are slots, or NONE for a truck."""
+
+# A plain tuple: Numba takes it from Python several times faster than a named one.
+Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints]
+
+
+class Yard(NamedTuple):
+    """`crane`, `queue` and `status` hold one record each."""
+
+    seen: Seen  # the ground, and what is known of each container
+    mask: Mask
+    crane: Ints
+    queue: Ints
+    status: Ints
+    boxes: Ints
+    box_at: Ints  # [slot]
+    tallies: Floats  # what the past has taught
+    lifts: Ints  # empty where no work list is wanted
+
+
+@view
+def yard_at(arrays: Arrays, index: int) -> Yard:
+    observations, masks, cranes, queues, statuses, boxes, box_at, tallies, lifts = arrays
+    return Yard(
+        seen=seen_in(observations[index]),
+        mask=masks[index],
+        crane=cranes[index : index + 1],
+        queue=queues[index : index + 1],
+        status=statuses[index : index + 1],
+        boxes=boxes[index],
+        box_at=box_at[index],
+        tallies=tallies[index],
+        lifts=lifts[index],
+    )
+
+
+@inline
+def is_long(yard: Yard, index: int) -> bool:
+    return yard.seen.header[fields.TWO_LENGTHS] > 0 and yard.boxes[index].length > 20
+
+
+@inline
+def hours_of(yard: Yard, seconds: float) -> float:
+    """0 is kept for a time that is not known."""
+    hours = (seconds - yard.status[0].zero) / HOUR
+    return hours if hours else 1e-9

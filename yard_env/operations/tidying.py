@@ -1,0 +1,87 @@
+"""While the crane is idle, it offers the policy each top container that covers one due sooner.
+
+The policy moves it to another stack, or declines by choosing its own. When the next job will come
+is never asked: an offer depends on the past alone.
+"""
+
+import numpy as np
+
+from yard_env.kernels.jit import hot, inline, signed
+from yard_env.operations import observation as fields
+from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
+from yard_env.operations.flow import HOUR, NONE
+from yard_env.operations.interchange import line_up
+from yard_env.operations.knowledge import pass_time
+from yard_env.operations.moves import bay_position, mark_legal
+from yard_env.operations.observation import NEVER, due_of, first_due, height_of
+from yard_env.operations.state import Yard
+
+_SECONDS_BETWEEN_OFFERS = HOUR
+"""Of one container, unless its stack gets a booking."""
+
+
+@inline
+def _is_worth_offering(yard: Yard, cell: int, now: float) -> bool:
+    """A container is tidied at most once between two jobs, so that tidying ends."""
+    seen, height = yard.seen, height_of(yard.seen, cell)
+    if height < 2:
+        return False
+    top = cell * seen.tiers + height - 1
+    box, soonest = yard.boxes[yard.box_at[top]], first_due(seen, cell, height - 1)
+    is_fresh = box.tidied_after != yard.queue[0].jobs_done
+    is_fresh &= now - box.declined >= _SECONDS_BETWEEN_OFFERS
+    return is_fresh and soonest < NEVER and soonest <= due_of(seen, top)
+
+
+@inline
+def _nearest_candidate(yard: Yard, now: float) -> int:
+    seen, chosen, least = yard.seen, NONE, np.inf
+    for cell in range(len(seen.heights)):
+        if _is_worth_offering(yard, cell, now):
+            bay = bay_position(seen, cell, seen.ground[cell] == fields.LONG)
+            across, along = trip_seconds(yard, bay, cell % seen.stacks + 1)
+            if across + along < least:
+                chosen, least = cell, across + along
+    return chosen
+
+
+@hot
+def offer(yard: Yard, horizon: float) -> bool:
+    """Whether a container is now in hand. No event comes before `horizon`."""
+    seen, crane, queue = yard.seen, yard.crane[0], yard.queue[0]
+    now = max(crane.free_at, crane.idle_since + queue.pause)
+    while queue.may_tidy and queue.jobs_done and now < horizon:
+        cell = _nearest_candidate(yard, now)
+        if cell == NONE:
+            queue.may_tidy = False
+            break
+        for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell) - 1):
+            line_up(yard, signed(yard.box_at[slot]))
+        if not _is_worth_offering(yard, cell, now):
+            continue
+        crane.free_at = now
+        pass_time(yard, now)
+        pick_up(yard, cell)
+        box = yard.boxes[crane.held]
+        show_source(yard, cell, signed(0))
+        seen.extra[fields.IS_OFFER], seen.extra[fields.CAME_FROM] = 1, box.came_from
+        seen.extra[fields.IDLE_HOURS] = (now - crane.idle_since) / HOUR
+        if mark_legal(seen, yard.mask) > 1:
+            return True
+        box.declined = now
+        put_down(yard, cell)
+        close_offer(yard)
+    return False
+
+
+@inline
+def close_offer(yard: Yard) -> None:
+    extra = yard.seen.extra
+    extra[fields.IS_OFFER] = extra[fields.CAME_FROM] = extra[fields.IDLE_HOURS] = 0
+
+
+@inline
+def reopen(yard: Yard, cell: int) -> None:
+    """After news of a stack, its top container may be offered again at once."""
+    top = cell * yard.seen.tiers + height_of(yard.seen, cell) - 1
+    yard.boxes[yard.box_at[top]].declined, yard.queue[0].may_tidy = -np.inf, True
