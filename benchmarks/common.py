@@ -1,11 +1,13 @@
 """What the benchmarks share. Run each on a quiet machine; it exits with 1 if a target is missed."""
 
 import csv
+import io
 import json
 import os
 import shlex
 import subprocess
 import sys
+import tarfile
 import tempfile
 from pathlib import Path
 from time import perf_counter
@@ -38,6 +40,14 @@ def data() -> Path:
 
 def reference(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader((data() / name).read_text().splitlines()))
+
+
+def released(commit: str, folder: Path) -> Path:
+    """Unpacks an earlier release from this clone's history."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=PROJECT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 class Process(NamedTuple):

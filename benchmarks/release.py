@@ -5,15 +5,12 @@ usage: python benchmarks/release.py [first-run|training|planner|wide ...]
 The release is taken from this clone's history.
 """
 
-import io
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from common import PROJECT, check, data, finish, reference, yard
+from common import PROJECT, check, data, finish, reference, released, yard
 
 from yard_env import BayGenerator, write
 
@@ -84,9 +81,7 @@ def wide(old: Path, scratch: Path) -> None:
 
 PARTS = {"first-run": first_run, "training": training, "planner": planner, "wide": wide}
 with tempfile.TemporaryDirectory() as folder:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=PROJECT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(Path(folder, "release"), filter="data")
+    old = released(RELEASE, Path(folder, "release"))
     for name in sys.argv[1:] or PARTS:
-        PARTS[name](Path(folder, "release"), Path(folder))
+        PARTS[name](old, Path(folder))
 finish()

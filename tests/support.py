@@ -30,6 +30,7 @@ SMALL_ENVS = {
     "YardUnrestricted-v0": {"stacks": 3, "tiers": 4},
     "YardAllocation-v0": {"bays": 3, "stacks": 3, "tiers": 3},
     "YardOperations-v0": {"bays": 3, "stacks": 3, "tiers": 3, "containers": 10},
+    "YardOperations-v1": {"bays": 3, "stacks": 3, "tiers": 3, "containers": 10, "tidy": True},
 }
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")

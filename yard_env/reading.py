@@ -1,5 +1,6 @@
 """The statement of what was read from a file, which every run opens with."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -66,7 +67,7 @@ class Reading:
         for reason, titles in by_reason.items():
             yield "Passed over", f"{', '.join(titles)} ({reason})"
         if self.period:
-            yield "Period", " to ".join(self.period)
+            yield "Period", " to ".join(re.sub(r"(?<=\d)T(?=\d)", " ", end) for end in self.period)
         if self.form != "layout":
             yield "Blocks", _tally(self.blocks) or "none is named, so all rows are one block"
         if self.categories:

@@ -17,6 +17,7 @@ COMMANDS = {
     "evaluate": "compare policies on the same bays or blocks",
     "solve": "plan the relocations for the bays in your files",
     "simulate": "run a whole block on your log of arrivals and pickups",
+    "ladder": "find what would shorten your trucks' waits most",
     "allocate": "share arriving containers among a block's bays",
     "plan": "both stages on a block, beside the paper's pair",
     "paper": "rerun the paper's experiments",

@@ -13,19 +13,23 @@ from yard_env import InputError
 
 IDS = sorted(name for name in gymnasium.registry if name.startswith("Yard"))
 ANY_FLOW = {"knows": "mixed", "crane": "mixed", "two_lengths": 0.4, "emptying": 0.2}
+QUEUE = {"service": "quickest", "tidy": True, "interchange": True, "objective": "waiting"}
 SMALL = [
     ("YardRelocation-v0", {"stacks": (3, 6), "tiers": (3, 5), "shape": "mixed", "fill": (0.5, 1)}),
     ("YardRelocation-v0", {"stacks": 4, "tiers": 4, "window_size": (1, 4)}),
     ("YardUnrestricted-v0", {"stacks": (3, 4), "tiers": (3, 4), "shape": "mixed", "fill": 0.7}),
     ("YardAllocation-v0", {"bays": (2, 5), "stacks": 3, "tiers": 3, "lot_size": 2}),
     ("YardOperations-v0", {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW}),
+    (
+        "YardOperations-v1",
+        {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
+    ),
 ]
 
 
 def test_each_problem_is_registered():
-    assert [
-        f"Yard{n}-v0" for n in ("Allocation", "Operations", "Relocation", "Unrestricted")
-    ] == IDS
+    names = "Allocation-v0", "Operations-v0", "Operations-v1", "Relocation-v0", "Unrestricted-v0"
+    assert [f"Yard{name}" for name in names] == IDS
 
 
 @pytest.mark.parametrize(("env_id", "settings"), [*((name, {}) for name in IDS), *SMALL])
@@ -33,6 +37,8 @@ def test_checkers_pass_without_a_warning(env_id, settings):
     from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
     with warnings.catch_warnings(action="error"):
+        # Gymnasium says this of any environment that has a later version.
+        warnings.filterwarnings("ignore", ".*YardOperations-v0 is out of date")
         check_env(gymnasium.make(env_id, **settings).unwrapped)
         sb3_check_env(gymnasium.make(env_id, **settings))
 

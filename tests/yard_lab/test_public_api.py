@@ -24,7 +24,7 @@ SIGNATURES = {
     ),
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
-        "source notices what_if readings history"
+        "source notices what_if readings history service"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
@@ -94,7 +94,14 @@ SETTINGS = {
         "policies bays knows notice out inventory crane rehandle_seconds handling_seconds "
         "travel_seconds start_seconds row_seconds block only seconds width guide restricted "
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
-        "format report seed jobs cluster blocks where events ties"
+        "format report seed jobs cluster blocks where events ties service patience tidy "
+        "interchange missed crane_hour_price truck_hour_price"
+    ),
+    "ladder": (
+        "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
+        "row_seconds block blocks only where events ties tiers headroom stacks window columns "
+        "position faults dates decimal encoding sheet kind format report seed jobs cluster "
+        "patience missed crane_hour_price truck_hour_price"
     ),
     "paper": ("format report seed count"),
 }
@@ -113,7 +120,13 @@ FIELDS = {
         "policy knows what_if source bays stacks tiers containers pickups relocations turned_away "
         "sent_away relocations_per_pickup crane_seconds crane_hours seconds crane_hours_vs_paper "
         "crane_hours_vs_levelling_ci95 relocations_per_pickup_vs_paper_ci95 "
-        "lower_bound gap_percent block blocks read not_placed caveats"
+        "lower_bound gap_percent block blocks read not_placed caveats truck_wait_minutes "
+        "truck_wait_p95_minutes arrival_wait_minutes crane_busy_share tidy_moves service tidy "
+        "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling"
+    ),
+    "ladder bays=2 stacks=2 tiers=2": (
+        "step builds_on notice_hours policy truck_wait_minutes relocations crane_hours "
+        "truck_wait_minutes_vs_first crane_hours_vs_previous relocations_per_pickup_vs_first_ci95"
     ),
     "evaluate count=2": (
         "policy group reference instances mean ci95 difference difference_ci95 difference_percent "

@@ -11,7 +11,7 @@ from math import isclose
 from typing import NamedTuple
 
 from yard_env.operations.flow import Flow
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, TIDY, Lift, Place
 from yard_env.operations.replay_queue import Queue
 from yard_env.operations.work import Work
 from yard_env.relocation.replay import InvalidPlanError
@@ -32,9 +32,8 @@ class Replayed(NamedTuple):
 
 def replay(flow: Flow, work: Work) -> Replayed:
     """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
-    lifts = work.lifts if isinstance(work.lifts, Lifts) else Lifts.of(work.lifts)
     block = _Block(flow, work.start)
-    queue = Queue(flow, block, lifts)
+    queue = Queue(flow, block, work.lifts)
     while (job := queue.next_job()) is not None:
         if job.is_arrival:
             _check_arrival(block, queue, job.box)

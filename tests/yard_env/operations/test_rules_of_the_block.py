@@ -9,6 +9,7 @@ import pytest
 from yard_env import FlowGenerator, InputError
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import CRANES, LEVELS, Flow, Log
+from yard_env.operations.lifts import Lifts
 from yard_env.operations.replay import replay
 from yard_env.operations.work import play
 from yard_env.relocation.replay import InvalidPlanError
@@ -44,7 +45,7 @@ def test_seconds_as_worked_out_by_hand():
     ]
     along = 15 + 2 * 2
     each = [60 + 2.4, 2.4 + 60 + 2.4, 120 + along + 1.2, along + 1.2 + 60 + 2.4, along + 62.4]
-    assert replay(flow, work).seconds == pytest.approx(each)
+    assert list(replay(flow, work).seconds) == pytest.approx(each)
 
 
 def test_at_equal_times_pickups_come_first_but_never_before_their_own_arrival():
@@ -91,22 +92,19 @@ def test_random_play_passes_the_replay_and_leaves_no_pickup_impossible(seed):
 def test_the_replay_refuses_what_breaks_a_rule():
     flow = FlowGenerator(3, 3, 4, 60, fill=0.7).sample(0)
     work = random_work(flow)
-    at = next(index for index, lift in enumerate(work.lifts) if lift.action == "relocate")
+    at, records = int(work.lifts.are("relocate").argmax()), work.lifts.records
     lift = work.lifts[at]
-    floating, back = (*lift.goal[:2], lift.goal[2] + 1), lift.source
-    for lifts in (
-        [*work.lifts[:at], *work.lifts[at + 1 :]],
-        work.lifts[:-1],
-        [*work.lifts, lift],
-        *(
-            [*work.lifts[:at], lift._replace(goal=goal), *work.lifts[at + 1 :]]
-            for goal in (floating, back, None, (9, 1, 1))
-        ),
-    ):
+    changed = [np.delete(records, at), records[:-1], np.append(records, records[at])]
+    for goal in ((*lift.goal[:2], lift.goal[2] + 1), lift.source, (0, 0, 0), (9, 1, 1)):
+        changed.append(records.copy())
+        changed[-1]["goal"][at] = goal
+    for lifts in changed:
         with pytest.raises(InvalidPlanError):
-            replay(flow, work._replace(lifts=lifts))
-    with pytest.raises(InvalidPlanError, match="crane_seconds"):
+            replay(flow, work._replace(lifts=Lifts(lifts)))
+    with pytest.raises(InvalidPlanError, match="ends at the wrong time"):
         replay(replace(flow, crane=CRANES["shin"]), work)
+    with pytest.raises(InvalidPlanError, match="crane_seconds"):
+        replay(flow, work._replace(totals=work.totals | {"crane_seconds": 1.0}))
 
 
 def test_the_return_is_minus_the_crane_seconds():

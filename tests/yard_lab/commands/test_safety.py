@@ -18,10 +18,10 @@ WASTER = """
 from yard_env.operations.observation import split
 
 def spread(observation, mask):
-    # A new stack in every other bay leaves no ground for 40 ft containers.
-    seen = split(observation)
-    odd = mask.nonzero()[0] // seen.stacks % 2
-    return mask.nonzero()[0][(seen.heights[mask[: len(seen.heights)]] - 9 * odd).argmin()]
+    # Short stacks in the odd bays leave no two bays side by side for 40 ft containers.
+    seen, cells = split(observation), mask.nonzero()[0]
+    is_short, is_odd = seen.held[0] == 20, cells // seen.stacks % 3 == 1
+    return cells[(seen.heights[cells] - 0.5 * (is_odd == is_short)).argmin()]
 
 def first(observation, mask):
     return mask.argmax()
@@ -63,17 +63,20 @@ def test_a_forged_results_file_neither_imports_nor_writes(yard, own_code, settin
 
 
 def test_turning_containers_away_is_charged_and_names_no_winner(yard, own_code):
-    settings = "env.bays=8 env.stacks=4 env.two_lengths=1 env.fill=0.5 env.containers=300"
-    line = f"evaluate env=operations policies=levelling,trap:spread count=4 {settings}"
-    fair, waster = yard(f"{line} reference=levelling format=json").records[-2:]
+    settings = "env.bays=8 env.stacks=4 env.two_lengths=1 env.fill=0.7 env.long_share=0.6"
+    line = f"evaluate env=operations policies=dqn,trap:spread count=4 {settings}"
+    fair, waster = yard(f"{line} reference=dqn format=json").records[-2:]
     assert waster["turned_away"] > 10 + fair["turned_away"]
-    assert waster["crane_seconds"] < fair["crane_seconds"] and waster["difference"] > 0
+    charge = FlowGenerator(8, 4).sample(0).charge_seconds
+    assert waster["mean"] == pytest.approx(waster["crane_seconds"] + charge * waster["turned_away"])
+    assert waster["difference"] > 0
     text = " ".join(yard(line).out.split())
     assert "No policy is named best" in text and "does best" not in text and "turned" in text
 
 
 def test_an_older_results_file_gains_the_charge(yard):
-    line = "evaluate env=operations policies=levelling count=2 env.bays=2 env.fill=1 format=json"
+    line = "evaluate env=operations policies=levelling count=2 format=json"
+    line += " env.bays=1 env.stacks=3 env.tiers=3 env.fill=1"
     rows = yard(f"{line} env.containers=200 out=new.jsonl").records
     header, *cases = map(json.loads, Path("new.jsonl").read_text().splitlines())
     for outcome in (outcome for case in cases for outcome in case["outcomes"]):

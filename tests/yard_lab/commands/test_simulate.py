@@ -26,7 +26,15 @@ def test_records_and_the_work_list(yard):
     records = yard(f"simulate log.csv {SIZE} policies=random,dqn out=moves.csv format=json").records
     lifts = list(csv.DictReader(Path("moves.csv").read_text().splitlines()))
     places = [f"{end}_{part}" for end in ("from", "to") for part in ("bay", "stack", "tier")]
-    assert list(lifts[0]) == ["policy", "time", "action", "container", *places]
+    assert list(lifts[0]) == [
+        "policy",
+        "time",
+        "action",
+        "container",
+        *places,
+        "started",
+        "finished",
+    ]
     assert [record["policy"] for record in records] == ["random", "dqn"]
     for record in records:
         actions = [lift["action"] for lift in lifts if lift["policy"] == record["policy"]]

@@ -94,6 +94,8 @@ def test_the_replay_steps_through_a_plan(page, browser):
         ("plan yard.csv arrivals=3 seeds=2", 3),
         ("paper count=3", 3),
         ("simulate yard.csv tiers=3 policies=min-max", 2),
+        ("simulate bays=3 stacks=4 tiers=3 policies=dqn truck_hour_price=60", 4),
+        ("ladder bays=3 stacks=4 tiers=3", 4),
     ],
 )
 def test_each_page_stands_alone_and_fits_a_phone(page, browser, line, charts):
@@ -136,6 +138,16 @@ def test_the_block_from_above_follows_the_slider(page, browser):
         "2027-03-02 12:00",
         "2 in stock, 1 relocations so far.",
     )
+    for wanted, answer in (
+        ("C", "c is in bay 1, stack 2, tier 2."),
+        ("<B>x", f"{HOSTILE} is in bay 1, stack 1, tier 1."),
+        ("none", "No container of this block has that number."),
+    ):
+        find("#wanted")[0].clear()
+        find("#wanted")[0].send_keys(wanted, Keys.ENTER)
+        assert find("#found")[0].text == answer
+        assert len(find(".cell.found")) == len(find("#side .target")) == (wanted != "none")
+    at(0.5)
     assert not find("b") and not browser.get_log("browser")
     find("#run-play")[0].click()
     WebDriverWait(browser, 30).until(lambda _: find("#time")[0].get_property("value") != "500")

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from math import isnan
+from pathlib import Path
 
 from yard_env.files.tables.faults import counted
 from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.service import Service
+from yard_lab.problems.operations.clock import cranes_needed
+from yard_lab.problems.operations.prices import Prices
 from yard_lab.problems.operations.simulate import REFERENCES
 from yard_lab.problems.operations.simulation import RECORDED, Simulation, too_many_lost
 from yard_lab.terminal.tables import Table, percent, with_interval
@@ -17,7 +21,42 @@ KNOWLEDGE = {
     "both": "with forecasts and appointments",
     "everything": "with every departure known in advance",
 }
+PAIRED = "± is a paired 95% interval, from blocks of days."
+_MEANINGS = {
+    RECORDED: "These are the moves that the yard really made.",
+    "levelling": "It puts each container on the lowest stack, as many yards do.",
+    "paper": "It shares each vessel among the bays, and digs by the six rules of a 2020 paper.",
+    "min-max": "It stacks on containers that are expected to leave just after this one.",
+    "least-risk": "It weighs the crane's travel against the risk of burying an earlier pickup.",
+    "random": "It takes any stack that has room.",
+    "ppo": "It has learned from made-up logs which stack costs the least later work, by PPO.",
+    "dqn": "It has learned from made-up logs which stack costs the least later work.",
+    "planner": "It searches for the quickest way to empty the block in its known order.",
+}
 _MOST_NAMED = 20
+
+
+def policy_meaning(name: str) -> str:
+    return _MEANINGS.get(name, "It is your own policy.")
+
+
+def overload(one: Simulation) -> str:
+    """A sentence and a space, where a block has more work than its one crane can do."""
+    needed = {part: cranes_needed(part.work.lifts) for part in one.parts if part.flow.has_clock}
+    if not (short := {part: count for part, count in needed.items() if count > 1}):
+        return ""
+    if one.blocks:
+        names = ", ".join(part.flow.labels.block for part in short)
+        return (
+            f"One crane cannot keep up with the work of {names}. It would take about "
+            f"{sum(needed.values())} blocks in place of {len(needed)}, each with its own crane. "
+        )
+    count, flow = needed[one], one.flow
+    can_be_dealt = flow.readings and not (flow.labels.block or flow.log.standing.any())
+    return (
+        f"One crane cannot keep up with this log. It would take about {count} blocks, each with "
+        f"its own crane{f'; to play that, set blocks={count}' * bool(can_be_dealt)}. "
+    )
 
 
 def size_in_words(flow: Flow) -> str:
@@ -27,7 +66,7 @@ def size_in_words(flow: Flow) -> str:
 def heading(one: Simulation) -> str:
     where = f"{len(one.blocks)} blocks" if one.blocks else size_in_words(one.flow)
     containers = counted(int(one.work.totals["containers"]), "container")
-    return f"{one.flow.source or 'A generated flow'}: {containers} in {where}"
+    return f"{Path(one.flow.source).name or 'A generated flow'}: {containers} in {where}"
 
 
 def lost_notices(asked: Sequence[Simulation]) -> list[str]:
@@ -61,57 +100,92 @@ def _why_no_winner(played: Sequence[Simulation]) -> str | None:
 
 def finding(played: Sequence[Simulation]) -> str:
     best, rival = _contenders(played)
-    what_if = "WHAT-IF, with made-up appointments. " * best.flow.what_if
-    name = "the yard's own moves" if rival.policy == RECORDED else rival.policy
     if not any(one.work.lifts for one in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
+    made_up = ["made-up appointments"] * best.flow.what_if
+    made_up += ["any container of a group"] * best.flow.service.interchange
+    start = f"WHAT-IF, with {' and '.join(made_up)}. " * bool(made_up) + overload(best)
     if reason := _why_no_winner(played):
-        return what_if + reason
-    start = f"{what_if}{KNOWLEDGE[best.flow.knows].capitalize()}, {best.policy}"
+        return start + reason
+    ours = f"{start}{KNOWLEDGE[best.flow.knows].capitalize()}, {best.policy}"
     moves = counted(best.relocations, "relocation")
     if isnan(rival.crane_seconds):
-        return f"{start} makes {moves}, where the yard made {rival.relocations:,}."
+        return f"{ours} makes {moves}, where the yard made {rival.relocations:,}."
+    name = "the yard's own moves" if rival.policy == RECORDED else rival.policy
     if best.charged_seconds >= rival.charged_seconds:
-        return f"{what_if}No policy takes less crane time than {name}."
+        return f"{start}No policy takes less crane time than {name}."
     saved = 1 - best.charged_seconds / rival.charged_seconds
+    waits = best.clock.truck_wait_minutes, rival.clock.truck_wait_minutes
     return (
-        f"{start} takes {saved:.1%} less crane time than {name}, and makes {moves} against "
+        f"{ours} takes {saved:.1%} less crane time than {name}, and makes {moves} against "
         f"{rival.relocations:,}."
+    ) + (
+        " Its trucks wait {:.1f} minutes on average, against {:.1f}.".format(*waits)
+        if all(waits)
+        else ""
     )
 
 
-def tables(played: Sequence[Simulation]) -> list[Table]:
+def tables(played: Sequence[Simulation], prices: Prices) -> list[Table]:
     """The totals, those of each block if there are several, and the paired differences."""
-    return [_totals(played), *[_by_block(played)] * bool(played[0].blocks), _differences(played)]
+    blocks = [_by_block(played)] if played[0].blocks else []
+    return [_totals(played, prices), *blocks, _differences(played)]
 
 
-def hours(one: Simulation) -> str:
-    return "" if isnan(one.crane_seconds) else f"{one.crane_seconds / HOUR:,.2f}"
+def hours(one: Simulation, form: str = ",.2f") -> str:
+    return "" if isnan(one.crane_seconds) else f"{one.crane_seconds / HOUR:{form}}"
 
 
-def _totals(played: Sequence[Simulation]) -> Table:
+def _waits(one: Simulation) -> list[str]:
+    """The mean, and the 95th percentile."""
+    figures = one.clock.as_record()
+    minutes = figures["truck_wait_minutes"], figures["truck_wait_p95_minutes"]
+    return ["" if value is None else f"{value:,.1f}" for value in minutes]
+
+
+def _totals(played: Sequence[Simulation], prices: Prices) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
-    lost = [n for n in ("turned_away", "sent_away") if any(one.work.totals[n] for one in played)]
+    counts = [
+        n
+        for n in ("tidy_moves", "turned_away", "sent_away")
+        if any(one.work.totals[n] for one in played)
+    ]
     bound = next(filter(None, (one.lower_bound for one in played)), None)
+    is_timed = len(last.clock.called) > 0
     rows = [
         [
             *[one.flow.knows] * by_level,
             *(one.policy, f"{one.relocations:,}", f"{one.relocations_per_pickup:.3f}", hours(one)),
-            *(f"{one.work.totals[name]:,}" for name in lost),
+            *_waits(one) * is_timed,
+            *(f"{one.work.totals[name]:,}" for name in counts),
             *[percent(one.gap_percent, ".2f")] * bool(bound),
+            *prices.cells(one),
         ]
         for one in played
     ]
     headers = [*["knows"] * by_level, "policy", "relocations", "relocations per pickup"]
-    headers += ["crane hours", *(name.replace("_", " ") for name in lost), *["gap"] * bool(bound)]
-    notes = [
+    headers += ["crane hours", *["mean wait, minutes", "95% of waits under"] * is_timed]
+    headers += [*(name.replace("_", " ") for name in counts), *["gap"] * bool(bound)]
+    notes = [_service_note(last.flow.service)] * is_timed + [
         "A container that is turned or sent away costs no later lifts, so the ranking charges "
         f"{last.flow.charge_seconds / 60:.0f} crane minutes for it."
-    ] * bool(lost)
+    ] * any(name.endswith("away") for name in counts)
     notes += [f"The gap is to a lower bound of {bound / HOUR:,.2f} crane hours."] if bound else []
+    notes += prices.notes()
     notes += ["recorded is what the yard itself did.", *played[0].caveats] * bool(played[0].caveats)
     title = heading(last) + f", {KNOWLEDGE[last.flow.knows]}" * (not by_level)
+    headers += ["cost"] * prices.are_given
     return Table(title, headers, rows, "\n".join(notes), 1 + by_level, finding(played))
+
+
+def _service_note(service: Service) -> str:
+    order = {
+        "log": "Trucks and arrivals are served in the log's order",
+        "in-turn": "Trucks and arrivals are served in turn",
+        "trucks-first": "Trucks go before arrivals",
+        "quickest": "Trucks go before arrivals, the quickest to serve first",
+    }[service.order]
+    return f"{order}{', and an idle crane tidies' * service.tidy}. A wait ends with its pickup."
 
 
 def _by_block(played: Sequence[Simulation]) -> Table:
@@ -125,38 +199,46 @@ def _by_block(played: Sequence[Simulation]) -> Table:
             f"{ours.work.totals['containers']:,}",
             *(f"{one.relocations:,}" for one in (theirs, ours)),
             *map(hours, (theirs, ours)),
+            *(_waits(one)[0] for one in (theirs, ours)),
             *[f"{len(ours.not_placed):,}"] * is_lost,
         ]
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
-    figures = [f"{one.policy} {what}" for what in ("relocations", "hours") for one in (rival, best)]
+    figures = [
+        f"{one.policy} {what}" for what in ("relocations", "hours", "wait") for one in (rival, best)
+    ]
     headers = ["block", "size", "containers", *figures, *["no room"] * is_lost]
-    note = "Each block has a crane of its own. Sizes are bays x stacks x tiers."
+    note = (
+        "Each block has its own crane. Sizes are bays x stacks x tiers, and waits are in minutes."
+    )
     return Table("Block by block", headers, rows, note, 2)
 
 
 def _differences(played: Sequence[Simulation]) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
+    is_timed = len(last.clock.called) > 0
     rivals = (RECORDED, REFERENCES[-1]) if played[0].policy == RECORDED else REFERENCES
     rows = [
         [
             *[one.flow.knows] * by_level,
             *(one.policy, name),
-            _difference(one, f"relocations_per_pickup_vs_{name}", "+.3f"),
-            _difference(one, f"crane_hours_vs_{name}", "+,.1f"),
+            difference(one, f"relocations_per_pickup_vs_{name}", "+.3f"),
+            difference(one, f"crane_hours_vs_{name}", "+,.1f"),
+            *[difference(one, f"truck_wait_minutes_vs_{name}", "+,.1f")] * is_timed,
         ]
         for one in played
         for name in rivals
         if one.policy not in (name, RECORDED) and (one.policy, name) != REFERENCES[::-1]
     ]
     headers = [*["knows"] * by_level, "policy", "against", "relocations per pickup", "crane hours"]
+    headers += ["mean wait, minutes"] * is_timed
     is_paired = any("±" in cell for row in rows for cell in row)
-    note = "Below 0 is better." + " ± is a paired 95% interval, from blocks of days." * is_paired
+    note = "Below 0 is better." + f" {PAIRED}" * is_paired
     note += f"\n{CAUTION}" * bool(last.flow.source and not last.flow.only_empties)
-    return Table("Differences", headers, rows, note, len(headers) - 2, _clarity(played))
+    return Table("Differences", headers, rows, note, 2 + by_level, _clarity(played))
 
 
-def _difference(one: Simulation, key: str, form: str) -> str:
+def difference(one: Simulation, key: str, form: str) -> str:
     value = one.comparisons[key]
     return "" if value is None else with_interval(value, one.comparisons[f"{key}_ci95"], form)
 

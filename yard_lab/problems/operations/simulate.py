@@ -1,9 +1,9 @@
 """`simulate`: several policies on one running block."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import islice
 from operator import or_
 from typing import Any
 
@@ -117,11 +117,14 @@ def compare(
         )
     team = [OPERATIONS.resolve(name) for name in REFERENCES if name not in labels]
     team += [spec for spec in specs if spec.kind != RECORDED]
-    played = _play_all(flows, team, levels, whole_number("seed", seed), workers, progress)
+    tasks = [
+        (flow.knowing(level), at) for level in levels for at in range(len(team)) for flow in flows
+    ]
+    played = iter(play_each(tasks, team, seed, workers, progress))
     results = []
     for level in levels:
         own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
-        rows = [*own, *(played[level, spec.label] for spec in team)]
+        rows = [*own, *(list(islice(played, len(flows))) for _ in team)]
         blocks = [_compared(column) for column in zip(*rows, strict=True)]
         totals = [Simulation.total(row) for row in zip(*blocks, strict=True)]
         results += _compared(totals) if len(flows) > 1 else totals
@@ -147,37 +150,31 @@ def _compared(rivals: Sequence[Simulation]) -> list[Simulation]:
     ]
 
 
-def _play_all(
-    flows: Sequence[Flow],
+def play_each(
+    tasks: Sequence[tuple[Flow, int]],
     team: Sequence[PolicySpec],
-    levels: Sequence[Knows],
     seed: int,
     workers: Workers,
     progress: Progress | None,
-) -> dict[tuple[Knows, str], list[Simulation]]:
-    """For each level and policy, a simulation of each block."""
-    knowing = [flow.knowing(level) for level in levels for flow in flows]
-    for flow in knowing:  # A policy that cannot play a flow says so before the others have.
-        for policy in OPERATIONS.team(team):
-            policy.check(flow)
-    tasks = [(flow, index) for flow in knowing for index in range(len(team))]
+) -> list[Simulation]:
+    """A task is a flow and an index of the team."""
+    for flow, index in tasks:  # A policy that cannot play a flow says so before the others have.
+        OPERATIONS.team(team)[index].check(flow)
     ends = np.cumsum([len(flow.log) + 1 for flow, _ in tasks])
-    played: dict[tuple[Knows, str], list[Simulation]] = defaultdict(list)
-    done = 0
+    played: list[Simulation] = []
 
     def report(share: float) -> None:
-        if progress is not None and done < len(tasks):
+        if progress is not None and (done := len(played)) < len(tasks):
             flow, index = tasks[done]
-            where = f" in block {flow.labels.block}" * (len(flows) > 1)
+            where = f" in block {flow.labels.block}" * bool(flow.labels.block)
             left = (1 - share) * (len(flow.log) + 1)
             progress((ends[done] - left) / ends[-1], team[index].label + where)
 
-    play = partial(_play, team, seed, None if workers.elsewhere else report)
+    play = partial(_play, team, whole_number("seed", seed), None if workers.elsewhere else report)
     # A worker needs neither the labels nor the history, and they outweigh the log.
     bare = ((replace(flow, labels=Labels(), history=None), index) for flow, index in tasks)
     for (flow, _), outcome in zip(tasks, workers.map(play, bare), strict=True):
-        played[flow.knows, outcome[0]].append(Simulation(flow, *outcome))
-        done += 1
+        played.append(Simulation(flow, *outcome))
         report(0.0)
     return played
 

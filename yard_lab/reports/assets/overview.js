@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const block = JSON.parse(byId("block").textContent);
 const rows = block.rows.length;
 const SENT_AWAY = -2, STEP_MS = 80;
-let timer = null;
+let timer = null, exactTime = null, wanted = [];
 
 function add(parent, tag, className, text = "") {
   const element = parent.appendChild(document.createElement(tag));
@@ -16,6 +16,7 @@ function add(parent, tag, className, text = "") {
 for (const run of block.runs) {
   let time = 0;
   run.times = Float64Array.from(run.gaps, (gap) => (time += gap));
+  run.tidied = new Set(run.tidied);
 }
 const span = Math.max(0, ...block.runs.map((run) => run.times.at(-1) ?? 0));
 
@@ -24,7 +25,7 @@ function stateAt(run, time) {
   const stacks = Array.from({ length: block.bays.length * rows }, () => []);
   const where = new Int32Array(block.names.length).fill(-1);
   const moved = new Uint16Array(block.names.length);
-  let relocations = 0, stock = run.start.length;
+  let relocations = 0, tidied = 0, stock = run.start.length;
   for (const [box, stack] of run.start) stacks[(where[box] = stack)].push(box);
   for (let lift = 0; lift < run.times.length && run.times[lift] <= time; lift++) {
     const box = run.boxes[lift], goal = run.goals[lift], source = where[box];
@@ -32,11 +33,12 @@ function stateAt(run, time) {
     if (goal >= 0) stacks[goal].push(box);
     const isRelocation = source >= 0 && (goal >= 0 || goal === SENT_AWAY);
     moved[box] += isRelocation;
-    relocations += isRelocation;
+    tidied += run.tidied.has(lift);
+    relocations += isRelocation && !run.tidied.has(lift);
     stock += (goal >= 0) - (source >= 0);
     where[box] = goal;
   }
-  return { stacks, moved, relocations, stock };
+  return { stacks, where, moved, relocations, tidied, stock };
 }
 
 const isLong = (bay) => block.twoLengths && bay % 2 === 1;
@@ -47,20 +49,20 @@ const cells = block.bays.flatMap((name, bay) => {
     const cell = add(byId("above"), "span", "cell");
     cell.style.gridArea = `${rows - row} / ${column(bay)} / auto / span ${isLong(bay) ? 2 : 1}`;
     cell.title = `bay ${name}, stack ${label}`;
-    cell.onclick = () => { byId("side-bay").selectedIndex = bay; draw(); };
+    cell.onclick = () => { byId("side-bay").selectedIndex = bay; draw(false); };
     return cell;
   });
 });
 block.rows.forEach((label, row) => { add(byId("above"), "span", "label", label).style.gridArea = `${rows - row} / 1`; });
 byId("above").style.gridTemplateColumns = `auto repeat(${column(block.bays.length - 1) - 1}, minmax(1.3rem, 3rem))`;
 
-function drawAbove(stacks, chosen) {
+function drawAbove(stacks, chosen, found) {
   cells.forEach((cell, index) => {
     const height = stacks[index].length, bay = Math.floor(index / rows);
     cell.textContent = height || "";
     cell.hidden = isLong(bay) && !height;
     cell.style.setProperty("--share", `${height && 20 + (80 * height) / block.tiers}%`);
-    cell.className = `cell${height > block.tiers / 2 ? " tall" : ""}${isLong(bay) ? " long" : ""}${bay === chosen ? " chosen" : ""}`;
+    cell.className = `cell${height > block.tiers / 2 ? " tall" : ""}${isLong(bay) ? " long" : ""}${bay === chosen ? " chosen" : ""}${index === found ? " found" : ""}`;
   });
 }
 
@@ -70,7 +72,7 @@ function drawSide({ stacks, moved }, bay) {
   block.rows.forEach((label, row) => {
     const lane = add(byId("side"), "div", "column"), stack = add(lane, "div", "stack");
     for (const box of stacks[bay * rows + row]) {
-      const element = add(stack, "div", moved[box] > 1 ? "box repeat" : "box");
+      const element = add(stack, "div", `box${moved[box] > 1 ? " repeat" : ""}${wanted.includes(box) ? " target" : ""}`);
       element.title = add(element, "span", "id", block.names[box]).textContent;
       if (moved[box]) add(element, "span", "badge", `${moved[box]}×`);
     }
@@ -78,14 +80,53 @@ function drawSide({ stacks, moved }, bay) {
   });
 }
 
-function draw() {
-  const share = byId("time").value / byId("time").max, time = share ? share * span : -1;
-  const state = stateAt(block.runs[byId("run").selectedIndex], time), bay = byId("side-bay").selectedIndex;
-  drawAbove(state.stacks, bay);
+const shownRun = () => block.runs[byId("run").selectedIndex];
+
+function shownTime() {
+  const share = byId("time").value / byId("time").max;
+  return exactTime ?? (share ? share * span : -1);
+}
+
+function clock(time) {
+  if (block.origin === null) return `${Math.round((100 * Math.max(time, 0)) / (span || 1))}%`;
+  const shift = block.shifts.findLast(([from]) => from <= time)?.[1] ?? 0;
+  return new Date(1000 * (block.origin + Math.max(time, 0) + shift)).toISOString().slice(0, 16).replace("T", " ");
+}
+
+// While a container is wanted, the side view follows it, unless the reader has just chosen a bay.
+function draw(follow = true) {
+  const time = shownTime(), state = stateAt(shownRun(), time);
+  const box = wanted.find((box) => state.where[box] >= 0), stack = state.where[box];
+  if (box !== undefined && follow) byId("side-bay").selectedIndex = Math.floor(stack / rows);
+  const bay = byId("side-bay").selectedIndex;
+  drawAbove(state.stacks, bay, stack);
   drawSide(state, bay);
-  const date = new Date(1000 * (block.origin + Math.max(time, 0)));
-  byId("moment").textContent = block.origin === null ? `${Math.round(100 * share)}%` : date.toISOString().slice(0, 16).replace("T", " ");
-  byId("so-far").textContent = `${state.stock} in stock, ${state.relocations} relocations so far.`;
+  byId("moment").textContent = clock(time);
+  const tidying = state.tidied ? ` and ${state.tidied} moves in idle time` : "";
+  byId("so-far").textContent = `${state.stock} in stock, ${state.relocations} relocations${tidying} so far.`;
+  if (!wanted.length) return;
+  const name = block.names[wanted[0]];
+  byId("found").textContent = box === undefined
+    ? `${name} is not in the block at this time.`
+    : `${name} is in bay ${block.bays[Math.floor(stack / rows)]}, stack ${block.rows[stack % rows]}, tier ${state.stacks[stack].indexOf(box) + 1}.`;
+}
+
+// A whole number wins over a part of one. One that is not there now is shown as it arrives.
+function find(text) {
+  const plain = (name) => name.toUpperCase().replace(/[\s-]/g, ""), key = plain(text);
+  const names = [...new Set(block.names)], exact = names.filter((name) => plain(name) === key);
+  const fitting = !key ? [] : exact.length ? exact : names.filter((name) => plain(name).includes(key));
+  wanted = fitting.length === 1 ? block.names.flatMap((name, box) => (name === fitting[0] ? [box] : [])) : [];
+  byId("found").textContent = !key ? "" : fitting.length
+    ? `${fitting.length} containers fit, such as ${fitting.slice(0, 3).join(", ")}.`
+    : "No container of this block has that number.";
+  const run = shownRun(), { where } = stateAt(run, shownTime());
+  if (wanted.length && !wanted.some((box) => where[box] >= 0)) {
+    const arrival = run.boxes.findIndex((box, lift) => wanted.includes(box) && run.goals[lift] >= 0);
+    exactTime = run.start.some(([box]) => wanted.includes(box)) ? -1 : run.times[arrival] ?? exactTime;
+    if (exactTime !== null) byId("time").value = (byId("time").max * exactTime) / (span || 1);
+  }
+  draw();
 }
 
 function pause() {
@@ -101,12 +142,15 @@ byId("run-play").onclick = () => {
   byId("run-play").textContent = "Pause";
   timer = setInterval(() => {
     slider.stepUp(2);
+    exactTime = null;
     draw();
     if (slider.value === slider.max) pause();
   }, STEP_MS);
 };
-byId("time").oninput = () => { pause(); draw(); };
-byId("run").onchange = byId("side-bay").onchange = draw;
+byId("time").oninput = () => { pause(); exactTime = null; draw(); };
+byId("run").onchange = () => draw();
+byId("side-bay").onchange = () => draw(false);
+byId("finder").onsubmit = (event) => { event.preventDefault(); pause(); find(byId("wanted").value); };
 for (const { name } of block.runs) add(byId("run"), "option", "", name);
 for (const name of block.bays) add(byId("side-bay"), "option", "", `bay ${name}, from the side`);
 byId("run").selectedIndex = block.runs.length - 1;

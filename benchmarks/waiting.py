@@ -1,0 +1,69 @@
+"""Trucks' waits on a real terminal's log, and what the clock costs beside the last release."""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from common import PROJECT, check, data, finish, released, yard
+
+LOG = data() / "river_terminal.csv", "bays=16", "stacks=8", "tiers=5", "format=json"
+TIDYING = "service=quickest", "notice=24h", "tidy=true"
+ROUNDS = 5
+
+
+def record(*settings: str) -> dict:
+    [one] = yard("simulate", *LOG, *settings).records
+    figures = ("truck_wait_minutes", "relocations_per_pickup", "tidy_moves", "crane_hours")
+    print(*settings, "|", *(f"{name} {one[name]:.3f}" for name in figures))
+    return one
+
+
+logged, first = (record("policies=levelling", f"service={s}") for s in ("log", "trucks-first"))
+check("levelling's wait, off 10.96", abs(logged["truck_wait_minutes"] - 10.96), most=0.005)
+check("and trucks first, off 7.76", abs(first["truck_wait_minutes"] / 7.76 - 1), most=0.01)
+check("dqn's wait", record("policies=dqn", "service=quickest")["truck_wait_minutes"], most=5.7)
+tidied = record("policies=dqn", *TIDYING)
+for name, most in (
+    ("truck_wait_minutes", 2.3),
+    ("relocations_per_pickup", 0.08),
+    ("crane_hours", 385),
+):
+    check(f"with tidying, {name}", tidied[name], most=most)
+record("policies=levelling", *TIDYING)
+peeled = record("policies=dqn", "service=quickest", "interchange=true")
+check("with interchange, relocations per pickup", peeled["relocations_per_pickup"], most=0.57)
+
+with tempfile.TemporaryDirectory() as folder:
+    old = released("51430c9", Path(folder))
+    ways = (old, ()), (PROJECT, ()), (PROJECT, TIDYING)
+    # The first round compiles the release.
+    _, *rounds = (
+        [yard("simulate", *LOG, "policies=dqn,levelling", *more, code=code) for code, more in ways]
+        for _ in range(1 + ROUNDS)
+    )
+measures = {
+    "the command": lambda run: run.seconds,
+    "dqn's play": lambda run: run.records[0]["seconds"],
+    "levelling's play": lambda run: run.records[1]["seconds"],
+}
+for name, measure in measures.items():
+    before, now, tidying = (median(map(measure, runs)) for runs in zip(*rounds, strict=True))
+    check(f"{name}: service=log ({now:.3g} s) / the release", now / before, most=1.2)
+    check(f"{name}: with tidying / service=log", tidying / now, most=4)
+ladder = yard("ladder", *LOG)
+for step in ladder.records:
+    print(
+        step["step"],
+        *(
+            f"{step[name]:.2f}"
+            for name in (
+                "truck_wait_minutes",
+                "truck_wait_p95_minutes",
+                "relocations_per_pickup",
+                "crane_hours",
+            )
+        ),
+        step["tidy_moves"],
+    )
+check("seconds for the whole ladder", ladder.seconds, most=60)
+finish()

@@ -1,0 +1,63 @@
+"""Find what would shorten the trucks' waits most, on your own log.
+
+usage: yard ladder [LOG] [INVENTORY] [key=value ...]
+
+Each step adds one change: a learned policy, a better order of service,
+bookings, tidying in idle time, and letting a truck take any container of its
+bill of lading.
+
+examples:
+  yard ladder log.csv bays=20 stacks=8 tiers=5 report=ladder.html
+  yard ladder log.csv missed=0.1 crane_hour_price=90 truck_hour_price=60
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from yard_env.errors import real_number
+from yard_env.files.logs.service_settings import take_service
+from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
+from yard_lab.commands.settings import parse, setting
+from yard_lab.problems.operations.describe import lost_notices
+from yard_lab.problems.operations.describe_ladder import tables
+from yard_lab.problems.operations.ladder import climb
+from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.terminal.output import emit, progress_bar, tell
+
+MAIN = "bays stacks tiers report missed crane_hour_price truck_hour_price policy format"
+
+
+@dataclass
+class Settings(RunningSettings):
+    policy: str = setting("dqn", "a name, a run's folder, or package.module:function")
+
+
+def run(arguments: Sequence[str]) -> int:
+    paths, settings = parse(Settings, arguments)
+    check_against_inputs([settings.report], paths)
+    policy, prices = OPERATIONS.resolve(settings.policy), settings.prices()
+    missed = real_number("missed", settings.missed or 0.0, most=1.0)
+    service = take_service({"service": "quickest", "patience": settings.patience})
+    flows = settings.flows(paths)
+    say_what_was_read(flows[0])
+    with progress_bar("Simulating", or_lines=True) as advance:
+        steps = climb(
+            flows,
+            policy,
+            patience_seconds=service.patience_seconds,
+            missed=missed,
+            seed=settings.seed,
+            workers=settings.workers(),
+            progress=advance,
+        )
+    for notice in lost_notices([step.simulation for step in steps[:2]]):
+        tell(f"notice: {notice}")
+    records = [step.as_record() | prices.fields(step.simulation) for step in steps]
+    shown = tables(steps, prices, missed)
+    emit(settings.format, records, shown)
+    if settings.report is not None:
+        from yard_lab.reports.simulate_page import write_ladder_page
+
+        write_ladder_page(settings.report, steps, shown, settings.seed)
+        tell(f"Wrote {settings.report}")
+    return 0

@@ -1,0 +1,90 @@
+"""What the commands for a running block share: their settings, and how they read their files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from yard_env.errors import InputError
+from yard_env.files.logs.options import Only, Ties
+from yard_env.files.logs.reader import flow_options, flows_in
+from yard_env.files.logs.service_settings import take_service
+from yard_env.limits import MAX_LOG_BYTES
+from yard_env.operations.flow import Crane, Flow
+from yard_env.operations.generator import FlowGenerator
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.commands.batch import check_outputs
+from yard_lab.commands.common import FileSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.settings import keys_of, refuse_files, setting
+from yard_lab.problems.operations.prices import Prices
+from yard_lab.terminal.output import tell, tell_reading
+
+_GENERATED_CONTAINERS = 3000
+_LARGE_BYTES = 5_000_000
+_CHOOSING = ("block", "blocks", "only", "where", "events", "ties")
+
+
+@dataclass
+class RunningSettings(ParallelSettings, OutputSettings, FileSettings):
+    bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
+    window: str | None = setting(None, "the length of an appointment: 1h")
+    missed: float | None = setting(None, "the share of made-up bookings that trucks miss: 0")
+    patience: str | None = setting(
+        None, "under quickest, a truck that waited so long goes first: 30min"
+    )
+    crane_hour_price: float | None = setting(None, "show costs, at this price for a crane hour")
+    truck_hour_price: float | None = setting(None, "and at this for an hour that a truck waits")
+    crane: Literal["default", "shin"] = setting("default", "default, or shin for Shin et al.'s")
+    rehandle_seconds: float | None = setting(None, "a relocation: 120")
+    handling_seconds: float | None = setting(None, "an arrival or a pickup: 60")
+    travel_seconds: float | None = setting(None, "a bay of travel: 2")
+    start_seconds: float | None = setting(None, "a start along the bays: 15")
+    row_seconds: float | None = setting(None, "a row of travel: 1.2")
+    block: str | None = setting(None, "play this one block of the log and of the inventory")
+    blocks: int | None = setting(None, "deal a log that names no blocks among so many equal ones")
+    only: Only | None = setting(None, "imports: leave the log's other categories out")
+    where: str | None = setting(None, "keep the rows with these values: Status:L,Line:AAA")
+    events: str | None = setting(None, "your own words for events: enter:in,leave:out,MV:shift")
+    ties: Ties | None = setting(None, "events at one instant go by their rows, or are drawn")
+
+    def prices(self) -> Prices:
+        return Prices(self.crane_hour_price, self.truck_hour_price)
+
+    def flows(self, paths: Sequence[Path], **more: Any) -> list[Flow]:
+        """Of a log, an inventory or both, or else a generated one. `more` goes to the reader."""
+        refuse_files(paths, most=2)
+        if not paths:
+            return [self._generated(more)]
+        names = (*keys_of(FileSettings), *Crane._fields, *_CHOOSING, "bays", "crane", "seed")
+        options = flow_options(**{name: getattr(self, name) for name in names}, **more)
+        for path in paths:
+            if path.is_file() and _LARGE_BYTES < (size := path.stat().st_size) <= MAX_LOG_BYTES:
+                tell(f"Reading {size / 1e6:,.0f} MB of {path}.")
+        return flows_in(paths, options)
+
+    def _generated(self, more: dict[str, Any]) -> Flow:
+        service = take_service(more)
+        given = {key: getattr(self, key) for key in (*keys_of(FileSettings), *_CHOOSING)} | more
+        for key, value in given.items():
+            if key not in ("stacks", "tiers") and value is not None:
+                raise InputError(f"{key}= is for files; name a log or an inventory")
+        names = ("bays", "stacks", "tiers", "crane", *Crane._fields)
+        chosen = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        generator = FlowGenerator(containers=_GENERATED_CONTAINERS, **chosen)
+        flow = generator.sample(derive_seed(Purpose.EVALUATION, self.seed))
+        return replace(
+            flow, service=service, notices=("no file is given: playing a generated flow",)
+        )
+
+
+def check_against_inputs(outputs: Sequence[Path | None], paths: Sequence[Path]) -> None:
+    """The files of a ConFlowGen export are inputs too."""
+    check_outputs(outputs, [*paths, *(file for path in paths for file in path.glob("*"))])
+
+
+def say_what_was_read(flow: Flow) -> None:
+    for reading in flow.readings:
+        tell_reading(reading)
+    notices = [f"{one.source}: {notice}" for one in flow.readings for notice in one.notices]
+    for notice in notices if flow.readings else flow.notices:
+        tell(f"notice: {notice}")
