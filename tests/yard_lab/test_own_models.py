@@ -118,7 +118,7 @@ def test_a_model_that_moves_any_container_is_not_taken_for_one_of_stage_2():
 def test_another_environments_observation_gets_an_error(own):
     model = DQN(TokenDQNPolicy, BatchedVecEnv(own, 2, **SMALL_ENVS[own]), **DQN_ROUND)
     loaded = [] if "Relocation" in own else [load_policy("dqn", stage(own))]
-    for other in SMALL_ENVS.keys() - {own}:
+    for other in (name for name in SMALL_ENVS if stage(name) != stage(own)):
         observation, _ = gymnasium.make(other, **SMALL_ENVS[other]).reset(seed=0)
         for policy in (sb3_policy(model), *loaded):
             with pytest.raises(InputError, match=f"observations of {own}"):
@@ -130,7 +130,7 @@ def test_another_environments_observation_gets_an_error(own):
 def test_the_adapter_shows_a_model_what_training_did(env_id, settings, wrap):
     small = settings | {"stacks": 2} | ({"bays": 2} if "bays" in settings else {"tiers": 2})
     instance = problem_named(stage(env_id)).generator(small).sample(2)
-    option = {"YardOperations-v0": "log", "YardAllocation-v0": "block"}.get(env_id, "bay")
+    option = {"operations": "log", "allocation": "block"}.get(stage(env_id), "bay")
     env = wrap(BatchedVecEnv(env_id, 2, **settings))
     model, seen = MaskablePPO("MlpPolicy", env, **PPO_ROUND).learn(16), []
     predict, env.training = model.predict, False

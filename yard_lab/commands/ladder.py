@@ -24,7 +24,7 @@ from yard_lab.problems.operations.ladder import climb
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.terminal.output import emit, progress_bar, tell
 
-MAIN = "bays stacks tiers report missed crane_hour_price truck_hour_price policy format"
+MAIN = "policy bays stacks tiers report missed crane_hour_price truck_hour_price format"
 
 
 @dataclass
