@@ -6,6 +6,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
+    "block_ppo.py": "MaskablePPO",
     "feature_ppo.py": "MaskablePPO",
     "own_policy.py": "tallest_good_stack",
     "plan_from_spreadsheet.py": "proven optimal",

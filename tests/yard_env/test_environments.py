@@ -24,6 +24,7 @@ SMALL = [
         "YardOperations-v1",
         {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
     ),
+    ("YardOperations-v1", {"bays": 2, "stacks": 3, "containers": 8, "dense_reward": True}),
 ]
 
 

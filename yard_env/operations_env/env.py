@@ -42,14 +42,15 @@ class ClockedOperationsEnv(YardEnv):
     Reward: with `objective="crane"`, minus the crane's seconds. With `"waiting"`, minus the seconds
     that the trucks just served have waited, and `crane_price` (1) times the crane's. A container
     that is turned or sent away counts as `turn_away_seconds` of both; by default that is
-    `Flow.charge_seconds`.
+    `Flow.charge_seconds`. With `dense_reward=True`, a drop pays at once for the relocation and the
+    pickup that will follow from it. An episode's total stays the same.
 
     Settings are those of version 0, and `service`, `patience`, `tidy` and `interchange`.
     """
 
     _episodes_type = ClockedEpisodes
-    objective, crane_price, turn_away_seconds = map(
-        fixed_setting, ("objective", "crane_price", "turn_away_seconds")
+    objective, crane_price, turn_away_seconds, dense_reward = map(
+        fixed_setting, ("objective", "crane_price", "turn_away_seconds", "dense_reward")
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import prod
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -16,6 +17,7 @@ from yard_env.operations import playback
 from yard_env.operations.flow import NONE, Flow, Knows, checked_level
 from yard_env.operations.generator import FlowGenerator
 from yard_env.operations.observation import LARGEST_VALUE, observation_size
+from yard_env.operations.prepayment import prepay
 from yard_env.operations.state import CLOCK_TOTALS, TOTALS, Arrays
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import flow_source, given_flow
@@ -23,6 +25,13 @@ from yard_env.seeds import random_below
 
 Objective = Literal["crane", "waiting"]
 _REDRAWS = 100
+_SINCE_VERSION_1 = {
+    *SERVICE_SETTINGS,
+    "objective",
+    "crane_price",
+    "turn_away_seconds",
+    "dense_reward",
+}
 _ACCOUNT = np.dtype([(name, np.float64) for name in ("crane", "waiting", "lost", "paid")])
 """The prices of a crane second, a truck's second and a lost container, and the cost so far."""
 
@@ -37,7 +46,7 @@ class OperationsEpisodes(Episodes):
     _totals: tuple[str, ...] = TOTALS
 
     def __init__(self, count: int, illegal_penalty: float = 120.0, **settings: Any) -> None:
-        if not self.version and (later := sorted(settings.keys() & set(SERVICE_SETTINGS))):
+        if not self.version and (later := sorted(settings.keys() & _SINCE_VERSION_1)):
             raise InputError(f"{later[0]} is a setting of YardOperations-v1")
         self._source, self._settings = flow_source(**settings), settings
         self._penalty = real_number("illegal_penalty", illegal_penalty)
@@ -122,6 +131,7 @@ class ClockedEpisodes(OperationsEpisodes):
         objective: Objective = "crane",
         crane_price: float | None = None,
         turn_away_seconds: float | None = None,
+        dense_reward: bool = False,
         **settings: Any,
     ) -> None:
         if objective not in get_args(Objective):
@@ -133,7 +143,25 @@ class ClockedEpisodes(OperationsEpisodes):
         self._charge = turn_away_seconds
         if turn_away_seconds is not None:
             real_number("turn_away_seconds", turn_away_seconds)
+        if not isinstance(dense_reward, bool | np.bool_):
+            raise InputError(f"dense_reward must be True or False, not {dense_reward!r}")
         super().__init__(count, **settings)
+        self._prepaid = np.zeros((count, prod(self._source.largest) if dense_reward else 0))
+
+    def _begin(self, index: int, flow: Flow) -> bool:
+        self._prepaid[index] = 0.0
+        return super()._begin(index, flow)
+
+    def step(self, actions: Ints, which: Mask) -> None:
+        if not self._prepaid.size:
+            super().step(actions, which)
+            return
+        yards, accounts = self._yards, self._accounts
+        dropped, before = yards.cranes["held"].copy(), self._prepaid.sum(1)
+        super().step(actions, which)
+        prepay(yards.arrays, yards.cursors["count"].copy(), dropped, which, self._prepaid)
+        price = accounts["crane"] + accounts["waiting"]
+        self.out.rewards[:] -= price * (self._prepaid.sum(1) - before)
 
     def _served(self, index: int, flow: Flow) -> Flow:
         """The settings that the environment was given replace the flow's own."""
