@@ -7,7 +7,7 @@ from common import check, data, finish, reference
 from yard_env import FlowGenerator
 from yard_lab import simulate
 
-RULES = ["levelling", "paper", "min-max", "least-risk"]
+RULES = ["levelling", "paper", "min-max", "least-risk", "by-group"]
 POLICIES = [*RULES, "ppo", "dqn"]
 
 seconds, moves, pickups = defaultdict(Counter), defaultdict(Counter), Counter()

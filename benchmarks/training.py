@@ -30,7 +30,7 @@ for seed in seeds or ["0"]:
                 check(f"{bays} bays: % above exact", row["gap_percent"], most=0.1)
             continue
         if env == "operations":
-            rules = ["paper", "levelling", "min-max", "least-risk"]
+            rules = ["paper", "levelling", "min-max", "least-risk", "by-group"]
             settings = f"policies={','.join([*rules, run])}", "env.knows=forecasts", "format=json"
             lines = yard("evaluate", f"env={env}", *settings).output.splitlines()
             paper, *others, ours = (row for row in map(json.loads, lines) if row["group"] == "all")

@@ -4,27 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.operations.beliefs import newcomer
 from baselines.operations.policy import Policy, block_shape
 from baselines.operations.survey import (
-    AFTER,
     BEFORE,
     EARLIEST,
-    TOP_BLOCKS,
     Survey,
     new_survey,
     take_survey,
 )
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.curves import load, total
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, levelling
 from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
-
-_BURYING, _LOST_FIT = 1.7, 2.0
-"""In relocations, as tuned on generated flows: for burying an earlier pickup, which often repeats,
-and for the odds that a stack loses of taking a later container without burying one."""
 
 
 class Levelling(Policy):
@@ -115,37 +107,3 @@ def six_rule(survey: Survey, observation: Floats, mask: Mask) -> int:
             if key < least:
                 chosen, least = cell, key
     return chosen
-
-
-@hot
-def least_risk(survey: Survey, observation: Floats, mask: Mask) -> int:
-    """The crane's own bay comes first. Bays whose travel alone costs more need no survey."""
-    seen = seen_in(observation)
-    take_survey(survey, seen, 0.0, np.inf)
-    _, nearby = _least_risky(survey, seen, mask, 0.5, np.inf)
-    take_survey(survey, seen, np.inf, nearby)
-    return _least_risky(survey, seen, mask, np.inf, nearby)[0]
-
-
-@hot
-def _least_risky(
-    survey: Survey, seen: Seen, mask: Mask, reach: float, most: float
-) -> tuple[int, float]:
-    chosen, least = NO_CELL, np.inf
-    for bay in range(seen.bays):
-        if abs(bay - seen.header[fields.CRANE_BAY]) > reach:
-            continue
-        coming = newcomer(survey.priors, seen)
-        if not seen.header[fields.ARRIVALS_AN_HOUR]:
-            coming = load(survey.demand, bay) * (0.5 / (total(load(survey.demand, bay)) + 1))
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
-            if not mask[cell] or survey.trips[cell] > most:
-                continue
-            lost = total(coming * load(survey.first, 2 * cell + BEFORE))
-            if seen.heights[cell] + 1 < seen.tiers:
-                lost -= total(coming * load(survey.first, 2 * cell + AFTER))
-            risk = _BURYING * survey.figures[cell, AFTER, TOP_BLOCKS] + _LOST_FIT * max(lost, 0.0)
-            cost = survey.trips[cell] + risk * seen.header[fields.REHANDLE_SECONDS]
-            if cost < least:
-                chosen, least = cell, cost
-    return chosen, least

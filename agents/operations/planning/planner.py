@@ -11,7 +11,8 @@ from agents.operations.planning.transfers import improve_routes
 from agents.relocation.value import Value
 from baselines.operations.paper import Paper
 from baselines.operations.policy import Policy
-from baselines.operations.rules import Levelling, SurveyRule, least_risk, min_max
+from baselines.operations.risk import least_risk
+from baselines.operations.rules import Levelling, SurveyRule, min_max
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.limits import MAX_CONTAINERS

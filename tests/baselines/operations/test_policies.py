@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from baselines.operations.rules import least_risk
+from baselines.operations.risk import least_risk
 from baselines.operations.survey import AFTER, TOP_BLOCKS, new_survey
 from yard_env import FlowGenerator
 from yard_env.operations.flow import HOUR, LEVELS
@@ -25,7 +25,7 @@ def test_levelling_equals_the_reference_on_every_log(data):
 
 
 def with_another_future(flow, now, rng, sees_departures):
-    """All that is not yet known at `now` changes. Vessels that have begun are announced."""
+    """All that is not yet known at `now` changes. Vessels that have begun are listed."""
     log = flow.log
     unseen = ~np.isin(log.vessel, log.vessel[log.arrival <= now])
     shift = unseen * 5 * HOUR
@@ -45,7 +45,7 @@ def with_another_future(flow, now, rng, sees_departures):
         forecast=redrawn(log.forecast, coming),
         booked=redrawn(log.booked, unbooked),
         appointment=redrawn(log.appointment, unbooked),
-        group=np.where(coming, rng.permutation(log.group), log.group),
+        group=np.where(unseen, rng.permutation(log.group), log.group),
     )
     return replace(flow, log=changed.rows(np.flatnonzero(~unseen | (rng.random(len(log)) < 0.5))))
 

@@ -18,7 +18,7 @@ from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.problems.operations.simulation import run
 
 STEPWISE = [name for name in OPERATIONS.policy_names if name != "planner"]
-BELIEVERS = ["paper", "min-max", "least-risk", "ppo", "dqn"]
+BELIEVERS = ["paper", "min-max", "least-risk", "by-group", "ppo", "dqn"]
 BUSY = FlowGenerator(
     4,
     4,

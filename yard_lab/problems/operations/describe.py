@@ -28,6 +28,7 @@ _MEANINGS = {
     "paper": "It shares each vessel among the bays, and digs by the six rules of a 2020 paper.",
     "min-max": "It stacks on containers that are expected to leave just after this one.",
     "least-risk": "It weighs the crane's travel against the risk of burying an earlier pickup.",
+    "by-group": "It stacks the containers of one bill of lading together, as a planner would.",
     "random": "It takes any stack that has room.",
     "ppo": "It has learned from made-up logs which stack costs the least later work, by PPO.",
     "dqn": "It has learned from made-up logs which stack costs the least later work.",

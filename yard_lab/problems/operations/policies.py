@@ -3,9 +3,11 @@
 from agents.network import build_network
 from agents.operations.features import SCALES
 from agents.operations.value import Greedy
+from baselines.operations.by_group import by_group
 from baselines.operations.paper import Paper
 from baselines.operations.policy import FunctionPolicy, Policy
-from baselines.operations.rules import Levelling, Random, SurveyRule, least_risk, min_max
+from baselines.operations.risk import least_risk
+from baselines.operations.rules import Levelling, Random, SurveyRule, min_max
 from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped
 
 STAGE = "operations"
@@ -33,6 +35,7 @@ POLICIES = {
     "levelling": PolicyKind(lambda _: Levelling()),
     "min-max": PolicyKind(lambda _: SurveyRule(min_max), slow=True),
     "least-risk": PolicyKind(lambda _: SurveyRule(least_risk), slow=True),
+    "by-group": PolicyKind(lambda _: SurveyRule(by_group), slow=True),
     "random": PolicyKind(lambda _: Random()),
     "ppo": PolicyKind(_agent, slow=True),
     "dqn": PolicyKind(_agent, slow=True),

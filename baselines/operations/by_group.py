@@ -1,0 +1,109 @@
+"""`by-group`: stacks each bill of lading together, as a yard planner would.
+
+A *pile* is a stack of one group alone. The rule prices a drop as `least-risk` does, and adds what
+the drop does to the piles. That counts as far as the log's past shows that groups leave together.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.operations.risk import PRICES as PLAIN_PRICES
+from baselines.operations.risk import RiskPrices, drop_seconds, least_risk_at, scarcity
+from baselines.operations.survey import Survey, take_survey
+from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.observation import HELD, NO_CELL, Seen, fact, height_of, mark_at, seen_in
+
+
+class PilePrices(NamedTuple):
+    """The first five are in relocations, and the others are factors on them."""
+
+    joining: float
+    """The gain of a drop on the container's own pile, where ground is scarce."""
+    wasting: float
+    """Each slot of a new pile that the discharge list will not fill, where ground is scarce."""
+    spoiling: float
+    """Each slot that is taken from another group which is still arriving."""
+    mixing: float
+    """Each layer of one group in another's stack."""
+    leaving: float
+    """Covering a group that has begun to leave."""
+    blocker: float
+    foretold: float
+    """For a container with a forecast or an appointment, which says more than its group does."""
+    interchange: float
+    """In place of the groups' cohesion, since no container of a pile is then in the way."""
+
+
+RISK_PRICES = RiskPrices(2.0, 1.91, 0.48, 0.66, 0.92, 4.36)
+PILE_PRICES = PilePrices(0.68, 0.16, 0.16, 0.16, 0.94, 0.38, 0.15, 3.29)
+"""Both are from benchmarks/tune_rules.py."""
+
+
+@inline
+def _to_come(seen: Seen, slot: int) -> float:
+    """Version 0 of the observation has no discharge list."""
+    return seen.extra[mark_at(slot, fields.GROUP_TO_COME)] * 1.0 if len(seen.extra) else 0.0
+
+
+@inline
+def _trust(prices: PilePrices, seen: Seen) -> float:
+    """How much the piles count for the container in hand."""
+    header, held = seen.header, seen.held
+    share = 1.0 if header[fields.SOURCE] == NO_CELL else prices.blocker
+    if len(seen.extra) and seen.extra[fields.INTERCHANGE]:
+        return share * prices.interchange
+    if header[fields.SEES_DEPARTURES]:
+        return 0.0
+    if held[fields.FORECAST] or held[fields.APPOINTMENT]:
+        share *= prices.foretold
+    # While each container could have a stack to itself, a pile only buries its own.
+    stock = header[fields.ANNOUNCED] * 1.0
+    for cell in range(len(seen.heights)):
+        stock += seen.heights[cell]
+    stock = max(stock, header[fields.USUAL_STOCK])
+    cells_each = 1 + header[fields.LONG_SHARE] * header[fields.TWO_LENGTHS]
+    height = stock * cells_each / len(seen.heights)
+    return share * header[fields.COHESION] ** 1.5 * min(max(2 * (height - 1), 0.0), 1.0)
+
+
+@inline
+def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> float:
+    height, bottom = height_of(seen, cell), cell * seen.tiers
+    room = seen.tiers - height
+    if height == 0:
+        return prices.wasting * scarce * max(room - 1 - _to_come(seen, HELD), 0.0)
+    layers, group = 0, 0.0
+    for slot in range(bottom, bottom + height):
+        layers += group == 0 or fact(seen, slot, fields.GROUP) != group
+        group = fact(seen, slot, fields.GROUP) * 1.0
+    if group and group == seen.held[fields.GROUP]:
+        return -prices.joining * scarce * (layers == 1)
+    top = bottom + height - 1
+    cost = prices.mixing * layers + prices.spoiling * min(room * 1.0, _to_come(seen, top))
+    return cost + prices.leaving * (fact(seen, top, fields.GROUP_START) != 0)
+
+
+@hot
+def by_group_at(
+    risk: RiskPrices, piles: PilePrices, survey: Survey, observation: Floats, mask: Mask
+) -> int:
+    seen = seen_in(observation)
+    trust = _trust(piles, seen) * seen.header[fields.REHANDLE_SECONDS]
+    if trust == 0 or seen.held[fields.GROUP] == 0:
+        return least_risk_at(PLAIN_PRICES, survey, observation, mask)
+    take_survey(survey, seen, np.inf, np.inf)
+    chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
+    for cell in range(len(seen.heights)):
+        if mask[cell]:
+            cost = drop_seconds(risk, survey, seen, cell, scarce)
+            cost += trust * _pile_cost(piles, seen, cell, scarce)
+            if cost < least:
+                chosen, least = cell, cost
+    return chosen
+
+
+by_group = partial(by_group_at, RISK_PRICES, PILE_PRICES)

@@ -1,0 +1,94 @@
+"""`least-risk`: the drop with the least sum of travel, burying and lost use of its stack."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.operations.beliefs import newcomer
+from baselines.operations.survey import AFTER, BEFORE, TOP_BLOCKS, Survey, take_survey
+from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.curves import load, total
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.moves import bay_position, gantry_seconds
+from yard_env.operations.observation import FREE, NO_CELL, Seen, holds_long, seen_in
+
+
+class RiskPrices(NamedTuple):
+    burying: float
+    """In relocations, for burying an earlier pickup, which often repeats."""
+    lost_fit: float
+    """In relocations, for the odds that a stack loses of taking a later container unburied."""
+    plenty: float
+    """The share of bare ground at which those odds are worth nothing, as other stacks will do."""
+    travel: float
+    """The weight of the drop's travel and of its pickup's."""
+    arrival_gantry: float
+    """A further weight for the trip to another bay, which the crane must often make back."""
+    blocker_gantry: float
+
+
+PRICES = RiskPrices(2.0, 2.46, 0.49, 0.5, 0.47, 1.54)
+"""From benchmarks/tune_rules.py."""
+_WHILE_EMPTYING = RiskPrices(1.7, 2.0, np.inf, 1.0, 0.0, 0.0)
+"""With no arrivals, a stack's use lies in taking its own bay's blockers."""
+
+
+@inline
+def only_empties(seen: Seen) -> bool:
+    return seen.header[fields.ARRIVALS_AN_HOUR] == 0 and seen.header[fields.SOURCE] != NO_CELL
+
+
+@inline
+def scarcity(prices: RiskPrices, seen: Seen) -> float:
+    """1 where no ground is bare, and 0 where plenty is."""
+    bare = 0
+    for cell in range(len(seen.ground)):
+        bare += seen.ground[cell] == FREE
+    return max(1 - bare / len(seen.ground) / prices.plenty, 0.0)
+
+
+@hot
+def drop_seconds(prices: RiskPrices, survey: Survey, seen: Seen, cell: int, scarce: float) -> float:
+    """For a cell that the survey has covered."""
+    header, bay, coming = seen.header, cell // seen.stacks, newcomer(survey.priors, seen)
+    if only_empties(seen):
+        coming = load(survey.demand, bay) * (0.5 / (total(load(survey.demand, bay)) + 1))
+    lost = total(coming * load(survey.first, 2 * cell + BEFORE))
+    if seen.heights[cell] + 1 < seen.tiers:
+        lost -= total(coming * load(survey.first, 2 * cell + AFTER))
+    risk = prices.burying * survey.figures[cell, AFTER, TOP_BLOCKS]
+    risk += prices.lost_fit * scarce * max(lost, 0.0)
+    bays = bay_position(seen, cell, holds_long(seen)) - header[fields.CRANE_BAY]
+    gantry = prices.arrival_gantry if header[fields.SOURCE] == NO_CELL else prices.blocker_gantry
+    travel = prices.travel * survey.trips[cell] + gantry * gantry_seconds(header, bays)
+    return travel + risk * header[fields.REHANDLE_SECONDS]
+
+
+@hot
+def least_risk_at(prices: RiskPrices, survey: Survey, observation: Floats, mask: Mask) -> int:
+    """The crane's own bay comes first. Bays whose travel alone costs more need no survey."""
+    seen = seen_in(observation)
+    prices = _WHILE_EMPTYING if only_empties(seen) else prices
+    take_survey(survey, seen, 0.0, np.inf)
+    most_travel = _least_risky(prices, survey, seen, mask, 0.5, np.inf)[1] / prices.travel
+    take_survey(survey, seen, np.inf, most_travel + 1e-3)
+    return _least_risky(prices, survey, seen, mask, np.inf, most_travel + 1e-3)[0]
+
+
+least_risk = partial(least_risk_at, PRICES)
+
+
+@hot
+def _least_risky(
+    prices: RiskPrices, survey: Survey, seen: Seen, mask: Mask, reach: float, most_travel: float
+) -> tuple[int, float]:
+    chosen, least, scarce = NO_CELL, np.inf, scarcity(prices, seen)
+    for cell in range(len(seen.heights)):
+        is_near = abs(cell // seen.stacks - seen.header[fields.CRANE_BAY]) <= reach
+        if mask[cell] and is_near and survey.trips[cell] <= most_travel:
+            cost = drop_seconds(prices, survey, seen, cell, scarce)
+            if cost < least:
+                chosen, least = cell, cost
+    return chosen, least
