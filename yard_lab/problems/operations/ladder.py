@@ -45,7 +45,9 @@ def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]
     tidy = quickest._replace(tidy=True)
     yield Change(
         "agent",
-        f"learned stacking ({policy})" if policy in ("dqn", "ppo") else f"stacking by {policy}",
+        f"learned stacking ({policy})"
+        if policy in ("dqn", "ppo")
+        else f"other stacking ({policy})",
         f"The policy {policy} chooses every stack, from what the log already has.",
         "start",
     )
