@@ -45,7 +45,7 @@ def no_departures(meanings: Meanings, later: Sequence[Source]) -> InputError:
     """The error for a log with no known departure, but with unused times after its arrivals."""
     return unsettled(
         f"{meanings.header.row.place}: no column is known to hold the departure, but "
-        f"{' and '.join(map(meanings.shown, later))} may. Choose with columns=departure:NAME, or "
+        f"{' or '.join(map(meanings.shown, later))} may. Choose with columns=departure:NAME, or "
         "set columns=departure:none if no container has left",
         *({"columns": f"departure:{_title(meanings, one)}"} for one in later[:_MOST_COMMANDS]),
         {"columns": "departure:none"},

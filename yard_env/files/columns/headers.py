@@ -72,7 +72,7 @@ _ARRIVAL = (
 _DEPARTURE = (
     f"{_VESSELS_TOO['departure']} @out @gateout @outgate @gatedout @pickup @pickedup @delivered "
     "@delivery @dlvr @collected @collection+ @exit @exited @left @outbound+ @checkout @retrieved "
-    "@retrieval+ @truckout @dispatched @loaded @load+ @loading+ "
+    "@retrieval+ @truckout @fullout @dispatched @loaded @load+ @loading+ "
     "@出场 @离场 @出闸 @出港 @出場 @離場 @提箱 @装船 @salida @retiro @egreso @entrega @despacho "
     "@saída @retirada @반출 @출고 @게이트아웃 @선적 @keluar @pengeluaran @pengambilan @ambil @muat "
     "@ra @rabãi @racổng @xuất @xuấtbãi @giao @lấy @nâng"

@@ -37,6 +37,8 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"(?<![a-z])([ap])\.? ?m\b\.?", r"\1m"),
+        (r"(?<=\d) ?sa$", " am"),  # Vietnamese
+        (r"(?<=\d) ?ch$", " pm"),
         ("오전", "上午"),
         ("오후", "下午"),
         (r"(?<=[时分]) (?=\d)", ""),
