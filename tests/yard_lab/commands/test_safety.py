@@ -120,7 +120,7 @@ def test_a_flow_checks_its_slots():
     assert evaluate([replace(flow, stacks=6)], ["dqn"])[0]["pickups"] == len(flow.log)
 
 
-@pytest.mark.parametrize("name", ["levelling", "paper", "min-max", "least-risk", "dqn"])
+@pytest.mark.parametrize("name", ["levelling", "paper", "min-max", "least-risk", "by-group", "dqn"])
 def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
     env = gymnasium.make("YardOperations-v0", bays=3, stacks=3, tiers=3, two_lengths=1)
     observation, _ = env.reset(seed=0)
