@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.operations.risk import PRICES as PLAIN_PRICES
-from baselines.operations.risk import RiskPrices, drop_seconds, least_risk_at, scarcity
+from baselines.operations.risk import RiskPrices, coming_to, drop_seconds, least_risk_at, scarcity
 from baselines.operations.survey import Survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
@@ -97,9 +97,12 @@ def by_group_at(
         return least_risk_at(PLAIN_PRICES, survey, observation, mask)
     take_survey(survey, seen, np.inf, np.inf)
     chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
-    for cell in range(len(seen.heights)):
-        if mask[cell]:
-            cost = drop_seconds(risk, survey, seen, cell, scarce)
+    for bay in range(seen.bays):
+        coming = coming_to(survey, seen, bay)
+        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            if not mask[cell]:
+                continue
+            cost = drop_seconds(risk, survey, seen, cell, coming, scarce)
             cost += trust * _pile_cost(piles, seen, cell, scarce)
             if cost < least:
                 chosen, least = cell, cost

@@ -8,7 +8,7 @@ import numpy as np
 from baselines.operations.beliefs import newcomer
 from baselines.operations.survey import AFTER, BEFORE, TOP_BLOCKS, Survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.curves import load, total
+from yard_env.kernels.curves import Curve, load, total
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds
@@ -49,12 +49,20 @@ def scarcity(prices: RiskPrices, seen: Seen) -> float:
     return max(1 - bare / len(seen.ground) / prices.plenty, 0.0)
 
 
-@hot
-def drop_seconds(prices: RiskPrices, survey: Survey, seen: Seen, cell: int, scarce: float) -> float:
-    """For a cell that the survey has covered."""
-    header, bay, coming = seen.header, cell // seen.stacks, newcomer(survey.priors, seen)
+@inline
+def coming_to(survey: Survey, seen: Seen, bay: int) -> Curve:
+    """When the containers that will later need a stack of this bay are to leave."""
     if only_empties(seen):
-        coming = load(survey.demand, bay) * (0.5 / (total(load(survey.demand, bay)) + 1))
+        return load(survey.demand, bay) * (0.5 / (total(load(survey.demand, bay)) + 1))
+    return newcomer(survey.priors, seen)
+
+
+@inline
+def drop_seconds(
+    prices: RiskPrices, survey: Survey, seen: Seen, cell: int, coming: Curve, scarce: float
+) -> float:
+    """For a cell that the survey has covered."""
+    header = seen.header
     lost = total(coming * load(survey.first, 2 * cell + BEFORE))
     if seen.heights[cell] + 1 < seen.tiers:
         lost -= total(coming * load(survey.first, 2 * cell + AFTER))
@@ -85,10 +93,14 @@ def _least_risky(
     prices: RiskPrices, survey: Survey, seen: Seen, mask: Mask, reach: float, most_travel: float
 ) -> tuple[int, float]:
     chosen, least, scarce = NO_CELL, np.inf, scarcity(prices, seen)
-    for cell in range(len(seen.heights)):
-        is_near = abs(cell // seen.stacks - seen.header[fields.CRANE_BAY]) <= reach
-        if mask[cell] and is_near and survey.trips[cell] <= most_travel:
-            cost = drop_seconds(prices, survey, seen, cell, scarce)
+    for bay in range(seen.bays):
+        if abs(bay - seen.header[fields.CRANE_BAY]) > reach:
+            continue
+        coming = coming_to(survey, seen, bay)
+        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            if not mask[cell] or survey.trips[cell] > most_travel:
+                continue
+            cost = drop_seconds(prices, survey, seen, cell, coming, scarce)
             if cost < least:
                 chosen, least = cell, cost
     return chosen, least
