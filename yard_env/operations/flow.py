@@ -21,6 +21,7 @@ from yard_env.relocation.site import PositionForm
 Knows = Literal["nothing", "forecasts", "appointments", "both", "everything"]
 LEVELS: tuple[Knows, ...] = get_args(Knows)
 HOUR = 3600.0
+DAY = 24 * HOUR
 NONE = -1
 
 

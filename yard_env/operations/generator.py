@@ -11,10 +11,20 @@ import numpy as np
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.operations.flow import CRANES, HOUR, LEVELS, NONE, Crane, Flow, Knows, Log, check_size
+from yard_env.operations.flow import (
+    CRANES,
+    DAY,
+    HOUR,
+    LEVELS,
+    NONE,
+    Crane,
+    Flow,
+    Knows,
+    Log,
+    check_size,
+)
 from yard_env.operations.history import USUAL_DWELL_HOURS
 
-DAY = 24 * HOUR
 MIXED = "mixed"
 _MONDAY = datetime(2027, 1, 4)
 _GATE_HOURS = 8.0, 21.0

@@ -12,6 +12,7 @@ from yard_env.files.logs.service_settings import take_service
 from yard_env.limits import MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
+from yard_env.operations_env.sources import CHOOSING
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.common import FileSettings, OutputSettings, ParallelSettings
@@ -21,7 +22,7 @@ from yard_lab.terminal.output import tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000
-_CHOOSING = ("block", "blocks", "only", "where", "events", "ties")
+_CHOOSING = (*CHOOSING, "blocks")
 
 
 @dataclass

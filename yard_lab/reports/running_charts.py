@@ -9,7 +9,7 @@ from matplotlib import dates
 
 from yard_env import palette
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.flow import DAY, HOUR, Flow
 from yard_env.operations.lifts import RELOCATE
 from yard_lab.problems.operations.clock import MINUTE
 from yard_lab.problems.operations.simulation import Simulation
@@ -19,7 +19,6 @@ from yard_lab.reports.page import Chart
 Runs = Mapping[str, Simulation]
 """By the name that a chart gives each."""
 
-_DAY = 24 * HOUR
 _MOST_POINTS = 600
 _FEWEST_TRUCKS_AN_HOUR = 5
 _DASHES = ("-", "--", "-.", ":")
@@ -84,7 +83,7 @@ def _along(axes: Any, flow: Flow, times: Floats) -> Any:
     origin = flow.log.origin
     if origin is None:
         axes.set_xlabel("days" if flow.has_clock else "events")
-        return times / _DAY if flow.has_clock else np.unique(times, return_inverse=True)[1]
+        return times / DAY if flow.has_clock else np.unique(times, return_inverse=True)[1]
     locator: Any = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -139,7 +138,7 @@ def dwell(one: Simulation) -> list[Chart]:
     )
     if not len(stays):
         return []
-    unit, seconds = ("days", _DAY) if np.median(stays) >= _DAY else ("hours", HOUR)
+    unit, seconds = ("days", DAY) if np.median(stays) >= DAY else ("hours", HOUR)
     stays = stays / seconds
     low, middle, high, far = np.quantile(stays, [0.25, 0.5, 0.75, 0.99])
     canvas = Canvas()

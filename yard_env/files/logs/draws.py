@@ -6,10 +6,11 @@ from hashlib import blake2b
 from itertools import pairwise
 from math import inf, isnan
 
-from yard_env.files.logs.timeline import DAY, Timeline, or_else
+from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.stamp import EPOCH
+from yard_env.operations.flow import DAY
 
 _ENDS = {"arrival": "arrival", "departure": "pickup"}
 _CROWD, _GREAT_CROWD = 4, 10

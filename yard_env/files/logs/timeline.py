@@ -17,9 +17,8 @@ from yard_env.files.tables.stamp import NO_YEAR, time_of_day
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
 from yard_env.files.tables.times import TimeColumn, Times
 from yard_env.operations.calendar import Calendar
-from yard_env.operations.flow import HOUR
+from yard_env.operations.flow import DAY, HOUR
 
-DAY = 24 * HOUR
 _SMALLEST_SERIAL = 30_000
 _FAR = 366 * DAY
 """A time that lies so far from the rest of a log is no time of its own."""

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.flow import DAY, HOUR, Flow
 from yard_env.operations.lifts import PICK_UP, RELOCATE
 from yard_lab.problems.operations.clock import MINUTE
 from yard_lab.problems.operations.simulation import Simulation
 from yard_lab.statistics.intervals import ratio_interval
 
-_DAY = 24 * HOUR
 _FEWEST_BLOCKS = 3
 
 
@@ -84,6 +83,6 @@ def _edges(flows: Sequence[Flow]) -> Floats:
         return np.empty(0)
     # The last few pickups may come weeks after the rest.
     first, last = np.quantile(pickups, [0.0, 0.97])
-    days = max(ceil(2 * np.median(stays) / _DAY), 1)
-    count = int((last - first) // (days * _DAY))
-    return first + ((last - first) // _DAY * np.arange(1, count) // max(count, 1)) * _DAY
+    days = max(ceil(2 * np.median(stays) / DAY), 1)
+    count = int((last - first) // (days * DAY))
+    return first + ((last - first) // DAY * np.arange(1, count) // max(count, 1)) * DAY
