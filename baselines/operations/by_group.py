@@ -15,7 +15,16 @@ from baselines.operations.survey import Survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.observation import HELD, NO_CELL, Seen, fact, height_of, mark_at, seen_in
+from yard_env.operations.observation import (
+    HELD,
+    NO_CELL,
+    Seen,
+    fact,
+    height_of,
+    interchanges,
+    mates_to_come,
+    seen_in,
+)
 
 
 class PilePrices(NamedTuple):
@@ -44,17 +53,11 @@ PILE_PRICES = PilePrices(0.68, 0.16, 0.16, 0.16, 0.94, 0.38, 0.15, 3.29)
 
 
 @inline
-def _to_come(seen: Seen, slot: int) -> float:
-    """Version 0 of the observation has no discharge list."""
-    return seen.extra[mark_at(slot, fields.GROUP_TO_COME)] * 1.0 if len(seen.extra) else 0.0
-
-
-@inline
 def _trust(prices: PilePrices, seen: Seen) -> float:
     """How much the piles count for the container in hand."""
     header, held = seen.header, seen.held
     share = 1.0 if header[fields.SOURCE] == NO_CELL else prices.blocker
-    if len(seen.extra) and seen.extra[fields.INTERCHANGE]:
+    if interchanges(seen):
         return share * prices.interchange
     if header[fields.SEES_DEPARTURES]:
         return 0.0
@@ -75,7 +78,7 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
     height, bottom = height_of(seen, cell), cell * seen.tiers
     room = seen.tiers - height
     if height == 0:
-        return prices.wasting * scarce * max(room - 1 - _to_come(seen, HELD), 0.0)
+        return prices.wasting * scarce * max(room - 1 - mates_to_come(seen, HELD), 0.0)
     layers, group = 0, 0.0
     for slot in range(bottom, bottom + height):
         layers += group == 0 or fact(seen, slot, fields.GROUP) != group
@@ -83,7 +86,7 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
     if group and group == seen.held[fields.GROUP]:
         return -prices.joining * scarce * (layers == 1)
     top = bottom + height - 1
-    cost = prices.mixing * layers + prices.spoiling * min(room * 1.0, _to_come(seen, top))
+    cost = prices.mixing * layers + prices.spoiling * min(room * 1.0, mates_to_come(seen, top))
     return cost + prices.leaving * (fact(seen, top, fields.GROUP_START) != 0)
 
 

@@ -20,6 +20,7 @@ from yard_env.operations.observation import (
     fact,
     height_of,
     holds_long,
+    interchanges,
 )
 
 BEFORE, AFTER = range(2)
@@ -119,7 +120,9 @@ def _add(
     moments[_POSITION], moments[_GROUP] = belief.position, group
 
     soonest, stay = total(first * load(GRID, WIDTHS)), total(belief.beyond * load(GRID, WIDTHS))
-    figures[TOP_BLOCKS] = max(1 - leads, 0.0)
+    # Where a truck takes any of its group, one on a mate is in the way only if that mate is.
+    if not (mates and survey.moments[tier - 1, _GROUP] == group and interchanges(seen)):
+        figures[TOP_BLOCKS] = max(1 - leads, 0.0)
     figures[BLOCKERS] += figures[TOP_BLOCKS]
     figures[FIRST_BELOW_TOP], figures[FIRST_PICKUP] = figures[FIRST_PICKUP], soonest
     figures[CLEARS] = figures[CLEARS] if tier else stay

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import partial
-from math import exp, log
 
 import numpy as np
 
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
-from yard_env.kernels.arrays import Floats, Ints
+from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import (
     CRANES,
-    DAY,
     HOUR,
     LEVELS,
     NONE,
@@ -24,11 +21,9 @@ from yard_env.operations.flow import (
     check_size,
 )
 from yard_env.operations.history import USUAL_DWELL_HOURS
+from yard_env.operations.traffic import Variety, draw_visits, made_up_names
 
 MIXED = "mixed"
-_MONDAY = datetime(2027, 1, 4)
-_GATE_HOURS = 8.0, 21.0
-_FULLEST = 0.97
 _UNSAID = 0.15
 """The share of logs with no column of groups, and likewise of vessels."""
 _MOST_CONTAINERS = 2_000_000
@@ -47,6 +42,11 @@ class FlowGenerator:
     `two_lengths` is the odds of a flow with 20 and 40 ft containers, and `emptying` of one that
     only empties a full block in a known order. `knows` is a level, a list of them, or `mixed`.
     `crane` is `default`, `shin` or `mixed`, and the five times replace its own.
+
+    `unevenness` is the deviation of the logarithm of a group's size, and of the time that it takes
+    to leave. It also makes calls differ in size, and brings busy and quiet spells. `depots` is the
+    odds of a flow with no vessels, in which each group arrives at one instant. `last_first` is the
+    share of groups that leave in the reverse order of their arrival, or below 0 in that order.
 
     >>> FlowGenerator(bays=6, containers=50).sample(seed=0).size
     '6x8x5'
@@ -77,6 +77,9 @@ class FlowGenerator:
         travel_seconds: FloatRange | None = None,
         start_seconds: FloatRange | None = None,
         row_seconds: FloatRange | None = None,
+        unevenness: FloatRange = 0.0,
+        depots: float = 0.0,
+        last_first: FloatRange = 0.0,
     ) -> None:
         share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
         arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
@@ -110,6 +113,9 @@ class FlowGenerator:
             share("two_lengths", two_lengths),
             share("emptying", emptying),
         )
+        self._unevenness = as_range("unevenness", unevenness, partial(real_number, most=2.0))
+        self._last_first = as_range("last_first", last_first, partial(share, least=-1.0))
+        self._depots = share("depots", depots)
         self.levels = levels_in(knows)
         if crane not in (*CRANES, MIXED):
             raise unknown("crane", str(crane), (*CRANES, MIXED))
@@ -140,11 +146,18 @@ class FlowGenerator:
         long_share = drawn["long_share"] * two_lengths
         # Free ground between stacks of two lengths is partly lost.
         room = bays * capacity(stacks, tiers) / (1 + long_share) * (0.9 if two_lengths else 1)
-        visits, start, end = _visits(rng, drawn, room, count)
+        more = np.random.default_rng([seed, 1])
+        variety = Variety(
+            more,
+            unevenness=more.uniform(*self._unevenness),
+            is_depot=more.random() < self._depots,
+            last_first=more.uniform(*self._last_first),
+        )
+        visits, start, end = draw_visits(rng, drawn, variety, room, count)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
         visits = replace(visits, length=np.where(is_long, 40, 20))
         for column in ("group", "vessel"):
-            if rng.random() < _UNSAID:
+            if rng.random() < _UNSAID or (variety.is_depot and column == "vessel"):
                 getattr(visits, column)[:] = NONE
         return Flow(visits, bays, stacks, tiers, two_lengths, knows, crane, start=start, end=end)
 
@@ -185,95 +198,4 @@ def _full_block(rng: np.random.Generator, bays: int, stacks: int, tiers: int, fi
     if rng.random() < 0.3:  # Upside down: each stack's first pickup is at its bottom.
         turns = turns[np.lexsort((turns, cells))]
     slot = np.column_stack([cells // stacks, cells % stacks, tier])
-    return Log.of(_names(count), departure=spread_over_time(turns, count), slot=slot)
-
-
-def _names(count: int) -> list[str]:
-    return [f"DEMO{number:07}" for number in range(1, count + 1)]
-
-
-def _visits(
-    rng: np.random.Generator, drawn: dict[str, float], room: float, count: int
-) -> tuple[Log, float, float]:
-    """The log, and the times of the first and the last of its `count` counted arrivals."""
-    stock = max(drawn["fill"] * room, 1.0)
-    mean_dwell = drawn["dwell_hours"] * HOUR * exp(drawn["dwell_spread"] ** 2 / 2)
-    before = max(1, round(stock * min(rng.uniform(0.1, 3.5), 2.5)))
-    total = 2 * (before + count)
-    arrival, vessel, group = _arrivals(rng, drawn, total, stock, mean_dwell)
-    planned = _by_the_gate(rng, arrival, arrival + _dwells(rng, drawn, group))
-    is_late = rng.random(total) < drawn["missed"]
-    late = planned + HOUR + rng.exponential(rng.uniform(4, 36) * HOUR, total)
-    departure = np.where(is_late, _by_the_gate(rng, planned + HOUR, late), planned)
-
-    notice = drawn["notice_hours"] * HOUR * np.exp(rng.normal(0, rng.uniform(0, 0.6), total))
-    has_booked = rng.random(total) < min(rng.uniform(0.6, 1.4), 1.0)
-    appointment = np.where(has_booked, planned // HOUR * HOUR, np.nan)
-    booked = np.maximum(planned - notice, arrival) + 0 * appointment
-    error = drawn["forecast_error"] * _correlated(rng, group, max(rng.uniform(-1, 1), 0.0))
-    forecast = arrival + (departure - arrival) * np.exp(error + rng.normal(0, 0.08))
-
-    # A planner would send fewer containers to a block that overflows.
-    first = before + count
-    gone = np.searchsorted(np.sort(departure), arrival[:first], "right")
-    share = max(min(_FULLEST * room / (np.arange(1, first + 1) - gone).max(), 1.0), 0.55)
-    kept = np.sort(
-        np.argsort(np.where(rng.random(total) < share, np.arange(total), total), kind="stable")[
-            :first
-        ]
-    )
-    times = {"arrival": arrival, "departure": departure, "forecast": forecast}
-    times |= {"booked": booked, "appointment": appointment}
-    columns = {name: column[kept].round() for name, column in times.items()}
-    visits = Log.of(_names(first), _MONDAY, vessel=vessel[kept], group=group[kept], **columns)
-    return visits, visits.arrival[before], visits.arrival[-1]
-
-
-def _arrivals(
-    rng: np.random.Generator, drawn: dict[str, float], total: int, stock: float, mean_dwell: float
-) -> tuple[Floats, Ints, Ints]:
-    """In order of time, with each container's vessel and group."""
-    usual = max(drawn["vessel_share"] * stock, 1.0)
-    calls = int(4 * total / usual) + 2
-    sizes = np.ceil(usual * np.maximum(rng.gamma(6, 1 / 6, calls), 0.3)).astype(int)
-    regularity = exp(rng.uniform(log(1.5), log(30)))
-    gaps = rng.gamma(regularity, sizes.mean() * mean_dwell / stock / regularity, calls)
-    vessel = np.repeat(np.arange(calls), sizes)[:total]
-    place = np.arange(total) - np.searchsorted(vessel, vessel)
-    begins = (rng.random(total) < 1 / drawn["group_size"]) | (place == 0)
-    # Stowage scatters a group through its vessel, a little or altogether.
-    scatter = rng.normal(0, usual * min(rng.exponential(1.0), 3.0) * (rng.random() < 0.85), total)
-    group = (begins.cumsum() - 1)[np.lexsort((place + scatter, vessel))]
-    seconds_a_box = min(rng.uniform(90, 360), 0.3 * mean_dwell / stock) * (rng.random() < 0.85)
-    arrival = gaps.cumsum()[vessel] + place * seconds_a_box
-    order = np.argsort(arrival, kind="stable")
-    return arrival[order], vessel[order], group[order]
-
-
-def _correlated(rng: np.random.Generator, group: Ints, correlation: float) -> Floats:
-    shared = rng.normal(size=group.max() + 1)[group]
-    return correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=len(group))
-
-
-def _dwells(rng: np.random.Generator, drawn: dict[str, float], group: Ints) -> Floats:
-    """Lognormal or skewed from it. A group's stays differ by a factor, or by some hours."""
-    cohesion, by_hours = drawn["cohesion"], rng.random() < 0.5
-    normal = _correlated(rng, group, 1.0 if by_hours else cohesion)
-    skew = rng.uniform(-0.3, 0.05)
-    median = drawn["dwell_hours"] * HOUR
-    stays = median * np.exp(drawn["dwell_spread"] * np.expm1(skew * normal) / skew)
-    if by_hours:
-        lag = median * min(drawn["dwell_spread"] * (1 - cohesion) ** 0.5, 0.7)
-        return stays * (1 - 0.7 * lag / median) + lag * rng.exponential(size=len(group)) + 600
-    return stays + 600
-
-
-def _by_the_gate(rng: np.random.Generator, earliest: Floats, times: Floats) -> Floats:
-    """At most terminals, nearly all trucks come by day, and fewer on Sundays."""
-    opens, closes = _GATE_HOURS
-    day, share = np.divmod(times / DAY, 1)
-    day += (day % 7 == 6) & (rng.random(len(times)) < 0.5)
-    by_day = day * DAY + (opens + share * (closes - opens)) * HOUR
-    by_day += DAY * (by_day <= earliest)
-    keeps_hours = rng.random(len(times)) < 0.95 * (rng.random() < 0.85)
-    return np.where(keeps_hours, by_day, times)
+    return Log.of(made_up_names(count), departure=spread_over_time(turns, count), slot=slot)

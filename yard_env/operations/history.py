@@ -53,7 +53,8 @@ TALLIES = (_WEIGHTS + -(-len(_MEDIANS) // POINTS), POINTS)
     _PICKUPS, _LOG_DWELL, _LOG_DWELL_SQUARED, _MATES, _MATE_GAP_SQUARED, _FORECASTS, _ERROR,
     _ERROR_SQUARED, _POOLED, _POOLED_ERROR, _POOLED_ERROR_SQUARED, _PULL_SQUARED, _ERROR_BY_PULL,
     _APPOINTMENTS, _MISSED, _HOURS_LATE, _HOURS, _ARRIVALS, _LONG, _STOCK_HOURS,
-) = range(20)  # fmt: skip
+    _ORDERED, _LAST_FIRST,
+) = range(22)  # fmt: skip
 
 
 @inline
@@ -83,6 +84,14 @@ def note_time(tallies: Floats, hours: float, stock: int) -> None:
 def note_arrival(tallies: Floats, long: bool) -> None:
     tallies[_SUMS, _ARRIVALS] += 1
     tallies[_SUMS, _LONG] += long
+
+
+@inline
+def note_order(tallies: Floats, earlier: int, later: int) -> None:
+    """A pickup leaves so many of its group behind that came before it, and after it."""
+    if earlier + later:
+        tallies[_SUMS, _ORDERED] += 1
+        tallies[_SUMS, _LAST_FIRST] += (earlier - later) / (earlier + later)
 
 
 @hot
@@ -215,3 +224,5 @@ def publish(tallies: Floats, seen: Seen, now: float, stock: int) -> None:
     header[fields.POOLED_SPREAD] = _spread(sums[_POOLED], sums[_POOLED_ERROR], squares)
     header[fields.MISSED_SHARE] = (sums[_MISSED] + 1) / (sums[_APPOINTMENTS] + 10)
     header[fields.MISSED_HOURS] = (sums[_HOURS_LATE] + 48) / (sums[_MISSED] + 2)
+    if len(seen.extra):
+        seen.extra[fields.LAST_FIRST] = sums[_LAST_FIRST] / (sums[_ORDERED] + 60)

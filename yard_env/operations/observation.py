@@ -86,6 +86,8 @@ TRUCKS_WAITING = _field(QUEUE, "trucks_waiting")  # beside the job in hand
 ARRIVALS_WAITING = _field(QUEUE, "arrivals_waiting")
 LONGEST_WAIT = _field(QUEUE, "longest_wait")
 CALL_TO_COME = _field(QUEUE, "call_to_come")  # on the discharge list, with the container in hand
+# 1 if each group has left in the reverse order of its arrival so far, and -1 if in that order.
+LAST_FIRST = _field(QUEUE, "last_first")
 
 TRUCK_SINCE = _field(CONTAINER_MARKS, "truck_since")  # when its waiting truck came
 GROUP_TO_COME = _field(CONTAINER_MARKS, "group_to_come")  # on the discharge list
@@ -195,6 +197,17 @@ def has_truck(seen: Seen, slot: int) -> bool:
 @inline
 def is_offer(seen: Seen) -> bool:
     return len(seen.extra) > 0 and seen.extra[IS_OFFER] > 0
+
+
+@inline
+def interchanges(seen: Seen) -> bool:
+    return len(seen.extra) > 0 and seen.extra[INTERCHANGE] > 0
+
+
+@inline
+def mates_to_come(seen: Seen, slot: int) -> float:
+    """On the discharge list, which version 0 lacks."""
+    return seen.extra[mark_at(slot, GROUP_TO_COME)] * 1.0 if len(seen.extra) else 0.0
 
 
 @inline

@@ -147,6 +147,7 @@ def _dig(yard: Yard) -> bool:
     group, called = yard.boxes[box.leader], hours_of(yard, box.called)
     notice = called - (box.booked if box.booked > box.arrival else box.arrival)
     history.note_pickup(yard.tallies, seen, slot, called, notice, group.first_dwell)
+    _note_order(yard, index)
     if group.first_dwell < 0:
         group.started, group.first_dwell = called, max(called - box.arrival, 0.0)
     pick_up(yard, cell)
@@ -162,6 +163,19 @@ def _dig(yard: Yard) -> bool:
     )
     _end_job(yard)
     return False
+
+
+@inline
+def _note_order(yard: Yard, index: int) -> None:
+    """The members of a group are linked from the last to arrive to the first."""
+    group, earlier, later, is_past = yard.boxes[yard.boxes[index].leader], 0, 0, False
+    member = group.latest if group.group else NONE
+    while member != NONE:
+        is_past |= member == index
+        is_left = member != index and yard.boxes[member].slot != NONE
+        earlier, later = earlier + (is_left and is_past), later + (is_left and not is_past)
+        member = yard.boxes[member].earlier
+    history.note_order(yard.tallies, earlier, later)
 
 
 @inline

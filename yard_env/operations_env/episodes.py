@@ -15,7 +15,7 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import playback
 from yard_env.operations.flow import NONE, Flow, Knows, checked_level
-from yard_env.operations.generator import FlowGenerator
+from yard_env.operations.generator import MIXED, FlowGenerator
 from yard_env.operations.observation import LARGEST_VALUE, observation_size
 from yard_env.operations.prepayment import prepay
 from yard_env.operations.state import CLOCK_TOTALS, TOTALS, Arrays
@@ -166,6 +166,7 @@ class ClockedEpisodes(OperationsEpisodes):
     def _served(self, index: int, flow: Flow) -> Flow:
         """The settings that the environment was given replace the flow's own."""
         given = {name: self.setting(index, name) for name in SERVICE_SETTINGS}
+        given["service"] = None if given["service"] == MIXED else given["service"]
         return replace(flow, service=take_service(given, flow.service)) if flow.has_clock else flow
 
     def _prices(self, flow: Flow) -> tuple[float, float, float]:

@@ -1,20 +1,21 @@
 """Where an environment's flows come from: the generator, or stretches of a user's own log."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from inspect import signature
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.reader import PathLike, flow_options, read_flow, read_flows
-from yard_env.files.logs.service_settings import take_service
 from yard_env.files.paths import as_path
 from yard_env.operations.flow import Crane, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service
+from yard_env.operations_env.services import take_service_choice
 
 CHOOSING = ("block", "where", "only", "events", "ties")
 LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet", "position", "faults", *CHOOSING)
@@ -40,7 +41,7 @@ class LogStretches:
         for name in ("bays", "stacks", "tiers", "crane", *Crane._fields):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
-        path = as_path(log)
+        path, self._name = as_path(log), log
         flows = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
         flows = [replace(flow, service=service, history=None) for flow in flows]
         self._blocks = [one for one in map(_Block, flows) if one.arrivals >= _FEWEST_ARRIVALS]
@@ -68,10 +69,33 @@ class LogStretches:
             first, last = block.part(part)
             count = min(most, max((last - first) // self._containers, 3))
             edges = np.linspace(first, last, count + 1).astype(int).tolist()
+            for index, (begin, end) in enumerate(pairwise(edges)):
+                if block.lasts(begin, end):
+                    yield block.stretch(begin, end, last).knowing(self._level(index))
+
+    def replays(self, part: str, count: int = 1) -> Iterator[Flow]:
+        """For each block, flows that run unbroken to the part's end.
+
+        The first begins with the part. The others begin a little later, and so have other luck.
+
+        Raises:
+            InputError: So many containers arrive at one instant that a part has none.
+        """
+        blocks = [one for one in self._blocks if all(one.lasts(*one.part(n)) for n in PARTS)]
+        if not blocks:
+            raise InputError(
+                f"{self._name}: too many of its containers arrive at one instant to cut it into a "
+                "part to train on, one to select on and one to test on"
+            )
+        for block in blocks:
+            first, last = block.part(part)
             for index in range(count):
-                yield block.stretch(edges[index], edges[index + 1], last).knowing(
-                    self.levels[index % len(self.levels)]
-                )
+                begin = first + (last - first) * index // (4 * count)
+                if block.lasts(begin, last):
+                    yield block.stretch(begin, last, last).knowing(self._level(index))
+
+    def _level(self, index: int) -> Knows:
+        return self.levels[index % len(self.levels)]
 
 
 class _Block:
@@ -85,6 +109,10 @@ class _Block:
     def part(self, name: str) -> tuple[int, int]:
         low, high = PARTS[name]
         return int(low * len(self._arrivals)), int(high * len(self._arrivals))
+
+    def lasts(self, begin: int, end: int) -> bool:
+        """False where the arrivals `begin` and `end` share an instant, so that none lie between."""
+        return end >= self.arrivals or bool(self._arrivals[begin] < self._arrivals[end])
 
     def stretch(self, begin: int, end: int, part_end: int) -> Flow:
         """Arrivals `begin` to `end`. What happens after the part's end is struck out."""
@@ -110,24 +138,25 @@ def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
 class ServedFlows:
     """Generated flows under a service. One that only empties in a given order keeps that order."""
 
-    def __init__(self, generator: FlowGenerator, service: Service) -> None:
+    def __init__(self, generator: FlowGenerator, service: Callable[[Flow, int], Service]) -> None:
         self._generator, self._service, self.largest = generator, service, generator.largest
 
     def sample(self, seed: int) -> Flow:
         flow = self._generator.sample(seed)
-        return replace(flow, service=self._service) if flow.has_clock else flow
+        return replace(flow, service=self._service(flow, seed)) if flow.has_clock else flow
 
 
 def flow_source(
     log: PathLike | None = None, **settings: Any
 ) -> FlowGenerator | ServedFlows | LogStretches:
-    service = take_service(settings)
+    choice = take_service_choice(settings)
     if log is not None:
-        return LogStretches(log, service, **settings)
+        return LogStretches(log, choice.unless_drawn, **settings)
     if given := [name for name in LOG_SETTINGS if settings.pop(name, None) is not None]:
         raise InputError(f"{given[0]} is for reading a log; give log= too")
     generator = FlowGenerator(**settings)
-    return generator if service.is_plain else ServedFlows(generator, service)
+    is_plain = choice.unless_drawn.is_plain and not choice.is_mixed
+    return generator if is_plain else ServedFlows(generator, choice.draw)
 
 
 def given_flow(

@@ -1,0 +1,64 @@
+"""The kinds of flow that the generator draws beside its usual ones."""
+
+from collections import Counter
+
+import gymnasium
+import numpy as np
+import pytest
+from scipy.stats import kendalltau
+
+from baselines.operations.rules import lowest_stack
+from yard_env import FlowGenerator
+from yard_env.errors import InputError
+from yard_env.operations import observation as fields
+from yard_env.operations.flow import NONE
+from yard_env.operations.yards import Yards
+from yard_env.operations_env.sources import flow_source
+
+
+def grouped(count=3, **settings):
+    generator = FlowGenerator(6, 6, 4, 1000, group_size=5, knows="nothing", **settings)
+    flows = [flow for flow in map(generator.sample, range(3 * count)) if flow.log.group.max() > 0]
+    return flows[:count]
+
+
+def test_a_depots_groups_each_arrive_at_one_instant():
+    for flow in grouped(depots=1):
+        log = flow.log
+        assert (log.vessel == NONE).all() and (log.departure > log.arrival).all()
+        assert len(set(zip(log.group, log.arrival, strict=True))) == len(set(log.group))
+        assert 3 < len(log) / len(set(log.group)) < 6
+
+
+def test_uneven_flows_have_more_large_groups():
+    def usual_size(flows):
+        sizes = np.concatenate([np.bincount(flow.log.group) for flow in flows])
+        return (sizes**2).sum() / sizes.sum() / sizes[sizes > 0].mean()
+
+    assert usual_size(grouped(unevenness=1.4)) > 1.3 * usual_size(grouped())
+
+
+@pytest.mark.parametrize("share", [-0.6, 0.0, 0.6])
+def test_the_past_shows_in_which_order_groups_leave(share):
+    for flow in grouped(last_first=share):
+        log, yards, cell = flow.log, Yards.of(flow), 0
+        groups = [np.flatnonzero(log.group == group) for group in set(log.group)]
+        taus = [kendalltau(rows, log.departure[rows])[0] for rows in groups if len(rows) > 1]
+        assert -np.nanmean(taus) == pytest.approx(share, abs=0.2)
+        while yards.step(0, cell):
+            cell = lowest_stack(yards.observations[0], yards.masks[0])
+        shown = fields.split(yards.observations[0]).extra[fields.LAST_FIRST]
+        assert shown == pytest.approx(-np.nanmean(taus), abs=0.15)
+
+
+def test_a_mixed_service_is_drawn_for_each_flow_and_keeps_what_is_given():
+    settings = {"bays": 3, "containers": 60, "knows": "mixed", "service": "mixed"}
+    flows = list(map(flow_source(**settings).sample, range(150)))
+    assert len(Counter(flow.service.order for flow in flows)) == 4
+    assert {flow.knows for flow in flows if flow.service.tidy} == {"appointments", "both"}
+    assert 5 < sum(flow.service.interchange for flow in flows) < 50
+    assert all(
+        flow_source(**settings, interchange=True).sample(n).service.interchange for n in range(20)
+    )
+    with pytest.raises(InputError, match="v1"):
+        gymnasium.make("YardOperations-v0", **settings)

@@ -1,0 +1,168 @@
+"""Made-up traffic: when containers come and leave, and what is told of them ahead."""
+
+from datetime import datetime
+from math import exp, log, tau
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.kernels.arrays import Floats, Ints
+from yard_env.operations.flow import DAY, HOUR, Log
+
+_MONDAY = datetime(2027, 1, 4)
+_GATE_HOURS = 8.0, 21.0
+_FULLEST = 0.97
+_SHORTEST_STAY = 600
+
+
+class Variety(NamedTuple):
+    """It has random numbers of its own, so that a seed's other draws stay as they are."""
+
+    rng: np.random.Generator
+    unevenness: float
+    is_depot: bool
+    last_first: float
+
+    def factors(self, count: int, share: float = 1.0) -> Floats:
+        """Lognormal, with a mean of 1."""
+        spread = share * self.unevenness
+        return np.exp(self.rng.normal(-(spread**2) / 2, spread, count))
+
+    def swings(self, gaps: Floats, mean_dwell: float) -> Floats:
+        """The gaps between calls, with busy and quiet spells of a few dwells each."""
+        period, phase = self.rng.uniform(4, 12) * mean_dwell, self.rng.uniform(0, tau)
+        depth = self.rng.uniform(0, 0.5) * self.unevenness
+        return gaps * np.exp(depth * np.sin(phase + tau * gaps.cumsum() / period))
+
+    def reordered(self, group: Ints, stays: Floats, arrival: Floats) -> Floats:
+        """The stays, once some groups leave in the reverse order of their arrival, or in it."""
+        is_ordered = self.rng.random(group.max() + 1)[group] < abs(self.last_first)
+        rows, ends = np.flatnonzero(is_ordered), arrival + stays
+        by_end = rows[np.lexsort((ends[rows], group[rows]))]
+        by_turn = rows[np.lexsort((-self.last_first * rows, group[rows]))]
+        stays = stays.copy()
+        stays[by_turn] = np.maximum(ends[by_end] - arrival[by_turn], _SHORTEST_STAY)
+        return stays
+
+
+def made_up_names(count: int) -> list[str]:
+    return [f"DEMO{number:07}" for number in range(1, count + 1)]
+
+
+def draw_visits(
+    rng: np.random.Generator, drawn: dict[str, float], variety: Variety, room: float, count: int
+) -> tuple[Log, float, float]:
+    """The log, and the times of the first and the last of its `count` counted arrivals."""
+    stock = max(drawn["fill"] * room, 1.0)
+    mean_dwell = drawn["dwell_hours"] * HOUR * exp(drawn["dwell_spread"] ** 2 / 2)
+    before = max(1, round(stock * min(rng.uniform(0.1, 3.5), 2.5)))
+    total = 2 * (before + count)
+    arrive = _deliveries if variety.is_depot else _discharges
+    arrival, vessel, group = arrive(rng, drawn, variety, total, stock, mean_dwell)
+    stays = variety.reordered(group, _dwells(rng, drawn, variety, group), arrival)
+    planned = _by_the_gate(rng, arrival, arrival + stays)
+    is_late = rng.random(total) < drawn["missed"]
+    late = planned + HOUR + rng.exponential(rng.uniform(4, 36) * HOUR, total)
+    departure = np.where(is_late, _by_the_gate(rng, planned + HOUR, late), planned)
+
+    notice = drawn["notice_hours"] * HOUR * np.exp(rng.normal(0, rng.uniform(0, 0.6), total))
+    has_booked = rng.random(total) < min(rng.uniform(0.6, 1.4), 1.0)
+    appointment = np.where(has_booked, planned // HOUR * HOUR, np.nan)
+    booked = np.maximum(planned - notice, arrival) + 0 * appointment
+    error = drawn["forecast_error"] * _correlated(rng, group, max(rng.uniform(-1, 1), 0.0))
+    forecast = arrival + (departure - arrival) * np.exp(error + rng.normal(0, 0.08))
+
+    # A planner would send fewer containers to a block that overflows.
+    first = before + count
+    gone = np.searchsorted(np.sort(departure), arrival[:first], "right")
+    share = max(min(_FULLEST * room / (np.arange(1, first + 1) - gone).max(), 1.0), 0.55)
+    kept = np.sort(
+        np.argsort(np.where(rng.random(total) < share, np.arange(total), total), kind="stable")[
+            :first
+        ]
+    )
+    times = {"arrival": arrival, "departure": departure, "forecast": forecast}
+    times |= {"booked": booked, "appointment": appointment}
+    columns = {name: column[kept].round() for name, column in times.items()}
+    visits = Log.of(
+        made_up_names(first), _MONDAY, vessel=vessel[kept], group=group[kept], **columns
+    )
+    return visits, visits.arrival[before], visits.arrival[-1]
+
+
+def _deliveries(
+    rng: np.random.Generator,
+    drawn: dict[str, float],
+    variety: Variety,
+    total: int,
+    stock: float,
+    mean_dwell: float,
+) -> tuple[Floats, Ints, Ints]:
+    """`_discharges`, for a depot: each group is a call of its own, at one instant."""
+    sizes = rng.geometric(1 / (1 + (drawn["group_size"] - 1) * variety.factors(total, 0.9)))
+    group = np.repeat(np.arange(total), np.minimum(sizes, max(int(stock / 4), 1)))[:total]
+    gaps = rng.exponential(total / (group[-1] + 1) * mean_dwell / stock, total)
+    return variety.swings(gaps, mean_dwell).cumsum()[group], group, group
+
+
+def _discharges(
+    rng: np.random.Generator,
+    drawn: dict[str, float],
+    variety: Variety,
+    total: int,
+    stock: float,
+    mean_dwell: float,
+) -> tuple[Floats, Ints, Ints]:
+    """In order of time, with each container's vessel and group."""
+    usual = max(drawn["vessel_share"] * stock, 1.0)
+    calls = int(4 * total / usual) + 2
+    shares = rng.gamma(6, 1 / 6, calls) * variety.factors(calls, 0.7)
+    sizes = np.ceil(usual * np.maximum(shares, 0.3)).astype(int)
+    regularity = exp(rng.uniform(log(1.5), log(30)))
+    gaps = rng.gamma(regularity, sizes.mean() * mean_dwell / stock / regularity, calls)
+    vessel = np.repeat(np.arange(calls), sizes)[:total]
+    place = np.arange(total) - np.searchsorted(vessel, vessel)
+    begins = (rng.random(total) < 1 / drawn["group_size"]) | (place == 0)
+    if variety.unevenness:
+        means = 1 + (drawn["group_size"] - 1) * variety.factors(total, 0.9)
+        begins = np.isin(np.arange(total), variety.rng.geometric(1 / means).cumsum()) | (place == 0)
+    # Stowage scatters a group through its vessel, a little or altogether.
+    scatter = rng.normal(0, usual * min(rng.exponential(1.0), 3.0) * (rng.random() < 0.85), total)
+    group = (begins.cumsum() - 1)[np.lexsort((place + scatter, vessel))]
+    seconds_a_box = min(rng.uniform(90, 360), 0.3 * mean_dwell / stock) * (rng.random() < 0.85)
+    arrival = variety.swings(gaps, mean_dwell).cumsum()[vessel] + place * seconds_a_box
+    order = np.argsort(arrival, kind="stable")
+    return arrival[order], vessel[order], group[order]
+
+
+def _correlated(rng: np.random.Generator, group: Ints, correlation: float) -> Floats:
+    shared = rng.normal(size=group.max() + 1)[group]
+    return correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=len(group))
+
+
+def _dwells(
+    rng: np.random.Generator, drawn: dict[str, float], variety: Variety, group: Ints
+) -> Floats:
+    """Lognormal or skewed from it. A group's stays differ by a factor, or by some hours."""
+    cohesion = drawn["cohesion"]
+    by_hours = rng.random() < 0.5 + variety.unevenness / 3 * (cohesion > 0.8)
+    normal = _correlated(rng, group, 1.0 if by_hours else cohesion)
+    skew = rng.uniform(-0.3, 0.05)
+    median = drawn["dwell_hours"] * HOUR
+    stays = median * np.exp(drawn["dwell_spread"] * np.expm1(skew * normal) / skew)
+    if by_hours:
+        lag = median * min(drawn["dwell_spread"] * (1 - cohesion) ** 0.5, 0.7)
+        waits = rng.exponential(size=len(group)) * variety.factors(group.max() + 1)[group]
+        return stays * (1 - 0.7 * lag / median) + lag * waits + _SHORTEST_STAY
+    return stays + _SHORTEST_STAY
+
+
+def _by_the_gate(rng: np.random.Generator, earliest: Floats, times: Floats) -> Floats:
+    """At most terminals, nearly all trucks come by day, and fewer on Sundays."""
+    opens, closes = _GATE_HOURS
+    day, share = np.divmod(times / DAY, 1)
+    day += (day % 7 == 6) & (rng.random(len(times)) < 0.5)
+    by_day = day * DAY + (opens + share * (closes - opens)) * HOUR
+    by_day += DAY * (by_day <= earliest)
+    keeps_hours = rng.random(len(times)) < 0.95 * (rng.random() < 0.85)
+    return np.where(keeps_hours, by_day, times)
