@@ -13,7 +13,9 @@ from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_env.kernels.arrays import Floats
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+CORRECTIONS = "corrections"
+"""The tensor that version 2 adds to a running block's weights. Files without it are version 1."""
 SHIPPED = Path(__file__).parent / "weights"
 _KEY = "yard-rl"
 
@@ -25,7 +27,8 @@ class Checkpoint(NamedTuple):
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    about = json.dumps({**checkpoint.about, "format_version": FORMAT_VERSION}, sort_keys=True)
+    version = FORMAT_VERSION if CORRECTIONS in checkpoint.tensors else 1
+    about = json.dumps({**checkpoint.about, "format_version": version}, sort_keys=True)
     write_atomically(path, save(checkpoint.tensors, {_KEY: about}))
 
 

@@ -55,7 +55,11 @@ class Lesson(NamedTuple):
 
 
 class Encoder(Protocol):
-    """One that prices only some of the legal actions also has `shortlist`, shaped like `legal`."""
+    """One that prices only some of the legal actions also has `shortlist`, shaped like `legal`.
+
+    One that learns something beside the network has it in `tensors`, and `loaded(tensors)` gives
+    the encoder that goes with a checkpoint.
+    """
 
     scales: dict[str, float]
     """Each feature's name and typical size."""

@@ -1,19 +1,43 @@
 """The running block: a real terminal's log, and generated flows from roomy to crowded."""
 
+import tempfile
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-from common import check, data, finish
+from common import check, data, finish, released
 
+from agents.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
+from agents.operations.search_space import first_table
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.flow import NONE
+from yard_env.operations.flow import HOUR, NONE
 from yard_env.operations.service import Service
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import simulate
 
-POLICIES = ["levelling", "paper", "least-risk", "by-group", "dqn"]
+RULES = ["levelling", "paper", "least-risk", "by-group"]
+POLICIES = [*RULES, "ppo", "dqn"]
 FLOWS = 6
+
+
+def sums(generator: FlowGenerator, policies: list) -> np.ndarray:
+    """[policy, 2]: relocations and charged seconds."""
+    flows = (generator.sample(derive_seed(Purpose.EVALUATION, 0, n)) for n in range(FLOWS))
+    played = [[(r.relocations, r.charged_seconds) for r in simulate(f, policies)] for f in flows]
+    return np.sum(played, axis=0)
+
+
+def first_stage(folder: str) -> Path:
+    """Shipped `dqn` as it was before evolution strategies, which change the corrections alone."""
+    checkpoint, path = (
+        read_checkpoint(SHIPPED / "dqn_operations.safetensors"),
+        Path(folder, "first"),
+    )
+    checkpoint.tensors[CORRECTIONS] = first_table()
+    save_checkpoint(path, checkpoint)
+    return path
+
 
 real = read_flow(data() / "river_terminal.csv", bays=16, stacks=8, tiers=5)
 variants = {
@@ -22,22 +46,38 @@ variants = {
     "interchange": replace(real, service=Service(interchange=True)),
 }
 for name, flow in variants.items():
-    results = simulate(flow, POLICIES)
-    cells = (
-        f"{r.policy} {r.relocations_per_pickup:.2f}, {r.crane_seconds / 3600:.0f}" for r in results
+    with tempfile.TemporaryDirectory() as folder:
+        results = simulate(flow, [*POLICIES, first_stage(folder)])
+    figures = [(one.relocations_per_pickup, one.crane_seconds / HOUR) for one in results]
+    played = dict(zip([*POLICIES, "dqn's first stage"], figures, strict=True))
+    print(name, *(f"{n} {a:.3f}, {b:.1f}" for n, (a, b) in played.items()), sep=" | ")
+    moves, hours = played["dqn"]
+    check(
+        f"{name}: dqn's hours / the best rule's", hours / min(played[n][1] for n in RULES), most=1
     )
-    print(name, *cells, sep=" | ")
+    if most := {"groups": 0.76, "interchange": 0.15}.get(name):
+        check(f"{name}: dqn's relocations per pickup", moves, most=most)
+    if name == "groups":
+        check(f"{name}: dqn's crane hours", hours, most=368)
 
 for fill, group_size in product((0.15, 0.33, 0.55, 0.8), (1, 5)):
     generator = FlowGenerator(
         12, 8, 5, 1500, fill=fill, group_size=group_size, cohesion=0.9, knows="nothing"
     )
-    flows = (generator.sample(derive_seed(Purpose.EVALUATION, 0, n)) for n in range(FLOWS))
-    played = [[(r.relocations, r.charged_seconds) for r in simulate(f, POLICIES)] for f in flows]
-    sums = np.sum(played, axis=0)
-    shares = dict(zip(POLICIES, sums / sums[0], strict=True))
+    totals = sums(generator, POLICIES)
+    shares = dict(zip(POLICIES, totals / totals[0], strict=True))
     block = f"{fill:.0%} full, groups of {group_size}"
     print(block, *(f"{n} {a:.2f}, {b:.3f}" for n, (a, b) in shares.items()), sep=" | ")
-    for name in POLICIES[2:] if fill > 0.3 else POLICIES[2:4]:
+    for name in POLICIES[2:] if fill > 0.3 else RULES[2:]:
         check(f"{block}: {name}'s seconds / levelling's", shares[name][1], most=1.003)
+
+with tempfile.TemporaryDirectory() as folder:
+    old = released("51430c9", Path(folder)) / "agents/weights/dqn_operations.safetensors"
+    for fill in (0.4, 0.7):
+        loose = {"dwell_hours": 32, "dwell_spread": 1.3, "group_size": 4, "cohesion": 0.5}
+        depot = FlowGenerator(12, 8, 5, 3000, fill=fill, depots=1, knows="nothing", **loose)
+        (moves, seconds), (old_moves, old_seconds) = sums(depot, ["dqn", old])
+        name = f"a depot with loose groups, {fill:.0%} full"
+        check(f"{name}: relocations / 51430c9's weights'", moves / old_moves, most=1)
+        check(f"{name}: seconds / 51430c9's weights'", seconds / old_seconds, most=1)
 finish()

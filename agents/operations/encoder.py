@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from agents.checkpoints import CORRECTIONS
 from agents.encoding import Tokens
 from agents.network import Network
-from agents.operations.features import FEATURES, SCALES
+from agents.operations.corrections import value_weight
+from agents.operations.features import FEATURES, PLAIN_SCALES
 from agents.operations.value import Appraisal, appraise, list_tokens, new_appraisal, settle
 from baselines.operations.policy import fill_mask
 from baselines.operations.survey import AFTER, BEFORE
@@ -18,34 +20,49 @@ from yard_env.operations.observation import seen_in
 from yard_env.operations.soundness import checked
 
 
-def appraisal_for(observations: Floats, cells: int = 0) -> Appraisal:
-    """Room for any of these blocks, and for at least `cells`."""
+def _appraisal_for(observations: Floats, corrections: Floats | None) -> Appraisal:
+    """Room for any of these blocks."""
     for observation in observations:
         checked(np.ascontiguousarray(observation, np.float32))
     most = (observations[:, fields.BAYS] * observations[:, fields.STACKS]).max()
-    return new_appraisal(max(int(most), cells), int(observations[:, fields.TIERS].max()))
+    return new_appraisal(int(most), int(observations[:, fields.TIERS].max()), corrections)
 
 
 class OperationsEncoder:
     """Its rows are as wide as the largest block among the observations."""
 
-    scales: dict[str, float] = SCALES
-    action_scales = SCALES | {"travel_and_burying": 0.5}
+    action_scales = PLAIN_SCALES | {"travel_and_burying": 0.5}
     first_guess = 0.0
     credit = "stacks"
 
+    def __init__(
+        self, scales: dict[str, float] = PLAIN_SCALES, corrections: Floats | None = None
+    ) -> None:
+        """The defaults are those of format version 1, on which users' own models were trained."""
+        self.scales, self._corrections = scales, corrections
+
+    @property
+    def tensors(self) -> dict[str, Floats]:
+        """What it has learned beside the network."""
+        return {} if self._corrections is None else {CORRECTIONS: self._corrections}
+
+    def loaded(self, tensors: Mapping[str, Floats]) -> "OperationsEncoder":
+        return OperationsEncoder(self.scales, tensors.get(CORRECTIONS))
+
     def legal(self, observations: Floats) -> Mask:
-        masks = np.zeros((len(observations), len(appraisal_for(observations).legal)), np.bool_)
+        masks = np.zeros(
+            (len(observations), len(_appraisal_for(observations, None).legal)), np.bool_
+        )
         for observation, mask in zip(observations, masks, strict=True):
             fill_mask(observation, mask)
         return masks
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
         """Two items a drop: its stack afterwards, less the ground that it takes as that was."""
-        work, counts, weights = appraisal_for(observations), [], []
+        work, counts, weights = _appraisal_for(observations, self._corrections), [], []
         features, base = [np.empty((0, FEATURES), np.float32)], []
         for observation, row in zip(observations, chosen, strict=True):
-            _price_plainly(work, observation)
+            weight = _price_plainly(work, observation)
             seen, cells = fields.split(observation), np.flatnonzero(row)
             long = bool(fields.holds_long(seen))
             # A 40 ft stack has its value in both cells, and bare ground one in each.
@@ -53,10 +70,10 @@ class OperationsEncoder:
             rows = [2 * cells + AFTER, 2 * cells + BEFORE, *[2 * beside + BEFORE] * long]
             features.append(work.pad.tokens[np.stack(rows, 1).ravel()])
             counts += [1, 1 + long] * len(cells)
-            weights += [1 + long, -1] * len(cells)
+            weights += [(1 + long) * weight, -weight] * len(cells)
             base += [part for plain in work.plain[cells].tolist() for part in (plain, 0)]
         return Tokens(
-            np.concatenate(features),
+            np.concatenate(features)[:, : len(self.scales)],
             np.array(counts, np.int64),
             *(np.array(column, np.float32) for column in (weights, base)),
         )
@@ -67,7 +84,7 @@ class OperationsEncoder:
         after, plain = (tokens.counts.cumsum() - tokens.counts)[::2], tokens.base[::2]
         least = np.full(len(chosen), np.inf, np.float32)
         np.minimum.at(least, rows, plain)
-        return np.column_stack([tokens.features[after], plain - least[rows]])
+        return np.column_stack([tokens.features[after, : len(PLAIN_SCALES)], plain - least[rows]])
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
         """A lift for each arrival and pickup, one relocation a pickup, and a trip for each."""
@@ -78,7 +95,7 @@ class OperationsEncoder:
         return float(handling + info["pickups"] * first[fields.REHANDLE_SECONDS])
 
     def costs(self, network: Network, observations: Floats) -> Floats:
-        work = appraisal_for(observations)
+        work = _appraisal_for(observations, self._corrections)
         costs = np.empty((len(observations), len(work.costs)), np.float32)
         _price_all(network, work, np.ascontiguousarray(observations), costs)
         return costs
@@ -88,11 +105,12 @@ class OperationsEncoder:
 
 
 @hot
-def _price_plainly(work: Appraisal, observation: Floats) -> None:
-    """The tokens, and the costs without any values."""
+def _price_plainly(work: Appraisal, observation: Floats) -> float:
+    """The tokens, and the costs without any values. Returns the factor on those."""
     seen = seen_in(observation)
     list_tokens(work, seen, len(observation) < 0)
     settle(work, seen, len(observation) < 0)
+    return value_weight(work.corrections)
 
 
 @hot

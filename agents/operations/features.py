@@ -13,15 +13,19 @@ from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import flat, load, total
 from yard_env.kernels.jit import hot, inline, unsigned
 from yard_env.operations import observation as fields
+from yard_env.operations.history import knot_of
 from yard_env.operations.observation import (
     COVERED,
     FREE,
+    HELD,
     LONG,
     SHORT,
     Seen,
     fact,
     height_of,
     holds_long,
+    interchanges,
+    mates_to_come,
 )
 
 SCALES = FeatureList()
@@ -71,10 +75,23 @@ STACKS = _feature("stacks", 8)
 CELLS = _feature("cells", 100)
 START_COST = _feature("start_cost", 0.3)
 LONG_SHARE = _feature("long_share", 1)
+PLAIN_SCALES = dict(SCALES)
+"""Those that come before the piles'. Weights of format version 1 have only these."""
+# Its piles. A *layer* is a run of one group's containers.
+LAYERS = _feature("layers", 2)
+TOP_LAYER = _feature("top_layer", 2)
+TOP_TO_COME = _feature("top_to_come", 2)
+TOP_STARTED = _feature("top_started", 1)
+# And the block's.
+TOGETHER = _feature("together", 1)
+INTERCHANGE = _feature("interchange", 1)
+LAST_FIRST = _feature("last_first", 0.5)
+TIDIES = _feature("tidies", 1)
 
 FEATURES = len(SCALES)
 _SHORTLY, _A_WHILE = 7, 15  # spans: an eighth and half of a median dwell
 _UNKNOWN_DOUBT = 2.0
+_SOON_AFTER = 0.3  # median dwells
 
 
 class Sketchpad(NamedTuple):
@@ -135,6 +152,7 @@ def describe(pad: Sketchpad, seen: Seen, legal: Mask) -> None:
                 token[BAY_FIT] = fit - pad.fits[cell]
                 token[BAY_BLOCKERS] = blockers - survey.figures[cell, BEFORE, figures_of.BLOCKERS]
                 _describe_stack(pad, seen, bay, cell, side)
+                _describe_piles(token, seen, cell, side)
 
 
 @inline
@@ -181,6 +199,33 @@ def _describe_stack(pad: Sketchpad, seen: Seen, bay: int, cell: int, side: int) 
 
 
 @inline
+def _describe_piles(token: Floats, seen: Seen, cell: int, side: int) -> None:
+    bottom, height = cell * seen.tiers, height_of(seen, cell)
+    layers = run = 0
+    below = started = 0.0
+    for slot in range(bottom, bottom + height + side):
+        is_held = slot == bottom + height
+        group = seen.held[fields.GROUP] if is_held else fact(seen, slot, fields.GROUP)
+        started = seen.held[fields.GROUP_START] if is_held else fact(seen, slot, fields.GROUP_START)
+        run = run + 1 if group and group == below else 1
+        layers, below = layers + (run == 1), group
+    token[LAYERS], token[TOP_LAYER], token[TOP_STARTED] = layers, run, started != 0
+    token[TOP_TO_COME] = mates_to_come(seen, HELD if side else bottom + height - 1) if run else 0.0
+
+
+@inline
+def _together(seen: Seen) -> float:
+    """From 0 to 1: how closely groups have left together so far.
+
+    Cohesion alone would not tell tight groups with a few stragglers from loose ones.
+    """
+    within = knot_of(_SOON_AFTER * seen.header[fields.MEDIAN_DWELL])
+    knot = int(within)
+    later = seen.lag[knot] + (within - knot) * (seen.lag[knot + 1] - seen.lag[knot])
+    return seen.header[fields.COHESION] * (1 - later)
+
+
+@inline
 def _describe_block(pad: Sketchpad, seen: Seen) -> None:
     """Into the first token, for the others to copy."""
     header, token, cells = seen.header, pad.tokens[0], len(seen.heights)
@@ -209,3 +254,10 @@ def _describe_block(pad: Sketchpad, seen: Seen) -> None:
     token[GROUPING] = grouped / (stock + 1) * header[fields.COHESION]
     token[STACKS], token[CELLS], token[LONG_SHARE] = seen.stacks, cells, long_share
     token[START_COST] = header[fields.START_SECONDS] / cost_unit(header)
+    # Groups mean nothing where nearly every container is one by itself.
+    mates = (grouped + 3 * mates_to_come(seen, HELD)) / (stock + 3)
+    has_groups, trades = mates / (mates + 0.3), interchanges(seen)
+    token[TOGETHER] = 0.0 if trades else has_groups * _together(seen)
+    token[INTERCHANGE] = has_groups * trades
+    token[LAST_FIRST] = seen.extra[fields.LAST_FIRST] if len(seen.extra) and not trades else 0.0
+    token[TIDIES] = seen.extra[fields.TIDIES] if len(seen.extra) else 0.0

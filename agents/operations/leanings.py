@@ -1,8 +1,7 @@
-"""What an agent adds to a drop's cost when nothing is known of the container's departure.
+"""The fixed corrections of checkpoints in format version 1, which hold none of their own.
 
-A stack's own return shows neither what its bay will cost nor the crane's later trips, and the
-cheapest of many uncertain values in other bays is too hopeful. Evolution strategies found these
-weights, in relocations, on the crane time of generated flows. Training plays without them.
+They apply, in relocations, when nothing is known of the container's departure. Stored runs must
+play as they did, so neither the figures nor the order of the sums may change.
 """
 
 from agents.operations.features import Sketchpad, cost_unit

@@ -10,6 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.network import Network, score_rows
+from agents.operations.corrections import (
+    Corrections,
+    add_corrections,
+    new_corrections,
+    value_weight,
+)
 from agents.operations.features import Sketchpad, cost_unit, describe, has_token, new_sketchpad
 from agents.operations.leanings import add_leanings
 from baselines.operations.policy import Policy, block_shape
@@ -36,12 +42,19 @@ class Appraisal(NamedTuple):
     values: Floats  # [2 * cell + side]
     plain: Floats  # [cell]: the cost of a drop without the values
     costs: Floats  # [cell]: infinite where illegal
+    corrections: Corrections
 
 
-def new_appraisal(cells: int, tiers: int) -> Appraisal:
+def new_appraisal(cells: int, tiers: int, corrections: Floats | None = None) -> Appraisal:
     by_token = np.zeros(2 * cells, np.int64), np.zeros(2 * cells, np.float32)
     by_cell = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
-    return Appraisal(new_sketchpad(cells, tiers), np.zeros(cells, np.bool_), *by_token, *by_cell)
+    return Appraisal(
+        new_sketchpad(cells, tiers),
+        np.zeros(cells, np.bool_),
+        *by_token,
+        *by_cell,
+        new_corrections(corrections),
+    )
 
 
 @inline
@@ -98,13 +111,16 @@ def settle(work: Appraisal, seen: Seen, training: bool) -> int:
             work.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):
         work.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
-    if not training:
+    if len(work.corrections.table):
+        add_corrections(work.corrections, pad, seen, work.legal, work.plain)
+    elif not training:
         add_leanings(pad, seen, work.legal, work.plain)
+    weight = 1.0 if training else value_weight(work.corrections)
     for cell in range(cells):
         if not work.legal[cell]:
             continue
-        after = work.values[2 * cell + AFTER] * (1 + long)
-        work.costs[cell] = work.plain[cell] + after - value_before(work, seen, cell)
+        after = work.values[2 * cell + AFTER] * (1 + long) * weight
+        work.costs[cell] = work.plain[cell] + after - value_before(work, seen, cell) * weight
         if work.costs[cell] < work.costs[best]:
             best = cell
     return best
@@ -120,13 +136,13 @@ class Greedy(Policy):
 
     spares_trucks = weighs_offers = True
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Network, corrections: Floats | None) -> None:
+        self._network, self._corrections = network, corrections
         self._shape = (0, 0)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._shape, self._work = shape, new_appraisal(*shape)
+            self._shape, self._work = shape, new_appraisal(*shape, self._corrections)
         cell = _cheapest(self._network, self._work, observation)
         if mask[cell]:
             return cell

@@ -13,6 +13,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
+from agents.checkpoints import CORRECTIONS
 from agents.operations.features import FEATURES, cost_unit
 from agents.operations.market import (
     LESSON,
@@ -60,10 +61,7 @@ class _ByStacks:
         cells = int(self.env.action_space.n)
         self._trace, self._rng = trace, np.random.default_rng(seed)
         self._stream = new_stream(int(self._rng.integers(2**63)))
-        self._ledger, self._work = (
-            new_ledger(max(steps, 2), self.n_envs, cells),
-            new_appraisal(cells, MAX_TIERS),
-        )
+        self._ledger = new_ledger(max(steps, 2), self.n_envs, cells)
         size = max(replay_size, len(self._ledger.steps) * self.n_envs)
         self._tokens = np.zeros((size, LESSON, FEATURES), np.float32)
         self._targets, self._written = np.zeros((size, LESSON), np.float32), 0
@@ -83,13 +81,15 @@ class _ByStacks:
     def _play_round(self, callback: Any) -> bool:
         ledger, bid, envs = self._ledger, self._bidder(), np.arange(self.n_envs)
         wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(ledger.surprise)
+        corrections = self.policy.network.encoder.tensors.get(CORRECTIONS)
+        work = new_appraisal(ledger.values.shape[2], MAX_TIERS, corrections)
         callback.on_rollout_start()
         for step in range(len(ledger.steps)):
             if self.teachers:
                 wanted[:] = [
                     teach(seen) for teach, seen in zip(self.teachers, self._last_obs, strict=True)
                 ]
-            bid(self._work, self._last_obs, ledger, step, wanted, self._stream)
+            bid(work, self._last_obs, ledger, step, wanted, self._stream)
             options = ledger.options[step]
             choices = (
                 (options == wanted[:, None]).argmax(1)

@@ -6,6 +6,8 @@ from typing import Any
 from yard_env.errors import InputError, real_number, whole_number
 
 ALL_FEATURES = "all"
+NO_PILES = "no_piles"
+"""A running block's features in runs of format version 1."""
 _OWN_KEYS = {
     "ppo": {"sharpness", "clip_range", "value_weight", "entropy_weight"},
     "dqn": {"exploration", "replay_size", "search_width"},
@@ -33,6 +35,8 @@ class AgentSettings:
     replay_size: int = 1
     search_width: int = 0
     features: str = ALL_FEATURES
+    evolution_share: float | None = None
+    """Of a running block's run, for evolution strategies. Other problems have none."""
 
     def __post_init__(self) -> None:
         for name in ("hidden", "envs", "round_steps", "batch_size", "epochs", "replay_size"):
@@ -40,6 +44,8 @@ class AgentSettings:
         self.search_width = whole_number("agent.search_width", self.search_width)
         for name in ("learning_rate", "gamma", "trace", "clip_range", "exploration"):
             real_number(f"agent.{name}", getattr(self, name), most=1.0)
+        if self.evolution_share is not None:
+            real_number("agent.evolution_share", self.evolution_share, most=1.0)
         for name in ("sharpness", "value_weight", "entropy_weight"):
             real_number(f"agent.{name}", getattr(self, name))
         if min(self.batch_size, self.envs * self.round_steps) < 2:
@@ -50,4 +56,8 @@ class AgentSettings:
     def in_use(self) -> dict[str, Any]:
         """The settings that apply to its algorithm."""
         others = set().union(*(keys for name, keys in _OWN_KEYS.items() if name != self.name))
-        return {key: value for key, value in asdict(self).items() if key not in others}
+        return {
+            key: value
+            for key, value in asdict(self).items()
+            if key not in others and value is not None
+        }

@@ -39,7 +39,7 @@ class TokenScorer(nn.Module):
 
     def scores(self, features: Floats) -> Tensor:
         """One for each token, as an item by itself, in an array of any shape."""
-        inputs = self._squashed(self._tensor(features)).flatten(0, -2)
+        inputs = self._squashed(self._tensor(features[..., : len(self.scales)])).flatten(0, -2)
         items = torch.arange(len(inputs), device=inputs.device)
         return self.score(inputs, items).reshape(features.shape[:-1])
 
@@ -79,10 +79,14 @@ class TokenScorer(nn.Module):
         """Start dead units afresh, if the network knows how."""
 
     def tensors(self) -> dict[str, Floats]:
-        return {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
+        own = {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
+        return own | dict(getattr(self.encoder, "tensors", {}))
 
     def load(self, tensors: Mapping[str, Floats]) -> None:
-        self.load_state_dict({name: torch.tensor(value) for name, value in tensors.items()})
+        if hasattr(self.encoder, "loaded"):
+            self.encoder = self.encoder.loaded(tensors)
+        own = tensors.keys() - getattr(self.encoder, "tensors", {}).keys()
+        self.load_state_dict({name: torch.tensor(tensors[name]) for name in own})
 
     def _squashed(self, features: Tensor) -> Tensor:
         features = features.float()

@@ -15,6 +15,7 @@ the run:
   seed=0                  seeds the weights and the training cases
   steps= minutes=         when to stop; with both, whichever comes first
   warm_start=             a policy to imitate before reinforcement learning
+  start_from=             shipped, the default with env.log=, or null for new weights
   device=cpu              where torch learns
   experiment=             a whole recipe, such as that of shipped weights
   network= reward=        your own code, each as package.module:Name
@@ -23,16 +24,19 @@ the run:
 """
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from yard_env.errors import InputError
 from yard_lab.commands.common import ParallelSettings
 from yard_lab.commands.settings import build, keys_of, refuse_files, setting, split
 from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import advising
+from yard_lab.problems.problem import Problem
 from yard_lab.terminal.output import Format, emit, quoted_path, tell
+from yard_lab.terminal.tables import Table
 from yard_lab.training.config import TrainConfig, compose_config, differing
 from yard_lab.training.jobs import (
     Job,
@@ -49,6 +53,7 @@ from yard_lab.training.run_folder import (
     refuse_if_used,
     write_record,
 )
+from yard_lab.training.validation import AGENT
 
 _SWEEP_FLAGS = ("-m", "--multirun")
 _SWEEP_FILE = "sweep.json"
@@ -119,6 +124,8 @@ def _resumed(path: Path, given: dict[str, str], command: str) -> Job:
 def _train(job: Job, settings: Settings) -> int:
     config, where = job.recipe.config, quoted_path(job.path)
     tell(f"Training {config.agent.name} on {config.name} in {job.path}")
+    if config.env.get("log") and not job.recipe.resume:
+        tell(f"It starts from {'the shipped' if config.start_from else 'new'} weights.")
     if settings.cluster is None:
         record = run_here(job)
     else:
@@ -129,17 +136,26 @@ def _train(job: Job, settings: Settings) -> int:
     if record["status"] != "finished":
         return _stopped(job.path)
     problem, baselines = config.problem, config.evaluation.baselines
-    title = f"The agent and the baselines on unseen {problem.wording.noun}s"
-    emit(settings.format, record["results"], [comparison(record["results"], title, problem)])
+    emit(settings.format, record["results"], _tables(record["results"], problem))
     policy = where + f"@{config.network}" * bool(config.network)
     policies = ",".join([*baselines[:2], policy])
     generator = f" generator={config.generator}" * bool(config.generator)
+    advised = [row["policy"] for row in record["results"] if row.get("recommended")]
     tell(
         f"Next:\n  tensorboard --logdir {where} --host 127.0.0.1\n"
         f"  yard evaluate env={config.name} policies={policies}{generator}\n"
-        f"  {problem.hint.format(run=policy)}"
+        f"  {problem.hint.format(run=policy if advised in ([], [AGENT]) else advised[0])}"
     )
     return 0
+
+
+def _tables(rows: Sequence[dict[str, Any]], problem: Problem) -> Iterator[Table]:
+    own = [row for row in rows if "recommended" in row]
+    if own and (table := problem.own_table(own)):
+        yield table
+    if drawn := [row for row in rows if "recommended" not in row]:
+        title = f"The agent and the baselines on unseen {problem.wording.noun}s"
+        yield comparison(drawn, title, problem)
 
 
 def _is_begun(folder: Path) -> bool:

@@ -14,6 +14,7 @@ network: null
 wrapper: null
 reward: null
 generator: null
+start_from: null
 warm_start: null
 warm_start_steps: 20000
 device: cpu

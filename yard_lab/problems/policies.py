@@ -136,7 +136,7 @@ def agent_spec(
     effort: Effort = Effort(),
 ) -> PolicySpec:
     """Our network on the `usual` features has compiled players, and can guide a search."""
-    if own is None and list(encoder.scales) == list(usual.scales):
+    if own is None and type(encoder) is type(usual):
         return PolicySpec(label, WEIGHTS, effort, tensors)
     function = ScoredPolicy(encoder, tensors, own)
     _ = function.costs  # A network that does not fit says so now.
@@ -144,12 +144,12 @@ def agent_spec(
 
 
 @cache
-def _shipped_tensors(name: str, stage: str, features: tuple[str, ...]) -> dict[str, Floats]:
+def shipped_tensors(name: str, stage: str, features: tuple[str, ...]) -> dict[str, Floats]:
     return load_checkpoint(SHIPPED / f"{name}.safetensors", stage, features).tensors
 
 
 def shipped(name: str, stage: str, features: Mapping[str, float]) -> Network:
-    return build_network(_shipped_tensors(name, stage, tuple(features)))
+    return build_network(shipped_tensors(name, stage, tuple(features)))
 
 
 def _import_function(name: str) -> Callable[..., int]:

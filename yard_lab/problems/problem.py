@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from inspect import signature
 from pathlib import Path
 from threading import local
@@ -19,6 +19,7 @@ from yard_env.files.formats.options import ReadOptions
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.policies import WEIGHTS, Effort, PolicyKind, PolicyLike, PolicySpec, resolve
+from yard_lab.terminal.tables import Table
 
 CODE_KEYS = ("network", "wrapper", "reward", "generator")
 """A run's settings that name a user's code."""
@@ -41,6 +42,10 @@ class Case(NamedTuple):
     def source(self) -> str:
         """Where the instance was read from, or nothing if it was generated."""
         return getattr(self.instance, "source", "")
+
+
+Summarise = Callable[[Sequence[PolicySpec], Iterable[Case]], list[dict[str, Any]]]
+"""Plays the cases as one group, and gives an evaluation's record for each policy."""
 
 
 class Outcome(NamedTuple):
@@ -207,6 +212,19 @@ class Problem(ABC):
             case_seed = derive_seed(purpose, seed, index, *stream)
             instance = sample(case_seed)
             yield Case(instance, self.group(instance), case_seed)
+
+    def own_test(
+        self, settings: Mapping[str, Any], specs: Sequence[PolicySpec], summarise: Summarise
+    ) -> list[dict[str, Any]] | None:
+        """A finished run's records, where drawn cases would not do. The last spec is its agent.
+
+        Each record has the field `recommended`.
+        """
+        return None
+
+    def own_table(self, rows: Sequence[Mapping[str, Any]]) -> Table | None:
+        """The records of `own_test`, for people."""
+        return None
 
     def key(self, instance: Any) -> str:
         """A checksum, by which a resumed evaluation knows an instance again."""

@@ -14,14 +14,21 @@ from omegaconf.errors import OmegaConfBaseException
 from agents.encoding import Encoder
 from agents.training.settings import ALL_FEATURES, AgentSettings
 from yard_env.errors import InputError, real_number, unknown, whole_number
+from yard_env.files.logs.service_settings import SERVICE_SETTINGS
+from yard_env.operations_env.sources import CHOOSING
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
+from yard_lab.training.stages import (
+    STEPS_FROM_SHIPPED,
+    agent_as_of_today,
+    check_stages,
+    settle_stages,
+)
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 GROUPS = ("env", "agent", "experiment")
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
-
-_LOG_CHOICES = ("position", "faults", "block", "where", "only", "events", "ties")
+_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS)
 
 
 @dataclass
@@ -54,6 +61,8 @@ class TrainConfig:
     wrapper: str | None = None
     reward: str | None = None
     generator: str | None = None
+    start_from: str | None = None
+    """`shipped`, for a run that improves on the shipped weights of its agent."""
 
     def __post_init__(self) -> None:
         self.seed = whole_number("seed", self.seed)
@@ -70,6 +79,7 @@ class TrainConfig:
             raise unknown(f"agent.features for {self.name}", str(self.agent.features), choices)
         if self.agent.search_width and not _can_search(asdict(self)):
             raise InputError("agent.search_width needs the built-in network, features and reward")
+        check_stages(asdict(self))
         if self.generator and self.env.get("log"):
             raise InputError("give generator= or env.log=, not both")
         for name in ("selection_count", "test_count"):
@@ -101,18 +111,21 @@ class TrainConfig:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "TrainConfig":
-        agent, evaluation = record["agent"], record["evaluation"]
+        agent, evaluation = agent_as_of_today(record), record["evaluation"]
         parts = {"agent": AgentSettings(**agent), "evaluation": EvaluationSettings(**evaluation)}
         return cls(**{**record, **parts})
 
     def as_record(self) -> dict[str, Any]:
         """Optional settings are left out unless they are used."""
-        record = {k: v for k, v in asdict(self).items() if v is not None or k not in CODE_KEYS}
+        optional = (*CODE_KEYS, "start_from")
+        record = {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
         record["env"] = {
-            k: v for k, v in self.env.items() if v is not None or k not in _LOG_CHOICES
+            k: v for k, v in self.env.items() if v is not None or k not in _LEFT_OUT_IF_UNSET
         }
         if self.agent.features == ALL_FEATURES:
             del record["agent"]["features"]
+        if self.agent.evolution_share is None:
+            del record["agent"]["evolution_share"]
         return record
 
 
@@ -162,8 +175,6 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     default_steps = record.pop("default_steps")
     if "minutes" in settings and "steps" not in settings:
         record["steps"] = None
-    if record["steps"] is None and record["minutes"] is None:
-        record["steps"] = default_steps
     for key in settings.keys() & PATH_KEYS:
         group, _, name = key.rpartition(".")
         path = None if settings[key] in ("", "null", "none") else settings[key]
@@ -171,6 +182,9 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     if record["agent"].get("search_width") and not settings.keys() & _ASKING_FOR_SEARCH:
         # A default search gives way to any setting that it would pass over.
         record["agent"]["search_width"] *= _can_search(record) and record["agent"]["gamma"] == 1
+    settle_stages(record, settings)
+    if record["steps"] is None and record["minutes"] is None:
+        record["steps"] = STEPS_FROM_SHIPPED if record["start_from"] else default_steps
     return record | {"experiment": groups.get("experiment")}
 
 

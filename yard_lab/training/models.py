@@ -24,7 +24,18 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
         config.problem.env_id, agent.envs, config.wrapper, config.reward, config.env_settings()
     )
     seed = derive_seed(Purpose.TRAINING, config.seed, steps)
-    return Learner(agent, env, config.encoder, seed, config.device, config.network)
+    arguments = agent, env, config.encoder, seed, config.device, config.network
+    if not agent.evolution_share:
+        return Learner(*arguments)
+    # Imported here, so that other problems do not load a running block's kernels.
+    from agents.training.two_stages import TwoStageLearner
+
+    settings = config.env_settings()
+    sample = settings.get("generator") or config.problem.generator(settings).sample
+    run_seed = derive_seed(Purpose.TRAINING, config.seed)
+    return TwoStageLearner(
+        *arguments, sample=sample, is_log=bool(settings.get("log")), run_seed=run_seed
+    )
 
 
 def load_model(

@@ -11,7 +11,7 @@ import torch
 from agents.training.imitation import follow, imitate
 from yard_env.errors import InputError
 from yard_env.seeds import Purpose, derive_seed
-from yard_lab.problems.policies import PolicySpec
+from yard_lab.problems.policies import PolicySpec, shipped_tensors
 from yard_lab.terminal.output import progress_bar
 from yard_lab.training.dashboard import Dashboard
 from yard_lab.training.models import new_learner
@@ -50,6 +50,9 @@ class Trainer:
         self._learner.model.overlaps = True
         if saved:
             self._learner.restore(saved.tensors, steps)
+        elif config.start_from:
+            name, features = f"{config.agent.name}_{config.stage}", tuple(config.encoder.scales)
+            self._learner.restore(shipped_tensors(name, config.stage, features), 0)
         self._validator = validator = Validator(config)
         # Measured again, since an earlier release may have counted the cost in another way.
         self._best_cost = validator.assess(best.tensors)[validator.cost_tag] if best else inf
@@ -101,12 +104,13 @@ class Trainer:
             while (before := self._progress()) < 1 and not stop.requested:
                 began, steps = perf_counter(), learner.steps
                 metrics = learner.train_round(before)
-                if not isfinite(metrics["train/loss"]):
+                if not isfinite(metrics.get("train/loss", 0.0)):
                     raise InputError("training diverged; lower agent.learning_rate and start again")
                 spent = perf_counter() - began
                 self._seconds += spent
                 if rounds % _LOG_EVERY == 0 or learner.rounds <= _LOG_EVERY:
-                    if (score := learner.return_against_par()) is not None:
+                    score = learner.return_against_par() if "train/loss" in metrics else None
+                    if score is not None:
                         metrics["rollout/episode_return"] = score
                     if spent > 0:  # A coarse clock may not have ticked.
                         metrics["time/steps_per_second"] = (learner.steps - steps) / spent
@@ -123,10 +127,15 @@ class Trainer:
                 advance(self._progress(), self._note)
 
     def _is_validation_due(self, before: float) -> bool:
-        """At even shares of the run. Most is learned before the first: there, as rounds double."""
+        """At even shares of the run, and between its stages.
+
+        Most is learned before the first share: there, as rounds double.
+        """
         share, rounds = int(self._progress() * self._config.validations), self._learner.rounds
         early = share == 0 and rounds.bit_count() == 1
-        return early or share > int(before * self._config.validations)
+        second_stage = 1 - (self._config.agent.evolution_share or 0)
+        ends_first_stage = before < second_stage <= self._progress()
+        return early or ends_first_stage or share > int(before * self._config.validations)
 
     def _progress(self) -> float:
         """The share spent of the steps or of the minutes, whichever is larger."""

@@ -1,6 +1,6 @@
 """Measures an agent: on selection cases while it trains, and on test cases at the end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -85,12 +85,20 @@ def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[
     """The agent beside the baselines, on cases that neither trained nor selected it."""
     problem, settings = config.problem, config.evaluation
     specs = [*map(problem.resolve, settings.baselines), _agent(config, weights)]
-    contest, rows = Contest(problem, specs), []
     mix = config.env_settings()
-    for env in filter(None, (mix, settings.benchmark)):
-        cases = problem.cases(env, settings.test_count, Purpose.EVALUATION, _SHARED_SEED)
-        if env is mix:
-            cases = (case._replace(group=TRAINING_MIX) for case in cases)
+
+    def records(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
+        contest = Contest(problem, specs)
         summary = summarise(contest, specs[0].label, contest.play(cases))
-        rows += [row for row in summary if row["group"] != ALL]
-    return rows
+        return [row for row in summary if row["group"] != ALL]
+
+    def as_one_group(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
+        return records(specs, (case._replace(group=TRAINING_MIX) for case in cases))
+
+    def drawn(env: Mapping[str, Any]) -> Iterable[Case]:
+        return problem.cases(env, settings.test_count, Purpose.EVALUATION, _SHARED_SEED)
+
+    rows = problem.own_test(mix, specs, as_one_group) or []
+    if mix and not rows:
+        rows = as_one_group(specs, drawn(mix))
+    return rows + (records(specs, drawn(settings.benchmark)) if settings.benchmark else [])

@@ -132,7 +132,7 @@ def test_a_run_repeats_resumes_and_plays(yard, more):
 def test_a_users_log_trains_on_its_past_and_tests_on_its_end(yard):
     Path("log.csv").rename("my log=1.csv")
     rows = yard(f"{TRAIN} env.containers=50 out=run format=json", "env.log=my log=1.csv").records
-    assert rows[-1]["instances"] == 3
+    assert rows[-1]["instances"] == 1
     assert json.loads(Path("run/run.json").read_text())["config"]["env"]["log"] == "my log=1.csv"
     source = LogStretches("my log=1.csv", containers=50)
     selection, test = (list(source.stretches(part, 9)) for part in ("selection", "test"))

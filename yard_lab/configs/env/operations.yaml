@@ -6,12 +6,15 @@ env:
   stacks: [4, 16]
   tiers: [3, 8]
   containers: [600, 1400]
-  fill: [0.35, 0.85]
-  dwell_hours: [30.0, 170.0]
+  fill: [0.25, 0.85]
+  dwell_hours: [20.0, 170.0]
   dwell_spread: [0.4, 1.1]
-  vessel_share: [0.08, 0.5]
+  vessel_share: [0.03, 0.5]
   group_size: [1.0, 8.0]
-  cohesion: [0.5, 1.0]
+  cohesion: [0.45, 1.0]
+  unevenness: [0.0, 1.4]
+  last_first: [-0.2, 0.5]
+  depots: 0.15
   forecast_error: [0.1, 0.7]
   notice_hours: [0.1, 60.0]
   missed: [0.0, 0.25]
@@ -19,6 +22,10 @@ env:
   long_share: [0.3, 0.92]
   emptying: 0.2
   knows: mixed
+  service: mixed
+  patience: null
+  tidy: null
+  interchange: null
   crane: mixed
   rehandle_seconds: null
   handling_seconds: null

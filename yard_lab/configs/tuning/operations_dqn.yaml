@@ -1,7 +1,8 @@
 # @package _global_
-default_steps: 900000
+default_steps: 700000
 validations: 10
 agent:
+  evolution_share: 0.3
   hidden: 64
   envs: 64
   round_steps: 32

@@ -23,8 +23,9 @@ _FEWEST_BLOCKS = 3
 class Periods:
     """A simulation's figures, summed over each block of days."""
 
-    def __init__(self, simulation: Simulation) -> None:
-        edges = _edges([one.flow for one in simulation.parts])
+    def __init__(self, simulation: Simulation, wanted: int = 0) -> None:
+        """For a `wanted` number, blocks of days may be as short as one usual dwell."""
+        edges = _edges([one.flow for one in simulation.parts], wanted)
         self.hours, self.relocations, self.pickups = np.zeros((3, len(edges) + 1))
         for one in simulation.parts:
             lifts = one.work.lifts
@@ -71,7 +72,7 @@ class Periods:
         return ends and (float(ends[0] * scale), float(ends[1] * scale))
 
 
-def _edges(flows: Sequence[Flow]) -> Floats:
+def _edges(flows: Sequence[Flow], wanted: int) -> Floats:
     """Between the periods. There are none where the times stand for a mere order."""
     arrivals, departures = (
         np.concatenate([getattr(flow.log, role) for flow in flows])
@@ -84,5 +85,6 @@ def _edges(flows: Sequence[Flow]) -> Floats:
     # The last few pickups may come weeks after the rest.
     first, last = np.quantile(pickups, [0.0, 0.97])
     days = max(ceil(2 * np.median(stays) / DAY), 1)
-    count = int((last - first) // (days * DAY))
+    count, most = (int((last - first) // (span * DAY)) for span in (days, ceil(days / 2)))
+    count = max(count, min(wanted, most))
     return first + ((last - first) // DAY * np.arange(1, count) // max(count, 1)) * DAY

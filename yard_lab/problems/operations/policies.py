@@ -1,5 +1,6 @@
 """The policies of a running block, by name."""
 
+from agents.checkpoints import CORRECTIONS
 from agents.network import build_network
 from agents.operations.features import SCALES
 from agents.operations.value import Greedy
@@ -8,16 +9,22 @@ from baselines.operations.paper import Paper
 from baselines.operations.policy import FunctionPolicy, Policy
 from baselines.operations.risk import least_risk
 from baselines.operations.rules import Levelling, Random, SurveyRule, min_max
-from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped
+from yard_lab.problems.policies import (
+    FUNCTION,
+    WEIGHTS,
+    PolicyKind,
+    PolicySpec,
+    shipped,
+    shipped_tensors,
+)
 
 STAGE = "operations"
 PLANNER_SECONDS = 1.0
 
 
 def _agent(spec: PolicySpec) -> Policy:
-    if spec.weights is not None:
-        return Greedy(build_network(spec.weights))
-    return Greedy(shipped(f"{spec.kind}_{STAGE}", STAGE, SCALES))
+    tensors = spec.weights or shipped_tensors(f"{spec.kind}_{STAGE}", STAGE, tuple(SCALES))
+    return Greedy(build_network(tensors), tensors.get(CORRECTIONS))
 
 
 def _planner(spec: PolicySpec) -> Policy:

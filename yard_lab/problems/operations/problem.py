@@ -8,6 +8,9 @@ from typing import Any
 from zlib import crc32
 
 from agents.operations.encoder import OperationsEncoder
+from agents.operations.features import PLAIN_SCALES, SCALES
+from agents.operations.search_space import first_table
+from agents.training.settings import NO_PILES
 from baselines.operations.policy import Policy
 from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
@@ -20,9 +23,12 @@ from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import CHOOSING, SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
+from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
 from yard_lab.problems.operations.policies import POLICIES, STAGE
 from yard_lab.problems.operations.simulation import run, too_many_lost
-from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Wording
+from yard_lab.problems.policies import PolicySpec
+from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, Wording
+from yard_lab.terminal.tables import Table
 
 _READING = (
     "tiers",
@@ -38,12 +44,13 @@ _READING = (
     "sheet",
     "kind",
 )
+_SELECTION_REPLAYS = 6
 _PICTURES, _DECISIONS_APART = 4, 150
 
 
 class Operations(Problem):
     name = STAGE
-    env_id = "YardOperations-v0"
+    env_id = "YardOperations-v1"
     instance_type = Flow
     generator_type = staticmethod(flow_source)
     setups = {  # noqa: RUF012
@@ -52,7 +59,8 @@ class Operations(Problem):
         )
     }
     policies = POLICIES
-    encoder = OperationsEncoder()
+    encoder = OperationsEncoder(SCALES, first_table())
+    ablations = {NO_PILES: OperationsEncoder(PLAIN_SCALES, first_table())}  # noqa: RUF012
     wording = Wording(
         "flow",
         "crane seconds a flow",
@@ -96,10 +104,28 @@ class Operations(Problem):
         source = settings.get("generator") or self.generator(settings)
         if not isinstance(source, LogStretches):
             return super().cases(settings, count, purpose, seed, stream)
-        flows = source.stretches("selection" if purpose is Purpose.SELECTION else "test", count)
+        if purpose is Purpose.SELECTION:
+            flows = source.replays("selection", min(count, _SELECTION_REPLAYS))
+        else:
+            flows = source.stretches("test", count)
         return (
             Case(flow, flow.size, derive_seed(purpose, seed, n)) for n, flow in enumerate(flows)
         )
+
+    def own_test(
+        self, settings: Mapping[str, Any], specs: Sequence[PolicySpec], summarise: Summarise
+    ) -> list[dict[str, Any]] | None:
+        if not settings.get("log"):
+            return None
+        flows = self.generator(settings).replays("test")
+        cases = [Case(flow, flow.size, derive_seed(Purpose.EVALUATION, 0)) for flow in flows]
+        *others, agent = specs
+        shipped = [self.resolve(SHIPPED)] * all(one.label != SHIPPED for one in others)
+        specs = [*others, *shipped, agent]
+        return with_verdict(summarise(specs, cases), self.team(specs), cases)
+
+    def own_table(self, rows: Sequence[Mapping[str, Any]]) -> Table | None:
+        return verdict_table(rows)
 
     def facts(self, instance: Flow) -> Any:
         sums = [crc32(column.tobytes()) for column in instance.log.columns().values()]

@@ -1,0 +1,196 @@
+"""What a drop does to the rest of the block, which no stack's own value shows.
+
+A drop's cost gains the sum of `table[job, gate, term] * gate * term`, in relocations. A *term*
+describes the drop, and a *gate* the situation, such as how closely groups have left together so
+far. The table is learned on the block's true cost, and is kept in the agent's checkpoint.
+"""
+
+from math import log2
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.operations import features
+from agents.operations.features import Sketchpad, cost_unit
+from baselines.operations.survey import AFTER, BEFORE
+from yard_env.errors import InputError
+from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.moves import bay_position, gantry_seconds
+from yard_env.operations.observation import (
+    HELD,
+    NO_CELL,
+    Seen,
+    fact,
+    height_of,
+    holds_long,
+    is_offer,
+    mates_to_come,
+)
+
+JOBS = ARRIVAL, BLOCKER = range(2)
+GATES = (
+    UNTOLD,  # nothing is known of when the container in hand will leave
+    FORETOLD,  # it has a forecast or an appointment
+    KNOWN,  # the order of the pickups is known
+    EMPTYING,  # and nothing arrives
+    CROWDED,  # UNTOLD, times how far the block is above or below half full
+    GROUPED,  # UNTOLD, times how closely groups leave together
+    CROWDED_GROUPS,  # the last two, multiplied
+    LAST_FIRST,  # UNTOLD, times how far groups leave in the reverse order of their arrival
+    FORETOLD_GROUPS,
+    INTERCHANGE,
+    TIDYING,
+    LARGE,  # how far the block has more or fewer than 60 stacks, unless the order is KNOWN
+) = range(12)
+TERMS = (
+    # Of any drop.
+    VALUE,  # the change in its stack's learned value, which the first stage leaves out
+    GANTRY,  # the trip to another bay
+    TRAVEL,  # all trips, now and later
+    BURYING,  # the odds of covering an earlier pickup
+    BARE,  # ground
+    HEIGHT,
+    FILLS,  # its stack
+    FIT_LOST,  # how much worse the stack then suits a new arrival
+    SOON,  # the odds that the stack is dug into shortly
+    BAY_FILL,
+    BAY_BLOCKERS,
+    TOP_AGE,
+    # Of piles, which are stacks of one group alone.
+    OWN_PILE,
+    OWN_PILE_HEIGHT,
+    ON_MATE,  # in a stack that is no pile
+    MATES_IN_BAY,  # as a share of the group
+    NEW_PILE_FILL,  # the share of a new pile's slots that the discharge list will fill
+    NEW_LAYER_FILL,  # the same for the free slots above another group
+    SPOILING,  # the slots taken from another group that is still arriving
+    LAYERS,  # the groups that it covers
+    ON_OTHER_PILE,
+    ON_LEAVING,  # another group that has begun to leave
+    # What says nothing in generated flows, but may in a yard's own log.
+    ON_SAME_VESSEL,
+    ON_LARGER_GROUP,
+    # Of an offer to tidy.
+    DECLINING,
+) = range(25)
+SHAPE = len(JOBS), len(GATES), len(TERMS)
+
+_USUAL_FILL, _USUAL_CELLS = 0.55, 60
+
+
+class Corrections(NamedTuple):
+    table: Floats
+    """Of SHAPE, or empty for weights of format version 1."""
+    gates: Floats
+    usage: Floats  # [job, gate]: the squares of the gates, summed over all decisions
+    decisions: Floats  # one number
+    weights: Floats  # [term]: for the decision in hand
+
+
+def new_corrections(table: Floats | None) -> Corrections:
+    if table is not None and (table.shape != SHAPE or not np.isfinite(table).all()):
+        raise InputError(
+            f"the weights are damaged: their corrections are not {SHAPE} finite numbers"
+        )
+    table = np.zeros((0, 0, 0)) if table is None else table
+    return Corrections(
+        table=np.array(table, np.float32),
+        gates=np.zeros(len(GATES), np.float32),
+        usage=np.zeros(SHAPE[:2]),
+        decisions=np.zeros(1),
+        weights=np.zeros(len(TERMS), np.float32),
+    )
+
+
+@inline
+def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
+    header, held = seen.header, seen.held
+    known = header[fields.SEES_DEPARTURES] > 0
+    foretold = not known and (held[fields.FORECAST] != 0 or held[fields.APPOINTMENT] != 0)
+    untold, empties = not (known or foretold), known and header[fields.ARRIVALS_AN_HOUR] == 0
+    # The discharge that is under way will soon fill its share too.
+    soon = token[features.FREE_SHARE] - token[features.ANNOUNCED]
+    fill = 1 - (soon + token[features.USUAL_FREE_SHARE]) / 2
+    crowded = min(4 * (fill - _USUAL_FILL), 1.2)
+    together = token[features.TOGETHER]
+    gates[UNTOLD], gates[FORETOLD] = untold, foretold
+    gates[KNOWN], gates[EMPTYING] = known and not empties, empties
+    gates[CROWDED], gates[GROUPED] = untold * crowded, untold * together
+    gates[CROWDED_GROUPS], gates[FORETOLD_GROUPS] = untold * together * crowded, foretold * together
+    gates[LAST_FIRST] = untold * 3 * token[features.LAST_FIRST]
+    gates[INTERCHANGE] = token[features.INTERCHANGE] * (not known)
+    gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
+    gates[TIDYING] = token[features.TIDIES]
+
+
+@hot
+def add_corrections(
+    corrections: Corrections, pad: Sketchpad, seen: Seen, legal: Mask, costs: Floats
+) -> None:
+    """All but that of VALUE, for which `value_weight` then gives the factor."""
+    table, gates, usage, decisions, weights = corrections
+    header, group, unit = seen.header, seen.held[fields.GROUP], cost_unit(seen.header)
+    _open_gates(gates, pad.tokens[0], seen)
+    job = ARRIVAL if header[fields.SOURCE] == NO_CELL else BLOCKER
+    decisions[0] += 1
+    for gate in range(len(gates)):
+        usage[job, gate] += gates[gate] ** 2
+    for term in range(len(weights)):
+        weights[term] = 0
+        for gate in range(len(gates)):
+            weights[term] += gates[gate] * table[job, gate, term]
+    for first in range(0, len(seen.heights), seen.stacks):
+        stock = mates = 0
+        for cell in range(first, first + seen.stacks):
+            stock += height_of(seen, cell)
+            for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
+                mates += fact(seen, slot, fields.GROUP) == group
+        bays = bay_position(seen, first, holds_long(seen)) - header[fields.CRANE_BAY]
+        of_bay = weights[GANTRY] * 4 * gantry_seconds(header, bays) / unit
+        of_bay += weights[BAY_FILL] * 2 * stock / (seen.stacks * seen.tiers)
+        if group:
+            of_bay += weights[MATES_IN_BAY] * mates / (mates + 1)
+        for cell in range(first, first + seen.stacks):
+            if legal[cell]:
+                costs[cell] += of_bay + weights[TRAVEL] * 2 * pad.survey.trips[cell] / unit
+                costs[cell] += _of_stack(weights, pad, seen, cell)
+    if is_offer(seen):
+        costs[int(header[fields.SOURCE])] += 2 * weights[DECLINING]
+
+
+@inline
+def value_weight(corrections: Corrections) -> float:
+    return max(1.0 + 2 * corrections.weights[VALUE], 0.0)
+
+
+@inline
+def _of_stack(weights: Floats, pad: Sketchpad, seen: Seen, cell: int) -> float:
+    before, after = pad.tokens[2 * cell + BEFORE], pad.tokens[2 * cell + AFTER]
+    height, room, coming = height_of(seen, cell), after[features.ROOM], mates_to_come(seen, HELD)
+    lost = before[features.ARRIVAL_FIT] - after[features.ARRIVAL_FIT] * (room > 0)
+    cost = weights[BURYING] * 2 * after[features.TOP_BLOCKS] + weights[FIT_LOST] * 2 * lost
+    cost += weights[BAY_BLOCKERS] * 3 * after[features.BAY_BLOCKERS] / (seen.stacks * seen.tiers)
+    filling = min(coming, room) / max(seen.tiers - 1, 1)
+    if height == 0:
+        return cost + weights[BARE] + weights[NEW_PILE_FILL] * 2 * filling
+    share, age = height / seen.tiers, max(before[features.TOP_AGE], 0.0)
+    cost += weights[HEIGHT] * 2 * share + weights[FILLS] * (room == 0)
+    cost += weights[SOON] * 2 * (1 - before[features.QUIET_SHORTLY])
+    cost += weights[TOP_AGE] * age / (age + 0.25)
+    is_pile = before[features.LAYERS] == 1
+    if after[features.TOP_LAYER] > 1:
+        own = weights[OWN_PILE] + weights[OWN_PILE_HEIGHT] * (3 * share - 1)
+        return cost + (own if is_pile else weights[ON_MATE])
+    top, held = cell * seen.tiers + height - 1, seen.held
+    cost += weights[NEW_LAYER_FILL] * 2 * filling
+    cost += weights[SPOILING] * min(before[features.TOP_TO_COME], room + 1) ** 0.5
+    cost += weights[LAYERS] * min(before[features.LAYERS], 3) / 2
+    cost += weights[ON_OTHER_PILE] * (is_pile and height > 1)
+    cost += weights[ON_LEAVING] * before[features.TOP_STARTED]
+    vessel = held[fields.VESSEL]
+    cost += weights[ON_SAME_VESSEL] * (vessel != 0 and fact(seen, top, fields.VESSEL) == vessel)
+    below = before[features.TOP_GROUP] + before[features.TOP_TO_COME]
+    size = held[fields.GROUP_SIZE] + coming
+    return cost + weights[ON_LARGER_GROUP] * (below - size) / max(below + size, 1.0)

@@ -1,0 +1,96 @@
+"""Evolution strategies, which learn a running block's corrections from its true cost.
+
+Each flow is played twice from one start, with a random change added to the corrections and with it
+taken away. The two runs share the flow's luck, so their difference tells what the change is worth.
+"""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from math import log, sqrt
+
+import numpy as np
+
+from agents.network import Network, with_own_scratch
+from agents.operations.corrections import SHAPE
+from agents.operations.trial import true_cost
+from agents.operations.value import new_appraisal
+from yard_env.kernels.arrays import Floats
+from yard_env.operations.flow import Flow
+from yard_env.operations.yards import Yards
+
+_THREADS = 2
+_RATE, _SLOWING = 0.3, 60
+"""The first step as a share of the usual change, and the generations over which it shrinks."""
+_LARGEST_GAP = 0.1
+"""Between the logarithms of two runs' costs. A larger one is a crowded flow's bad luck."""
+_CANDIDATES = 4
+_WORK_PER_STEP, _FIXED_CELLS = 600, 30
+"""A pair counts as `containers * (cells + 30) / 600` steps, which take about as long."""
+PREFIX = "evolution."
+"""Of its tensors in a checkpoint."""
+_PARTS = "table", "average", "squares", "generations"
+
+
+class Evolution:
+    """`average` is the table to play with: the mean of recent ones, which is less noisy."""
+
+    def __init__(self, sample: Callable[[int], Flow], spreads: Floats, pairs: int) -> None:
+        """`spreads` has the deviation of each entry's change, and 0 for one that stays."""
+        self._sample, self._spreads, self._pairs = sample, spreads, pairs
+        self.start(np.zeros(SHAPE))
+
+    def start(self, table: Floats) -> None:
+        self.table, self.average = table.astype(float), table.astype(float)
+        self.squares, self.generations = np.zeros(SHAPE[:2]), np.zeros(1)
+
+    def state(self) -> dict[str, Floats]:
+        return {PREFIX + name: getattr(self, name).copy() for name in _PARTS}
+
+    def restore(self, tensors: Mapping[str, Floats]) -> None:
+        for name in _PARTS:
+            setattr(self, name, tensors[PREFIX + name].copy())
+
+    def generation(self, network: Network, seed: int, progress: float) -> tuple[int, float]:
+        """Play the pairs, and step. Returns the steps that they count as, and their usual gap."""
+        rng = np.random.default_rng(seed)
+        flows = [self._draw(rng) for _ in range(self._pairs)]
+        changes = rng.normal(size=(self._pairs, *SHAPE))
+        with ThreadPoolExecutor(_THREADS) as threads:
+            played = list(threads.map(self._play_pair, [network] * len(flows), flows, changes))
+        gaps, usage = (np.array(column) for column in zip(*played, strict=True))
+        # A flow says nothing of a gate that stayed shut in it, and would only add noise there.
+        votes = np.clip(gaps, -_LARGEST_GAP, _LARGEST_GAP)[:, None, None] * usage
+        slope = (votes[..., None] * changes).sum(0)
+        self.generations += 1
+        self.squares += ((votes**2).sum(0) - self.squares) / np.minimum(self.generations, 30)
+        rate = _RATE / sqrt(1 + self.generations[0] / _SLOWING) * min(2 * (1.02 - progress), 1.0)
+        self.table -= rate * self._spreads * slope / (np.sqrt(self.squares)[..., None] + 1e-9)
+        self.average += (self.table - self.average) * 6 / (self.generations + 5)
+        steps = sum(_arrivals(flow) * _size(flow) for flow in flows) / _WORK_PER_STEP
+        return max(round(steps), 1), float(np.sqrt(np.mean(gaps**2)))
+
+    def _draw(self, rng: np.random.Generator) -> Flow:
+        """Most often one that is quick to play and tells little of departures, as it needs most."""
+        flows = [self._sample(int(seed)) for seed in rng.integers(2**53, size=_CANDIDATES)]
+        worth = np.array([(1 + 2 * (one.knows == "nothing")) / _size(one) for one in flows])
+        return flows[rng.choice(len(flows), p=worth / worth.sum())]
+
+    def _play_pair(self, network: Network, flow: Flow, change: Floats) -> tuple[float, Floats]:
+        """The gap between the two costs, and how far each gate was open."""
+        network, start, costs = with_own_scratch(network), Yards.of(flow), []
+        for sign in (1, -1):
+            table = self.table + sign * self._spreads * change
+            work = new_appraisal(flow.bays * flow.stacks, flow.tiers, table)
+            costs.append(log(1 + true_cost(network, work, flow, deepcopy(start))))
+        usage = work.corrections.usage
+        return costs[0] - costs[1], np.sqrt(usage / max(work.corrections.decisions[0], 1))
+
+
+def _size(flow: Flow) -> int:
+    """A decision's time goes with this."""
+    return flow.bays * flow.stacks + _FIXED_CELLS
+
+
+def _arrivals(flow: Flow) -> int:
+    return int((~(flow.log.arrival < flow.start)).sum())

@@ -1,0 +1,63 @@
+"""Which stages a run has, and which weights it starts from. Only a running block has a choice.
+
+Each function takes a run's settings as a plain record.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from agents.training.settings import ALL_FEATURES, NO_PILES
+from yard_env.errors import InputError, unknown
+from yard_lab.problems.registry import problem_named
+
+STEPS_FROM_SHIPPED = 400_000
+_SHIPPED, _SHIPPED_HIDDEN = "shipped", 64
+
+
+def _has_two_stages(record: Mapping[str, Any]) -> bool:
+    return problem_named(record["stage"]).encoder.credit == "stacks"
+
+
+def _can_evolve(record: Mapping[str, Any]) -> bool:
+    """Evolution strategies play compiled, and would undo what a user's reward has taught."""
+    return _has_two_stages(record) and not any(map(record.get, ("network", "wrapper", "reward")))
+
+
+def _fits_shipped(record: Mapping[str, Any]) -> bool:
+    agent, is_ours = record["agent"], not (record["network"] or record["warm_start"])
+    is_alike = agent["features"] == ALL_FEATURES and agent["hidden"] == _SHIPPED_HIDDEN
+    return _has_two_stages(record) and is_ours and is_alike
+
+
+def settle_stages(record: dict[str, Any], given: Collection[str]) -> None:
+    """Defaults give way to any of the `given` settings that they would pass over."""
+    if "evolution_share" not in record["agent"]:
+        return
+    can_evolve = _can_evolve(record)
+    if record["env"].get("log") and "start_from" not in given:
+        record["start_from"] = _SHIPPED if can_evolve and _fits_shipped(record) else None
+    if "agent.evolution_share" not in given:
+        share = 1.0 if record["start_from"] else record["agent"]["evolution_share"]
+        record["agent"]["evolution_share"] = share * can_evolve
+
+
+def check_stages(record: Mapping[str, Any]) -> None:
+    if record["agent"]["evolution_share"] and not _can_evolve(record):
+        raise InputError(
+            "agent.evolution_share needs a running block, and the built-in network and reward"
+        )
+    if record["start_from"] not in (None, _SHIPPED):
+        raise unknown("start_from", str(record["start_from"]), (_SHIPPED, "null"))
+    if record["start_from"] and not _fits_shipped(record):
+        raise InputError(
+            f"start_from={_SHIPPED} needs a running block, no warm_start, and the built-in "
+            f"network with all features and agent.hidden={_SHIPPED_HIDDEN}"
+        )
+
+
+def agent_as_of_today(record: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A stored run with no `evolution_share` had one stage, and features without the piles."""
+    agent: Mapping[str, Any] = record["agent"]
+    if "evolution_share" in agent or not _has_two_stages(record):
+        return agent
+    return {**agent, "features": NO_PILES, "evolution_share": 0.0}
