@@ -27,6 +27,7 @@ COMMANDS = [
     "evaluate env=allocation count=2",
     "simulate bays=3 stacks=4 tiers=3 policies=dqn report=simulate.html",
     "ladder bays=3 stacks=4 tiers=3 report=ladder.html",
+    "advise state=s.json bays=3 stacks=4 tiers=3 arrive=A1 report=advice.html",
     "allocate stock=4,0,7 arrivals=30 report=block.html",
     "plan stock=4,0,7 arrivals=30 seeds=2",
 ]

@@ -6,6 +6,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
+    "advised_day.py": "No tidying move is worth it now.",
     "block_ppo.py": "MaskablePPO",
     "feature_ppo.py": "MaskablePPO",
     "own_policy.py": "tallest_good_stack",

@@ -37,7 +37,8 @@ class Reading:
     rows: int
     left_out: Mapping[str, int] = field(default_factory=dict)
     """Rows, by the reason."""
-    staying: int = 0
+    staying: int | None = 0
+    """None for a live block, which has no end."""
     opening_stock: int = 0
     notices: Sequence[str] = ()
     """What was assumed about this file."""
@@ -75,6 +76,8 @@ class Reading:
         counts = [f"{self.used:,} of {self.rows:,} used"]
         counts += [f"{count:,} left out ({why})" for why, count in self.left_out.items()]
         yield "Rows", ", ".join(counts)
+        if self.staying is None:
+            return
         stay = f"{self.staying:,} {'stays' if self.staying == 1 else 'stay'} to the end"
         verb = "is" if self.opening_stock == 1 else "are"
         opening = f", {self.opening_stock:,} {verb} opening stock"

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from yard_lab.evaluation.api import evaluate
     from yard_lab.problems.allocation.allocate import Allocation, allocate
     from yard_lab.problems.loading import load_policy
+    from yard_lab.problems.operations.advice.advisor import Advisor
+    from yard_lab.problems.operations.advice.answer import Advice
     from yard_lab.problems.operations.simulate import simulate
     from yard_lab.problems.operations.simulation import Simulation
     from yard_lab.problems.relocation.solution import Solution
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that the command can limit threads before NumPy starts any.
 _HOMES = {
+    "Advice": "yard_lab.problems.operations.advice.answer",
+    "Advisor": "yard_lab.problems.operations.advice.advisor",
     "Simulation": "yard_lab.problems.operations.simulation",
     "simulate": "yard_lab.problems.operations.simulate",
     "Allocation": "yard_lab.problems.allocation.allocate",
@@ -42,6 +46,8 @@ _HOMES = {
     "solve": "yard_lab.problems.relocation.solve",
 }
 __all__ = [
+    "Advice",
+    "Advisor",
     "Allocation",
     "Simulation",
     "Solution",

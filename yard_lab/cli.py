@@ -18,6 +18,7 @@ COMMANDS = {
     "solve": "plan the relocations for the bays in your files",
     "simulate": "run a whole block on your log of arrivals and pickups",
     "ladder": "find what would shorten your trucks' waits most",
+    "advise": "say where each container should go, one lift at a time",
     "allocate": "share arriving containers among a block's bays",
     "plan": "both stages on a block, beside the paper's pair",
     "paper": "rerun the paper's experiments",

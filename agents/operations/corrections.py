@@ -122,7 +122,7 @@ def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
     gates[LAST_FIRST] = untold * 3 * token[features.LAST_FIRST]
     gates[INTERCHANGE] = token[features.INTERCHANGE] * (not known)
     gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
-    gates[TIDYING] = token[features.TIDIES]
+    gates[TIDYING] = seen.extra[fields.TIDIES] if len(seen.extra) else 0.0
 
 
 @hot

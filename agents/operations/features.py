@@ -86,7 +86,6 @@ TOP_STARTED = _feature("top_started", 1)
 TOGETHER = _feature("together", 1)
 INTERCHANGE = _feature("interchange", 1)
 LAST_FIRST = _feature("last_first", 0.5)
-TIDIES = _feature("tidies", 1)
 
 FEATURES = len(SCALES)
 _SHORTLY, _A_WHILE = 7, 15  # spans: an eighth and half of a median dwell
@@ -260,4 +259,3 @@ def _describe_block(pad: Sketchpad, seen: Seen) -> None:
     token[TOGETHER] = 0.0 if trades else has_groups * _together(seen)
     token[INTERCHANGE] = has_groups * trades
     token[LAST_FIRST] = seen.extra[fields.LAST_FIRST] if len(seen.extra) and not trades else 0.0
-    token[TIDIES] = seen.extra[fields.TIDIES] if len(seen.extra) else 0.0

@@ -6,7 +6,6 @@ taken away. The two runs share the flow's luck, so their difference tells what t
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
 from math import log, sqrt
 
 import numpy as np
@@ -82,7 +81,7 @@ class Evolution:
         for sign in (1, -1):
             table = self.table + sign * self._spreads * change
             work = new_appraisal(flow.bays * flow.stacks, flow.tiers, table)
-            costs.append(log(1 + true_cost(network, work, flow, deepcopy(start))))
+            costs.append(log(1 + true_cost(network, work, flow, start.copy())))
         usage = work.corrections.usage
         return costs[0] - costs[1], np.sqrt(usage / max(work.corrections.decisions[0], 1))
 

@@ -1,5 +1,8 @@
 """The paper's two stages, joined for a running block."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 
 from baselines.allocation.ga import GeneticAlgorithm
@@ -26,6 +29,12 @@ class Paper(SurveyRule):
         self._seed = seed
         self._shares: dict[int, Ints] = {}
 
+    def memory(self, calls: Collection[int]) -> Any:
+        return {str(call): self._shares[call].tolist() for call in calls if call in self._shares}
+
+    def recall(self, memory: Any) -> None:
+        self._shares = {int(call): np.array([*shares], np.int64) for call, shares in memory.items()}
+
     def choose(self, observation: Floats, mask: Mask) -> int:
         if observation[fields.DECISIONS] == 0:
             self._shares = {}
@@ -33,7 +42,7 @@ class Paper(SurveyRule):
             return super().choose(observation, mask)
         seen = split(observation)
         vessel = int(seen.held[fields.VESSEL])
-        if vessel and vessel not in self._shares:
+        if vessel and len(self._shares.get(vessel, ())) != seen.bays:
             self._shares[vessel] = self._share_out(seen, vessel)
         shares = self._shares[vessel] if vessel else self._emptiest(seen)
         open_bays = mask[: len(seen.heights)].reshape(seen.bays, -1).any(1)

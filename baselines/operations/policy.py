@@ -1,7 +1,8 @@
 """The interface that every policy for a running block offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,16 @@ class Policy(ABC):
 
     def seed(self, seed: int) -> None:  # noqa: B027
         """Restart the policy's own random numbers, if it has any."""
+
+    def memory(self, calls: Collection[int]) -> Any:
+        """What it carries from one decision to the next, as JSON can hold it.
+
+        `calls` has the numbers of the vessels' calls that may go on.
+        """
+        return None
+
+    def recall(self, memory: Any) -> None:  # noqa: B027
+        """Go on from a `memory`."""
 
     def check(self, flow: Flow) -> None:  # noqa: B027
         """Raises `InputError` for a flow that the policy cannot play."""

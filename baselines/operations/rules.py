@@ -1,6 +1,7 @@
 """The stacking rules of a running block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Random(Policy):
 
     def seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
+
+    def memory(self, calls: Collection[int]) -> Any:
+        return self._rng.bit_generator.state
+
+    def recall(self, memory: Any) -> None:
+        self._rng.bit_generator.state = memory
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         legal = np.flatnonzero(mask)

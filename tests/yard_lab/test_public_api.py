@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 
 from yard_env import Bay, Move
-from yard_lab import solve
+from yard_lab import Advice, Advisor, solve
 from yard_lab.cli import COMMANDS
 
 SIGNATURES = {
@@ -29,8 +29,11 @@ SIGNATURES = {
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
         "cohesion forecast_error notice_hours missed two_lengths long_share emptying knows crane "
-        "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds"
+        "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds unevenness "
+        "depots last_first"
     ),
+    "yard_lab.Advisor": ("state policy wait"),
+    "yard_lab.Advice": ("lines lifts differences notices repeated readings"),
     "yard_env.read_flow": ("log inventory settings"),
     "yard_lab.Simulation": ("flow policy work replayed seconds comparisons blocks"),
     "yard_lab.simulate": ("log policies inventory knows seconds width seed jobs settings"),
@@ -103,6 +106,13 @@ SETTINGS = {
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
         "patience missed crane_hour_price truck_hour_price"
     ),
+    "advise": (
+        "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
+        "group vessel length forecast appointment booked explain preview stream format report "
+        "policy history bays lengths knows tidy window seed crane rehandle_seconds "
+        "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
+        "headroom stacks columns position faults dates decimal encoding sheet kind"
+    ),
     "paper": ("format report seed count"),
 }
 for _command in ("evaluate", "solve", "allocate", "plan"):
@@ -123,6 +133,10 @@ FIELDS = {
         "lower_bound gap_percent block blocks read not_placed caveats truck_wait_minutes "
         "truck_wait_p95_minutes arrival_wait_minutes crane_busy_share tidy_moves service tidy "
         "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling"
+    ),
+    "advise state=s.json bays=2 stacks=2 tiers=2 policy=levelling arrive=A explain=true": (
+        "policy time action container from_bay from_stack from_tier to_bay to_stack to_tier "
+        "started finished text options"
     ),
     "ladder bays=2 stacks=2 tiers=2": (
         "step builds_on notice_hours policy truck_wait_minutes relocations crane_hours "
@@ -151,6 +165,20 @@ def test_the_signatures(name):
     package, _, attribute = name.partition(".")
     parameters = inspect.signature(getattr(import_module(package), attribute)).parameters
     assert list(parameters) == SIGNATURES[name].split()
+
+
+def test_the_advisors_methods():
+    methods = {
+        "start": "state inventory history policy settings",
+        "ask": "self explain preview request",
+        "read": "self file explain preview settings",
+        "stock": "self",
+        "close": "self",
+    }
+    assert {name for name in vars(Advisor) if name[0] != "_"} == methods.keys()
+    for name, parameters in methods.items():
+        assert list(inspect.signature(getattr(Advisor, name)).parameters) == parameters.split()
+    assert set(Advice().as_record()) == {"lines", "lifts", "differences", "notices", "repeated"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

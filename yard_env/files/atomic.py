@@ -11,21 +11,23 @@ from yard_env.errors import InputError
 _PAUSES = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
+def write_atomically(path: Path, content: bytes | str, partial: Path | None = None) -> None:
+    """`partial` names the file that is written first, for a caller that holds a lock on it."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
             path.write_bytes(data)  # A device or a pipe must not be replaced.
         else:
-            _replace(path.resolve(), data)
+            _replace(path.resolve(), data, partial)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
-def _replace(path: Path, data: bytes) -> None:
+def _replace(path: Path, data: bytes, partial: Path | None) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    partial = partial or path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
+        partial.unlink(missing_ok=True)
         with partial.open("xb") as file:
             file.write(data)
             file.flush()

@@ -209,6 +209,11 @@ class Flow:
         return 2 * bay + 1 + (length > 20) if self.two_lengths else bay + 1
 
 
+def same_label(label: str) -> str:
+    """Case and spacing do not tell two vessels or two groups apart."""
+    return " ".join(label.casefold().split())
+
+
 def checked_level(knows: Any) -> Knows:
     if knows not in LEVELS:
         raise unknown("knows", str(knows), LEVELS)

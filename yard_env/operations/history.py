@@ -47,6 +47,8 @@ _DWELL, _LAG = range(2)
 # Rows of the tallies. A span that ends between two knots counts in the first one's column.
 _ENDED, _PART, _NOTICES, _SUMS, _OPEN, _EXPOSED, _RATES = 0, 2, 4, 5, 6, 7, 8
 _WEIGHTS = 9
+COUNTED_ROWS = _SUMS + 1
+"""The rows after these are scratch. A live block's saved state holds these as they are."""
 TALLIES = (_WEIGHTS + -(-len(_MEDIANS) // POINTS), POINTS)
 # Columns of the row _SUMS.
 (
@@ -194,7 +196,7 @@ def publish(tallies: Floats, seen: Seen, now: float, stock: int) -> None:
     """Write the estimates into the observation."""
     header, sums = seen.header, tallies[_SUMS]
     if sums[_PICKUPS] > _MEMORY:
-        for row in range(_SUMS + 1):
+        for row in range(COUNTED_ROWS):
             for column in range(POINTS):
                 tallies[row, column] *= 0.9
     _count_open(tallies, seen, fields.ARRIVAL, now)

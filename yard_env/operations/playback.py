@@ -8,7 +8,7 @@ from yard_env.operations import history
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import put_down
 from yard_env.operations.flow import NONE
-from yard_env.operations.knowledge import take_in_hand
+from yard_env.operations.knowledge import take_in_hand, tell_group
 from yard_env.operations.moves import levelling
 from yard_env.operations.observation import NO_CELL
 from yard_env.operations.simulator import hear, place, work
@@ -46,6 +46,13 @@ def prepare(
             yard.seen.held[fields.TURN] = turns[position]
         put_down(yard, standing[position, 1])
         status.stock += 1
+    # They were stacked by tier, but a group is linked in the order of its boxes.
+    for index in standing[:, 0]:
+        group = yard.boxes[yard.boxes[index].leader]
+        group.latest = max(group.latest, index)
+    for index in standing[:, 0]:
+        if yard.boxes[yard.boxes[index].leader].latest == index:
+            tell_group(yard, index)
     history.publish(yard.tallies, yard.seen, status.now, status.stock)
     _advance(yard, feed, row, warm_up)
     while crane.held != NONE:

@@ -1,5 +1,7 @@
 """The arrays of any number of running blocks, for the simulator's kernels."""
 
+from copy import copy
+
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
@@ -25,22 +27,46 @@ class Yards:
         self.boxes, self._events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
         self.lifts = np.zeros((count, lifts), LIFT)
         self._box_at = np.zeros((count, slots), np.int32)
-        self._tallies = np.zeros((count, *history.TALLIES))
+        self.tallies = np.zeros((count, *history.TALLIES))
 
     @classmethod
     def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
         """One block of the flow's own size, at the flow's start, with room for so many lifts."""
+        yards = cls._sized_for(flow, lifts)
+        yards.load(0, flow)
+        return yards
+
+    @classmethod
+    def blank(cls, flow: Flow, boxes: Ints, lifts: int) -> "Yards":
+        """One empty block like the flow's, with these boxes, and room for one event at a time."""
+        yards = cls._sized_for(flow, lifts)
+        yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
+        yards._describe(yards.observations[0], flow)
+        return yards
+
+    @classmethod
+    def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
         size = fields.observation_size(flow.bays, flow.stacks, flow.tiers, version=1)
         cells = flow.bays * flow.stacks
         observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
-        yards = cls(observations, masks, cells * flow.tiers, 1, lifts)
-        yards.load(0, flow)
-        return yards
+        return cls(observations, masks, cells * flow.tiers, 1, lifts)
+
+    def copy(self) -> "Yards":
+        twin = copy(self)
+        for name, array in vars(self).items():
+            if isinstance(array, np.ndarray):
+                # As bytes, since NumPy copies records field by field.
+                setattr(
+                    twin,
+                    name,
+                    array.view(np.uint8).copy().view(array.dtype) if array.size else array,
+                )
+        return twin
 
     @property
     def arrays(self) -> Arrays:
         records = self.cranes, self.queues, self.status, self.boxes
-        return self.observations, self.masks, *records, self._box_at, self._tallies, self.lifts
+        return self.observations, self.masks, *records, self._box_at, self.tallies, self.lifts
 
     @property
     def feed(self) -> playback.Feed:
@@ -75,7 +101,7 @@ class Yards:
     def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
         self.boxes = _with_row(self.boxes, row, schedule.boxes)
         self._events = _with_row(self._events, row, schedule.events)
-        self._tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
+        self.tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
         self.cursors[row] = 0, len(schedule.events), flow.end
         crane = self.cranes[row]
         for name, seconds in flow.crane._asdict().items():

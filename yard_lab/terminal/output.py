@@ -23,7 +23,7 @@ Record = dict[str, Any]
 
 _SECONDS_A_NOTICE = 3
 _SECONDS_BETWEEN_LINES = 5
-_NESTED = {"read", "blocks"}
+_NESTED = {"read", "blocks", "options"}
 """Fields that hold records of their own, which CSV has no room for."""
 _WHOLE: Any = {"break_long_words": False, "break_on_hyphens": False}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -54,12 +54,16 @@ def quoted_path(path: Path) -> str:
 
 
 def show(table: Table) -> None:
+    print(table_text(table) + "\n", flush=True)
+
+
+def table_text(table: Table) -> str:
     from yard_lab.terminal.layout import lines_of
 
     texts = {name: printable(getattr(table, name)) for name in ("finding", "title", "note")}
     headers, *rows = ([printable(cell) for cell in row] for row in (table.headers, *table.rows))
     safe = table._replace(headers=headers, rows=rows, **texts)  # type: ignore[arg-type]
-    print("\n".join(lines_of(safe)) + "\n", flush=True)
+    return "\n".join(lines_of(safe))
 
 
 def emit(form: Format, records: Sequence[Record], tables: Iterable[Table]) -> None:

@@ -15,13 +15,15 @@ from yard_env.files.paths import as_path
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.training.config import TrainConfig
 from yard_lab.training.run_folder import RunFolder, about_weights, load_weights, read_record
+from yard_lab.training.stages import without_tidying
 
 
 def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> Learner:
     """`steps` are those trained already, so that a resumed run meets new episodes."""
     agent = config.agent if env is None else replace(config.agent, envs=env.num_envs)
+    settings = config.env_settings()
     env = env or training_env(
-        config.problem.env_id, agent.envs, config.wrapper, config.reward, config.env_settings()
+        config.problem.env_id, agent.envs, config.wrapper, config.reward, without_tidying(settings)
     )
     seed = derive_seed(Purpose.TRAINING, config.seed, steps)
     arguments = agent, env, config.encoder, seed, config.device, config.network
@@ -30,7 +32,6 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
     # Imported here, so that other problems do not load a running block's kernels.
     from agents.training.two_stages import TwoStageLearner
 
-    settings = config.env_settings()
     sample = settings.get("generator") or config.problem.generator(settings).sample
     run_seed = derive_seed(Purpose.TRAINING, config.seed)
     return TwoStageLearner(

@@ -55,6 +55,11 @@ def check_stages(record: Mapping[str, Any]) -> None:
         )
 
 
+def without_tidying(env: dict[str, Any]) -> dict[str, Any]:
+    """The first stage's flows. A stack's return cannot account for offers, and they spoil it."""
+    return env | {"tidy": False} if "tidy" in env else env
+
+
 def agent_as_of_today(record: Mapping[str, Any]) -> Mapping[str, Any]:
     """A stored run with no `evolution_share` had one stage, and features without the piles."""
     agent: Mapping[str, Any] = record["agent"]

@@ -11,7 +11,7 @@ from baselines.operations.rules import lowest_stack
 from yard_env import FlowGenerator
 from yard_env.errors import InputError
 from yard_env.operations import observation as fields
-from yard_env.operations.flow import NONE
+from yard_env.operations.flow import NONE, Flow, Log
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import flow_source
 
@@ -62,3 +62,10 @@ def test_a_mixed_service_is_drawn_for_each_flow_and_keeps_what_is_given():
     )
     with pytest.raises(InputError, match="v1"):
         gymnasium.make("YardOperations-v0", **settings)
+
+
+def test_an_inventorys_group_is_counted_whole_in_any_order_of_its_rows():
+    slots = [(0, 0, 1), (0, 0, 0), (0, 1, 0)]
+    log = Log.of(list("ABC"), slot=slots, group=[0, 0, 0], arrival=[0, 0, 0], departure=[3, 2, 1])
+    sizes = fields.split(Yards.of(Flow(log, 1, 2, 3)).observations[0]).slots
+    assert sorted(sizes[fields.GROUP_SIZE :: fields.FIELDS]) == [0, 0, 0, 3, 3, 3]

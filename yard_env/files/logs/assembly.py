@@ -16,11 +16,11 @@ from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
 from yard_env.files.logs.sizing import Size, choose_size
 from yard_env.files.logs.timeline import Timeline
-from yard_env.files.logs.visits import TIMES, Spot, Visit, same_label
+from yard_env.files.logs.visits import TIMES, Spot, Visit
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
-from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log
+from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log, same_label
 from yard_env.operations.generator import spread_over_time
 from yard_env.operations.what_if import with_bookings
 
@@ -52,7 +52,9 @@ class Block:
         options, examples = terminal.options, terminal.examples
         self._used = None if examples is None else ground_of(visits, examples)
         known = {visit.length > SHORT for visit in visits if visit.length}
-        self._two_lengths = len(known) > 1 or bool(ground and ground.overlapping)
+        self._two_lengths = (
+            options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
+        )
         self._usual_length = LONG if self._two_lengths or True in known else SHORT
         self._numbering = (
             Numbering(ground, self._two_lengths, options.bays) if ground else self._as_in_history()

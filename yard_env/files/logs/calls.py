@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import isnan
 
-from yard_env.files.logs.visits import Visit, same_label
+from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted, quoted
-from yard_env.operations.flow import HOUR
+from yard_env.operations.flow import HOUR, same_label
 from yard_env.operations.schedule import CALL_GAP_HOURS
 
 _LONGEST_CALL, _SHORTEST_PAUSE = 72 * HOUR, 12 * HOUR
@@ -24,9 +24,9 @@ def limit_calls(visits: Sequence[Visit], notices: list[str]) -> None:
     endless: list[Visit] = []
     for own in by_name.values():
         own.sort(key=lambda visit: visit.arrival)
-        for chain in filter(_is_too_long, _parted(own, CALL_GAP_HOURS * HOUR)):
+        for chain in filter(_is_too_long, parted(own, CALL_GAP_HOURS * HOUR)):
             endless += chain
-            for call in _parted(chain, _SHORTEST_PAUSE):
+            for call in parted(chain, _SHORTEST_PAUSE):
                 label = "" if _is_too_long(call) else f"{call[0].vessel}\0{call[0].arrival}"
                 for visit in call:
                     visit.call = label
@@ -45,7 +45,7 @@ def _is_too_long(call: Sequence[Visit]) -> bool:
     return call[-1].arrival - call[0].arrival > _LONGEST_CALL
 
 
-def _parted(visits: Sequence[Visit], pause: float) -> Iterator[Sequence[Visit]]:
+def parted(visits: Sequence[Visit], pause: float) -> Iterator[Sequence[Visit]]:
     first = 0
     for index in range(1, len(visits) + 1):
         if index == len(visits) or visits[index].arrival - visits[index - 1].arrival > pause:

@@ -39,6 +39,8 @@ class FlowOptions(ReadOptions):
     rows_are_the_order: bool = False
     """Whether an inventory's order counts as known even where its priorities tie."""
     needs_one_block: bool = False
+    two_lengths: bool = False
+    """Whether the block is for both, even where its files show only one."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -29,7 +29,7 @@ PathLike = str | os.PathLike[str]
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
-    *("rows_are_the_order", "needs_one_block"),
+    *("rows_are_the_order", "needs_one_block", "two_lengths"),
 }
 _ROWS_TO_TELL_THE_KIND = 2000
 
@@ -90,6 +90,11 @@ def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
     if options.kind is not None or files[0].kind is Kind.INVENTORY:
         return _flows(None, files[0], options)
     return _flows(files[0], None, options)
+
+
+def kind_in(path: Path, options: FlowOptions) -> Kind:
+    """Whether a file is a log or an inventory. `kind=` is for inventories alone."""
+    return Kind.INVENTORY if options.kind is not None else _opened(path, options).kind
 
 
 class _Opened(NamedTuple):
@@ -170,7 +175,8 @@ def _log(file: _Opened, options: FlowOptions, both: bool) -> File[LogFile]:
 
 def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventory]:
     with naming(file.path):
-        own = replace(_for_file(options, INVENTORY, both), window=None, order_optional=both)
+        own = replace(_for_file(options, INVENTORY, both), window=None)
+        own = replace(own, order_optional=both or options.order_optional)
         content = file.content
         if content is None:
             raise InputError("is a folder; an inventory is one file")

@@ -77,8 +77,3 @@ class Visit:
 
     def blame(self, cause: str) -> None:
         self.fault = self.fault or cause
-
-
-def same_label(label: str) -> str:
-    """Case and spacing do not tell two vessels or two groups apart."""
-    return " ".join(label.casefold().split())

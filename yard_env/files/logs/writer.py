@@ -43,7 +43,9 @@ def stack_labels(flow: Flow) -> list[str | int]:
     return [*named, *(f"new {number}" if named else number for number in unnamed)]
 
 
-class _Namer:
+class Namer:
+    """Writes places in the labels and the position format of a flow's inventory."""
+
     def __init__(self, flow: Flow) -> None:
         last = flow.bay_number(flow.bays - 1, 20)
         self.bays = [bay_label(flow, number) for number in range(1, last + 1)]
@@ -69,7 +71,7 @@ class _Namer:
 
 
 def lift_rows(flow: Flow, policy: str, lifts: Lifts) -> list[dict[str, Any]]:
-    namer, rows = _Namer(flow), []
+    namer, rows = Namer(flow), []
     clock = (lifts.records[name].tolist() for name in CLOCK_COLUMNS)
     for (time, action, box, source, goal), *times in zip(lifts, *clock, strict=True):
         places = *namer.parts(source), *namer.parts(goal)
@@ -92,7 +94,7 @@ def write_inventory(path: Path, blocks: Sequence[tuple[Flow, Mapping[int, Place]
 
 def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, Any]]:
     """An empty block leaves one row with no container, to state its size."""
-    namer, log, labels = _Namer(flow), flow.log, flow.labels
+    namer, log, labels = Namer(flow), flow.log, flow.labels
     bays = [str(label).removeprefix(f"{labels.block}/") for label in namer.bays]
     stated = Stated(len(bays), 1 + flow.two_lengths, bays, list(map(str, namer.stacks))).cells()
     has_lengths = flow.two_lengths or any("length" in one for one in labels.details.values())

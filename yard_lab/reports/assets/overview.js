@@ -103,7 +103,7 @@ function draw(follow = true) {
   drawSide(state, bay);
   byId("moment").textContent = clock(time);
   const tidying = state.tidied ? ` and ${state.tidied} moves in idle time` : "";
-  byId("so-far").textContent = `${state.stock} in stock, ${state.relocations} relocations${tidying} so far.`;
+  byId("so-far").textContent = block.standing ? "" : `${state.stock} in stock, ${state.relocations} relocations${tidying} so far.`;
   if (!wanted.length) return;
   const name = block.names[wanted[0]];
   byId("found").textContent = box === undefined

@@ -1,0 +1,60 @@
+"""What a live block carries over when its stacks are built anew: all that is not in them."""
+
+from typing import Any
+
+import numpy as np
+
+from yard_env.kernels.arrays import Floats
+from yard_env.operations import history
+from yard_env.operations import observation as fields
+from yard_env.operations.soundness import checked
+from yard_env.operations.yards import Yards
+
+_KEPT = {
+    "cranes": ("bay", "row", "free_at", "idle_since", "lifts"),
+    "queues": ("jobs_done",),
+    "status": (
+        *("now", "published", "unpublished"),
+        *("crane_seconds", "pickups", "relocations", "tidy_moves", "sent_away"),
+    ),
+}
+_TABLES = "dwell", "lag", "notice"
+_HEADER = ("now", "decisions", *fields.HEADER[fields.ARRIVALS_AN_HOUR :])
+
+
+def tallies_of(yards: Yards) -> Floats:
+    return yards.tallies[0, : history.COUNTED_ROWS].copy()
+
+
+def carried(yards: Yards) -> dict[str, Any]:
+    """The crane, the totals and the current estimates, as JSON can hold them."""
+    seen = fields.split(yards.observations[0])
+    record: dict[str, Any] = {
+        table: {name: getattr(yards, table)[name].item() for name in names}
+        for table, names in _KEPT.items()
+    }
+    record["header"] = {name: seen.header[fields.HEADER.index(name)].item() for name in _HEADER}
+    record["last_first"] = seen.extra[fields.LAST_FIRST].item()
+    return record | {name: getattr(seen, name).tolist() for name in _TABLES}
+
+
+def take_over(yards: Yards, record: dict[str, Any]) -> None:
+    """Raises `ValueError`, `KeyError` or `TypeError` for a record that `carried` did not give."""
+    seen = fields.split(yards.observations[0])
+    for table, names in _KEPT.items():
+        for name in names:
+            getattr(yards, table)[name] = finite(record[table][name])
+    for name in _HEADER:
+        seen.header[fields.HEADER.index(name)] = record["header"][name]
+    for name in _TABLES:
+        getattr(seen, name)[:] = record[name]
+    seen.extra[fields.LAST_FIRST] = record["last_first"]
+    if not 0 <= yards.cranes["bay"][0] < seen.bays or yards.cranes["lifts"][0] < 0:
+        raise ValueError("the crane stands outside the block")
+    checked(yards.observations[0])
+
+
+def finite(values: Any) -> Any:
+    if not np.isfinite(values).all():
+        raise ValueError("a figure is not finite")
+    return values

@@ -1,0 +1,206 @@
+"""Say where each container should go, one lift at a time.
+
+usage: yard advise state=FILE [INVENTORY | EVENTS] [key=value ...]
+
+The first call makes the state, from an inventory or a size. Each later call
+tells it of one event, of a log of events, or of a fresh inventory. With none
+of these, it shows the block.
+
+examples:
+  yard advise state=b.json yard.csv history=log.csv bays=20 stacks=8 tiers=5
+  yard advise state=b.json arrive=ABCU1234567 group=BL7 explain=true
+  yard advise state=b.json pickup=ABCU1234567 at=2027-03-01T14:30
+  yard advise state=b.json moved=ABCU1234567 to=12-3
+  yard advise state=b.json stream=true < requests.jsonl
+"""
+
+import json
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from yard_env.errors import InputError
+from yard_env.files.live.events import read_discharge_list
+from yard_env.files.logs.options import FlowOptions, Only
+from yard_lab.commands.batch import check_outputs
+from yard_lab.commands.common import FileSettings
+from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
+from yard_lab.problems.operations.advice.advisor import READING, STARTING, Advisor, state_of
+from yard_lab.problems.operations.advice.answer import Advice
+from yard_lab.problems.operations.advice.request import KEYS
+from yard_lab.terminal.output import Format, emit, printable, tell, tell_reading
+
+MAIN = "state arrive pickup book moved idle at explain preview stream history bays stacks tiers"
+
+
+@dataclass
+class Settings(FileSettings):
+    state: Path | None = setting(None, "the file that keeps the block and what was learned")
+    arrive: str | None = setting(None, "a container that is landing")
+    pickup: str | None = setting(None, "a container whose truck is here")
+    book: str | None = setting(None, "a container whose truck has booked; needs appointment=")
+    cancel: str | None = setting(None, "a container whose booking is off")
+    expect: str | None = setting(None, "a container with a new forecast=")
+    discharge: Path | None = setting(None, "a table of the containers that a vessel will land")
+    waiting: str | None = setting(None, "all the containers whose trucks wait: A,B, or none")
+    moved: str | None = setting(None, "a container that is elsewhere than advised; needs to=")
+    to: str | None = setting(None, "where it is: BAY-ROW, or a position of your own")
+    close: str | None = setting(None, "a stack to put nothing more on: BAY-ROW")
+    open: str | None = setting(None, "a closed stack to use again")
+    idle: bool | None = setting(None, "true asks for the next tidying move")
+    at: str | None = setting(None, "the event's time; by default now")
+    id: str | None = setting(None, "tells apart two requests that are otherwise the same")
+    group: str | None = setting(None, "an arrival's bill of lading")
+    vessel: str | None = setting(None, "the vessel of an arrival or of a discharge list")
+    length: str | None = setting(None, "an arrival's feet, type or ISO code")
+    forecast: str | None = setting(None, "when it is expected to leave")
+    appointment: str | None = setting(None, "when its truck is due")
+    booked: str | None = setting(None, "when an arrival's appointment was made")
+    explain: bool = setting(False, "give each drop's reasons, and the next best slots")
+    preview: bool = setting(False, "answer, but leave the state as it is")
+    stream: bool = setting(False, "answer a JSON request on each line of standard input")
+    format: Format = setting("table", "table, json or csv")
+    report: Path | None = setting(None, "also write the block as a self-contained HTML page")
+    policy: str | None = setting(None, "a name, a run's folder or package.module:function: dqn")
+    history: Path | None = setting(None, "at the start, a past log to learn dwell and groups from")
+    bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
+    lengths: int | None = setting(None, "2 for a block of both 20 and 40 ft containers")
+    knows: str | None = setting(None, "nothing, forecasts, appointments, or by default both")
+    tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
+    window: str | None = setting(None, "the length of an appointment: 1h")
+    seed: int | None = setting(None, "seeds a policy that draws at random")
+    crane: Literal["default", "shin"] | None = setting(None, "default, or shin for Shin et al.'s")
+    rehandle_seconds: float | None = setting(None, "a relocation: 120")
+    handling_seconds: float | None = setting(None, "an arrival or a pickup: 60")
+    travel_seconds: float | None = setting(None, "a bay of travel: 2")
+    start_seconds: float | None = setting(None, "a start along the bays: 15")
+    row_seconds: float | None = setting(None, "a row of travel: 1.2")
+    block: str | None = setting(None, "the one block of your files that this state is for")
+    only: Only | None = setting(None, "imports: leave a log's other categories out")
+    where: str | None = setting(None, "keep a log's rows with these values: Status:L")
+    events: str | None = setting(None, "your own words for events: enter:in,leave:out")
+
+    def given(self, names: Sequence[str]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+def run(arguments: Sequence[str]) -> int:
+    paths, settings = parse(Settings, arguments)
+    if settings.state is None:
+        raise InputError("name the file that keeps the block, as in state=block.json")
+    refuse_files(paths, most=1)
+    request, is_new = settings.given(KEYS), not settings.state.exists()
+    if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
+        raise InputError("give one of an event, a file and stream=true")
+    check_outputs(
+        [settings.report], [settings.state, *paths, *settings.given(["history"]).values()]
+    )
+    with _started(paths, settings) if is_new else _opened(settings) as advisor:
+        if settings.stream:
+            _serve(advisor)
+        elif request:
+            _show(_asked(advisor, request, settings), settings)
+        elif paths and not is_new:
+            flags = settings.given(["explain", "preview", *READING])
+            _show(advisor.read(paths[0], **flags), settings)
+        elif not is_new and settings.format == "table":
+            print(advisor, flush=True)
+        elif not is_new and (stock := advisor.stock()):
+            emit(settings.format, stock, [])
+        if settings.report is not None:
+            from yard_lab.reports.advice_page import write_advice_page
+
+            write_advice_page(settings.report, state_of(advisor))
+            tell(f"Wrote {settings.report}")
+    return 0
+
+
+def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
+    if not (paths or settings.given(STARTING)):
+        raise InputError(
+            f"{settings.state}: no such state. To start one, give an inventory, or bays=, stacks= "
+            "and tiers="
+        )
+    given = settings.given(["history", "policy", *STARTING, *READING])
+    state = None if settings.preview else settings.state
+    advisor = Advisor.start(state, *paths, **given)
+    _tell_grounds(advisor.opening)
+    for line in advisor.opening.lines:
+        tell(line)
+    tell(f"Saved {state}" if state else "This was a preview: no state is saved.")
+    return advisor
+
+
+def _opened(settings: Settings) -> Advisor:
+    assert settings.state is not None
+    if fixed := settings.given(["history", *STARTING]):
+        name = next(iter(fixed))
+        hint = (
+            "To ask for a tidying move, give idle=true"
+            if name == "tidy"
+            else f"Leave {name}= off, or name a new state"
+        )
+        raise InputError(
+            f"{settings.state} exists, and {name}= is set when a state is made. {hint}"
+        )
+    return Advisor(settings.state, policy=settings.policy)
+
+
+def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
+    if settings.discharge is not None:
+        options = FlowOptions(**settings.given([k for k in keys_of(FileSettings) if k in READING]))
+        request["discharge"] = read_discharge_list(settings.discharge, options)
+    return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
+
+
+def _tell_grounds(advice: Advice) -> None:
+    for reading in advice.readings:
+        tell_reading(reading)
+        for notice in reading.notices:
+            tell(f"notice: {reading.source}: {notice}")
+    for notice in advice.notices:
+        tell(f"notice: {notice}")
+
+
+def _show(advice: Advice, settings: Settings) -> None:
+    _tell_grounds(advice)
+    if advice.repeated:
+        tell("notice: this is the last request again, so nothing has changed")
+    elif settings.preview:
+        tell("notice: this is a preview, so nothing has changed")
+    records = [dict(record) for record in advice.lifts or advice.differences]
+    if settings.format == "table":
+        print("".join(f"{printable(line)}\n" for line in advice.lines), end="", flush=True)
+    elif records:
+        emit(settings.format, records, [])
+    else:
+        for line in advice.lines:
+            tell(line)
+
+
+def _serve(advisor: Advisor) -> None:
+    """One line out for each line in, until the input ends."""
+    for line in getattr(sys.stdin, "buffer", sys.stdin):
+        if line.strip():
+            emit("json", [_reply(advisor, line)], [])
+
+
+def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
+    try:
+        request = json.loads(line, parse_constant=str)
+    except (ValueError, RecursionError) as error:
+        return {"ok": False, "error": f"the line is not JSON: {error}"}
+    if not isinstance(request, dict):
+        return {"ok": False, "error": 'a request is an object, such as {"pickup": "A1"}'}
+    echo = {"id": request["id"]} if isinstance(request.get("id"), str | int) else {}
+    try:
+        if request.get("show") is True and request.keys() <= {"show", "id"}:
+            return {"ok": True, **echo, "stock": advisor.stock()}
+        if isinstance(request.get("file"), str):
+            request.pop("id", None)
+            return {"ok": True, **echo, **advisor.read(request.pop("file"), **request).as_record()}
+        return {"ok": True, **echo, **advisor.ask(**request).as_record()}
+    except InputError as error:
+        return {"ok": False, **echo, "error": str(error)}

@@ -1,0 +1,1 @@
+"""Live advice: where each container should go, one lift at a time."""

@@ -1,0 +1,314 @@
+"""`Advisor`: live advice for one block, with a state that outlasts the process."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from baselines.operations.policy import Policy
+from yard_env.errors import InputError, real_number, unknown
+from yard_env.files.columns.kinds import Kind
+from yard_env.files.columns.lengths import SHORT
+from yard_env.files.live.events import read_discharge_list, read_events
+from yard_env.files.live.places import Places
+from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.reader import PathLike, flow_options, kind_in
+from yard_env.files.paths import as_path
+from yard_env.files.tables.content import naming
+from yard_env.operations.flow import Crane
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.problems.operations.advice.answer import Advice
+from yard_lab.problems.operations.advice.desk import Desk
+from yard_lab.problems.operations.advice.request import kind_of
+from yard_lab.problems.operations.advice.starting import new_state, restock
+from yard_lab.problems.operations.advice.state import State, StateFile
+from yard_lab.problems.operations.advice.view import heights_table, stock_records
+from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyLike
+from yard_lab.terminal.output import table_text
+
+READING = (
+    *("columns", "position", "faults", "dates", "decimal", "encoding", "sheet", "kind"),
+    *("block", "only", "where", "events"),
+)
+STARTING = (
+    *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
+    *("crane", *Crane._fields),
+)
+_WAIT_SECONDS = 5.0
+_LONGEST_ANSWER_KEPT = 40
+"""Lines. For a longer one, the state keeps what it was before, and works the answer out again."""
+
+
+class Advisor:
+    """Says where each container should go, one event at a time.
+
+    It makes exactly the moves of `simulate` on a log of the same events. A request that fails
+    changes nothing, and the last request may be repeated safely. With a file, the state is saved
+    before each answer, and is locked until `close` or the end of a `with` block.
+
+    Args:
+        state: A file that `Advisor.start` has made.
+        policy: Replaces the state's policy. Code of your own must be named each time, since
+            opening a state runs no code.
+        wait: The seconds to wait for another process to let go of the state.
+
+    Raises:
+        InputError: The state is missing, damaged or in use.
+
+    Example:
+        >>> advisor = Advisor.start(None, bays=2, stacks=2, tiers=3, policy="levelling")
+        >>> print(advisor.ask(arrive="A1", at="2027-03-01 08:00"))
+        Put A1 at bay 1, row 1, tier 1.
+        >>> print(advisor.ask(pickup="A1", at="2027-03-02 09:30"))
+        Lift A1 from bay 1, row 1, tier 1 onto the truck.
+    """
+
+    opening: Advice
+    """What `start` read and made. It is empty for a state that was opened."""
+
+    def __init__(
+        self, state: PathLike, *, policy: PolicyLike | None = None, wait: float = _WAIT_SECONDS
+    ) -> None:
+        if not (path := as_path(state)).exists():
+            raise InputError(f"{path}: no such state; start one with an inventory or a size")
+        file = StateFile(path, real_number("wait", wait))
+        try:
+            stored = file.read()
+            self._set_up(file, stored, _stored_policy(stored.policy) if policy is None else policy)
+        except BaseException:
+            file.close()
+            raise
+
+    @classmethod
+    def start(
+        cls,
+        state: PathLike | None,
+        inventory: PathLike | None = None,
+        *,
+        history: PathLike | None = None,
+        policy: PolicyLike = "dqn",
+        **settings: Any,
+    ) -> Self:
+        """Make a new state.
+
+        Args:
+            state: The file to keep it in, which must not exist yet. With None, nothing is saved.
+            inventory: The block as it stands. Without one, it is empty.
+            history: A past log, from which dwell times and the habits of groups are learned.
+            policy: A name, a run's folder or a function, as for `simulate`.
+            **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
+                `window`, `tidy`, `seed`, `crane` and its five times, and those that say how to
+                read a file, as for `yard_env.read_flow`.
+
+        Returns:
+            The advisor. Its `opening` says what was read and assumed.
+
+        Raises:
+            InputError: A file or a setting is wrong, or the state exists already.
+        """
+        options = _options(settings, (*STARTING, *READING))
+        paths = (None if path is None else as_path(path) for path in (inventory, history))
+        made, opening = new_state(next(paths), next(paths), options, "")
+        advisor = cls.__new__(cls)
+        advisor._set_up(None, made, policy)
+        advisor.opening = opening
+        if state is not None:
+            advisor._file = file = StateFile(as_path(state), _WAIT_SECONDS)
+            try:
+                if file.path.exists():
+                    raise InputError(f"{file.path}: exists already; remove it to start anew")
+                file.write(advisor._state)
+            except BaseException:
+                file.close()
+                raise
+        return advisor
+
+    def ask(self, /, *, explain: bool = False, preview: bool = False, **request: Any) -> Advice:
+        """Tell of one event, and get its lifts.
+
+        Args:
+            explain: Also give each drop's reasons, and the next best slots.
+            preview: Leave the state as it is.
+            **request: One event, such as `arrive="A1", group="BL7"`, `pickup="A1"`,
+                `book="A1", appointment=TIME`, `moved="A1", to="3-2"` or `idle=True`. `at` is its
+                time, and defaults to now. docs/advice.md lists them all.
+
+        Returns:
+            The advice. For the last request again, it is the same, and nothing moves twice.
+
+        Raises:
+            InputError: The request is wrong, the block is full, or the state cannot be saved.
+        """
+        request = {key: value for key, value in request.items() if value is not None}
+        kind = kind_of(request)
+        _check_flags(explain=explain, preview=preview)
+        if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
+            request[kind] = read_discharge_list(as_path(request[kind]), FlowOptions())
+
+        def work(state: State) -> Advice:
+            desk = Desk(state, self._policy, self._places, explain)
+            desk.hear(kind, request)
+            return desk.advice()
+
+        is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
+        return self._carry_out(None if is_new else _key(request), _key(request), work, preview)
+
+    def read(
+        self, file: PathLike, /, *, explain: bool = False, preview: bool = False, **settings: Any
+    ) -> Advice:
+        """Take in a log of events, or a fresh inventory. It counts as one request.
+
+        Args:
+            file: Its content tells which of the two it is.
+            explain: As for `ask`.
+            preview: As for `ask`.
+            **settings: Those that say how to read a file, as for `yard_env.read_flow`.
+
+        Returns:
+            A log's lifts, or an inventory's differences from the state.
+
+        Raises:
+            InputError: The file or one of its events is wrong. None of them is then kept.
+        """
+        _check_flags(explain=explain, preview=preview)
+        path, own = as_path(file), self._state
+        given = {"block": own.block.layout.labels.block or None, "dates": own.clock.dates}
+        options = _options(given | {k: v for k, v in settings.items() if v is not None}, READING)
+        is_stock = kind_in(path, options) is Kind.INVENTORY
+
+        def work(state: State) -> Advice:
+            return (
+                restock(state, path, options)
+                if is_stock
+                else self._play(state, path, options, explain)
+            )
+
+        key = _key({"file": hashlib.sha256(path.read_bytes()).hexdigest(), **settings})
+        return self._carry_out(key, key, work, preview)
+
+    def stock(self) -> list[dict[str, Any]]:
+        """A record for each container in the block, with its place and all that is known of it."""
+        return stock_records(self._state)
+
+    def __str__(self) -> str:
+        """The stacks' heights, as `yard advise` shows them."""
+        return table_text(heights_table(self._state))
+
+    def close(self) -> None:
+        """Let go of the state's file. No request may follow."""
+        if self._file is not None:
+            self._file.close()
+        self._is_closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _set_up(self, file: StateFile | None, state: State, policy: PolicyLike) -> None:
+        if policy == "planner":
+            raise InputError("planner needs the whole pickup order; for live advice, use dqn")
+        spec = OPERATIONS.resolve(policy)
+        name = str(as_path(spec.label).resolve()) if spec.kind == WEIGHTS else spec.label
+        name = f"{FUNCTION}:{name}" if spec.kind == FUNCTION and ":" not in name else name
+        self._policy: Policy = OPERATIONS.build(spec)
+        self._policy.seed(derive_seed(Purpose.POLICY, state.seed))
+        if name != state.policy:
+            state.policy, state.memory = name, self._policy.memory(())
+        try:
+            self._policy.recall(state.memory)
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+            raise InputError(f"{file and file.path}: is damaged: {error!r}") from error
+        self._file, self._state, self._places = file, state, Places(state.block.layout)
+        self._is_closed, self.opening = False, Advice()
+
+    def _carry_out(
+        self, sought: str | None, key: str, work: Callable[[State], Advice], preview: bool
+    ) -> Advice:
+        """`sought` is the key under which it would be the last request again."""
+        if self._is_closed:
+            raise InputError("the advisor is closed")
+        last = self._state.last or {}
+        is_repeat = bool(last) and last["key"] == sought
+        if is_repeat and "answer" in last:
+            return Advice(**deepcopy(last["answer"]) | {"repeated": True})
+        state = State.from_record(last["before"]) if is_repeat else self._state.copy()
+        self._policy.recall(
+            state.memory if state.policy == self._state.policy else self._state.memory
+        )
+        advice = work(state)
+        if preview or is_repeat:
+            return replace(advice, repeated=is_repeat)
+        state.memory = self._policy.memory(
+            [call for call, _ in state.block.numbering.calls.values()]
+        )
+        if len(advice.lines) <= _LONGEST_ANSWER_KEPT:
+            state.last = {"key": key, "answer": advice.as_record()}
+        else:
+            state.last = {"key": key, "before": replace(self._state, last=None).as_record()}
+        if self._file is not None:
+            self._file.write(state)
+        if state.block.layout is not self._places.layout:
+            self._places = Places(state.block.layout)
+        self._state = state
+        return advice
+
+    def _play(self, state: State, path: Path, options: FlowOptions, explain: bool) -> Advice:
+        events, reading = read_events(path, options)
+        desk = Desk(state, self._policy, Places(state.block.layout), explain, in_file=True)
+        lengths = {one.request["length"] > SHORT for one in events if "length" in one.request}
+        if len(lengths) > 1 and not state.block.layout.two_lengths:
+            desk.take_two_lengths()
+        for place, request in events:
+            with naming(f"{path}: {place}"):
+                desk.hear("announce" if "announce" in request else kind_of(request), request)
+        return replace(desk.advice(), readings=[reading])
+
+    def _may_tidy_again(self) -> bool:
+        """With no time given, a second question is a new one once the last move can be over."""
+        lifts = (self._state.last or {}).get("answer", {}).get("lifts")
+        clock = replace(self._state.clock)
+        return not lifts or clock.now() >= clock.read("finished", lifts[-1]["finished"])
+
+
+def state_of(advisor: Advisor) -> State:
+    """For the lab's own pages. It is no part of the public class."""
+    return advisor._state
+
+
+def _check_flags(**flags: object) -> None:
+    for name, value in flags.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def _key(request: Mapping[str, Any]) -> str:
+    text = json.dumps(request, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _options(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowOptions:
+    given = {key: value for key, value in settings.items() if value is not None}
+    if strays := sorted(given.keys() - set(allowed)):
+        raise unknown("setting", strays[0], allowed)
+    if (lengths := given.pop("lengths", 1)) not in (1, 2):
+        raise InputError(f"lengths must be 1 or 2, not {lengths!r}")
+    return replace(flow_options(**given), two_lengths=lengths == 2)
+
+
+def _stored_policy(name: str) -> str:
+    """A state must not make us import code that the user has not named."""
+    if name in OPERATIONS.policy_names or as_path(name).exists():
+        return name
+    if os.path.isabs(name) and "@" not in name:
+        raise InputError(f"the state's policy {name} is no longer there; give another with policy=")
+    raise InputError(
+        f"the state's policy is your own code, {name.removeprefix(f'{FUNCTION}:')}, which is run "
+        "only if you name it again with policy="
+    )

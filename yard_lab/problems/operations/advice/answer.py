@@ -1,0 +1,42 @@
+"""What an advisor answers."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+from yard_env.reading import Reading
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The answer to one request. `str(advice)` is what a driver reads.
+
+    Attributes:
+        lines: A sentence for each lift, or one that says what was noted.
+        lifts: A record for each lift, with the fields of a work list and its sentence as `text`.
+            With `explain`, it also has `options`: the chosen slot and the next best, with reasons.
+        differences: After a fresh inventory, a record for each container that was not where the
+            state had it.
+        notices: What was assumed.
+        repeated: Whether the request was the last one again, so that nothing changed.
+        readings: How each file was understood.
+    """
+
+    lines: Sequence[str] = field(default_factory=list)
+    lifts: Sequence[Mapping[str, Any]] = field(default_factory=list)
+    differences: Sequence[Mapping[str, Any]] = field(default_factory=list)
+    notices: Sequence[str] = field(default_factory=list)
+    repeated: bool = False
+    readings: Sequence[Reading] = field(default=(), repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+    def as_record(self) -> dict[str, Any]:
+        """The JSON form, which leaves out the readings."""
+        lists = {name: deepcopy(list(getattr(self, name))) for name in _LISTS}
+        return lists | {"repeated": self.repeated}
+
+
+_LISTS = "lines", "lifts", "differences", "notices"

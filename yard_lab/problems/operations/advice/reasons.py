@@ -1,0 +1,67 @@
+"""The best few slots for a container, and what speaks for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.operations.policy import Policy, block_shape
+from baselines.operations.survey import AFTER, TOP_BLOCKS, Survey, new_survey, take_survey
+from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.jit import hot
+from yard_env.operations import observation as fields
+from yard_env.operations.observation import FIELDS, HELD, MARKS, seen_in, split
+
+_SHOWN = 3
+
+
+class Option(NamedTuple):
+    slot: int
+    risk: float
+    """The odds that the container will lie above one that leaves before it."""
+    mates: int
+    bays_away: float
+    why: str
+
+
+def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]:
+    """What the policy would choose, and then what it would if that were closed, and so on.
+
+    The policy is left as it was.
+    """
+    seen, survey = split(observation), new_survey(*block_shape(observation))
+    _survey_all(survey, observation)
+    calls = {
+        int(seen.held[fields.VESSEL]),
+        *seen.slots[fields.VESSEL :: FIELDS].astype(int).tolist(),
+    }
+    memory, left, options = policy.memory(calls), mask.copy(), list[Option]()
+    while left.any() and len(options) < _SHOWN:
+        cell = policy.decide(observation, left)
+        policy.recall(memory)
+        left[cell] = False
+        options.append(_option(seen, survey, cell))
+    return options
+
+
+def _option(seen: fields.Seen, survey: Survey, cell: int) -> Option:
+    height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
+    groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
+    mates, risk = (
+        int((groups == group).sum() * (group > 0)),
+        float(survey.figures[cell, AFTER, TOP_BLOCKS]),
+    )
+    is_long = seen.header[fields.TWO_LENGTHS] and seen.held[fields.LENGTH] > 20
+    away = abs(cell // seen.stacks + 0.5 * bool(is_long) - float(seen.header[fields.CRANE_BAY]))
+    coming = int(seen.extra[len(fields.QUEUE) + (HELD + 1) * MARKS + fields.GROUP_TO_COME])
+    reasons = [
+        f"joins {mates} of its bill" if mates else "" if height else "on bare ground",
+        f"{coming} more of its bill to come" * bool(coming and (mates or not height)),
+        f"{risk:.0%} risk of burying" * bool(height),
+        f"{away:g} bay{'s' * (away != 1)} away" if away else "no change of bay",
+    ]
+    return Option(bottom + height, round(risk, 3), mates, away, "; ".join(filter(None, reasons)))
+
+
+@hot
+def _survey_all(survey: Survey, observation: Floats) -> None:
+    take_survey(survey, seen_in(observation), np.inf, np.inf)

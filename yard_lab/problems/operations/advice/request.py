@@ -1,0 +1,74 @@
+"""The keys of a request, which are the same in Python, in JSON and on the command line."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from yard_env.errors import InputError, unknown
+from yard_env.files.columns.lengths import feet
+from yard_env.files.tables.faults import quoted
+from yard_env.files.tables.rows import clean
+
+EVENTS = {
+    "arrive": ("vessel", "group", "length", "forecast", "appointment", "booked"),
+    "pickup": (),
+    "book": ("appointment",),
+    "cancel": (),
+    "expect": ("forecast",),
+    "discharge": ("vessel",),
+    "waiting": (),
+    "moved": ("to",),
+    "close": (),
+    "open": (),
+    "idle": (),
+}
+"""Each kind of event, with the keys that it takes beside `at` and `id`."""
+_NEEDS = {"book": "appointment", "expect": "forecast", "moved": "to"}
+_ALWAYS = "at", "id"
+KEYS = (*EVENTS, *dict.fromkeys(key for keys in EVENTS.values() for key in keys), *_ALWAYS)
+_LONGEST_LABEL = 200
+
+
+def kind_of(request: Mapping[str, Any]) -> str:
+    """Raises `InputError` unless it tells of one event, with all that this needs."""
+    if strays := [key for key in request if key not in KEYS]:
+        raise unknown("key", str(strays[0]), KEYS)
+    kinds = [key for key in request if key in EVENTS]
+    if len(kinds) != 1:
+        given = f"{' and '.join(kinds)} are two events" if kinds else "no event is given"
+        raise InputError(f"{given}; a request has one of: {', '.join(EVENTS)}")
+    kind = kinds[0]
+    if strays := [key for key in request if key not in (kind, *EVENTS[kind], *_ALWAYS)]:
+        raise InputError(f"{strays[0]}= does not go with {kind}=")
+    if _NEEDS.get(kind, kind) not in request:
+        raise InputError(f"{kind}= needs {_NEEDS[kind]}=")
+    if "booked" in request and "appointment" not in request:
+        raise InputError("booked= says when an appointment was made, so it needs appointment=")
+    return kind
+
+
+def label(key: str, value: object, may_be_blank: bool = False) -> str:
+    """An ID or a name."""
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise InputError(f"{key} must be text, not {quoted(str(value))}")
+    text = clean(str(value).encode(errors="replace").decode())
+    if len(text) > _LONGEST_LABEL or not (text or may_be_blank):
+        raise InputError(f"{key} must have from 1 to {_LONGEST_LABEL} characters")
+    return text
+
+
+def labels(key: str, value: object) -> list[str]:
+    """A list, or text with commas. `none` is the empty list."""
+    if isinstance(value, list | tuple | set):
+        return [label(key, one) for one in value]
+    text = str(value) if isinstance(value, str) else label(key, value)
+    return [] if text.lower() in ("", "none") else [label(key, one) for one in text.split(",")]
+
+
+def length_in(value: object) -> int | None:
+    """In feet, from a size, a type or an ISO code."""
+    if value is None:
+        return None
+    if (length := feet(str(value))) is None:
+        raise InputError(f"length must be feet, a type or an ISO code, not {quoted(str(value))}")
+    return length
