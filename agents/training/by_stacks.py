@@ -23,6 +23,7 @@ from agents.operations.market import (
     open_bids,
     open_bids_with,
 )
+from agents.operations.search_space import first_table
 from agents.operations.value import new_appraisal
 from agents.training.dqn import MaskedDQN
 from agents.training.own_rewards import OWN_REWARD
@@ -81,7 +82,8 @@ class _ByStacks:
     def _play_round(self, callback: Any) -> bool:
         ledger, bid, envs = self._ledger, self._bidder(), np.arange(self.n_envs)
         wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(ledger.surprise)
-        corrections = self.policy.network.encoder.tensors.get(CORRECTIONS)
+        # Never the learned corrections, which the values would only learn to undo.
+        corrections = first_table() if CORRECTIONS in self.policy.network.encoder.tensors else None
         work = new_appraisal(ledger.values.shape[2], MAX_TIERS, corrections)
         callback.on_rollout_start()
         for step in range(len(ledger.steps)):

@@ -17,10 +17,7 @@ _ENVS_PER_PAIR = 4
 
 
 class TwoStageLearner(Learner):
-    """The first stage learns the stacks' values. The second keeps them, and learns corrections.
-
-    They do not take turns: the values would learn to undo the corrections, and both would grow.
-    """
+    """The first stage learns the stacks' values. The second keeps them, and learns corrections."""
 
     def __init__(
         self, *arguments: Any, sample: Callable[[int], Flow], is_log: bool, run_seed: int

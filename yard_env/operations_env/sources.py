@@ -24,6 +24,8 @@ SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}
 """As shares of a log's arrivals, in order of time."""
 _FEWEST_ARRIVALS = 100
+_MOST_REPLAYED = 10_000
+"""Arrivals. A longer part has little luck in it, and one replay is enough."""
 _REMEMBERED = 4000
 """A stretch's warm-up plays this many earlier arrivals, and any older ones that are still there."""
 
@@ -74,7 +76,7 @@ class LogStretches:
                     yield block.stretch(begin, end, last).knowing(self._level(index))
 
     def replays(self, part: str, count: int = 1) -> Iterator[Flow]:
-        """For each block, flows that run unbroken to the part's end.
+        """For each block, up to `count` flows that run unbroken to the part's end.
 
         The first begins with the part. The others begin a little later, and so have other luck.
 
@@ -87,6 +89,8 @@ class LogStretches:
                 f"{self._name}: too many of its containers arrive at one instant to cut it into a "
                 "part to train on, one to select on and one to test on"
             )
+        arrivals = sum(last - first for first, last in (block.part(part) for block in blocks))
+        count = min(count, max(_MOST_REPLAYED // arrivals, 1))
         for block in blocks:
             first, last = block.part(part)
             for index in range(count):

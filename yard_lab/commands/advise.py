@@ -200,6 +200,8 @@ def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
             return {"ok": True, **echo, "stock": advisor.stock()}
         if isinstance(request.get("file"), str):
             request.pop("id", None)
+            if odd := [key for key in READING if not isinstance(request.get(key, ""), str)]:
+                raise InputError(f"{odd[0]} must be text")
             return {"ok": True, **echo, **advisor.read(request.pop("file"), **request).as_record()}
         return {"ok": True, **echo, **advisor.ask(**request).as_record()}
     except InputError as error:

@@ -10,7 +10,7 @@ from agents.training.settings import ALL_FEATURES, NO_PILES
 from yard_env.errors import InputError, unknown
 from yard_lab.problems.registry import problem_named
 
-STEPS_FROM_SHIPPED = 400_000
+STEPS_FROM_SHIPPED = 300_000
 _SHIPPED, _SHIPPED_HIDDEN = "shipped", 64
 
 

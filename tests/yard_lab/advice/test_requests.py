@@ -215,6 +215,15 @@ def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     ]
 
 
+def test_a_block_that_began_empty_takes_its_first_inventorys_labels(yard):
+    advisor = Advisor.start(None, bays=4, stacks=2, tiers=3)
+    advisor.ask(arrive="A1", at=f"{DAY}08:00")
+    advisor.ask(moved="A1", to="3-1")
+    save("yard.csv", *YARD)
+    assert {one["container"] for one in advisor.read("yard.csv").differences} == {"A2", "B1", "C1"}
+    assert str(advisor.ask(pickup="C1", at=f"{DAY}09:00")).startswith("Lift C1 from K2-04-01-1")
+
+
 def test_an_inventorys_appointments_count_as_such(yard):
     save("yard.csv", "container,bay,row,tier,Appointment", f"A,1,1,1,{DAY}08:00", "B,1,1,2,")
     advisor = Advisor.start(None, "yard.csv", stacks=3, tiers=3)

@@ -7,7 +7,7 @@ from math import isnan
 from typing import Literal
 
 from yard_env.errors import InputError
-from yard_env.files.logs.timeline import Timeline
+from yard_env.files.logs.timeline import SMALLEST_SERIAL, Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.options import DateOrder, TableOptions, check_choice
@@ -18,6 +18,7 @@ from yard_env.operations.flow import HOUR
 Form = Literal["hours", "local", "zoned"]
 
 _ISO = re.compile(r"(19[7-9]\d|2[01]\d\d)-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
+_HOURS = re.compile(r"-?\d{1,6}(\.\d+)?(e-\d+)?", re.ASCII)
 _WORDS = {"hours": "plain hours", "local": "dates with no offset", "zoned": "dates with an offset"}
 
 
@@ -78,11 +79,11 @@ class Clock:
                 return datetime.fromisoformat(text)
             except ValueError:
                 pass  # Such as 24:00, which a log may have too.
+        if _HOURS.fullmatch(text) and (self.form == "hours" or abs(float(text)) < SMALLEST_SERIAL):
+            return float(text) * HOUR
         notices: list[str] = []
         visit = Visit(place=name, name="", cells={"arrival": text})
         timeline = Timeline([visit], [], TableOptions(dates=self.dates), notices)
-        if timeline.calendar.in_hours and abs(timeline.seconds(text)) < 1e6 * HOUR:
-            return timeline.seconds(text)
         if timeline.origin is None or not 1970 < timeline.origin.year < 2200:
             raise InputError(
                 f"{name} must be a date with its time, such as 2027-03-01T14:30, not {quoted(text)}"

@@ -77,7 +77,7 @@ def read_events(path: Path, options: FlowOptions) -> tuple[list[Event], Reading]
     if timeline.dates_alone.intersection(row.cell for row in rows):
         notices.append("a date with no time of day counts from its midnight")
     events = list(_requests(rows, timeline, notices))
-    ends = [timeline.text(row.cell) for row in (*rows[:1], *rows[-1:])]
+    ends = [_text(timeline, row.cell) for row in (*rows[:1], *rows[-1:])]
     reading = Reading(
         form="events" if "time" in meanings.roles else "visits",
         source=str(path),
@@ -215,7 +215,7 @@ def _requests(rows: Sequence[_Row], timeline: Timeline, notices: list[str]) -> I
     lists = _lists(list(arrivals.values()))
     for (_, kind), run in groupby(rows, lambda row: (row.seconds, row.kind)):
         together = list(run)
-        place, at = together[0].visit.place, {"at": timeline.text(together[0].cell)}
+        place, at = together[0].visit.place, {"at": _text(timeline, together[0].cell)}
         if kind == "waiting":
             yield Event(place, at | {kind: [row.visit.name for row in together if row.visit.name]})
         elif kind == "list":
@@ -237,6 +237,13 @@ def _lists(arrivals: Sequence[Visit]) -> dict[int, Sequence[Visit]]:
     return {id(call[0]): call for call in calls if len(call) > 1}
 
 
+def _text(timeline: Timeline, cell: str) -> str:
+    """In a form that reads the same whatever the file's date order and decimal mark."""
+    return (
+        repr(timeline.seconds(cell) / HOUR) if timeline.calendar.in_hours else timeline.text(cell)
+    )
+
+
 def _listed(visit: Visit) -> dict[str, Any]:
     facts = {"vessel": visit.vessel, "group": visit.group, "length": visit.length}
     return {"container": visit.name} | {role: fact for role, fact in facts.items() if fact}
@@ -244,7 +251,7 @@ def _listed(visit: Visit) -> dict[str, Any]:
 
 def _of_row(row: _Row, visit: Visit, timeline: Timeline) -> Iterator[dict[str, Any]]:
     def times(*roles: str) -> dict[str, str]:
-        return {r: timeline.text(visit.cells[r]) for r in roles if not isnan(getattr(visit, r))}
+        return {r: _text(timeline, visit.cells[r]) for r in roles if not isnan(getattr(visit, r))}
 
     if row.kind == "arrive":
         facts = _listed(visit) | times("forecast", "appointment")

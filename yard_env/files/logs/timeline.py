@@ -19,7 +19,7 @@ from yard_env.files.tables.times import TimeColumn, Times
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import DAY, HOUR
 
-_SMALLEST_SERIAL = 30_000
+SMALLEST_SERIAL = 30_000
 _FAR = 366 * DAY
 """A time that lies so far from the rest of a log is no time of its own."""
 
@@ -103,7 +103,7 @@ class Timeline:
         real = [cell for cell in places if not is_stand_in(cell)] or list(places)
         sample = [number(cell, decimal) for cell in real[:: len(real) // 200 + 1]]
         values = [float(value) for value in sample if value is not None]
-        if 2 * len(values) <= len(sample) or median_low(values) >= _SMALLEST_SERIAL:
+        if 2 * len(values) <= len(sample) or median_low(values) >= SMALLEST_SERIAL:
             return {}
         hours = {cell: number(cell, decimal) for cell in places}
         self._unreadable = {

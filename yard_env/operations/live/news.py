@@ -8,7 +8,7 @@ from yard_env.operations.flow import DAY, HOUR, same_label
 from yard_env.operations.live.records import Container
 from yard_env.operations.schedule import CALL_GAP_HOURS
 
-KEPT_DAYS = 30
+_KEPT_DAYS = 30
 """News of a container that does not come is dropped after so long."""
 
 
@@ -74,10 +74,10 @@ class News:
         for key, one in list(self.lists.items()):
             if one.heard is None:
                 self.lists[key] = one._replace(heard=now)
-            elif now - one.heard > (CALL_GAP_HOURS * HOUR if one.has_begun else KEPT_DAYS * DAY):
+            elif now - one.heard > (CALL_GAP_HOURS * HOUR if one.has_begun else _KEPT_DAYS * DAY):
                 del self.lists[key]
         for name in self.bookings.keys() - present:
-            if now - self.bookings[name].booked > KEPT_DAYS * DAY:
+            if now - self.bookings[name].booked > _KEPT_DAYS * DAY:
                 del self.bookings[name]
 
     def _keep(self, key: str, entry: DischargeList, without: Collection[str]) -> None:

@@ -2,14 +2,14 @@
 defaults:
   - override /env: operations
   - override /agent: dqn
-steps: 7200000
+steps: 6375000
 validations: 6
 env:
   cohesion: [0.55, 1.0]
   # Most real logs tell nothing of departures.
   knows: [nothing, nothing, forecasts, appointments, both, everything]
 agent:
-  evolution_share: 0.32
+  evolution_share: 0.232
   learning_rate: 0.003
   replay_size: 100000
 evaluation:

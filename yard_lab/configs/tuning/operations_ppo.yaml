@@ -1,8 +1,8 @@
 # @package _global_
-default_steps: 580000
+default_steps: 540000
 validations: 10
 agent:
-  evolution_share: 0.35
+  evolution_share: 0.3
   hidden: 64
   envs: 64
   round_steps: 32

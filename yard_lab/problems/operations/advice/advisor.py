@@ -24,7 +24,8 @@ from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.advice.answer import Advice
 from yard_lab.problems.operations.advice.desk import Desk
 from yard_lab.problems.operations.advice.request import kind_of
-from yard_lab.problems.operations.advice.starting import new_state, restock
+from yard_lab.problems.operations.advice.restocking import restock
+from yard_lab.problems.operations.advice.starting import new_state
 from yard_lab.problems.operations.advice.state import State, StateFile
 from yard_lab.problems.operations.advice.view import heights_table, stock_records
 from yard_lab.problems.operations.problem import OPERATIONS
@@ -177,6 +178,8 @@ class Advisor:
         """
         _check_flags(explain=explain, preview=preview)
         path, own = as_path(file), self._state
+        if not os.path.isfile(path):
+            raise InputError(f"{path}: no such file")
         given = {"block": own.block.layout.labels.block or None, "dates": own.clock.dates}
         options = _options(given | {k: v for k, v in settings.items() if v is not None}, READING)
         is_stock = kind_in(path, options) is Kind.INVENTORY

@@ -17,7 +17,7 @@ from yard_env.operations.flow import DAY, NONE
 from yard_env.operations.lifts import Place
 from yard_env.operations.live.block import LiveBlock, LiveLift
 from yard_env.operations.live.carry import tallies_of
-from yard_env.operations.live.news import KEPT_DAYS, Booking
+from yard_env.operations.live.news import Booking
 from yard_env.operations.live.records import Container
 from yard_lab.problems.operations.advice.answer import Advice
 from yard_lab.problems.operations.advice.reasons import Option, options_for
@@ -44,7 +44,7 @@ class Desk:
         self._options: dict[str, Sequence[Option]] = {}
         self._lines: list[str] = []
         self._lifts: list[dict[str, Any]] = []
-        self._notices: dict[str, None] = {}
+        self._notices: dict[str, None] = {}  # each once, in order
 
     @property
     def _block(self) -> LiveBlock:
@@ -54,6 +54,7 @@ class Desk:
         return Advice(self._lines, self._lifts, notices=list(self._notices))
 
     def hear(self, kind: str, request: Request) -> None:
+        """Each kind has the method of its name, which returns a line if it lifts nothing."""
         if "at" in request or kind in _NEEDING_A_TIME:
             self._pass_time(kind, request)
         noted = getattr(self, f"_{kind}")(request[kind], request)
@@ -67,10 +68,11 @@ class Desk:
             layout = replace(block.layout, two_lengths=True)
             self.state.block = LiveBlock(layout, tallies_of(block.ground.yards))
             self.state.block.now, self.state.block.news = block.now, block.news
-            self._places = Places(layout)
-            self._notices["the block takes 20 ft containers in odd bays and 40 ft in even ones"] = (
-                None
-            )
+            self.state.block.closed, self._places = block.closed, Places(layout)
+            self._notice("the block takes 20 ft containers in odd bays and 40 ft in even ones")
+
+    def _notice(self, text: str) -> None:
+        self._notices[text] = None
 
     def _pass_time(self, kind: str, request: Request) -> None:
         clock, last = self.state.clock, self._block.now
@@ -99,11 +101,9 @@ class Desk:
         if name in self._block:
             return name
         near = get_close_matches(name.upper(), self._block.ground.containers, 1, 0.85)
-        hint = f" Did you mean {near[0]}?" if near else ""
-        hint = " It is still to come." if self._block.news.listed(name) else hint
-        raise InputError(
-            f"container {name} is not in the block.{hint}".removesuffix("." * (not hint))
-        )
+        hint = f". Did you mean {near[0]}?" if near else ""
+        hint = "; it is still to come" if self._block.news.listed(name) else hint
+        raise InputError(f"container {name} is not in the block{hint}")
 
     def _place_of(self, name: str) -> Place:
         ground = self._block.ground
@@ -133,7 +133,7 @@ class Desk:
             if feet is None and not self._in_file:
                 raise InputError(f"this block takes two lengths, so {name} needs length=")
             if feet is None:
-                self._notices["a container with no length is taken for 40 ft"] = None
+                self._notice("a container with no length is taken for 40 ft")
             return SHORT if feet is not None and feet <= SHORT else LONG
         own = None if feet is None else SHORT if feet <= SHORT else LONG
         if own and state.length and own != state.length:
@@ -167,7 +167,7 @@ class Desk:
         knows = self._block.layout.knows
         for key in request.keys() & {"forecast", "appointment"}:
             if knows not in (f"{key}s", "both"):
-                self._notices[f"the state has knows={knows}, so the policy sees no {key}s"] = None
+                self._notice(f"the state has knows={knows}, so the policy sees no {key}s")
 
     def _pickup(self, value: object, _: Request) -> None:
         self._tell(self._block.pick_up(self._present("pickup", value), self._now, self._choose))
@@ -222,9 +222,9 @@ class Desk:
         for own, containers in lists.items():
             self._block.news.announce(own, containers.values(), self._block.now, adding)
         if landed:
-            self._notices[f"left off the list, as they are in the block: {some(landed)}"] = None
+            self._notice(f"left off the list, as they are in the block: {some(landed)}")
         count = counted(sum(map(len, lists.values())), "container")
-        return f"The discharge list has {count} to come. It is kept for {KEPT_DAYS} days."
+        return f"The discharge list has {count} to come."
 
     def _announce(self, value: object, request: Request) -> str:
         return self._discharge(value, request, adding=True)
@@ -236,10 +236,8 @@ class Desk:
 
     def _moved(self, value: object, request: Request) -> str:
         name, block = self._present("moved", value), self._block
-        place, length = (
-            self._places.find(label("to", request["to"])),
-            block.ground.containers[name].length,
-        )
+        place = self._places.find(label("to", request["to"]))
+        length = block.ground.containers[name].length
         if block.layout.two_lengths and (length == LONG) == place[0] % 2:
             kind = "an even" if length == LONG else "an odd"
             raise InputError(f"{name} is {length} ft long, so it stands in {kind} bay")
