@@ -24,8 +24,17 @@ def contents(path):
     return json.loads(Path(path).read_text())
 
 
-@pytest.mark.parametrize(("env", "cases"), [("unrestricted", ""), ("operations", SMALL_BLOCK)])
-def test_a_run_plays_as_it_did_and_goes_on(yard, env, cases):
+@pytest.mark.parametrize(
+    ("env", "cases", "later"),
+    [
+        ("unrestricted", "", None),
+        ("operations", SMALL_BLOCK, None),
+        ("operations", SMALL_BLOCK, "format_3/two_stages"),
+    ],
+)
+def test_a_run_plays_as_it_did_and_goes_on(yard, env, cases, later):
+    if later:
+        shutil.copytree(FIXTURES / later, env, dirs_exist_ok=True)
     recorded = [row for row in contents(f"{env}/run.json")["results"] if row["policy"] == "agent"]
     assert yard(f"train resume={env} format=json").records[-1]["mean"] == recorded[-1]["mean"]
     # A finished run only prints its stored results, so its weights are also played again.

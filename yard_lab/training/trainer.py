@@ -116,6 +116,9 @@ class Trainer:
                         metrics["time/steps_per_second"] = (learner.steps - steps) / spent
                     self._dashboard.scalars(AGENT, metrics, learner.steps)
                 rounds += 1
+                if self._ends_first_stage(before):
+                    # A lucky score of the first stage must not keep the second stage out.
+                    self._best_cost = inf
                 if self._is_validation_due(before):
                     began = perf_counter()
                     self._validate()
@@ -133,9 +136,12 @@ class Trainer:
         """
         share, rounds = int(self._progress() * self._config.validations), self._learner.rounds
         early = share == 0 and rounds.bit_count() == 1
-        second_stage = 1 - (self._config.agent.evolution_share or 0)
-        ends_first_stage = before < second_stage <= self._progress()
-        return early or ends_first_stage or share > int(before * self._config.validations)
+        is_even = share > int(before * self._config.validations)
+        return early or is_even or self._ends_first_stage(before)
+
+    def _ends_first_stage(self, before: float) -> bool:
+        share = self._config.agent.evolution_share
+        return bool(share) and before < 1 - (share or 0) <= self._progress()
 
     def _progress(self) -> float:
         """The share spent of the steps or of the minutes, whichever is larger."""
