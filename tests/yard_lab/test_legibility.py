@@ -42,7 +42,7 @@ def test_help_fits_and_starts_with_the_main_settings(yard, command):
     out = yard(f"{command} --help").out
     assert max(map(len, out.splitlines())) <= 80
     first = re.search(r"^  (\w+)=", out, re.MULTILINE)[1]
-    assert first in ("env", "policy", "policies", "arrivals", "count", "seed")
+    assert first in ("env", "policy", "policies", "arrivals", "count", "seed", "state")
 
 
 @given(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
+from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import PathLike, flow_options, read_flow, read_flows
 from yard_env.files.paths import as_path
 from yard_env.operations.flow import Crane, Flow, Knows
@@ -17,7 +18,6 @@ from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service
 from yard_env.operations_env.services import take_service_choice
 
-CHOOSING = ("block", "where", "only", "events", "ties")
 LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet", "position", "faults", *CHOOSING)
 SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
 

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
-from yard_env.files.logs.options import Only, Ties
+from yard_env.files.logs.options import CHOOSING, Only, Ties
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import take_service
 from yard_env.limits import MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
-from yard_env.operations_env.sources import CHOOSING
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.common import FileSettings, OutputSettings, ParallelSettings

@@ -15,7 +15,7 @@ the run:
   seed=0                  seeds the weights and the training cases
   steps= minutes=         when to stop; with both, whichever comes first
   warm_start=             a policy to imitate before reinforcement learning
-  start_from=             shipped, the default with env.log=, or null for new weights
+  start_from=             shipped (the default with env.log=), or null
   device=cpu              where torch learns
   experiment=             a whole recipe, such as that of shipped weights
   network= reward=        your own code, each as package.module:Name

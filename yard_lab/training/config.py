@@ -14,8 +14,8 @@ from omegaconf.errors import OmegaConfBaseException
 from agents.encoding import Encoder
 from agents.training.settings import ALL_FEATURES, AgentSettings
 from yard_env.errors import InputError, real_number, unknown, whole_number
+from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations_env.sources import CHOOSING
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
 from yard_lab.training.stages import (

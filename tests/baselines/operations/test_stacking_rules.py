@@ -25,12 +25,14 @@ def test_least_risk_uses_the_bare_ground_of_a_roomy_block(knows):
     assert ours[0] < 1.2 * level[0] and ours[1] < level[1]
 
 
-@pytest.mark.parametrize(("interchange", "share"), [(False, 0.95), (True, 0.7)])
-def test_by_group_gains_where_groups_leave_together(interchange, share):
+@pytest.mark.parametrize("interchange", [False, True])
+def test_by_group_gains_where_groups_leave_together(interchange):
     tight = FlowGenerator(8, 6, 5, 900, fill=0.65, group_size=5, cohesion=0.95, knows="nothing")
     flows = [replace(tight.sample(n), service=Service(interchange=interchange)) for n in range(4)]
-    ours, plain = totals(flows, ["by-group", "least-risk"])
-    assert ours[0] < share * plain[0] and ours[1] < plain[1]
+    ours, plain, level = totals(flows, ["by-group", "least-risk", "levelling"])
+    assert ours[0] < 0.95 * plain[0] and ours[1] < plain[1]
+    # Under interchange, both rules know that a container is not in its own group's way.
+    assert not interchange or plain[0] < 0.5 * level[0]
 
 
 def test_with_no_groups_by_group_is_least_risk():

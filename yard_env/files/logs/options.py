@@ -16,6 +16,8 @@ from yard_env.operations.service import Service
 
 Only = Literal["imports"]
 Ties = Literal["rows", "drawn"]
+CHOOSING = ("block", "where", "only", "events", "ties")
+"""The settings that choose from a log."""
 _MOST_BLOCKS = 1000
 
 

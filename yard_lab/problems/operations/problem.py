@@ -16,12 +16,13 @@ from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.logs.conflowgen import is_conflowgen
+from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
-from yard_env.operations_env.sources import CHOOSING, SETTINGS, LogStretches, flow_source
+from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
 from yard_lab.problems.operations.policies import POLICIES, STAGE

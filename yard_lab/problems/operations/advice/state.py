@@ -58,6 +58,10 @@ class State:
         )
 
 
+def _refuse(constant: str) -> None:
+    raise ValueError(f"it holds {constant}")
+
+
 class StateFile:
     """Holds the lock until `close`. The lock dies with its process."""
 
@@ -80,7 +84,7 @@ class StateFile:
 
     def read(self) -> State:
         try:
-            record = json.loads(self.path.read_bytes())
+            record = json.loads(self.path.read_bytes(), parse_constant=_refuse)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
         except _DAMAGE as error:
