@@ -221,9 +221,12 @@ class Desk:
                 lists[own][name] = Container(name, length_in(facts.get("length")), own, group)
         for own, containers in lists.items():
             self._block.news.announce(own, containers.values(), self._block.now, adding)
+        listed = [one for own in lists.values() for one in own.values()]
+        if listed and not adding and not any(one.group for one in listed):
+            self._notice("the list names no groups, so no room can be kept for them")
         if landed:
             self._notice(f"left off the list, as they are in the block: {some(landed)}")
-        count = counted(sum(map(len, lists.values())), "container")
+        count = counted(len(listed), "container")
         return f"The discharge list has {count} to come."
 
     def _announce(self, value: object, request: Request) -> str:
