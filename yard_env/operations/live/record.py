@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from yard_env.errors import whole_number
 from yard_env.kernels.curves import POINTS
 from yard_env.operations import history
 from yard_env.operations.flow import Crane, Flow, Labels, Log
@@ -75,9 +76,11 @@ def from_record(record: Mapping[str, Any]) -> LiveBlock:
         zip(numbers, map(Group._make, _rows(record["groups"], Group._fields)), strict=True)
     )
     block.numbering = Numbering(
-        calls_so_far=int(record["calls_so_far"]),
-        groups_so_far=int(record["groups_so_far"]),
-        calls={vessel: (int(n), float(finite(at))) for vessel, (n, at) in record["calls"].items()},
+        calls_so_far=_number(record["calls_so_far"]),
+        groups_so_far=_number(record["groups_so_far"]),
+        calls={
+            vessel: (_number(n), float(finite(at))) for vessel, (n, at) in record["calls"].items()
+        },
         groups=groups,
         newest={group.label: number for number, group in groups.items()},
     )
@@ -93,6 +96,11 @@ def from_record(record: Mapping[str, Any]) -> LiveBlock:
     zero = _or_none(record["first_lift"]) or 0.0
     block.build(stock, zero, dict(zip(numbers, progress, strict=True)), tallies, record["carried"])
     return block
+
+
+def _number(value: Any) -> int:
+    """Of a call or a group. It must go on fitting a box's field."""
+    return whole_number("a count", value, most=2**30)
 
 
 def _or_none(seconds: Any) -> float | None:
