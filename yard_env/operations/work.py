@@ -11,13 +11,13 @@ from yard_env.operations.flow import NONE, Flow
 from yard_env.operations.lifts import ACTIONS, ARRIVE, PICK_UP, RECORD, RELOCATE, TIDY, Lifts, Place
 from yard_env.operations.yards import Yards
 
-_KINDS = {
+ACTION_OF = {
     state.ARRIVAL: ARRIVE,
     state.RELOCATION: RELOCATE,
     state.PICKUP: PICK_UP,
     state.TIDY: TIDY,
 }
-_ACTIONS = np.array([ACTIONS.index(_KINDS.get(kind, ARRIVE)) for kind in range(state.TIDY + 1)])
+_ACTIONS = np.array([ACTIONS.index(ACTION_OF.get(kind, ARRIVE)) for kind in range(state.TIDY + 1)])
 _DECISIONS_BETWEEN_REPORTS = 1000
 
 

@@ -140,8 +140,8 @@ class Trainer:
         return early or is_even or self._ends_first_stage(before)
 
     def _ends_first_stage(self, before: float) -> bool:
-        share = self._config.agent.evolution_share
-        return bool(share) and before < 1 - (share or 0) <= self._progress()
+        share = self._config.agent.evolution_share or 0.0
+        return share > 0 and before < 1 - share <= self._progress()
 
     def _progress(self) -> float:
         """The share spent of the steps or of the minutes, whichever is larger."""

@@ -69,17 +69,24 @@ class Namer:
             str(bay).rpartition("/")[2], str(stack), tier
         )
 
+    def lift_row(
+        self, head: Sequence[str], ends: Sequence[Place | None], clock: Iterable[str]
+    ) -> dict[str, Any]:
+        """A row of a work list. `head` has its policy, time, action and container."""
+        values = *head, *self.parts(ends[0]), *self.parts(ends[1])
+        row: dict[str, Any] = dict(zip(LIFT_COLUMNS, values, strict=True))
+        if self._forms:
+            row |= zip(POSITION_COLUMNS, map(self.packed, ends), strict=True)
+        row |= zip(CLOCK_COLUMNS, clock, strict=True)
+        return row
+
 
 def lift_rows(flow: Flow, policy: str, lifts: Lifts) -> list[dict[str, Any]]:
     namer, rows = Namer(flow), []
     clock = (lifts.records[name].tolist() for name in CLOCK_COLUMNS)
     for (time, action, box, source, goal), *times in zip(lifts, *clock, strict=True):
-        places = *namer.parts(source), *namer.parts(goal)
-        values = policy, iso(flow, time), action, flow.log.names[box], *places
-        rows.append(dict(zip(LIFT_COLUMNS, values, strict=True)))
-        if flow.labels.positions:
-            rows[-1] |= zip(POSITION_COLUMNS, map(namer.packed, (source, goal)), strict=True)
-        rows[-1] |= zip(CLOCK_COLUMNS, (iso(flow, seconds) for seconds in times), strict=True)
+        head = policy, iso(flow, time), action, flow.log.names[box]
+        rows.append(namer.lift_row(head, (source, goal), (iso(flow, at) for at in times)))
     return rows
 
 

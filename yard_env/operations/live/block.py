@@ -17,19 +17,13 @@ from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations import observation as fields
 from yard_env.operations import state
 from yard_env.operations.flow import NONE, Flow, Log, same_label
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, TIDY
 from yard_env.operations.live.carry import carried, take_over, tallies_of
 from yard_env.operations.live.ground import Choose, Ground
 from yard_env.operations.live.news import Booking, News
 from yard_env.operations.live.numbering import Numbering
 from yard_env.operations.live.records import Container, Progress, Standing
+from yard_env.operations.work import ACTION_OF
 
-_ACTIONS = {
-    state.ARRIVAL: ARRIVE,
-    state.RELOCATION: RELOCATE,
-    state.PICKUP: PICK_UP,
-    state.TIDY: TIDY,
-}
 _MOMENT = 1e-3
 """Seconds. The crane may begin to tidy for so long, which is too short for a second move."""
 
@@ -256,7 +250,7 @@ class LiveBlock:
         ground = self.ground
         return [
             LiveLift(
-                action=_ACTIONS[one["kind"]],
+                action=ACTION_OF[one["kind"]],
                 container=ground.containers[ground.name_of[one["box"]]],
                 source=int(one["source"]),
                 goal=int(one["goal"]),

@@ -157,7 +157,7 @@ class Advisor:
             return desk.advice()
 
         is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
-        return self._carry_out(None if is_new else _key(request), _key(request), work, preview)
+        return self._carry_out(_key(request), work, preview, is_new)
 
     def read(
         self, file: PathLike, /, *, explain: bool = False, preview: bool = False, **settings: Any
@@ -192,7 +192,7 @@ class Advisor:
             )
 
         key = _key({"file": hashlib.sha256(path.read_bytes()).hexdigest(), **settings})
-        return self._carry_out(key, key, work, preview)
+        return self._carry_out(key, work, preview)
 
     def stock(self) -> list[dict[str, Any]]:
         """A record for each container in the block, with its place and all that is known of it."""
@@ -232,13 +232,13 @@ class Advisor:
         self._is_closed, self.opening = False, Advice()
 
     def _carry_out(
-        self, sought: str | None, key: str, work: Callable[[State], Advice], preview: bool
+        self, key: str, work: Callable[[State], Advice], preview: bool, is_new: bool = False
     ) -> Advice:
-        """`sought` is the key under which it would be the last request again."""
+        """With `is_new`, it is no repeat even if it has the last request's key."""
         if self._is_closed:
             raise InputError("the advisor is closed")
         last = self._state.last or {}
-        is_repeat = bool(last) and last["key"] == sought
+        is_repeat = not is_new and last.get("key") == key
         if is_repeat and "answer" in last:
             return Advice(**deepcopy(last["answer"]) | {"repeated": True})
         state = State.from_record(last["before"]) if is_repeat else self._state.copy()

@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from yard_env.files.formats.writer import POSITION_COLUMNS
 from yard_env.files.live.clock import Clock
 from yard_env.files.live.places import Places
-from yard_env.files.logs.writer import CLOCK_COLUMNS, LIFT_COLUMNS
 from yard_env.operations.lifts import ARRIVE, PICK_UP, Place
 from yard_env.operations.live.block import LiveLift
 from yard_env.operations.live.records import Standing
@@ -21,18 +19,11 @@ def lift_record(
     """`head` has the policy's name and the time of the request."""
     name, length, namer = lift.container.name, lift.container.length, places.namer
     source, goal = places.place(lift.source, length), places.place(lift.goal, length)
-    values = (
-        head[0],
-        clock.text(head[1]),
-        lift.action,
-        name,
-        *namer.parts(source),
-        *namer.parts(goal),
+    record = namer.lift_row(
+        (head[0], clock.text(head[1]), lift.action, name),
+        (source, goal),
+        map(clock.text, (lift.started, lift.finished)),
     )
-    record: Record = dict(zip(LIFT_COLUMNS, values, strict=True))
-    if places.layout.labels.positions:
-        record |= zip(POSITION_COLUMNS, map(namer.packed, (source, goal)), strict=True)
-    record |= zip(CLOCK_COLUMNS, map(clock.text, (lift.started, lift.finished)), strict=True)
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
     if options:
         record["options"] = [_option_record(option, places, length) for option in options]
