@@ -1,4 +1,9 @@
-"""Live advice in a block of 20 x 8 x 5: the time for an answer, after a month and after a year."""
+"""Live advice in a block of 20 x 8 x 5: the time for an answer, after a month and after a year.
+
+usage: python benchmarks/advice.py [one-list|calls ...]
+
+`one-list` announces all 43,000 containers at the start, and `calls` each vessel's as it comes.
+"""
 
 import json
 import subprocess
@@ -8,18 +13,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 from common import PROJECT, check, finish, yard
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import DAY, HOUR
+from yard_env.files.atomic import write_atomically
+from yard_env.operations.flow import DAY, HOUR, Log
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import Advisor
 from yard_lab.problems.operations.advice.advisor import state_of
 from yard_lab.problems.operations.advice.state import StateFile
 
-TIMED, ROUNDS = 400, 5
+TIMED, ROUNDS = 400, 9
 GENERATOR = FlowGenerator(
     20,
     8,
@@ -32,22 +39,23 @@ GENERATOR = FlowGenerator(
     group_size=4,
     knows="both",
 )
-LOG = GENERATOR.sample(derive_seed(Purpose.EVALUATION, 1)).log
+SEEDS = {"one-list": 1, "calls": 2}
+"""The first flow names no vessels, so that one discharge list has them all."""
 
 
-def requests() -> Iterator[dict]:
+def requests(log: Log) -> Iterator[dict]:
     """Times are plain hours."""
     timed = []
-    for vessel in np.unique(LOG.vessel).tolist():
-        rows = np.flatnonzero(LOG.vessel == vessel)
-        listed = [{"container": LOG.names[row], "group": int(LOG.group[row])} for row in rows]
-        timed.append((LOG.arrival[rows[0]], 0, {"discharge": listed, "vessel": vessel}))
-    for row, name in enumerate(LOG.names):
-        timed.append((LOG.arrival[row], 1, {"arrive": name, "forecast": LOG.forecast[row] / HOUR}))
-        timed.append((LOG.departure[row], 3, {"pickup": name}))
-        if LOG.booked[row] < LOG.departure[row]:
+    for vessel in np.unique(log.vessel).tolist():
+        rows = np.flatnonzero(log.vessel == vessel)
+        listed = [{"container": log.names[row], "group": int(log.group[row])} for row in rows]
+        timed.append((log.arrival[rows[0]], 0, {"discharge": listed, "vessel": vessel}))
+    for row, name in enumerate(log.names):
+        timed.append((log.arrival[row], 1, {"arrive": name, "forecast": log.forecast[row] / HOUR}))
+        timed.append((log.departure[row], 3, {"pickup": name}))
+        if log.booked[row] < log.departure[row]:
             timed.append(
-                (LOG.booked[row], 2, {"book": name, "appointment": LOG.appointment[row] / HOUR})
+                (log.booked[row], 2, {"book": name, "appointment": log.appointment[row] / HOUR})
             )
     for seconds, _, request in sorted(timed, key=lambda one: one[:2]):
         yield request | {"at": seconds / HOUR}
@@ -75,6 +83,12 @@ def as_a_stream(state: Path, batch: list[dict]) -> float:
     return median(seconds)
 
 
+def bare_write(state: Path) -> float:
+    """The part of a streamed answer that is the disk's."""
+    content, copy = state.read_bytes(), state.with_name("copy")
+    return median(repeat(lambda: write_atomically(copy, content), number=1, repeat=50))
+
+
 def measured(advisor: Advisor, pending: Iterator[dict], state: Path) -> dict[str, float]:
     file = StateFile(state, 0)
     file.write(state_of(advisor))
@@ -90,21 +104,29 @@ def measured(advisor: Advisor, pending: Iterator[dict], state: Path) -> dict[str
     advising, solved = map(median, zip(*pairs[1:], strict=True))
     print(f"{len(stock)} containers; advise takes {advising:.2f} s, and solve {solved:.2f} s")
     figures["one command / yard solve"] = advising / solved
+    print(f"this disk takes {1000 * bare_write(state):.1f} ms to write and sync the state's bytes")
     figures["a streamed answer / 10 ms"] = as_a_stream(state, batch) / 0.010
     figures["an answer in Python / 1 ms"] = in_python(advisor, batch) / 0.001
     return figures
 
 
-advisor, pending, ages = Advisor.start(None, bays=20, stacks=8, tiers=5), requests(), {}
-for name, days in (("a month", 30), ("a year", 365)):
-    for request in pending:
-        advisor.ask(**request)
-        if request["at"] * HOUR > days * DAY:
-            break
-    with tempfile.TemporaryDirectory() as folder:
-        ages[name] = measured(advisor, pending, Path(folder, "block.json"))
-    for figure, value in list(ages[name].items())[1:]:
-        check(f"after {name}, {figure}", value, most=1)
-for figure, value in ages["a year"].items():
-    check(f"{figure} ({value:.3g}): a year / a month", value / ages["a month"][figure], most=1.25)
+def through_a_year(workload: str) -> None:
+    pending = requests(GENERATOR.sample(derive_seed(Purpose.EVALUATION, SEEDS[workload])).log)
+    advisor, ages = Advisor.start(None, bays=20, stacks=8, tiers=5), {}
+    for name, days in (("a month", 30), ("a year", 365)):
+        for request in pending:
+            advisor.ask(**request)
+            if request["at"] * HOUR > days * DAY:
+                break
+        with tempfile.TemporaryDirectory() as folder:
+            ages[name] = measured(advisor, pending, Path(folder, "block.json"))
+        for figure, value in list(ages[name].items())[1:]:
+            check(f"{workload}, after {name}, {figure}", value, most=1)
+    for figure, value in ages["a year"].items():
+        growth = value / ages["a month"][figure]
+        check(f"{workload}, {figure} ({value:.3g}): a year / a month", growth, most=1.25)
+
+
+for chosen in sys.argv[1:] or SEEDS:
+    through_a_year(chosen)
 finish()

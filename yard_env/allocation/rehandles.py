@@ -8,7 +8,7 @@ import numpy as np
 from yard_env.errors import unknown
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot, inline, kernel
+from yard_env.kernels.jit import hot, inline
 
 MODELS = ("kim", "closed-form")
 _MOST_HEIGHT_VECTORS = 1_000_000
@@ -36,38 +36,44 @@ def rehandle_table(stacks: int, tiers: int, model: str = "kim") -> Floats:
     return table
 
 
-@kernel
 def _kim(stacks: int, tiers: int, most: int) -> Floats:
-    """Kim's recursion over every sorted height vector, from the emptiest up."""
-    vectors, weights = _height_vectors(stacks, tiers)
+    """Kim's recursion over every ascending vector of stack heights, from the emptiest up."""
+    # A vector's index is the sum of weights[place, height] over its places.
+    weights = np.array(
+        [
+            [comb(place + height, place + 1) for height in range(tiers + 1)]
+            for place in range(stacks)
+        ]
+    )
+    vectors = np.zeros((comb(stacks + tiers, tiers), stacks), np.int16)
+    _list_height_vectors(vectors)
     totals = vectors.sum(axis=1)
+    order = np.argsort(totals, kind="stable")[1 : np.count_nonzero(totals <= most)]
     expected, table = np.zeros(len(vectors)), np.zeros(most + 1)
-    work = np.empty(stacks - 1, np.int64)
-    for count in range(1, most + 1):
-        for index in np.flatnonzero(totals == count):
-            heights = vectors[index]
-            expected[index] = _after_each_pickup(heights, work, weights, expected) / count
-            if heights[-1] - heights[0] <= 1:
-                table[count] = expected[index]
+    _recurse(vectors, totals, order, np.empty(stacks - 1, np.int64), weights, expected)
+    level = order[vectors[order, -1] - vectors[order, 0] <= 1]
+    table[totals[level]] = expected[level]
     return table
 
 
-@kernel
-def _height_vectors(stacks: int, tiers: int) -> tuple[Ints, Ints]:
-    """All ascending height vectors, and weights[place, height], which sum to a vector's index."""
-    weights = np.zeros((stacks, tiers + 1), np.int64)
-    for place in range(stacks):
-        for height in range(1, tiers + 1):
-            weights[place, height] = weights[place, height - 1]
-            weights[place, height] += weights[place - 1, height] if place else 1
-    vectors = np.zeros((weights[:, tiers].sum() + 1, stacks), np.int16)
+@hot
+def _list_height_vectors(vectors: Ints) -> None:
+    stacks = vectors.shape[1]
     for index in range(1, len(vectors)):
         before, place = vectors[index - 1], 0
         while place + 1 < stacks and before[place] == before[place + 1]:
             place += 1
         for higher in range(place, stacks):
             vectors[index, higher] = before[higher] + (higher == place)
-    return vectors, weights
+
+
+@hot
+def _recurse(
+    vectors: Ints, totals: Ints, order: Ints, others: Ints, weights: Ints, expected: Floats
+) -> None:
+    for index in order:
+        rehandles = _after_each_pickup(vectors[index], others, weights, expected)
+        expected[index] = rehandles / totals[index]
 
 
 @hot

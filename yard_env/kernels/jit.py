@@ -1,35 +1,23 @@
-"""Numba decorators whose disk cache works on read-only installs and never goes stale."""
+"""The decorators that make a function a *kernel*: one that Numba compiles to machine code."""
 
 import gc
-import hashlib
-import os
-import pickle
-import sys
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import ModuleType
+from contextlib import ExitStack
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding
-from numba.core.caching import FunctionCache
-from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import CPUDispatcher
-from platformdirs import user_cache_dir
 
 from yard_env.kernels import parts
+from yard_env.kernels.disk_cache import DiskCache, cache_root, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 unsigned = cast(Callable[[int], int], np.uintp)
 """An index of this type spares a kernel Numba's test for negative ones."""
 signed = cast(Callable[[int], int], np.int64)
-
-_PACKAGES = ("yard_env", "baselines", "agents")
+"""Makes any integer, or a constant, a plain one, so that its callee is compiled only once."""
 
 
 def kernel(function: Function) -> Function:
@@ -60,6 +48,11 @@ def view(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def in_python(function: Function) -> Function:
+    """A kernel's source, for a rare call from Python that is not worth compiling."""
+    return cast(Function, getattr(function, "py_func", function))
+
+
 class _Kernel(CPUDispatcher):
     part_type: Any
 
@@ -68,30 +61,18 @@ class _Kernel(CPUDispatcher):
         return self.part_type
 
     def _compile_for_args(self, *args: Any, **kwargs: Any) -> Any:
-        """Compiling makes millions of objects, which the collector would walk again and again."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with ExitStack() as compiling:
+            # Only now, since most kernels are called by other kernels alone, and need no cache.
+            if not isinstance(self._cache, DiskCache):
+                _keep_on_disk(self)
+            if isinstance(self._cache, DiskCache):
+                self._cache.claim = compiling
+                compiling.callback(setattr, self._cache, "claim", None)
+            # Compiling makes millions of objects, which the collector would walk again and again.
+            if gc.isenabled():
+                gc.disable()
+                compiling.callback(gc.enable)
             return super()._compile_for_args(*args, **kwargs)
-        finally:
-            if collecting:
-                gc.enable()
-
-
-class _ForgivingCache(FunctionCache):
-    """A crash or a full disk can leave a file cut off. That costs a compilation, and no more."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling damaged bytes can raise nearly anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(signature, compiled)
 
 
 def _compile(function: Function, unlocked: bool = False, **options: bool | str) -> Function:
@@ -105,65 +86,13 @@ def _compile(function: Function, unlocked: bool = False, **options: bool | str) 
     if in_parts:
         compiled.__class__ = _Kernel
         compiled.part_type = parts.part_type(function, options)
-    root = _cache_root()
-    if root is not None and not config.DISABLE_JIT:
-        configured = config.CACHE_DIR
-        config.CACHE_DIR = str(root / _machine() / _fingerprint(function.__module__))
-        try:
-            compiled._cache = _ForgivingCache(function)
-        finally:
-            config.CACHE_DIR = configured
+        fingerprint(function.__module__)  # Now, while the file is the one that was imported.
+    elif not config.DISABLE_JIT:
+        _keep_on_disk(compiled)
     return cast(Function, compiled)
 
 
-@cache
-def _machine() -> str:
-    """Machines that share a home folder must not write to each other's files."""
-    config: Any = numba.config
-    processor = config.CPU_NAME or binding.get_host_cpu_name()
-    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    digest = hashlib.sha256(f"{processor} {features} {sys.platform}".encode()).hexdigest()[:8]
-    return f"numba-{numba.__version__}-{digest}"
-
-
-@cache
-def _fingerprint(module_name: str) -> str:
-    """A hash of a module's source and that of the project modules it imports from.
-
-    Numba watches only a kernel's own file, so it would keep old copies of the kernels it calls.
-    """
-    module = sys.modules[module_name]
-    imported = {
-        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        for value in vars(module).values()
-    }
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for name in sorted(filter(None, imported - {module_name})):
-        if name.partition(".")[0] in _PACKAGES:
-            digest.update(_fingerprint(name).encode())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first writable folder of: Numba's setting, the user's cache, the temporary folder."""
-    for folder in (os.environ.get("NUMBA_CACHE_DIR"), user_cache_dir("yard-rl")):
-        if folder and _writable(Path(folder)):
-            return Path(folder)
-    if not hasattr(os, "getuid"):
-        return None
-    try:
-        shared = Path(tempfile.gettempdir()) / f"yard-rl-{os.getuid()}"
-    except OSError:
-        return None
-    # The cache holds code, so a folder that another user made must not be trusted.
-    return shared if _writable(shared) and shared.lstat().st_uid == os.getuid() else None
-
-
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+def _keep_on_disk(compiled: Any) -> None:
+    if (root := cache_root()) is not None:
+        allocates = compiled.targetoptions.get("_nrt", True)
+        compiled._cache = DiskCache(compiled.py_func, root, allocates)

@@ -12,12 +12,15 @@ from typing import Any
 from llvmlite import binding
 from numba import types
 from numba.core import codegen, compiler, registry
+from numba.core.datamodel import models
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, lower_cast, register_model
 
 _Library: Any = codegen.JITCodeLibrary
 _Compiler: Any = compiler.Compiler
+_NumbaFlags: Any = compiler.Flags
+_DEFAULT_FLAGS = _NumbaFlags().values()
 POSSIBLE = all(
     hasattr(_Library, step)
     for step in ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
@@ -76,13 +79,43 @@ class Pipeline(_Compiler):
         return [pipeline]
 
 
+class _Flags(_NumbaFlags):
+    """Numba compares flags at each call of `min` and the like, and reads them slowly."""
+
+    def values(self) -> dict[str, Any]:
+        return {**_DEFAULT_FLAGS, **self._values}
+
+
+class _Bundle(types.NamedTuple):
+    """A named tuple that a part takes as one argument.
+
+    Numba would take it apart into a hundred scalars at each call, and put it together again.
+    """
+
+
+@register_model(_Bundle)
+class _BundleModel(models.TupleModel):
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+@lower_cast(types.NamedTuple, _Bundle)
+def _as_bundle(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    return value
+
+
 def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """The Numba type under which kernels call `function`."""
     target: Any = registry.cpu_target
 
     @cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags: Any = compiler.Flags()
+        flags: Any = _Flags()
         target.options.parse_as_flags(flags, {"nopython": True, **options})
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         library = _PartLibrary(target.target_context.codegen(), function.__qualname__)
@@ -106,6 +139,8 @@ def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 def _widened(kind: Any) -> Any:
-    """One compilation serves all signed integers."""
+    """The type that a part is compiled for. One compilation serves all signed integers."""
     kind = types.unliteral(kind)
+    if type(kind) is types.NamedTuple:
+        return _Bundle(kind.types, kind.instance_class)
     return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind

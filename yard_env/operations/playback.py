@@ -14,15 +14,19 @@ from yard_env.operations.observation import NO_CELL
 from yard_env.operations.simulator import hear, place, work
 from yard_env.operations.state import Arrays, Yard, yard_at
 
-CURSOR = np.dtype([("next", np.int64), ("count", np.int64), ("end", np.float64)])
+CURSOR = np.dtype(
+    [("next", np.int64), ("count", np.int64), ("end", np.float64), ("is_warm_up", np.int64)]
+)
+"""Events are heard from `next` up to `count`. The crane may tidy until the time `end`."""
 Feed = tuple[Ints, Ints]
 """For each block, its events and a CURSOR."""
 
 
 @hot
-def _advance(yard: Yard, feed: Feed, row: int, until: int) -> None:
-    """Hear the events before number `until`, up to the next decision."""
+def _advance(yard: Yard, feed: Feed, row: int) -> None:
+    """Hear events up to the next decision."""
     events, cursor = feed[0][row], feed[1][row]
+    until = cursor.count
     while not work(
         yard, events[cursor.next].seconds if cursor.next < until else np.inf, cursor.end
     ):
@@ -34,12 +38,10 @@ def _advance(yard: Yard, feed: Feed, row: int, until: int) -> None:
 
 
 @hot
-def prepare(
-    arrays: Arrays, feed: Feed, row: int, standing: Ints, turns: Ints, warm_up: int
-) -> None:
-    """Stack the `standing` pairs of box and cell, and play the warm-up, which is not counted."""
+def stack_up(arrays: Arrays, row: int, standing: Ints, turns: Ints) -> None:
+    """Put the opening stock in place. `standing` has pairs of box and cell, from the ground up."""
     yard = yard_at(arrays, row)
-    crane, status = yard.crane[0], yard.status[0]
+    status = yard.status[0]
     for position in range(len(standing)):
         take_in_hand(yard, standing[position, 0])
         if yard.seen.held[fields.DEPARTURE] and turns[position]:
@@ -54,26 +56,22 @@ def prepare(
         if yard.boxes[yard.boxes[index].leader].latest == index:
             tell_group(yard, index)
     history.publish(yard.tallies, yard.seen, status.now, status.stock)
-    _advance(yard, feed, row, warm_up)
-    while crane.held != NONE:
-        place(yard, levelling(yard.seen, yard.mask))
-        _advance(yard, feed, row, warm_up)
-    status.crane_seconds, status.truck_wait_seconds, status.containers = 0.0, 0.0, status.stock
-    status.pickups = status.relocations = status.turned_away = status.sent_away = 0
-    crane.lifts, crane.free_at, yard.queue[0].jobs_done = 0, -np.inf, 0
-    yard.seen.header[fields.DECISIONS] = 0
 
 
 @hot
 def step(arrays: Arrays, feed: Feed, row: int, cell: int) -> bool:
     """Place the container in hand, if there is one. Returns whether another decision follows.
 
-    With none left, every action is allowed.
+    With none left, every action is allowed. A warm-up is played to its end, by levelling. It has
+    no kernel of its own, because that would compile the whole simulator a second time.
     """
-    yard = yard_at(arrays, row)
-    if yard.crane[0].held != NONE:
-        place(yard, cell)
-    _advance(yard, feed, row, feed[1][row].count)
+    yard, is_warm_up = yard_at(arrays, row), feed[1][row].is_warm_up
+    while True:
+        if yard.crane[0].held != NONE:
+            place(yard, levelling(yard.seen, yard.mask) if is_warm_up else cell)
+        _advance(yard, feed, row)
+        if not is_warm_up or yard.crane[0].held == NONE:
+            break
     if yard.crane[0].held == NONE:
         yard.seen.header[fields.SOURCE] = NO_CELL
         for action in range(len(yard.mask)):

@@ -10,7 +10,7 @@ from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
 from yard_env.operations.service import ORDERS, PAUSE_SECONDS
-from yard_env.operations.state import BOX, CRANE, LIFT, QUEUE, STATUS, Arrays
+from yard_env.operations.state import BOX, CRANE, LIFT, QUEUE, STATUS, TOTALS, Arrays
 
 
 class Yards:
@@ -91,18 +91,31 @@ class Yards:
         turns = schedule.boxes["order"][standing].argsort().argsort() + 1
         turns[np.isnan(log.departure[standing])] = 0
         pairs = np.column_stack([standing, cells])
-        playback.prepare(self.arrays, self.feed, row, pairs, turns, schedule.warm_up)
+        self.prepare(row, pairs, turns, schedule.warm_up)
         # Only now, so that the warm-up leaves the same block under every service.
         queue, service = self.queues[row], flow.service
         queue["order"], queue["patience"] = ORDERS.index(service.order), service.patience_seconds
         queue["tidy"], queue["interchange"] = service.tidy, service.interchange
         queue["pause"] = PAUSE_SECONDS
 
+    def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
+        """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
+        playback.stack_up(self.arrays, row, standing, turns)
+        cursor, crane, status = self.cursors[row], self.cranes[row], self.status[row]
+        count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
+        self.step(row, fields.NO_CELL)
+        cursor["count"], cursor["is_warm_up"] = count, False
+        for name in (*TOTALS, "truck_wait_seconds"):
+            status[name] = 0
+        status["containers"] = status["stock"]
+        crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
+        self.observations[row, fields.DECISIONS] = 0
+
     def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
         self.boxes = _with_row(self.boxes, row, schedule.boxes)
         self._events = _with_row(self._events, row, schedule.events)
         self.tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
-        self.cursors[row] = 0, len(schedule.events), flow.end
+        self.cursors[row] = 0, len(schedule.events), flow.end, False
         crane = self.cranes[row]
         for name, seconds in flow.crane._asdict().items():
             crane[name] = seconds

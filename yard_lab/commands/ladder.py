@@ -21,6 +21,7 @@ from yard_lab.commands.settings import parse, setting
 from yard_lab.problems.operations.describe import lost_notices
 from yard_lab.problems.operations.describe_ladder import tables
 from yard_lab.problems.operations.ladder import climb
+from yard_lab.problems.operations.precompile import compiling_ahead
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.terminal.output import emit, progress_bar, tell
 
@@ -40,7 +41,7 @@ def run(arguments: Sequence[str]) -> int:
     service = take_service({"service": "quickest", "patience": settings.patience})
     flows = settings.flows(paths)
     say_what_was_read(flows[0])
-    with progress_bar("Simulating", or_lines=True) as advance:
+    with compiling_ahead([policy.kind]), progress_bar("Simulating", or_lines=True) as advance:
         steps = climb(
             flows,
             policy,

@@ -29,7 +29,8 @@ from yard_lab.commands.common import EffortSettings, policy_names
 from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
 from yard_lab.commands.settings import parse, setting
 from yard_lab.problems.operations.describe import lost_notices, tables
-from yard_lab.problems.operations.simulate import compare, levels_for, resolve, told_by
+from yard_lab.problems.operations.precompile import compiling_ahead
+from yard_lab.problems.operations.simulate import REFERENCES, compare, levels_for, resolve, told_by
 from yard_lab.problems.operations.simulation import NO_RECORDED_INVENTORY, RECORDED, Simulation
 from yard_lab.problems.policies import Effort
 from yard_lab.terminal.output import emit, progress_bar, tell
@@ -70,7 +71,8 @@ def run(arguments: Sequence[str]) -> int:
     say_what_was_read(flows[0])
     for notice in _idle_settings(flows, levels):
         tell(f"notice: {notice}")
-    with progress_bar("Simulating", or_lines=True) as advance:
+    ahead = compiling_ahead([*REFERENCES, *(spec.kind for spec in specs)])
+    with ahead, progress_bar("Simulating", or_lines=True) as advance:
         asked, played = compare(flows, specs, levels, settings.seed, settings.workers(), advance)
     for notice in lost_notices(asked):
         tell(f"notice: {notice}")

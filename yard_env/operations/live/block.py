@@ -129,7 +129,7 @@ class LiveBlock:
         listed = {
             "call_left": 1 + len(coming) * bool(container.call_number),
             "instant_left": (1 + len(coming)) * (not container.call_number),
-            "group_left": sum(same_label(one.group) == label for one in coming) if label else 0,
+            "group_left": coming.size_of(label) if label else 0,
         }
         # The simulator takes the container in hand off this count.
         ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1

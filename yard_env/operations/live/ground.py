@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot
+from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR, NONE, Flow
@@ -177,7 +177,7 @@ class Ground:
         extra = self.seen.extra
         for name, seconds in since.items():
             self._note(name, waiting_since=seconds)
-            mark = len(fields.QUEUE) + (self.slot_of(name) + 1) * fields.MARKS + fields.TRUCK_SINCE
+            mark = in_python(fields.mark_at)(self.slot_of(name), fields.TRUCK_SINCE)
             extra[mark] = 0.0 if isnan(seconds) else self.hours(seconds)
         marks = extra[len(fields.QUEUE) + fields.TRUCK_SINCE :: fields.MARKS]
         extra[fields.TRUCKS_WAITING] = np.count_nonzero(marks)
@@ -222,7 +222,7 @@ class Ground:
         cells, heights = np.divmod(np.array([one.slot for one in stock], np.int64), tiers)
         order, yards = np.argsort(heights, kind="stable"), self.yards
         pairs = np.column_stack([order, cells[order]])
-        playback.prepare(yards.arrays, yards.feed, 0, pairs, np.zeros(len(stock), np.int64), 0)
+        yards.prepare(0, pairs, turns=np.zeros(len(stock), np.int64), warm_up=0)
         if progress:
             leaders = [self.leaders[number] for number in progress]
             for name, column in zip(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from yard_env.operations.flow import DAY, HOUR, same_label
+from yard_env.operations.live.manifest import NOTHING_LISTED, Manifest
 from yard_env.operations.live.records import Container
 from yard_env.operations.schedule import CALL_GAP_HOURS
 
@@ -13,8 +14,7 @@ _KEPT_DAYS = 30
 
 
 class DischargeList(NamedTuple):
-    containers: dict[str, Container]
-    """Those that are still to come. It is replaced and never changed, so copies may share it."""
+    containers: Manifest
     heard: float | None
     """When it was given, or its latest container came. None before the block's first event."""
     has_begun: bool
@@ -40,25 +40,27 @@ class News:
     ) -> None:
         """It replaces the vessel's list, unless it is `adding` to it."""
         key, listed = same_label(vessel), {one.name: one for one in containers}
-        before = self.lists.pop(key, DischargeList({}, now, False))
+        before = self.lists.pop(key, DischargeList(NOTHING_LISTED, now, False))
         for other, entry in list(self.lists.items()):
-            if entry.containers.keys() & listed.keys():
+            if any(name in entry.containers for name in listed):
                 self._keep(other, entry, listed)
-        whole = before.containers | listed if adding else listed
+        whole = Manifest.of([*(before.containers.values() if adding else ()), *listed.values()])
         self._keep(key, DischargeList(whole, now, before.has_begun), ())
 
     def listed(self, name: str) -> Container | None:
         found = (one.containers[name] for one in self.lists.values() if name in one.containers)
         return next(found, None)
 
-    def take(self, container: Container, now: float) -> Collection[Container]:
+    def take(self, container: Container, now: float) -> Manifest:
         """Strike an arrival off its list. Returns those that are still to come with it."""
         name, key = container.name, same_label(container.vessel)
         is_with_others = bool(key) or (key in self.lists and name in self.lists[key].containers)
         if is_with_others and key in self.lists:
             self.lists[key] = DischargeList(self.lists[key].containers, now, True)
         self.strike(name)
-        return self.lists[key].containers.values() if is_with_others and key in self.lists else ()
+        return (
+            self.lists[key].containers if is_with_others and key in self.lists else NOTHING_LISTED
+        )
 
     def strike(self, name: str) -> None:
         for key, entry in list(self.lists.items()):
@@ -81,8 +83,7 @@ class News:
                 del self.bookings[name]
 
     def _keep(self, key: str, entry: DischargeList, without: Collection[str]) -> None:
-        left = {name: one for name, one in entry.containers.items() if name not in without}
-        if left:
+        if left := entry.containers.without(without):
             self.lists[key] = entry._replace(containers=left)
         else:
             self.lists.pop(key, None)

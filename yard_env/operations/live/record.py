@@ -4,6 +4,7 @@ It holds what the yard knows, and not the simulator's arrays. Those are built an
 a damaged file cannot lead a kernel astray.
 """
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 from typing import Any
@@ -16,6 +17,7 @@ from yard_env.operations import history
 from yard_env.operations.flow import Crane, Flow, Labels, Log
 from yard_env.operations.live.block import LiveBlock
 from yard_env.operations.live.carry import carried, finite, tallies_of
+from yard_env.operations.live.manifest import Manifest
 from yard_env.operations.live.news import Booking, DischargeList, News
 from yard_env.operations.live.numbering import Numbering
 from yard_env.operations.live.records import Container, Group, Progress, Standing
@@ -50,14 +52,29 @@ def as_record(block: LiveBlock) -> dict[str, Any]:
         "calls_so_far": numbering.calls_so_far,
         "groups_so_far": numbering.groups_so_far,
         "discharge_lists": {
-            vessel: one._asdict()
-            | {"containers": _columns(Container._fields, one.containers.values())}
+            vessel: one._asdict() | one.containers.as_record()
             for vessel, one in block.news.lists.items()
         },
         "bookings": block.news.bookings,
         "tallies": tallies_of(ground.yards).tolist(),
         "carried": carried(ground.yards) if block.has_begun else None,
     }
+
+
+def as_json(record: Mapping[str, Any]) -> bytes:
+    """A line of JSON. A discharge list's text is made only once, and copied only once."""
+
+    def opened(fields: Mapping[str, Any], last: str) -> bytes:
+        """An object, up to the value of its field `last`."""
+        others = {key: value for key, value in fields.items() if key != last}
+        text = json.dumps(others, separators=(",", ":"), allow_nan=False)
+        return f'{text[:-1]},"{last}":'.encode()
+
+    pieces = [opened(record, "discharge_lists"), b"{"]
+    for index, (vessel, one) in enumerate(record["discharge_lists"].items()):
+        key = f"{',' if index else ''}{json.dumps(vessel)}:".encode()
+        pieces += [key, opened(one, "containers"), one["containers"].as_json, b"}"]
+    return b"".join([*pieces, b"}}\n"])
 
 
 def from_record(record: Mapping[str, Any]) -> LiveBlock:
@@ -108,8 +125,7 @@ def _or_none(seconds: Any) -> float | None:
 
 
 def _list_of(record: Mapping[str, Any]) -> DischargeList:
-    containers = map(Container._make, _rows(record["containers"], Container._fields))
-    listed = {one.name: one for one in containers}
+    listed = Manifest.from_record(record)
     return DischargeList(listed, _or_none(record["heard"]), bool(record["has_begun"]))
 
 

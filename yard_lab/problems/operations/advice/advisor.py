@@ -26,7 +26,7 @@ from yard_lab.problems.operations.advice.desk import Desk
 from yard_lab.problems.operations.advice.request import kind_of
 from yard_lab.problems.operations.advice.restocking import restock
 from yard_lab.problems.operations.advice.starting import new_state
-from yard_lab.problems.operations.advice.state import State, StateFile
+from yard_lab.problems.operations.advice.state import State, StateFile, state_in
 from yard_lab.problems.operations.advice.view import heights_table, stock_records
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyLike
@@ -241,7 +241,8 @@ class Advisor:
         is_repeat = not is_new and last.get("key") == key
         if is_repeat and "answer" in last:
             return Advice(**deepcopy(last["answer"]) | {"repeated": True})
-        state = State.from_record(last["before"]) if is_repeat else self._state.copy()
+        path = None if self._file is None else self._file.path
+        state = state_in(last["before"], path) if is_repeat else self._state.copy()
         self._policy.recall(
             state.memory if state.policy == self._state.policy else self._state.memory
         )

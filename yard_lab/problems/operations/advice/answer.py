@@ -1,7 +1,6 @@
 """What an advisor answers."""
 
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,8 +34,15 @@ class Advice:
 
     def as_record(self) -> dict[str, Any]:
         """The JSON form, which leaves out the readings."""
-        lists = {name: deepcopy(list(getattr(self, name))) for name in _LISTS}
+        lists = {name: _copied(getattr(self, name)) for name in _LISTS}
         return lists | {"repeated": self.repeated}
 
 
 _LISTS = "lines", "lifts", "differences", "notices"
+
+
+def _copied(value: Any) -> Any:
+    """`deepcopy` would take a tenth of an answer's time."""
+    if isinstance(value, dict):
+        return {key: _copied(one) for key, one in value.items()}
+    return [_copied(one) for one in value] if isinstance(value, list | tuple) else value

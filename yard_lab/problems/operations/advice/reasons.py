@@ -7,9 +7,9 @@ import numpy as np
 from baselines.operations.policy import Policy, block_shape
 from baselines.operations.survey import AFTER, TOP_BLOCKS, Survey, new_survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot
+from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
-from yard_env.operations.observation import FIELDS, HELD, MARKS, seen_in, split
+from yard_env.operations.observation import FIELDS, HELD, seen_in, split
 
 _SHOWN = 3
 
@@ -50,9 +50,9 @@ def _option(seen: fields.Seen, survey: Survey, cell: int) -> Option:
         int((groups == group).sum() * (group > 0)),
         float(survey.figures[cell, AFTER, TOP_BLOCKS]),
     )
-    is_long = seen.header[fields.TWO_LENGTHS] and seen.held[fields.LENGTH] > 20
+    is_long = in_python(fields.holds_long)(seen)
     away = abs(cell // seen.stacks + 0.5 * bool(is_long) - float(seen.header[fields.CRANE_BAY]))
-    coming = int(seen.extra[len(fields.QUEUE) + (HELD + 1) * MARKS + fields.GROUP_TO_COME])
+    coming = int(seen.extra[in_python(fields.mark_at)(HELD, fields.GROUP_TO_COME)])
     reasons = [
         f"joins {mates} of its bill" if mates else "" if height else "on bare ground",
         f"{coming} more of its bill to come" * bool(coming and (mates or not height)),

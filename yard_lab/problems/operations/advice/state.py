@@ -14,7 +14,7 @@ from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_env.files.live.clock import Clock
 from yard_env.operations.live.block import LiveBlock
-from yard_env.operations.live.record import as_record, from_record
+from yard_env.operations.live.record import as_json, as_record, from_record
 
 FORMAT_VERSION = 1
 _KIND = "yard-rl advice"
@@ -58,6 +58,14 @@ class State:
         )
 
 
+def state_in(record: Mapping[str, Any], source: Path | None) -> State:
+    """Raises `InputError` for a damaged record."""
+    try:
+        return State.from_record(record)
+    except _DAMAGE as error:
+        raise InputError(f"{source}: is damaged: {error!r}") from error
+
+
 def _refuse(constant: str) -> None:
     raise ValueError(f"it holds {constant}")
 
@@ -92,11 +100,7 @@ class StateFile:
         if not isinstance(record, dict) or record.get("kind") != _KIND:
             raise InputError(f"{self.path}: is not a state that yard advise has saved")
         check_version(self.path, record, FORMAT_VERSION)
-        try:
-            return State.from_record(record)
-        except _DAMAGE as error:
-            raise InputError(f"{self.path}: is damaged: {error!r}") from error
+        return state_in(record, self.path)
 
     def write(self, state: State) -> None:
-        text = json.dumps(state.as_record(), separators=(",", ":"), allow_nan=False)
-        write_atomically(self.path, text + "\n", self._partial)
+        write_atomically(self.path, as_json(state.as_record()), self._partial)
