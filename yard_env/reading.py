@@ -66,22 +66,20 @@ class Reading:
         for title, reason in self.passed_over.items():
             by_reason[reason].append(f"'{title}'")
         for reason, titles in by_reason.items():
-            yield "Passed over", f"{', '.join(titles)} ({reason})"
+            yield "Not used", f"{', '.join(titles)} ({reason})"
         if self.period:
             yield "Period", " to ".join(re.sub(r"(?<=\d)T(?=\d)", " ", end) for end in self.period)
         if self.form != "layout":
-            yield "Blocks", _tally(self.blocks) or "none is named, so all rows are one block"
+            yield "Blocks", _tally(self.blocks) or "none is named, so all rows belong to one block"
         if self.categories:
             yield "Categories", _tally(self.categories)
         counts = [f"{self.used:,} of {self.rows:,} used"]
         counts += [f"{count:,} left out ({why})" for why, count in self.left_out.items()]
         yield "Rows", ", ".join(counts)
-        if self.staying is None:
-            return
-        stay = f"{self.staying:,} {'stays' if self.staying == 1 else 'stay'} to the end"
-        verb = "is" if self.opening_stock == 1 else "are"
-        opening = f", {self.opening_stock:,} {verb} opening stock"
-        yield "Containers", stay + opening * self.is_log
+        if self.staying:
+            yield "Containers that never leave", f"{self.staying:,}"
+        if self.opening_stock and self.is_log:
+            yield "Containers already there at the start", f"{self.opening_stock:,}"
 
     def _role(self, role: str) -> str:
         name = _ROLES.get(role, role).replace("_", " ")

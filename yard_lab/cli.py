@@ -12,23 +12,34 @@ from typing import Any
 from yard_lab.process import THREAD_SETTINGS, YOUNG_OBJECTS
 from yard_lab.version import __version__
 
-COMMANDS = {
-    "train": "train an agent, or a sweep of them",
-    "evaluate": "compare policies on the same bays or blocks",
-    "solve": "plan the relocations for the bays in your files",
-    "simulate": "run a whole block on your log of arrivals and pickups",
-    "ladder": "find what would shorten your trucks' waits most",
-    "advise": "say where each container should go, one lift at a time",
-    "allocate": "share arriving containers among a block's bays",
-    "plan": "both stages on a block, beside the paper's pair",
-    "paper": "rerun the paper's experiments",
+_GROUPS = {
+    "For researchers, to train and compare policies": {
+        "train": "train an agent, or a sweep of them",
+        "evaluate": "compare policies on the same bays or blocks",
+        "paper": "rerun the 2020 paper's experiments",
+    },
+    "For analysts, to study a block from its log": {
+        "simulate": "replay a log of arrivals and pickups, and compare ways to stack",
+        "ladder": "find what would shorten the trucks' waits most",
+    },
+    "For yard planners, to decide the next moves": {
+        "advise": "say where each container should go, one lift at a time",
+        "solve": "plan the relocations that empty the bays in your files",
+        "allocate": "share arriving containers among a block's bays",
+        "plan": "allocate and then empty a block, beside the paper's two methods",
+    },
 }
-_HELP = "\n".join(
+COMMANDS = {name: purpose for group in _GROUPS.values() for name, purpose in group.items()}
+_HELP = "\n\n".join(
     [
-        "usage: yard COMMAND [FILE ...] [key=value ...]\n\ncommands:",
-        *(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items()),
-        "\nexamples:\n  yard train env=relocation\n  yard solve inventory.xlsx tiers=5",
-        "\n`yard COMMAND --help` lists its settings; `yard --version` gives the release.",
+        "usage: yard COMMAND [FILE ...] [key=value ...]",
+        *(
+            "\n".join([f"{who}:", *(f"  {name:<10}{purpose}" for name, purpose in group.items())])
+            for who, group in _GROUPS.items()
+        ),
+        "Examples:\n  yard train env=relocation\n  yard simulate log.csv report=block.html\n"
+        "  yard solve inventory.xlsx tiers=5",
+        "`yard COMMAND --help` lists its settings. `yard --version` gives the release.",
     ]
 )
 

@@ -63,20 +63,26 @@ class Settings(FileSettings):
     stream: bool = setting(False, "answer a JSON request on each line of standard input")
     format: Format = setting("table", "table, json or csv")
     report: Path | None = setting(None, "also write the block as a self-contained HTML page")
-    policy: str | None = setting(None, "a name, a run's folder or package.module:function: dqn")
+    policy: str | None = setting(
+        None, "a name (default dqn), a run's folder or package.module:function"
+    )
     history: Path | None = setting(None, "at the start, a past log to learn dwell and groups from")
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
     lengths: int | None = setting(None, "2 for a block of both 20 and 40 ft containers")
     knows: str | None = setting(None, "nothing, forecasts, appointments, or by default both")
     tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
-    window: str | None = setting(None, "the length of an appointment: 1h")
+    window: str | None = setting(None, "the length of an appointment (default 1h)")
     seed: int | None = setting(None, "seeds a policy that draws at random")
-    crane: Literal["default", "shin"] | None = setting(None, "default, or shin for Shin et al.'s")
-    rehandle_seconds: float | None = setting(None, "a relocation: 120")
-    handling_seconds: float | None = setting(None, "an arrival or a pickup: 60")
-    travel_seconds: float | None = setting(None, "a bay of travel: 2")
-    start_seconds: float | None = setting(None, "a start along the bays: 15")
-    row_seconds: float | None = setting(None, "a row of travel: 1.2")
+    crane: Literal["default", "shin"] | None = setting(
+        None, "the crane's times: default, or shin for Shin et al.'s"
+    )
+    rehandle_seconds: float | None = setting(None, "seconds per relocation (default 120)")
+    handling_seconds: float | None = setting(None, "seconds per arrival or pickup (default 60)")
+    travel_seconds: float | None = setting(None, "seconds per bay of travel (default 2)")
+    start_seconds: float | None = setting(
+        None, "seconds to start a trip to another bay (default 15)"
+    )
+    row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
     block: str | None = setting(None, "the one block of your files that this state is for")
     only: Only | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")

@@ -24,8 +24,10 @@ class BlockSettings(FileSettings):
     handling_seconds: float = setting(Block.handling_seconds, "the time of a pickup")
     travel_seconds: float = setting(Block.travel_seconds, "the time to travel one bay")
     distances: tuple[float, ...] | None = setting(None, "from each bay to the trucks, in bays")
-    rehandles: str = setting("kim", "R(C): kim, closed-form, or a stage-2 policy to simulate")
-    rehandle_samples: int = setting(SAMPLES, "simulated bays for each C")
+    rehandles: str = setting(
+        "kim", "how to estimate a bay's relocations: kim, closed-form, or a policy"
+    )
+    rehandle_samples: int = setting(SAMPLES, "bays to simulate for each count of containers")
 
 
 def load_block(
@@ -47,7 +49,7 @@ def load_block(
             stacks, tiers = len(bays[0].stacks), bays[0].tiers
         elif None in (options.stacks, options.tiers):
             notices.append(
-                f"assuming bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
+                f"we assume bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
             )
         for reading in bays[0].readings if bays else ():
             tell_reading(reading)
@@ -58,7 +60,10 @@ def load_block(
     if stock is None:
         example = example_block(stacks, tiers)
         stock, default_arrivals = tuple(example.stock), example.arrivals
-        tell(f"notice: no file or stock= is given: using an example block of {example.bays} bays")
+        tell(
+            f"notice: no file or stock= is given, so this is an example block of {example.bays} "
+            "bays"
+        )
     if arrivals is None and (arrivals := default_arrivals) is None:
         raise InputError("say how many containers arrive, as in arrivals=400")
     times = settings.rehandle_seconds, settings.handling_seconds, settings.travel_seconds
@@ -70,7 +75,10 @@ def load_block(
 
 def _rehandles(settings: BlockSettings, stacks: int, tiers: int, seed: int) -> str | list[float]:
     if settings.rehandles == "kim" and not recursion_fits(stacks, tiers):
-        tell("notice: these bays are too large for Kim's recursion: using the closed form")
+        tell(
+            "notice: these bays are too large for Kim's recursion, so a closed-form estimate is "
+            "used"
+        )
     if settings.rehandles in MODELS:
         return settings.rehandles
     try:

@@ -34,7 +34,9 @@ class OutputSettings:
 
 @dataclass
 class EffortSettings:
-    seconds: float | None = setting(None, "the time for a bay: planner 1, exact and mip 60")
+    seconds: float | None = setting(
+        None, "seconds per bay (default 1 for planner, 60 for exact and mip)"
+    )
     width: int | None = setting(None, "a fixed search width for planner, in place of seconds=")
     guide: Path | None = setting(None, "a run whose weights guide planner")
     restricted: bool = setting(True, "false lets any top container move, not only blockers")

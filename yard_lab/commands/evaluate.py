@@ -66,7 +66,7 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
     samples: int = setting(SAMPLES, "pickup orders for each bay with time windows")
     best_known: Path | None = setting(None, "a table of file and best_known, for the gap")
     out: Path | None = setting(None, "write each result to this .jsonl file as it comes")
-    resume: Path | None = setting(None, "go on with such a file")
+    resume: Path | None = setting(None, "go on with an evaluation that out= saved")
 
 
 class _Request(NamedTuple):
@@ -107,7 +107,7 @@ def run(arguments: Sequence[str]) -> int:
 
         rows = summarise(contest, reference, watched(), shown)
     if rows:
-        table = comparison(rows, f"Policies on the same {problem.wording.noun}s", problem)
+        table = comparison(rows, "Each policy on the same test set", problem)
         emit(settings.format, rows, [table])
         if settings.report is not None:
             from yard_lab.reports.evaluate_page import write_evaluate_page

@@ -1,9 +1,9 @@
-"""Both stages on a block, beside the paper's pair: allocate, stack, and empty.
+"""Allocate arrivals to a block and empty it, beside the paper's two methods.
 
 usage: yard plan [FILE | stock=4,0,7] [arrivals=N] [key=value ...]
 
 With an inventory, the bays start from their real layout.
-With no arguments, an example block.
+With no arguments, it uses an example block.
 
 examples:
   yard plan

@@ -27,25 +27,33 @@ _CHOOSING = (*CHOOSING, "blocks")
 @dataclass
 class RunningSettings(ParallelSettings, OutputSettings, FileSettings):
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
-    window: str | None = setting(None, "the length of an appointment: 1h")
-    missed: float | None = setting(None, "the share of made-up bookings that trucks miss: 0")
+    window: str | None = setting(None, "the length of an appointment (default 1h)")
+    missed: float | None = setting(
+        None, "the share of made-up bookings that trucks miss (default 0)"
+    )
     patience: str | None = setting(
-        None, "under quickest, a truck that waited so long goes first: 30min"
+        None, "with service=quickest, serve first after this wait (30min)"
     )
     crane_hour_price: float | None = setting(None, "show costs, at this price for a crane hour")
-    truck_hour_price: float | None = setting(None, "and at this for an hour that a truck waits")
-    crane: Literal["default", "shin"] = setting("default", "default, or shin for Shin et al.'s")
-    rehandle_seconds: float | None = setting(None, "a relocation: 120")
-    handling_seconds: float | None = setting(None, "an arrival or a pickup: 60")
-    travel_seconds: float | None = setting(None, "a bay of travel: 2")
-    start_seconds: float | None = setting(None, "a start along the bays: 15")
-    row_seconds: float | None = setting(None, "a row of travel: 1.2")
-    block: str | None = setting(None, "play this one block of the log and of the inventory")
-    blocks: int | None = setting(None, "deal a log that names no blocks among so many equal ones")
+    truck_hour_price: float | None = setting(
+        None, "show costs, at this price for an hour of waiting"
+    )
+    crane: Literal["default", "shin"] = setting(
+        "default", "the crane's times: default, or shin for Shin et al.'s"
+    )
+    rehandle_seconds: float | None = setting(None, "seconds per relocation (default 120)")
+    handling_seconds: float | None = setting(None, "seconds per arrival or pickup (default 60)")
+    travel_seconds: float | None = setting(None, "seconds per bay of travel (default 2)")
+    start_seconds: float | None = setting(
+        None, "seconds to start a trip to another bay (default 15)"
+    )
+    row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
+    block: str | None = setting(None, "use only this block of the log and of the inventory")
+    blocks: int | None = setting(None, "share a log that names no blocks among this many")
     only: Only | None = setting(None, "imports: leave the log's other categories out")
     where: str | None = setting(None, "keep the rows with these values: Status:L,Line:AAA")
     events: str | None = setting(None, "your own words for events: enter:in,leave:out,MV:shift")
-    ties: Ties | None = setting(None, "events at one instant go by their rows, or are drawn")
+    ties: Ties | None = setting(None, "the order of events at one instant: rows or drawn")
 
     def prices(self) -> Prices:
         return Prices(self.crane_hour_price, self.truck_hour_price)
@@ -73,7 +81,9 @@ class RunningSettings(ParallelSettings, OutputSettings, FileSettings):
         generator = FlowGenerator(containers=_GENERATED_CONTAINERS, **chosen)
         flow = generator.sample(derive_seed(Purpose.EVALUATION, self.seed))
         return replace(
-            flow, service=service, notices=("no file is given: playing a generated flow",)
+            flow,
+            service=service,
+            notices=("no file is given, so the containers and their times are generated",),
         )
 
 

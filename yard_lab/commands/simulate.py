@@ -3,12 +3,12 @@
 usage: yard simulate [LOG] [INVENTORY] [key=value ...]
 
 LOG has a row for each container, event or crane move, or is the folder of a
-ConFlowGen export. Several blocks are played apart, each with its own crane.
-An inventory alone is emptied in its order. With no file, a flow is generated.
+ConFlowGen export. Each block is simulated by itself, with its own crane. An
+inventory alone is emptied in its order. With no file, traffic is generated.
 
 examples:
   yard simulate log.csv bays=20 report=block.html          what would we save?
-  yard simulate log.csv policies=dqn knows=all notice=24h  what is news worth?
+  yard simulate log.csv knows=all notice=24h               what do bookings save?
   yard simulate log.csv service=quickest                   do waits shrink?
   yard simulate yard.csv policies=planner seconds=5        how to empty it?
   yard simulate new.csv yard.csv out=moves.csv             where do these go?
@@ -44,7 +44,9 @@ MAIN = "policies bays stacks tiers service knows notice tidy report out inventor
 class Settings(RunningSettings, EffortSettings):
     policies: str | None = setting(None, "names, recorded, run folders or package.module:function")
     knows: tuple[str, ...] | None = setting(
-        None, "nothing, forecasts, appointments, both, everything; several, or all"
+        None,
+        "what policies are told of departures: nothing, forecasts, appointments, both or "
+        "everything; give several, or all, to compare",
     )
     notice: str | None = setting(None, "what if each truck had booked so far ahead: 24h")
     service: Order = setting("log", "the order of jobs: log, in-turn, trucks-first or quickest")
@@ -52,7 +54,7 @@ class Settings(RunningSettings, EffortSettings):
     interchange: bool = setting(False, "what if a truck took any container of its group")
     out: Path | None = setting(None, "write the work list, as .csv or .json")
     inventory: Path | None = setting(None, "write the block as it stands at the end")
-    seconds: float | None = setting(None, "the time that planner has for the block: 1")
+    seconds: float | None = setting(None, "the time that planner has for the block (default 1)")
 
 
 def run(arguments: Sequence[str]) -> int:

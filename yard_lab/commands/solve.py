@@ -180,7 +180,10 @@ class _Totals:
     def show(self) -> None:
         if self._bays > 1:
             total = round(self._relocations, 2)
-            summary = f"Total: {total:,.10g} relocations in {self._bays} bays, each by itself."
+            summary = (
+                f"In total, {self._bays} bays need {total:,.10g} relocations, if each is emptied "
+                "by itself."
+            )
             self._say(summary + self._next_step())
         self._bays, self._relocations = 0, 0.0
 

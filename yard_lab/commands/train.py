@@ -154,7 +154,7 @@ def _tables(rows: Sequence[dict[str, Any]], problem: Problem) -> Iterator[Table]
     if own and (table := problem.own_table(own)):
         yield table
     if drawn := [row for row in rows if "recommended" not in row]:
-        title = f"The agent and the baselines on unseen {problem.wording.noun}s"
+        title = "The agent and the baselines on a test set that training never saw"
         yield comparison(drawn, title, problem)
 
 

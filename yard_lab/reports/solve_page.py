@@ -34,7 +34,14 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
         + " on a sampled pickup order" * any(one.sample for one in solutions)
         + f", where {_RIVAL} makes {sum(rivals):,}" * (policy != _RIVAL)
     )
-    table = Table("Results", ["bay", policy, _RIVAL, "time"], rows, note, 2, f"{finding}.")
+    table = Table(
+        "Results",
+        ["bay", policy, f"{_RIVAL} relocations", "planning time"],
+        rows,
+        note,
+        2,
+        f"{finding}.",
+    )
     lists = list(map(moves_table, solutions, _file_names(solutions)))
     readings = {one.source: one for solution in solutions for one in solution.bay.readings}
     read = [

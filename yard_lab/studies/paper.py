@@ -76,8 +76,11 @@ class Experiments:
             for at in np.linspace(0, len(curve) - 1, _PLOT_ROWS, dtype=int)
         ]
         note = f"It last improved in generation {curve.argmin()}."
-        headers = ["generation", "gap to the optimum", "seconds", "gap"]
-        finding = f"The GA closes the gap to the optimum from {gaps[0]:.2f}% to {gaps[-1]:.2f}%."
+        headers = ["generation", "gap as a bar", "crane seconds", "gap to the optimum"]
+        finding = (
+            f"The genetic algorithm (GA) narrows its gap to the optimum from {gaps[0]:.2f}% to "
+            f"{gaps[-1]:.2f}%."
+        )
         title = f"The GA's convergence, best of {len(self.ga.history)} runs"
         return Table(title, headers, rows, note, 2, finding)
 
@@ -108,11 +111,11 @@ class Experiments:
         overhead = "Calling a compiled rule takes about 0.02 ms, which hides small differences."
         names = ", ".join(f"{short} is policy={name}" for name, short in RIVALS.items())
         seconds = [row["seconds"] for row in groups[ALL]]
-        speeds = f"The rules take {duration(min(seconds))} to {duration(max(seconds))} a bay."
+        speeds = f"The rules take {duration(min(seconds))} to {duration(max(seconds))} per bay."
         note = f"{verdicts}\nIn other commands, {names}."
         return [
             Table(f"Mean relocations on {each}", headers, means, note, finding=self.finding()),
-            Table("Mean time a bay", headers, times, overhead, finding=speeds),
+            Table("Mean time per bay", headers, times, overhead, finding=speeds),
         ]
 
 
@@ -124,4 +127,7 @@ def _claim(row: dict[str, Any]) -> str:
 def _verdict(row: dict[str, Any]) -> str:
     difference = with_interval(row["difference"], row["difference_ci95"], "+.2f")
     name = RIVALS[row["policy"]]
-    return f"That six-rule beats {name} {_claim(row)} here: {name} differs by {difference} a bay."
+    return (
+        f"The paper's claim that six-rule beats {name} {_claim(row)} here. {name} differs from it "
+        f"by {difference} relocations per bay."
+    )

@@ -27,17 +27,18 @@ MEASURES = (
 )
 _SHOWN = {
     "arrivals": "arrivals",
-    "containers": "holds",
+    "containers": "stock afterwards",
     "expected_rehandles": "expected relocations",
     "relocations": "actual relocations",
-    "repeat_relocations": "of which repeats",
+    "repeat_relocations": "repeat relocations",
     "crane_seconds": "crane seconds",
 }
 _TOTALS = ("expected_rehandles", "relocations", "crane_seconds")
 _WHY = (
-    "Expected is stage 1's estimate, which by default assumes an unknown pickup order and blockers "
-    "put on the lowest stack. Stage 2 knows the order, and so usually needs fewer.\n"
-    "Stage 1 minimises seconds, travel included, so exact may accept more relocations than ga."
+    "The expected relocations are stage 1's estimate. By default it assumes an unknown "
+    "pickup order, and that blockers are put on the lowest stack. Stage 2 knows the order, "
+    "and so usually needs fewer.\nStage 1 minimises seconds, travel included, so exact may "
+    "accept more relocations than ga."
 )
 
 
@@ -148,20 +149,20 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
         rows = [[record["bay"], *(figure(record, name) for name in _SHOWN)] for record in own]
         worst = max(own[:-1], key=lambda record: record["relocations"])
         finding = (
-            f"Under {pair}, bay {worst['bay']} takes the most relocations: "
-            f"{worst['relocations']:,.1f}."
+            f"With {pair}, bay {worst['bay']} needs the most relocations: "
+            f"{worst['relocations']:,.1f} on average."
         )
         headers = ["bay", *_SHOWN.values()]
         tables.append(Table("Bay by bay", headers, rows, finding=finding))
         change = figure(own[-1], "crane_seconds_difference", "+")
         totals.append([pair, *(figure(own[-1], name) for name in _TOTALS), change])
         ends.append(own[-1])
-    headers = ["pair", *(_SHOWN[name] for name in _TOTALS), "change in seconds"]
+    headers = ["stage 1 + stage 2", *(_SHOWN[name] for name in _TOTALS), "change in crane seconds"]
     note = (
-        f"Means over {records[0]['seeds']} seeded pickup orders, to empty the whole block. "
-        f"± is a 95% interval, paired for the change.\n{_WHY}"
+        f"Figures are means over {records[0]['seeds']} random pickup orders, for emptying "
+        f"the whole block. ± gives a 95% interval.\n{_WHY}"
     )
-    return [*tables, Table("In total", headers, totals, note, finding=_finding(ends))]
+    return [Table("The whole block", headers, totals, note, finding=_finding(ends)), *tables]
 
 
 def _finding(totals: Sequence[dict[str, Any]]) -> str:
@@ -171,4 +172,7 @@ def _finding(totals: Sequence[dict[str, Any]]) -> str:
         return f"{said}."
     change = last["crane_seconds"] / paper["crane_seconds"] - 1
     time = f"{abs(change):.1%} {'more' if change > 0 else 'less'}" if change else "the same"
-    return f"{said} against the paper's {paper['relocations']:,.1f}, in {time} crane time."
+    return (
+        f"{said}, where the paper's two methods need {paper['relocations']:,.1f}. It takes "
+        f"{time} crane time."
+    )

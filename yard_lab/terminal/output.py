@@ -143,7 +143,7 @@ class _CompilationNotice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if self._last_pass is None:
-            tell("Compiling kernels for this machine. Later runs will start at once.")
+            tell("Compiling for this machine, which is needed only once. Later runs start at once.")
             self._last_pass = perf_counter()
 
     def on_end(self, ended: Any) -> None:
@@ -153,7 +153,7 @@ class _CompilationNotice(event.Listener):
         self._last_pass = now
         self._kernels += ended.data["name"].startswith("native_lowering")
         if self._seconds // _SECONDS_A_NOTICE > before // _SECONDS_A_NOTICE:
-            tell(f"Compiling kernels: {self._kernels} done.")
+            tell(f"Still compiling: {self._kernels} functions are done.")
 
 
 def announcing_compilation() -> AbstractContextManager[Any]:

@@ -118,19 +118,19 @@ def sweep_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         for row in rows
     ]
     headers = [
-        "cases",
+        "test set",
         "runs",
-        "reference",
+        "baseline",
         "seeds",
-        "mean",
+        "mean cost",
         "interval",
-        "vs reference",
+        "difference from baseline",
         "interval",
     ]
     best = min(rows, key=lambda row: row["difference_percent"])
     finding = (
-        f"The best result is {percent(best['difference_percent'])} against {best['reference']}, "
-        f"by {best['policy']} on {best['group']}."
+        f"The best runs are {best['policy']} on {best['group']}. Their cost differs from "
+        f"that of {best['reference']} by {percent(best['difference_percent'])}."
     )
     note = "Intervals are Student's 95% intervals over seeds."
     return Table("Across seeds", headers, cells, note, 3, finding)

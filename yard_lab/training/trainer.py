@@ -163,7 +163,7 @@ class Trainer:
         if cost <= self._best_cost:
             self._best_cost = cost
             self._run.save("best", weights, steps=steps, selection_cost=cost)
-        self._note = f"{metrics[validator.gap_tag]:+.2f}% against {reference}"
+        self._note = f"{metrics[validator.gap_tag]:+.2f}% in cost against {reference}"
         if self._say and not sys.stderr.isatty():
             self._say(f"{self._progress():4.0%} {steps:>12,} steps  {self._note}")
 

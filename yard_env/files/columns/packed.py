@@ -33,7 +33,14 @@ def find_packed(meanings: Meanings, role: str, pattern: str | None, notices: lis
         fitting = [packed for packed in map(split, cells) if packed]
         if fitting and 3 * len(fitting) >= len(cells):
             meanings.give(role, column)
-            advice = "" if pattern else "; for another order, set position= as in k-s-b-t"
+            advice = (
+                ""
+                if pattern
+                else (
+                    ". For another order, give a pattern such as position=k-s-b-t (block, stack, "
+                    "bay, tier)"
+                )
+            )
             if not meanings.splitters:
                 notices.append(
                     f"{quoted(fitting[0].text)} is read as {fitting[0].explained()}{advice}"

@@ -60,8 +60,8 @@ def find_lengths(meanings: Meanings, notices: list[str]) -> None:
     meanings.pass_over(named, "it holds no lengths")
     if not columns and (unread := [at for at in named if at not in meanings.used()]):
         notices.append(
-            f"{quoted(meanings.title(unread[0]))} holds no lengths like 20, 40HQ or 22G1, so all "
-            "containers are taken to be of one length"
+            f"{quoted(meanings.title(unread[0]))} holds no lengths like 20, 40HQ or 22G1, so "
+            "we assume that all containers have one length"
         )
 
 

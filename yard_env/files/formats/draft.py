@@ -49,7 +49,8 @@ def settle_sizes(
     if tiers is None and any(draft.tiers is None for draft in drafts):
         basis = f"the tallest stack + {headroom}" if headroom else "the tallest stack"
         notices.append(
-            f"no height limit is given: assuming {assumed} tiers, {basis}; set tiers= or headroom="
+            f"no height limit is given, so we assume {assumed} tiers, {basis}. To change "
+            "that, set tiers= or headroom="
         )
     check_total_stacks(len(drafts), options.stacks or 0)
     for draft in drafts:

@@ -30,7 +30,10 @@ def read_grid(
         and not spaced
         and not all(d.stacks[0] and d.stacks[-1] for d in drafts)
     ):
-        notices.append("a blank column at the grid's edge is taken for an empty stack; set stacks=")
+        notices.append(
+            "a blank column at the grid's edge is read as an empty stack. If it is not one, set "
+            "stacks="
+        )
     return drafts
 
 

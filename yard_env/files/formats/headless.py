@@ -34,7 +34,10 @@ def read_headless(
     if options.kind == "grid" or not (options.kind or looks_like_benchmark(list(_compact(head)))):
         if content.spaced and (aligned := aligned_rows(content.spaced, head[0].place)):
             rows = iter(aligned)
-            notices.append("read as a grid by how its numbers line up; write an empty stack as 0")
+            notices.append(
+                "the file is read as a grid, by how its numbers line up. To be safe, write an "
+                "empty stack as 0"
+            )
         drafts = read_grid(rows, bool(content.spaced), options, notices)
         return settle_sizes(drafts, 0, options, notices)
     try:
@@ -92,5 +95,7 @@ def _without_titles(content: Headless, options: ReadOptions, notices: list[str])
             "Map them with columns=stack:NAME,tier:NAME,priority:NAME, or set kind=grid"
         )
     if titles:
-        notices.append(f"skipped as a title: {', '.join(row.place for row in titles)}")
+        notices.append(
+            f"these lines are skipped as a title: {', '.join(row.place for row in titles)}"
+        )
     return chain([first], rows)

@@ -71,7 +71,8 @@ def settle_faults(
     if listing.faults:
         held = counted(sum(len(pile.entries) for pile in closed), "container")
         outcome = (
-            f"Closed {counted(len(closed), 'stack')}, with {held}: nothing moves from or to them"
+            f"We closed {counted(len(closed), 'stack')}, with {held}, so nothing moves from "
+            "or to them"
         )
         notices.append(listing.faults.listed(outcome))
 
@@ -81,7 +82,7 @@ def _length_notices(
 ) -> list[str]:
     if options.uniform:
         several = len({entry.length for entry in listing.entries} - {None}) > 1
-        return ["lengths are left aside here: every container counts as one slot"] * several
+        return ["lengths are ignored here, so every container counts as one slot"] * several
     if not listing.length_columns:
         pair = next(filter(None, (seem_to_overlap(block.piles) for block in blocks)), None)
         if pair is None:
@@ -115,13 +116,16 @@ def _size_notices(blocks: Sequence[BlockLayout], options: ReadOptions) -> list[s
     notices = []
     if options.stacks is None and any("bay_stacks" not in block.states for block in blocks):
         widths = each([_width(block) for block in blocks])
-        notices.append(f"a table cannot show empty stacks: assuming {widths}; set stacks=")
+        notices.append(
+            f"a table cannot show empty stacks, so we assume {widths}. If there are more, set "
+            "stacks="
+        )
     is_stated = all("bay_tiers" in block.states for block in blocks)
     if options.tiers is None and options.headroom is None and not is_stated:
         heights = each([f"{block.tiers} tiers" for block in blocks])
         notices.append(
-            f"no height limit is given: assuming {heights}, the tallest stack; "
-            "set tiers= or headroom="
+            f"no height limit is given, so we assume {heights}, the tallest stack. To change "
+            "that, set tiers= or headroom="
         )
     return notices
 

@@ -63,8 +63,9 @@ class Listing:
             raise InputError(f"{header.row.place}: no row under the header has a position")
         if self.absent:
             notices.append(
-                f"left out, as not in the yard: {counted(len(self.absent), 'row')} with no "
-                f"position ({some([entry.row.place for entry in self.absent])})"
+                "a container with no position is not in the yard, so we left out "
+                f"{counted(len(self.absent), 'row')} "
+                f"({some([entry.row.place for entry in self.absent])})"
             )
         for entry in self.entries:
             self._read_place(entry, table)
@@ -182,14 +183,15 @@ class Listing:
         with_own = 0 if roles == ["expected"] else len(stated) - stated.count("")
         if guessed := len(dues) - dues.count("") - with_own:
             notices.append(
-                f"with no pickup time, {counted(guessed, 'container')} will go by "
-                f"{' or else '.join(map(meanings.shown, meanings.roles['expected']))}"
+                f"for {counted(guessed, 'container')} with no pickup time, the time is taken "
+                f"from {' or else '.join(map(meanings.shown, meanings.roles['expected']))}"
             )
         staying = sum(not entry.due and not self._may_be_empty(entry) for entry in self.entries)
         if staying and not (options.order_optional and not any(dues)):
             notices.append(
-                f"taken to stay, as {meanings.shown(meanings.roles[roles[0]][0])} is blank: "
-                f"{counted(staying, 'container')}; a plan ends with the last pickup"
+                f"{meanings.shown(meanings.roles[roles[0]][0])} is blank for "
+                f"{counted(staying, 'container')}. We assume that those stay, so a plan ends "
+                "with the last pickup"
             )
 
     def _dues(self, role: str) -> list[str]:

@@ -169,4 +169,6 @@ def settle_lengths(piles: list[Pile], listing: Listing, notices: list[str]) -> N
         else:
             assumed += len(pile.entries) - len(known)
     if assumed:
-        notices.append(f"rows with no length that can be read take their stack's: {assumed:,}")
+        notices.append(
+            f"where a row has no readable length, its stack's length is used (rows: {assumed:,})"
+        )

@@ -34,7 +34,8 @@ def read_stock(path: Path, options: ReadOptions) -> Stock:
             raise InputError("the bays of a block must be of one size; set stacks= and tiers=")
     if isinstance(content, Table):
         notices.append(
-            f"a table cannot show empty bays: the block is taken to have these {len(bays)}"
+            "a table cannot show empty bays, so we assume that the block has only the "
+            f"{len(bays)} listed"
         )
     return Stock({bay.name: bay.containers for bay in bays}, bays, notices)
 
@@ -60,6 +61,7 @@ def _counts(table: Table, notices: list[str]) -> dict[str, int]:
         raise InputError(f"{table.header.row.place}: the header has no bays under it")
     if len({label_key(label).isdigit() for label in counts}) > 1:
         notices.append(
-            "some bays are numbered and some named: the numbered are taken to lie seaward"
+            "some bays are numbered and some are named, so we assume that the numbered ones "
+            "lie at the sea end"
         )
     return {label: counts[label] for label in sorted(counts, key=label_order)}

@@ -49,7 +49,7 @@ def read_stock(path: Path, options: FlowOptions, clock: Clock) -> Stock:
     notices = [one for one in reading.notices if not any(words in one for words in _OF_EMPTYING)]
     has_order = any({"priority", "pickup time"} & facts.keys() for facts in details.values())
     if has_order and order_role == "forecast":
-        notices.append("its pickup order is taken as a forecast, since trucks may come otherwise")
+        notices.append("its pickup order is used as a forecast, since trucks may come otherwise")
     is_told = not flow.two_lengths and any("length" in facts for facts in details.values())
     length = int(log.length[0]) if is_told else None
     return Stock(
@@ -101,7 +101,7 @@ def read_history(path: Path, options: FlowOptions) -> Flow:
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None)
     [flow] = flows_in([path], replace(unsized, needs_one_block=True, service=Service()))
     readings = tuple(
-        replace(one, notices=tuple(n for n in one.notices if not n.startswith("assuming")))
+        replace(one, notices=tuple(n for n in one.notices if not n.startswith("we assume")))
         for one in flow.readings
     )
     return replace(flow, readings=readings)

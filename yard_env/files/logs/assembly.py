@@ -60,7 +60,9 @@ class Block:
             Numbering(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
         if self._numbering and self._numbering.is_assumed:
-            self.notices.append("its bays are taken to be neighbours, in the order of their labels")
+            self.notices.append(
+                "we assume that its bays lie side by side, in the order of their labels"
+            )
         self.log = self._with_inventory_order(self._log())
         self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
 
@@ -115,7 +117,7 @@ class Block:
         unsure = sum(not (visit.length or visit.spot) for visit in visits)
         if two_lengths and unsure:
             self.notices.append(
-                f"taken for 40 ft, as no length can be read: {counted(unsure, 'container')}"
+                f"no length can be read for {counted(unsure, 'container')}, so we assume 40 ft"
             )
         slots = np.array(list(map(self._slot, visits)), int).reshape(-1, 3)
         lengths = np.clip([visit.length or self._usual_length for visit in visits], SHORT, LONG)
@@ -161,7 +163,9 @@ class Block:
                 guess[:] = np.nan  # It would blur what the log's own forecasts are worth.
             if terminal.end == inf and (idle := np.isnan(log.departure) & (priorities > 0)).any():
                 staying = counted(int(idle.sum()), "container")
-                self.notices.append(f"with a priority but no time, {staying} will stay")
+                self.notices.append(
+                    f"a priority gives no pickup time, so {staying} will stay to the end"
+                )
             if log.standing.all() and not np.isnan(log.departure).any():
                 guess[:] = np.nan
         return replace(log, forecast=np.where(np.isnan(log.forecast), guess, log.forecast))

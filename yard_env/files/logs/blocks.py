@@ -42,7 +42,10 @@ def choose_blocks(
     if held.keys() == {""} and wanted is None and len(logged) > 1:
         raise several_blocks("the log", logged.values(), ", and the inventory names none")
     if logged and held and "" not in held and not logged.keys() & held.keys():
-        notices.append("the log and the inventory have no block in common, so all are played apart")
+        notices.append(
+            "the log and the inventory have no block in common, so each block is simulated by "
+            "itself"
+        )
     lone = _for_the_unnamed(visits, logged, inventory, wanted, notices)
     for visit in visits:
         visit.block = keys.get(visit.block, lone or "")
@@ -98,8 +101,8 @@ def _for_the_unnamed(
         raise several_blocks("the inventory", inventory.blocks.values(), ", and the log names none")
     [key] = inventory.sized
     notices.append(
-        f"the log names no block, so it is played in {inventory.blocks[key]}, as the inventory's "
-        "last run was; for another, set block="
+        f"the log names no block, so it is replayed in {inventory.blocks[key]}, as the "
+        "inventory's last run was; for another, set block="
     )
     return key
 

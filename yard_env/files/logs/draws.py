@@ -138,8 +138,9 @@ def crowds_notice(visits: Sequence[Visit]) -> list[str]:
         return []
     leak = ", which follows their departures and so gives the future away" * sorted_by_stay
     return [
-        f"{' and '.join(found)} share an instant with others. They are played in the order of the "
-        f"rows{leak}. That order can change the result; to draw it from the seed, set ties=drawn"
+        f"{' and '.join(found)} share an instant with others. They are replayed in the order "
+        f"of the rows{leak}. That order can change the result; to draw it from the seed, set "
+        "ties=drawn"
     ]
 
 

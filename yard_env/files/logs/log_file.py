@@ -83,8 +83,8 @@ class LogFile:
         others = sum(n for name, n in categories.items() if category_of(name) not in (IMPORT, None))
         if others and self._options.only is None and others < categories.total():
             self.notices.append(
-                f"other categories than imports are played too ({counted(others, 'container')}); "
-                "to leave them out, set only=imports"
+                "categories other than imports are included too "
+                f"({counted(others, 'container')}); to leave them out, set only=imports"
             )
         times = [visit.arrival for visit in visits if not (visit.is_opening or visit.spot)]
         times = [at for at in (*times, *(visit.departure for visit in visits)) if abs(at) < inf]

@@ -60,7 +60,7 @@ def choose_size(
     size = Size(options.bays or max(least, needed), stacks, tiers)
     if ground and size.bays == least:
         return size, f"as in the {ground.shown_by}"
-    return size, f"to hold the peak of {peak:,}{' (20 ft units)' * two_lengths}"
+    return size, (f"to hold the peak of {peak:,} {'TEU' if two_lengths else 'containers'}")
 
 
 def size_notice(sizes: Sequence[tuple[Size, str]], options: FlowOptions) -> list[str]:
@@ -76,4 +76,4 @@ def size_notice(sizes: Sequence[tuple[Size, str]], options: FlowOptions) -> list
         what = (
             f"{counted(size.bays, 'bay')} of {size.stacks} stacks and {size.tiers} tiers, {basis}"
         )
-    return [f"assuming {what}; set {', '.join(missing)}"]
+    return [f"we assume {what}. To give the real size, set {', '.join(missing)}"]

@@ -104,8 +104,8 @@ class Assembly:
             return choose_blocks(visits, inventory, options, self._notices)
         if inventory or any(visit.block for visit in visits):
             raise unsettled(
-                "blocks= deals a log that has no blocks, and no inventory beside it. To deal a log "
-                "afresh, set columns=block:none",
+                "blocks= shares out a log that names no blocks and has no inventory beside "
+                "it. To ignore the log's own blocks, set columns=block:none",
                 {"blocks": ""},
             )
         return {"": ""}
@@ -169,7 +169,7 @@ class Assembly:
             if visit.fault:
                 visit.forget_times()
         if not (sound or self._inventory):
-            raise InputError("there are no containers to play")
+            raise InputError("there are no containers to simulate")
         return sound
 
     def _period(self, there: Sequence[Visit], new: Sequence[Visit]) -> tuple[float, float]:
@@ -200,8 +200,8 @@ class Assembly:
         deal(visits, count, bool(self._log and "customer" in self._log.content.meanings.roles))
         names = {str(number): str(number) for number in range(1, count + 1)}
         self._notices.append(
-            f"the log is dealt among {counted(count, 'equal block')}: each group goes whole to the "
-            "one with the most room when it arrives"
+            f"the containers are shared among {counted(count, 'equal block')}. Each group "
+            "goes whole to the block with the most room when it arrives"
         )
         if options.block is None:
             return names
@@ -212,7 +212,7 @@ class Assembly:
 
     def _sized(self, blocks: Sequence[Block]) -> list[Flow]:
         if not blocks:
-            raise InputError(f"block={self._options.block} has no containers to play")
+            raise InputError(f"block={self._options.block} has no containers to simulate")
         sizes = [(block.size, block.basis) for block in blocks]
         if self._options.blocks:
             largest = Size(*np.max([block.size for block in blocks], axis=0).tolist())
@@ -223,9 +223,13 @@ class Assembly:
         if self._options.notice is not None:
             missed = self._options.missed
             self._notices.append(
-                "WHAT-IF: appointments are made up from the true departures, "
+                "this is a WHAT-IF: appointments are made up from the true departures, "
                 f"{self._options.notice} ahead, and "
-                + (f"{missed:.0%} of them are missed" if missed else "all are kept; see missed=")
+                + (
+                    f"{missed:.0%} of them are missed"
+                    if missed
+                    else "every truck keeps its own. To let some be missed, set missed="
+                )
             )
         if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
             self._notices += size_notice(

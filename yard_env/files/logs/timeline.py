@@ -46,7 +46,7 @@ class Timeline:
         self._seconds = self._as_hours(places, options.decimal or "point")
         if self._seconds:
             self.calendar = Calendar(in_hours=True)
-            notices.append("the times are plain numbers, which are taken for hours")
+            notices.append("the times are plain numbers, so we read them as hours")
         elif places:
             self._read_dates(places, options, notices)
         self._periods = _periods(*(self._distinct(log, role) for role in TIMES[:2]))

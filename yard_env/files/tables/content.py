@@ -180,7 +180,7 @@ class _HeaderSearch(NamedTuple):
         if not names:
             return []
         if len(sheets) > 1:
-            notices.append(f"read sheet '{names[0]}'; for another, set sheet=")
+            notices.append(f"we read sheet '{names[0]}'. For another, set sheet=")
         notices += sheets[names[0]].notices
         return sheets[names[0]].rows
 

@@ -93,7 +93,9 @@ def _detect(data: bytes, notices: list[str], sense: Sense) -> str:
     names = _LEGACY | _BY_HEADERS_ONLY
     pages = [_legacy(data), *(page for page in names if _decodes(data, page))]
     encoding = max(pages, key=lambda page: sense(head.decode(page, errors="replace")))
-    notices.append(f"read as {names[encoding]} text; if names look wrong, set encoding=")
+    notices.append(
+        f"the file is read as {names[encoding]} text. If names look wrong, set encoding="
+    )
     return encoding
 
 

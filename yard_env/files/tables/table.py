@@ -47,7 +47,7 @@ class Table(NamedTuple):
             count += 1
             yield Row(place, cells)
         if skipped:
-            notices.append(f"skipped as a note or a total: {some(skipped)}")
+            notices.append(f"these rows are skipped as a note or a total: {some(skipped)}")
             if left_out is not None:
                 left_out["a note or a total"] += len(skipped)
 

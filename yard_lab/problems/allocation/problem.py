@@ -34,7 +34,7 @@ class Allocating(Problem):
     setups = {STAGE: Setup(("ga", "exact", "even", "ppo", "dqn"), 100)}  # noqa: RUF012
     policies = POLICIES
     encoder = AllocationEncoder()
-    wording = Wording("block", "crane seconds a block", cost_format=",.0f", percent_format="+.3f")
+    wording = Wording("block", "crane seconds per block", cost_format=",.0f", percent_format="+.3f")
     metric = "expected_seconds"
     hint = "yard allocate policy={run}"
     exact_policy = "exact"

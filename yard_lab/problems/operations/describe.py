@@ -11,7 +11,7 @@ from yard_lab.problems.operations.clock import cranes_needed
 from yard_lab.problems.operations.prices import Prices
 from yard_lab.problems.operations.simulate import REFERENCES
 from yard_lab.problems.operations.simulation import RECORDED, Simulation, too_many_lost
-from yard_lab.terminal.tables import Table, percent, with_interval
+from yard_lab.terminal.tables import Table, joined, percent, with_interval
 
 CAUTION = "A log's times reflect how its yard stacked, so a replay only estimates a saving."
 KNOWLEDGE = {
@@ -21,7 +21,7 @@ KNOWLEDGE = {
     "both": "with forecasts and appointments",
     "everything": "with every departure known in advance",
 }
-PAIRED = "± is a paired 95% interval, from blocks of days."
+PAIRED = "± gives a 95% interval, from comparing the same periods of a few days."
 _MEANINGS = {
     RECORDED: "These are the moves that the yard really made.",
     "levelling": "It puts each container on the lowest stack, as many yards do.",
@@ -33,6 +33,24 @@ _MEANINGS = {
     "ppo": "It has learned from made-up logs which stack costs the least later work, by PPO.",
     "dqn": "It has learned from made-up logs which stack costs the least later work.",
     "planner": "It searches for the quickest way to empty the block in its known order.",
+}
+_IN_WORDS = {
+    RECORDED: "the yard's own moves",
+    "levelling": "stacking on the lowest pile (levelling)",
+    "paper": "the 2020 paper's method (paper)",
+    "min-max": "the min-max rule",
+    "least-risk": "the least-risk rule",
+    "by-group": "stacking by bill of lading (by-group)",
+    "random": "random stacking",
+    "ppo": "the learned policy (ppo)",
+    "dqn": "the learned policy (dqn)",
+    "planner": "the planner",
+}
+WAIT_HEADERS = ["mean wait, minutes", "95th percentile wait, minutes"]
+_COUNT_HEADERS = {
+    "tidy_moves": "tidying moves",
+    "turned_away": "turned away",
+    "sent_away": "sent away",
 }
 _MOST_NAMED = 20
 
@@ -55,8 +73,9 @@ def overload(one: Simulation) -> str:
     count, flow = needed[one], one.flow
     can_be_dealt = flow.readings and not (flow.labels.block or flow.log.standing.any())
     return (
-        f"One crane cannot keep up with this log. It would take about {count} blocks, each with "
-        f"its own crane{f'; to play that, set blocks={count}' * bool(can_be_dealt)}. "
+        f"One crane cannot keep up with this log. It would take about {count} blocks, each "
+        "with its own "
+        f"crane{f'; to simulate that, set blocks={count}' * bool(can_be_dealt)}. "
     )
 
 
@@ -67,7 +86,7 @@ def size_in_words(flow: Flow) -> str:
 def heading(one: Simulation) -> str:
     where = f"{len(one.blocks)} blocks" if one.blocks else size_in_words(one.flow)
     containers = counted(int(one.work.totals["containers"]), "container")
-    return f"{Path(one.flow.source).name or 'A generated flow'}: {containers} in {where}"
+    return f"{Path(one.flow.source).name or 'Generated traffic'}: {containers} in {where}"
 
 
 def lost_notices(asked: Sequence[Simulation]) -> list[str]:
@@ -76,7 +95,7 @@ def lost_notices(asked: Sequence[Simulation]) -> list[str]:
     for one in asked:
         policies.setdefault(tuple(one.not_placed), {})[one.policy] = None
     return [
-        f"under {', '.join(who)}, there was no room for {counted(len(names), 'container')}: "
+        f"with {', '.join(who)}, there was no room for {counted(len(names), 'container')}: "
         + ", ".join(names[:_MOST_NAMED])
         + ", and others that format=json lists as not_placed" * (len(names) > _MOST_NAMED)
         for names, who in policies.items()
@@ -104,24 +123,27 @@ def finding(played: Sequence[Simulation]) -> str:
     if not any(one.work.lifts for one in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
     made_up = ["made-up appointments"] * best.flow.what_if
-    made_up += ["any container of a group"] * best.flow.service.interchange
-    start = f"WHAT-IF, with {' and '.join(made_up)}. " * bool(made_up) + overload(best)
+    made_up += ["trucks that take any container of their group"] * best.flow.service.interchange
+    start = f"This is a WHAT-IF, with {' and '.join(made_up)}. " * bool(made_up) + overload(best)
     if reason := _why_no_winner(played):
         return start + reason
-    ours = f"{start}{KNOWLEDGE[best.flow.knows].capitalize()}, {best.policy}"
+    known = KNOWLEDGE[best.flow.knows].capitalize()
+    if best.flow.knows == "nothing" and any((one.flow.log.group >= 0).any() for one in best.parts):
+        known += " (bills of lading are used)"
+    ours = f"{start}{known}, {_IN_WORDS.get(best.policy, best.policy)}"
     moves = counted(best.relocations, "relocation")
     if isnan(rival.crane_seconds):
         return f"{ours} makes {moves}, where the yard made {rival.relocations:,}."
-    name = "the yard's own moves" if rival.policy == RECORDED else rival.policy
+    name = _IN_WORDS[rival.policy]
     if best.charged_seconds >= rival.charged_seconds:
-        return f"{start}No policy takes less crane time than {name}."
+        return f"{start}No policy needs less crane time than {name}."
     saved = 1 - best.charged_seconds / rival.charged_seconds
     waits = best.clock.truck_wait_minutes, rival.clock.truck_wait_minutes
     return (
-        f"{ours} takes {saved:.1%} less crane time than {name}, and makes {moves} against "
+        f"{ours} needs {saved:.1%} less crane time than {name}. It makes {moves} instead of "
         f"{rival.relocations:,}."
     ) + (
-        " Its trucks wait {:.1f} minutes on average, against {:.1f}.".format(*waits)
+        " Trucks wait {:.1f} minutes on average instead of {:.1f}.".format(*waits)
         if all(waits)
         else ""
     )
@@ -146,11 +168,7 @@ def _waits(one: Simulation) -> list[str]:
 
 def _totals(played: Sequence[Simulation], prices: Prices) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
-    counts = [
-        n
-        for n in ("tidy_moves", "turned_away", "sent_away")
-        if any(one.work.totals[n] for one in played)
-    ]
+    counts = [name for name in _COUNT_HEADERS if any(one.work.totals[name] for one in played)]
     bound = next(filter(None, (one.lower_bound for one in played)), None)
     is_timed = len(last.clock.called) > 0
     rows = [
@@ -165,15 +183,21 @@ def _totals(played: Sequence[Simulation], prices: Prices) -> Table:
         for one in played
     ]
     headers = [*["knows"] * by_level, "policy", "relocations", "relocations per pickup"]
-    headers += ["crane hours", *["mean wait, minutes", "95% of waits under"] * is_timed]
-    headers += [*(name.replace("_", " ") for name in counts), *["gap"] * bool(bound)]
+    headers += ["crane hours", *WAIT_HEADERS * is_timed]
+    headers += [*(_COUNT_HEADERS[name] for name in counts), *["above the bound"] * bool(bound)]
     notes = [_service_note(last.flow.service)] * is_timed + [
         "A container that is turned or sent away costs no later lifts, so the ranking charges "
         f"{last.flow.charge_seconds / 60:.0f} crane minutes for it."
     ] * any(name.endswith("away") for name in counts)
-    notes += [f"The gap is to a lower bound of {bound / HOUR:,.2f} crane hours."] if bound else []
+    notes += (
+        [f"No plan can take less than {bound / HOUR:,.2f} crane hours. That is the bound."]
+        if bound
+        else []
+    )
     notes += prices.notes()
-    notes += ["recorded is what the yard itself did.", *played[0].caveats] * bool(played[0].caveats)
+    notes += ["The row 'recorded' shows what the yard itself did.", *played[0].caveats] * bool(
+        played[0].caveats
+    )
     title = heading(last) + f", {KNOWLEDGE[last.flow.knows]}" * (not by_level)
     headers += ["cost"] * prices.are_given
     return Table(title, headers, rows, "\n".join(notes), 1 + by_level, finding(played))
@@ -186,7 +210,10 @@ def _service_note(service: Service) -> str:
         "trucks-first": "Trucks go before arrivals",
         "quickest": "Trucks go before arrivals, the quickest to serve first",
     }[service.order]
-    return f"{order}{', and an idle crane tidies' * service.tidy}. A wait ends with its pickup."
+    return (
+        f"{order}{', and an idle crane tidies' * service.tidy}. A truck waits from its request "
+        "until it has its container."
+    )
 
 
 def _by_block(played: Sequence[Simulation]) -> Table:
@@ -206,9 +233,11 @@ def _by_block(played: Sequence[Simulation]) -> Table:
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
     figures = [
-        f"{one.policy} {what}" for what in ("relocations", "hours", "wait") for one in (rival, best)
+        f"{one.policy} {what}"
+        for what in ("relocations", "crane hours", "mean wait")
+        for one in (rival, best)
     ]
-    headers = ["block", "size", "containers", *figures, *["no room"] * is_lost]
+    headers = ["block", "size", "containers", *figures, *["not placed"] * is_lost]
     note = (
         "Each block has its own crane. Sizes are bays x stacks x tiers, and waits are in minutes."
     )
@@ -231,12 +260,20 @@ def _differences(played: Sequence[Simulation]) -> Table:
         for name in rivals
         if one.policy not in (name, RECORDED) and (one.policy, name) != REFERENCES[::-1]
     ]
-    headers = [*["knows"] * by_level, "policy", "against", "relocations per pickup", "crane hours"]
+    headers = [
+        *["knows"] * by_level,
+        "policy",
+        "compared with",
+        "relocations per pickup",
+        "crane hours",
+    ]
     headers += ["mean wait, minutes"] * is_timed
     is_paired = any("±" in cell for row in rows for cell in row)
-    note = "Below 0 is better." + f" {PAIRED}" * is_paired
+    note = "A negative difference is a saving." + f" {PAIRED}" * is_paired
     note += f"\n{CAUTION}" * bool(last.flow.source and not last.flow.only_empties)
-    return Table("Differences", headers, rows, note, 2 + by_level, _clarity(played))
+    return Table(
+        "Differences between policies", headers, rows, note, 2 + by_level, _clarity(played)
+    )
 
 
 def difference(one: Simulation, key: str, form: str) -> str:
@@ -250,7 +287,10 @@ def _clarity(played: Sequence[Simulation]) -> str:
         return "These differences leave out the containers that were turned or sent away."
     if all(flow.only_empties for flow in flows):
         if any(flow.has_ties for flow in flows):
-            return "These differences hold for the order of the rows, one of many that may come."
+            return (
+                "Some pickups are tied. These differences hold if they come in the order of the "
+                "rows."
+            )
         is_exact = played[0].flow.knows == "everything" and rival.pickups
         return "The order is known, so these differences are exact." if is_exact else ""
     figure = "relocations_per_pickup" if isnan(rival.crane_seconds) else "crane_hours"
@@ -264,5 +304,6 @@ def _clarity(played: Sequence[Simulation]) -> str:
     what = "fewer relocations" if isnan(rival.crane_seconds) else "less crane time"
     clear = [name for name, (_, high) in ends.items() if high < 0]
     if not clear:
-        return f"No policy needs clearly {what} than {rival.policy}."
-    return f"These need clearly {what} than {rival.policy}: {', '.join(clear)}."
+        return f"No policy is shown with 95% confidence to need {what} than {rival.policy}."
+    verb = "needs" if len(clear) == 1 else "need"
+    return f"With 95% confidence, {joined(clear)} {verb} {what} than {rival.policy}."

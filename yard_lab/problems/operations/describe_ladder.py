@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from yard_lab.problems.operations.describe import (
     CAUTION,
     PAIRED,
+    WAIT_HEADERS,
     difference,
     heading,
     hours,
@@ -47,8 +48,9 @@ def finding(steps: Sequence[Step], prices: Prices) -> str:
     sentences = [
         overload(real.simulation) + most,
         f"Trucks wait {_wait(first):.1f} minutes on average {today}.",
-        f"With {steps[1].change.name} and {real.change.name}, they would wait {_wait(real):.1f}; "
-        f"and with the what-ifs too, {_wait(last):.1f}.",
+        f"With {steps[1].change.name} and {real.change.name}, they would wait "
+        f"{_wait(real):.1f} minutes. With the what-if steps as well, they would wait "
+        f"{_wait(last):.1f}.",
     ]
     if prices.are_given:
         before, after, at_last = (
@@ -78,13 +80,15 @@ def tables(steps: Sequence[Step], prices: Prices, missed: float) -> list[Table]:
         for step in steps
         for one in [step.simulation]
     ]
-    headers = ["step", "mean wait, minutes", "95% of waits under", "digging per pickup"]
-    headers += ["tidying per pickup", "crane hours", *["no room"] * is_lost]
+    headers = ["step", *WAIT_HEADERS, "relocations per pickup"]
+    headers += ["tidying moves per pickup", "crane hours", *["not placed"] * is_lost]
     kept = (
-        f"{missed:.0%} of them are missed" if missed else "every truck keeps its slot; see missed="
+        f"{missed:.0%} of them are missed"
+        if missed
+        else "every truck keeps its booking (missed= changes that)"
     )
     notes = [
-        f"* A what-if: its bookings are made up from the true pickups, and {kept}.",
+        f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
         *["The log names no groups, so no truck can take another container."]
         * (steps[-1].change.key != "interchange"),
         *prices.notes(),
@@ -105,8 +109,8 @@ def tables(steps: Sequence[Step], prices: Prices, missed: float) -> list[Table]:
     ]
     is_paired = any("±" in cell for row in gains for cell in row)
     method = (
-        f"Each step is set against the one above it, but both kinds of booking against "
-        f"{names[_LAST_REAL_STEP]}. Below 0 is better. "
+        "Each step is compared with the one above it, except that both booking steps are "
+        f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
         f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
     )
     return [
@@ -118,8 +122,8 @@ def tables(steps: Sequence[Step], prices: Prices, missed: float) -> list[Table]:
             finding=finding(steps, prices),
         ),
         Table(
-            "What each step adds",
-            ["step", "mean wait, minutes", "digging per pickup", "crane hours"],
+            "What each step changes",
+            ["step", "mean wait, minutes", "relocations per pickup", "crane hours"],
             gains,
             method + f"\n{CAUTION}" * bool(first.flow.source),
         ),

@@ -73,7 +73,7 @@ def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]
     if has_groups:
         yield Change(
             "interchange",
-            "any container of a group",
+            "interchange within a group",
             "On top of that, a truck takes whichever container of its bill of lading is quickest.",
             "tidy",
             tidy._replace(interchange=True),

@@ -93,7 +93,7 @@ def verdict_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     ]
     headers = ["policy", "relocations per pickup", f"vs {SHIPPED}", "crane hours", f"vs {SHIPPED}"]
     title = f"One replay of the log's last part, with {total(rows[0], 'pickups'):,.0f} pickups"
-    note = "That part neither trained nor selected the agent."
+    note = "That part was used neither to train the agent nor to select its weights."
     if rows[0][f"crane_hours_vs_{SHIPPED}_ci95"]:
         note += f" ± is a 95% interval, from {rows[0]['periods']} periods of some days each."
     return Table(title, [*headers, "not placed"], cells, note, finding=verdict(rows))

@@ -31,6 +31,6 @@ class Prices(NamedTuple):
     def notes(self) -> list[str]:
         named = zip(self, ("each crane hour", "each hour that a truck waits"), strict=True)
         terms = [f"{price:,.10g} for {what}" for price, what in named if price is not None]
-        note = f"The cost is {' and '.join(terms)}, over the whole log."
+        note = f"Costs are counted at {' and '.join(terms)}, over the whole log."
         charge = " It includes the charge for any container that found no room."
         return [note + charge * (self.crane_hour is not None)] * bool(terms)

@@ -64,9 +64,9 @@ class Operations(Problem):
     ablations = {NO_PILES: OperationsEncoder(PLAIN_SCALES, first_table())}  # noqa: RUF012
     wording = Wording(
         "flow",
-        "crane seconds a flow",
-        ", with a charge for each container that is turned or sent away; sizes are bays x stacks "
-        "x tiers",
+        "crane seconds per flow",
+        " A flow is one block's arrivals and pickups. Its crane seconds include a charge "
+        "for each container that is turned or sent away. Sizes are bays x stacks x tiers.",
         cost_format=",.0f",
         extras={
             "relocations_per_pickup": "relocations per pickup",

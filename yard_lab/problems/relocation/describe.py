@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from yard_env.files.tables.faults import counted
 from yard_lab.problems.relocation.solution import Solution
 from yard_lab.terminal.tables import Table, duration, with_interval
 
@@ -17,22 +18,29 @@ def heading(solution: Solution, source: str | None = None) -> str:
 
 
 def verdict(solution: Solution) -> str:
-    count = f"{solution.relocations} relocation{'s' * (solution.relocations != 1)}"
+    """It starts with the number of relocations, and has no full stop at its end."""
+    count = counted(solution.relocations, "relocation")
     if solution.pickup is not None:
         return f"{count} to fetch {solution.pickup}"
-    ahead = "" if solution.restricted else f", {solution.moves_ahead} ahead of need"
-    count += f" ({solution.repeat_relocations} repeat{ahead})"
+    details = [f"{solution.repeat_relocations} of a container that was moved before"]
+    details = details * bool(solution.repeat_relocations)
+    details += [f"{solution.moves_ahead} ahead of need"] * (not solution.restricted)
+    count += f" ({', '.join(details)})" * bool(details)
     if not solution.sample:
-        proof = "proven optimal" if solution.optimal else f"lower bound {solution.lower_bound}"
         bay = solution.bay
         hemmed_in = bay.site is not None and len(bay.stacks) < bay.site.width
-        return f"{count}, {proof}" + " on the rows that it may use" * hemmed_in
-    sample = f"SAMPLE of one possible pickup order: {count}"
+        proof = (
+            ", which is proven optimal"
+            if solution.optimal
+            else f"; the lower bound is {solution.lower_bound}"
+        )
+        return count + proof + " on the rows that the bay may use" * hemmed_in
+    sample = f"{count} in this SAMPLE of one possible pickup order"
     if solution.expected_relocations is None:
         return sample
-    basis = f"over {solution.samples} sampled orders" if solution.samples else "exactly"
+    basis = f"over {solution.samples} sampled orders" if solution.samples else "over all orders"
     expected = with_interval(solution.expected_relocations, solution.expected_ci95)
-    return f"{expected} expected relocations, {basis}. {sample}"
+    return f"{expected} relocations on average {basis}, and {sample}"
 
 
 def _lift(row: dict[str, Any]) -> str:
@@ -59,5 +67,8 @@ def moves_table(solution: Solution, source: str | None = None) -> Table:
         + " (one sampled order; the real one may differ)" * solution.sample
     )
     headers = ["step", "move", "container", "from", "to", *["pickup time"] * bool(times)]
-    finding = f"{solution.policy}: {verdict(solution)}; {duration(solution.seconds)}."
+    finding = (
+        f"The policy {solution.policy} needs {verdict(solution)}. "
+        f"Planning took {duration(solution.seconds)}."
+    )
     return Table(title, headers, rows, "", len(headers), finding)

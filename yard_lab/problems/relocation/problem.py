@@ -44,9 +44,9 @@ class Relocation(Problem):
     ablations: Mapping[str, Encoder] = {"no_rollout": NoRolloutEncoder(), "stacks": StacksEncoder()}
     wording = Wording(
         "bay",
-        "relocations a bay",
-        "; sizes are stacks x tiers",
-        extras={"repeat_relocations": "repeats"},
+        "relocations per bay",
+        " Sizes are stacks x tiers. A repeat relocation moves a container that was moved before.",
+        extras={"repeat_relocations": "repeat relocations"},
     )
     metric = "relocations"
     hint = "yard solve YOUR_FILE policy={run}"

@@ -133,7 +133,7 @@ class Desk:
             if feet is None and not self._in_file:
                 raise InputError(f"this block takes two lengths, so {name} needs length=")
             if feet is None:
-                self._notice("a container with no length is taken for 40 ft")
+                self._notice("we assume 40 ft for a container with no length")
             return SHORT if feet is not None and feet <= SHORT else LONG
         own = None if feet is None else SHORT if feet <= SHORT else LONG
         if own and state.length and own != state.length:
