@@ -35,18 +35,18 @@ def join_tokens(parts: Sequence[Tokens]) -> Tokens:
     return Tokens(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-class Lesson(NamedTuple):
-    """Items with the costs that they should be given."""
+class Sample(NamedTuple):
+    """A unit of the replay buffer: a few states or actions, and their regression targets."""
 
     tokens: Tokens
     targets: Floats
 
-    def split(self, ends: Iterable[int]) -> list["Lesson"]:
-        """Into lessons that end before these items."""
+    def split(self, ends: Iterable[int]) -> list["Sample"]:
+        """Into samples that end before these items."""
         features, *columns = self.tokens
         starts = np.append(0, self.tokens.counts.cumsum())
         return [
-            Lesson(
+            Sample(
                 Tokens(features[starts[first] : starts[last]], *(c[first:last] for c in columns)),
                 self.targets[first:last],
             )

@@ -50,17 +50,17 @@ def build_network(tensors: Mapping[str, Floats]) -> Network:
         return array
 
     return Network(
-        grown(tensors["scales"], features),
-        grown(tensors["first.weight"].T, features, width),
-        grown(tensors["first.bias"], width),
-        grown(tensors["second.weight"].T, width, width),
-        grown(tensors["second.bias"], width),
-        grown(tensors["last.weight"][0], width),
-        float(tensors["last.bias"][0]),
-        aligned(np.float32, ROWS, features),
-        aligned(np.float32, ROWS, width),
-        aligned(np.float32, ROWS, width),
-        aligned(np.float32, width),
+        scales=grown(tensors["scales"], features),
+        first=grown(tensors["first.weight"].T, features, width),
+        first_bias=grown(tensors["first.bias"], width),
+        second=grown(tensors["second.weight"].T, width, width),
+        second_bias=grown(tensors["second.bias"], width),
+        last=grown(tensors["last.weight"][0], width),
+        last_bias=float(tensors["last.bias"][0]),
+        inputs=aligned(np.float32, ROWS, features),
+        first_out=aligned(np.float32, ROWS, width),
+        second_out=aligned(np.float32, ROWS, width),
+        pooled=aligned(np.float32, width),
     )
 
 

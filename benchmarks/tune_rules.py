@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from baselines.operations import by_group, risk
-from baselines.operations.rules import SurveyRule
+from baselines.operations.rules import EstimateRule
 from yard_env import FlowGenerator
 from yard_env.operations.flow import Flow
 from yard_env.operations.service import Service
@@ -45,7 +45,7 @@ def flow_of(number: int) -> Flow:
 
 
 def cost(flow: Flow, logs: np.ndarray) -> float:
-    totals = SurveyRule(partial(rule, *prices_of(logs))).work(flow).totals
+    totals = EstimateRule(partial(rule, *prices_of(logs))).work(flow).totals
     lost = totals["turned_away"] + totals["sent_away"]
     return np.log(totals["crane_seconds"] + flow.charge_seconds * lost)
 

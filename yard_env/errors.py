@@ -7,10 +7,13 @@ from typing import cast
 
 
 class InputError(ValueError):
-    """A file, a setting or an argument is wrong. The message names the cause and the remedy."""
+    """A file, a setting or an argument is wrong. The message names the cause and the remedy.
+
+    Attributes:
+        remedies: Sets of settings, any one of which would settle the matter. It may be empty.
+    """
 
     remedies: Sequence[Mapping[str, str]] = ()
-    """Each holds settings that would settle the matter. A command offers them as commands."""
 
 
 def unsettled(message: str, *remedies: Mapping[str, str]) -> InputError:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.operations import features
-from agents.operations.features import Sketchpad, cost_unit
-from baselines.operations.survey import AFTER, BEFORE
+from agents.operations.features import StackFeatures, cost_unit
+from baselines.operations.estimates import AFTER, BEFORE
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
@@ -127,12 +127,12 @@ def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
 
 @hot
 def add_corrections(
-    corrections: Corrections, pad: Sketchpad, seen: Seen, legal: Mask, costs: Floats
+    corrections: Corrections, described: StackFeatures, seen: Seen, legal: Mask, costs: Floats
 ) -> None:
     """All but that of VALUE, for which `value_weight` then gives the factor."""
     table, gates, usage, decisions, weights = corrections
     header, group, unit = seen.header, seen.held[fields.GROUP], cost_unit(seen.header)
-    _open_gates(gates, pad.tokens[0], seen)
+    _open_gates(gates, described.tokens[0], seen)
     job = ARRIVAL if header[fields.SOURCE] == NO_CELL else BLOCKER
     decisions[0] += 1
     for gate in range(len(gates)):
@@ -154,8 +154,8 @@ def add_corrections(
             of_bay += weights[MATES_IN_BAY] * mates / (mates + 1)
         for cell in range(first, first + seen.stacks):
             if legal[cell]:
-                costs[cell] += of_bay + weights[TRAVEL] * 2 * pad.survey.trips[cell] / unit
-                costs[cell] += _of_stack(weights, pad, seen, cell)
+                costs[cell] += of_bay + weights[TRAVEL] * 2 * described.estimates.trips[cell] / unit
+                costs[cell] += _of_stack(weights, described, seen, cell)
     if is_offer(seen):
         costs[int(header[fields.SOURCE])] += 2 * weights[DECLINING]
 
@@ -166,8 +166,8 @@ def value_weight(corrections: Corrections) -> float:
 
 
 @inline
-def _of_stack(weights: Floats, pad: Sketchpad, seen: Seen, cell: int) -> float:
-    before, after = pad.tokens[2 * cell + BEFORE], pad.tokens[2 * cell + AFTER]
+def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) -> float:
+    before, after = described.tokens[2 * cell + BEFORE], described.tokens[2 * cell + AFTER]
     height, room, coming = height_of(seen, cell), after[features.ROOM], mates_to_come(seen, HELD)
     lost = before[features.ARRIVAL_FIT] - after[features.ARRIVAL_FIT] * (room > 0)
     cost = weights[BURYING] * 2 * after[features.TOP_BLOCKS] + weights[FIT_LOST] * 2 * lost

@@ -10,9 +10,16 @@ from agents.encoding import Tokens
 from agents.network import Network
 from agents.operations.corrections import value_weight
 from agents.operations.features import FEATURES, PLAIN_SCALES
-from agents.operations.value import Appraisal, appraise, list_tokens, new_appraisal, settle
+from agents.operations.value import (
+    PLAYING,
+    DropCosts,
+    list_tokens,
+    new_drop_costs,
+    price_drops,
+    sum_costs,
+)
+from baselines.operations.estimates import AFTER, BEFORE
 from baselines.operations.policy import fill_mask
-from baselines.operations.survey import AFTER, BEFORE
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import observation as fields
@@ -20,12 +27,12 @@ from yard_env.operations.observation import seen_in
 from yard_env.operations.soundness import checked
 
 
-def _appraisal_for(observations: Floats, corrections: Floats | None) -> Appraisal:
+def _drop_costs_for(observations: Floats, corrections: Floats | None) -> DropCosts:
     """Room for any of these blocks."""
     for observation in observations:
         checked(np.ascontiguousarray(observation, np.float32))
     most = (observations[:, fields.BAYS] * observations[:, fields.STACKS]).max()
-    return new_appraisal(int(most), int(observations[:, fields.TIERS].max()), corrections)
+    return new_drop_costs(int(most), int(observations[:, fields.TIERS].max()), corrections)
 
 
 class OperationsEncoder:
@@ -51,7 +58,7 @@ class OperationsEncoder:
 
     def legal(self, observations: Floats) -> Mask:
         masks = np.zeros(
-            (len(observations), len(_appraisal_for(observations, None).legal)), np.bool_
+            (len(observations), len(_drop_costs_for(observations, None).legal)), np.bool_
         )
         for observation, mask in zip(observations, masks, strict=True):
             fill_mask(observation, mask)
@@ -59,19 +66,19 @@ class OperationsEncoder:
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
         """Two items a drop: its stack afterwards, less the ground that it takes as that was."""
-        work, counts, weights = _appraisal_for(observations, self._corrections), [], []
+        drops, counts, weights = _drop_costs_for(observations, self._corrections), [], []
         features, base = [np.empty((0, FEATURES), np.float32)], []
         for observation, row in zip(observations, chosen, strict=True):
-            weight = _price_plainly(work, observation)
+            weight = _price_plainly(drops, observation)
             seen, cells = fields.split(observation), np.flatnonzero(row)
             long = bool(fields.holds_long(seen))
             # A 40 ft stack has its value in both cells, and bare ground one in each.
             beside = np.where(seen.ground[cells] == fields.FREE, cells + seen.stacks, cells)
             rows = [2 * cells + AFTER, 2 * cells + BEFORE, *[2 * beside + BEFORE] * long]
-            features.append(work.pad.tokens[np.stack(rows, 1).ravel()])
+            features.append(drops.described.tokens[np.stack(rows, 1).ravel()])
             counts += [1, 1 + long] * len(cells)
             weights += [(1 + long) * weight, -weight] * len(cells)
-            base += [part for plain in work.plain[cells].tolist() for part in (plain, 0)]
+            base += [part for plain in drops.plain[cells].tolist() for part in (plain, 0)]
         return Tokens(
             np.concatenate(features)[:, : len(self.scales)],
             np.array(counts, np.int64),
@@ -95,9 +102,9 @@ class OperationsEncoder:
         return float(handling + info["pickups"] * first[fields.REHANDLE_SECONDS])
 
     def costs(self, network: Network, observations: Floats) -> Floats:
-        work = _appraisal_for(observations, self._corrections)
-        costs = np.empty((len(observations), len(work.costs)), np.float32)
-        _price_all(network, work, np.ascontiguousarray(observations), costs)
+        drops = _drop_costs_for(observations, self._corrections)
+        costs = np.empty((len(observations), len(drops.costs)), np.float32)
+        _price_all(network, drops, np.ascontiguousarray(observations), costs)
         return costs
 
     def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
@@ -105,21 +112,21 @@ class OperationsEncoder:
 
 
 @hot
-def _price_plainly(work: Appraisal, observation: Floats) -> float:
+def _price_plainly(drops: DropCosts, observation: Floats) -> float:
     """The tokens, and the costs without any values. Returns the factor on those."""
     seen = seen_in(observation)
-    list_tokens(work, seen, len(observation) < 0)
-    settle(work, seen, len(observation) < 0)
-    return value_weight(work.corrections)
+    list_tokens(drops, seen, PLAYING)
+    sum_costs(drops, seen, PLAYING)
+    return value_weight(drops.corrections)
 
 
 @hot
-def _price_all(network: Network, work: Appraisal, observations: Floats, costs: Floats) -> None:
+def _price_all(network: Network, drops: DropCosts, observations: Floats, costs: Floats) -> None:
     for row in range(len(observations)):
         if (
-            appraise(network, work, seen_in(observations[row]), row < 0) == 0
-            and work.costs[0] == np.inf
+            price_drops(network, drops, seen_in(observations[row]), PLAYING) == 0
+            and drops.costs[0] == np.inf
         ):
-            work.costs[0] = 0.0  # Nothing is left to decide.
+            drops.costs[0] = 0.0  # Nothing is left to decide.
         for cell in range(costs.shape[1]):
-            costs[row, cell] = work.costs[cell]
+            costs[row, cell] = drops.costs[cell]

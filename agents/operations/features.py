@@ -1,17 +1,21 @@
-"""Describes each stack as a token: as it is, and with the container in hand on top."""
+"""The features of each stack: as it is (BEFORE), and with the container in hand on top (AFTER).
+
+A *token* is one such row of features. *Mates* are containers of one group. docs/learner.md says
+what each feature means, and the number beside its name here is its usual size.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.encoding import FeatureList
-from baselines.operations import survey as figures_of
+from baselines.operations import estimates as figures_of
 from baselines.operations.beliefs import newcomer
-from baselines.operations.survey import AFTER, BEFORE, Survey, new_survey, take_survey
+from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, new_estimates
 from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import flat, load, total
-from yard_env.kernels.jit import hot, inline, unsigned
+from yard_env.kernels.jit import double, hot, inline, unsigned
 from yard_env.operations import observation as fields
 from yard_env.operations.history import knot_of
 from yard_env.operations.observation import (
@@ -93,15 +97,15 @@ _UNKNOWN_DOUBT = 2.0
 _SOON_AFTER = 0.3  # median dwells
 
 
-class Sketchpad(NamedTuple):
-    survey: Survey
+class StackFeatures(NamedTuple):
+    estimates: Estimates
     tokens: Floats  # [2 * cell + side]
     fits: Floats  # [cell]
 
 
-def new_sketchpad(cells: int, tiers: int) -> Sketchpad:
+def new_stack_features(cells: int, tiers: int) -> StackFeatures:
     tokens = np.zeros((2 * cells, FEATURES), np.float32)
-    return Sketchpad(new_survey(cells, tiers), tokens, np.zeros(cells, np.float32))
+    return StackFeatures(new_estimates(cells, tiers), tokens, np.zeros(cells, np.float32))
 
 
 @inline
@@ -116,48 +120,50 @@ def has_token(seen: Seen, cell: int) -> bool:
 
 
 @hot
-def describe(pad: Sketchpad, seen: Seen, legal: Mask) -> None:
+def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
     """Write the BEFORE token of every stack, and the AFTER token of each legal one."""
-    survey = pad.survey
-    take_survey(survey, seen, np.inf, np.inf)
-    arriving, blocking = newcomer(survey.priors, seen), flat(0.0)
+    estimates = described.estimates
+    estimate_stacks(estimates, seen, np.inf, np.inf)
+    arriving, blocking = newcomer(estimates.priors, seen), flat(0.0)
     for bay in range(seen.bays):
-        blocking = blocking + load(survey.demand, bay)
+        blocking = blocking + load(estimates.demand, bay)
     blocking = blocking * (1 / (total(blocking) + 1e-3))
     for cell in range(len(seen.heights)):
         is_open = has_token(seen, cell) and seen.heights[cell] < seen.tiers
-        pad.fits[cell] = total(blocking * load(survey.first, 2 * cell)) if is_open else 0.0
-    _describe_block(pad, seen)
+        described.fits[cell] = total(blocking * load(estimates.first, 2 * cell)) if is_open else 0.0
+    _describe_block(described, seen)
     for bay in range(seen.bays):
         room = fit = blockers = 0.0
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
             room += (seen.tiers - seen.heights[cell]) * has_token(seen, cell)
-            fit += pad.fits[cell]
-            blockers += survey.figures[cell, BEFORE, figures_of.BLOCKERS]
+            fit += described.fits[cell]
+            blockers += estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
             for side in range(has_token(seen, cell) + legal[cell]):
                 token, first = (
-                    pad.tokens[unsigned(2 * cell + side)],
-                    load(survey.first, 2 * cell + side),
+                    described.tokens[unsigned(2 * cell + side)],
+                    load(estimates.first, 2 * cell + side),
                 )
                 for feature in range(FREE_SHARE, FEATURES):
-                    token[feature] = pad.tokens[0, feature]
+                    token[feature] = described.tokens[0, feature]
                 token[ARRIVAL_FIT], token[BLOCKER_FIT] = (
                     total(arriving * first),
                     total(blocking * first),
                 )
-                token[BAY_BLOCKERS_FITTING] = total(load(survey.demand, bay) * first)
+                token[BAY_BLOCKERS_FITTING] = total(load(estimates.demand, bay) * first)
                 token[BAY_ROOM] = room - (seen.tiers - seen.heights[cell])
-                token[BAY_FIT] = fit - pad.fits[cell]
-                token[BAY_BLOCKERS] = blockers - survey.figures[cell, BEFORE, figures_of.BLOCKERS]
-                _describe_stack(pad, seen, bay, cell, side)
+                token[BAY_FIT] = fit - described.fits[cell]
+                token[BAY_BLOCKERS] = (
+                    blockers - estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
+                )
+                _describe_stack(described, seen, bay, cell, side)
                 _describe_piles(token, seen, cell, side)
 
 
 @inline
-def _describe_stack(pad: Sketchpad, seen: Seen, bay: int, cell: int, side: int) -> None:
-    header, survey, row = seen.header, pad.survey, unsigned(2 * cell + side)
-    token, figures = pad.tokens[row], survey.figures[cell, side]
+def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, side: int) -> None:
+    header, estimates, row = seen.header, described.estimates, unsigned(2 * cell + side)
+    token, figures = described.tokens[row], estimates.figures[cell, side]
     height = height_of(seen, cell) + side
     token[HEIGHT], token[ROOM] = height, seen.tiers - height
     token[BLOCKERS], token[TOP_BLOCKS] = (
@@ -169,8 +175,8 @@ def _describe_stack(pad: Sketchpad, seen: Seen, bay: int, cell: int, side: int) 
     token[CLEARS], token[OCCUPIED] = figures[figures_of.CLEARS], figures[figures_of.OCCUPIED]
     token[OVERSTAY] = figures[figures_of.STAYS] - figures[figures_of.OCCUPIED]
     token[QUIET_SHORTLY], token[QUIET_A_WHILE] = (
-        survey.first[row, _SHORTLY],
-        survey.first[row, _A_WHILE],
+        estimates.first[row, _SHORTLY],
+        estimates.first[row, _A_WHILE],
     )
     token[MATES], token[SHARP] = figures[figures_of.MATES], figures[figures_of.SHARP]
     arrival, group, top = header[fields.NOW], 0.0, cell * seen.tiers + height - 1
@@ -189,7 +195,7 @@ def _describe_stack(pad: Sketchpad, seen: Seen, bay: int, cell: int, side: int) 
         * header[fields.ROW_SECONDS]
         * unit
     )
-    off_centre = survey.centrality[2 * bay] - seen.bays / 3
+    off_centre = estimates.centrality[2 * bay] - seen.bays / 3
     token[BAY_COST] = 3 * off_centre * header[fields.TRAVEL_SECONDS] * unit
     token[FREE_NEIGHBOURS] = 0
     if header[fields.TWO_LENGTHS]:
@@ -225,16 +231,16 @@ def _together(seen: Seen) -> float:
 
 
 @inline
-def _describe_block(pad: Sketchpad, seen: Seen) -> None:
+def _describe_block(described: StackFeatures, seen: Seen) -> None:
     """Into the first token, for the others to copy."""
-    header, token, cells = seen.header, pad.tokens[0], len(seen.heights)
+    header, token, cells = seen.header, described.tokens[0], len(seen.heights)
     stock = used = empty = fit = blockers = sharp = grouped = 0.0
     for cell in range(cells):
-        figures, height = pad.survey.figures[cell, BEFORE], height_of(seen, cell)
+        figures, height = described.estimates.figures[cell, BEFORE], height_of(seen, cell)
         stock += height
         used += height * (1 if seen.ground[cell] == SHORT else 2)
         empty += seen.ground[cell] == FREE
-        fit += pad.fits[cell]
+        fit += described.fits[cell]
         blockers += figures[figures_of.BLOCKERS]
         sharp += figures[figures_of.SHARP]
         grouped += height * (fact(seen, cell * seen.tiers, fields.GROUP_SIZE) - 1)
@@ -247,7 +253,7 @@ def _describe_block(pad: Sketchpad, seen: Seen) -> None:
     token[TURNOVER] = header[fields.ARRIVALS_AN_HOUR] * header[fields.MEDIAN_DWELL] * each
     token[EMPTY_SHARE], token[MEAN_FIT] = empty / cells, fit / cells
     token[BLOCKED_SHARE], token[BOOKED_SHARE] = blockers / (stock + 1), sharp / (stock + 1)
-    doubt = min(header[fields.POOLED_SPREAD], header[fields.FORECAST_SPREAD]) * 1.0
+    doubt = double(min(header[fields.POOLED_SPREAD], header[fields.FORECAST_SPREAD]))
     doubt = doubt if seen.held[fields.FORECAST] else _UNKNOWN_DOUBT
     token[DOUBT] = 0.0 if header[fields.SEES_DEPARTURES] else doubt
     token[GROUPING] = grouped / (stock + 1) * header[fields.COHESION]

@@ -16,10 +16,16 @@ from agents.operations.corrections import (
     new_corrections,
     value_weight,
 )
-from agents.operations.features import Sketchpad, cost_unit, describe, has_token, new_sketchpad
-from agents.operations.leanings import add_leanings
+from agents.operations.features import (
+    StackFeatures,
+    cost_unit,
+    describe,
+    has_token,
+    new_stack_features,
+)
+from agents.operations.fixed_corrections import add_fixed_corrections
+from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS
 from baselines.operations.policy import Policy, block_shape
-from baselines.operations.survey import AFTER, BEFORE, TOP_BLOCKS
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
@@ -33,10 +39,14 @@ _WORTH_TIDYING = 0.5
 
 It was chosen on generated flows, for the least sum of the trucks' and the crane's time.
 """
+PLAYING, TRAINING = False, True
+"""For the argument `training`, since one kernel cannot pass a keyword to another."""
 
 
-class Appraisal(NamedTuple):
-    pad: Sketchpad
+class DropCosts(NamedTuple):
+    """The arrays in which one decision is worked out. A *side* is BEFORE or AFTER the drop."""
+
+    described: StackFeatures
     legal: Mask
     rows: Ints  # of the tokens that are in use
     values: Floats  # [2 * cell + side]
@@ -45,90 +55,93 @@ class Appraisal(NamedTuple):
     corrections: Corrections
 
 
-def new_appraisal(cells: int, tiers: int, corrections: Floats | None = None) -> Appraisal:
-    by_token = np.zeros(2 * cells, np.int64), np.zeros(2 * cells, np.float32)
-    by_cell = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
-    return Appraisal(
-        new_sketchpad(cells, tiers),
-        np.zeros(cells, np.bool_),
-        *by_token,
-        *by_cell,
-        new_corrections(corrections),
+def new_drop_costs(cells: int, tiers: int, corrections: Floats | None = None) -> DropCosts:
+    return DropCosts(
+        described=new_stack_features(cells, tiers),
+        legal=np.zeros(cells, np.bool_),
+        rows=np.zeros(2 * cells, np.int64),
+        values=np.zeros(2 * cells, np.float32),
+        plain=np.zeros(cells, np.float32),
+        costs=np.zeros(cells, np.float32),
+        corrections=new_corrections(corrections),
     )
 
 
 @inline
-def value_before(work: Appraisal, seen: Seen, cell: int) -> float:
+def value_before(drops: DropCosts, seen: Seen, cell: int) -> float:
     """Of all the ground that the container in hand would stand on."""
-    before = work.values[2 * cell + BEFORE]
-    return before + work.values[2 * (cell + seen.stacks) + BEFORE] if holds_long(seen) else before
+    before = drops.values[2 * cell + BEFORE]
+    return before + drops.values[2 * (cell + seen.stacks) + BEFORE] if holds_long(seen) else before
 
 
 @hot
-def appraise(network: Network, work: Appraisal, seen: Seen, training: bool) -> int:
+def price_drops(network: Network, drops: DropCosts, seen: Seen, training: bool) -> int:
     """Returns the cheapest cell. In training, illegal stacks get values too."""
-    count = list_tokens(work, seen, training)
-    score_rows(network, work.pad.tokens, work.rows[:count], work.values)
-    return settle(work, seen, training)
+    count = list_tokens(drops, seen, training)
+    score_rows(network, drops.described.tokens, drops.rows[:count], drops.values)
+    return sum_costs(drops, seen, training)
 
 
 @hot
-def list_tokens(work: Appraisal, seen: Seen, training: bool) -> int:
+def list_tokens(drops: DropCosts, seen: Seen, training: bool) -> int:
     """Describe the block. Returns how many `rows` of its tokens need values."""
-    pad, cells, long = work.pad, len(seen.heights), holds_long(seen)
-    for cell in range(len(work.costs)):
-        work.costs[cell] = np.inf
+    described, cells, long = drops.described, len(seen.heights), holds_long(seen)
+    for cell in range(len(drops.costs)):
+        drops.costs[cell] = np.inf
     if seen.held[fields.LENGTH] == 0:
         return 0
-    mark_legal(seen, work.legal)
-    describe(pad, seen, work.legal)
+    mark_legal(seen, drops.legal)
+    describe(described, seen, drops.legal)
     count = 0
     for cell in range(cells):
-        wanted = training or work.legal[cell] or (long and seen.ground[cell] == FREE)
-        for side in range((wanted and has_token(seen, cell)) + work.legal[cell]):
-            work.rows[count] = 2 * cell + side
+        wanted = training or drops.legal[cell] or (long and seen.ground[cell] == FREE)
+        for side in range((wanted and has_token(seen, cell)) + drops.legal[cell]):
+            drops.rows[count] = 2 * cell + side
             count += 1
     return count
 
 
 @hot
-def settle(work: Appraisal, seen: Seen, training: bool) -> int:
+def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
     """From the tokens' values, the drops' costs. Returns the cheapest cell."""
-    pad, cells, long = work.pad, len(seen.heights), holds_long(seen)
+    described, cells, long = drops.described, len(seen.heights), holds_long(seen)
     if seen.held[fields.LENGTH] == 0:
         return 0
     for cell in range(cells):
         if not has_token(seen, cell):
             covered = seen.ground[cell] == COVERED
-            work.values[2 * cell] = work.values[2 * (cell - seen.stacks)] if covered else 0.0
+            drops.values[2 * cell] = drops.values[2 * (cell - seen.stacks)] if covered else 0.0
     best, unit = 0, cost_unit(seen.header)
     for cell in range(cells):
-        if not work.legal[cell]:
+        if not drops.legal[cell]:
             continue
-        burying = pad.survey.figures[cell, AFTER, TOP_BLOCKS] * seen.header[fields.REHANDLE_SECONDS]
-        work.plain[cell] = (pad.survey.trips[cell] + burying) / unit
+        burying = (
+            described.estimates.figures[cell, AFTER, TOP_BLOCKS]
+            * seen.header[fields.REHANDLE_SECONDS]
+        )
+        drops.plain[cell] = (described.estimates.trips[cell] + burying) / unit
         if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
-            work.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
+            drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):
-        work.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
-    if len(work.corrections.table):
-        add_corrections(work.corrections, pad, seen, work.legal, work.plain)
+        drops.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
+    if len(drops.corrections.table):
+        add_corrections(drops.corrections, described, seen, drops.legal, drops.plain)
     elif not training:
-        add_leanings(pad, seen, work.legal, work.plain)
-    weight = 1.0 if training else value_weight(work.corrections)
+        add_fixed_corrections(described, seen, drops.legal, drops.plain)
+    weight = 1.0 if training else value_weight(drops.corrections)
     for cell in range(cells):
-        if not work.legal[cell]:
+        if not drops.legal[cell]:
             continue
-        after = work.values[2 * cell + AFTER] * (1 + long) * weight
-        work.costs[cell] = work.plain[cell] + after - value_before(work, seen, cell) * weight
-        if work.costs[cell] < work.costs[best]:
+        after = drops.values[2 * cell + AFTER] * (1 + long) * weight
+        drops.costs[cell] = drops.plain[cell] + after - value_before(drops, seen, cell) * weight
+        if drops.costs[cell] < drops.costs[best]:
             best = cell
     return best
 
 
 @hot
-def _cheapest(network: Network, work: Appraisal, observation: Floats) -> int:
-    return appraise(network, work, seen_in(observation), len(observation) < 0)
+def _cheapest(network: Network, drops: DropCosts, observation: Floats) -> int:
+    return price_drops(network, drops, seen_in(observation), PLAYING)
 
 
 class Greedy(Policy):
@@ -142,8 +155,8 @@ class Greedy(Policy):
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._shape, self._work = shape, new_appraisal(*shape, self._corrections)
-        cell = _cheapest(self._network, self._work, observation)
+            self._shape, self._drops = shape, new_drop_costs(*shape, self._corrections)
+        cell = _cheapest(self._network, self._drops, observation)
         if mask[cell]:
             return cell
-        return int(np.where(mask[: shape[0]], self._work.costs, np.inf).argmin())
+        return int(np.where(mask[: shape[0]], self._drops.costs, np.inf).argmin())

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.crew import Crew
 from agents.relocation.beam import Beam
 from agents.relocation.greedy import greedy_moves
 from agents.relocation.value import Breadth, Value
 from agents.relocation.variety import varied_best
+from agents.search_threads import SearchThreads
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.policy import Plan, until_last_pickup
@@ -105,7 +105,7 @@ class Anytime:
         if len(self.best) == self.bound or self._time_left() <= 0:
             return
         value, breadth = self._method.beam
-        beam = Beam(value, self._root, False, breadth, Crew(self._method.threads))
+        beam = Beam(value, self._root, False, breadth, SearchThreads(self._method.threads))
         # The beam empties the bay, so it proves nothing where containers stay.
         complete = breadth == Breadth() and self._bay.pickups == self._bay.containers
         to_beat, lead, began = len(self.best), None, perf_counter()

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.crew import Crew
 from agents.memo import Scorer, flush
 from agents.relocation.sketchpad import Sketchpad
 from agents.relocation.value import Breadth, Value, estimate, list_moves
 from agents.relocation.variety import TRAITS, write_traits
+from agents.search_threads import SearchThreads
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot, inline, threaded
 from yard_env.relocation.moves import (
@@ -51,11 +51,16 @@ class Beam:
     """The states kept at the current depth, and the options that led to them."""
 
     def __init__(
-        self, value: Value, root: Layout, tied: bool, breadth: Breadth, crew: Crew | None = None
+        self,
+        value: Value,
+        root: Layout,
+        tied: bool,
+        breadth: Breadth,
+        threads: SearchThreads | None = None,
     ) -> None:
         """`root` has a relocation to make. Unless `tied`, its priorities have no gap."""
         self._value, self._tied, self._breadth = value, tied, breadth
-        self._crew = crew or Crew(1)
+        self._threads = threads or SearchThreads(1)
         self._size, self._trail = root.slots.shape, list[tuple[Ints, Ints]]()
         self._batch = max(1, _SLOTS_BETWEEN_CLOCKS // root.slots.size)
         self.states = Layouts(root.slots[None], root.earliest[None], root.heights[None], root.tiers)
@@ -73,7 +78,7 @@ class Beam:
         slots = self._size[0] if tied else self._breadth.most_moves(self._size[0])
         options, outcomes = np.empty((len(self), slots), np.int32), np.zeros(len(self), np.int32)
         listing = states, tied, (good, drops), ahead, options, outcomes
-        self._crew.share(lambda *part: _list_options(*listing, *part), len(self))
+        self._threads.share(lambda *part: _list_options(*listing, *part), len(self))
         tried = np.flatnonzero(options != NO_OPTION)
 
         keys = np.empty(len(tried), np.uint64)
@@ -82,7 +87,7 @@ class Beam:
             child = self._value.tools(*self._size)[1].child
             _hash_children(child, states, tied, options, tried, keys, first, last)
 
-        self._crew.share(hash_children, len(tried))
+        self._threads.share(hash_children, len(tried))
         index_of = np.full(options.shape, NO_CHILD, np.int32)
         parent, option = np.empty((2, len(tried)), np.int32)
         table = np.zeros(1 << (2 * len(tried)).bit_length(), np.int32)
@@ -98,7 +103,7 @@ class Beam:
                 if perf_counter() > deadline:
                     break
 
-        self._crew.share(appraise, count)
+        self._threads.share(appraise, count)
         return Children(*found, options, index_of, outcomes)
 
     def keep(self, children: Children, chosen: Ints) -> None:
@@ -106,7 +111,7 @@ class Beam:
         parents, options, old = children.parent[chosen], children.option[chosen], self.states
         slots, earliest, heights = (np.empty((len(chosen), *a.shape[1:]), a.dtype) for a in old[:3])
         new = Layouts(slots, earliest, heights, old.tiers)
-        self._crew.share(
+        self._threads.share(
             lambda *part: _descend(new, old, self._tied, parents, options, *part), len(chosen)
         )
         self.states = new

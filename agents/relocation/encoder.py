@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.encoding import UNLISTED, Lesson, Tokens
+from agents.encoding import UNLISTED, Sample, Tokens
 from agents.memo import Scorer, new_scorer
 from agents.network import Network
 from agents.relocation.features import SCALES
-from agents.relocation.lessons import Search, blank_tokens, record, search_lessons, trimmed
+from agents.relocation.search_targets import Search, blank_tokens, record, search_samples, trimmed
 from agents.relocation.sketchpad import Sketchpad, sketchpad
 from agents.relocation.value import (
     Breadth,
@@ -89,10 +89,10 @@ class RelocationEncoder:
         _price_all(new_scorer(network), *tools, (good, drops), ahead, scratch, costs)
         return costs
 
-    def lessons(
+    def samples(
         self, value: Value, observation: Floats, search: Search
-    ) -> tuple[list[Lesson], int | None]:
-        return search_lessons(value, self.breadth, observation, search)
+    ) -> tuple[list[Sample], int | None]:
+        return search_samples(value, self.breadth, observation, search)
 
     def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
         return rewards

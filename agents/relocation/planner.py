@@ -10,7 +10,7 @@ from agents.relocation.beam import Beam
 from agents.relocation.greedy import Guide
 from agents.relocation.tree import Tree
 from agents.relocation.value import Breadth
-from baselines.relocation.branch_and_bound import load_kernels
+from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.policy import Plan, Policy, Solver, dig, play, until_last_pickup
 from baselines.relocation.rule_policy import finish_under_windows
 from baselines.relocation.rules import expected_min_max
@@ -51,7 +51,7 @@ class Planner(Solver):
             expected_min_max(bay.layout(), 0)
             return
         Anytime(self._method(bay), bay).practise()
-        load_kernels(bay)
+        branch_and_bound.load_kernels(bay)
 
     def _method(self, bay: Bay) -> Method:
         greedy, beam = (guide.for_known(len(bay.stacks)) for guide in (self._first, self._guide))

@@ -14,10 +14,17 @@ from yard_env.kernels.arrays import Floats
 
 
 def action_features(env: Any) -> Any:
-    """Wrap a yard environment: single, a Gymnasium batch, or an SB3 `VecEnv`.
+    """Wrap an environment so that it shows a row of features for each action.
 
-    An observation becomes `[action, feature]`, within -1 and 1. An illegal action's row is 0.
-    `observation_space.names` names the features.
+    Args:
+        env: A yard environment: a single one, a Gymnasium batch, or a `VecEnv`.
+
+    Returns:
+        The same kind of environment. An observation is `[action, feature]`, within -1 and 1, and an
+        illegal action's row is 0. `observation_space.names` names the features.
+
+    Raises:
+        InputError: The environment is not one of ours.
     """
     return (_Vec if isinstance(env, VecEnv) else _Vector if isinstance(env, VectorEnv) else _One)(
         env

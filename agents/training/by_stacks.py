@@ -1,6 +1,7 @@
 """DQN and PPO for a running block, which learn from each stack's own return.
 
-`agents.operations.market` says how those returns come about.
+Each round collects a `Rollout`, turns it into a target for each stack with `compute_returns`, and
+fits the network to targets drawn from a replay buffer. docs/learner.md has the formulas.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,16 +16,16 @@ from torch import Tensor
 
 from agents.checkpoints import CORRECTIONS
 from agents.operations.features import FEATURES, cost_unit
-from agents.operations.market import (
-    LESSON,
-    Ledger,
-    close_books,
-    new_ledger,
-    open_bids,
-    open_bids_with,
+from agents.operations.returns import compute_returns
+from agents.operations.rollout import (
+    SAMPLE_TOKENS,
+    Rollout,
+    new_rollout,
+    record_decisions,
+    record_decisions_with,
 )
 from agents.operations.search_space import first_table
-from agents.operations.value import new_appraisal
+from agents.operations.value import new_drop_costs
 from agents.training.dqn import MaskedDQN
 from agents.training.own_rewards import OWN_REWARD
 from agents.training.ppo import TokenActorCritic
@@ -62,41 +63,41 @@ class _ByStacks:
         cells = int(self.env.action_space.n)
         self._trace, self._rng = trace, np.random.default_rng(seed)
         self._stream = new_stream(int(self._rng.integers(2**63)))
-        self._ledger = new_ledger(max(steps, 2), self.n_envs, cells)
-        size = max(replay_size, len(self._ledger.steps) * self.n_envs)
-        self._tokens = np.zeros((size, LESSON, FEATURES), np.float32)
-        self._targets, self._written = np.zeros((size, LESSON), np.float32), 0
+        self._rollout = new_rollout(max(steps, 2), self.n_envs, cells)
+        size = max(replay_size, len(self._rollout.steps) * self.n_envs)
+        self._tokens = np.zeros((size, SAMPLE_TOKENS, FEATURES), np.float32)
+        self._targets, self._written = np.zeros((size, SAMPLE_TOKENS), np.float32), 0
 
     def _choose(self, costs: Floats) -> Ints:
         """A place in each shortlist."""
         raise NotImplementedError
 
-    def _bidder(self) -> Callable[..., None]:
+    def _recorder(self) -> Callable[..., None]:
         self.policy.set_training_mode(False)
         network = self.policy.network
         if isinstance(network, TokenNetwork):
-            return partial(open_bids, network.compiled())
+            return partial(record_decisions, network.compiled())
         score = torch.no_grad()(lambda tokens: network.scores(tokens).cpu().numpy())
-        return partial(open_bids_with, score)
+        return partial(record_decisions_with, score)
 
     def _play_round(self, callback: Any) -> bool:
-        ledger, bid, envs = self._ledger, self._bidder(), np.arange(self.n_envs)
-        wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(ledger.surprise)
+        rollout, record, envs = self._rollout, self._recorder(), np.arange(self.n_envs)
+        wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(rollout.residual)
         # Never the learned corrections, which the values would only learn to undo.
         corrections = first_table() if CORRECTIONS in self.policy.network.encoder.tensors else None
-        work = new_appraisal(ledger.values.shape[2], MAX_TIERS, corrections)
+        drops = new_drop_costs(rollout.values.shape[2], MAX_TIERS, corrections)
         callback.on_rollout_start()
-        for step in range(len(ledger.steps)):
+        for step in range(len(rollout.steps)):
             if self.teachers:
                 wanted[:] = [
                     teach(seen) for teach, seen in zip(self.teachers, self._last_obs, strict=True)
                 ]
-            bid(work, self._last_obs, ledger, step, wanted, self._stream)
-            options = ledger.options[step]
+            record(drops, self._last_obs, rollout, step, wanted, self._stream)
+            options = rollout.options[step]
             choices = (
                 (options == wanted[:, None]).argmax(1)
                 if self.teachers
-                else self._choose(ledger.costs[step])
+                else self._choose(rollout.costs[step])
             )
             before = self._last_obs
             self._last_obs, _, done, infos = self.env.step(np.maximum(options[envs, choices], 0))
@@ -105,21 +106,26 @@ class _ByStacks:
                     -info[OWN_REWARD] / cost_unit(seen)
                     for info, seen in zip(infos, before, strict=True)
                 ]
-            ledger.steps["choice"][step], ledger.steps["done"][step] = choices, done
+            rollout.steps["choice"][step], rollout.steps["done"][step] = choices, done
             self.num_timesteps += self.n_envs
             if done.any():
                 self._update_info_buffer(infos, done)
             if not callback.on_step():
                 return False
         callback.on_rollout_end()
-        self.agreement = float(np.mean(ledger.steps["choice"] == 0))
-        close_books(ledger, np.zeros(ledger.values.shape[2]), self.gamma, self._trace, _REAL_WEIGHT)
+        self.agreement = float(np.mean(rollout.steps["choice"] == 0))
+        compute_returns(
+            rollout, np.zeros(rollout.values.shape[2]), self.gamma, self._trace, _REAL_WEIGHT
+        )
         # What a user's reward adds to a step is charged to the stack that the step chose.
-        ledger.targets[..., 0] += own_costs / ledger.steps["span"]
-        ledger.surprise[:] += own_costs
-        taught = _taught(ledger)
-        rows = (self._written + np.arange(taught.sum())) % len(self._targets)
-        self._tokens[rows], self._targets[rows] = ledger.lessons[taught], ledger.targets[taught]
+        rollout.targets[..., 0] += own_costs / rollout.steps["span"]
+        rollout.residual[:] += own_costs
+        has_target = _has_target(rollout)
+        rows = (self._written + np.arange(has_target.sum())) % len(self._targets)
+        self._tokens[rows], self._targets[rows] = (
+            rollout.inputs[has_target],
+            rollout.targets[has_target],
+        )
         self._written += len(rows)
         return True
 
@@ -140,11 +146,11 @@ class _ByStacks:
         return loss.item()
 
 
-def _taught(ledger: Ledger) -> Any:
+def _has_target(rollout: Rollout) -> Any:
     """The steps with a decision, and with a later step to learn from."""
-    taught = ledger.options[:, :, 0] != NO_CELL
-    taught[-1] = False
-    return taught
+    has_target = rollout.options[:, :, 0] != NO_CELL
+    has_target[-1] = False
+    return has_target
 
 
 class StackDQN(_ByStacks, MaskedDQN):
@@ -160,7 +166,7 @@ class StackDQN(_ByStacks, MaskedDQN):
     def collect_rollouts(self, env: Any, callback: Any, *args: Any, **kwargs: Any) -> RolloutReturn:
         self.exploration_rate = self.exploration_schedule(self._current_progress_remaining)
         self.logger.record("rollout/exploration_rate", self.exploration_rate)
-        return RolloutReturn(self._ledger.steps.size, 0, self._play_round(callback))
+        return RolloutReturn(self._rollout.steps.size, 0, self._play_round(callback))
 
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
         self.policy.set_training_mode(True)
@@ -177,7 +183,7 @@ class StackPPO(_ByStacks, MaskablePPO):
     """
 
     def __init__(self, *args: Any, replay_size: int, **kwargs: Any) -> None:
-        # The ledger takes the place of a buffer of whole observations.
+        # The rollout takes the place of a buffer of whole observations.
         steps, kwargs["n_steps"] = kwargs["n_steps"], 2
         super().__init__(TokenActorCritic, *args, **kwargs)
         self._sharpness: float = kwargs["policy_kwargs"]["sharpness"]
@@ -194,22 +200,22 @@ class StackPPO(_ByStacks, MaskablePPO):
     def train(self) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
-        ledger, network = self._ledger, self.policy.network
-        taught = _taught(ledger)
-        tokens = ledger.tokens[taught]
-        costs, plain, surprise, choices, spans = (
-            torch.as_tensor(column[taught].copy(), device=self.device)
+        rollout, network = self._rollout, self.policy.network
+        has_target = _has_target(rollout)
+        tokens = rollout.tokens[has_target]
+        costs, plain, residual, choices, spans = (
+            torch.as_tensor(column[has_target].copy(), device=self.device)
             for column in (
-                ledger.costs,
-                ledger.plain,
-                ledger.surprise,
-                ledger.steps["choice"],
-                ledger.steps["span"],
+                rollout.costs,
+                rollout.plain,
+                rollout.residual,
+                rollout.steps["choice"],
+                rollout.steps["span"],
             )
         )
         legal, picked = costs.isfinite(), choices.long()[:, None]
         old, costs = self._log_odds(costs, legal), costs.masked_fill(~legal, 0)
-        advantages = (old.exp() * costs).sum(1) - costs.gather(1, picked)[:, 0] - surprise
+        advantages = (old.exp() * costs).sum(1) - costs.gather(1, picked)[:, 0] - residual
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
         logged = []
         for _ in range(self.n_epochs):

@@ -18,13 +18,13 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor
 
-from agents.encoding import UNLISTED, Encoder, Lesson, join_tokens
+from agents.encoding import UNLISTED, Encoder, Sample, join_tokens
 from agents.network import Network
 from agents.training.networks import new_network
 from agents.training.token_network import TokenNetwork, TokenScorer
 from yard_env.kernels.arrays import Floats, Ints, Mask
 
-_LESSON_SIZE = 8
+_SAMPLE_SIZE = 8
 
 
 class TokenQNetwork(BasePolicy):
@@ -44,7 +44,18 @@ class TokenQNetwork(BasePolicy):
 
 
 class TokenDQNPolicy(DQNPolicy):
-    """Our network for `DQN`. `network` is a `package.module:Name` to score tokens in its place."""
+    """Our network as a policy class for `DQN`. An action's Q-value is minus its cost.
+
+    Args:
+        hidden: The units in each of the two hidden layers.
+        network: Your own module to score rows of features, as "package.module:Name".
+        encoder: Makes those features. By default it follows from the observation space.
+        *args: As for Stable-Baselines3's policies.
+        **kwargs: The same.
+
+    Raises:
+        InputError: The environment is not one of ours, or `network` cannot be imported.
+    """
 
     def __init__(
         self,
@@ -63,6 +74,7 @@ class TokenDQNPolicy(DQNPolicy):
 
     @property
     def network(self) -> TokenScorer:
+        """The torch module that scores the features."""
         assert isinstance(self.q_net.network, TokenScorer)
         return self.q_net.network
 
@@ -100,7 +112,7 @@ class MaskedDQN(DQN):
         super().__init__(TokenDQNPolicy, env, buffer_size=1, **kwargs)
         self.trace, self._replay_size = trace, replay_size
         self._steps: list[Step] = []
-        self._lessons: deque[Lesson] = deque()
+        self._samples: deque[Sample] = deque()
         self._stored = 0
 
     def set_random_seed(self, seed: int | None = None) -> None:
@@ -131,7 +143,7 @@ class MaskedDQN(DQN):
 
     def collect_rollouts(self, *args: Any, **kwargs: Any) -> RolloutReturn:
         network = self.policy.network
-        if not (self.overlaps and self._lessons and isinstance(network, TokenNetwork)):
+        if not (self.overlaps and self._samples and isinstance(network, TokenNetwork)):
             return self._collect(*args, **kwargs)
         self._frozen = network.compiled()
         with ThreadPoolExecutor(1) as helper:
@@ -181,18 +193,18 @@ class MaskedDQN(DQN):
         actions = np.concatenate([step.actions for step in steps])[order]
         chosen = actions[:, None] == np.arange(self._last_costs.shape[1])
         tokens = self.policy.network.encoder.tokens(observations, chosen)
-        ends = [*range(_LESSON_SIZE, len(order), _LESSON_SIZE), len(order)]
-        for lesson in Lesson(tokens, targets.ravel()[order]).split(ends):
-            self.remember(lesson)
+        ends = [*range(_SAMPLE_SIZE, len(order), _SAMPLE_SIZE), len(order)]
+        for sample in Sample(tokens, targets.ravel()[order]).split(ends):
+            self.remember(sample)
 
-    def remember(self, lesson: Lesson) -> None:
-        self._lessons.append(lesson)
-        self._stored += len(lesson.targets)
-        while self._stored > self._replay_size and len(self._lessons) > 1:
-            self._stored -= len(self._lessons.popleft().targets)
+    def remember(self, sample: Sample) -> None:
+        self._samples.append(sample)
+        self._stored += len(sample.targets)
+        while self._stored > self._replay_size and len(self._samples) > 1:
+            self._stored -= len(self._samples.popleft().targets)
 
     def loss(self, errors: Tensor, sizes: list[int]) -> Tensor:
-        """From the errors of some lessons, which hold `sizes` items."""
+        """From the errors of some samples, which hold `sizes` items."""
         return errors.square().mean()
 
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
@@ -202,20 +214,20 @@ class MaskedDQN(DQN):
             self._learn(self._draw(gradient_steps, batch_size))
         self._has_learned = False
 
-    def _draw(self, batches: int, batch_size: int) -> list[list[Lesson]]:
-        stored = list(self._lessons)
+    def _draw(self, batches: int, batch_size: int) -> list[list[Sample]]:
+        stored = list(self._samples)
         count = max(1, round(batch_size * len(stored) / self._stored))
         drawn = self.rng.integers(len(stored), size=(batches, count)).tolist()
         return [[stored[index] for index in batch] for batch in drawn]
 
-    def _learn(self, batches: list[list[Lesson]]) -> None:
+    def _learn(self, batches: list[list[Sample]]) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
         network, losses = self.policy.network, []
-        for lessons in batches:
-            costs = network(join_tokens([lesson.tokens for lesson in lessons]))
-            targets = costs.new_tensor(np.concatenate([lesson.targets for lesson in lessons]))
-            loss = self.loss(costs - targets, [len(lesson.targets) for lesson in lessons])
+        for samples in batches:
+            costs = network(join_tokens([sample.tokens for sample in samples]))
+            targets = costs.new_tensor(np.concatenate([sample.targets for sample in samples]))
+            loss = self.loss(costs - targets, [len(sample.targets) for sample in samples])
             self.policy.optimizer.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), self.max_grad_norm)

@@ -12,8 +12,8 @@ import numpy as np
 
 from agents.network import Network, with_own_scratch
 from agents.operations.corrections import SHAPE
-from agents.operations.trial import true_cost
-from agents.operations.value import new_appraisal
+from agents.operations.fitness import true_cost
+from agents.operations.value import new_drop_costs
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import Flow
 from yard_env.operations.yards import Yards
@@ -80,10 +80,10 @@ class Evolution:
         network, start, costs = with_own_scratch(network), Yards.of(flow), []
         for sign in (1, -1):
             table = self.table + sign * self._spreads * change
-            work = new_appraisal(flow.bays * flow.stacks, flow.tiers, table)
-            costs.append(log(1 + true_cost(network, work, flow, start.copy())))
-        usage = work.corrections.usage
-        return costs[0] - costs[1], np.sqrt(usage / max(work.corrections.decisions[0], 1))
+            drops = new_drop_costs(flow.bays * flow.stacks, flow.tiers, table)
+            costs.append(log(1 + true_cost(network, drops, flow, start.copy())))
+        usage = drops.corrections.usage
+        return costs[0] - costs[1], np.sqrt(usage / max(drops.corrections.decisions[0], 1))
 
 
 def _size(flow: Flow) -> int:

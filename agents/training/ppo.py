@@ -22,11 +22,22 @@ class PairedRolloutBuffer(MaskableRolloutBuffer):
 
 
 class TokenActorCritic(MaskableActorCriticPolicy):
-    """Our network for `MaskablePPO` or `PPO`. `network` is a `package.module:Name` in its place.
+    """Our network as a policy class for `MaskablePPO` or `PPO`.
 
     Actor and critic share one cost for each action. The logits are the costs, negated and
     sharpened; the value is their mean under the policy. So the critic's loss, which is far less
     noisy than the policy gradient, teaches the actor too.
+
+    Args:
+        sharpness: The logits for each unit of cost.
+        hidden: The units in each of the two hidden layers.
+        network: Your own module to score rows of features, as "package.module:Name".
+        encoder: Makes those features. By default it follows from the observation space.
+        *args: As for Stable-Baselines3's policies.
+        **kwargs: The same.
+
+    Raises:
+        InputError: The environment is not one of ours, or `network` cannot be imported.
     """
 
     def __init__(

@@ -9,7 +9,7 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
 from agents.relocation.encoder import RelocationEncoder
-from agents.relocation.lessons import Search
+from agents.relocation.search_targets import Search
 from agents.relocation.value import Value
 from agents.training.dqn import MaskedDQN
 from agents.training.token_network import TokenNetwork
@@ -43,12 +43,12 @@ class SearchDQN(MaskedDQN):
         # Rounds keep their size: what the last bay runs over is taken off the next.
         while self._surplus < steps:
             bay, bays = next(self._bays), bays + 1
-            lessons, relocations = network.encoder.lessons(value, bay, search)
-            for lesson in lessons:
-                self.remember(lesson)
+            samples, relocations = network.encoder.samples(value, bay, search)
+            for sample in samples:
+                self.remember(sample)
             if relocations is not None:
                 env.note_episode(-relocations, bay, {})
-            self._surplus += max(1, sum(len(lesson.targets) for lesson in lessons))
+            self._surplus += max(1, sum(len(sample.targets) for sample in samples))
         self._surplus -= steps
         self.num_timesteps += steps
         return RolloutReturn(steps, bays, continue_training=True)

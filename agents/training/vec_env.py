@@ -19,10 +19,22 @@ _EPISODES_KEPT = 200
 
 
 class BatchedVecEnv(VecEnv):
-    """`num_envs` copies of a yard environment, stepped in one kernel call.
+    """Many copies of a yard environment for Stable-Baselines3, stepped in one compiled call.
 
     It behaves as a `DummyVecEnv` of environments in `Monitor`. `set_attr` changes a generator's
     setting from the next episode on, which makes a curriculum.
+
+    Args:
+        env_id: Such as "YardRelocation-v0".
+        num_envs: The number of copies.
+        **settings: Those of the environment.
+
+    Raises:
+        InputError: A setting is wrong.
+
+    Example:
+        >>> len(BatchedVecEnv("YardRelocation-v0", 4, stacks=3, tiers=3).reset())
+        4
     """
 
     def __init__(self, env_id: str, num_envs: int, **settings: Any) -> None:

@@ -8,7 +8,7 @@ from agents.relocation.value import Breadth, Value
 from agents.unrestricted.encoder import SHORTLIST
 from baselines.relocation.policy import Plan
 from baselines.unrestricted.bounds import lower_bound
-from baselines.unrestricted.branch_and_bound import branch_and_bound, load_kernels
+from baselines.unrestricted.branch_and_bound import branch_and_bound
 from baselines.unrestricted.look_ahead import finish_with_jzw
 from baselines.unrestricted.policy import AnyMove, as_plan, cut_after
 from yard_env.relocation.bay import Bay
@@ -61,7 +61,7 @@ class Planner(AnyMove):
 
     def practise(self, bay: Bay) -> None:
         AnytimeAhead(self._method(bay), bay).practise()
-        load_kernels(bay)
+        branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
         return AnytimeAhead.search(self._method(bay), bay, self._seconds, self._width)

@@ -26,6 +26,25 @@ class Evolution(NamedTuple):
 
 @dataclass
 class GeneticAlgorithm(WholePolicy):
+    """The paper's genetic algorithm for stage 1. Pass it to `yard_lab.allocate` as the policy.
+
+    Args:
+        population: The chromosomes in each generation.
+        generations: The generations in each run.
+        runs: The independent runs, of which the best counts.
+        crossover: The odds that two parents are blended.
+        mutation: The odds that two children trade a gene.
+        k: The first parent's share in a blend.
+
+    Raises:
+        InputError: A parameter is out of range.
+
+    Example:
+        >>> from yard_env import Block
+        >>> sum(GeneticAlgorithm(generations=20, runs=1).allocate(Block([4, 0, 7], arrivals=30)))
+        30
+    """
+
     population: int = 100
     generations: int = 1000
     runs: int = 10
@@ -41,9 +60,11 @@ class GeneticAlgorithm(WholePolicy):
         self.seed(0)
 
     def seed(self, seed: int) -> None:
+        """Restart its random numbers from `seed`."""
         self._seed = seed
 
     def allocate(self, block: Block) -> list[int]:
+        """Returns how many of the `block`'s arrivals go to each bay."""
         return self.evolve(block).allocation
 
     def evolve(self, block: Block) -> Evolution:

@@ -14,7 +14,7 @@ import numpy as np
 from yard_env.kernels import curves
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import POINTS, Curve, clamped, load, store, total
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import history
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import FIELDS, Seen, has_truck
@@ -143,7 +143,12 @@ def believe(priors: Priors, seen: Seen, facts: Floats, slot: int) -> Belief:
         position = _position(seen, facts[at + fields.DEPARTURE] - now)
         beyond = clamped(position - load(GRID, NUMBERS), 0.0, 1.0)
         return Belief(
-            curves.flat(0.0), beyond, 1.0, np.float64(facts[at + fields.TURN]), position, 0.0
+            odds=curves.flat(0.0),
+            beyond=beyond,
+            weight=1.0,
+            moment=np.float64(facts[at + fields.TURN]),
+            position=position,
+            bond=0.0,
         )
     if has_truck(seen, slot):
         return _with_moment(curves.flat(0.0), 1.0, -1.0 * header[fields.WINDOW_HOURS], 0.0, 0.0)
@@ -159,7 +164,7 @@ def believe(priors: Priors, seen: Seen, facts: Floats, slot: int) -> Belief:
         odds = _prior(priors, seen, _BY_AGE, age) * (
             1.0 - load(priors.rows, _FOLLOWING) * followers
         )
-        bond = header[fields.COHESION] ** 2 * 1.0
+        bond = double(header[fields.COHESION] ** 2)
     if facts[at + fields.FORECAST]:
         odds = odds * _forecast_fit(seen, facts, at, age)
         bond *= min(header[fields.POOLED_SPREAD], 1.0)
@@ -177,4 +182,4 @@ def _booked(seen: Seen, opens: float) -> Belief:
     beyond = 1.0 / (1.0 + late * (1 / (2 * header[fields.MISSED_HOURS])))
     beyond = beyond * beyond * beyond
     odds = (beyond - curves.following(beyond)) * (1 - weight)
-    return _with_moment(odds, weight * 1.0, moment * 1.0, _position(seen, moment), 0.0)
+    return _with_moment(odds, double(weight), double(moment), _position(seen, moment), 0.0)

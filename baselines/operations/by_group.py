@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.operations.estimates import Estimates, estimate_stacks
 from baselines.operations.risk import PRICES as PLAIN_PRICES
 from baselines.operations.risk import RiskPrices, coming_to, drop_seconds, least_risk_at, scarcity
-from baselines.operations.survey import Survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     HELD,
@@ -47,8 +47,19 @@ class PilePrices(NamedTuple):
     """In place of the groups' cohesion, since no container of a pile is then in the way."""
 
 
-RISK_PRICES = RiskPrices(2.0, 1.91, 0.48, 0.66, 0.92, 4.36)
-PILE_PRICES = PilePrices(0.68, 0.16, 0.16, 0.16, 0.94, 0.38, 0.15, 3.29)
+RISK_PRICES = RiskPrices(
+    burying=2.0, lost_fit=1.91, plenty=0.48, travel=0.66, arrival_gantry=0.92, blocker_gantry=4.36
+)
+PILE_PRICES = PilePrices(
+    joining=0.68,
+    wasting=0.16,
+    spoiling=0.16,
+    mixing=0.16,
+    leaving=0.94,
+    blocker=0.38,
+    foretold=0.15,
+    interchange=3.29,
+)
 """Both are from benchmarks/tune_rules.py."""
 
 
@@ -64,7 +75,7 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
     if held[fields.FORECAST] or held[fields.APPOINTMENT]:
         share *= prices.foretold
     # While each container could have a stack to itself, a pile only buries its own.
-    stock = header[fields.ANNOUNCED] * 1.0
+    stock = double(header[fields.ANNOUNCED])
     for cell in range(len(seen.heights)):
         stock += seen.heights[cell]
     stock = max(stock, header[fields.USUAL_STOCK])
@@ -82,30 +93,30 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
     layers, group = 0, 0.0
     for slot in range(bottom, bottom + height):
         layers += group == 0 or fact(seen, slot, fields.GROUP) != group
-        group = fact(seen, slot, fields.GROUP) * 1.0
+        group = double(fact(seen, slot, fields.GROUP))
     if group and group == seen.held[fields.GROUP]:
         return -prices.joining * scarce * (layers == 1)
     top = bottom + height - 1
-    cost = prices.mixing * layers + prices.spoiling * min(room * 1.0, mates_to_come(seen, top))
+    cost = prices.mixing * layers + prices.spoiling * min(double(room), mates_to_come(seen, top))
     return cost + prices.leaving * (fact(seen, top, fields.GROUP_START) != 0)
 
 
 @hot
 def by_group_at(
-    risk: RiskPrices, piles: PilePrices, survey: Survey, observation: Floats, mask: Mask
+    risk: RiskPrices, piles: PilePrices, estimates: Estimates, observation: Floats, mask: Mask
 ) -> int:
     seen = seen_in(observation)
     trust = _trust(piles, seen) * seen.header[fields.REHANDLE_SECONDS]
     if trust == 0 or seen.held[fields.GROUP] == 0:
-        return least_risk_at(PLAIN_PRICES, survey, observation, mask)
-    take_survey(survey, seen, np.inf, np.inf)
+        return least_risk_at(PLAIN_PRICES, estimates, observation, mask)
+    estimate_stacks(estimates, seen, np.inf, np.inf)
     chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
     for bay in range(seen.bays):
-        coming = coming_to(survey, seen, bay)
+        coming = coming_to(estimates, seen, bay)
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
             if not mask[cell]:
                 continue
-            cost = drop_seconds(risk, survey, seen, cell, coming, scarce)
+            cost = drop_seconds(risk, estimates, seen, cell, coming, scarce)
             cost += trust * _pile_cost(piles, seen, cell, scarce)
             if cost < least:
                 chosen, least = cell, cost

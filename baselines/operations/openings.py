@@ -1,4 +1,7 @@
-"""The stacks that a sensible policy still considers, once trucks wait or the crane tidies."""
+"""Narrows the action mask to the sensible stacks, once trucks wait or the crane tidies.
+
+An *offer* is a decision in idle time: move this container, or put it back.
+"""
 
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.allocation.ga import GeneticAlgorithm
-from baselines.operations.rules import SurveyRule, lowest_stack, six_rule
+from baselines.operations.rules import EstimateRule, lowest_stack, six_rule
 from yard_env.allocation.block import Block
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Ints, Mask
@@ -17,7 +17,7 @@ _GENERATIONS = 200
 """One run a vessel. The paper's ten runs of 1,000 gain nearly nothing after the first 100."""
 
 
-class Paper(SurveyRule):
+class Paper(EstimateRule):
     """The GA shares each vessel among the bays, and the six rules place blockers."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.operations.beliefs import newcomer
-from baselines.operations.survey import AFTER, BEFORE, TOP_BLOCKS, Survey, take_survey
+from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS, Estimates, estimate_stacks
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import Curve, load, total
 from yard_env.kernels.jit import hot, inline
@@ -29,9 +29,13 @@ class RiskPrices(NamedTuple):
     blocker_gantry: float
 
 
-PRICES = RiskPrices(2.0, 2.46, 0.49, 0.5, 0.47, 1.54)
+PRICES = RiskPrices(
+    burying=2.0, lost_fit=2.46, plenty=0.49, travel=0.5, arrival_gantry=0.47, blocker_gantry=1.54
+)
 """From benchmarks/tune_rules.py."""
-_WHILE_EMPTYING = RiskPrices(1.7, 2.0, np.inf, 1.0, 0.0, 0.0)
+_WHILE_EMPTYING = RiskPrices(
+    burying=1.7, lost_fit=2.0, plenty=np.inf, travel=1.0, arrival_gantry=0.0, blocker_gantry=0.0
+)
 """With no arrivals, a stack's use lies in taking its own bay's blockers."""
 
 
@@ -50,39 +54,39 @@ def scarcity(prices: RiskPrices, seen: Seen) -> float:
 
 
 @inline
-def coming_to(survey: Survey, seen: Seen, bay: int) -> Curve:
+def coming_to(estimates: Estimates, seen: Seen, bay: int) -> Curve:
     """When the containers that will later need a stack of this bay are to leave."""
     if only_empties(seen):
-        return load(survey.demand, bay) * (0.5 / (total(load(survey.demand, bay)) + 1))
-    return newcomer(survey.priors, seen)
+        return load(estimates.demand, bay) * (0.5 / (total(load(estimates.demand, bay)) + 1))
+    return newcomer(estimates.priors, seen)
 
 
 @inline
 def drop_seconds(
-    prices: RiskPrices, survey: Survey, seen: Seen, cell: int, coming: Curve, scarce: float
+    prices: RiskPrices, estimates: Estimates, seen: Seen, cell: int, coming: Curve, scarce: float
 ) -> float:
-    """For a cell that the survey has covered."""
+    """For a cell that has been estimated."""
     header = seen.header
-    lost = total(coming * load(survey.first, 2 * cell + BEFORE))
+    lost = total(coming * load(estimates.first, 2 * cell + BEFORE))
     if seen.heights[cell] + 1 < seen.tiers:
-        lost -= total(coming * load(survey.first, 2 * cell + AFTER))
-    risk = prices.burying * survey.figures[cell, AFTER, TOP_BLOCKS]
+        lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
+    risk = prices.burying * estimates.figures[cell, AFTER, TOP_BLOCKS]
     risk += prices.lost_fit * scarce * max(lost, 0.0)
     bays = bay_position(seen, cell, holds_long(seen)) - header[fields.CRANE_BAY]
     gantry = prices.arrival_gantry if header[fields.SOURCE] == NO_CELL else prices.blocker_gantry
-    travel = prices.travel * survey.trips[cell] + gantry * gantry_seconds(header, bays)
+    travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(header, bays)
     return travel + risk * header[fields.REHANDLE_SECONDS]
 
 
 @hot
-def least_risk_at(prices: RiskPrices, survey: Survey, observation: Floats, mask: Mask) -> int:
-    """The crane's own bay comes first. Bays whose travel alone costs more need no survey."""
+def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats, mask: Mask) -> int:
+    """The crane's own bay comes first. Bays whose travel alone costs more need no estimates."""
     seen = seen_in(observation)
     prices = _WHILE_EMPTYING if only_empties(seen) else prices
-    take_survey(survey, seen, 0.0, np.inf)
-    most_travel = _least_risky(prices, survey, seen, mask, 0.5, np.inf)[1] / prices.travel
-    take_survey(survey, seen, np.inf, most_travel + 1e-3)
-    return _least_risky(prices, survey, seen, mask, np.inf, most_travel + 1e-3)[0]
+    estimate_stacks(estimates, seen, 0.0, np.inf)
+    most_travel = _least_risky(prices, estimates, seen, mask, 0.5, np.inf)[1] / prices.travel
+    estimate_stacks(estimates, seen, np.inf, most_travel + 1e-3)
+    return _least_risky(prices, estimates, seen, mask, np.inf, most_travel + 1e-3)[0]
 
 
 least_risk = partial(least_risk_at, PRICES)
@@ -90,17 +94,22 @@ least_risk = partial(least_risk_at, PRICES)
 
 @hot
 def _least_risky(
-    prices: RiskPrices, survey: Survey, seen: Seen, mask: Mask, reach: float, most_travel: float
+    prices: RiskPrices,
+    estimates: Estimates,
+    seen: Seen,
+    mask: Mask,
+    reach: float,
+    most_travel: float,
 ) -> tuple[int, float]:
     chosen, least, scarce = NO_CELL, np.inf, scarcity(prices, seen)
     for bay in range(seen.bays):
         if abs(bay - seen.header[fields.CRANE_BAY]) > reach:
             continue
-        coming = coming_to(survey, seen, bay)
+        coming = coming_to(estimates, seen, bay)
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
-            if not mask[cell] or survey.trips[cell] > most_travel:
+            if not mask[cell] or estimates.trips[cell] > most_travel:
                 continue
-            cost = drop_seconds(prices, survey, seen, cell, coming, scarce)
+            cost = drop_seconds(prices, estimates, seen, cell, coming, scarce)
             if cost < least:
                 chosen, least = cell, cost
     return chosen, least

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from baselines.operations.policy import Policy, block_shape
-from baselines.operations.survey import (
+from baselines.operations.estimates import (
     BEFORE,
     EARLIEST,
-    Survey,
-    new_survey,
-    take_survey,
+    Estimates,
+    estimate_stacks,
+    new_estimates,
 )
+from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, levelling
 from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
@@ -43,18 +43,18 @@ class Random(Policy):
         return int(legal[int(self._rng.random() * len(legal))])
 
 
-class SurveyRule(Policy):
+class EstimateRule(Policy):
     """A rule that goes by what is believed of each container's departure."""
 
     spares_trucks = True
 
-    def __init__(self, rule: Callable[[Survey, Floats, Mask], int]) -> None:
+    def __init__(self, rule: Callable[[Estimates, Floats, Mask], int]) -> None:
         self._rule, self._shape = rule, (0, 0)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._shape, self._survey = shape, new_survey(*shape)
-        return self._rule(self._survey, observation, mask)
+            self._shape, self._estimates = shape, new_estimates(*shape)
+        return self._rule(self._estimates, observation, mask)
 
 
 @hot
@@ -78,20 +78,20 @@ def _nearest_bay(seen: Seen, mask: Mask) -> float:
 
 
 @hot
-def min_max(survey: Survey, observation: Floats, mask: Mask) -> int:
+def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     """The good stack whose first pickup is expected soonest, else the stack whose is latest.
 
     Stacks that are expected to be equal go by their height, then by the crane's travel.
     """
     seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
-    due = take_survey(survey, seen, reach, np.inf)
+    due = estimate_stacks(estimates, seen, reach, np.inf)
     chosen, least = NO_CELL, (2, 0.0, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = survey.figures[cell, BEFORE, EARLIEST] * 1.0
+            earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
             is_good = earliest > due
-            rest = seen.heights[cell] * 1.0, survey.trips[cell] * 1.0
+            rest = double(seen.heights[cell]), double(estimates.trips[cell])
             key = (0 if is_good else 1, earliest if is_good else -earliest, rest[0], rest[1])
             if key < least:
                 chosen, least = cell, key
@@ -99,17 +99,17 @@ def min_max(survey: Survey, observation: Floats, mask: Mask) -> int:
 
 
 @hot
-def six_rule(survey: Survey, observation: Floats, mask: Mask) -> int:
+def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     """The nearest good stack, else the nearest empty one, else the one that is due latest."""
     seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
-    due = take_survey(survey, seen, reach, np.inf)
+    due = estimate_stacks(estimates, seen, reach, np.inf)
     chosen, least = NO_CELL, (3, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = survey.figures[cell, BEFORE, EARLIEST] * 1.0
+            earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
             case = 1 if seen.heights[cell] == 0 else 0 if earliest > due else 2
-            rows = abs(cell % seen.stacks + 1 - seen.header[fields.CRANE_ROW]) * 1.0
+            rows = double(abs(cell % seen.stacks + 1 - seen.header[fields.CRANE_ROW]))
             key = (case, -earliest if case == 2 else 0.0, rows)
             if key < least:
                 chosen, least = cell, key

@@ -52,12 +52,12 @@ def new_bounder(layout: Layout, pickups: int) -> Bounder:
     stack_of[layout.slots[filled]] = np.nonzero(filled)[0]
     stack_of[ground:] = np.arange(stacks)
     return Bounder(
-        stack_of,
-        ground,
-        pickups + 1,
-        *(padded(stacks) for _ in range(4)),
-        *(padded(_MOST_RIVALS) for _ in range(3)),
-        *(padded(ground) for _ in range(3)),
+        stack_of=stack_of,
+        ground=ground,
+        staying=pickups + 1,
+        **{name: padded(stacks) for name in ("heights", "dues", "keys", "open_keys")},
+        **{name: padded(_MOST_RIVALS) for name in ("rivals", "taken", "home")},
+        **{name: padded(ground) for name in ("parked", "until", "horizon")},
     )
 
 

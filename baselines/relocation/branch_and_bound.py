@@ -6,8 +6,6 @@ container never moves to a stack that has been untouched since its own last move
 have gone there directly.
 """
 
-from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +15,7 @@ from baselines.relocation.bounds import (
     lower_bound,
     repeats_bound,
 )
-from baselines.relocation.deepening import EXHAUSTED, FOUND, PAUSED, deepen, root_of
+from baselines.relocation.deepening import EXHAUSTED, FOUND, PAUSED, Deepening, root_of
 from baselines.relocation.rules import min_max_cost
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import hot, inline
@@ -56,23 +54,6 @@ class Search(NamedTuple):
     was_touched_at: Ints  # [priority]: its stack's time before it was picked up
     table: Ints
     progress: Ints  # depth, nodes
-
-
-def branch_and_bound(
-    bay: Bay, start: Sequence[int], deadline: float, known: int
-) -> tuple[Sequence[int], int]:
-    """The best drops and bound by `deadline`, from the plan `start` and the `known` bound."""
-    batch = max(1, _WORK_BETWEEN_PAUSES // max(bay.containers, 1))
-    begin = partial(_new_search, bay)
-    return deepen(
-        begin, lambda search, limit: _search(search, limit, batch), start, deadline, known
-    )
-
-
-def load_kernels(bay: Bay) -> None:
-    """Run the search once, which a bay that the bound settles never does."""
-    limit = lower_bound(bay)
-    _search(_new_search(bay, limit, 0), limit, 1)
 
 
 def _new_search(bay: Bay, limit: int, nodes_before: int) -> Search:
@@ -187,3 +168,11 @@ def is_new(table: Ints, bay: Layout, in_hand: int) -> bool:
         return False
     table[bucket] = check | (np.uint64(in_hand) & _LOW_BITS)
     return True
+
+
+branch_and_bound = Deepening(
+    new_search=_new_search,
+    search=_search,
+    nodes_between_pauses=lambda bay: _WORK_BETWEEN_PAUSES // max(bay.containers, 1),
+    lower_bound=lower_bound,
+)

@@ -3,7 +3,7 @@
 from time import perf_counter
 
 from baselines.relocation.bounds import lower_bound
-from baselines.relocation.branch_and_bound import branch_and_bound, load_kernels
+from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.expectimax import Expectimax
 from baselines.relocation.policy import Plan, Solver
 from baselines.relocation.rule_policy import Rule
@@ -29,7 +29,7 @@ class Exact(Solver):
         if bay.has_windows:
             Expectimax(float("inf")).value(bay.layout())
         else:
-            load_kernels(bay)
+            branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
         deadline, turns = perf_counter() + self._seconds, bay.pickup_turns()

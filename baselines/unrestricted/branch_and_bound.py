@@ -9,15 +9,13 @@ only the laziest is searched:
 A container never moves again where one move would have done. States between runs go in a table.
 """
 
-from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.relocation.bounds import Bounder
 from baselines.relocation.branch_and_bound import is_new, new_table
-from baselines.relocation.deepening import EXHAUSTED, FOUND, PAUSED, deepen, root_of
+from baselines.relocation.deepening import EXHAUSTED, FOUND, PAUSED, Deepening, root_of
 from baselines.relocation.shortlist import list_drops
 from baselines.unrestricted.bounds import extras_bound, lower_bound
 from yard_env.kernels.arrays import Ints
@@ -63,39 +61,22 @@ class Search(NamedTuple):
     progress: Ints  # depth, nodes, checks
 
 
-def branch_and_bound(
-    bay: Bay, start: Sequence[int], deadline: float, known: int
-) -> tuple[Sequence[int], int]:
-    """The best moves and bound by `deadline`, from the plan `start` and the `known` bound."""
-    batch = max(1, _WORK_BETWEEN_PAUSES // max(bay.containers * len(bay.stacks), 1))
-    begin = partial(_new_search, bay)
-    return deepen(
-        begin, lambda search, limit: _search(search, limit, batch), start, deadline, known
-    )
-
-
-def load_kernels(bay: Bay) -> None:
-    """Run the search once, which a bay that the bound settles never does."""
-    limit = lower_bound(bay)
-    _search(_new_search(bay, limit, 0), limit, 1)
-
-
 def _new_search(bay: Bay, limit: int, nodes_before: int) -> Search:
     layout, bounder, frames = root_of(bay, _FRAME, limit)
     stacks = len(bay.stacks)
     moved_at, origin, was_touched_at = np.zeros((3, bounder.ground), np.int32)
     return Search(
-        layout,
-        bounder,
-        frames,
-        np.zeros((limit + 1, stacks), np.int32),
-        moved_at,
-        origin,
-        np.zeros(stacks, np.int32),
-        was_touched_at,
-        np.zeros(stacks, np.int64),
-        new_table(nodes_before),
-        np.zeros(3, np.int64),
+        bay=layout,
+        bounder=bounder,
+        frames=frames,
+        drops=np.zeros((limit + 1, stacks), np.int32),
+        moved_at=moved_at,
+        origin=origin,
+        touched_at=np.zeros(stacks, np.int32),
+        was_touched_at=was_touched_at,
+        needed_by=np.zeros(stacks, np.int64),
+        table=new_table(nodes_before),
+        progress=np.zeros(3, np.int64),
     )
 
 
@@ -232,3 +213,13 @@ def _undo(search: Search, depth: int) -> None:
     stack_of[mover], search.moved_at[mover] = source, frame.last_moved
     search.origin[mover] = frame.last_origin
     search.touched_at[source], search.touched_at[stack] = frame.source_touched, frame.stack_touched
+
+
+branch_and_bound = Deepening(
+    new_search=_new_search,
+    search=_search,
+    nodes_between_pauses=lambda bay: (
+        _WORK_BETWEEN_PAUSES // max(bay.containers * len(bay.stacks), 1)
+    ),
+    lower_bound=lower_bound,
+)

@@ -5,7 +5,7 @@ from time import perf_counter
 from baselines.relocation.policy import Plan
 from baselines.relocation.rule_policy import Rule
 from baselines.unrestricted.bounds import lower_bound
-from baselines.unrestricted.branch_and_bound import branch_and_bound, load_kernels
+from baselines.unrestricted.branch_and_bound import branch_and_bound
 from baselines.unrestricted.look_ahead import finish_with_jzw, greedy_look_ahead
 from baselines.unrestricted.policy import AnyMove, as_plan, cut_after, numbered
 from yard_env.relocation.bay import Bay
@@ -22,7 +22,7 @@ class Exact(AnyMove):
 
     def practise(self, bay: Bay) -> None:
         cut_after(1, bay, greedy_look_ahead(bay.layout()))
-        load_kernels(bay)
+        branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
         deadline, bound = perf_counter() + self._seconds, lower_bound(bay)

@@ -79,7 +79,7 @@ class AnyMove(Policy):
         stacks, bay = padded_stacks(observation), Bay.from_observation(observation)
         if not bay.containers:
             return 0
-        return self.act(bay, allowed(_legal(observation), mask).reshape(stacks, stacks))
+        return self.act(bay, allowed(_legal(observation, bay), mask).reshape(stacks, stacks))
 
     def act(self, bay: Bay, left: Mask) -> int:
         """Follows one plan for as long as the episode does. `left` is [source, destination]."""
@@ -95,8 +95,9 @@ class AnyMove(Policy):
         return move // SOURCE_UNIT * len(left) + move % SOURCE_UNIT
 
 
-def _legal(observation: Floats) -> Mask:
-    stacks, seen = padded_stacks(observation), Bay.from_observation(observation).layout()
+def _legal(observation: Floats, bay: Bay) -> Mask:
+    """`bay` is the one that the observation shows."""
+    stacks, seen = padded_stacks(observation), bay.layout()
     legal = np.empty(stacks * stacks, np.bool_)
     mark_legal(legal, stacks, seen, target_stack(seen), int(observation[ALLOWANCE]))
     return legal
@@ -179,7 +180,9 @@ class FunctionOfAnyMove(AnyMove):
         """The function may take one size only."""
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        return self._checked(observation, allowed(_legal(observation), mask))
+        return self._checked(
+            observation, allowed(_legal(observation, Bay.from_observation(observation)), mask)
+        )
 
     def _checked(self, observation: Floats, mask: Mask) -> int:
         action: Any = self._function(observation.copy(), mask.copy())

@@ -1,9 +1,12 @@
 """What users may rely on. Add to these lists; never change or remove an entry."""
 
+import doctest
 import inspect
 import pickle
+import re
 from dataclasses import fields
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -206,3 +209,26 @@ def test_a_move_ahead_of_need_is_still_a_move_of_four_fields():
 
 def test_the_version(yard):
     assert yard("--version").out == f"yard-rl {import_module('yard_lab').__version__}\n"
+
+
+PUBLIC = [
+    f"{package}.{name}"
+    for package in ("yard_env", "baselines", "agents", "yard_lab")
+    for name in import_module(package).__all__
+    if name != "__version__"
+]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_is_documented_and_its_example_runs(name, monkeypatch):
+    package, _, own = name.partition(".")
+    found = getattr(import_module(package), own)
+    text = inspect.getdoc(found)
+    for argument in () if own == "InputError" else inspect.signature(found).parameters:
+        assert re.search(rf"^    \**{argument}: ", text, re.MULTILINE), argument
+    if inspect.isfunction(found):
+        assert "Raises:" in text
+        assert "Returns:" in text or inspect.signature(found).return_annotation is None
+    monkeypatch.chdir(Path(__file__).parents[2])
+    for example in doctest.DocTestFinder().find(found, name):
+        assert doctest.DocTestRunner().run(example).failed == 0

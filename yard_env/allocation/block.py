@@ -16,10 +16,27 @@ from yard_env.limits import MAX_BAYS, MAX_CONTAINERS
 
 @dataclass(frozen=True)
 class Block:
-    """Bays from the sea end to the land end, their stock, and the containers to share out.
+    """Stage 1's problem: bays with their stock, and the arriving containers to share among them.
 
-    >>> Block(stock=[0, 2, 0], arrivals=10, stacks=3, tiers=3).expected_seconds([3, 2, 5])
-    897.0
+    Args:
+        stock: The containers in each bay, from the sea end to the land end.
+        arrivals: How many containers arrive.
+        stacks: The stacks in each bay.
+        tiers: The height limit.
+        rehandle_seconds: The time of one relocation.
+        handling_seconds: The time of one pickup.
+        travel_seconds: The time to travel one bay.
+        distances: From each bay to the trucks, in bays. By default they are n, n - 1, ..., 1.
+        rehandles: How to estimate the relocations that empty a bay of C containers: `kim`,
+            `closed-form`, or a figure for every C from 0 to the capacity.
+        labels: A name for each bay.
+
+    Raises:
+        InputError: A figure is out of range, or the arrivals do not fit.
+
+    Example:
+        >>> Block(stock=[0, 2, 0], arrivals=10, stacks=3, tiers=3).expected_seconds([3, 2, 5])
+        897.0
     """
 
     stock: Sequence[int]
@@ -30,9 +47,7 @@ class Block:
     handling_seconds: float = 60.0
     travel_seconds: float = 2.0
     distances: Sequence[float] = ()
-    """From each bay to the trucks, in bay lengths. By default n, n - 1, ..., 1."""
     rehandles: str | Sequence[float] = "kim"
-    """`kim`, `closed-form`, or R(C) for every C from 0 to the capacity."""
     labels: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -58,6 +73,7 @@ class Block:
 
     @property
     def bays(self) -> int:
+        """The number of bays."""
         return len(self.stock)
 
     @property
@@ -67,10 +83,12 @@ class Block:
 
     @cached_property
     def room(self) -> Ints:
+        """For each bay, how many more containers it can take."""
         return self.capacity - np.array(self.stock, np.int64)
 
     @cached_property
     def rehandle_table(self) -> Floats:
+        """For each C from 0 to the capacity, the expected relocations in a bay of C containers."""
         if isinstance(self.rehandles, str):
             return rehandle_table(self.stacks, self.tiers, self.rehandles)
         return np.array(self.rehandles)
@@ -102,7 +120,17 @@ class Block:
         return added
 
     def expected_seconds(self, allocation: Sequence[int]) -> float:
-        """The objective: rehandling, travel and handling."""
+        """Stage 1's objective.
+
+        Args:
+            allocation: The arrivals that go to each bay.
+
+        Returns:
+            The crane seconds that they are expected to add, for relocations, travel and handling.
+
+        Raises:
+            InputError: The allocation does not fit the block.
+        """
         rehandling = self.rehandle_seconds * self.added_rehandles(allocation).sum()
         return float(rehandling + self.pickup_seconds @ np.array(allocation))
 
@@ -124,15 +152,15 @@ class Block:
         stock, distances, table = fields.sections(observation.astype(np.float64))
         stacks, tiers = int(observation[fields.STACKS]), int(observation[fields.TIERS])
         return cls(
-            stock.tolist(),
-            int(observation[fields.WAITING]),
-            stacks,
-            tiers,
-            float(observation[fields.REHANDLE_SECONDS]),
-            float(observation[fields.HANDLING_SECONDS]),
-            float(observation[fields.TRAVEL_SECONDS]),
-            distances.tolist(),
-            table[: capacity(stacks, tiers) + 1].tolist(),
+            stock=stock.tolist(),
+            arrivals=int(observation[fields.WAITING]),
+            stacks=stacks,
+            tiers=tiers,
+            rehandle_seconds=float(observation[fields.REHANDLE_SECONDS]),
+            handling_seconds=float(observation[fields.HANDLING_SECONDS]),
+            travel_seconds=float(observation[fields.TRAVEL_SECONDS]),
+            distances=distances.tolist(),
+            rehandles=table[: capacity(stacks, tiers) + 1].tolist(),
         )
 
     def _check(self) -> None:

@@ -28,13 +28,30 @@ class Recipe(NamedTuple):
 
 
 class BlockGenerator:
-    """Draws blocks. Each setting but the bay's size is one value or a `(low, high)` range.
+    """Draws random blocks for stage 1.
 
-    `stock` is drawn for each bay, by default up to a third of its capacity. `load` is the share of
-    the free room that arrives, and applies where `arrivals` is not given.
+    Each number but `stacks` and `tiers` may be one value, or a `(low, high)` range from which it is
+    drawn anew for each block.
 
-    >>> BlockGenerator(bays=20, arrivals=400).sample(seed=0).arrivals
-    400
+    Args:
+        bays: The number of bays.
+        stacks: The stacks in each bay.
+        tiers: The height limit.
+        stock: The containers in a bay, drawn for each. By default it is up to a third of the
+            capacity.
+        arrivals: How many containers arrive. Without it, `load` applies.
+        load: The arrivals, as a share of the free room.
+        rehandle_seconds: The time of one relocation.
+        handling_seconds: The time of one pickup.
+        travel_seconds: The time to travel one bay.
+        rehandles: As for `Block`.
+
+    Raises:
+        InputError: A setting is out of range.
+
+    Example:
+        >>> BlockGenerator(bays=20, arrivals=400).sample(seed=0).arrivals
+        400
     """
 
     def __init__(
@@ -54,13 +71,13 @@ class BlockGenerator:
         most = self.template.capacity
         stock = (0, most // 3) if stock is None else stock
         self.recipe = Recipe(
-            as_range("bays", bays, partial(whole_number, least=1, most=MAX_BAYS)),
-            as_range("stock", stock, partial(whole_number, most=most)),
-            (-1, -1) if arrivals is None else as_range("arrivals", arrivals, whole_number),
-            as_range("load", load, partial(real_number, most=1.0)),
-            as_range("rehandle_seconds", rehandle_seconds, real_number),
-            as_range("handling_seconds", handling_seconds, real_number),
-            as_range("travel_seconds", travel_seconds, real_number),
+            bays=as_range("bays", bays, partial(whole_number, least=1, most=MAX_BAYS)),
+            stock=as_range("stock", stock, partial(whole_number, most=most)),
+            arrivals=(-1, -1) if arrivals is None else as_range("arrivals", arrivals, whole_number),
+            load=as_range("load", load, partial(real_number, most=1.0)),
+            rehandle_seconds=as_range("rehandle_seconds", rehandle_seconds, real_number),
+            handling_seconds=as_range("handling_seconds", handling_seconds, real_number),
+            travel_seconds=as_range("travel_seconds", travel_seconds, real_number),
         )
         self.max_bays = self.recipe.bays[1]
         least_room = self.recipe.bays[0] * (most - self.recipe.stock[1])
@@ -71,7 +88,7 @@ class BlockGenerator:
             )
 
     def sample(self, seed: int) -> Block:
-        """The block that belongs to `seed`."""
+        """Returns a `Block`, which is always the same for one `seed`."""
         state = self.template.as_state(stride=self.max_bays)
         draw(state, self.recipe, new_stream(seed))
         return replace(Block.from_observation(state), rehandles=self.template.rehandles)

@@ -17,7 +17,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned = cast(Callable[[int], int], np.uintp)
 """An index of this type spares a kernel Numba's test for negative ones."""
 signed = cast(Callable[[int], int], np.int64)
-"""Makes any integer, or a constant, a plain one, so that its callee is compiled only once."""
+"""Widens a narrow or unsigned integer, so that arithmetic on it stays in plain integers."""
+double = cast(Callable[[Any], float], np.float64)
+"""In a kernel, `float` would leave a float32 as it is, and two branches would differ in type."""
 
 
 def kernel(function: Function) -> Function:

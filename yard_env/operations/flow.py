@@ -1,4 +1,4 @@
-"""A running block as a problem: its size, its crane, its containers, and what is known of them."""
+"""A *flow* is one running block as a problem: its size, its crane, and its log of containers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -131,10 +131,34 @@ class History(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """A block, and the containers that pass through it. `read_flow` and `FlowGenerator` make one.
+    """A running block, and the containers that pass through it.
 
-    Events before `start` are played by `levelling` and not counted: they leave the block in use.
-    Those after `end` are not played.
+    Make one with `read_flow` or `FlowGenerator`, and vary it with `dataclasses.replace`.
+
+    Args:
+        log: The containers, with their times in seconds.
+        bays: The block's length. With two lengths, it counts 20 ft bays.
+        stacks: The stacks in each bay.
+        tiers: The height limit.
+        two_lengths: Whether 40 ft containers take the ground of two 20 ft ones.
+        knows: What policies are told of departures: `nothing`, `forecasts`, `appointments`, `both`
+            or `everything`.
+        crane: The seconds that lifts and travel take.
+        window_seconds: The length of an appointment.
+        start: Earlier events are played by `levelling` and not counted. They leave the block in
+            use.
+        end: Later events are not played.
+        closed: The bay and row, from 0, of ground that may not be used.
+        labels: The yard's own names for its bays and rows.
+        source: The file that it was read from.
+        notices: What the reader had to assume.
+        what_if: Whether its appointments are made up.
+        readings: How each of its files was understood.
+        history: The yard's own moves, where its log has a row for each.
+        service: The order of the crane's jobs, tidying and interchange.
+
+    Raises:
+        InputError: The size is out of range, or the opening stock cannot stand as it is given.
     """
 
     log: Log = field(repr=False)
@@ -148,16 +172,12 @@ class Flow:
     start: float = -inf
     end: float = inf
     closed: Sequence[tuple[int, int]] = ()
-    """The bay and row, from 0, of ground that may not be used."""
     labels: Labels = field(default=Labels(), repr=False)
     source: str = ""
     notices: tuple[str, ...] = ()
     what_if: bool = False
-    """Whether its appointments are made up."""
     readings: tuple[Reading, ...] = field(default=(), repr=False)
-    """How each of its files was understood."""
     history: History | None = field(default=None, repr=False)
-    """Where its log has a row for each crane move."""
     service: Service = Service()
 
     def __post_init__(self) -> None:
@@ -172,10 +192,12 @@ class Flow:
 
     @property
     def size(self) -> str:
+        """Bays, stacks and tiers, as in `20x8x5`."""
         return f"{self.bays}x{self.stacks}x{self.tiers}"
 
     @property
     def only_empties(self) -> bool:
+        """Whether all its containers are there from the start."""
         return bool(self.log.standing.all())
 
     @property
@@ -202,6 +224,7 @@ class Flow:
         return 2 * (crane.handling_seconds + trip + self.tiers * crane.rehandle_seconds)
 
     def knowing(self, knows: Knows) -> "Flow":
+        """Returns the same flow, with policies told as much as `knows` says."""
         return replace(self, knows=knows)
 
     def bay_number(self, bay: Any, length: Any) -> Any:

@@ -30,26 +30,48 @@ _MOST_CONTAINERS = 2_000_000
 
 
 class FlowGenerator:
-    """Draws flows. Each setting is one value or a `(low, high)` range, drawn anew for each flow.
+    """Draws made-up traffic for a running block.
 
-    `containers` arrive after the block has been in use for a while. `fill` is the mean stock as a
-    share of the capacity, thinned where vessels would overfill the block. `dwell_hours` is the
-    median stay and `dwell_spread` the deviation of its logarithm. A vessel brings about
-    `vessel_share` of the mean stock, in groups of `group_size` whose stays have the correlation
-    `cohesion`. `forecast_error` is the deviation of a forecast's logarithm. Trucks book
-    `notice_hours` ahead, and come late with probability `missed`.
+    Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
+    flow. The odds `two_lengths`, `emptying` and `depots` are single values.
 
-    `two_lengths` is the odds of a flow with 20 and 40 ft containers, and `emptying` of one that
-    only empties a full block in a known order. `knows` is a level, a list of them, or `mixed`.
-    `crane` is `default`, `shin` or `mixed`, and the five times replace its own.
+    Args:
+        bays: The block's length.
+        stacks: The stacks in each bay.
+        tiers: The height limit.
+        containers: How many arrive, after the block has been in use for a while.
+        fill: The mean stock, as a share of the capacity. Vessels that would overfill the block are
+            thinned.
+        dwell_hours: The median stay.
+        dwell_spread: The standard deviation of a stay's logarithm.
+        vessel_share: A vessel's load, as a share of the mean stock.
+        group_size: The mean number of containers on one bill of lading.
+        cohesion: The correlation of the stays within a group.
+        forecast_error: The standard deviation of a forecast's logarithm.
+        notice_hours: How far ahead trucks book.
+        missed: The share of trucks that come later than they booked.
+        two_lengths: The odds of a flow with both 20 and 40 ft containers.
+        long_share: The share of 40 ft containers in such a flow.
+        emptying: The odds of a full block that only empties, in a known order.
+        knows: What policies are told, as for `Flow`; or a list of levels, or `mixed`, to draw from.
+        crane: `default`, `shin` or `mixed`. The next five replace its times.
+        rehandle_seconds: The time of a relocation.
+        handling_seconds: The time of an arrival or a pickup.
+        travel_seconds: The time to travel one bay.
+        start_seconds: The time to start a trip to another bay.
+        row_seconds: The time to travel one row.
+        unevenness: The standard deviation of the logarithm of a group's size, and of the time that
+            it takes to leave. It also makes calls differ in size, and brings busy and quiet spells.
+        depots: The odds of a flow with no vessels, in which each group arrives at one instant.
+        last_first: The share of groups that leave in the reverse order of their arrival. Below 0,
+            they leave in that order.
 
-    `unevenness` is the deviation of the logarithm of a group's size, and of the time that it takes
-    to leave. It also makes calls differ in size, and brings busy and quiet spells. `depots` is the
-    odds of a flow with no vessels, in which each group arrives at one instant. `last_first` is the
-    share of groups that leave in the reverse order of their arrival, or below 0 in that order.
+    Raises:
+        InputError: A setting is out of range.
 
-    >>> FlowGenerator(bays=6, containers=50).sample(seed=0).size
-    '6x8x5'
+    Example:
+        >>> FlowGenerator(bays=6, containers=50).sample(seed=0).size
+        '6x8x5'
     """
 
     def __init__(
@@ -124,7 +146,7 @@ class FlowGenerator:
         check_size(*self.largest)
 
     def sample(self, seed: int) -> Flow:
-        """The flow that belongs to `seed`."""
+        """Returns a `Flow`, which is always the same for one `seed`."""
         rng = np.random.default_rng(seed)
         drawn = {name: rng.uniform(*ends) for name, ends in self._ranges.items()}
         empties, two_lengths = rng.random() < self._emptying, rng.random() < self._two_lengths
@@ -134,13 +156,13 @@ class FlowGenerator:
         crane, knows = self.draw_crane(rng, empties), self.levels[rng.integers(len(self.levels))]
         if empties:
             return Flow(
-                _full_block(rng, bays, stacks, tiers, drawn["fill"]),
-                bays,
-                stacks,
-                tiers,
-                False,
-                "everything",
-                crane,
+                log=_full_block(rng, bays, stacks, tiers, drawn["fill"]),
+                bays=bays,
+                stacks=stacks,
+                tiers=tiers,
+                two_lengths=False,
+                knows="everything",
+                crane=crane,
             )
         two_lengths = two_lengths and bays > 1
         long_share = drawn["long_share"] * two_lengths
@@ -162,6 +184,7 @@ class FlowGenerator:
         return Flow(visits, bays, stacks, tiers, two_lengths, knows, crane, start=start, end=end)
 
     def draw_crane(self, rng: np.random.Generator, empties: bool = False) -> Crane:
+        """Returns a crane's times, drawn with `rng`. `empties` is for a block that only empties."""
         crane = CRANES.get(self._crane, CRANES["default"])
         if self._crane == MIXED:
             crane = CRANES["shin" if rng.random() < (0.7 if empties else 0.05) else "default"]

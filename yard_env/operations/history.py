@@ -1,4 +1,8 @@
-"""What the past of a flow has taught so far. Each estimate starts from a broad prior."""
+"""Running estimates from a flow's past, such as its dwell times. Each starts from a broad prior.
+
+The *tallies* are the counts and sums behind them. A *knot* is one of the durations at which a table
+is given. To *publish* is to work the estimates out from the tallies, into the observation.
+"""
 
 from math import erfc, exp, log, log2, sqrt
 

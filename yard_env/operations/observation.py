@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
-from yard_env.kernels.jit import inline, unsigned, view
+from yard_env.kernels.jit import double, inline, unsigned, view
 
 HEADER: list[str] = []
 CONTAINER: list[str] = []
@@ -109,7 +109,10 @@ _CELLS = _HELD + FIELDS
 
 
 class Seen(NamedTuple):
-    """Views of an observation. The three tables give shares at the `history.KNOTS`."""
+    """An observation, split into named views of its parts.
+
+    The three tables give shares at the `history.KNOTS`.
+    """
 
     header: Floats
     dwell: Floats  # of containers that stay longer
@@ -147,18 +150,18 @@ def split(observation: Floats) -> Seen:
     if end > len(observation) or observation[extra + VERSION] == 0:
         end = extra
     return Seen(
-        observation[:_DWELL],
-        observation[_DWELL:_LAG],
-        observation[_LAG:_NOTICE],
-        observation[_NOTICE:_HELD],
-        observation[_HELD:_CELLS],
-        observation[_CELLS : _CELLS + cells],
-        observation[_CELLS + cells : slots],
-        observation[slots:extra],
-        observation[extra:end],
-        bays,
-        stacks,
-        tiers,
+        header=observation[:_DWELL],
+        dwell=observation[_DWELL:_LAG],
+        lag=observation[_LAG:_NOTICE],
+        notice=observation[_NOTICE:_HELD],
+        held=observation[_HELD:_CELLS],
+        heights=observation[_CELLS : _CELLS + cells],
+        ground=observation[_CELLS + cells : slots],
+        slots=observation[slots:extra],
+        extra=observation[extra:end],
+        bays=bays,
+        stacks=stacks,
+        tiers=tiers,
     )
 
 
@@ -207,7 +210,7 @@ def interchanges(seen: Seen) -> bool:
 @inline
 def mates_to_come(seen: Seen, slot: int) -> float:
     """On the discharge list, which version 0 lacks."""
-    return seen.extra[mark_at(slot, GROUP_TO_COME)] * 1.0 if len(seen.extra) else 0.0
+    return double(seen.extra[mark_at(slot, GROUP_TO_COME)]) if len(seen.extra) else 0.0
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Pays for a drop's later work at the drop, so that a learner sees the cost beside its cause.
+"""Reward shaping: a drop pays at once for its later work, so the cost stands beside its cause.
 
 The simulator knows the order of the pickups, so it can tell at once whether a container will be
 in the way. What is paid ahead is refunded when the container is next lifted, or when the flow

@@ -122,7 +122,7 @@ def _take_arrival(yard: Yard) -> bool:
         seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
     take_in_hand(yard, index)
     if mark_legal(seen, yard.mask):
-        turn = shift_turns(yard, index, signed(0), signed(1))
+        turn = shift_turns(yard, index, 0, 1)
         if turn:
             seen.held[fields.TURN] = turn
         return True
@@ -151,9 +151,9 @@ def _dig(yard: Yard) -> bool:
     if group.first_dwell < 0:
         group.started, group.first_dwell = called, max(called - box.arrival, 0.0)
     pick_up(yard, cell)
-    lift(yard, signed(PICKUP), index, slot, signed(NONE))
+    lift(yard, PICKUP, index, slot, NONE)
     if queue.order != LOG:  # It may leave before its turn.
-        shift_turns(yard, index, signed(1), signed(0))
+        shift_turns(yard, index, 1, 0)
     let_go(yard)
     status.truck_wait_seconds += yard.crane[0].free_at - box.called
     status.pickups, status.stock, status.gone = (
@@ -182,8 +182,8 @@ def _note_order(yard: Yard, index: int) -> None:
 def _send_away(yard: Yard, slot: int) -> None:
     """A blocker with nowhere to go leaves the block, and so does its truck if that waits."""
     index, status = yard.crane[0].held, yard.status[0]
-    lift(yard, signed(RELOCATION), index, slot, signed(NONE))
-    shift_turns(yard, index, signed(0), signed(-1))
+    lift(yard, RELOCATION, index, slot, NONE)
+    shift_turns(yard, index, 0, -1)
     if yard.boxes[index].truck_turn:
         remove_truck(yard, index)
     let_go(yard)

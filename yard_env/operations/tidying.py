@@ -63,7 +63,7 @@ def offer(yard: Yard, horizon: float) -> bool:
         pass_time(yard, now)
         pick_up(yard, cell)
         box = yard.boxes[crane.held]
-        show_source(yard, cell, signed(0))
+        show_source(yard, cell, 0)
         seen.extra[fields.IS_OFFER], seen.extra[fields.CAME_FROM] = 1, box.came_from
         seen.extra[fields.IDLE_HOURS] = (now - crane.idle_since) / HOUR
         if mark_legal(seen, yard.mask) > 1:

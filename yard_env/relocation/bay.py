@@ -23,14 +23,29 @@ STAYS = 2**62
 
 @dataclass(frozen=True)
 class Bay:
-    """Stacks of containers, each listed bottom to top. The lowest priority leaves first.
+    """One bay to be emptied: its stacks, and the order in which its containers leave.
 
-    Containers of equal priority share a time window. One of priority `Bay.STAYS` is never picked
-    up: it can block and be moved. In a bay that exists, all the others can be dug out.
+    Args:
+        stacks: Each stack's priorities, from the bottom up. The lowest priority leaves first, and
+            containers of equal priority share a time window. One of priority `Bay.STAYS` is never
+            picked up, but can block and be moved.
+        tiers: The height limit.
+        ids: The containers' names, shaped like `stacks`. By default they are the priorities.
+        stack_labels: A name for each stack. By default they count from 1.
+        name: The bay's own name.
+        source: The file that it was read from.
+        notices: What the reader had to assume.
+        details: For each container's ID, the other columns of its row, which `write` keeps.
+        site: Where it stands in the yard that it was read from.
 
-    >>> bay = Bay([[1, 3], [2], []], tiers=3)
-    >>> bay.containers, bay.has_windows
-    (3, False)
+    Raises:
+        InputError: A stack is too high, a priority or a name is wrong, or some container cannot be
+            dug out for lack of room.
+
+    Example:
+        >>> bay = Bay([[1, 3], [2], []], tiers=3)
+        >>> bay.containers, bay.has_windows
+        (3, False)
     """
 
     STAYS: ClassVar[int] = STAYS
@@ -38,18 +53,14 @@ class Bay:
     stacks: Sequence[Sequence[int]]
     tiers: int
     ids: Sequence[Sequence[str]] = ()
-    """The containers' names, shaped like `stacks`. By default, their priorities."""
     stack_labels: Sequence[str] = ()
     name: str = "1"
     source: str = field(default="", compare=False)
     notices: tuple[str, ...] = field(default=(), compare=False)
-    """What the reader had to assume."""
     details: Mapping[str, Mapping[str, str]] = field(
         default_factory=dict, compare=False, repr=False
     )
-    """For each container's ID, the other columns of its row, which a written inventory keeps."""
     site: Site | None = field(default=None, compare=False, repr=False)
-    """Where it stands in the yard that it was read from."""
 
     def __post_init__(self) -> None:
         try:
@@ -71,7 +82,14 @@ class Bay:
 
     @classmethod
     def from_observation(cls, observation: Floats) -> "Bay":
-        """The bay that an observation shows. Its priorities are ranks, and the target's is 1."""
+        """The bay that an observation of a relocation environment shows.
+
+        Args:
+            observation: As the environment returned it.
+
+        Returns:
+            The bay. Its priorities are ranks in the pickup order, so the next to leave has 1.
+        """
         stacks, tiers, stride = (int(value) for value in observation[:HEADER])
         grid = observation[HEADER : HEADER + stacks * stride].reshape(stacks, stride)
         return cls([row[row > 0].astype(int).tolist() for row in grid], tiers)
@@ -107,6 +125,7 @@ class Bay:
 
     @property
     def containers(self) -> int:
+        """How many containers it holds."""
         return len(self.priorities)
 
     @cached_property
@@ -121,7 +140,14 @@ class Bay:
         return np.append(0, np.searchsorted(ordered, ordered) + 1).astype(np.int16)
 
     def pickup_turns(self, rng: np.random.Generator | None = None) -> Ints:
-        """A pickup order that fits the priorities: a turn for each entry of `priorities`."""
+        """A pickup order that fits the priorities.
+
+        Args:
+            rng: Shuffles each time window. Without it, ties go by position.
+
+        Returns:
+            The turn, from 1, of each entry of `priorities`.
+        """
         ties = np.arange(self.containers) if rng is None else rng.permutation(self.containers)
         turns = np.empty(self.containers, np.int16)
         turns[np.lexsort((ties, self.priorities))] = np.arange(1, self.containers + 1)

@@ -37,14 +37,25 @@ class Recipe(NamedTuple):
 
 
 class BayGenerator:
-    """Draws bays. Each setting is one value or a `(low, high)` range, drawn anew for each bay.
+    """Draws random bays.
 
-    `fill` is a share of the capacity, and applies where `containers` is not given. `shape` is
-    `level`, `ragged` or `mixed`. With `window_size` above 1, each container falls at random in one
-    of `containers / window_size` time windows.
+    Each number may be one value, or a `(low, high)` range from which it is drawn anew for each bay.
 
-    >>> BayGenerator(stacks=3, tiers=3, containers=6).sample(seed=0).containers
-    6
+    Args:
+        stacks: The number of stacks.
+        tiers: The height limit.
+        containers: How many the bay holds. Without it, `fill` applies.
+        fill: The containers, as a share of the capacity.
+        shape: `level` for stacks of even height, `ragged`, or `mixed` for some of each.
+        window_size: Above 1, each container falls at random in one of `containers / window_size`
+            time windows.
+
+    Raises:
+        InputError: A setting is out of range.
+
+    Example:
+        >>> BayGenerator(stacks=3, tiers=3, containers=6).sample(seed=0).containers
+        6
     """
 
     def __init__(
@@ -59,12 +70,14 @@ class BayGenerator:
         if str(shape) not in RAGGED_SHARE:
             raise unknown("shape", str(shape), RAGGED_SHARE)
         self.recipe = Recipe(
-            as_range("stacks", stacks, check_stacks),
-            as_range("tiers", tiers, check_tiers),
-            (-1, -1) if containers is None else as_range("containers", containers, whole_number),
-            as_range("fill", fill, partial(real_number, most=1.0)),
-            as_range("window_size", window_size, partial(real_number, least=1.0)),
-            RAGGED_SHARE[shape],
+            stacks=as_range("stacks", stacks, check_stacks),
+            tiers=as_range("tiers", tiers, check_tiers),
+            containers=(-1, -1)
+            if containers is None
+            else as_range("containers", containers, whole_number),
+            fill=as_range("fill", fill, partial(real_number, most=1.0)),
+            window_size=as_range("window_size", window_size, partial(real_number, least=1.0)),
+            ragged_share=RAGGED_SHARE[shape],
         )
         (fewest, self.max_stacks), (lowest, self.max_tiers) = self.recipe.stacks, self.recipe.tiers
         asked = self.recipe.containers[1]
@@ -77,7 +90,7 @@ class BayGenerator:
         whole_number("containers", fullest if containers is None else asked, 0, MAX_CONTAINERS)
 
     def sample(self, seed: int) -> Bay:
-        """The bay that belongs to `seed`."""
+        """Returns a `Bay`, which is always the same for one `seed`."""
         room = empty_layout(self.max_stacks, self.max_tiers)
         opens, scratch = np.zeros((2, room.slots.size + 1), np.int16)
         stacks, tiers = draw(room, opens, scratch, self.recipe, new_stream(seed))

@@ -15,13 +15,19 @@ class InvalidPlanError(RuntimeError):
 
 
 class Move(NamedTuple):
-    """One lift of the crane. Stacks count from 0, and `to` is None for a pickup."""
+    """One lift of the crane in a bay.
+
+    Attributes:
+        container: Its ID.
+        source: The stack that it leaves, from 0.
+        to: The stack that it goes to, or None for a pickup.
+        repeat: Whether this relocates a container that was relocated before.
+    """
 
     container: str
     source: int
     to: int | None
     repeat: bool = False
-    """Whether this relocates a container that was relocated before."""
 
     @property
     def ahead(self) -> bool:

@@ -157,7 +157,8 @@ def _opened(settings: Settings) -> Advisor:
 def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
     if settings.discharge is not None:
         options = FlowOptions(**settings.given([k for k in keys_of(FileSettings) if k in READING]))
-        request["discharge"] = read_discharge_list(settings.discharge, options)
+        request["discharge"], notices = read_discharge_list(settings.discharge, options)
+        _tell_grounds(Advice(notices=notices))
     return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
 
 

@@ -28,10 +28,34 @@ def evaluate(
     jobs: int = 1,
     restricted: bool = True,
 ) -> list[dict[str, Any]]:
-    """The records that `yard evaluate format=json` prints.
+    """Compare policies on the same instances.
 
-    Differences are paired with `reference`, by default the paper's policy for the problem.
-    `restricted=False` lets any top container of a bay move.
+    Args:
+        instances: Any number of `Bay`s, of `Block`s or of `Flow`s.
+        policies: Each is a name, a run's folder, or a `function(observation, mask)` that returns an
+            action.
+        reference: The policy that the others are compared with. By default it is the paper's.
+        samples: The pickup orders for each bay with time windows.
+        seconds: The time limit of a search, for each instance.
+        width: A fixed beam width for `planner`, in place of `seconds`.
+        seed: Seeds the pickup orders, and policies that draw at random.
+        jobs: The processes to spread the instances over.
+        restricted: With False, any top container of a bay may move.
+
+    Returns:
+        The records that `yard evaluate format=json` prints: one for each policy and size, and for
+        the size `all`. Each has the `mean` cost and the paired `difference` from the reference,
+        with 95% intervals.
+
+    Raises:
+        InputError: There are no instances or policies, or a policy does not suit them.
+
+    Example:
+        >>> from yard_env import BayGenerator
+        >>> bays = [BayGenerator(stacks=8, tiers=5).sample(seed) for seed in range(20)]
+        >>> record = evaluate(bays, ["min-max"])[0]
+        >>> record["reference"], record["difference"] < 0
+        ('six-rule', True)
     """
     remaining = iter(instances)
     first = next(remaining, None)

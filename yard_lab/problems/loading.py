@@ -15,9 +15,27 @@ def load_policy(
     width: int | None = None,
     seed: int = 0,
 ) -> Callable[..., int]:
-    """Any policy as a function from the environment's observation to its action.
+    """Load any policy as a function that plays an environment.
 
-    `stage` is the problem's name, as `env=` takes it.
+    Args:
+        policy: A name, a run's folder, or "package.module:function".
+        stage: The problem: `relocation`, `unrestricted`, `allocation` or `operations`.
+        seconds: The time limit of a search.
+        width: A fixed beam width for `planner`, in place of `seconds`.
+        seed: Seeds a policy that draws at random.
+
+    Returns:
+        A `function(observation, mask=None)` that returns the action.
+
+    Raises:
+        InputError: The policy or the problem is not known, or they do not go together.
+
+    Example:
+        >>> import gymnasium
+        >>> observation, info = gymnasium.make("YardRelocation-v0").reset(seed=0)
+        >>> action = load_policy("six-rule")(observation)
+        >>> bool(info["action_mask"][action])
+        True
     """
     problem = problem_named(stage, "stage")
     player = problem.build(problem.resolve(policy, Effort(seconds, width)))

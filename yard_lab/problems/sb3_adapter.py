@@ -13,10 +13,21 @@ from yard_lab.problems.registry import DEFAULT, problem_named
 
 
 def sb3_policy(model: Any, stage: str | None = None) -> "ModelPolicy":
-    """It shows the model what training did: padded, as features, or normalised.
+    """Turn your Stable-Baselines3 model into a policy for `evaluate`, `solve` or `simulate`.
 
-    A model that takes no masks gets its best legal action. `stage` is needed only if a wrapper has
-    replaced the observation space, and the problem is not `relocation`.
+    The model is shown what it saw in training: padded, as features, or normalised. One that takes
+    no masks gets its best legal action.
+
+    Args:
+        model: A loaded model.
+        stage: The problem's name. It is needed only if a wrapper has replaced the observation
+            space, and the problem is not `relocation`.
+
+    Returns:
+        A `function(observation, mask)` that returns the action.
+
+    Raises:
+        InputError: `model` is no model.
     """
     if not hasattr(model, "predict") or not hasattr(model, "observation_space"):
         raise InputError(f"sb3_policy takes a loaded model, not {type(model).__name__}")

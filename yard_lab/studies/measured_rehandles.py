@@ -16,7 +16,21 @@ _PLANNER_WIDTH = 10
 def measure_rehandles(
     policy: PolicyLike, stacks: int, tiers: int, *, samples: int = SAMPLES, seed: int = 0
 ) -> list[float]:
-    """A table for `Block(rehandles=...)`: a stage-2 policy's mean relocations on level bays."""
+    """Measure how many relocations a policy needs to empty level bays of each fill.
+
+    Args:
+        policy: A stage-2 policy, as for `solve`.
+        stacks: The stacks in a bay.
+        tiers: The height limit.
+        samples: The bays for each number of containers.
+        seed: Seeds those bays.
+
+    Returns:
+        The mean for each number of containers from 0 to the capacity, for `Block(rehandles=...)`.
+
+    Raises:
+        InputError: The policy is not known, or a number is out of range.
+    """
     contest = Contest(RELOCATION, [RELOCATION.resolve(policy, Effort(width=_PLANNER_WIDTH))])
     samples = whole_number("samples", samples, 1)
     table = []

@@ -48,10 +48,24 @@ def load_model(
     reward: str | None = None,
     generator: str | None = None,
 ) -> Any:
-    """A run's best weights, a weights file or a shipped recipe's name, as a `DQN` or `MaskablePPO`.
+    """Load trained weights as a Stable-Baselines3 model. No pickle is read.
 
-    `predict` takes batches of any bay or block size. `learn` goes on, at a low and steady rate, in
-    the run's environment or in `env`. Of the run's own code, only what is named again is used.
+    A run's own code is used only if it is named again here, each part as "package.module:Name".
+
+    Args:
+        run: A run's folder, a weights file, or the name of a shipped recipe.
+        env: The `VecEnv` to go on learning in. By default it is the run's own.
+        network: The run's own network.
+        wrapper: A wrapper for the environment.
+        reward: A reward function.
+        generator: A generator of instances.
+
+    Returns:
+        A `DQN` or a `MaskablePPO`. Its `predict` takes batches of any bay or block size, and its
+        `learn` goes on at a low and steady rate.
+
+    Raises:
+        InputError: The run is missing or damaged, or its own network is not named.
     """
     if env is not None and not isinstance(env, VecEnv):
         raise InputError("env must be a VecEnv, such as agents.BatchedVecEnv")
@@ -75,7 +89,15 @@ def load_model(
 
 
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model from `load_model` as a weights file, which serves wherever a run does."""
+    """Write a model's weights to a file, which serves wherever a run's folder does.
+
+    Args:
+        model: One that came from `load_model`.
+        path: A .safetensors file.
+
+    Raises:
+        InputError: The model is of another kind, or the file cannot be written.
+    """
     config = getattr(model, "yard_config", None)
     if config is None:
         raise InputError("save_model takes a model that came from load_model")

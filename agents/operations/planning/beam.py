@@ -84,7 +84,12 @@ class BaySearch:
         )
         layouts = empty_layouts(count, *self._bay.slots.shape)
         return States(
-            layouts, rows, cursors, np.zeros(count), np.zeros(count, np.int64), self._scratch
+            layouts=layouts,
+            rows=rows,
+            cursors=cursors,
+            seconds=np.zeros(count),
+            sources=np.zeros(count, np.int64),
+            scratch=self._scratch,
         )
 
     def finished(self, drops: list[int]) -> BayPlan:

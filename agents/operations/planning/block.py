@@ -76,7 +76,14 @@ class BlockPlan:
             seconds[goal[0]] += 2 * crane.row_seconds * abs(source[1] - goal[1])
             self.parts[goal[0]].drops.append(Drop(turn, box, source[1] - 1, goal[1] - 1))
             if goal[0] != source[0]:
-                transfer = Transfer(turn, -source[2], box, source[1] - 1, source[0], goal[0])
+                transfer = Transfer(
+                    turn=turn,
+                    depth=-source[2],
+                    box=box,
+                    row=source[1] - 1,
+                    source=source[0],
+                    goal=goal[0],
+                )
                 self.reroute(box, (*self.routes.get(box, ()), transfer))
         for bay, spent in seconds.items():
             self.parts[bay] = self.parts[bay]._replace(seconds=spent)
@@ -151,14 +158,14 @@ class BlockPlan:
                 if event < 0 or turns[event] != turn or table[event, 3] >= 0:
                     return Part(inf, [])  # The pickup that it was to block is now elsewhere.
         script = Script(
-            table[:, 2].copy(),
-            table[:, 3].copy(),
-            np.bincount(exported_at[exported_at >= 0], minlength=len(table)),
-            exported_at,
-            np.searchsorted(table[:, 0], self._taken_until(bay), "right"),
-            1 + sum(self.turns[box] < len(self._order) for box in boxes),
-            float(self.flow.crane.rehandle_seconds),
-            float(self.flow.crane.row_seconds),
+            boxes=table[:, 2].copy(),
+            from_rows=table[:, 3].copy(),
+            exports=np.bincount(exported_at[exported_at >= 0], minlength=len(table)),
+            exported_at=exported_at,
+            opens_at=np.searchsorted(table[:, 0], self._taken_until(bay), "right"),
+            staying=1 + sum(self.turns[box] < len(self._order) for box in boxes),
+            rehandle_seconds=float(self.flow.crane.rehandle_seconds),
+            row_seconds=float(self.flow.crane.row_seconds),
         )
         layout = empty_layout(self.flow.stacks, self.flow.tiers)
         for visit, box in enumerate(self._standing[bay]):

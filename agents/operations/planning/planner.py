@@ -12,7 +12,7 @@ from agents.relocation.value import Value
 from baselines.operations.paper import Paper
 from baselines.operations.policy import Policy
 from baselines.operations.risk import least_risk
-from baselines.operations.rules import Levelling, SurveyRule, min_max
+from baselines.operations.rules import EstimateRule, Levelling, min_max
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.limits import MAX_CONTAINERS
@@ -35,8 +35,8 @@ class Planner(Policy):
     def __init__(self, value: Value, seconds: float = 1.0, width: int | None = None) -> None:
         self._value, self._seconds, self._width = value, seconds, width
         self._rules: list[Policy] = [
-            SurveyRule(min_max),
-            SurveyRule(least_risk),
+            EstimateRule(min_max),
+            EstimateRule(least_risk),
             Paper(),
             Levelling(),
         ]

@@ -42,7 +42,11 @@ def _trials(plan: BlockPlan) -> Iterator[tuple[float, int, Route]]:
             4 * crane.row_seconds * max(first.row - first.origin, 0) + crane.rehandle_seconds / 2
         )
         routes = [
-            (Transfer(first.turn, -tier, box, first.origin, home, goal),)
+            (
+                Transfer(
+                    turn=first.turn, depth=-tier, box=box, row=first.origin, source=home, goal=goal
+                ),
+            )
             for goal in _goals(plan, box)
         ]
         gains = [

@@ -11,9 +11,9 @@ from agents.network import build_network
 from agents.operations import corrections as c
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import SCALES
+from agents.operations.fitness import true_cost
 from agents.operations.search_space import first_table, spreads
-from agents.operations.trial import true_cost
-from agents.operations.value import Greedy, new_appraisal
+from agents.operations.value import Greedy, new_drop_costs
 from agents.training.evolution import Evolution
 from agents.training.token_network import TokenNetwork
 from yard_env import FlowGenerator
@@ -51,7 +51,7 @@ def test_the_true_cost_is_that_of_a_checked_replay(scorer, service):
         )
         expected = played.charged_seconds + blockers * flow.crane.rehandle_seconds
         expected += played.clock.truck_waits.sum() * service.tidy
-        cost = true_cost(network, new_appraisal(16, 4, table), flow, Yards.of(flow))
+        cost = true_cost(network, new_drop_costs(16, 4, table), flow, Yards.of(flow))
         assert cost == pytest.approx(expected)
 
 

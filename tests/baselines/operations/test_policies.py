@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from baselines.operations.estimates import AFTER, TOP_BLOCKS, new_estimates
 from baselines.operations.risk import least_risk
-from baselines.operations.survey import AFTER, TOP_BLOCKS, new_survey
 from yard_env import FlowGenerator
 from yard_env.operations.flow import HOUR, LEVELS
 from yard_env.operations.work import play
@@ -69,15 +69,15 @@ def test_changing_the_future_changes_no_earlier_move(knows):
 def test_the_odds_of_burying_are_calibrated(knows):
     said, happened = [], []
     for seed in range(4):
-        flow, survey, odds = (
+        flow, estimates, odds = (
             FlowGenerator(6, 5, 4, 700, knows=knows).sample(seed),
-            new_survey(30, 4),
+            new_estimates(30, 4),
             [],
         )
 
-        def choose(observation, mask, survey=survey, odds=odds):
-            cell = least_risk(survey, observation, mask)
-            odds.append(survey.figures[cell, AFTER, TOP_BLOCKS])
+        def choose(observation, mask, estimates=estimates, odds=odds):
+            cell = least_risk(estimates, observation, mask)
+            odds.append(estimates.figures[cell, AFTER, TOP_BLOCKS])
             return cell
 
         work = play(flow, choose)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -58,3 +59,9 @@ def test_each_processor_and_numba_has_its_own_cache(tmp_path, answer):
     answer(NUMBA_CPU_NAME="generic")
     folders = [folder.name for folder in (tmp_path / "cache").iterdir()]
     assert len(folders) == 2 and all(numba.__version__ in name for name in folders)
+
+
+def test_two_processes_compile_a_kernel_once_between_them(answer):
+    with ThreadPoolExecutor(2) as threads:
+        runs = [threads.submit(answer) for _ in range(2)]
+    assert sorted(run.result() for run in runs) == [[b"1", b"0"], [b"1", b"1"]]

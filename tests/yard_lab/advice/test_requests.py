@@ -294,3 +294,13 @@ def test_the_manuals_commands(yard):
     )
     shutil.copytree(project / "examples", "examples")
     assert [yard(line).status for line in lines] == [0] * 5
+
+
+def test_a_discharge_list_names_its_faulty_row_and_says_what_was_assumed(tmp_path):
+    advisor, path = Advisor.start(None, bays=2, stacks=2, tiers=3), tmp_path / "list.csv"
+    path.write_text("container,group,length\nA1,BL7,40\nA2,BL7,#DIV/0!\n")
+    with pytest.raises(InputError, match=r"list.csv: line 3: the length is '#DIV/0!'"):
+        advisor.ask(discharge=path)
+    path.write_text("container,group\nA1,Müller\nA2,Müller\n", "cp1252")
+    [notice] = advisor.ask(discharge=path).notices
+    assert notice.startswith(f"{path}: ") and "encoding=" in notice

@@ -155,13 +155,15 @@ def _draft(part: Part, listing: Listing, lowest: int) -> Draft:
         times[entry.id] = entry.due if times.get(entry.id, entry.due) == entry.due else ""
     site = first.block, part.strips, len(part.labels), first.length, length_column, form
     return Draft(
-        first.name,
-        [[entry.priority or STAYS for entry in stack] for stack in stacks],
-        part.tiers,
-        [[entry.id for entry in stack] for stack in stacks],
-        [part.labels[row] for row in rows],
-        {entry.name: kept for entry in entries if entry.name and (kept := listing.details(entry))},
-        Site(*site, times=times),
+        name=first.name,
+        stacks=[[entry.priority or STAYS for entry in stack] for stack in stacks],
+        tiers=part.tiers,
+        ids=[[entry.id for entry in stack] for stack in stacks],
+        labels=[part.labels[row] for row in rows],
+        details={
+            entry.name: kept for entry in entries if entry.name and (kept := listing.details(entry))
+        },
+        site=Site(*site, times=times),
     )
 
 

@@ -32,12 +32,33 @@ def read(
     position: str | None = None,
     faults: OnFaults | None = None,
 ) -> list[Bay]:
-    """The bays in a file, or in every file below a folder.
+    """Read bays from an inventory, a drawn grid or a benchmark file.
 
-    `position` is the pattern of run-together positions, such as "kkbbsst". `faults="close"` closes
-    the stacks whose rows are faulty, in place of refusing the file.
+    Args:
+        path: A file of text, JSON or .xlsx, or a folder of them.
+        tiers: The height limit. By default it is the file's own, or is assumed from the tallest
+            stack.
+        headroom: The height limit, as tiers above the tallest stack.
+        stacks: The stacks in a bay, empty ones included.
+        columns: Headers that are not known, as in "priority:Due,stack:Lane" or as a dict.
+        dates: `day-first`, `month-first` or `year-first`, where the dates leave it open.
+        decimal: The decimal mark, `point` or `comma`.
+        window: Groups pickup times into windows of this length, such as "2h".
+        encoding: A text file's encoding, where the guess is wrong.
+        sheet: The workbook's sheet.
+        kind: `benchmark`, `table` or `grid`, where the content misleads.
+        position: The pattern of run-together positions: "kkbbsst" is block, bay, stack and tier.
+        faults: "close" closes the stacks whose rows are faulty, in place of refusing the file.
 
-    Whatever had to be assumed is in each bay's `notices`. Bad input raises `InputError`.
+    Returns:
+        The bays. Each one's `notices` say what had to be assumed.
+
+    Raises:
+        InputError: A file is missing, is faulty, or could be read in two ways.
+
+    Example:
+        >>> [bay.containers for bay in read("examples/inventory.csv", tiers=5)]
+        [24, 16, 19]
     """
     options = ReadOptions(
         tiers=tiers,

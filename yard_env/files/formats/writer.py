@@ -41,7 +41,15 @@ def write_table(
 
 
 def write(path: str | os.PathLike[str], bays: Bay | Iterable[Bay]) -> None:
-    """Save bays as an inventory table that `read` takes back. An empty bay leaves no row."""
+    """Save bays as an inventory table that `read` takes back.
+
+    Args:
+        path: A .csv or .json file, which is replaced whole or not at all.
+        bays: One bay or several. An empty bay leaves no row.
+
+    Raises:
+        InputError: Two bays or containers have one name, or the file cannot be written.
+    """
     bays = [bays] if isinstance(bays, Bay) else list(bays)
     if len({(bay.name, bay.site and bay.site.length) for bay in bays}) < len(bays):
         raise InputError("bays that share a file need different names")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.headers import EITHER, LOG
+from yard_env.files.columns.lengths import feet
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.of_log import Wishes, log_meanings
 from yard_env.files.columns.words import IN, OUT, SHIFT, SKIP, event_of, own_events
@@ -93,20 +94,29 @@ def read_events(path: Path, options: FlowOptions) -> tuple[list[Event], Reading]
     return events, reading
 
 
-def read_discharge_list(path: Path, options: FlowOptions) -> list[dict[str, str]]:
-    """A row for each container, with any of its vessel, group and length."""
+def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str, str]], list[str]]:
+    """A row for each container, with any of its vessel, group and length; and what was assumed."""
     with naming(path):
-        table = table_in(path, LOG, options, [], "container and group")
+        notices: list[str] = []
+        table = table_in(path, LOG, options, notices, "container and group")
         header = table.header
         columns = {role: header.column(role) for role in ("vessel", "group", "length")}
         if columns["group"] is None:
             columns["group"] = header.column("customer")
         columns["container"] = name = header.require("container")
         given = {role: at for role, at in columns.items() if at is not None}
-        return [
-            {role: row.cells[at] for role, at in given.items() if not is_blank(row.cells[at])}
-            for row in table.records([name], [])
-        ]
+        listed = []
+        for row in table.records([name], notices):
+            facts = {
+                role: row.cells[at] for role, at in given.items() if not is_blank(row.cells[at])
+            }
+            if "length" in facts and feet(facts["length"]) is None:
+                raise InputError(
+                    f"{row.place}: the length is {quoted(facts['length'])}; "
+                    "write it like 20, 40HQ or 22G1"
+                )
+            listed.append(facts)
+        return listed, [f"{path}: {notice}" for notice in notices]
 
 
 def _meanings(path: Path, options: FlowOptions, notices: list[str]) -> tuple[Meanings, list[int]]:

@@ -101,7 +101,7 @@ def read_history(path: Path, options: FlowOptions) -> Flow:
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None)
     [flow] = flows_in([path], replace(unsized, needs_one_block=True, service=Service()))
     readings = tuple(
-        replace(one, notices=tuple(n for n in one.notices if not n.startswith("we assume")))
+        replace(one, notices=tuple(n for n in one.notices if "real size" not in n))
         for one in flow.readings
     )
     return replace(flow, readings=readings)

@@ -55,6 +55,11 @@ def read_flow(
         InputError: A file or a setting is wrong, or could be read in two ways. Also where the
             files hold several blocks: choose one with `block`, or give the files to
             `yard_lab.simulate`, which plays them all.
+
+    Example:
+        >>> flow = read_flow("examples/log.csv", bays=6, stacks=8, tiers=5)
+        >>> len(flow.log), flow.knows
+        (758, 'both')
     """
     options = replace(flow_options(**settings), needs_one_block=True)
     return read_flows(log, inventory, options)[0]

@@ -102,7 +102,14 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: Ground | None) -> Hi
         "other_size": int(own.size != flow.size),
         "may_overlap": int(len(parities) > 1 and not any(visit.length for visit in visits)),
     }
-    return History(own, start, Lifts.of(lifts), requests, ground is not None, unlike)
+    return History(
+        flow=own,
+        start=start,
+        lifts=Lifts.of(lifts),
+        requests=requests,
+        has_positions=ground is not None,
+        unlike=unlike,
+    )
 
 
 def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:

@@ -1,7 +1,8 @@
-"""The simulator's arrays for a live block, in which a box is used again once its container leaves.
+"""`Ground` is what stands in a live block now, held in the simulator's arrays.
 
-A replay's first container of a group keeps the group's figures. Here a box of its own does, which
-never has a slot, so that every container's box can be given back.
+A *box* is the simulator's record of one container, and is used again once that container leaves.
+A group's *leader* is the box that keeps the group's figures. In a replay it is the group's first
+container. Here it is a box of its own with no slot, so that every container's can be given back.
 """
 
 from collections.abc import Callable, Mapping, Sequence

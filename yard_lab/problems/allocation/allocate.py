@@ -13,19 +13,28 @@ from yard_lab.problems.policies import PolicyLike
 
 @dataclass(frozen=True)
 class Allocation:
+    """What `allocate` returns.
+
+    Attributes:
+        block: The problem.
+        policy: The policy's name.
+        allocation: The arrivals that go to each bay.
+        expected_seconds: The crane seconds that the arrivals are expected to add.
+        expected_rehandles: The relocations that they are expected to add.
+        seconds: The computer's time.
+        history: For `ga`, each run's best objective in each generation.
+    """
+
     block: Block
     policy: str
     allocation: tuple[int, ...]
-    """The arrivals that go to each bay."""
     expected_seconds: float
     expected_rehandles: float
-    """Those that the arrivals add."""
     seconds: float
     history: tuple[tuple[float, ...], ...] = ()
-    """For `ga`: each run's best objective in each generation."""
 
     def as_record(self) -> dict[str, Any]:
-        """The JSON form."""
+        """Returns the record that `yard allocate format=json` prints."""
         return {
             "policy": self.policy,
             "allocation": list(self.allocation),
@@ -40,7 +49,25 @@ class Allocation:
 
 
 def allocate(block: Block, policy: PolicyLike = "exact", *, seed: int = 0) -> Allocation:
-    """Share out a block's arrivals with a named policy, a run's folder, or a function."""
+    """Share a block's arriving containers among its bays.
+
+    Args:
+        block: The bays' stock, and the number of arrivals.
+        policy: `exact`, `ga`, `even`, `dqn` or `ppo`; a run's folder; a `GeneticAlgorithm`; or a
+            `function(observation, mask)` that returns a bay.
+        seed: Seeds a policy that draws at random.
+
+    Returns:
+        The arrivals for each bay, and their expected cost.
+
+    Raises:
+        InputError: The policy is not known, or chose a bay with no room.
+
+    Example:
+        >>> from yard_env import Block
+        >>> allocate(Block(stock=[4, 0, 7], arrivals=30)).allocation
+        (7, 15, 8)
+    """
     spec = ALLOCATION.resolve(policy)
     # A GeneticAlgorithm with the caller's own parameters is callable too, but need not go by steps.
     player = policy if isinstance(policy, GeneticAlgorithm) else ALLOCATION.build(spec)
@@ -52,11 +79,11 @@ def allocate(block: Block, policy: PolicyLike = "exact", *, seed: int = 0) -> Al
     else:
         amounts = player.allocate(block)
     return Allocation(
-        block,
-        "ga" if history else spec.label,
-        tuple(amounts),
-        block.expected_seconds(amounts),
-        float(block.added_rehandles(amounts).sum()),
-        perf_counter() - began,
-        tuple(map(tuple, history)),
+        block=block,
+        policy="ga" if history else spec.label,
+        allocation=tuple(amounts),
+        expected_seconds=block.expected_seconds(amounts),
+        expected_rehandles=float(block.added_rehandles(amounts).sum()),
+        seconds=perf_counter() - began,
+        history=tuple(map(tuple, history)),
     )

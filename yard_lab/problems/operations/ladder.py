@@ -1,4 +1,4 @@
-"""What would help most? Each step of a ladder adds one change to the step before it."""
+"""A *ladder* is a series of simulations, each of which adds one change to the one before it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -61,23 +61,32 @@ def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]
     )
     for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
         meaning = f"Each truck books its slot {hours} hours ahead."
-        yield Change(key, f"bookings {hours} hours ahead", meaning, "service", quickest, hours)
+        yield Change(
+            key=key,
+            name=f"bookings {hours} hours ahead",
+            meaning=meaning,
+            builds_on="service",
+            service=quickest,
+            notice_hours=hours,
+        )
     yield Change(
-        "tidy",
-        "tidying in idle time",
-        f"With bookings {_LONG_NOTICE_HOURS} hours ahead, an idle crane uncovers what is booked.",
-        "long-notice",
-        tidy,
-        _LONG_NOTICE_HOURS,
+        key="tidy",
+        name="tidying in idle time",
+        meaning=f"With bookings {_LONG_NOTICE_HOURS} hours ahead, an idle crane uncovers what is "
+        "booked.",
+        builds_on="long-notice",
+        service=tidy,
+        notice_hours=_LONG_NOTICE_HOURS,
     )
     if has_groups:
         yield Change(
-            "interchange",
-            "interchange within a group",
-            "On top of that, a truck takes whichever container of its bill of lading is quickest.",
-            "tidy",
-            tidy._replace(interchange=True),
-            _LONG_NOTICE_HOURS,
+            key="interchange",
+            name="interchange within a group",
+            meaning="On top of that, a truck takes whichever container of its bill of lading is "
+            "quickest.",
+            builds_on="tidy",
+            service=tidy._replace(interchange=True),
+            notice_hours=_LONG_NOTICE_HOURS,
         )
 
 

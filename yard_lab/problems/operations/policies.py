@@ -8,7 +8,7 @@ from baselines.operations.by_group import by_group
 from baselines.operations.paper import Paper
 from baselines.operations.policy import FunctionPolicy, Policy
 from baselines.operations.risk import least_risk
-from baselines.operations.rules import Levelling, Random, SurveyRule, min_max
+from baselines.operations.rules import EstimateRule, Levelling, Random, min_max
 from yard_lab.problems.policies import (
     FUNCTION,
     WEIGHTS,
@@ -40,9 +40,9 @@ def _planner(spec: PolicySpec) -> Policy:
 POLICIES = {
     "paper": PolicyKind(lambda _: Paper(), slow=True),
     "levelling": PolicyKind(lambda _: Levelling()),
-    "min-max": PolicyKind(lambda _: SurveyRule(min_max), slow=True),
-    "least-risk": PolicyKind(lambda _: SurveyRule(least_risk), slow=True),
-    "by-group": PolicyKind(lambda _: SurveyRule(by_group), slow=True),
+    "min-max": PolicyKind(lambda _: EstimateRule(min_max), slow=True),
+    "least-risk": PolicyKind(lambda _: EstimateRule(least_risk), slow=True),
+    "by-group": PolicyKind(lambda _: EstimateRule(by_group), slow=True),
     "random": PolicyKind(lambda _: Random()),
     "ppo": PolicyKind(_agent, slow=True),
     "dqn": PolicyKind(_agent, slow=True),

@@ -40,27 +40,45 @@ def simulate(
     jobs: int = 1,
     **settings: Any,
 ) -> list[Simulation]:
-    """Play a log, an inventory, both, or a `Flow`, with each policy at each level of `knows`.
+    """Replay a block's arrivals and pickups with each policy, and measure the crane's work.
 
     Args:
-        log: A log's file, the folder of a ConFlowGen export, or a `Flow`. Several blocks are
-            played apart, each with its own crane.
-        policies: Names, run folders or functions. `recorded` is what the yard itself did, from a
-            log with a row for each crane move.
-        inventory: The file of the blocks at the start.
-        knows: A level, a list of them, or "all" that the log can tell apart.
-        seconds: The time that `planner` has for a block.
+        log: A table with a row for each container, event or crane move; the folder of a ConFlowGen
+            export; or a `Flow`. Each block in it is simulated by itself, with its own crane.
+        policies: Any of `dqn`, `ppo`, `levelling`, `paper`, `min-max`, `least-risk`, `by-group` and
+            `random`; a run's folder; or a `function(observation, mask)` that returns a stack.
+            `planner` is for an inventory alone. `recorded` is what the yard itself did, from a log
+            with a row for each crane move.
+        inventory: A file of the containers that are there at the start. With no log, they are
+            picked up in their order.
+        knows: What policies are told of departures: `nothing`, `forecasts`, `appointments`, `both`
+            or `everything`. Give a list, or "all", to compare them. By default it is what the log
+            has, short of `everything`.
+        seconds: The time that `planner` has for a block. The default is 1.
         width: A fixed effort for `planner`, in place of `seconds`.
         seed: Seeds the policies, and whatever the log leaves open about the order of events.
         jobs: The processes to spread the blocks and the policies over.
-        **settings: Those of `yard_env.read_flow`. Beside a `Flow`, only `service`, `patience`,
-            `tidy` and `interchange` may be given.
+        **settings: `bays`, `stacks` and `tiers` give the size, which by default just holds the
+            log's peak. `service` is the order of jobs: "log", "in-turn", "trucks-first" or
+            "quickest". `tidy=True` lets an idle crane uncover booked containers, and
+            `interchange=True` lets a truck take any container of its group. `notice="24h"` makes up
+            bookings. `columns="arrival:In,departure:Out"` names headers that are not known.
+            `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`, `tidy`
+            and `interchange` may be given.
 
     Returns:
-        A `Simulation` for each level and each policy, in that order.
+        A `Simulation` for each level of `knows` and each policy, in that order. Its `as_record()`
+        has every figure, and its `flow.notices` say what was assumed.
 
     Raises:
         InputError: A file, a policy or a setting is wrong.
+
+    Example:
+        >>> rule, agent = simulate("examples/log.csv", ["levelling", "dqn"], bays=6)
+        >>> rule.pickups, rule.relocations
+        (758, 666)
+        >>> agent.crane_seconds < rule.crane_seconds
+        True
     """
     if isinstance(log, Flow):
         log = replace(log, service=take_service(settings, log.service))

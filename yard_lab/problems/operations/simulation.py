@@ -37,10 +37,19 @@ _MOST_LOST = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """What a policy did with a flow. A replay in plain Python has checked it.
+    """What `simulate` returns for one policy. A replay in plain Python has checked it.
 
-    A log of several blocks gives one `Simulation` for each policy too. Its figures are sums, its
-    `blocks` has a `Simulation` for each block, and its `flow` is the first of theirs.
+    `as_record` has all its figures, and `work_list` its lifts. A log of several blocks gives one
+    `Simulation` for each policy too, whose figures are sums.
+
+    Attributes:
+        flow: What was simulated. Of several blocks, it is the first.
+        policy: The policy's name.
+        work: Its lifts and totals, as the simulator recorded them.
+        replayed: The outcome of the check.
+        seconds: The computer's time.
+        comparisons: The paired differences from `paper` and `levelling`, as `as_record` gives them.
+        blocks: A `Simulation` for each block, or none where there is only one.
     """
 
     flow: Flow
@@ -48,14 +57,12 @@ class Simulation:
     work: Work = field(repr=False)
     replayed: Replayed = field(repr=False)
     seconds: float
-    """The computer's time."""
     comparisons: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    """The paired differences from the references, as `as_record` gives them."""
     blocks: Sequence["Simulation"] = field(default=(), repr=False)
-    """Empty where there is only one."""
 
     @classmethod
     def total(cls, blocks: Sequence["Simulation"]) -> "Simulation":
+        """Returns the sum of one policy's simulations of several `blocks`."""
         first = blocks[0]
         if len(blocks) == 1:
             return first
@@ -81,14 +88,17 @@ class Simulation:
 
     @property
     def relocations(self) -> int:
+        """The blockers that were moved for trucks. Tidying moves are not among them."""
         return int(self.work.totals["relocations"])
 
     @property
     def pickups(self) -> int:
+        """The containers that trucks collected."""
         return int(self.work.totals["pickups"])
 
     @property
     def relocations_per_pickup(self) -> float:
+        """It is 0 where nothing was picked up."""
         return self.relocations / max(self.pickups, 1)
 
     @cached_property
@@ -113,6 +123,7 @@ class Simulation:
 
     @property
     def gap_percent(self) -> float | None:
+        """How far `crane_seconds` lies above `lower_bound`, where there is one."""
         return 100 * (self.crane_seconds / self.lower_bound - 1) if self.lower_bound else None
 
     @cached_property
@@ -132,7 +143,7 @@ class Simulation:
         return [flow.log.names[box] for box in np.flatnonzero(is_due).tolist()]
 
     def as_record(self) -> dict[str, Any]:
-        """The JSON form."""
+        """Returns the record that `yard simulate format=json` prints."""
         flow = self.flow
         return {
             **self._figures(),
@@ -180,7 +191,7 @@ class Simulation:
         }
 
     def work_list(self) -> Sequence[dict[str, Any]]:
-        """A row a lift, in the block's own labels. Of several blocks, each row names its own."""
+        """Returns a row for each lift, in the yard's own labels, as `out=` writes them."""
         if not self.blocks:
             return lift_rows(self.flow, self.policy, self.work.lifts)
         return [
@@ -188,7 +199,10 @@ class Simulation:
         ]
 
     def write_inventory(self, path: PathLike) -> None:
-        """Save the blocks as they stand at the end, as .csv or .json.
+        """Save the blocks as they stand at the end.
+
+        Args:
+            path: A .csv or .json file.
 
         Raises:
             InputError: The file cannot be written, or the policy is `recorded`.

@@ -18,37 +18,51 @@ from yard_env.seeds import Purpose, derive_seed
 
 @dataclass(frozen=True)
 class Solution:
-    """A plan for a bay. Under time windows, its moves are those of one sampled pickup order."""
+    """What `solve` returns: a plan for one bay, which a replay in plain Python has checked.
+
+    Attributes:
+        bay: The problem.
+        policy: The policy's name.
+        moves: Every lift, pickups included.
+        lower_bound: No plan for this pickup order has fewer relocations.
+        seconds: The computer's time.
+        sample: Whether the bay has time windows, so that the moves are for one sampled pickup
+            order.
+        expected_relocations: Under time windows, the mean over pickup orders.
+        expected_ci95: Its 95% interval, or None where the mean is exact or rests on one sample.
+        samples: How many pickup orders the mean rests on, unless it is exact.
+        pickup: The one container that the moves fetch, if they do not empty the bay.
+        restricted: Whether only blockers might move. `lower_bound` and `optimal` are of that
+            problem.
+        states: How many states `planner` expanded.
+    """
 
     bay: Bay
     policy: str
     moves: tuple[Move, ...]
     lower_bound: int
-    """No plan for this pickup order has fewer relocations."""
     seconds: float
     sample: bool = False
     expected_relocations: float | None = None
     expected_ci95: tuple[float, float] | None = None
-    """None where the expectation is exact, or rests on one sample."""
     samples: int | None = None
-    """How many pickup orders the expectation rests on, unless it is exact."""
     pickup: str | None = None
-    """The one container that the moves fetch, if they do not empty the bay."""
     restricted: bool = True
-    """Whether only blockers might move. `lower_bound` and `optimal` are of that problem."""
     states: int | None = None
-    """How many states `planner` expanded."""
 
     @property
     def relocations(self) -> int:
+        """The moves from one stack to another."""
         return sum(move.to is not None for move in self.moves)
 
     @property
     def repeat_relocations(self) -> int:
+        """The relocations of a container that was relocated before."""
         return sum(move.repeat for move in self.moves)
 
     @property
     def moves_ahead(self) -> int:
+        """The relocations of a container that did not block the next pickup."""
         return sum(move.ahead for move in self.moves)
 
     @property
@@ -57,7 +71,7 @@ class Solution:
         return self.relocations == self.lower_bound and not self.sample and self.pickup is None
 
     def as_record(self) -> dict[str, Any]:
-        """The JSON form. Stacks count from 1."""
+        """Returns the record that `yard solve format=json` prints. Its stacks count from 1."""
         site = self.bay.site
         record: dict[str, Any] = {
             "source": self.bay.source,
@@ -93,10 +107,11 @@ class Solution:
         return record
 
     def work_list(self) -> list[dict[str, Any]]:
-        """A row a lift, in the bay's own labels and positions."""
+        """Returns a row for each lift, in the bay's own labels and positions."""
         return work_rows(self.bay, self.moves, self.sample, self.restricted)
 
     def work_columns(self) -> tuple[str, ...]:
+        """Returns the keys of the rows of `work_list`."""
         return work_columns(self.bay, self.restricted)
 
 
@@ -134,12 +149,12 @@ def clear(policy: Policy, label: str, order: Order) -> Solution:
             f"a plan of {len(plan.drops)} relocations undercuts its bound of {bound}"
         )
     return Solution(
-        bay,
-        label,
-        tuple(moves),
-        bound,
-        seconds,
-        bay.has_windows,
+        bay=bay,
+        policy=label,
+        moves=tuple(moves),
+        lower_bound=bound,
+        seconds=seconds,
+        sample=bay.has_windows,
         restricted=policy.restricted,
         states=plan.states,
     )

@@ -31,13 +31,34 @@ def solve(
     seed: int = 0,
     jobs: int = 1,
 ) -> Solution:
-    """Plan a bay with a named policy, a run's folder, or a `function(observation, mask)`.
+    """Plan the relocations that empty one bay.
 
-    `seconds` limits `planner` (default 1), `exact` and `mip` (default 60). `width` gives the
-    planner a fixed effort instead, and `guide` a run's weights. `restricted=False` lets any top
-    container move. `start` is a plan for `exact` to improve on. `pickup` asks for the moves that
-    fetch one container. Under time windows, the expectation rests on `samples` pickup orders.
-    `jobs` is the planner's threads.
+    Args:
+        bay: Its stacks and pickup order. `read` gives bays from a file.
+        policy: A name such as `planner`, `exact`, `dqn` or `six-rule`; a run's folder; or a
+            `function(observation, mask)` that returns a stack.
+        seconds: The time limit. The default is 1 for `planner`, and 60 for `exact` and `mip`.
+        width: A fixed beam width for `planner`, in place of `seconds`. Its result then repeats
+            exactly.
+        guide: A run whose weights guide `planner`, in place of the shipped ones.
+        restricted: With False, any top container may move, and not only those that block.
+        start: A plan for `exact` to improve on or to prove.
+        pickup: A container's ID, to get only the moves that fetch it.
+        samples: Under time windows, how many pickup orders the mean rests on.
+        seed: Seeds those orders, and a policy that draws at random.
+        jobs: The threads of `planner`.
+
+    Returns:
+        The plan, with its lower bound and whether it is proven optimal.
+
+    Raises:
+        InputError: The policy or the container is not known, or a setting does not suit the policy.
+
+    Example:
+        >>> from yard_env import Bay
+        >>> plan = solve(Bay([[1, 3], [2], []], tiers=3), "six-rule")
+        >>> plan.relocations, plan.optimal
+        (1, True)
     """
     if not isinstance(bay, Bay):
         raise InputError("solve takes one Bay; read() returns a list of them")

@@ -22,7 +22,7 @@ from yard_env.files.tables.content import naming
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.advice.answer import Advice
-from yard_lab.problems.operations.advice.desk import Desk
+from yard_lab.problems.operations.advice.handler import RequestHandler
 from yard_lab.problems.operations.advice.request import kind_of
 from yard_lab.problems.operations.advice.restocking import restock
 from yard_lab.problems.operations.advice.starting import new_state
@@ -148,13 +148,15 @@ class Advisor:
         request = {key: value for key, value in request.items() if value is not None}
         kind = kind_of(request)
         _check_flags(explain=explain, preview=preview)
+        notices: list[str] = []
         if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
-            request[kind] = read_discharge_list(as_path(request[kind]), FlowOptions())
+            request[kind], notices = read_discharge_list(as_path(request[kind]), FlowOptions())
 
         def work(state: State) -> Advice:
-            desk = Desk(state, self._policy, self._places, explain)
-            desk.hear(kind, request)
-            return desk.advice()
+            handler = RequestHandler(state, self._policy, self._places, explain)
+            handler.hear(kind, request)
+            advice = handler.advice()
+            return replace(advice, notices=[*notices, *advice.notices]) if notices else advice
 
         is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
         return self._carry_out(_key(request), work, preview, is_new)
@@ -265,14 +267,16 @@ class Advisor:
 
     def _play(self, state: State, path: Path, options: FlowOptions, explain: bool) -> Advice:
         events, reading = read_events(path, options)
-        desk = Desk(state, self._policy, Places(state.block.layout), explain, in_file=True)
+        handler = RequestHandler(
+            state, self._policy, Places(state.block.layout), explain, in_file=True
+        )
         lengths = {one.request["length"] > SHORT for one in events if "length" in one.request}
         if len(lengths) > 1 and not state.block.layout.two_lengths:
-            desk.take_two_lengths()
+            handler.take_two_lengths()
         for place, request in events:
             with naming(f"{path}: {place}"):
-                desk.hear("announce" if "announce" in request else kind_of(request), request)
-        return replace(desk.advice(), readings=[reading])
+                handler.hear("announce" if "announce" in request else kind_of(request), request)
+        return replace(handler.advice(), readings=[reading])
 
     def _may_tidy_again(self) -> bool:
         """With no time given, a second question is a new one once the last move can be over."""

@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.operations.estimates import (
+    AFTER,
+    TOP_BLOCKS,
+    Estimates,
+    estimate_stacks,
+    new_estimates,
+)
 from baselines.operations.policy import Policy, block_shape
-from baselines.operations.survey import AFTER, TOP_BLOCKS, Survey, new_survey, take_survey
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
@@ -28,8 +34,8 @@ def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]
 
     The policy is left as it was.
     """
-    seen, survey = split(observation), new_survey(*block_shape(observation))
-    _survey_all(survey, observation)
+    seen, estimates = split(observation), new_estimates(*block_shape(observation))
+    _estimate_all(estimates, observation)
     calls = {
         int(seen.held[fields.VESSEL]),
         *seen.slots[fields.VESSEL :: FIELDS].astype(int).tolist(),
@@ -39,16 +45,16 @@ def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]
         cell = policy.decide(observation, left)
         policy.recall(memory)
         left[cell] = False
-        options.append(_option(seen, survey, cell))
+        options.append(_option(seen, estimates, cell))
     return options
 
 
-def _option(seen: fields.Seen, survey: Survey, cell: int) -> Option:
+def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
     height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
     groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
     mates, risk = (
         int((groups == group).sum() * (group > 0)),
-        float(survey.figures[cell, AFTER, TOP_BLOCKS]),
+        float(estimates.figures[cell, AFTER, TOP_BLOCKS]),
     )
     is_long = in_python(fields.holds_long)(seen)
     away = abs(cell // seen.stacks + 0.5 * bool(is_long) - float(seen.header[fields.CRANE_BAY]))
@@ -63,5 +69,5 @@ def _option(seen: fields.Seen, survey: Survey, cell: int) -> Option:
 
 
 @hot
-def _survey_all(survey: Survey, observation: Floats) -> None:
-    take_survey(survey, seen_in(observation), np.inf, np.inf)
+def _estimate_all(estimates: Estimates, observation: Floats) -> None:
+    estimate_stacks(estimates, seen_in(observation), np.inf, np.inf)

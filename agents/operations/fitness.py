@@ -1,7 +1,7 @@
-"""Plays a whole flow in one compiled call, for its true cost."""
+"""The fitness for evolution strategies: a whole flow's true cost, played in one compiled call."""
 
 from agents.network import Network
-from agents.operations.value import Appraisal, appraise
+from agents.operations.value import PLAYING, DropCosts, price_drops
 from baselines.operations.openings import spare_waiting_trucks
 from yard_env.kernels.jit import inline, threaded
 from yard_env.operations import playback
@@ -11,14 +11,14 @@ from yard_env.operations.state import Arrays, Yard, yard_at
 from yard_env.operations.yards import Yards
 
 
-def true_cost(network: Network, work: Appraisal, flow: Flow, yards: Yards) -> float:
+def true_cost(network: Network, drops: DropCosts, flow: Flow, yards: Yards) -> float:
     """Seconds, for greedy play from the start at which `yards` stands.
 
     They are the crane's, with the charge for lost containers, and a relocation for each blocker
     that is left at the end. Tidying spends the crane's time to save the trucks', so where the
     crane tidies, their waits count too.
     """
-    blockers = _play(network, work, yards.arrays, yards.feed)
+    blockers = _play(network, drops, yards.arrays, yards.feed)
     status = yards.status[0]
     seconds = status["crane_seconds"] + flow.crane.rehandle_seconds * blockers
     seconds += flow.charge_seconds * (status["turned_away"] + status["sent_away"])
@@ -26,14 +26,14 @@ def true_cost(network: Network, work: Appraisal, flow: Flow, yards: Yards) -> fl
 
 
 @threaded
-def _play(network: Network, work: Appraisal, arrays: Arrays, feed: playback.Feed) -> int:
+def _play(network: Network, drops: DropCosts, arrays: Arrays, feed: playback.Feed) -> int:
     """Returns the blockers that are left."""
     yard, cell = yard_at(arrays, 0), 0
     while playback.step(arrays, feed, 0, cell):
-        cell = appraise(network, work, yard.seen, cell < 0)
+        cell = price_drops(network, drops, yard.seen, PLAYING)
         spare_waiting_trucks(arrays[0][0], yard.mask)
         for other in range(len(yard.seen.heights)):
-            if yard.mask[other] and (work.costs[other] < work.costs[cell] or not yard.mask[cell]):
+            if yard.mask[other] and (drops.costs[other] < drops.costs[cell] or not yard.mask[cell]):
                 cell = other
     return 0 if yard.queue[0].interchange else _blockers(yard)
 

@@ -1,4 +1,8 @@
-"""What is expected of each stack: as it is, and with the container in hand on top."""
+"""What is expected of each stack: as it is, and with the container in hand on top.
+
+The rules and the agents both go by these estimates. They combine the `beliefs` about single
+containers, which are odds over *spans* of future time, and perhaps one exact *moment*.
+"""
 
 from math import exp
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from baselines.operations import beliefs
 from baselines.operations.beliefs import GRID, NUMBERS, WIDTHS, Belief, Priors, believe
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS, Curve, clamped, flat, following, load, store, total
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds
 from yard_env.operations.observation import (
@@ -44,7 +48,7 @@ _ARRIVALS_WEIGHT = 1.5
 """Lifts that come between two known pickups, for each arrival in that time."""
 
 
-class Survey(NamedTuple):
+class Estimates(NamedTuple):
     """A side is BEFORE or AFTER. A row of `first` is 2 * cell + side."""
 
     figures: Floats  # [cell, side, figure]
@@ -58,20 +62,28 @@ class Survey(NamedTuple):
     moments: Floats  # [tier]
 
 
-def new_survey(cells: int, tiers: int) -> Survey:
+def new_estimates(cells: int, tiers: int) -> Estimates:
     def zeros(*shape: int) -> Floats:
         return np.zeros(shape, np.float32)
 
-    by_tier = zeros(tiers + 1, POINTS), zeros(tiers + 1, POINTS), np.zeros((tiers + 1, 4))
-    by_cell = zeros(cells, 2, FIGURES), zeros(2 * cells, POINTS), zeros(cells, POINTS)
-    return Survey(*by_cell, zeros(cells), zeros(2 * cells), beliefs.new_priors(), *by_tier)
+    return Estimates(
+        figures=zeros(cells, 2, FIGURES),
+        first=zeros(2 * cells, POINTS),
+        demand=zeros(cells, POINTS),
+        trips=zeros(cells),
+        centrality=zeros(2 * cells),
+        priors=beliefs.new_priors(),
+        beyond=zeros(tiers + 1, POINTS),
+        factor=zeros(tiers + 1, POINTS),
+        moments=np.zeros((tiers + 1, 4)),
+    )
 
 
 @inline
-def _outlasting(survey: Survey, seen: Seen, tier: int, belief: Belief) -> float:
+def _outlasting(estimates: Estimates, seen: Seen, tier: int, belief: Belief) -> float:
     """The odds that a container below is still there at the belief's moment."""
-    span, below = int(belief.position), survey.moments[tier]
-    odds = survey.beyond[tier, span] * 1.0
+    span, below = int(belief.position), estimates.moments[tier]
+    odds = double(estimates.beyond[tier, span])
     if below[_WEIGHT] and int(below[_POSITION]) == span:
         lead = below[_MOMENT] - belief.moment
         if seen.header[fields.SEES_DEPARTURES]:
@@ -83,7 +95,7 @@ def _outlasting(survey: Survey, seen: Seen, tier: int, belief: Belief) -> float:
 
 @inline
 def _add(
-    survey: Survey,
+    estimates: Estimates,
     seen: Seen,
     cell: int,
     side: int,
@@ -95,33 +107,33 @@ def _add(
     """Put a container on the `tier` that are counted already. Returns the new `first`."""
     mates = 0
     for below in range(tier if group else 0):
-        mates += survey.moments[below, _GROUP] == group
-    leads, factor = total(belief.odds * first) * 1.0, belief.beyond
+        mates += estimates.moments[below, _GROUP] == group
+    leads, factor = double(total(belief.odds * first)), belief.beyond
     if mates:
         own, others = flat(1.0), flat(1.0)
         for below in range(tier):
-            if survey.moments[below, _GROUP] == group:
-                own = own * load(survey.beyond, below)
+            if estimates.moments[below, _GROUP] == group:
+                own = own * load(estimates.beyond, below)
             else:
-                others = others * load(survey.factor, below)
+                others = others * load(estimates.factor, below)
         together = total(belief.odds * own) * total(belief.odds * others)
         leads = belief.bond * together + (1 - belief.bond) * total(belief.odds * own * others)
         factor = factor * (1 - belief.bond) + belief.bond
     if belief.weight:
         at_moment = belief.weight
         for below in range(tier):
-            at_moment *= _outlasting(survey, seen, below, belief)
+            at_moment *= _outlasting(estimates, seen, below, belief)
         leads += at_moment
     first = first * factor
-    store(survey.beyond, tier, belief.beyond)
-    store(survey.factor, tier, factor)
-    moments, figures = survey.moments[tier], survey.figures[cell, side]
+    store(estimates.beyond, tier, belief.beyond)
+    store(estimates.factor, tier, factor)
+    moments, figures = estimates.moments[tier], estimates.figures[cell, side]
     moments[_WEIGHT], moments[_MOMENT] = belief.weight, belief.moment
     moments[_POSITION], moments[_GROUP] = belief.position, group
 
     soonest, stay = total(first * load(GRID, WIDTHS)), total(belief.beyond * load(GRID, WIDTHS))
     # Where a truck takes any of its group, one on a mate is in the way only if that mate is.
-    if not (mates and survey.moments[tier - 1, _GROUP] == group and interchanges(seen)):
+    if not (mates and estimates.moments[tier - 1, _GROUP] == group and interchanges(seen)):
         figures[TOP_BLOCKS] = max(1 - leads, 0.0)
     figures[BLOCKERS] += figures[TOP_BLOCKS]
     figures[FIRST_BELOW_TOP], figures[FIRST_PICKUP] = figures[FIRST_PICKUP], soonest
@@ -142,24 +154,24 @@ def _all_odds(belief: Belief) -> Curve:
 
 
 @hot
-def take_survey(survey: Survey, seen: Seen, reach: float, most_seconds: float) -> float:
+def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds: float) -> float:
     """Returns the expected stay, or the turn, of the container in hand.
 
-    A bay is surveyed if it lies within `reach` of the crane, and some drop there takes at most
+    A bay is estimated if it lies within `reach` of the crane, and some drop there takes at most
     `most_seconds` of travel. AFTER is filled in only for stacks with room.
     """
-    priors = survey.priors
+    priors = estimates.priors
     beliefs.refresh(priors, seen)
-    _price_trips(survey, seen)
-    held = believe(priors, seen, seen.held, signed(HELD))
+    _price_trips(estimates, seen)
+    held = believe(priors, seen, seen.held, HELD)
     for bay in range(seen.bays):
         # No drop in a bay takes less travel than that on its first row.
         is_far = abs(bay - seen.header[fields.CRANE_BAY]) > reach + 0.5
-        if is_far or survey.trips[bay * seen.stacks] > most_seconds + 1e-3:
+        if is_far or estimates.trips[bay * seen.stacks] > most_seconds + 1e-3:
             continue
         demand = flat(0.0)
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
-            figures, first, height = survey.figures[cell], flat(1.0), height_of(seen, cell)
+            figures, first, height = estimates.figures[cell], flat(1.0), height_of(seen, cell)
             for figure in range(FIGURES):
                 figures[BEFORE, figure] = 0
             figures[BEFORE, EARLIEST] = 2 * NEVER
@@ -167,24 +179,24 @@ def take_survey(survey: Survey, seen: Seen, reach: float, most_seconds: float) -
                 slot = cell * seen.tiers + tier
                 belief = believe(priors, seen, seen.slots, slot)
                 group = fact(seen, slot, fields.GROUP)
-                first = _add(survey, seen, cell, BEFORE, tier, first, belief, group)
+                first = _add(estimates, seen, cell, BEFORE, tier, first, belief, group)
                 demand = demand + _all_odds(belief) * figures[BEFORE, TOP_BLOCKS]
-            store(survey.first, 2 * cell + BEFORE, first)
+            store(estimates.first, 2 * cell + BEFORE, first)
             if height < seen.tiers:
                 for figure in range(FIGURES):
                     figures[AFTER, figure] = figures[BEFORE, figure]
                 first = _add(
-                    survey, seen, cell, AFTER, height, first, held, seen.held[fields.GROUP]
+                    estimates, seen, cell, AFTER, height, first, held, seen.held[fields.GROUP]
                 )
-                store(survey.first, 2 * cell + AFTER, first)
-        store(survey.demand, bay, demand)
+                store(estimates.first, 2 * cell + AFTER, first)
+        store(estimates.demand, bay, demand)
     if seen.header[fields.SEES_DEPARTURES]:
         return held.moment
-    return total(held.beyond * load(GRID, WIDTHS)) * 1.0
+    return double(total(held.beyond * load(GRID, WIDTHS)))
 
 
 @inline
-def _measure_centrality(survey: Survey, seen: Seen) -> None:
+def _measure_centrality(estimates: Estimates, seen: Seen) -> None:
     """Each bay counts one container more, so that an empty block has a middle too."""
     count = moment = 0.0
     for cell in range(len(seen.heights)):
@@ -194,9 +206,9 @@ def _measure_centrality(survey: Survey, seen: Seen) -> None:
     for bay in range(seen.bays):
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
             behind += seen.heights[cell] + 1 / seen.stacks
-        survey.centrality[2 * bay] = moment / count
+        estimates.centrality[2 * bay] = moment / count
         moment += 2 * behind - count
-        survey.centrality[2 * bay + 1] = (survey.centrality[2 * bay] + moment / count) / 2
+        estimates.centrality[2 * bay + 1] = (estimates.centrality[2 * bay] + moment / count) / 2
 
 
 @inline
@@ -215,18 +227,20 @@ def _neighbour(seen: Seen, step: int) -> tuple[float, float]:
 
 
 @inline
-def _later_gantry(survey: Survey, seen: Seen, bay: float, neighbour: tuple[float, float]) -> float:
+def _later_gantry(
+    estimates: Estimates, seen: Seen, bay: float, neighbour: tuple[float, float]
+) -> float:
     """One of the two trips along the block, to the container's pickup and away from it."""
     header, (other, odds) = seen.header, neighbour
-    usual = header[fields.TRAVEL_SECONDS] * survey.centrality[int(2 * bay)]
+    usual = header[fields.TRAVEL_SECONDS] * estimates.centrality[int(2 * bay)]
     return odds * gantry_seconds(header, bay - other) + (1 - odds) * usual
 
 
 @inline
-def _price_trips(survey: Survey, seen: Seen) -> None:
+def _price_trips(estimates: Estimates, seen: Seen) -> None:
     """A blocker's are counted from what its pickup would have cost where it stood."""
     header, long = seen.header, holds_long(seen)
-    _measure_centrality(survey, seen)
+    _measure_centrality(estimates, seen)
     before, after = _neighbour(seen, -1), _neighbour(seen, 1)
     crane_bay, crane_row = header[fields.CRANE_BAY], header[fields.CRANE_ROW]
     is_blocker, across = header[fields.SOURCE] != NO_CELL, header[fields.ROW_SECONDS]
@@ -234,13 +248,15 @@ def _price_trips(survey: Survey, seen: Seen) -> None:
     leaves = 1.0 * (seen.held[fields.DEPARTURE] < NEVER)
     saved = 0.0
     if is_blocker:
-        saved = _later_gantry(survey, seen, crane_bay, before) + 2 * across * crane_row
-        saved += _later_gantry(survey, seen, crane_bay, after)
+        saved = _later_gantry(estimates, seen, crane_bay, before) + 2 * across * crane_row
+        saved += _later_gantry(estimates, seen, crane_bay, after)
     for first in range(0, len(seen.heights), seen.stacks):
         bay = bay_position(seen, first, long)
         now = gantry_seconds(header, bay - crane_bay) * (2 if is_blocker else 1)
-        later = _later_gantry(survey, seen, bay, before) + _later_gantry(survey, seen, bay, after)
+        later = _later_gantry(estimates, seen, bay, before) + _later_gantry(
+            estimates, seen, bay, after
+        )
         for row in range(1, seen.stacks + 1):
             there_and_back = 2 * across * abs(row - crane_row * is_blocker)
             pickup = later + 2 * across * row - saved
-            survey.trips[first + row - 1] = now + there_and_back + leaves * pickup
+            estimates.trips[first + row - 1] = now + there_and_back + leaves * pickup

@@ -33,7 +33,7 @@ _LONGEST_PAUSE = 366 * DAY
 _LISTED = "container", "vessel", "group", "length"
 
 
-class Desk:
+class RequestHandler:
     """`in_file` is for the events of a log, which may book a container before it is known."""
 
     def __init__(

@@ -4,8 +4,8 @@ They apply, in relocations, when nothing is known of the container's departure. 
 play as they did, so neither the figures nor the order of the sums may change.
 """
 
-from agents.operations.features import Sketchpad, cost_unit
-from baselines.operations.survey import BEFORE, BLOCKERS
+from agents.operations.features import StackFeatures, cost_unit
+from baselines.operations.estimates import BEFORE, BLOCKERS
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import observation as fields
@@ -22,8 +22,8 @@ _BAY_BLOCKERS = 0.27, 0.31
 
 
 @hot
-def add_leanings(pad: Sketchpad, seen: Seen, legal: Mask, costs: Floats) -> None:
-    header, held, figures = seen.header, seen.held, pad.survey.figures
+def add_fixed_corrections(described: StackFeatures, seen: Seen, legal: Mask, costs: Floats) -> None:
+    header, held, figures = seen.header, seen.held, described.estimates.figures
     if header[fields.SEES_DEPARTURES] or held[fields.FORECAST] or held[fields.APPOINTMENT]:
         return
     kind, group = 1 * (header[fields.SOURCE] != NO_CELL), held[fields.GROUP]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.encoding import Lesson, Tokens
+from agents.encoding import Sample, Tokens
 from agents.relocation.beam import Beam
 from agents.relocation.features import Sketch
 from agents.relocation.sketchpad import Sketchpad
@@ -34,10 +34,10 @@ class Search(NamedTuple):
         return noise
 
 
-def search_lessons(
+def search_samples(
     value: Value, breadth: Breadth, observation: Floats, search: Search
-) -> tuple[list[Lesson], int | None]:
-    """Search the observed bay to its end. Each level's states make one lesson.
+) -> tuple[list[Sample], int | None]:
+    """Search the observed bay to its end. Each level's states make one sample.
 
     With a known order, it also gives the relocations of the plan that it found.
     """
@@ -56,8 +56,8 @@ def search_lessons(
     out = blank_tokens(len(states.heights), states.heights.sum(), len(value.network.scales))
     pad = value.tools(*root.slots.shape)[1]
     out = trimmed(out, _describe_states(pad, states, not tied, breadth.ahead, out))
-    lessons = Lesson(out, np.concatenate(targets)).split(np.cumsum(list(map(len, targets))))
-    return lessons, None if tied else tree.beam.depth
+    samples = Sample(out, np.concatenate(targets)).split(np.cumsum(list(map(len, targets))))
+    return samples, None if tied else tree.beam.depth
 
 
 def blank_tokens(items: int, containers: int, features: int) -> Tokens:

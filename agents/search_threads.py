@@ -14,7 +14,7 @@ def _helpers(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, "yard-search")
 
 
-class Crew:
+class SearchThreads:
     def __init__(self, size: int) -> None:
         self.size = size
 

@@ -1,0 +1,164 @@
+"""The rollout buffer of a running block: what each step of a round saw and chose.
+
+It keeps no observations. For each step it has every stack's value, the few cheapest drops, and the
+feature rows (*tokens*) of some stacks, for which `returns` then works out the targets.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.network import Network
+from agents.operations.features import FEATURES, cost_unit, has_token
+from agents.operations.value import TRAINING, DropCosts, list_tokens, price_drops, sum_costs
+from baselines.operations.estimates import AFTER, BEFORE, BLOCKERS, TOP_BLOCKS
+from yard_env.kernels.arrays import Floats, Ints
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.observation import COVERED, LONG, NO_CELL, Seen, holds_long, seen_in
+from yard_env.seeds import random_below
+
+SHORTLIST = 6
+"""A policy in training chooses among this many of the cheapest drops."""
+SAMPLE_TOKENS = 8
+"""In each step, these get a target: the chosen stack afterwards, and others drawn at random."""
+
+_STEP = np.dtype(
+    [(name, np.float32) for name in ("now", "dwell", "rehandle")]
+    + [(name, np.int32) for name in ("cells", "stacks", "source", "span", "choice")]
+    + [("done", np.bool_), ("ends_empty", np.bool_)],
+    align=True,
+)
+
+
+class Rollout(NamedTuple):
+    """One round. All arrays start with [step, environment]."""
+
+    steps: Ints
+    values: Floats  # [cell]
+    blockers: Floats  # [cell]: those expected, shared among a stack's cells
+    options: Ints  # [SHORTLIST]: cells, cheapest first, or NO_CELL
+    costs: Floats  # [SHORTLIST]
+    plain: Floats  # [SHORTLIST]: the part of a cost that its own two tokens do not give
+    after: Floats  # [SHORTLIST, 2]: its value afterwards, and its odds of burying
+    tokens: Floats  # [SHORTLIST, side]
+    sampled: Ints  # [SAMPLE_TOKENS]: cells
+    inputs: Floats  # [SAMPLE_TOKENS]: tokens
+    targets: Floats  # [SAMPLE_TOKENS]
+    residual: Floats  # how much more the drop cost than it was valued at
+
+
+def new_rollout(steps: int, envs: int, cells: int) -> Rollout:
+    def zeros(*shape: int, kind: object = np.float32) -> Floats:
+        return np.zeros((steps, envs, *shape), kind)  # type: ignore[call-overload]
+
+    return Rollout(
+        steps=zeros(kind=_STEP),
+        values=zeros(cells),
+        blockers=zeros(cells),
+        options=zeros(SHORTLIST, kind=np.int64),
+        costs=zeros(SHORTLIST),
+        plain=zeros(SHORTLIST),
+        after=zeros(SHORTLIST, 2),
+        tokens=zeros(SHORTLIST, 2, FEATURES),
+        sampled=zeros(SAMPLE_TOKENS, kind=np.int64),
+        inputs=zeros(SAMPLE_TOKENS, FEATURES),
+        targets=zeros(SAMPLE_TOKENS),
+        residual=zeros(),
+    )
+
+
+@hot
+def record_decisions(
+    network: Network,
+    drops: DropCosts,
+    observations: Floats,
+    rollout: Rollout,
+    step: int,
+    wanted: Ints,
+    stream: Ints,
+) -> None:
+    """Price each block's drops. A teacher's `wanted` cell takes the shortlist's last place."""
+    for env in range(len(observations)):
+        seen = seen_in(observations[env])
+        price_drops(network, drops, seen, TRAINING)
+        _record(drops, seen, rollout, step, env, wanted[env], stream)
+
+
+def record_decisions_with(
+    score: Callable[[Floats], Floats],
+    drops: DropCosts,
+    observations: Floats,
+    rollout: Rollout,
+    step: int,
+    wanted: Ints,
+    stream: Ints,
+) -> None:
+    """`record_decisions`, for a network that is not compiled."""
+    for env, observation in enumerate(observations):
+        seen = fields.split(observation)
+        rows = drops.rows[: list_tokens(drops, seen, TRAINING)]
+        drops.values[rows] = score(drops.described.tokens[rows])
+        sum_costs(drops, seen, TRAINING)
+        _record(drops, seen, rollout, step, env, wanted[env], stream)
+
+
+@hot
+def _record(
+    drops: DropCosts, seen: Seen, rollout: Rollout, step: int, env: int, wanted: int, stream: Ints
+) -> None:
+    entry = rollout.steps[step, env]
+    header, source = seen.header, int(seen.header[fields.SOURCE])
+    entry.now, entry.rehandle = (
+        header[fields.NOW],
+        header[fields.REHANDLE_SECONDS] / cost_unit(header),
+    )
+    entry.cells, entry.stacks, entry.source = len(seen.heights), seen.stacks, source
+    entry.span, entry.ends_empty = 1 + holds_long(seen), header[fields.ARRIVALS_AN_HOUR] == 0
+    entry.dwell = header[fields.MEDIAN_DWELL]
+    for cell in range(entry.cells):
+        own = cell - seen.stacks if seen.ground[cell] == COVERED else cell
+        blockers = drops.described.estimates.figures[own, BEFORE, BLOCKERS]
+        rollout.blockers[step, env, cell] = blockers / (1 + (seen.ground[own] == LONG))
+        rollout.values[step, env, cell] = drops.values[2 * cell]
+    _shortlist(drops, seen, rollout, step, env, wanted)
+    for place in range(1, SAMPLE_TOKENS):
+        cell = random_below(stream, entry.cells)
+        for _ in range(entry.cells):
+            if has_token(seen, cell) and cell != source:
+                break
+            cell = random_below(stream, entry.cells)
+        rollout.sampled[step, env, place] = cell
+        copy_token(rollout.inputs[step, env, place], drops.described.tokens[2 * cell])
+
+
+@inline
+def copy_token(copy: Floats, token: Floats) -> None:
+    for feature in range(FEATURES):
+        copy[feature] = token[feature]
+
+
+@inline
+def _shortlist(
+    drops: DropCosts, seen: Seen, rollout: Rollout, step: int, env: int, wanted: int
+) -> None:
+    span = 1 + holds_long(seen)
+    for place in range(SHORTLIST):
+        cell = 0
+        for other in range(len(seen.heights)):
+            cell = other if drops.costs[other] < drops.costs[cell] else cell
+        if place == SHORTLIST - 1 and wanted != NO_CELL and drops.costs[wanted] < np.inf:
+            cell = wanted
+        cost, drops.costs[cell] = drops.costs[cell], np.inf
+        rollout.options[step, env, place] = cell if cost < np.inf else NO_CELL
+        rollout.costs[step, env, place] = cost
+        if cost == np.inf:
+            continue
+        after, facts = drops.values[2 * cell + AFTER], rollout.after[step, env, place]
+        facts[0], facts[1] = after, drops.described.estimates.figures[cell, AFTER, TOP_BLOCKS]
+        rollout.plain[step, env, place] = cost - span * (after - drops.values[2 * cell])
+        for side in (BEFORE, AFTER):
+            copy_token(
+                rollout.tokens[step, env, place, side], drops.described.tokens[2 * cell + side]
+            )
