@@ -38,7 +38,7 @@ class Periods:
                 sums += np.bincount(period, values, len(sums))
         clock = simulation.clock
         period = np.searchsorted(edges, clock.called, "right")
-        self.minutes = np.bincount(period, clock.truck_waits / MINUTE, len(edges * 1.0 + 1))
+        self.minutes = np.bincount(period, clock.truck_waits / MINUTE, len(edges) + 1) * 1.0
         self.minutes *= 1 if len(clock.called) else np.nan
         self.hours *= np.nan if np.isnan(simulation.crane_seconds) else 1
 
