@@ -16,14 +16,14 @@ INVENTORY = Path(__file__).parents[2] / "examples/inventory.csv"
 @pytest.mark.parametrize(
     ("line", "opening"),
     [
-        ("evaluate count=30", r"On 8x5, \S+ does best: [\d.]+% below six-rule"),
+        ("evaluate count=30", r"On bays of 8x5, \S+ does best, with [\d.]+% fewer relocations"),
         ("evaluate sizes=6x4,10x12 count=3", "Over all sizes, "),
         ("evaluate env=allocation count=2 policies=exact,even", "On .* exact does best|Over all"),
-        ("plan seeds=2 policy=dqn", r"Under ga \+ six-rule, bay \d+ takes the most"),
-        ("allocate stock=4,0,7 arrivals=30", "Under exact, the arrivals add"),
-        ("paper count=3", "The GA closes the gap"),
-        (f"solve {INVENTORY} policy=dqn", r"dqn: \d+ relocations"),
-        ("simulate bays=3 stacks=4 tiers=3 policies=dqn", "With forecasts and appointments, dqn"),
+        ("plan seeds=2 policy=dqn", r"exact \+ dqn empties the block with"),
+        ("allocate stock=4,0,7 arrivals=30", "With the policy exact, collecting the arrivals"),
+        ("paper count=3", r"The genetic algorithm \(GA\) narrows"),
+        (f"solve {INVENTORY} policy=dqn", r"The policy dqn needs \d+ relocations"),
+        ("simulate bays=3 stacks=4 tiers=3 policies=dqn", "With forecasts and appointments, the learned"),
     ],
 )
 def test_output_opens_with_its_finding_and_fits(yard, line, opening):

@@ -8,7 +8,7 @@ inventory alone is emptied in its order. With no file, traffic is generated.
 
 examples:
   yard simulate log.csv bays=20 report=block.html          what would we save?
-  yard simulate log.csv knows=all notice=24h               what do bookings save?
+  yard simulate log.csv knows=all notice=24h               do bookings help?
   yard simulate log.csv service=quickest                   do waits shrink?
   yard simulate yard.csv policies=planner seconds=5        how to empty it?
   yard simulate new.csv yard.csv out=moves.csv             where do these go?

@@ -47,7 +47,7 @@ def test_blank_times_stay_with_a_notice(load, tmp_path):
     rows = [["Unit", "Row", "Tier", "Pickup time"], ["P", 1, 1, "2027-05-03 07:00"]]
     rows += [["X", 1, 2, ""], ["Y", 1, 3, "NULL"], ["Q", 2, 1, "2027-05-03 10:00"], ["Z", 3, 1, ""]]
     [bay] = load(rows, tiers=5)
-    assert any("is blank: 3 containers" in notice for notice in bay.notices)
+    assert any("is blank for 3 containers" in notice for notice in bay.notices)
     for policy in ("planner", "exact", "six-rule", "min-max", "dqn", "ppo"):
         plan = solve(bay, policy)
         assert [move.container for move in plan.moves] == ["Y", "X", "P", "Q"]

@@ -40,7 +40,7 @@ def test_closed_stacks_take_no_part_and_are_not_lost(yard):
     Path("yard.csv").write_text(text_of([HEADER, *DIRTY]))
     result = yard("solve yard.csv faults=close stacks=7 pickup=A inventory=next.csv format=json")
     assert result.records[0]["stack_labels"] == ["1", "2", "7"]
-    assert "Closed 6 stacks, with 7 containers" in result.err
+    assert "We closed 6 stacks, with 7 containers" in result.err
     written = [line.split(",")[0] for line in Path("next.csv").read_text().splitlines()[1:]]
     assert sorted(written) == [row[0] for row in DIRTY[1:]]
     assert "5 faults" in yard("solve next.csv").error

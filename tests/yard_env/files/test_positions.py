@@ -118,7 +118,7 @@ def test_a_tier_may_have_a_column_of_its_own(load, form):
 def test_a_row_with_no_position_is_left_out_and_written_back(load, tmp_path):
     [bay] = load([*rows(FORMS[0][0]), ["ON SHIP", "", 1]])
     assert bay.stacks == BAY.stacks
-    assert any("1 row with no position (line 19)" in notice for notice in bay.notices)
+    assert any("left out 1 row (line 19)" in notice for notice in bay.notices)
     write(tmp_path / "next.csv", bay)
     assert read(tmp_path / "next.csv") == [bay]
     assert "ON SHIP" in (tmp_path / "next.csv").read_text()

@@ -144,7 +144,7 @@ def test_stack_labels_and_empty_stacks(load, values, stacks, labels):
 
 def test_the_limit_is_the_tallest_stack_unless_given(load):
     [bay] = load([HEADER, *ROWS])
-    assert bay.tiers == 2 and "assuming 2 tiers" in bay.notices[-1]
+    assert bay.tiers == 2 and "we assume 2 tiers" in bay.notices[-1]
     assert load([HEADER, *ROWS], headroom=3)[0].tiers == 5
 
 

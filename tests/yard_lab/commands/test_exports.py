@@ -154,7 +154,7 @@ def test_a_vessels_times_are_named_and_passed_over(yard):
         ["Gate Out"],
     )
     assert list(read["passed_over"]) == ["Arrival", "Departure"]
-    assert result.err.startswith("Read log.csv as a log") and "Passed over: 'Arrival'" in result.err
+    assert result.err.startswith("Read log.csv as a log") and "Not used: 'Arrival'" in result.err
     assert "seems to be the vessel" in Path("page.html").read_text()
 
 
@@ -267,7 +267,7 @@ def test_filters_work_on_every_form_of_log(yard, play, form):
         "where=Owner:X": "no column to act on",
         "where=Status": "must look like",
         "events=hop:in": "no column to act on" if form is by_container else "matches no row",
-        "blocks=2": "deals a log that has no blocks",
+        "blocks=2": "shares out a log that names no blocks",
     }.items():
         assert message in yard(f"simulate log.csv {setting}").error
     with pytest.raises(InputError, match=r"several blocks \(.*K1, .*K2\)"):

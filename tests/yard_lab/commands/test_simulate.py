@@ -53,7 +53,7 @@ def test_records_and_the_work_list(yard):
 
 def test_the_table_says_what_was_found_within_80_columns(yard):
     lines = yard(f"simulate log.csv {SIZE}").out.splitlines()
-    assert "less crane time than" in lines[0] and max(map(len, lines)) <= 80
+    assert "less crane time than" in " ".join(lines[:2]) and max(map(len, lines)) <= 80
     assert {"paper", "levelling", "dqn"} <= {line.split()[0] for line in lines if line}
 
 

@@ -40,7 +40,7 @@ def test_the_json_contract(yard):
     )
     assert record["moves"][2] == {"container": "1", "from": 1, "to": None}
     assert record["seconds"] > 0
-    assert "assuming 5 tiers" in result.err
+    assert "we assume 5 tiers" in result.err
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_the_work_list_uses_the_users_labels(yard):
 def test_a_file_of_several_bays_ends_with_a_total(yard):
     total = sum(record["relocations"] for record in yard("solve yard.csv format=json").records)
     *_, summary, _, command = yard("solve bay.dat yard.csv").out.strip().splitlines()
-    assert summary.startswith(f"Total: {total} relocations in 2 bays")
+    assert summary.startswith(f"In total, 2 bays need {total} relocations")
     assert yard(command.replace("yard ", "", 1)).status == 0
     assert "Total" not in yard("solve bay.dat").out
 
