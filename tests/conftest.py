@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import start_yard, text_of
+from tests.processes import Python
+from tests.support import text_of
 from yard_env import read
 from yard_lab.cli import run
 from yard_lab.process import YOUNG_OBJECTS
@@ -89,7 +90,7 @@ def launch(yard, tmp_path):
     started = []
 
     def call(line, **options):
-        started.append(start_yard(line, tmp_path, **options))
+        started.append(Python(["-m", "yard_lab", *line.split()], tmp_path, **options))
         return started[-1]
 
     yield call

@@ -112,7 +112,7 @@ def untimed(records):
 
 
 def start_yard(line, folder, **options):
-    """The command as a real process."""
+    """The command as a new process, imports and all. The fixture `launch` is quicker."""
     command = [sys.executable, "-m", "yard_lab", *line.split()]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     if os.name == "posix":  # A shell starts its background jobs deaf to Ctrl-C.

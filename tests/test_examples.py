@@ -1,8 +1,8 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+from tests.processes import Python
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
@@ -17,5 +17,6 @@ EXPECTED = {
 
 @pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_an_example_runs(script, tmp_path):
-    command = [sys.executable, EXAMPLES / script, "1", "5"]  # Steps and bays, where it takes them.
-    assert EXPECTED[script] in subprocess.check_output(command, cwd=tmp_path, text=True)
+    process = Python([EXAMPLES / script, 1, 2], tmp_path)  # Steps and cases, where it takes them.
+    output, errors = process.communicate()
+    assert process.returncode == 0 and EXPECTED[script] in output, errors

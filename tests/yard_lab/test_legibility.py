@@ -23,7 +23,10 @@ INVENTORY = Path(__file__).parents[2] / "examples/inventory.csv"
         ("allocate stock=4,0,7 arrivals=30", "With the policy exact, collecting the arrivals"),
         ("paper count=3", r"The genetic algorithm \(GA\) narrows"),
         (f"solve {INVENTORY} policy=dqn", r"The policy dqn needs \d+ relocations"),
-        ("simulate bays=3 stacks=4 tiers=3 policies=dqn", "With forecasts and appointments, the learned"),
+        (
+            "simulate bays=3 stacks=4 tiers=3 policies=dqn",
+            "With forecasts and appointments, the learned",
+        ),
     ],
 )
 def test_output_opens_with_its_finding_and_fits(yard, line, opening):

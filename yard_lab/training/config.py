@@ -1,7 +1,9 @@
 """Training settings: Hydra composes them from the config groups and the command line."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -188,8 +190,8 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     return record | {"experiment": groups.get("experiment")}
 
 
-def _store_outside_configs() -> None:
-    for folder in filter(None, (problem.configs for problem in outside_problems())):
+def _store_outside_configs(folders: tuple[Path, ...]) -> None:
+    for folder in folders:
         for file in folder.glob("*/*.yaml"):
             ConfigStore.instance().store(
                 file.stem, OmegaConf.load(file), file.parent.name, "_global_"
@@ -197,11 +199,18 @@ def _store_outside_configs() -> None:
 
 
 def _compose(settings: Mapping[str, str]) -> dict[str, Any]:
-    overrides = [f"{key}={value}" for key, value in settings.items()]
-    _store_outside_configs()
+    overrides = tuple(f"{key}={value}" for key, value in settings.items())
+    folders = tuple(filter(None, (problem.configs for problem in outside_problems())))
+    return deepcopy(_composed(overrides, folders))
+
+
+@lru_cache(maxsize=256)
+def _composed(overrides: tuple[str, ...], outside_folders: tuple[Path, ...]) -> dict[str, Any]:
+    """Hydra takes a tenth of a second, and a sweep asks for the same groups again and again."""
+    _store_outside_configs(outside_folders)
     try:
         with initialize_config_dir(str(CONFIGS.resolve()), version_base="1.3"):
-            record: Any = OmegaConf.to_container(compose("train", overrides), resolve=True)
+            record: Any = OmegaConf.to_container(compose("train", list(overrides)), resolve=True)
     except (HydraException, OmegaConfBaseException) as error:
         cause = str(error).splitlines()[0]
         raise InputError(

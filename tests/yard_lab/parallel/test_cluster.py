@@ -3,20 +3,18 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from distributed import Client
 
+from tests.processes import Python
 from tests.support import (
     ENDLESS,
     SWEEP,
     lines_in,
     one_message,
     posix_only,
-    start_yard,
     steps_in,
     untimed,
     wait_until,
@@ -33,8 +31,8 @@ def cluster(tmp_path_factory):
 
     def start(role, *options):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [sys.executable, "-m", "dask", role, *local, *options]
-        return subprocess.Popen(command, cwd=home, env=os.environ | {"TMPDIR": str(home)})
+        command = ["-m", "dask", role, *local, *options]
+        return Python(command, home, env=os.environ | {"TMPDIR": str(home)})
 
     processes = [start("scheduler", "--port", "0", "--scheduler-file", contact)]
     try:
@@ -47,10 +45,10 @@ def cluster(tmp_path_factory):
     finally:
         for process in processes:
             process.kill()
-            process.wait()
+            process.communicate()
 
 
-def test_a_cluster_that_loses_a_worker_equals_the_local_result(yard, tmp_path, cluster):
+def test_a_cluster_that_loses_a_worker_equals_the_local_result(yard, launch, cluster):
     address, _, *workers = cluster
     assert yard(f"{SWEEP} out=far cluster={address}").records == yard(f"{SWEEP} out=near").records
     assert len(weights_in("far")) == 4 and weights_in("far") == weights_in("near")
@@ -58,7 +56,7 @@ def test_a_cluster_that_loses_a_worker_equals_the_local_result(yard, tmp_path, c
 
     log = Path("log.jsonl")
     line = "evaluate policies=planner,far/00_agent-ppo_seed-0 width=20 count=200 format=json"
-    process = start_yard(f"{line} cluster={address} out={log}", tmp_path)
+    process = launch(f"{line} cluster={address} out={log}")
     wait_until(lambda: log.exists() and log.read_text().count("\n") > 20, process)
     workers[0].kill()
     assert log.read_text().count("\n") < 200

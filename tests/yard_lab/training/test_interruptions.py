@@ -55,14 +55,9 @@ def test_after_each_kill_the_checkpoint_is_whole(launch):
 
 
 def test_a_write_that_runs_out_of_room_keeps_the_checkpoint(yard, launch):
-    resource = pytest.importorskip("resource")
     yard(f"train {QUICK_RUN} steps=256 out=run")
     before = Path("run/resume.safetensors").read_bytes()
-
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) - 1000,) * 2)
-
-    process = launch("train resume=run steps=512", preexec_fn=limit_file_size)
+    process = launch("train resume=run steps=512", largest_file=len(before) - 1000)
     error = process.communicate(timeout=240)[1]
     assert process.returncode == 2 and "cannot be written" in error and "Traceback" not in error
     assert Path("run/resume.safetensors").read_bytes() == before
