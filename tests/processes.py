@@ -61,7 +61,11 @@ class Python:
         self._process.join(timeout)
         if self.poll() is None:
             self.kill()
-            raise TimeoutError(self._outputs[1].read_text())
+            raise TimeoutError(self.output()[1])
+        return self.output()
+
+    def output(self):
+        """Standard output and standard error, so far."""
         return tuple(path.read_text() for path in self._outputs)
 
 

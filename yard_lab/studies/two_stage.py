@@ -157,7 +157,7 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
         change = figure(own[-1], "crane_seconds_difference", "+")
         totals.append([pair, *(figure(own[-1], name) for name in _TOTALS), change])
         ends.append(own[-1])
-    headers = ["stage 1 + stage 2", *(_SHOWN[name] for name in _TOTALS), "change in crane seconds"]
+    headers = ["methods", *(_SHOWN[name] for name in _TOTALS), "change in crane seconds"]
     note = (
         f"Figures are means over {records[0]['seeds']} random pickup orders, for emptying "
         f"the whole block. ± gives a 95% interval.\n{_WHY}"

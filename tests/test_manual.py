@@ -1,0 +1,92 @@
+"""The worked guides' commands run as they are written, and the manual's links lead somewhere."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+from agents.operations.features import SCALES
+from tests.processes import Python
+from tests.support import QUICK_RUN, wait_until
+
+PROJECT = Path(__file__).parents[1]
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def text_of(page):
+    return (PROJECT / page).read_text("utf-8")
+
+
+def commands_in(page):
+    shutil.copytree(PROJECT / "examples", "examples")
+    return re.findall(r"^\$ (.*)", text_of(page), re.MULTILINE)
+
+
+def dashboard_tags(line):
+    """Those of each run, from a TensorBoard that this command starts."""
+    arguments = ["-m", "tensorboard.main", *line.split()[1:], "--port=0", "--load_fast=false"]
+    server, fetch = Python(arguments, Path.cwd()), build_opener(ProxyHandler({})).open
+
+    def tags():
+        found = re.search(r"http://127\.0\.0\.1:\d+/", server.output()[1])
+        return json.load(fetch(f"{found[0]}data/plugin/scalars/tags")) if found else {}
+
+    try:
+        wait_until(
+            lambda: sum("eval/relocations" in one for one in tags().values()) == 4, server, 60
+        )
+        return tags()
+    finally:
+        server.kill()
+
+
+def test_the_researchers_guide(yard):
+    """Its runs are cut short, so their figures are not the page's."""
+    for line in commands_in("docs/guide-researcher.md"):
+        if line.startswith("tensorboard"):
+            tags = dashboard_tags(line)
+            assert "eval/gap_to_optimum_percent" in tags["first/tensorboard/agent"]
+            continue
+        if line.startswith("python train.py"):
+            line = re.sub(r" (steps|jobs)=\d+", "", line).replace("python train.py", "train")
+            line += f" {QUICK_RUN} steps=256"
+        result = yard(line.removeprefix("yard "))
+        assert result.status == 0, result.err
+    assert len(list(Path("runs").rglob("best.safetensors"))) == 5
+    assert Path("evaluation.html").exists() and Path("plan.html").exists()
+
+
+def test_the_analysts_guide_prints_what_it_shows(yard):
+    said = ""
+    for line in commands_in("docs/guide-analyst.md"):
+        result = yard(line.removeprefix("yard "))
+        assert result.status == 0, result.err
+        said += result.err + result.out
+
+    def shape(text):
+        """A float's last bit can differ between processors, and then so can an agent's totals."""
+        return re.sub(r"\d[\d.]*\d|\d", "0", " ".join(text.split()))
+
+    shown = re.findall(r"(?:^    .*\n)+", text_of("docs/guide-analyst.md"), re.MULTILINE)
+    assert len(shown) == 4 and all(shape(passage) in shape(said) for passage in shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_exist(page):
+    text = page.read_text("utf-8")
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            slugs = [re.sub(r"[^\w\- ]", "", one).lower().replace(" ", "-") for one in headings]
+            assert anchor in slugs, f"{file}#{anchor}"
+    for path in re.findall(r"`((?:yard_env|yard_lab|agents|baselines)/[a-z_/.]*)`", text):
+        assert (PROJECT / path).exists(), path
+
+
+def test_the_learners_page_explains_every_feature():
+    assert set(SCALES) <= set(re.findall(r"`(\w+)`", text_of("docs/learner.md")))
