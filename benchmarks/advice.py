@@ -9,11 +9,15 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from copy import copy
+from functools import partial
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 from timeit import repeat
+from typing import NamedTuple
 
 import numpy as np
 from common import PROJECT, check, finish, yard
@@ -61,72 +65,100 @@ def requests(log: Log) -> Iterator[dict]:
         yield request | {"at": seconds / HOUR}
 
 
-def in_python(advisor: Advisor, batch: list[dict]) -> float:
-    seconds = []
-    for request in batch:
-        began = perf_counter()
-        if advisor.ask(**request).lifts:
-            seconds.append(perf_counter() - began)
-    return median(seconds)
+class Age(NamedTuple):
+    """The block after some time, and the requests that come next."""
+
+    advisor: Advisor
+    state: Path
+    batch: list[dict]
 
 
-def as_a_stream(state: Path, batch: list[dict]) -> float:
-    command = [sys.executable, "-m", "yard_lab", "advise", f"state={state}", "stream=true"]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    seconds = []
-    with subprocess.Popen(command, **pipes) as child:
-        for request in batch:
+def in_turns(ages: list[Age], askers: list[Callable[[dict], object]]) -> list[float]:
+    """The median seconds of answers with lifts. By taking turns, both meet the same machine."""
+    seconds = [[] for _ in ages]
+    for turn in range(TIMED):
+        for age, ask, own in zip(ages, askers, seconds, strict=True):
             began = perf_counter()
-            print(json.dumps(request), file=child.stdin, flush=True)
-            if json.loads(child.stdout.readline())["lifts"]:
-                seconds.append(perf_counter() - began)
-    return median(seconds)
+            if ask(age.batch[turn]):
+                own.append(perf_counter() - began)
+    return list(map(median, seconds))
+
+
+def in_python(ages: list[Age]) -> list[float]:
+    return in_turns(ages, [lambda one, age=age: age.advisor.ask(**one).lifts for age in ages])
+
+
+def as_a_stream(ages: list[Age]) -> list[float]:
+    def ask(child: subprocess.Popen, request: dict) -> list:
+        print(json.dumps(request), file=child.stdin, flush=True)
+        return json.loads(child.stdout.readline())["lifts"]
+
+    command = [sys.executable, "-m", "yard_lab", "advise", "stream=true"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ExitStack() as stack:
+        children = (subprocess.Popen([*command, f"state={age.state}"], **pipes) for age in ages)
+        return in_turns(ages, [partial(ask, stack.enter_context(child)) for child in children])
+
+
+def as_commands(ages: list[Age]) -> list[float]:
+    """Each age's seconds for one `yard advise`, as a share of those for `yard solve`."""
+    lines = [
+        (
+            *("advise", f"state={age.state}", f"pickup={age.advisor.stock()[0]['container']}"),
+            *(f"at={age.batch[0]['at']}", "preview=true"),
+        )
+        for age in ages
+    ]
+    lines.append(("solve", PROJECT / "examples/inventory.csv", "tiers=5"))
+    _, *rounds = ([yard(*line).seconds for line in lines] for _ in range(1 + ROUNDS))
+    *advising, solving = map(median, zip(*rounds, strict=True))
+    print(f"yard solve takes {solving:.2f} s")
+    return [seconds / solving for seconds in advising]
 
 
 def bare_write(state: Path) -> float:
     """The part of a streamed answer that is the disk's."""
-    content, copy = state.read_bytes(), state.with_name("copy")
-    return median(repeat(lambda: write_atomically(copy, content), number=1, repeat=50))
+    content, twin = state.read_bytes(), state.with_name("copy")
+    return median(repeat(lambda: write_atomically(twin, content), number=1, repeat=50))
 
 
-def measured(advisor: Advisor, pending: Iterator[dict], state: Path) -> dict[str, float]:
+def aged(advisor: Advisor, pending: Iterator[dict], days: int, state: Path) -> Age:
+    for request in pending:
+        advisor.ask(**request)
+        if request["at"] * HOUR > days * DAY:
+            break
     file = StateFile(state, 0)
     file.write(state_of(advisor))
     file.close()
-    batch, stock = [next(pending) for _ in range(TIMED)], advisor.stock()
-    figures = {"state, in bytes per container": state.stat().st_size / len(stock)}
-    question = f"state={state}", f"pickup={stock[0]['container']}", f"at={batch[0]['at']}"
-    solving = "solve", PROJECT / "examples/inventory.csv", "tiers=5"
-    pairs = [
-        (yard("advise", *question, f"id={number}", "preview=true").seconds, yard(*solving).seconds)
-        for number in range(1 + ROUNDS)
-    ]
-    advising, solved = map(median, zip(*pairs[1:], strict=True))
-    print(f"{len(stock)} containers; advise takes {advising:.2f} s, and solve {solved:.2f} s")
-    figures["one command / yard solve"] = advising / solved
-    print(f"this disk takes {1000 * bare_write(state):.1f} ms to write and sync the state's bytes")
-    figures["a streamed answer / 10 ms"] = as_a_stream(state, batch) / 0.010
-    figures["an answer in Python / 1 ms"] = in_python(advisor, batch) / 0.001
-    return figures
+    # A request replaces an advisor's state and never changes it, so a shallow copy stays as it is.
+    age = Age(copy(advisor), state, [next(pending) for _ in range(TIMED)])
+    for request in age.batch:
+        advisor.ask(**request)
+    print(
+        f"after {days} days: {len(age.advisor.stock())} containers in {state.stat().st_size:,} "
+        f"bytes, which this disk writes and syncs in {1000 * bare_write(state):.1f} ms"
+    )
+    return age
 
 
-def through_a_year(workload: str) -> None:
+def through_a_year(workload: str, folder: Path) -> None:
     pending = requests(GENERATOR.sample(derive_seed(Purpose.EVALUATION, SEEDS[workload])).log)
-    advisor, ages = Advisor.start(None, bays=20, stacks=8, tiers=5), {}
-    for name, days in (("a month", 30), ("a year", 365)):
-        for request in pending:
-            advisor.ask(**request)
-            if request["at"] * HOUR > days * DAY:
-                break
-        with tempfile.TemporaryDirectory() as folder:
-            ages[name] = measured(advisor, pending, Path(folder, "block.json"))
-        for figure, value in list(ages[name].items())[1:]:
-            check(f"{workload}, after {name}, {figure}", value, most=1)
-    for figure, value in ages["a year"].items():
-        growth = value / ages["a month"][figure]
-        check(f"{workload}, {figure} ({value:.3g}): a year / a month", growth, most=1.25)
+    advisor = Advisor.start(None, bays=20, stacks=8, tiers=5)
+    ages = [aged(advisor, pending, days, folder / f"{days}.json") for days in (30, 365)]
+    month, year = (age.state.stat().st_size / len(age.advisor.stock()) for age in ages)
+    check(f"{workload}, bytes per container: a year / a month", year / month, most=1.25)
+    figures = {
+        "one command / yard solve": as_commands(ages),
+        "a streamed answer / 10 ms": [seconds / 0.010 for seconds in as_a_stream(ages)],
+        "an answer in Python / 1 ms": [seconds / 0.001 for seconds in in_python(ages)],
+    }
+    for figure, (month, year) in figures.items():
+        check(f"{workload}, after a month, {figure}", month, most=1)
+        check(f"{workload}, after a year, {figure}", year, most=1)
+        check(f"{workload}, a year / a month", year / month, most=1.25)
 
 
 for chosen in sys.argv[1:] or SEEDS:
-    through_a_year(chosen)
+    with tempfile.TemporaryDirectory() as scratch:
+        through_a_year(chosen, Path(scratch))
 finish()
