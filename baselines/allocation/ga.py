@@ -14,9 +14,6 @@ from yard_env.errors import real_number, whole_number
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.seeds import Purpose, derive_seed, new_stream
 
-_LEAST_OBJECTIVE = 1e-9
-"""Keeps fitness finite when every time is set to zero."""
-
 
 class Evolution(NamedTuple):
     allocation: list[int]
@@ -72,27 +69,32 @@ class GeneticAlgorithm(WholePolicy):
         history = np.empty((self.runs, self.generations + 1))
         winners = []
         for run in range(self.runs):
-            for generation, (population, objectives) in enumerate(self.run(block, run)):  # noqa: B007
-                history[run, generation] = objectives.min()
-            winners.append(population[objectives.argmin()].tolist())
+            population = self._first_generation(block, run)
+            history[run, 0] = population.objectives.min()
+            operators.evolve(population, history[run, 1:])
+            winners.append(population.chromosomes[population.objectives.argmin()].tolist())
         return Evolution(winners[history[:, -1].argmin()], history)
 
     def run(self, block: Block, run: int) -> Iterator[tuple[Ints, Floats]]:
         """Each generation of one run, with its objectives."""
-        stream = new_stream(derive_seed(Purpose.POLICY, self._seed, run))
-        costs, room, size = block.cost_table(), block.room, self.population
-        odds = float(self.crossover), float(self.mutation)
-        share = Fraction(self.k).limit_denominator(1_000_000).as_integer_ratio()
-        population = np.zeros((size, block.bays), np.int64)
-        operators.scatter(population, room, block.arrivals, stream)
+        population = self._first_generation(block, run)
         for _ in range(self.generations + 1):
-            objectives = np.empty(size)
-            operators.score(population, costs, objectives)
-            yield population, objectives
-            fitness = (1 / np.maximum(objectives, _LEAST_OBJECTIVE)).cumsum()
-            children = np.empty((1 + size // 2 * 2, block.bays), np.int64)
-            children[0] = population[objectives.argmin()]
-            operators.breed(
-                population, fitness, children[1:], room, block.arrivals, odds, share, stream
-            )
-            population = children[:size]
+            yield population.chromosomes.copy(), population.objectives.copy()
+            operators.evolve(population, np.empty(1))
+
+    def _first_generation(self, block: Block, run: int) -> operators.Population:
+        size = self.population
+        population = operators.Population(
+            chromosomes=np.zeros((size, block.bays), np.int64),
+            objectives=np.empty(size),
+            children=np.empty((1 + size // 2 * 2, block.bays), np.int64),
+            cumulative_fitness=np.empty(size),
+            costs=block.cost_table(),
+            room=block.room,
+            arrivals=block.arrivals,
+            odds=(float(self.crossover), float(self.mutation)),
+            share=Fraction(self.k).limit_denominator(1_000_000).as_integer_ratio(),
+            stream=new_stream(derive_seed(Purpose.POLICY, self._seed, run)),
+        )
+        operators.scatter(population)
+        return population

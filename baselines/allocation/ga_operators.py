@@ -1,8 +1,30 @@
 """The operators of the paper's genetic algorithm. A chromosome holds each bay's arrivals."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot, inline, unsigned
 from yard_env.seeds import random_below, random_between
+
+_LEAST_OBJECTIVE = 1e-9
+"""Keeps fitness finite when every time is set to zero."""
+
+
+class Population(NamedTuple):
+    """One run's current generation, and all that it takes to breed the next."""
+
+    chromosomes: Ints
+    objectives: Floats
+    children: Ints  # the best chromosome, and then whole pairs
+    cumulative_fitness: Floats
+    costs: Floats  # [bay, arrivals]
+    room: Ints
+    arrivals: int
+    odds: tuple[float, float]  # of crossover and of mutation
+    share: tuple[int, int]  # the first parent's, in a blend
+    stream: Ints
 
 
 @inline
@@ -14,8 +36,10 @@ def blend(first: Ints, second: Ints, share: tuple[int, int], child: Ints) -> Non
     """
     part, whole = share
     for bay in range(len(child)):
-        scaled = part * first[bay] + (whole - part) * second[bay]
-        child[bay] = (scaled + (whole - 1) * (bay % 2)) // whole
+        child[bay] = first[bay]
+        if first[bay] != second[bay]:  # Most soon agree, and division is slow.
+            scaled = part * first[bay] + (whole - part) * second[bay]
+            child[bay] = (scaled + (whole - 1) * (bay % 2)) // whole
 
 
 @inline
@@ -56,37 +80,56 @@ def spin_roulette(cumulative_fitness: Floats, stream: Ints) -> int:
 
 
 @hot
-def scatter(population: Ints, room: Ints, arrivals: int, stream: Ints) -> None:
+def scatter(population: Population) -> None:
     """The first generation: each container is as likely to go to any bay with room."""
-    for index in range(len(population)):
-        for _ in range(arrivals):
+    chromosomes, room, stream = population.chromosomes, population.room, population.stream
+    for index in range(len(chromosomes)):
+        for _ in range(population.arrivals):
             bay = random_below(stream, len(room))
-            while population[index, bay] == room[bay]:
+            while chromosomes[index, bay] == room[bay]:
                 bay = random_below(stream, len(room))
-            population[index, bay] += 1
+            chromosomes[index, bay] += 1
+    _score(population)
 
 
 @hot
-def score(population: Ints, costs: Floats, objectives: Floats) -> None:
-    for index in range(len(objectives)):
-        objectives[index] = 0.0
-        for bay in range(len(costs)):
-            objectives[index] += costs[bay, population[index, bay]]
+def evolve(population: Population, best_objectives: Floats) -> None:
+    """Go on for a generation for each entry of `best_objectives`, and fill that in."""
+    chromosomes, objectives = population.chromosomes, population.objectives
+    for generation in range(len(best_objectives)):
+        best, fitness = 0, 0.0
+        for index in range(len(objectives)):
+            best = index if objectives[index] < objectives[best] else best
+            fitness += 1 / max(objectives[index], _LEAST_OBJECTIVE)
+            population.cumulative_fitness[index] = fitness
+        for bay in range(len(population.room)):
+            population.children[0, bay] = chromosomes[best, bay]
+        _breed(population)
+        for index in range(len(chromosomes)):
+            for bay in range(len(population.room)):
+                chromosomes[index, bay] = population.children[index, bay]
+        best_objectives[generation] = _score(population)
 
 
-@hot
-def breed(
-    parents: Ints,
-    cumulative_fitness: Floats,
-    children: Ints,
-    room: Ints,
-    arrivals: int,
-    odds: tuple[float, float],
-    share: tuple[int, int],
-    stream: Ints,
-) -> None:
-    """Fill `children`, two at a time. `odds` are those of crossover and of mutation."""
-    for index in range(0, len(children), 2):
+@inline
+def _score(population: Population) -> float:
+    """Returns the best objective."""
+    best = np.inf
+    for index in range(len(population.objectives)):
+        objective = 0.0
+        for bay in range(len(population.costs)):
+            objective += population.costs[bay, unsigned(population.chromosomes[index, bay])]
+        population.objectives[index], best = objective, min(best, objective)
+    return best
+
+
+@inline
+def _breed(population: Population) -> None:
+    """Fill all children but the first, two at a time."""
+    parents, children, room = population.chromosomes, population.children, population.room
+    arrivals, odds, share = population.arrivals, population.odds, population.share
+    cumulative_fitness, stream = population.cumulative_fitness, population.stream
+    for index in range(1, len(children), 2):
         mother = parents[spin_roulette(cumulative_fitness, stream)]
         father = parents[spin_roulette(cumulative_fitness, stream)]
         first, second = children[index], children[index + 1]

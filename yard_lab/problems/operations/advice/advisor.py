@@ -24,8 +24,6 @@ from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.advice.answer import Advice
 from yard_lab.problems.operations.advice.handler import RequestHandler
 from yard_lab.problems.operations.advice.request import kind_of
-from yard_lab.problems.operations.advice.restocking import restock
-from yard_lab.problems.operations.advice.starting import new_state
 from yard_lab.problems.operations.advice.state import State, StateFile, state_in
 from yard_lab.problems.operations.advice.view import heights_table, stock_records
 from yard_lab.problems.operations.problem import OPERATIONS
@@ -112,6 +110,9 @@ class Advisor:
         Raises:
             InputError: A file or a setting is wrong, or the state exists already.
         """
+        # This and `restock` are imported late, since a single event needs neither.
+        from yard_lab.problems.operations.advice.starting import new_state
+
         options = _options(settings, (*STARTING, *READING))
         paths = (None if path is None else as_path(path) for path in (inventory, history))
         made, opening = new_state(next(paths), next(paths), options, "")
@@ -178,6 +179,8 @@ class Advisor:
         Raises:
             InputError: The file or one of its events is wrong. None of them is then kept.
         """
+        from yard_lab.problems.operations.advice.restocking import restock
+
         _check_flags(explain=explain, preview=preview)
         path, own = as_path(file), self._state
         if not os.path.isfile(path):
