@@ -54,7 +54,7 @@ def print_table(results: dict[str, dict[str, dict]]) -> None:
     totals = [rows["all"] for rows in results.values()]
     lines.append(["gap to best known", *(f"{row['gap_percent']:.2f}%" for row in totals)])
     lines.append(["proven optimal", *(str(row["proven"]) for row in totals)])
-    lines.append(["ms a bay", *(f"{1000 * row['seconds']:.4g}" for row in totals)])
+    lines.append(["ms per bay", *(f"{1000 * row['seconds']:.4g}" for row in totals)])
     print("\n".join(f"| {' | '.join(line)} |" for line in lines), end="\n\n")
 
 

@@ -45,7 +45,7 @@ class DiskCache(FunctionCache):
             return found
         from filelock import FileLock
 
-        with suppress(OSError):  # That includes the time-out.
+        with suppress(OSError, NotImplementedError):  # A time-out, or a disk that has no locks.
             lock = FileLock(Path(self.cache_path, f"{self._kernel_name}.lock"), _PATIENCE_SECONDS)
             self.claim.enter_context(lock)
         return self._load(signature, context)
