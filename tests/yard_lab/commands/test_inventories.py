@@ -258,3 +258,16 @@ def test_a_generated_block_is_written_with_what_is_known(yard):
                 flow, getattr(flow.log, role)[row]
             )
     assert (again.size, len(again.log)) == (flow.size, len(result.replayed.end))
+
+
+def test_an_assumption_is_said_once_under_the_file_that_it_concerns(yard):
+    rows = (
+        f"{block}{bay},{block},{bay},{stack},1,1" for block in "XY" for bay, stack in ("21", "66")
+    )
+    save("yard.csv", "container,block,bay,stack,tier,priority", *rows)
+    save("log.csv", "container,block,arrival,departure", "N,X,2028-05-01 08:00,2028-05-02 08:00")
+    notices = yard("simulate log.csv yard.csv policies=levelling tiers=3").err.splitlines()
+    for words in ("lie side by side", "as in the inventory"):
+        [notice] = [line for line in notices if words in line]
+        assert notice.startswith("notice: yard.csv: ")
+    assert any("in blocks X, Y, we assume" in line for line in notices)

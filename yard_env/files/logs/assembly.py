@@ -49,6 +49,7 @@ class Block:
     ) -> None:
         self.name, self._visits, self._terminal = name, visits, terminal
         self.notices: list[str] = []
+        self.inventory_notices: list[str] = []
         options, examples = terminal.options, terminal.examples
         self._used = None if examples is None else ground_of(visits, examples)
         known = {visit.length > SHORT for visit in visits if visit.length}
@@ -60,7 +61,7 @@ class Block:
             Numbering(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
         if self._numbering and self._numbering.is_assumed:
-            self.notices.append(
+            (self.inventory_notices if ground else self.notices).append(
                 "we assume that its bays lie side by side, in the order of their labels"
             )
         self.log = self._with_inventory_order(self._log())
@@ -163,7 +164,7 @@ class Block:
                 guess[:] = np.nan  # It would blur what the log's own forecasts are worth.
             if terminal.end == inf and (idle := np.isnan(log.departure) & (priorities > 0)).any():
                 staying = counted(int(idle.sum()), "container")
-                self.notices.append(
+                self.inventory_notices.append(
                     f"a priority gives no pickup time, so {staying} will stay to the end"
                 )
             if log.standing.all() and not np.isnan(log.departure).any():

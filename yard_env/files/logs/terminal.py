@@ -217,9 +217,9 @@ class Assembly:
         if self._options.blocks:
             largest = Size(*np.max([block.size for block in blocks], axis=0).tolist())
             sizes = [(largest, max(blocks, key=lambda block: block.size).basis)] * len(blocks)
-        for block in blocks:
-            prefix = f"in block {block.name}, " * (len(blocks) > 1)
-            self._notices += [prefix + notice for notice in block.notices]
+        of_inventory = self._inventory.notices if self._inventory else self._notices
+        self._notices += _each_once({block.name: block.notices for block in blocks})
+        of_inventory += _each_once({block.name: block.inventory_notices for block in blocks})
         if self._options.notice is not None:
             missed = self._options.missed
             self._notices.append(
@@ -232,8 +232,9 @@ class Assembly:
                 )
             )
         if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
-            self._notices += size_notice(
-                sizes[: 1 if self._options.blocks else None], self._options
+            is_its_own = all(basis.endswith("inventory") for _, basis in sizes)
+            (of_inventory if is_its_own else self._notices).extend(
+                size_notice(sizes[: 1 if self._options.blocks else None], self._options)
             )
         return [block.flow(size) for block, (size, _) in zip(blocks, sizes, strict=True)]
 
@@ -292,3 +293,17 @@ def _with_order_as_forecast(flow: Flow) -> Flow:
         flow,
         log=replace(log, forecast=np.where(np.isnan(log.forecast), log.departure, log.forecast)),
     )
+
+
+def _each_once(notices_by_block: dict[str, list[str]]) -> list[str]:
+    """Of several blocks, a notice names those that it holds for."""
+    blocks_of = defaultdict(list)
+    for block, notices in notices_by_block.items():
+        for notice in notices:
+            blocks_of[notice].append(block)
+    if len(notices_by_block) == 1:
+        return list(blocks_of)
+    return [
+        f"in block{'s' * (len(names) > 1)} {', '.join(names)}, {notice}"
+        for notice, names in blocks_of.items()
+    ]
