@@ -25,7 +25,7 @@ from yard_env.errors import InputError
 from yard_env.files.live.events import read_discharge_list
 from yard_env.files.logs.options import FlowOptions, Only
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import FileSettings
+from yard_lab.commands.common import CraneSettings, FileSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
 from yard_lab.problems.operations.advice.advisor import READING, STARTING, Advisor, state_of
 from yard_lab.problems.operations.advice.answer import Advice
@@ -36,7 +36,7 @@ MAIN = "state arrive pickup book moved idle at explain preview stream history ba
 
 
 @dataclass
-class Settings(FileSettings):
+class Settings(CraneSettings, FileSettings):
     state: Path | None = setting(None, "the file that keeps the block and what was learned")
     arrive: str | None = setting(None, "a container that is landing")
     pickup: str | None = setting(None, "a container whose truck is here")
@@ -76,13 +76,6 @@ class Settings(FileSettings):
     crane: Literal["default", "shin"] | None = setting(
         None, "the crane's times: default, or shin for Shin et al.'s"
     )
-    rehandle_seconds: float | None = setting(None, "seconds per relocation (default 120)")
-    handling_seconds: float | None = setting(None, "seconds per arrival or pickup (default 60)")
-    travel_seconds: float | None = setting(None, "seconds per bay of travel (default 2)")
-    start_seconds: float | None = setting(
-        None, "seconds to start a trip to another bay (default 15)"
-    )
-    row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
     block: str | None = setting(None, "the one block of your files that this state is for")
     only: Only | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")

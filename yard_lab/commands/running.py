@@ -14,7 +14,7 @@ from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import FileSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.common import CraneSettings, FileSettings, OutputSettings, ParallelSettings
 from yard_lab.commands.settings import keys_of, refuse_files, setting
 from yard_lab.problems.operations.prices import Prices
 from yard_lab.terminal.output import tell, tell_reading
@@ -25,7 +25,7 @@ _CHOOSING = (*CHOOSING, "blocks")
 
 
 @dataclass
-class RunningSettings(ParallelSettings, OutputSettings, FileSettings):
+class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSettings):
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
     window: str | None = setting(None, "the length of an appointment (default 1h)")
     missed: float | None = setting(
@@ -41,13 +41,6 @@ class RunningSettings(ParallelSettings, OutputSettings, FileSettings):
     crane: Literal["default", "shin"] = setting(
         "default", "the crane's times: default, or shin for Shin et al.'s"
     )
-    rehandle_seconds: float | None = setting(None, "seconds per relocation (default 120)")
-    handling_seconds: float | None = setting(None, "seconds per arrival or pickup (default 60)")
-    travel_seconds: float | None = setting(None, "seconds per bay of travel (default 2)")
-    start_seconds: float | None = setting(
-        None, "seconds to start a trip to another bay (default 15)"
-    )
-    row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
     block: str | None = setting(None, "use only this block of the log and of the inventory")
     blocks: int | None = setting(None, "share a log that names no blocks among this many")
     only: Only | None = setting(None, "imports: leave the log's other categories out")
