@@ -111,13 +111,13 @@ def untimed(records):
     return [{key: value for key, value in record.items() if key != "seconds"} for record in records]
 
 
-def start_yard(line, folder, **options):
+def start_yard(line, folder):
     """The command as a new process, imports and all. The fixture `launch` is quicker."""
     command = [sys.executable, "-m", "yard_lab", *line.split()]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     if os.name == "posix":  # A shell starts its background jobs deaf to Ctrl-C.
-        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-    return subprocess.Popen(command, cwd=folder, **pipes, **options)
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(command, cwd=folder, **options)
 
 
 def weights_in(sweep):

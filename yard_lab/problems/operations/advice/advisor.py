@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -21,7 +20,7 @@ from yard_env.files.paths import as_path
 from yard_env.files.tables.content import naming
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
-from yard_lab.problems.operations.advice.answer import Advice
+from yard_lab.problems.operations.advice.answer import Advice, copied
 from yard_lab.problems.operations.advice.handler import RequestHandler
 from yard_lab.problems.operations.advice.request import kind_of
 from yard_lab.problems.operations.advice.state import State, StateFile, state_in
@@ -157,7 +156,7 @@ class Advisor:
             handler = RequestHandler(state, self._policy, self._places, explain)
             handler.hear(kind, request)
             advice = handler.advice()
-            return replace(advice, notices=[*notices, *advice.notices]) if notices else advice
+            return replace(advice, notices=[*notices, *advice.notices])
 
         is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
         return self._carry_out(_key(request), work, preview, is_new)
@@ -245,7 +244,7 @@ class Advisor:
         last = self._state.last or {}
         is_repeat = not is_new and last.get("key") == key
         if is_repeat and "answer" in last:
-            return Advice(**deepcopy(last["answer"]) | {"repeated": True})
+            return Advice(**copied(last["answer"]) | {"repeated": True})
         path = None if self._file is None else self._file.path
         state = state_in(last["before"], path) if is_repeat else self._state.copy()
         self._policy.recall(

@@ -34,15 +34,15 @@ class Advice:
 
     def as_record(self) -> dict[str, Any]:
         """The JSON form, which leaves out the readings."""
-        lists = {name: _copied(getattr(self, name)) for name in _LISTS}
+        lists = {name: copied(getattr(self, name)) for name in _LISTS}
         return lists | {"repeated": self.repeated}
 
 
 _LISTS = "lines", "lifts", "differences", "notices"
 
 
-def _copied(value: Any) -> Any:
-    """`deepcopy` would take a tenth of an answer's time."""
+def copied(value: Any) -> Any:
+    """A deep copy of plain data. `deepcopy` would take a tenth of an answer's time."""
     if isinstance(value, dict):
-        return {key: _copied(one) for key, one in value.items()}
-    return [_copied(one) for one in value] if isinstance(value, list | tuple) else value
+        return {key: copied(one) for key, one in value.items()}
+    return [copied(one) for one in value] if isinstance(value, list | tuple) else value
