@@ -25,7 +25,8 @@ from yard_env.errors import InputError
 from yard_env.files.live.events import read_discharge_list
 from yard_env.files.logs.options import FlowOptions, Only
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import CraneSettings, FileSettings
+from yard_lab.commands.common import FileSettings
+from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
 from yard_lab.problems.operations.advice.advisor import READING, STARTING, Advisor, state_of
 from yard_lab.problems.operations.advice.answer import Advice

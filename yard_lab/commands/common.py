@@ -50,17 +50,6 @@ class EffortSettings:
 
 
 @dataclass
-class CraneSettings:
-    rehandle_seconds: float | None = setting(None, "seconds per relocation (default 120)")
-    handling_seconds: float | None = setting(None, "seconds per arrival or pickup (default 60)")
-    travel_seconds: float | None = setting(None, "seconds per bay of travel (default 2)")
-    start_seconds: float | None = setting(
-        None, "seconds to start a trip to another bay (default 15)"
-    )
-    row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
-
-
-@dataclass
 class FileSettings:
     tiers: int | None = setting(None, "the height limit")
     headroom: int | None = setting(None, "the height limit, as tiers above the tallest stack")
