@@ -7,6 +7,8 @@ from pathlib import Path
 
 from yard_env.errors import InputError
 
+PathLike = str | os.PathLike[str]
+
 _NOT_DATA = re.compile(r"(\.|~\$|__MACOSX|(readme|licen[cs]e)(\.|$)|thumbs\.db|desktop\.ini)", re.I)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.options import CHOOSING
-from yard_env.files.logs.reader import PathLike, flow_options, read_flow, read_flows
-from yard_env.files.paths import as_path
+from yard_env.files.logs.reader import flow_options, read_flow, read_flows
+from yard_env.files.paths import PathLike, as_path
 from yard_env.operations.flow import Crane, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service

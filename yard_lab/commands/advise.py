@@ -22,8 +22,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
-from yard_env.files.live.events import read_discharge_list
-from yard_env.files.logs.options import FlowOptions, Only
+from yard_env.files.logs.options import Only
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.common import FileSettings
 from yard_lab.commands.crane import CraneSettings
@@ -93,7 +92,7 @@ def run(arguments: Sequence[str]) -> int:
     refuse_files(paths, most=1)
     request, is_new = settings.given(KEYS), not settings.state.exists()
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
-        raise InputError("give one of an event, a file and stream=true")
+        raise InputError("give only one of these at a time: an event, a file or stream=true")
     check_outputs(
         [settings.report], [settings.state, *paths, *settings.given(["history"]).values()]
     )
@@ -150,8 +149,10 @@ def _opened(settings: Settings) -> Advisor:
 
 def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
     if settings.discharge is not None:
-        options = FlowOptions(**settings.given([k for k in keys_of(FileSettings) if k in READING]))
-        request["discharge"], notices = read_discharge_list(settings.discharge, options)
+        from yard_env.files.live.discharge import read_discharge_list
+
+        options = settings.given([key for key in keys_of(FileSettings) if key in READING])
+        request["discharge"], notices = read_discharge_list(settings.discharge, **options)
         _tell_grounds(Advice(notices=notices))
     return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
 

@@ -205,7 +205,7 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
     for key in request.given:
         is_generators = key.startswith("env.") and key[4:] not in problem.file_settings
         if is_generators or key in ("count", "sizes", "containers", "generator"):
-            raise InputError(f"{key}= is for generated instances, and these come from files")
+            raise InputError(f"{key}= is for generated instances, but these come from files")
     settings = request.settings()
     best = None if settings.best_known is None else BestKnown(settings.best_known)
     if best is not None and "bound" in best.column.lower():
@@ -241,7 +241,7 @@ def _generated(problem: Problem, request: _Request) -> tuple[Iterator[Case], int
         problem.generator(size)
     if settings.generator is not None:
         if sizes or request.generator() or any(value is not None for value in direct.values()):
-            raise InputError("generator= settles the instances; leave sizes and env.* settings off")
+            raise InputError("generator= makes the instances; leave sizes and env.* settings off")
         variants = [{"generator": problem.own_generator(settings.generator)}]
     count = whole_number("count", setup.instances if settings.count is None else settings.count, 1)
     # Sizes that shared a stream would be pooled in the row `all` as if they were independent.

@@ -4,13 +4,15 @@ import csv
 import json
 import re
 import shutil
+import subprocess
+import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 from tests.support import save
-from yard_env import InputError
+from yard_env import InputError, read_flow
 from yard_lab import Advisor
 from yard_lab.problems.operations.advice.advisor import state_of
 
@@ -82,7 +84,7 @@ def test_reasons_and_the_next_best_slots(advisor):
         ({"book": "A1"}, "needs appointment="),
         ({"arrive": "Z1", "length": "long"}, "length must be feet"),
         ({"moved": "A1", "to": "9-1"}, "no place in this block"),
-        ({"moved": "A1", "to": "K2-01-01-3"}, "nothing would be beneath"),
+        ({"moved": "A1", "to": "K2-01-01-3"}, "would float above a gap"),
         ({"waiting": "A1,Z1"}, "Z1 is not in the block"),
         ({"discharge": [{"container": "Z1", "bill": "x"}]}, "not bill"),
     ],
@@ -304,3 +306,29 @@ def test_a_discharge_list_names_its_faulty_row_and_says_what_was_assumed(tmp_pat
     path.write_text("container,group\nA1,Müller\nA2,Müller\n", "cp1252")
     [notice] = advisor.ask(discharge=path).notices
     assert notice.startswith(f"{path}: ") and "encoding=" in notice
+
+
+def test_notices_speak_of_a_running_block_and_not_of_emptying_one(yard):
+    save("yard.csv", "container,bay,row,tier,priority", "A,1,1,1,1", "B,1,2,1,1", "C,1,1,2,")
+    save("log.csv", "container,arrival,departure", "X,2027-02-01 08:00,2027-02-02 08:00")
+    emptied, running, past = (
+        " ".join(flow.notices)
+        for flow in (
+            read_flow(None, "yard.csv"),
+            read_flow("log.csv", "yard.csv"),
+            read_flow("log.csv"),
+        )
+    )
+    opening = Advisor.start(None, "yard.csv", history="log.csv", bays=2, stacks=2, tiers=3).opening
+    live = " ".join(notice for reading in opening.readings for notice in reading.notices)
+    assert "a plan ends" in emptied and "real size" in past
+    assert "until their pickups" in running and "until their pickups" in live
+    assert not re.search("a plan ends|real size|in the order of the rows", live)
+
+
+def test_a_single_event_loads_no_reader_of_files(advisor):
+    advisor.close()
+    line = ["advise", "state=s.json", "pickup=C1"]
+    script = f"import sys; from yard_lab.cli import main; main({line}); print(*sys.modules)"
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert output.startswith("Lift C1") and not re.search(r"yard_env\.files\.\w+\.reader", output)

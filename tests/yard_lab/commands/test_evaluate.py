@@ -57,7 +57,7 @@ def test_the_gap_to_a_table_of_best_known_values(yard):
     line = "evaluate instances=bays best_known=best.csv policies=exact format=json"
     row = yard(line).records[0]
     assert (row["gap_to"], row["gap_percent"], row["ci95"]) == ("best known", 25, None)
-    assert "holds for 5 tiers" in yard(f"{line} tiers=4").error
+    assert "a limit of 5 tiers" in yard(f"{line} tiers=4").error
 
 
 def test_blocks_generated_and_from_a_file(yard):

@@ -264,9 +264,9 @@ def test_filters_work_on_every_form_of_log(yard, play, form):
     for setting, message in {
         "block=NOSUCH": "unknown block 'NOSUCH'",
         "where=Status:X": "'Status' is never 'X'; it holds 'L', 'E'",
-        "where=Owner:X": "no column to act on",
+        "where=Owner:X": "cannot be applied",
         "where=Status": "must look like",
-        "events=hop:in": "no column to act on" if form is by_container else "matches no row",
+        "events=hop:in": "cannot be applied" if form is by_container else "matches no row",
         "blocks=2": "shares out a log that names no blocks",
     }.items():
         assert message in yard(f"simulate log.csv {setting}").error
@@ -277,7 +277,7 @@ def test_filters_work_on_every_form_of_log(yard, play, form):
 @pytest.mark.parametrize("setting", ["only=imports", "block=A", "events=hop:in"])
 def test_a_filter_with_no_column_is_an_error(yard, setting):
     save("log.csv", HEADER, f"P,{at(1)},{at(9)}")
-    assert "no column to act on" in yard(f"simulate log.csv {setting}").error
+    assert "cannot be applied" in yard(f"simulate log.csv {setting}").error
 
 
 def test_the_users_own_words_for_events(play):

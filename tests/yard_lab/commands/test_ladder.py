@@ -123,11 +123,11 @@ def test_evaluate_takes_a_service_too(yard):
     ("line", "message"),
     [
         ("simulate log.csv service=fastest", "unknown service"),
-        ("simulate log.csv patience=10min", "service=quickest alone"),
+        ("simulate log.csv patience=10min", "only to service=quickest"),
         ("simulate log.csv missed=0.1", "give both"),
         ("simulate log.csv notice=4h missed=2", "from 0 to 1"),
         ("simulate yard.csv service=quickest", "need times"),
-        ("ladder yard.csv", "needs a log with times"),
+        ("ladder yard.csv", "needs a log that has times"),
         ("ladder log.csv report=log.csv", "is an input"),
     ],
 )

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.numbers import whole
 
 SHORT, LONG = 20, 40
@@ -29,6 +30,11 @@ def feet(cell: str) -> int | None:
     else:
         return None
     return LONG if length == 45 else length
+
+
+def no_length(cell: str) -> str:
+    """The fault of a cell that `feet` cannot read."""
+    return f"the length is {quoted(cell)}; write it like 20, 40HQ or 22G1"
 
 
 def is_plainly_a_length(cell: str) -> bool:

@@ -46,8 +46,8 @@ def log_meanings(table: Table, wishes: Wishes, notices: list[str]) -> Meanings:
     by_event = find_events(meanings, wishes.events)
     if wishes.events and "event" not in meanings.roles:
         raise unsettled(
-            "events= has no column to act on: none holds these words. If the log has a row for "
-            "each event, name its columns with columns=event:NAME,time:NAME",
+            "events= cannot be applied, because no column holds these words. If the log has "
+            "a row for each event, name its columns with columns=event:NAME,time:NAME",
             {"events": ""},
         )
     find_category(meanings)
@@ -149,7 +149,8 @@ def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[st
     if not find_packed(meanings, "position", wishes.position, told):
         if wishes.position and not wishes.has_inventory:
             meanings.header.require("position")
-            raise no_positions(meanings, "position", wishes.position) or InputError("no position")
+            blank = InputError("position= is given, but the column of positions is blank")
+            raise no_positions(meanings, "position", wishes.position) or blank
         return
     split, cells = meanings.splitters["position"], meanings.cells("position")
     blocks = [packed and packed.part("block") for packed in map(split, cells)]

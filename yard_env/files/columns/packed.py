@@ -60,16 +60,17 @@ def no_positions(meanings: Meanings, role: str, pattern: str | None) -> InputErr
     column = max(filled, key=lambda at: any(map(str.isdigit, samples[at][0])))
     cell, patterns = samples[column][0], likely_patterns(samples[column])[:2]
     place = next(row.place for row in meanings.rows if row.cells[column] == cell)
-    problem = f"does not fit position={pattern}" if pattern else "cannot be split by itself"
+    problem = f"does not fit position={pattern}" if pattern else "cannot be split without a pattern"
     readings = [
         f" With position={one}, {quoted(packed.text)} is {packed.explained()}."
         for one in patterns
         for packed in list(filter(None, map(pattern_splitter(one), samples[column])))[:1]
     ]
     return unsettled(
-        f"{place}: {quoted(cell)} in the column '{meanings.title(column)}' {problem}. Give its "
-        "pattern, as in position=kkbbsst: a letter a character, k for the block, b for the bay, s "
-        f"for the stack and t for the tier, fitted to the end of the cell.{''.join(readings)}",
+        f"{place}: {quoted(cell)} in the column '{meanings.title(column)}' {problem}. Give "
+        "its pattern, as in position=kkbbsst: write one letter per character, with k for "
+        "the block, b for the bay, s for the stack and t for the tier, fitted to the end of "
+        f"the cell.{''.join(readings)}",
         *({"position": one} for one in patterns),
     )
 

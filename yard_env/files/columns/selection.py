@@ -49,8 +49,9 @@ def _keep_imports(meanings: Meanings, by_event: bool, notices: list[str]) -> Non
     column = meanings.column("category")
     if column is None:
         raise unsettled(
-            "only=imports has no column to act on: none holds categories such as Import and "
-            "Export. Name it with columns=category:NAME, or choose rows with where=NAME:VALUE",
+            "only=imports cannot be applied, because no column holds categories such as "
+            "Import and Export. Name it with columns=category:NAME, or choose rows with "
+            "where=NAME:VALUE",
             {"only": ""},
         )
     cells, title = _values(meanings, column, by_event), meanings.title(column)
@@ -75,10 +76,10 @@ def _column_named(meanings: Meanings, name: str) -> int:
     columns = columns or meanings.header.candidates(role)[:1]
     if not columns:
         raise InputError(
-            f"where= has no column to act on: {unknown('column', name, filter(None, titles))}"
+            f"where= cannot be applied: {unknown('column', name, filter(None, titles))}"
         )
     if len(columns) > 1:
-        raise InputError(f"where= names {quoted(name)}, and so do two columns; rename one")
+        raise InputError(f"where= names {quoted(name)}, but two columns have that name; rename one")
     return columns[0]
 
 

@@ -43,14 +43,14 @@ def read_benchmark(rows: Iterator[Row]) -> list[Draft]:
     contents: list[list[int]] = []
     for row in rows:
         if len(contents) == stacks:
-            raise InputError(f"{row.place}: the header promises {stacks} stacks and more follow")
+            raise InputError(f"{row.place}: the header promises {stacks} stacks, but more follow")
         height, *priorities = _numbers(row)
         _check_stack(row, height, priorities)
         contents.append(priorities)
     if len(contents) < stacks:
         raise InputError(
-            f"{header.place}: the header promises {stacks} stacks and {len(contents)} follow; "
-            "is the file cut short?"
+            f"{header.place}: the header promises {stacks} stacks, but {len(contents)} "
+            "follow; is the file cut short?"
         )
     _check_count(header, containers, sum(map(len, contents)))
     return [Draft("1", contents, tiers)]
@@ -74,7 +74,7 @@ def _read_block(header: Row, rows: Iterator[Row]) -> list[Draft]:
         numbers = _numbers(row)
         if len(numbers) < 3 or len(numbers) % 2 == 0:
             raise InputError(
-                f"{row.place}: expected bay, stack, height and two numbers a container"
+                f"{row.place}: expected bay, stack, height and two numbers for each container"
             )
         bay, stack, height = numbers[:3]
         if not (1 <= bay <= bays and 1 <= stack <= stacks) or (bay, stack) in found:
@@ -106,14 +106,14 @@ def _check_stack(row: Row, height: int, priorities: list[int]) -> None:
     check_limit("tiers", height, row.place)
     if height != len(priorities):
         raise InputError(
-            f"{row.place}: the stack's height is {height} and {len(priorities)} containers follow"
+            f"{row.place}: the stack's height is {height}, but {len(priorities)} containers follow"
         )
     if 0 in priorities:
-        raise InputError(f"{row.place}: a priority is 0; they count from 1")
+        raise InputError(f"{row.place}: a priority is 0, but priorities count from 1")
 
 
 def _check_count(header: Row, promised: int, found: int) -> None:
     if promised != found:
         raise InputError(
-            f"{header.place}: the header promises {promised} containers and {found} follow"
+            f"{header.place}: the header promises {promised} containers, but {found} follow"
         )

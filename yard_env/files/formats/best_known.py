@@ -51,8 +51,8 @@ class BestKnown:
                 continue
             if entry[1] not in (None, tiers):
                 raise InputError(
-                    f"{self._path}: its value for {source} holds for {entry[1]} tiers, and the "
-                    f"file is read with {tiers}"
+                    f"{self._path}: its value for {source} is for a limit of {entry[1]} "
+                    f"tiers, but that file is read with {tiers} tiers"
                 )
             return entry[0]
         return None

@@ -35,5 +35,5 @@ def _block(line: str) -> Block:
         raise
     except (ValueError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            'expected one block a line, like {"stock": [4, 0], "arrivals": 9}'
+            'expected one block per line, like {"stock": [4, 0], "arrivals": 9}'
         ) from None

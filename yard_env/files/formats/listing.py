@@ -188,10 +188,14 @@ class Listing:
             )
         staying = sum(not entry.due and not self._may_be_empty(entry) for entry in self.entries)
         if staying and not (options.order_optional and not any(dues)):
+            assumption = (
+                "Those stay until their pickups are recorded"
+                if options.order_optional
+                else "We assume that those stay, so a plan ends with the last pickup"
+            )
             notices.append(
                 f"{meanings.shown(meanings.roles[roles[0]][0])} is blank for "
-                f"{counted(staying, 'container')}. We assume that those stay, so a plan ends "
-                "with the last pickup"
+                f"{counted(staying, 'container')}. {assumption}"
             )
 
     def _dues(self, role: str) -> list[str]:

@@ -52,7 +52,9 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Or
             for mark, values in tried.items()
             for cell in [next(cell for cell, value in values.items() if value is None)]
         )
-        raise InputError(f"the column mixes two ways of writing: {clashes}; write all one way")
+        raise InputError(
+            f"the column mixes two ways of writing: {clashes}; write every cell in the same way"
+        )
     values, *others = readings.values()
     ranks = _ranks(values)
     if others and (rival := _ranks(others[0])) != ranks:

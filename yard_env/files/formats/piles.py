@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import cache
 
+from yard_env.files.columns.lengths import no_length
 from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.formats.stated import stated_by
@@ -165,7 +166,7 @@ def settle_lengths(piles: list[Pile], listing: Listing, notices: list[str]) -> N
         elif pile.length is None:
             first = pile.entries[0]
             cell = first.row.cells[listing.length_columns[0]]
-            listing.blame(first, f"the length is {quoted(cell)}; write it like 20, 40HQ or 22G1")
+            listing.blame(first, no_length(cell))
         else:
             assumed += len(pile.entries) - len(known)
     if assumed:

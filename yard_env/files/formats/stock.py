@@ -31,7 +31,9 @@ def read_stock(path: Path, options: ReadOptions) -> Stock:
             return Stock(_counts(content, notices), [], notices)
         bays = bays_in(content, path, replace(options, uniform=True), notices)
         if len({(len(bay.stacks), bay.tiers) for bay in bays}) > 1:
-            raise InputError("the bays of a block must be of one size; set stacks= and tiers=")
+            raise InputError(
+                "the bays of a block must all have the same size; set stacks= and tiers="
+            )
     if isinstance(content, Table):
         notices.append(
             "a table cannot show empty bays, so we assume that the block has only the "

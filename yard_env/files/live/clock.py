@@ -69,7 +69,8 @@ class Clock:
     def _settle(self, name: str, form: Form) -> None:
         if self.form not in (None, form):
             raise InputError(
-                f"{name} is among {_WORDS[form]}, but this block's times are {_WORDS[self.form]}"
+                f"{name} is written in another way than this block's times: those are "
+                f"{_WORDS[self.form]}, not {_WORDS[form]}"
             )
         self.form = form
 
@@ -89,5 +90,5 @@ class Clock:
                 f"{name} must be a date with its time, such as 2027-03-01T14:30, not {quoted(text)}"
             )
         if notices:
-            raise InputError(f"{name}={text} is in doubt ({notices[0]}); write it year first")
+            raise InputError(f"{name}={text} could be misread ({notices[0]}); write it year first")
         return timeline.origin

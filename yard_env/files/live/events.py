@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.headers import EITHER, LOG
-from yard_env.files.columns.lengths import feet
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.of_log import Wishes, log_meanings
 from yard_env.files.columns.words import IN, OUT, SHIFT, SKIP, event_of, own_events
@@ -24,7 +23,7 @@ from yard_env.files.tables.content import naming, table_in
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.header import NO_COLUMN
 from yard_env.files.tables.names import plain
-from yard_env.files.tables.table import Table, is_blank
+from yard_env.files.tables.table import Table
 from yard_env.operations.flow import HOUR, same_label
 from yard_env.operations.schedule import CALL_GAP_HOURS
 from yard_env.reading import Reading
@@ -71,7 +70,7 @@ def read_events(path: Path, options: FlowOptions) -> tuple[list[Event], Reading]
         visits = log_visits(meanings)
         timeline = Timeline(visits, [], options, notices)
         if timeline.calendar.undated:
-            raise InputError("its times need their dates and years")
+            raise InputError("each time needs its date, with the year")
         notices += timeline.stamp(visits)
         chosen = _in_block(visits, options.block, meanings.left_out)
         rows = _in_order(list(_rows(meanings, chosen, places, timeline, options)))
@@ -92,31 +91,6 @@ def read_events(path: Path, options: FlowOptions) -> tuple[list[Event], Reading]
         notices=tuple(notices),
     )
     return events, reading
-
-
-def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str, str]], list[str]]:
-    """A row for each container, with any of its vessel, group and length; and what was assumed."""
-    with naming(path):
-        notices: list[str] = []
-        table = table_in(path, LOG, options, notices, "container and group")
-        header = table.header
-        columns = {role: header.column(role) for role in ("vessel", "group", "length")}
-        if columns["group"] is None:
-            columns["group"] = header.column("customer")
-        columns["container"] = name = header.require("container")
-        given = {role: at for role, at in columns.items() if at is not None}
-        listed = []
-        for row in table.records([name], notices):
-            facts = {
-                role: row.cells[at] for role, at in given.items() if not is_blank(row.cells[at])
-            }
-            if "length" in facts and feet(facts["length"]) is None:
-                raise InputError(
-                    f"{row.place}: the length is {quoted(facts['length'])}; "
-                    "write it like 20, 40HQ or 22G1"
-                )
-            listed.append(facts)
-        return listed, [f"{path}: {notice}" for notice in notices]
 
 
 def _meanings(path: Path, options: FlowOptions, notices: list[str]) -> tuple[Meanings, list[int]]:
@@ -274,7 +248,10 @@ def _of_row(row: _Row, visit: Visit, timeline: Timeline) -> Iterator[dict[str, A
             yield {"moved": visit.name, "to": row.where}
     elif row.kind == "moved":
         if not row.where:
-            raise InputError(f"{visit.place}: the move of {quoted(visit.name)} has no column to")
+            raise InputError(
+                f"{visit.place}: the move of {quoted(visit.name)} has no destination; give it in "
+                "a column named 'to'"
+            )
         yield {"moved": visit.name, "to": row.where}
     elif row.kind in ("close", "open"):
         yield {row.kind: row.where or visit.name}

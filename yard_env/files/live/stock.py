@@ -19,9 +19,6 @@ from yard_env.operations.live.records import Container, Standing
 from yard_env.operations.service import Service
 from yard_env.reading import Reading
 
-_OF_EMPTYING = "They leave in the order", "a plan ends with"
-"""Words of the reader's notices that concern a block which is only emptied."""
-
 
 class Stock(NamedTuple):
     layout: Flow
@@ -46,7 +43,7 @@ def read_stock(path: Path, options: FlowOptions, clock: Clock) -> Stock:
         Standing(container_of(flow, row, clock, order_role)._replace(due_in=due), slot)
         for row, (due, slot) in enumerate(zip(due_in.tolist(), slots.tolist(), strict=True))
     ]
-    notices = [one for one in reading.notices if not any(words in one for words in _OF_EMPTYING)]
+    notices = list(reading.notices)
     has_order = any({"priority", "pickup time"} & facts.keys() for facts in details.values())
     if has_order and order_role == "forecast":
         notices.append("its pickup order is used as a forecast, since trucks may come otherwise")
@@ -98,13 +95,9 @@ def _is_real(flow: Flow, row: int, role: str, text: str) -> bool:
 
 def read_history(path: Path, options: FlowOptions) -> Flow:
     """In a block that holds it, so that no container's stay goes uncounted."""
-    unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None)
+    unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
     [flow] = flows_in([path], replace(unsized, needs_one_block=True, service=Service()))
-    readings = tuple(
-        replace(one, notices=tuple(n for n in one.notices if "real size" not in n))
-        for one in flow.readings
-    )
-    return replace(flow, readings=readings)
+    return flow
 
 
 def with_past(standing: list[Standing], past: Flow, clock: Clock) -> list[Standing]:

@@ -98,7 +98,8 @@ class Block:
             flow = with_bookings(flow, notice, options.missed or 0.0, options.seed)
         if not (flow.has_clock or flow.service.is_plain):
             raise InputError(
-                "service=, tidy= and interchange= need times, and the inventory gives only an order"
+                "service=, tidy= and interchange= need times, and the inventory gives only "
+                "a pickup order"
             )
         if terminal.examples is None:
             return flow

@@ -74,7 +74,7 @@ def _find(name: str, known: Collection[str]) -> str | None:
 def _chosen(name: str, names: Mapping[str, str]) -> str:
     if not names:
         raise unsettled(
-            f"block={name} has no column to act on: no file names a block. Map one with "
+            f"block={name} cannot be applied, because no file names a block. Map one with "
             "columns=block:NAME",
             {"block": ""},
         )

@@ -76,7 +76,10 @@ def is_conflowgen(folder: Path) -> bool:
 def conflowgen_table(folder: Path, options: TableOptions) -> tuple[Table, dict[str, str]]:
     """Its containers as a log, with their own columns after ours. Also the faults, by place."""
     if not is_conflowgen(folder):
-        raise InputError("is a folder, but no ConFlowGen export: it has no such containers.csv")
+        raise InputError(
+            "is a folder, but not a ConFlowGen export: it has no containers.csv with the "
+            "columns delivered_by and picked_up_by"
+        )
     containers = _records(folder, "containers")
     vehicles = {
         (mode, label_key(record["id"])): record

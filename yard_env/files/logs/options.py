@@ -43,6 +43,8 @@ class FlowOptions(ReadOptions):
     needs_one_block: bool = False
     two_lengths: bool = False
     """Whether the block is for both, even where its files show only one."""
+    any_size: bool = False
+    """Whether the block's size is of no account, as for a log that is only learned from."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

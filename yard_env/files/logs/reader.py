@@ -1,6 +1,5 @@
 """`read_flow`: a log, an inventory or both, as running blocks."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from itertools import chain, islice
@@ -17,7 +16,7 @@ from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.files.logs.standing import Inventory, inventory_of
 from yard_env.files.logs.terminal import Assembly, File
-from yard_env.files.paths import as_path
+from yard_env.files.paths import PathLike, as_path
 from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.source import too_large
@@ -25,11 +24,9 @@ from yard_env.files.tables.table import Table
 from yard_env.limits import MAX_FILE_BYTES, MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow, crane_named
 
-PathLike = str | os.PathLike[str]
-
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
-    *("rows_are_the_order", "needs_one_block", "two_lengths"),
+    *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size"),
 }
 _ROWS_TO_TELL_THE_KIND = 2000
 

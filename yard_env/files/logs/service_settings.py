@@ -23,5 +23,5 @@ def take_service(settings: dict[str, Any], usual: Service | None = None) -> Serv
         (usual or Service())._replace(**{k: v for k, v in given.items() if v is not None}).checked()
     )
     if service.patience_seconds != Service().patience_seconds and service.order != "quickest":
-        raise InputError("patience= applies to service=quickest alone")
+        raise InputError("patience= applies only to service=quickest")
     return service

@@ -1,6 +1,5 @@
 """The size of a block, where the user gives less than all of it."""
 
-import re
 from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
@@ -26,6 +25,18 @@ class Size(NamedTuple):
     tiers: int
 
 
+class Basis(NamedTuple):
+    """What a size rests on: the kind of file that shows it, or else the peak that it must hold."""
+
+    shown_by: str = ""
+    peak: str = ""
+
+    def phrase(self, with_figure: bool) -> str:
+        if self.shown_by:
+            return f"as in the {self.shown_by}"
+        return f"to hold the peak of {self.peak}" if with_figure else "to hold its peak"
+
+
 def peak_of(log: Log, two_lengths: bool) -> int:
     """The most that is in the block at once, in 20 ft units where there are two lengths."""
     weight = 1 + (log.length > 20) * two_lengths
@@ -37,7 +48,7 @@ def peak_of(log: Log, two_lengths: bool) -> int:
 
 def choose_size(
     log: Log, two_lengths: bool, numbering: Numbering | None, options: FlowOptions
-) -> tuple[Size, str]:
+) -> tuple[Size, Basis]:
     """The size, and what it rests on. A size that an inventory states never grows by itself."""
     ground = numbering and numbering.ground
     stacks = len(ground.stacks) if ground else options.stacks
@@ -59,21 +70,22 @@ def choose_size(
     needed = 0 if is_fixed else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
     size = Size(options.bays or max(least, needed), stacks, tiers)
     if ground and size.bays == least:
-        return size, f"as in the {ground.shown_by}"
-    return size, (f"to hold the peak of {peak:,} {'TEU' if two_lengths else 'containers'}")
+        return size, Basis(shown_by=ground.shown_by)
+    return size, Basis(peak=f"{peak:,} {'TEU' if two_lengths else 'containers'}")
 
 
-def size_notice(sizes: Sequence[tuple[Size, str]], options: FlowOptions) -> list[str]:
+def size_notice(sizes: Sequence[tuple[Size, Basis]], options: FlowOptions) -> list[str]:
     given = options.bays, options.stacks, options.tiers
     missing = [f"{name}=" for name, value in zip(Size._fields, given, strict=True) if not value]
-    if not missing:
+    if not missing or options.any_size:
         return []
     (size, basis), *others = sizes
     if others:
-        bases = dict.fromkeys(re.sub(r"the peak of .*", "its peak", basis) for _, basis in sizes)
+        bases = dict.fromkeys(basis.phrase(with_figure=False) for _, basis in sizes)
         what = f"a size for each block, {' or '.join(bases)}"
     else:
         what = (
-            f"{counted(size.bays, 'bay')} of {size.stacks} stacks and {size.tiers} tiers, {basis}"
+            f"{counted(size.bays, 'bay')} of {size.stacks} stacks and {size.tiers} tiers, "
+            f"{basis.phrase(with_figure=True)}"
         )
     return [f"we assume {what}. To give the real size, set {', '.join(missing)}"]

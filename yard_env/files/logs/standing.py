@@ -232,8 +232,8 @@ class _Listed(Inventory):
         sizes = {require_whole(cell, role, place) for cell, place in cells.items() if cell} - {0}
         if len(sizes) > 1:
             raise unsettled(
-                f"its bays have from {min(sizes)} to {max(sizes)} {setting}, but those of a "
-                f"running block are of one size; set {setting}=",
+                f"its bays have from {min(sizes)} to {max(sizes)} {setting}, but all bays of "
+                f"a running block must have the same size; set {setting}=",
                 {setting: str(max(sizes))},
             )
         return max(sizes, default=None)

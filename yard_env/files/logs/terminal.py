@@ -206,7 +206,9 @@ class Assembly:
         if options.block is None:
             return names
         if (key := label_key(options.block)) not in names:
-            raise InputError(f"block={options.block} is none of the {count} that blocks= makes")
+            raise InputError(
+                f"block={options.block} is not one of the {count} blocks that blocks= makes"
+            )
         self._leave_out([visit for visit in visits if visit.block != key], "in another block")
         return {key: key}
 
@@ -232,7 +234,7 @@ class Assembly:
                 )
             )
         if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
-            is_its_own = all(basis.endswith("inventory") for _, basis in sizes)
+            is_its_own = all(basis.shown_by == "inventory" for _, basis in sizes)
             (of_inventory if is_its_own else self._notices).extend(
                 size_notice(sizes[: 1 if self._options.blocks else None], self._options)
             )
@@ -246,10 +248,11 @@ class Assembly:
             for flow in flows
         )
         if is_whole and any(flow.has_ties for flow in flows):
-            self._notices.append(
-                "some containers have equal priorities or pickup times, so their order is not "
-                "known. They leave in the order of the rows"
-            )
+            if not options.order_optional:
+                self._notices.append(
+                    "some containers have equal priorities or pickup times, so their order is not "
+                    "known. They leave in the order of the rows"
+                )
             if not options.rows_are_the_order:
                 is_whole, flows = False, list(map(_with_order_as_forecast, flows))
         told = np.bitwise_or.reduce([LEVELS.index(flow.log.level()) for flow in flows])

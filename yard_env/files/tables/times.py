@@ -133,7 +133,9 @@ class TimeColumn:
             clashes = " but ".join(
                 f"{self._cell(cell)} is not {_name(way, usual)}" for way, cell in failing.items()
             )
-            raise InputError(f"the column mixes two ways of writing: {clashes}; write all one way")
+            raise InputError(
+                f"the column mixes two ways of writing: {clashes}; write every cell in the same way"
+            )
         return self._plausible(whole)
 
     def _is_rival(self, way: _Way) -> bool:
@@ -211,8 +213,8 @@ class TimeColumn:
             kinds = {has(cell): cell for cell in times}
             if len(kinds) > 1:
                 return (
-                    f"{self._places[kinds[False]]}: {quoted(kinds[False])} lacks {what}, which "
-                    f"{self._cell(kinds[True])} has; write all one way"
+                    f"{self._places[kinds[False]]}: {quoted(kinds[False])} lacks {what}, "
+                    f"which {self._cell(kinds[True])} has; write every cell in the same way"
                 )
         return None
 
@@ -233,8 +235,8 @@ class TimeColumn:
         small = next((cell for cell, clock in clocks.items() if clock.small_hour), None)
         if small and any(clock.marked for clock in clocks.values()):
             raise InputError(
-                f"{self._places[small]}: {quoted(small)} lacks AM or PM, which other cells have; "
-                "write all one way"
+                f"{self._places[small]}: {quoted(small)} lacks AM or PM, which other cells "
+                "have; write every cell in the same way"
             )
         undated = {cell: stamp for cell, stamp in self._stamps.items() if stamp.style == "none"}
         if len({stamp.weekday for stamp in undated.values()}) > 1:

@@ -202,7 +202,8 @@ class LiveBlock:
             raise InputError(f"that stack already holds {tiers} containers, which is its limit")
         if tier is not None and tier > len(stacks[cell]):
             raise InputError(
-                f"that stack holds {len(stacks[cell])}, so nothing would be beneath it"
+                f"that stack has a height of {len(stacks[cell])}, so the container would "
+                "float above a gap"
             )
         stacks[cell].insert(len(stacks[cell]) if tier is None else tier, name)
         slots = {n: at * tiers + up for at, names in stacks.items() for up, n in enumerate(names)}

@@ -102,7 +102,7 @@ def climb(
 ) -> list[Step]:
     """The first step is the yard as recorded, where its moves can be timed, or else levelling."""
     if not all(flow.has_clock for flow in flows) or not any(map(_has_pickups, flows)):
-        raise InputError("the ladder needs a log with times, and with some pickups")
+        raise InputError("the ladder needs a log that has times and at least one pickup")
     has_groups = any((flow.log.group != NONE).any() for flow in flows)
     is_recorded = any(flow.history and flow.history.has_positions for flow in flows)
     start = Change(

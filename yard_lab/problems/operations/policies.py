@@ -2,8 +2,11 @@
 
 from agents.checkpoints import CORRECTIONS
 from agents.network import build_network
-from agents.operations.features import SCALES
+from agents.operations.encoder import OperationsEncoder
+from agents.operations.features import PLAIN_SCALES, SCALES
+from agents.operations.search_space import first_table
 from agents.operations.value import Greedy
+from agents.training.settings import NO_PILES
 from baselines.operations.by_group import by_group
 from baselines.operations.paper import Paper
 from baselines.operations.policy import FunctionPolicy, Policy
@@ -20,6 +23,8 @@ from yard_lab.problems.policies import (
 
 STAGE = "operations"
 PLANNER_SECONDS = 1.0
+ENCODER = OperationsEncoder(SCALES, first_table())
+ABLATIONS = {NO_PILES: OperationsEncoder(PLAIN_SCALES, first_table())}
 
 
 def _agent(spec: PolicySpec) -> Policy:

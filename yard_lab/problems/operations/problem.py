@@ -7,10 +7,6 @@ from statistics import fmean
 from typing import Any
 from zlib import crc32
 
-from agents.operations.encoder import OperationsEncoder
-from agents.operations.features import PLAIN_SCALES, SCALES
-from agents.operations.search_space import first_table
-from agents.training.settings import NO_PILES
 from baselines.operations.policy import Policy
 from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
@@ -25,7 +21,7 @@ from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
-from yard_lab.problems.operations.policies import POLICIES, STAGE
+from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.operations.simulation import run, too_many_lost
 from yard_lab.problems.policies import PolicySpec
 from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, Wording
@@ -60,8 +56,8 @@ class Operations(Problem):
         )
     }
     policies = POLICIES
-    encoder = OperationsEncoder(SCALES, first_table())
-    ablations = {NO_PILES: OperationsEncoder(PLAIN_SCALES, first_table())}  # noqa: RUF012
+    encoder = ENCODER
+    ablations = ABLATIONS
     wording = Wording(
         "flow",
         "crane seconds per flow",

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import PathLike, flow_options, read_flows
+from yard_env.files.logs.reader import flow_options, read_flows
 from yard_env.files.logs.service_settings import take_service
+from yard_env.files.paths import PathLike
 from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
 from yard_env.operations.generator import levels_in
 from yard_env.operations.replay import Replayed

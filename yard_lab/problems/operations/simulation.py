@@ -12,9 +12,8 @@ import numpy as np
 from baselines.operations.emptying import lower_bound
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError
-from yard_env.files.logs.reader import PathLike
 from yard_env.files.logs.writer import lift_rows, write_inventory
-from yard_env.files.paths import as_path
+from yard_env.files.paths import PathLike, as_path
 from yard_env.operations.flow import HOUR, Flow
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
 from yard_env.operations.replay import Meter, Replayed, replay

@@ -1,23 +1,19 @@
-"""`Advisor`: live advice for one block, with a state that outlasts the process."""
+"""`Advisor`: live advice for one block, with a state that outlasts the process.
+
+The readers of files are imported late, since a command for a single event needs none of them.
+"""
 
 import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self
 
 from baselines.operations.policy import Policy
-from yard_env.errors import InputError, real_number, unknown
-from yard_env.files.columns.kinds import Kind
-from yard_env.files.columns.lengths import SHORT
-from yard_env.files.live.events import read_discharge_list, read_events
+from yard_env.errors import InputError, real_number
 from yard_env.files.live.places import Places
-from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.reader import PathLike, flow_options, kind_in
-from yard_env.files.paths import as_path
-from yard_env.files.tables.content import naming
+from yard_env.files.paths import PathLike, as_path
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.advice.answer import Advice, copied
@@ -25,8 +21,8 @@ from yard_lab.problems.operations.advice.handler import RequestHandler
 from yard_lab.problems.operations.advice.request import kind_of
 from yard_lab.problems.operations.advice.state import State, StateFile, state_in
 from yard_lab.problems.operations.advice.view import heights_table, stock_records
-from yard_lab.problems.operations.problem import OPERATIONS
-from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyLike
+from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
+from yard_lab.problems.policies import FUNCTION, WEIGHTS, Effort, PolicyLike, resolve
 from yard_lab.terminal.output import table_text
 
 READING = (
@@ -37,6 +33,7 @@ STARTING = (
     *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
     *("crane", *Crane._fields),
 )
+_POLICY_NAMES = [name for name, kind in POLICIES.items() if kind.named]
 _WAIT_SECONDS = 5.0
 _LONGEST_ANSWER_KEPT = 40
 """Lines. For a longer one, the state keeps what it was before, and works the answer out again."""
@@ -109,10 +106,10 @@ class Advisor:
         Raises:
             InputError: A file or a setting is wrong, or the state exists already.
         """
-        # This and `restock` are imported late, since a single event needs neither.
+        from yard_lab.problems.operations.advice.reading import options_from
         from yard_lab.problems.operations.advice.starting import new_state
 
-        options = _options(settings, (*STARTING, *READING))
+        options = options_from(settings, (*STARTING, *READING))
         paths = (None if path is None else as_path(path) for path in (inventory, history))
         made, opening = new_state(next(paths), next(paths), options, "")
         advisor = cls.__new__(cls)
@@ -150,7 +147,9 @@ class Advisor:
         _check_flags(explain=explain, preview=preview)
         notices: list[str] = []
         if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
-            request[kind], notices = read_discharge_list(as_path(request[kind]), FlowOptions())
+            from yard_env.files.live.discharge import read_discharge_list
+
+            request[kind], notices = read_discharge_list(as_path(request[kind]))
 
         def work(state: State) -> Advice:
             handler = RequestHandler(state, self._policy, self._places, explain)
@@ -178,22 +177,19 @@ class Advisor:
         Raises:
             InputError: The file or one of its events is wrong. None of them is then kept.
         """
-        from yard_lab.problems.operations.advice.restocking import restock
+        from yard_lab.problems.operations.advice.reading import options_from, take_in
 
         _check_flags(explain=explain, preview=preview)
         path, own = as_path(file), self._state
         if not os.path.isfile(path):
             raise InputError(f"{path}: no such file")
         given = {"block": own.block.layout.labels.block or None, "dates": own.clock.dates}
-        options = _options(given | {k: v for k, v in settings.items() if v is not None}, READING)
-        is_stock = kind_in(path, options) is Kind.INVENTORY
+        options = options_from(
+            given | {k: v for k, v in settings.items() if v is not None}, READING
+        )
 
         def work(state: State) -> Advice:
-            return (
-                restock(state, path, options)
-                if is_stock
-                else self._play(state, path, options, explain)
-            )
+            return take_in(state, path, options, self._policy, explain)
 
         key = _key({"file": hashlib.sha256(path.read_bytes()).hexdigest(), **settings})
         return self._carry_out(key, work, preview)
@@ -221,10 +217,10 @@ class Advisor:
     def _set_up(self, file: StateFile | None, state: State, policy: PolicyLike) -> None:
         if policy == "planner":
             raise InputError("planner needs the whole pickup order; for live advice, use dqn")
-        spec = OPERATIONS.resolve(policy)
+        spec = resolve(policy, _POLICY_NAMES, STAGE, [ENCODER, *ABLATIONS.values()], Effort())
         name = str(as_path(spec.label).resolve()) if spec.kind == WEIGHTS else spec.label
         name = f"{FUNCTION}:{name}" if spec.kind == FUNCTION and ":" not in name else name
-        self._policy: Policy = OPERATIONS.build(spec)
+        self._policy: Policy = POLICIES[spec.kind].build(spec)
         self._policy.seed(derive_seed(Purpose.POLICY, state.seed))
         if name != state.policy:
             state.policy, state.memory = name, self._policy.memory(())
@@ -267,19 +263,6 @@ class Advisor:
         self._state = state
         return advice
 
-    def _play(self, state: State, path: Path, options: FlowOptions, explain: bool) -> Advice:
-        events, reading = read_events(path, options)
-        handler = RequestHandler(
-            state, self._policy, Places(state.block.layout), explain, in_file=True
-        )
-        lengths = {one.request["length"] > SHORT for one in events if "length" in one.request}
-        if len(lengths) > 1 and not state.block.layout.two_lengths:
-            handler.take_two_lengths()
-        for place, request in events:
-            with naming(f"{path}: {place}"):
-                handler.hear("announce" if "announce" in request else kind_of(request), request)
-        return replace(handler.advice(), readings=[reading])
-
     def _may_tidy_again(self) -> bool:
         """With no time given, a second question is a new one once the last move can be over."""
         lifts = (self._state.last or {}).get("answer", {}).get("lifts")
@@ -303,18 +286,9 @@ def _key(request: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def _options(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowOptions:
-    given = {key: value for key, value in settings.items() if value is not None}
-    if strays := sorted(given.keys() - set(allowed)):
-        raise unknown("setting", strays[0], allowed)
-    if (lengths := given.pop("lengths", 1)) not in (1, 2):
-        raise InputError(f"lengths must be 1 or 2, not {lengths!r}")
-    return replace(flow_options(**given), two_lengths=lengths == 2)
-
-
 def _stored_policy(name: str) -> str:
     """A state must not make us import code that the user has not named."""
-    if name in OPERATIONS.policy_names or as_path(name).exists():
+    if name in _POLICY_NAMES or as_path(name).exists():
         return name
     if os.path.isabs(name) and "@" not in name:
         raise InputError(f"the state's policy {name} is no longer there; give another with policy=")
