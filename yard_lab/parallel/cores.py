@@ -22,6 +22,7 @@ from yard_lab.process import THREAD_SETTINGS, YOUNG_OBJECTS
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 _TASKS_A_WORKER = 8
 _IDLE_SECONDS = 300
+_FEEDER_SECONDS = 2
 
 
 def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) -> Iterator[Any]:
@@ -53,7 +54,19 @@ def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) ->
         ) from error
     finally:
         if not all(future.done() for future in pending):
-            pool.shutdown(kill_workers=True)
+            _kill(pool)
+
+
+def _kill(pool: Any) -> None:
+    """Also waits for the thread that fed the workers, which loky does not.
+
+    That thread frees the pool's locks as it ends. If Python exited meanwhile, loky would warn of a
+    leak.
+    """
+    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
+    pool.shutdown(kill_workers=True)
+    if feeder is not None:
+        feeder.join(_FEEDER_SECONDS)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import threading
 import time
 from itertools import count
 from pathlib import Path
@@ -11,6 +12,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky.backend.queues import Queue
 from scipy.stats import ttest_1samp
 from threadpoolctl import threadpool_info
 
@@ -27,6 +30,7 @@ from tests.support import (
     weights_in,
 )
 from yard_env import BayGenerator, write
+from yard_lab.parallel.cores import on_cores
 from yard_lab.parallel.workers import Workers
 
 
@@ -107,6 +111,22 @@ def test_ctrl_c_while_workers_start_is_quiet(launch):
     os.killpg(process.pid, signal.SIGINT)
     assert one_message(process, 130) == "Interrupted."
     assert not psutil.wait_procs(workers, 20)[1]
+
+
+def test_a_stopped_pool_leaves_no_thread_that_still_holds_its_locks(monkeypatch):
+    feed, feeders = Queue._feed, []
+
+    def lingering(*arguments):
+        feeders.append(threading.current_thread())
+        feed(*arguments)
+        time.sleep(0.2)
+
+    get_reusable_executor().shutdown()
+    monkeypatch.setattr(Queue, "_feed", staticmethod(lingering))
+    results = on_cores(2, time.sleep, iter([0, 60, 60]))
+    next(results)
+    results.close()
+    assert feeders and not any(thread.is_alive() for thread in feeders)
 
 
 def test_a_killed_worker_leaves_an_evaluation_that_resumes(yard, launch, tmp_path):
