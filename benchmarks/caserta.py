@@ -76,7 +76,7 @@ def plot(results: dict[str, dict[str, dict]]) -> None:
             )
             side = {"xytext": (-6, -3), "ha": "right"} if learned else {"xytext": (6, -3)}
             axes.annotate(name, points[name], textcoords="offset points", **side)
-        axes.set(xscale="log", xlabel="seconds a bay", ylabel="mean relocations, size 10x12")
+        axes.set(xscale="log", xlabel="seconds per bay", ylabel="mean relocations, size 10x12")
         axes.xaxis.set_major_formatter("{x:g}")
     PLOT.write_text(canvas.svg)
 
