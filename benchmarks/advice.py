@@ -100,11 +100,19 @@ def as_a_stream(ages: list[Age]) -> list[float]:
         return in_turns(ages, [partial(ask, stack.enter_context(child)) for child in children])
 
 
+def buried(advisor: Advisor) -> str:
+    """A container with a blocker, so that the command must load the policy too."""
+    stock = advisor.stock()
+    covered = {(one["bay"], one["stack"]) for one in stock if one["tier"] > 1}
+    grounded = (one for one in stock if one["tier"] == 1)
+    return next(one["container"] for one in grounded if (one["bay"], one["stack"]) in covered)
+
+
 def as_commands(ages: list[Age]) -> list[float]:
     """Each age's seconds for one `yard advise`, as a share of those for `yard solve`."""
     lines = [
         (
-            *("advise", f"state={age.state}", f"pickup={age.advisor.stock()[0]['container']}"),
+            *("advise", f"state={age.state}", f"pickup={buried(age.advisor)}"),
             *(f"at={age.batch[0]['at']}", "preview=true"),
         )
         for age in ages

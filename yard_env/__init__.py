@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from yard_env.files.formats.writer import write
     from yard_env.files.logs.reader import read_flow
 
-# Loaded on first use, since an environment or a single piece of advice reads no file.
+# Loaded on first use, so that a program that reads no file starts sooner.
 _HOMES = {
     "read": "yard_env.files.formats.reader",
     "read_flow": "yard_env.files.logs.reader",

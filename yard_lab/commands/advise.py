@@ -22,10 +22,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
-from yard_env.files.logs.options import Only
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import FileSettings
 from yard_lab.commands.crane import CraneSettings
+from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
 from yard_lab.problems.operations.advice.advisor import READING, STARTING, Advisor, state_of
 from yard_lab.problems.operations.advice.answer import Advice
@@ -77,7 +76,7 @@ class Settings(CraneSettings, FileSettings):
         None, "the crane's times: default, or shin for Shin et al.'s"
     )
     block: str | None = setting(None, "the one block of your files that this state is for")
-    only: Only | None = setting(None, "imports: leave a log's other categories out")
+    only: Literal["imports"] | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")
     events: str | None = setting(None, "your own words for events: enter:in,leave:out")
 

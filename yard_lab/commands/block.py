@@ -10,7 +10,7 @@ from yard_env.allocation.rehandles import MODELS, recursion_fits
 from yard_env.errors import InputError
 from yard_env.files.formats.stock import read_stock
 from yard_env.relocation.bay import Bay
-from yard_lab.commands.common import FileSettings
+from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import refuse_files, setting
 from yard_lab.studies.measured_rehandles import SAMPLES, measure_rehandles
 from yard_lab.terminal.output import tell, tell_reading

@@ -14,8 +14,9 @@ from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import FileSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.common import OutputSettings, ParallelSettings
 from yard_lab.commands.crane import CraneSettings
+from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, refuse_files, setting
 from yard_lab.problems.operations.prices import Prices
 from yard_lab.terminal.output import tell, tell_reading

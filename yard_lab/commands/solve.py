@@ -31,7 +31,8 @@ from yard_env.relocation.bay import Bay
 from yard_env.relocation.joint_replay import check_together
 from yard_env.relocation.replay import after
 from yard_lab.commands.batch import Batch, check_outputs, keep_a_copy
-from yard_lab.commands.common import EffortSettings, FileSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
+from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, setting
 from yard_lab.parallel.loss import advising
 from yard_lab.parallel.workers import Workers

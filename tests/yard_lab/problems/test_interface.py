@@ -41,7 +41,8 @@ def test_a_problem_from_outside_reaches_worker_processes(yard, toy):
 def test_evaluation_and_training_name_no_problem():
     lab, names = Path(yard_lab.__file__).parent, "|".join(registry.env_names())
     files = [*lab.glob("evaluation/*.py"), *lab.glob("training/*.py")]
-    files += [lab / f"commands/{name}.py" for name in ("evaluate", "train", "common")]
+    shared = "evaluate", "train", "common", "file_settings"
+    files += [lab / f"commands/{name}.py" for name in shared]
     assert len(files) > 10
     assert not [file.name for file in files if re.search(names, file.read_text("utf-8"), re.I)]
 
