@@ -71,12 +71,15 @@ def swap(first: Ints, second: Ints, bay: int) -> None:
 
 @inline
 def spin_roulette(cumulative_fitness: Floats, stream: Ints) -> int:
-    ball = random_between(stream, 0.0, cumulative_fitness[-1])
-    low, high = 0, len(cumulative_fitness) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if cumulative_fitness[middle] <= ball else (low, middle)
-    return low
+    turn, last = random_between(stream, 0.0, 1.0), len(cumulative_fitness) - 1
+    ball = turn * cumulative_fitness[last]
+    # Chromosomes are nearly equally fit, so start where equal slices would put the ball.
+    index = int(turn * (last + 1))
+    while index > 0 and cumulative_fitness[unsigned(index - 1)] > ball:
+        index -= 1
+    while index < last and cumulative_fitness[unsigned(index)] <= ball:
+        index += 1
+    return index
 
 
 @hot

@@ -57,7 +57,8 @@ class Paper(EstimateRule):
 
     def _stock(self, seen: Seen) -> Ints:
         """A 40 ft stack counts in both of its bays."""
-        heights = seen.heights + np.roll(seen.heights, seen.stacks) * (seen.ground == COVERED)
+        heights, bay = seen.heights.copy(), seen.stacks
+        heights[bay:] += seen.heights[:-bay] * (seen.ground[bay:] == COVERED)
         stock = heights.reshape(seen.bays, -1).sum(1).astype(np.int64)
         return np.minimum(stock, capacity(seen.stacks, seen.tiers))
 

@@ -10,7 +10,7 @@ from baselines import GeneticAlgorithm
 from baselines.allocation.ga_operators import blend, repair, spin_roulette, swap
 from tests.support import blocks, play_episode
 from yard_env.allocation.generator import example_block
-from yard_env.seeds import new_stream
+from yard_env.seeds import new_stream, random_between
 from yard_lab import allocate
 
 
@@ -53,6 +53,13 @@ def test_the_roulette_follows_fitness():
     stream = new_stream(0)
     picks = [spin_roulette(np.cumsum([1.0, 3.0, 6.0]), stream) for _ in range(5000)]
     assert np.bincount(picks) / 5000 == pytest.approx([0.1, 0.3, 0.6], abs=0.025)
+
+
+@given(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=30), st.integers(0, 2**63))
+def test_the_ball_lands_in_its_slice_however_uneven_they_are(fitness, seed):
+    ends = np.cumsum(fitness)
+    ball = random_between(new_stream(seed), 0.0, ends[-1])
+    assert spin_roulette(ends, new_stream(seed)) == np.searchsorted(ends, ball, "right")
 
 
 @given(blocks(most_bays=8), st.integers(2, 9), st.integers(0, 99))
