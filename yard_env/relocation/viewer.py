@@ -1,7 +1,7 @@
 """A bay as text or as a picture. Containers show their priority."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
@@ -49,6 +49,28 @@ def _font() -> Any:
     return ImageFont.load_default(15)
 
 
+@cache
+def _box() -> Image.Image:
+    """The shape of one container, within its slot."""
+    shape, inset = Image.new("L", (_WIDTH + 1, _HEIGHT + 1)), _GAP / 2
+    ImageDraw.Draw(shape).rounded_rectangle((inset, inset, _WIDTH - inset, _HEIGHT - inset), 4, 255)
+    return shape
+
+
+@lru_cache(maxsize=1024)
+def _lettering(text: str) -> tuple[Image.Image, int, int]:
+    """The shape of a text, and its corner's offset from its middle. Setting it anew is slow."""
+    left, top, right, bottom = _font().getbbox(text, anchor="mm")
+    shape = Image.new("L", (right - left, bottom - top))
+    ImageDraw.Draw(shape).text((-left, -top), text, 255, _font(), "mm")
+    return shape, left, top
+
+
+def _write(picture: Image.Image, text: str, ink: str, x: int, y: int) -> None:
+    shape, left, top = _lettering(text)
+    picture.paste(ink, (x + left, y + top), shape)
+
+
 def as_picture(
     bay: Bay, caption: str = "", canvas: Sequence[int] = (), target: Slot | None = None
 ) -> Image.Image:
@@ -57,12 +79,11 @@ def as_picture(
     target = target or _sure_target(bay)
     size = max(stacks, _NARROWEST) * _WIDTH + 2 * _GAP, tiers * _HEIGHT + 2 * _MARGIN
     picture = Image.new("RGB", size, palette.PAPER)
-    pen = ImageDraw.Draw(picture)
-    pen.text((2 * _GAP, _MARGIN / 2), caption, palette.INK, _font(), "lm")
+    ImageDraw.Draw(picture).text((2 * _GAP, _MARGIN / 2), caption, palette.INK, _font(), "lm")
     for stack, contents in enumerate(bay.stacks):
         left = _GAP + stack * _WIDTH
-        middle = left + _WIDTH / 2
-        pen.text((middle, size[1] - _MARGIN / 2), str(stack + 1), palette.GREY, _font(), "mm")
+        middle = left + _WIDTH // 2
+        _write(picture, str(stack + 1), palette.GREY, middle, size[1] - _MARGIN // 2)
         for tier in range(bay.tiers):
             top = size[1] - _MARGIN - (tier + 1) * _HEIGHT
             fill, ink = palette.CONTAINER, palette.INK
@@ -72,15 +93,9 @@ def as_picture(
                 fill, ink = palette.BLUE, palette.PAPER
             elif target and stack == target[0] and tier > target[1]:
                 fill = palette.ORANGE
-            box = (
-                left + _GAP / 2,
-                top + _GAP / 2,
-                left + _WIDTH - _GAP / 2,
-                top + _HEIGHT - _GAP / 2,
-            )
-            pen.rounded_rectangle(box, 4, fill)
+            picture.paste(fill, (left, top), _box())
             if tier < len(contents):
-                pen.text((middle, top + _HEIGHT / 2), shown(contents[tier]), ink, _font(), "mm")
+                _write(picture, shown(contents[tier]), ink, middle, top + _HEIGHT // 2)
     return picture
 
 

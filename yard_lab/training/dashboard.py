@@ -28,7 +28,7 @@ class Dashboard:
 
     def picture(self, picture: Any, step: int) -> None:
         png = BytesIO()
-        picture.save(png, "PNG")
+        picture.save(png, "PNG", compress_level=3)  # The default level is twice as slow.
         image = Summary.Image(
             height=picture.height,
             width=picture.width,
