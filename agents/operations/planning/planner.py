@@ -54,8 +54,8 @@ class Planner(Policy):
             )
 
     def prepare(self) -> None:
-        if not self._prepared:
-            self._prepared = True
+        if not Planner._prepared:  # All planners run the same kernels.
+            Planner._prepared = True
             Planner(self._value, width=2).work(
                 FlowGenerator(2, 5, 4, fill=0.8, emptying=1).sample(0)
             )
