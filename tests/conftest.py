@@ -26,6 +26,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    """What has been imported lives to the end, so the collector need not walk it again."""
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark files."""
@@ -46,6 +51,16 @@ def load(tmp_path):
         return read(path, **options)
 
     return call
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    """Registers a problem from outside the package."""
+    from tests.toy_problem import Toy
+    from yard_lab.problems import registry
+
+    monkeypatch.setattr(registry, "_known", dict(registry._known))
+    registry.register(Toy())
 
 
 class Result(NamedTuple):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
+import psutil
 import pytest
 from hypothesis import strategies as st
 
@@ -122,6 +123,11 @@ def start_yard(line, folder):
 
 def weights_in(sweep):
     return {run.name: (run / "last.safetensors").read_bytes() for run in Path(sweep).glob("0*")}
+
+
+def workers_of(pid):
+    children = psutil.Process(pid).children()
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
 
 
 def steps_in(folder):

@@ -121,12 +121,15 @@ def test_lowest_stack_in_one_window_is_kims_model(stacks, count):
     assert fmean(costs) == pytest.approx(rehandle_table(stacks, 5)[count], abs=3.5 * error)
 
 
-@pytest.mark.parametrize("name", ["expected-min-max", "lowest-stack", "random"])
-def test_published_means_under_time_windows(data, name):
-    rule, rng, samples = Rule(name), np.random.default_rng(0), 100
+def test_published_means_under_time_windows(data):
+    rules = {name: Rule(name) for name in ("expected-min-max", "lowest-stack", "random")}
+    rng, samples = np.random.default_rng(0), 100
     for row in csv.DictReader((data / "ku_arthanari.csv").read_text().splitlines()):
-        files = sorted((data / "ku_arthanari").glob(row["files"]))
-        costs = np.array([sampled(rule, read(file)[0], samples, rng) for file in files])
-        error = (costs.var(axis=1, ddof=1).mean() / costs.size) ** 0.5
-        published = float(row[name.replace("-", "_")])
-        assert costs.mean() == pytest.approx(published, abs=4 * error), row["files"]
+        bays = [read(file)[0] for file in sorted((data / "ku_arthanari").glob(row["files"]))]
+        orders = [[bay.pickup_turns(rng) for _ in range(samples)] for bay in bays]
+        for name, rule in rules.items():
+            drawn = zip(bays, orders, strict=True)
+            costs = np.array([[len(rule.plan(bay, o).drops) for o in own] for bay, own in drawn])
+            error = (costs.var(axis=1, ddof=1).mean() / costs.size) ** 0.5
+            published = float(row[name.replace("-", "_")])
+            assert costs.mean() == pytest.approx(published, abs=4 * error), (name, row["files"])

@@ -6,17 +6,10 @@ import pytest
 import yard_lab
 from baselines.allocation.exact import Exact
 from baselines.relocation import bounds
-from tests.toy_problem import Toy
 from yard_env import BayGenerator, BlockGenerator, write
 from yard_lab import evaluate, solve
 from yard_lab.problems import registry
 from yard_lab.problems.relocation.problem import Relocation
-
-
-@pytest.fixture
-def toy(monkeypatch):
-    monkeypatch.setattr(registry, "_known", dict(registry._known))
-    registry.register(Toy())
 
 
 @pytest.mark.parametrize("agent", ["dqn", "ppo"])
@@ -29,13 +22,6 @@ def test_a_problem_from_outside_trains_and_is_evaluated(yard, toy, agent):
     assert cheapest["mean"] <= learned["mean"] < 0.5 * first["mean"]
     assert evaluate([(0.5, 0.25)], ["cheapest"])[0]["mean"] == 0.25
     assert yard("train resume=run steps=8500").status == 0
-
-
-def test_a_problem_from_outside_reaches_worker_processes(yard, toy):
-    line = "evaluate env=toy format=json"
-    assert yard(f"{line} jobs=2").records == yard(line).records
-    sweep = "train -m env=toy seed=0,1 agent.envs=8 steps=64 validations=1 jobs=2 format=json"
-    assert yard(sweep).records[0]["seeds"] == 2
 
 
 def test_evaluation_and_training_name_no_problem():

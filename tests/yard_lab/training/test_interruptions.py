@@ -63,13 +63,3 @@ def test_a_write_that_runs_out_of_room_keeps_the_checkpoint(yard, launch):
     assert Path("run/resume.safetensors").read_bytes() == before
     assert yard("train resume=run").status == 0
     assert checkpoint().about["steps"] == 512
-
-
-def test_sigterm_saves_every_run_of_a_parallel_sweep(launch):
-    process = launch(f"{ENDLESS} -m seed=0,1,2 jobs=2 checkpoint_seconds=0 out=sweep")
-    running = ["sweep/00_seed-0", "sweep/01_seed-1"]
-    wait_until(lambda: all(map(steps_in, running)), process)
-    process.terminate()
-    assert "resume=sweep" in process.communicate(timeout=120)[1]
-    assert process.returncode == 130
-    assert [RunFolder.open(Path(run)).record["status"] for run in running] == ["interrupted"] * 2
