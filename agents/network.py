@@ -71,16 +71,29 @@ def with_own_scratch(network: Network) -> Network:
     return network._replace(**blank)
 
 
+def _columns_at_once(context: Any) -> int:
+    """Sums that outgrow the processor's registers would go through memory at every step."""
+    _, _, features = context.codegen().magic_tuple()
+    return COLUMNS if "+avx512f" in features else COLUMNS // 2
+
+
 def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    inputs, weights, bias, outputs = (
+    arrays = [
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
-    )
-    column = arguments[4]
+    ]
+    first, lanes = arguments[4], _columns_at_once(context)
+    for offset in range(0, COLUMNS, lanes):
+        _generate_columns(builder, arrays, builder.add(first, first.type(offset)), lanes)
+    return context.get_dummy_value()
+
+
+def _generate_columns(builder: Any, arrays: list[Any], column: Any, lanes: int) -> None:
+    inputs, weights, bias, outputs = arrays
     depth, width = cgutils.unpack_tuple(builder, weights.shape, 2)
-    vector = ir.VectorType(ir.FloatType(), COLUMNS)
+    vector = ir.VectorType(ir.FloatType(), lanes)
     multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{COLUMNS}f32"
+        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{lanes}f32"
     )
 
     def units(array: Any, row: Any) -> Any:
@@ -92,16 +105,15 @@ def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -
         weight = builder.load(units(weights, loop.index), align=4)
         for row, running in enumerate(sums):
             offset = builder.add(builder.mul(depth.type(row), depth), loop.index)
-            value = splat(builder, builder.load(builder.gep(inputs.data, [offset])), COLUMNS)
+            value = splat(builder, builder.load(builder.gep(inputs.data, [offset])), lanes)
             builder.store(
                 builder.call(multiply_add, [value, weight, builder.load(running)]), running
             )
-    zero = vector([0.0] * COLUMNS)
+    zero = vector([0.0] * lanes)
     for row, running in enumerate(sums):
         value = builder.load(running)
         active = builder.select(builder.fcmp_ordered(">", value, zero), value, zero)
         builder.store(active, units(outputs, depth.type(row)), align=4)
-    return context.get_dummy_value()
 
 
 @intrinsic
