@@ -54,13 +54,10 @@ class Yards:
     def copy(self) -> "Yards":
         twin = copy(self)
         for name, array in vars(self).items():
-            if isinstance(array, np.ndarray):
+            if isinstance(array, np.ndarray) and array.size:
                 # As bytes, since NumPy copies records field by field.
-                setattr(
-                    twin,
-                    name,
-                    array.view(np.uint8).copy().view(array.dtype) if array.size else array,
-                )
+                content = np.frombuffer(array, np.uint8).copy()
+                setattr(twin, name, np.ndarray(array.shape, array.dtype, content))
         return twin
 
     @property

@@ -135,8 +135,8 @@ class Ground:
         earlier[later] = earlier[index]
 
     def empty_groups(self) -> list[int]:
-        present = self.boxes["present"][list(self.leaders.values())].tolist()
-        return [number for number, count in zip(self.leaders, present, strict=True) if not count]
+        leaders, boxes = np.fromiter(self.leaders.values(), np.intp, len(self.leaders)), self.boxes
+        return boxes["group"][leaders[boxes["present"][leaders] == 0]].tolist()
 
     def release_group(self, number: int) -> None:
         self._free.append(self.leaders.pop(number))

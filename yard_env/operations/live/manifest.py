@@ -84,6 +84,9 @@ class Manifest(Mapping[str, Container]):
         label = same_label(group)
         return self._listing.group_sizes[label] - list(self._landed.values()).count(label)
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._listing.row_of and name not in self._landed
+
     def __getitem__(self, name: str) -> Container:
         if name in self._landed:
             raise KeyError(name)
