@@ -27,8 +27,8 @@ from yard_env.files.atomic import write_atomically
 from yard_env.operations.flow import DAY, HOUR, Log
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import Advisor
-from yard_lab.problems.operations.advice.advisor import state_of
-from yard_lab.problems.operations.advice.state import StateFile
+from yard_lab.advice.advisor import state_of
+from yard_lab.advice.state import StateFile
 
 TIMED, ROUNDS = 400, 9
 GENERATOR = FlowGenerator(

@@ -14,25 +14,25 @@ from yard_lab.version import __version__
 
 if TYPE_CHECKING:
     from yard_env import read
+    from yard_lab.advice.advisor import Advisor
+    from yard_lab.advice.answer import Advice
     from yard_lab.evaluation.api import evaluate
     from yard_lab.problems.allocation.allocate import Allocation, allocate
     from yard_lab.problems.loading import load_policy
-    from yard_lab.problems.operations.advice.advisor import Advisor
-    from yard_lab.problems.operations.advice.answer import Advice
-    from yard_lab.problems.operations.simulate import simulate
-    from yard_lab.problems.operations.simulation import Simulation
     from yard_lab.problems.relocation.solution import Solution
     from yard_lab.problems.relocation.solve import solve
     from yard_lab.problems.sb3_adapter import sb3_policy
+    from yard_lab.replay.simulate import simulate
+    from yard_lab.simulation.result import Simulation
     from yard_lab.studies.measured_rehandles import measure_rehandles
     from yard_lab.training.models import load_model, save_model
 
 # Loaded on first use, so that the command can limit threads before NumPy starts any.
 _HOMES = {
-    "Advice": "yard_lab.problems.operations.advice.answer",
-    "Advisor": "yard_lab.problems.operations.advice.advisor",
-    "Simulation": "yard_lab.problems.operations.simulation",
-    "simulate": "yard_lab.problems.operations.simulate",
+    "Advice": "yard_lab.advice.answer",
+    "Advisor": "yard_lab.advice.advisor",
+    "Simulation": "yard_lab.simulation.result",
+    "simulate": "yard_lab.replay.simulate",
     "Allocation": "yard_lab.problems.allocation.allocate",
     "Solution": "yard_lab.problems.relocation.solution",
     "allocate": "yard_lab.problems.allocation.allocate",

@@ -9,7 +9,13 @@ from agents.encoding import UNLISTED, Sample, Tokens
 from agents.memo import Scorer, new_scorer
 from agents.network import Network
 from agents.relocation.features import SCALES
-from agents.relocation.search_targets import Search, blank_tokens, record, search_samples, trimmed
+from agents.relocation.search_targets import (
+    BeamTeacher,
+    blank_tokens,
+    record,
+    search_samples,
+    trimmed,
+)
 from agents.relocation.sketchpad import Sketchpad, sketchpad
 from agents.relocation.value import (
     Breadth,
@@ -90,7 +96,7 @@ class RelocationEncoder:
         return costs
 
     def samples(
-        self, value: Value, observation: Floats, search: Search
+        self, value: Value, observation: Floats, search: BeamTeacher
     ) -> tuple[list[Sample], int | None]:
         return search_samples(value, self.breadth, observation, search)
 

@@ -21,7 +21,7 @@ _NOISE = 0.3
 _FAVOUR = 10.0
 
 
-class Search(NamedTuple):
+class BeamTeacher(NamedTuple):
     width: int
     trust: float  # of a searched child's backed-up value
     exploration: float  # the odds that a level keeps one random child
@@ -35,7 +35,7 @@ class Search(NamedTuple):
 
 
 def search_samples(
-    value: Value, breadth: Breadth, observation: Floats, search: Search
+    value: Value, breadth: Breadth, observation: Floats, search: BeamTeacher
 ) -> tuple[list[Sample], int | None]:
     """Search the observed bay to its end. Each level's states make one sample.
 

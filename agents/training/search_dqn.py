@@ -9,7 +9,7 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
 from agents.relocation.encoder import RelocationEncoder
-from agents.relocation.search_targets import Search
+from agents.relocation.search_targets import BeamTeacher
 from agents.relocation.value import Value
 from agents.training.dqn import MaskedDQN
 from agents.training.token_network import TokenNetwork
@@ -39,7 +39,7 @@ class SearchDQN(MaskedDQN):
         value, bays = Value(self._frozen or network.compiled()), 0
         steps = self.n_envs * kwargs["train_freq"].frequency
         self._on_step()  # It moves ε along its schedule.
-        search = Search(self._width, self.trace, self.exploration_rate, self.rng)
+        search = BeamTeacher(self._width, self.trace, self.exploration_rate, self.rng)
         # Rounds keep their size: what the last bay runs over is taken off the next.
         while self._surplus < steps:
             bay, bays = next(self._bays), bays + 1

@@ -15,7 +15,7 @@ from yard_env.kernels.arrays import Floats, Ints
 from yard_env.seeds import Purpose, derive_seed, new_stream
 
 
-class Evolution(NamedTuple):
+class GaResult(NamedTuple):
     allocation: list[int]
     history: Floats
     """[run, generation]: the best objective. Generation 0 is the random start."""
@@ -64,7 +64,7 @@ class GeneticAlgorithm(WholePolicy):
         """Returns how many of the `block`'s arrivals go to each bay."""
         return self.evolve(block).allocation
 
-    def evolve(self, block: Block) -> Evolution:
+    def evolve(self, block: Block) -> GaResult:
         """The best allocation of all runs, and how each run converged."""
         history = np.empty((self.runs, self.generations + 1))
         winners = []
@@ -73,7 +73,7 @@ class GeneticAlgorithm(WholePolicy):
             history[run, 0] = population.objectives.min()
             operators.evolve(population, history[run, 1:])
             winners.append(population.chromosomes[population.objectives.argmin()].tolist())
-        return Evolution(winners[history[:, -1].argmin()], history)
+        return GaResult(winners[history[:, -1].argmin()], history)
 
     def run(self, block: Block, run: int) -> Iterator[tuple[Ints, Floats]]:
         """Each generation of one run, with its objectives."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
-from yard_env.allocation.generator import BlockGenerator, Recipe, draw
+from yard_env.allocation.generator import BlockGenerator, BlockRecipe, draw
 from yard_env.errors import InputError, real_number, whole_number
 from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
@@ -102,7 +102,7 @@ def _begin(states: Floats, out: Out, index: int) -> None:
 
 
 @hot
-def _restart(states: Floats, out: Out, which: Mask, recipe: Recipe, streams: Ints) -> None:
+def _restart(states: Floats, out: Out, which: Mask, recipe: BlockRecipe, streams: Ints) -> None:
     for index in range(len(which)):
         if which[index]:
             draw(states[index], recipe, streams[index])

@@ -15,7 +15,7 @@ from yard_env.limits import MAX_BAYS
 from yard_env.seeds import new_stream, random_between, random_integer
 
 
-class Recipe(NamedTuple):
+class BlockRecipe(NamedTuple):
     """A generator's settings, for kernels. Each pair is a range."""
 
     bays: tuple[int, int]
@@ -70,7 +70,7 @@ class BlockGenerator:
         self.template = Block([0], 0, stacks, tiers, rehandles=rehandles)
         most = self.template.capacity
         stock = (0, most // 3) if stock is None else stock
-        self.recipe = Recipe(
+        self.recipe = BlockRecipe(
             bays=as_range("bays", bays, partial(whole_number, least=1, most=MAX_BAYS)),
             stock=as_range("stock", stock, partial(whole_number, most=most)),
             arrivals=(-1, -1) if arrivals is None else as_range("arrivals", arrivals, whole_number),
@@ -103,7 +103,7 @@ def example_block(stacks: int = Block.stacks, tiers: int = Block.tiers) -> Block
 
 
 @hot
-def draw(state: Floats, recipe: Recipe, stream: Ints) -> None:
+def draw(state: Floats, recipe: BlockRecipe, stream: Ints) -> None:
     """Draw a block into `state`, which holds a generator's template."""
     bays = random_integer(stream, *recipe.bays)
     state[fields.BAYS] = bays

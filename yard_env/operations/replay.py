@@ -32,7 +32,7 @@ class Replayed(NamedTuple):
 
 def replay(flow: Flow, work: Work) -> Replayed:
     """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
-    block = _Block(flow, work.start)
+    block = _CheckedBlock(flow, work.start)
     queue = Queue(flow, block, work.lifts)
     while (job := queue.next_job()) is not None:
         if job.is_arrival:
@@ -48,14 +48,14 @@ def replay(flow: Flow, work: Work) -> Replayed:
     return Replayed(block.crane.seconds, block.at)
 
 
-def _check_arrival(block: "_Block", queue: Queue, box: int) -> None:
+def _check_arrival(block: "_CheckedBlock", queue: Queue, box: int) -> None:
     if queue.lift and (queue.lift.action, queue.lift.box) == (ARRIVE, box):
         queue.carry_out()
     else:
         block.turn_away(box)
 
 
-def _check_pickup(block: "_Block", queue: Queue, truck: int, names: Sequence[str]) -> None:
+def _check_pickup(block: "_CheckedBlock", queue: Queue, truck: int, names: Sequence[str]) -> None:
     """Only the containers above the one that leaves are moved."""
     target = queue.target_of(truck)
     while target in block.at:
@@ -65,7 +65,7 @@ def _check_pickup(block: "_Block", queue: Queue, truck: int, names: Sequence[str
         queue.carry_out()
 
 
-class _Block:
+class _CheckedBlock:
     def __init__(self, flow: Flow, start: dict[int, Place]) -> None:
         self._flow, self._lengths = flow, flow.log.length.tolist()
         self._most = flow.stacks * flow.tiers - (flow.tiers - 1)

@@ -13,14 +13,14 @@ from yard_env.relocation.replay import InvalidPlanError
 _SAME_SECONDS = 1e-4
 
 
-class Job(NamedTuple):
+class CraneJob(NamedTuple):
     turn: int
     time: float
     is_arrival: bool
     box: int
 
 
-class Ground(Protocol):
+class CheckedStacks(Protocol):
     at: dict[int, Place]
 
     def carry_out(self, lift: Lift) -> float: ...
@@ -31,23 +31,23 @@ class Ground(Protocol):
 class Queue:
     """`lift` is the next of the work list, or None at its end."""
 
-    def __init__(self, flow: Flow, ground: Ground, lifts: Lifts) -> None:
+    def __init__(self, flow: Flow, ground: CheckedStacks, lifts: Lifts) -> None:
         self._flow, self._service, self._ground = flow, flow.service, ground
         self._lifts = lifts
         columns = (lifts.records[name].tolist() for name in ("started", "finished", "stands_for"))
         self._rows, self._done = zip(lifts, *columns, strict=True), -1
         self._advance()
         self._coming = deque(_jobs(flow))
-        self._arrivals, self._trucks = deque[Job](), list[Job]()
-        self._early_trucks: dict[int, Job] = {}
+        self._arrivals, self._trucks = deque[CraneJob](), list[CraneJob]()
+        self._early_trucks: dict[int, CraneJob] = {}
         """Those whose containers have not been stacked."""
         self._served = set(ground.at)
         """The rows whose trucks have a container in the block to take."""
         self._mates = _mates(flow) if flow.service.interchange else {}
         self._came_from: dict[int, Place] = {}
-        self._free_at, self._job = -inf, Job(NONE, -inf, False, NONE)
+        self._free_at, self._job = -inf, CraneJob(NONE, -inf, False, NONE)
 
-    def next_job(self) -> Job | None:
+    def next_job(self) -> CraneJob | None:
         """After any tidying that comes before it."""
         coming = self._coming
         while not (self._arrivals or self._trucks):
@@ -118,7 +118,7 @@ class Queue:
             raise InvalidPlanError(f"container {name} is tidied back to where it came from")
         self._time(lift)
 
-    def _hear(self, job: Job) -> None:
+    def _hear(self, job: CraneJob) -> None:
         if job.is_arrival:
             self._arrivals.append(job)
         elif job.box in self._served:
@@ -126,7 +126,7 @@ class Queue:
         else:
             self._early_trucks[job.box] = job
 
-    def _choose(self) -> Job:
+    def _choose(self) -> CraneJob:
         order, trucks, arrivals = self._service.order, self._trucks, self._arrivals
         if not trucks or (order in ("log", "in-turn") and arrivals and arrivals[0] < trucks[0]):
             return arrivals.popleft()
@@ -161,9 +161,9 @@ def _events(flow: Flow) -> list[tuple[float, int, int, int, int]]:
     return sorted(events)
 
 
-def _jobs(flow: Flow) -> list[Job]:
+def _jobs(flow: Flow) -> list[CraneJob]:
     return [
-        Job(turn, time, not leaves, box)
+        CraneJob(turn, time, not leaves, box)
         for turn, (time, _, _, leaves, box) in enumerate(_events(flow))
         if flow.start <= time <= flow.end
     ]

@@ -46,7 +46,7 @@ class LogStretches:
         path, self._name = as_path(log), log
         flows = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
         flows = [replace(flow, service=service, history=None) for flow in flows]
-        self._blocks = [one for one in map(_Block, flows) if one.arrivals >= _FEWEST_ARRIVALS]
+        self._blocks = [one for one in map(_LoggedBlock, flows) if one.arrivals >= _FEWEST_ARRIVALS]
         if not self._blocks:
             raise InputError(f"{log}: a log to train on needs at least {_FEWEST_ARRIVALS} arrivals")
         sizes = [(one.flow.bays, one.flow.stacks, one.flow.tiers) for one in self._blocks]
@@ -102,7 +102,7 @@ class LogStretches:
         return self.levels[index % len(self.levels)]
 
 
-class _Block:
+class _LoggedBlock:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self._arrivals = np.sort(

@@ -11,7 +11,7 @@ from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline, signed, view
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.generator import BayGenerator, Recipe, draw
+from yard_env.relocation.generator import BayGenerator, BayRecipe, draw
 from yard_env.relocation.moves import (
     NEVER,
     NO_STACK,
@@ -138,7 +138,7 @@ def _begin(state: State, out: Out, index: int, stacks: int, tiers: int, pickups:
 
 @hot
 def _restart(
-    state: State, out: Out, which: Mask, recipe: Recipe, streams: Ints, scratch: Ints
+    state: State, out: Out, which: Mask, recipe: BayRecipe, streams: Ints, scratch: Ints
 ) -> None:
     _, _, _, opens, _, statuses = state
     for index in range(len(which)):

@@ -25,7 +25,7 @@ from yard_env.seeds import new_stream, random_below, random_between, random_inte
 RAGGED_SHARE = {"level": 0.0, "ragged": 1.0, "mixed": 0.5}
 
 
-class Recipe(NamedTuple):
+class BayRecipe(NamedTuple):
     """A generator's settings, for kernels. Each pair is a range."""
 
     stacks: tuple[int, int]
@@ -69,7 +69,7 @@ class BayGenerator:
     ) -> None:
         if str(shape) not in RAGGED_SHARE:
             raise unknown("shape", str(shape), RAGGED_SHARE)
-        self.recipe = Recipe(
+        self.recipe = BayRecipe(
             stacks=as_range("stacks", stacks, check_stacks),
             tiers=as_range("tiers", tiers, check_tiers),
             containers=(-1, -1)
@@ -98,7 +98,9 @@ class BayGenerator:
 
 
 @hot
-def draw(room: Layout, opens: Ints, scratch: Ints, recipe: Recipe, stream: Ints) -> tuple[int, int]:
+def draw(
+    room: Layout, opens: Ints, scratch: Ints, recipe: BayRecipe, stream: Ints
+) -> tuple[int, int]:
     """Fill `room` with turns and `opens` with their windows. Returns the stacks and tiers used."""
     stacks = random_integer(stream, *recipe.stacks)
     tiers = random_integer(stream, *recipe.tiers)

@@ -22,13 +22,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
+from yard_lab.advice.advisor import READING, STARTING, Advisor, state_of
+from yard_lab.advice.answer import Advice
+from yard_lab.advice.request import KEYS
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
-from yard_lab.problems.operations.advice.advisor import READING, STARTING, Advisor, state_of
-from yard_lab.problems.operations.advice.answer import Advice
-from yard_lab.problems.operations.advice.request import KEYS
 from yard_lab.terminal.output import Format, emit, printable, tell, tell_reading
 
 MAIN = "state arrive pickup book moved idle at explain preview stream history bays stacks tiers"
@@ -148,7 +148,7 @@ def _opened(settings: Settings) -> Advisor:
 
 def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
     if settings.discharge is not None:
-        from yard_env.files.live.discharge import read_discharge_list
+        from yard_env.files.logs.discharge import read_discharge_list
 
         options = settings.given([key for key in keys_of(FileSettings) if key in READING])
         request["discharge"], notices = read_discharge_list(settings.discharge, **options)

@@ -18,11 +18,11 @@ from yard_env.errors import real_number
 from yard_env.files.logs.service_settings import take_service
 from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
 from yard_lab.commands.settings import parse, setting
-from yard_lab.problems.operations.describe import lost_notices
-from yard_lab.problems.operations.describe_ladder import tables
-from yard_lab.problems.operations.ladder import climb
-from yard_lab.problems.operations.precompile import compiling_ahead
 from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.replay.describe import lost_notices
+from yard_lab.replay.describe_ladder import tables
+from yard_lab.replay.ladder import climb
+from yard_lab.replay.precompile import compiling_ahead
 from yard_lab.terminal.output import emit, progress_bar, tell
 
 MAIN = "policy bays stacks tiers report missed crane_hour_price truck_hour_price format"

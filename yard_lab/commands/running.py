@@ -18,7 +18,7 @@ from yard_lab.commands.common import OutputSettings, ParallelSettings
 from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, refuse_files, setting
-from yard_lab.problems.operations.prices import Prices
+from yard_lab.replay.prices import Prices
 from yard_lab.terminal.output import tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000

@@ -28,11 +28,11 @@ from yard_lab.commands.batch import keep_a_copy
 from yard_lab.commands.common import EffortSettings, policy_names
 from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
 from yard_lab.commands.settings import parse, setting
-from yard_lab.problems.operations.describe import lost_notices, tables
-from yard_lab.problems.operations.precompile import compiling_ahead
-from yard_lab.problems.operations.simulate import REFERENCES, compare, levels_for, resolve, told_by
-from yard_lab.problems.operations.simulation import NO_RECORDED_INVENTORY, RECORDED, Simulation
 from yard_lab.problems.policies import Effort
+from yard_lab.replay.describe import lost_notices, tables
+from yard_lab.replay.precompile import compiling_ahead
+from yard_lab.replay.simulate import REFERENCES, compare, levels_for, resolve, told_by
+from yard_lab.simulation.result import NO_RECORDED_INVENTORY, RECORDED, Simulation
 from yard_lab.terminal.output import emit, progress_bar, tell
 from yard_lab.terminal.tables import Table
 

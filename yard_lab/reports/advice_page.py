@@ -2,25 +2,25 @@
 
 from pathlib import Path
 
-from yard_env.files.live.places import Places
 from yard_env.operations.lifts import Lifts
 from yard_env.operations.replay import Replayed
 from yard_env.operations.work import Work
-from yard_lab.problems.operations.advice.state import State
-from yard_lab.problems.operations.advice.view import (
+from yard_lab.advice.places import SlotNames
+from yard_lab.advice.state import State
+from yard_lab.advice.view import (
     heights_table,
     stock_records,
     stock_table,
     summary,
 )
-from yard_lab.problems.operations.advice.wording import places_of
-from yard_lab.problems.operations.simulation import Simulation
+from yard_lab.advice.wording import places_of
 from yard_lab.reports.block_view import block_view
 from yard_lab.reports.page import Section, write_page
+from yard_lab.simulation.result import Simulation
 
 
 def write_advice_page(path: Path, state: State) -> None:
-    places, stock = Places(state.block.layout), state.block.ground.stock()
+    places, stock = SlotNames(state.block.layout), state.block.ground.stock()
     start = dict(enumerate(places_of(stock, places).values()))
     flow = state.block.as_flow(stock)
     standing = Simulation(flow, state.policy, Work(start, Lifts.of([]), {}), Replayed([], {}), 0.0)

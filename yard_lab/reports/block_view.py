@@ -9,8 +9,8 @@ from yard_env.files.logs.writer import bay_label, stack_labels
 from yard_env.files.tables.stamp import EPOCH
 from yard_env.operations.flow import Flow
 from yard_env.operations.lifts import RELOCATE, TIDY
-from yard_lab.problems.operations.simulation import RECORDED, Simulation
 from yard_lab.reports.page import Overview
+from yard_lab.simulation.result import RECORDED, Simulation
 
 _TRUCK, _SENT_AWAY = -1, -2
 

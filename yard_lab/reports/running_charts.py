@@ -11,10 +11,10 @@ from yard_env import palette
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import DAY, HOUR, Flow
 from yard_env.operations.lifts import RELOCATE
-from yard_lab.problems.operations.clock import MINUTE
-from yard_lab.problems.operations.simulation import Simulation
 from yard_lab.reports.charts import Canvas, series, short
 from yard_lab.reports.page import Chart
+from yard_lab.simulation.result import Simulation
+from yard_lab.simulation.waits import MINUTE
 
 Runs = Mapping[str, Simulation]
 """By the name that a chart gives each."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from yard_lab.problems.operations.describe import policy_meaning
-from yard_lab.problems.operations.describe_ladder import step_name
-from yard_lab.problems.operations.ladder import Step
-from yard_lab.problems.operations.simulation import Simulation
+from yard_lab.replay.describe import policy_meaning
+from yard_lab.replay.describe_ladder import step_name
+from yard_lab.replay.ladder import LadderStep
 from yard_lab.reports import running_charts as charts
 from yard_lab.reports.block_view import block_view
 from yard_lab.reports.page import Section, reading_table, write_page
+from yard_lab.simulation.result import Simulation
 from yard_lab.terminal.tables import Table
 
 _STEPS_BY_HOUR = ("start", "service", "tidy")
@@ -41,7 +41,7 @@ def write_simulate_page(
 
 
 def write_ladder_page(
-    path: Path, steps: Sequence[Step], tables: Sequence[Table], seed: int
+    path: Path, steps: Sequence[LadderStep], tables: Sequence[Table], seed: int
 ) -> None:
     agent = steps[1].simulation
     by_hour = {s.change.name: s.simulation for s in steps if s.change.key in _STEPS_BY_HOUR}

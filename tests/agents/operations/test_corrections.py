@@ -21,7 +21,7 @@ from yard_env.errors import InputError
 from yard_env.operations.flow import NONE
 from yard_env.operations.service import Service
 from yard_env.operations.yards import Yards
-from yard_lab.problems.operations.simulation import run
+from yard_lab.simulation.result import run
 
 SMALL = FlowGenerator(4, 4, 4, 150, fill=0.6, group_size=4, cohesion=0.95, knows="nothing")
 

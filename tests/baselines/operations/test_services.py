@@ -15,7 +15,7 @@ from yard_env.operations.what_if import with_bookings
 from yard_env.operations.work import play
 from yard_lab import load_policy, sb3_policy, simulate
 from yard_lab.problems.operations.problem import OPERATIONS
-from yard_lab.problems.operations.simulation import run
+from yard_lab.simulation.result import run
 
 STEPWISE = [name for name in OPERATIONS.policy_names if name != "planner"]
 BELIEVERS = ["paper", "min-max", "least-risk", "by-group", "ppo", "dqn"]

@@ -14,7 +14,7 @@ import pytest
 from tests.support import save
 from yard_env import InputError, read_flow
 from yard_lab import Advisor
-from yard_lab.problems.operations.advice.advisor import state_of
+from yard_lab.advice.advisor import state_of
 
 DAY = "2027-03-01T"
 YARD = (

@@ -9,12 +9,12 @@ from enum import Enum, auto
 from functools import cache
 
 from yard_env.errors import InputError
-from yard_env.files.tables.clock import UnreadableError
 from yard_env.files.tables.numbers import number
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stamp import NO_YEAR, read_stamp
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
 from yard_env.files.tables.table import is_blank
+from yard_env.files.tables.time_of_day import UnreadableError
 from yard_env.files.tables.times import TimeColumn
 
 _SAMPLE = 200

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from yard_env.files.columns.moments import TimeColumns
 from yard_env.files.columns.of_log import find_events, first_look
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 
 
 class Kind(IntEnum):
@@ -15,7 +15,7 @@ class Kind(IntEnum):
     LOG = 2
 
 
-def kind_of(table: Table, own_events: Mapping[str, str]) -> Kind:
+def kind_of(table: FileTable, own_events: Mapping[str, str]) -> Kind:
     """`table` has the roles of both kinds, and may hold its first rows alone."""
     header = table.header
     places = [at for role in ("block", "bay", "stack", "tier") for at in header.candidates(role)]

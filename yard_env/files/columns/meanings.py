@@ -10,7 +10,7 @@ from yard_env.files.columns.positions import Splitter
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.rows import Row
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.files.tables.times import time_cells
 
 
@@ -28,7 +28,7 @@ class Source(NamedTuple):
 class Meanings:
     """Where a role has several sources, each row takes the first that it fills."""
 
-    def __init__(self, table: Table, keys: Sequence[int], notices: list[str]) -> None:
+    def __init__(self, table: FileTable, keys: Sequence[int], notices: list[str]) -> None:
         """Records fill the columns `keys`, and notes do not."""
         self.table = table
         self.left_out: Counter[str] = Counter()

@@ -14,7 +14,7 @@ from yard_env.files.columns.shared import (
 )
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.names import plain
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 
 FACTS = ("arrival", "forecast", "booked", "appointment")
 """The times that a running block may know of a container that stands in it."""
@@ -27,7 +27,7 @@ forecast, which gives the order for a container that has no pickup time."""
 
 
 def inventory_meanings(
-    table: Table, pattern: str | None, by_time: bool, needs_order: bool, notices: list[str]
+    table: FileTable, pattern: str | None, by_time: bool, needs_order: bool, notices: list[str]
 ) -> Meanings:
     """`pattern` is `position=`. `by_time` prefers pickup times to priorities."""
     header = table.header

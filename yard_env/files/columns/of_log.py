@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from yard_env.errors import InputError, unsettled
-from yard_env.files.columns.advice import no_arrivals, no_departures, unknown_events
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.moments import TimeColumns
 from yard_env.files.columns.packed import find_packed, no_positions
@@ -17,11 +16,12 @@ from yard_env.files.columns.shared import (
     find_lengths,
     find_parties,
 )
+from yard_env.files.columns.suggestions import no_arrivals, no_departures, unknown_events
 from yard_env.files.columns.words import IN, OUT, event_of
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import bare, plain
 from yard_env.files.tables.options import Pairs
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 
 _MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
@@ -37,7 +37,7 @@ class Wishes(NamedTuple):
     has_inventory: bool
 
 
-def log_meanings(table: Table, wishes: Wishes, notices: list[str]) -> Meanings:
+def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanings:
     """A log with a row an event gets the role `time`. One with a row a container does not."""
     meanings = first_look(table, notices)
     if not meanings.rows:
@@ -81,7 +81,7 @@ def _pass_over_lookalikes(meanings: Meanings) -> None:
         meanings.pass_over(areas, "if it names the block, map it with columns=block:NAME")
 
 
-def first_look(table: Table, notices: list[str]) -> Meanings:
+def first_look(table: FileTable, notices: list[str]) -> Meanings:
     """The rows of a log, with no role given yet."""
     header = table.header
     keys = [at for role in ("arrival", "time", "departure") for at in header.candidates(role)]

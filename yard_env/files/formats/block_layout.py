@@ -20,7 +20,7 @@ from yard_env.relocation.bay import STAYS, hardest_dig
 
 
 @dataclass
-class Part:
+class BayPart:
     """The stacks of one length in one bay."""
 
     piles: list[Pile]
@@ -70,7 +70,7 @@ class BlockLayout:
         self.labels = labels or (self._labels(piles) if self._shared else [])
         check_total_stacks(len(groups), len(self.labels))
         self._keyed = {label_key(label): label for label in self.labels}
-        self.parts: list[Part] = []
+        self.parts: list[BayPart] = []
         total = 0
         for group in groups.values():
             self.parts.append(self._part(group))
@@ -129,7 +129,7 @@ class BlockLayout:
                     return list(every.values())
         return order_labels(sound.values(), width, place)
 
-    def _part(self, piles: list[Pile]) -> Part:
+    def _part(self, piles: list[Pile]) -> BayPart:
         labels = self._keyed or {label_key(label): label for label in self._labels(piles)}
         given = self._options.tiers is not None or self._options.headroom is not None
         tiers = self.tiers if given else self._stated(piles[0], "bay_tiers") or self.tiers
@@ -140,9 +140,9 @@ class BlockLayout:
                     f"bay {pile.name}: stack {pile.label} is {len(pile.entries)} high, above the "
                     f"limit of {tiers} tiers; raise tiers=",
                 )
-        return Part(piles, strips(piles[0], self.overlapping), labels, tiers)
+        return BayPart(piles, strips(piles[0], self.overlapping), labels, tiers)
 
-    def _claim(self, part: Part) -> Claim:
+    def _claim(self, part: BayPart) -> Claim:
         stacks, piles = part.priorities(), part.open
         index = {row: at for at, row in enumerate(part.labels)}
         middle = sum(index[pile.row] for pile in piles) / len(piles)
@@ -156,7 +156,7 @@ class BlockLayout:
         rows = sorted(part.spare, key=lambda row: abs(index[row] - middle))
         return Claim(part.strips, rows, need, inf if called else blockers)
 
-    def _check_room(self, part: Part) -> None:
+    def _check_room(self, part: BayPart) -> None:
         while piles := part.open:
             dig = hardest_dig(part.priorities(), part.tiers)
             if dig.stacks <= len(piles) + len(part.spare):

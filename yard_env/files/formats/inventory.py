@@ -7,7 +7,7 @@ from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.columns.of_inventory import FOR_ONE_BAY
-from yard_env.files.formats.block_layout import BlockLayout, Part
+from yard_env.files.formats.block_layout import BayPart, BlockLayout
 from yard_env.files.formats.draft import Draft, check_limit, check_total_stacks
 from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.options import ReadOptions
@@ -15,12 +15,12 @@ from yard_env.files.formats.overlap import OVERLAP_NOTICE, seem_to_overlap
 from yard_env.files.formats.piles import Pile, check_piles, lowest_tier, piles_of, settle_lengths
 from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.tables.faults import counted, some
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.relocation.bay import STAYS
 from yard_env.relocation.site import PositionForm, Site
 
 
-def read_inventory(table: Table, options: ReadOptions, notices: list[str]) -> list[Draft]:
+def read_inventory(table: FileTable, options: ReadOptions, notices: list[str]) -> list[Draft]:
     """A draft for each length in each bay, with its size settled."""
     listing = Listing(table, options, notices)
     piles = piles_of(listing)
@@ -138,7 +138,7 @@ def _width(block: BlockLayout) -> str:
     return f"{len(labels)} stacks, {labels[0]} to {labels[-1]}{empty}"
 
 
-def _draft(part: Part, listing: Listing, lowest: int) -> Draft:
+def _draft(part: BayPart, listing: Listing, lowest: int) -> Draft:
     piles, first = {pile.row: pile.entries for pile in part.open}, part.open[0]
     usable = {*piles, *part.spare}
     rows = [row for row in part.labels if row in usable]
@@ -187,7 +187,9 @@ def position_form(
     return form
 
 
-def set_aside(listing: Listing, parts: Sequence[Part], lowest: int) -> tuple[dict[str, Any], ...]:
+def set_aside(
+    listing: Listing, parts: Sequence[BayPart], lowest: int
+) -> tuple[dict[str, Any], ...]:
     rows, placed = [], set[int]()
     for part in parts:
         for pile in part.piles:

@@ -11,14 +11,14 @@ from yard_env.files.columns.of_inventory import inventory_meanings
 from yard_env.files.columns.positions import tier_number
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.formats.pickup_order import order_of
-from yard_env.files.formats.places import Place, Places
+from yard_env.files.formats.places import RowPlace, RowPlaces
 from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.formats.writer import INVENTORY_COLUMNS
 from yard_env.files.tables.faults import Faults, counted, quoted, some
 from yard_env.files.tables.names import plain
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stand_ins import stand_ins
-from yard_env.files.tables.table import Table, is_blank
+from yard_env.files.tables.table import FileTable, is_blank
 from yard_env.limits import MAX_TIERS
 from yard_env.reading import Reading
 from yard_env.relocation.bay import STAYS, default_id
@@ -30,7 +30,7 @@ _NO_CONTAINER = {"", "empty", "free", "vacant", "emptyslot"}
 class Entry:
     row: Row
     name: str
-    place: Place | None = None
+    place: RowPlace | None = None
     tier: int | None = None
     priority: int | None = None
     due: str = ""
@@ -46,13 +46,13 @@ class Listing:
     """`entries` are the containers, `absent` the rows with no position, and `empty` the slots that
     are listed with no container."""
 
-    def __init__(self, table: Table, options: ReadOptions, notices: list[str]) -> None:
+    def __init__(self, table: FileTable, options: ReadOptions, notices: list[str]) -> None:
         self.header = header = table.header
         self.faults = Faults()
         self.meanings = meanings = inventory_meanings(
             table, options.position, bool(options.window), not options.order_optional, notices
         )
-        self.places = Places(meanings)
+        self.places = RowPlaces(meanings)
         self.length_columns = [source.column for source in meanings.roles.get("length", ())]
         self.entries: list[Entry] = []
         self.absent: list[Entry] = []
@@ -84,7 +84,7 @@ class Listing:
         column = self.header.column(role)
         return "" if column is None else entry.row.cells[column]
 
-    def block_of(self, place: Place) -> str:
+    def block_of(self, place: RowPlace) -> str:
         """A written inventory may name a bay `block/bay`, and have no column of blocks."""
         if place.block or not self.header.has("bay_stacks"):
             return place.block
@@ -146,7 +146,7 @@ class Listing:
             row["priority"] = entry.due
         return row | {name: cell for name, cell in self.details(entry).items() if name not in row}
 
-    def _read_place(self, entry: Entry, table: Table) -> None:
+    def _read_place(self, entry: Entry, table: FileTable) -> None:
         cells = entry.row.cells
         entry.place, entry.length = self.places.of(cells), self.meanings.length(cells)
         tier = None if entry.place is None else tier_number(entry.place.tier)

@@ -16,13 +16,15 @@ _LARGEST = 2**53
 _PACKED_DATE = re.compile(r"[0-9]{6,14}|[0-3][0-9]\.[0-3][0-9]")
 
 
-class Order(NamedTuple):
+class PickupOrder(NamedTuple):
     priorities: dict[str, int]
     unreadable: dict[str, str]
     """The cause, for each cell that has no priority."""
 
 
-def order_of(places: Places, is_time: bool, options: ReadOptions, notices: list[str]) -> Order:
+def order_of(
+    places: Places, is_time: bool, options: ReadOptions, notices: list[str]
+) -> PickupOrder:
     window = options.window_length()
     marks = [options.decimal] if options.decimal else ["point", "comma"]
     numeric = {cell for cell in places if any(number(cell, mark) is not None for mark in marks)}
@@ -37,10 +39,10 @@ def order_of(places: Places, is_time: bool, options: ReadOptions, notices: list[
     column = TimeColumn(places, options.dates, notices)
     if as_numbers and 2 * len(column.unreadable) > len(places):
         return _from_numbers(places, numeric, marks)
-    return Order(column.settled(partial(_time_ranks, window)), column.unreadable)
+    return PickupOrder(column.settled(partial(_time_ranks, window)), column.unreadable)
 
 
-def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Order:
+def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> PickupOrder:
     unreadable = {
         cell: f"{quoted(cell)} is not a number that can be read" for cell in places.keys() - numeric
     }
@@ -65,7 +67,7 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Or
             *({"decimal": mark} for mark in marks),
         )
     kept = {cell: v for cell, v in values.items() if isinstance(v, int) and 0 < v < _LARGEST}
-    return Order(kept if len(kept) == len(values) else ranks, unreadable)
+    return PickupOrder(kept if len(kept) == len(values) else ranks, unreadable)
 
 
 def _time_ranks(window: timedelta | None, times: Times) -> dict[str, int]:

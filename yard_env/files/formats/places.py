@@ -11,7 +11,7 @@ from yard_env.files.tables.table import is_blank
 from yard_env.relocation.site import PositionForm
 
 
-class Place(NamedTuple):
+class RowPlace(NamedTuple):
     block: str
     bay: str
     stack: str
@@ -30,7 +30,7 @@ def block_of(packed: Packed, with_prefix: bool, own: str = "") -> str:
     return (packed.part("prefix") + block).strip("-./ _") if with_prefix else block
 
 
-class Places:
+class RowPlaces:
     def __init__(self, meanings: Meanings) -> None:
         self._header = meanings.header
         self._own = {
@@ -65,7 +65,7 @@ class Places:
             return is_blank(cells[self._own["stack"]]) and is_blank(cells[self._own["tier"]])
         return is_blank(cells[self._column]) or whole(cells[self._column]) == 0
 
-    def of(self, cells: Sequence[str]) -> Place | None:
+    def of(self, cells: Sequence[str]) -> RowPlace | None:
         """None where a packed cell cannot be split."""
         found = {role: cells[column] for role, column in self._own.items()}
         if self._split is not None:
@@ -74,12 +74,12 @@ class Places:
                 return None
             found |= {role: packed.part(role) for role in FIELDS.values() if role in packed.spans}
             found["block"] = block_of(packed, self._prefixes, found.get("block", ""))
-        return Place(*(found.get(role, "") for role in Place._fields))
+        return RowPlace(*(found.get(role, "") for role in RowPlace._fields))
 
     def misfit(self, cells: Sequence[str]) -> str:
         return f"{quoted(cells[self._column])} is no position like {quoted(self._example)}"
 
-    def form(self, cells: Sequence[str], place: Place, lowest_tier: int) -> PositionForm | None:
+    def form(self, cells: Sequence[str], place: RowPlace, lowest_tier: int) -> PositionForm | None:
         """How this row's bay writes its positions, if it does so in one cell."""
         if self._split is not None:
             packed = self._split(cells[self._column])

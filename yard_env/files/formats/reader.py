@@ -12,7 +12,7 @@ from yard_env.files.formats.options import Kind, OnFaults, ReadOptions
 from yard_env.files.paths import as_path, find_files
 from yard_env.files.tables.content import Headless, content_of, naming
 from yard_env.files.tables.options import DateOrder, Decimal
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.relocation.bay import Bay
 
 
@@ -83,15 +83,15 @@ def read_file(path: Path, options: ReadOptions) -> list[Bay]:
         return bays_in(yard_content(path, options, notices), path, options, notices)
 
 
-def yard_content(path: Path, options: ReadOptions, notices: list[str]) -> Table | Headless:
+def yard_content(path: Path, options: ReadOptions, notices: list[str]) -> FileTable | Headless:
     vocabulary = None if options.kind in ("benchmark", "grid") else INVENTORY
     return content_of(path, vocabulary, options, notices)
 
 
 def bays_in(
-    content: Table | Headless, path: Path, options: ReadOptions, notices: list[str]
+    content: FileTable | Headless, path: Path, options: ReadOptions, notices: list[str]
 ) -> list[Bay]:
-    if isinstance(content, Table):
+    if isinstance(content, FileTable):
         drafts = read_inventory(content, options, notices)
     else:
         drafts = read_headless(content, path, options, notices)

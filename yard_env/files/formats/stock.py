@@ -11,11 +11,11 @@ from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.numbers import require_whole
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.relocation.bay import Bay
 
 
-class Stock(NamedTuple):
+class BayCounts(NamedTuple):
     counts: dict[str, int]
     """For each bay's label, in order from the sea end."""
     bays: list[Bay]
@@ -23,23 +23,23 @@ class Stock(NamedTuple):
     notices: list[str]
 
 
-def read_stock(path: Path, options: ReadOptions) -> Stock:
+def read_stock(path: Path, options: ReadOptions) -> BayCounts:
     notices: list[str] = []
     with naming(path):
         content = yard_content(path, options, notices)
-        if isinstance(content, Table) and _has_counts(content.header):
-            return Stock(_counts(content, notices), [], notices)
+        if isinstance(content, FileTable) and _has_counts(content.header):
+            return BayCounts(_counts(content, notices), [], notices)
         bays = bays_in(content, path, replace(options, uniform=True), notices)
         if len({(len(bay.stacks), bay.tiers) for bay in bays}) > 1:
             raise InputError(
                 "the bays of a block must all have the same size; set stacks= and tiers="
             )
-    if isinstance(content, Table):
+    if isinstance(content, FileTable):
         notices.append(
             "a table cannot show empty bays, so we assume that the block has only the "
             f"{len(bays)} listed"
         )
-    return Stock({bay.name: bay.containers for bay in bays}, bays, notices)
+    return BayCounts({bay.name: bay.containers for bay in bays}, bays, notices)
 
 
 def _has_counts(header: Header) -> bool:
@@ -48,7 +48,7 @@ def _has_counts(header: Header) -> bool:
     return header.has("count") or not header.has("position")
 
 
-def _counts(table: Table, notices: list[str]) -> dict[str, int]:
+def _counts(table: FileTable, notices: list[str]) -> dict[str, int]:
     bay, count = table.header.require("bay"), table.header.require("count")
     counts: dict[str, int] = {}
     listed_at: dict[str, str] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from yard_env.errors import InputError
 from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.columns.positions import Packed
-from yard_env.files.logs.ground import Ground, Numbering
+from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
 from yard_env.files.logs.sizing import Size, choose_size
@@ -41,11 +41,11 @@ class Terminal:
     """The cells behind a move history's positions. None if the log is no history."""
 
 
-class Block:
+class BlockBuilder:
     """A block's log and ground. Its size is settled before its flow is made."""
 
     def __init__(
-        self, name: str, visits: Sequence[Visit], ground: Ground | None, terminal: Terminal
+        self, name: str, visits: Sequence[Visit], ground: GroundPlan | None, terminal: Terminal
     ) -> None:
         self.name, self._visits, self._terminal = name, visits, terminal
         self.notices: list[str] = []
@@ -58,7 +58,7 @@ class Block:
         )
         self._usual_length = LONG if self._two_lengths or True in known else SHORT
         self._numbering = (
-            Numbering(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
+            BayNumbers(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
         if self._numbering and self._numbering.is_assumed:
             (self.inventory_notices if ground else self.notices).append(
@@ -105,13 +105,13 @@ class Block:
             return flow
         return replace(flow, history=history_of(flow, self._visits, self._used))
 
-    def _as_in_history(self) -> Numbering | None:
+    def _as_in_history(self) -> BayNumbers | None:
         """Our policies get the ground that the yard used, unless the user asks for less."""
         options, used = self._terminal.options, self._used
         if used is None or used.overlapping != self._two_lengths:
             return None
         ground = resized(used, options.stacks, options.tiers)
-        numbering = ground and Numbering(ground, self._two_lengths, None)
+        numbering = ground and BayNumbers(ground, self._two_lengths, None)
         return numbering if numbering and numbering.least_bays <= (options.bays or inf) else None
 
     def _log(self) -> Log:

@@ -10,7 +10,7 @@ from yard_env.files.tables.content import Headless, content_of, naming
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.rows import Row
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.limits import MAX_LOG_BYTES
 
 _FILES = {
@@ -73,7 +73,7 @@ def is_conflowgen(folder: Path) -> bool:
     return bool(first) and {"delivered_by", "picked_up_by"} <= first[0][1].keys()
 
 
-def conflowgen_table(folder: Path, options: TableOptions) -> tuple[Table, dict[str, str]]:
+def conflowgen_table(folder: Path, options: TableOptions) -> tuple[FileTable, dict[str, str]]:
     """Its containers as a log, with their own columns after ours. Also the faults, by place."""
     if not is_conflowgen(folder):
         raise InputError(
@@ -102,4 +102,4 @@ def conflowgen_table(folder: Path, options: TableOptions) -> tuple[Table, dict[s
         rows.append(Row(place, [*(cells[role] for role in _DERIVED), *record.values()]))
     mapping = {"container": "id", **_DERIVED} | LOG.mapping(options.columns)
     titles = Row("containers.csv", [*_DERIVED.values(), *containers[0][1]])
-    return Table(LOG.header(titles, mapping, options.optional_roles), rows), faults
+    return FileTable(LOG.header(titles, mapping, options.optional_roles), rows), faults

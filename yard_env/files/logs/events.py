@@ -11,7 +11,7 @@ from yard_env.files.columns.words import IN, OUT, SHIFT, SKIP, event_of
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.ends import ELSEWHERE, End, Ends
 from yard_env.files.logs.timeline import Timeline
-from yard_env.files.logs.visits import Move, Spot, Visit
+from yard_env.files.logs.visits import RecordedMove, Spot, Visit
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
 
 _ROLES = {IN: "arrival", OUT: "departure"}
@@ -19,7 +19,7 @@ _NO_STACK = "a move outside the stacks"
 
 
 @dataclass(slots=True)
-class Event:
+class EventRow:
     visit: Visit
     """All that its row says."""
     kind: str
@@ -31,14 +31,14 @@ class Event:
     def cell(self) -> str:
         return self.visit.cells.get(_ROLES.get(self.kind, "time"), "")
 
-    def move(self, action: str, source: End, goal: End) -> Move:
+    def move(self, action: str, source: End, goal: End) -> RecordedMove:
         ends = (end if isinstance(end, Spot) else None for end in (source, goal))
-        return Move(self.time, self.visit.pickup_row, action, *ends)
+        return RecordedMove(self.time, self.visit.pickup_row, action, *ends)
 
 
 def events_of(
     rows: Sequence[Visit], meanings: Meanings, ends: Ends, own: Mapping[str, str]
-) -> list[Event]:
+) -> list[EventRow]:
     """The time of an arrival or a pickup moves to the cell of that name."""
     nowhere: list[End] = [None] * len(rows)
     sources, goals, places = (ends.of(end) or nowhere for end in ("from", "to", "position"))
@@ -58,7 +58,7 @@ def events_of(
             visit.blame("an event needs a container, a kind and a time")
         elif kind in _ROLES:
             visit.cells[_ROLES[kind]] = visit.cells.pop("time")
-        events.append(Event(visit, kind or SHIFT, source, goal))
+        events.append(EventRow(visit, kind or SHIFT, source, goal))
     return events
 
 
@@ -74,7 +74,7 @@ def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
     return SKIP if kind == IN and goal == ELSEWHERE else kind
 
 
-def pair(events: Sequence[Event], clock: Timeline, left_out: Counter[str]) -> list[Visit]:
+def pair(events: Sequence[EventRow], clock: Timeline, left_out: Counter[str]) -> list[Visit]:
     """In the order of their first rows. A faulty event comes back as a visit of its own."""
     by_name, visits = defaultdict(list), []
     for event in events:
@@ -95,7 +95,7 @@ def pair(events: Sequence[Event], clock: Timeline, left_out: Counter[str]) -> li
     return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])]
 
 
-def _turn_if_newest_first(events: Sequence[Event]) -> None:
+def _turn_if_newest_first(events: Sequence[EventRow]) -> None:
     """In such a history, the lower of two moves of one minute was made first."""
     times = [event.time for event in events if abs(event.time) < inf]
     has_places = any(event.source for event in events)
@@ -105,7 +105,7 @@ def _turn_if_newest_first(events: Sequence[Event]) -> None:
             event.visit.pickup_row = last - event.visit.pickup_row
 
 
-def _block(end: End, event: Event) -> str:
+def _block(end: End, event: EventRow) -> str:
     return (isinstance(end, Spot) and end.block) or event.visit.block
 
 
@@ -118,7 +118,7 @@ class _Container:
         self._stay: Visit | None = None
         self._at: End = None
 
-    def visits(self, events: list[Event]) -> list[tuple[int, Visit]]:
+    def visits(self, events: list[EventRow]) -> list[tuple[int, Visit]]:
         """Each with the row that began it."""
         events.sort(key=lambda event: (event.time, event.visit.pickup_row))
         for _, run in groupby(events, lambda event: event.time):
@@ -129,12 +129,12 @@ class _Container:
                 self._follow(event)
         return self._visits
 
-    def _turn(self, event: Event) -> tuple[int, bool]:
+    def _turn(self, event: EventRow) -> tuple[int, bool]:
         """Among events of one instant, the one that can happen next."""
         order = (SHIFT, OUT, IN) if self._stay else (IN, SHIFT, OUT)
         return order.index(event.kind), event.source != self._at
 
-    def _follow(self, event: Event) -> None:
+    def _follow(self, event: EventRow) -> None:
         told, stay = event.visit, self._stay
         if event.kind == IN and stay is None:
             self._begin(told, event, _block(event.goal, event))
@@ -151,23 +151,23 @@ class _Container:
             self._lift(stay or self._opening(event), event)
         self._at = event.goal
 
-    def _begin(self, visit: Visit, event: Event, block: str) -> Visit:
+    def _begin(self, visit: Visit, event: EventRow, block: str) -> Visit:
         visit.block, self._stay = block, visit
         self._visits.append((event.visit.pickup_row, visit))
         return visit
 
-    def _opening(self, event: Event) -> Visit:
+    def _opening(self, event: EventRow) -> Visit:
         visit = replace(event.visit, cells={}, moves=[], log_rows=0, is_opening=True)
         if event.kind == SHIFT:
             visit.cells = {r: cell for r, cell in event.visit.cells.items() if r != "time"}
         return self._begin(visit, event, _block(event.source, event) or _block(event.goal, event))
 
-    def _refuse(self, event: Event, cause: str) -> None:
+    def _refuse(self, event: EventRow, cause: str) -> None:
         event.visit.blame(f"{event.visit.called} {cause}")
         event.visit.block = _block(event.goal, event) or _block(event.source, event)
         self._visits.append((event.visit.pickup_row, event.visit))
 
-    def _lift(self, stay: Visit, event: Event) -> None:
+    def _lift(self, stay: Visit, event: EventRow) -> None:
         told, source, goal = event.visit, event.source or self._at, event.goal
         stay.log_rows += 1
         stay.length, stay.block = stay.length or told.length, stay.block or told.block

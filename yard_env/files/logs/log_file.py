@@ -15,7 +15,7 @@ from yard_env.files.logs.rows import log_visits
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.faults import counted
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.reading import Form, Reading
 
 
@@ -24,7 +24,7 @@ class LogFile:
 
     def __init__(
         self,
-        table: Table,
+        table: FileTable,
         options: FlowOptions,
         has_inventory: bool,
         notices: list[str],

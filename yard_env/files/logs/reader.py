@@ -20,7 +20,7 @@ from yard_env.files.paths import PathLike, as_path
 from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.source import too_large
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.limits import MAX_FILE_BYTES, MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow, crane_named
 
@@ -103,7 +103,7 @@ class _Opened(NamedTuple):
     """A file whose header has the roles of both kinds. A folder has no content."""
 
     path: Path
-    content: Table | Headless | None
+    content: FileTable | Headless | None
     kind: Kind
     notices: list[str]
 
@@ -122,13 +122,15 @@ def _opened(path: Path, options: FlowOptions) -> _Opened:
         return _Opened(path, *_with_kind(content, options), notices)
 
 
-def _with_kind(content: Table | Headless, options: FlowOptions) -> tuple[Table | Headless, Kind]:
+def _with_kind(
+    content: FileTable | Headless, options: FlowOptions
+) -> tuple[FileTable | Headless, Kind]:
     if isinstance(content, Headless):
         return content, Kind.INVENTORY
     rows = iter(content.rows)
     first = list(islice(rows, _ROWS_TO_TELL_THE_KIND))
-    kind = kind_of(Table(content.header, first), own_events(options.events))
-    return Table(content.header, chain(first, rows)), kind
+    kind = kind_of(FileTable(content.header, first), own_events(options.events))
+    return FileTable(content.header, chain(first, rows)), kind
 
 
 def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
@@ -145,9 +147,11 @@ def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> 
     return replace(options, columns=own, optional_roles=shared)
 
 
-def _retitled(table: Table, vocabulary: Vocabulary, options: FlowOptions) -> Table:
+def _retitled(table: FileTable, vocabulary: Vocabulary, options: FlowOptions) -> FileTable:
     mapping = vocabulary.mapping(options.columns)
-    return Table(vocabulary.header(table.header.row, mapping, options.optional_roles), table.rows)
+    return FileTable(
+        vocabulary.header(table.header.row, mapping, options.optional_roles), table.rows
+    )
 
 
 def _flows(log: _Opened | None, inventory: _Opened | None, options: FlowOptions) -> list[Flow]:
@@ -184,12 +188,17 @@ def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventor
             raise InputError("is a folder; an inventory is one file")
         if options.kind in ("benchmark", "grid"):
             content = content_of(file.path, None, own, [])
-        elif isinstance(content, Table):
+        elif isinstance(content, FileTable):
             content = _retitled(content, INVENTORY, own)
         try:
             inventory = inventory_of(content, file.path, own, file.notices)
         except InputError as error:
-            if both or options.kind or "columns=" not in str(error) or isinstance(content, Table):
+            if (
+                both
+                or options.kind
+                or "columns=" not in str(error)
+                or isinstance(content, FileTable)
+            ):
                 raise
             raise InputError(
                 f"{error}. If it is a log, set columns=arrival:NAME,departure:NAME"

@@ -11,7 +11,7 @@ from yard_env.errors import InputError
 from yard_env.files.columns.positions import Packed
 from yard_env.files.formats.places import form_of
 from yard_env.files.formats.stack_labels import label_key, label_order, order_labels
-from yard_env.files.logs.ground import Ground, Numbering
+from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.numbers import whole
 from yard_env.operations.flow import HOUR, NONE, Flow, History
@@ -20,7 +20,7 @@ from yard_env.operations.lifts import PICK_UP, RELOCATE, Lift, Lifts, Place
 _USUAL_SHARE = 0.75
 
 
-def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> Ground | None:
+def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> GroundPlan | None:
     """The slots that the yard used for these visits. None if the history has no positions."""
     lengths = {
         (spot, visit.length)
@@ -42,7 +42,7 @@ def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> Groun
         for spot in reversed(spots)
         if spot in examples
     }
-    return Ground(
+    return GroundPlan(
         shown_by="history",
         bays=[spot.bay for spot in spots],
         stacks=order_labels(stacks.values(), None, "the positions"),
@@ -52,7 +52,7 @@ def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> Groun
     )
 
 
-def resized(ground: Ground, stacks: int | None, tiers: int | None) -> Ground | None:
+def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> GroundPlan | None:
     """For our policies, which may be given another size. None if its labels do not fit that."""
     try:
         labels = order_labels(ground.stacks, stacks, "")
@@ -61,7 +61,7 @@ def resized(ground: Ground, stacks: int | None, tiers: int | None) -> Ground | N
     return replace(ground, stacks=labels, tiers=tiers or ground.tiers)
 
 
-def history_of(flow: Flow, visits: Sequence[Visit], ground: Ground | None) -> History:
+def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -> History:
     """`visits` are the rows of the flow's log."""
     log = flow.log
     loose = replace(
@@ -73,7 +73,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: Ground | None) -> Hi
         key=lambda pair: pair[0][:2],
     )
     if ground is not None:
-        numbering = Numbering(ground, ground.overlapping, None)
+        numbering = BayNumbers(ground, ground.overlapping, None)
         labels = numbering.labels()._replace(block=flow.labels.block, calendar=flow.labels.calendar)
         size = {"bays": numbering.least_bays, "stacks": len(ground.stacks), "tiers": ground.tiers}
         own = replace(own, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.errors import unsettled
-from yard_env.files.logs.ground import Numbering
+from yard_env.files.logs.ground_plan import BayNumbers
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.tables.faults import counted
 from yard_env.geometry import capacity
@@ -47,7 +47,7 @@ def peak_of(log: Log, two_lengths: bool) -> int:
 
 
 def choose_size(
-    log: Log, two_lengths: bool, numbering: Numbering | None, options: FlowOptions
+    log: Log, two_lengths: bool, numbering: BayNumbers | None, options: FlowOptions
 ) -> tuple[Size, Basis]:
     """The size, and what it rests on. A size that an inventory states never grows by itself."""
     ground = numbering and numbering.ground

@@ -16,21 +16,21 @@ from yard_env.files.formats.listing import Entry, Listing
 from yard_env.files.formats.piles import Pile, check_piles, lowest_tier, piles_of, settle_lengths
 from yard_env.files.formats.stack_labels import label_key, label_order, order_labels
 from yard_env.files.formats.stated import stated_by
-from yard_env.files.logs.ground import Ground
+from yard_env.files.logs.ground_plan import GroundPlan
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.rows import visits_of
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.content import Headless
 from yard_env.files.tables.numbers import require_whole, whole
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.reading import Reading
 from yard_env.relocation.bay import STAYS
 
 
-class Stock(NamedTuple):
+class BlockAtStart(NamedTuple):
     """One block at the start."""
 
-    ground: Ground
+    ground: GroundPlan
     visits: list[Visit]
 
 
@@ -45,7 +45,7 @@ class Inventory(ABC):
     """Whether its order comes from pickup times, which the visits then have as departures."""
 
     @abstractmethod
-    def take(self, keys: Collection[str]) -> dict[str, Stock]:
+    def take(self, keys: Collection[str]) -> dict[str, BlockAtStart]:
         """Check these blocks, and give those that it has."""
 
     @abstractmethod
@@ -58,9 +58,9 @@ class Inventory(ABC):
 
 
 def inventory_of(
-    content: Table | Headless, path: Path, options: FlowOptions, notices: list[str]
+    content: FileTable | Headless, path: Path, options: FlowOptions, notices: list[str]
 ) -> Inventory:
-    if isinstance(content, Table):
+    if isinstance(content, FileTable):
         return _Listed(content, replace(options, as_it_stands=True), notices)
     return _Drawn(content, path, options, notices)
 
@@ -90,15 +90,15 @@ class _Drawn(Inventory):
             )
             for number, (priority, spot) in enumerate(boxes, 1)
         ]
-        self._ground = Ground(
+        self._ground = GroundPlan(
             shown_by="inventory",
             bays=[str(number) for number in range(1, len(drafts) + 1)],
             stacks=[str(row) for row in range(1, max(len(one.stacks) for one in drafts) + 1)],
             tiers=max(draft.tiers or 1 for draft in drafts),
         )
 
-    def take(self, keys: Collection[str]) -> dict[str, Stock]:
-        return {"": Stock(self._ground, self.visits)}
+    def take(self, keys: Collection[str]) -> dict[str, BlockAtStart]:
+        return {"": BlockAtStart(self._ground, self.visits)}
 
     def reading(self, staying: int) -> Reading:
         return Reading(form="layout", rows=len(self.visits), staying=staying)
@@ -107,7 +107,7 @@ class _Drawn(Inventory):
 class _Listed(Inventory):
     """A table with a row a container."""
 
-    def __init__(self, table: Table, options: FlowOptions, notices: list[str]) -> None:
+    def __init__(self, table: FileTable, options: FlowOptions, notices: list[str]) -> None:
         self._options, self._notices = options, notices
         self._listing = listing = Listing(table, options, notices)
         self._piles = piles_of(listing)
@@ -131,7 +131,7 @@ class _Listed(Inventory):
                     {label_key(spot.block)} if listing.cell(entry, "block_bays") else set()
                 )
 
-    def take(self, keys: Collection[str]) -> dict[str, Stock]:
+    def take(self, keys: Collection[str]) -> dict[str, BlockAtStart]:
         listing, by_block = self._listing, defaultdict(list)
         piles = [pile for pile in self._piles if pile.block in keys]
         check_piles(piles, listing, self._lowest, self._notices)
@@ -145,7 +145,7 @@ class _Listed(Inventory):
         }
         settle_faults(listing, piles, self._options, self._notices)
         return {
-            key: Stock(self._ground(key, layouts.get(key)), self._visits(by_block[key]))
+            key: BlockAtStart(self._ground(key, layouts.get(key)), self._visits(by_block[key]))
             for key in self.blocks
             if key in keys
         }
@@ -186,7 +186,7 @@ class _Listed(Inventory):
             visit.pickup_row = visit.pickup_row if has_ties else index
         return visits
 
-    def _ground(self, key: str, layout: BlockLayout | None) -> Ground:
+    def _ground(self, key: str, layout: BlockLayout | None) -> GroundPlan:
         listing, options = self._listing, self._options
         piles = layout.piles if layout else ()
         empty = listing.empty_slots(key)
@@ -210,7 +210,7 @@ class _Listed(Inventory):
         bays = [*spots, *(spot for spot in closed if 0 < (whole(spot.bay) or 0) <= last + 1)]
         is_overlapping = bool(layout and (layout.overlapping or _only_short_in_odd_bays(piles)))
         has_several = len(self.blocks) > 1
-        ground = Ground(
+        ground = GroundPlan(
             shown_by="inventory",
             bays=[spot.bay for spot in bays],
             stacks=stacks,

@@ -10,7 +10,7 @@ import numpy as np
 
 from yard_env.errors import InputError, unsettled
 from yard_env.files.formats.stack_labels import label_key
-from yard_env.files.logs.assembly import Block, Terminal, facts_of, name_the_nameless
+from yard_env.files.logs.assembly import BlockBuilder, Terminal, facts_of, name_the_nameless
 from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
 from yard_env.files.logs.calls import limit_calls
 from yard_env.files.logs.checks import check_visits, match_inventory, merge
@@ -18,7 +18,7 @@ from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.sizing import Size, size_notice
-from yard_env.files.logs.standing import Inventory, Stock
+from yard_env.files.logs.standing import BlockAtStart, Inventory
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.content import naming
@@ -91,7 +91,9 @@ class Assembly:
                 examples=log.content.examples if log else None,
             )
             blocks = [
-                Block(name, by_block[key], stocks[key].ground if key in stocks else None, terminal)
+                BlockBuilder(
+                    name, by_block[key], stocks[key].ground if key in stocks else None, terminal
+                )
                 for key, name in names.items()
                 if by_block[key] or key in stocks
             ]
@@ -114,7 +116,7 @@ class Assembly:
         if self._options.needs_one_block and len(names) > 1:
             raise several_blocks("the log" if self._log else "the inventory", names.values(), "")
 
-    def _take_stock(self, names: dict[str, str]) -> dict[str, Stock]:
+    def _take_stock(self, names: dict[str, str]) -> dict[str, BlockAtStart]:
         """An inventory that names no block is the one that is played."""
         if self._inventory is None:
             return {}
@@ -212,7 +214,7 @@ class Assembly:
         self._leave_out([visit for visit in visits if visit.block != key], "in another block")
         return {key: key}
 
-    def _sized(self, blocks: Sequence[Block]) -> list[Flow]:
+    def _sized(self, blocks: Sequence[BlockBuilder]) -> list[Flow]:
         if not blocks:
             raise InputError(f"block={self._options.block} has no containers to simulate")
         sizes = [(block.size, block.basis) for block in blocks]

@@ -17,7 +17,7 @@ class Spot(NamedTuple):
     tier: int
 
 
-class Move(NamedTuple):
+class RecordedMove(NamedTuple):
     """A row of a move history. An end is None where it is a truck, a vessel or not known."""
 
     time: float
@@ -57,7 +57,7 @@ class Visit:
     """Whether it came from another block."""
     call: str | None = None
     """Its vessel's call, where the vessel's name alone does not tell it."""
-    moves: Sequence[Move] = ()
+    moves: Sequence[RecordedMove] = ()
 
     # Seconds, once the timeline has read the cells.
     arrival: float = nan

@@ -21,7 +21,7 @@ from yard_env.files.tables.rows import (
     uncalculated,
 )
 from yard_env.files.tables.source import decode, read_bytes
-from yard_env.files.tables.table import Table
+from yard_env.files.tables.table import FileTable
 from yard_env.files.tables.workbook import Sheet, is_zip, sheets_of
 from yard_env.limits import MAX_FILE_BYTES
 
@@ -60,7 +60,7 @@ def content_of(
     *,
     limit: int = MAX_FILE_BYTES,
     by_times: bool = False,
-) -> Table | Headless:
+) -> FileTable | Headless:
     """Without a vocabulary, no header is looked for.
 
     `by_times` also takes unknown words for a header, where they stand above dates.
@@ -83,7 +83,7 @@ def content_of(
 
 def start_of(
     path: Path, vocabulary: Vocabulary, options: TableOptions, limit: int
-) -> Table | Headless | None:
+) -> FileTable | Headless | None:
     """The first rows of a large text file. None where they alone cannot be read."""
     data = read_bytes(path, limit, _SAMPLE_CHARACTERS)
     search = _HeaderSearch.of(vocabulary, options, by_times=True)
@@ -96,10 +96,10 @@ def start_of(
 
 def table_in(
     path: Path, vocabulary: Vocabulary, options: TableOptions, notices: list[str], needs: str
-) -> Table:
+) -> FileTable:
     """For a file that must be a table, with the columns that `needs` names."""
     content = content_of(path, vocabulary, options, notices)
-    if isinstance(content, Table):
+    if isinstance(content, FileTable):
         return content
     raise no_table(content, needs)
 
@@ -142,7 +142,7 @@ class _HeaderSearch(NamedTuple):
         mapping = vocabulary.mapping(options.columns) if vocabulary else {}
         return cls(vocabulary, mapping, options.optional_roles, by_times)
 
-    def in_text(self, text: str) -> Table | None:
+    def in_text(self, text: str) -> FileTable | None:
         sample = text[:_SAMPLE_CHARACTERS]
         ways: list[Rows] = [
             partial(split_rows, text, mark) for mark in DELIMITERS if mark in sample
@@ -155,7 +155,7 @@ class _HeaderSearch(NamedTuple):
         lines = text.replace("\r", "\n")
         return max(self._score(_until_error(split_rows(lines, mark)))[0] for mark in DELIMITERS)
 
-    def table(self, ways: list[Rows]) -> Table | None:
+    def table(self, ways: list[Rows]) -> FileTable | None:
         """The table, split in the way that shows the best header."""
         scores = [(self._score(_until_error(way())), way) for way in ways]
         if self.vocabulary is None or not scores:
@@ -167,7 +167,7 @@ class _HeaderSearch(NamedTuple):
         if index < 0:
             return None
         rows = islice(way(), index, None)
-        return Table(self.vocabulary.header(next(rows), self.mapping, self.optional), rows)
+        return FileTable(self.vocabulary.header(next(rows), self.mapping, self.optional), rows)
 
     def sheet(self, sheets: dict[str, Sheet], notices: list[str]) -> list[Row]:
         scores = {name: min(self._score(iter(one.rows))[0], 3) for name, one in sheets.items()}

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from yard_env.files.tables.clock import UNTIL, Clock, UnreadableError, read_clock
+from yard_env.files.tables.time_of_day import UNTIL, TimeOfDay, UnreadableError, read_clock
 
 NO_YEAR = 1904
 """A leap year that no record has: it marks a date written without a year."""
@@ -79,7 +79,7 @@ class Stamp(NamedTuple):
     """`fixed` fields are year, month and day; `numeric` and `named` ones stand as they were
     written, the latter with a month's name in the middle; `none` has no date."""
     fields: tuple[int, int, int]
-    clock: Clock | None
+    clock: TimeOfDay | None
     weekday: int | None = None
     year_or_time: bool = False
     """Whether four digits could be either, as in `1 Mar 2000`."""
@@ -91,7 +91,7 @@ def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
     """`four_digits` says what a number that could be a `year` or a `time` is taken for."""
     if plain := _ISO.fullmatch(cell):
         year, month, day, hour, minute, second = (int(part or 0) for part in plain.groups())
-        clock = Clock(hour * 3600 + minute * 60 + second) if plain[4] else None
+        clock = TimeOfDay(hour * 3600 + minute * 60 + second) if plain[4] else None
         return Stamp("fixed", (year, month, day), clock)
     if len(cell) > 100:
         raise UnreadableError
@@ -130,7 +130,7 @@ def _count_of_time(text: str) -> Stamp | None:
     else:
         return None
     seconds = (at - at.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
-    return Stamp("fixed", (at.year, at.month, at.day), Clock(seconds))
+    return Stamp("fixed", (at.year, at.month, at.day), TimeOfDay(seconds))
 
 
 def _single(text: str, four_digits: str) -> Stamp:

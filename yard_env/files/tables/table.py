@@ -20,7 +20,7 @@ def is_blank(cell: str) -> bool:
     return len(cell) < 7 and cell.lower() in _BLANKS
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     header: Header
     rows: Iterable[Row]
 

@@ -7,12 +7,12 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
-from yard_env.files.tables.clock import DAY, HALF_DAY, UnreadableError
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.options import DateOrder
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stamp import NO_YEAR, Stamp, full_year, joined, read_stamp, time_of_day
 from yard_env.files.tables.table import is_blank
+from yard_env.files.tables.time_of_day import DAY, HALF_DAY, UnreadableError
 
 Places = Mapping[str, str]
 """Each distinct cell of a column, and where it first stands."""

@@ -5,9 +5,9 @@ from typing import Any
 
 from baselines.operations.policy import Policy
 from yard_env.operations.flow import HOUR
-from yard_lab.problems.operations.paired import Periods
-from yard_lab.problems.operations.simulation import Simulation, run, too_many_lost
 from yard_lab.problems.problem import Case
+from yard_lab.simulation.paired import Periods
+from yard_lab.simulation.result import Simulation, run, too_many_lost
 from yard_lab.terminal.tables import Table, with_interval
 
 SHIPPED = "dqn"

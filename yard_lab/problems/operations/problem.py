@@ -22,9 +22,9 @@ from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
-from yard_lab.problems.operations.simulation import run, too_many_lost
 from yard_lab.problems.policies import PolicySpec
 from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, Wording
+from yard_lab.simulation.result import run, too_many_lost
 from yard_lab.terminal.tables import Table
 
 _READING = (

@@ -1,0 +1,43 @@
+import subprocess
+import sys
+
+import pytest
+from numba.core import event
+
+from agents.operations.value import _cheapest
+from baselines.operations.risk import least_risk_at
+from baselines.operations.rules import min_max, six_rule
+from yard_env import FlowGenerator
+from yard_env.operations.soundness import checked
+from yard_lab import simulate
+from yard_lab.replay import precompile
+
+NAMES = ["paper", "dqn", "least-risk", "min-max"]
+
+
+def test_the_helper_compiles_the_very_kernels_that_a_replay_calls():
+    checked(precompile.sample_decision())
+    precompile.compile_policies(NAMES)
+    kernels = six_rule, _cheapest, least_risk_at, min_max
+    assert all(kernel.signatures for kernel in kernels)
+    simulate(FlowGenerator(3, 3, 3, 40).sample(0), NAMES)
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("cores", "compilations", "helpers"), [(2, 0, 0), (2, 3, 1), (1, 3, 0)])
+def test_a_helper_starts_only_if_it_can_help_and_ends_with_the_work(
+    monkeypatch, cores, compilations, helpers
+):
+    started, start = [], subprocess.Popen
+
+    def start_a_sleeper(command, **options):
+        assert command[-2:] == ["paper", "dqn"]
+        started.append(start([sys.executable, "-c", "import time; time.sleep(60)"], **options))
+        return started[-1]
+
+    monkeypatch.setattr(precompile, "_cores", lambda: cores)
+    monkeypatch.setattr(subprocess, "Popen", start_a_sleeper)
+    with precompile.compiling_ahead(["ppo", "levelling", "paper"]):
+        for _ in range(compilations):
+            event.start_event("numba:compile")
+    assert len(started) == helpers and all(one.returncode for one in started)

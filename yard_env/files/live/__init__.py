@@ -1,1 +1,0 @@
-"""What a live block is told, as people write it: times, positions, inventories and events."""

@@ -1,0 +1,298 @@
+"""`Advisor`: live advice for one block, with a state that outlasts the process.
+
+The readers of files are imported late, since a command for a single event needs none of them.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+from baselines.operations.policy import Policy
+from yard_env.errors import InputError, real_number
+from yard_env.files.paths import PathLike, as_path
+from yard_env.operations.flow import Crane
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.advice.answer import Advice, copied
+from yard_lab.advice.handler import RequestHandler
+from yard_lab.advice.places import SlotNames
+from yard_lab.advice.request import kind_of
+from yard_lab.advice.state import State, StateFile, state_in
+from yard_lab.advice.view import heights_table, stock_records
+from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
+from yard_lab.problems.policies import FUNCTION, WEIGHTS, Effort, PolicyLike, resolve
+from yard_lab.terminal.output import table_text
+
+READING = (
+    *("columns", "position", "faults", "dates", "decimal", "encoding", "sheet", "kind"),
+    *("block", "only", "where", "events"),
+)
+STARTING = (
+    *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
+    *("crane", *Crane._fields),
+)
+_POLICY_NAMES = [name for name, kind in POLICIES.items() if kind.named]
+_WAIT_SECONDS = 5.0
+_LONGEST_ANSWER_KEPT = 40
+"""Lines. For a longer one, the state keeps what it was before, and works the answer out again."""
+
+
+class Advisor:
+    """Says where each container should go, one event at a time.
+
+    It makes exactly the moves of `simulate` on a log of the same events. A request that fails
+    changes nothing, and the last request may be repeated safely. With a file, the state is saved
+    before each answer, and is locked until `close` or the end of a `with` block.
+
+    Args:
+        state: A file that `Advisor.start` has made.
+        policy: Replaces the state's policy. Code of your own must be named each time, since
+            opening a state runs no code.
+        wait: The seconds to wait for another process to let go of the state.
+
+    Raises:
+        InputError: The state is missing, damaged or in use.
+
+    Example:
+        >>> advisor = Advisor.start(None, bays=2, stacks=2, tiers=3, policy="levelling")
+        >>> print(advisor.ask(arrive="A1", at="2027-03-01 08:00"))
+        Put A1 at bay 1, row 1, tier 1.
+        >>> print(advisor.ask(pickup="A1", at="2027-03-02 09:30"))
+        Lift A1 from bay 1, row 1, tier 1 onto the truck.
+    """
+
+    opening: Advice
+    """What `start` read and made. It is empty for a state that was opened."""
+
+    def __init__(
+        self, state: PathLike, *, policy: PolicyLike | None = None, wait: float = _WAIT_SECONDS
+    ) -> None:
+        if not (path := as_path(state)).exists():
+            raise InputError(f"{path}: no such state; start one with an inventory or a size")
+        file = StateFile(path, real_number("wait", wait))
+        try:
+            stored = file.read()
+            self._set_up(file, stored, _stored_policy(stored.policy) if policy is None else policy)
+        except BaseException:
+            file.close()
+            raise
+
+    @classmethod
+    def start(
+        cls,
+        state: PathLike | None,
+        inventory: PathLike | None = None,
+        *,
+        history: PathLike | None = None,
+        policy: PolicyLike = "dqn",
+        **settings: Any,
+    ) -> Self:
+        """Make a new state.
+
+        Args:
+            state: The file to keep it in, which must not exist yet. With None, nothing is saved.
+            inventory: The block as it stands. Without one, it is empty.
+            history: A past log, from which dwell times and the habits of groups are learned.
+            policy: A name, a run's folder or a function, as for `simulate`.
+            **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
+                `window`, `tidy`, `seed`, `crane` and its five times, and those that say how to
+                read a file, as for `yard_env.read_flow`.
+
+        Returns:
+            The advisor. Its `opening` says what was read and assumed.
+
+        Raises:
+            InputError: A file or a setting is wrong, or the state exists already.
+        """
+        from yard_lab.advice.reading import options_from
+        from yard_lab.advice.starting import new_state
+
+        options = options_from(settings, (*STARTING, *READING))
+        paths = (None if path is None else as_path(path) for path in (inventory, history))
+        made, opening = new_state(next(paths), next(paths), options, "")
+        advisor = cls.__new__(cls)
+        advisor._set_up(None, made, policy)
+        advisor.opening = opening
+        if state is not None:
+            advisor._file = file = StateFile(as_path(state), _WAIT_SECONDS)
+            try:
+                if file.path.exists():
+                    raise InputError(f"{file.path}: exists already; remove it to start anew")
+                file.write(advisor._state)
+            except BaseException:
+                file.close()
+                raise
+        return advisor
+
+    def ask(self, /, *, explain: bool = False, preview: bool = False, **request: Any) -> Advice:
+        """Tell of one event, and get its lifts.
+
+        Args:
+            explain: Also give each drop's reasons, and the next best slots.
+            preview: Leave the state as it is.
+            **request: One event, such as `arrive="A1", group="BL7"`, `pickup="A1"`,
+                `book="A1", appointment=TIME`, `moved="A1", to="3-2"` or `idle=True`. `at` is its
+                time, and defaults to now. docs/advice.md lists them all.
+
+        Returns:
+            The advice. For the last request again, it is the same, and nothing moves twice.
+
+        Raises:
+            InputError: The request is wrong, the block is full, or the state cannot be saved.
+        """
+        request = {key: value for key, value in request.items() if value is not None}
+        kind = kind_of(request)
+        _check_flags(explain=explain, preview=preview)
+        notices: list[str] = []
+        if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
+            from yard_env.files.logs.discharge import read_discharge_list
+
+            request[kind], notices = read_discharge_list(as_path(request[kind]))
+
+        def work(state: State) -> Advice:
+            handler = RequestHandler(state, self._policy, self._places, explain)
+            handler.hear(kind, request)
+            advice = handler.advice()
+            return replace(advice, notices=[*notices, *advice.notices])
+
+        is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
+        return self._carry_out(_key(request), work, preview, is_new)
+
+    def read(
+        self, file: PathLike, /, *, explain: bool = False, preview: bool = False, **settings: Any
+    ) -> Advice:
+        """Take in a log of events, or a fresh inventory. It counts as one request.
+
+        Args:
+            file: Its content tells which of the two it is.
+            explain: As for `ask`.
+            preview: As for `ask`.
+            **settings: Those that say how to read a file, as for `yard_env.read_flow`.
+
+        Returns:
+            A log's lifts, or an inventory's differences from the state.
+
+        Raises:
+            InputError: The file or one of its events is wrong. None of them is then kept.
+        """
+        from yard_lab.advice.reading import options_from, take_in
+
+        _check_flags(explain=explain, preview=preview)
+        path, own = as_path(file), self._state
+        if not os.path.isfile(path):
+            raise InputError(f"{path}: no such file")
+        given = {"block": own.block.layout.labels.block or None, "dates": own.clock.dates}
+        options = options_from(
+            given | {k: v for k, v in settings.items() if v is not None}, READING
+        )
+
+        def work(state: State) -> Advice:
+            return take_in(state, path, options, self._policy, explain)
+
+        key = _key({"file": hashlib.sha256(path.read_bytes()).hexdigest(), **settings})
+        return self._carry_out(key, work, preview)
+
+    def stock(self) -> list[dict[str, Any]]:
+        """A record for each container in the block, with its place and all that is known of it."""
+        return stock_records(self._state)
+
+    def __str__(self) -> str:
+        """The stacks' heights, as `yard advise` shows them."""
+        return table_text(heights_table(self._state))
+
+    def close(self) -> None:
+        """Let go of the state's file. No request may follow."""
+        if self._file is not None:
+            self._file.close()
+        self._is_closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _set_up(self, file: StateFile | None, state: State, policy: PolicyLike) -> None:
+        if policy == "planner":
+            raise InputError("planner needs the whole pickup order; for live advice, use dqn")
+        spec = resolve(policy, _POLICY_NAMES, STAGE, [ENCODER, *ABLATIONS.values()], Effort())
+        name = str(as_path(spec.label).resolve()) if spec.kind == WEIGHTS else spec.label
+        name = f"{FUNCTION}:{name}" if spec.kind == FUNCTION and ":" not in name else name
+        self._policy: Policy = POLICIES[spec.kind].build(spec)
+        self._policy.seed(derive_seed(Purpose.POLICY, state.seed))
+        if name != state.policy:
+            state.policy, state.memory = name, self._policy.memory(())
+        try:
+            self._policy.recall(state.memory)
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+            raise InputError(f"{file and file.path}: is damaged: {error!r}") from error
+        self._file, self._state, self._places = file, state, SlotNames(state.block.layout)
+        self._is_closed, self.opening = False, Advice()
+
+    def _carry_out(
+        self, key: str, work: Callable[[State], Advice], preview: bool, is_new: bool = False
+    ) -> Advice:
+        """With `is_new`, it is no repeat even if it has the last request's key."""
+        if self._is_closed:
+            raise InputError("the advisor is closed")
+        last = self._state.last or {}
+        is_repeat = not is_new and last.get("key") == key
+        if is_repeat and "answer" in last:
+            return Advice(**copied(last["answer"]) | {"repeated": True})
+        path = None if self._file is None else self._file.path
+        state = state_in(last["before"], path) if is_repeat else self._state.copy()
+        self._policy.recall(
+            state.memory if state.policy == self._state.policy else self._state.memory
+        )
+        advice = work(state)
+        if preview or is_repeat:
+            return replace(advice, repeated=is_repeat)
+        state.memory = self._policy.memory(
+            [call for call, _ in state.block.numbering.calls.values()]
+        )
+        if len(advice.lines) <= _LONGEST_ANSWER_KEPT:
+            state.last = {"key": key, "answer": advice.as_record()}
+        else:
+            state.last = {"key": key, "before": replace(self._state, last=None).as_record()}
+        if self._file is not None:
+            self._file.write(state)
+        if state.block.layout is not self._places.layout:
+            self._places = SlotNames(state.block.layout)
+        self._state = state
+        return advice
+
+    def _may_tidy_again(self) -> bool:
+        """With no time given, a second question is a new one once the last move can be over."""
+        lifts = (self._state.last or {}).get("answer", {}).get("lifts")
+        clock = replace(self._state.clock)
+        return not lifts or clock.now() >= clock.read("finished", lifts[-1]["finished"])
+
+
+def state_of(advisor: Advisor) -> State:
+    """For the lab's own pages. It is no part of the public class."""
+    return advisor._state
+
+
+def _check_flags(**flags: object) -> None:
+    for name, value in flags.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def _key(request: Mapping[str, Any]) -> str:
+    text = json.dumps(request, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _stored_policy(name: str) -> str:
+    """A state must not make us import code that the user has not named."""
+    if name in _POLICY_NAMES or as_path(name).exists():
+        return name
+    if os.path.isabs(name) and "@" not in name:
+        raise InputError(f"the state's policy {name} is no longer there; give another with policy=")
+    raise InputError(
+        f"the state's policy is your own code, {name.removeprefix(f'{FUNCTION}:')}, which is run "
+        "only if you name it again with policy="
+    )

@@ -1,0 +1,262 @@
+"""A live block: each event is carried out at once, as `service=log` does in a replay.
+
+A method that raises may leave the block half changed. So call it on a `copy`, and keep that copy
+if it succeeds.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from math import inf, isnan, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yard_env.errors import InputError
+from yard_env.kernels.arrays import Floats, Mask
+from yard_env.operations import observation as fields
+from yard_env.operations import state
+from yard_env.operations.flow import NONE, Flow, Log, same_label
+from yard_env.operations.work import ACTION_OF
+from yard_lab.advice.live.carry import carried, take_over, tallies_of
+from yard_lab.advice.live.news import Booking, News
+from yard_lab.advice.live.numbering import Numbering
+from yard_lab.advice.live.stacks import Choose, LiveStacks
+from yard_lab.advice.live.stock import Container, GroupProgress, Standing
+
+_MOMENT = 1e-3
+"""Seconds. The crane may begin to tidy for so long, which is too short for a second move."""
+
+
+class LiveLift(NamedTuple):
+    """`source` and `goal` are slots, or NONE. `started` and `finished` are estimates."""
+
+    action: str
+    container: Container
+    source: int
+    goal: int
+    started: float
+    finished: float
+
+
+class LiveBlock:
+    def __init__(self, layout: Flow, tallies: Floats | None = None) -> None:
+        """An empty block. `layout` has no containers, and `tallies` are from a past log."""
+        self.layout = layout
+        self.now: float | None = None
+        self.has_begun = False
+        """Hours count from the first lift, as in a replay. Until then, nothing is settled."""
+        self.news, self.numbering = News(), Numbering()
+        self.closed: frozenset[int] = frozenset()
+        """The cells that take no container for now."""
+        self.ground = LiveStacks(layout, 0.0, [], {}, tallies)
+
+    def copy(self) -> "LiveBlock":
+        twin = copy(self)
+        twin.news, twin.numbering = self.news.copy(), self.numbering.copy()
+        twin.ground = self.ground.copy()
+        return twin
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.ground.containers
+
+    def restack(self, stock: Sequence[Standing]) -> None:
+        """Put these containers in place of all that it has, and keep what it has learned.
+
+        Raises:
+            InputError: They cannot stand so.
+        """
+        ground, record = self.ground, carried(self.ground.yards) if self.has_begun else None
+        self.build(stock, ground.zero, ground.progress(), tallies_of(ground.yards), record)
+
+    def build(
+        self,
+        stock: Sequence[Standing],
+        zero: float,
+        progress: dict[int, GroupProgress],
+        tallies: Floats,
+        record: dict[str, Any] | None,
+    ) -> None:
+        """`record` is what the block carries over, once it has begun."""
+        self.as_flow(stock)
+        self.ground.zero = zero
+        if not self.has_begun:
+            self.numbering, progress = Numbering(), {}
+        stock = [one._replace(container=self._settled(one.container)) for one in stock]
+        self.ground = LiveStacks(self.layout, zero, stock, progress, tallies)
+        self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
+        self.ground.yards.cranes["free_at"] = 0.0
+        if record is not None:
+            take_over(self.ground.yards, record)
+
+    def as_flow(self, stock: Sequence[Standing]) -> Flow:
+        """The layout with these containers. Raises `InputError` if they cannot stand so."""
+        layout, names = self.layout, [one.container.name for one in stock]
+        if len(set(names)) < len(names):
+            raise InputError("a container stands in two places")
+        cells, tiers = np.divmod(np.array([one.slot for one in stock], np.int64), layout.tiers)
+        slots = np.column_stack([*np.divmod(cells, layout.stacks), tiers])
+        lengths = [one.container.length for one in stock]
+        return replace(layout, log=Log.of(names, slot=slots, length=lengths))
+
+    def pass_to(self, now: float, is_lift: bool) -> None:
+        """The time of the next event, which must not be before the last."""
+        self.now, news = now, self.news
+        due = [name for name, one in news.bookings.items() if one.booked <= now and name in self]
+        for name in sorted(due, key=news.bookings.__getitem__):
+            self.ground.book(name, *news.bookings.pop(name))
+        news.forget_stale(now, self.ground.containers.keys())
+        if is_lift and not self.has_begun:
+            self._begin(now)
+        ground = self.ground
+        ground.yards.observations[0, fields.ANNOUNCED] = news.announced
+        if self.has_begun:
+            self.numbering.forget_calls(now, ground.hours)
+            for number in ground.empty_groups():
+                if self.numbering.forget_group(number, now, ground.hours):
+                    ground.release_group(number)
+
+    def arrive(self, container: Container, choose: Choose) -> list[LiveLift]:
+        """Raises `InputError` if the block has no place for it."""
+        ground, news, name, now = self.ground, self.news, container.name, container.arrival
+        if not isnan(container.appointment):
+            news.bookings[name] = Booking(container.booked, container.appointment)
+        booking = news.bookings.get(name)
+        known = news.bookings.pop(name) if booking and not booking.booked > now else (nan, nan)
+        container = container._replace(booked=known[0], appointment=known[1])
+        container = self.numbering.numbered(container, ground.hours)
+        coming, label = news.take(container, now), same_label(container.group)
+        listed = {
+            "call_left": 1 + len(coming) * bool(container.call_number),
+            "instant_left": (1 + len(coming)) * (not container.call_number),
+            "group_left": coming.size_of(label) if label else 0,
+        }
+        # The simulator takes the container in hand off this count.
+        ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1
+        lifts = self._lifts(ground.land(container, listed, self._on_open_stacks(choose)))
+        if not lifts:
+            raise InputError(
+                f"the block is full: it has no place for {name} that leaves room to dig"
+            )
+        return lifts
+
+    def pick_up(self, name: str, now: float, choose: Choose) -> list[LiveLift]:
+        ground = self.ground
+        ground.show_trucks({name: nan})
+        event = state.PICKUP, ground.box_of[name], now, nan
+        lifts = self._lifts(ground.play(event, self._on_open_stacks(choose)))
+        for lift in lifts:
+            if lift.goal == NONE:
+                ground.release(lift.container.name)
+                self.news.bookings.pop(lift.container.name, None)
+        ground.show_trucks({})
+        return lifts
+
+    def tidy(self, now: float, choose: Choose) -> list[LiveLift]:
+        """At most one move. The crane is idle now, whatever its own clock had expected."""
+        yards, now = self.ground.yards, now - self.ground.zero
+        queue, crane = yards.queues[0], yards.cranes[0]
+        crane["free_at"], crane["idle_since"] = now, min(crane["idle_since"], now)
+        queue["tidy"], queue["may_tidy"], queue["jobs_done"] = 1, 1, max(queue["jobs_done"], 1)
+        yards.cursors["end"] = now + _MOMENT * (crane["rehandle_seconds"] > _MOMENT or 1e-3)
+        lifts = self._lifts(self.ground.play(None, self._on_open_stacks(choose)))
+        queue["tidy"], yards.cursors["end"] = 0, inf
+        return lifts
+
+    def book(self, name: str, booking: Booking) -> None:
+        if name in self:
+            self.news.bookings.pop(name, None)
+            self.ground.book(name, *booking)
+        else:
+            self.news.bookings[name] = booking
+
+    def cancel(self, name: str) -> bool:
+        """Whether it had a booking."""
+        had_one = self.news.bookings.pop(name, None) is not None
+        if name in self and not isnan(self.ground.containers[name].appointment):
+            self.ground.cancel(name)
+            return True
+        return had_one
+
+    def set_waiting(self, names: Collection[str], now: float) -> None:
+        """The trucks of these containers wait, and no others."""
+        before = set(self.waiting)
+        changes = dict.fromkeys(before - set(names), nan) | dict.fromkeys(set(names) - before, now)
+        self.ground.show_trucks(changes)
+
+    @property
+    def waiting(self) -> list[str]:
+        return [one.name for one in self.ground.containers.values() if not isnan(one.waiting_since)]
+
+    def move(self, name: str, cell: int, tier: int | None) -> None:
+        """Record where a container really stands: on top of a stack, or at a tier from 0.
+
+        Those above its old place are then a tier lower, since they were not put on it after all.
+        """
+        tiers, stock = self.layout.tiers, self.ground.stock()
+        stacks: dict[int, list[str]] = {cell: [], self.ground.slot_of(name) // tiers: []}
+        for one in sorted(stock, key=lambda one: one.slot):
+            if one.container.name != name and one.slot // tiers in stacks:
+                stacks[one.slot // tiers].append(one.container.name)
+        if len(stacks[cell]) >= tiers:
+            raise InputError(f"that stack already holds {tiers} containers, which is its limit")
+        if tier is not None and tier > len(stacks[cell]):
+            raise InputError(
+                f"that stack has a height of {len(stacks[cell])}, so the container would "
+                "float above a gap"
+            )
+        stacks[cell].insert(len(stacks[cell]) if tier is None else tier, name)
+        slots = {n: at * tiers + up for at, names in stacks.items() for up, n in enumerate(names)}
+        self.restack([one._replace(slot=slots.get(one.container.name, one.slot)) for one in stock])
+
+    def _settled(self, container: Container) -> Container:
+        """With its numbers. One whose arrival is not known ages from now, once there is a now."""
+        if self.has_begun and container.group_number != NONE:
+            return container
+        start = self.ground.zero if self.now is None or not self.has_begun else self.now
+        dated = container._replace(arrival=start) if isnan(container.arrival) else container
+        numbered = self.numbering.numbered(dated, self.ground.hours)
+        if not self.has_begun:
+            return numbered._replace(arrival=container.arrival)
+        forecast = start + container.due_in if isnan(container.forecast) else container.forecast
+        return numbered._replace(forecast=forecast, due_in=nan)
+
+    def _begin(self, now: float) -> None:
+        stock, tallies = self.ground.stock(), tallies_of(self.ground.yards)
+        self.has_begun, self.numbering = True, Numbering()
+        anew = [one._replace(container=one.container._replace(group_number=NONE)) for one in stock]
+        self.build(anew, now, {}, tallies, None)
+
+    def _on_open_stacks(self, choose: Choose) -> Choose:
+        def chosen(observation: Floats, mask: Mask) -> int:
+            if self.closed:
+                seen, mask = fields.split(observation), mask.copy()
+                source, is_offer = int(seen.header[fields.SOURCE]), seen.extra[fields.IS_OFFER]
+                cells = np.array(sorted(self.closed))
+                mask[cells] = False
+                if self.layout.two_lengths and seen.held[fields.LENGTH] > 20:
+                    mask[cells[cells >= seen.stacks] - seen.stacks] = False
+                if is_offer and (not mask[source] or mask.sum() == 1):
+                    return source
+                if not mask.any():
+                    raise InputError("the only stacks with room are closed; open one first")
+            cell = choose(observation, mask)
+            if not 0 <= cell < len(mask) or not mask[cell]:
+                raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
+            return cell
+
+        return chosen
+
+    def _lifts(self, records: Iterable[Any]) -> list[LiveLift]:
+        ground = self.ground
+        return [
+            LiveLift(
+                action=ACTION_OF[one["kind"]],
+                container=ground.containers[ground.name_of[one["box"]]],
+                source=int(one["source"]),
+                goal=int(one["goal"]),
+                started=ground.zero + float(one["started"]),
+                finished=ground.zero + float(one["finished"]),
+            )
+            for one in records
+        ]

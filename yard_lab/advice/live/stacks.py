@@ -1,0 +1,251 @@
+"""`LiveStacks` is what stands in a live block now, held in the simulator's arrays.
+
+A *box* is the simulator's record of one container, and is used again once that container leaves.
+A group's *leader* is the box that keeps the group's figures. In a replay it is the group's first
+container. Here it is a box of its own with no slot, so that every container's can be given back.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from math import inf, isnan, nan
+from typing import Any
+
+import numpy as np
+
+from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.kernels.jit import hot, in_python
+from yard_env.operations import history, playback
+from yard_env.operations import observation as fields
+from yard_env.operations.flow import HOUR, NONE, Flow
+from yard_env.operations.knowledge import tell_group
+from yard_env.operations.state import ARRIVAL, BOOKING, BOX, Arrays, yard_at
+from yard_env.operations.yards import Yards
+from yard_lab.advice.live.stock import Container, GroupProgress, Standing
+
+Choose = Callable[[Floats, Mask], int]
+
+_BLANK = np.zeros(1, BOX)
+_BLANK["declined"], _BLANK["departure"] = -inf, nan
+for _name in ("slot", "first_dwell", "came_from", "tidied_after", "earlier"):
+    _BLANK[_name] = NONE
+_TIMES = "arrival", "forecast", "booked", "appointment"
+
+
+class LiveStacks:
+    """Kernels count seconds from `zero`. Every time that is passed in or out is a whole one."""
+
+    def __init__(
+        self,
+        layout: Flow,
+        zero: float,
+        stock: Sequence[Standing],
+        progress: Mapping[int, GroupProgress],
+        tallies: Floats | None,
+    ) -> None:
+        """`stock` is numbered, and in the order of arrival. `progress` is of the known groups."""
+        self.zero = zero
+        self.containers = {one.container.name: one.container for one in stock}
+        self.box_of = {name: box for box, name in enumerate(self.containers)}
+        self.name_of = dict(enumerate(self.containers))
+        numbers = sorted({*progress, *(one.container.group_number for one in stock)} - {0})
+        self.leaders = {number: len(stock) + at for at, number in enumerate(numbers)}
+        self._free: list[int] = []
+        self.yards = Yards.blank(layout, self._boxes_of(stock), lifts=layout.tiers + 2)
+        if tallies is not None:
+            self.yards.tallies[0, : len(tallies)] = tallies
+        self._stack_up(stock, progress, layout.tiers)
+
+    def copy(self) -> "LiveStacks":
+        twin = copy(self)
+        for name in ("containers", "box_of", "name_of", "leaders", "_free", "yards"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    @property
+    def boxes(self) -> Any:
+        return self.yards.boxes[0]
+
+    @property
+    def seen(self) -> fields.Seen:
+        return fields.split(self.yards.observations[0])
+
+    def hours(self, seconds: float) -> float:
+        return (seconds - self.zero) / HOUR or 1e-9
+
+    def slot_of(self, name: str) -> int:
+        return int(self.boxes["slot"][self.box_of[name]])
+
+    def stock(self) -> list[Standing]:
+        boxes = self.boxes[list(self.box_of.values())]
+        declined = np.where(np.isinf(boxes["declined"]), nan, boxes["declined"])
+        columns = boxes["slot"], declined, boxes["came_from"], boxes["tidied_after"]
+        return list(map(Standing, self.containers.values(), *(one.tolist() for one in columns)))
+
+    def progress(self) -> dict[int, GroupProgress]:
+        leaders = self.boxes[list(self.leaders.values())]
+        leaders["group_left"] = self.boxes["group_left"][leaders["latest"]]
+        columns = (leaders[name].tolist() for name in GroupProgress._fields)
+        return dict(zip(self.leaders, map(GroupProgress, *columns), strict=True))
+
+    def play(self, event: tuple[int, int, float, float] | None, choose: Choose) -> Any:
+        """Hear an event's kind, box, seconds and appointment, and work. Returns the lifts."""
+        yards, cell = self.yards, 0
+        first = yards.cranes["lifts"][0] = min(yards.cranes["lifts"][0], 1)
+        yards.cursors["next"], yards.cursors["count"] = 0, event is not None
+        if event is not None:
+            kind, box, seconds, appointment = event
+            yards.feed[0][0, 0] = seconds - self.zero, self.hours(appointment), box, kind
+        arrays, feed = yards.arrays, yards.feed
+        while playback.step(arrays, feed, 0, cell):
+            cell = choose(yards.observations[0], yards.masks[0])
+        return yards.lifts[0, first : yards.cranes["lifts"][0]].copy()
+
+    def land(self, container: Container, listed: Mapping[str, int], choose: Choose) -> Any:
+        """`listed` has the box's counts from the discharge list."""
+        index, number = self._new_box(), container.group_number
+        if number and number not in self.leaders:
+            self.leaders[number] = leader = self._new_box()
+            self.boxes[["group", "latest", "leader"]][leader] = number, leader, leader
+        box = self.boxes[index]
+        box["container"], box["leader"] = index, self.leaders.get(number, index)
+        box["length"], box["vessel"], box["group"] = container.length, container.call_number, number
+        box["earlier"] = self.boxes["latest"][box["leader"]] if number else NONE
+        for name in _TIMES:
+            box[name] = self.hours(getattr(container, name))
+        for name, count in listed.items():
+            box[name] = count
+        self.containers[container.name], self.box_of[container.name] = container, index
+        self.name_of[index] = container.name
+        return self.play((ARRIVAL, index, container.arrival, nan), choose)
+
+    def release(self, name: str) -> None:
+        """Give back the box of a container that has left."""
+        boxes, index = self.boxes, self.box_of.pop(name)
+        del self.name_of[index]
+        self._free.append(index)
+        if not self.containers.pop(name).group_number:
+            return
+        leader, earlier = boxes[boxes["leader"][index]], boxes["earlier"]
+        if (later := leader["latest"]) == index:
+            leader["latest"] = earlier[index]
+            boxes["group_left"][earlier[index]] = boxes["group_left"][index]
+            return
+        while earlier[later] != index:
+            later = earlier[later]
+        earlier[later] = earlier[index]
+
+    def empty_groups(self) -> list[int]:
+        leaders, boxes = np.fromiter(self.leaders.values(), np.intp, len(self.leaders)), self.boxes
+        return boxes["group"][leaders[boxes["present"][leaders] == 0]].tolist()
+
+    def release_group(self, number: int) -> None:
+        self._free.append(self.leaders.pop(number))
+
+    def book(self, name: str, booked: float, appointment: float) -> None:
+        self.cancel(name)
+        self._note(name, booked=booked, appointment=appointment)
+        self.play((BOOKING, self.box_of[name], booked, appointment), _no_decision)
+
+    def cancel(self, name: str) -> None:
+        if isnan(self.containers[name].appointment):
+            return
+        self._note(name, booked=nan, appointment=nan)
+        box, number = self.boxes[self.box_of[name]], self.containers[name].group_number
+        box["booked"] = box["appointment"] = nan
+        self.seen.slots[box["slot"] * fields.FIELDS + fields.APPOINTMENT] = 0
+        leader = self.boxes[box["leader"]]
+        if leader["first_dwell"] < 0 and leader["started"]:
+            mates = (one for one in self.containers.values() if one.group_number == number != 0)
+            others = [self.hours(one.appointment) for one in mates if not isnan(one.appointment)]
+            leader["started"] = min(others, default=0.0)
+        self._retell([self.box_of[name]])
+
+    def foretell(self, name: str, forecast: float) -> None:
+        self._note(name, forecast=forecast)
+        box, seen = self.boxes[self.box_of[name]], self.seen
+        old, new = box["forecast"], self.hours(forecast)
+        box["forecast"], leader = new, self.boxes[box["leader"]]
+        if seen.header[fields.SEES_FORECASTS]:
+            seen.slots[box["slot"] * fields.FIELDS + fields.FORECAST] = new
+            for sign, hours in ((1, new), *[(-1, old)] * (not isnan(old))):
+                dwell = max(hours - box["arrival"], 0.0) + history.SLACK_HOURS
+                leader["forecast_sum"] += sign * np.log2(dwell)
+                leader["forecasts"] += sign
+            self._retell([self.box_of[name]])
+
+    def show_trucks(self, since: Mapping[str, float]) -> None:
+        """These containers' trucks wait, or with NaN no longer do."""
+        extra = self.seen.extra
+        for name, seconds in since.items():
+            self._note(name, waiting_since=seconds)
+            mark = in_python(fields.mark_at)(self.slot_of(name), fields.TRUCK_SINCE)
+            extra[mark] = 0.0 if isnan(seconds) else self.hours(seconds)
+        marks = extra[len(fields.QUEUE) + fields.TRUCK_SINCE :: fields.MARKS]
+        extra[fields.TRUCKS_WAITING] = np.count_nonzero(marks)
+
+    def _note(self, name: str, **facts: Any) -> None:
+        self.containers[name] = self.containers[name]._replace(**facts)
+
+    def _new_box(self) -> int:
+        if not self._free:
+            count = len(self.boxes)
+            more = np.repeat(_BLANK, max(count // 4, 16))
+            self.yards.boxes = np.concatenate([self.boxes, more])[None]
+            self._free = list(range(count, len(self.boxes)))
+        index = self._free.pop()
+        self.boxes[index] = _BLANK[0]
+        return index
+
+    def _boxes_of(self, stock: Sequence[Standing]) -> Ints:
+        boxes, count = np.repeat(_BLANK, len(stock) + len(self.leaders)), len(stock)
+        boxes["container"] = boxes["leader"] = boxes["latest"] = np.arange(len(boxes))
+        boxes["group"][count:] = list(self.leaders)
+        own, containers = boxes[:count], list(self.containers.values())
+        for name in _TIMES:
+            own[name] = [self.hours(getattr(one, name)) for one in containers]
+        own["arrival"][np.isnan(own["arrival"])] = self.hours(self.zero)
+        own["length"] = [one.length for one in containers]
+        own["vessel"] = [one.call_number for one in containers]
+        own["group"] = [one.group_number for one in containers]
+        own["declined"] = [-inf if isnan(one.declined) else one.declined for one in stock]
+        own["came_from"] = [one.came_from for one in stock]
+        own["tidied_after"] = [one.tidied_after for one in stock]
+        leader, earlier, latest = boxes["leader"], boxes["earlier"], dict(self.leaders)
+        for index, one in enumerate(containers):
+            if number := one.group_number:
+                leader[index], earlier[index] = self.leaders[number], latest[number]
+                latest[number] = index
+        return boxes
+
+    def _stack_up(
+        self, stock: Sequence[Standing], progress: Mapping[int, GroupProgress], tiers: int
+    ) -> None:
+        cells, heights = np.divmod(np.array([one.slot for one in stock], np.int64), tiers)
+        order, yards = np.argsort(heights, kind="stable"), self.yards
+        pairs = np.column_stack([order, cells[order]])
+        yards.prepare(0, pairs, turns=np.zeros(len(stock), np.int64), warm_up=0)
+        if progress:
+            leaders = [self.leaders[number] for number in progress]
+            for name, column in zip(
+                GroupProgress._fields, zip(*progress.values(), strict=True), strict=True
+            ):
+                self.boxes[name][leaders] = column
+            left = self.boxes["group_left"]
+            left[self.boxes["latest"][leaders]] = left[leaders]
+            self._retell(leaders)
+        since = {name: one.waiting_since for name, one in self.containers.items()}
+        self.show_trucks({name: seconds for name, seconds in since.items() if not isnan(seconds)})
+
+    def _retell(self, boxes: Sequence[int]) -> None:
+        _tell_groups(self.yards.arrays, np.array(boxes, np.int64))
+
+
+def _no_decision(observation: Floats, mask: Mask) -> int:
+    raise AssertionError("a booking lifts nothing")
+
+
+@hot
+def _tell_groups(arrays: Arrays, boxes: Ints) -> None:
+    yard = yard_at(arrays, 0)
+    for index in boxes:
+        tell_group(yard, index)

@@ -1,0 +1,76 @@
+"""A live block's slots, in the yard's own labels and position format."""
+
+import re
+from functools import cached_property
+from itertools import product
+
+from yard_env.errors import InputError
+from yard_env.files.formats.stack_labels import label_key
+from yard_env.files.logs.writer import Namer
+from yard_env.files.tables.faults import quoted
+from yard_env.operations.flow import NONE, Flow
+from yard_env.operations.lifts import Place
+
+
+class SlotNames:
+    def __init__(self, layout: Flow) -> None:
+        self.layout, self.namer = layout, Namer(layout)
+
+    def place(self, slot: int, length: int | None) -> Place | None:
+        if slot == NONE:
+            return None
+        cell, tier = divmod(slot, self.layout.tiers)
+        bay, row = divmod(cell, self.layout.stacks)
+        return int(self.layout.bay_number(bay, length or 0)), row + 1, tier + 1
+
+    def text(self, place: Place) -> str:
+        packed = self.namer.packed(place) if self.layout.labels.positions else None
+        return packed or f"{self.stack_text(place)}, tier {place[2]}"
+
+    def stack_text(self, place: Place) -> str:
+        bay, row, _ = self.namer.parts(place)
+        return f"bay {bay}, row {row}"
+
+    def cells(self, place: Place) -> list[int]:
+        """The ground of its stack: two cells in a 40 ft bay among 20 ft ones."""
+        number, stacks = place[0], self.layout.stacks
+        bays = {(number - 1) // 2, number // 2} if self.layout.two_lengths else {number - 1}
+        return [bay * stacks + place[1] - 1 for bay in sorted(bays)]
+
+    def find(self, text: str) -> Place:
+        """From BAY-ROW, BAY-ROW-TIER or a position. The tier is 0 where none is given.
+
+        Raises:
+            InputError: The block has no such place.
+        """
+        if (place := self._written.get(_key(text))) is None:
+            bays, rows = self.namer.bays, self.namer.stacks
+            raise InputError(
+                f"{quoted(text)} is no place in this block. Write BAY-ROW, as in "
+                f"{bays[0]}-{rows[0]}; its bays run to {bays[-1]}, and its rows to {rows[-1]}"
+            )
+        return place
+
+    @cached_property
+    def _written(self) -> dict[tuple[str, ...], Place]:
+        namer, layout = self.namer, self.layout
+        ranges = range(1, len(namer.bays) + 1), range(1, layout.stacks + 1)
+        written: dict[tuple[str, ...], Place] = {}
+        for bay, row in product(*ranges):
+            label = str(namer.bays[bay - 1])
+            for name in (label, label.rpartition("/")[2], f"{layout.labels.block}-{label}"):
+                stack = _key(f"{name}-{namer.stacks[row - 1]}")
+                written[stack] = bay, row, 0
+                for tier in range(1, layout.tiers + 1):
+                    written.setdefault((*stack, str(tier)), (bay, row, tier))
+        # The yard's own format wins, since its parts may stand in another order.
+        for place in (
+            product(*ranges, range(1, layout.tiers + 1)) if layout.labels.positions else ()
+        ):
+            if packed := namer.packed((place[0], place[1], place[2])):
+                written[_key(packed)] = place[0], place[1], place[2]
+        return written
+
+
+def _key(text: str) -> tuple[str, ...]:
+    return tuple(label_key(part) for part in re.split(r"[\W_]+", text) if part)

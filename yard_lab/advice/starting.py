@@ -1,0 +1,86 @@
+"""A new state, from what the yard has: an inventory or a size, and perhaps a past log."""
+
+from dataclasses import replace
+from math import isnan, nan
+from pathlib import Path
+
+from baselines.operations.rules import lowest_stack
+from yard_env.errors import InputError
+from yard_env.files.columns.kinds import Kind
+from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.reader import kind_in
+from yard_env.files.tables.faults import counted
+from yard_env.files.tables.options import span
+from yard_env.kernels.arrays import Floats
+from yard_env.operations.flow import HOUR, Flow, Labels, Log
+from yard_env.operations.service import Service
+from yard_env.operations.yards import Yards
+from yard_lab.advice.answer import Advice
+from yard_lab.advice.clock import RequestClock
+from yard_lab.advice.inventory import LiveInventory, read_history, read_stock, with_past
+from yard_lab.advice.live.block import LiveBlock
+from yard_lab.advice.live.carry import tallies_of
+from yard_lab.advice.live.news import Booking
+from yard_lab.advice.live.stock import Standing
+from yard_lab.advice.state import State
+
+
+def new_state(
+    inventory: Path | None, history: Path | None, options: FlowOptions, policy: str
+) -> tuple[State, Advice]:
+    if options.knows == "everything":
+        raise InputError("knows=everything needs the true departures, which no live block has")
+    if inventory and kind_in(inventory, options) is Kind.LOG:
+        raise InputError(
+            f"{inventory}: is a log, and a new state starts from an inventory or a size. To learn "
+            "from it, give it as history=; to play it, give it once the state is made"
+        )
+    clock, knows = RequestClock(dates=options.dates), options.knows or "both"
+    past = history and read_history(history, options).knowing(knows)
+    options = replace(options, two_lengths=options.two_lengths or bool(past and past.two_lengths))
+    stock = read_stock(inventory, options, clock) if inventory else _bare_ground(options)
+    window = span("window", options.window).total_seconds() if options.window else HOUR
+    service = Service(tidy=options.service.tidy)
+    layout = replace(stock.layout, knows=knows, window_seconds=window, service=service)
+    block = LiveBlock(layout, _learned_from(past) if past else None)
+    standing = with_past(stock.standing, past, clock) if past else stock.standing
+    # A booking comes into force when it is made, which may be after the first event.
+    later = {
+        one.container.name: one.container
+        for one in standing
+        if not isnan(one.container.booked + one.container.appointment)
+    }
+    block.news.bookings = {
+        name: Booking(one.booked, one.appointment) for name, one in later.items()
+    }
+    block.restack([_unbooked(one) if one.container.name in later else one for one in standing])
+    lengths = ", for 20 and 40 ft containers" * layout.two_lengths
+    lines = [
+        f"The block has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and {layout.tiers} "
+        f"tiers{lengths}, and holds {counted(len(standing), 'container')}."
+    ]
+    if past:
+        pickups = len(past.log) - sum(map(isnan, past.log.departure.tolist()))
+        lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
+    readings = (*stock.readings, *(past.readings if past else ()))
+    return State(block, clock, policy, options.seed, stock.length), Advice(lines, readings=readings)
+
+
+def _unbooked(one: Standing) -> Standing:
+    return one._replace(container=one.container._replace(booked=nan, appointment=nan))
+
+
+def _bare_ground(options: FlowOptions) -> LiveInventory:
+    if not (options.bays and options.stacks and options.tiers):
+        raise InputError("a new state needs an inventory, or all of bays=, stacks= and tiers=")
+    size = options.bays, options.stacks, options.tiers, options.two_lengths
+    labels = Labels(block=options.block or "")
+    return LiveInventory(Flow(Log.of([]), *size, crane=options.crane, labels=labels), [], None, ())
+
+
+def _learned_from(past: Flow) -> Floats:
+    """What is learned does not depend on where the containers go."""
+    yards, cell = Yards.of(past), 0
+    while yards.step(0, cell):
+        cell = lowest_stack(yards.observations[0], yards.masks[0])
+    return tallies_of(yards)

@@ -1,0 +1,87 @@
+"""A live block as it stands, for programs and for people."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from yard_env.files.tables.faults import counted
+from yard_env.operations import observation as fields
+from yard_lab.advice.places import SlotNames
+from yard_lab.advice.state import State
+from yard_lab.advice.wording import places_of
+from yard_lab.terminal.tables import Table
+
+_TIMES = "arrival", "forecast", "booked", "appointment", "waiting_since"
+
+
+def stock_records(state: State) -> list[dict[str, Any]]:
+    """Bay by bay, and each stack from the bottom up."""
+    block, clock, records = state.block, state.clock, []
+    places = SlotNames(block.layout)
+    where = places_of(block.ground.stock(), places)
+    for name in sorted(where, key=where.__getitem__):
+        container, place = block.ground.containers[name], where[name]
+        if booking := block.news.bookings.get(name):
+            container = container._replace(**booking._asdict())
+        record: dict[str, Any] = {"container": name}
+        record |= zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)
+        if places.layout.labels.positions:
+            record["position"] = places.namer.packed(place)
+        record["length"] = container.length if block.layout.two_lengths else state.length
+        record |= {role: getattr(container, role) or None for role in ("vessel", "group")}
+        records.append(
+            record | {role: clock.text(getattr(container, role)) or None for role in _TIMES}
+        )
+    return records
+
+
+def summary(state: State) -> str:
+    block, stock = state.block, state.block.ground.containers
+    when = "" if block.now is None else f"At {state.clock.text(block.now)}, "
+    counts = {
+        "booked": sum(one.appointment == one.appointment for one in stock.values()),
+        "with a truck waiting": len(block.waiting),
+        "more on discharge lists": sum(len(one.containers) for one in block.news.lists.values()),
+    }
+    parts = "".join(f", {count:,} {words}" for words, count in counts.items() if count)
+    sentence = f"{when}the block holds {counted(len(stock), 'container')}{parts}."
+    return sentence[0].upper() + sentence[1:]
+
+
+def heights_table(state: State) -> Table:
+    """A line for each bay, so that a long block stays narrow."""
+    places = SlotNames(state.block.layout)
+    block, layout, namer = state.block, places.layout, places.namer
+    heights: dict[tuple[int, int], int] = {}
+    for bay, row, tier in places_of(block.ground.stock(), places).values():
+        heights[bay, row] = max(heights.get((bay, row), 0), tier)
+    ground = block.ground.seen.ground
+
+    def cell(bay: int, row: int) -> str:
+        cells = places.cells((bay, row, 0))
+        if any(ground[at] == fields.CLOSED for at in cells):
+            return "?"
+        is_taken = (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells)
+        text = "" if is_taken else str(heights.get((bay, row), "."))
+        return text + "x" * (not is_taken and not block.closed.isdisjoint(cells))
+
+    rows = range(1, layout.stacks + 1)
+    lines = [
+        [str(name), *(cell(bay, row) for row in rows)] for bay, name in enumerate(namer.bays, 1)
+    ]
+    note = "Each cell is a stack's height. A dot is bare ground, and x marks a closed stack."
+    note += " The inventory's rows for a ? were faulty." * bool(layout.closed)
+    note += " A blank is ground that the other length has taken." * layout.two_lengths
+    return Table(
+        "The stacks, by bay and row",
+        ["bay", *map(str, namer.stacks)],
+        lines,
+        note,
+        finding=summary(state),
+    )
+
+
+def stock_table(records: Sequence[Mapping[str, Any]]) -> Table:
+    names = [name for name in (records[0] if records else ()) if any(one[name] for one in records)]
+    rows = [[str(record[name] or "") for name in names] for record in records]
+    headers = [name.replace("_", " ") for name in names]
+    return Table("The containers", headers, rows, text_columns=len(names))

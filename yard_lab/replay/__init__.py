@@ -1,0 +1,1 @@
+"""Replays a log under several policies, and says what each would have saved."""

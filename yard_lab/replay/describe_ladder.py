@@ -1,0 +1,130 @@
+"""A ladder in words and tables."""
+
+from collections.abc import Sequence
+
+from yard_lab.replay.describe import (
+    CAUTION,
+    PAIRED,
+    WAIT_HEADERS,
+    difference,
+    heading,
+    hours,
+    overload,
+)
+from yard_lab.replay.ladder import LadderStep
+from yard_lab.replay.prices import Prices
+from yard_lab.simulation.result import RECORDED, too_many_lost
+from yard_lab.terminal.tables import Table, with_interval
+
+_GAIN = "truck_wait_minutes_vs_previous"
+_LAST_REAL_STEP = "service"
+
+
+def step_name(step: LadderStep) -> str:
+    return step.change.name + " (what-if)" * (step.change.notice_hours is not None)
+
+
+def _wait(step: LadderStep) -> float:
+    return step.simulation.clock.truck_wait_minutes or 0.0
+
+
+def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
+    """The answer to the manager's question."""
+    first, last = steps[0], steps[-1]
+    [real] = [step for step in steps if step.change.key == _LAST_REAL_STEP]
+    if reason := too_many_lost({step.change.name: step.simulation.work.totals for step in steps}):
+        return f"{overload(real.simulation)}{reason.replace('policy', 'step')}"
+    best = min(steps[1:], key=lambda step: step.simulation.comparisons[_GAIN] or 0.0)
+    gain, ends = (best.simulation.comparisons[_GAIN + end] for end in ("", "_ci95"))
+    doubt = ", though that may be chance" * (ends is None or ends[1] >= 0)
+    most = "No step shortens the trucks' wait."
+    if gain and gain <= -0.05:
+        saving = f"which saves each truck {-gain:.1f} minutes{doubt}"
+        most = f"What would help most is {step_name(best)}, {saving}."
+    is_recorded = first.simulation.policy == RECORDED
+    today = (
+        "with the yard's own moves" if is_recorded else "if each container goes on the lowest stack"
+    )
+    sentences = [
+        overload(real.simulation) + most,
+        f"Trucks wait {_wait(first):.1f} minutes on average {today}.",
+        f"With {steps[1].change.name} and {real.change.name}, they would wait "
+        f"{_wait(real):.1f} minutes. With the what-if steps as well, they would wait "
+        f"{_wait(last):.1f}.",
+    ]
+    if prices.are_given:
+        before, after, at_last = (
+            prices.cost(step.simulation) or 0.0 for step in (first, real, last)
+        )
+        sentences.append(
+            f"The cost would go from {before:,.0f} to {after:,.0f}, and then to {at_last:,.0f}."
+        )
+    return " ".join(sentences)
+
+
+def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[Table]:
+    """The ladder itself, what each step adds, and what each means."""
+    first = steps[0].simulation
+    is_lost = any(step.simulation.not_placed for step in steps)
+    rows = [
+        [
+            step.change.name + " *" * (step.change.notice_hours is not None),
+            with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
+            f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
+            f"{one.relocations_per_pickup:.2f}",
+            f"{one.work.totals['tidy_moves'] / max(one.pickups, 1):.2f}",
+            hours(one, ",.1f"),
+            *[f"{len(one.not_placed):,}"] * is_lost,
+            *prices.cells(one),
+        ]
+        for step in steps
+        for one in [step.simulation]
+    ]
+    headers = ["step", *WAIT_HEADERS, "relocations per pickup"]
+    headers += ["tidying moves per pickup", "crane hours", *["not placed"] * is_lost]
+    kept = (
+        f"{missed:.0%} of them are missed"
+        if missed
+        else "every truck keeps its booking (missed= changes that)"
+    )
+    notes = [
+        f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
+        *["The log names no groups, so no truck can take another container."]
+        * (steps[-1].change.key != "interchange"),
+        *prices.notes(),
+        *first.caveats,
+    ]
+    names = {step.change.key: step.change.name for step in steps}
+    figures = {
+        "truck_wait_minutes": "+.1f",
+        "relocations_per_pickup": "+.2f",
+        "crane_hours": "+,.1f",
+    }
+    gains = [
+        [
+            step.change.name,
+            *(difference(step.simulation, f"{n}_vs_previous", form) for n, form in figures.items()),
+        ]
+        for step in steps[1:]
+    ]
+    is_paired = any("±" in cell for row in gains for cell in row)
+    method = (
+        "Each step is compared with the one above it, except that both booking steps are "
+        f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
+        f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
+    )
+    return [
+        Table(
+            heading(steps[1].simulation),
+            [*headers, *["cost"] * prices.are_given],
+            rows,
+            "\n".join(notes),
+            finding=finding(steps, prices),
+        ),
+        Table(
+            "What each step changes",
+            ["step", "mean wait, minutes", "relocations per pickup", "crane hours"],
+            gains,
+            method + f"\n{CAUTION}" * bool(first.flow.source),
+        ),
+    ]

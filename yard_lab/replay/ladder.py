@@ -1,0 +1,144 @@
+"""A *ladder* is a series of simulations, each of which adds one change to the one before it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from yard_env.errors import InputError
+from yard_env.operations.flow import HOUR, LEVELS, NONE, Flow
+from yard_env.operations.service import Service
+from yard_env.operations.what_if import with_bookings
+from yard_lab.parallel.workers import Workers
+from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.problems.policies import PolicySpec
+from yard_lab.replay.simulate import REFERENCES, Progress, play_each, told_by
+from yard_lab.simulation.paired import Periods
+from yard_lab.simulation.result import Simulation, recorded
+
+_SHORT_NOTICE_HOURS, _LONG_NOTICE_HOURS = 4, 24
+_WITH_APPOINTMENTS = LEVELS.index("appointments")
+
+
+class Change(NamedTuple):
+    key: str
+    name: str
+    meaning: str
+    builds_on: str | None = None
+    service: Service = Service()
+    notice_hours: int | None = None
+    """Of made-up bookings."""
+
+
+class LadderStep(NamedTuple):
+    change: Change
+    simulation: Simulation
+    """Its `comparisons` are with the `first` step, and the `previous` one that it builds on."""
+
+    def as_record(self) -> dict[str, Any]:
+        change = self.change
+        about = {"step": change.key, "builds_on": change.builds_on}
+        return about | {"notice_hours": change.notice_hours, **self.simulation.as_record()}
+
+
+def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]:
+    quickest = Service("quickest", patience)
+    tidy = quickest._replace(tidy=True)
+    yield Change(
+        "agent",
+        f"learned stacking ({policy})"
+        if policy in ("dqn", "ppo")
+        else f"other stacking ({policy})",
+        f"The policy {policy} chooses every stack, from what the log already has.",
+        "start",
+    )
+    yield Change(
+        "service",
+        "a better order of service",
+        "Trucks go before arrivals, and the one that can be served soonest goes first, unless "
+        f"another has waited {patience / 60:g} minutes.",
+        "agent",
+        quickest,
+    )
+    for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
+        meaning = f"Each truck books its slot {hours} hours ahead."
+        yield Change(
+            key=key,
+            name=f"bookings {hours} hours ahead",
+            meaning=meaning,
+            builds_on="service",
+            service=quickest,
+            notice_hours=hours,
+        )
+    yield Change(
+        key="tidy",
+        name="tidying in idle time",
+        meaning=f"With bookings {_LONG_NOTICE_HOURS} hours ahead, an idle crane uncovers what is "
+        "booked.",
+        builds_on="long-notice",
+        service=tidy,
+        notice_hours=_LONG_NOTICE_HOURS,
+    )
+    if has_groups:
+        yield Change(
+            key="interchange",
+            name="interchange within a group",
+            meaning="On top of that, a truck takes whichever container of its bill of lading is "
+            "quickest.",
+            builds_on="tidy",
+            service=tidy._replace(interchange=True),
+            notice_hours=_LONG_NOTICE_HOURS,
+        )
+
+
+def climb(
+    flows: Sequence[Flow],
+    policy: PolicySpec,
+    *,
+    patience_seconds: float,
+    missed: float,
+    seed: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> list[LadderStep]:
+    """The first step is the yard as recorded, where its moves can be timed, or else levelling."""
+    if not all(flow.has_clock for flow in flows) or not any(map(_has_pickups, flows)):
+        raise InputError("the ladder needs a log that has times and at least one pickup")
+    has_groups = any((flow.log.group != NONE).any() for flow in flows)
+    is_recorded = any(flow.history and flow.history.has_positions for flow in flows)
+    start = Change(
+        "start", "the yard as recorded", "These are the moves that the yard really made."
+    )
+    if not is_recorded:
+        meaning = "Each container goes on the lowest stack. This stands in for today's yard."
+        start = Change("start", REFERENCES[-1], meaning)
+    changes = [start, *_changes(policy.label, patience_seconds, has_groups)]
+    told = told_by(flows)
+
+    def changed(flow: Flow, change: Change) -> Flow:
+        if change.notice_hours is None:
+            return replace(flow, service=change.service, knows=LEVELS[told])
+        booked = with_bookings(flow, change.notice_hours * HOUR, missed, seed)
+        return replace(booked, service=change.service, knows=LEVELS[told | _WITH_APPOINTMENTS])
+
+    team = [OPERATIONS.resolve(REFERENCES[-1]), policy]
+    played = changes[is_recorded:]
+    tasks = [(changed(flow, change), int(change != start)) for change in played for flow in flows]
+    parts = [
+        *map(recorded, flows if is_recorded else ()),
+        *play_each(tasks, team, seed, workers, progress),
+    ]
+    totals = [
+        Simulation.total(parts[at : at + len(flows)]) for at in range(0, len(parts), len(flows))
+    ]
+    periods = {change.key: Periods(one) for change, one in zip(changes, totals, strict=True)}
+    steps = []
+    for change, one in zip(changes, totals, strict=True):
+        own = periods[change.key]
+        figures = own.own() | own.against(periods[start.key], "first")
+        figures |= own.against(periods[change.builds_on or start.key], "previous")
+        steps.append(LadderStep(change, replace(one, comparisons=figures)))
+    return steps
+
+
+def _has_pickups(flow: Flow) -> bool:
+    return bool((flow.log.departure <= flow.end).any())

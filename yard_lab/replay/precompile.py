@@ -1,0 +1,84 @@
+"""Shortens a first run: a second core compiles the policies while this one does the simulator.
+
+The helper is `python -m` this module, with the policies' names. It passes its work on through the
+kernels' disk cache alone, so a helper that fails costs nothing but the time that it would save.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from yard_env.kernels.arrays import Floats
+from yard_env.kernels.disk_cache import cache_root
+from yard_env.operations import observation as fields
+from yard_lab.problems.operations.policies import POLICIES
+from yard_lab.problems.policies import WEIGHTS, PolicySpec
+
+_IN_ORDER = "paper", "dqn", "least-risk", "min-max", "by-group"
+"""Those that take long to compile: the first to play, and then the slowest first."""
+_SHARE_KERNELS = {"ppo": "dqn", WEIGHTS: "dqn"}
+
+
+@contextmanager
+def compiling_ahead(kinds: Sequence[str]) -> Iterator[None]:
+    """Once a kernel turns out not to be cached, start a helper for these kinds of policy."""
+    wanted = {_SHARE_KERNELS.get(kind, kind) for kind in kinds}
+    with ExitStack() as stack:
+        starter = _Starter([name for name in _IN_ORDER if name in wanted], stack)
+        stack.enter_context(event.install_listener("numba:compile", starter))
+        yield
+
+
+class _Starter(event.Listener):
+    def __init__(self, names: list[str], stack: ExitStack) -> None:
+        self._names, self._stack = names, stack
+
+    def on_start(self, _: Any) -> None:
+        names, self._names = self._names, []
+        if not names or cache_root() is None or _cores() < 2:
+            return
+        # With -P, a file in the user's folder cannot stand in for one of our packages.
+        command = [sys.executable, "-P", "-m", __name__, *names]
+        path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        with suppress(OSError):
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
+            helper = self._stack.enter_context(subprocess.Popen(command, env=environment, **quiet))
+            self._stack.callback(helper.kill)
+
+    def on_end(self, _: Any) -> None:
+        """Numba requires it."""
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def sample_decision() -> Floats:
+    """A blocker in hand above an empty bay. It is written out, since the simulator is not ready."""
+    observation = np.zeros(fields.observation_size(bays=1, stacks=2, tiers=2), np.float32)
+    observation[: fields.TIERS + 1] = 1, 2, 2
+    seen = fields.split(observation)
+    seen.header[fields.REHANDLE_SECONDS : fields.SEES_FORECASTS] = 1
+    seen.header[fields.ARRIVALS_AN_HOUR :] = 1
+    seen.dwell[:] = seen.lag[:] = seen.notice[:] = np.linspace(1, 0, len(seen.dwell))
+    seen.held[[fields.LENGTH, fields.GROUP_SIZE]] = 20, 1
+    return observation
+
+
+def compile_policies(names: Sequence[str]) -> None:
+    for name in names:
+        POLICIES[name].build(PolicySpec(name, name)).choose(sample_decision(), np.ones(2, np.bool_))
+
+
+if __name__ == "__main__":
+    gc.disable()
+    compile_policies(sys.argv[1:])

@@ -1,0 +1,209 @@
+"""`simulate`: several policies on one running block."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import islice
+from operator import or_
+from typing import Any
+
+import numpy as np
+
+from yard_env.errors import InputError, whole_number
+from yard_env.files.logs.reader import flow_options, read_flows
+from yard_env.files.logs.service_settings import take_service
+from yard_env.files.paths import PathLike
+from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
+from yard_env.operations.generator import levels_in
+from yard_env.operations.replay import Replayed
+from yard_env.operations.work import Work
+from yard_lab.parallel.workers import Workers
+from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
+from yard_lab.simulation.paired import Periods
+from yard_lab.simulation.result import RECORDED, Simulation, recorded, run
+
+REFERENCES = ("paper", "levelling")
+EVERY_LEVEL = "all"
+
+Progress = Callable[[float, str], None]
+
+
+def simulate(
+    log: Flow | PathLike | None = None,
+    policies: Sequence[PolicyLike] = ("dqn",),
+    *,
+    inventory: PathLike | None = None,
+    knows: str | Sequence[str] | None = None,
+    seconds: float | None = None,
+    width: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    **settings: Any,
+) -> list[Simulation]:
+    """Replay a block's arrivals and pickups with each policy, and measure the crane's work.
+
+    Args:
+        log: A table with a row for each container, event or crane move; the folder of a ConFlowGen
+            export; or a `Flow`. Each block in it is simulated by itself, with its own crane.
+        policies: Any of `dqn`, `ppo`, `levelling`, `paper`, `min-max`, `least-risk`, `by-group` and
+            `random`; a run's folder; or a `function(observation, mask)` that returns a stack.
+            `planner` is for an inventory alone. `recorded` is what the yard itself did, from a log
+            with a row for each crane move.
+        inventory: A file of the containers that are there at the start. With no log, they are
+            picked up in their order.
+        knows: What policies are told of departures: `nothing`, `forecasts`, `appointments`, `both`
+            or `everything`. Give a list, or "all", to compare them. By default it is what the log
+            has, short of `everything`.
+        seconds: The time that `planner` has for a block. The default is 1.
+        width: A fixed effort for `planner`, in place of `seconds`.
+        seed: Seeds the policies, and whatever the log leaves open about the order of events.
+        jobs: The processes to spread the blocks and the policies over.
+        **settings: `bays`, `stacks` and `tiers` give the size, which by default just holds the
+            log's peak. `service` is the order of jobs: "log", "in-turn", "trucks-first" or
+            "quickest". `tidy=True` lets an idle crane uncover booked containers, and
+            `interchange=True` lets a truck take any container of its group. `notice="24h"` makes up
+            bookings. `columns="arrival:In,departure:Out"` names headers that are not known.
+            `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`, `tidy`
+            and `interchange` may be given.
+
+    Returns:
+        A `Simulation` for each level of `knows` and each policy, in that order. Its `as_record()`
+        has every figure, and its `flow.notices` say what was assumed.
+
+    Raises:
+        InputError: A file, a policy or a setting is wrong.
+
+    Example:
+        >>> rule, agent = simulate("examples/log.csv", ["levelling", "dqn"], bays=6)
+        >>> rule.pickups, rule.relocations
+        (758, 666)
+        >>> agent.crane_seconds < rule.crane_seconds
+        True
+    """
+    if isinstance(log, Flow):
+        log = replace(log, service=take_service(settings, log.service))
+        if settings or inventory is not None:
+            raise InputError("a Flow has its own settings and inventory; give them to read_flow")
+    if isinstance(policies, str) or not policies:
+        raise InputError("simulate takes a list of policies")
+    options = flow_options(seed=seed, **settings)
+    flows = [log] if isinstance(log, Flow) else read_flows(log, inventory, options)
+    specs = [resolve(policy, Effort(seconds, width)) for policy in policies]
+    return compare(flows, specs, levels_for(flows, knows, policies), seed, Workers(jobs))[0]
+
+
+def resolve(policy: PolicyLike, effort: Effort) -> PolicySpec:
+    is_recorded = isinstance(policy, str) and policy == RECORDED
+    return PolicySpec(RECORDED, RECORDED) if is_recorded else OPERATIONS.resolve(policy, effort)
+
+
+def told_by(flows: Sequence[Flow]) -> int:
+    """All that the logs could tell a policy: 1 for forecasts, and 2 more for appointments."""
+    return reduce(or_, (LEVELS.index(flow.log.level()) for flow in flows))
+
+
+def levels_for(
+    flows: Sequence[Flow], knows: str | Sequence[str] | None, policies: Sequence[PolicyLike] = ()
+) -> list[Knows]:
+    if knows in (EVERY_LEVEL, (EVERY_LEVEL,), [EVERY_LEVEL]):
+        told = told_by(flows)
+        return [*(level for at, level in enumerate(LEVELS[:-1]) if at & told == at), LEVELS[-1]]
+    if knows is not None:
+        return list(dict.fromkeys(levels_in(knows)))
+    # It can play in no other way, so to ask for it is to take the rows' order for the true one.
+    is_planned = "planner" in policies and all(flow.only_empties for flow in flows)
+    return ["everything" if is_planned else flows[0].knows]
+
+
+def compare(
+    flows: Sequence[Flow],
+    specs: Sequence[PolicySpec],
+    levels: Sequence[Knows],
+    seed: int,
+    workers: Workers,
+    progress: Progress | None = None,
+) -> tuple[list[Simulation], list[Simulation]]:
+    """The simulations that were asked for, and all of them: the references play in any case."""
+    labels = [spec.label for spec in specs]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"two policies are named {twice[0]}")
+    has_history = flows[0].history is not None
+    if RECORDED in labels and not has_history:
+        raise InputError(
+            "recorded needs a move history: a log with a row for each crane move, those within the "
+            "yard included"
+        )
+    team = [OPERATIONS.resolve(name) for name in REFERENCES if name not in labels]
+    team += [spec for spec in specs if spec.kind != RECORDED]
+    tasks = [
+        (flow.knowing(level), at) for level in levels for at in range(len(team)) for flow in flows
+    ]
+    played = iter(play_each(tasks, team, seed, workers, progress))
+    results = []
+    for level in levels:
+        own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
+        rows = [*own, *(list(islice(played, len(flows))) for _ in team)]
+        blocks = [_compared(column) for column in zip(*rows, strict=True)]
+        totals = [Simulation.total(row) for row in zip(*blocks, strict=True)]
+        results += _compared(totals) if len(flows) > 1 else totals
+    by_name = {(one.flow.knows, one.policy): one for one in results}
+    return [by_name[level, label] for level in levels for label in labels], results
+
+
+def _compared(rivals: Sequence[Simulation]) -> list[Simulation]:
+    """Each with its differences from those of them that are references."""
+    periods = {one.policy: Periods(one) for one in rivals}
+    names = [name for name in (*REFERENCES, RECORDED) if name in periods]
+    return [
+        replace(
+            one,
+            comparisons=periods[one.policy].own()
+            | {
+                key: value
+                for name in names
+                for key, value in periods[one.policy].against(periods[name], name).items()
+            },
+        )
+        for one in rivals
+    ]
+
+
+def play_each(
+    tasks: Sequence[tuple[Flow, int]],
+    team: Sequence[PolicySpec],
+    seed: int,
+    workers: Workers,
+    progress: Progress | None,
+) -> list[Simulation]:
+    """A task is a flow and an index of the team."""
+    for flow, index in tasks:  # A policy that cannot play a flow says so before the others have.
+        OPERATIONS.team(team)[index].check(flow)
+    ends = np.cumsum([len(flow.log) + 1 for flow, _ in tasks])
+    played: list[Simulation] = []
+
+    def report(share: float) -> None:
+        if progress is not None and (done := len(played)) < len(tasks):
+            flow, index = tasks[done]
+            where = f" in block {flow.labels.block}" * bool(flow.labels.block)
+            left = (1 - share) * (len(flow.log) + 1)
+            progress((ends[done] - left) / ends[-1], team[index].label + where)
+
+    play = partial(_play, team, whole_number("seed", seed), None if workers.elsewhere else report)
+    # A worker needs neither the labels nor the history, and they outweigh the log.
+    bare = ((replace(flow, labels=Labels(), history=None), index) for flow, index in tasks)
+    for (flow, _), outcome in zip(tasks, workers.map(play, bare), strict=True):
+        played.append(Simulation(flow, *outcome))
+        report(0.0)
+    return played
+
+
+def _play(
+    team: Sequence[PolicySpec],
+    seed: int,
+    report: Callable[[float], None] | None,
+    task: tuple[Flow, int],
+) -> tuple[str, Work, Replayed, float]:
+    flow, index = task
+    one = run(OPERATIONS.team(team)[index], team[index].label, flow, seed, report)
+    return one.policy, one.work, one.replayed, one.seconds

@@ -1,0 +1,1 @@
+"""One policy on one flow: its checked work list, its waits and its intervals."""

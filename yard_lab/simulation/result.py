@@ -1,0 +1,271 @@
+"""One flow, one policy: a checked work list."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import isnan, nan
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from baselines.operations.emptying import lower_bound
+from baselines.operations.policy import Policy
+from yard_env.errors import InputError
+from yard_env.files.logs.writer import lift_rows, write_inventory
+from yard_env.files.paths import PathLike, as_path
+from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
+from yard_env.operations.replay import Meter, Replayed, replay
+from yard_env.operations.service import Service
+from yard_env.operations.work import Work
+from yard_env.seeds import Purpose, derive_seed
+from yard_lab.simulation.caveats import caveats
+from yard_lab.simulation.waits import Waits, on_our_clock
+
+RECORDED = "recorded"
+NO_RECORDED_INVENTORY = (
+    "recorded leaves no inventory, since a history does not show the containers that never moved"
+)
+_FILTERED = (
+    "The rows that a filter left out were in the yard's stacks too. Our policies have that room "
+    "free, so the saving may be overstated."
+)
+_MOST_LOST = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What `simulate` returns for one policy. A replay in plain Python has checked it.
+
+    `as_record` has all its figures, and `work_list` its lifts. A log of several blocks gives one
+    `Simulation` for each policy too, whose figures are sums.
+
+    Attributes:
+        flow: What was simulated. Of several blocks, it is the first.
+        policy: The policy's name.
+        work: Its lifts and totals, as the simulator recorded them.
+        replayed: The outcome of the check.
+        seconds: The computer's time.
+        comparisons: The paired differences from `paper` and `levelling`, as `as_record` gives them.
+        blocks: A `Simulation` for each block, or none where there is only one.
+    """
+
+    flow: Flow
+    policy: str
+    work: Work = field(repr=False)
+    replayed: Replayed = field(repr=False)
+    seconds: float
+    comparisons: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    blocks: Sequence["Simulation"] = field(default=(), repr=False)
+
+    @classmethod
+    def total(cls, blocks: Sequence["Simulation"]) -> "Simulation":
+        """Returns the sum of one policy's simulations of several `blocks`."""
+        first = blocks[0]
+        if len(blocks) == 1:
+            return first
+        totals = {name: sum(one.work.totals[name] for one in blocks) for name in first.work.totals}
+        work, seconds = Work({}, Lifts.of([]), totals), sum(one.seconds for one in blocks)
+        return cls(first.flow, first.policy, work, Replayed([], {}), seconds, blocks=tuple(blocks))
+
+    @property
+    def parts(self) -> Sequence["Simulation"]:
+        """Its blocks, or itself alone."""
+        return self.blocks or (self,)
+
+    @property
+    def crane_seconds(self) -> float:
+        """NaN for `recorded`, where the history has no positions."""
+        return round(self.work.totals["crane_seconds"], 4)
+
+    @property
+    def charged_seconds(self) -> float:
+        """The crane's seconds, and a charge for each container that was turned or sent away."""
+        charges = (one.flow.charge_seconds * _lost(one.work.totals) for one in self.parts)
+        return self.crane_seconds + sum(charges)
+
+    @property
+    def relocations(self) -> int:
+        """The blockers that were moved for trucks. Tidying moves are not among them."""
+        return int(self.work.totals["relocations"])
+
+    @property
+    def pickups(self) -> int:
+        """The containers that trucks collected."""
+        return int(self.work.totals["pickups"])
+
+    @property
+    def relocations_per_pickup(self) -> float:
+        """It is 0 where nothing was picked up."""
+        return self.relocations / max(self.pickups, 1)
+
+    @cached_property
+    def clock(self) -> Waits:
+        """Its waits. Those of `recorded` are what its lifts would give with our crane."""
+        if self.blocks:
+            return Waits.pooled([one.clock for one in self.blocks])
+        if not self.flow.has_clock or isnan(self.crane_seconds):
+            return Waits.of(Lifts.of([]))
+        if self.policy == RECORDED and self.flow.history:
+            return Waits.of(on_our_clock(self.flow.history, self.replayed.seconds))
+        return Waits.of(self.work.lifts)
+
+    @cached_property
+    def lower_bound(self) -> float | None:
+        """For a block that only empties: no plan takes fewer crane seconds."""
+        holds = all(one.flow.only_empties for one in self.parts) and self.policy != RECORDED
+        holds &= self.flow.service.is_plain
+        if not holds or self.work.totals["sent_away"]:
+            return None
+        return round(sum(lower_bound(one.flow) for one in self.parts), 4)
+
+    @property
+    def gap_percent(self) -> float | None:
+        """How far `crane_seconds` lies above `lower_bound`, where there is one."""
+        return 100 * (self.crane_seconds / self.lower_bound - 1) if self.lower_bound else None
+
+    @cached_property
+    def not_placed(self) -> list[str]:
+        """The containers that found no room: those that were turned away, or were sent away."""
+        if self.blocks or self.policy == RECORDED:
+            return [name for one in self.blocks for name in one.not_placed]
+        flow, lifts = self.flow, self.work.lifts
+        # A file's opening stock counts too, but not a generated flow's warm-up.
+        is_due = ~flow.log.standing & (flow.log.arrival <= flow.end)
+        is_due &= ~(flow.log.arrival < flow.start) | bool(flow.readings)
+        is_due &= ~(flow.log.departure < flow.start)
+        is_due[[*self.work.start, *lifts.records["box"][lifts.are(ARRIVE)]]] = False
+        is_due[lifts.records["box"][lifts.are(RELOCATE) & (lifts.records["goal"][:, 0] == 0)]] = (
+            True
+        )
+        return [flow.log.names[box] for box in np.flatnonzero(is_due).tolist()]
+
+    def as_record(self) -> dict[str, Any]:
+        """Returns the record that `yard simulate format=json` prints."""
+        flow = self.flow
+        return {
+            **self._figures(),
+            "seconds": round(self.seconds, 6),
+            "not_placed": self.not_placed,
+            "caveats": self.caveats,
+            "read": [reading.as_record() for reading in flow.readings],
+            "blocks": [one._figures() for one in self.blocks],
+        }
+
+    @property
+    def caveats(self) -> list[str]:
+        """For `recorded`: where a comparison with it is unfair."""
+        histories = [one.flow.history for one in self.parts if self.policy == RECORDED]
+        sentences = caveats([history for history in histories if history])
+        return sentences + [_FILTERED] * any(
+            reason.startswith("not chosen")
+            for reading in (self.flow.readings if histories else ())
+            for reason in reading.left_out
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        flow, seconds = self.flow, None if isnan(self.crane_seconds) else self.crane_seconds
+        sizes = {
+            n: {getattr(one.flow, n) for one in self.parts} for n in ("bays", "stacks", "tiers")
+        }
+        return {
+            "policy": self.policy,
+            "knows": flow.knows,
+            "what_if": flow.what_if or flow.service.interchange,
+            "source": flow.source,
+            **{name: found.pop() if len(found) == 1 else None for name, found in sizes.items()},
+            **self.work.totals,
+            "crane_seconds": seconds,
+            "crane_hours": seconds and seconds / HOUR,
+            "relocations_per_pickup": self.relocations_per_pickup,
+            "lower_bound": self.lower_bound,
+            "gap_percent": self.gap_percent,
+            **self.comparisons,
+            **self.clock.as_record(),
+            "service": flow.service.order,
+            "tidy": bool(flow.service.tidy),
+            "interchange": bool(flow.service.interchange),
+            "block": None if self.blocks else flow.labels.block or None,
+        }
+
+    def work_list(self) -> Sequence[dict[str, Any]]:
+        """Returns a row for each lift, in the yard's own labels, as `out=` writes them."""
+        if not self.blocks:
+            return lift_rows(self.flow, self.policy, self.work.lifts)
+        return [
+            row | {"block": one.flow.labels.block} for one in self.blocks for row in one.work_list()
+        ]
+
+    def write_inventory(self, path: PathLike) -> None:
+        """Save the blocks as they stand at the end.
+
+        Args:
+            path: A .csv or .json file.
+
+        Raises:
+            InputError: The file cannot be written, or the policy is `recorded`.
+        """
+        if self.policy == RECORDED:
+            raise InputError(NO_RECORDED_INVENTORY)
+        write_inventory(as_path(path), [(one.flow, one.replayed.end) for one in self.parts])
+
+
+def _lost(totals: Mapping[str, float]) -> float:
+    return totals["turned_away"] + totals["sent_away"]
+
+
+def too_many_lost(totals: Mapping[str, Mapping[str, float]]) -> str | None:
+    """Why these policies cannot be ranked: with so many, the charge would decide the order."""
+    shares = {name: _lost(one) / max(one["containers"], 1) for name, one in totals.items()}
+    worst = max(shares, key=shares.__getitem__)
+    if shares[worst] <= _MOST_LOST:
+        return None
+    is_size = min(shares.values()) > _MOST_LOST
+    return (
+        f"No policy is named best, because {worst} turns or sends away {shares[worst]:.1%} of the "
+        "containers." + " The block is too small for them." * is_size
+    )
+
+
+def run(
+    policy: Policy, label: str, flow: Flow, seed: int, report: Callable[[float], None] | None = None
+) -> Simulation:
+    policy.check(flow)
+    policy.prepare()
+    policy.seed(derive_seed(Purpose.POLICY, seed))
+    began = perf_counter()
+    work = policy.work(flow, report)
+    seconds = perf_counter() - began
+    return Simulation(flow, label, work, replay(flow, work), seconds)
+
+
+def recorded(flow: Flow) -> Simulation:
+    """What the yard itself did, priced with the flow's crane."""
+    assert flow.history is not None
+    history, began = flow.history, perf_counter()
+    own = replace(
+        history.flow,
+        knows=flow.knows,
+        crane=flow.crane,
+        history=history,
+        service=Service(),
+        what_if=False,
+        source=flow.source,
+        notices=flow.notices,
+        readings=flow.readings,
+    )
+    meter, lifts = Meter(own), history.lifts
+    for lift in lifts:
+        meter.add(lift)
+    totals = {
+        "crane_seconds": sum(meter.seconds) if history.has_positions or not lifts else nan,
+        "containers": len(flow.log),
+        "pickups": int(lifts.are(PICK_UP).sum()),
+        "relocations": int(lifts.are(RELOCATE).sum()),
+        "turned_away": 0,
+        "sent_away": 0,
+        "tidy_moves": 0,
+    }
+    work = Work(history.start, lifts, totals)
+    return Simulation(own, RECORDED, work, Replayed(meter.seconds, {}), perf_counter() - began)
