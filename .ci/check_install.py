@@ -37,7 +37,8 @@ def install(requirement: str, folder: Path, borrow: bool) -> None:
     """With `borrow`, the dependencies come from this environment and are not fetched again."""
     venv.create(folder, with_pip=True)
     pip = [folder / "bin/python", "-m", "pip", "install", "-q", "-c", PROJECT / "constraints.txt"]
-    subprocess.run([*pip, *["--no-deps"] * borrow, requirement], check=True)
+    options = ["--no-deps"] if borrow else []
+    subprocess.run([*pip, *options, requirement], check=True)
     [packages] = folder.glob("lib/python*/site-packages")
     if borrow:
         (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))

@@ -82,7 +82,9 @@ def yard(*arguments: object, code: Path = PROJECT, **environment: str) -> Proces
 
 def peer(command: str, bay: Bay, with_tiers: bool) -> tuple[str, float]:
     """Another solver's output and seconds. It gets the bay's file in place of {} in `command`."""
-    header = len(bay.stacks), *[bay.tiers] * with_tiers, bay.containers
+    header = [len(bay.stacks), bay.containers]
+    if with_tiers:
+        header.insert(1, bay.tiers)
     lines = [header, *((len(stack), *stack) for stack in bay.stacks)]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "bay.txt")

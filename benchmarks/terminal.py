@@ -33,7 +33,7 @@ def write_log(path: Path, containers: int) -> Path:
             for row in range(each):
                 ids = f"DEMU{block * each + row:07}", f"B{block + 1}"
                 parties = (
-                    f"{block}-{codes[row]}" * int(codes[row] >= 0)
+                    f"{block}-{codes[row]}" if codes[row] >= 0 else ""
                     for codes in (log.vessel, log.group)
                 )
                 times = (iso(flow, column[row]) for column in (log.arrival, log.departure))

@@ -94,4 +94,5 @@ class Reading:
 def _tally(counts: Mapping[str, int]) -> str:
     named = [f"{name} ({count:,})" for name, count in counts.items()]
     more = len(named) - _MOST_NAMED
-    return ", ".join(named[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    listed = ", ".join(named[:_MOST_NAMED])
+    return f"{listed} and {more:,} more" if more > 0 else listed

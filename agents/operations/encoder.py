@@ -74,7 +74,9 @@ class OperationsEncoder:
             long = bool(fields.holds_long(seen))
             # A 40 ft stack has its value in both cells, and bare ground one in each.
             beside = np.where(seen.ground[cells] == fields.FREE, cells + seen.stacks, cells)
-            rows = [2 * cells + AFTER, 2 * cells + BEFORE, *[2 * beside + BEFORE] * long]
+            rows = [2 * cells + AFTER, 2 * cells + BEFORE]
+            if long:
+                rows.append(2 * beside + BEFORE)
             features.append(drops.described.tokens[np.stack(rows, 1).ravel()])
             counts += [1, 1 + long] * len(cells)
             weights += [(1 + long) * weight, -weight] * len(cells)

@@ -228,7 +228,7 @@ class StackPPO(_ByStacks, MaskablePPO):
                 shift = (new - old[batch]).gather(1, picked[batch])[:, 0]
                 ratio, gain = shift.exp(), advantages[batch] / self._sharpness
                 if self.teachers:
-                    gain = 0 * gain
+                    gain = torch.zeros_like(gain)
                 policy_loss = -torch.min(
                     ratio * gain, ratio.clamp(1 - clip, 1 + clip) * gain
                 ).mean()

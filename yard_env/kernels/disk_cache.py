@@ -1,15 +1,16 @@
-"""Keeps compiled kernels on disk. It works on read-only installs, and never goes stale."""
+"""Keeps compiled kernels on disk, under a hash of the source that they depend on."""
 
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numba
@@ -18,7 +19,8 @@ from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 from platformdirs import user_cache_dir
 
-_PACKAGES = ("yard_env", "baselines", "agents")
+_PACKAGES = ("yard_env", "baselines", "agents", "yard_lab")
+_IMPORT = re.compile(rb"\n[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)")
 _PATIENCE_SECONDS = 60
 """How long to wait for another process that is compiling the same kernel."""
 
@@ -80,20 +82,56 @@ def _machine() -> str:
 
 @cache
 def fingerprint(module_name: str) -> str:
-    """A hash of a module's source and that of the project modules it imports from.
+    """Hash a module's source, and that of all modules that its imports lead to.
 
-    Numba watches only a kernel's own file, so it would keep old copies of the kernels it calls.
+    Numba watches only a kernel's own file, but compiles in the constants and the kernels that it
+    imports. A constant does not tell where it came from, so the import statements are followed.
     """
-    module = sys.modules[module_name]
-    imported = {
-        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        for value in vars(module).values()
-    }
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for name in sorted(filter(None, imported - {module_name})):
-        if name.partition(".")[0] in _PACKAGES:
-            digest.update(fingerprint(name).encode())
-    return digest.hexdigest()[:16]
+    packages = frozenset({*_PACKAGES, module_name.partition(".")[0]})
+    hashes: dict[str, bytes] = {}
+    pending = [module_name]
+    while pending:
+        name = pending.pop()
+        if name not in hashes and name.partition(".")[0] in packages:
+            hashes[name], imported = _source_of(name)
+            pending += imported
+    return hashlib.sha256(b"".join(hashes[name] for name in sorted(hashes))).hexdigest()[:16]
+
+
+@cache
+def _source_of(module_name: str) -> tuple[bytes, list[str]]:
+    """Return the hash of a module's file and the names that it imports. Both may be empty."""
+    path = _file_of(module_name)
+    if path is None:
+        return b"", []
+    source = path.read_bytes()
+    package = module_name if path.stem == "__init__" else module_name.rpartition(".")[0]
+    imported = []
+    # A pattern, since parsing every module would add a tenth of a second to each command.
+    for origin, listed in _IMPORT.findall(b"\n" + source):
+        names = re.findall(r"[\w.]+", re.sub(r"#.*", "", listed.decode()))
+        if origin:
+            parent = resolve_name(origin.decode(), package)
+            is_package = (file := _file_of(parent)) is not None and file.stem == "__init__"
+            names = [parent, *(f"{parent}.{name}" for name in names)] if is_package else [parent]
+        imported += names
+    return hashlib.sha256(source).digest(), imported
+
+
+@cache
+def _file_of(module_name: str) -> Path | None:
+    """Find a module's file without importing it. Its top package must be loaded."""
+    top, *parts = module_name.split(".")
+    module = sys.modules.get(top)
+    if not parts:
+        file = getattr(module, "__file__", None)
+        return Path(file) if file else None
+    for folder in getattr(module, "__path__", ()):
+        stem = os.path.join(folder, *parts)
+        for file in (f"{stem}.py", os.path.join(stem, "__init__.py")):
+            if os.path.isfile(file):
+                return Path(file)
+    return None
 
 
 @cache

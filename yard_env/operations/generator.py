@@ -8,7 +8,7 @@ import numpy as np
 
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
-from yard_env.kernels.arrays import Floats
+from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations.flow import (
     CRANES,
     HOUR,
@@ -209,8 +209,18 @@ def levels_in(knows: str | Sequence[str]) -> list[Knows]:
 
 
 def spread_over_time(turns: Floats, count: int) -> Floats:
-    """Seconds that stand for a mere order of `count` pickups."""
+    """Return seconds that stand for a mere order of `count` pickups."""
     return turns * (2 * USUAL_DWELL_HOURS * HOUR / max(count, 1))
+
+
+def spread_by_rank(priorities: Floats, counted: Mask) -> Floats:
+    """Return seconds that stand for the order of these priorities, and NaN for a blank one.
+
+    The last of those that are `counted` comes after two usual dwells.
+    """
+    ranks = np.unique(priorities, return_inverse=True)[1].reshape(-1) + 1.0
+    seconds = spread_over_time(ranks, int(ranks[counted].max(initial=1)))
+    return np.where(np.isnan(priorities), np.nan, seconds)
 
 
 def _full_block(rng: np.random.Generator, bays: int, stacks: int, tiers: int, fill: float) -> Log:

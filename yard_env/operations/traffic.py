@@ -68,7 +68,7 @@ def draw_visits(
     notice = drawn["notice_hours"] * HOUR * np.exp(rng.normal(0, rng.uniform(0, 0.6), total))
     has_booked = rng.random(total) < min(rng.uniform(0.6, 1.4), 1.0)
     appointment = np.where(has_booked, planned // HOUR * HOUR, np.nan)
-    booked = np.maximum(planned - notice, arrival) + 0 * appointment
+    booked = np.where(has_booked, np.maximum(planned - notice, arrival), np.nan)
     error = drawn["forecast_error"] * _correlated(rng, group, max(rng.uniform(-1, 1), 0.0))
     forecast = arrival + (departure - arrival) * np.exp(error + rng.normal(0, 0.08))
 

@@ -18,7 +18,9 @@ def _caption(seen: Seen) -> str:
     trucks = int(seen.extra[fields.TRUCKS_WAITING]) if len(seen.extra) else 0
     if len(seen.extra) and seen.extra[fields.IS_OFFER]:
         task = "an offer to tidy"
-    stock = f"{int(seen.heights.sum())} in stock" + f", {trucks} waiting" * bool(trucks)
+    stock = f"{int(seen.heights.sum())} in stock"
+    if trucks:
+        stock += f", {trucks} waiting"
     return f"hour {seen.header[fields.NOW]:.1f}, {stock}: {task}"
 
 

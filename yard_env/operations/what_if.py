@@ -20,11 +20,10 @@ def with_bookings(flow: Flow, notice: float, missed: float = 0.0, seed: int = 0)
     planned = log.departure.copy()
     if real_number("missed", missed, most=1.0):
         rng = np.random.default_rng(derive_seed(Purpose.PICKUP_ORDER, seed))
-        lateness = (window + rng.exponential(_MEAN_LATENESS, len(log))) * (
-            rng.random(len(log)) < missed
-        )
+        lateness = window + rng.exponential(_MEAN_LATENESS, len(log))
+        lateness[rng.random(len(log)) >= missed] = 0
         # In the order of the pickups, so that the order of the rows has no say.
         planned[np.argsort(planned, kind="stable")] -= lateness
-        planned = np.fmax(planned, log.arrival) + 0 * planned
+        planned = np.where(np.isnan(planned), np.nan, np.fmax(planned, log.arrival))
     booked = replace(log, booked=planned - notice, appointment=planned // window * window)
     return replace(flow, log=booked, what_if=True)

@@ -147,6 +147,7 @@ def _widened(table: Ints, width: int) -> Ints:
 
 def _with_row(table: Ints, row: int, entries: Ints) -> Ints:
     if len(entries) > table.shape[1]:
-        table = _widened(table, len(entries) + len(entries) // 4 * (len(table) > 1))
+        spare = len(entries) // 4 if len(table) > 1 else 0
+        table = _widened(table, len(entries) + spare)
     table[row, : len(entries)] = entries
     return table

@@ -115,7 +115,8 @@ def frames(
             above = sum((one.source == stack) - (one.to == stack) for one in moves[step:pickup])
             target = stack, len(state.stacks[stack]) - 1 - above
             action = "Pick up {}" if move.to is None else f"Move {{}} to stack {move.to + 1}"
-            action += ", ahead" * move.ahead
+            if move.ahead:
+                action += ", ahead"
             priority = state.stacks[move.source][-1]
             lifted = "a box that stays" if priority == STAYS else priority
             caption = f"{action.format(lifted)}  ({relocations} so far)"

@@ -13,7 +13,7 @@ from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import flows_in, read_flows
 from yard_env.files.tables.rows import Row
 from yard_env.operations.flow import Flow, Labels, Log
-from yard_env.operations.generator import spread_over_time
+from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.service import Service
 from yard_env.reading import Reading
 from yard_lab.advice.clock import RequestClock
@@ -33,8 +33,7 @@ def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInv
     [flow] = read_flows(None, path, replace(options, order_optional=True, needs_one_block=True))
     log, details = flow.log, flow.labels.details
     priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
-    ranks = np.unique(priorities, return_inverse=True)[1].reshape(-1) + 1.0
-    due_in = spread_over_time(ranks, int(ranks.max(initial=1))) + 0 * priorities
+    due_in = spread_by_rank(priorities, counted=log.standing)
     slots = (log.slot[:, 0] * flow.stacks + log.slot[:, 1]) * flow.tiers + log.slot[:, 2]
     [reading] = flow.readings
     titles = Row("", list(reading.columns.get("time", ())))

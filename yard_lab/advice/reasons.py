@@ -15,6 +15,7 @@ from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
+from yard_env.operations.moves import bay_position
 from yard_env.operations.observation import FIELDS, HELD, seen_in, split
 
 _SHOWN = 3
@@ -30,7 +31,7 @@ class Option(NamedTuple):
 
 
 def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]:
-    """What the policy would choose, and then what it would if that were closed, and so on.
+    """Return the policy's choice, then its choice if that were closed, and so on.
 
     The policy is left as it was.
     """
@@ -52,20 +53,21 @@ def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]
 def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
     height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
     groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
-    mates, risk = (
-        int((groups == group).sum() * (group > 0)),
-        float(estimates.figures[cell, AFTER, TOP_BLOCKS]),
-    )
-    is_long = in_python(fields.holds_long)(seen)
-    away = abs(cell // seen.stacks + 0.5 * bool(is_long) - float(seen.header[fields.CRANE_BAY]))
+    mates = int((groups == group).sum()) if group else 0
+    risk = float(estimates.figures[cell, AFTER, TOP_BLOCKS])
+    bay = in_python(bay_position)(seen, cell, bool(in_python(fields.holds_long)(seen)))
+    away = abs(bay - float(seen.header[fields.CRANE_BAY]))
     coming = int(seen.extra[in_python(fields.mark_at)(HELD, fields.GROUP_TO_COME)])
-    reasons = [
-        f"joins {mates} of its bill" if mates else "" if height else "on bare ground",
-        f"{coming} more of its bill to come" * bool(coming and (mates or not height)),
-        f"{risk:.0%} risk of burying" * bool(height),
-        f"{away:g} bay{'s' * (away != 1)} away" if away else "no change of bay",
-    ]
-    return Option(bottom + height, round(risk, 3), mates, away, "; ".join(filter(None, reasons)))
+    reasons = []
+    if mates or not height:
+        reasons.append(f"joins {mates} of its bill" if mates else "on bare ground")
+        if coming:
+            reasons.append(f"{coming} more of its bill to come")
+    if height:
+        reasons.append(f"{risk:.0%} risk of burying")
+    unit = "bay" if away == 1 else "bays"
+    reasons.append(f"{away:g} {unit} away" if away else "no change of bay")
+    return Option(bottom + height, round(risk, 3), mates, away, "; ".join(reasons))
 
 
 @hot

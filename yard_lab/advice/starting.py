@@ -54,7 +54,7 @@ def new_state(
         name: Booking(one.booked, one.appointment) for name, one in later.items()
     }
     block.restack([_unbooked(one) if one.container.name in later else one for one in standing])
-    lengths = ", for 20 and 40 ft containers" * layout.two_lengths
+    lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
     lines = [
         f"The block has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and {layout.tiers} "
         f"tiers{lengths}, and holds {counted(len(standing), 'container')}."

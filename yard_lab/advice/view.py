@@ -8,7 +8,7 @@ from yard_env.operations import observation as fields
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import places_of
-from yard_lab.terminal.tables import Table
+from yard_lab.terminal.tables import Table, filled_columns
 
 _TIMES = "arrival", "forecast", "booked", "appointment", "waiting_since"
 
@@ -60,17 +60,20 @@ def heights_table(state: State) -> Table:
         cells = places.cells((bay, row, 0))
         if any(ground[at] == fields.CLOSED for at in cells):
             return "?"
-        is_taken = (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells)
-        text = "" if is_taken else str(heights.get((bay, row), "."))
-        return text + "x" * (not is_taken and not block.closed.isdisjoint(cells))
+        if (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells):
+            return ""
+        text = str(heights.get((bay, row), "."))
+        return text if block.closed.isdisjoint(cells) else f"{text}x"
 
     rows = range(1, layout.stacks + 1)
     lines = [
         [str(name), *(cell(bay, row) for row in rows)] for bay, name in enumerate(namer.bays, 1)
     ]
     note = "Each cell is a stack's height. A dot is bare ground, and x marks a closed stack."
-    note += " The inventory's rows for a ? were faulty." * bool(layout.closed)
-    note += " A blank is ground that the other length has taken." * layout.two_lengths
+    if layout.closed:
+        note += " The inventory's rows for a ? were faulty."
+    if layout.two_lengths:
+        note += " A blank is ground that the other length has taken."
     return Table(
         "The stacks, by bay and row",
         ["bay", *map(str, namer.stacks)],
@@ -81,7 +84,7 @@ def heights_table(state: State) -> Table:
 
 
 def stock_table(records: Sequence[Mapping[str, Any]]) -> Table:
-    names = [name for name in (records[0] if records else ()) if any(one[name] for one in records)]
-    rows = [[str(record[name] or "") for name in names] for record in records]
-    headers = [name.replace("_", " ") for name in names]
-    return Table("The containers", headers, rows, text_columns=len(names))
+    headers, rows = filled_columns(
+        [{name.replace("_", " "): str(cell or "") for name, cell in one.items()} for one in records]
+    )
+    return Table("The containers", headers, rows, text_columns=len(headers))

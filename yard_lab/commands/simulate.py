@@ -100,7 +100,9 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
 def _usual_policies(flows: Sequence[Flow], levels: Sequence[str], settings: Settings) -> list[str]:
     is_planned = all(flow.only_empties and flow.service.is_plain for flow in flows)
     is_planned &= levels == ["everything"]
-    usual = [*[RECORDED] * bool(flows[0].history), *_POLICIES, *["planner"] * is_planned]
+    usual = [RECORDED, *_POLICIES] if flows[0].history else [*_POLICIES]
+    if is_planned:
+        usual.append("planner")
     return usual[-1:] if settings.inventory else usual
 
 

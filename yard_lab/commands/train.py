@@ -137,9 +137,9 @@ def _train(job: Job, settings: Settings) -> int:
         return _stopped(job.path)
     problem, baselines = config.problem, config.evaluation.baselines
     emit(settings.format, record["results"], _tables(record["results"], problem))
-    policy = where + f"@{config.network}" * bool(config.network)
+    policy = f"{where}@{config.network}" if config.network else where
     policies = ",".join([*baselines[:2], policy])
-    generator = f" generator={config.generator}" * bool(config.generator)
+    generator = f" generator={config.generator}" if config.generator else ""
     advised = [row["policy"] for row in record["results"] if row.get("recommended")]
     tell(
         f"Next:\n  tensorboard --logdir {where} --host 127.0.0.1\n"

@@ -67,7 +67,7 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     if best["difference"] >= 0:
         return f"{where}, no policy does better than {reference}."
     ends = best["difference_ci95"]
-    doubt = " That may be chance." * (ends is None or ends[1] >= 0)
+    doubt = " That may be chance." if ends is None or ends[1] >= 0 else ""
     saved = f"{-best['difference_percent']:.2g}%"
     return (
         f"{where}, {best['policy']} does best, with {saved} fewer {unit} than {reference}.{doubt}"

@@ -11,7 +11,7 @@ from yard_lab.replay.prices import Prices
 from yard_lab.replay.simulate import REFERENCES
 from yard_lab.simulation.result import RECORDED, Simulation, too_many_lost
 from yard_lab.simulation.waits import cranes_needed
-from yard_lab.terminal.tables import Table, joined, percent, with_interval
+from yard_lab.terminal.tables import Table, filled_columns, joined, percent, with_interval
 
 CAUTION = "A log's times reflect how its yard stacked, so a replay only estimates a saving."
 KNOWLEDGE = {
@@ -46,7 +46,7 @@ _IN_WORDS = {
     "dqn": "the learned policy (dqn)",
     "planner": "the planner",
 }
-WAIT_HEADERS = ["mean wait, minutes", "95th percentile wait, minutes"]
+MEAN_WAIT, LONG_WAIT = "mean wait, minutes", "95th percentile wait, minutes"
 _COUNT_HEADERS = {
     "tidy_moves": "tidying moves",
     "turned_away": "turned away",
@@ -72,10 +72,10 @@ def overload(one: Simulation) -> str:
         )
     count, flow = needed[one], one.flow
     can_be_dealt = flow.readings and not (flow.labels.block or flow.log.standing.any())
+    advice = f"; to simulate that, set blocks={count}" if can_be_dealt else ""
     return (
         f"One crane cannot keep up with this log. It would take about {count} blocks, each "
-        "with its own "
-        f"crane{f'; to simulate that, set blocks={count}' * bool(can_be_dealt)}. "
+        f"with its own crane{advice}. "
     )
 
 
@@ -97,7 +97,7 @@ def lost_notices(asked: Sequence[Simulation]) -> list[str]:
     return [
         f"with {', '.join(who)}, there was no room for {counted(len(names), 'container')}: "
         + ", ".join(names[:_MOST_NAMED])
-        + ", and others that format=json lists as not_placed" * (len(names) > _MOST_NAMED)
+        + (", and others that format=json lists as not_placed" if len(names) > _MOST_NAMED else "")
         for names, who in policies.items()
         if names
     ]
@@ -122,9 +122,11 @@ def finding(played: Sequence[Simulation]) -> str:
     best, rival = _contenders(played)
     if not any(one.work.lifts for one in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
-    made_up = ["made-up appointments"] * best.flow.what_if
-    made_up += ["trucks that take any container of their group"] * best.flow.service.interchange
-    start = f"This is a WHAT-IF, with {' and '.join(made_up)}. " * bool(made_up) + overload(best)
+    made_up = ["made-up appointments"] if best.flow.what_if else []
+    if best.flow.service.interchange:
+        made_up.append("trucks that take any container of their group")
+    start = f"This is a WHAT-IF, with {' and '.join(made_up)}. " if made_up else ""
+    start += overload(best)
     if reason := _why_no_winner(played):
         return start + reason
     known = KNOWLEDGE[best.flow.knows].capitalize()
@@ -159,48 +161,44 @@ def hours(one: Simulation, form: str = ",.2f") -> str:
     return "" if isnan(one.crane_seconds) else f"{one.crane_seconds / HOUR:{form}}"
 
 
-def _waits(one: Simulation) -> list[str]:
-    """The mean, and the 95th percentile."""
-    figures = one.clock.as_record()
-    minutes = figures["truck_wait_minutes"], figures["truck_wait_p95_minutes"]
-    return ["" if value is None else f"{value:,.1f}" for value in minutes]
+def _minutes(one: Simulation, figure: str = "truck_wait_minutes") -> str:
+    value = one.clock.as_record()[figure]
+    return "" if value is None else f"{value:,.1f}"
 
 
 def _totals(played: Sequence[Simulation], prices: Prices) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
     counts = [name for name in _COUNT_HEADERS if any(one.work.totals[name] for one in played)]
-    bound = next(filter(None, (one.lower_bound for one in played)), None)
-    is_timed = len(last.clock.called) > 0
-    rows = [
-        [
-            *[one.flow.knows] * by_level,
-            *(one.policy, f"{one.relocations:,}", f"{one.relocations_per_pickup:.3f}", hours(one)),
-            *_waits(one) * is_timed,
-            *(f"{one.work.totals[name]:,}" for name in counts),
-            *[percent(one.gap_percent, ".2f")] * bool(bound),
-            *prices.cells(one),
-        ]
+    records = [
+        {
+            "knows": one.flow.knows if by_level else "",
+            "policy": one.policy,
+            "relocations": f"{one.relocations:,}",
+            "relocations per pickup": f"{one.relocations_per_pickup:.3f}",
+            "crane hours": hours(one),
+            MEAN_WAIT: _minutes(one),
+            LONG_WAIT: _minutes(one, "truck_wait_p95_minutes"),
+            **{_COUNT_HEADERS[name]: f"{one.work.totals[name]:,}" for name in counts},
+            "above the bound": percent(one.gap_percent, ".2f"),
+            "cost": prices.cell(one),
+        }
         for one in played
     ]
-    headers = [*["knows"] * by_level, "policy", "relocations", "relocations per pickup"]
-    headers += ["crane hours", *WAIT_HEADERS * is_timed]
-    headers += [*(_COUNT_HEADERS[name] for name in counts), *["above the bound"] * bool(bound)]
-    notes = [_service_note(last.flow.service)] * is_timed + [
-        "A container that is turned or sent away costs no later lifts, so the ranking charges "
-        f"{last.flow.charge_seconds / 60:.0f} crane minutes for it."
-    ] * any(name.endswith("away") for name in counts)
-    notes += (
-        [f"No plan can take less than {bound / HOUR:,.2f} crane hours. That is the bound."]
-        if bound
-        else []
-    )
+    notes = [_service_note(last.flow.service)] if len(last.clock.called) else []
+    if any(name.endswith("away") for name in counts):
+        notes.append(
+            "A container that is turned or sent away costs no later lifts, so the ranking charges "
+            f"{last.flow.charge_seconds / 60:.0f} crane minutes for it."
+        )
+    if bound := next(filter(None, (one.lower_bound for one in played)), None):
+        notes.append(
+            f"No plan can take less than {bound / HOUR:,.2f} crane hours. That is the bound."
+        )
     notes += prices.notes()
-    notes += ["The row 'recorded' shows what the yard itself did.", *played[0].caveats] * bool(
-        played[0].caveats
-    )
-    title = heading(last) + f", {KNOWLEDGE[last.flow.knows]}" * (not by_level)
-    headers += ["cost"] * prices.are_given
-    return Table(title, headers, rows, "\n".join(notes), 1 + by_level, finding(played))
+    if played[0].caveats:
+        notes += ["The row 'recorded' shows what the yard itself did.", *played[0].caveats]
+    title = heading(last) if by_level else f"{heading(last)}, {KNOWLEDGE[last.flow.knows]}"
+    return Table(title, *filled_columns(records), "\n".join(notes), 1 + by_level, finding(played))
 
 
 def _service_note(service: Service) -> str:
@@ -210,67 +208,58 @@ def _service_note(service: Service) -> str:
         "trucks-first": "Trucks go before arrivals",
         "quickest": "Trucks go before arrivals, the quickest to serve first",
     }[service.order]
-    return (
-        f"{order}{', and an idle crane tidies' * service.tidy}. A truck waits from its request "
-        "until it has its container."
-    )
+    if service.tidy:
+        order += ", and an idle crane tidies"
+    return f"{order}. A truck waits from its request until it has its container."
 
 
 def _by_block(played: Sequence[Simulation]) -> Table:
     best, rival = _contenders(played)
     if best is rival:
         best = [one for one in _last_level(played).values() if one is not rival][-1]
-    is_lost = bool(best.not_placed)
-    rows = [
-        [
-            *((ours.flow.labels.block, ours.flow.size) if not ours.blocks else ("total", "")),
-            f"{ours.work.totals['containers']:,}",
-            *(f"{one.relocations:,}" for one in (theirs, ours)),
-            *map(hours, (theirs, ours)),
-            *(_waits(one)[0] for one in (theirs, ours)),
-            *[f"{len(ours.not_placed):,}"] * is_lost,
-        ]
+    records = [
+        {
+            "block": "total" if ours.blocks else ours.flow.labels.block,
+            "size": "" if ours.blocks else ours.flow.size,
+            "containers": f"{ours.work.totals['containers']:,}",
+            **{f"{one.policy} relocations": f"{one.relocations:,}" for one in (theirs, ours)},
+            **{f"{one.policy} crane hours": hours(one) for one in (theirs, ours)},
+            **{f"{one.policy} mean wait": _minutes(one) for one in (theirs, ours)},
+            "not placed": f"{len(ours.not_placed):,}" if best.not_placed else "",
+        }
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
-    figures = [
-        f"{one.policy} {what}"
-        for what in ("relocations", "crane hours", "mean wait")
-        for one in (rival, best)
-    ]
-    headers = ["block", "size", "containers", *figures, *["not placed"] * is_lost]
     note = (
         "Each block has its own crane. Sizes are bays x stacks x tiers, and waits are in minutes."
     )
-    return Table("Block by block", headers, rows, note, 2)
+    return Table("Block by block", *filled_columns(records), note, 2)
 
 
 def _differences(played: Sequence[Simulation]) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
-    is_timed = len(last.clock.called) > 0
     rivals = (RECORDED, REFERENCES[-1]) if played[0].policy == RECORDED else REFERENCES
-    rows = [
+    headers, rows = filled_columns(
         [
-            *[one.flow.knows] * by_level,
-            *(one.policy, name),
-            difference(one, f"relocations_per_pickup_vs_{name}", "+.3f"),
-            difference(one, f"crane_hours_vs_{name}", "+,.1f"),
-            *[difference(one, f"truck_wait_minutes_vs_{name}", "+,.1f")] * is_timed,
+            {
+                "knows": one.flow.knows if by_level else "",
+                "policy": one.policy,
+                "compared with": name,
+                "relocations per pickup": difference(
+                    one, f"relocations_per_pickup_vs_{name}", "+.3f"
+                ),
+                "crane hours": difference(one, f"crane_hours_vs_{name}", "+,.1f"),
+                MEAN_WAIT: difference(one, f"truck_wait_minutes_vs_{name}", "+,.1f"),
+            }
+            for one in played
+            for name in rivals
+            if one.policy not in (name, RECORDED) and (one.policy, name) != REFERENCES[::-1]
         ]
-        for one in played
-        for name in rivals
-        if one.policy not in (name, RECORDED) and (one.policy, name) != REFERENCES[::-1]
-    ]
-    headers = [
-        *["knows"] * by_level,
-        "policy",
-        "compared with",
-        "relocations per pickup",
-        "crane hours",
-    ]
-    headers += ["mean wait, minutes"] * is_timed
-    is_paired = any("±" in cell for row in rows for cell in row)
-    note = "A negative difference is a saving." + f" {PAIRED}" * is_paired
-    note += f"\n{CAUTION}" * bool(last.flow.source and not last.flow.only_empties)
+    )
+    note = "A negative difference is a saving."
+    if any("±" in cell for row in rows for cell in row):
+        note += f" {PAIRED}"
+    if last.flow.source and not last.flow.only_empties:
+        note += f"\n{CAUTION}"
     return Table(
         "Differences between policies", headers, rows, note, 2 + by_level, _clarity(played)
     )

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from yard_lab.replay.describe import (
     CAUTION,
+    LONG_WAIT,
+    MEAN_WAIT,
     PAIRED,
-    WAIT_HEADERS,
     difference,
     heading,
     hours,
@@ -14,14 +15,14 @@ from yard_lab.replay.describe import (
 from yard_lab.replay.ladder import LadderStep
 from yard_lab.replay.prices import Prices
 from yard_lab.simulation.result import RECORDED, too_many_lost
-from yard_lab.terminal.tables import Table, with_interval
+from yard_lab.terminal.tables import Table, filled_columns, with_interval
 
 _GAIN = "truck_wait_minutes_vs_previous"
 _LAST_REAL_STEP = "service"
 
 
 def step_name(step: LadderStep) -> str:
-    return step.change.name + " (what-if)" * (step.change.notice_hours is not None)
+    return step.change.name if step.change.notice_hours is None else f"{step.change.name} (what-if)"
 
 
 def _wait(step: LadderStep) -> float:
@@ -36,7 +37,7 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
         return f"{overload(real.simulation)}{reason.replace('policy', 'step')}"
     best = min(steps[1:], key=lambda step: step.simulation.comparisons[_GAIN] or 0.0)
     gain, ends = (best.simulation.comparisons[_GAIN + end] for end in ("", "_ci95"))
-    doubt = ", though that may be chance" * (ends is None or ends[1] >= 0)
+    doubt = ", though that may be chance" if ends is None or ends[1] >= 0 else ""
     most = "No step shortens the trucks' wait."
     if gain and gain <= -0.05:
         saving = f"which saves each truck {-gain:.1f} minutes{doubt}"
@@ -66,22 +67,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     """The ladder itself, what each step adds, and what each means."""
     first = steps[0].simulation
     is_lost = any(step.simulation.not_placed for step in steps)
-    rows = [
-        [
-            step.change.name + " *" * (step.change.notice_hours is not None),
-            with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
-            f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
-            f"{one.relocations_per_pickup:.2f}",
-            f"{one.work.totals['tidy_moves'] / max(one.pickups, 1):.2f}",
-            hours(one, ",.1f"),
-            *[f"{len(one.not_placed):,}"] * is_lost,
-            *prices.cells(one),
-        ]
-        for step in steps
-        for one in [step.simulation]
-    ]
-    headers = ["step", *WAIT_HEADERS, "relocations per pickup"]
-    headers += ["tidying moves per pickup", "crane hours", *["not placed"] * is_lost]
+    headers, rows = filled_columns([_row(step, prices, is_lost) for step in steps])
     kept = (
         f"{missed:.0%} of them are missed"
         if missed
@@ -89,11 +75,10 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     )
     notes = [
         f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
-        *["The log names no groups, so no truck can take another container."]
-        * (steps[-1].change.key != "interchange"),
-        *prices.notes(),
-        *first.caveats,
     ]
+    if steps[-1].change.key != "interchange":
+        notes.append("The log names no groups, so no truck can take another container.")
+    notes += [*prices.notes(), *first.caveats]
     names = {step.change.key: step.change.name for step in steps}
     figures = {
         "truck_wait_minutes": "+.1f",
@@ -113,18 +98,25 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
         f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
         f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
     )
+    if first.flow.source:
+        method += f"\n{CAUTION}"
+    title = heading(steps[1].simulation)
+    gain_headers = ["step", "mean wait, minutes", "relocations per pickup", "crane hours"]
     return [
-        Table(
-            heading(steps[1].simulation),
-            [*headers, *["cost"] * prices.are_given],
-            rows,
-            "\n".join(notes),
-            finding=finding(steps, prices),
-        ),
-        Table(
-            "What each step changes",
-            ["step", "mean wait, minutes", "relocations per pickup", "crane hours"],
-            gains,
-            method + f"\n{CAUTION}" * bool(first.flow.source),
-        ),
+        Table(title, headers, rows, "\n".join(notes), finding=finding(steps, prices)),
+        Table("What each step changes", gain_headers, gains, method),
     ]
+
+
+def _row(step: LadderStep, prices: Prices, counts_lost: bool) -> dict[str, str]:
+    change, one = step
+    return {
+        "step": change.name if change.notice_hours is None else f"{change.name} *",
+        MEAN_WAIT: with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
+        LONG_WAIT: f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
+        "relocations per pickup": f"{one.relocations_per_pickup:.2f}",
+        "tidying moves per pickup": f"{one.work.totals['tidy_moves'] / max(one.pickups, 1):.2f}",
+        "crane hours": hours(one, ",.1f"),
+        "not placed": f"{len(one.not_placed):,}" if counts_lost else "",
+        "cost": prices.cell(one),
+    }

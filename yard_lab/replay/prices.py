@@ -25,12 +25,14 @@ class Prices(NamedTuple):
     def fields(self, one: Simulation) -> dict[str, float | None]:
         return {"cost": self.cost(one)} if self.are_given else {}
 
-    def cells(self, one: Simulation) -> list[str]:
-        return ["" if cost is None else f"{cost:,.0f}" for cost in self.fields(one).values()]
+    def cell(self, one: Simulation) -> str:
+        cost = self.fields(one).get("cost")
+        return "" if cost is None else f"{cost:,.0f}"
 
     def notes(self) -> list[str]:
         named = zip(self, ("each crane hour", "each hour that a truck waits"), strict=True)
         terms = [f"{price:,.10g} for {what}" for price, what in named if price is not None]
         note = f"Costs are counted at {' and '.join(terms)}, over the whole log."
-        charge = " It includes the charge for any container that found no room."
-        return [note + charge * (self.crane_hour is not None)] * bool(terms)
+        if self.crane_hour is not None:
+            note += " It includes the charge for any container that found no room."
+        return [note] if terms else []

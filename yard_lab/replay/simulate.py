@@ -185,7 +185,7 @@ def play_each(
     def report(share: float) -> None:
         if progress is not None and (done := len(played)) < len(tasks):
             flow, index = tasks[done]
-            where = f" in block {flow.labels.block}" * bool(flow.labels.block)
+            where = f" in block {flow.labels.block}" if flow.labels.block else ""
             left = (1 - share) * (len(flow.log) + 1)
             progress((ends[done] - left) / ends[-1], team[index].label + where)
 

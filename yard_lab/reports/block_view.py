@@ -43,7 +43,9 @@ def block_view(runs: Mapping[str, Simulation]) -> Overview:
         "runs": [{"name": name, **_lifts(one, flow, zero)} for name, one in parts.items()],
     }
     title = f"Block {flow.labels.block}" if flow.labels.block else "The block"
-    return Overview(f"{title}{', the busiest,' * bool(last.blocks)} from above", data)
+    if last.blocks:
+        title += ", the busiest,"
+    return Overview(f"{title} from above", data)
 
 
 def _can_be_drawn(one: Simulation, flow: Flow) -> bool:

@@ -36,9 +36,8 @@ def waits_chart(title: str, runs: Runs) -> Chart:
             )
             top = ends[1] if ends else wait
             colour = palette.ORANGE if is_made_up[row] else palette.BLUE if row else palette.GREY
-            axes.barh(
-                row, wait, 0.62, color=colour, hatch="//" * is_made_up[row], edgecolor="white"
-            )
+            hatch = "//" if is_made_up[row] else ""
+            axes.barh(row, wait, 0.62, color=colour, hatch=hatch, edgecolor="white")
             axes.errorbar(wait, row, xerr=top - wait, color=palette.INK, linewidth=1)
             axes.annotate(
                 f"{wait:,.1f}", (top, row), (5, 0), textcoords="offset points", va="center"
@@ -47,10 +46,9 @@ def waits_chart(title: str, runs: Runs) -> Chart:
         axes.set(xlabel="mean wait, minutes", ylim=(len(names) - 0.5, -0.5))
         axes.set_xlim(0, 1.15 * axes.get_xlim()[1])
         axes.grid(False, axis="y")
-    has_ends = any(one.comparisons["truck_wait_minutes_ci95"] for one in runs.values())
-    notes = ["Hatched bars are what-ifs."] * any(is_made_up) + [
-        "Lines are 95% intervals."
-    ] * has_ends
+    notes = ["Hatched bars are what-ifs."] if any(is_made_up) else []
+    if any(one.comparisons["truck_wait_minutes_ci95"] for one in runs.values()):
+        notes.append("Lines are 95% intervals.")
     return Chart(title, canvas.svg, " ".join(notes))
 
 

@@ -19,7 +19,7 @@ def write_simulate_page(
     path: Path, played: Sequence[Simulation], tables: Sequence[Table], seed: int
 ) -> None:
     by_level = played[0].flow.knows != played[-1].flow.knows
-    runs = {one.policy + f", {one.flow.knows}" * by_level: one for one in played}
+    runs = {f"{one.policy}, {one.flow.knows}" if by_level else one.policy: one for one in played}
     timed = {name: one for name, one in runs.items() if len(one.clock.called)}
     graphs: list[Section] = [charts.relocations_so_far(runs)]
     if timed:

@@ -29,11 +29,11 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
     notices = dict.fromkeys(notice for one in solutions for notice in one.bay.notices)
     note = "\n".join(f"Notice: {notice}." for notice in notices)
     policy, total = solutions[0].policy, sum(one.relocations for one in solutions)
-    finding = (
-        f"{policy} makes {counted(total, 'relocation')} in {counted(len(solutions), 'bay')}"
-        + " on a sampled pickup order" * any(one.sample for one in solutions)
-        + f", where {_RIVAL} makes {sum(rivals):,}" * (policy != _RIVAL)
-    )
+    finding = f"{policy} makes {counted(total, 'relocation')} in {counted(len(solutions), 'bay')}"
+    if any(one.sample for one in solutions):
+        finding += " on a sampled pickup order"
+    if policy != _RIVAL:
+        finding += f", where {_RIVAL} makes {sum(rivals):,}"
     table = Table(
         "Results",
         ["bay", policy, f"{_RIVAL} relocations", "planning time"],
@@ -54,7 +54,7 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
 def _file_names(solutions: Sequence[Solution]) -> list[str]:
     """No more of a path than tells the files apart. The page's foot has the command in full."""
     sources = {one.bay.source for one in solutions}
-    names = {source: Path(source).name * (len(sources) > 1) for source in sources}
+    names = {source: Path(source).name if len(sources) > 1 else "" for source in sources}
     distinct = len(set(names.values())) == len(sources)
     return [names[one.bay.source] if distinct else one.bay.source for one in solutions]
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from yard_env.files.tables.faults import counted
 from yard_env.operations.flow import History
 from yard_env.operations.lifts import RELOCATE
+from yard_env.reading import Reading
 
 
-def caveats(histories: Sequence[History]) -> list[str]:
-    """Whole sentences, for the blocks with these histories together."""
+def caveats(histories: Sequence[History], readings: Sequence[Reading]) -> list[str]:
+    """Return a sentence for each way in which these blocks' histories differ from a replay."""
     counts: Counter[str] = Counter()
     for history in histories:
         counts.update(history.unlike)
@@ -39,14 +40,23 @@ def caveats(histories: Sequence[History]) -> list[str]:
         "policies have more ground than the yard had.",
     }
     found = [sentence for name, sentence in sentences.items() if counts[name]]
-    return found + [_WAITS] * has_positions + [_ALWAYS] * bool(histories)
+    if has_positions:
+        found.append(_WAITS)
+    if any(why.startswith("not chosen") for one in readings for why in one.left_out):
+        found.append(_FILTERED)
+    return [*found, _ALWAYS]
 
 
 _WAITS = (
     "A history does not say when the trucks came. The yard's waits are those that its moves would "
     "give with our crane, if each truck had come at the time of its pickup."
 )
+_FILTERED = (
+    "The rows that a filter left out were in the yard's stacks too. Our policies have that room "
+    "free, so the saving may be overstated."
+)
 _ALWAYS = (
     "The yard also kept to rules that we do not model, such as those for weight, reefers and "
-    "dangerous goods, so a comparison with recorded favours our policies."
+    "dangerous goods. But it may have known more of its pickups than the log shows, so the "
+    "comparison can err either way."
 )

@@ -27,10 +27,6 @@ RECORDED = "recorded"
 NO_RECORDED_INVENTORY = (
     "recorded leaves no inventory, since a history does not show the containers that never moved"
 )
-_FILTERED = (
-    "The rows that a filter left out were in the yard's stacks too. Our policies have that room "
-    "free, so the saving may be overstated."
-)
 _MOST_LOST = 0.02
 
 
@@ -156,13 +152,10 @@ class Simulation:
     @property
     def caveats(self) -> list[str]:
         """For `recorded`: where a comparison with it is unfair."""
-        histories = [one.flow.history for one in self.parts if self.policy == RECORDED]
-        sentences = caveats([history for history in histories if history])
-        return sentences + [_FILTERED] * any(
-            reason.startswith("not chosen")
-            for reading in (self.flow.readings if histories else ())
-            for reason in reading.left_out
-        )
+        if self.policy != RECORDED:
+            return []
+        histories = [one.flow.history for one in self.parts if one.flow.history]
+        return caveats(histories, self.flow.readings)
 
     def _figures(self) -> dict[str, Any]:
         flow, seconds = self.flow, None if isnan(self.crane_seconds) else self.crane_seconds
@@ -221,11 +214,13 @@ def too_many_lost(totals: Mapping[str, Mapping[str, float]]) -> str | None:
     worst = max(shares, key=shares.__getitem__)
     if shares[worst] <= _MOST_LOST:
         return None
-    is_size = min(shares.values()) > _MOST_LOST
-    return (
+    reason = (
         f"No policy is named best, because {worst} turns or sends away {shares[worst]:.1%} of the "
-        "containers." + " The block is too small for them." * is_size
+        "containers."
     )
+    if min(shares.values()) > _MOST_LOST:
+        reason += " The block is too small for them."
+    return reason
 
 
 def run(

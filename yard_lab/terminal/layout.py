@@ -32,7 +32,8 @@ def lines_of(table: Table) -> Iterator[str]:
     if table.rows:
         columns = [[[cell] for cell in one] for one in zip(table.headers, *table.rows, strict=True)]
         for number, panel in enumerate(_panels(columns, table.text_columns)):
-            yield from [""] * bool(number)
+            if number:
+                yield ""
             yield from _draw(panel, table.text_columns)
     yield from wrapped(table.note)
 

@@ -32,7 +32,9 @@ def with_settings(arguments: Sequence[str], settings: Mapping[str, str]) -> list
         if before and value and key in _LISTS_OF_PAIRS:
             pairs = re.split(r",(?=[^,:]*:)", f"{before[0].partition('=')[2]},{value}")
             value = ",".join({pair.partition(":")[0].lower(): pair for pair in pairs}.values())
-        kept = [one for one in kept if one not in before] + [f"{key}={value}"] * bool(value)
+        kept = [one for one in kept if one not in before]
+        if value:
+            kept.append(f"{key}={value}")
     return kept
 
 
@@ -40,5 +42,7 @@ def explained(error: InputError) -> str:
     """The error's message, and a command for each of its remedies."""
     arguments = arguments_given.get()
     commands = [f"  {command_text(with_settings(arguments, one))}" for one in error.remedies]
-    offer = ["To go on, run the one that fits:" if len(commands) > 1 else "To go on, run:"]
-    return "\n".join([f"error: {error}", *offer * bool(commands), *commands])
+    if not commands:
+        return f"error: {error}"
+    offer = "To go on, run the one that fits:" if len(commands) > 1 else "To go on, run:"
+    return "\n".join([f"error: {error}", offer, *commands])

@@ -1,6 +1,6 @@
 """Tables for people, which the terminal and the reports both show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 
@@ -13,6 +13,12 @@ class Table(NamedTuple):
     """How many columns, from the left, hold text. The rest hold figures."""
     finding: str = ""
     """One sentence, shown first, that says what was found."""
+
+
+def filled_columns(records: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
+    """Return the records' headers and rows, without the columns that are blank throughout."""
+    headers = [name for one in records[:1] for name in one if any(row[name] for row in records)]
+    return headers, [[record[name] for name in headers] for record in records]
 
 
 def with_interval(mean: float, ci95: Sequence[float] | None, form: str = ",.2f") -> str:

@@ -3,30 +3,61 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import pytest
 
 import yard_env
+from yard_env.kernels import disk_cache
 
 
-def test_a_cached_kernel_sees_a_change_in_the_module_that_it_calls(tmp_path):
+@pytest.mark.parametrize(
+    ("used", "source"), [("inner()", "@hot\ndef inner():\n    return {}"), ("inner", "inner = {}")]
+)
+def test_a_cached_kernel_sees_a_change_in_a_kernel_or_a_constant(tmp_path, used, source):
     # Fingerprints follow imports within the project's packages, so this one takes such a name.
     package = tmp_path / "baselines"
     package.mkdir()
     (package / "__init__.py").touch()
     header = "from yard_env.kernels.jit import hot\n"
     (package / "outer.py").write_text(
-        f"{header}from baselines.inner import inner\n@hot\ndef outer():\n    return inner()\n"
+        f"{header}from baselines.inner import inner\n@hot\ndef outer():\n    return {used}\n"
     )
     settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     settings["PYTHONPATH"] = str(Path(yard_env.__file__).parents[1])
     for answer in (1, 2):
-        (package / "inner.py").write_text(f"{header}@hot\ndef inner():\n    return {answer}\n")
+        (package / "inner.py").write_text(header + source.format(answer))
         command = [sys.executable, "-c", "from baselines.outer import outer; print(outer())"]
         output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings)
         assert int(output) == answer
     assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from mine.middle import LIMIT",
+        "from .middle import (\n    LIMIT,  # a constant has no __module__\n)",
+        "from mine import middle\nLIMIT = middle.LIMIT",
+    ],
+)
+def test_the_fingerprint_follows_a_constant_through_two_imports(tmp_path, monkeypatch, statement):
+    """A change to a module that no import leads to must not cost a compilation."""
+    files = {"__init__": "", "outer": statement, "middle": "from mine.inner import LIMIT"}
+    files |= {"inner": "LIMIT = 1", "unrelated": ""}
+    for name, text in files.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(__path__=[str(tmp_path)]))
+    sys.modules["mine"].__file__ = str(tmp_path / "__init__.py")
+
+    def after_changing(name):
+        (tmp_path / f"{name}.py").write_text(files[name] + "\nLIMIT = 2")
+        for function in (disk_cache.fingerprint, disk_cache._source_of, disk_cache._file_of):
+            function.cache_clear()
+        return disk_cache.fingerprint("mine.outer")
+
+    assert after_changing("outer") == after_changing("unrelated") != after_changing("inner")
 
 
 @pytest.fixture

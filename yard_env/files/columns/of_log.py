@@ -204,7 +204,7 @@ def _find_ends(meanings: Meanings, pattern: str | None, notices: list[str]) -> N
                 raise unsettled(
                     f"{error} To do without positions, set columns=from:none,to:none",
                     *error.remedies,
-                    *[without] * ("event" in meanings.roles),
+                    *([without] if "event" in meanings.roles else []),
                 )
     if meanings.roles.keys() & {"to", "to_stack"} or "to" in header.refused:
         return

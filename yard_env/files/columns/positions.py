@@ -50,7 +50,8 @@ class Packed(NamedTuple):
         ):
             sample = self.part(role)
             padded = sample.isdigit() and (self.fixed or sample.startswith("0"))
-            pieces += [self.text[end : self.spans[role][0]], role + f":0>{len(sample)}" * padded]
+            field = f"{role}:0>{len(sample)}" if padded else role
+            pieces += [self.text[end : self.spans[role][0]], field]
             end = self.spans[role][1]
         pieces.append(self.text[end:])
         return "".join(

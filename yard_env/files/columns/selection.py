@@ -34,9 +34,10 @@ def select_rows(
         keys = {cell: _key(cell) for cell in set(cells)}
         absent = [quoted(value) for key, value in values.items() if key not in keys.values()]
         if len(absent) == len(values):
+            among = " in the rows that are left" if len(wanted) > 1 else ""
             raise InputError(
                 f"where= leaves no row: {quoted(title)} is never {' or '.join(absent)}"
-                f"{' in the rows that are left' * bool(len(wanted) > 1)}; it holds {_listed(cells)}"
+                f"{among}; it holds {_listed(cells)}"
             )
         if absent:
             notices.append(f"where= asks for {', '.join(absent)}, which {quoted(title)} never is")
@@ -116,4 +117,5 @@ def _keep(
 
 def _listed(cells: Iterable[str]) -> str:
     values = [quoted(cell) if cell else "blanks" for cell, _ in Counter(cells).most_common()]
-    return ", ".join(values[:_MOST_VALUES]) + " and others" * (len(values) > _MOST_VALUES)
+    listed = ", ".join(values[:_MOST_VALUES])
+    return f"{listed} and others" if len(values) > _MOST_VALUES else listed

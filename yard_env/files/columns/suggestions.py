@@ -57,14 +57,18 @@ def unknown_events(meanings: Meanings, words: Sequence[str]) -> InputError:
     place = next(row.place for row in meanings.rows if row.cells[event] == words[0])
     guess = _guess_events(meanings.rows, names, event, meanings.roles["time"][0], words)
     skipped = ",".join(f"{word}:{SKIP}" for word in words)
-    can_be_set = len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words)
-    has_others = len(set(meanings.cells("event")) - {""}) > len(words)
+    remedies = []
+    if len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words):
+        remedies.append({"events": guess})
+        if len(set(meanings.cells("event")) - {""}) > len(words):
+            remedies.append({"events": skipped})
+    others = ", ".join(map(quoted, words[1:_MOST_EVENT_WORDS]))
+    nor = f", nor are {others}" if others else ""
     return unsettled(
-        f"{place}: the event is {quoted(words[0])}, which is not known"
-        + f", nor are {', '.join(map(quoted, words[1:_MOST_EVENT_WORDS]))}" * (len(words) > 1)
-        + ". Say what each word means with events=WORD:KIND, where the kind is in, out, shift for "
-        "a move within the yard, or skip",
-        *[{"events": guess}, *[{"events": skipped}] * has_others] * can_be_set,
+        f"{place}: the event is {quoted(words[0])}, which is not known{nor}. Say what each word "
+        "means with events=WORD:KIND, where the kind is in, out, shift for a move within the "
+        "yard, or skip",
+        *remedies,
     )
 
 

@@ -82,7 +82,9 @@ def _length_notices(
 ) -> list[str]:
     if options.uniform:
         several = len({entry.length for entry in listing.entries} - {None}) > 1
-        return ["lengths are ignored here, so every container counts as one slot"] * several
+        return (
+            ["lengths are ignored here, so every container counts as one slot"] if several else []
+        )
     if not listing.length_columns:
         pair = next(filter(None, (seem_to_overlap(block.piles) for block in blocks)), None)
         if pair is None:
@@ -134,7 +136,8 @@ def _width(block: BlockLayout) -> str:
     labels = block.labels or list(block.parts[0].labels.values())
     seen = {pile.row for pile in block.piles}
     unseen = [label for label in labels if label_key(label) not in seen]
-    empty = f", with {', '.join(unseen[:8])}{'...' * (len(unseen) > 8)} empty" if unseen else ""
+    more = "..." if len(unseen) > 8 else ""
+    empty = f", with {', '.join(unseen[:8])}{more} empty" if unseen else ""
     return f"{len(labels)} stacks, {labels[0]} to {labels[-1]}{empty}"
 
 

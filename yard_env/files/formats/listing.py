@@ -163,7 +163,7 @@ class Listing:
 
     def _read_order(self, options: ReadOptions, notices: list[str]) -> None:
         meanings = self.meanings
-        roles = ["priority", "time", *["expected"] * (not options.as_it_stands)]
+        roles = ["priority", "time"] if options.as_it_stands else ["priority", "time", "expected"]
         roles = [role for role in roles if role in meanings.roles]
         if "expected" in roles and "priority" in roles:
             roles.remove("priority")

@@ -48,7 +48,7 @@ class RowPlaces:
         elif self._header.has("block_bays", "bay"):
             for row in meanings.rows:
                 self._mend(row.cells)
-        optional = ["block"] * self._header.has("block_bays")
+        optional = ["block"] if self._header.has("block_bays") else []
         self.needed = [column for role, column in self._own.items() if role not in optional]
 
     def _mend(self, cells: list[str]) -> None:

@@ -78,7 +78,8 @@ def _inventory_row(bay: Bay, stack: int, tier: int, uses: Counter[str]) -> dict[
 
 def work_columns(bay: Bay, restricted: bool) -> tuple[str, ...]:
     packed = bool(bay.site and bay.site.position)
-    return WORK_COLUMNS + ("ahead",) * (not restricted) + POSITION_COLUMNS * packed
+    columns = WORK_COLUMNS if restricted else (*WORK_COLUMNS, "ahead")
+    return columns + POSITION_COLUMNS if packed else columns
 
 
 def work_rows(

@@ -21,7 +21,7 @@ from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log, same_label
-from yard_env.operations.generator import spread_over_time
+from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.what_if import with_bookings
 
 
@@ -151,9 +151,7 @@ class BlockBuilder:
         """Alone, an inventory's order is the truth. Beside a log, it is a forecast."""
         terminal = self._terminal
         priorities = np.array([visit.priority or np.nan for visit in self._visits], float)
-        ranks = np.unique(priorities, return_inverse=True)[1].reshape(-1) + 1.0
-        count = int(ranks[log.standing].max(initial=1))
-        order = spread_over_time(ranks, count) + 0 * priorities
+        order = spread_by_rank(priorities, counted=log.standing)
         if terminal.is_mere_order:
             return replace(log, departure=order, arrival=np.full(len(log), np.nan), origin=None)
         if terminal.by_time:
@@ -193,7 +191,9 @@ def name_the_nameless(visits: Sequence[Visit]) -> None:
         name = f"({visit.place})"
         while not visit.name:
             uses[name] += 1
-            visit.name, name = name * (uses[name] == 1), f"{name}'"
+            if uses[name] == 1:
+                visit.name = name
+            name += "'"
 
 
 def _codes(labels: list[str]) -> list[int]:

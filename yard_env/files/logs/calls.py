@@ -32,12 +32,11 @@ def limit_calls(visits: Sequence[Visit], notices: list[str]) -> None:
                     visit.call = label
     if endless:
         unannounced = sum(not visit.call for visit in endless)
+        rest = f", and {unannounced:,} that fit no call are not announced" if unannounced else ""
         notices.append(
             f"under names like {quoted(endless[0].vessel)}, {counted(len(endless), 'container')} "
             f"arrive over more than {_LONGEST_CALL / HOUR:.0f} hours, which is too long for one "
-            f"call of a vessel. A pause of {_SHORTEST_PAUSE / HOUR:.0f} hours ends a call"
-            + f", and {unannounced:,} that fit no call are not announced"
-            * bool(unannounced)
+            f"call of a vessel. A pause of {_SHORTEST_PAUSE / HOUR:.0f} hours ends a call{rest}"
         )
 
 

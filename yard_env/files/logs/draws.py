@@ -136,7 +136,7 @@ def crowds_notice(visits: Sequence[Visit]) -> list[str]:
             sorted_by_stay |= role == "arrival" and _follow_departures(crowds)
     if not found:
         return []
-    leak = ", which follows their departures and so gives the future away" * sorted_by_stay
+    leak = ", which follows their departures and so gives the future away" if sorted_by_stay else ""
     return [
         f"{' and '.join(found)} share an instant with others. They are replayed in the order "
         f"of the rows{leak}. That order can change the result; to draw it from the seed, set "

@@ -179,7 +179,9 @@ class _Container:
         stay.pickup_row, self._stay = told.pickup_row, None
         if event.kind == OUT:
             # A forecast is known from the arrival, so one on the later row would be hindsight.
-            roles = ("departure", *("booked", "appointment") * ("booked" in told.cells))
+            roles = (
+                ["departure", "booked", "appointment"] if "booked" in told.cells else ["departure"]
+            )
             stay.cells = {r: told.cells[r] for r in roles if r in told.cells} | stay.cells
             return
         # A move to another block is a pickup here, and an arrival there.

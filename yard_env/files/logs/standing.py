@@ -217,7 +217,7 @@ class _Listed(Inventory):
             tiers=tiers,
             overlapping=stated.block_lengths == 2 if stated.block_lengths else is_overlapping,
             stated=stated,
-            prefix=f"{self.blocks[key]}/" * bool(has_several and key),
+            prefix=f"{self.blocks[key]}/" if has_several and key else "",
             closed=closed,
         )
         for entry, spot in sorted(zip(entries, spots, strict=True), key=_leftmost):

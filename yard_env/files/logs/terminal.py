@@ -160,7 +160,7 @@ class Assembly:
             faults.add(visit.place, visit.fault)
         sound = [visit for visit in new if not visit.fault]
         if self._options.faults != "close" or not (there or sound):
-            remedies = [{"faults": "close"}] * bool(there or sound)
+            remedies = [{"faults": "close"}] if there or sound else []
             if any(visit.fault.endswith("has no block") for visit in faulty):
                 remedies.append({"columns": "block:none"})
             faults.refuse("To leave the faulty rows out, set faults=close", *remedies)
@@ -272,7 +272,7 @@ class Assembly:
             staying = sum(np.isnan(flow.log.departure[flow.log.standing]).sum() for flow in flows)
             readings.append((inventory, inventory.content.reading(int(staying))))
             # A row with no position is out of date once its container has come.
-            unnamed = flows[0].labels.block * (inventory.content.blocks.keys() == {""})
+            unnamed = flows[0].labels.block if inventory.content.blocks.keys() == {""} else ""
             came = {visit.name for visit in told}
             aside = [
                 row
@@ -309,6 +309,6 @@ def _each_once(notices_by_block: dict[str, list[str]]) -> list[str]:
     if len(notices_by_block) == 1:
         return list(blocks_of)
     return [
-        f"in block{'s' * (len(names) > 1)} {', '.join(names)}, {notice}"
+        f"in {'blocks' if len(names) > 1 else 'block'} {', '.join(names)}, {notice}"
         for notice, names in blocks_of.items()
     ]

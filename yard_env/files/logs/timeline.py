@@ -129,7 +129,8 @@ class Timeline:
             self._seconds = {cell: (at - first).total_seconds() for cell, at in self._times.items()}
             if first.year == NO_YEAR:
                 self.origin = None
-                self.calendar = Calendar(undated=(first, "%d %b " * (not is_undated) + "%H:%M:%S"))
+                form = "%H:%M:%S" if is_undated else "%d %b %H:%M:%S"
+                self.calendar = Calendar(undated=(first, form))
 
     def _distinct(self, visits: Sequence[Visit], role: str) -> set[float]:
         cells = {visit.cells.get(role) for visit in visits}

@@ -131,7 +131,9 @@ def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, A
 def _logged(flow: Flow, box: int) -> dict[str, Any]:
     """For a flow that comes from no file."""
     log = flow.log
-    roles = ["arrival", "forecast", *("booked", "appointment") * (not log.booked[box] > flow.end)]
+    roles = ["arrival", "forecast"]
+    if not log.booked[box] > flow.end:
+        roles += ["booked", "appointment"]
     facts = {role: iso(flow, getattr(log, role)[box]) for role in roles}
     codes = {role: getattr(log, role)[box] for role in ("vessel", "group")}
     facts |= {role: f"{role} {code + 1}" for role, code in codes.items() if code != NONE}

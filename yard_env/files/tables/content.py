@@ -162,7 +162,9 @@ class _HeaderSearch(NamedTuple):
             return None
         (roles, index), way = max(scores, key=lambda entry: entry[0][0])
         if roles < _FEWEST_ROLES:
-            found = ((_row_above_times(_until_error(way())), way) for way in ways * self.by_times)
+            if not self.by_times:
+                return None
+            found = ((_row_above_times(_until_error(way())), way) for way in ways)
             index, way = next((pair for pair in found if pair[0] >= 0), (-1, way))
         if index < 0:
             return None

@@ -96,7 +96,8 @@ class Vocabulary:
         subjects = {subject}
         if all(f"@{half}" in self._known for half in halves(subject)):
             subjects |= halves(subject)
-        return ways | {f"@{one}{end}" for one in subjects for end in ("", "+" * is_timed)}
+        ends = ("", "+") if is_timed else ("",)
+        return ways | {f"@{one}{end}" for one in subjects for end in ends}
 
     def knows(self, name: str) -> bool:
         return not self._known.keys().isdisjoint(self.spellings(name))

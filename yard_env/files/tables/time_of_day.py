@@ -91,7 +91,7 @@ class _Time(NamedTuple):
         if half == "night":
             hour = hour + 12 if 5 <= hour <= 12 else hour if hour > 12 else hour + 24
         elif half and hour <= 12:
-            hour = hour % 12 + 12 * (half == "pm")
+            hour = hour % 12 + (12 if half == "pm" else 0)
         elif half == "am":
             raise UnreadableError
         if hour * 3600 + self.rest > DAY and half != "night":

@@ -148,10 +148,13 @@ class TimeColumn:
         orders = [self._dates or "day-first"]
         if self._dates is None and "numeric" in styles:
             orders.append("month-first")
-        if self._dates is None and any(s.style != "fixed" and s.fields[2] < 32 for s in stamps):
-            orders += ["year-first"] * (styles != {"none"})
-        digits = ["year", "time"][: 1 + any(stamp.year_or_time for stamp in stamps)]
-        swaps = [False, True][: 1 + self._is_half_converted()]
+        may_end_in_a_day = any(
+            s.style not in ("fixed", "none") and s.fields[2] < 32 for s in stamps
+        )
+        if self._dates is None and may_end_in_a_day:
+            orders.append("year-first")
+        digits = ["year", "time"] if any(stamp.year_or_time for stamp in stamps) else ["year"]
+        swaps = [False, True] if self._is_half_converted() else [False]
         return [_Way(*way) for way in product(orders, digits, self._dashes(), swaps)]
 
     def _is_half_converted(self) -> bool:

@@ -74,8 +74,9 @@ def verdict(rows: Sequence[Mapping[str, Any]]) -> str:
 def verdict_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     def against(row: Mapping[str, Any], figure: str, form: str) -> str:
         field = f"{figure}_vs_{SHIPPED}"
-        is_other = row["policy"] != SHIPPED
-        return with_interval(row[field], row[f"{field}_ci95"], form) * is_other
+        if row["policy"] == SHIPPED:
+            return ""
+        return with_interval(row[field], row[f"{field}_ci95"], form)
 
     def total(row: Mapping[str, Any], *fields: str) -> float:
         return float(sum(row[field] for field in fields) * row["instances"])

@@ -117,8 +117,8 @@ class Operations(Problem):
         flows = self.generator(settings).replays("test")
         cases = [Case(flow, flow.size, derive_seed(Purpose.EVALUATION, 0)) for flow in flows]
         *others, agent = specs
-        shipped = [self.resolve(SHIPPED)] * all(one.label != SHIPPED for one in others)
-        specs = [*others, *shipped, agent]
+        if all(one.label != SHIPPED for one in others):
+            specs = [*others, self.resolve(SHIPPED), agent]
         return with_verdict(summarise(specs, cases), self.team(specs), cases)
 
     def own_table(self, rows: Sequence[Mapping[str, Any]]) -> Table | None:

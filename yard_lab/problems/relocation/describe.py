@@ -4,7 +4,9 @@ from typing import Any
 
 from yard_env.files.tables.faults import counted
 from yard_lab.problems.relocation.solution import Solution
-from yard_lab.terminal.tables import Table, duration, with_interval
+from yard_lab.terminal.tables import Table, duration, filled_columns, with_interval
+
+_REMARKS = {"repeat": "again", "ahead": "ahead"}
 
 
 def heading(solution: Solution, source: str | None = None) -> str:
@@ -12,7 +14,7 @@ def heading(solution: Solution, source: str | None = None) -> str:
     bay = solution.bay
     length = f" ({bay.site.length} ft)" if bay.site and bay.site.length else ""
     place = bay.source if source is None else source, f"bay {bay.name}{length}"
-    staying = f", {bay.containers - bay.pickups} staying" * (bay.pickups < bay.containers)
+    staying = f", {bay.containers - bay.pickups} staying" if bay.pickups < bay.containers else ""
     size = f"{len(bay.stacks)} stacks, {bay.tiers} tiers, {bay.containers} containers"
     return f"{', '.join(filter(None, place))}: {size}{staying}"
 
@@ -22,10 +24,13 @@ def verdict(solution: Solution) -> str:
     count = counted(solution.relocations, "relocation")
     if solution.pickup is not None:
         return f"{count} to fetch {solution.pickup}"
-    details = [f"{solution.repeat_relocations} of a container that was moved before"]
-    details = details * bool(solution.repeat_relocations)
-    details += [f"{solution.moves_ahead} ahead of need"] * (not solution.restricted)
-    count += f" ({', '.join(details)})" * bool(details)
+    details = []
+    if solution.repeat_relocations:
+        details.append(f"{solution.repeat_relocations} of a container that was moved before")
+    if not solution.restricted:
+        details.append(f"{solution.moves_ahead} ahead of need")
+    if details:
+        count += f" ({', '.join(details)})"
     if not solution.sample:
         bay = solution.bay
         hemmed_in = bay.site is not None and len(bay.stacks) < bay.site.width
@@ -34,7 +39,7 @@ def verdict(solution: Solution) -> str:
             if solution.optimal
             else f"; the lower bound is {solution.lower_bound}"
         )
-        return count + proof + " on the rows that the bay may use" * hemmed_in
+        return count + proof + (" on the rows that the bay may use" if hemmed_in else "")
     sample = f"{count} in this SAMPLE of one possible pickup order"
     if solution.expected_relocations is None:
         return sample
@@ -46,29 +51,28 @@ def verdict(solution: Solution) -> str:
 def _lift(row: dict[str, Any]) -> str:
     if row["action"] == "pickup":
         return "pick up"
-    return "relocate" + " again" * row["repeat"] + " ahead" * row.get("ahead", False)
+    return " ".join(["relocate", *(word for key, word in _REMARKS.items() if row.get(key))])
 
 
 def moves_table(solution: Solution, source: str | None = None) -> Table:
     times = solution.bay.site.times if solution.bay.site else {}
-    rows = [
-        [
-            str(row["step"]),
-            _lift(row),
-            row["container"],
-            row.get("from_position", row["from_stack"]),
-            row.get("to_position", row["to_stack"]) or "truck",
-            *[times.get(row["container"], "")] * bool(times),
-        ]
+    records = [
+        {
+            "step": str(row["step"]),
+            "move": _lift(row),
+            "container": row["container"],
+            "from": row.get("from_position", row["from_stack"]),
+            "to": row.get("to_position", row["to_stack"]) or "truck",
+            "pickup time": times.get(row["container"], ""),
+        }
         for row in solution.work_list()
     ]
-    title = (
-        heading(solution, source)
-        + " (one sampled order; the real one may differ)" * solution.sample
-    )
-    headers = ["step", "move", "container", "from", "to", *["pickup time"] * bool(times)]
+    title = heading(solution, source)
+    if solution.sample:
+        title += " (one sampled order; the real one may differ)"
     finding = (
         f"The policy {solution.policy} needs {verdict(solution)}. "
         f"Planning took {duration(solution.seconds)}."
     )
+    headers, rows = filled_columns(records)
     return Table(title, headers, rows, "", len(headers), finding)
