@@ -8,6 +8,7 @@ import numpy as np
 from baselines.relocation.bounds import lower_bound as least_relocations
 from yard_env.errors import InputError
 from yard_env.operations.flow import Flow
+from yard_env.operations.ground import gantry_trip
 from yard_env.relocation.bay import STAYS, Bay
 
 
@@ -18,9 +19,9 @@ def pickup_order(flow: Flow) -> list[int]:
 
 
 def along(flow: Flow, bay: int, other: int) -> float:
-    """The seconds of a trip between two bays, by their numbers."""
-    bays = abs(bay - other) / (1 + flow.two_lengths)
-    return flow.crane.start_seconds + flow.crane.travel_seconds * bays if bays else 0.0
+    """Return the seconds of a trip between two bays, by their numbers."""
+    bays = (bay - other) / (1 + flow.two_lengths)
+    return gantry_trip(flow.crane.start_seconds, flow.crane.travel_seconds, bays)
 
 
 def lower_bound(flow: Flow) -> float:

@@ -112,6 +112,7 @@ SETTINGS = {
     "advise": (
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
+        "category "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"

@@ -5,16 +5,15 @@ import numpy as np
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
+from yard_env.operations.ground import stack_on
 from yard_env.operations.knowledge import tell_group
-from yard_env.operations.moves import bay_position
+from yard_env.operations.moves import bay_position, compiled_trip
 from yard_env.operations.observation import (
-    COVERED,
     FIELDS,
     FREE,
     HELD,
     LONG,
     MARKS,
-    SHORT,
     Seen,
     height_of,
     mark_at,
@@ -23,6 +22,7 @@ from yard_env.operations.state import RELOCATION, TIDY, Yard, is_long
 
 _TICKS_A_SECOND = 1e6
 """The clock is rounded, so that no error in a sum decides whether a truck came in time."""
+_stack_on = inline(stack_on)
 
 
 @inline
@@ -34,7 +34,7 @@ def swap_marks(seen: Seen, slot: int, other: int) -> None:
 
 @inline
 def _swap_with_hand(seen: Seen, slot: int) -> None:
-    """One of the two is empty."""
+    """Exchange what is known of a slot and of the hand, one of which is empty."""
     for field in range(FIELDS):
         at = slot * FIELDS + field
         seen.slots[at], seen.held[field] = seen.held[field], seen.slots[at]
@@ -43,21 +43,18 @@ def _swap_with_hand(seen: Seen, slot: int) -> None:
 
 @hot
 def put_down(yard: Yard, cell: int) -> int:
-    """Returns the slot."""
+    """Put the container in hand on a cell, and return its slot."""
     seen, index = yard.seen, yard.crane[0].held
     slot = cell * seen.tiers + height_of(seen, cell)
     _swap_with_hand(seen, slot)
-    seen.heights[cell] += 1
-    seen.ground[cell] = LONG if is_long(yard, index) else SHORT
-    if is_long(yard, index):
-        seen.ground[cell + seen.stacks] = COVERED
+    _stack_on(seen.ground, seen.heights, seen.stacks, cell, is_long(yard, index))
     yard.box_at[slot], yard.boxes[index].slot, yard.crane[0].held = index, slot, NONE
     return slot
 
 
 @hot
 def pick_up(yard: Yard, cell: int) -> None:
-    """The top container of a stack."""
+    """Take the top container of a stack in hand."""
     seen = yard.seen
     seen.heights[cell] -= 1
     slot = cell * seen.tiers + height_of(seen, cell)
@@ -71,7 +68,7 @@ def pick_up(yard: Yard, cell: int) -> None:
 
 @inline
 def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
-    """For a decision on a container that was lifted from this cell."""
+    """Tell the policy that the container in hand was lifted from this cell."""
     seen, header = yard.seen, yard.seen.header
     header[fields.SOURCE], header[fields.STILL_TO_DIG] = cell, still_to_dig
     header[fields.CRANE_BAY] = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
@@ -82,7 +79,7 @@ def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
 
 @hot
 def let_go(yard: Yard) -> None:
-    """The container in hand leaves the block."""
+    """Take the container in hand out of the block."""
     index, yard.crane[0].held = yard.crane[0].held, NONE
     yard.boxes[index].slot = NONE
     yard.boxes[yard.boxes[index].leader].present -= 1
@@ -95,13 +92,9 @@ def let_go(yard: Yard) -> None:
 
 @inline
 def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
-    """From where the crane stands: across the rows, and along the bays."""
+    """Return the seconds from where the crane stands: across the rows, and along the bays."""
     crane = yard.crane[0]
-    along = (
-        crane.start_seconds + crane.travel_seconds * abs(bay - crane.bay)
-        if bay != crane.bay
-        else 0.0
-    )
+    along = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - crane.bay)
     return crane.row_seconds * abs(row - crane.row), along
 
 
@@ -150,7 +143,7 @@ def containers_above(seen: Seen, slot: int) -> int:
 
 @hot
 def seconds_to_serve(yard: Yard, index: int) -> float:
-    """The trip to its stack, a relocation for each blocker, and the trip to the truck."""
+    """Add up the trip to a box's stack, a relocation for each blocker, and the trip back."""
     seen, crane, slot = yard.seen, yard.crane[0], yard.boxes[index].slot
     cell = slot // seen.tiers
     row = cell % seen.stacks + 1

@@ -1,7 +1,7 @@
 """A *flow* is one running block as a problem: its size, its crane, and its log of containers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import datetime
 from math import inf
 from typing import Any, Literal, NamedTuple, get_args
@@ -13,6 +13,8 @@ from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS
 from yard_env.operations.calendar import Calendar
+from yard_env.operations.facts import FACTS, SIMULATED, TIMES, Container
+from yard_env.operations.ground import check_standing, gantry_trip
 from yard_env.operations.lifts import Lifts, Place
 from yard_env.operations.service import Service
 from yard_env.reading import Reading
@@ -39,26 +41,23 @@ CRANES = {"default": Crane(), "shin": Crane(30.0, 30.0, 3.5, 40.0, 1.2)}
 
 
 def crane_named(name: str, **seconds: float | None) -> Crane:
-    """A preset, with the times that are given in place of its own."""
+    """Return a preset, with the times that are given in place of its own."""
     if name not in CRANES:
         raise unknown("crane", str(name), CRANES)
     given = {key: real_number(key, value) for key, value in seconds.items() if value is not None}
     return CRANES[name]._replace(**given)
 
 
-@dataclass(frozen=True, eq=False)
-class Log:
-    """A row a container's visit. Times are seconds from `origin`, and NaN where there is none."""
+_FactColumns: Any = make_dataclass("_FactColumns", ["names", *SIMULATED], frozen=True, eq=False)
 
-    names: Sequence[str]
-    arrival: Floats
-    departure: Floats
-    forecast: Floats
-    booked: Floats
-    appointment: Floats
-    length: Ints
-    vessel: Ints  # equal numbers mean the same; NONE for none
-    group: Ints
+
+@dataclass(frozen=True, eq=False)
+class Log(_FactColumns):
+    """A row for each visit: `names`, and an array for each fact that a policy can learn.
+
+    Times are seconds from `origin`. Equal numbers stand for equal labels, and NONE for no label.
+    """
+
     pickup_row: Ints  # orders pickups at equal times
     slot: Ints
     """[container, 3]: the bay, row and tier, from 0, of one that is there at the start, or NONE.
@@ -68,20 +67,18 @@ class Log:
 
     @classmethod
     def of(cls, names: Sequence[str], origin: datetime | None = None, **given: Any) -> "Log":
-        """With blanks in the columns that are not given."""
-        count, times = len(names), ("arrival", "departure", "forecast", "booked", "appointment")
-        blank: dict[str, Any] = {name: np.full(count, np.nan) for name in times}
-        blank |= {name: np.full(count, NONE) for name in ("vessel", "group")}
-        blank |= {
-            "length": np.full(count, 20),
-            "pickup_row": np.arange(count),
-            "slot": np.full((count, 3), NONE),
-        }
+        """Make a log with blanks in the columns that are not given."""
+        count, types = len(names), {name: FACTS[name].type for name in SIMULATED}
+        blank = {name: np.full(count, one.column_blank, one.dtype) for name, one in types.items()}
+        blank |= {"pickup_row": np.arange(count), "slot": np.full((count, 3), NONE)}
         columns = {name: np.asarray(given.get(name, one), one.dtype) for name, one in blank.items()}
         return cls(names, origin=origin, **columns)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def replacing(self, **columns: Any) -> "Log":
+        return replace(self, **columns)
 
     def columns(self) -> dict[str, Any]:
         return {one.name: getattr(self, one.name) for one in fields(self)[1:-1]}
@@ -95,9 +92,11 @@ class Log:
         return self.slot[:, 0] != NONE
 
     def level(self) -> Knows:
-        """All that it could tell a policy, short of the departures themselves."""
-        has = (not np.isnan(column).all() for column in (self.forecast, self.appointment))
-        return LEVELS[next(has) + 2 * next(has)]
+        """Return all that it could tell a policy, short of the departures themselves."""
+        has_forecasts = not np.isnan(self.forecast).all()
+        if np.isnan(self.appointment).all():
+            return "forecasts" if has_forecasts else "nothing"
+        return "both" if has_forecasts else "appointments"
 
 
 class Labels(NamedTuple):
@@ -113,6 +112,8 @@ class Labels(NamedTuple):
     """The rows of the inventory that are not played, which a written inventory keeps."""
     block: str = ""
     calendar: Calendar = Calendar()
+    containers: Mapping[int, Container] = {}
+    """For the same rows as `details`, all their facts."""
 
 
 class History(NamedTuple):
@@ -188,7 +189,11 @@ class Flow:
         real_number("window_seconds", self.window_seconds, least=1e-3)
         self.service.checked()
         _check_columns(self.log)
-        _check_slots(self)
+        rows, log = np.flatnonzero(self.log.standing), self.log
+        names = (log.names[row] for row in rows.tolist())
+        is_long = (log.length[rows] > 20) & bool(self.two_lengths)
+        standing = zip(names, log.slot[rows].tolist(), is_long.tolist(), strict=True)
+        check_standing((self.bays, self.stacks, self.tiers), self.closed, standing)
 
     @property
     def size(self) -> str:
@@ -219,7 +224,7 @@ class Flow:
         it is two lifts from the far end of the block, and two relocations for each tier.
         """
         crane = self.crane
-        trip = crane.start_seconds + crane.travel_seconds * self.bays
+        trip = gantry_trip(crane.start_seconds, crane.travel_seconds, self.bays)
         trip += crane.row_seconds * self.stacks
         return 2 * (crane.handling_seconds + trip + self.tiers * crane.rehandle_seconds)
 
@@ -232,9 +237,9 @@ class Flow:
         return 2 * bay + 1 + (length > 20) if self.two_lengths else bay + 1
 
 
-def same_label(label: str) -> str:
-    """Case and spacing do not tell two vessels or two groups apart."""
-    return " ".join(label.casefold().split())
+def bays_under(number: int, two_lengths: bool) -> list[int]:
+    """Return the bays, from 0, whose ground the bay of this number stands on."""
+    return sorted({(number - 1) // 2, number // 2}) if two_lengths else [number - 1]
 
 
 def checked_level(knows: Any) -> Knows:
@@ -244,41 +249,16 @@ def checked_level(knows: Any) -> Knows:
 
 
 def _check_columns(log: Log) -> None:
-    """Kernels check no bounds, so all that they use as an index is checked here."""
+    """Check all that kernels use as an index, since they check no bounds."""
     for name, column in log.columns().items():
-        if np.shape(column) != (len(log), *[3] * (name == "slot")):
+        if np.shape(column) != ((len(log), 3) if name == "slot" else (len(log),)):
             raise InputError(f"the log's {name} must have an entry for each of {len(log):,} names")
     if min(log.vessel.min(initial=NONE), log.group.min(initial=NONE)) < NONE:
         raise InputError("the log's vessels and groups must be numbered from 0, or -1 for none")
-    if np.isinf([log.arrival, log.departure, log.forecast, log.booked, log.appointment]).any():
+    if np.isinf([getattr(log, name) for name in SIMULATED if name in TIMES]).any():
         raise InputError("the log's times must be finite, or NaN where there is none")
     _refuse_any(log, np.isnan(log.arrival) & ~log.standing, "has neither an arrival nor a slot")
     _refuse_any(log, log.length < 1, "has no length")
-
-
-def _check_slots(flow: Flow) -> None:
-    """The containers of the start must stand in the block, each on the ground or on another."""
-    ground = np.array(flow.closed, int).reshape(-1, 2)
-    if ((ground < 0) | (ground >= (flow.bays, flow.stacks))).any():
-        raise InputError(f"some closed ground lies outside a block of {flow.size}")
-    if not flow.log.standing.any():
-        return
-    log = flow.log.rows(np.flatnonzero(flow.log.standing))
-    bay, row, tier = log.slot.T
-    long = (log.length > 20) & bool(flow.two_lengths)
-    outside = (bay + long >= flow.bays) | (row >= flow.stacks) | (tier >= flow.tiers)
-    _refuse_any(log, outside | (log.slot < 0).any(1), f"stands outside a block of {flow.size}")
-    cell, cells = bay * flow.stacks + row, flow.bays * flow.stacks
-    order = np.lexsort((tier, cell))
-    height = np.empty_like(tier)
-    height[order] = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
-    _refuse_any(log, tier != height, "shares its slot, or has no container beneath it")
-    _refuse_any(log, np.isin(cell, cell[long]) & ~long, "is stacked with another length")
-    feet = cell[tier == 0], cell[long & (tier == 0)] + flow.stacks
-    closed = np.unique(ground[:, 0] * flow.stacks + ground[:, 1])
-    shared = np.bincount(np.concatenate([*feet, closed]), minlength=cells) > 1
-    taken = shared[cell] | shared[cell + long * flow.stacks]
-    _refuse_any(log, taken, "stands on ground that is closed, or that another stack covers")
 
 
 def _refuse_any(log: Log, faulty: Any, cause: str) -> None:

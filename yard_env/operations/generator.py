@@ -1,7 +1,6 @@
 """Made-up flows, over the range of what terminals see."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -177,7 +176,7 @@ class FlowGenerator:
         )
         visits, start, end = draw_visits(rng, drawn, variety, room, count)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
-        visits = replace(visits, length=np.where(is_long, 40, 20))
+        visits = visits.replacing(length=np.where(is_long, 40, 20))
         for column in ("group", "vessel"):
             if rng.random() < _UNSAID or (variety.is_depot and column == "vessel"):
                 getattr(visits, column)[:] = NONE

@@ -1,8 +1,11 @@
 """Where a container may go, and what the crane's trips cost."""
 
+from collections.abc import Iterable
+
 from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot, in_python, inline
+from yard_env.operations import ground
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     FREE,
@@ -15,6 +18,9 @@ from yard_env.operations.observation import (
     is_offer,
 )
 
+compiled_trip = inline(ground.gantry_trip)
+_has_room = inline(ground.has_room)
+
 
 @inline
 def bay_position(seen: Seen, cell: int, long: bool) -> float:
@@ -23,19 +29,12 @@ def bay_position(seen: Seen, cell: int, long: bool) -> float:
 
 @inline
 def gantry_seconds(header: Floats, bays: float) -> float:
-    return header[fields.START_SECONDS] + header[fields.TRAVEL_SECONDS] * abs(bays) if bays else 0.0
+    return compiled_trip(header[fields.START_SECONDS], header[fields.TRAVEL_SECONDS], bays)
 
 
 @inline
 def _is_free(seen: Seen, cell: int) -> bool:
     return 0 <= cell < len(seen.ground) and seen.ground[cell] == FREE
-
-
-@inline
-def _has_room(seen: Seen, cell: int, long: bool) -> bool:
-    if seen.ground[cell] == FREE:
-        return not long or _is_free(seen, cell + seen.stacks)
-    return seen.ground[cell] == (LONG if long else SHORT) and seen.heights[cell] < seen.tiers
 
 
 @inline
@@ -48,7 +47,7 @@ def _free_run(seen: Seen, cell: int, step: int) -> int:
 
 @inline
 def pairs_lost(seen: Seen, cell: int, long: bool) -> int:
-    """How many fewer 40 ft stacks the free ground takes, once a stack is begun on this cell."""
+    """Count the 40 ft stacks that the free ground loses, if a stack is begun on this cell."""
     before = _free_run(seen, cell, -seen.stacks)
     after = _free_run(seen, cell + seen.stacks * long, seen.stacks)
     return (before + after + 1 + long) // 2 - before // 2 - after // 2
@@ -56,7 +55,7 @@ def pairs_lost(seen: Seen, cell: int, long: bool) -> int:
 
 @hot
 def mark_legal(seen: Seen, mask: Mask) -> int:
-    """The cells that may take the container in hand. Returns their number.
+    """Mark the cells that may take the container in hand, and return their number.
 
     In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
     """
@@ -70,7 +69,9 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
             stock += height_of(seen, cell) * ((seen.ground[cell] == LONG) == long)
         for cell in range(first, first + seen.stacks):
             open_to_it = stock < most if source == NO_CELL else cell != source
-            mask[cell] = open_to_it and _has_room(seen, cell, long)
+            mask[cell] = open_to_it and _has_room(
+                seen.ground, seen.heights, seen.stacks, seen.tiers, cell, long
+            )
             count += mask[cell]
     back = int(seen.extra[fields.CAME_FROM]) if is_offer(seen) else NO_CELL
     if 0 <= back < len(seen.ground):
@@ -82,11 +83,22 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
     return count
 
 
+def without_closed(seen: Seen, mask: Mask, closed: Iterable[int]) -> Mask:
+    """Return the mask without the drops that would stand on one of these cells."""
+    mask, long = mask.copy(), in_python(holds_long)(seen)
+    for cell in closed:
+        mask[cell] = False
+        if long and cell >= seen.stacks:
+            mask[cell - seen.stacks] = False
+    return mask
+
+
 @inline
 def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
-    """Any container can be dug out while its length has tiers - 1 free slots.
+    """Close the drops that leave a length under tiers - 1 free slots, and count the others.
 
-    A blocker with no such drop may take any, for it must go somewhere.
+    With that many, any container can be dug out. A blocker with no such drop may take any, for it
+    must go somewhere.
     """
     long, tiers = holds_long(seen), seen.tiers
     is_blocker = seen.header[fields.SOURCE] != NO_CELL and not is_offer(seen)
@@ -130,7 +142,7 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
 
 @hot
 def levelling(seen: Seen, mask: Mask) -> int:
-    """An arrival goes on the lowest stack, a blocker on the lowest of the nearest bay with room."""
+    """Choose the lowest stack for an arrival, and the nearest bay's lowest for a blocker."""
     is_blocker, long = seen.header[fields.SOURCE] != NO_CELL, holds_long(seen)
     chosen, least = NO_CELL, (1e9, 0.0, 0.0)
     for cell in range(len(seen.heights)):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.lifts import PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
-from yard_env.operations.schedule import CALL_GAP_HOURS, GROUP_HOURS
+from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
 from yard_env.relocation.replay import InvalidPlanError
 
 _SAME_SECONDS = 1e-4

@@ -5,14 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot
+from yard_env.operations.events import EventStream, events_of
+from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import HOUR, NONE, Flow, Log
-from yard_env.operations.state import ARRIVAL, BOOKING, BOX, PICKUP
-
-CALL_GAP_HOURS = 72.0
-"""After such a pause, a vessel's name stands for a new call."""
-GROUP_HOURS = 48.0
-"""A customer's containers form one group if they come with one call, within this time."""
+from yard_env.operations.state import BLANK_BOX, BOOKING, PICKUP
 
 EVENT = np.dtype(
     [("seconds", np.float64), ("appointment", np.float64), ("box", np.int32), ("kind", np.int32)]
@@ -30,64 +26,54 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(flow: Flow) -> Schedule:
-    log, rows = flow.log, np.arange(len(flow.log))
-    arriving, leaving = rows[~log.standing], rows[~np.isnan(log.departure)]
-    booking = rows[~np.isnan(log.appointment + log.booked)]
-    box = np.concatenate([booking, leaving, arriving])
-    kind = np.repeat([BOOKING, PICKUP, ARRIVAL], [len(booking), len(leaving), len(arriving)])
-    times = np.concatenate([log.booked[booking], log.departure[leaving], log.arrival[arriving]])
-    # A container that leaves as it comes must come first.
-    at_once = (kind == PICKUP) & (log.arrival[box] == times) & ~log.standing[box]
-    row = np.where((kind == PICKUP) & ~at_once, log.pickup_row[box], box)
-    order = np.lexsort((box, at_once, row, np.where(at_once, ARRIVAL, kind), times))
-    box, kind, times = box[order], kind[order], times[order]
-    lifts = times[kind != BOOKING]
-    zero = lifts[0] if len(lifts) else 0.0
-
-    boxes = np.zeros(len(log), BOX)
-    for name in ("arrival", "departure", "forecast", "booked", "appointment"):
-        boxes[name] = _hours(getattr(log, name), zero)
+    """Return a box for each row of the flow's log, and its events up to the flow's end."""
+    log, stream = flow.log, events_of(flow.log)
+    times, kinds, rows, zero = stream[:4]
+    boxes = np.repeat(BLANK_BOX, len(log))
+    for name in SIMULATED:
+        boxes[name] = _hours(getattr(log, name), zero) if name in TIMES else getattr(log, name)
     # A container of an inventory that gives no arrival ages from the start.
     boxes["arrival"][np.isnan(log.arrival)] = _hours(np.array(zero), zero)
-    appointments = boxes["appointment"].copy()
+    told = np.where(kinds == BOOKING, boxes["appointment"][rows], np.nan)
     # Only an appointment with no booking, or one of the start, comes with its container.
-    boxes["appointment"][np.where(log.standing, boxes["booked"] > 0, ~np.isnan(log.booked))] = (
-        np.nan
-    )
-    boxes["length"], boxes["container"], boxes["declined"] = log.length, rows, -np.inf
-    for name in ("slot", "first_dwell", "came_from", "tidied_after"):
-        boxes[name] = NONE
-    boxes["order"] = len(box)
-    boxes["order"][box[kind == PICKUP]] = np.flatnonzero(kind == PICKUP)
-    coming = np.concatenate([rows[log.standing], box[kind == ARRIVAL]])
-    of_vessel, of_group = (
-        np.full(codes.max(initial=0) + 2, NONE) for codes in (log.vessel, log.group)
-    )
-    standing = len(coming) - len(arriving)
-    _link(boxes, coming, standing, log.vessel, log.group, of_vessel, of_group, np.zeros_like(rows))
-
-    _list_discharges(boxes, coming[standing:], log)
+    is_booked_later = np.where(log.standing, boxes["booked"] > 0, ~np.isnan(log.booked))
+    boxes["appointment"][is_booked_later] = np.nan
+    boxes["container"], boxes["order"] = np.arange(len(log)), len(rows)
+    boxes["order"][rows[kinds == PICKUP]] = np.flatnonzero(kinds == PICKUP)
+    boxes["vessel"], boxes["group"] = stream.calls, stream.groups
+    _link_groups(boxes, stream)
+    _list_discharges(boxes, stream, log)
 
     events = np.empty(np.searchsorted(times, flow.end, "right"), EVENT)
-    told = np.where(kind == BOOKING, appointments[box], np.nan)
-    for name, column in zip(EVENT.names or (), (times, told, box, kind), strict=True):
+    for name, column in zip(EVENT.names or (), (times, told, rows, kinds), strict=True):
         events[name] = column[: len(events)]
     warm_up = min(int(np.searchsorted(times, flow.start)), len(events))
-    return Schedule(boxes, events, warm_up, float(zero))
+    return Schedule(boxes, events, warm_up, zero)
 
 
-def _list_discharges(boxes: Ints, arriving: Ints, log: Log) -> None:
-    """A call's list comes with its first arrival. With no vessel, one instant is one list."""
-    calls, groups = boxes["vessel"][arriving], log.group[arriving]
-    instants = np.unique(log.arrival[arriving], return_inverse=True)[1].reshape(-1)
-    lists = np.where(calls > 0, calls, -1 - instants)
-    boxes["instant_left"][arriving] = (1 + _still_to_come(lists)) * (calls == 0)
-    mates = lists * (groups.max(initial=0) + 2) + groups
-    boxes["group_left"][arriving] = _still_to_come(mates) * (groups != NONE)
+def _link_groups(boxes: Ints, stream: EventStream) -> None:
+    """Point each box to the first of its group, and to the one that came before it."""
+    rows = stream.coming[np.argsort(stream.groups[stream.coming], kind="stable")]
+    groups = stream.groups[rows]
+    leaders = np.where(groups > 0, rows[np.searchsorted(groups, groups)], rows)
+    boxes["leader"][rows] = leaders
+    boxes["earlier"][rows] = np.where(leaders == rows, NONE, np.roll(rows, 1))
+
+
+def _list_discharges(boxes: Ints, stream: EventStream, log: Log) -> None:
+    """Give each arrival the counts of what is still to come on its discharge list."""
+    rows = stream.coming[~log.standing[stream.coming]]
+    lists, labels, has_vessel = stream.lists[rows], log.group[rows], stream.calls[rows] > 0
+    left = 1 + _still_to_come(lists)
+    boxes["call_left"][rows] = np.where(has_vessel, left, 1)
+    boxes["instant_left"][rows] = np.where(has_vessel, 0, left)
+    boxes["opens_call"][rows] = ~has_vessel | (_still_to_come(lists[::-1])[::-1] == 0)
+    mates = lists * (labels.max(initial=0) + 2) + labels
+    boxes["group_left"][rows] = np.where(labels == NONE, 0, _still_to_come(mates))
 
 
 def _still_to_come(keys: Ints) -> Ints:
-    """For each entry, how many later ones have its key."""
+    """Count, for each entry, the later ones that have its key."""
     order = np.argsort(keys, kind="stable")
     counts = np.empty_like(order)
     counts[order] = np.searchsorted(keys[order], keys[order], "right") - 1 - np.arange(len(keys))
@@ -95,45 +81,6 @@ def _still_to_come(keys: Ints) -> Ints:
 
 
 def _hours(seconds: Floats, zero: float) -> Floats:
-    """0 is kept for a time that is not known."""
+    """Convert to an observation's hours, in which 0 is kept for a time that is not known."""
     hours = (seconds - zero) / HOUR
     return np.where(hours == 0, 1e-9, hours)
-
-
-@hot
-def _link(
-    boxes: Ints,
-    coming: Ints,
-    standing: int,
-    vessels: Ints,
-    groups: Ints,
-    last_of_vessel: Ints,
-    last_of_group: Ints,
-    call_sizes: Ints,
-) -> None:
-    """Number calls and groups as they come, so that no number tells of what lies ahead."""
-    calls = parties = 0
-    for position, index in enumerate(coming):
-        box, before = boxes[index], last_of_vessel[vessels[index]]
-        if vessels[index] != NONE:
-            is_new = before == NONE or box.arrival - boxes[before].arrival > CALL_GAP_HOURS
-            calls += is_new
-            box.vessel = calls if is_new else boxes[before].vessel
-            last_of_vessel[vessels[index]] = index
-            if position >= standing:
-                box.opens_call = call_sizes[box.vessel - 1] == 0
-                call_sizes[box.vessel - 1] += 1
-        box.leader, box.earlier, mate = index, NONE, last_of_group[groups[index]]
-        if groups[index] != NONE:
-            last_of_group[groups[index]] = index
-            leader = boxes[index if mate == NONE else boxes[mate].leader]
-            together = leader.vessel == box.vessel and box.arrival - leader.arrival <= GROUP_HOURS
-            if mate != NONE and together:
-                box.group, box.leader, box.earlier = leader.group, leader.leader, mate
-            else:
-                box.group = parties = parties + 1
-    for index in coming[standing:]:
-        box = boxes[index]
-        box.call_left = call_sizes[box.vessel - 1] if box.vessel else 1
-        box.opens_call |= box.vessel == 0
-        call_sizes[box.vessel - 1] -= box.vessel > 0

@@ -7,6 +7,7 @@ A *job* is an arrival, or a pickup with its digging. The crane's clock counts th
 What a policy sees counts hours from the first event.
 """
 
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import inline, view
 from yard_env.operations import observation as fields
-from yard_env.operations.flow import HOUR, Crane
+from yard_env.operations.facts import SIMULATED, TIMES
+from yard_env.operations.flow import HOUR, NONE, Crane
 from yard_env.operations.observation import Seen, seen_in
 
 BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY = range(5)
@@ -24,7 +26,7 @@ CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
 
 
 def _record(**kinds: str) -> np.dtype:
-    """From the names of each type's fields."""
+    """Make a record from the names of each type's fields."""
     named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
     return np.dtype(named, align=True)
 
@@ -49,20 +51,37 @@ STATUS = _record(
     float64="crane_seconds truck_wait_seconds zero now published",
     int64=" ".join((*TOTALS[1:], "tidy_moves stock gone unpublished")),
 )
-BOX = _record(
-    float64="arrival forecast booked appointment"  # in hours
-    " departure"  # which is read only under knows=everything, like `order`
-    " came called"  # in seconds: when its arrival and its truck were heard
-    " declined"  # when the policy last chose not to tidy it
-    " started first_dwell forecast_sum",  # of its group, and kept with the group's `leader`
-    int32="container slot length order vessel group"
-    " call_left instant_left group_left"  # on its discharge list
-    " leader earlier"  # the first of its group, and the one before it
-    " latest present forecasts"  # of its group
-    " arrival_turn truck_turn next_arrival next_truck"
-    " came_from tidied_after",  # the cell of its last move, and the jobs done at its last tidying
-    bool="opens_call",
-)
+_BOX_FIELDS = [
+    # The container's facts. Times are hours, and `Numbering` gives `vessel` and `group`.
+    *((name, "f8", nan) if name in TIMES else (name, "i4", 0) for name in SIMULATED),
+    ("came", "f8", 0),  # when its arrival was heard, in seconds
+    ("called", "f8", 0),  # when its truck was heard, in seconds
+    ("declined", "f8", -inf),  # when the policy last chose not to tidy it
+    ("container", "i4", 0),  # the row of the log whose container it holds
+    ("slot", "i4", NONE),
+    ("order", "i4", 0),  # of its pickup. Like `departure`, it is read under knows=everything alone
+    ("call_left", "i4", 0),  # on its vessel's discharge list, with itself
+    ("instant_left", "i4", 0),  # the same, for those that come at one instant with no vessel
+    ("group_left", "i4", 0),  # of its group on that list, after itself
+    ("arrival_turn", "i4", 0),  # how many events had been heard with its arrival
+    ("truck_turn", "i4", 0),  # the same for its truck, or 0 until that comes
+    ("next_arrival", "i4", 0),  # in the queue
+    ("next_truck", "i4", 0),
+    ("came_from", "i4", NONE),  # the cell of its last move
+    ("tidied_after", "i4", NONE),  # the jobs that were done at its last tidying
+    ("leader", "i4", 0),  # the box that keeps its group's figures
+    ("earlier", "i4", NONE),  # the box of its group that came before it
+    ("opens_call", "?", False),  # whether it is the first of its discharge list
+    # A leader's figures.
+    ("latest", "i4", 0),  # the last box to come
+    ("present", "i4", 0),  # how many are in the block
+    ("forecasts", "i4", 0),
+    ("forecast_sum", "f8", 0),  # of the logarithms of the forecast dwells
+    ("started", "f8", 0),  # the first pickup, or the first appointment
+    ("first_dwell", "f8", NONE),  # of the first to leave
+]
+BOX = np.dtype([field[:2] for field in _BOX_FIELDS], align=True)
+BLANK_BOX = np.array([tuple(blank for *_, blank in _BOX_FIELDS)], BOX)
 LIFT = _record(float64="time started finished", int32="kind container box job source goal")
 """`source` and `goal` are slots, or NONE for a truck."""
 
@@ -107,6 +126,6 @@ def is_long(yard: Yard, index: int) -> bool:
 
 @inline
 def hours_of(yard: Yard, seconds: float) -> float:
-    """0 is kept for a time that is not known."""
+    """Convert to an observation's hours, in which 0 is kept for a time that is not known."""
     hours = (seconds - yard.status[0].zero) / HOUR
     return hours if hours else 1e-9

@@ -25,5 +25,5 @@ def with_bookings(flow: Flow, notice: float, missed: float = 0.0, seed: int = 0)
         # In the order of the pickups, so that the order of the rows has no say.
         planned[np.argsort(planned, kind="stable")] -= lateness
         planned = np.where(np.isnan(planned), np.nan, np.fmax(planned, log.arrival))
-    booked = replace(log, booked=planned - notice, appointment=planned // window * window)
+    booked = log.replacing(booked=planned - notice, appointment=planned // window * window)
     return replace(flow, log=booked, what_if=True)

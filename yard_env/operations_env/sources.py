@@ -126,8 +126,7 @@ class _LoggedBlock:
             np.flatnonzero((log.arrival < times[end]) & (recent | ~(log.departure < times[begin])))
         )
         hidden = ~(log.departure < times[part_end])
-        log = replace(
-            log,
+        log = log.replacing(
             departure=np.where(hidden, np.nan, log.departure),
             appointment=np.where(log.booked >= times[part_end], np.nan, log.appointment),
         )

@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
+from msgspec import Raw
+
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError, real_number
 from yard_env.files.paths import PathLike, as_path
@@ -19,6 +21,7 @@ from yard_lab.advice.answer import Advice, copied
 from yard_lab.advice.handler import RequestHandler
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.request import kind_of
+from yard_lab.advice.schema import LastRequest
 from yard_lab.advice.state import State, StateFile, state_in
 from yard_lab.advice.view import heights_table, stock_records
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
@@ -234,15 +237,15 @@ class Advisor:
     def _carry_out(
         self, key: str, work: Callable[[State], Advice], preview: bool, is_new: bool = False
     ) -> Advice:
-        """With `is_new`, it is no repeat even if it has the last request's key."""
+        """Do the work on a copy, save that, and only then keep it. `is_new` rules out a repeat."""
         if self._is_closed:
             raise InputError("the advisor is closed")
-        last = self._state.last or {}
-        is_repeat = not is_new and last.get("key") == key
-        if is_repeat and "answer" in last:
-            return Advice(**copied(last["answer"]) | {"repeated": True})
+        last = self._state.last
+        is_repeat = not is_new and last is not None and last.key == key
+        if last and is_repeat and last.answer is not None:
+            return Advice(**copied(last.answer) | {"repeated": True})
         path = None if self._file is None else self._file.path
-        state = state_in(last["before"], path) if is_repeat else self._state.copy()
+        state = state_in(bytes(last.before), path) if last and is_repeat else self._state.copy()
         self._policy.recall(
             state.memory if state.policy == self._state.policy else self._state.memory
         )
@@ -253,9 +256,9 @@ class Advisor:
             [call for call, _ in state.block.numbering.calls.values()]
         )
         if len(advice.lines) <= _LONGEST_ANSWER_KEPT:
-            state.last = {"key": key, "answer": advice.as_record()}
+            state.last = LastRequest(key, advice.as_record())
         else:
-            state.last = {"key": key, "before": replace(self._state, last=None).as_record()}
+            state.last = LastRequest(key, before=Raw(replace(self._state, last=None).as_json()))
         if self._file is not None:
             self._file.write(state)
         if state.block.layout is not self._places.layout:
@@ -264,14 +267,15 @@ class Advisor:
         return advice
 
     def _may_tidy_again(self) -> bool:
-        """With no time given, a second question is a new one once the last move can be over."""
-        lifts = (self._state.last or {}).get("answer", {}).get("lifts")
+        """Return whether the last move can be over, so that the same question is a new one."""
+        last = self._state.last
+        lifts = last and last.answer and last.answer.get("lifts")
         clock = replace(self._state.clock)
         return not lifts or clock.now() >= clock.read("finished", lifts[-1]["finished"])
 
 
 def state_of(advisor: Advisor) -> State:
-    """For the lab's own pages. It is no part of the public class."""
+    """Return an advisor's state, for the lab's own pages. It is no part of the public class."""
     return advisor._state
 
 
@@ -287,7 +291,7 @@ def _key(request: Mapping[str, Any]) -> str:
 
 
 def _stored_policy(name: str) -> str:
-    """A state must not make us import code that the user has not named."""
+    """Return the state's policy, unless that would import code that the user has not named."""
     if name in _POLICY_NAMES or as_path(name).exists():
         return name
     if os.path.isabs(name) and "@" not in name:

@@ -10,7 +10,7 @@ from yard_env.errors import InputError
 from yard_env.files.logs.timeline import SMALLEST_SERIAL, Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.options import DateOrder, TableOptions, check_choice
+from yard_env.files.tables.options import DateOrder, TableOptions
 from yard_env.files.tables.stamp import EPOCH
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import HOUR
@@ -32,9 +32,7 @@ class RequestClock:
     dates: DateOrder | None = None
 
     def __post_init__(self) -> None:
-        check_choice("form", self.form, Form)
-        check_choice("dates", self.dates, DateOrder)
-        timezone(timedelta(seconds=self.offset))
+        timezone(timedelta(seconds=self.offset))  # It refuses a damaged offset.
 
     def now(self) -> float:
         if self.form == "hours":
@@ -45,7 +43,7 @@ class RequestClock:
         return self.read("at", moment.replace(tzinfo=None))
 
     def read(self, name: str, value: object) -> float:
-        """Of a `datetime`, a number of hours, or text. `name` is for errors."""
+        """Return the seconds of a `datetime`, a number of hours, or text. `name` is for errors."""
         moment = value if isinstance(value, datetime) else self._parsed(name, str(value).strip())
         if not isinstance(moment, datetime):
             self._settle(name, "hours")

@@ -12,16 +12,17 @@ from yard_env.errors import InputError
 from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.tables.faults import counted, some
 from yard_env.kernels.arrays import Floats, Mask
+from yard_env.operations.facts import LISTED, TIMES, TOLD_ON_ARRIVAL, Container
 from yard_env.operations.flow import DAY, NONE
 from yard_env.operations.lifts import Place
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.live.block import LiveBlock, LiveLift
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import Container
+from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.reasons import Option, options_for
-from yard_lab.advice.request import label, labels, length_in
+from yard_lab.advice.request import label, labels, listed_facts
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import lift_record, lines_of
 
@@ -30,7 +31,7 @@ Request = Mapping[str, Any]
 _LIFTING = "arrive", "pickup", "idle"
 _NEEDING_A_TIME = (*_LIFTING, "book", "waiting")
 _LONGEST_PAUSE = 366 * DAY
-_LISTED = "container", "vessel", "group", "length"
+_LISTED = "container", *LISTED
 
 
 class RequestHandler:
@@ -54,7 +55,7 @@ class RequestHandler:
         return Advice(self._lines, self._lifts, notices=list(self._notices))
 
     def hear(self, kind: str, request: Request) -> None:
-        """Each kind has the method of its name, which returns a line if it lifts nothing."""
+        """Carry out a request by the method of its kind, which returns a line or lifts."""
         if "at" in request or kind in _NEEDING_A_TIME:
             self._pass_time(kind, request)
         noted = getattr(self, f"_{kind}")(request[kind], request)
@@ -62,7 +63,7 @@ class RequestHandler:
             self._lines.append(noted)
 
     def take_two_lengths(self) -> None:
-        """A block that has held nothing yet may still turn out to be for both."""
+        """Make the block one for both lengths, if it has held nothing yet."""
         block = self._block
         if not (block.has_begun or block.ground.containers or block.layout.labels.bays):
             layout = replace(block.layout, two_lengths=True)
@@ -81,11 +82,10 @@ class RequestHandler:
         if last is not None and now < last and kind == "book" and self._in_file:
             return
         if last is not None and not 0 <= now - last <= _LONGEST_PAUSE:
-            raise InputError(
-                f"{clock.text(now)}{', which is now,' * ('at' not in request)} is "
-                f"{'before' if now < last else 'more than a year after'} the last event, at "
-                f"{clock.text(last)}; {'check' if 'at' in request else 'give'} at="
-            )
+            when = clock.text(now) if "at" in request else f"{clock.text(now)}, which is now,"
+            fault = "before" if now < last else "more than a year after"
+            remedy = "check at=" if "at" in request else "give at="
+            raise InputError(f"{when} is {fault} the last event, at {clock.text(last)}; {remedy}")
         self._block.pass_to(now, kind in _LIFTING)
 
     @property
@@ -149,17 +149,12 @@ class RequestHandler:
         if name in self._block:
             where = self._places.text(self._place_of(name))
             raise InputError(f"container {name} is in the block already, at {where}")
-        listed = self._block.news.listed(name) or Container(name)
-        container = Container(
-            name,
-            self._length(name, length_in(request.get("length")) or listed.length),
-            vessel=label("vessel", request.get("vessel", ""), True) or listed.vessel,
-            group=label("group", request.get("group", ""), True) or listed.group,
-            arrival=self._now,
-            forecast=self._time(request, "forecast"),
-            booked=self._time(request, "booked"),
-            appointment=self._time(request, "appointment"),
-        )
+        facts = {key: value for key, value in listed_facts(request).items() if value}
+        if listed := self._block.news.listed(name):
+            facts = {key: getattr(listed, key) for key in LISTED} | facts
+        facts["length"] = self._length(name, facts.get("length"))
+        facts |= {key: self._time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
+        container = LiveContainer(name=name, arrival=self._now, **facts)
         self._check_known(request)
         self._tell(self._block.arrive(container, self._choose))
 
@@ -213,12 +208,14 @@ class RequestHandler:
             if strays := facts.keys() - set(_LISTED):
                 raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(strays)}")
             name = label("container", facts.get("container", ""))
-            own = vessel or label("vessel", facts.get("vessel") or "", True)
-            group = label("group", facts.get("group") or "", True)
+            told = listed_facts(
+                {key: fact for key, fact in facts.items() if fact or key == "length"}
+            )
+            told["vessel"] = vessel or told.get("vessel", "")
             if name in self._block and not adding:
                 landed.append(name)
             else:
-                lists[own][name] = Container(name, length_in(facts.get("length")), own, group)
+                lists[told["vessel"]][name] = Container(name=name, **told)
         for own, containers in lists.items():
             self._block.news.announce(own, containers.values(), self._block.now, adding)
         listed = [one for own in lists.values() for one in own.values()]

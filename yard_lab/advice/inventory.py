@@ -1,23 +1,24 @@
 """What a live block starts from: an inventory, and a past log."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from math import nan
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from yard_env.files.columns.headers import LOG
+from yard_env.files.columns.of_inventory import KNOWN_TIMES
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import flows_in, read_flows
 from yard_env.files.tables.rows import Row
+from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LABELS, Learned
 from yard_env.operations.flow import Flow, Labels, Log
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.service import Service
 from yard_env.reading import Reading
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.live.stock import Container, Standing
+from yard_lab.advice.live.stock import LiveContainer, Standing
 
 
 class LiveInventory(NamedTuple):
@@ -29,7 +30,7 @@ class LiveInventory(NamedTuple):
 
 
 def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInventory:
-    """Its pickup times, or else its priorities, serve as forecasts where it has none."""
+    """Read an inventory. Its pickup times, or else its priorities, serve as forecasts."""
     [flow] = read_flows(None, path, replace(options, order_optional=True, needs_one_block=True))
     log, details = flow.log, flow.labels.details
     priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
@@ -39,7 +40,7 @@ def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInv
     titles = Row("", list(reading.columns.get("time", ())))
     order_role = "appointment" if LOG.header(titles, {}).has("appointment") else "forecast"
     standing = [
-        Standing(container_of(flow, row, clock, order_role)._replace(due_in=due), slot)
+        Standing(container_of(flow, row, clock, order_role), slot).knowing(due_in=due)
         for row, (due, slot) in enumerate(zip(due_in.tolist(), slots.tolist(), strict=True))
     ]
     notices = list(reading.notices)
@@ -54,7 +55,7 @@ def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInv
 
 
 def layout_of(flow: Flow) -> Flow:
-    """Its block alone."""
+    """Return the flow's block, without its containers."""
     labels = Labels(
         flow.labels.bays, flow.labels.stacks, flow.labels.positions, block=flow.labels.block
     )
@@ -64,53 +65,32 @@ def layout_of(flow: Flow) -> Flow:
 
 def container_of(
     flow: Flow, row: int, clock: RequestClock, order_role: str = "forecast"
-) -> Container:
-    """`order_role` is what its pickup time stands for, where it has no such time of its own."""
-    facts: Mapping[str, Any] = flow.labels.details[row]
-    told = {role: facts.get(role) for role in ("arrival", "forecast", "booked", "appointment")}
-    if not (told[order_role] or told["appointment"]):
-        told[order_role] = facts.get("pickup time")
-    # The reader has named the cells that stand for "not yet", and has left their times out.
-    times = {
-        role: clock.read(role, text)
-        for role, text in told.items()
-        if text and _is_real(flow, row, role, text)
-    }
-    return Container(
-        flow.log.names[row],
-        int(flow.log.length[row]),
-        vessel=str(facts.get("vessel", "")),
-        group=str(facts.get("group", "")),
-    )._replace(**times)  # type: ignore[arg-type]
-
-
-def _is_real(flow: Flow, row: int, role: str, text: str) -> bool:
-    log = flow.log
-    if role == "arrival" and log.origin is None and not flow.labels.calendar.in_hours:
-        return text[:2] in ("19", "20") and text[:4] > "1970"  # A mere order drops the arrivals.
-    own = getattr(log, role)[row]
-    return not np.isnan(
-        np.fmax(own, log.departure[row]) if role in ("forecast", "appointment") else own
-    )
+) -> LiveContainer:
+    """Return a row of the flow's log. A pickup time stands in for a missing `order_role`."""
+    told, cells = flow.labels.containers[row], flow.labels.details[row]
+    texts = {role: cells[role] for role in KNOWN_TIMES if told.knows(role)}
+    if told.knows("departure") and not texts.keys() & {order_role, "appointment"}:
+        texts[order_role] = cells["pickup time"]
+    facts = {role: getattr(told, role) for role in LABELS}
+    facts |= {role: clock.read(role, text) for role, text in texts.items()}
+    return LiveContainer(name=told.name, length=int(flow.log.length[row]), **facts)
 
 
 def read_history(path: Path, options: FlowOptions) -> Flow:
-    """In a block that holds it, so that no container's stay goes uncounted."""
+    """Read a past log into a block that holds it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
     [flow] = flows_in([path], replace(unsized, needs_one_block=True, service=Service()))
     return flow
 
 
 def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:
-    """An inventory seldom says when its containers came, or with what. The past log may."""
-    staying = {past.log.names[row]: row for row in past.labels.details}
+    """Fill in what an inventory leaves blank from the past log. Bookings may be out of date."""
+    staying = {one.name: row for row, one in past.labels.containers.items()}
+    facts = [name for name in KNOWN_IN_THE_YARD if FACTS[name].learned is not Learned.WHEN_BOOKED]
 
-    def completed(own: Container) -> Container:
-        if own.name not in staying:
-            return own
-        told = container_of(past, staying[own.name], clock)
-        blank = [role for role in ("vessel", "group") if not getattr(own, role)]
-        blank += [role for role in ("arrival", "forecast") if np.isnan(getattr(own, role))]
-        return own._replace(**{role: getattr(told, role) for role in blank})
+    def completed(one: Standing) -> Standing:
+        if (row := staying.get(one.container.name)) is None:
+            return one
+        return one.knowing(**one.container.filled_from(container_of(past, row, clock), facts))
 
-    return [one._replace(container=completed(one.container)) for one in standing]
+    return list(map(completed, standing))

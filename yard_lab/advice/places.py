@@ -5,10 +5,11 @@ from functools import cached_property
 from itertools import product
 
 from yard_env.errors import InputError
+from yard_env.files.columns.positions import Packed, split_separated
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.writer import Namer
 from yard_env.files.tables.faults import quoted
-from yard_env.operations.flow import NONE, Flow
+from yard_env.operations.flow import NONE, Flow, bays_under
 from yard_env.operations.lifts import Place
 
 
@@ -32,13 +33,20 @@ class SlotNames:
         return f"bay {bay}, row {row}"
 
     def cells(self, place: Place) -> list[int]:
-        """The ground of its stack: two cells in a 40 ft bay among 20 ft ones."""
-        number, stacks = place[0], self.layout.stacks
-        bays = {(number - 1) // 2, number // 2} if self.layout.two_lengths else {number - 1}
-        return [bay * stacks + place[1] - 1 for bay in sorted(bays)]
+        """Return the ground of a place's stack: two cells in a 40 ft bay among 20 ft ones."""
+        bays = bays_under(place[0], self.layout.two_lengths)
+        return [bay * self.layout.stacks + place[1] - 1 for bay in bays]
+
+    def split(self, text: str) -> Packed | None:
+        """Split a cell that names one of the block's places, for the reader of logs."""
+        if (place := self._written.get(_key(text))) is None:
+            return None
+        bay, row, tier = self.namer.parts(place)
+        name = f"{str(bay).rpartition('/')[2]}-{row}"
+        return split_separated(f"{name}-{tier}" if tier else name, with_tier=bool(tier))
 
     def find(self, text: str) -> Place:
-        """From BAY-ROW, BAY-ROW-TIER or a position. The tier is 0 where none is given.
+        """Read BAY-ROW, BAY-ROW-TIER or a position. The tier is 0 where none is given.
 
         Raises:
             InputError: The block has no such place.

@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError, unknown
-from yard_env.files.columns.kinds import Kind
 from yard_env.files.columns.lengths import SHORT
+from yard_env.files.columns.words import IN
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.reader import flow_options, kind_in
+from yard_env.files.logs.reader import events_in, flow_options
 from yard_env.files.tables.content import naming
 from yard_lab.advice.answer import Advice
-from yard_lab.advice.events import read_events
+from yard_lab.advice.events import moment, requests_of, runs_of
 from yard_lab.advice.handler import RequestHandler
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.request import kind_of
@@ -33,14 +34,32 @@ def options_from(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowO
 def take_in(
     state: State, path: Path, options: FlowOptions, policy: Policy, explain: bool
 ) -> Advice:
-    if kind_in(path, options) is Kind.INVENTORY:
+    """Play a log of events on the state, or take a fresh inventory in."""
+    names = SlotNames(state.block.layout)
+    log = events_in(path, replace(options, own_places=names.split, seed=state.seed))
+    if log is None:
         return restock(state, path, options)
-    events, reading = read_events(path, options)
-    handler = RequestHandler(state, policy, SlotNames(state.block.layout), explain, in_file=True)
-    lengths = {one.request["length"] > SHORT for one in events if "length" in one.request}
+    if log.timeline.calendar.undated:
+        raise InputError(f"{path}: each time needs its date, with the year")
+    handler = RequestHandler(state, policy, names, explain, in_file=True)
+    lengths = {
+        one.visit.length > SHORT for one in log.events if one.kind == IN and one.visit.length
+    }
     if len(lengths) > 1 and not state.block.layout.two_lengths:
         handler.take_two_lengths()
-    for place, request in events:
-        with naming(f"{path}: {place}"):
-            handler.hear("announce" if "announce" in request else kind_of(request), request)
-    return replace(handler.advice(), readings=[reading])
+    for run in runs_of(log.events):
+        with naming(f"{path}: {run[0].visit.place}"):
+            at = moment(log.timeline, run[0].seconds)
+            if log.has_drawn_times and isinstance(at, datetime):
+                at = _not_before_the_last_event(at, state)
+            for request in requests_of(run, log.timeline, names):
+                kind = "announce" if "announce" in request else kind_of(request)
+                handler.hear(kind, request | {"at": at})
+    return replace(handler.advice(), readings=[log.reading])
+
+
+def _not_before_the_last_event(drawn: datetime, state: State) -> datetime:
+    """Put off a drawn time of day that the state's clock has passed on that same day."""
+    behind = (state.block.now or 0.0) - state.clock.read("at", drawn)
+    later = drawn + timedelta(seconds=max(behind, 0.0))
+    return later if later.date() == drawn.date() else drawn

@@ -8,9 +8,10 @@ from yard_env.errors import InputError, unknown
 from yard_env.files.columns.lengths import feet
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.rows import clean
+from yard_env.operations.facts import FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL
 
 EVENTS = {
-    "arrive": ("vessel", "group", "length", "forecast", "appointment", "booked"),
+    "arrive": TOLD_ON_ARRIVAL,
     "pickup": (),
     "book": ("appointment",),
     "cancel": (),
@@ -30,7 +31,7 @@ _LONGEST_LABEL = 200
 
 
 def kind_of(request: Mapping[str, Any]) -> str:
-    """Raises `InputError` unless it tells of one event, with all that this needs."""
+    """Return a request's one event. Raises `InputError` unless it has just what that needs."""
     if strays := [key for key in request if key not in KEYS]:
         raise unknown("key", str(strays[0]), KEYS)
     kinds = [key for key in request if key in EVENTS]
@@ -48,7 +49,7 @@ def kind_of(request: Mapping[str, Any]) -> str:
 
 
 def label(key: str, value: object, may_be_blank: bool = False) -> str:
-    """An ID or a name."""
+    """Read an ID or a name."""
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise InputError(f"{key} must be text, not {quoted(str(value))}")
     text = clean(str(value).encode(errors="replace").decode())
@@ -58,17 +59,23 @@ def label(key: str, value: object, may_be_blank: bool = False) -> str:
 
 
 def labels(key: str, value: object) -> list[str]:
-    """A list, or text with commas. `none` is the empty list."""
+    """Read a list, or text with commas. `none` is the empty list."""
     if isinstance(value, list | tuple | set):
         return [label(key, one) for one in value]
     text = str(value) if isinstance(value, str) else label(key, value)
     return [] if text.lower() in ("", "none") else [label(key, one) for one in text.split(",")]
 
 
-def length_in(value: object) -> int | None:
-    """In feet, from a size, a type or an ISO code."""
-    if value is None:
-        return None
+def listed_facts(told: Mapping[str, Any]) -> dict[str, Any]:
+    """Read those of a request's facts that a discharge list may have too."""
+    return {
+        key: _length_in(told[key]) if FACTS[key].type is LENGTH else label(key, told[key], True)
+        for key in LISTED
+        if told.get(key) is not None
+    }
+
+
+def _length_in(value: object) -> int:
     if (length := feet(str(value))) is None:
         raise InputError(f"length must be feet, a type or an ISO code, not {quoted(str(value))}")
     return length

@@ -7,18 +7,19 @@ from pathlib import Path
 from yard_env.errors import InputError
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.tables.faults import counted
+from yard_env.operations.facts import LABELS
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.inventory import LiveInventory, read_stock
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import Container, Standing
+from yard_lab.advice.live.stock import LiveContainer, Standing
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import differences, places_of
 
 
 def restock(state: State, path: Path, options: FlowOptions) -> Advice:
-    """The inventory's positions replace the state's. What is known of each container stays."""
+    """Replace the state's positions by the inventory's, and keep all else that it knows."""
     block, old = state.block, SlotNames(state.block.layout)
     size = {
         name: getattr(block.layout, name) for name in ("bays", "stacks", "tiers", "two_lengths")
@@ -54,7 +55,7 @@ def restock(state: State, path: Path, options: FlowOptions) -> Advice:
 def _on_own_ground(
     stock: LiveInventory, old: SlotNames, new: SlotNames
 ) -> tuple[list[Standing], list[tuple[int, int]]] | None:
-    """The stock and the faulty stacks, in the state's cells. None where the labels do not match.
+    """Return the stock and the faulty stacks in the state's cells, or None if the labels differ.
 
     They go by their labels, since a file with an empty bay may number its bays otherwise.
     """
@@ -81,20 +82,15 @@ def _on_own_ground(
 def _merged(told: Standing, known: Standing | None, block: LiveBlock) -> Standing:
     if known is not None:
         length = told.container.length if block.layout.two_lengths else known.container.length
-        return known._replace(slot=told.slot, container=known.container._replace(length=length))
+        return known.knowing(length=length)._replace(slot=told.slot)
     listed = block.news.listed(told.container.name)
     if listed is None:
         return told
     block.news.strike(listed.name)
-    blank = {
-        role: getattr(listed, role)
-        for role in ("vessel", "group")
-        if not getattr(told.container, role)
-    }
-    return told._replace(container=told.container._replace(**blank))
+    return told.knowing(**told.container.filled_from(listed, LABELS))
 
 
-def _note_news(block: LiveBlock, told: Container, is_known: bool) -> None:
+def _note_news(block: LiveBlock, told: LiveContainer, is_known: bool) -> None:
     own = block.ground.containers[told.name]
     if is_known and not isnan(told.forecast) and told.forecast != own.forecast:
         block.ground.foretell(told.name, told.forecast)

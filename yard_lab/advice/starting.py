@@ -21,7 +21,6 @@ from yard_lab.advice.inventory import LiveInventory, read_history, read_stock, w
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import Standing
 from yard_lab.advice.state import State
 
 
@@ -53,7 +52,10 @@ def new_state(
     block.news.bookings = {
         name: Booking(one.booked, one.appointment) for name, one in later.items()
     }
-    block.restack([_unbooked(one) if one.container.name in later else one for one in standing])
+    unbooked = {"booked": nan, "appointment": nan}
+    block.restack(
+        [one.knowing(**unbooked) if one.container.name in later else one for one in standing]
+    )
     lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
     lines = [
         f"The block has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and {layout.tiers} "
@@ -66,10 +68,6 @@ def new_state(
     return State(block, clock, policy, options.seed, stock.length), Advice(lines, readings=readings)
 
 
-def _unbooked(one: Standing) -> Standing:
-    return one._replace(container=one.container._replace(booked=nan, appointment=nan))
-
-
 def _bare_ground(options: FlowOptions) -> LiveInventory:
     if not (options.bays and options.stacks and options.tiers):
         raise InputError("a new state needs an inventory, or all of bays=, stacks= and tiers=")
@@ -79,7 +77,7 @@ def _bare_ground(options: FlowOptions) -> LiveInventory:
 
 
 def _learned_from(past: Flow) -> Floats:
-    """What is learned does not depend on where the containers go."""
+    """Play a past log, and return its tallies. They do not depend on where containers go."""
     yards, cell = Yards.of(past), 0
     while yards.step(0, cell):
         cell = lowest_stack(yards.observations[0], yards.masks[0])

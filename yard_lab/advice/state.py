@@ -1,12 +1,11 @@
 """All that an advisor remembers, and the one file that holds it."""
 
-import json
-from collections.abc import Mapping
 from copy import copy
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from filelock import FileLock, Timeout
 
 from agents.checkpoints import check_version
@@ -14,10 +13,12 @@ from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveBlock
-from yard_lab.advice.live.saved import as_json, as_record, from_record
+from yard_lab.advice.live.saved import as_saved, block_from
+from yard_lab.advice.schema import Heading, LastRequest, SavedClock, SavedState
 
 FORMAT_VERSION = 1
 _KIND = "yard-rl advice"
+_OWN = "policy", "seed", "length", "memory", "last"
 _DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
 
 
@@ -31,43 +32,37 @@ class State:
     """Of its containers, in a block of one length, once that has been told."""
     memory: Any = None
     """The policy's own."""
-    last: Mapping[str, Any] | None = None
-    """The last request's `key`, with its `answer` or the state `before` it."""
+    last: LastRequest | None = None
 
     def copy(self) -> "State":
         return replace(self, block=self.block.copy(), clock=copy(self.clock))
 
-    def as_record(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("policy", "seed", "length", "memory", "last")}
-        head = {"format_version": FORMAT_VERSION, "kind": _KIND, "clock": asdict(self.clock)}
-        return head | own | as_record(self.block)
-
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "State":
-        last, length = record["last"], record["length"]
-        if last is not None and not ("key" in last and last.keys() & {"answer", "before"}):
-            raise ValueError("its last request is incomplete")
-        return cls(
-            block=from_record(record),
-            clock=RequestClock(**record["clock"]),
-            policy=str(record["policy"]),
-            seed=int(record["seed"]),
-            length=None if length is None else int(length),
-            memory=record["memory"],
-            last=last,
+    def as_json(self) -> bytes:
+        saved = SavedState(
+            format_version=FORMAT_VERSION,
+            kind=_KIND,
+            clock=SavedClock(**asdict(self.clock)),
+            **{name: getattr(self, name) for name in _OWN},
+            **msgspec.structs.asdict(as_saved(self.block)),
         )
+        return msgspec.json.encode(saved, enc_hook=lambda number: number.item())
 
 
-def state_in(record: Mapping[str, Any], source: Path | None) -> State:
-    """Raises `InputError` for a damaged record."""
+def state_in(text: bytes, source: Path | None) -> State:
+    """Open a state from its JSON. Raises `InputError` if that is damaged, or is no state."""
     try:
-        return State.from_record(record)
+        heading = msgspec.json.decode(text, type=Heading | list)
+        if isinstance(heading, list) or heading.kind != _KIND:
+            raise InputError(f"{source}: is not a state that yard advise has saved")
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{source}: is damaged, or is no saved state: {error}") from error
+    check_version(source or Path(), msgspec.structs.asdict(heading), FORMAT_VERSION)
+    try:
+        saved = msgspec.json.decode(text, type=SavedState)
+        clock = RequestClock(**msgspec.structs.asdict(saved.clock))
+        return State(block_from(saved), clock, **{name: getattr(saved, name) for name in _OWN})
     except _DAMAGE as error:
-        raise InputError(f"{source}: is damaged: {error!r}") from error
-
-
-def _refuse(constant: str) -> None:
-    raise ValueError(f"it holds {constant}")
+        raise InputError(f"{source}: is damaged: {error}") from error
 
 
 class StateFile:
@@ -92,15 +87,9 @@ class StateFile:
 
     def read(self) -> State:
         try:
-            record = json.loads(self.path.read_bytes(), parse_constant=_refuse)
+            return state_in(self.path.read_bytes(), self.path)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
-        except _DAMAGE as error:
-            raise InputError(f"{self.path}: is damaged, or is no saved state: {error}") from error
-        if not isinstance(record, dict) or record.get("kind") != _KIND:
-            raise InputError(f"{self.path}: is not a state that yard advise has saved")
-        check_version(self.path, record, FORMAT_VERSION)
-        return state_in(record, self.path)
 
     def write(self, state: State) -> None:
-        write_atomically(self.path, as_json(state.as_record()), self._partial)
+        write_atomically(self.path, state.as_json() + b"\n", self._partial)

@@ -1,36 +1,40 @@
 """A live block as it stands, for programs and for people."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from yard_env.files.tables.faults import counted
 from yard_env.operations import observation as fields
+from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import places_of
 from yard_lab.terminal.tables import Table, filled_columns
 
-_TIMES = "arrival", "forecast", "booked", "appointment", "waiting_since"
+_TIMES = *(name for name in KNOWN_IN_THE_YARD if name in TIMES), "waiting_since"
+_FIELDS = dict.fromkeys(["length", "vessel", "group", *_TIMES, *KNOWN_IN_THE_YARD])
 
 
 def stock_records(state: State) -> list[dict[str, Any]]:
-    """Bay by bay, and each stack from the bottom up."""
+    """Return a record for each container, bay by bay and each stack from the bottom up."""
     block, clock, records = state.block, state.clock, []
     places = SlotNames(block.layout)
     where = places_of(block.ground.stock(), places)
     for name in sorted(where, key=where.__getitem__):
         container, place = block.ground.containers[name], where[name]
         if booking := block.news.bookings.get(name):
-            container = container._replace(**booking._asdict())
+            container = replace(container, **booking._asdict())
         record: dict[str, Any] = {"container": name}
         record |= zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)
         if places.layout.labels.positions:
             record["position"] = places.namer.packed(place)
-        record["length"] = container.length if block.layout.two_lengths else state.length
-        record |= {role: getattr(container, role) or None for role in ("vessel", "group")}
-        records.append(
-            record | {role: clock.text(getattr(container, role)) or None for role in _TIMES}
-        )
+        for name in _FIELDS:
+            value = getattr(container, name)
+            record[name] = (clock.text(value) if name in _TIMES else value) or None
+        if not block.layout.two_lengths:
+            record["length"] = state.length
+        records.append(record)
     return records
 
 
@@ -48,7 +52,7 @@ def summary(state: State) -> str:
 
 
 def heights_table(state: State) -> Table:
-    """A line for each bay, so that a long block stays narrow."""
+    """Return the stacks' heights with a line for each bay, so that a long block stays narrow."""
     places = SlotNames(state.block.layout)
     block, layout, namer = state.block, places.layout, places.namer
     heights: dict[tuple[int, int], int] = {}

@@ -17,11 +17,12 @@ examples:
 import json
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
+from yard_env.operations.facts import FACTS, TOLD_ON_ARRIVAL
 from yard_lab.advice.advisor import READING, STARTING, Advisor, state_of
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
@@ -34,8 +35,14 @@ from yard_lab.terminal.output import Format, emit, printable, tell, tell_reading
 MAIN = "state arrive pickup book moved idle at explain preview stream history bays stacks tiers"
 
 
+FactSettings: Any = make_dataclass(
+    "FactSettings",
+    [(name, str | None, setting(None, FACTS[name].meaning)) for name in TOLD_ON_ARRIVAL],
+)
+
+
 @dataclass
-class Settings(CraneSettings, FileSettings):
+class Settings(CraneSettings, FactSettings, FileSettings):
     state: Path | None = setting(None, "the file that keeps the block and what was learned")
     arrive: str | None = setting(None, "a container that is landing")
     pickup: str | None = setting(None, "a container whose truck is here")
@@ -51,12 +58,6 @@ class Settings(CraneSettings, FileSettings):
     idle: bool | None = setting(None, "true asks for the next tidying move")
     at: str | None = setting(None, "the event's time; by default now")
     id: str | None = setting(None, "tells apart two requests that are otherwise the same")
-    group: str | None = setting(None, "an arrival's bill of lading")
-    vessel: str | None = setting(None, "the vessel of an arrival or of a discharge list")
-    length: str | None = setting(None, "an arrival's feet, type or ISO code")
-    forecast: str | None = setting(None, "when it is expected to leave")
-    appointment: str | None = setting(None, "when its truck is due")
-    booked: str | None = setting(None, "when an arrival's appointment was made")
     explain: bool = setting(False, "give each drop's reasons, and the next best slots")
     preview: bool = setting(False, "answer, but leave the state as it is")
     stream: bool = setting(False, "answer a JSON request on each line of standard input")

@@ -91,10 +91,10 @@ def test_reasons_and_the_next_best_slots(advisor):
 )
 def test_a_bad_request_changes_nothing(advisor, request_, message):
     advisor.ask(book="B1", appointment=f"{DAY}15:00", at=f"{DAY}08:00")
-    saved, held = Path("s.json").read_bytes(), json.dumps(state_of(advisor).as_record())
+    saved, held = Path("s.json").read_bytes(), state_of(advisor).as_json()
     with pytest.raises(InputError, match=message):
         advisor.ask(**{"at": f"{DAY}09:00"} | request_)
-    assert (Path("s.json").read_bytes(), json.dumps(state_of(advisor).as_record())) == (saved, held)
+    assert (Path("s.json").read_bytes(), state_of(advisor).as_json()) == (saved, held)
 
 
 def test_a_full_block_refuses_until_a_container_leaves():
@@ -200,7 +200,7 @@ def test_an_idle_crane_that_asks_twice_at_once_gets_one_move(advisor):
 def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     advisor.ask(pickup="C1", at=f"{DAY}08:00")
     advisor.ask(book="A2", appointment=f"{DAY}15:00", at=f"{DAY}09:00")
-    learned = state_of(advisor).as_record()["tallies"]
+    learned = json.loads(state_of(advisor).as_json())["tallies"]
     save("fresh.csv", "Unit Nbr,Position", "A1,K2-03-01-1", "A2,K2-01-02-1", "N1,K2-01-02-2")
     changes = advisor.read("fresh.csv").differences
     assert [(one["container"], one["change"], one["was"], one["is"]) for one in changes] == [
@@ -210,7 +210,7 @@ def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     ]
     [kept] = [one for one in advisor.stock() if one["container"] == "A2"]
     assert (kept["group"], kept["appointment"]) == ("b1", f"{DAY}15:00:00")
-    assert state_of(advisor).as_record()["tallies"] == learned
+    assert json.loads(state_of(advisor).as_json())["tallies"] == learned
     assert [lift["container"] for lift in advisor.ask(pickup="A2", at=f"{DAY}15:00").lifts] == [
         "N1",
         "A2",
@@ -244,9 +244,9 @@ def test_a_past_log_teaches_the_dwell_and_completes_the_inventory(yard):
     [known] = [one for one in advisor.stock() if one["container"] == "C1"]
     assert (known["group"], known["arrival"]) == ("b9", "2027-01-13T09:00:00")
     advisor.ask(pickup="B1", at="2027-01-13T22:00")
-    assert state_of(advisor).as_record()["carried"]["header"]["median_dwell"] == pytest.approx(
-        10, abs=1.5
-    )
+    assert json.loads(state_of(advisor).as_json())["carried"]["header"][
+        "median_dwell"
+    ] == pytest.approx(10, abs=1.5)
 
 
 def test_a_file_of_events_is_kept_whole_or_not_at_all(advisor):

@@ -1,8 +1,13 @@
-"""The headers that inventories and logs are known by. Names run from the surest to the loosest."""
+"""The headers that inventories and logs are known by, beside those of a container's facts.
+
+Names run from the surest to the loosest.
+"""
 
 from yard_env.files.tables.header import Vocabulary
+from yard_env.operations.facts import FACTS
 
 _SHARED = {
+    **{name: fact.headers for name, fact in FACTS.items() if name != "departure"},
     "container": "container containerid cntr ctr ctnr cont unit unitid equipment box boxid id "
     "箱号 集装箱号 集装箱 集装箱编号 箱號 集裝箱號 "
     "cntrid ctn equipmentid eqp eq 柜号 櫃號 货柜号 貨櫃號 貨櫃號碼 箱号码 contid ctrid "
@@ -10,14 +15,6 @@ _SHARED = {
     "contêiner contentor numerodocontêiner nocontêiner numerodocontainer nocontainer "
     "컨테이너 컨테이너번호 컨번호 kontainer nokontainer nomorkontainer nomorcontainer petikemas "
     "nopetikemas nomorpetikemas sốcontainer sốcont mãcontainer sốhiệucontainer",
-    "length": "length containerlength unitlength lengthft nominallength basiclength len "
-    "箱长 长度 箱長 長度 "
-    "size containersize cntrsize ctnsize ctrsize unitsize boxsize sizeft sz feet ft "
-    "尺寸 箱尺寸 尺码 尺碼 箱尺 集装箱尺寸 "
-    "tamaño tamanho longitud comprimento pies pés 규격 사이즈 크기 ukuran kíchcỡ kíchthước "
-    "iso isocode typeiso isotype isosizetype sizetype sizetypecode typesize sztp iso代码 iso码 "
-    "尺寸箱型 箱型尺寸 "
-    "containertype cntrtype ctntype equipmenttype eqtype unittype type 箱型 箱类型 柜型 櫃型",
     "block": "block 箱区 箱區 街区 blockid blk blockname blockcode bloque bloco quadra 블록 블럭 "
     "blok khu khubãi lô",
     "bay": "bay bayid 贝位 贝 贝号 贝位号 倍位 貝位 bahía baia 베이",
@@ -28,55 +25,25 @@ _SHARED = {
     "pileplace slot slotid location currentlocation containerlocation unitlocation loc place "
     "cell 箱位 场箱位 场位 堆位 堆场位置 堆存位置 当前位置 场地位置 箱位号 位置 場位 櫃位 儲位 "
     "posición ubicación posição localização 장치위치 위치 posisi lokasi vịtrí",
-    "category": "category unitcategory cat impexp importexport ie iecode 进出口 类别 箱类别 "
-    "categoría régimen 수출입구분 수출입 kategori loạihình hướng "
-    "trade flow direction traffic class status type tipo 구분 jenis",
-    "vessel": "vessel vesselvisit vesselname vesselid vesselcode vsl ship shipname voyage "
-    "ibactualvisit ibvisit visit 船名 船名航次 航次 船舶 inboundvessel ibvessel ibcarriervisit "
-    "buque nave barco navio 모선 모선명 선박 선박명 선명 모선항차 kapal namakapal tàu têntàu",
-    "group": "group billoflading bl bol bill blid waybill 提单号 提单 提單號 blnumber mbl "
-    "conocimiento conocimientodeembarque conhecimento 선하증권 bl번호 nobl nomorbl vậnđơn "
-    "sốvậnđơn sốbl",
     "customer": "consignee customer 收货人 货主 客户 importer consignatario cliente importador "
     "화주 수하인 penerima pelanggan chủhàng kháchhàng",
     "carrier": "carrier carriervisit carrierid carriername",
-    "forecast": "@forecast @forecastdeparture @estimateddeparture @expecteddeparture "
-    "@expectedpickup @estimatedpickup @estimate @etd @预计提箱 @预计出场 @expectedout "
-    "@salidaestimada @salidaprevista @saídaprevista @previsãosaída @반출예정 @perkiraankeluar "
-    "@dựkiếnra",
-    "booked": "@booked @booking+ @预约申请 @下单 @appointmentcreated @appointmentmade @예약신청",
-    "appointment": "@appointment @appointmentstart @appt @预约 @预约提箱 @cita @agendamento "
-    "@예약 @반출예약 @hẹn",
 }
 VAGUE_NAMES = {"id", "unit", "unitid", "box", "equipment", "eq", "eqp", "ctn"}
 """Under these, a column may hold a database's own numbers rather than the containers'."""
 VAGUE_ORDERS = {"sequence", "seq", "order", "rank", "顺序"}
 """Beside a column of pickup times, these may be no more than row numbers."""
 
-_VESSELS_TOO = {
-    "arrival": "@arrival @arrived @arr @到达 @llegada @arribo @chegada @도착 @kedatangan @tiba "
-    "@đến",
-    "departure": "@departure @departed @dep @partida @출발 @keberangkatan @đi",
-}
-VESSELS_TOO = Vocabulary(_VESSELS_TOO, {})
+VESSELS_TOO = Vocabulary(
+    {
+        "arrival": "@arrival @arrived @arr @到达 @llegada @arribo @chegada @도착 @kedatangan @tiba "
+        "@đến",
+        "departure": "@departure @departed @dep @partida @출발 @keberangkatan @đi",
+    },
+    {},
+)
 """Words that an export may use for the times of a vessel as well as for those of a container."""
 
-_ARRIVAL = (
-    f"{_VESSELS_TOO['arrival']} @in @discharge @discharged @gatein @ingate @gatedin @disch @dsch "
-    "@unloaded @unloading @unload+ @received @receival @receipt+ @entry+ @entered @inbound+ "
-    "@grounded @stacked @stackin @stacking+ @landed @stored @checkin "
-    "@进场 @入场 @卸船 @进闸 @進場 @ingreso @entrada @descarga @recepción @recebimento "
-    "@반입 @양하 @입고 @게이트인 @masuk @bongkar @vào @vàobãi @vàocổng @nhập @nhậpbãi @hạ @hạbãi "
-    "@dỡ @dỡtàu"
-)
-_DEPARTURE = (
-    f"{_VESSELS_TOO['departure']} @out @gateout @outgate @gatedout @pickup @pickedup @delivered "
-    "@delivery @dlvr @collected @collection+ @exit @exited @left @outbound+ @checkout @retrieved "
-    "@retrieval+ @truckout @fullout @dispatched @loaded @load+ @loading+ "
-    "@出场 @离场 @出闸 @出港 @出場 @離場 @提箱 @装船 @salida @retiro @egreso @entrega @despacho "
-    "@saída @retirada @반출 @출고 @게이트아웃 @선적 @keluar @pengeluaran @pengambilan @ambil @muat "
-    "@ra @rabãi @racổng @xuất @xuấtbãi @giao @lấy @nâng"
-)
 _ENDS = {
     "from": "from{} old{} previous{} source{} {}from",
     "to": "to{} new{} target{} destination{} {}to",
@@ -101,7 +68,6 @@ INVENTORY = Vocabulary(
         "离场时间 出闸时间 出港时间 出場時間 離場時間 appt 预约",
         "date": "pickupdate appointmentdate departuredate duedate 提箱日期 预约日期 "
         "outdate dateout gateoutdate 出场日期 离场日期 出闸日期 出場日期 date 日期",
-        "arrival": _ARRIVAL,
         "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
         "file": "file filename instance",
         "best_known": "bestknown optimum",
@@ -118,8 +84,7 @@ INVENTORY = Vocabulary(
 LOG = Vocabulary(
     {
         **_SHARED,
-        "arrival": _ARRIVAL,
-        "departure": _DEPARTURE,
+        "departure": FACTS["departure"].headers,
         "event": "event eventtype action move movetype movekind movement direction inout operation "
         "事件 作业类型 进出 进出标志 动作 activity movecode eventcode jobtype optype kind "
         "evento movimiento tipodemovimiento operación movimento tipodemovimento operação "

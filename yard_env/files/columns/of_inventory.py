@@ -9,14 +9,15 @@ from yard_env.files.columns.positions import FIELDS
 from yard_env.files.columns.shared import (
     find_category,
     find_container,
+    find_labels,
     find_lengths,
-    find_parties,
 )
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.names import plain
 from yard_env.files.tables.table import FileTable
+from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
 
-FACTS = ("arrival", "forecast", "booked", "appointment")
+KNOWN_TIMES = tuple(name for name in KNOWN_IN_THE_YARD if name in TIMES)
 """The times that a running block may know of a container that stands in it."""
 FOR_ONE_BAY = (
     *("container", "block", "bay", "stack", "tier", "position", "length"),
@@ -49,7 +50,7 @@ def inventory_meanings(
     find_container(meanings)
     find_category(meanings)
     find_lengths(meanings, notices)
-    find_parties(meanings, strict=False)
+    find_labels(meanings, strict=False)
     times = TimeColumns(meanings)
     _find_order(meanings, times, by_time, notices)
     _find_facts(meanings, times)
@@ -106,7 +107,7 @@ def _find_order(meanings: Meanings, times: TimeColumns, by_time: bool, notices: 
 def _find_facts(meanings: Meanings, times: TimeColumns) -> None:
     """A written inventory has each under its role's name, which then comes first."""
     order = meanings.used(["time"])
-    for role in FACTS:
+    for role in KNOWN_TIMES:
         times.settle(role, strict=False)
         sources = meanings.roles.pop(role, [])
         if role == "appointment" and not meanings.header.has("booked"):

@@ -7,14 +7,14 @@ from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.moments import TimeColumns
 from yard_env.files.columns.packed import find_packed, no_positions
-from yard_env.files.columns.positions import FIELDS
+from yard_env.files.columns.positions import FIELDS, Splitter
 from yard_env.files.columns.selection import select_rows
 from yard_env.files.columns.shared import (
     by_name,
     find_category,
     find_container,
+    find_labels,
     find_lengths,
-    find_parties,
 )
 from yard_env.files.columns.suggestions import no_arrivals, no_departures, unknown_events
 from yard_env.files.columns.words import IN, OUT, event_of
@@ -22,6 +22,7 @@ from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import bare, plain
 from yard_env.files.tables.options import Pairs
 from yard_env.files.tables.table import FileTable
+from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL
 
 _MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
@@ -35,10 +36,11 @@ class Wishes(NamedTuple):
     events: Mapping[str, str]
     position: str | None
     has_inventory: bool
+    own_places: Splitter | None = None
 
 
 def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanings:
-    """A log with a row an event gets the role `time`. One with a row a container does not."""
+    """Give a log's columns their roles. Only a log with a row for each event gets `time`."""
     meanings = first_look(table, notices)
     if not meanings.rows:
         raise InputError(f"{table.header.row.place}: the header has no containers under it")
@@ -54,11 +56,12 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
     # Times come after the filters: imports and exports often keep theirs in different columns.
     select_rows(meanings, wishes.where, wishes.only, by_event, notices)
     by_name(meanings, "block")
-    find_parties(meanings)
+    find_labels(meanings)
     find_lengths(meanings, notices)
     times = TimeColumns(meanings)
-    for role in ("forecast", "booked", "appointment"):
-        times.settle(role)
+    for role in TOLD_ON_ARRIVAL:
+        if role in TIMES:
+            times.settle(role)
     _pass_over_lookalikes(meanings)
     if by_event:
         _find_moves(meanings, times, wishes, notices)
@@ -176,7 +179,7 @@ def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices:
                 *({"columns": f"time:{meanings.title(one.columns[0])}"} for one in others),
             )
         roles["time"] = others
-    _find_ends(meanings, wishes.position, notices)
+    _find_ends(meanings, wishes, notices)
     if "event" not in roles and not roles.keys() & {"to", "to_stack"}:
         header.require("event")
     words = dict.fromkeys(meanings.cells("event"))
@@ -190,14 +193,14 @@ def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices:
         notices.append(f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has")
 
 
-def _find_ends(meanings: Meanings, pattern: str | None, notices: list[str]) -> None:
-    """Where each move begins and ends, in one cell or in columns of their own."""
-    header = meanings.header
+def _find_ends(meanings: Meanings, wishes: Wishes, notices: list[str]) -> None:
+    """Find where each move begins and ends, in one cell or in columns of their own."""
+    header, pattern, own = meanings.header, wishes.position, wishes.own_places
     for end in ("from", "to"):
-        if header.has(f"{end}_stack", f"{end}_tier"):
+        if header.has(f"{end}_stack") and (header.has(f"{end}_tier") or not header.has(end)):
             for part in FIELDS.values():
                 by_name(meanings, f"{end}_{part}")
-        elif not find_packed(meanings, end, pattern, notices) and header.has(end):
+        elif not find_packed(meanings, end, pattern, notices, own) and header.has(end):
             error = no_positions(meanings, end, pattern)
             if error and (error.remedies or plain(header.name(end)) not in _MAY_BE_PORTS):
                 without = {"columns": "from:none,to:none", "position": ""}
@@ -212,4 +215,4 @@ def _find_ends(meanings: Meanings, pattern: str | None, notices: list[str]) -> N
         for part in ("bay", "stack", "tier"):
             by_name(meanings, part)
     else:
-        find_packed(meanings, "position", pattern, notices)
+        find_packed(meanings, "position", pattern, notices, own)

@@ -25,11 +25,20 @@ def is_on_a_carrier(cell: str) -> bool:
     return _ON_A_CARRIER.match(cell) is not None
 
 
-def find_packed(meanings: Meanings, role: str, pattern: str | None, notices: list[str]) -> bool:
-    """Of the columns with the role's names, take the first that holds positions."""
+def find_packed(
+    meanings: Meanings,
+    role: str,
+    pattern: str | None,
+    notices: list[str],
+    own_places: Splitter | None = None,
+) -> bool:
+    """Give the role the first of its columns that holds positions, and return whether one does."""
     for column in meanings.header.candidates(role):
         cells = _yard_cells(meanings, column, role)
         split = pattern_splitter(pattern) if pattern else _separated(meanings, column)
+        if own_places:
+            split = partial(_or_own_place, split, own_places)
+            cells = list(filter(own_places, meanings.contents.sample(column))) or cells
         fitting = [packed for packed in map(split, cells) if packed]
         if fitting and 3 * len(fitting) >= len(cells):
             meanings.give(role, column)
@@ -81,6 +90,12 @@ def _yard_cells(meanings: Meanings, column: int, role: str) -> Sequence[str]:
     if role == "position":
         return cells
     return [cell for cell in cells if not is_on_a_carrier(cell) and re.search(r"\d.*\d", cell)]
+
+
+def _or_own_place(split: Splitter, own_places: Splitter, cell: str) -> Packed | None:
+    """Split a cell, or look it up if that gives no bay: to a live block, 3-2 is a bay and a row."""
+    packed = split(cell)
+    return packed if packed and "bay" in packed.spans else own_places(cell) or packed
 
 
 def _separated(meanings: Meanings, column: int) -> Splitter:

@@ -8,13 +8,14 @@ from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.words import category_of, spells_a_category
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import plain
+from yard_env.operations.facts import LABELS
 
 _NO_LENGTH = re.compile(r"weight|tare|kg|ton|vgm|peso|berat|重|량|temp|dwell|days|min|bay|row|tier")
 _NO_CATEGORY = {"trade", "flow", "direction", "traffic", "class", "status", "type", "tipo"}
 
 
 def by_name(meanings: Meanings, role: str, strict: bool = True) -> None:
-    """The column with the role's surest name that holds anything.
+    """Give a role the column with its surest name that holds anything.
 
     Two columns of one name are an error, unless `strict` is off.
     """
@@ -30,7 +31,7 @@ def by_name(meanings: Meanings, role: str, strict: bool = True) -> None:
 
 
 def find_container(meanings: Meanings) -> None:
-    """By its header, unless that is vague or unknown and another column holds the numbers."""
+    """Find the IDs by their header, or by their cells where the header is vague or unknown."""
     by_name(meanings, "container")
     header, likeness = meanings.header, meanings.contents.container_likeness
     named = meanings.column("container")
@@ -47,7 +48,7 @@ def find_container(meanings: Meanings) -> None:
 
 
 def find_lengths(meanings: Meanings, notices: list[str]) -> None:
-    """The columns that have a length's name and hold lengths, or else one that plainly does."""
+    """Find the columns with a length's name that hold lengths, or else one that plainly does."""
     header, share = meanings.header, meanings.contents.share
     named = header.candidates("length")
     columns = [at for at in named if share(at, feet) >= 0.5 or "length" in header.mapped]
@@ -66,7 +67,7 @@ def find_lengths(meanings: Meanings, notices: list[str]) -> None:
 
 
 def find_category(meanings: Meanings) -> None:
-    """`Status` or `Type` may hold anything, so its cells must show that it is one."""
+    """Find the category. `Status` or `Type` may hold anything, so its cells must show it."""
     header, share = meanings.header, meanings.contents.share
     if "category" in header.refused:
         return
@@ -84,15 +85,16 @@ def _has_imports(meanings: Meanings, column: int) -> bool:
     return "import" in map(category_of, meanings.contents.sample(column))
 
 
-def find_parties(meanings: Meanings, strict: bool = True) -> None:
-    """The vessel, and the bill of lading or else the customer."""
+def find_labels(meanings: Meanings, strict: bool = True) -> None:
+    """Give each label its column. The customer stands in for a missing bill of lading."""
     header = meanings.header
-    by_name(meanings, "vessel", strict)
+    for role in LABELS:
+        if role != "category":  # `find_category` goes by the cells too.
+            by_name(meanings, role, strict)
     meanings.pass_over(
         header.candidates("carrier"),
         "a carrier is usually the shipping line; if it is the vessel, map it with columns=",
     )
-    by_name(meanings, "group", strict)
     if "group" in meanings.roles:
         meanings.pass_over(header.candidates("customer"), "groups go by the bill of lading")
     elif "group" not in header.refused:

@@ -7,6 +7,7 @@ from yard_env.files.tables.names import folded, plain
 from yard_env.files.tables.options import Pairs, pairs_in
 
 IN, OUT, SHIFT, SKIP = KINDS = "in", "out", "shift", "skip"
+BOOK, MOVED = "book", "moved"
 IMPORT = "import"
 
 
@@ -30,6 +31,21 @@ _EVENTS = _meanings(
         SKIP: "shob shiftob shiftonboard",
     }
 )
+_NOTES = _meanings(
+    {
+        BOOK: "book booking booked appointment",
+        MOVED: "moved",
+        "cancel": "cancel cancelled canceled cancellation",
+        "expect": "expect forecast",
+        "list": "list listed announce announced",
+        "waiting": "waiting wait",
+        "close": "close closed",
+        "open": "open opened",
+        "idle": "idle",
+    }
+)
+NOTES = frozenset(_NOTES.values())
+"""The events that tell the yard something, and are no move of the crane."""
 _CATEGORIES = _meanings(
     {
         IMPORT: "import imports imp imprt impt impo im i ip inbound ib 进口 進口 进 importación "
@@ -56,7 +72,7 @@ def own_events(events: Pairs | None) -> dict[str, str]:
 
 def event_of(word: str, own: Mapping[str, str]) -> str | None:
     key = plain(word) or word
-    return own.get(key) or _EVENTS.get(key)
+    return own.get(key) or _EVENTS.get(key) or _NOTES.get(key)
 
 
 def category_of(cell: str) -> str | None:

@@ -15,12 +15,14 @@ from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
 from yard_env.files.logs.sizing import Size, choose_size
+from yard_env.files.logs.stream import log_of
 from yard_env.files.logs.timeline import Timeline
-from yard_env.files.logs.visits import TIMES, Spot, Visit
+from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
-from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log, same_label
+from yard_env.operations.facts import LABELS, TIMES
+from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.what_if import with_bookings
 
@@ -68,14 +70,17 @@ class BlockBuilder:
         self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
 
     def flow(self, size: Size) -> Flow:
-        """It knows nothing yet: the level is the whole terminal's."""
+        """Make the block's flow. Its level of knowledge is set later, for the whole terminal."""
         terminal, numbering, log = self._terminal, self._numbering, self.log
         options = terminal.options
         window = span("window", options.window).total_seconds() if options.window else HOUR
-        details = {
-            row: facts_of(visit, terminal.clock, terminal.by_time)
+        kept = {
+            row: visit
             for row, visit in enumerate(self._visits)
             if visit.spot or not visit.departure <= terminal.end
+        }
+        details = {
+            row: facts_of(one, terminal.clock, terminal.by_time) for row, one in kept.items()
         }
         flow = Flow(
             log,
@@ -88,6 +93,7 @@ class BlockBuilder:
             closed=numbering.closed() if numbering else [],
             labels=(numbering.labels() if numbering else Labels())._replace(
                 details=details,
+                containers=kept,
                 block=self.name,
                 calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
             ),
@@ -124,23 +130,11 @@ class BlockBuilder:
         slots = np.array(list(map(self._slot, visits)), int).reshape(-1, 3)
         lengths = np.clip([visit.length or self._usual_length for visit in visits], SHORT, LONG)
         if two_lengths:
-            _check_ground(visits, slots.tolist())
-            by_bay, by_length = (
-                LONG - SHORT * (slots[:, 0] % 2),
-                np.where(lengths > SHORT, LONG, SHORT),
-            )
-            lengths = np.where(slots[:, 0] > 0, by_bay, by_length)
+            _check_bays(visits, slots[:, 0].tolist())
+            is_long = np.where(slots[:, 0] > 0, slots[:, 0] % 2 == 0, lengths > SHORT)
+            lengths = np.where(is_long, LONG, SHORT)
         slots[:, 0] = (slots[:, 0] - 1) // (1 + two_lengths)
-        return Log.of(
-            [visit.name for visit in visits],
-            self._terminal.clock.origin,
-            **{role: [getattr(visit, role) for visit in visits] for role in TIMES},
-            length=lengths,
-            vessel=_codes([visit.vessel if visit.call is None else visit.call for visit in visits]),
-            group=_codes([visit.group for visit in visits]),
-            pickup_row=[visit.pickup_row for visit in visits],
-            slot=slots,
-        )
+        return log_of(visits, self._terminal.clock.origin, length=lengths, slot=slots)
 
     def _slot(self, visit: Visit) -> tuple[int, int, int]:
         """Its bay's number, from 1, then its row and its tier, from 0."""
@@ -153,7 +147,7 @@ class BlockBuilder:
         priorities = np.array([visit.priority or np.nan for visit in self._visits], float)
         order = spread_by_rank(priorities, counted=log.standing)
         if terminal.is_mere_order:
-            return replace(log, departure=order, arrival=np.full(len(log), np.nan), origin=None)
+            return log.replacing(departure=order, arrival=np.full(len(log), np.nan), origin=None)
         if terminal.by_time:
             guess = np.where(log.standing & (terminal.end < inf), log.departure, np.nan)
         else:
@@ -168,13 +162,13 @@ class BlockBuilder:
                 )
             if log.standing.all() and not np.isnan(log.departure).any():
                 guess[:] = np.nan
-        return replace(log, forecast=np.where(np.isnan(log.forecast), guess, log.forecast))
+        return log.replacing(forecast=np.where(np.isnan(log.forecast), guess, log.forecast))
 
 
 def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
-    """What the next inventory must say of it, for the next run to know as much as this one."""
+    """Return what the next inventory must say of a visit, for the next run to know as much."""
     facts: dict[str, Any] = {name: visit.row[at] for at, name in visit.others}
-    told = {role: getattr(visit, role) for role in ("vessel", "group", "category", "length")}
+    told = {role: getattr(visit, role) for role in (*LABELS, "length")}
     for role, cell in visit.cells.items():
         if role in TIMES and not (
             role == "departure" and not visit.spot and isnan(visit.departure)
@@ -185,7 +179,7 @@ def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
 
 
 def name_the_nameless(visits: Sequence[Visit]) -> None:
-    """After their rows. An inventory may hold such a name from an earlier log."""
+    """Name visits after their rows. An inventory may hold such a name from an earlier log."""
     uses = Counter(visit.name for visit in visits)
     for visit in visits:
         name = f"({visit.place})"
@@ -196,20 +190,10 @@ def name_the_nameless(visits: Sequence[Visit]) -> None:
             name += "'"
 
 
-def _codes(labels: list[str]) -> list[int]:
-    codes = {"": NONE}
-    return [codes.setdefault(same_label(label), len(codes) - 1) for label in labels]
-
-
-def _check_ground(visits: Sequence[Visit], slots: Sequence[Sequence[int]]) -> None:
-    """An inventory may have been read as one length, beside a log that has two."""
-    covered: dict[tuple[int, int], int] = {}
-    for visit, (bay, row, _) in zip(visits, slots, strict=True):
-        if visit.spot is None:
-            continue
-        strips = (bay,) if bay % 2 else (bay - 1, bay + 1)
-        misplaced = visit.length and (visit.length > SHORT) == bay % 2
-        if misplaced or any(covered.setdefault((strip, row), bay) != bay for strip in strips):
+def _check_bays(visits: Sequence[Visit], bays: Sequence[int]) -> None:
+    """Refuse an inventory whose lengths are not in their bays, beside a log of two lengths."""
+    for visit, bay in zip(visits, bays, strict=True):
+        if visit.spot and visit.length and (visit.length > SHORT) == bay % 2:
             raise InputError(
                 "with two lengths, 20 ft containers stand in odd bays and 40 ft ones in even bays, "
                 f"on ground of their own; the inventory's bay {visit.spot.bay} does not fit that"

@@ -11,8 +11,9 @@ from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.standing import Inventory
 from yard_env.files.logs.timeline import or_else
 from yard_env.files.logs.visits import Visit
-from yard_env.operations.flow import HOUR, same_label
-from yard_env.operations.schedule import GROUP_HOURS
+from yard_env.operations.facts import same_label
+from yard_env.operations.flow import HOUR
+from yard_env.operations.numbering import GROUP_HOURS
 
 _MOST_OFFERED = 4
 
@@ -28,7 +29,7 @@ def several_blocks(what: str, names: Collection[str], why: str) -> InputError:
 def choose_blocks(
     visits: Sequence[Visit], inventory: Inventory | None, options: FlowOptions, notices: list[str]
 ) -> dict[str, str]:
-    """For the key of each block that is played, its name. Each visit's `block` becomes a key.
+    """Return the name for the key of each block that is played. Each visit's `block` becomes a key.
 
     `visits` are those that the inventory does not hold.
     """
@@ -38,6 +39,8 @@ def choose_blocks(
     }
     logged = {keys[v.block]: v.block for v in reversed(visits) if v.block}
     names = {key: name for key, name in (logged | held).items() if key}
+    if options.is_live and not names:  # A log that names no block is the live block's own.
+        return {"": ""}
     wanted = None if options.block is None else _chosen(options.block, names)
     if held.keys() == {""} and wanted is None and len(logged) > 1:
         raise several_blocks("the log", logged.values(), ", and the inventory names none")
@@ -47,6 +50,8 @@ def choose_blocks(
             "itself"
         )
     lone = _for_the_unnamed(visits, logged, inventory, wanted, notices)
+    if options.is_live:
+        lone = wanted or next(iter(names))
     for visit in visits:
         visit.block = keys.get(visit.block, lone or "")
         if lone is None and not visit.block:

@@ -4,15 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from math import inf, isnan
 
+from yard_env.files.columns.words import BOOK
+from yard_env.files.logs.events import EventRow
 from yard_env.files.logs.timeline import Timeline, or_else
-from yard_env.files.logs.visits import TIMES, Visit
+from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
+from yard_env.operations.facts import LISTED, TIMES
 
 
 def without_unarrived(
     visits: Sequence[Visit], clock: Timeline, left_out: Counter[str]
 ) -> list[Visit]:
-    """Marks those that came before the log. One whose arrival is "not yet" has not come."""
+    """Mark the visits that came before the log, and drop those whose arrival is "not yet"."""
     kept = []
     for visit in visits:
         if isnan(visit.arrival) and not visit.fault:
@@ -26,7 +29,7 @@ def without_unarrived(
 
 
 def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[int, Visit]:
-    """For the `id` of each visit that tells of a container in the inventory, that container."""
+    """Map the `id` of each visit that tells of a container in the inventory to that container."""
     there, matches = {visit.name: visit for visit in standing if visit.name}, {}
     known = [visit for visit in visits if visit.name in there and not visit.fault]
     for visit in sorted(known, key=lambda visit: or_else(visit.arrival, -inf)):
@@ -38,18 +41,37 @@ def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[
 
 def merge(box: Visit, visit: Visit) -> None:
     """Add what the log says to a container of the inventory."""
-    for role in TIMES:
-        if not isnan(seconds := getattr(visit, role)):
-            setattr(box, role, seconds)
-            box.cells[role] = visit.cells[role]
-    box.vessel, box.group = box.vessel or visit.vessel, box.group or visit.group
-    box.length, box.category = box.length or visit.length, box.category or visit.category
+    for role in filter(visit.knows, TIMES):
+        setattr(box, role, getattr(visit, role))
+        box.cells[role] = visit.cells[role]
+    for fact, value in box.filled_from(visit, LISTED).items():
+        setattr(box, fact, value)
     box.place, box.pickup_row, box.log_rows = visit.place, visit.pickup_row, visit.log_rows
     box.moves = visit.moves
 
 
+def take_notes(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[EventRow]:
+    """Give each visit its `list` row and its first `book` row, and return the other notes."""
+    stays, others = defaultdict(list), []
+    for visit in sorted(visits, key=lambda visit: or_else(visit.departure)) if notes else ():
+        stays[visit.name].append(visit)
+    for note in sorted(notes, key=lambda note: note.time):
+        told = note.visit
+        stay = next((one for one in stays[told.name] if not one.departure < note.time), None)
+        is_booking = note.kind == BOOK and told.knows("appointment")
+        if stay and note.kind == "list":
+            for fact, value in stay.filled_from(told, LISTED).items():
+                setattr(stay, fact, value)
+        elif stay and is_booking and not stay.knows("appointment"):
+            stay.booked, stay.appointment = note.time, told.appointment
+            stay.cells |= {"booked": note.cell, "appointment": told.cells["appointment"]}
+        else:
+            others.append(note)
+    return others
+
+
 def check_visits(visits: Sequence[Visit], has_inventory: bool) -> None:
-    """An inventory is the whole block at the start, so beside one there is no opening stock."""
+    """Blame the visits that cannot have happened. Beside an inventory, opening stock is one."""
     by_name = defaultdict(list)
     for visit in visits:
         if visit.fault:

@@ -9,6 +9,7 @@ from yard_env.files.columns.lengths import feet, no_length
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.tables.content import naming, table_in
 from yard_env.files.tables.table import is_blank
+from yard_env.operations.facts import LISTED
 
 
 def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, str]], list[str]]:
@@ -17,7 +18,7 @@ def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, str
     with naming(path):
         table = table_in(path, LOG, options, notices, "container and group")
         header = table.header
-        columns = {role: header.column(role) for role in ("vessel", "group", "length")}
+        columns = {role: header.column(role) for role in LISTED}
         if columns["group"] is None:
             columns["group"] = header.column("customer")
         columns["container"] = name = header.require("container")

@@ -9,6 +9,7 @@ from yard_env.files.columns.positions import FIELDS, Packed, tier_number
 from yard_env.files.formats.places import block_of
 from yard_env.files.logs.visits import Spot
 from yard_env.limits import MAX_TIERS
+from yard_env.operations.flow import NONE
 
 ELSEWHERE: Literal["elsewhere"] = "elsewhere"
 """A place that is no slot: a vessel, a truck, a heap or a workshop."""
@@ -30,7 +31,7 @@ class Ends:
         """The cell behind each packed spot."""
 
     def of(self, end: str) -> list[End] | None:
-        """For `from`, `to` or a row's one `position`. None if the log has no such columns."""
+        """Return each row's `from`, `to` or one `position`, or None if it has no such column."""
         meanings, prefix = self._meanings, "" if end == "position" else f"{end}_"
         if end in self._packed:
             spots = {cell: self._spot(packed) for cell, packed in self._packed[end].items()}
@@ -39,6 +40,12 @@ class Ends:
             return None
         parts = (meanings.cells(prefix + part) for part in FIELDS.values())
         return list(map(cache(_spot_of), *parts))
+
+    def texts(self) -> list[str]:
+        """Return each row's destination as it is written."""
+        roles = [*self._packed.keys() & {"to", "position"}] or ["to_bay", "to_stack", "to_tier"]
+        rows = zip(*map(self._meanings.cells, roles), strict=True)
+        return ["-".join(filter(None, parts)) for parts in rows]
 
     def _spot(self, packed: Packed | None) -> End:
         if packed is None:
@@ -51,8 +58,8 @@ class Ends:
 
 
 def _spot_of(block: str, bay: str, stack: str, tier: str) -> End:
-    height = tier_number(tier)
-    if height is None or not stack or not 0 <= height <= MAX_TIERS:
+    height = tier_number(tier) if tier else NONE
+    if height is None or not stack or not NONE <= height <= MAX_TIERS:
         return ELSEWHERE if bay or stack or tier else None
     prefix, _, bay = bay.rpartition("/")
     return Spot(block or prefix, bay or "1", stack, height)

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from math import inf, isnan
 
 from yard_env.files.columns.meanings import Meanings
-from yard_env.files.columns.words import IN, OUT, SHIFT, SKIP, event_of
+from yard_env.files.columns.words import IN, MOVED, NOTES, OUT, SHIFT, SKIP, event_of
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.ends import ELSEWHERE, End, Ends
 from yard_env.files.logs.timeline import Timeline
@@ -15,6 +15,7 @@ from yard_env.files.logs.visits import RecordedMove, Spot, Visit
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
 
 _ROLES = {IN: "arrival", OUT: "departure"}
+_OF_NO_CONTAINER = "close", "open", "idle", "waiting"
 _NO_STACK = "a move outside the stacks"
 
 
@@ -25,6 +26,8 @@ class EventRow:
     kind: str
     source: End
     goal: End
+    where: str = ""
+    """Its destination, as it is written."""
     time: float = 0.0
 
     @property
@@ -32,20 +35,21 @@ class EventRow:
         return self.visit.cells.get(_ROLES.get(self.kind, "time"), "")
 
     def move(self, action: str, source: End, goal: End) -> RecordedMove:
-        ends = (end if isinstance(end, Spot) else None for end in (source, goal))
-        return RecordedMove(self.time, self.visit.pickup_row, action, *ends)
+        source, goal = (end if isinstance(end, Spot) else None for end in (source, goal))
+        return RecordedMove(self.time, self.visit.pickup_row, action, source, goal, self.where)
 
 
-def events_of(
+def event_rows(
     rows: Sequence[Visit], meanings: Meanings, ends: Ends, own: Mapping[str, str]
 ) -> list[EventRow]:
-    """The time of an arrival or a pickup moves to the cell of that name."""
+    """Give each row its kind. The time of an arrival or a pickup moves to the cell of that name."""
     nowhere: list[End] = [None] * len(rows)
     sources, goals, places = (ends.of(end) or nowhere for end in ("from", "to", "position"))
     words = meanings.cells("event")
     kinds = {word: event_of(word, own) for word in set(words)}
     events = []
-    for visit, word, source, goal, place in zip(rows, words, sources, goals, places, strict=True):
+    columns = zip(rows, words, sources, goals, places, ends.texts(), strict=True)
+    for visit, word, source, goal, place, where in columns:
         if kinds[word] == OUT:
             source = source or (place if isinstance(place, Spot) else None)
         else:
@@ -54,17 +58,19 @@ def events_of(
         if kind == SKIP:
             meanings.left_out["a move that is skipped" if kinds[word] == SKIP else _NO_STACK] += 1
             continue
-        if kind is None or not (visit.name and "time" in visit.cells):
+        if kind is None or not ((visit.name or kind in _OF_NO_CONTAINER) and "time" in visit.cells):
             visit.blame("an event needs a container, a kind and a time")
         elif kind in _ROLES:
             visit.cells[_ROLES[kind]] = visit.cells.pop("time")
-        events.append(EventRow(visit, kind or SHIFT, source, goal))
+        events.append(EventRow(visit, kind or SHIFT, source, goal, where))
     return events
 
 
 def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
-    """For the stacks, a move from a heap is an arrival, and one onto it is a pickup."""
+    """Return a move's kind for the stacks: from a heap it is an arrival, and onto one a pickup."""
     leaves, lands = isinstance(source, Spot), isinstance(goal, Spot)
+    if kind == MOVED and source:
+        kind = SHIFT
     if kind is None and (leaves or lands):
         return SHIFT if leaves and lands else IN if lands else OUT
     if kind is None:
@@ -74,16 +80,21 @@ def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
     return SKIP if kind == IN and goal == ELSEWHERE else kind
 
 
-def pair(events: Sequence[EventRow], clock: Timeline, left_out: Counter[str]) -> list[Visit]:
-    """In the order of their first rows. A faulty event comes back as a visit of its own."""
-    by_name, visits = defaultdict(list), []
+def pair(
+    events: Sequence[EventRow], clock: Timeline, left_out: Counter[str]
+) -> tuple[list[Visit], list[EventRow]]:
+    """Return the visits that the moves make up, in the order of their first rows, and the notes.
+
+    A faulty row comes back as a visit of its own.
+    """
+    by_name, visits, notes = defaultdict[str, list[EventRow]](list), [], list[EventRow]()
     for event in events:
         event.time = clock.seconds(event.cell)
         if event.visit.fault or clock.is_unreadable(event.cell):
             event.visit.block = _block(event.goal, event) or _block(event.source, event)
             visits.append((event.visit.pickup_row, event.visit))
         elif not (isnan(event.time) or clock.side(event.cell)):
-            by_name[event.visit.name].append(event)
+            (notes if event.kind in NOTES else by_name[event.visit.name]).append(event)
         elif event.kind in _ROLES:
             event.time = -inf if event.kind == IN else inf
             by_name[event.visit.name].append(event)
@@ -92,11 +103,11 @@ def pair(events: Sequence[EventRow], clock: Timeline, left_out: Counter[str]) ->
     _turn_if_newest_first(events)
     for own in by_name.values():
         visits += _Container(left_out).visits(own)
-    return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])]
+    return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])], notes
 
 
 def _turn_if_newest_first(events: Sequence[EventRow]) -> None:
-    """In such a history, the lower of two moves of one minute was made first."""
+    """Count the rows from the bottom, if that is where the history begins."""
     times = [event.time for event in events if abs(event.time) < inf]
     has_places = any(event.source for event in events)
     if has_places and len(set(times)) > 1 and all(a >= b for a, b in pairwise(times)):

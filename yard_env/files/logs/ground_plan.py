@@ -9,7 +9,7 @@ from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.formats.stated import Stated
 from yard_env.files.logs.visits import Spot
 from yard_env.files.tables.numbers import whole
-from yard_env.operations.flow import Labels
+from yard_env.operations.flow import Labels, bays_under
 from yard_env.relocation.site import PositionForm
 
 
@@ -70,7 +70,7 @@ class BayNumbers:
         return [
             (bay, row)
             for number, row in filter(None, map(self.place, self.ground.closed))
-            for bay in ({(number - 1) // 2, number // 2} if self._two_lengths else {number - 1})
+            for bay in bays_under(number, self._two_lengths)
             if bay < self.least_bays
         ]
 

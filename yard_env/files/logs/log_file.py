@@ -9,7 +9,7 @@ from yard_env.files.columns.words import IMPORT, SHIFT, category_of, own_events
 from yard_env.files.logs.checks import without_unarrived
 from yard_env.files.logs.draws import Draws
 from yard_env.files.logs.ends import Ends
-from yard_env.files.logs.events import events_of, pair
+from yard_env.files.logs.events import EventRow, event_rows, pair
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.rows import log_visits
 from yard_env.files.logs.timeline import Timeline
@@ -33,16 +33,21 @@ class LogFile:
         """`faults` has those of a ConFlowGen export, by place."""
         self._options, self.notices = options, notices
         own = own_events(options.events)
-        wishes = Wishes(options.where, options.only, own, options.position, has_inventory)
+        has_stock = has_inventory or options.is_live
+        wishes = Wishes(
+            options.where, options.only, own, options.position, has_stock, options.own_places
+        )
         self.meanings = meanings = log_meanings(table, wishes, notices)
         self.left_out, self._ends = meanings.left_out, Ends(meanings)
         self.rows, self._events = log_visits(meanings), None
-        self._has_drawn_times = False
+        self.notes: list[EventRow] = []
+        """The rows that tell the yard something, and are no move of the crane."""
+        self.has_drawn_times = False
         self.form: Form = "visits" if faults is None else "conflowgen"
         for visit in self.rows if faults else ():
             visit.blame((faults or {}).get(visit.place, ""))
         if "time" in meanings.roles:
-            self._events = events = events_of(self.rows, meanings, self._ends, own)
+            self._events = events = event_rows(self.rows, meanings, self._ends, own)
             self.rows = [event.visit for event in events]
             has_ends = bool(meanings.roles.keys() & {"from", "from_stack"})
             is_history = has_ends or any(e.kind == SHIFT and not e.visit.fault for e in events)
@@ -57,11 +62,15 @@ class LogFile:
         self.examples = self._ends.examples if self.form == "moves" else None
 
     def visits(self, clock: Timeline, draws: Draws) -> list[Visit]:
-        """With their times in seconds."""
-        visits = self.rows if self._events is None else pair(self._events, clock, self.left_out)
-        self.notices += clock.stamp(visits)
+        """Return the log's visits, with their times in seconds."""
+        visits = self.rows
+        if self._events is not None:
+            visits, self.notes = pair(self._events, clock, self.left_out)
+        self.notices += clock.stamp([*visits, *(note.visit for note in self.notes)])
+        visits += [note.visit for note in self.notes if note.visit.fault]
+        self.notes = [note for note in self.notes if not note.visit.fault]
         visits = without_unarrived(visits, clock, self.left_out)
-        self._has_drawn_times = draws.times_of_day(visits, self.notices)
+        self.has_drawn_times = draws.times_of_day(visits, self.notices)
         if self._options.ties == "drawn":
             for role in ("arrival", "departure"):
                 draws.break_ties(visits, role)
@@ -74,7 +83,7 @@ class LogFile:
         return visits
 
     def reading(self, blocks: Mapping[str, Sequence[Visit]], clock: Timeline) -> Reading:
-        """`blocks` has the visits that are played, by the name of their block."""
+        """Return the statement. `blocks` has the visits that are played, by their block's name."""
         played = {
             name: [v for v in own if v.log_rows or v.is_transfer] for name, own in blocks.items()
         }
@@ -88,8 +97,9 @@ class LogFile:
             )
         times = [visit.arrival for visit in visits if not (visit.is_opening or visit.spot)]
         times = [at for at in (*times, *(visit.departure for visit in visits)) if abs(at) < inf]
+        times += [note.time for note in self.notes]
         ends = [clock.calendar.text(clock.origin, end(times, default=0)) for end in (min, max)]
-        ends = [end.partition("T")[0] for end in ends] if self._has_drawn_times else ends
+        ends = [end.partition("T")[0] for end in ends] if self.has_drawn_times else ends
         first, last = (f"hour {end}" if clock.calendar.in_hours else end for end in ends)
         return Reading(
             form=self.form,

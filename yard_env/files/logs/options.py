@@ -5,6 +5,7 @@ from typing import Literal
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.columns.headers import EITHER
+from yard_env.files.columns.positions import Splitter
 from yard_env.files.columns.selection import conditions_in
 from yard_env.files.columns.words import own_events
 from yard_env.files.formats.options import ReadOptions
@@ -45,6 +46,8 @@ class FlowOptions(ReadOptions):
     """Whether the block is for both, even where its files show only one."""
     any_size: bool = False
     """Whether the block's size is of no account, as for a log that is only learned from."""
+    own_places: Splitter | None = None
+    """For a log that goes to a live block: finds the block's places in the cells that name one."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,6 +67,10 @@ class FlowOptions(ReadOptions):
             span("notice", self.notice)
         elif self.missed is not None:
             raise InputError("missed= is a share of the bookings that notice= makes up; give both")
+
+    @property
+    def is_live(self) -> bool:
+        return self.own_places is not None
 
     def vocabulary(self) -> Vocabulary:
         return EITHER

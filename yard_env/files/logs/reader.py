@@ -15,6 +15,7 @@ from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.files.logs.standing import Inventory, inventory_of
+from yard_env.files.logs.stream import BlockEvents
 from yard_env.files.logs.terminal import Assembly, File
 from yard_env.files.paths import PathLike, as_path
 from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
@@ -26,7 +27,7 @@ from yard_env.operations.flow import Crane, Flow, crane_named
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
-    *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size"),
+    *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
 }
 _ROWS_TO_TELL_THE_KIND = 2000
 
@@ -92,6 +93,14 @@ def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
     if options.kind is not None or files[0].kind is Kind.INVENTORY:
         return _flows(None, files[0], options)
     return _flows(files[0], None, options)
+
+
+def events_in(path: Path, options: FlowOptions) -> BlockEvents | None:
+    """Read one block's log for live advice. Return None if the file is an inventory."""
+    if options.kind is not None or (file := _opened(path, options)).kind is Kind.INVENTORY:
+        return None
+    options = replace(options, needs_one_block=True)
+    return Assembly(_log(file, options, both=False), None, options).events()
 
 
 def kind_in(path: Path, options: FlowOptions) -> Kind:

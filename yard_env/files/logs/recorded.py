@@ -12,7 +12,7 @@ from yard_env.files.columns.positions import Packed
 from yard_env.files.formats.places import form_of
 from yard_env.files.formats.stack_labels import label_key, label_order, order_labels
 from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
-from yard_env.files.logs.visits import Spot, Visit
+from yard_env.files.logs.visits import RecordedMove, Spot, Visit
 from yard_env.files.tables.numbers import whole
 from yard_env.operations.flow import HOUR, NONE, Flow, History
 from yard_env.operations.lifts import PICK_UP, RELOCATE, Lift, Lifts, Place
@@ -23,11 +23,7 @@ _USUAL_SHARE = 0.75
 def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> GroundPlan | None:
     """The slots that the yard used for these visits. None if the history has no positions."""
     lengths = {
-        (spot, visit.length)
-        for visit in visits
-        for move in visit.moves
-        for spot in move[3:]
-        if spot
+        (spot, visit.length) for visit in visits for move in visit.moves for spot in _slots_of(move)
     }
     spots = sorted({spot for spot, _ in lengths}, key=lambda spot: (label_order(spot.stack), spot))
     if not spots:
@@ -52,6 +48,10 @@ def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> Groun
     )
 
 
+def _slots_of(move: RecordedMove) -> list[Spot]:
+    return [spot for spot in (move.source, move.goal) if spot and spot.tier != NONE]
+
+
 def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> GroundPlan | None:
     """For our policies, which may be given another size. None if its labels do not fit that."""
     try:
@@ -64,8 +64,8 @@ def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> Ground
 def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -> History:
     """`visits` are the rows of the flow's log."""
     log = flow.log
-    loose = replace(
-        log, slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
+    loose = log.replacing(
+        slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
     own, places = replace(flow, log=loose, closed=()), dict[Spot | None, Place | None]()
     moves = sorted(
@@ -77,7 +77,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         labels = numbering.labels()._replace(block=flow.labels.block, calendar=flow.labels.calendar)
         size = {"bays": numbering.least_bays, "stacks": len(ground.stacks), "tiers": ground.tiers}
         own = replace(own, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]
-        spots = {spot for move, _ in moves for spot in move[3:] if spot}
+        spots = {spot for move, _ in moves for spot in _slots_of(move)}
         shift = any(spot.tier == 0 for spot in spots)
         for spot in spots:
             bay, row = numbering.place(spot) or (0, 0)

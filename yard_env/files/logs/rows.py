@@ -6,35 +6,36 @@ from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.rows import Row
+from yard_env.operations.facts import LABELS, TIMES
 
 
 def visits_of(meanings: Meanings, rows: Sequence[Row], times: Sequence[str]) -> list[Visit]:
-    """A visit for each row, with the cells of these roles."""
+    """Return a visit for each row, with the cells of these roles."""
     roles = [role for role in times if role in meanings.roles]
-    group = "group" if "group" in meanings.roles else "customer"
-    labels = ("container", "vessel", group, "block", "category")
-    columns = zip(rows, *(meanings.cells(role, rows) for role in (*labels, *roles)), strict=True)
-    return [
+    columns = (meanings.cells(role, rows) for role in ("container", "block", *roles))
+    visits = [
         Visit(
             place=row.place,
             name=name,
             cells={role: cell for role, cell in zip(roles, cells, strict=True) if cell},
             length=meanings.length(row.cells),
-            vessel=vessel,
-            group=group,
             block=block,
-            category=category,
             pickup_row=index,
             row=row.cells,
         )
-        for index, (row, name, vessel, group, block, category, *cells) in enumerate(columns)
+        for index, (row, name, block, *cells) in enumerate(zip(rows, *columns, strict=True))
     ]
+    for fact in LABELS:
+        role = "customer" if fact == "group" and fact not in meanings.roles else fact
+        if role in meanings.roles:
+            for visit, cell in zip(visits, meanings.cells(role, rows), strict=True):
+                setattr(visit, fact, cell)
+    return visits
 
 
 def log_visits(meanings: Meanings) -> list[Visit]:
-    """Of a log with a row an event, each is one event, and has the cell `time`."""
-    own = ["time"] if "time" in meanings.roles else ["arrival", "departure"]
-    visits = visits_of(meanings, meanings.rows, [*own, "forecast", "booked", "appointment"])
+    """Return a visit for each row of a log. A row that is one event has the cell `time`."""
+    visits = visits_of(meanings, meanings.rows, ["time", *TIMES])
     # A header that an inventory knows would give the column a meaning that it never had here.
     titles = [(at, meanings.title(at)) for at in meanings.unused()]
     others = [(at, title) for at, title in titles if title and not EITHER.knows(title)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
-from yard_env.files.columns.of_inventory import FACTS
+from yard_env.files.columns.of_inventory import KNOWN_TIMES
 from yard_env.files.formats.block_layout import BlockLayout
 from yard_env.files.formats.headless import read_headless
 from yard_env.files.formats.inventory import position_form, settle_faults
@@ -114,7 +114,7 @@ class _Listed(Inventory):
         self._lowest = lowest_tier(self._piles, notices)
         self.by_time = listing.is_by_time
         entries = [*listing.entries, *listing.absent]
-        visits = visits_of(listing.meanings, [entry.row for entry in entries], FACTS)
+        visits = visits_of(listing.meanings, [entry.row for entry in entries], KNOWN_TIMES)
         self._visit_of = {id(entry): visit for entry, visit in zip(entries, visits, strict=True)}
         for entry, visit in zip(entries, visits, strict=True):
             visit.others, visit.spot = listing.others, self._spot(entry)

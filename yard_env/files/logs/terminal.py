@@ -13,12 +13,13 @@ from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.assembly import BlockBuilder, Terminal, facts_of, name_the_nameless
 from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
 from yard_env.files.logs.calls import limit_calls
-from yard_env.files.logs.checks import check_visits, match_inventory, merge
+from yard_env.files.logs.checks import check_visits, match_inventory, merge, take_notes
 from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.sizing import Size, size_notice
 from yard_env.files.logs.standing import BlockAtStart, Inventory
+from yard_env.files.logs.stream import BlockEvents, in_order
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.content import naming
@@ -36,7 +37,7 @@ class File(NamedTuple, Generic[Content]):
 
 
 class Assembly:
-    """The steps, in the order of `flows`."""
+    """Reads a log's visits and an inventory's stock, for a replay or for live advice."""
 
     def __init__(
         self, log: File[LogFile] | None, inventory: File[Inventory] | None, options: FlowOptions
@@ -54,20 +55,16 @@ class Assembly:
         self._draws = Draws(options.seed, self._clock)
 
     def flows(self) -> list[Flow]:
+        """Return a flow for each block."""
         log, inventory = self._log, self._inventory
-        if inventory:
-            inventory.notices.extend(self._clock.stamp(self._standing))
-        told = log.content.visits(self._clock, self._draws) if log else []
-        matches = match_inventory(self._standing, told)
-        new = [visit for visit in told if id(visit) not in matches]
-        with naming(self._source):
-            names = self._choose_blocks(new)
-            self._check_count(names)
-        stocks = self._take_stock(names)
+        names, stocks, new, told = self._read()
         there = [visit for stock in stocks.values() for visit in stock.visits]
-        self._merge(told, matches, there)
+        if log:
+            others = take_notes([*there, *new], log.content.notes)
+            log.content.left_out["an event that only live advice acts on"] += len(others)
         with naming(self._source):
-            new = self._sound(there, self._in_blocks(new, names))
+            if not (new or inventory):
+                raise InputError("there are no containers to simulate")
             start, end = self._period(there, new)
             new = self._with_opening_stock(new, start)
             limit_calls([visit for visit in new if not visit.is_opening], self._notices)
@@ -100,6 +97,37 @@ class Assembly:
             flows = self._knowing(self._sized(blocks))
         return self._described(flows, {name: by_block[key] for key, name in names.items()}, told)
 
+    def events(self) -> BlockEvents:
+        """Return the events of one block's log, for live advice."""
+        assert self._log is not None
+        log, (names, _, visits, _) = self._log.content, self._read()
+        limit_calls([visit for visit in visits if not visit.is_opening], self._notices)
+        name_the_nameless(visits)
+        reading = log.reading(dict.fromkeys(names.values(), visits), self._clock)
+        reading = replace(reading, source=self._source, notices=tuple(self._notices))
+        events = in_order(visits, [note for note in log.notes if note.visit.block in names])
+        reading = replace(reading, staying=None, opening_stock=0)
+        return BlockEvents(events, self._clock, log.has_drawn_times, reading)
+
+    def _read(self) -> tuple[dict[str, str], dict[str, BlockAtStart], list[Visit], list[Visit]]:
+        """Return the blocks' names and stocks, their other sound visits, and all the log's."""
+        log, inventory = self._log, self._inventory
+        if inventory:
+            inventory.notices.extend(self._clock.stamp(self._standing))
+        told = log.content.visits(self._clock, self._draws) if log else []
+        matches = match_inventory(self._standing, told)
+        new = [visit for visit in told if id(visit) not in matches]
+        notes = [note.visit for note in log.content.notes] if log and self._options.is_live else []
+        with naming(self._source):
+            names = self._choose_blocks([*new, *notes])
+            self._check_count(names)
+        stocks = self._take_stock(names)
+        there = [visit for stock in stocks.values() for visit in stock.visits]
+        self._merge(told, matches, there)
+        self._in_blocks(notes, names)
+        with naming(self._source):
+            return names, stocks, self._sound(there, self._in_blocks(new, names)), told
+
     def _choose_blocks(self, visits: Sequence[Visit]) -> dict[str, str]:
         inventory, options = self._inventory and self._inventory.content, self._options
         if options.blocks is None:
@@ -117,7 +145,7 @@ class Assembly:
             raise several_blocks("the log" if self._log else "the inventory", names.values(), "")
 
     def _take_stock(self, names: dict[str, str]) -> dict[str, BlockAtStart]:
-        """An inventory that names no block is the one that is played."""
+        """Check the inventory's blocks of these names. One with no name is the one played."""
         if self._inventory is None:
             return {}
         is_unnamed = self._inventory.content.blocks.keys() == {""}
@@ -144,7 +172,7 @@ class Assembly:
             self._log.content.left_out[reason] += sum(visit.log_rows for visit in visits)
 
     def _in_blocks(self, visits: Sequence[Visit], names: dict[str, str]) -> list[Visit]:
-        """A faulty row whose block is not known stays, to be reported."""
+        """Keep the visits of these blocks, and faulty ones of no known block, to be reported."""
 
         def is_wanted(visit: Visit) -> bool:
             return visit.block in names or (not visit.block and self._options.block is None)
@@ -153,14 +181,15 @@ class Assembly:
         return list(filter(is_wanted, visits))
 
     def _sound(self, there: Sequence[Visit], new: Sequence[Visit]) -> list[Visit]:
-        """A faulty row of the inventory loses its times, and one of the log is left out."""
+        """Return the log's sound visits. A faulty row of the inventory loses its times."""
         check_visits([*there, *new], self._inventory is not None)
         faults, faulty = Faults(), [visit for visit in (*there, *new) if visit.fault]
         for visit in faulty:
             faults.add(visit.place, visit.fault)
         sound = [visit for visit in new if not visit.fault]
-        if self._options.faults != "close" or not (there or sound):
-            remedies = [{"faults": "close"}] if there or sound else []
+        has_more = there or sound or (self._log and self._log.content.notes)
+        if self._options.faults != "close" or not has_more:
+            remedies = [{"faults": "close"}] if has_more else []
             if any(visit.fault.endswith("has no block") for visit in faulty):
                 remedies.append({"columns": "block:none"})
             faults.refuse("To leave the faulty rows out, set faults=close", *remedies)
@@ -170,12 +199,10 @@ class Assembly:
         for visit in there:
             if visit.fault:
                 visit.forget_times()
-        if not (sound or self._inventory):
-            raise InputError("there are no containers to simulate")
         return sound
 
     def _period(self, there: Sequence[Visit], new: Sequence[Visit]) -> tuple[float, float]:
-        """Opening stock is stacked before the start. A log of arrivals alone ends with its last."""
+        """Return the start, before which opening stock is stacked, and the end of the run."""
         leaves = [v.departure for v in (*new, *there) if v.log_rows and not isnan(v.departure)]
         comes = [visit.arrival for visit in new if not visit.is_opening]
         start = min((*leaves, *comes), default=0.0) if len(comes) < len(new) else -inf
@@ -185,7 +212,7 @@ class Assembly:
         return start, max(comes)
 
     def _with_opening_stock(self, visits: list[Visit], start: float) -> list[Visit]:
-        """Its order is drawn: that of the rows may follow the pickups."""
+        """Put the opening stock first, in a drawn order, since the rows may follow the pickups."""
         opening = self._draws.shuffled([visit for visit in visits if visit.is_opening], "stock")
         for visit in opening:
             visit.arrival = start - 1
@@ -243,7 +270,7 @@ class Assembly:
         return [block.flow(size) for block, (size, _) in zip(blocks, sizes, strict=True)]
 
     def _knowing(self, flows: list[Flow]) -> list[Flow]:
-        """Only a whole pickup order counts as knowing everything."""
+        """Set what policies are told. Only a whole pickup order counts as knowing everything."""
         options = self._options
         is_whole = options.notice is None and all(
             flow.only_empties and not (self._log and np.isnan(flow.log.departure).any())
@@ -296,12 +323,12 @@ def _with_order_as_forecast(flow: Flow) -> Flow:
     log = flow.log
     return replace(
         flow,
-        log=replace(log, forecast=np.where(np.isnan(log.forecast), log.departure, log.forecast)),
+        log=log.replacing(forecast=np.where(np.isnan(log.forecast), log.departure, log.forecast)),
     )
 
 
 def _each_once(notices_by_block: dict[str, list[str]]) -> list[str]:
-    """Of several blocks, a notice names those that it holds for."""
+    """Merge the blocks' notices. Of several blocks, each names those that it holds for."""
     blocks_of = defaultdict(list)
     for block, notices in notices_by_block.items():
         for notice in notices:

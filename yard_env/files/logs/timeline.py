@@ -9,7 +9,7 @@ from statistics import median_low
 
 import numpy as np
 
-from yard_env.files.logs.visits import TIMES, Visit
+from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted, quoted
 from yard_env.files.tables.numbers import number
 from yard_env.files.tables.options import TableOptions
@@ -17,6 +17,7 @@ from yard_env.files.tables.stamp import NO_YEAR, time_of_day
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
 from yard_env.files.tables.times import TimeColumn, Times
 from yard_env.operations.calendar import Calendar
+from yard_env.operations.facts import TIMES
 from yard_env.operations.flow import DAY, HOUR
 
 SMALLEST_SERIAL = 30_000
@@ -49,7 +50,7 @@ class Timeline:
             notices.append("the times are plain numbers, so we read them as hours")
         elif places:
             self._read_dates(places, options, notices)
-        self._periods = _periods(*(self._distinct(log, role) for role in TIMES[:2]))
+        self._periods = _periods(*(self._distinct(log, role) for role in ("arrival", "departure")))
         self._count_from_the_first()
         if self._times and next(iter(self._times.values())).tzinfo:
             self._follow_zones(log or standing)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import nan
 from typing import NamedTuple
 
-TIMES = ("arrival", "departure", "forecast", "booked", "appointment")
+from yard_env.operations.facts import TIMES, Container
 
 
 class Spot(NamedTuple):
@@ -15,6 +15,7 @@ class Spot(NamedTuple):
     bay: str
     stack: str
     tier: int
+    """NONE where the cell does not say."""
 
 
 class RecordedMove(NamedTuple):
@@ -25,20 +26,19 @@ class RecordedMove(NamedTuple):
     action: str
     source: Spot | None
     goal: Spot | None
+    where: str
+    """Its destination, as it is written."""
 
 
 @dataclass(slots=True, kw_only=True)
-class Visit:
+class Visit(Container):
+    """Its times are NaN until the timeline has read its `cells`."""
+
     place: str
     """Of its row, for messages."""
-    name: str
     cells: dict[str, str]
-    """Those of its TIMES that are given, as text."""
-    length: int | None = None
-    vessel: str = ""
-    group: str = ""
+    """Those of its times that are given, as text."""
     block: str = ""
-    category: str = ""
     pickup_row: int = 0
     """Orders pickups at equal times."""
     row: Sequence[str] = ()
@@ -58,13 +58,6 @@ class Visit:
     call: str | None = None
     """Its vessel's call, where the vessel's name alone does not tell it."""
     moves: Sequence[RecordedMove] = ()
-
-    # Seconds, once the timeline has read the cells.
-    arrival: float = nan
-    departure: float = nan
-    forecast: float = nan
-    booked: float = nan
-    appointment: float = nan
 
     @property
     def called(self) -> str:

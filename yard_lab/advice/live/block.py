@@ -16,13 +16,17 @@ from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations import observation as fields
 from yard_env.operations import state
-from yard_env.operations.flow import NONE, Flow, Log, same_label
+from yard_env.operations.facts import same_label
+from yard_env.operations.flow import NONE, Flow, Log
+from yard_env.operations.ground import check_standing
+from yard_env.operations.moves import without_closed
+from yard_env.operations.numbering import Numbering
 from yard_env.operations.work import ACTION_OF
 from yard_lab.advice.live.carry import carried, take_over, tallies_of
 from yard_lab.advice.live.news import Booking, News
-from yard_lab.advice.live.numbering import Numbering
 from yard_lab.advice.live.stacks import Choose, LiveStacks
-from yard_lab.advice.live.stock import Container, GroupProgress, Standing
+from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+from yard_lab.advice.schema import Carried
 
 _MOMENT = 1e-3
 """Seconds. The crane may begin to tidy for so long, which is too short for a second move."""
@@ -32,7 +36,7 @@ class LiveLift(NamedTuple):
     """`source` and `goal` are slots, or NONE. `started` and `finished` are estimates."""
 
     action: str
-    container: Container
+    container: LiveContainer
     source: int
     goal: int
     started: float
@@ -75,13 +79,13 @@ class LiveBlock:
         zero: float,
         progress: dict[int, GroupProgress],
         tallies: Floats,
-        record: dict[str, Any] | None,
+        record: Carried | None,
     ) -> None:
-        """`record` is what the block carries over, once it has begun."""
+        """Make the stacks anew. `record` is what the block carries over, once it has begun."""
         self.as_flow(stock)
         self.ground.zero = zero
         if not self.has_begun:
-            self.numbering, progress = Numbering(), {}
+            self.numbering, progress = Numbering(zero), {}
         stock = [one._replace(container=self._settled(one.container)) for one in stock]
         self.ground = LiveStacks(self.layout, zero, stock, progress, tallies)
         self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
@@ -90,7 +94,7 @@ class LiveBlock:
             take_over(self.ground.yards, record)
 
     def as_flow(self, stock: Sequence[Standing]) -> Flow:
-        """The layout with these containers. Raises `InputError` if they cannot stand so."""
+        """Return the layout with these containers. Raises `InputError` if they cannot stand so."""
         layout, names = self.layout, [one.container.name for one in stock]
         if len(set(names)) < len(names):
             raise InputError("a container stands in two places")
@@ -100,7 +104,7 @@ class LiveBlock:
         return replace(layout, log=Log.of(names, slot=slots, length=lengths))
 
     def pass_to(self, now: float, is_lift: bool) -> None:
-        """The time of the next event, which must not be before the last."""
+        """Set the clock to the time of the next event, which must not be before the last."""
         self.now, news = now, self.news
         due = [name for name, one in news.bookings.items() if one.booked <= now and name in self]
         for name in sorted(due, key=news.bookings.__getitem__):
@@ -111,24 +115,23 @@ class LiveBlock:
         ground = self.ground
         ground.yards.observations[0, fields.ANNOUNCED] = news.announced
         if self.has_begun:
-            self.numbering.forget_calls(now, ground.hours)
+            self.numbering.forget_calls(now)
             for number in ground.empty_groups():
-                if self.numbering.forget_group(number, now, ground.hours):
+                if self.numbering.forget_group(number, now):
                     ground.release_group(number)
 
-    def arrive(self, container: Container, choose: Choose) -> list[LiveLift]:
-        """Raises `InputError` if the block has no place for it."""
+    def arrive(self, container: LiveContainer, choose: Choose) -> list[LiveLift]:
+        """Stack an arrival. Raises `InputError` if the block has no place for it."""
         ground, news, name, now = self.ground, self.news, container.name, container.arrival
         if not isnan(container.appointment):
             news.bookings[name] = Booking(container.booked, container.appointment)
         booking = news.bookings.get(name)
         known = news.bookings.pop(name) if booking and not booking.booked > now else (nan, nan)
-        container = container._replace(booked=known[0], appointment=known[1])
-        container = self.numbering.numbered(container, ground.hours)
+        container = self._numbered(container, now, booked=known[0], appointment=known[1])
         coming, label = news.take(container, now), same_label(container.group)
         listed = {
-            "call_left": 1 + len(coming) * bool(container.call_number),
-            "instant_left": (1 + len(coming)) * (not container.call_number),
+            "call_left": 1 + len(coming) if container.call_number else 1,
+            "instant_left": 0 if container.call_number else 1 + len(coming),
             "group_left": coming.size_of(label) if label else 0,
         }
         # The simulator takes the container in hand off this count.
@@ -153,12 +156,14 @@ class LiveBlock:
         return lifts
 
     def tidy(self, now: float, choose: Choose) -> list[LiveLift]:
-        """At most one move. The crane is idle now, whatever its own clock had expected."""
+        """Make at most one tidying move. The crane is idle now, whatever its own clock says."""
         yards, now = self.ground.yards, now - self.ground.zero
         queue, crane = yards.queues[0], yards.cranes[0]
         crane["free_at"], crane["idle_since"] = now, min(crane["idle_since"], now)
         queue["tidy"], queue["may_tidy"], queue["jobs_done"] = 1, 1, max(queue["jobs_done"], 1)
-        yards.cursors["end"] = now + _MOMENT * (crane["rehandle_seconds"] > _MOMENT or 1e-3)
+        yards.cursors["end"] = now + (
+            _MOMENT if crane["rehandle_seconds"] > _MOMENT else _MOMENT / 1000
+        )
         lifts = self._lifts(self.ground.play(None, self._on_open_stacks(choose)))
         queue["tidy"], yards.cursors["end"] = 0, inf
         return lifts
@@ -171,7 +176,7 @@ class LiveBlock:
             self.news.bookings[name] = booking
 
     def cancel(self, name: str) -> bool:
-        """Whether it had a booking."""
+        """Cancel a container's booking, and return whether it had one."""
         had_one = self.news.bookings.pop(name, None) is not None
         if name in self and not isnan(self.ground.containers[name].appointment):
             self.ground.cancel(name)
@@ -179,7 +184,7 @@ class LiveBlock:
         return had_one
 
     def set_waiting(self, names: Collection[str], now: float) -> None:
-        """The trucks of these containers wait, and no others."""
+        """Note that the trucks of these containers wait, and no others."""
         before = set(self.waiting)
         changes = dict.fromkeys(before - set(names), nan) | dict.fromkeys(set(names) - before, now)
         self.ground.show_trucks(changes)
@@ -198,44 +203,43 @@ class LiveBlock:
         for one in sorted(stock, key=lambda one: one.slot):
             if one.container.name != name and one.slot // tiers in stacks:
                 stacks[one.slot // tiers].append(one.container.name)
-        if len(stacks[cell]) >= tiers:
-            raise InputError(f"that stack already holds {tiers} containers, which is its limit")
-        if tier is not None and tier > len(stacks[cell]):
-            raise InputError(
-                f"that stack has a height of {len(stacks[cell])}, so the container would "
-                "float above a gap"
-            )
-        stacks[cell].insert(len(stacks[cell]) if tier is None else tier, name)
+        level = len(stacks[cell]) if tier is None else tier
+        ground = divmod(cell, self.layout.stacks)
+        placed = [(n, [*ground, up + (up >= level)], False) for up, n in enumerate(stacks[cell])]
+        size = self.layout.bays, self.layout.stacks, tiers
+        check_standing(size, (), [*placed, (name, [*ground, level], False)])
+        stacks[cell].insert(level, name)
         slots = {n: at * tiers + up for at, names in stacks.items() for up, n in enumerate(names)}
         self.restack([one._replace(slot=slots.get(one.container.name, one.slot)) for one in stock])
 
-    def _settled(self, container: Container) -> Container:
-        """With its numbers. One whose arrival is not known ages from now, once there is a now."""
+    def _settled(self, container: LiveContainer) -> LiveContainer:
+        """Return it with its numbers. An unknown arrival counts as now, once there is a now."""
         if self.has_begun and container.group_number != NONE:
             return container
         start = self.ground.zero if self.now is None or not self.has_begun else self.now
-        dated = container._replace(arrival=start) if isnan(container.arrival) else container
-        numbered = self.numbering.numbered(dated, self.ground.hours)
+        arrival = start if isnan(container.arrival) else container.arrival
         if not self.has_begun:
-            return numbered._replace(arrival=container.arrival)
+            return self._numbered(container, arrival)
         forecast = start + container.due_in if isnan(container.forecast) else container.forecast
-        return numbered._replace(forecast=forecast, due_in=nan)
+        return self._numbered(container, arrival, arrival=arrival, forecast=forecast, due_in=nan)
+
+    def _numbered(self, container: LiveContainer, came: float, **facts: Any) -> LiveContainer:
+        labels = same_label(container.vessel), same_label(container.group)
+        call, group = self.numbering.number(*labels, came)
+        return replace(container, call_number=call, group_number=group, **facts)
 
     def _begin(self, now: float) -> None:
         stock, tallies = self.ground.stock(), tallies_of(self.ground.yards)
-        self.has_begun, self.numbering = True, Numbering()
-        anew = [one._replace(container=one.container._replace(group_number=NONE)) for one in stock]
+        self.has_begun, self.numbering = True, Numbering(now)
+        anew = [one.knowing(group_number=NONE) for one in stock]
         self.build(anew, now, {}, tallies, None)
 
     def _on_open_stacks(self, choose: Choose) -> Choose:
         def chosen(observation: Floats, mask: Mask) -> int:
             if self.closed:
-                seen, mask = fields.split(observation), mask.copy()
+                seen = fields.split(observation)
+                mask = without_closed(seen, mask, self.closed)
                 source, is_offer = int(seen.header[fields.SOURCE]), seen.extra[fields.IS_OFFER]
-                cells = np.array(sorted(self.closed))
-                mask[cells] = False
-                if self.layout.two_lengths and seen.held[fields.LENGTH] > 20:
-                    mask[cells[cells >= seen.stacks] - seen.stacks] = False
                 if is_offer and (not mask[source] or mask.sum() == 1):
                     return source
                 if not mask.any():

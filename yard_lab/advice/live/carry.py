@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from yard_env.kernels.arrays import Floats
 from yard_env.operations import history
 from yard_env.operations import observation as fields
 from yard_env.operations.soundness import checked
 from yard_env.operations.yards import Yards
+from yard_lab.advice.schema import Carried
 
 _KEPT = {
     "cranes": ("bay", "row", "free_at", "idle_since", "lifts"),
@@ -26,35 +25,32 @@ def tallies_of(yards: Yards) -> Floats:
     return yards.tallies[0, : history.COUNTED_ROWS].copy()
 
 
-def carried(yards: Yards) -> dict[str, Any]:
-    """The crane, the totals and the current estimates, as JSON can hold them."""
+def carried(yards: Yards) -> Carried:
+    """Return the crane, the totals and the current estimates."""
     seen = fields.split(yards.observations[0])
-    record: dict[str, Any] = {
+    records: dict[str, Any] = {
         table: {name: getattr(yards, table)[name].item() for name in names}
         for table, names in _KEPT.items()
     }
-    record["header"] = {name: seen.header[fields.HEADER.index(name)].item() for name in _HEADER}
-    record["last_first"] = seen.extra[fields.LAST_FIRST].item()
-    return record | {name: getattr(seen, name).tolist() for name in _TABLES}
+    return Carried(
+        **records,
+        **{name: getattr(seen, name).tolist() for name in _TABLES},
+        header={name: seen.header[fields.HEADER.index(name)].item() for name in _HEADER},
+        last_first=seen.extra[fields.LAST_FIRST].item(),
+    )
 
 
-def take_over(yards: Yards, record: dict[str, Any]) -> None:
-    """Raises `ValueError`, `KeyError` or `TypeError` for a record that `carried` did not give."""
+def take_over(yards: Yards, record: Carried) -> None:
+    """Put back what `carried` gave. Raises `ValueError` or `KeyError` for a damaged record."""
     seen = fields.split(yards.observations[0])
     for table, names in _KEPT.items():
         for name in names:
-            getattr(yards, table)[name] = finite(record[table][name])
+            getattr(yards, table)[name] = getattr(record, table)[name]
     for name in _HEADER:
-        seen.header[fields.HEADER.index(name)] = record["header"][name]
+        seen.header[fields.HEADER.index(name)] = record.header[name]
     for name in _TABLES:
-        getattr(seen, name)[:] = record[name]
-    seen.extra[fields.LAST_FIRST] = record["last_first"]
+        getattr(seen, name)[:] = getattr(record, name)
+    seen.extra[fields.LAST_FIRST] = record.last_first
     if not 0 <= yards.cranes["bay"][0] < seen.bays or yards.cranes["lifts"][0] < 0:
         raise ValueError("the crane stands outside the block")
     checked(yards.observations[0])
-
-
-def finite(values: Any) -> Any:
-    if not np.isfinite(values).all():
-        raise ValueError("a figure is not finite")
-    return values

@@ -4,21 +4,16 @@ A yard may give a ship's whole list, of many thousands. Striking one off, counti
 saving the list must not take a pass over all of them.
 """
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from yard_env.operations.flow import same_label
-from yard_lab.advice.live.stock import Container
+import msgspec
 
-_TYPES: dict[str, set[type]] = {
-    "name": {str},
-    "length": {int, type(None)},
-    "vessel": {str},
-    "group": {str},
-}
+from yard_env.operations.facts import LISTED, Container, same_label
+from yard_lab.advice.schema import ListedColumns
+
 _MOST_LANDED = 200
 """Once more are struck off, or more than are left, the table is made anew without them."""
 
@@ -38,13 +33,12 @@ class ListColumns(dict[str, Sequence[Any]]):
         return sizes
 
     @cached_property
-    def as_json(self) -> bytes:
-        """A column that holds one value throughout is given as that value."""
+    def text(self) -> msgspec.Raw:
         columns = {
             key: column[0] if key != "name" and len(set(column)) == 1 else column
             for key, column in self.items()
         }
-        return json.dumps(columns, separators=(",", ":")).encode()
+        return msgspec.Raw(msgspec.json.encode(columns))
 
 
 class Manifest(Mapping[str, Container]):
@@ -56,24 +50,29 @@ class Manifest(Mapping[str, Container]):
 
     @classmethod
     def of(cls, containers: Iterable[Container]) -> "Manifest":
-        """Of two with one name, the later counts."""
+        """List the containers. Of two with one name, the later counts."""
         rows = {one.name: one for one in containers}.values()
-        return cls(ListColumns({name: [getattr(one, name) for one in rows] for name in _TYPES}), {})
+        columns = {key: [getattr(one, key) for one in rows] for key in ("name", *LISTED)}
+        return cls(ListColumns(columns), {})
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Manifest":
-        """Raises `ValueError`, `LookupError` or `TypeError` for a damaged record."""
-        listing, count = ListColumns(), len(record["containers"]["name"])
-        for key, allowed in _TYPES.items():
-            given = record["containers"][key]
-            cells = given if isinstance(given, list) else [given]
-            listing[key] = cells if cells is given else cells * count
-            if len(listing[key]) != len(listing.row_of) or set(map(type, cells)) - allowed:
+    def from_text(cls, text: msgspec.Raw, landed: Iterable[str]) -> "Manifest":
+        """Open a saved list. Raises `ValueError` if it is damaged."""
+        saved, listing = msgspec.json.decode(text, type=ListedColumns), ListColumns()
+        for key, cells in msgspec.structs.asdict(saved).items():
+            listing[key] = cells if isinstance(cells, list) else [cells] * len(saved.name)
+            if len(listing[key]) != len(listing.row_of):
                 raise ValueError(f"a discharge list has an unsound column '{key}'")
-        return cls(listing, {}).without(record.get("landed", ()))
+        return cls(listing, {}).without(landed)
 
-    def as_record(self) -> dict[str, Any]:
-        return {"containers": self._listing, "landed": sorted(self._landed)}
+    @property
+    def text(self) -> msgspec.Raw:
+        """Its JSON, which still has those that are `landed`."""
+        return self._listing.text
+
+    @property
+    def landed(self) -> list[str]:
+        return sorted(self._landed)
 
     def without(self, names: Iterable[str]) -> "Manifest":
         struck = {name: same_label(self[name].group) for name in names if name in self}

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from yard_env.operations.flow import DAY, HOUR, same_label
-from yard_env.operations.schedule import CALL_GAP_HOURS
+from yard_env.operations.facts import Container, same_label
+from yard_env.operations.flow import DAY, HOUR
+from yard_env.operations.numbering import CALL_GAP_HOURS
 from yard_lab.advice.live.manifest import NOTHING_LISTED, Manifest
-from yard_lab.advice.live.stock import Container
 
 _KEPT_DAYS = 30
 """News of a container that does not come is dropped after so long."""

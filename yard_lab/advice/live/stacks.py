@@ -7,6 +7,7 @@ container. Here it is a box of its own with no slot, so that every container's c
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from math import inf, isnan, nan
 from typing import Any
 
@@ -16,19 +17,16 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
+from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.knowledge import tell_group
-from yard_env.operations.state import ARRIVAL, BOOKING, BOX, Arrays, yard_at
+from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, Arrays, yard_at
 from yard_env.operations.yards import Yards
-from yard_lab.advice.live.stock import Container, GroupProgress, Standing
+from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
 
 Choose = Callable[[Floats, Mask], int]
 
-_BLANK = np.zeros(1, BOX)
-_BLANK["declined"], _BLANK["departure"] = -inf, nan
-for _name in ("slot", "first_dwell", "came_from", "tidied_after", "earlier"):
-    _BLANK[_name] = NONE
-_TIMES = "arrival", "forecast", "booked", "appointment"
+_TIMES = [name for name in SIMULATED if name in TIMES and name in KNOWN_IN_THE_YARD]
 
 
 class LiveStacks:
@@ -100,8 +98,8 @@ class LiveStacks:
             cell = choose(yards.observations[0], yards.masks[0])
         return yards.lifts[0, first : yards.cranes["lifts"][0]].copy()
 
-    def land(self, container: Container, listed: Mapping[str, int], choose: Choose) -> Any:
-        """`listed` has the box's counts from the discharge list."""
+    def land(self, container: LiveContainer, listed: Mapping[str, int], choose: Choose) -> Any:
+        """Play an arrival, and return its lifts. `listed` has its discharge list's counts."""
         index, number = self._new_box(), container.group_number
         if number and number not in self.leaders:
             self.leaders[number] = leader = self._new_box()
@@ -167,14 +165,16 @@ class LiveStacks:
         box["forecast"], leader = new, self.boxes[box["leader"]]
         if seen.header[fields.SEES_FORECASTS]:
             seen.slots[box["slot"] * fields.FIELDS + fields.FORECAST] = new
-            for sign, hours in ((1, new), *[(-1, old)] * (not isnan(old))):
-                dwell = max(hours - box["arrival"], 0.0) + history.SLACK_HOURS
-                leader["forecast_sum"] += sign * np.log2(dwell)
-                leader["forecasts"] += sign
+            log_dwell = in_python(history.log_dwell)
+            leader["forecast_sum"] += log_dwell(new - box["arrival"])
+            if isnan(old):
+                leader["forecasts"] += 1
+            else:
+                leader["forecast_sum"] -= log_dwell(old - box["arrival"])
             self._retell([self.box_of[name]])
 
     def show_trucks(self, since: Mapping[str, float]) -> None:
-        """These containers' trucks wait, or with NaN no longer do."""
+        """Tell the policy since when these containers' trucks wait. NaN takes a truck away."""
         extra = self.seen.extra
         for name, seconds in since.items():
             self._note(name, waiting_since=seconds)
@@ -184,20 +184,20 @@ class LiveStacks:
         extra[fields.TRUCKS_WAITING] = np.count_nonzero(marks)
 
     def _note(self, name: str, **facts: Any) -> None:
-        self.containers[name] = self.containers[name]._replace(**facts)
+        self.containers[name] = replace(self.containers[name], **facts)
 
     def _new_box(self) -> int:
         if not self._free:
             count = len(self.boxes)
-            more = np.repeat(_BLANK, max(count // 4, 16))
+            more = np.repeat(BLANK_BOX, max(count // 4, 16))
             self.yards.boxes = np.concatenate([self.boxes, more])[None]
             self._free = list(range(count, len(self.boxes)))
         index = self._free.pop()
-        self.boxes[index] = _BLANK[0]
+        self.boxes[index] = BLANK_BOX[0]
         return index
 
     def _boxes_of(self, stock: Sequence[Standing]) -> Ints:
-        boxes, count = np.repeat(_BLANK, len(stock) + len(self.leaders)), len(stock)
+        boxes, count = np.repeat(BLANK_BOX, len(stock) + len(self.leaders)), len(stock)
         boxes["container"] = boxes["leader"] = boxes["latest"] = np.arange(len(boxes))
         boxes["group"][count:] = list(self.leaders)
         own, containers = boxes[:count], list(self.containers.values())

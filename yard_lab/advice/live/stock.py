@@ -1,20 +1,17 @@
 """What a live block keeps of its containers and their groups. Times are seconds, or NaN."""
 
+from dataclasses import dataclass, replace
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from yard_env.operations.facts import Container
 from yard_env.operations.flow import NONE
 
 
-class Container(NamedTuple):
-    name: str
-    length: int | None = None
-    vessel: str = ""
-    group: str = ""
-    arrival: float = nan
-    forecast: float = nan
-    booked: float = nan
-    appointment: float = nan
+@dataclass(slots=True, kw_only=True)
+class LiveContainer(Container):
+    """The copies of a block share it, so it is replaced and never changed."""
+
     waiting_since: float = nan
     """When its truck was first seen to wait."""
     due_in: float = nan
@@ -27,17 +24,15 @@ class Container(NamedTuple):
 class Standing(NamedTuple):
     """A container in the block. The last three fields are as in `state.BOX`."""
 
-    container: Container
+    container: LiveContainer
     slot: int
     declined: float = nan
     came_from: int = NONE
     tidied_after: int = NONE
 
-
-class Group(NamedTuple):
-    label: str
-    call_number: int
-    first_arrival: float
+    def knowing(self, **facts: Any) -> "Standing":
+        """Return it with these facts of its container replaced."""
+        return self._replace(container=replace(self.container, **facts))
 
 
 class GroupProgress(NamedTuple):

@@ -1,0 +1,95 @@
+"""A block's visits as a `Log`, and that log's stream of events with the yard's notes among them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from yard_env.files.columns.words import BOOK, IN, MOVED, OUT
+from yard_env.files.logs.events import EventRow
+from yard_env.files.logs.timeline import Timeline, or_else
+from yard_env.files.logs.visits import RecordedMove, Visit
+from yard_env.operations.events import events_of
+from yard_env.operations.facts import LABELS, SIMULATED, TIMES, same_label
+from yard_env.operations.flow import NONE, Log
+from yard_env.operations.lifts import RELOCATE
+from yard_env.operations.state import ARRIVAL, PICKUP
+from yard_env.reading import Reading
+
+
+class Event(NamedTuple):
+    seconds: float
+    row: int
+    kind: str
+    """IN, OUT, or one of the `NOTES`."""
+    visit: Visit
+    places: Sequence[str] = ()
+    """The ways to write where it went, from the surest."""
+    listed: Sequence[Visit] = ()
+    """For the first arrival of a discharge list, all of them."""
+
+
+class BlockEvents(NamedTuple):
+    events: list[Event]
+    timeline: Timeline
+    has_drawn_times: bool
+    reading: Reading
+
+
+def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Log:
+    """Return a log with a row for each visit. The columns that are `given` replace theirs."""
+    columns = {name: [getattr(visit, name) for visit in visits] for name in SIMULATED}
+    columns["vessel"] = [visit.vessel if visit.call is None else visit.call for visit in visits]
+    for name in columns.keys() & LABELS:
+        codes = {"": NONE}
+        columns[name] = [codes.setdefault(same_label(x), len(codes) - 1) for x in columns[name]]
+    kept = {name: column for name, column in columns.items() if name in (*TIMES, *LABELS)}
+    kept["pickup_row"] = [visit.pickup_row for visit in visits]
+    return Log.of([visit.name for visit in visits], origin, **kept | given)
+
+
+def in_order(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[Event]:
+    """Return the events in a replay's order. An instant with a note goes by its rows."""
+    others = [
+        Event(one.time, one.visit.pickup_row, one.kind, one.visit, [one.where]) for one in notes
+    ]
+    for visit in visits:
+        for move in visit.moves:
+            if move.action == RELOCATE and (places := _places(move)):
+                # A drawn time of day must not put a move outside its container's stay.
+                seconds = min(max(move.time, visit.arrival), or_else(visit.departure))
+                others.append(Event(seconds, move.row, MOVED, visit, places))
+    by_rows = {event.seconds for event in others if event.kind != BOOK}
+    # The sort is stable, so a booking stays ahead of the lifts of its instant.
+    timed = sorted([*others, *_of_the_log(visits)], key=lambda event: event.seconds)
+    return [
+        event
+        for seconds, run in groupby(timed, lambda event: event.seconds)
+        for event in (sorted(run, key=lambda event: event.row) if seconds in by_rows else run)
+    ]
+
+
+def _of_the_log(visits: Sequence[Visit]) -> Iterator[Event]:
+    stream, lists = events_of(log_of(visits, None)), defaultdict(list)
+    for row in stream.coming.tolist():
+        lists[stream.lists[row]].append(visits[row])
+    for seconds, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
+        visit = visits[row]
+        if kind == ARRIVAL:
+            turn, places = (
+                (visit.moves[0].row, _places(visit.moves[0])) if visit.moves else (row, [])
+            )
+            yield Event(seconds, turn, IN, visit, places, lists.pop(stream.lists[row], ()))
+        elif kind == PICKUP:
+            yield Event(seconds, visit.pickup_row, OUT, visit)
+        elif visit.is_opening and seconds <= visit.departure:
+            # Any other booking comes with its arrival, since it may lie beyond the file's end.
+            yield Event(seconds, visit.pickup_row, BOOK, visit)
+
+
+def _places(move: RecordedMove) -> list[str]:
+    if not (move.where and move.goal and move.goal.stack):
+        return []
+    _, bay, stack, tier = move.goal
+    return [move.where, f"{bay}-{stack}" if tier == NONE else f"{bay}-{stack}-{tier}"]

@@ -1,0 +1,143 @@
+"""The layout of a saved state, which msgspec checks whenever one is opened.
+
+It holds what the yard knows, and not the simulator's arrays. Those are built anew and checked, so
+a damaged file cannot lead a kernel astray. Its tables are columns, with null for NaN.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_type_hints
+
+from msgspec import Meta, Raw, Struct, defstruct
+
+from yard_env.files.tables.options import DateOrder
+from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
+from yard_env.operations.numbering import Group
+from yard_env.relocation.site import PositionForm
+from yard_lab.advice.clock import Form
+from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+
+Number = Annotated[int, Meta(ge=-1, le=2**30)]
+"""It must fit a field of a box."""
+
+_TYPES = get_type_hints(LiveContainer)
+CONTAINER_FIELDS = [name for name in _TYPES if name in KNOWN_IN_THE_YARD or name not in FACTS]
+PLACE_FIELDS = Standing._fields[1:]
+
+
+def _columns(name: str, types: Mapping[str, Any], unknown: Any = float) -> Any:
+    """Make a table's type. A fact may be missing, since the state may be older than it is."""
+    cells = {float: unknown, int: Number, int | None: Number | None}
+    lists = {key: list[cells.get(kind, kind)] for key, kind in types.items()}  # type: ignore[misc]
+    fields = [
+        (key, kind | None, None) if key in FACTS else (key, kind) for key, kind in lists.items()
+    ]
+    return defstruct(name, fields, kw_only=True)
+
+
+ContainerColumns: Any = _columns(
+    "ContainerColumns",
+    {
+        name: (_TYPES | Standing.__annotations__)[name]
+        for name in (*CONTAINER_FIELDS, *PLACE_FIELDS)
+    },
+    unknown=float | None,
+)
+GroupColumns: Any = _columns(
+    "GroupColumns", {"number": int, **Group.__annotations__, **GroupProgress.__annotations__}
+)
+ListedColumns: Any = defstruct(
+    "ListedColumns",
+    [
+        ("name", list[str]),
+        # A column that holds one value throughout is given as that value.
+        *((key, list[_TYPES[key]] | _TYPES[key], FACTS[key].type.blank) for key in LISTED),  # type: ignore[valid-type]
+    ],
+)
+SavedForm: Any = defstruct("SavedForm", list(PositionForm.__annotations__.items()))
+
+
+class SavedClock(Struct):
+    form: Form | None
+    offset: float
+    dates: DateOrder | None
+
+
+class SavedLayout(Struct):
+    bays: int
+    stacks: int
+    tiers: int
+    two_lengths: bool
+    knows: Literal["nothing", "forecasts", "appointments", "both"]
+    window_seconds: float
+    crane: dict[str, float]
+    tidy: bool
+    unknown_stacks: list[tuple[int, int]]
+    block: str
+    bay_labels: dict[int, str]
+    stack_labels: list[str]
+    position_forms: dict[int, SavedForm]
+
+
+class SavedList(Struct):
+    containers: Raw
+    """`ListedColumns`, whose text is made only once, since a list may be long."""
+    heard: float | None
+    has_begun: bool
+    landed: list[str] = []
+
+
+class Carried(Struct):
+    """The crane, the totals and the current estimates."""
+
+    cranes: dict[str, int | float]
+    queues: dict[str, int]
+    status: dict[str, int | float]
+    header: dict[str, float]
+    last_first: float
+    dwell: list[float]
+    lag: list[float]
+    notice: list[float]
+
+
+class SavedBlock(Struct):
+    layout: SavedLayout
+    now: float | None
+    first_lift: float | None
+    closed: list[int]
+    containers: ContainerColumns
+    groups: GroupColumns
+    calls: dict[str, tuple[Number, float]]
+    calls_so_far: Number
+    groups_so_far: Number
+    discharge_lists: dict[str, SavedList]
+    bookings: dict[str, tuple[float, float]]
+    tallies: list[list[float]]
+    carried: Carried | None
+
+
+class LastRequest(Struct, omit_defaults=True):
+    """It has its answer or, where that is long, the state that came before it."""
+
+    key: str
+    answer: dict[str, Any] | None = None
+    before: Raw = Raw()
+
+    def __post_init__(self) -> None:
+        if self.answer is None and not self.before:
+            raise ValueError("its last request is incomplete")
+
+
+class Heading(Struct):
+    format_version: Any = None
+    kind: Any = None
+
+
+class SavedState(SavedBlock):
+    format_version: int
+    kind: str
+    clock: SavedClock
+    policy: str
+    seed: int
+    length: Number | None
+    memory: Any
+    last: LastRequest | None
