@@ -1,13 +1,11 @@
 """What the benchmarks share. Run each on a quiet machine; it exits with 1 if a target is missed."""
 
 import csv
-import io
 import json
 import os
 import shlex
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from time import perf_counter
@@ -42,14 +40,6 @@ def reference(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader((data() / name).read_text().splitlines()))
 
 
-def released(commit: str, folder: Path) -> Path:
-    """Unpacks an earlier release from this clone's history."""
-    archive = subprocess.check_output(["git", "archive", commit], cwd=PROJECT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
-
-
 class Process(NamedTuple):
     output: str
     seconds: float
@@ -61,9 +51,9 @@ class Process(NamedTuple):
         return list(map(json.loads, self.output.splitlines()))
 
 
-def yard(*arguments: object, code: Path = PROJECT, **environment: str) -> Process:
-    """Run the command as a whole process, from the packages in the folder `code`."""
-    environment["PYTHONPATH"] = str(code)
+def yard(*arguments: object, **environment: str) -> Process:
+    """Run the command as a whole process."""
+    environment["PYTHONPATH"] = str(PROJECT)
     command = [sys.executable, "-P", "-m", "yard_lab", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = perf_counter()

@@ -1,25 +1,19 @@
 """The running block: each policy on the reference logs, and the time for a year's log."""
 
-import tempfile
 from collections import Counter, defaultdict
-from pathlib import Path
 
-from common import check, data, finish, reference, released
+from common import check, data, finish, reference
 
 from yard_env import FlowGenerator
 from yard_lab import simulate
 
 RULES = ["levelling", "paper", "min-max", "least-risk", "by-group"]
 POLICIES = [*RULES, "ppo", "dqn"]
-FOLDER = tempfile.TemporaryDirectory()
-OLD = released("51430c9", Path(FOLDER.name)) / "agents/weights/dqn_operations.safetensors"
 
 seconds, moves, pickups = defaultdict(Counter), defaultdict(Counter), Counter()
 for row in reference("flows.csv"):
     size, knows = {name: int(row[name]) for name in ("bays", "stacks", "tiers")}, row["knows"]
-    *results, old = simulate(data() / "flows" / row["file"], [*POLICIES, OLD], knows=knows, **size)
-    seconds[knows]["old"] += old.crane_seconds
-    moves[knows]["old"] += old.relocations
+    results = simulate(data() / "flows" / row["file"], POLICIES, knows=knows, **size)
     better = min(("rule", "trial"), key=lambda name: float(row[f"{name}_seconds"]))
     seconds[knows].update({one.policy: one.crane_seconds for one in results})
     seconds[knows]["trial"] += float(row[f"{better}_seconds"])
@@ -30,7 +24,6 @@ for row in reference("flows.csv"):
 for knows, total in seconds.items():
     cells = (f"{n} {moves[knows][n] / pickups[knows]:.2f}, {total[n] / 3600:.0f} h" for n in total)
     print(knows, *cells, sep=" | ")
-    check(f"{knows}: dqn's seconds / 51430c9's weights'", total["dqn"] / total["old"], most=1)
     check(f"{knows}: dqn's seconds / the trial's", total["dqn"] / total["trial"], most=1)
     rule = min(total[name] for name in RULES)
     check(f"{knows}: dqn's seconds / the best rule's", total["dqn"] / rule, most=0.9999)

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from common import check, data, finish, released
+from common import check, data, finish
 
 from agents.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
 from agents.operations.search_space import first_table
@@ -71,13 +71,11 @@ for fill, group_size in product((0.15, 0.33, 0.55, 0.8), (1, 5)):
     for name in POLICIES[2:] if fill > 0.3 else RULES[2:]:
         check(f"{block}: {name}'s seconds / levelling's", shares[name][1], most=1.003)
 
-with tempfile.TemporaryDirectory() as folder:
-    old = released("51430c9", Path(folder)) / "agents/weights/dqn_operations.safetensors"
-    for fill in (0.4, 0.7):
-        loose = {"dwell_hours": 32, "dwell_spread": 1.3, "group_size": 4, "cohesion": 0.5}
-        depot = FlowGenerator(12, 8, 5, 3000, fill=fill, depots=1, knows="nothing", **loose)
-        (moves, seconds), (old_moves, old_seconds) = sums(depot, ["dqn", old])
-        name = f"a depot with loose groups, {fill:.0%} full"
-        check(f"{name}: relocations / 51430c9's weights'", moves / old_moves, most=1)
-        check(f"{name}: seconds / 51430c9's weights'", seconds / old_seconds, most=1)
+for fill in (0.4, 0.7):
+    loose = {"dwell_hours": 32, "dwell_spread": 1.3, "group_size": 4, "cohesion": 0.5}
+    depot = FlowGenerator(12, 8, 5, 3000, fill=fill, depots=1, knows="nothing", **loose)
+    ours, *rules = sums(depot, ["dqn", *RULES])
+    name, best = f"a depot with loose groups, {fill:.0%} full", np.min(rules, axis=0)
+    check(f"{name}: dqn's relocations / the best rule's", ours[0] / best[0], most=1)
+    check(f"{name}: dqn's seconds / the best rule's", ours[1] / best[1], most=1)
 finish()

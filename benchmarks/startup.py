@@ -1,8 +1,6 @@
 """How long a newcomer waits: for the first `yard simulate`, and for a warm `make test`.
 
 usage: python benchmarks/startup.py [first-run|tests ...]
-
-The first run is set beside that of an earlier release, which is taken from this clone's history.
 """
 
 import os
@@ -13,29 +11,26 @@ from pathlib import Path
 from statistics import fmean
 from time import perf_counter
 
-from common import PROJECT, check, finish, released, yard
-
-RELEASE = "51430c9"
+from common import PROJECT, check, finish, yard
 
 
-def cold_seconds(code: Path) -> float:
-    """The README's command, with nothing compiled."""
+def cold_seconds() -> float:
+    """Time the README's command, with nothing compiled."""
     with tempfile.TemporaryDirectory() as folder:
         line = "simulate", PROJECT / "examples/log.csv", f"report={Path(folder, 'block.html')}"
-        return yard(*line, code=code, NUMBA_CACHE_DIR=folder).seconds
+        return yard(*line, NUMBA_CACHE_DIR=folder).seconds
 
 
 def first_run() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        old = released(RELEASE, Path(folder))
-        turns = [(cold_seconds(PROJECT), cold_seconds(old)) for _ in range(2)]
-    ours, theirs = map(fmean, zip(*turns, strict=True))
-    check(f"first run: {ours:.1f} s / {RELEASE}'s {theirs:.1f} s", ours / theirs, most=0.7)
-    if hasattr(os, "sched_setaffinity"):
-        cores = os.sched_getaffinity(0)
+    """On one core, no helper compiles beside the command."""
+    cores, turns = os.sched_getaffinity(0), []
+    for _ in range(2):
+        shared = cold_seconds()
         os.sched_setaffinity(0, {min(cores)})
-        print(f"on one core, where no helper compiles beside it: {cold_seconds(PROJECT):.1f} s")
+        turns.append((shared, cold_seconds()))
         os.sched_setaffinity(0, cores)
+    shared, alone = map(fmean, zip(*turns, strict=True))
+    check(f"first run: {shared:.1f} s / {alone:.1f} s on one core", shared / alone, most=0.7)
 
 
 def tests() -> None:

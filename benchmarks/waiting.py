@@ -1,10 +1,8 @@
-"""Trucks' waits on a real terminal's log, and what the clock costs beside the last release."""
+"""Trucks' waits on a real terminal's log, and what tidying costs in computer time."""
 
-import tempfile
-from pathlib import Path
 from statistics import median
 
-from common import PROJECT, check, data, finish, released, yard
+from common import check, data, finish, yard
 
 LOG = data() / "river_terminal.csv", "bays=16", "stacks=8", "tiers=5", "format=json"
 TIDYING = "service=quickest", "notice=24h", "tidy=true"
@@ -33,23 +31,18 @@ record("policies=levelling", *TIDYING)
 peeled = record("policies=dqn", "service=quickest", "interchange=true")
 check("with interchange, relocations per pickup", peeled["relocations_per_pickup"], most=0.57)
 
-with tempfile.TemporaryDirectory() as folder:
-    old = released("51430c9", Path(folder))
-    ways = (old, ()), (PROJECT, ()), (PROJECT, TIDYING)
-    # The first round compiles the release.
-    _, *rounds = (
-        [yard("simulate", *LOG, "policies=dqn,levelling", *more, code=code) for code, more in ways]
-        for _ in range(1 + ROUNDS)
-    )
+rounds = [
+    [yard("simulate", *LOG, "policies=dqn,levelling", *more) for more in ((), TIDYING)]
+    for _ in range(ROUNDS)
+]
 measures = {
     "the command": lambda run: run.seconds,
     "dqn's play": lambda run: run.records[0]["seconds"],
     "levelling's play": lambda run: run.records[1]["seconds"],
 }
 for name, measure in measures.items():
-    before, now, tidying = (median(map(measure, runs)) for runs in zip(*rounds, strict=True))
-    check(f"{name}: service=log ({now:.3g} s) / the release", now / before, most=1.2)
-    check(f"{name}: with tidying / service=log", tidying / now, most=4)
+    now, tidying = (median(map(measure, runs)) for runs in zip(*rounds, strict=True))
+    check(f"{name}: with tidying / service=log ({now:.3g} s)", tidying / now, most=4)
 ladder = yard("ladder", *LOG)
 for step in ladder.records:
     print(

@@ -4,9 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from pathlib import PurePath
+from typing import Any, Literal, get_args
 
-Form = Literal["visits", "events", "moves", "conflowgen", "inventory", "layout"]
+LogForm = Literal["visits", "events", "moves", "conflowgen"]
+Form = Literal[LogForm, "inventory", "layout", "discharge", "counts", "best_known"]
 
 _FORMS = {
     "visits": "a log with a row for each container",
@@ -15,6 +17,9 @@ _FORMS = {
     "conflowgen": "a ConFlowGen export",
     "inventory": "an inventory",
     "layout": "a benchmark or a grid",
+    "discharge": "a discharge list",
+    "counts": "a count of containers for each bay",
+    "best_known": "a table of best known values",
 }
 _ROLES = {"customer": "group", "from": "from position", "to": "to position"}
 _MOST_NAMED = 20
@@ -29,7 +34,7 @@ class Reading:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For each role, the headers of the columns that play it."""
     passed_over: Mapping[str, str] = field(default_factory=dict)
-    """For the header of each likely column that plays no role, the reason."""
+    """For the header of each column that plays no role, the reason."""
     period: tuple[str, str] | None = None
     blocks: Mapping[str, int] = field(default_factory=dict)
     """The containers of each."""
@@ -42,6 +47,12 @@ class Reading:
     opening_stock: int = 0
     notices: Sequence[str] = ()
     """What was assumed about this file."""
+    files: Sequence[str] = ()
+    """Those of a log that comes as several."""
+    lengths: Sequence[int] = ()
+    """In feet, as the file gives them."""
+    outside: Mapping[str, int] = field(default_factory=dict)
+    """The moves to or from each place of a history that holds no stacks."""
 
     @property
     def used(self) -> int:
@@ -49,17 +60,21 @@ class Reading:
 
     @property
     def is_log(self) -> bool:
-        return self.form not in ("inventory", "layout")
+        return self.form in get_args(LogForm)
 
     def as_record(self) -> dict[str, Any]:
-        record = {**asdict(self), "used": self.used, "notices": list(self.notices)}
+        record = {**asdict(self), "used": self.used}
+        record |= {name: list(record[name]) for name in ("notices", "files", "lengths")}
         return record | {"period": self.period and list(self.period)}
 
     def heading(self) -> str:
         return f"Read {self.source} as {_FORMS[self.form]}."
 
     def items(self) -> Iterator[tuple[str, str]]:
-        """Each topic of the statement, and what there is to say of it."""
+        """Yield each topic of the statement, and what there is to say of it."""
+        if self.files:
+            first, last = (PurePath(self.files[at]).name for at in (0, -1))
+            yield "Files", f"{len(self.files):,}, from {first} to {last}"
         if self.columns:
             yield "Columns", ", ".join(map(self._role, self.columns))
         by_reason = defaultdict(list)
@@ -69,8 +84,12 @@ class Reading:
             yield "Not used", f"{', '.join(titles)} ({reason})"
         if self.period:
             yield "Period", " to ".join(re.sub(r"(?<=\d)T(?=\d)", " ", end) for end in self.period)
-        if self.form != "layout":
+        if self.is_log or self.form == "inventory":
             yield "Blocks", _tally(self.blocks) or "none is named, so all rows belong to one block"
+        if self.outside:
+            yield "Places that hold no stacks, with their moves", _tally(self.outside)
+        if self.lengths:
+            yield "Lengths", ", ".join(f"{feet} ft" for feet in self.lengths)
         if self.categories:
             yield "Categories", _tally(self.categories)
         counts = [f"{self.used:,} of {self.rows:,} used"]

@@ -101,18 +101,18 @@ SETTINGS = {
         "travel_seconds start_seconds row_seconds block only seconds width guide restricted "
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
         "format report seed jobs cluster blocks where events ties service patience tidy "
-        "interchange missed crane_hour_price truck_hour_price"
+        "interchange missed crane_hour_price truck_hour_price places"
     ),
     "ladder": (
         "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
         "row_seconds block blocks only where events ties tiers headroom stacks window columns "
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
-        "patience missed crane_hour_price truck_hour_price"
+        "patience missed crane_hour_price truck_hour_price places"
     ),
     "advise": (
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
-        "category "
+        "category places "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"

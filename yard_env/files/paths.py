@@ -18,6 +18,11 @@ def as_path(text: str | os.PathLike[str]) -> Path:
     return path.expanduser() if path.parts[:1] == ("~",) and not Path("~").exists() else path
 
 
+def as_paths(given: PathLike | Iterable[PathLike]) -> list[Path]:
+    """Return one path, or several, as a list."""
+    return [as_path(given)] if isinstance(given, str | os.PathLike) else list(map(as_path, given))
+
+
 def natural_key(text: str) -> list[tuple[int, str]]:
     """Sorts `bay2` before `bay10`."""
     parts = re.split(r"([0-9]{1,18})", text)

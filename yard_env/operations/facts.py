@@ -4,11 +4,15 @@ A file's columns, a `Log`, the simulator's record, the requests of live advice, 
 a written inventory all take their fields from `FACTS`.
 """
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from math import nan
 from typing import Any, NamedTuple
+
+_SEPARATORS = re.compile(r"[\s\-\u2010-\u2014]")
+_CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]+")
 
 
 class FactType(NamedTuple):
@@ -157,6 +161,25 @@ KNOWN_IN_THE_YARD = tuple(
     name for name, fact in FACTS.items() if fact.learned is not Learned.ON_PICKUP
 )
 TOLD_ON_ARRIVAL = tuple(name for name in KNOWN_IN_THE_YARD if name != "arrival")
+
+
+def container_key(name: str) -> str:
+    """Return the form in which IDs are compared.
+
+    Case, spaces and hyphens do not tell two container numbers apart. Other IDs stay as they are.
+    """
+    if name.isalnum() and name.isupper():
+        return name
+    key = _SEPARATORS.sub("", name).upper()
+    return key if _CONTAINER_NUMBER.fullmatch(key) else " ".join(name.split())
+
+
+def odd_spellings(names: Collection[str]) -> dict[str, str]:
+    """Map a key to its ID, for each of these IDs that is not its own key."""
+    together = "".join(names)
+    if together.isalnum() and together.isupper():
+        return {}
+    return {key: name for name in names if (key := container_key(name)) != name}
 
 
 def same_label(label: str) -> str:

@@ -46,11 +46,13 @@ def check_standing(
         if not (0 <= bay < bays and 0 <= row < stacks):
             raise InputError(f"some closed ground lies outside {block}")
         ground[bay * stacks + row] = CLOSED
-    for name, (bay, row, tier), long in sorted(containers, key=lambda one: one[1][2]):
-        cell = bay * stacks + row
+    from_the_ground = sorted(containers, key=lambda one: one[1][2])
+    for name, (bay, row, tier), long in from_the_ground:
         if not (0 <= bay < bays - long and 0 <= row < stacks and 0 <= tier < tiers):
-            fault = f"stands outside {block}"
-        elif tier < heights[cell]:
+            raise InputError(f"container {name} stands outside {block}")
+    for name, (bay, row, tier), long in from_the_ground:
+        cell = bay * stacks + row
+        if tier < heights[cell]:
             fault = "shares its slot"
         elif tier > heights[cell]:
             fault = "has no container beneath it, and would float above a gap"

@@ -6,15 +6,16 @@ The readers of files are imported late, since a command for a single event needs
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 from msgspec import Raw
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError, real_number
-from yard_env.files.paths import PathLike, as_path
+from yard_env.files.paths import PathLike, as_path, as_paths
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.advice.answer import Advice, copied
@@ -30,7 +31,7 @@ from yard_lab.terminal.output import table_text
 
 READING = (
     *("columns", "position", "faults", "dates", "decimal", "encoding", "sheet", "kind"),
-    *("block", "only", "where", "events"),
+    *("block", "only", "where", "events", "places"),
 )
 STARTING = (
     *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
@@ -88,7 +89,7 @@ class Advisor:
         state: PathLike | None,
         inventory: PathLike | None = None,
         *,
-        history: PathLike | None = None,
+        history: PathLike | Sequence[PathLike] | None = None,
         policy: PolicyLike = "dqn",
         **settings: Any,
     ) -> Self:
@@ -113,8 +114,10 @@ class Advisor:
         from yard_lab.advice.starting import new_state
 
         options = options_from(settings, (*STARTING, *READING))
-        paths = (None if path is None else as_path(path) for path in (inventory, history))
-        made, opening = new_state(next(paths), next(paths), options, "")
+        past = [] if history is None else as_paths(history)
+        made, opening = new_state(
+            None if inventory is None else as_path(inventory), past, options, ""
+        )
         advisor = cls.__new__(cls)
         advisor._set_up(None, made, policy)
         advisor.opening = opening
@@ -148,28 +151,37 @@ class Advisor:
         request = {key: value for key, value in request.items() if value is not None}
         kind = kind_of(request)
         _check_flags(explain=explain, preview=preview)
-        notices: list[str] = []
+        listed = None
         if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
             from yard_env.files.logs.discharge import read_discharge_list
 
-            request[kind], notices = read_discharge_list(as_path(request[kind]))
+            request[kind], listed = read_discharge_list(as_path(request[kind]))
 
         def work(state: State) -> Advice:
             handler = RequestHandler(state, self._policy, self._places, explain)
             handler.hear(kind, request)
             advice = handler.advice()
-            return replace(advice, notices=[*notices, *advice.notices])
+            if listed is None:
+                return advice
+            notices = [*(f"{listed.source}: {one}" for one in listed.notices), *advice.notices]
+            return replace(advice, notices=notices, readings=[replace(listed, notices=())])
 
         is_new = kind == "idle" and not request.keys() & {"at", "id"} and self._may_tidy_again()
         return self._carry_out(_key(request), work, preview, is_new)
 
     def read(
-        self, file: PathLike, /, *, explain: bool = False, preview: bool = False, **settings: Any
+        self,
+        file: PathLike | Sequence[PathLike],
+        /,
+        *,
+        explain: bool = False,
+        preview: bool = False,
+        **settings: Any,
     ) -> Advice:
         """Take in a log of events, or a fresh inventory. It counts as one request.
 
         Args:
-            file: Its content tells which of the two it is.
+            file: Its content tells which of the two it is. A log may be several, or a folder.
             explain: As for `ask`.
             preview: As for `ask`.
             **settings: Those that say how to read a file, as for `yard_env.read_flow`.
@@ -180,21 +192,24 @@ class Advisor:
         Raises:
             InputError: The file or one of its events is wrong. None of them is then kept.
         """
+        from yard_env.files.logs.opening import files_in
         from yard_lab.advice.reading import options_from, take_in
 
         _check_flags(explain=explain, preview=preview)
-        path, own = as_path(file), self._state
-        if not os.path.isfile(path):
-            raise InputError(f"{path}: no such file")
+        paths, own = as_paths(file), self._state
+        if missing := [path for path in paths if not (os.path.isfile(path) or os.path.isdir(path))]:
+            raise InputError(f"{missing[0]}: no such file")
+        if not paths:
+            raise InputError("give a log or an inventory")
         given = {"block": own.block.layout.labels.block or None, "dates": own.clock.dates}
         options = options_from(
             given | {k: v for k, v in settings.items() if v is not None}, READING
         )
 
         def work(state: State) -> Advice:
-            return take_in(state, path, options, self._policy, explain)
+            return take_in(state, paths, options, self._policy, explain)
 
-        key = _key({"file": hashlib.sha256(path.read_bytes()).hexdigest(), **settings})
+        key = _key({"file": " ".join(sorted(map(_digest, files_in(paths)))), **settings})
         return self._carry_out(key, work, preview)
 
     def stock(self) -> list[dict[str, Any]]:
@@ -283,6 +298,12 @@ def _check_flags(**flags: object) -> None:
     for name, value in flags.items():
         if not isinstance(value, bool):
             raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def _digest(path: Path) -> str:
+    """Hash a file, or the files of a ConFlowGen export."""
+    files = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _key(request: Mapping[str, Any]) -> str:

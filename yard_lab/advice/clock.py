@@ -1,10 +1,10 @@
 """The times of single requests, as seconds, and back again in the form that the yard uses."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from math import isnan
-from typing import Literal
+from typing import Literal, TypeVar
 
 from yard_env.errors import InputError
 from yard_env.files.logs.timeline import SMALLEST_SERIAL, Timeline
@@ -16,6 +16,8 @@ from yard_env.operations.calendar import Calendar
 from yard_env.operations.flow import HOUR
 
 Form = Literal["hours", "local", "zoned"]
+
+Options = TypeVar("Options", bound=TableOptions)
 
 _ISO = re.compile(r"(19[7-9]\d|2[01]\d\d)-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
 _HOURS = re.compile(r"-?\d{1,6}(\.\d+)?(e-\d+)?", re.ASCII)
@@ -42,9 +44,14 @@ class RequestClock:
             return moment.timestamp()
         return self.read("at", moment.replace(tzinfo=None))
 
-    def read(self, name: str, value: object) -> float:
-        """Return the seconds of a `datetime`, a number of hours, or text. `name` is for errors."""
-        moment = value if isinstance(value, datetime) else self._parsed(name, str(value).strip())
+    def read(self, name: str, value: object, last: float | None = None) -> float:
+        """Return the seconds of a `datetime`, a number of hours, or text.
+
+        `name` is for errors. The `last` event's time tells whether a year of two digits is first.
+        """
+        moment = (
+            value if isinstance(value, datetime) else self._parsed(name, str(value).strip(), last)
+        )
         if not isinstance(moment, datetime):
             self._settle(name, "hours")
             return moment
@@ -56,6 +63,13 @@ class RequestClock:
             self.offset = offset.total_seconds()
         ahead = self.offset if offset is None else offset.total_seconds()
         return (moment.replace(tzinfo=None) - EPOCH).total_seconds() - ahead
+
+    def reading_dates(self, options: Options, last: float | None) -> Options:
+        """Return the options for reading times that must fit this clock and its `last` event."""
+        if last is None or self.form == "hours":
+            return replace(options, needs_true_dates=True)
+        last_event = EPOCH + timedelta(seconds=last + self.offset)
+        return replace(options, needs_true_dates=True, last_event=last_event)
 
     def text(self, seconds: float) -> str:
         if self.form == "hours" or isnan(seconds):
@@ -72,7 +86,7 @@ class RequestClock:
             )
         self.form = form
 
-    def _parsed(self, name: str, text: str) -> datetime | float:
+    def _parsed(self, name: str, text: str, last: float | None) -> datetime | float:
         if _ISO.fullmatch(text):
             try:
                 return datetime.fromisoformat(text)
@@ -80,13 +94,12 @@ class RequestClock:
                 pass  # Such as 24:00, which a log may have too.
         if _HOURS.fullmatch(text) and (self.form == "hours" or abs(float(text)) < SMALLEST_SERIAL):
             return float(text) * HOUR
-        notices: list[str] = []
         visit = Visit(place=name, name="", cells={"arrival": text})
-        timeline = Timeline([visit], [], TableOptions(dates=self.dates), notices)
+        timeline = Timeline(
+            [visit], [], self.reading_dates(TableOptions(dates=self.dates), last), []
+        )
         if timeline.origin is None or not 1970 < timeline.origin.year < 2200:
             raise InputError(
                 f"{name} must be a date with its time, such as 2027-03-01T14:30, not {quoted(text)}"
             )
-        if notices:
-            raise InputError(f"{name}={text} could be misread ({notices[0]}); write it year first")
         return timeline.origin

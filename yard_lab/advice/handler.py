@@ -9,7 +9,7 @@ from typing import Any
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError
-from yard_env.files.columns.lengths import LONG, SHORT
+from yard_env.files.columns.lengths import LONG, SHORT, unmodelled
 from yard_env.files.tables.faults import counted, some
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations.facts import LISTED, TIMES, TOLD_ON_ARRIVAL, Container
@@ -77,7 +77,7 @@ class RequestHandler:
 
     def _pass_time(self, kind: str, request: Request) -> None:
         clock, last = self.state.clock, self._block.now
-        now = clock.read("at", request["at"]) if "at" in request else clock.now()
+        now = clock.read("at", request["at"], last) if "at" in request else clock.now()
         # A log tells of a booking with its pickup, which may be in the next day's file.
         if last is not None and now < last and kind == "book" and self._in_file:
             return
@@ -94,10 +94,14 @@ class RequestHandler:
         return self._block.now
 
     def _time(self, request: Request, key: str) -> float:
-        return self.state.clock.read(key, request[key]) if key in request else nan
+        return self.state.clock.read(key, request[key], self._block.now) if key in request else nan
+
+    def _name(self, key: str, value: object) -> str:
+        """Read an ID, and return it in the spelling that the block knows."""
+        return self._block.spellings([label(key, value)])[0]
 
     def _present(self, key: str, value: object) -> str:
-        name = label(key, value)
+        name = self._name(key, value)
         if name in self._block:
             return name
         near = get_close_matches(name.upper(), self._block.ground.containers, 1, 0.85)
@@ -129,6 +133,8 @@ class RequestHandler:
 
     def _length(self, name: str, feet: int | None) -> int:
         state = self.state
+        if feet not in (None, SHORT, LONG) and not self._in_file:
+            self._notice(unmodelled(feet or 0))
         if self._block.layout.two_lengths:
             if feet is None and not self._in_file:
                 raise InputError(f"this block takes two lengths, so {name} needs length=")
@@ -145,7 +151,7 @@ class RequestHandler:
         return state.length or SHORT
 
     def _arrive(self, value: object, request: Request) -> None:
-        name = label("arrive", value)
+        name = self._name("arrive", value)
         if name in self._block:
             where = self._places.text(self._place_of(name))
             raise InputError(f"container {name} is in the block already, at {where}")
@@ -176,7 +182,7 @@ class RequestHandler:
         return "" if lifts else "No tidying move is worth it now."
 
     def _book(self, value: object, request: Request) -> str:
-        name, block = label("book", value), self._block
+        name, block = self._name("book", value), self._block
         if not (self._in_file or block.news.listed(name)):
             self._present("book", name)
         self._check_known(request)
@@ -187,7 +193,7 @@ class RequestHandler:
         return f"{name} is booked for {self.state.clock.text(booking.appointment)}."
 
     def _cancel(self, value: object, _: Request) -> str:
-        name = label("cancel", value)
+        name = self._name("cancel", value)
         if self._block.cancel(name):
             return f"The booking of {name} is cancelled."
         return f"{self._present('cancel', name)} had no booking."
@@ -203,11 +209,13 @@ class RequestHandler:
             raise InputError("discharge must be a file, or a list of containers")
         vessel, landed = label("vessel", request.get("vessel", ""), True), []
         lists: dict[str, dict[str, Container]] = defaultdict(dict, {vessel: {}} if vessel else {})
-        for entry in value:
-            facts = entry if isinstance(entry, Mapping) else {"container": entry}
+        entries = [one if isinstance(one, Mapping) else {"container": one} for one in value]
+        names = self._block.spellings(
+            label("container", one.get("container", "")) for one in entries
+        )
+        for name, facts in zip(names, entries, strict=True):
             if strays := facts.keys() - set(_LISTED):
                 raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(strays)}")
-            name = label("container", facts.get("container", ""))
             told = listed_facts(
                 {key: fact for key, fact in facts.items() if fact or key == "length"}
             )

@@ -1,5 +1,6 @@
 """What a live block starts from: an inventory, and a past log."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
 from pathlib import Path
@@ -12,7 +13,7 @@ from yard_env.files.columns.of_inventory import KNOWN_TIMES
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import flows_in, read_flows
 from yard_env.files.tables.rows import Row
-from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LABELS, Learned
+from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LABELS, Learned, container_key
 from yard_env.operations.flow import Flow, Labels, Log
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.service import Service
@@ -76,20 +77,20 @@ def container_of(
     return LiveContainer(name=told.name, length=int(flow.log.length[row]), **facts)
 
 
-def read_history(path: Path, options: FlowOptions) -> Flow:
+def read_history(paths: Sequence[Path], options: FlowOptions) -> Flow:
     """Read a past log into a block that holds it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
-    [flow] = flows_in([path], replace(unsized, needs_one_block=True, service=Service()))
+    [flow] = flows_in(paths, replace(unsized, needs_one_block=True, service=Service()))
     return flow
 
 
 def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:
     """Fill in what an inventory leaves blank from the past log. Bookings may be out of date."""
-    staying = {one.name: row for row, one in past.labels.containers.items()}
+    staying = {container_key(one.name): row for row, one in past.labels.containers.items()}
     facts = [name for name in KNOWN_IN_THE_YARD if FACTS[name].learned is not Learned.WHEN_BOOKED]
 
     def completed(one: Standing) -> Standing:
-        if (row := staying.get(one.container.name)) is None:
+        if (row := staying.get(container_key(one.container.name))) is None:
             return one
         return one.knowing(**one.container.filled_from(container_of(past, row, clock), facts))
 

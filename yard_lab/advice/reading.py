@@ -1,6 +1,6 @@
 """The requests that come as a file: a log of events, or a fresh inventory."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -32,13 +32,15 @@ def options_from(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowO
 
 
 def take_in(
-    state: State, path: Path, options: FlowOptions, policy: Policy, explain: bool
+    state: State, paths: Sequence[Path], options: FlowOptions, policy: Policy, explain: bool
 ) -> Advice:
     """Play a log of events on the state, or take a fresh inventory in."""
     names = SlotNames(state.block.layout)
-    log = events_in(path, replace(options, own_places=names.split, seed=state.seed))
+    options = state.clock.reading_dates(options, state.block.now)
+    log = events_in(paths, replace(options, own_places=names.split, seed=state.seed))
     if log is None:
-        return restock(state, path, options)
+        return restock(state, paths[0], options)
+    path = log.reading.source
     if log.timeline.calendar.undated:
         raise InputError(f"{path}: each time needs its date, with the year")
     handler = RequestHandler(state, policy, names, explain, in_file=True)

@@ -25,6 +25,9 @@ def restock(state: State, path: Path, options: FlowOptions) -> Advice:
         name: getattr(block.layout, name) for name in ("bays", "stacks", "tiers", "two_lengths")
     }
     stock = read_stock(path, replace(options, **size), state.clock)
+    names = block.spellings([one.container.name for one in stock.standing])
+    respelt = [one.knowing(name=name) for one, name in zip(stock.standing, names, strict=True)]
+    stock = stock._replace(standing=respelt)
     new, known, notices = SlotNames(stock.layout), block.ground.stock(), []
     if mapped := _on_own_ground(stock, old, new):
         standing, unknown = mapped

@@ -1,5 +1,6 @@
 """A new state, from what the yard has: an inventory or a size, and perhaps a past log."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import isnan, nan
 from pathlib import Path
@@ -25,7 +26,7 @@ from yard_lab.advice.state import State
 
 
 def new_state(
-    inventory: Path | None, history: Path | None, options: FlowOptions, policy: str
+    inventory: Path | None, history: Sequence[Path], options: FlowOptions, policy: str
 ) -> tuple[State, Advice]:
     if options.knows == "everything":
         raise InputError("knows=everything needs the true departures, which no live block has")
@@ -35,7 +36,8 @@ def new_state(
             "from it, give it as history=; to play it, give it once the state is made"
         )
     clock, knows = RequestClock(dates=options.dates), options.knows or "both"
-    past = history and read_history(history, options).knowing(knows)
+    options = clock.reading_dates(options, None)
+    past = read_history(history, options).knowing(knows) if history else None
     options = replace(options, two_lengths=options.two_lengths or bool(past and past.two_lengths))
     stock = read_stock(inventory, options, clock) if inventory else _bare_ground(options)
     window = span("window", options.window).total_seconds() if options.window else HOUR

@@ -1,6 +1,6 @@
 """Say where each container should go, one lift at a time.
 
-usage: yard advise state=FILE [INVENTORY | EVENTS] [key=value ...]
+usage: yard advise state=FILE [INVENTORY | LOG ...] [key=value ...]
 
 The first call makes the state, from an inventory or a size. Each later call
 tells it of one event, of a log of events, or of a fresh inventory. With none
@@ -80,6 +80,7 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     only: Literal["imports"] | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")
     events: str | None = setting(None, "your own words for events: enter:in,leave:out")
+    places: str | None = setting(None, "say which of a history's places are blocks: P12:outside")
 
     def given(self, names: Sequence[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
@@ -89,8 +90,9 @@ def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
-    refuse_files(paths, most=1)
     request, is_new = settings.given(KEYS), not settings.state.exists()
+    if is_new:
+        refuse_files(paths, most=1)
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
         raise InputError("give only one of these at a time: an event, a file or stream=true")
     check_outputs(
@@ -103,7 +105,7 @@ def run(arguments: Sequence[str]) -> int:
             _show(_asked(advisor, request, settings), settings)
         elif paths and not is_new:
             flags = settings.given(["explain", "preview", *READING])
-            _show(advisor.read(paths[0], **flags), settings)
+            _show(advisor.read(paths, **flags), settings)
         elif not is_new and settings.format == "table":
             print(advisor, flush=True)
         elif not is_new and (stock := advisor.stock()):
@@ -151,9 +153,11 @@ def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Adv
     if settings.discharge is not None:
         from yard_env.files.logs.discharge import read_discharge_list
 
-        options = settings.given([key for key in keys_of(FileSettings) if key in READING])
-        request["discharge"], notices = read_discharge_list(settings.discharge, **options)
-        _tell_grounds(Advice(notices=notices))
+        names = [key for key in (*keys_of(FileSettings), "where", "only") if key in READING]
+        request["discharge"], listed = read_discharge_list(
+            settings.discharge, **settings.given(names)
+        )
+        _tell_grounds(Advice(readings=[listed]))
     return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
 
 
@@ -204,7 +208,10 @@ def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
             request.pop("id", None)
             if odd := [key for key in READING if not isinstance(request.get(key, ""), str)]:
                 raise InputError(f"{odd[0]} must be text")
-            return {"ok": True, **echo, **advisor.read(request.pop("file"), **request).as_record()}
-        return {"ok": True, **echo, **advisor.ask(**request).as_record()}
+            advice = advisor.read(request.pop("file"), **request)
+        else:
+            advice = advisor.ask(**request)
+        read = {"read": [one.as_record() for one in advice.readings]} if advice.readings else {}
+        return {"ok": True, **echo, **advice.as_record(), **read}
     except InputError as error:
         return {"ok": False, **echo, "error": str(error)}

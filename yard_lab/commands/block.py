@@ -43,7 +43,7 @@ def load_block(
     labels: list[str] = []
     bays: list[Bay] = []
     if files:
-        counts, bays, notices = read_stock(files[0], options)
+        counts, bays, notices, readings = read_stock(files[0], options)
         stock, labels = tuple(counts.values()), list(counts)
         if bays:
             stacks, tiers = len(bays[0].stacks), bays[0].tiers
@@ -51,7 +51,7 @@ def load_block(
             notices.append(
                 f"we assume bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
             )
-        for reading in bays[0].readings if bays else ():
+        for reading in readings:
             tell_reading(reading)
         for notice in notices:
             tell(f"notice: {files[0]}: {notice}")

@@ -40,7 +40,7 @@ from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import WorkLostError, advising
 from yard_lab.problems.problem import PATH_KEYS, Case, Problem
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
-from yard_lab.terminal.output import emit, progress_bar, tell
+from yard_lab.terminal.output import emit, progress_bar, tell, tell_reading
 from yard_lab.terminal.suggestions import command_text, with_settings
 
 MAIN = "env policies instances count sizes reference format report out"
@@ -203,6 +203,8 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
             raise InputError(f"{key}= is for generated instances, but these come from files")
     settings = request.settings()
     best = None if settings.best_known is None else BestKnown(settings.best_known)
+    if best is not None:
+        tell_reading(best.reading)
     if best is not None and "bound" in best.column.lower():
         tell(f"notice: {settings.best_known}: has no best_known, so gaps are to its {best.column}")
     options = replace(settings.read_options(), uniform=request.version == 1)

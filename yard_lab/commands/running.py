@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
+from yard_env.files.logs.opening import files_in
 from yard_env.files.logs.options import CHOOSING, Only, Ties
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import take_service
+from yard_env.files.tables.faults import some
 from yard_env.limits import MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
@@ -17,9 +19,9 @@ from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.common import OutputSettings, ParallelSettings
 from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import keys_of, refuse_files, setting
+from yard_lab.commands.settings import keys_of, setting
 from yard_lab.replay.prices import Prices
-from yard_lab.terminal.output import tell, tell_reading
+from yard_lab.terminal.output import progress_bar, tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000
@@ -48,22 +50,24 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
     only: Only | None = setting(None, "imports: leave the log's other categories out")
     where: str | None = setting(None, "keep the rows with these values: Status:L,Line:AAA")
     events: str | None = setting(None, "your own words for events: enter:in,leave:out,MV:shift")
+    places: str | None = setting(None, "say which of a history's places are blocks: P12:outside")
     ties: Ties | None = setting(None, "the order of events at one instant: rows or drawn")
 
     def prices(self) -> Prices:
         return Prices(self.crane_hour_price, self.truck_hour_price)
 
     def flows(self, paths: Sequence[Path], **more: Any) -> list[Flow]:
-        """Of a log, an inventory or both, or else a generated one. `more` goes to the reader."""
-        refuse_files(paths, most=2)
+        """Read a log, an inventory or both, or else generate a flow. `more` goes to the reader."""
         if not paths:
             return [self._generated(more)]
         names = (*keys_of(FileSettings), *Crane._fields, *_CHOOSING, "bays", "crane", "seed")
         options = flow_options(**{name: getattr(self, name) for name in names}, **more)
-        for path in paths:
-            if path.is_file() and _LARGE_BYTES < (size := path.stat().st_size) <= MAX_LOG_BYTES:
-                tell(f"Reading {size / 1e6:,.0f} MB of {path}.")
-        return flows_in(paths, options)
+        size = sum(path.stat().st_size for path in files_in(paths) if path.is_file())
+        if not _LARGE_BYTES < size <= MAX_LOG_BYTES:
+            return flows_in(paths, options)
+        tell(f"Reading {size / 1e6:,.0f} MB of {some(list(map(str, paths)))}.")
+        with progress_bar("Reading", or_lines=True) as advance:
+            return flows_in(paths, replace(options, progress=advance))
 
     def _generated(self, more: dict[str, Any]) -> Flow:
         service = take_service(more)
@@ -83,8 +87,8 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
 
 
 def check_against_inputs(outputs: Sequence[Path | None], paths: Sequence[Path]) -> None:
-    """The files of a ConFlowGen export are inputs too."""
-    check_outputs(outputs, [*paths, *(file for path in paths for file in path.glob("*"))])
+    """Refuse to write over an input, or over a file in a folder that is one."""
+    check_outputs(outputs, [*paths, *(file for path in paths for file in path.rglob("*"))])
 
 
 def say_what_was_read(flow: Flow) -> None:

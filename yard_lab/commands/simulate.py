@@ -1,10 +1,11 @@
 """Run a whole block on a log of arrivals and pickups, and compare policies.
 
-usage: yard simulate [LOG] [INVENTORY] [key=value ...]
+usage: yard simulate [LOG ...] [INVENTORY] [key=value ...]
 
-LOG has a row for each container, event or crane move, or is the folder of a
-ConFlowGen export. Each block is simulated by itself, with its own crane. An
-inventory alone is emptied in its order. With no file, traffic is generated.
+LOG has a row for each container, event or crane move. It may be several files
+of one form, their folder, or the folder of a ConFlowGen export. Each block is
+simulated by itself, with its own crane. An inventory alone is emptied in its
+order. With no file, traffic is generated.
 
 examples:
   yard simulate log.csv bays=20 report=block.html          what would we save?
@@ -92,7 +93,7 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     more = {name: getattr(settings, name) for name in (*SERVICE_SETTINGS, "notice", "missed")}
     flows = settings.flows(paths, **more)
     # The next inventory may replace the last one, but never the log.
-    logs = [Path(one.source) for one in flows[0].readings if one.is_log]
+    logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
     check_against_inputs([settings.out, settings.report, settings.inventory], logs)
     return flows
 

@@ -10,8 +10,8 @@ from yard_lab.replay.describe import (
     difference,
     heading,
     hours,
-    overload,
 )
+from yard_lab.replay.headline import overload
 from yard_lab.replay.ladder import LadderStep
 from yard_lab.replay.prices import Prices
 from yard_lab.simulation.result import RECORDED, too_many_lost
@@ -30,29 +30,28 @@ def _wait(step: LadderStep) -> float:
 
 
 def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
-    """The answer to the manager's question."""
+    """Say which step helps most. A saving is stated only where its interval excludes zero."""
     first, last = steps[0], steps[-1]
     [real] = [step for step in steps if step.change.key == _LAST_REAL_STEP]
     if reason := too_many_lost({step.change.name: step.simulation.work.totals for step in steps}):
         return f"{overload(real.simulation)}{reason.replace('policy', 'step')}"
-    best = min(steps[1:], key=lambda step: step.simulation.comparisons[_GAIN] or 0.0)
-    gain, ends = (best.simulation.comparisons[_GAIN + end] for end in ("", "_ci95"))
-    doubt = ", though that may be chance" if ends is None or ends[1] >= 0 else ""
-    most = "No step shortens the trucks' wait."
-    if gain and gain <= -0.05:
-        saving = f"which saves each truck {-gain:.1f} minutes{doubt}"
-        most = f"What would help most is {step_name(best)}, {saving}."
-    is_recorded = first.simulation.policy == RECORDED
-    today = (
-        "with the yard's own moves" if is_recorded else "if each container goes on the lowest stack"
-    )
+    today = "if each container goes on the lowest stack"
+    if first.simulation.policy == RECORDED:
+        today = "with the yard's own moves"
     sentences = [
-        overload(real.simulation) + most,
+        overload(real.simulation) + _most_helpful(steps[1:]),
         f"Trucks wait {_wait(first):.1f} minutes on average {today}.",
-        f"With {steps[1].change.name} and {real.change.name}, they would wait "
-        f"{_wait(real):.1f} minutes. With the what-if steps as well, they would wait "
-        f"{_wait(last):.1f}.",
     ]
+    if first.simulation.policy == RECORDED and _wait(first) < _wait(steps[1]):
+        sentences.append(f"That beats {steps[1].change.name}, at {_wait(steps[1]):.1f}.")
+    if not _is_clear(real, "first"):
+        return " ".join(sentences)
+    sentences.append(
+        f"With {steps[1].change.name} and {real.change.name}, they would wait "
+        f"{_wait(real):.1f} minutes."
+    )
+    if _is_clear(last, "first"):
+        sentences.append(f"With the what-if steps as well, they would wait {_wait(last):.1f}.")
     if prices.are_given:
         before, after, at_last = (
             prices.cost(step.simulation) or 0.0 for step in (first, real, last)
@@ -63,8 +62,27 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
     return " ".join(sentences)
 
 
+def _is_clear(step: LadderStep, rival: str) -> bool:
+    ends = step.simulation.comparisons[f"truck_wait_minutes_vs_{rival}_ci95"]
+    return ends is not None and ends[1] < 0
+
+
+def _most_helpful(steps: Sequence[LadderStep]) -> str:
+    gains = {step.change.key: step.simulation.comparisons[_GAIN] or 0.0 for step in steps}
+    helpful = [step for step in steps if gains[step.change.key] <= -0.05]
+    if not helpful:
+        return "No step shortens the trucks' wait."
+    best = min(helpful, key=lambda step: gains[step.change.key])
+    if not _is_clear(best, "previous"):
+        return "The log is too short to tell which step would help most."
+    return (
+        f"What would help most is {step_name(best)}, which saves each truck "
+        f"{-gains[best.change.key]:.1f} minutes."
+    )
+
+
 def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[Table]:
-    """The ladder itself, what each step adds, and what each means."""
+    """Return the ladder itself, and what each step adds."""
     first = steps[0].simulation
     is_lost = any(step.simulation.not_placed for step in steps)
     headers, rows = filled_columns([_row(step, prices, is_lost) for step in steps])

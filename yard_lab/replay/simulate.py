@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import flow_options, read_flows
+from yard_env.files.logs.reader import LogFiles, flow_options, read_flows
 from yard_env.files.logs.service_settings import take_service
 from yard_env.files.paths import PathLike
 from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
@@ -30,7 +30,7 @@ Progress = Callable[[float, str], None]
 
 
 def simulate(
-    log: Flow | PathLike | None = None,
+    log: Flow | LogFiles | None = None,
     policies: Sequence[PolicyLike] = ("dqn",),
     *,
     inventory: PathLike | None = None,
@@ -44,8 +44,9 @@ def simulate(
     """Replay a block's arrivals and pickups with each policy, and measure the crane's work.
 
     Args:
-        log: A table with a row for each container, event or crane move; the folder of a ConFlowGen
-            export; or a `Flow`. Each block in it is simulated by itself, with its own crane.
+        log: A table with a row for each container, event or crane move; a list or a folder of such
+            tables, all of one form; the folder of a ConFlowGen export; or a `Flow`. Each block in
+            it is simulated by itself, with its own crane.
         policies: Any of `dqn`, `ppo`, `levelling`, `paper`, `min-max`, `least-risk`, `by-group` and
             `random`; a run's folder; or a `function(observation, mask)` that returns a stack.
             `planner` is for an inventory alone. `recorded` is what the yard itself did, from a log

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import dates
 
 from yard_env import palette
+from yard_env.files.tables.faults import counted
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import DAY, HOUR, Flow
 from yard_env.operations.lifts import RELOCATE
@@ -21,11 +22,12 @@ Runs = Mapping[str, Simulation]
 
 _MOST_POINTS = 600
 _FEWEST_TRUCKS_AN_HOUR = 5
+_FEWEST_FOR_QUARTILES = 4
 _DASHES = ("-", "--", "-.", ":")
 
 
-def waits_chart(title: str, runs: Runs) -> Chart:
-    """A bar for each run's mean wait."""
+def waits_chart(title: str, runs: Runs, rival: Simulation) -> Chart:
+    """Draw a bar for each run's mean wait, in grey for the rival that the headline names."""
     canvas, names = Canvas(1.0 + 0.42 * len(runs)), list(runs)
     is_made_up = [one.flow.what_if or one.flow.service.interchange for one in runs.values()]
     with canvas.draw() as axes:
@@ -35,7 +37,9 @@ def waits_chart(title: str, runs: Runs) -> Chart:
                 one.comparisons["truck_wait_minutes_ci95"],
             )
             top = ends[1] if ends else wait
-            colour = palette.ORANGE if is_made_up[row] else palette.BLUE if row else palette.GREY
+            colour = palette.ORANGE if is_made_up[row] else palette.BLUE
+            if one is rival:
+                colour = palette.GREY
             hatch = "//" if is_made_up[row] else ""
             axes.barh(row, wait, 0.62, color=colour, hatch=hatch, edgecolor="white")
             axes.errorbar(wait, row, xerr=top - wait, color=palette.INK, linewidth=1)
@@ -124,7 +128,7 @@ def occupancy(one: Simulation) -> Chart:
 
 
 def dwell(one: Simulation) -> list[Chart]:
-    """Of the containers that both came and left within the log, if there are any."""
+    """Draw the stays of the containers that both came and left within the log, if any did."""
     flows = [part.flow for part in one.parts]
     stays = np.concatenate(
         [
@@ -148,10 +152,15 @@ def dwell(one: Simulation) -> list[Chart]:
             np.minimum(stays, far), edges, weights=shares, color=palette.BLUE, edgecolor="white"
         )
         axes.set(xlabel=f"{unit} in the yard", ylabel="containers, %")
-    note = (
-        f"Half of the containers leave within {middle:.1f} {unit}, a quarter within {low:.1f}, and "
-        f"three quarters within {high:.1f}. The last bar holds the longest stays."
-    )
+    came = sum(int((flow.log.arrival >= flow.start).sum()) for flow in flows)
+    note = f"This rests on {counted(len(stays), 'stay')} that began and ended within the log."
+    if came > len(stays):
+        note += f" Another {came - len(stays):,} had not ended, so the true dwell is longer."
+    if len(stays) >= _FEWEST_FOR_QUARTILES:
+        note += (
+            f" Half of them end within {middle:.1f} {unit}, a quarter within {low:.1f}, and three "
+            f"quarters within {high:.1f}. The last bar holds the longest stays."
+        )
     return [Chart("Dwell", canvas.svg, note)]
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from yard_lab.replay.describe import policy_meaning
 from yard_lab.replay.describe_ladder import step_name
+from yard_lab.replay.headline import Duel
 from yard_lab.replay.ladder import LadderStep
 from yard_lab.reports import running_charts as charts
 from yard_lab.reports.block_view import block_view
@@ -23,10 +24,12 @@ def write_simulate_page(
     timed = {name: one for name, one in runs.items() if len(one.clock.called)}
     graphs: list[Section] = [charts.relocations_so_far(runs)]
     if timed:
-        first, *others = timed
-        best = min(others, key=lambda name: timed[name].clock.truck_waits.mean(), default=first)
-        by_hour = charts.waits_by_hour({name: timed[name] for name in (first, best)})
-        graphs = [charts.waits_chart("How long trucks wait", timed), by_hour]
+        duel = Duel.of(played)
+        pair = [name for one in (duel.rival, duel.best) for name in timed if timed[name] is one]
+        by_hour = charts.waits_by_hour({name: timed[name] for name in pair})
+        graphs = [charts.waits_chart("How long trucks wait", timed, duel.rival), by_hour]
+        if not duel.is_timed:
+            graphs.insert(0, charts.relocations_so_far(runs))
     meanings = [[name, policy_meaning(name)] for name in dict.fromkeys(p.policy for p in played)]
     sections = [
         tables[0],
@@ -43,12 +46,12 @@ def write_simulate_page(
 def write_ladder_page(
     path: Path, steps: Sequence[LadderStep], tables: Sequence[Table], seed: int
 ) -> None:
-    agent = steps[1].simulation
+    agent, runs = steps[1].simulation, {step.change.name: step.simulation for step in steps}
     by_hour = {s.change.name: s.simulation for s in steps if s.change.key in _STEPS_BY_HOUR}
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"
     sections = [
-        charts.waits_chart("The ladder", {step.change.name: step.simulation for step in steps}),
+        charts.waits_chart("The ladder", runs, steps[0].simulation),
         charts.waits_by_hour(by_hour),
         tables[0],
         Table("The steps", ["step", "what it means"], meanings, text_columns=2),

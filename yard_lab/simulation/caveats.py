@@ -31,7 +31,7 @@ def caveats(histories: Sequence[History], readings: Sequence[Reading]) -> list[s
         "no_position": f"With no position, {counted(counts['no_position'], 'move')} of the yard's "
         "are priced with no travel."
         if has_positions
-        else "The history has no positions, so the yard's moves have no crane time. Nor can it "
+        else "The history has no slots, so the yard's moves have no crane time. Nor can it "
         "show which moves dug for a pickup: those for housekeeping or inspection count against the "
         "yard, and our policies are spared them.",
         "other_size": f"In {counted(counts['other_size'], 'block')}, our policies play in another "

@@ -56,7 +56,7 @@ def test_without_positions_the_yards_moves_are_counted_but_not_priced(yard):
     save("log.csv", *(line.rsplit(",", 2)[0] for line in (MOVES, *HISTORY)))
     record = yard("simulate log.csv format=json report=page.html").records[0]
     assert (record["relocations"], record["crane_seconds"]) == (2, None)
-    assert "where the yard made 2" in " ".join(yard("simulate log.csv").out.split())
+    assert "The yard made 2 relocations" in " ".join(yard("simulate log.csv").out.split())
     assert "leaves no inventory" in yard("simulate log.csv policies=recorded inventory=n.csv").error
 
 

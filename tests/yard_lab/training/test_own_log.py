@@ -60,7 +60,7 @@ def test_the_test_is_one_replay_beside_shipped_dqn(yard, flow):
     ("mean", "ends", "recommended", "words"),
     [
         (90, (-3, -1), True, "helped: the agent takes 10.0% less"),
-        (90, (-3, 1), False, "may be chance. Use the shipped"),
+        (90, (-3, 1), False, "from chance. Use the shipped"),
         (90, None, False, "too short to tell. Use the shipped"),
         (105, (1, 3), False, "did not help: the agent takes 5.0% more"),
     ],

@@ -10,6 +10,7 @@ from functools import cache
 
 from yard_env.errors import InputError
 from yard_env.files.tables.numbers import number
+from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stamp import NO_YEAR, read_stamp
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
@@ -18,7 +19,7 @@ from yard_env.files.tables.time_of_day import UnreadableError
 from yard_env.files.tables.times import TimeColumn
 
 _SAMPLE = 200
-_ISO_NUMBER = re.compile(r"[A-Z]{3}[UJZ][ -]?[0-9]{6}[ -]?[0-9]")
+_ISO_NUMBER = re.compile(r"[A-Z]{4}[ -]?[0-9]{6}[ -]?[0-9]")
 _LOOSE_NUMBER = re.compile(r"[A-Z]{4}[ -]?[0-9]{2,7}")
 _COUNT_OF_TIME = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?|[0-9]{6,}(\.[0-9]+)?")
 
@@ -52,7 +53,7 @@ class Contents:
         return is_time and self.share(column, lambda c: is_stand_in(c) or _has_year(c)) > 0.5
 
     def container_likeness(self, column: int) -> int:
-        """2 for numbers as ISO 6346 has them, 1 for four letters and some digits, else 0."""
+        """Return 2 for four letters and seven digits, 1 for fewer digits, and else 0."""
         cells = self.sample(column)
         if self.share(column, lambda cell: _ISO_NUMBER.fullmatch(cell.upper())) > 0.8:
             return 2
@@ -102,9 +103,10 @@ def rough_times(cells: Sequence[str]) -> list[float | None]:
     places = {cell: "" for cell in cells if cell and not is_stand_in(cell)}
     numbers = {cell: number(cell, "point") for cell in places}
     found = {cell: float(value) for cell, value in numbers.items() if value is not None}
-    for order in (None, "day-first") if len(found) < len(places) else ():
+    ways = TableOptions(), TableOptions(dates="day-first")
+    for options in ways if len(found) < len(places) else ():
         with suppress(InputError):
-            times = TimeColumn(places, order, [], is_log=True).settled(lambda times: times)
+            times = TimeColumn(places, options, [], is_log=True).settled(lambda times: times)
             found = {
                 cell: (time.replace(tzinfo=None) - datetime.min).total_seconds()
                 for cell, time in times.items()

@@ -69,6 +69,7 @@ INVENTORY = Vocabulary(
         "date": "pickupdate appointmentdate departuredate duedate 提箱日期 预约日期 "
         "outdate dateout gateoutdate 出场日期 离场日期 出闸日期 出場日期 date 日期",
         "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
+        "occupied": "occupied isoccupied occupancy inuse taken slotstatus vacant",
         "file": "file filename instance",
         "best_known": "bestknown optimum",
         # What a written inventory states of the block itself.

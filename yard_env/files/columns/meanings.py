@@ -10,19 +10,20 @@ from yard_env.files.columns.positions import Splitter
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.rows import Row
-from yard_env.files.tables.table import FileTable
+from yard_env.files.tables.table import NO_ROLE, FileTable
 from yard_env.files.tables.times import time_cells
 
 
 class Source(NamedTuple):
-    """A column. For a time of day, `date` is the column of its date."""
+    """A column. A time of day may have columns for its `date`, and for its AM or PM."""
 
     column: int
     date: int | None = None
+    am_pm: int | None = None
 
     @property
     def columns(self) -> tuple[int, ...]:
-        return (self.column,) if self.date is None else (self.date, self.column)
+        return tuple(at for at in (self.date, self.column, self.am_pm) if at is not None)
 
 
 class Meanings:
@@ -38,6 +39,10 @@ class Meanings:
         self.roles: dict[str, list[Source]] = {}
         self.splitters: dict[str, Splitter] = {}
         """For the roles whose cells are packed positions."""
+        self.filters: list[int] = []
+        """The columns by which `where=` chooses rows."""
+        self.void: dict[str, set[str]] = {}
+        """For a role, the cells that count as blank."""
         self._passed_over: dict[int, str] = {}
 
     @property
@@ -85,12 +90,14 @@ class Meanings:
         return " with ".join(quoted(self.title(column)) for column in source.columns)
 
     def cells(self, role: str, rows: Sequence[Row] | None = None) -> list[str]:
-        """Each row's cell, or nothing."""
+        """Return each row's cell for a role, or nothing."""
         rows = self.rows if rows is None else rows
         cells = [""] * len(rows)
         for source in self.roles.get(role, ()):
             pairs = zip(cells, time_cells(rows, *source), strict=True)
             cells = [cell or other for cell, other in pairs]
+        if void := self.void.get(role):
+            return ["" if cell in void else cell for cell in cells]
         return cells
 
     def length(self, cells: Sequence[str]) -> int | None:
@@ -100,18 +107,23 @@ class Meanings:
         return None
 
     def titles(self, roles: Iterable[str] | None = None) -> dict[str, list[str]]:
-        """The headers behind each of these roles, or behind all."""
-        return {
+        """Return the headers behind each of these roles, or behind all."""
+        titles = {
             role: [self.title(column) for source in sources for column in source.columns]
             for role, sources in self.roles.items()
             if roles is None or role in roles
         }
+        return titles | {"filter": list(map(self.title, self.filters))} if self.filters else titles
 
-    def passed_over(self) -> dict[str, str]:
-        """For the header of each likely column that plays no role, the reason."""
-        used = self.used()
-        return {
-            self.title(column): reason
-            for column, reason in sorted(self._passed_over.items())
-            if column not in used and self.contents.sample(column)
-        }
+    def passed_over(self, roles: Iterable[str] | None = None) -> dict[str, str]:
+        """Return the reason for each column that plays none of these roles, or no role at all."""
+        used, nameless, reasons = {*self.used(roles), *self.filters}, self.nameless(), {}
+        for column, title in enumerate(self.header.row.cells):
+            if column in used:
+                continue
+            if self.contents.sample(column):
+                usual = NO_ROLE if column in nameless else "not needed here"
+                reasons[title or f"column {column + 1}"] = self._passed_over.get(column, usual)
+            elif title:
+                reasons[title] = "blank"
+        return reasons

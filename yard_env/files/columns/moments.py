@@ -1,5 +1,6 @@
 """Which columns hold each time of a container, where a table has several that might."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
@@ -12,10 +13,12 @@ from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import subject_of
 from yard_env.files.tables.stamp import time_of_day
 from yard_env.files.tables.stand_ins import is_stand_in
-from yard_env.files.tables.times import time_cells
+from yard_env.files.tables.time_of_day import DAY
+from yard_env.files.tables.times import half_of_day, time_cells
 
 _DATE_ROLES = {"arrival": "arrival_date", "departure": "departure_date", "time": "date"}
 _ROWS_COMPARED = 2000
+_AM_PM = re.compile(r"(?i)a\.?m\.?[\W_]*p\.?m\.?|meridi[ae][mn]")
 
 
 class TimeColumns:
@@ -27,8 +30,11 @@ class TimeColumns:
         self._rows = meanings.rows[:: len(meanings.rows) // _ROWS_COMPARED + 1]
 
     def joined(self, column: int) -> Source:
-        """The column, with its other half if it has one."""
-        return self._halves.get(column, Source(column))
+        """Return the column with its other half and its AM or PM, where it has those."""
+        return self.with_am_pm(self._halves.get(column, Source(column)))
+
+    def with_am_pm(self, source: Source) -> Source:
+        return source._replace(am_pm=self._am_pm.get(source.column))
 
     def named(self, role: str) -> list[Source]:
         """The sources that bear the role's names and hold times, from the surest."""
@@ -40,14 +46,14 @@ class TimeColumns:
             day = header.require(mapped_date)
             clocks = [at for at in columns if at != day and self.is_clock(at)]
             if clocks or role not in header.mapped:
-                return [Source(clocks[0], day) if clocks else self.joined(day)]
+                return [self.with_am_pm(Source(clocks[0], day)) if clocks else self.joined(day)]
         sources = list(dict.fromkeys(map(self.joined, columns)))
         # A time of day whose own subject has no date may share the role's, or the row's.
         for clock in [one for one in sources if one.date is None and self.is_clock(one.column)]:
             others = (*(one.column for one in sources if one.date is None), *self._of_any_subject)
             date = next((at for at in others if holds(at) is Holds.DATES), None)
             if date is not None and holds(clock.column) is Holds.CLOCKS:
-                sources[sources.index(clock)] = Source(clock.column, date)
+                sources[sources.index(clock)] = clock._replace(date=date)
                 sources = [one for one in sources if one != Source(date)]
         return sources
 
@@ -79,6 +85,38 @@ class TimeColumns:
         pairs = zip(times, times[len(self._rows) :], strict=False)
         later = [one >= two for one, two in pairs if one is not None and two is not None]
         return sum(later) / len(later) if later else 1.0
+
+    def are_one_time(self, source: Source, other: Source) -> bool:
+        """Return whether two sources always agree to the minute, or to the day if one has dates."""
+        has_dates = Holds.DATES in (self._contents.holds(one.column) for one in (source, other))
+        unit = DAY if has_dates else 60
+        pairs = zip(*(rough_times(self._cells(one)) for one in (source, other)), strict=True)
+        agree = [a // unit == b // unit for a, b in pairs if a is not None and b is not None]
+        return bool(agree) and all(agree)
+
+    @cached_property
+    def _am_pm(self) -> dict[int, int]:
+        """Map a time's column to that of its AM or PM: one of its subject, or the next."""
+        titles, contents = self._header.row.cells, self._contents
+        markers = [at for at in range(len(titles)) if contents.share(at, half_of_day) > 0.9]
+        found = {}
+        for marker in markers:
+            subject = subject_of(_AM_PM.sub(" ", titles[marker]))[0]
+            timed = [
+                at
+                for at in range(len(titles))
+                if contents.holds(at) in (Holds.CLOCKS, Holds.MOMENTS) or at in self._clocks
+            ]
+            same = [at for at in timed if subject and subject_of(titles[at])[0] == subject]
+            for column in (
+                same or [at for at in timed if abs(at - marker) == 1 and at not in found][:1]
+            ):
+                found[column] = marker
+        return found
+
+    @property
+    def _clocks(self) -> set[int]:
+        return {source.column for source in self._halves.values()}
 
     @cached_property
     def _halves(self) -> dict[int, Source]:

@@ -4,6 +4,7 @@ from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.headers import INVENTORY, VAGUE_ORDERS
 from yard_env.files.columns.meanings import Meanings, Source
 from yard_env.files.columns.moments import TimeColumns
+from yard_env.files.columns.occupancy import find_occupancy
 from yard_env.files.columns.packed import find_packed, no_positions
 from yard_env.files.columns.positions import FIELDS
 from yard_env.files.columns.shared import (
@@ -19,9 +20,17 @@ from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
 
 KNOWN_TIMES = tuple(name for name in KNOWN_IN_THE_YARD if name in TIMES)
 """The times that a running block may know of a container that stands in it."""
+_OF_THE_BLOCK = (
+    "bay_stacks",
+    "bay_tiers",
+    "block_bays",
+    "block_lengths",
+    "bay_labels",
+    "stack_labels",
+)
 FOR_ONE_BAY = (
     *("container", "block", "bay", "stack", "tier", "position", "length"),
-    *("priority", "time", "expected"),
+    *("priority", "time", "expected", "occupied", *_OF_THE_BLOCK),
 )
 """The roles that matter where bays are emptied one by one. `expected` is an appointment or a
 forecast, which gives the order for a container that has no pickup time."""
@@ -50,12 +59,15 @@ def inventory_meanings(
     find_container(meanings)
     find_category(meanings)
     find_lengths(meanings, notices)
-    find_labels(meanings, strict=False)
+    find_labels(meanings, notices, strict=False)
     times = TimeColumns(meanings)
     _find_order(meanings, times, by_time, notices)
     _find_facts(meanings, times)
     if needs_order and not meanings.roles.keys() & {"priority", "time", "expected"}:
         _refuse_without_order(meanings, times)
+    find_occupancy(meanings, notices)
+    for role in _OF_THE_BLOCK:
+        meanings.give(role, header.column(role))
     for source in times.unused():
         meanings.pass_over(source.columns, "times that play no role here")
     return meanings
@@ -98,7 +110,7 @@ def _find_order(meanings: Meanings, times: TimeColumns, by_time: bool, notices: 
         source = times.joined(column)
         if when == "time" and ("date" in header.mapped or source.date is None):
             date = header.column("date")
-            source = Source(column, date if times.is_clock(column) else None)
+            source = times.with_am_pm(Source(column, date if times.is_clock(column) else None))
         meanings.roles["time"] = [source]
     others = (*header.candidates("priority"), *header.candidates("time"))
     meanings.pass_over(others, "another column gives the pickup order")

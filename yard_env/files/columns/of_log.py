@@ -1,13 +1,15 @@
 """What the columns of a log mean, and which of its rows are wanted."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.contents import Holds
+from yard_env.files.columns.ends import find_ends
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.moments import TimeColumns
 from yard_env.files.columns.packed import find_packed, no_positions
-from yard_env.files.columns.positions import FIELDS, Splitter
+from yard_env.files.columns.positions import Splitter
 from yard_env.files.columns.selection import select_rows
 from yard_env.files.columns.shared import (
     by_name,
@@ -24,7 +26,7 @@ from yard_env.files.tables.options import Pairs
 from yard_env.files.tables.table import FileTable
 from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL
 
-_MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
+_TIMED = Holds.MOMENTS, Holds.CLOCKS
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
 
 
@@ -52,11 +54,12 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
             "a row for each event, name its columns with columns=event:NAME,time:NAME",
             {"events": ""},
         )
+    words = dict.fromkeys(meanings.cells("event"))  # A filter may drop all rows of a word.
     find_category(meanings)
     # Times come after the filters: imports and exports often keep theirs in different columns.
     select_rows(meanings, wishes.where, wishes.only, by_event, notices)
     by_name(meanings, "block")
-    find_labels(meanings)
+    find_labels(meanings, notices)
     find_lengths(meanings, notices)
     times = TimeColumns(meanings)
     for role in TOLD_ON_ARRIVAL:
@@ -65,6 +68,7 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
     _pass_over_lookalikes(meanings)
     if by_event:
         _find_moves(meanings, times, wishes, notices)
+        _check_own_events(words, wishes.events, notices)
     else:
         _find_visits(meanings, times, wishes, notices)
     for source in times.unused():
@@ -117,7 +121,7 @@ def find_events(meanings: Meanings, own: Mapping[str, str]) -> bool:
     elif not times.named("arrival"):
         known += [at for at in named if times.named("time")]
     meanings.give("event", *known[:1])
-    has_ends = header.has("from", "to") or header.has("from_stack", "to_stack")
+    has_ends = any(header.has(f"from{part}", f"to{part}") for part in ("", "_stack", "_block"))
     return bool(known or (has_ends and times.named("time") and not times.named("arrival")))
 
 
@@ -140,8 +144,18 @@ def _find_visits(
             raise no_arrivals(meanings, times, wishes.events)
     elif "departure" not in roles and "departure" not in meanings.header.refused:
         arrival = roles["arrival"][0]
-        if later := [one for one in times.unused() if times.share_later(one, arrival) > 0.5]:
+        others = [one for one in times.unused() if not times.are_one_time(one, arrival)]
+        if later := [one for one in others if times.share_later(one, arrival) > 0.5]:
             raise no_departures(meanings, later)
+    elif "departure" in roles and len(meanings.rows) > 2:
+        ends = roles["arrival"][0], roles["departure"][0]
+        has_clocks = all(meanings.contents.holds(one.column) in _TIMED for one in ends)
+        if has_clocks and all(meanings.cells("departure")) and times.are_one_time(*ends):
+            raise unsettled(
+                f"{' and '.join(map(meanings.shown, ends))} always give the same time, so the file "
+                "has one time for each container, and cannot say how long they stay",
+                {"columns": "departure:none"},
+            )
     if "block" not in roles and "block" not in meanings.header.refused:
         _find_block_in_position(meanings, wishes, notices)
 
@@ -179,40 +193,18 @@ def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices:
                 *({"columns": f"time:{meanings.title(one.columns[0])}"} for one in others),
             )
         roles["time"] = others
-    _find_ends(meanings, wishes, notices)
-    if "event" not in roles and not roles.keys() & {"to", "to_stack"}:
+    find_ends(meanings, wishes.position, wishes.own_places, wishes.events, notices)
+    if not roles.keys() & {"event", "to", "to_stack", "to_block"}:
         header.require("event")
     words = dict.fromkeys(meanings.cells("event"))
     if strange := [word for word in words if word and not event_of(word, wishes.events)]:
         raise unknown_events(meanings, strange)
-    if unmet := wishes.events.keys() - {plain(word) or word for word in words}:
-        if len(unmet) == len(wishes.events):
+
+
+def _check_own_events(words: Collection[str], own: Mapping[str, str], notices: list[str]) -> None:
+    if unmet := own.keys() - {plain(word) or word for word in words}:
+        if len(unmet) == len(own):
             raise InputError(
                 f"events= matches no row: the events are {', '.join(map(quoted, words))[:300]}"
             )
         notices.append(f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has")
-
-
-def _find_ends(meanings: Meanings, wishes: Wishes, notices: list[str]) -> None:
-    """Find where each move begins and ends, in one cell or in columns of their own."""
-    header, pattern, own = meanings.header, wishes.position, wishes.own_places
-    for end in ("from", "to"):
-        if header.has(f"{end}_stack") and (header.has(f"{end}_tier") or not header.has(end)):
-            for part in FIELDS.values():
-                by_name(meanings, f"{end}_{part}")
-        elif not find_packed(meanings, end, pattern, notices, own) and header.has(end):
-            error = no_positions(meanings, end, pattern)
-            if error and (error.remedies or plain(header.name(end)) not in _MAY_BE_PORTS):
-                without = {"columns": "from:none,to:none", "position": ""}
-                raise unsettled(
-                    f"{error} To do without positions, set columns=from:none,to:none",
-                    *error.remedies,
-                    *([without] if "event" in meanings.roles else []),
-                )
-    if meanings.roles.keys() & {"to", "to_stack"} or "to" in header.refused:
-        return
-    if header.has("stack", "tier"):
-        for part in ("bay", "stack", "tier"):
-            by_name(meanings, part)
-    else:
-        find_packed(meanings, "position", pattern, notices, own)

@@ -18,11 +18,12 @@ _PART = re.compile(f"{_CHARACTER}+")
 _SEPARATOR = rf"[\W_{_MARKS}]"
 _TIER = re.compile(r"[A-Za-z]?([0-9]{1,2})|[A-La-l]")
 _LETTERED_BAY = re.compile(r"([A-Za-z]+)([0-9]+)")
+_TERMINAL = re.compile(r"^Y-(?![0-9]+-)[^\W_]+-(?=.)")
 _LONGEST = 100
 _USUAL_TIERS = 9
 _USUAL_PATTERNS = (
     *("kkbbsst", "kkbbstt", "kkbbst", "kbbsst", "kbbst", "kkbbsstt", "bbsst", "bbst"),
-    *("kkbbss.t", "kkbbs.t", "kbbss.t", "kbbs.t", "bbss.t"),
+    *("kkbbss.t", "kkbbs.t", "kbbss.t", "kbbs.t", "bbss.t", "kkkbbss.t", "kkkbbs.t", "kkkbbsst"),
 )
 
 Span = tuple[int, int]
@@ -70,7 +71,7 @@ def tier_number(label: str) -> int | None:
 
 
 def split_separated(cell: str, with_tier: bool = True) -> Packed | None:
-    """From the right: tier, stack, bay, and all the rest as the block."""
+    """Split from the right into tier, stack and bay, with all the rest as the block."""
     text = _normal(cell)
     parts = [match.span() for match in _PART.finditer(text)]
     if len(parts) < 2:
@@ -90,7 +91,17 @@ def split_separated(cell: str, with_tier: bool = True) -> Packed | None:
             spans["block"] = parts[0][0], parts[-1][1]
         elif lettered := _LETTERED_BAY.fullmatch(text, *spans["bay"]):
             spans["block"], spans["bay"] = lettered.span(1), lettered.span(2)
-    return Packed(text, spans)
+    packed = Packed(text, spans)
+    # In Y-ZZZ-P12, the Y stands for the yard and ZZZ for the terminal.
+    is_named_place = (
+        len(parts) == 0 and _TERMINAL.match(text) and not packed.part("stack").isdigit()
+    )
+    return None if with_tier and is_named_place else packed
+
+
+def without_terminal(place: str) -> str:
+    """Return `K1` for Navis N4's `Y-ZZZ-K1`, and any other name as it is."""
+    return _TERMINAL.sub("", place)
 
 
 def check_pattern(pattern: str) -> None:
@@ -151,9 +162,9 @@ def _normal(cell: str) -> str:
 
 
 def likely_patterns(cells: Sequence[str]) -> list[str]:
-    """The usual patterns that fit these cells, the likeliest first."""
+    """Return the usual patterns that fit these cells, the likeliest first."""
 
-    def misfit(pattern: str) -> tuple[bool, int]:
+    def misfit(pattern: str) -> tuple[bool, int, int]:
         split = pattern_splitter(pattern)
         packed = [one for one in map(split, cells) if one]
         tiers = [tier_number(one.part("tier")) for one in packed]
@@ -162,13 +173,23 @@ def likely_patterns(cells: Sequence[str]) -> list[str]:
         stacks = {one.part("stack") for one in packed}
         is_alike = len({stack.isdigit() for stack in stacks}) == 1
         # A pattern that leaves out a cell's separator, or cuts into its first part, fits by chance.
-        is_whole = all(
+        # Some blocks may have longer names than the others, though.
+        whole_cells = sum(
             not one.part("prefix")[-1:].isalnum()
             and len(_PART.findall(one.text, one.spans["prefix"][1])) == 1 + pattern.count(".")
             for one in packed
         )
-        fits = is_whole and 3 * len(packed) >= len(cells) and is_low and is_numbered and is_alike
-        return not fits, -len(packed)
+        fits = (
+            3 * whole_cells >= len(packed) > 0
+            and 3 * len(packed) >= len(cells)
+            and is_low
+            and is_numbered
+            and is_alike
+        )
+        return not fits, -len(packed), -whole_cells
 
     scores = {pattern: misfit(pattern) for pattern in _USUAL_PATTERNS}
-    return sorted((pattern for pattern in scores if not scores[pattern][0]), key=scores.__getitem__)
+    ranked = sorted(
+        (pattern for pattern in scores if not scores[pattern][0]), key=scores.__getitem__
+    )
+    return [pattern for pattern in ranked if scores[pattern][1] == scores[ranked[0]][1]]

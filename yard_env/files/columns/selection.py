@@ -22,10 +22,11 @@ def conditions_in(where: Pairs | None) -> list[tuple[str, str]]:
 def select_rows(
     meanings: Meanings, where: Pairs | None, only: str | None, by_event: bool, notices: list[str]
 ) -> None:
-    """A filter that has no column, or that leaves no row, is an error."""
+    """Keep the rows that the filters choose. One with no column, or no row, is an error."""
     wanted: dict[int, dict[str, str]] = defaultdict(dict)
     for name, value in conditions_in(where):
         wanted[_column_named(meanings, name)][_key(value)] = value
+    meanings.filters += wanted
     for column, values in wanted.items():
         cells, title = (
             _values(meanings, column, by_event and "" not in values),

@@ -22,6 +22,11 @@ def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) 
     unused, known = times.unused(), meanings.roles.get("departure", [])[:1]
     names = meanings.column("container")
     names = _likely_names(meanings) if names is None else names
+    unused = [
+        one
+        for at, one in enumerate(unused)
+        if not any(times.are_one_time(one, other) for other in (*known, *unused[:at]))
+    ]
     start = f"container:{meanings.title(names)}," if names is not None else ""
     pairs = [(one, two) for one in unused for two in known] or list(permutations(unused, 2))
     remedies = [
@@ -33,6 +38,8 @@ def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) 
         remedies = [_for_one_time(meanings, unused[0], names, start, own)]
     found = ", ".join(filter(None, meanings.header.row.cells))[:300]
     timed = f" These hold times: {', '.join(map(meanings.shown, unused))}." if unused else ""
+    if len(unused) == 1 and not known and "event:" not in remedies[0]["columns"]:
+        timed += " So the file has one time for each container, and cannot say how long they stay."
     return unsettled(
         f"{meanings.header.row.place}: a log needs columns for the arrival and departure, or for "
         f"an event and its time; the columns found are: {found}.{timed} Map them with "
@@ -67,7 +74,7 @@ def unknown_events(meanings: Meanings, words: Sequence[str]) -> InputError:
     return unsettled(
         f"{place}: the event is {quoted(words[0])}, which is not known{nor}. Say what each word "
         "means with events=WORD:KIND, where the kind is in, out, shift for a move within the "
-        "yard, or skip",
+        "yard, other for one that counts by its positions, or skip",
         *remedies,
     )
 

@@ -6,7 +6,8 @@ from yard_env.errors import unknown
 from yard_env.files.tables.names import folded, plain
 from yard_env.files.tables.options import Pairs, pairs_in
 
-IN, OUT, SHIFT, SKIP = KINDS = "in", "out", "shift", "skip"
+IN, OUT, SHIFT, SKIP, OTHER = KINDS = "in", "out", "shift", "skip", "other"
+"""A move of the kind OTHER counts by its positions."""
 BOOK, MOVED = "book", "moved"
 IMPORT = "import"
 
@@ -19,16 +20,18 @@ _EVENTS = _meanings(
     {
         IN: "in i arrive arrival arrived discharge discharged dsch disc gatein receive recv "
         "inbound unload receival received raildischarge rdsc ingate yardin enter entry "
+        "raildisch raildsch railunload vesseldischarge vesseldisch "
         "进 進 入 进场 入场 進場 卸船 进闸 ingreso entrada descarga recepción 반입 양하 masuk "
         "bongkar vào nhập hạ hạbãi",
         OUT: "out o pickup pickedup depart departure departed gateout deliver delivery dlvr "
-        "outbound load loaded delivered railload rlod outgate yardout leave exit "
+        "outbound load loaded delivered railload rlod outgate yardout leave exit vesselload "
         "出 出场 出場 离场 提箱 出闸 装船 salida retiro entrega embarque saída retirada 반출 선적 "
         "적하 keluar muat ra xuất giao",
         SHIFT: "shift relocate relocation rehandle reshuffle move yardmove yard yardshift shft "
         "shuffle restack marshalling housekeeping tidy 翻箱 移箱 倒箱 remoción reubicación "
         "remoção 이적 구내이적 재취급 pindah shifting đảochuyển",
         SKIP: "shob shiftob shiftonboard",
+        OTHER: "other othr",
     }
 )
 _NOTES = _meanings(

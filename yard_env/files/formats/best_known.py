@@ -41,6 +41,8 @@ class BestKnown:
                 self._values[key] = _cost(cells[value], place), tiers
             if not self._values:
                 raise InputError("the header has no values under it")
+        roles = "file", "best_known", "bay", "tiers"
+        self.reading = table.reading("best_known", path, roles, len(self._values))
 
     def of(self, source: str, tiers: int, bay: str = "1") -> float | None:
         """An entry's file may name as many of the source's folders as it needs to."""

@@ -11,7 +11,7 @@ from yard_env.files.formats.draft import check_limit, check_total_stacks
 from yard_env.files.formats.ground import Claim, share_out
 from yard_env.files.formats.listing import Listing
 from yard_env.files.formats.options import ReadOptions
-from yard_env.files.formats.overlap import check_overlap, strips
+from yard_env.files.formats.overlap import check_even_bays, check_overlap, strips
 from yard_env.files.formats.piles import Pile
 from yard_env.files.formats.stack_labels import label_key, order_labels
 from yard_env.files.formats.stated import stated_by
@@ -53,6 +53,9 @@ class BlockLayout:
         self.piles, self._listing, self._options = piles, listing, options
         self.stated = stated_by(listing, [pile.entries[0] for pile in piles])
         self.overlapping = self.stated.block_lengths != 1 and check_overlap(piles, listing)
+        # Only a running block puts containers into other bays than their own.
+        may_skip_bays = one_size and not (self.overlapping or self.stated.block_lengths)
+        self.has_even_bays_only = may_skip_bays and check_even_bays(piles, listing)
         self._empty = listing.empty_slots(piles[0].block)
         self.states = {
             role

@@ -7,6 +7,7 @@ from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.columns.contents import Holds
+from yard_env.files.columns.occupancy import is_free
 from yard_env.files.columns.of_inventory import inventory_meanings
 from yard_env.files.columns.positions import tier_number
 from yard_env.files.formats.options import ReadOptions
@@ -20,6 +21,7 @@ from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stand_ins import stand_ins
 from yard_env.files.tables.table import FileTable, is_blank
 from yard_env.limits import MAX_TIERS
+from yard_env.operations.facts import container_key
 from yard_env.reading import Reading
 from yard_env.relocation.bay import STAYS, default_id
 
@@ -115,7 +117,7 @@ class Listing:
         return Reading(
             form="inventory",
             columns=meanings.titles(roles),
-            passed_over=meanings.passed_over(),
+            passed_over=meanings.passed_over(roles),
             period=(dated[0][1], dated[-1][1]) if dated else None,
             blocks={name: tally[name] for name in sorted(tally, key=label_order)},
             categories=dict(Counter(filter(None, categories)).most_common()),
@@ -206,6 +208,9 @@ class Listing:
 
     def _may_be_empty(self, entry: Entry) -> bool:
         """A bay that we wrote may hold nameless containers, and a block that we wrote may not."""
+        flag = self.meanings.column("occupied")
+        if flag is not None and plain(entry.name) in _NO_CONTAINER and entry.tier is not None:
+            return is_free(entry.row.cells[flag], self.meanings.title(flag))
         if entry.due or plain(entry.name) not in _NO_CONTAINER or entry.tier is None:
             return False
         if self.header.has("block_bays") and self.cell(entry, "block_bays"):
@@ -231,7 +236,10 @@ class Listing:
     def _check_names(self) -> None:
         first_of: dict[str, Entry] = {}
         for entry in self.entries:
-            if entry.name and (first := first_of.setdefault(entry.name, entry)) is not entry:
+            if (
+                entry.name
+                and (first := first_of.setdefault(container_key(entry.name), entry)) is not entry
+            ):
                 first.faulty = True
                 self.blame(
                     entry, f"container {entry.name} is listed twice, also at {first.row.place}"

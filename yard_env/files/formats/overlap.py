@@ -45,14 +45,7 @@ def check_overlap(piles: Sequence[Pile], listing: Listing) -> bool:
     clashes = _clashes(usual)
     if clashes and all(map(_is_long, usual)):
         return False  # Even numbers alone, which then count whole 40 ft bays.
-    for pile in known:
-        if not _follows_parity(pile):
-            first, kind = pile.entries[0], "even" if _is_long(pile) else "odd"
-            listing.blame(
-                first,
-                f"container {first.id} is {pile.length} ft and stands in bay {pile.name}, where "
-                f"this block keeps that length in {kind} bays; correct its bay or its length",
-            )
+    _blame_strays(known, listing)
     for pile, other in clashes:
         first, rival = pile.entries[0], other.entries[0]
         rival.faulty = True
@@ -63,6 +56,33 @@ def check_overlap(piles: Sequence[Pile], listing: Listing) -> bool:
             "bays do not overlap",
         )
     return True
+
+
+def check_even_bays(piles: Sequence[Pile], listing: Listing) -> bool:
+    """Return whether a block of 40 ft stacks has even bays alone. Any in odd bays are blamed."""
+    known = [pile for pile in piles if pile.length is not None and _number(pile)]
+    usual = list(filter(_follows_parity, known))
+    bays = {number[1] for pile in usual if (number := _number(pile))}
+    if len(bays) < 3 or not all(map(_is_long, known)):
+        return False
+    # Bays 2, 6 and 10 leave no doubt, even beside many strays.
+    least = 0.5 if len({bay % 4 for bay in bays}) == 1 else _USUAL_SHARE
+    if len(usual) < least * len(known):
+        return False
+    _blame_strays(known, listing)
+    return True
+
+
+def _blame_strays(piles: Sequence[Pile], listing: Listing) -> None:
+    for pile in piles:
+        if not _follows_parity(pile):
+            first, kind = pile.entries[0], "even" if _is_long(pile) else "odd"
+            listing.blame(
+                first,
+                f"container {first.id} is {pile.length} ft and stands in bay {pile.name}, where "
+                f"this block keeps that length in {kind} bays; correct its bay or its length, or "
+                "set columns=length:none if bays do not overlap",
+            )
 
 
 def _clashes(piles: Sequence[Pile]) -> list[tuple[Pile, Pile]]:

@@ -36,7 +36,7 @@ def order_of(
     as_numbers = len(numeric) == len(places) and window is None
     if as_numbers and (options.decimal or not all(map(_PACKED_DATE.fullmatch, places))):
         return _from_numbers(places, numeric, marks)
-    column = TimeColumn(places, options.dates, notices)
+    column = TimeColumn(places, options, notices)
     if as_numbers and 2 * len(column.unreadable) > len(places):
         return _from_numbers(places, numeric, marks)
     return PickupOrder(column.settled(partial(_time_ranks, window)), column.unreadable)

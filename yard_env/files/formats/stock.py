@@ -1,5 +1,6 @@
 """A block's stock, from its bays' layouts or from a table of bay and count."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from yard_env.files.tables.content import naming
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.numbers import require_whole
 from yard_env.files.tables.table import FileTable
+from yard_env.reading import Reading
 from yard_env.relocation.bay import Bay
 
 
@@ -21,6 +23,7 @@ class BayCounts(NamedTuple):
     bays: list[Bay]
     """The real layouts, if the file has them."""
     notices: list[str]
+    readings: Sequence[Reading]
 
 
 def read_stock(path: Path, options: ReadOptions) -> BayCounts:
@@ -28,7 +31,9 @@ def read_stock(path: Path, options: ReadOptions) -> BayCounts:
     with naming(path):
         content = yard_content(path, options, notices)
         if isinstance(content, FileTable) and _has_counts(content.header):
-            return BayCounts(_counts(content, notices), [], notices)
+            counts = _counts(content, notices)
+            reading = content.reading("counts", path, ("bay", "count"), len(counts))
+            return BayCounts(counts, [], notices, [reading])
         bays = bays_in(content, path, replace(options, uniform=True), notices)
         if len({(len(bay.stacks), bay.tiers) for bay in bays}) > 1:
             raise InputError(
@@ -39,7 +44,7 @@ def read_stock(path: Path, options: ReadOptions) -> BayCounts:
             "a table cannot show empty bays, so we assume that the block has only the "
             f"{len(bays)} listed"
         )
-    return BayCounts({bay.name: bay.containers for bay in bays}, bays, notices)
+    return BayCounts({bay.name: bay.containers for bay in bays}, bays, notices, bays[0].readings)
 
 
 def _has_counts(header: Header) -> bool:

@@ -8,8 +8,8 @@ from yard_env.files.columns.words import BOOK
 from yard_env.files.logs.events import EventRow
 from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import Visit
-from yard_env.files.tables.faults import quoted
-from yard_env.operations.facts import LISTED, TIMES
+from yard_env.files.tables.faults import counted, quoted
+from yard_env.operations.facts import LISTED, TIMES, container_key
 
 
 def without_unarrived(
@@ -26,6 +26,27 @@ def without_unarrived(
                 continue
         kept.append(visit)
     return kept
+
+
+def in_one_spelling(visits: Sequence[Visit], notices: list[str]) -> None:
+    """Write each container's number as its first row does."""
+    first: dict[str, str] = {}
+    spelt = {
+        name: first.setdefault(container_key(name), name)
+        for name in dict.fromkeys(visit.name for visit in visits)
+    }
+    if others := [name for name in spelt if spelt[name] != name]:
+        for visit in visits:
+            visit.name = spelt[visit.name]
+        notices.append(
+            f"numbers that differ only in case, spaces or hyphens are one container, so "
+            f"{quoted(others[0])} is {spelt[others[0]]} ({counted(len(others), 'such spelling')})"
+        )
+    if twin := next((name for name in first if name != name.upper() and name.upper() in first), ""):
+        notices.append(
+            f"{quoted(twin)} and {quoted(twin.upper())} are taken for two containers, since they "
+            "are no container numbers of four letters and digits"
+        )
 
 
 def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[int, Visit]:

@@ -1,34 +1,107 @@
 """A vessel's discharge list, from a table."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from yard_env.errors import InputError
-from yard_env.files.columns.headers import LOG
+from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.headers import EITHER, LOG, VAGUE_NAMES
 from yard_env.files.columns.lengths import feet, no_length
+from yard_env.files.columns.meanings import Meanings
+from yard_env.files.columns.selection import select_rows
+from yard_env.files.columns.shared import (
+    find_category,
+    find_container,
+    find_labels,
+    find_lengths,
+    nominal_lengths,
+)
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.tables.content import naming, table_in
-from yard_env.files.tables.table import is_blank
-from yard_env.operations.facts import LISTED
+from yard_env.files.logs.rows import visits_of
+from yard_env.files.tables.content import Headless, content_of, naming, no_table
+from yard_env.files.tables.faults import quoted, some
+from yard_env.files.tables.table import FileTable
+from yard_env.operations.facts import LISTED, container_key
+from yard_env.reading import Reading
 
 
-def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, str]], list[str]]:
-    """A row for each container, with any of its vessel, group and length; and what was assumed."""
+def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, Any]], Reading]:
+    """Return a record of each container's listed facts, and the statement of what was read."""
     options, notices = FlowOptions(**settings), list[str]()
     with naming(path):
-        table = table_in(path, LOG, options, notices, "container and group")
-        header = table.header
-        columns = {role: header.column(role) for role in LISTED}
-        if columns["group"] is None:
-            columns["group"] = header.column("customer")
-        columns["container"] = name = header.require("container")
-        given = {role: at for role, at in columns.items() if at is not None}
-        listed = []
-        for row in table.records([name], notices):
-            facts = {
-                role: row.cells[at] for role, at in given.items() if not is_blank(row.cells[at])
-            }
-            if "length" in facts and feet(facts["length"]) is None:
-                raise InputError(f"{row.place}: {no_length(facts['length'])}")
-            listed.append(facts)
-        return listed, [f"{path}: {notice}" for notice in notices]
+        meanings = _meanings(_table(path, options, notices), options, notices)
+        names, lengths = meanings.roles["container"][0].column, meanings.cells("length")
+        visits = visits_of(meanings, meanings.rows, ())
+        for visit, length in zip(visits, lengths, strict=True):
+            fault = meanings.table.fault_in(visit.row, [names])
+            if fault or (length and visit.length is None and feet(length) is None):
+                raise InputError(f"{visit.place}: {fault or no_length(length)}")
+        _check_repeats(meanings, notices)
+    listed = [
+        {"container": visit.name}
+        | {fact: getattr(visit, fact) for fact in filter(visit.knows, LISTED)}
+        for visit in visits
+    ]
+    return listed, Reading(
+        source=str(path),
+        form="discharge",
+        columns=meanings.titles(),
+        passed_over=meanings.passed_over(),
+        lengths=nominal_lengths(meanings, notices),
+        categories=dict(Counter(visit.category for visit in visits if visit.category)),
+        rows=meanings.row_count,
+        left_out=dict(+meanings.left_out),
+        staying=None,
+        notices=tuple(notices),
+    )
+
+
+def _table(path: Path, options: FlowOptions, notices: list[str]) -> FileTable:
+    content = content_of(path, LOG, options, notices, by_times=True)
+    if not isinstance(content, Headless):
+        return content
+    # One known header is enough here, since a list may have nothing but its containers.
+    rows = (row for row in content.rows() if any(row.cells))
+    first = next(rows, None)
+    if first and content.spaced:
+        rows = (row._replace(cells=[" ".join(row.cells)]) for row in rows)
+        first = first._replace(cells=[" ".join(first.cells)])
+    header = first and LOG.header(first, LOG.mapping(options.columns))
+    if not (header and header.has("container")):
+        raise no_table(content, "container and group")
+    return FileTable(header, rows)
+
+
+def _meanings(table: FileTable, options: FlowOptions, notices: list[str]) -> Meanings:
+    keys = table.header.candidates("container")[:1] or [len(table.header.row.cells) - 1]
+    meanings = Meanings(table, keys, notices)
+    if not meanings.rows:
+        raise InputError(f"{table.header.row.place}: the header has no containers under it")
+    find_container(meanings)
+    if "container" not in meanings.roles:
+        meanings.give("container", table.header.require("container"))
+    find_category(meanings)
+    select_rows(meanings, options.where, options.only, False, notices)
+    find_labels(meanings, notices)
+    find_lengths(meanings, notices)
+    return meanings
+
+
+def _check_repeats(meanings: Meanings, notices: list[str]) -> None:
+    """Refuse a column with a vague header that repeats itself, since it may number batches."""
+    counts = Counter(map(container_key, meanings.cells("container")))
+    if not (repeated := [name for name, count in counts.items() if count > 1]):
+        return
+    title, rows = meanings.title(meanings.roles["container"][0].column), meanings.rows
+    others = [at for at in meanings.unused() if len({row.cells[at] for row in rows}) == len(rows)]
+    if (
+        others
+        and EITHER.spellings(title) & VAGUE_NAMES
+        and "container" not in meanings.header.mapped
+    ):
+        raise unsettled(
+            f"{quoted(title)} has {repeated[0]} more than once, so it may not name the containers; "
+            "choose their column with columns=container:NAME",
+            *({"columns": f"container:{meanings.title(at)}"} for at in others[:3]),
+        )
+    notices.append(f"these are listed more than once, and the last row counts: {some(repeated)}")

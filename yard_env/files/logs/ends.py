@@ -1,5 +1,7 @@
 """Where each row of a log says that a container was lifted from, and put."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Literal
 
@@ -7,6 +9,7 @@ from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.packed import is_on_a_carrier
 from yard_env.files.columns.positions import FIELDS, Packed, tier_number
 from yard_env.files.formats.places import block_of
+from yard_env.files.logs.areas import OUTSIDE, blocks_among, users_word
 from yard_env.files.logs.visits import Spot
 from yard_env.limits import MAX_TIERS
 from yard_env.operations.flow import NONE
@@ -15,10 +18,14 @@ ELSEWHERE: Literal["elsewhere"] = "elsewhere"
 """A place that is no slot: a vessel, a truck, a heap or a workshop."""
 End = Spot | Literal["elsewhere"] | None
 
+_CARRIERS = {"V": "vessels", "T": "trucks", "R": "trains"}
+
 
 class Ends:
-    def __init__(self, meanings: Meanings) -> None:
-        self._meanings = meanings
+    """`own` is `places=`."""
+
+    def __init__(self, meanings: Meanings, own: Mapping[str, str]) -> None:
+        self._meanings, self._own = meanings, own
         self._packed = {
             role: {cell: split(cell) for cell in set(meanings.cells(role)) if cell}
             for role, split in meanings.splitters.items()
@@ -27,19 +34,36 @@ class Ends:
             self._packed[role] |= dict.fromkeys(filter(is_on_a_carrier, self._packed[role]))
         every = [one for cells in self._packed.values() for one in cells.values() if one]
         self._with_prefix = len({packed.part("prefix").upper() for packed in every}) > 1
+        self._has_numbered_bays = 2 * sum(map(_has_numbered_bay, every)) > len(every)
+        self._blocks = {block_of(one, self._with_prefix) for one in every}
         self.examples: dict[Spot, Packed] = {}
         """The cell behind each packed spot."""
+        self.outside: Counter[str] = Counter()
+        """The moves to or from each place that holds no stacks."""
 
-    def of(self, end: str) -> list[End] | None:
-        """Return each row's `from`, `to` or one `position`, or None if it has no such column."""
+    def of_moves(self, kinds: Sequence[str | None]) -> tuple[list[End], list[End], list[End]]:
+        """Return each row's `from`, `to` and one `position`, given the rows' kinds of event."""
+        meanings = self._meanings
+        if "to_block" in meanings.roles and "to_stack" not in meanings.roles:
+            names = meanings.cells("from_block"), meanings.cells("to_block")
+            self._blocks = blocks_among(Counter(zip(kinds, *names, strict=True)), self._own)
+        return self.of("from"), self.of("to"), self.of("position")
+
+    def of(self, end: str) -> list[End]:
+        """Return each row's `from`, `to` or `position`, with None where it has none."""
         meanings, prefix = self._meanings, "" if end == "position" else f"{end}_"
-        if end in self._packed:
-            spots = {cell: self._spot(packed) for cell, packed in self._packed[end].items()}
-            return [spots.get(cell) for cell in meanings.cells(end)]
-        if f"{prefix}stack" not in meanings.roles:
-            return None
-        parts = (meanings.cells(prefix + part) for part in FIELDS.values())
-        return list(map(cache(_spot_of), *parts))
+        if f"{prefix}stack" in meanings.roles:
+            parts = (meanings.cells(prefix + part) for part in FIELDS.values())
+            return list(map(cache(self._spot_of), *parts))
+        if end not in self._packed and not (prefix and f"{prefix}block" in meanings.roles):
+            return [None] * len(meanings.rows)
+        cells = meanings.cells(end if end in self._packed else f"{prefix}block")
+        packed, spots = self._packed.get(end, {}), dict[str, End]()
+        for cell, count in Counter(filter(None, cells)).items():
+            spots[cell] = self._spot(cell, packed.get(cell))
+            if spots[cell] == ELSEWHERE:
+                self.outside[_CARRIERS[cell[0]] if is_on_a_carrier(cell) else cell] += count
+        return list(map(spots.get, cells))
 
     def texts(self) -> list[str]:
         """Return each row's destination as it is written."""
@@ -47,19 +71,26 @@ class Ends:
         rows = zip(*map(self._meanings.cells, roles), strict=True)
         return ["-".join(filter(None, parts)) for parts in rows]
 
-    def _spot(self, packed: Packed | None) -> End:
-        if packed is None:
-            return ELSEWHERE
+    def _spot(self, cell: str, packed: Packed | None) -> End:
+        """Return a cell's slot, or else its block. Among numbered bays, CFS-A-1 is no slot."""
+        if packed is None or (self._has_numbered_bays and not _has_numbered_bay(packed)):
+            is_block = cell in self._blocks and users_word(cell, self._own) != OUTSIDE
+            return Spot(cell, "", "", NONE) if is_block else ELSEWHERE
         block = block_of(packed, self._with_prefix)
-        spot = _spot_of(block, *map(packed.part, ("bay", "stack", "tier")))
+        spot = self._spot_of(block, *map(packed.part, ("bay", "stack", "tier")))
         if isinstance(spot, Spot):
             self.examples[spot] = packed
         return spot
 
+    def _spot_of(self, block: str, bay: str, stack: str, tier: str) -> End:
+        height = tier_number(tier) if tier else NONE
+        if height is None or not stack or not NONE <= height <= MAX_TIERS:
+            return ELSEWHERE if bay or stack or tier else None
+        if self._own and users_word(block, self._own) == OUTSIDE:
+            return ELSEWHERE
+        prefix, _, bay = bay.rpartition("/")
+        return Spot(block or prefix, bay or "1", stack, height)
 
-def _spot_of(block: str, bay: str, stack: str, tier: str) -> End:
-    height = tier_number(tier) if tier else NONE
-    if height is None or not stack or not NONE <= height <= MAX_TIERS:
-        return ELSEWHERE if bay or stack or tier else None
-    prefix, _, bay = bay.rpartition("/")
-    return Spot(block or prefix, bay or "1", stack, height)
+
+def _has_numbered_bay(packed: Packed) -> bool:
+    return any(map(str.isdigit, packed.part("bay")))

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from math import inf, isnan
 
 from yard_env.files.columns.meanings import Meanings
-from yard_env.files.columns.words import IN, MOVED, NOTES, OUT, SHIFT, SKIP, event_of
+from yard_env.files.columns.words import IN, MOVED, NOTES, OTHER, OUT, SHIFT, SKIP, event_of
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.ends import ELSEWHERE, End, Ends
 from yard_env.files.logs.timeline import Timeline
@@ -43,10 +43,9 @@ def event_rows(
     rows: Sequence[Visit], meanings: Meanings, ends: Ends, own: Mapping[str, str]
 ) -> list[EventRow]:
     """Give each row its kind. The time of an arrival or a pickup moves to the cell of that name."""
-    nowhere: list[End] = [None] * len(rows)
-    sources, goals, places = (ends.of(end) or nowhere for end in ("from", "to", "position"))
     words = meanings.cells("event")
     kinds = {word: event_of(word, own) for word in set(words)}
+    sources, goals, places = ends.of_moves([kinds[word] for word in words])
     events = []
     columns = zip(rows, words, sources, goals, places, ends.texts(), strict=True)
     for visit, word, source, goal, place, where in columns:
@@ -56,7 +55,8 @@ def event_rows(
             goal = goal or place
         kind = _settled_kind(kinds[word], source, goal)
         if kind == SKIP:
-            meanings.left_out["a move that is skipped" if kinds[word] == SKIP else _NO_STACK] += 1
+            is_skipped = kinds[word] == SKIP or not (source or goal)
+            meanings.left_out["a move that is skipped" if is_skipped else _NO_STACK] += 1
             continue
         if kind is None or not ((visit.name or kind in _OF_NO_CONTAINER) and "time" in visit.cells):
             visit.blame("an event needs a container, a kind and a time")
@@ -71,6 +71,9 @@ def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
     leaves, lands = isinstance(source, Spot), isinstance(goal, Spot)
     if kind == MOVED and source:
         kind = SHIFT
+    if kind == OTHER:
+        # With one end blank, it is not known to have come or gone.
+        kind = SHIFT if source and goal else SKIP
     if kind is None and (leaves or lands):
         return SHIFT if leaves and lands else IN if lands else OUT
     if kind is None:
@@ -89,7 +92,6 @@ def pair(
     """
     by_name, visits, notes = defaultdict[str, list[EventRow]](list), [], list[EventRow]()
     for event in events:
-        event.time = clock.seconds(event.cell)
         if event.visit.fault or clock.is_unreadable(event.cell):
             event.visit.block = _block(event.goal, event) or _block(event.source, event)
             visits.append((event.visit.pickup_row, event.visit))
@@ -100,20 +102,24 @@ def pair(
             by_name[event.visit.name].append(event)
         else:
             left_out["a move with no real time"] += 1
-    _turn_if_newest_first(events)
+    _put_rows_in_order(events)
     for own in by_name.values():
         visits += _Container(left_out).visits(own)
     return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])], notes
 
 
-def _turn_if_newest_first(events: Sequence[EventRow]) -> None:
-    """Count the rows from the bottom, if that is where the history begins."""
-    times = [event.time for event in events if abs(event.time) < inf]
-    has_places = any(event.source for event in events)
-    if has_places and len(set(times)) > 1 and all(a >= b for a, b in pairwise(times)):
-        last = events[-1].visit.pickup_row
-        for event in events:
-            event.visit.pickup_row = last - event.visit.pickup_row
+def _put_rows_in_order(events: Sequence[EventRow]) -> None:
+    """Number the rows by their file's first time, and from the bottom where that is the oldest."""
+    files = [list(own) for _, own in groupby(events, lambda event: event.visit.file)]
+    times = {id(own): [event.time for event in own if abs(event.time) < inf] for own in files}
+    rows = events[-1].visit.pickup_row + 1 if events else 0
+    for turn, own in enumerate(sorted(files, key=lambda own: min(times[id(own)], default=inf))):
+        timed, last = times[id(own)], own[-1].visit.pickup_row
+        is_falling = len(set(timed)) > 1 and all(a >= b for a, b in pairwise(timed))
+        is_newest_first = is_falling and any(event.source for event in own)
+        for visit in (event.visit for event in own):
+            row = last - visit.pickup_row if is_newest_first else visit.pickup_row
+            visit.pickup_row = turn * rows + row
 
 
 def _block(end: End, event: EventRow) -> str:
@@ -199,5 +205,9 @@ class _Container:
         there = replace(stay, cells=stay.cells | {"arrival": event.cell}, place=told.place)
         there.vessel, there.log_rows, there.is_opening = "", 0, False
         there.moves, there.is_transfer = [event.move(ARRIVE, None, goal)], True
+        if isinstance(event.source, Spot) and label_key(event.source.block) == label_key(block):
+            # The history lacks the move that brought it there, and this one is a relocation.
+            there.moves = [event.move(ARRIVE, None, source), event.move(RELOCATE, source, goal)]
+            stay.moves[-1] = event.move(PICK_UP, self._at, None)
         stay.cells["departure"] = event.cell
         self._begin(there, event, block)

@@ -1,16 +1,19 @@
 """A log from its table to its visits, with the statement of what was read."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from math import inf, isnan
 
 from yard_env.files.columns.of_log import Wishes, log_meanings
+from yard_env.files.columns.shared import nominal_lengths
 from yard_env.files.columns.words import IMPORT, SHIFT, category_of, own_events
+from yard_env.files.logs.areas import own_areas
 from yard_env.files.logs.checks import without_unarrived
 from yard_env.files.logs.draws import Draws
 from yard_env.files.logs.ends import Ends
 from yard_env.files.logs.events import EventRow, event_rows, pair
 from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.parts import REPEATED, once_each, without_outdated
 from yard_env.files.logs.rows import log_visits
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
@@ -38,7 +41,8 @@ class LogFile:
             options.where, options.only, own, options.position, has_stock, options.own_places
         )
         self.meanings = meanings = log_meanings(table, wishes, notices)
-        self.left_out, self._ends = meanings.left_out, Ends(meanings)
+        self.left_out, self._ends = meanings.left_out, Ends(meanings, own_areas(options.places))
+        options.progress(0.5, "reading the rows")
         self.rows, self._events = log_visits(meanings), None
         self.notes: list[EventRow] = []
         """The rows that tell the yard something, and are no move of the crane."""
@@ -53,8 +57,8 @@ class LogFile:
             is_history = has_ends or any(e.kind == SHIFT and not e.visit.fault for e in events)
             self.form = "moves" if is_history else "events"
         else:
-            for visit, spot in zip(self.rows, self._ends.of("position") or (), strict=False):
-                visit.block = spot.block if isinstance(spot, Spot) else ""
+            for visit, spot in zip(self.rows, self._ends.of("position"), strict=True):
+                visit.block = spot.block if isinstance(spot, Spot) else visit.block
         if "appointment" in meanings.roles and "booked" not in meanings.roles:
             notices.append(
                 "no column says when appointments were booked, so each is known on arrival"
@@ -64,9 +68,19 @@ class LogFile:
     def visits(self, clock: Timeline, draws: Draws) -> list[Visit]:
         """Return the log's visits, with their times in seconds."""
         visits = self.rows
+        has_files = bool(visits) and visits[0].file != visits[-1].file
         if self._events is not None:
-            visits, self.notes = pair(self._events, clock, self.left_out)
+            events = self._events
+            for event in events:
+                event.time = clock.seconds(event.cell)
+            if has_files:
+                events = once_each(events, _file_and_content)
+                self.left_out[REPEATED] += len(self._events) - len(events)
+            visits, self.notes = pair(events, clock, self.left_out)
         self.notices += clock.stamp([*visits, *(note.visit for note in self.notes)])
+        if has_files and self._events is None:
+            visits = without_outdated(visits)
+            self.left_out[REPEATED] += len(self.rows) - len(visits)
         visits += [note.visit for note in self.notes if note.visit.fault]
         self.notes = [note for note in self.notes if not note.visit.fault]
         visits = without_unarrived(visits, clock, self.left_out)
@@ -109,7 +123,14 @@ class LogFile:
             blocks={name: len(own) for name, own in played.items() if name and own},
             categories=dict(categories.most_common()),
             rows=self.meanings.row_count,
+            lengths=nominal_lengths(self.meanings, self.notices),
+            outside=dict(self._ends.outside.most_common()) if self._events else {},
             left_out=dict(+self.left_out),
             staying=sum(isnan(visit.departure) for visit in visits),
             opening_stock=sum(visit.is_opening for visit in visits),
         )
+
+
+def _file_and_content(event: EventRow) -> tuple[str, Hashable]:
+    time = event.cell if isnan(event.time) else event.time
+    return event.visit.file, (event.visit.name, time, event.kind, event.source, event.goal)

@@ -1,6 +1,7 @@
 """The settings of a running block that its files do not give."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Literal
 
 from yard_env.errors import InputError, whole_number
@@ -9,6 +10,7 @@ from yard_env.files.columns.positions import Splitter
 from yard_env.files.columns.selection import conditions_in
 from yard_env.files.columns.words import own_events
 from yard_env.files.formats.options import ReadOptions
+from yard_env.files.logs.areas import own_areas
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
@@ -17,7 +19,7 @@ from yard_env.operations.service import Service
 
 Only = Literal["imports"]
 Ties = Literal["rows", "drawn"]
-CHOOSING = ("block", "where", "only", "events", "ties")
+CHOOSING = ("block", "where", "only", "events", "ties", "places")
 """The settings that choose from a log."""
 _MOST_BLOCKS = 1000
 
@@ -37,6 +39,7 @@ class FlowOptions(ReadOptions):
     only: Only | None = None
     where: Pairs | None = None
     events: Pairs | None = None
+    places: Pairs | None = None
     ties: Ties | None = None
     seed: int = 0
     rows_are_the_order: bool = False
@@ -46,6 +49,8 @@ class FlowOptions(ReadOptions):
     """Whether the block is for both, even where its files show only one."""
     any_size: bool = False
     """Whether the block's size is of no account, as for a log that is only learned from."""
+    progress: Callable[[float, str], None] = field(default=lambda share, step: None, compare=False)
+    """Hears the share of the reading that is done, and what comes next."""
     own_places: Splitter | None = None
     """For a log that goes to a live block: finds the block's places in the cells that name one."""
 
@@ -56,6 +61,7 @@ class FlowOptions(ReadOptions):
         check_choice("ties", self.ties, Ties)
         conditions_in(self.where)
         own_events(self.events)
+        own_areas(self.places)
         whole_number("seed", self.seed)
         if self.block is not None:
             object.__setattr__(self, "block", str(self.block))

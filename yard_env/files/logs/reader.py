@@ -2,49 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from yard_env.errors import InputError, unknown, unsettled
 from yard_env.files.columns.headers import EITHER, INVENTORY, LOG
-from yard_env.files.columns.kinds import Kind, kind_of
-from yard_env.files.columns.words import own_events
+from yard_env.files.columns.kinds import Kind
 from yard_env.files.logs.conflowgen import conflowgen_table
 from yard_env.files.logs.log_file import LogFile
+from yard_env.files.logs.opening import Opened, as_one, open_each, open_file, tell_apart
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.files.logs.standing import Inventory, inventory_of
 from yard_env.files.logs.stream import BlockEvents
 from yard_env.files.logs.terminal import Assembly, File
-from yard_env.files.paths import PathLike, as_path
-from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
+from yard_env.files.paths import PathLike, as_path, as_paths
+from yard_env.files.tables.content import Headless, content_of, naming, no_table
 from yard_env.files.tables.header import Vocabulary
-from yard_env.files.tables.source import too_large
 from yard_env.files.tables.table import FileTable
-from yard_env.limits import MAX_FILE_BYTES, MAX_LOG_BYTES
 from yard_env.operations.flow import Crane, Flow, crane_named
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
     *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
+    *("needs_true_dates", "last_event", "progress"),
 }
-_ROWS_TO_TELL_THE_KIND = 2000
+
+
+LogFiles = PathLike | Sequence[PathLike]
 
 
 def read_flow(
-    log: PathLike | None = None, inventory: PathLike | None = None, **settings: Any
+    log: LogFiles | None = None, inventory: PathLike | None = None, **settings: Any
 ) -> Flow:
     """One block from a log of arrivals and pickups, from an inventory, or from both.
 
     Args:
-        log: A table with a row for each container, event or crane move, or the folder of a
-            ConFlowGen export.
+        log: A table with a row for each container, event or crane move; a list or a folder of such
+            tables, all of one form; or the folder of a ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
             `stacks`, `tiers`, `knows`, `crane` and its five times, `service`, `patience`, `tidy`,
             `interchange`, `notice`, `missed`, `window`, `block`, `blocks`, `only`, `where`,
-            `events`, `ties`, `seed`, and those of `read`.
+            `events`, `places`, `ties`, `seed`, and those of `read`.
 
     Returns:
         The flow. Its `readings` state what was read, and its `notices` what was assumed.
@@ -64,15 +64,20 @@ def read_flow(
 
 
 def read_flows(
-    log: PathLike | None, inventory: PathLike | None, options: FlowOptions
+    log: LogFiles | None, inventory: PathLike | None, options: FlowOptions
 ) -> list[Flow]:
-    """A flow for each block."""
-    paths = [as_path(path) for path in (log, inventory) if path is not None]
-    if not paths:
+    """Return a flow for each block."""
+    paths = [] if log is None else as_paths(log)
+    if not paths and inventory is None:
         raise InputError("give a log, an inventory, or both")
-    if log is None:
-        return _flows(None, _opened(paths[0], options), options)
-    return flows_in(paths, options)
+    if inventory is None:
+        return flows_in(paths, options)
+    stock = open_file(as_path(inventory), options)
+    if not paths:
+        return _flows(None, stock, options)
+    files = as_one(open_each(paths, options), paths)
+    # The two may be given the wrong way round.
+    return _flows(*((stock, files) if stock.kind > files.kind else (files, stock)), options)
 
 
 def flow_options(crane: str = "default", **settings: Any) -> FlowOptions:
@@ -85,69 +90,35 @@ def flow_options(crane: str = "default", **settings: Any) -> FlowOptions:
 
 
 def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
-    """From one or two files, which are told apart by their content."""
-    files = [_opened(path, options) for path in paths]
-    if len(files) == 2:
-        log, inventory = files[::-1] if files[1].kind > files[0].kind else files
-        return _flows(log, inventory, options)
-    if options.kind is not None or files[0].kind is Kind.INVENTORY:
+    """Return a flow for each block of a log, an inventory or both, told apart by their content."""
+    files = open_each(paths, options)
+    if len(files) == 1 and (options.kind is not None or files[0].kind is Kind.INVENTORY):
         return _flows(None, files[0], options)
-    return _flows(files[0], None, options)
+    log, inventory = tell_apart(files)
+    return _flows(as_one(log, paths), inventory, options)
 
 
-def events_in(path: Path, options: FlowOptions) -> BlockEvents | None:
-    """Read one block's log for live advice. Return None if the file is an inventory."""
-    if options.kind is not None or (file := _opened(path, options)).kind is Kind.INVENTORY:
+def events_in(paths: Sequence[Path], options: FlowOptions) -> BlockEvents | None:
+    """Read one block's log for live advice. Return None for a file that is an inventory."""
+    if options.kind is not None:
+        return None
+    if (file := as_one(open_each(paths, options), paths)).kind is Kind.INVENTORY:
         return None
     options = replace(options, needs_one_block=True)
     return Assembly(_log(file, options, both=False), None, options).events()
 
 
 def kind_in(path: Path, options: FlowOptions) -> Kind:
-    """Whether a file is a log or an inventory. `kind=` is for inventories alone."""
-    return Kind.INVENTORY if options.kind is not None else _opened(path, options).kind
-
-
-class _Opened(NamedTuple):
-    """A file whose header has the roles of both kinds. A folder has no content."""
-
-    path: Path
-    content: FileTable | Headless | None
-    kind: Kind
-    notices: list[str]
-
-
-def _opened(path: Path, options: FlowOptions) -> _Opened:
-    if path.is_dir():
-        return _Opened(path, None, Kind.LOG, [])
-    notices: list[str] = []
-    loose = replace(options, optional_roles=EITHER.mapping(options.columns))
-    with naming(path):
-        is_large = path.is_file() and path.stat().st_size > MAX_FILE_BYTES
-        start = start_of(path, EITHER, loose, MAX_LOG_BYTES) if is_large else None
-        if start is not None and _with_kind(start, options)[1] is Kind.INVENTORY:
-            raise too_large("for an inventory, the file", MAX_FILE_BYTES)
-        content = content_of(path, EITHER, loose, notices, limit=MAX_LOG_BYTES, by_times=True)
-        return _Opened(path, *_with_kind(content, options), notices)
-
-
-def _with_kind(
-    content: FileTable | Headless, options: FlowOptions
-) -> tuple[FileTable | Headless, Kind]:
-    if isinstance(content, Headless):
-        return content, Kind.INVENTORY
-    rows = iter(content.rows)
-    first = list(islice(rows, _ROWS_TO_TELL_THE_KIND))
-    kind = kind_of(FileTable(content.header, first), own_events(options.events))
-    return FileTable(content.header, chain(first, rows)), kind
+    """Return whether a file is a log or an inventory. `kind=` is for inventories alone."""
+    return Kind.INVENTORY if options.kind is not None else open_file(path, options).kind
 
 
 def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
-    """With the part of `columns=` that may be meant for this file."""
+    """Return the options with the part of `columns=` that may be meant for this file."""
     mapping = EITHER.mapping(options.columns)
     own = {role: name for role, name in mapping.items() if role in vocabulary}
     if not two_files and (strays := sorted(mapping.keys() - own.keys())):
-        kinds = ["a log", "an inventory"][:: 1 if vocabulary is LOG else -1]
+        kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
         raise InputError(
             f"is read as {kinds[0]}, but columns= names the role {strays[0]}, which only "
             f"{kinds[1]} has"
@@ -163,12 +134,12 @@ def _retitled(table: FileTable, vocabulary: Vocabulary, options: FlowOptions) ->
     )
 
 
-def _flows(log: _Opened | None, inventory: _Opened | None, options: FlowOptions) -> list[Flow]:
+def _flows(log: Opened | None, inventory: Opened | None, options: FlowOptions) -> list[Flow]:
     both = log is not None and inventory is not None
-    for name in ("where", "only", "events", "blocks") if log is None else ():
+    for name in ("where", "only", "events", "places", "blocks") if log is None else ():
         if getattr(options, name) is not None:
             raise unsettled(
-                f"{inventory and inventory.path}: {name}= chooses from a log, and this is an "
+                f"{inventory and inventory.source}: {name}= chooses from a log, and this is an "
                 "inventory, whose stacks must stay whole",
                 {name: ""},
             )
@@ -176,31 +147,33 @@ def _flows(log: _Opened | None, inventory: _Opened | None, options: FlowOptions)
     return Assembly(log and _log(log, options, both), standing, options).flows()
 
 
-def _log(file: _Opened, options: FlowOptions, both: bool) -> File[LogFile]:
-    with naming(file.path):
+def _log(file: Opened, options: FlowOptions, both: bool) -> File[LogFile]:
+    with naming(file.source):
         own, faults = _for_file(options, LOG, both), None
         if file.content is None:
-            table, faults = conflowgen_table(file.path, own)
+            table, faults = conflowgen_table(file.paths[0], own)
         elif isinstance(file.content, Headless):
             raise no_table(file.content, "arrival and departure")
         else:
             table = _retitled(file.content, LOG, own)
-        return File(str(file.path), LogFile(table, own, both, file.notices, faults), file.notices)
+        log = LogFile(table, own, both, file.notices, faults)
+        return File(file.source, log, file.notices, file.paths)
 
 
-def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventory]:
-    with naming(file.path):
+def _inventory(file: Opened, options: FlowOptions, both: bool) -> File[Inventory]:
+    [path] = file.paths
+    with naming(path):
         own = replace(_for_file(options, INVENTORY, both), window=None)
         own = replace(own, order_optional=both or options.order_optional)
         content = file.content
         if content is None:
             raise InputError("is a folder; an inventory is one file")
         if options.kind in ("benchmark", "grid"):
-            content = content_of(file.path, None, own, [])
+            content = content_of(path, None, own, [])
         elif isinstance(content, FileTable):
             content = _retitled(content, INVENTORY, own)
         try:
-            inventory = inventory_of(content, file.path, own, file.notices)
+            inventory = inventory_of(content, path, own, file.notices)
         except InputError as error:
             if (
                 both
@@ -212,4 +185,4 @@ def _inventory(file: _Opened, options: FlowOptions, both: bool) -> File[Inventor
             raise InputError(
                 f"{error}. If it is a log, set columns=arrival:NAME,departure:NAME"
             ) from None
-        return File(str(file.path), inventory, file.notices)
+        return File(file.source, inventory, file.notices)

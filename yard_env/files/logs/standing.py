@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.of_inventory import KNOWN_TIMES
+from yard_env.files.columns.shared import nominal_lengths
 from yard_env.files.formats.block_layout import BlockLayout
 from yard_env.files.formats.headless import read_headless
 from yard_env.files.formats.inventory import position_form, settle_faults
@@ -152,7 +153,8 @@ class _Listed(Inventory):
 
     def reading(self, staying: int) -> Reading:
         roles = self._listing.meanings.roles.keys() - {"expected"}
-        return self._listing.reading(self._taken, staying, list(roles))
+        reading = self._listing.reading(self._taken, staying, list(roles))
+        return replace(reading, lengths=nominal_lengths(self._listing.meanings, self._notices))
 
     def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
         listing, taken, rows = self._listing, set(map(id, self._taken)), []
@@ -207,6 +209,8 @@ class _Listed(Inventory):
         tiers = tiers or (layout.tiers if layout else max(spot.tier for spot in spots) + 1)
         # A bay that only a faulty row names may be a slip, and must not lengthen the block.
         last = max(whole(spot.bay) or 0 for spot in spots)
+        if layout and layout.has_even_bays_only:
+            closed = _ground_under(closed, spots)
         bays = [*spots, *(spot for spot in closed if 0 < (whole(spot.bay) or 0) <= last + 1)]
         is_overlapping = bool(layout and (layout.overlapping or _only_short_in_odd_bays(piles)))
         has_several = len(self.blocks) > 1
@@ -237,6 +241,19 @@ class _Listed(Inventory):
                 {setting: str(max(sizes))},
             )
         return max(sizes, default=None)
+
+
+def _ground_under(closed: Sequence[Spot], sound: Sequence[Spot]) -> list[Spot]:
+    """Move each closed stack in an odd bay to the free ground of the even bays beside it."""
+    labels = {whole(spot.bay): spot.bay for spot in sound}
+    taken = {(whole(spot.bay), label_key(spot.stack)) for spot in sound}
+    ground = [spot for spot in closed if not (whole(spot.bay) or 0) % 2]
+    for spot in closed:
+        bay = whole(spot.bay) or 0
+        for beside in (bay - 1, bay + 1) if bay % 2 else ():
+            if beside in labels and (beside, label_key(spot.stack)) not in taken:
+                ground.append(spot._replace(bay=labels[beside]))
+    return ground
 
 
 def _leftmost(pair: tuple[Entry, Spot]) -> Any:

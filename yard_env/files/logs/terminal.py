@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, isnan
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +14,13 @@ from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.assembly import BlockBuilder, Terminal, facts_of, name_the_nameless
 from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
 from yard_env.files.logs.calls import limit_calls
-from yard_env.files.logs.checks import check_visits, match_inventory, merge, take_notes
+from yard_env.files.logs.checks import (
+    check_visits,
+    in_one_spelling,
+    match_inventory,
+    merge,
+    take_notes,
+)
 from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.options import FlowOptions
@@ -34,6 +41,12 @@ class File(NamedTuple, Generic[Content]):
     source: str
     content: Content
     notices: list[str]
+    paths: Sequence[Path] = ()
+
+    def stated(self, reading: Reading) -> Reading:
+        """Return the statement with the file's names and notices."""
+        files = tuple(map(str, self.paths)) if len(self.paths) > 1 else ()
+        return replace(reading, source=self.source, notices=tuple(self.notices), files=files)
 
 
 class Assembly:
@@ -51,6 +64,8 @@ class Assembly:
             visit.place = f"{inventory and inventory.source}, {visit.place}"
         with naming(self._source):
             rows = log.content.rows if log else []
+            options.progress(0.65, "reading the times")
+            in_one_spelling([*self._standing, *rows], self._notices)
             self._clock = Timeline(rows, self._standing, options, self._notices)
         self._draws = Draws(options.seed, self._clock)
 
@@ -65,6 +80,7 @@ class Assembly:
         with naming(self._source):
             if not (new or inventory):
                 raise InputError("there are no containers to simulate")
+            self._options.progress(0.85, "building the blocks")
             start, end = self._period(there, new)
             new = self._with_opening_stock(new, start)
             limit_calls([visit for visit in new if not visit.is_opening], self._notices)
@@ -104,9 +120,8 @@ class Assembly:
         limit_calls([visit for visit in visits if not visit.is_opening], self._notices)
         name_the_nameless(visits)
         reading = log.reading(dict.fromkeys(names.values(), visits), self._clock)
-        reading = replace(reading, source=self._source, notices=tuple(self._notices))
         events = in_order(visits, [note for note in log.notes if note.visit.block in names])
-        reading = replace(reading, staying=None, opening_stock=0)
+        reading = replace(self._log.stated(reading), staying=None, opening_stock=0)
         return BlockEvents(events, self._clock, log.has_drawn_times, reading)
 
     def _read(self) -> tuple[dict[str, str], dict[str, BlockAtStart], list[Visit], list[Visit]]:
@@ -114,6 +129,7 @@ class Assembly:
         log, inventory = self._log, self._inventory
         if inventory:
             inventory.notices.extend(self._clock.stamp(self._standing))
+        self._options.progress(0.7, "following each container")
         told = log.content.visits(self._clock, self._draws) if log else []
         matches = match_inventory(self._standing, told)
         new = [visit for visit in told if id(visit) not in matches]
@@ -192,7 +208,8 @@ class Assembly:
             remedies = [{"faults": "close"}] if has_more else []
             if any(visit.fault.endswith("has no block") for visit in faulty):
                 remedies.append({"columns": "block:none"})
-            faults.refuse("To leave the faulty rows out, set faults=close", *remedies)
+            advice = "To leave the faulty rows out, set faults=close"
+            faults.refuse(advice if has_more else "No row is without a fault", *remedies)
         elif faults:
             self._notices.append(faults.listed("They are left out"))
         self._leave_out(faulty, "faulty")
@@ -308,10 +325,7 @@ class Assembly:
                 for visit, row in inventory.content.set_aside()
                 if visit.spot or visit.name not in came
             ]
-        stated = tuple(
-            replace(reading, source=file.source, notices=tuple(file.notices))
-            for file, reading in readings
-        )
+        stated = tuple(file.stated(reading) for file, reading in readings)
         notices = tuple(notice for reading in stated[::-1] for notice in reading.notices)
         flows = [
             replace(one, source=self._source, notices=notices, readings=stated) for one in flows

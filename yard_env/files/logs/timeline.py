@@ -1,5 +1,6 @@
 """All times of a log and its inventory, read in one way, as seconds from the first."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
@@ -21,6 +22,8 @@ from yard_env.operations.facts import TIMES
 from yard_env.operations.flow import DAY, HOUR
 
 SMALLEST_SERIAL = 30_000
+_EVENT_TIMES = "arrival", "departure", "time"
+_FEWEST_TO_DOUBT = 10
 _FAR = 366 * DAY
 """A time that lies so far from the rest of a log is no time of its own."""
 
@@ -52,6 +55,7 @@ class Timeline:
             self._read_dates(places, options, notices)
         self._periods = _periods(*(self._distinct(log, role) for role in ("arrival", "departure")))
         self._count_from_the_first()
+        notices += self._twelve_hour_notice(log)
         if self._times and next(iter(self._times.values())).tzinfo:
             self._follow_zones(log or standing)
 
@@ -122,7 +126,7 @@ class Timeline:
         is_undated = all(":" in cell and time_of_day(cell) for cell in list(real)[:20])
         if is_undated:  # Then 00:00 is a time like any other.
             real |= {cell: places[cell] for cell in not_yet if ":" in cell and time_of_day(cell)}
-        column = TimeColumn(real, options.dates, notices, is_log=True)
+        column = TimeColumn(real, options, notices, is_log=True)
         self._times, self._unreadable = column.settled(lambda times: times), column.unreadable
         self.dates_alone = column.dates_alone()
         if self._times:
@@ -132,6 +136,21 @@ class Timeline:
                 self.origin = None
                 form = "%H:%M:%S" if is_undated else "%d %b %H:%M:%S"
                 self.calendar = Calendar(undated=(first, form))
+
+    def _twelve_hour_notice(self, log: Sequence[Visit]) -> list[str]:
+        """Notice a log in which every time has an hour from 1 to 12, and many fall in the night."""
+        hours = []
+        for cell in {visit.cells.get(role, "") for visit in log for role in _EVENT_TIMES}:
+            if cell in self._times and not self.is_midnight(cell):
+                hours.append(self._times[cell].hour)
+                if not 1 <= hours[-1] <= 12 or re.search(r"(?i)[ap]\.? ?m\b|午|오[전후]", cell):
+                    return []
+        if len(hours) < _FEWEST_TO_DOUBT or 10 * sum(hour <= 5 for hour in hours) < len(hours):
+            return []
+        return [
+            "all of the log's times lie between 01:00 and 12:59, so AM and PM may have been "
+            "lost. If so, the order within a day is wrong; export the log with a 24-hour clock"
+        ]
 
     def _distinct(self, visits: Sequence[Visit], role: str) -> set[float]:
         cells = {visit.cells.get(role) for visit in visits}
@@ -147,8 +166,7 @@ class Timeline:
         self._periods = [(first - shift, last - shift) for first, last in self._periods]
 
     def _follow_zones(self, visits: Sequence[Visit]) -> None:
-        roles = ("arrival", "departure", "time")
-        cells = {v.cells[r] for v in visits for r in roles if v.cells.get(r) in self._times}
+        cells = {v.cells[r] for v in visits for r in _EVENT_TIMES if v.cells.get(r) in self._times}
         ordered = sorted(cells, key=lambda cell: (self._seconds[cell], cell))
         runs = [
             (self._seconds[next(run)], zone)

@@ -1,7 +1,7 @@
 """A container's stay in a block, as the files give it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import MutableSequence, Sequence
+from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 
@@ -57,7 +57,12 @@ class Visit(Container):
     """Whether it came from another block."""
     call: str | None = None
     """Its vessel's call, where the vessel's name alone does not tell it."""
-    moves: Sequence[RecordedMove] = ()
+    moves: MutableSequence[RecordedMove] = field(default_factory=list)
+
+    @property
+    def file(self) -> str:
+        """Its file's name, where the log has several."""
+        return self.place.rpartition(", ")[0]
 
     @property
     def called(self) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, Literal, get_args
 
 from yard_env.errors import InputError, unknown
@@ -25,6 +25,10 @@ class TableOptions:
     sheet: str | None = None
     optional_roles: Collection[str] = ()
     """Those in `columns` that may be meant for another file."""
+    needs_true_dates: bool = False
+    """Whether the dates matter, as in live advice, and not only the spans between them."""
+    last_event: datetime | None = None
+    """A live block's clock, near which the file's dates must lie."""
 
     def __post_init__(self) -> None:
         check_choice("dates", self.dates, DateOrder)

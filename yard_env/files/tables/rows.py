@@ -16,7 +16,8 @@ JSON_VERSION = 1
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a workbook's formula that has no stored result."""
 _MOST_CELLS = 20_000
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_INVISIBLE = str.maketrans("\u00a0\u2007\u202f", "   ", "\u200b\u200e\u200f\u2060")
+"""A non-breaking space becomes a plain one, and marks of no width are dropped."""
 
 
 class Row(NamedTuple):
@@ -146,4 +147,4 @@ def _entries(documents: list[Any]) -> list[Any]:
 
 def _cell(value: Any) -> str:
     text = "" if value is None else str(value)
-    return text.encode(errors="replace").decode().strip()
+    return text.encode(errors="replace").decode().translate(_INVISIBLE).strip()

@@ -5,7 +5,8 @@ from collections import defaultdict
 from typing import NamedTuple
 from xml.parsers import expat
 
-_ANY_MARK = re.compile(rb"mergeCell|hidden=|<(\w+:)?f[ >/]")
+_ANY_MARK = re.compile(rb"mergeCell|hidden=[\"'][1t]|[<:]f[ >/]")
+_LARGEST_GRID = 30_000_000
 
 
 class Marks(NamedTuple):
@@ -15,6 +16,15 @@ class Marks(NamedTuple):
     """For the first row of each range that is merged downwards: its column and its last row."""
     hidden: set[str]
     uncalculated: dict[int, list[int]]
+
+
+def is_plain(xml: bytes) -> bool:
+    """Return whether a sheet has no marks and no error cells, and fits in memory as a full grid."""
+    if _ANY_MARK.search(xml) or re.search(rb"t=[\"']e[\"']| r='", xml):
+        return False
+    columns = {len(letters) for letters in set(re.findall(rb' r="([A-Z]+)', xml))}
+    rows = map(int, re.findall(rb'<(?:\w+:)?row [^>]*?\br="(\d+)', xml))
+    return 26 ** max(columns, default=1) * max(rows, default=0) <= _LARGEST_GRID
 
 
 def marks_of(xml: bytes, stale: bool) -> Marks:

@@ -23,6 +23,7 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "is a compressed archive; unpack it and give the folder",
     b"%PDF": "is a PDF; export the inventory as CSV or .xlsx",
 }
+_MESSAGES = {r"\s*(UNA\W{4}|UN[BH]\+)": "EDIFACT", r"\s*ISA[*|~^]\d\d\W": "ANSI X12"}
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _LEGACY = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 _BY_HEADERS_ONLY = {"cp949": "Korean", "cp950": "Big5", "cp1258": "Windows-1258"}
@@ -63,6 +64,13 @@ def decode(
     except UnicodeError as error:
         raise InputError(f"is not {encoding} text ({error}); set encoding=") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    for pattern, standard in _MESSAGES.items():
+        if re.match(pattern, text):
+            raise InputError(
+                f"is an {standard} message, which is not read. Export a table from the terminal's "
+                "system instead, as CSV or .xlsx, with a row for each container: for a discharge "
+                "list, its number, its length and its bill of lading"
+            )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _BINARY.search(text):
         line = text.count("\n", 0, control.start()) + 1

@@ -3,13 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from yard_env.errors import InputError
 from yard_env.files.tables.faults import some
 from yard_env.files.tables.header import Header
 from yard_env.files.tables.rows import UNCALCULATED, Row, uncalculated
+from yard_env.reading import Form, Reading
 
+NO_ROLE = "no role is known"
 _TOTAL = re.compile(r"((grand |sub)?totals?\b|sum\b|合计|总计|小计|共计)", re.IGNORECASE)
 _NO_VALUE = re.compile(r"nan|-?inf(inity)?|#?n/a|null|none|#[a-z/0]{3,6}[!?]", re.IGNORECASE)
 _BLANKS = {"", "-", "--", "–", "—", "null", "(null)", "\\n", "none", "nan", "nat", "n/a", "<na>"}
@@ -62,6 +65,15 @@ class FileTable(NamedTuple):
         if any(cells[len(names) :]):
             return "has more cells than the header; quote any that holds a separator"
         return None
+
+    def reading(self, form: Form, source: Path, roles: Iterable[str], rows: int) -> Reading:
+        """Return the statement for a table whose columns are known by their headers alone."""
+        columns = {role: [self.header.name(role)] for role in roles if self.header.has(role)}
+        used = [title for [title] in columns.values()]
+        others = {title: NO_ROLE for title in self.header.row.cells if title and title not in used}
+        return Reading(
+            source=str(source), form=form, columns=columns, passed_over=others, rows=rows
+        )
 
     def records(self, needed: Sequence[int], notices: list[str]) -> Iterator[Row]:
         """The body, refused at the first row that lacks a `needed` value."""

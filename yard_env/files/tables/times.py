@@ -7,8 +7,9 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.tables.date_order import likely_orders, span_of
 from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.options import DateOrder
+from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.stamp import NO_YEAR, Stamp, full_year, joined, read_stamp, time_of_day
 from yard_env.files.tables.table import is_blank
@@ -20,7 +21,9 @@ Times = dict[str, datetime]
 
 _PLAIN = re.compile(r"2[0-9]{3}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?")
 _YEARS = range(1950, 10_000)
-_YEAR_OR_SO, _SCATTERED = 360, 5
+_ENDS_IN_A_TIME = re.compile(r"(:\d\d(\.\d+)?|[ T]\d{3,4})$")
+_HALVES = dict.fromkeys(("am", "上午", "오전", "sa"), "AM")
+_HALVES |= dict.fromkeys(("pm", "下午", "오후", "ch"), "PM")
 
 
 class _Way(NamedTuple):
@@ -31,8 +34,16 @@ class _Way(NamedTuple):
     """Whether a spreadsheet is taken to have mixed up day and month in the cells it converted."""
 
 
-def time_cells(rows: Sequence[Row], column: int, date: int | None = None) -> list[str]:
-    """A column's cells, with nothing for a blank. Times of day join the column `date`."""
+def time_cells(
+    rows: Sequence[Row], column: int, date: int | None = None, am_pm: int | None = None
+) -> list[str]:
+    """Return a column's cells, with nothing for a blank, joined to the columns that complete it."""
+    if am_pm is not None:
+        halves = (half_of_day(row.cells[am_pm]) for row in rows)
+        return [
+            f"{cell} {half}" if half and _ENDS_IN_A_TIME.search(cell) else cell
+            for cell, half in zip(time_cells(rows, column, date), halves, strict=True)
+        ]
     cells = ["" if is_blank(row.cells[column]) else row.cells[column] for row in rows]
     if date is None or date == column:
         return cells
@@ -47,16 +58,21 @@ def time_cells(rows: Sequence[Row], column: int, date: int | None = None) -> lis
     ]
 
 
+def half_of_day(cell: str) -> str | None:
+    """Return AM or PM, if that is what the cell says."""
+    return _HALVES.get(cell.lower().replace(".", "").replace(" ", ""))
+
+
 class TimeColumn:
     """`unreadable` has the cause for each cell that no way of reading fits.
 
-    The times of a log, `is_log`, lie close together. That tells whether its years come first.
+    The times of a log, `is_log`, lie close together. That helps to tell the order of its dates.
     """
 
     def __init__(
-        self, places: Places, dates: DateOrder | None, notices: list[str], is_log: bool = False
+        self, places: Places, options: TableOptions, notices: list[str], is_log: bool = False
     ) -> None:
-        self._places, self._dates = places, dates
+        self._places, self._dates, self._is_log = places, options.dates, is_log
         self.unreadable: dict[str, str] = {}
         self._stamps: dict[str, Stamp] = {}
         if plain := _plain_times(places):
@@ -70,7 +86,7 @@ class TimeColumn:
         self._check_clocks()
         self._readings = self._read() if self._stamps else {}
         if is_log:
-            self._prefer_year_first(notices)
+            self._keep_likely_orders(options, notices)
         elif untimed := self._odd_one_out(lambda stamp: stamp.clock is not None):
             notices.append(
                 f"a date with no time, like {self._cell(untimed[0])}, counts from its midnight"
@@ -97,18 +113,12 @@ class TimeColumn:
                 )
         return result
 
-    def _prefer_year_first(self, notices: list[str]) -> None:
-        """Read with its day first, a log of `27-Mar-01` gets a year for each of its days."""
-        spans = {way: _span(times) for way, times in self._readings.items()}
-        ours = {way: span for way, span in spans.items() if way.order == "year-first"}
-        others = min((span for way, span in spans.items() if way not in ours), default=timedelta())
-        if ours and others.days >= _YEAR_OR_SO and others > _SCATTERED * min(ours.values()):
-            self._readings = {way: self._readings[way] for way in ours}
+    def _keep_likely_orders(self, options: TableOptions, notices: list[str]) -> None:
+        by_order = {way.order: times for way, times in reversed(self._readings.items())}
+        if len(by_order) > 1:
             cell = next(cell for cell, stamp in self._stamps.items() if stamp.style != "fixed")
-            notices.append(
-                f"dates like {quoted(cell)} are read with the year first, since any other order "
-                "would scatter them over years; for another order, set dates="
-            )
+            orders = likely_orders(by_order, cell, options, notices)
+            self._readings = {w: times for w, times in self._readings.items() if w.order in orders}
 
     def _cell(self, cell: str) -> str:
         return f"{quoted(cell)} ({self._places[cell]})"
@@ -193,16 +203,23 @@ class TimeColumn:
         if all(flaws[way] for way in usual):
             raise InputError(flaws[usual[0]])
         readings = {way: times for way, times in readings.items() if not flaws[way]}
-        spans = {way: _span(times) for way, times in readings.items()}
+        spans = {way: span_of(times) for way, times in readings.items()}
         usual = [way for way in usual if way in readings]
         if all(_straddle_new_year(readings[way].values()) for way in usual):
             raise InputError("the dates may run over a new year; write their years")
         tightest = min(spans[way] for way in usual)
         real_years = any(way.four_digits == "year" and spans[way].days < 730 for way in usual)
+
+        def is_wider(way: _Way) -> bool:
+            """One day's log spans as much in either order, so that leaves its year in doubt."""
+            if self._is_log and not way.swapped:
+                return spans[way] > tightest + timedelta(days=1)
+            return spans[way] >= tightest
+
         return {
             way: times
             for way, times in readings.items()
-            if not (self._is_rival(way) and spans[way] >= tightest)
+            if not (self._is_rival(way) and is_wider(way))
             and not (way.four_digits == "time" and real_years)
         }
 
@@ -251,10 +268,6 @@ class TimeColumn:
         starts = (clock.seconds for clock in clocks.values())
         if len(undated) == len(self._stamps) and _straddle_midnight(starts):
             raise InputError("the times of day seem to run over midnight; write their dates")
-
-
-def _span(times: Times) -> timedelta:
-    return max(times.values()) - min(times.values())
 
 
 def _plain_times(cells: Iterable[str]) -> Times:

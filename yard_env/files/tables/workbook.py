@@ -1,16 +1,17 @@
 """An .xlsx workbook as rows of cells."""
 
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from datetime import datetime, time
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, time
 from io import BytesIO
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unknown
 from yard_env.files.tables.faults import some
 from yard_env.files.tables.rows import UNCALCULATED, Row, clean
-from yard_env.files.tables.sheet_marks import Marks, marks_of
+from yard_env.files.tables.sheet_marks import Marks, is_plain, marks_of
 from yard_env.files.tables.source import too_large
 
 _MOST_CELLS = 20_000_000
@@ -41,10 +42,14 @@ def sheets_of(data: bytes, wanted: str | None, limit: int) -> dict[str, Sheet]:
 
 
 def _read(archive: zipfile.ZipFile, data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
-    import openpyxl
-
     if not any(name.startswith("xl/") for name in archive.namelist()):
         raise InputError("is an archive, not an .xlsx workbook; unpack it and give the folder")
+    sheets = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
+    if sheets and all(is_plain(archive.read(name)) for name in sheets):
+        yield from _read_plain(data, wanted)
+        return
+    import openpyxl
+
     book: Any = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
     if wanted is not None and wanted not in book.sheetnames:
         raise unknown("sheet", wanted, book.sheetnames)
@@ -52,17 +57,31 @@ def _read(archive: zipfile.ZipFile, data: bytes, wanted: str | None) -> Iterator
     for sheet in book.worksheets:
         if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
             marks = marks_of(archive.read(sheet._worksheet_path), stale)
-            rows = list(_rows(sheet, marks))
+            sheet.reset_dimensions()  # Some programs record a wrong size.
+            rows = list(_rows(sheet.title, sheet.iter_rows(values_only=True), marks))
             hidden = [row.place for row in rows if row.place in marks.hidden and any(row.cells)]
             notices = [f"hidden rows are read like the others: {some(hidden)}"] if hidden else []
             yield sheet.title, Sheet(rows, notices)
 
 
-def _rows(sheet: Any, marks: Marks) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs record a wrong size.
+def _read_plain(data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
+    """Read a workbook of plain values with calamine, which is several times as fast as openpyxl."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with CalamineWorkbook.from_filelike(BytesIO(data)) as book:
+        if wanted is not None and wanted not in book.sheet_names:
+            raise unknown("sheet", wanted, book.sheet_names)
+        for sheet in book.sheets_metadata:
+            is_shown = sheet.visible == SheetVisibleEnum.Visible and wanted is None
+            if sheet.typ == SheetTypeEnum.WorkSheet and (sheet.name == wanted or is_shown):
+                values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                yield sheet.name, Sheet(list(_rows(sheet.name, values, Marks({}, set(), {}))), [])
+
+
+def _rows(title: str, sheet: Iterable[Sequence[Any]], marks: Marks) -> Iterator[Row]:
     count, after_content = 0, False
     merged: dict[int, tuple[int, str]] = {}  # For a column: its range's last row, and its value.
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(sheet, 1):
         cells = list(map(_text, values))
         for column in marks.uncalculated.get(number, ()):
             _put(cells, column, UNCALCULATED)
@@ -75,7 +94,7 @@ def _rows(sheet: Any, marks: Marks) -> Iterator[Row]:
                 _put(cells, column, value)
         count += len(cells) + 1
         if count > _MOST_CELLS:
-            raise InputError(f"sheet {sheet.title} spans more than {_MOST_CELLS:,} cells")
+            raise InputError(f"sheet {title} spans more than {_MOST_CELLS:,} cells")
         if any(cells) or after_content:
             yield Row(f"row {number}", cells)
         after_content = any(cells)
@@ -87,8 +106,12 @@ def _put(cells: list[str], column: int, text: str) -> None:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return clean(value)
     if isinstance(value, datetime | time):
         return value.isoformat()
+    if isinstance(value, date):  # A workbook does not tell a date from its midnight.
+        return datetime.combine(value, time()).isoformat()
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     if isinstance(value, float):

@@ -16,7 +16,7 @@ from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations import observation as fields
 from yard_env.operations import state
-from yard_env.operations.facts import same_label
+from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log
 from yard_env.operations.ground import check_standing
 from yard_env.operations.moves import without_closed
@@ -63,6 +63,19 @@ class LiveBlock:
 
     def __contains__(self, name: str) -> bool:
         return name in self.ground.containers
+
+    def spellings(self, names: Iterable[str]) -> list[str]:
+        """Return each ID as the block already knows it, if it does so under another spelling."""
+        stock, news = self.ground.containers, self.news
+        spelt, odd = [], None
+        for name in names:
+            if not (name in stock or news.knows(name)):
+                if odd is None:
+                    odd = news.odd_spellings() | odd_spellings(stock)
+                key = container_key(name)
+                name = key if key in stock or news.knows(key) else odd.setdefault(key, name)
+            spelt.append(name)
+        return spelt
 
     def restack(self, stock: Sequence[Standing]) -> None:
         """Put these containers in place of all that it has, and keep what it has learned.

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from yard_env.operations.facts import LISTED, Container, same_label
+from yard_env.operations.facts import LISTED, Container, odd_spellings, same_label
 from yard_lab.advice.schema import ListedColumns
 
 _MOST_LANDED = 200
@@ -24,6 +24,10 @@ class ListColumns(dict[str, Sequence[Any]]):
     @cached_property
     def row_of(self) -> dict[str, int]:
         return dict(zip(self["name"], range(len(self["name"])), strict=True))
+
+    @cached_property
+    def odd_spellings(self) -> dict[str, str]:
+        return odd_spellings(self["name"])
 
     @cached_property
     def group_sizes(self) -> Counter[str]:
@@ -69,6 +73,10 @@ class Manifest(Mapping[str, Container]):
     def text(self) -> msgspec.Raw:
         """Its JSON, which still has those that are `landed`."""
         return self._listing.text
+
+    @property
+    def odd_spellings(self) -> dict[str, str]:
+        return self._listing.odd_spellings
 
     @property
     def landed(self) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from yard_env.operations.facts import Container, same_label
+from yard_env.operations.facts import Container, odd_spellings, same_label
 from yard_env.operations.flow import DAY, HOUR
 from yard_env.operations.numbering import CALL_GAP_HOURS
 from yard_lab.advice.live.manifest import NOTHING_LISTED, Manifest
@@ -50,6 +50,16 @@ class News:
     def listed(self, name: str) -> Container | None:
         found = (one.containers[name] for one in self.lists.values() if name in one.containers)
         return next(found, None)
+
+    def knows(self, name: str) -> bool:
+        return name in self.bookings or any(name in one.containers for one in self.lists.values())
+
+    def odd_spellings(self) -> dict[str, str]:
+        """Map a key to its ID, for each ID here that is not its own key."""
+        spelt = odd_spellings(self.bookings)
+        for one in self.lists.values():
+            spelt |= one.containers.odd_spellings
+        return spelt
 
     def take(self, container: Container, now: float) -> Manifest:
         """Strike an arrival off its list. Returns those that are still to come with it."""

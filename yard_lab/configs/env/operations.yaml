@@ -45,6 +45,7 @@ env:
   only: null
   events: null
   ties: null
+  places: null
 evaluation:
   baselines: [paper, levelling, min-max, least-risk]
   selection_count: 16

@@ -67,8 +67,8 @@ def verdict(rows: Sequence[Mapping[str, Any]]) -> str:
     if saved < 0:
         return f"Training did not help: {gain}. {advice}"
     if agent[f"crane_hours_vs_{SHIPPED}_ci95"] is None:
-        return f"Training may have helped: {gain}, but the log is too short to tell. {advice}"
-    return f"Training did not clearly help: {gain}, which may be chance. {advice}"
+        return f"Training may have helped, but the log is too short to tell. {advice}"
+    return f"Training did not clearly help: the log is too short to tell it from chance. {advice}"
 
 
 def verdict_table(rows: Sequence[Mapping[str, Any]]) -> Table:

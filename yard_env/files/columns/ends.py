@@ -1,0 +1,166 @@
+"""Which columns say where each move of a history begins and ends."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+
+from yard_env.errors import unsettled
+from yard_env.files.columns.contents import Holds, rough_times
+from yard_env.files.columns.meanings import Meanings
+from yard_env.files.columns.packed import find_packed, is_on_a_carrier, no_positions
+from yard_env.files.columns.positions import FIELDS, Splitter, split_separated, without_terminal
+from yard_env.files.columns.shared import by_name
+from yard_env.files.columns.words import IN, OUT, event_of
+from yard_env.files.tables.names import plain
+from yard_env.files.tables.rows import Row
+
+_ENDS = "from", "to"
+_MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
+_BEGINNING = re.compile("from|fm|orig|source|src|start|old|prev")
+_STATE = re.compile("status|state")
+_ROWS_STUDIED, _CONTAINERS_FOLLOWED, _LONGEST_JOURNEY, _COLUMNS_TRIED = 5000, 300, 20, 30
+
+Journey = list[tuple[float, Row]]
+"""The rows of one container, with their times."""
+
+
+def find_ends(
+    meanings: Meanings,
+    pattern: str | None,
+    own_places: Splitter | None,
+    own_events: Mapping[str, str],
+    notices: list[str],
+) -> None:
+    """Find where each move begins and ends: in one cell, in columns, or by its block alone."""
+    header = meanings.header
+    has_names = any(
+        header.has(f"{end}{part}") for end in _ENDS for part in ("", "_stack", "_block")
+    )
+    if not (has_names or header.refused & {*_ENDS} or header.has("stack", "tier")):
+        _find_by_content(meanings)
+    if pattern is None and _find_blocks_alone(meanings, own_places, own_events):
+        return
+    for end in _ENDS:
+        if header.has(f"{end}_stack") and (header.has(f"{end}_tier") or not header.has(end)):
+            for part in FIELDS.values():
+                by_name(meanings, f"{end}_{part}")
+        elif not find_packed(meanings, end, pattern, notices, own_places) and header.has(end):
+            _refuse_unless_ports(meanings, end, pattern)
+    if meanings.roles.keys() & {"to", "to_stack"} or "to" in header.refused:
+        return
+    if header.has("stack", "tier"):
+        for part in ("bay", "stack", "tier"):
+            by_name(meanings, part)
+    else:
+        find_packed(meanings, "position", pattern, notices, own_places)
+
+
+def _refuse_unless_ports(meanings: Meanings, end: str, pattern: str | None) -> None:
+    error = no_positions(meanings, end, pattern)
+    if error is None or not (
+        error.remedies or plain(meanings.header.name(end)) not in _MAY_BE_PORTS
+    ):
+        return
+    remedies = list(error.remedies)
+    if "event" in meanings.roles:
+        remedies.append({"columns": "from:none,to:none", "position": ""})
+    raise unsettled(
+        f"{error} If it names blocks alone, set columns=from_block:NAME,to_block:NAME. To do "
+        "without positions, set columns=from:none,to:none",
+        *remedies,
+    )
+
+
+def _find_by_content(meanings: Meanings) -> None:
+    """Look for two columns in which each move begins where the container's last one ended."""
+    columns = [
+        at
+        for at in meanings.unused()
+        if meanings.contents.holds(at) in (Holds.TEXT, Holds.NUMBERS)
+        and not _STATE.search(plain(meanings.title(at)))
+    ]
+    if len(columns) < 2 or not (journeys := _journeys(meanings)):
+        return
+
+    def merit(pair: tuple[int, int]) -> tuple[float, bool, bool]:
+        is_named = _BEGINNING.search(plain(meanings.title(pair[0]))) is not None
+        return min(_chained_share(journeys, *pair), 1.0), is_named, pair[0] < pair[1]
+
+    best = max(permutations(columns[:_COLUMNS_TRIED], 2), key=merit)
+    if _chained_share(journeys, *best) >= 0.7:
+        for end, column in zip(_ENDS, best, strict=True):
+            meanings.header.matches[end] = [[column]]
+
+
+def _journeys(meanings: Meanings) -> list[Journey]:
+    """Follow some of the containers that have several rows."""
+    names = meanings.cells("container")
+    followed = set(names[:: len(names) // _CONTAINERS_FOLLOWED + 1]) - {""}
+    named = [pair for pair in zip(names, meanings.rows, strict=True) if pair[0] in followed]
+    times = rough_times(meanings.cells("time", [row for _, row in named]))
+    journeys = defaultdict(list)
+    for (name, row), time in zip(named, times, strict=True):
+        journeys[name].append((time or 0.0, row))
+    return [own for own in journeys.values() if 1 < len(own) <= _LONGEST_JOURNEY]
+
+
+def _chained_share(journeys: Sequence[Journey], source: int, goal: int) -> float:
+    """Return the share of later moves that begin where an earlier one ended. Some must move."""
+    if all(row.cells[source] == row.cells[goal] for own in journeys for _, row in own):
+        return 0.0
+    chained = 0
+    for own in journeys:
+        chained += sum(
+            any(
+                before is not row and then <= time and before.cells[goal] == row.cells[source]
+                for then, before in own
+            )
+            for time, row in own
+            if row.cells[source]
+        )
+    return chained / sum(len(own) - 1 for own in journeys)
+
+
+def _find_blocks_alone(
+    meanings: Meanings, own_places: Splitter | None, own_events: Mapping[str, str]
+) -> bool:
+    """Give the roles `from_block` and `to_block`, if the moves name places but no slots."""
+    header = meanings.header
+    if header.has("from_stack") or header.has("to_stack"):
+        return False
+    if header.has(*_ENDS) and not {"from_block", "to_block"} <= header.mapped:
+        source, goal = (header.candidates(end)[0] for end in _ENDS)
+        if own_places and meanings.contents.share(goal, own_places):
+            return False
+        if not _name_no_slots(meanings, source, goal, own_events):
+            return False
+        may_be_ports = "from" not in header.mapped and plain(header.name("from")) in _MAY_BE_PORTS
+        if may_be_ports and _chained_share(_journeys(meanings), source, goal) < 0.5:
+            return False
+    elif header.has("from_block", "to_block"):
+        source, goal = (header.require(f"{end}_block") for end in _ENDS)
+    else:
+        return False
+    meanings.give("from_block", source)
+    meanings.give("to_block", goal)
+    return True
+
+
+def _name_no_slots(meanings: Meanings, source: int, goal: int, own: Mapping[str, str]) -> bool:
+    """Judge the ends that lie in the yard: a slot takes three digits, or a separator."""
+    rows = meanings.rows[:: len(meanings.rows) // _ROWS_STUDIED + 1]
+    inner, shifts = list[str](), []
+    for row, word in zip(rows, meanings.cells("event", rows), strict=True):
+        kind, ends = event_of(word, own), (row.cells[source], row.cells[goal])
+        if kind in (IN, OUT):
+            inner.append(ends[1] if kind == IN else ends[0])
+        elif all(ends):
+            inner += ends
+            shifts.append(ends)
+    # No move ends in the slot where it began.
+    if shifts and sum(one == other for one, other in shifts) >= 0.3 * len(shifts):
+        return True
+    places = [without_terminal(cell) for cell in inner if cell and not is_on_a_carrier(cell)]
+    slots = [one for one in places if sum(map(str.isdigit, one)) > 2 or split_separated(one)]
+    return 4 * len(slots) < len(places)

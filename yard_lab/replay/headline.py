@@ -1,0 +1,167 @@
+"""The sentence that opens a replay's results, and the two runs that all else then compares."""
+
+from collections.abc import Sequence
+from math import isnan
+from typing import NamedTuple
+
+from yard_env.files.tables.faults import counted
+from yard_lab.replay.simulate import REFERENCES
+from yard_lab.simulation.result import RECORDED, Simulation, too_many_lost
+from yard_lab.simulation.waits import cranes_needed
+
+KNOWLEDGE = {
+    "nothing": "with no forecasts or appointments",
+    "forecasts": "with forecasts",
+    "appointments": "with appointments",
+    "both": "with forecasts and appointments",
+    "everything": "with every departure known in advance",
+}
+_IN_WORDS = {
+    RECORDED: "the yard's own moves",
+    "levelling": "stacking on the lowest pile (levelling)",
+    "paper": "the 2020 paper's method (paper)",
+    "min-max": "the min-max rule",
+    "least-risk": "the least-risk rule",
+    "by-group": "stacking by bill of lading (by-group)",
+    "random": "random stacking",
+    "ppo": "the learned policy (ppo)",
+    "dqn": "the learned policy (dqn)",
+    "planner": "the planner",
+}
+
+
+class Duel(NamedTuple):
+    """Our best policy and its rival, at the last level of knowledge that was played."""
+
+    best: Simulation
+    rival: Simulation
+    """The yard's own moves, or else levelling."""
+    level: dict[str, Simulation]
+    """Every policy at that level."""
+
+    @classmethod
+    def of(cls, played: Sequence[Simulation]) -> "Duel":
+        level = {one.policy: one for one in played if one.flow.knows == played[-1].flow.knows}
+        rival = level.get(RECORDED, level[REFERENCES[-1]])
+        ours = [one for one in level.values() if one is not rival]
+        if isnan(rival.crane_seconds):
+            return cls(
+                min(ours, key=lambda one: (len(one.not_placed), one.relocations)), rival, level
+            )
+        return cls(min(ours, key=lambda one: one.charged_seconds), rival, level)
+
+    @property
+    def is_timed(self) -> bool:
+        """False for a history with no slots, which is compared by its relocations."""
+        return not isnan(self.rival.crane_seconds)
+
+    @property
+    def why_no_winner(self) -> str | None:
+        return too_many_lost({name: one.work.totals for name, one in self.level.items()})
+
+    def saving(self, one: Simulation) -> float | None:
+        """Return the share that one saves of the rival's crane time, or else relocations."""
+        if self.is_timed:
+            return (
+                1 - one.crane_seconds / self.rival.crane_seconds
+                if self.rival.crane_seconds
+                else None
+            )
+        return 1 - one.relocations / self.rival.relocations if self.rival.relocations else None
+
+    def interval(self, one: Simulation, figure: str = "") -> tuple[float, float] | None:
+        """Return the interval of a policy's difference from the rival, by default in `saving`."""
+        figure = figure or ("crane_hours" if self.is_timed else "relocations_per_pickup")
+        ends: tuple[float, float] | None = one.comparisons[f"{figure}_vs_{self.rival.policy}_ci95"]
+        return ends
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether an inventory alone is emptied in its order, which leaves nothing to chance."""
+        has_log = any(reading.is_log for reading in self.best.flow.readings)
+        return not has_log and all(one.flow.only_empties for one in self.best.parts)
+
+    def is_clear(self, figure: str = "") -> bool:
+        """Return whether the best policy's figure is lower than the rival's beyond chance."""
+        ends = self.interval(self.best, figure)
+        return self.is_exact or (ends is not None and ends[1] < 0)
+
+
+def overload(one: Simulation) -> str:
+    """Return a sentence and a space, where a block has more work than its one crane can do."""
+    needed = {part: cranes_needed(part.work.lifts) for part in one.parts if part.flow.has_clock}
+    if not (short := {part: count for part, count in needed.items() if count > 1}):
+        return ""
+    if one.blocks:
+        names = ", ".join(part.flow.labels.block for part in short)
+        return (
+            f"One crane cannot keep up with the work of {names}. It would take about "
+            f"{sum(needed.values())} blocks in place of {len(needed)}, each with its own crane. "
+        )
+    count, flow = needed[one], one.flow
+    can_be_dealt = flow.readings and not (flow.labels.block or flow.log.standing.any())
+    advice = f"; to simulate that, set blocks={count}" if can_be_dealt else ""
+    return (
+        f"One crane cannot keep up with this log. It would take about {count} blocks, each "
+        f"with its own crane{advice}. "
+    )
+
+
+def headline(duel: Duel) -> str:
+    """Say who wins. A saving is stated only where its interval excludes zero."""
+    best = duel.best
+    if not any(one.work.lifts for one in best.parts):
+        return "No container arrives or is picked up, so there is nothing to compare."
+    made_up = ["made-up appointments"] if best.flow.what_if else []
+    if best.flow.service.interchange:
+        made_up.append("trucks that take any container of their group")
+    what_if = f"This is a WHAT-IF, with {' and '.join(made_up)}. " if made_up else ""
+    if yard_wins := _yard_wins(duel):
+        return f"{what_if}{yard_wins} {overload(best)}".strip()
+    return what_if + overload(best) + (duel.why_no_winner or _our_result(duel))
+
+
+def _yard_wins(duel: Duel) -> str:
+    best, yard, level = duel
+    ours = [one for one in level.values() if one is not yard]
+    if yard.policy != RECORDED:
+        return ""
+    if duel.is_timed and best.charged_seconds > yard.crane_seconds < best.crane_seconds:
+        figures = (
+            f"They take {yard.crane_seconds / 3600:,.2f} crane hours, where the best policy "
+            f"({best.policy}) takes {best.crane_seconds / 3600:,.2f}"
+        )
+    elif not duel.is_timed and all(one.relocations > yard.relocations for one in ours):
+        figures = (
+            f"They have {counted(yard.relocations, 'relocation')}, where the best policy "
+            f"({best.policy}) makes {best.relocations:,}"
+        )
+    else:
+        return ""
+    ends = duel.interval(best)
+    doubt = "" if ends and ends[0] > 0 else " The log is too short to tell this from chance."
+    return f"The yard's own moves beat every policy. {figures}.{doubt}"
+
+
+def _our_result(duel: Duel) -> str:
+    best, rival, saving = duel.best, duel.rival, duel.saving(duel.best)
+    name, ours = _IN_WORDS[rival.policy], _IN_WORDS.get(best.policy, best.policy)
+    less = "needs less crane time" if duel.is_timed else "makes fewer relocations"
+    if saving is None or saving <= 0 or best.charged_seconds >= rival.charged_seconds:
+        return f"No policy {less} than {name}."
+    if not duel.is_clear():
+        count = counted(rival.relocations, "relocation")
+        made = f" The yard made {count}." if rival.policy == RECORDED else ""
+        return f"The log is too short to tell whether {ours} {less} than {name}.{made}"
+    known = KNOWLEDGE[best.flow.knows].capitalize()
+    if best.flow.knows == "nothing" and any((one.flow.log.group >= 0).any() for one in best.parts):
+        known += " (bills of lading are used)"
+    verb, _, figure = less.partition(" ")
+    sentences = [
+        f"{known}, {ours} {verb} {saving:.1%} {figure} than {name}.",
+        f"It makes {counted(best.relocations, 'relocation')} instead of {rival.relocations:,}.",
+    ]
+    wait, their_wait = best.clock.truck_wait_minutes, rival.clock.truck_wait_minutes
+    if wait and their_wait and (wait > their_wait or duel.is_clear("truck_wait_minutes")):
+        sentences.append(f"Trucks wait {wait:.1f} minutes on average instead of {their_wait:.1f}.")
+    return " ".join(sentences)
