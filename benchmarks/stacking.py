@@ -28,7 +28,7 @@ def sums(generator: FlowGenerator, policies: list) -> np.ndarray:
     return np.sum(played, axis=0)
 
 
-def first_stage(folder: str) -> Path:
+def first_phase(folder: str) -> Path:
     """Shipped `dqn` as it was before evolution strategies, which change the corrections alone."""
     checkpoint, path = (
         read_checkpoint(SHIPPED / "dqn_operations.safetensors"),
@@ -47,9 +47,9 @@ variants = {
 }
 for name, flow in variants.items():
     with tempfile.TemporaryDirectory() as folder:
-        results = simulate(flow, [*POLICIES, first_stage(folder)])
+        results = simulate(flow, [*POLICIES, first_phase(folder)])
     figures = [(one.relocations_per_pickup, one.crane_seconds / HOUR) for one in results]
-    played = dict(zip([*POLICIES, "dqn's first stage"], figures, strict=True))
+    played = dict(zip([*POLICIES, "dqn's first phase"], figures, strict=True))
     print(name, *(f"{n} {a:.3f}, {b:.1f}" for n, (a, b) in played.items()), sep=" | ")
     moves, hours = played["dqn"]
     check(

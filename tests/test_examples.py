@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -7,15 +8,27 @@ from tests.processes import Python
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
     "advised_day.py": "No tidying move is worth it now.",
-    "block_ppo.py": "MaskablePPO",
-    "feature_ppo.py": "MaskablePPO",
     "own_policy.py": "tallest_good_stack",
     "plan_from_spreadsheet.py": "proven optimal",
     "stock_sb3.py": "six-rule",
 }
 
 
-@pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
+LEARNERS = {"block_ppo.py": (40_000, 6), "feature_ppo.py": (400_000, 300)}
+"""Their steps and cases. Both are cut short, and must be ahead even so."""
+
+
+@pytest.mark.parametrize("script", LEARNERS)
+def test_an_example_beats_the_baseline_that_the_manual_names(script, tmp_path):
+    process = Python([EXAMPLES / script, *LEARNERS[script]], tmp_path)
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert float(re.search(r"MaskablePPO: .* ([+-][\d.]+)%", output)[1]) < -1
+
+
+@pytest.mark.parametrize(
+    "script", sorted({one.name for one in EXAMPLES.glob("*.py")} - {*LEARNERS})
+)
 def test_an_example_runs(script, tmp_path):
     process = Python([EXAMPLES / script, 1, 2], tmp_path)  # Steps and cases, where it takes them.
     output, errors = process.communicate()

@@ -13,6 +13,7 @@ from tests.processes import Python
 from tests.support import QUICK_RUN, wait_until
 
 PROJECT = Path(__file__).parents[1]
+NUMBER = r"\d+(?:\.\d+)?"
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 
@@ -66,12 +67,16 @@ def test_the_analysts_guide_prints_what_it_shows(yard):
         assert result.status == 0, result.err
         said += result.err + result.out
 
-    def shape(text):
-        """A float's last bit can differ between processors, and then so can an agent's totals."""
-        return re.sub(r"\d[\d.]*\d|\d", "0", " ".join(text.split()))
-
     shown = re.findall(r"(?:^    .*\n)+", text_of("docs/guide-analyst.md"), re.MULTILINE)
-    assert len(shown) == 4 and all(shape(passage) in shape(said) for passage in shown)
+    assert len(shown) == 4
+    for passage in (" ".join(one.split()) for one in shown):
+        words = map(re.escape, re.split(NUMBER, passage))
+        printed = re.search(f"({NUMBER})".join(words), " ".join(said.split()))
+        assert printed, passage
+        # A float's last bit can differ between processors, and then so can an agent's totals.
+        margin = 0.08 if "dqn" in passage else 0
+        expected = [pytest.approx(float(one), rel=margin) for one in re.findall(NUMBER, passage)]
+        assert list(map(float, printed.groups())) == expected, passage
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,6 +5,7 @@ a written inventory all take their fields from `FACTS`.
 """
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, fields
 from enum import Enum, auto
@@ -168,16 +169,20 @@ def container_key(name: str) -> str:
 
     Case, spaces and hyphens do not tell two container numbers apart. Other IDs stay as they are.
     """
-    if name.isalnum() and name.isupper():
+    if _is_own_key(name):
         return name
+    name = unicodedata.normalize("NFKC", name)
     key = _SEPARATORS.sub("", name).upper()
     return key if _CONTAINER_NUMBER.fullmatch(key) else " ".join(name.split())
 
 
+def _is_own_key(text: str) -> bool:
+    return text.isascii() and text.isalnum() and text == text.upper()
+
+
 def odd_spellings(names: Collection[str]) -> dict[str, str]:
     """Map a key to its ID, for each of these IDs that is not its own key."""
-    together = "".join(names)
-    if together.isalnum() and together.isupper():
+    if _is_own_key("".join(names)):
         return {}
     return {key: name for name in names if (key := container_key(name)) != name}
 

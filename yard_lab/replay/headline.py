@@ -44,11 +44,14 @@ class Duel(NamedTuple):
         level = {one.policy: one for one in played if one.flow.knows == played[-1].flow.knows}
         rival = level.get(RECORDED, level[REFERENCES[-1]])
         ours = [one for one in level.values() if one is not rival]
-        if isnan(rival.crane_seconds):
-            return cls(
-                min(ours, key=lambda one: (len(one.not_placed), one.relocations)), rival, level
-            )
-        return cls(min(ours, key=lambda one: one.charged_seconds), rival, level)
+
+        def cost(one: Simulation) -> float:
+            """A container that found no room is charged two relocations for each tier."""
+            if isnan(rival.crane_seconds):
+                return one.relocations + 2 * one.flow.tiers * len(one.not_placed)
+            return one.charged_seconds
+
+        return cls(min(ours, key=cost), rival, level)
 
     @property
     def is_timed(self) -> bool:

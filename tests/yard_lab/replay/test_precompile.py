@@ -7,6 +7,7 @@ from numba.core import event
 from agents.operations.value import _cheapest
 from baselines.operations.risk import least_risk_at
 from baselines.operations.rules import min_max, six_rule
+from tests.support import wait_until
 from yard_env import FlowGenerator
 from yard_env.operations.soundness import checked
 from yard_lab import simulate
@@ -22,6 +23,14 @@ def test_the_helper_compiles_the_very_kernels_that_a_replay_calls():
     assert all(kernel.signatures for kernel in kernels)
     simulate(FlowGenerator(3, 3, 3, 40).sample(0), NAMES)
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+
+
+def test_the_real_helper_leaves_a_policys_kernel_in_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(precompile, "_cores", lambda: 2)
+    with precompile.compiling_ahead(["min-max"]):
+        event.start_event("numba:compile")
+        wait_until(lambda: list(tmp_path.rglob("rules.min_max*.nbc")), seconds=120)
 
 
 @pytest.mark.parametrize(("cores", "compilations", "helpers"), [(2, 0, 0), (2, 3, 1), (1, 3, 0)])

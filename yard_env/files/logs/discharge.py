@@ -92,13 +92,11 @@ def _check_repeats(meanings: Meanings, notices: list[str]) -> None:
     counts = Counter(map(container_key, meanings.cells("container")))
     if not (repeated := [name for name, count in counts.items() if count > 1]):
         return
-    title, rows = meanings.title(meanings.roles["container"][0].column), meanings.rows
+    column = meanings.roles["container"][0].column
+    title, rows = meanings.title(column), meanings.rows
     others = [at for at in meanings.unused() if len({row.cells[at] for row in rows}) == len(rows)]
-    if (
-        others
-        and EITHER.spellings(title) & VAGUE_NAMES
-        and "container" not in meanings.header.mapped
-    ):
+    is_vague = EITHER.spellings(title) & VAGUE_NAMES and "container" not in meanings.header.mapped
+    if is_vague and not meanings.contents.container_likeness(column):
         raise unsettled(
             f"{quoted(title)} has {repeated[0]} more than once, so it may not name the containers; "
             "choose their column with columns=container:NAME",
