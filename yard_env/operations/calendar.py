@@ -6,6 +6,8 @@ from datetime import datetime, timedelta, tzinfo
 from math import isnan
 from typing import NamedTuple
 
+EPOCH = datetime(1970, 1, 1)
+
 
 class Calendar(NamedTuple):
     """With nothing set, seconds count from the log's `origin`, or stand for a mere order."""

@@ -177,7 +177,7 @@ def container_key(name: str) -> str:
 
 
 def _is_own_key(text: str) -> bool:
-    return text.isascii() and text.isalnum() and text == text.upper()
+    return text.isascii() and text.encode().isalnum() and text == text.upper()
 
 
 def odd_spellings(names: Collection[str]) -> dict[str, str]:

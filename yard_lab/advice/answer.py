@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec import to_builtins
+
 from yard_env.reading import Reading
 
 
@@ -33,8 +35,8 @@ class Advice:
         return "\n".join(self.lines)
 
     def as_record(self) -> dict[str, Any]:
-        """The JSON form, which leaves out the readings."""
-        lists = {name: copied(getattr(self, name)) for name in _LISTS}
+        """Return the JSON form, which leaves out the readings."""
+        lists = {name: copied(list(getattr(self, name))) for name in _LISTS}
         return lists | {"repeated": self.repeated}
 
 
@@ -42,7 +44,5 @@ _LISTS = "lines", "lifts", "differences", "notices"
 
 
 def copied(value: Any) -> Any:
-    """A deep copy of plain data. `deepcopy` would take a tenth of an answer's time."""
-    if isinstance(value, dict):
-        return {key: copied(one) for key, one in value.items()}
-    return [copied(one) for one in value] if isinstance(value, list | tuple) else value
+    """Return a deep copy of plain data. `deepcopy` would take a tenth of an answer's time."""
+    return to_builtins(value, enc_hook=lambda number: number.item())

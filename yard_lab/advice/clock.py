@@ -7,12 +7,10 @@ from math import isnan
 from typing import Literal, TypeVar
 
 from yard_env.errors import InputError
-from yard_env.files.logs.timeline import SMALLEST_SERIAL, Timeline
-from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
+from yard_env.files.tables.numbers import SMALLEST_SERIAL
 from yard_env.files.tables.options import DateOrder, TableOptions
-from yard_env.files.tables.stamp import EPOCH
-from yard_env.operations.calendar import Calendar
+from yard_env.operations.calendar import EPOCH, Calendar
 from yard_env.operations.flow import HOUR
 
 Form = Literal["hours", "local", "zoned"]
@@ -94,6 +92,10 @@ class RequestClock:
                 pass  # Such as 24:00, which a log may have too.
         if _HOURS.fullmatch(text) and (self.form == "hours" or abs(float(text)) < SMALLEST_SERIAL):
             return float(text) * HOUR
+        # Only now, since most requests have an ISO time, and a command then starts sooner.
+        from yard_env.files.logs.timeline import Timeline
+        from yard_env.files.logs.visits import Visit
+
         visit = Visit(place=name, name="", cells={"arrival": text})
         timeline = Timeline(
             [visit], [], self.reading_dates(TableOptions(dates=self.dates), last), []

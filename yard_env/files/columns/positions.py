@@ -23,7 +23,7 @@ _LONGEST = 100
 _USUAL_TIERS = 9
 _USUAL_PATTERNS = (
     *("kkbbsst", "kkbbstt", "kkbbst", "kbbsst", "kbbst", "kkbbsstt", "bbsst", "bbst"),
-    *("kkbbss.t", "kkbbs.t", "kbbss.t", "kbbs.t", "bbss.t", "kkkbbss.t", "kkkbbs.t", "kkkbbsst"),
+    *("kkbbss.t", "kkbbs.t", "kbbss.t", "kbbs.t", "bbss.t", "kkkbbss.t", "kkkbbs.t"),
 )
 
 Span = tuple[int, int]

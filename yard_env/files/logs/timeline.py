@@ -12,7 +12,7 @@ import numpy as np
 
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted, quoted
-from yard_env.files.tables.numbers import number
+from yard_env.files.tables.numbers import SMALLEST_SERIAL, number
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.stamp import NO_YEAR, time_of_day
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
@@ -21,7 +21,6 @@ from yard_env.operations.calendar import Calendar
 from yard_env.operations.facts import TIMES
 from yard_env.operations.flow import DAY, HOUR
 
-SMALLEST_SERIAL = 30_000
 _EVENT_TIMES = "arrival", "departure", "time"
 _FEWEST_TO_DOUBT = 10
 _FAR = 366 * DAY

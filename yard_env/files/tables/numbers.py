@@ -6,6 +6,9 @@ from decimal import Decimal
 
 from yard_env.errors import InputError
 
+SMALLEST_SERIAL = 30_000
+"""Among times, a number from here up is a spreadsheet's date, and a smaller one is hours."""
+
 _NUMBER = {
     "point": re.compile(r"[+-]?(\d{1,3}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?([eE][+-]?\d{1,2})?"),
     "comma": re.compile(r"[+-]?(\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d{1,2})?"),

@@ -158,7 +158,8 @@ class LiveBlock:
 
     def pick_up(self, name: str, now: float, choose: Choose) -> list[LiveLift]:
         ground = self.ground
-        ground.show_trucks({name: nan})
+        if not isnan(ground.containers[name].waiting_since):
+            ground.show_trucks({name: nan})
         event = state.PICKUP, ground.box_of[name], now, nan
         lifts = self._lifts(ground.play(event, self._on_open_stacks(choose)))
         for lift in lifts:
