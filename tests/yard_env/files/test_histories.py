@@ -54,6 +54,7 @@ def relocations(log, **settings):
         ("origin,dest", "K1", "K2", "Y-ZZZ-QUAY", "GATE", "Y-ZZZ-P12"),
         ("From Position,To Position", "1A", "12B", "V-STAR1", "T-TRK5", "WORKSHOP"),
         ("fm_pos_name,to_pos_name", "Y-ZZZ-A01", "Y-ZZZ-B02", "Y-ZZZ-Q3", "OUT", "Y-ZZZ-HEAP"),
+        ("fm_pos,to_pos", "1A", "RF1", "Y-ZZZ-QUAY", "GATE", "Y-ZZZ-OOG"),
         ("from,to", "A-1", "A-2", "Muelle", "Puerta 2", "ZONA-X"),
         ("From Block,To Block", "101", "102", "QC7", "", "REEFER CARE"),
     ],
@@ -77,6 +78,12 @@ def test_ports_and_states_are_no_blocks(yard):
     ]
     flow = read_flow(save("log.csv", "unit,event,time,From,To,Old Status,New Status", *rows))
     assert flow.history is None and not flow.labels.block and len(flow.log) == 6
+
+
+def test_ends_that_are_only_guessed_never_stop_a_run(yard):
+    rows = [f"A,{word},{n},{1000 + n},{1001 + n}" for n, word in enumerate(("in", "shift", "out"))]
+    [reading] = read_flow(save("log.csv", "unit,event,time,previous,this", *rows)).readings
+    assert "position=" in reading.passed_over["previous"] and not reading.blocks
 
 
 def test_a_heap_among_slots_is_no_slot(yard):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import permutations
+from itertools import product
 
 from yard_env.errors import unsettled
 from yard_env.files.columns.contents import Holds, rough_times
@@ -34,10 +34,10 @@ def find_ends(
 ) -> None:
     """Find where each move begins and ends: in one cell, in columns, or by its block alone."""
     header = meanings.header
-    has_names = any(
-        header.has(f"{end}{part}") for end in _ENDS for part in ("", "_stack", "_block")
-    )
-    if not (has_names or header.refused & {*_ENDS} or header.has("stack", "tier")):
+    has_parts = header.has("stack", "tier") or any(header.has(f"{end}_stack") for end in _ENDS)
+    is_named = header.has(*_ENDS) or header.has("from_block", "to_block")
+    by_header = set(filter(header.has, _ENDS))
+    if not (has_parts or is_named or header.refused & {*_ENDS, "block"}):
         _find_by_content(meanings)
     if pattern is None and _find_blocks_alone(meanings, own_places, own_events):
         return
@@ -46,7 +46,11 @@ def find_ends(
             for part in FIELDS.values():
                 by_name(meanings, f"{end}_{part}")
         elif not find_packed(meanings, end, pattern, notices, own_places) and header.has(end):
-            _refuse_unless_ports(meanings, end, pattern)
+            if end in by_header:
+                _refuse_unless_ports(meanings, end, pattern)
+            else:
+                reason = f"it may say where moves go {end}; if so, give its pattern with position="
+                meanings.pass_over(header.candidates(end), reason, instead=True)
     if meanings.roles.keys() & {"to", "to_stack"} or "to" in header.refused:
         return
     if header.has("stack", "tier"):
@@ -74,6 +78,7 @@ def _refuse_unless_ports(meanings: Meanings, end: str, pattern: str | None) -> N
 
 def _find_by_content(meanings: Meanings) -> None:
     """Look for two columns in which each move begins where the container's last one ended."""
+    header = meanings.header
     columns = [
         at
         for at in meanings.unused()
@@ -87,10 +92,12 @@ def _find_by_content(meanings: Meanings) -> None:
         is_named = _BEGINNING.search(plain(meanings.title(pair[0]))) is not None
         return min(_chained_share(journeys, *pair), 1.0), is_named, pair[0] < pair[1]
 
-    best = max(permutations(columns[:_COLUMNS_TRIED], 2), key=merit)
+    # One of the two may be known by its header.
+    sources, goals = (header.candidates(end)[:1] or columns[:_COLUMNS_TRIED] for end in _ENDS)
+    best = max((pair for pair in product(sources, goals) if pair[0] != pair[1]), key=merit)
     if _chained_share(journeys, *best) >= 0.7:
         for end, column in zip(_ENDS, best, strict=True):
-            meanings.header.matches[end] = [[column]]
+            header.matches[end] = [[column]]
 
 
 def _journeys(meanings: Meanings) -> list[Journey]:

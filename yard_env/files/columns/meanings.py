@@ -63,9 +63,11 @@ class Meanings:
         if sources := [Source(column) for column in columns if column is not None]:
             self.roles[role] = sources
 
-    def pass_over(self, columns: Iterable[int], reason: str) -> None:
+    def pass_over(self, columns: Iterable[int], reason: str, instead: bool = False) -> None:
+        """Note why columns are not used. An earlier reason holds, unless this comes `instead`."""
         for column in columns:
-            self._passed_over.setdefault(column, reason)
+            if instead or column not in self._passed_over:
+                self._passed_over[column] = reason
 
     def used(self, roles: Iterable[str] | None = None) -> set[int]:
         wanted = self.roles.keys() & (self.roles if roles is None else roles)
