@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from yard_env.files.formats.reader import read
     from yard_env.files.formats.writer import write
     from yard_env.files.logs.reader import read_flow
+    from yard_env.gym.named import named_observation
 
 # Loaded on first use, so that a program that reads no file starts sooner.
 _HOMES = {
+    "named_observation": "yard_env.gym.named",
     "read": "yard_env.files.formats.reader",
     "read_flow": "yard_env.files.logs.reader",
     "write": "yard_env.files.formats.writer",
@@ -34,6 +36,7 @@ __all__ = [
     "FlowGenerator",
     "InputError",
     "Move",
+    "named_observation",
     "read",
     "read_flow",
     "write",

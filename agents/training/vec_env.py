@@ -1,7 +1,7 @@
 """Gymnasium's batched environments as Stable-Baselines3 expects them."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import time
 from typing import Any
 
@@ -64,7 +64,8 @@ class BatchedVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, done, _, info = self.batch.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.batch.step(self._actions)
+        done = terminated | truncated
         self._returns += rewards
         self._lengths += 1
         infos, ended = _rows(info), np.flatnonzero(done)
@@ -76,8 +77,8 @@ class BatchedVecEnv(VecEnv):
                 "terminal_observation": info["final_obs"][index],
                 "episode": episode | {"t": round(time() - self._began, 6)},
             }
-        for row in infos:
-            row["TimeLimit.truncated"] = False
+        for row, is_cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            row["TimeLimit.truncated"] = is_cut_short
         self._returns[done], self._lengths[done] = 0, 0
         return observations, rewards.astype(np.float32), done, infos
 
@@ -121,11 +122,13 @@ def _rows(info: dict[str, Any], which: Any = slice(None)) -> list[dict[str, Any]
 
 
 class ShapedRewards(VecEnvWrapper):
-    """Rewards as an encoder wants them. Episode statistics keep the true ones."""
+    """Rewards as `shape`, or else the encoder, wants them. Statistics keep the true ones."""
 
-    def __init__(self, venv: VecEnv, encoder: Encoder) -> None:
+    def __init__(
+        self, venv: VecEnv, encoder: Encoder, shape: Callable[..., Floats] | None = None
+    ) -> None:
         super().__init__(venv)
-        self._encoder = encoder
+        self._encoder, self._shape = encoder, shape or encoder.shape
         self._ended: deque[tuple[float, Floats, dict[str, Any]]] = deque(maxlen=_EPISODES_KEPT)
 
     def reset(self) -> Floats:
@@ -140,7 +143,7 @@ class ShapedRewards(VecEnvWrapper):
             if "episode" in (info := infos[index]):
                 self.note_episode(info["episode"]["r"], self._first[index], info)
             self._first[index] = self.latest[index]
-        return observations, self._encoder.shape(rewards, before, self.latest, done), done, infos
+        return observations, self._shape(rewards, before, self.latest, done), done, infos
 
     def note_episode(self, total: float, first: Floats, info: dict[str, Any]) -> None:
         self._ended.append((total, first.copy(), info))

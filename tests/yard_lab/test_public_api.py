@@ -45,6 +45,7 @@ SIGNATURES = {
         "path tiers headroom stacks columns dates decimal window encoding sheet kind "
         "position faults"
     ),
+    "yard_env.named_observation": ("env style parts"),
     "yard_env.write": ("path bays"),
     "baselines.GeneticAlgorithm": ("population generations runs crossover mutation k"),
     "agents.BatchedVecEnv": ("env_id num_envs settings"),

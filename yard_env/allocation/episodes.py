@@ -75,6 +75,12 @@ class AllocationEpisodes(Episodes):
     def totals(self) -> dict[str, Floats]:
         return {"expected_seconds": self._seconds}
 
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        bays = self._largest.max_bays
+        starts = [fields.HEADER, fields.HEADER + bays, fields.HEADER + 2 * bays]
+        names = "header", "stock", "distances", "rehandles"
+        return dict(zip(names, np.split(observations, starts, axis=1), strict=True))
+
     def draw(self, index: int, mode: str) -> Any:
         from yard_env.allocation import viewer
 

@@ -1,6 +1,7 @@
 """The Gymnasium vector environment: many episodes in one kernel call."""
 
 from collections.abc import Sequence
+from dataclasses import is_dataclass
 from typing import Any
 
 import gymnasium
@@ -18,6 +19,8 @@ from yard_env.gym.single import (
     has_instance,
 )
 from yard_env.kernels.arrays import Floats, Mask
+
+_NO_LIMIT = -1  # as `gymnasium.make` takes it
 
 
 class YardVectorEnv(VectorEnv[Any, Any, Any]):
@@ -37,13 +40,19 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         generator: Sampler | None = None,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
         episodes: Episodes = self._single_type._episodes_type(self.num_envs, **settings)
         self._episodes, episodes.sampler = episodes, generator
-        self._mode = AutoresetMode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self._step_limit = None
+        if max_episode_steps not in (None, _NO_LIMIT):
+            self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._truncated = np.zeros(self.num_envs, np.bool_)
         self.render_mode = check_render_mode(render_mode)
         self.single_observation_space = episodes.observation_space
         self.single_action_space = episodes.action_space
@@ -88,10 +97,12 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         seeds = self._seeds(seed)
         if which.shape != self._all.shape or len(seeds) != self.num_envs:
             raise InputError(f"give one seed and one reset_mask entry for each of {self.num_envs}")
+        own_options = self._options_by_entry(options)
         if isinstance(seed, int):
             super().reset(seed=seed)
         for index in np.flatnonzero(which).tolist():
-            self.envs[index].begin(seeds[index], options)
+            self.envs[index].begin(seeds[index], own_options[index])
+        self._steps[which], self._truncated[which] = 0, False
         if not has_instance(self._episodes, options):
             self._episodes.restart(which)
         return self._episodes.out.observations.copy(), self._info(which)
@@ -105,17 +116,20 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
             raise InputError(f"expected {self.num_envs} actions, not shape {actions.shape}")
         episodes, out = self._episodes, self._episodes.out
         acting = self._all
-        if self._mode is AutoresetMode.NEXT_STEP:
-            acting = ~out.done
-            episodes.restart(~acting)
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP:
+            acting = ~(out.done | self._truncated)
+            self._restart(~acting)
         episodes.step(actions, acting)
-        rewards, done = out.rewards.copy(), out.done.copy()
+        if self._step_limit is not None:
+            self._steps += acting
+            self._truncated = self._steps >= self._step_limit
+        rewards, done, truncated = out.rewards.copy(), out.done.copy(), self._truncated.copy()
         final: dict[str, Any] = {}
-        if self._mode is AutoresetMode.SAME_STEP and done.any():
-            final = self._final(done)
-            episodes.restart(done)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and (ended := done | truncated).any():
+            final = self._final(ended)
+            self._restart(ended)
         info = self._info(self._all) | final
-        return out.observations.copy(), rewards, done, np.zeros_like(done), info
+        return out.observations.copy(), rewards, done, truncated, info
 
     def action_masks(self) -> Mask:
         """Which actions are legal, a row an episode."""
@@ -125,6 +139,25 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         if self.render_mode is None:
             return None
         return tuple(self._episodes.draw(index, self.render_mode) for index in range(self.num_envs))
+
+    def _restart(self, which: Mask) -> None:
+        self._episodes.restart(which)
+        if self._step_limit is not None:
+            self._steps[which], self._truncated[which] = 0, False
+
+    def _options_by_entry(self, options: dict[str, Any]) -> list[dict[str, Any]]:
+        """Deals a list of bays, blocks or flows out to the entries. Other options hold for all."""
+        key = self._episodes.option_keys[0]
+        given = options.get(key)
+        # A plain list of stacks is one bay, and a list of paths is one log.
+        if not isinstance(given, list | tuple) or not any(map(is_dataclass, given)):
+            return [options] * self.num_envs
+        if len(given) != self.num_envs:
+            raise InputError(
+                f"give one {key}, or a list with one for each of {self.num_envs} entries; "
+                f"this list has {len(given)}"
+            )
+        return [options | {key: instance} for instance in given]
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if isinstance(seed, Sequence):

@@ -119,5 +119,9 @@ class Episodes(ABC):
         """Running totals for `info`, one entry an episode."""
 
     @abstractmethod
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        """Splits rows of observations into named arrays, whose shapes never change."""
+
+    @abstractmethod
     def draw(self, index: int, mode: str) -> Any:
         """An episode as text (`ansi`) or as pixels (`rgb_array`)."""

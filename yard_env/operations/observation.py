@@ -168,6 +168,21 @@ def split(observation: Floats) -> Seen:
 seen_in = view(split)
 
 
+def named_parts(observation: Floats) -> dict[str, Floats]:
+    """Splits an observation into arrays. Those of the stacks are indexed by cell, then by tier."""
+    seen = split(observation)
+    names = "header", "dwell", "lag", "notice", "held", "heights", "ground"
+    cells_and_tiers = len(seen.heights), seen.tiers
+    parts = {name: getattr(seen, name) for name in names}
+    parts["slots"] = seen.slots.reshape(*cells_and_tiers, FIELDS)
+    if len(seen.extra):
+        first_slot = _FIRST_MARK + MARKS
+        parts["queue"] = seen.extra[:_FIRST_MARK]
+        parts["held_marks"] = seen.extra[_FIRST_MARK:first_slot]
+        parts["marks"] = seen.extra[first_slot:].reshape(*cells_and_tiers, MARKS)
+    return parts
+
+
 @inline
 def fact(seen: Seen, slot: int, field: int) -> float:
     """Of the container in a slot."""

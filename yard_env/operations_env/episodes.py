@@ -16,7 +16,7 @@ from yard_env.kernels.jit import hot
 from yard_env.operations import playback
 from yard_env.operations.flow import NONE, Flow, Knows, checked_level
 from yard_env.operations.generator import MIXED, FlowGenerator
-from yard_env.operations.observation import LARGEST_VALUE, observation_size
+from yard_env.operations.observation import LARGEST_VALUE, TIERS, named_parts, observation_size
 from yard_env.operations.prepayment import prepay
 from yard_env.operations.state import CLOCK_TOTALS, TOTALS, Arrays
 from yard_env.operations.yards import Yards
@@ -108,6 +108,21 @@ class OperationsEpisodes(Episodes):
 
     def totals(self) -> dict[str, Ints]:
         return {name: self._yards.status[name] for name in self._totals}
+
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        bays, stacks, tiers = self._source.largest
+        # A stand-in for the largest block gives the shapes. With zeros it would be of version 0.
+        largest = np.ones(observations.shape[1], np.float32)
+        largest[: TIERS + 1] = bays, stacks, tiers
+        parts = {
+            name: np.zeros((len(observations), *part.shape), np.float32)
+            for name, part in named_parts(largest).items()
+        }
+        for row, observation in enumerate(observations):
+            for name, part in named_parts(observation).items():
+                corner = tuple(slice(length) for length in part.shape)
+                parts[name][row][corner] = part
+        return parts
 
     def draw(self, index: int, mode: str) -> Any:
         from yard_env.operations import viewer

@@ -1,7 +1,7 @@
 """Relocation episodes: the state and the kernels behind both environments."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from yard_env.relocation.moves import (
     top_of,
     unless_staying,
 )
-from yard_env.relocation.observation import encode, observation_size
+from yard_env.relocation.observation import HEADER, STACKS, TIERS, encode, observation_size
 
 _REDRAWS = 100
 _STATUS = np.dtype(
@@ -70,23 +70,54 @@ class RelocationEpisodes(Episodes):
         _restart(self._state, self.out.arrays(), which, recipe, self.streams, self._scratch)
 
     def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
-        bay, (_, max_stacks, max_tiers) = self._given_bay(options), self._truth.slots.shape
+        bay, tiers = options["bay"], options.get("tiers", self._truth.tiers)
+        bay = bay if isinstance(bay, Bay) else Bay(bay, tiers)
+        self.load_order(index, bay, bay.pickup_turns(rng))
+
+    def load_order(self, index: int, bay: Bay, turns: Ints) -> None:
+        """Begins an episode on a bay whose containers are called for in the order `turns`."""
+        _, max_stacks, max_tiers = self._truth.slots.shape
         stacks, tiers = len(bay.stacks), bay.tiers
         if stacks > max_stacks or tiers > max_tiers:
             raise InputError(
                 f"a bay of {stacks} stacks and {tiers} tiers does not fit an environment made for "
                 f"{max_stacks} and {max_tiers}; make one with stacks={stacks}, tiers={tiers}"
             )
-        layout = bay.layout(bay.pickup_turns(rng))
+        layout = bay.layout(turns)
         self._truth.slots[index, :stacks, :tiers] = layout.slots
         self._truth.earliest[index, :stacks, : tiers + 1] = layout.earliest
         self._truth.heights[index, :stacks] = layout.heights
         self._opens[index, : len(bay.opens)] = bay.opens
         _begin(self._state, self.out.arrays(), index, stacks, tiers, bay.pickups)
 
-    def _given_bay(self, options: dict[str, Any]) -> Bay:
-        bay, tiers = options["bay"], options.get("tiers", self._truth.tiers)
-        return bay if isinstance(bay, Bay) else Bay(bay, tiers)
+    def undecided(self) -> Mask:
+        """Marks the episodes that still have a relocation to choose."""
+        return np.asarray(self._status["source"] != NO_STACK)
+
+    def fork(self, index: int, rng: np.random.Generator) -> Self:
+        """Copies one episode, and draws anew the part of its pickup order that is still hidden."""
+        _, stacks, tiers = self._truth.slots.shape
+        copy = type(self)(1, self._penalty, stacks=stacks, tiers=tiers, containers=0)
+        copy._recipes, copy.sampler = [self._recipes[self._recipe_of[index]]], self.sampler
+        originals, copies = (*self._state, *self.out.arrays()), (*copy._state, *copy.out.arrays())
+        for original, copied in zip(originals, copies, strict=True):
+            copied[0] = original[index]
+        copy._shuffle_windows(rng)
+        return copy
+
+    def _shuffle_windows(self, rng: np.random.Generator) -> None:
+        """Deals the first episode's turns anew, by what a policy can see and by `rng` alone."""
+        slots, earliest, heights, opens, moved, status = (array[0] for array in self._state)
+        filled = np.arange(slots.shape[1]) < heights[:, None]
+        filled[status["stacks"] :] = False
+        turns = slots[filled]
+        if not len(turns):
+            return
+        is_hidden = turns != turns.min()
+        dealt = np.empty_like(turns)
+        dealt[np.lexsort((rng.permutation(len(turns)), opens[turns], is_hidden))] = np.sort(turns)
+        slots[filled], moved[dealt] = dealt, moved[turns]
+        np.minimum.accumulate(slots, axis=1, out=earliest[:, 1:])
 
     def step(self, actions: Ints, which: Mask) -> None:
         _step(self._state, self.out.arrays(), which, actions, self._penalty)
@@ -94,6 +125,15 @@ class RelocationEpisodes(Episodes):
     def totals(self) -> dict[str, Ints]:
         status = self._status
         return {"relocations": status["relocations"], "repeat_relocations": status["repeats"]}
+
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        _, stacks, tiers = self._truth.slots.shape
+        ranks = observations[:, HEADER : observation_size(stacks, tiers)]
+        return {
+            "stacks": observations[:, [STACKS]],
+            "tiers": observations[:, [TIERS]],
+            "ranks": ranks.reshape(-1, stacks, tiers),
+        }
 
     def draw(self, index: int, mode: str) -> Any:
         from yard_env.relocation import viewer

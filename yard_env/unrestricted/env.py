@@ -1,11 +1,11 @@
 """YardUnrestricted-v0."""
 
 from yard_env.gym.batched import YardVectorEnv
-from yard_env.gym.single import YardEnv
+from yard_env.relocation.env import BayEnv
 from yard_env.unrestricted.episodes import UnrestrictedEpisodes
 
 
-class UnrestrictedEnv(YardEnv):
+class UnrestrictedEnv(BayEnv):
     """Empty a bay in pickup order, moving any top container.
 
     Observation: that of `YardRelocation-v0`, then the allowance: how many more moves may be made

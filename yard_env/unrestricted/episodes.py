@@ -7,7 +7,7 @@ import numpy as np
 
 from yard_env.errors import InputError
 from yard_env.gym.spaces import Observations
-from yard_env.kernels.arrays import Ints, Mask
+from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.episodes import Out, RelocationEpisodes, State, room_of
@@ -48,12 +48,12 @@ class UnrestrictedEpisodes(RelocationEpisodes):
         super().generate(generator, which)
         _begin(self._state, self.out.arrays(), which)
 
-    def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
-        super().load(index, options, rng)
+    def load_order(self, index: int, bay: Bay, turns: Ints) -> None:
+        super().load_order(index, refuse_windows(bay), turns)
         _begin(self._state, self.out.arrays(), np.arange(len(self.streams)) == index)
 
-    def _given_bay(self, options: dict[str, Any]) -> Bay:
-        return refuse_windows(super()._given_bay(options))
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        return super().parts(observations) | {"allowance": observations[:, [ALLOWANCE]]}
 
     def step(self, actions: Ints, which: Mask) -> None:
         _step(self._state, self.out.arrays(), which, actions, self._penalty)
