@@ -22,7 +22,7 @@ COMMANDS = [
     f"train env=relocation out=run {QUICK}",
     "solve bay.txt report=solve.html",
     "solve bay.txt restricted=false",
-    "evaluate policies=six-rule,ppo,dqn,run count=5 report=evaluate.html",
+    "evaluate policies=six-rule,ppo,dqn,attention,run count=5 report=evaluate.html",
     "evaluate env=relocation_windows count=2 samples=2",
     "evaluate env=allocation count=2",
     "simulate bays=3 stacks=4 tiers=3 policies=dqn report=simulate.html",

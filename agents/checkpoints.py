@@ -9,11 +9,13 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from agents.raw.names import RAW_AGENTS
 from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_env.kernels.arrays import Floats
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""Version 3 holds a raw agent. Each file has the lowest version that can hold it."""
 CORRECTIONS = "corrections"
 """The tensor that version 2 adds to a running block's weights. Files without it are version 1."""
 SHIPPED = Path(__file__).parent / "weights"
@@ -27,7 +29,9 @@ class Checkpoint(NamedTuple):
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    version = FORMAT_VERSION if CORRECTIONS in checkpoint.tensors else 1
+    version = 2 if CORRECTIONS in checkpoint.tensors else 1
+    if checkpoint.about.get("agent") in RAW_AGENTS:
+        version = 3
     about = json.dumps({**checkpoint.about, "format_version": version}, sort_keys=True)
     write_atomically(path, save(checkpoint.tensors, {_KEY: about}))
 
@@ -60,15 +64,19 @@ def read_checkpoint(path: Path) -> Checkpoint:
 def load_checkpoint(path: Path, stage: str, *choices: Collection[str]) -> Checkpoint:
     """The weights in a file, if they are whole and were trained for `stage`.
 
-    `choices` are the sets of features that they may have. The tensors of a user's own network are
-    checked when it takes them.
+    `choices` are the sets of features that they may have. The shapes of a raw agent's tensors, or
+    of a user's own network's, are checked when it takes them.
     """
     tensors, about = checkpoint = read_checkpoint(path)
     if about.get("stage") != stage:
         raise InputError(f"{path}: holds an agent for {about.get('stage')}, not for {stage}")
-    if about.get("features") not in list(map(list, choices)) or not (
-        about.get("network") or _is_network(tensors, len(about["features"]))
-    ):
+    if about.get("agent") in RAW_AGENTS:
+        is_whole = all(np.isfinite(tensor).all() for tensor in tensors.values())
+    else:
+        is_whole = about.get("features") in list(map(list, choices)) and bool(
+            about.get("network") or _is_network(tensors, len(about["features"]))
+        )
+    if not is_whole:
         raise InputError(f"{path}: is damaged: its tensors do not form a {stage} network")
     return checkpoint
 

@@ -1,34 +1,80 @@
-"""What the learning is worth: agents that are told less, and stock PPO on features.
+"""What the learning is worth: a ladder from untrained networks to the default, on three seeds.
 
-usage: python benchmarks/learning.py [all|no_rollout|stacks|example|block_example ...]
+usage: python benchmarks/learning.py FOLDER [RUNG|example|block_example ...]
+
+The runs are kept in FOLDER, and a second call reads the finished ones from there.
 """
 
 import json
 import subprocess
 import sys
-import tempfile
+from collections import defaultdict
 from pathlib import Path
 from time import perf_counter
 
-from common import check, finish, yard
+from common import PROJECT, check, data, finish, yard
 
-FOLDER = Path(__file__).parents[1] / "examples"
 EXAMPLES = {"example": "feature_ppo.py", "block_example": "block_ppo.py"}
-PLAYED = "agent.search_width=0", "agent.replay_size=8000", "steps=1500000"
-"""A search needs all the features, so for a fair match each agent learns from play alone."""
+PLAYED = "agent.search_width=0 agent.replay_size=8000 steps=1500000"
+"""A beam needs all the features, so for a fair match these agents learn from play alone."""
+RUNGS = {
+    "untrained": "steps=0",
+    "plain_ppo": "agent=plain_ppo steps=1500000",
+    "plain_dqn": "agent=plain_dqn steps=1500000",
+    "attention": "agent=attention",
+    "stacks": f"agent.features=stacks {PLAYED}",
+    "no_rollout": f"agent.features=no_rollout {PLAYED}",
+    "no_beam": PLAYED,
+    "default": "",
+    "stage_1_untrained": "env=allocation steps=0",
+    "stage_1_plain_ppo": "env=allocation agent=plain_ppo",
+    "stage_1_plain_dqn": "env=allocation agent=plain_dqn",
+}
 
-for choice in sys.argv[1:] or ["all", "no_rollout", "stacks", *EXAMPLES]:
+
+def on_caserta(policy: object) -> float:
+    asked = f"instances={data() / 'caserta'}", f"policies={policy}", "format=json"
+    return yard("evaluate", *asked).records[-1]["mean"]
+
+
+def train(rung: str, seed: int, run: Path) -> list[dict]:
+    """Returns the run's final test."""
+    if not (run / "run.json").exists():
+        process = yard("train", *RUNGS[rung].split(), f"seed={seed}", f"out={run}")
+        print(f"{rung}, seed {seed}: {process.seconds:.0f} s, {process.megabytes:.0f} MB")
+        if rung == "attention":
+            check("its time / 10 minutes", process.seconds / 600, most=1)
+            check("its memory / 2 GB", process.megabytes / 2000, most=1)
+    if rung == "attention":
+        check(f"attention, seed {seed}: mean on Caserta's bays", on_caserta(run), most=27.6)
+    return json.loads((run / "run.json").read_text())["results"]
+
+
+def climb(rung: str, folder: Path) -> None:
+    figures = defaultdict(list)
+    for seed in range(3):
+        for row in train(rung, seed, folder / f"{rung}-{seed}"):
+            if row["policy"] == "agent" or not seed:
+                figures[row["group"], row["policy"]].append(f"{row['difference_percent']:+.2f}%")
+    for (group, policy), by_seed in figures.items():
+        print(f"  {rung}, {group}, {policy}: {', '.join(by_seed)}", flush=True)
+    if rung == "attention":
+        check("shipped attention: mean on Caserta's bays", on_caserta("attention"), most=27.0)
+
+
+def run_example(name: str) -> None:
+    began = perf_counter()
+    script = PROJECT / "examples" / EXAMPLES[name]
+    printed = subprocess.check_output([sys.executable, script], text=True)
+    check(f"{name}: time / 300 s", (perf_counter() - began) / 300, most=1)
+    check(f"{name}: % against its rule", float(printed.split()[-1][:-1]), most=-0.1)
+
+
+if len(sys.argv) < 2:
+    sys.exit(__doc__)
+for choice in sys.argv[2:] or [*RUNGS, *EXAMPLES]:
     if choice in EXAMPLES:
-        began = perf_counter()
-        printed = subprocess.check_output([sys.executable, FOLDER / EXAMPLES[choice]], text=True)
-        check(f"{choice}: time / 300 s", (perf_counter() - began) / 300, most=1)
-        check(f"{choice}: % against its rule", float(printed.split()[-1][:-1]), most=-0.1)
-        continue
-    with tempfile.TemporaryDirectory() as run:
-        training = yard("train", f"agent.features={choice}", *PLAYED, f"out={run}", "format=json")
-    print(f"{choice}: {training.seconds:.0f} s")
-    for row in map(json.loads, training.output.splitlines()):
-        low, high = row["difference_ci95"]
-        figures = f"{row['mean']:.2f}, {row['difference_percent']:+.1f}% (±{(high - low) / 2:.2f})"
-        print(f"  {row['group']}, {row['policy']}: {figures}", flush=True)
+        run_example(choice)
+    else:
+        climb(choice, Path(sys.argv[1]))
 finish()

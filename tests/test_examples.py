@@ -14,7 +14,11 @@ EXPECTED = {
 }
 
 
-LEARNERS = {"block_ppo.py": (40_000, 6), "feature_ppo.py": (400_000, 300)}
+LEARNERS = {
+    "block_ppo.py": (40_000, 6),
+    "feature_ppo.py": (400_000, 300),
+    "own_model.py": (150, 300),
+}
 """Their steps and cases. Both are cut short, and must be ahead even so."""
 
 
@@ -23,7 +27,7 @@ def test_an_example_beats_the_baseline_that_the_manual_names(script, tmp_path):
     process = Python([EXAMPLES / script, *LEARNERS[script]], tmp_path)
     output, errors = process.communicate()
     assert process.returncode == 0, errors
-    assert float(re.search(r"MaskablePPO: .* ([+-][\d.]+)%", output)[1]) < -1
+    assert float(re.search(r"(?:MaskablePPO|my model): .* ([+-][\d.]+)%", output)[1]) < -1
 
 
 @pytest.mark.parametrize(

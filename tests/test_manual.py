@@ -46,6 +46,8 @@ def dashboard_tags(line):
 
 def test_the_researchers_guide(yard):
     """Its runs are cut short, so their figures are not the page's."""
+    Path("BRP/data").mkdir(parents=True)
+    Path("BRP/data/made_up.dat").write_text("3 6\n3 1 5 6\n2 2 4\n1 3\n")
     for line in commands_in("docs/guide-researcher.md"):
         if line.startswith("tensorboard"):
             tags = dashboard_tags(line)
@@ -56,6 +58,7 @@ def test_the_researchers_guide(yard):
             line += f" {QUICK_RUN} steps=256"
         result = yard(line.removeprefix("yard "))
         assert result.status == 0, result.err
+    assert r"look-ahead & attention & runs/first \\" in result.out
     assert len(list(Path("runs").rglob("best.safetensors"))) == 5
     assert Path("evaluation.html").exists() and Path("plan.html").exists()
 

@@ -29,6 +29,12 @@ _GROUPS = {
         "plan": "allocate and then empty a block, beside the paper's two methods",
     },
 }
+_LIBRARIES = {
+    *("charset_normalizer", "hydra", "jinja2", "joblib", "matplotlib", "msgspec", "omegaconf"),
+    *("openpyxl", "python_calamine", "rich", "safetensors", "sb3_contrib", "scipy"),
+    *("stable_baselines3", "tensorboard", "threadpoolctl", "torch", "yaml"),
+}
+"""Those that an install of the environments alone leaves out."""
 COMMANDS = {name: purpose for group in _GROUPS.values() for name, purpose in group.items()}
 _HELP = "\n\n".join(
     [
@@ -97,6 +103,13 @@ def run(arguments: Sequence[str]) -> int:
             return int(command.run(arguments[1:]))
     except InputError as error:
         tell(explained(error))
+    except ModuleNotFoundError as error:
+        if error.name not in _LIBRARIES:
+            raise
+        tell(
+            f"error: this needs {error.name}, which is not installed. To install torch and all "
+            "else that the commands need, run this in your clone: pip install -c constraints.txt ."
+        )
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -18,7 +18,7 @@ from agents.training.token_network import TokenScorer
 from agents.training.vec_env import ShapedRewards
 from yard_env.kernels.arrays import Floats
 
-_OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
+OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
 _MAX_GRADIENT_NORM = 1.0
 _WARM_UP, _REVIVE_EVERY = 10, 25  # rounds
 _FINE_TUNING, _LAST_EXPLORATION = 0.02, 0.2  # shares of the settings
@@ -37,7 +37,6 @@ class Learner:
         network: str | None = None,
     ) -> None:
         self.settings = settings
-        build = _build_ppo if settings.name == "ppo" else _build_dqn
         self.by_stacks = encoder.credit == "stacks"
         shared = {
             "learning_rate": settings.learning_rate,
@@ -47,18 +46,26 @@ class Learner:
             "seed": seed % 2**32,
             "device": device,
         }
+        self._env, model, weights = self._build(env, encoder, network, shared)
+        self.model: Any = model
+        self.network: TokenScorer = weights
+        model.set_logger(Logger(None, []))
+        env.seed(seed)
+
+    def _build(
+        self, env: VecEnv, encoder: Encoder, network: str | None, shared: dict[str, Any]
+    ) -> tuple[ShapedRewards, Any, Any]:
+        """Returns the environment as the agent meets it, the SB3 model, and its network."""
         policy = {
             "encoder": encoder,
-            "hidden": settings.hidden,
+            "hidden": self.settings.hidden,
             "network": network,
-            "optimizer_kwargs": dict(_OPTIMIZER),
+            "optimizer_kwargs": dict(OPTIMIZER),
         }
-        self._env = ShapedRewards(env, encoder)
-        model: Any = build(settings, self._env, policy, shared, self.by_stacks)
-        self.model: Any = model
-        model.set_logger(Logger(None, []))
-        self.network: TokenScorer = model.policy.network
-        env.seed(seed)
+        env = ShapedRewards(env, encoder)
+        build = _build_ppo if self.settings.name == "ppo" else _build_dqn
+        model: Any = build(self.settings, env, policy, shared, self.by_stacks)
+        return env, model, model.policy.network
 
     @property
     def steps(self) -> int:
@@ -122,6 +129,29 @@ class Learner:
         self.model.num_timesteps = steps
 
 
+def ppo_settings(settings: AgentSettings) -> dict[str, Any]:
+    """Gives the settings under Stable-Baselines3's names for PPO."""
+    return {
+        "n_steps": settings.round_steps,
+        "n_epochs": settings.epochs,
+        "gae_lambda": settings.trace,
+        "clip_range": settings.clip_range,
+        "vf_coef": settings.value_weight,
+        "ent_coef": settings.entropy_weight,
+    }
+
+
+def dqn_settings(settings: AgentSettings) -> dict[str, Any]:
+    """Gives the settings under Stable-Baselines3's names for DQN."""
+    collected = settings.envs * settings.round_steps
+    return {
+        "learning_starts": 0,
+        "train_freq": settings.round_steps,
+        "gradient_steps": max(1, settings.epochs * collected // settings.batch_size),
+        "target_update_interval": collected,
+    }
+
+
 def _build_ppo(
     settings: AgentSettings,
     env: VecEnv,
@@ -129,15 +159,8 @@ def _build_ppo(
     shared: dict[str, Any],
     by_stacks: bool,
 ) -> MaskablePPO:
-    shared = shared | {
-        "n_steps": settings.round_steps,
-        "n_epochs": settings.epochs,
-        "gae_lambda": settings.trace,
-        "clip_range": settings.clip_range,
-        "vf_coef": settings.value_weight,
-        "ent_coef": settings.entropy_weight,
-        "policy_kwargs": policy | {"sharpness": settings.sharpness},
-    }
+    shared = shared | ppo_settings(settings)
+    shared["policy_kwargs"] = policy | {"sharpness": settings.sharpness}
     if by_stacks:
         from agents.training.by_stacks import StackPPO
 
@@ -152,14 +175,10 @@ def _build_dqn(
     shared: dict[str, Any],
     by_stacks: bool,
 ) -> MaskedDQN:
-    collected = settings.envs * settings.round_steps
-    shared = shared | {
+    shared = shared | dqn_settings(settings)
+    shared |= {
         "trace": settings.trace,
         "replay_size": settings.replay_size,
-        "learning_starts": 0,
-        "train_freq": settings.round_steps,
-        "gradient_steps": max(1, settings.epochs * collected // settings.batch_size),
-        "target_update_interval": collected,
         "policy_kwargs": policy,
     }
     if by_stacks:

@@ -3,14 +3,20 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from agents.raw.names import ATTENTION, PLAIN_DQN, PLAIN_PPO, RAW_AGENTS
 from yard_env.errors import InputError, real_number, whole_number
 
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"
 """A running block's features in runs of format version 1."""
+_PPO_KEYS = {"trace", "clip_range", "value_weight", "entropy_weight"}
+_DQN_KEYS = {"exploration", "replay_size"}
 _OWN_KEYS = {
-    "ppo": {"sharpness", "clip_range", "value_weight", "entropy_weight"},
-    "dqn": {"exploration", "replay_size", "search_width"},
+    "ppo": {*_PPO_KEYS, "features", "sharpness"},
+    "dqn": {*_DQN_KEYS, "features", "trace", "search_width"},
+    ATTENTION: _PPO_KEYS,
+    PLAIN_PPO: _PPO_KEYS,
+    PLAIN_DQN: _DQN_KEYS,
 }
 
 
@@ -26,7 +32,7 @@ class AgentSettings:
     epochs: int
     learning_rate: float
     gamma: float
-    trace: float
+    trace: float = 0.0
     sharpness: float = 8.0
     clip_range: float = 0.2
     value_weight: float = 1.0
@@ -53,9 +59,14 @@ class AgentSettings:
                 "agent.batch_size and agent.envs * agent.round_steps must be at least 2"
             )
 
+    @property
+    def is_raw(self) -> bool:
+        """Says whether the agent sees the observation alone, and none of our features."""
+        return self.name in RAW_AGENTS
+
     def in_use(self) -> dict[str, Any]:
         """The settings that apply to its algorithm."""
-        others = set().union(*(keys for name, keys in _OWN_KEYS.items() if name != self.name))
+        others = set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.name]
         return {
             key: value
             for key, value in asdict(self).items()

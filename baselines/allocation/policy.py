@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from baselines.own_function import ask
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
-from yard_env.errors import InputError
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Ints, Mask
 
@@ -87,8 +87,4 @@ class FunctionPolicy(StepPolicy):
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         mask = open_bays(observation) if mask is None else mask
-        legal = np.flatnonzero(mask).tolist()
-        action = self._function(observation.copy(), mask)
-        if np.size(action) != 1 or np.asarray(action).item() not in legal:
-            raise InputError(f"{self._name} chose {action!r}; the legal bays were {legal}")
-        return int(np.asarray(action).item())
+        return ask(self._function, self._name, observation, np.asarray(mask, np.bool_), "bays")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baselines.operations.openings import keep_clear_stacks, offered_cell, spare_waiting_trucks
-from yard_env.errors import InputError
+from baselines.own_function import ask
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
@@ -109,8 +109,4 @@ class FunctionPolicy(Policy):
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         shown = observation if self.weighs_offers else fields.as_version_0(observation)
-        action = self._function(shown.copy(), mask.copy())
-        legal = np.flatnonzero(mask).tolist()
-        if np.size(action) != 1 or np.asarray(action).item() not in legal:
-            raise InputError(f"{self._name} chose {action!r}; the legal stacks were {legal}")
-        return int(np.asarray(action).item())
+        return ask(self._function, self._name, shown, mask, "stacks")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError
+from baselines.own_function import ask
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot
@@ -214,8 +214,4 @@ class FunctionPolicy(Policy):
     def choose_among(self, seen: Layout, source: int, left: Mask) -> int:
         observation = np.empty(observation_size(*seen.slots.shape), np.float32)
         encode(observation, seen, np.arange(seen.slots.size + 1, dtype=np.int16))
-        legal = np.flatnonzero(left).tolist()
-        action = self._function(observation, left)
-        if np.size(action) != 1 or np.asarray(action).item() not in legal:
-            raise InputError(f"{self._name} chose {action!r}; the legal stacks were {legal}")
-        return int(np.asarray(action).item())
+        return ask(self._function, self._name, observation, left, "stacks")

@@ -2,13 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
+from baselines.own_function import ask
 from baselines.relocation.policy import Plan, Policy, legal_drops
 from baselines.unrestricted.look_ahead import finish_with_jzw, greedy_look_ahead
-from yard_env.errors import InputError
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.relocation.bay import Bay, stacks_of
@@ -24,6 +23,9 @@ from yard_env.relocation.moves import (
 )
 from yard_env.unrestricted.episodes import UnrestrictedEpisodes
 from yard_env.unrestricted.moves import ALLOWANCE, mark_legal, padded_stacks, refuse_windows
+
+MOVES = "values of source * stacks + destination"
+"""What errors call the actions."""
 
 
 def as_plan(moves: Sequence[int], bound: int | None = None) -> Plan:
@@ -185,12 +187,7 @@ class FunctionOfAnyMove(AnyMove):
         )
 
     def _checked(self, observation: Floats, mask: Mask) -> int:
-        action: Any = self._function(observation.copy(), mask.copy())
-        if np.size(action) != 1 or np.asarray(action).item() not in np.flatnonzero(mask).tolist():
-            raise InputError(
-                f"{self._name} chose {action!r}, which is no legal source * stacks + destination"
-            )
-        return int(np.asarray(action).item())
+        return ask(self._function, self._name, observation, mask, MOVES)
 
     def solve(self, bay: Bay) -> Plan:
         stacks, only = len(bay.stacks), np.ones(1, np.bool_)

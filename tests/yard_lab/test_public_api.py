@@ -64,7 +64,7 @@ SIGNATURES = {
     ),
     "yard_lab.allocate": ("block policy seed"),
     "yard_lab.evaluate": (
-        "instances policies reference samples seconds width seed jobs restricted"
+        "instances policies reference samples seconds width seed jobs restricted best_known"
     ),
     "yard_lab.load_policy": ("policy stage seconds width seed"),
     "yard_lab.measure_rehandles": ("policy stacks tiers samples seed"),

@@ -30,6 +30,9 @@ def contents(path):
         ("unrestricted", "", None),
         ("operations", SMALL_BLOCK, None),
         ("operations", SMALL_BLOCK, "format_3/two_stages"),
+        ("relocation", "", "format_4/attention"),
+        ("relocation", "sizes=3x3", "format_4/plain_ppo"),
+        ("relocation", "sizes=3x3", "format_4/plain_dqn"),
     ],
 )
 def test_a_run_plays_as_it_did_and_goes_on(yard, env, cases, later):

@@ -7,7 +7,7 @@ NAME is PROBLEM.
 examples:
   yard evaluate env=ENV policies=six-rule,min-max,dqn,runs/my-run
   yard evaluate sizes=6x4,10x6 env.shape=ragged policies=dqn,planner count=200
-  yard evaluate instances=caserta/ best_known=best.csv out=results.jsonl
+  yard evaluate instances=caserta/ format=latex out=results.jsonl
 
 The environment's settings are env.KEY=VALUE or env.KEY=[LOW,HIGH].
 """
@@ -20,13 +20,14 @@ from functools import partial
 from pathlib import Path
 from secrets import token_hex
 from tempfile import gettempdir
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import yaml
 
 from yard_env.errors import InputError, unknown, unsettled, whole_number
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.paths import as_path
+from yard_env.files.tables.faults import counted
 from yard_env.seeds import Purpose
 from yard_lab.commands.batch import Batch, check_outputs
 from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings, policy_names
@@ -34,13 +35,14 @@ from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import build, keys_of, setting, split
 from yard_lab.evaluation import journal
 from yard_lab.evaluation.api import SAMPLES, given_case, with_reference
+from yard_lab.evaluation.latex import latex_table
 from yard_lab.evaluation.play import Contest
 from yard_lab.evaluation.summary import summarise
 from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import WorkLostError, advising
 from yard_lab.problems.problem import PATH_KEYS, Case, Problem
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
-from yard_lab.terminal.output import emit, progress_bar, tell, tell_reading
+from yard_lab.terminal.output import emit, print_data, progress_bar, tell, tell_reading
 from yard_lab.terminal.suggestions import command_text, with_settings
 
 MAIN = "env policies instances count sizes reference format report out"
@@ -50,6 +52,9 @@ _MAY_NAME_CODE = ("policies", "reference", "guide", "generator")
 
 @dataclass
 class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
+    format: Literal["table", "json", "csv", "latex"] = setting(  # type: ignore[assignment]
+        "table", "table, json, csv or latex"
+    )
     env: str = setting(DEFAULT, "the problem")
     policies: str | None = setting(None, "names, run folders or package.module:function")
     reference: str | None = setting(None, "the policy that differences are paired with")
@@ -59,7 +64,7 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
     generator: str | None = setting(None, "your own, as package.module:Name")
     containers: int | None = setting(None, "in a generated bay; by default, its capacity")
     samples: int = setting(SAMPLES, "pickup orders for each bay with time windows")
-    best_known: Path | None = setting(None, "a table of file and best_known, for the gap")
+    best_known: Path | None = setting(None, "your own table of file and best_known, for the gap")
     out: Path | None = setting(None, "write each result to this .jsonl file as it comes")
     resume: Path | None = setting(None, "go on with an evaluation that out= saved")
 
@@ -103,7 +108,10 @@ def run(arguments: Sequence[str]) -> int:
         rows = summarise(contest, reference, watched(), shown)
     if rows:
         table = comparison(rows, "Each policy on the same test set", problem)
-        emit(settings.format, rows, [table])
+        if settings.format == "latex":
+            print_data(latex_table(rows, problem))
+        else:
+            emit(settings.format, rows, [table])
         if settings.report is not None:
             from yard_lab.reports.evaluate_page import write_evaluate_page
 
@@ -208,14 +216,27 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
     if best is not None and "bound" in best.column.lower():
         tell(f"notice: {settings.best_known}: has no best_known, so gaps are to its {best.column}")
     options = replace(settings.read_options(), uniform=request.version == 1)
-    return (
-        given_case(problem, instance, settings.seed, index)._replace(
-            best_known=None if best is None else problem.best_known(best, instance)
+    instances = batch.read(partial(problem.read, options=options, **request.generator()))
+    cases = (given_case(problem, one, settings.seed, index) for index, one in enumerate(instances))
+    if best is None:
+        return _telling_shipped(problem, cases)
+    return (case._replace(best_known=problem.best_known(best, case.instance)) for case in cases)
+
+
+def _telling_shipped(problem: Problem, cases: Iterator[Case]) -> Iterator[Case]:
+    """Passes the cases on, and then says how many of them have a shipped best known value."""
+    read = known = proven = 0
+    for case in cases:
+        read += 1
+        if case.best_known is not None and (best := problem.shipped_best(case.instance)):
+            known, proven = known + 1, proven + best.proven
+        yield case
+    if known:
+        tell(
+            f"notice: best known values ship with yard-rl for {known:,} of the "
+            f"{counted(read, problem.wording.noun)}, and the gaps use them. Proven optima among "
+            f"them: {proven:,}."
         )
-        for index, instance in enumerate(
-            batch.read(partial(problem.read, options=options, **request.generator()))
-        )
-    )
 
 
 def _generated(problem: Problem, request: _Request) -> tuple[Iterator[Case], int]:

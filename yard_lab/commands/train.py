@@ -1,8 +1,10 @@
 """Train an agent, or with -m a sweep of them.
 
-usage: yard train [-m] env=NAME [agent=dqn|ppo] [key=value ...]
+usage: yard train [-m] env=NAME [agent=AGENT] [key=value ...]
 
 NAME is PROBLEM.
+AGENT is dqn or ppo, which see our features, or one that sees the observation
+alone: attention, plain_ppo or plain_dqn.
 
 examples:
   yard train env=ENV
@@ -17,27 +19,31 @@ the run:
   warm_start=             a policy to imitate before reinforcement learning
   start_from=             shipped (the default with env.log=), or null
   device=cpu              where torch learns
-  experiment=             a whole recipe, such as that of shipped weights
+  experiment=             the recipe of shipped weights, or your own YAML file
   network= reward=        your own code, each as package.module:Name
   wrapper= generator=
   env.* agent.* evaluation.*   any key of those config groups
+  --cfg job               print the settings, and train nothing
+  --config-dir FOLDER     look there too for env/, agent/ and experiment/
 """
 
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from yard_env.errors import InputError
 from yard_lab.commands.common import ParallelSettings
+from yard_lab.commands.hydra_habits import read_command_line
 from yard_lab.commands.settings import build, keys_of, refuse_files, setting, split
 from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import advising
 from yard_lab.problems.problem import Problem
-from yard_lab.terminal.output import Format, emit, quoted_path, tell
+from yard_lab.terminal.output import Format, emit, print_data, quoted_path, tell
 from yard_lab.terminal.tables import Table
-from yard_lab.training.config import TrainConfig, compose_config, differing
+from yard_lab.training.config import TrainConfig, compose_config, config_text, differing
 from yard_lab.training.jobs import (
     Job,
     Recipe,
@@ -55,7 +61,7 @@ from yard_lab.training.run_folder import (
 )
 from yard_lab.training.validation import AGENT
 
-_SWEEP_FLAGS = ("-m", "--multirun")
+_NEEDED = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 _SWEEP_FILE = "sweep.json"
 
 
@@ -69,16 +75,26 @@ class Settings(ParallelSettings):
 def run(arguments: Sequence[str]) -> int:
     command = shlex.join(["yard", "train", *arguments])
     own = keys_of(Settings)
-    files, given = split([word for word in arguments if word not in _SWEEP_FLAGS], own)
+    line = read_command_line(arguments)
+    files, given = split(line.words, own)
     refuse_files(files)
     settings = build(Settings, {key: given.pop(key) for key in own if key in given})
+    given = line.with_files(given)
+    if line.prints_config:
+        if line.sweeps or settings.resume is not None:
+            raise InputError("--cfg prints one new run's settings; leave -m and resume= off")
+        print_data(config_text(given, tuple(own)))
+        return 0
+    for library in _NEEDED if settings.cluster is None else ():
+        if find_spec(library) is None:  # Now, and not after a folder has been made.
+            raise ModuleNotFoundError(name=library)
     if settings.resume is not None:
         if settings.out is not None and settings.out.resolve() != settings.resume.resolve():
             raise InputError("resume= goes on in the run's own folder; leave out= off")
         if (settings.resume / _SWEEP_FILE).exists():
             return _resume_sweep(settings.resume, given, settings)
         return _train(_resumed(settings.resume, given, command), settings)
-    if any(word in _SWEEP_FLAGS for word in arguments):
+    if line.sweeps:
         return _new_sweep(given, command, settings)
     config = compose_config(given, tuple(own))
     teacher = teacher_of(config)

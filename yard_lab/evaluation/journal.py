@@ -68,7 +68,8 @@ def play_with_journal(
                     )
                 kept += len(line)
                 outcomes = [contest.problem.as_of_today(one, case) for one in played.outcomes]
-                yield played._replace(outcomes=outcomes)
+                best = case.best_known if played.best_known is None else played.best_known
+                yield played._replace(outcomes=outcomes, best_known=best)
         file.seek(kept)
         file.truncate()
         for played in contest.play(cases, workers):

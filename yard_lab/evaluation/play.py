@@ -11,6 +11,7 @@ from yard_lab.problems.policies import PolicySpec
 from yard_lab.problems.problem import Case, Outcome, Problem
 
 _QUICK_CASES_A_TASK = 32
+_CASES_PLANNED_TOGETHER = 1024
 
 
 class Played(NamedTuple):
@@ -33,9 +34,22 @@ class Contest:
         kinds = self.problem.policies
         slow = self.samples > 1 or any(kinds[spec.kind].slow for spec in self.policies)
         cases = iter(cases)
+        if any(spec.is_batched for spec in self.policies):
+            cases = self._planned_together(cases)
         batches = iter(lambda: list(islice(cases, 1 if slow else _QUICK_CASES_A_TASK)), [])
         for batch in (workers or Workers()).map(self._play_batch, batches):
             yield from batch
+
+    def _planned_together(self, cases: Iterator[Case]) -> Iterator[Case]:
+        """Plays the batched functions in this process, so a slow rival cannot shrink a batch."""
+        while chunk := list(islice(cases, _CASES_PLANNED_TOGETHER)):
+            plans = {
+                place: self.problem.plan_together(spec, chunk, self.samples)
+                for place, spec in enumerate(self.policies)
+                if spec.is_batched
+            }
+            for row, case in enumerate(chunk):
+                yield case._replace(planned={place: plans[place][row] for place in plans})
 
     def _play_batch(self, cases: list[Case]) -> list[Played]:
         return list(map(self._play, cases))

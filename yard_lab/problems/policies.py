@@ -12,7 +12,10 @@ from agents.checkpoints import SHIPPED, load_checkpoint
 from agents.encoding import Encoder
 from agents.network import Network, build_network
 from agents.own_code import import_named
+from agents.raw.names import RAW_AGENTS
+from agents.raw.players import Padding, raw_player
 from agents.scored_policy import ScoredPolicy
+from baselines.own_function import is_batched
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.files.paths import as_path
 from yard_env.kernels.arrays import Floats
@@ -51,11 +54,18 @@ class PolicySpec:
     weights: Mapping[str, Floats] | None = field(default=None, repr=False)
     function: Callable[..., int] | None = None
     start: Any = None  # a plan for `exact` to improve on
+    function_name: str = ""  # package.module:function, which each process imports
     key: str = field(init=False, repr=False, default_factory=lambda: uuid4().hex)
     """The same in every copy that is sent to a worker, which so builds the policy once."""
 
     def callable(self) -> Callable[..., int]:
-        return self.function or _import_function(self.label)
+        return self.function or _import_function(self.function_name)
+
+    @property
+    def is_batched(self) -> bool:
+        """Says whether it is a function that takes many observations at once."""
+        is_function = self.function is not None or bool(self.function_name)
+        return is_function and is_batched(self.callable())
 
     @property
     def stage(self) -> Any:
@@ -80,6 +90,7 @@ def resolve(
     stage: str,
     encoders: Sequence[Encoder],
     effort: Effort,
+    padding: Padding = Padding(),  # noqa: B008
 ) -> PolicySpec:
     """A name, a run's folder or weights file, `package.module:function`, or a function.
 
@@ -91,20 +102,26 @@ def resolve(
     if isinstance(policy, str) and policy in names:
         return PolicySpec(policy, policy, effort)
     if text and path.exists():
-        return _from_run(text, text, None, stage, encoders, effort)
+        return _from_run(text, text, None, stage, encoders, effort, padding)
     run, _, network = text.rpartition("@")
     if run and as_path(run).exists():
-        return _from_run(text, run, network, stage, encoders, effort)
+        return _from_run(text, run, network, stage, encoders, effort, padding)
     if "/" in text or "\\" in text:
         raise InputError(f"{text}: no such run folder or weights file")
     if ":" in text:
         _import_function(text)
-        return PolicySpec(text, FUNCTION)
+        return PolicySpec(text, FUNCTION, function_name=text)
     raise unknown(f"{stage} policy", text, names)
 
 
 def _from_run(
-    label: str, run: str, own: str | None, stage: str, encoders: Sequence[Encoder], effort: Effort
+    label: str,
+    run: str,
+    own: str | None,
+    stage: str,
+    encoders: Sequence[Encoder],
+    effort: Effort,
+    padding: Padding,
 ) -> PolicySpec:
     path = as_path(run)
     if path.is_dir() and not (path := path / "best.safetensors").exists():
@@ -123,8 +140,20 @@ def _from_run(
         )
     if own is not None and not about.get("network"):
         raise InputError(f"{run}: uses the built-in network; leave @{own} off")
+    if about.get("agent") in RAW_AGENTS:
+        try:
+            return raw_spec(label, about["agent"], tensors, padding)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
     encoder = next(one for one in encoders if list(one.scales) == about["features"])
     return agent_spec(label, tensors, encoder, encoders[0], own, effort)
+
+
+def raw_spec(label: str, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> PolicySpec:
+    """A raw agent plays as a user's function does."""
+    return PolicySpec(
+        label, FUNCTION, weights=tensors, function=raw_player(agent, tensors, padding)
+    )
 
 
 def agent_spec(

@@ -9,14 +9,13 @@ from threading import local
 from typing import Any, NamedTuple
 from zlib import crc32
 
-import numpy as np
-
 from agents.encoding import Encoder
 from agents.own_code import import_named
+from agents.raw.names import PLAIN_DQN, PLAIN_PPO
+from agents.raw.players import Padding
 from yard_env.errors import InputError
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
-from yard_env.kernels.arrays import Floats, Ints
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.policies import WEIGHTS, Effort, PolicyKind, PolicyLike, PolicySpec, resolve
 from yard_lab.terminal.tables import Table
@@ -37,11 +36,20 @@ class Case(NamedTuple):
     group: str
     seed: int
     best_known: float | None = None
+    planned: Mapping[int, Any] = {}
+    """What `Problem.plan_together` made of it, by the policy's place in the contest."""
 
     @property
     def source(self) -> str:
         """Where the instance was read from, or nothing if it was generated."""
         return getattr(self.instance, "source", "")
+
+
+class BestValue(NamedTuple):
+    """The least cost that anyone is known to have reached on a public instance."""
+
+    cost: float
+    proven: bool
 
 
 Summarise = Callable[[Sequence[PolicySpec], Iterable[Case]], list[dict[str, Any]]]
@@ -84,9 +92,11 @@ class Wording(NamedTuple):
     percent_format: str = "+.1f"
     extras: Mapping[str, str] = {}
     """The heading of each field of `Problem.extras` that tables show."""
+    size: str = "Size"
+    """The heading of the sizes in a paper's table."""
 
 
-class Problem(ABC):
+class Problem(Padding, ABC):
     """A subclass sets these attributes, and keeps no state: it is sent to worker processes."""
 
     name: str
@@ -101,6 +111,9 @@ class Problem(ABC):
     encoder: Encoder
     ablations: Mapping[str, Encoder] = {}
     """Encoders that are told less, by the names that `agent.features=` takes."""
+    raw_agents: Sequence[str] = (PLAIN_PPO, PLAIN_DQN)
+    step_cost = 1.0
+    """The size of a typical step's cost, by which the plain agents scale their rewards."""
     wording: Wording
     metric: str
     """The cost's name on the dashboard."""
@@ -133,7 +146,7 @@ class Problem(ABC):
     ) -> PolicySpec:
         """`guide` is a run whose weights steer a search in place of the shipped ones."""
         encoders = [self.encoder, *self.ablations.values()]
-        spec = resolve(policy, self.policy_names, self.name, encoders, effort or Effort())
+        spec = resolve(policy, self.policy_names, self.name, encoders, effort or Effort(), self)
         if self.unrestricted not in (None, self.name) and spec.stage == self.unrestricted:
             raise InputError(f"{spec.label} may move any container; give restricted=false")
         if guide is None or "guide" not in self.policies[spec.kind].takes:
@@ -183,16 +196,6 @@ class Problem(ABC):
     def as_unrestricted(self) -> "Problem":
         """Itself, as another problem's `restricted=false` plays it."""
         return self
-
-    def action_places(self, own: int, actions: int) -> Ints:
-        """Where each of an observation's `own` actions lies among those of other spaces, or -1."""
-        return np.where(np.arange(own) < actions, np.arange(own), -1)
-
-    def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
-        """As an environment with these spaces shows it, or None if it does not fit them."""
-        if observation[size:].any():
-            return None
-        return np.pad(observation[:size], (0, max(size - len(observation), 0)))
 
     def cases(
         self,
@@ -248,6 +251,17 @@ class Problem(ABC):
 
     def best_known(self, table: BestKnown, instance: Any) -> float | None:
         return None
+
+    def shipped_best(self, instance: Any) -> BestValue | None:
+        """Looks an instance up among the public ones whose values come with the package."""
+        return None
+
+    def plan_together(self, spec: PolicySpec, cases: Sequence[Case], samples: int) -> list[Any]:
+        """Plays a batched function on all cases at once, for `measure` to check.
+
+        Returns an entry for each case. Where that is None, `measure` asks for one row at a time.
+        """
+        return [None] * len(cases)
 
     def extras(self, outcome: Outcome) -> dict[str, float]:
         """Further figures whose means a result's record gives."""

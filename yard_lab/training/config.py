@@ -20,6 +20,7 @@ from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
+from yard_lab.training.own_configs import GROUPS, flatten, with_own_files
 from yard_lab.training.stages import (
     STEPS_FROM_SHIPPED,
     agent_as_of_today,
@@ -28,7 +29,6 @@ from yard_lab.training.stages import (
 )
 
 CONFIGS = Path(__file__).parents[1] / "configs"
-GROUPS = ("env", "agent", "experiment")
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
 _LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS)
 
@@ -75,6 +75,8 @@ class TrainConfig:
         self.validations = whole_number("validations", self.validations, 1)
         real_number("checkpoint_seconds", self.checkpoint_seconds)
         problem, evaluation = self.problem, self.evaluation
+        if self.agent.is_raw:
+            self._check_raw_agent()
         if self.agent.search_width and not problem.learns_from_search:
             raise InputError(f"agent.search_width does not apply to {self.name}")
         if str(self.agent.features) not in (choices := [ALL_FEATURES, *problem.ablations]):
@@ -93,6 +95,14 @@ class TrainConfig:
                 raise unknown("baseline", str(name), problem.policy_names)
         for settings in (self.env, evaluation.benchmark, evaluation.solvable):
             problem.generator(settings or {})
+
+    def _check_raw_agent(self) -> None:
+        name = self.agent.name
+        if name not in self.problem.raw_agents:
+            raise InputError(f"agent={name} does not apply to {self.name}")
+        for key in ("warm_start", "network", "start_from"):
+            if getattr(self, key) is not None:
+                raise InputError(f"{key}= applies to agent=dqn and agent=ppo, not to agent={name}")
 
     @property
     def problem(self) -> Problem:
@@ -142,21 +152,21 @@ def choices(group: str) -> list[str]:
     return sorted(file.stem for file in (CONFIGS / group).glob("*.yaml"))
 
 
-def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        nested = isinstance(value, Mapping)
-        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
-    return flat
-
-
 def compose_config(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> TrainConfig:
     """`other_keys` are the command's own, for suggestions."""
-    return TrainConfig.from_record(_record(settings, other_keys))
+    return TrainConfig.from_record(_record(with_own_files(settings), other_keys))
+
+
+def config_text(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> str:
+    """Gives the checked settings as YAML, which `experiment=` reads back."""
+    record = _record(with_own_files(settings), other_keys)
+    TrainConfig.from_record(record)
+    return OmegaConf.to_yaml(record)
 
 
 def differing(config: TrainConfig, settings: Mapping[str, str]) -> set[str]:
     """The keys of `settings` whose values are not the config's."""
+    settings = with_own_files(settings)
     chosen = {"env": config.name, "agent": config.agent.name, "experiment": config.experiment}
     groups = {key: value for key, value in chosen.items() if value is not None}
     others = {key: text for key, text in settings.items() if key not in GROUPS}

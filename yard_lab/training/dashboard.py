@@ -35,7 +35,9 @@ class Dashboard:
             colorspace=3,
             encoded_image_string=png.getvalue(),
         )
-        self._write(AGENT, step, Summary(value=[Summary.Value(tag="eval/episode", image=image)]))
+        self._write(
+            AGENT, step, Summary(value=[Summary.Value(tag="pictures/episode", image=image)])
+        )
 
     def hyperparameters(self, config: TrainConfig) -> None:
         """With no list of columns, of which the tab would take the first run's for all."""

@@ -8,6 +8,7 @@ from typing import Any
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.checkpoints import SHIPPED, Checkpoint, read_checkpoint, save_checkpoint
+from agents.raw.learner import RawLearner
 from agents.training.learner import Learner
 from agents.training.own_rewards import training_env
 from yard_env.errors import InputError
@@ -22,10 +23,13 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
     """`steps` are those trained already, so that a resumed run meets new episodes."""
     agent = config.agent if env is None else replace(config.agent, envs=env.num_envs)
     settings = config.env_settings()
+    played = settings if agent.is_raw else without_tidying(settings)
     env = env or training_env(
-        config.problem.env_id, agent.envs, config.wrapper, config.reward, without_tidying(settings)
+        config.problem.env_id, agent.envs, config.wrapper, config.reward, played
     )
     seed = derive_seed(Purpose.TRAINING, config.seed, steps)
+    if agent.is_raw:
+        return RawLearner(agent, env, config.encoder, seed, config.device, config.problem.step_cost)
     arguments = agent, env, config.encoder, seed, config.device, config.network
     if not agent.evolution_share:
         return Learner(*arguments)
@@ -61,8 +65,8 @@ def load_model(
         generator: A generator of instances.
 
     Returns:
-        A `DQN` or a `MaskablePPO`. Its `predict` takes batches of any bay or block size, and its
-        `learn` goes on at a low and steady rate.
+        A `DQN` or a `MaskablePPO`. Its `learn` goes on at a low and steady rate. For `dqn` and
+        `ppo`, its `predict` takes batches of any bay or block size.
 
     Raises:
         InputError: The run is missing or damaged, or its own network is not named.
@@ -84,7 +88,7 @@ def load_model(
     learner = new_learner(config, about["steps"], env)
     learner.restore(tensors, about["steps"])
     learner.fine_tune()
-    learner.model.yard_config = config
+    learner.model.yard_config, learner.model.yard_weights = config, learner.network
     return learner.model
 
 
@@ -102,7 +106,7 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
     if config is None:
         raise InputError("save_model takes a model that came from load_model")
     about = about_weights(config) | {"steps": model.num_timesteps, "config": config.as_record()}
-    save_checkpoint(as_path(path), Checkpoint(model.policy.network.tensors(), about))
+    save_checkpoint(as_path(path), Checkpoint(model.yard_weights.tensors(), about))
 
 
 def _find(run: str | os.PathLike[str]) -> tuple[Path, TrainConfig]:

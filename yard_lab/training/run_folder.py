@@ -114,6 +114,8 @@ class RunFolder:
 
 def about_weights(config: TrainConfig) -> dict[str, Any]:
     about = {"stage": config.stage, "agent": config.agent.name}
+    if config.agent.is_raw:
+        return about
     own = {} if config.network is None else {"network": config.network}
     return {**about, **own, "features": list(config.encoder.scales)}
 

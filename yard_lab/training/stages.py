@@ -6,6 +6,7 @@ Each function takes a run's settings as a plain record.
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from agents.raw.names import RAW_AGENTS
 from agents.training.settings import ALL_FEATURES, NO_PILES
 from yard_env.errors import InputError, unknown
 from yard_lab.problems.registry import problem_named
@@ -15,7 +16,8 @@ _SHIPPED, _SHIPPED_HIDDEN = "shipped", 64
 
 
 def _has_two_stages(record: Mapping[str, Any]) -> bool:
-    return problem_named(record["stage"]).encoder.credit == "stacks"
+    is_raw = record["agent"]["name"] in RAW_AGENTS
+    return problem_named(record["stage"]).encoder.credit == "stacks" and not is_raw
 
 
 def _can_evolve(record: Mapping[str, Any]) -> bool:

@@ -5,9 +5,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
 
 from yard_env.errors import InputError
 from yard_env.files.paths import as_path
@@ -23,8 +26,24 @@ from yard_lab.training.validation import AGENT
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
+_MOST_VALUES = 10_000
+
+
+def _listed_by_hydra(key: str, text: str) -> list[str]:
+    """Spells out Hydra's `range(…)` or `choice(…)`."""
+    try:
+        [override] = OverridesParser.create().parse_overrides([f"{key}={text}"])
+        values = list(islice(override.sweep_string_iterator(), _MOST_VALUES + 1))
+    except HydraException as error:
+        raise InputError(f"cannot read {key}={text}: {str(error).splitlines()[0]}") from error
+    if not 0 < len(values) <= _MOST_VALUES:
+        raise InputError(f"{key}={text} must give from 1 to {_MOST_VALUES:,} values")
+    return values
+
 
 def _values(key: str, text: str) -> list[str]:
+    if text.startswith(("range(", "choice(")):
+        return _listed_by_hydra(key, text)
     is_one_path = key in PATH_KEYS and os.path.exists(as_path(text))
     values = [text] if is_one_path else _COMMA_OUTSIDE_BRACKETS.split(text)
     if len(set(values)) < len(values):

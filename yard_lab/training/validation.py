@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
+import gymnasium
+
+from agents.raw.names import PLAIN_DQN, PLAIN_PPO
 from yard_env.kernels.arrays import Floats
 from yard_env.seeds import Purpose
 from yard_lab.evaluation.play import Contest
 from yard_lab.evaluation.summary import ALL, summarise
-from yard_lab.problems.policies import PolicySpec, agent_spec
+from yard_lab.problems.policies import PolicySpec, agent_spec, raw_spec
 from yard_lab.problems.problem import Case, Outcome
 from yard_lab.training.config import TrainConfig
 
@@ -22,7 +25,20 @@ _SHARED_SEED = 0
 
 
 def _agent(config: TrainConfig, weights: Mapping[str, Floats]) -> PolicySpec:
+    if config.agent.is_raw:
+        return raw_spec(AGENT, config.agent.name, weights, config.problem)
     return agent_spec(AGENT, weights, config.encoder, config.problem.encoder, config.network)
+
+
+def _can_play(config: TrainConfig, settings: Mapping[str, Any] | None) -> bool:
+    """Says whether the agent takes such instances. A plain one takes none above its own size."""
+    if settings is None or config.agent.name not in (PLAIN_PPO, PLAIN_DQN):
+        return True
+    problem = config.problem
+    own: Any = gymnasium.make(problem.env_id, **config.env_settings())
+    observation, _ = gymnasium.make(problem.env_id, **settings).reset(seed=0)
+    size, actions = own.observation_space.shape[0], int(own.action_space.n)
+    return problem.padded(observation, size, actions) is not None
 
 
 class Validator:
@@ -34,7 +50,8 @@ class Validator:
             problem.cases(config.env_settings(), count, Purpose.SELECTION, _SHARED_SEED)
         )
         self._solvable = self._cases
-        if settings.solvable is not None:
+        plays_solvable = _can_play(config, settings.solvable)
+        if settings.solvable is not None and plays_solvable:
             few = min(count, _MOST_SOLVED)
             self._solvable = list(
                 problem.cases(settings.solvable, few, Purpose.SELECTION, _SHARED_SEED)
@@ -43,7 +60,7 @@ class Validator:
         self.gap_tag = f"eval/gap_to_{settings.baselines[0]}_percent"
         self._reference: float | None = None
         self._optimum: float | None = None
-        if problem.exact_policy is not None:
+        if problem.exact_policy is not None and plays_solvable:
             self._optimum = _mean_cost(
                 self._play(problem.resolve(problem.exact_policy), self._solvable)
             )
@@ -65,6 +82,8 @@ class Validator:
         if self._reference is None:
             self._reference = cost
         metrics = {self.cost_tag: cost, self.gap_tag: _gap(cost, self._reference)}
+        # TensorBoard sorts its sections by name, so this copy of the main curve comes first.
+        metrics[f"cost/{self._problem.metric}"] = cost
         metrics[COMMON_GAP] = metrics[self.gap_tag]
         if self._optimum is not None:
             solved = outcomes if self._solvable is self._cases else self._play(spec, self._solvable)
@@ -101,4 +120,6 @@ def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[
     rows = problem.own_test(mix, specs, as_one_group) or []
     if mix and not rows:
         rows = as_one_group(specs, drawn(mix))
-    return rows + (records(specs, drawn(settings.benchmark)) if settings.benchmark else [])
+    if settings.benchmark and _can_play(config, settings.benchmark):
+        rows += records(specs, drawn(settings.benchmark))
+    return rows

@@ -40,13 +40,18 @@ def test_the_dashboard_puts_baselines_on_the_agents_charts(yard):
         f"eval/{name}_percent"
         for name in ("gap_to_six-rule", "gap_to_optimum", "against_reference")
     }
-    assert set(rule.Tags()["scalars"]) == {"eval/relocations", "eval/repeat_relocation_rate", *gaps}
+    assert set(rule.Tags()["scalars"]) == {
+        "cost/relocations",
+        "eval/relocations",
+        "eval/repeat_relocation_rate",
+        *gaps,
+    }
     assert {*rule.Tags()["scalars"], "train/loss", "time/steps_per_second"} < set(
         agent.Tags()["scalars"]
     )
     for log in (agent, rule):
         assert [point.step for point in log.Scalars("eval/relocations")] == [0, 128, 256, 512]
-    assert agent.Tags()["images"] == ["eval/episode"]
+    assert agent.Tags()["images"] == ["pictures/episode"]
     assert agent.PluginTagToContent("hparams")
 
 

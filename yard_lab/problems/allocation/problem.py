@@ -35,6 +35,7 @@ class Allocating(Problem):
     policies = POLICIES
     encoder = AllocationEncoder()
     wording = Wording("block", "crane seconds per block", cost_format=",.0f", percent_format="+.3f")
+    step_cost = 100.0
     metric = "expected_seconds"
     hint = "yard allocate policy={run}"
     exact_policy = "exact"

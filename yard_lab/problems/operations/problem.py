@@ -64,6 +64,7 @@ class Operations(Problem):
         " A flow is one block's arrivals and pickups. Its crane seconds include a charge "
         "for each container that is turned or sent away. Sizes are bays x stacks x tiers.",
         cost_format=",.0f",
+        size="Bays x stacks x tiers",
         extras={
             "relocations_per_pickup": "relocations per pickup",
             "truck_wait_minutes": "truck wait, minutes",
@@ -71,6 +72,7 @@ class Operations(Problem):
             "sent_away": "sent away",
         },
     )
+    step_cost = 100.0
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
     file_settings = (

@@ -1,6 +1,7 @@
 """The stage-2 policies by name."""
 
 from agents.network import build_network
+from agents.raw.names import ATTENTION
 from agents.relocation.features import SCALES
 from agents.relocation.greedy import Greedy, Guide
 from agents.relocation.planner import Planner
@@ -42,6 +43,10 @@ def _mip(spec: PolicySpec) -> Policy:
     return Mip(spec.effort.seconds_or(SOLVER_SECONDS))
 
 
+def _function(spec: PolicySpec) -> Policy:
+    return FunctionPolicy(spec.callable(), spec.label)
+
+
 POLICIES = {
     **dict.fromkeys(RULES, PolicyKind(lambda spec: Rule(spec.kind))),
     "exact": PolicyKind(
@@ -52,8 +57,9 @@ POLICIES = {
     "mip": PolicyKind(_mip, slow=True),
     "ppo": PolicyKind(_greedy),
     "dqn": PolicyKind(_greedy),
+    ATTENTION: PolicyKind(_function),
     "planner": PolicyKind(_planner, slow=True, takes={"guide"}),
     WEIGHTS: PolicyKind(_greedy, named=False),
-    FUNCTION: PolicyKind(lambda spec: FunctionPolicy(spec.callable(), spec.label), named=False),
+    FUNCTION: PolicyKind(_function, named=False),
 }
 NAMES = tuple(name for name, kind in POLICIES.items() if kind.named)

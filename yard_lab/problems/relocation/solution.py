@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from baselines.relocation.bounds import lower_bound
-from baselines.relocation.policy import Policy
+from baselines.relocation.policy import Plan, Policy
 from baselines.unrestricted import bounds as unrestricted
 from yard_env.files.formats.writer import WORK_COLUMNS, work_columns, work_rows
 from yard_env.relocation.bay import Bay
@@ -140,7 +140,12 @@ def clear(policy: Policy, label: str, order: Order) -> Solution:
     policy.seed(order.policy_seed)
     began = perf_counter()
     plan = policy.plan(bay, order.turns)
-    seconds = perf_counter() - began
+    return checked(plan, perf_counter() - began, policy, label, order)
+
+
+def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order) -> Solution:
+    """Replays a policy's plan in plain Python, and holds it against its lower bound."""
+    bay = order.bay
     moves = replay(bay, order.turns.tolist(), plan.drops, plan.sources)
     if (bound := plan.lower_bound) is None:
         bound = order.bound if policy.restricted else order.unrestricted_bound

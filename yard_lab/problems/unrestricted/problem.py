@@ -26,6 +26,7 @@ class Unrestricted(Relocation):
     policies = POLICIES
     encoder = UnrestrictedEncoder()
     ablations = {}  # noqa: RUF012
+    raw_agents = Problem.raw_agents
     hint = "yard solve YOUR_FILE restricted=false policy={run}"
 
     def resolve(
@@ -40,6 +41,9 @@ class Unrestricted(Relocation):
                     return replace(spec, kind=OF_STAGE_2 + spec.kind)
             raise
         return replace(spec, kind=OF_STAGE_2 + FUNCTION) if spec.stage == RELOCATION.name else spec
+
+    def moves_any_container(self, spec: PolicySpec) -> bool:
+        return not spec.kind.startswith(OF_STAGE_2)
 
     def as_unrestricted(self) -> Problem:
         return _ASKED_OF_STAGE_2

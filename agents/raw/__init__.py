@@ -1,0 +1,1 @@
+"""Agents that see the observation alone: no rule, no rollout and no teacher."""

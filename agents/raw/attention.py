@@ -1,0 +1,164 @@
+"""An attention network for stage 2, which reads a bay of any size as it stands.
+
+1. `describe` turns ranks into numbers of a size that suits a network.
+2. A small MLP reads each container, and a stack is the sum of its containers.
+3. In each attention layer, every stack looks at the others.
+4. Each stack gives a logit for taking the blocker, and its share of the bay's value.
+
+To try your own design, copy this file. It needs nothing but torch.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+_HEADER = 3  # An observation begins with stacks, tiers and stride.
+_CONTAINER_FEATURES, _STACK_FEATURES, _PAIR_FEATURES = 9, 15, 3
+_CONTAINER_WIDTH, _HEADS, _LAYERS = 16, 2, 2
+_UPCOMING = 3
+"""So many containers from the top of the target's stack are compared with each stack."""
+_LARGEST_SCORE = 20.0
+_SHARPNESS = 3.0
+"""Scales the logits, so that a firm choice needs no larger weights than a value does."""
+
+
+class Description(NamedTuple):
+    containers: Tensor  # [container, feature], for the whole batch
+    homes: Tensor  # [container]: its stack, counted through the batch
+    stacks: Tensor  # [bay, stack, feature]
+    pairs: Tensor  # [bay, stack, other stack, feature]
+    exists: Tensor  # [bay, stack]: false for padding
+
+
+def _after(first: Tensor, second: Tensor) -> Tensor:
+    """Is 1 where `first` leaves after `second`, -1 where before, and 0 within one window."""
+    return torch.sign(first - second)
+
+
+def _gap(first: Tensor, second: Tensor) -> Tensor:
+    """Says how far apart two pickups are, finely where they are close."""
+    return _after(first, second) * torch.log1p((first - second).abs()) / 3
+
+
+def describe(observations: Tensor) -> Description:
+    """Describes observations of one environment. Rank 1 is the target, and 0 an empty slot."""
+    bays, stride = len(observations), int(observations[0, 2])
+    ranks = observations[:, _HEADER:].reshape(bays, -1, stride)
+    stack_count, tiers = observations[:, :1], observations[:, 1:2]
+    exists = torch.arange(ranks.shape[1], device=ranks.device) < stack_count
+    filled = ranks > 0
+    heights = filled.sum(2)
+    # An empty stack counts as leaving after every container.
+    last = heights.sum(1, keepdim=True) + 1.0
+    due = torch.where(filled, ranks, last[:, :, None])
+    earliest_so_far = due.cummin(2).values
+    earliest = earliest_so_far[:, :, -1]
+    tops = due.gather(2, (heights - 1).clamp(min=0)[:, :, None])[:, :, 0]
+
+    # The target's stack is the source, and its top container is the blocker.
+    source = earliest.argmin(1, keepdim=True)
+    source_ranks = due[torch.arange(bays), source[:, 0]]
+    upcoming_tiers = heights.gather(1, source) - 1 - torch.arange(_UPCOMING, device=ranks.device)
+    upcoming = source_ranks.gather(1, upcoming_tiers.clamp(min=0))
+    must_move = upcoming_tiers > source_ranks.argmin(1, keepdim=True)
+
+    # One row for each container. It must move when the earliest pickup at or under it comes.
+    bay, stack, tier = filled.nonzero(as_tuple=True)
+    rank, blocker = due[bay, stack, tier], upcoming[bay, 0]
+    dug_at = earliest_so_far[bay, stack, tier]
+    later_stacks = ((earliest * exists)[bay] > rank[:, None]).sum(1)
+    containers = [
+        rank / last[bay, 0],
+        rank.log() / 3,
+        _after(rank, dug_at),
+        dug_at / last[bay, 0],
+        dug_at.log() / 3,
+        _after(rank, blocker),
+        _gap(rank, blocker),
+        1 / (heights[bay, stack] - tier),
+        1 / (later_stacks + 1),
+    ]
+
+    # One row for each stack, and one for each pair of stacks.
+    room = tiers - heights
+    whole_bay = [stack_count / 10, tiers / 10, upcoming[:, :1] / last]
+    stacks = [
+        earliest == 1,
+        heights == 0,
+        room / 6,
+        1 / (room + 1),
+        earliest / last,
+        earliest.log() / 3,
+        *(fact.expand_as(earliest) for fact in whole_bay),
+        *(_after(earliest, upcoming[:, [n]]) * must_move[:, [n]] for n in range(_UPCOMING)),
+        *(_gap(earliest, upcoming[:, [n]]) * must_move[:, [n]] for n in range(_UPCOMING)),
+    ]
+    pairs = [
+        _after(earliest[:, :, None], earliest[:, None]),
+        _after(tops[:, :, None], earliest[:, None]),
+        _after(earliest[:, :, None], tops[:, None]),
+    ]
+    homes = bay * ranks.shape[1] + stack
+    return Description(
+        torch.stack(containers).T, homes, torch.stack(stacks, 2), torch.stack(pairs, 3), exists
+    )
+
+
+class Layer(nn.Module):
+    """Self-attention among a bay's stacks, and then an MLP on each.
+
+    The stacks themselves serve as every head's keys and values. The usual projections of those are
+    folded into `query` and `mixed`, which saves a CPU much copying.
+    """
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.before_attention, self.before_mlp = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.query = nn.Linear(width, _HEADS * width, bias=False)
+        # Stacks have no order in space that matters, so their order in time serves as position.
+        self.position = nn.Parameter(torch.randn(_PAIR_FEATURES, _HEADS))
+        self.mixed = nn.Linear(_HEADS * width, width, bias=False)
+        self.mlp = nn.Sequential(
+            nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, width)
+        )
+
+    def forward(self, stacks: Tensor, pairs: Tensor, exists: Tensor) -> Tensor:
+        bays, count, width = stacks.shape
+        keys = self.before_attention(stacks)
+        queries = self.query(keys).view(bays, count * _HEADS, width)
+        scores = queries @ keys.transpose(1, 2) / width**0.5
+        scores = scores + (pairs @ self.position).transpose(2, 3).reshape(scores.shape)
+        # A softmax by hand: on rows this short, torch's own is several times slower.
+        weights = scores.clamp(-_LARGEST_SCORE, _LARGEST_SCORE).exp() * exists[:, None]
+        heard = (weights / weights.sum(2, keepdim=True)) @ keys
+        stacks = stacks + self.mixed(heard.view(bays, count, _HEADS * width))
+        return stacks + self.mlp(self.before_mlp(stacks))
+
+
+class AttentionNetwork(nn.Module):
+    """The actor and the critic, which share all but their last weights."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.container = nn.Sequential(
+            nn.Linear(_CONTAINER_FEATURES, _CONTAINER_WIDTH),
+            nn.ReLU(),
+            nn.Linear(_CONTAINER_WIDTH, _CONTAINER_WIDTH),
+            nn.ReLU(),
+        )
+        self.stack = nn.Linear(_CONTAINER_WIDTH + _STACK_FEATURES, width)
+        self.layers = nn.ModuleList(Layer(width) for _ in range(_LAYERS))
+        self.heads = nn.Linear(width, 2)
+        nn.init.normal_(self.heads.weight, std=0.01)
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """Returns a logit for each stack, legal or not, and each bay's value."""
+        containers, homes, facts, pairs, exists = describe(observations)
+        pooled = facts.new_zeros(exists.numel(), _CONTAINER_WIDTH)
+        pooled = pooled.index_add(0, homes, self.container(containers))
+        stacks = self.stack(torch.cat([pooled.view(*exists.shape, -1) / 3, facts], 2))
+        for layer in self.layers:
+            stacks = layer(stacks, pairs, exists)
+        logits, shares = self.heads(stacks).unbind(2)
+        return _SHARPNESS * logits, (shares * exists).sum(1)

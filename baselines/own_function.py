@@ -1,0 +1,62 @@
+"""Asks a user's own policy for actions, and checks its answers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from yard_env.errors import InputError
+from yard_env.kernels.arrays import Floats, Ints, Mask
+
+Function = Callable[[Floats, Mask], Any]
+
+
+def is_batched(function: Function) -> bool:
+    """Says whether the function takes a row for each of many episodes."""
+    return bool(getattr(function, "batched", False))
+
+
+def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: str) -> int:
+    """Returns the function's action for one observation. `noun` says what the actions are."""
+    if is_batched(function):
+        return int(ask_batch(function, name, observation[None], mask[None], noun)[0])
+    answer = function(observation.copy(), mask.copy())
+    numbers = _numbers(answer)
+    if len(numbers) != 1 or not _are_legal(numbers, mask[None])[0]:
+        raise _illegal(name, answer, mask, noun)
+    return int(numbers[0])
+
+
+def ask_batch(function: Function, name: str, observations: Floats, masks: Mask, noun: str) -> Ints:
+    """Returns a batched function's action for each row."""
+    numbers = _numbers(function(observations.copy(), masks.copy()))
+    if len(numbers) != len(masks):
+        raise InputError(
+            f"{name} is batched, so it must return one action for each of its {len(masks)} "
+            f"observations; it returned {len(numbers)} numbers"
+        )
+    if not (legal := _are_legal(numbers, masks)).all():
+        row = int(legal.argmin())
+        raise _illegal(name, numbers[row].item(), masks[row], noun)
+    return numbers.astype(np.int64)
+
+
+def _numbers(answer: Any) -> Floats:
+    """Flattens a number, list, array or tensor. Anything else holds no numbers."""
+    # A tensor that is on a GPU, or that has a gradient, converts only by way of a list.
+    plain = answer.tolist() if hasattr(answer, "tolist") else answer
+    try:
+        numbers = np.ravel(plain)
+    except ValueError:
+        return np.empty(0)
+    return numbers if numbers.dtype.kind in "biuf" else np.empty(0)
+
+
+def _are_legal(numbers: Floats, masks: Mask) -> Mask:
+    chosen = numbers[:, None] == np.arange(masks.shape[1])
+    return np.asarray((chosen & masks).any(axis=1))
+
+
+def _illegal(name: str, answer: Any, mask: Mask, noun: str) -> InputError:
+    legal = np.flatnonzero(mask).tolist()
+    return InputError(f"{name} chose {answer!r}; the legal {noun} were {legal}")

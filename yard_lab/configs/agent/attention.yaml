@@ -1,0 +1,12 @@
+name: attention
+hidden: 32
+envs: 256
+round_steps: 4
+batch_size: 256
+epochs: 1
+learning_rate: 0.0015
+gamma: 0.95
+trace: 0.2
+clip_range: 0.2
+value_weight: 1.0
+entropy_weight: 0.03

@@ -1,0 +1,10 @@
+name: plain_dqn
+hidden: 64
+envs: 64
+round_steps: 32
+batch_size: 256
+epochs: 4
+learning_rate: 0.001
+gamma: 0.99
+exploration: 0.25
+replay_size: 100000

@@ -1,0 +1,12 @@
+name: plain_ppo
+hidden: 64
+envs: 64
+round_steps: 32
+batch_size: 256
+epochs: 4
+learning_rate: 0.001
+gamma: 0.99
+trace: 0.95
+clip_range: 0.2
+value_weight: 0.5
+entropy_weight: 0.0

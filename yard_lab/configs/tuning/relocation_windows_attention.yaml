@@ -1,0 +1,3 @@
+# @package _global_
+default_steps: 3000000
+validations: 10
