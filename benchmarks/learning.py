@@ -19,8 +19,8 @@ PLAYED = "agent.search_width=0 agent.replay_size=8000 steps=1500000"
 """A beam needs all the features, so for a fair match these agents learn from play alone."""
 RUNGS = {
     "untrained": "steps=0",
-    "plain_ppo": "agent=plain_ppo steps=1500000",
-    "plain_dqn": "agent=plain_dqn steps=1500000",
+    "plain_ppo": "agent=plain_ppo",
+    "plain_dqn": "agent=plain_dqn",
     "attention": "agent=attention",
     "stacks": f"agent.features=stacks {PLAYED}",
     "no_rollout": f"agent.features=no_rollout {PLAYED}",

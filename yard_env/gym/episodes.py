@@ -102,6 +102,10 @@ class Episodes(ABC):
         """A generator with these settings, or None if the spaces are too small for it."""
         return None
 
+    def parts(self, observations: Floats) -> dict[str, Floats]:
+        """Splits rows of observations into named arrays, whose shapes never change."""
+        return {"values": observations}
+
     @abstractmethod
     def generate(self, generator: Any, which: Mask) -> None:
         """Begin the chosen episodes on instances of one generator."""
@@ -117,10 +121,6 @@ class Episodes(ABC):
     @abstractmethod
     def totals(self) -> dict[str, Ints]:
         """Running totals for `info`, one entry an episode."""
-
-    @abstractmethod
-    def parts(self, observations: Floats) -> dict[str, Floats]:
-        """Splits rows of observations into named arrays, whose shapes never change."""
 
     @abstractmethod
     def draw(self, index: int, mode: str) -> Any:
