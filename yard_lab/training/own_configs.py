@@ -35,7 +35,7 @@ def with_own_files(settings: Mapping[str, str]) -> dict[str, str]:
     typed = dict(settings)
     from_files: dict[str, str] = {}
     for group in GROUPS:
-        if typed.get(group, "").endswith(ENDINGS):
+        if typed.get(group, "").lower().endswith(ENDINGS):
             from_files |= _settings_in(as_path(typed.pop(group)), group)
     if "minutes" in typed:
         from_files.pop("steps", None)
@@ -51,7 +51,7 @@ def _settings_in(path: Path, group: str) -> dict[str, str]:
     except (yaml.YAMLError, OmegaConfBaseException, UnicodeError, AssertionError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"{path}: is not a YAML file of settings: {cause}") from error
-    if not isinstance(record, dict):
+    if not isinstance(record, dict) or not record:
         raise InputError(f"{path}: must hold settings, each as key: value")
     settings = _chosen_groups(record.pop("defaults", []), group, path)
     is_global = group == "experiment" or "@package _global_" in text
