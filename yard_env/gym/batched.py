@@ -121,7 +121,7 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
             self._restart(~acting)
         episodes.step(actions, acting)
         if self._step_limit is not None:
-            self._steps += acting
+            self._steps[acting] += 1
             self._truncated = self._steps >= self._step_limit
         rewards, done, truncated = out.rewards.copy(), out.done.copy(), self._truncated.copy()
         final: dict[str, Any] = {}

@@ -34,7 +34,7 @@ from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSet
 from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import build, keys_of, setting, split
 from yard_lab.evaluation import journal
-from yard_lab.evaluation.api import SAMPLES, given_case, with_reference
+from yard_lab.evaluation.api import SAMPLES, given_case, with_reference, with_table
 from yard_lab.evaluation.latex import latex_table
 from yard_lab.evaluation.play import Contest
 from yard_lab.evaluation.summary import summarise
@@ -220,7 +220,7 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
     cases = (given_case(problem, one, settings.seed, index) for index, one in enumerate(instances))
     if best is None:
         return _telling_shipped(problem, cases)
-    return (case._replace(best_known=problem.best_known(best, case.instance)) for case in cases)
+    return with_table(problem, cases, best)
 
 
 def _telling_shipped(problem: Problem, cases: Iterator[Case]) -> Iterator[Case]:

@@ -89,8 +89,7 @@ def evaluate(
         for index, instance in enumerate(chain([first], remaining))
     )
     if isinstance(best_known, str | PathLike):
-        table = BestKnown(as_path(str(best_known)))
-        cases = (one._replace(best_known=problem.best_known(table, one.instance)) for one in cases)
+        cases = with_table(problem, cases, BestKnown(as_path(str(best_known))))
     elif best_known is not None:
         cases = _with_values(cases, best_known)
     return summarise(contest, rival.label, contest.play(cases, Workers(jobs)), shown=len(specs))
@@ -105,6 +104,11 @@ def _reference_among(
             if candidate == reference:
                 return spec
     return None
+
+
+def with_table(problem: Problem, cases: Iterator[Case], table: BestKnown) -> Iterator[Case]:
+    """Gives each case its value in a user's table, in place of any shipped one."""
+    return (case._replace(best_known=problem.best_known(table, case.instance)) for case in cases)
 
 
 def _with_values(cases: Iterator[Case], best_known: Iterable[float | None]) -> Iterator[Case]:
@@ -129,4 +133,4 @@ def with_reference(specs: list[PolicySpec], reference: PolicySpec) -> list[Polic
 def given_case(problem: Problem, instance: Any, seed: int, index: int) -> Case:
     """Makes a case of a user's instance. A public one gets its shipped best known value."""
     case_seed, best = derive_seed(Purpose.EVALUATION, seed, index), problem.shipped_best(instance)
-    return Case(instance, problem.group(instance), case_seed, best and best.cost)
+    return Case(instance, problem.group(instance), case_seed, None if best is None else best.cost)

@@ -40,12 +40,14 @@ def latex_table(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     totals.append([f"Milliseconds per {wording.noun}", "", *times])
     doubt = problem.why_no_winner(overall)
     caption = f"Mean {wording.unit}. {doubt or 'The lowest mean in each row is bold.'}"
+    # The first column is set to the left, and the figures to the right.
+    alignment = "l" + "".join("r" for _ in header[1:])
     lines = [
         r"% This table needs \usepackage{booktabs}.",
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{_text(caption)}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+        r"\begin{tabular}{" + alignment + "}",
         r"\toprule",
         _line(header),
         r"\midrule",
