@@ -48,6 +48,7 @@ _ENVIRONMENTS = {
     "YardAllocation-v0": "allocation.env:Allocation",
     "YardOperations-v0": "operations_env.env:Operations",
     "YardOperations-v1": "operations_env.env:ClockedOperations",
+    "YardOperations-v2": "operations_env.env:RuledOperations",
 }
 for _id, _name in _ENVIRONMENTS.items():
     gymnasium.register(

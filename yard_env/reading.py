@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any, Literal, get_args
 
 LogForm = Literal["visits", "events", "moves", "conflowgen"]
-Form = Literal[LogForm, "inventory", "layout", "discharge", "counts", "best_known"]
+Form = Literal[LogForm, "inventory", "layout", "discharge", "map", "counts", "best_known"]
 
 _FORMS = {
     "visits": "a log with a row for each container",
@@ -18,6 +18,7 @@ _FORMS = {
     "inventory": "an inventory",
     "layout": "a benchmark or a grid",
     "discharge": "a discharge list",
+    "map": "a map, with a row for each area",
     "counts": "a count of containers for each bay",
     "best_known": "a table of best known values",
 }
@@ -53,6 +54,8 @@ class Reading:
     """In feet, as the file gives them."""
     outside: Mapping[str, int] = field(default_factory=dict)
     """The moves to or from each place of a history that holds no stacks."""
+    kinds: Mapping[str, int] = field(default_factory=dict)
+    """The containers of each special kind."""
 
     @property
     def used(self) -> int:
@@ -90,6 +93,8 @@ class Reading:
             yield "Places that hold no stacks, with their moves", _tally(self.outside)
         if self.lengths:
             yield "Lengths", ", ".join(f"{feet} ft" for feet in self.lengths)
+        if self.kinds:
+            yield "Special cargo", _tally(self.kinds)
         if self.categories:
             yield "Categories", _tally(self.categories)
         counts = [f"{self.used:,} of {self.rows:,} used"]

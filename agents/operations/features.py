@@ -26,10 +26,12 @@ from yard_env.operations.observation import (
     SHORT,
     Seen,
     fact,
+    has_map,
     height_of,
     holds_long,
     interchanges,
     mates_to_come,
+    tiers_at,
 )
 
 SCALES = FeatureList()
@@ -119,6 +121,11 @@ def has_token(seen: Seen, cell: int) -> bool:
     return seen.ground[cell] < COVERED
 
 
+@inline
+def _room_on(seen: Seen, cell: int) -> int:
+    return max(tiers_at(seen, cell) - height_of(seen, cell), 0)
+
+
 @hot
 def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
     """Write the BEFORE token of every stack, and the AFTER token of each legal one."""
@@ -129,13 +136,13 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
         blocking = blocking + load(estimates.demand, bay)
     blocking = blocking * (1 / (total(blocking) + 1e-3))
     for cell in range(len(seen.heights)):
-        is_open = has_token(seen, cell) and seen.heights[cell] < seen.tiers
+        is_open = has_token(seen, cell) and _room_on(seen, cell) > 0
         described.fits[cell] = total(blocking * load(estimates.first, 2 * cell)) if is_open else 0.0
     _describe_block(described, seen)
     for bay in range(seen.bays):
         room = fit = blockers = 0.0
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
-            room += (seen.tiers - seen.heights[cell]) * has_token(seen, cell)
+            room += _room_on(seen, cell) * has_token(seen, cell)
             fit += described.fits[cell]
             blockers += estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
@@ -151,7 +158,7 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
                     total(blocking * first),
                 )
                 token[BAY_BLOCKERS_FITTING] = total(load(estimates.demand, bay) * first)
-                token[BAY_ROOM] = room - (seen.tiers - seen.heights[cell])
+                token[BAY_ROOM] = room - _room_on(seen, cell)
                 token[BAY_FIT] = fit - described.fits[cell]
                 token[BAY_BLOCKERS] = (
                     blockers - estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
@@ -165,7 +172,7 @@ def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, s
     header, estimates, row = seen.header, described.estimates, unsigned(2 * cell + side)
     token, figures = described.tokens[row], estimates.figures[cell, side]
     height = height_of(seen, cell) + side
-    token[HEIGHT], token[ROOM] = height, seen.tiers - height
+    token[HEIGHT], token[ROOM] = height, max(_room_on(seen, cell) - side, 0)
     token[BLOCKERS], token[TOP_BLOCKS] = (
         figures[figures_of.BLOCKERS],
         figures[figures_of.TOP_BLOCKS],
@@ -246,6 +253,9 @@ def _describe_block(described: StackFeatures, seen: Seen) -> None:
         grouped += height * (fact(seen, cell * seen.tiers, fields.GROUP_SIZE) - 1)
     long_share = header[fields.LONG_SHARE] * header[fields.TWO_LENGTHS]
     room = seen.bays * compiled_capacity(seen.stacks, seen.tiers)
+    for cell in range(cells if has_map(seen) else 0):
+        room -= seen.tiers - tiers_at(seen, cell)
+    room = max(room, 1)
     each = (1 + long_share) / room
     token[FREE_SHARE] = 1 - used / room
     token[USUAL_FREE_SHARE] = 1 - header[fields.USUAL_STOCK] * each

@@ -24,7 +24,7 @@ from agents.operations.features import (
     new_stack_features,
 )
 from agents.operations.fixed_corrections import add_fixed_corrections
-from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS
+from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS, price_places
 from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
@@ -112,6 +112,7 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
             covered = seen.ground[cell] == COVERED
             drops.values[2 * cell] = drops.values[2 * (cell - seen.stacks)] if covered else 0.0
     best, unit = 0, cost_unit(seen.header)
+    price_places(described.estimates, seen)
     for cell in range(cells):
         if not drops.legal[cell]:
             continue
@@ -120,6 +121,7 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
             * seen.header[fields.REHANDLE_SECONDS]
         )
         drops.plain[cell] = (described.estimates.trips[cell] + burying) / unit
+        drops.plain[cell] += described.estimates.scarce[cell]
         if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
             drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):

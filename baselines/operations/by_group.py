@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.operations.estimates import Estimates, estimate_stacks
+from baselines.operations.estimates import Estimates, estimate_stacks, price_places
 from baselines.operations.risk import PRICES as PLAIN_PRICES
 from baselines.operations.risk import RiskPrices, coming_to, drop_seconds, least_risk_at, scarcity
 from yard_env.kernels.arrays import Floats, Mask
@@ -24,6 +24,7 @@ from yard_env.operations.observation import (
     interchanges,
     mates_to_come,
     seen_in,
+    tiers_at,
 )
 
 
@@ -87,7 +88,7 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
 @inline
 def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> float:
     height, bottom = height_of(seen, cell), cell * seen.tiers
-    room = seen.tiers - height
+    room = tiers_at(seen, cell) - height
     if height == 0:
         return prices.wasting * scarce * max(room - 1 - mates_to_come(seen, HELD), 0.0)
     layers, group = 0, 0.0
@@ -109,6 +110,7 @@ def by_group_at(
     trust = _trust(piles, seen) * seen.header[fields.REHANDLE_SECONDS]
     if trust == 0 or seen.held[fields.GROUP] == 0:
         return least_risk_at(PLAIN_PRICES, estimates, observation, mask)
+    price_places(estimates, seen)
     estimate_stacks(estimates, seen, np.inf, np.inf)
     chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
     for bay in range(seen.bays):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.operations import beliefs
+from baselines.operations import beliefs, scarce
 from baselines.operations.beliefs import GRID, NUMBERS, WIDTHS, Belief, Priors, believe
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS, Curve, clamped, flat, following, load, store, total
@@ -56,6 +56,8 @@ class Estimates(NamedTuple):
     demand: Floats  # [bay]: when its blockers will leave, as expected numbers
     trips: Floats  # [cell]: the seconds of travel, now and later, if the container goes there
     centrality: Floats  # [2 * bay]: the mean distance to the block's containers
+    scarce: Floats  # [cell]: the relocations that a drop there costs, by the places that it takes
+    scarce_prices: Floats
     priors: Priors
     beyond: Floats  # [tier] of the stack in hand
     factor: Floats  # [tier]: its share in `first`, which is less for a group's further containers
@@ -72,6 +74,8 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         demand=zeros(cells, POINTS),
         trips=zeros(cells),
         centrality=zeros(2 * cells),
+        scarce=zeros(cells),
+        scarce_prices=np.array(scarce.PRICES, np.float32),
         priors=beliefs.new_priors(),
         beyond=zeros(tiers + 1, POINTS),
         factor=zeros(tiers + 1, POINTS),
@@ -193,6 +197,12 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
     if seen.header[fields.SEES_DEPARTURES]:
         return held.moment
     return double(total(held.beyond * load(GRID, WIDTHS)))
+
+
+@inline
+def price_places(estimates: Estimates, seen: Seen) -> None:
+    """Fill in `scarce`, which holds for every bay whether or not it is estimated."""
+    scarce.price_scarce_places(estimates.scarce_prices, seen, estimates.scarce)
 
 
 @inline

@@ -6,13 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.operations.beliefs import newcomer
-from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS, Estimates, estimate_stacks
+from baselines.operations.estimates import (
+    AFTER,
+    BEFORE,
+    TOP_BLOCKS,
+    Estimates,
+    estimate_stacks,
+    price_places,
+)
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import Curve, load, total
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds
-from yard_env.operations.observation import FREE, NO_CELL, Seen, holds_long, seen_in
+from yard_env.operations.observation import FREE, NO_CELL, Seen, holds_long, seen_in, tiers_at
 
 
 class RiskPrices(NamedTuple):
@@ -68,10 +75,10 @@ def drop_seconds(
     """For a cell that has been estimated."""
     header = seen.header
     lost = total(coming * load(estimates.first, 2 * cell + BEFORE))
-    if seen.heights[cell] + 1 < seen.tiers:
+    if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER, TOP_BLOCKS]
-    risk += prices.lost_fit * scarce * max(lost, 0.0)
+    risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
     bays = bay_position(seen, cell, holds_long(seen)) - header[fields.CRANE_BAY]
     gantry = prices.arrival_gantry if header[fields.SOURCE] == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(header, bays)
@@ -83,6 +90,7 @@ def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats,
     """The crane's own bay comes first. Bays whose travel alone costs more need no estimates."""
     seen = seen_in(observation)
     prices = _WHILE_EMPTYING if only_empties(seen) else prices
+    price_places(estimates, seen)
     estimate_stacks(estimates, seen, 0.0, np.inf)
     most_travel = _least_risky(prices, estimates, seen, mask, 0.5, np.inf)[1] / prices.travel
     estimate_stacks(estimates, seen, np.inf, most_travel + 1e-3)

@@ -11,6 +11,7 @@ from baselines.operations.estimates import (
     Estimates,
     estimate_stacks,
     new_estimates,
+    price_places,
 )
 from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Mask
@@ -18,6 +19,9 @@ from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, levelling
 from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
+
+_TOO_SCARCE = 0.25
+"""In relocations. `min-max` has no prices, so it takes a dearer place only if there is no other."""
 
 
 class Levelling(Policy):
@@ -86,13 +90,15 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
     due = estimate_stacks(estimates, seen, reach, np.inf)
-    chosen, least = NO_CELL, (2, 0.0, 0.0, 0.0)
+    price_places(estimates, seen)
+    chosen, least = NO_CELL, (4, 0.0, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
             earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
             is_good = earliest > due
             rest = double(seen.heights[cell]), double(estimates.trips[cell])
-            key = (0 if is_good else 1, earliest if is_good else -earliest, rest[0], rest[1])
+            case = (0 if is_good else 1) + (2 if estimates.scarce[cell] > _TOO_SCARCE else 0)
+            key = (case, earliest if is_good else -earliest, rest[0], rest[1])
             if key < least:
                 chosen, least = cell, key
     return chosen

@@ -9,16 +9,21 @@ from yard_env.operations.ground import stack_on
 from yard_env.operations.knowledge import tell_group
 from yard_env.operations.moves import bay_position, compiled_trip
 from yard_env.operations.observation import (
+    CARGO_FIELDS,
+    CLOSED,
     FIELDS,
     FREE,
     HELD,
     LONG,
     MARKS,
     Seen,
+    cargo_at,
     height_of,
     mark_at,
+    tiers_at,
 )
-from yard_env.operations.state import RELOCATION, TIDY, Yard, is_long
+from yard_env.operations.rules import count_cargo, held_kinds
+from yard_env.operations.state import RELOCATION, ROOM, TIDY, Yard, is_long
 
 _TICKS_A_SECOND = 1e6
 """The clock is rounded, so that no error in a sum decides whether a truck came in time."""
@@ -39,15 +44,36 @@ def _swap_with_hand(seen: Seen, slot: int) -> None:
         at = slot * FIELDS + field
         seen.slots[at], seen.held[field] = seen.held[field], seen.slots[at]
     swap_marks(seen, slot, HELD)
+    for field in range(CARGO_FIELDS if len(seen.rules) else 0):
+        here, there = cargo_at(seen, slot, field), cargo_at(seen, HELD, field)
+        seen.rules[here], seen.rules[there] = seen.rules[there], seen.rules[here]
+
+
+@hot
+def swap_hands(yard: Yard) -> None:
+    """Set the container in hand aside, or take back the one that was. It needs version 2."""
+    seen, crane = yard.seen, yard.crane[0]
+    aside = crane.aside
+    crane.held, crane.held_aside = crane.held_aside, crane.held
+    for field in range(FIELDS):
+        seen.held[field], aside[field] = aside[field], seen.held[field]
+    for field in range(MARKS):
+        here, there = mark_at(HELD, field), FIELDS + field
+        seen.extra[here], aside[there] = aside[there], seen.extra[here]
+    for field in range(CARGO_FIELDS):
+        here, there = cargo_at(seen, HELD, field), FIELDS + MARKS + field
+        seen.rules[here], aside[there] = aside[there], seen.rules[here]
 
 
 @hot
 def put_down(yard: Yard, cell: int) -> int:
     """Put the container in hand on a cell, and return its slot."""
     seen, index = yard.seen, yard.crane[0].held
-    slot = cell * seen.tiers + height_of(seen, cell)
+    slot, kinds = cell * seen.tiers + height_of(seen, cell), held_kinds(seen)
     _swap_with_hand(seen, slot)
     _stack_on(seen.ground, seen.heights, seen.stacks, cell, is_long(yard, index))
+    if len(seen.rules):
+        count_cargo(seen, cell, kinds, 1)
     yard.box_at[slot], yard.boxes[index].slot, yard.crane[0].held = index, slot, NONE
     return slot
 
@@ -60,10 +86,18 @@ def pick_up(yard: Yard, cell: int) -> None:
     slot = cell * seen.tiers + height_of(seen, cell)
     _swap_with_hand(seen, slot)
     yard.crane[0].held = yard.box_at[slot]
+    if len(seen.rules):
+        count_cargo(seen, cell, held_kinds(seen), -1)
     if seen.heights[cell] == 0:
         if seen.ground[cell] == LONG:
-            seen.ground[cell + seen.stacks] = FREE
-        seen.ground[cell] = FREE
+            _uncover(seen, cell + seen.stacks)
+        _uncover(seen, cell)
+
+
+@inline
+def _uncover(seen: Seen, cell: int) -> None:
+    """An inventory may have a stack on ground that the map closes."""
+    seen.ground[cell] = FREE if tiers_at(seen, cell) else CLOSED
 
 
 @inline
@@ -87,6 +121,8 @@ def let_go(yard: Yard) -> None:
         yard.seen.held[field] = 0
     for field in range(MARKS if len(yard.seen.extra) else 0):
         yard.seen.extra[mark_at(HELD, field)] = 0
+    for field in range(CARGO_FIELDS if len(yard.seen.rules) else 0):
+        yard.seen.rules[cargo_at(yard.seen, HELD, field)] = 0
     tell_group(yard, index)
 
 
@@ -124,6 +160,7 @@ def lift(yard: Yard, kind: int, index: int, source: int, goal: int) -> None:
     status.crane_seconds += handling
     status.relocations += kind == RELOCATION
     status.tidy_moves += kind == TIDY
+    status.room_moves += kind == ROOM
     started = crane.free_at
     crane.free_at = np.floor((started + seconds) * _TICKS_A_SECOND + 0.5) / _TICKS_A_SECOND
     yard.boxes[index].came_from = NONE if source == NONE else first

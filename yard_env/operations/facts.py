@@ -12,6 +12,8 @@ from enum import Enum, auto
 from math import nan
 from typing import Any, NamedTuple
 
+from yard_env.operations.cargo import EMPTY, OVERSIZE, REEFER, class_bits
+
 _SEPARATORS = re.compile(r"[\s\-\u2010-\u2014]")
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]+")
 
@@ -31,6 +33,11 @@ LENGTH = FactType("length", None, "int64", 20)
 """Feet."""
 TIME = FactType("time", nan, "float64", nan)
 """Seconds."""
+FLAG = FactType("flag", None, "", 0)
+CLASSES = FactType("classes", "", "", 0)
+"""IMDG classes with spaces between them, or `yes`."""
+WEIGHT = FactType("weight", None, "", 0)
+"""Kilograms."""
 
 
 class Learned(Enum):
@@ -41,6 +48,8 @@ class Learned(Enum):
     ON_ARRIVAL = auto()
     WHEN_BOOKED = auto()
     ON_PICKUP = auto()
+    AS_CARGO = auto()
+    """On arrival, as a part of `Container.cargo`. The fact has no column of its own in a `Log`."""
     NEVER = auto()
     """The fact is only carried, from a file or a request to the state and the next inventory."""
 
@@ -141,6 +150,62 @@ class Container:
         "régimen 수출입구분 수출입 kategori loạihình hướng trade flow direction traffic class "
         "status type tipo 구분 jenis",
     )
+    reefer: bool | None = _fact(
+        FLAG,
+        Learned.AS_CARGO,
+        "whether an arrival needs power: yes, no or a temperature",
+        "power powered needspower requirespower requirepower powerrequired onpower livereefer "
+        "plug plugged reefer isreefer reeferflag reeferindicator rf 冷藏 冷藏箱 冷箱 refrigerado "
+        "냉동 settemperature settemp setpoint reefertemp reefertemperature temprequired tempreqd "
+        "temperature temp 设定温度 温度 溫度 temperatura 온도 suhu nhiệtđộ",
+    )
+    dangerous: str = _fact(
+        CLASSES,
+        Learned.AS_CARGO,
+        "an arrival's IMDG classes, such as 3 or 5.1, or yes",
+        "dangerous imdgclass imdgclasses imdg imoclass dgclass hazardclass hazclass unclass hazard "
+        "hazards hazardous ishazardous hazmat haz dg isdg dangerousgoods isdangerous imo un undg "
+        "危险品 危险品等级 危险品类别 危品 危類 危險品 peligroso cargapeligrosa claseimo perigoso "
+        "cargaperigosa 위험물 berbahaya hàngnguyhiểm",
+    )
+    oversize: bool | None = _fact(
+        FLAG,
+        Learned.AS_CARGO,
+        "whether an arrival is out of gauge: yes or no",
+        "oversize oversized oog isoog oogflag outofgauge overdimension overdimensional overheight "
+        "overwidth 超限 超限箱 超高 超宽 sobredimensionado 규격외 quákhổ",
+    )
+    empty: bool | None = _fact(
+        FLAG,
+        Learned.AS_CARGO,
+        "whether an arrival is empty: yes, no, or a freight kind such as MTY",
+        "empty isempty emptyflag freightkind fullempty emptyfull ladenempty fe ef loadstatus 空重 "
+        "空重标志 空箱 vacío vazio llenovacío cheiovazio 적공 적공구분 kosong rỗng",
+    )
+    weight: int | None = _fact(
+        WEIGHT,
+        Learned.AS_CARGO,
+        "an arrival's gross weight, in kg or tonnes",
+        "weight grossweight grosswt grossmass gross vgm vgmweight wt containerweight unitweight "
+        "weightkg weightkgs grossweightkg grosskg weightt weighttonnes weighttons grossweightt "
+        "weightlb weightlbs grossweightlbs kg tonnes 重量 毛重 总重 箱重 peso pesobruto 중량 "
+        "총중량 berat trọnglượng",
+    )
+    forty_five: bool | None = _fact(
+        FLAG,
+        Learned.AS_CARGO,
+        "whether a 40 ft arrival is really 45 ft long, which length=45 also says",
+        "fortyfive",
+    )
+
+    @property
+    def cargo(self) -> tuple[int, int, int]:
+        """Its entries in the `CARGO_COLUMNS` of a `Log`."""
+        kinds = class_bits(self.dangerous.split()) if self.dangerous else 0
+        kinds |= REEFER if self.reefer else 0
+        kinds |= OVERSIZE if self.oversize else 0
+        kinds |= EMPTY if self.empty else 0
+        return kinds, self.weight or 0, int(bool(self.forty_five))
 
     def knows(self, fact: str) -> bool:
         """Return whether the fact is not blank."""
@@ -157,7 +222,10 @@ TIMES = tuple(name for name, fact in FACTS.items() if fact.type is TIME)
 LABELS = tuple(name for name, fact in FACTS.items() if fact.type is LABEL)
 LISTED = tuple(name for name in FACTS if name not in TIMES)
 """What a discharge list may say, since it is known before the container comes."""
-SIMULATED = tuple(name for name, fact in FACTS.items() if fact.learned is not Learned.NEVER)
+CARGO = tuple(name for name, fact in FACTS.items() if fact.learned is Learned.AS_CARGO)
+SIMULATED = tuple(
+    name for name, fact in FACTS.items() if fact.learned not in (Learned.NEVER, Learned.AS_CARGO)
+)
 KNOWN_IN_THE_YARD = tuple(
     name for name, fact in FACTS.items() if fact.learned is not Learned.ON_PICKUP
 )

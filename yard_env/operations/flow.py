@@ -1,6 +1,6 @@
 """A *flow* is one running block as a problem: its size, its crane, and its log of containers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import datetime
 from math import inf
@@ -12,7 +12,9 @@ from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS
+from yard_env.operations.areas import RELOCATE, Area, Relocate, check_areas
 from yard_env.operations.calendar import Calendar
+from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE
 from yard_env.operations.facts import FACTS, SIMULATED, TIMES, Container
 from yard_env.operations.ground import check_standing, gantry_trip
 from yard_env.operations.lifts import Lifts, Place
@@ -25,6 +27,8 @@ LEVELS: tuple[Knows, ...] = get_args(Knows)
 HOUR = 3600.0
 DAY = 24 * HOUR
 NONE = -1
+CARGO_COLUMNS = "kinds", "weight", "forty_five"
+_HEAVIEST_KG = 1_000_000
 
 
 class Crane(NamedTuple):
@@ -62,6 +66,9 @@ class Log(_FactColumns):
     slot: Ints
     """[container, 3]: the bay, row and tier, from 0, of one that is there at the start, or NONE.
     A 40 ft container among 20s is in the first of its two bays."""
+    kinds: Ints  # bits, as in `cargo`
+    weight: Ints  # in kilograms, or 0
+    forty_five: Ints  # 1 for a 40 ft container that is really 45 ft long
     origin: datetime | None = None
     """None where the times stand for no more than an order."""
 
@@ -71,6 +78,7 @@ class Log(_FactColumns):
         count, types = len(names), {name: FACTS[name].type for name in SIMULATED}
         blank = {name: np.full(count, one.column_blank, one.dtype) for name, one in types.items()}
         blank |= {"pickup_row": np.arange(count), "slot": np.full((count, 3), NONE)}
+        blank |= {name: np.zeros(count, np.int64) for name in CARGO_COLUMNS}
         columns = {name: np.asarray(given.get(name, one), one.dtype) for name, one in blank.items()}
         return cls(names, origin=origin, **columns)
 
@@ -97,6 +105,12 @@ class Log(_FactColumns):
         if np.isnan(self.appointment).all():
             return "forecasts" if has_forecasts else "nothing"
         return "both" if has_forecasts else "appointments"
+
+
+def cargo_columns(containers: Iterable[Container]) -> dict[str, Ints]:
+    """Return the `CARGO_COLUMNS` of a log that has a row for each of these containers."""
+    table = np.array([one.cargo for one in containers], np.int64).reshape(-1, len(CARGO_COLUMNS))
+    return dict(zip(CARGO_COLUMNS, np.ascontiguousarray(table.T), strict=True))
 
 
 class Labels(NamedTuple):
@@ -157,6 +171,10 @@ class Flow:
         readings: How each of its files was understood.
         history: The yard's own moves, where its log has a row for each.
         service: The order of the crane's jobs, tidying and interchange.
+        areas: Its map, as `map=` gives it.
+        relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
+        guessed: The side that the reader chose, `bays` or `stacks`, and the `size` that it gave.
+            While the flow has that size, a replay that lacks room may enlarge that side.
 
     Raises:
         InputError: The size is out of range, or the opening stock cannot stand as it is given.
@@ -180,6 +198,9 @@ class Flow:
     readings: tuple[Reading, ...] = field(default=(), repr=False)
     history: History | None = field(default=None, repr=False)
     service: Service = Service()
+    areas: Sequence[Area] = field(default=(), repr=False)
+    relocate: Relocate = "block"
+    guessed: tuple[str, str] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
@@ -188,6 +209,9 @@ class Flow:
             real_number(name, seconds)
         real_number("window_seconds", self.window_seconds, least=1e-3)
         self.service.checked()
+        check_areas(self.areas, self.bays, self.stacks)
+        if self.relocate not in RELOCATE:
+            raise unknown("relocate", str(self.relocate), RELOCATE)
         _check_columns(self.log)
         rows, log = np.flatnonzero(self.log.standing), self.log
         names = (log.names[row] for row in rows.tolist())
@@ -204,6 +228,12 @@ class Flow:
     def only_empties(self) -> bool:
         """Whether all its containers are there from the start."""
         return bool(self.log.standing.all())
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether a map, `relocate` or its special cargo forbids any drop."""
+        is_special = (self.log.kinds & (OVERSIZE | DANGEROUS)).any()
+        return bool(self.areas or self.relocate == "bay" or is_special)
 
     @property
     def has_clock(self) -> bool:
@@ -259,6 +289,8 @@ def _check_columns(log: Log) -> None:
         raise InputError("the log's times must be finite, or NaN where there is none")
     _refuse_any(log, np.isnan(log.arrival) & ~log.standing, "has neither an arrival nor a slot")
     _refuse_any(log, log.length < 1, "has no length")
+    _refuse_any(log, log.kinds & ~(ALL_KINDS - DRY) != 0, "has kinds that are not known")
+    _refuse_any(log, (log.weight < 0) | (log.weight > _HEAVIEST_KG), "has an impossible weight")
 
 
 def _refuse_any(log: Log, faulty: Any, cause: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Mask
+from yard_env.operations.areas import RELOCATE
 from yard_env.operations.flow import (
     CRANES,
     HOUR,
@@ -20,11 +21,14 @@ from yard_env.operations.flow import (
     check_size,
 )
 from yard_env.operations.history import USUAL_DWELL_HOURS
+from yard_env.operations.special_traffic import draw_map, with_cargo
 from yard_env.operations.traffic import Variety, draw_visits, made_up_names
 
 MIXED = "mixed"
 _UNSAID = 0.15
 """The share of logs with no column of groups, and likewise of vessels."""
+_IN_A_WAVE = 0.85
+"""The share of groups that have their vessel's length, where lengths come in waves."""
 _MOST_CONTAINERS = 2_000_000
 
 
@@ -32,7 +36,7 @@ class FlowGenerator:
     """Draws made-up traffic for a running block.
 
     Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
-    flow. The odds `two_lengths`, `emptying` and `depots` are single values.
+    flow. The odds `two_lengths`, `emptying`, `depots`, `waves` and `maps` are single values.
 
     Args:
         bays: The block's length.
@@ -64,6 +68,10 @@ class FlowGenerator:
         depots: The odds of a flow with no vessels, in which each group arrives at one instant.
         last_first: The share of groups that leave in the reverse order of their arrival. Below 0,
             they leave in that order.
+        waves: The odds that a flow's two lengths come in waves, most of each vessel having one.
+        special_cargo: The share of reefers, dangerous goods, empties and oversize containers.
+        maps: The odds of a flow with a map, which has plugs and an area for dangerous goods.
+        relocate: `block`, or `bay` to keep blockers in their bay, or `mixed`.
 
     Raises:
         InputError: A setting is out of range.
@@ -101,6 +109,10 @@ class FlowGenerator:
         unevenness: FloatRange = 0.0,
         depots: float = 0.0,
         last_first: FloatRange = 0.0,
+        waves: float = 0.0,
+        special_cargo: FloatRange = 0.0,
+        maps: float = 0.0,
+        relocate: str = "block",
     ) -> None:
         share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
         arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
@@ -137,6 +149,11 @@ class FlowGenerator:
         self._unevenness = as_range("unevenness", unevenness, partial(real_number, most=2.0))
         self._last_first = as_range("last_first", last_first, partial(share, least=-1.0))
         self._depots = share("depots", depots)
+        self._waves, self._maps = share("waves", waves), share("maps", maps)
+        self._special_cargo = as_range("special_cargo", special_cargo, share)
+        if relocate not in (*RELOCATE, MIXED):
+            raise unknown("relocate", str(relocate), (*RELOCATE, MIXED))
+        self._relocations = [one for one in RELOCATE if relocate in (one, MIXED)]
         self.levels = levels_in(knows)
         if crane not in (*CRANES, MIXED):
             raise unknown("crane", str(crane), (*CRANES, MIXED))
@@ -153,6 +170,9 @@ class FlowGenerator:
             _count(rng, *ends, empties and name != "bays") for name, ends in self._counts.items()
         )
         crane, knows = self.draw_crane(rng, empties), self.levels[rng.integers(len(self.levels))]
+        # Later settings draw from streams of their own, so that a seed keeps its flow.
+        special = np.random.default_rng([seed, 3])
+        relocate = self._relocations[special.integers(len(self._relocations))]
         if empties:
             return Flow(
                 log=_full_block(rng, bays, stacks, tiers, drawn["fill"]),
@@ -162,6 +182,7 @@ class FlowGenerator:
                 two_lengths=False,
                 knows="everything",
                 crane=crane,
+                relocate=relocate,
             )
         two_lengths = two_lengths and bays > 1
         long_share = drawn["long_share"] * two_lengths
@@ -176,11 +197,30 @@ class FlowGenerator:
         )
         visits, start, end = draw_visits(rng, drawn, variety, room, count)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
+        has_waves, has_map = special.random(2) < (self._waves, self._maps)
+        if has_waves:
+            is_wave = special.random(visits.group.max() + 1)[visits.group] < _IN_A_WAVE
+            of_vessel = special.random(visits.vessel.max() + 1)[visits.vessel] < long_share
+            is_long = np.where(is_wave, of_vessel, is_long)
         visits = visits.replacing(length=np.where(is_long, 40, 20))
+        if has_map or self._special_cargo[1]:
+            visits = with_cargo(special, visits, special.uniform(*self._special_cargo))
+        size = bays, stacks, tiers
+        areas = draw_map(special, size, visits, two_lengths) if has_map else ()
         for column in ("group", "vessel"):
             if rng.random() < _UNSAID or (variety.is_depot and column == "vessel"):
                 getattr(visits, column)[:] = NONE
-        return Flow(visits, bays, stacks, tiers, two_lengths, knows, crane, start=start, end=end)
+        return Flow(
+            visits,
+            *size,
+            two_lengths=two_lengths,
+            knows=knows,
+            crane=crane,
+            start=start,
+            end=end,
+            areas=areas,
+            relocate=relocate,
+        )
 
     def draw_crane(self, rng: np.random.Generator, empties: bool = False) -> Crane:
         """Returns a crane's times, drawn with `rng`. `empties` is for a block that only empties."""

@@ -5,8 +5,9 @@ from math import isnan
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import history
 from yard_env.operations import observation as fields
+from yard_env.operations.cargo import EMPTY, HEAVIEST_EMPTY_KG, HEAVIEST_LADEN_KG
 from yard_env.operations.flow import NONE
-from yard_env.operations.observation import FIELDS, HELD, NEVER, height_of, mark_at
+from yard_env.operations.observation import FIELDS, HELD, NEVER, cargo_at, height_of, mark_at
 from yard_env.operations.service import LOG
 from yard_env.operations.state import Yard, hours_of
 
@@ -67,6 +68,11 @@ def take_in_hand(yard: Yard, index: int) -> None:
     seen.held[fields.LENGTH], seen.held[fields.ARRIVAL] = box.length, box.arrival
     seen.held[fields.VESSEL], seen.held[fields.GROUP] = box.vessel, box.group
     seen.held[fields.GROUP_SIZE] = 1
+    if len(seen.rules):
+        unknown = HEAVIEST_EMPTY_KG if box.kinds & EMPTY else HEAVIEST_LADEN_KG
+        seen.rules[cargo_at(seen, HELD, fields.KINDS)] = box.kinds
+        seen.rules[cargo_at(seen, HELD, fields.KG)] = box.weight if box.weight else unknown
+        seen.rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] = box.forty_five
     group = yard.boxes[box.leader]
     group.latest, group.present = index, group.present + 1
     if seen.header[fields.SEES_FORECASTS] and not isnan(box.forecast):

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-ARRIVE, RELOCATE, PICK_UP, TIDY = ACTIONS = "arrive", "relocate", "pickup", "tidy"
+ACTIONS = "arrive", "relocate", "pickup", "tidy", "make_room"
+ARRIVE, RELOCATE, PICK_UP, TIDY, MAKE_ROOM = ACTIONS
 
 Place = tuple[int, int, int]
 """A bay's number, a row and a tier, all from 1."""

@@ -1,11 +1,9 @@
 """Where a container may go, and what the crane's trips cost."""
 
-from collections.abc import Iterable
-
 from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, in_python, inline
-from yard_env.operations import ground
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import ground, rules
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     FREE,
@@ -13,10 +11,14 @@ from yard_env.operations.observation import (
     NO_CELL,
     SHORT,
     Seen,
+    has_map,
     height_of,
     holds_long,
     is_offer,
+    stays_in_bay,
+    tiers_at,
 )
+from yard_env.operations.rules import KEPT, broken_by_ground, broken_rule, far_cell, rules_apply
 
 compiled_trip = inline(ground.gantry_trip)
 _has_room = inline(ground.has_room)
@@ -53,29 +55,49 @@ def pairs_lost(seen: Seen, cell: int, long: bool) -> int:
     return (before + after + 1 + long) // 2 - before // 2 - after // 2
 
 
+@inline
+def cell_has_room(seen: Seen, cell: int) -> bool:
+    """Return whether the container in hand fits on a cell, whatever the yard's rules say."""
+    return _has_room(seen.ground, seen.heights, seen.stacks, seen.tiers, cell, holds_long(seen))
+
+
+@inline
+def bay_has_room(seen: Seen, bay: int) -> bool:
+    """Return whether a bay is below its capacity, for the length of the container in hand."""
+    long, first, stock = holds_long(seen), bay * seen.stacks, 0
+    for cell in range(first, first + seen.stacks):
+        stock += height_of(seen, cell) * ((seen.ground[cell] == LONG) == long)
+    if not has_map(seen):
+        return stock < compiled_capacity(seen.stacks, seen.tiers)
+    slots, tallest = 0, 1
+    for cell in range(first, first + seen.stacks):
+        tiers = min(tiers_at(seen, cell), tiers_at(seen, far_cell(seen, cell)))
+        slots, tallest = slots + tiers, max(tallest, tiers)
+    return stock < slots - (tallest - 1)
+
+
 @hot
 def mark_legal(seen: Seen, mask: Mask) -> int:
     """Mark the cells that may take the container in hand, and return their number.
 
     In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
     """
-    source, long, count = int(seen.header[fields.SOURCE]), holds_long(seen), 0
-    most = compiled_capacity(seen.stacks, seen.tiers)
+    source, has_rules, count = int(seen.header[fields.SOURCE]), rules_apply(seen), 0
     for cell in range(len(seen.ground), len(mask)):
         mask[cell] = False
-    for first in range(0, len(seen.ground), seen.stacks):
-        stock = 0
-        for cell in range(first, first + seen.stacks):
-            stock += height_of(seen, cell) * ((seen.ground[cell] == LONG) == long)
-        for cell in range(first, first + seen.stacks):
-            open_to_it = stock < most if source == NO_CELL else cell != source
-            mask[cell] = open_to_it and _has_room(
-                seen.ground, seen.heights, seen.stacks, seen.tiers, cell, long
-            )
+    for bay in range(seen.bays):
+        is_open = source != NO_CELL or bay_has_room(seen, bay)
+        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            mask[cell] = is_open and cell != source and cell_has_room(seen, cell)
             count += mask[cell]
+    for cell in range(len(seen.ground) if has_rules else 0):
+        if mask[cell] and broken_rule(seen, cell) != KEPT:
+            count, mask[cell] = count - 1, False
     back = int(seen.extra[fields.CAME_FROM]) if is_offer(seen) else NO_CELL
     if 0 <= back < len(seen.ground):
         count, mask[back] = count - mask[back], False
+    if source != NO_CELL and stays_in_bay(seen):
+        count = _keep_to_nearest_bay(seen, mask, source)
     if seen.header[fields.TWO_LENGTHS] and count:
         count = _keep_room_to_dig(seen, mask, count)
     if is_offer(seen):
@@ -83,26 +105,53 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
     return count
 
 
-def without_closed(seen: Seen, mask: Mask, closed: Iterable[int]) -> Mask:
-    """Return the mask without the drops that would stand on one of these cells."""
-    mask, long = mask.copy(), in_python(holds_long)(seen)
-    for cell in closed:
-        mask[cell] = False
-        if long and cell >= seen.stacks:
-            mask[cell - seen.stacks] = False
-    return mask
+@hot
+def refusal(seen: Seen, cell: int) -> int:
+    """Return the first of the `rules` that closes a cell, for one that `mark_legal` has closed."""
+    source, bay = int(seen.header[fields.SOURCE]), cell // seen.stacks
+    broken = broken_by_ground(seen, cell) if len(seen.rules) else KEPT
+    if broken == KEPT and (cell == source or not cell_has_room(seen, cell)):
+        return rules.NO_ROOM
+    if broken == KEPT and len(seen.rules):
+        broken = broken_rule(seen, cell)
+    if source == NO_CELL and broken in (KEPT, rules.SHUT) and not bay_has_room(seen, bay):
+        return rules.BAY_FULL
+    if broken != KEPT:
+        return broken
+    is_elsewhere = source != NO_CELL and stays_in_bay(seen) and bay != source // seen.stacks
+    return rules.OTHER_BAY if is_elsewhere else rules.DIGGING_ROOM
 
 
 @inline
-def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
-    """Close the drops that leave a length under tiers - 1 free slots, and count the others.
+def last_refusal(seen: Seen) -> int:
+    """Return the rule that closed the last places for a container that has none."""
+    last = KEPT
+    for cell in range(len(seen.ground)):
+        last = max(last, refusal(seen, cell))
+    return last
 
-    With that many, any container can be dug out. A blocker with no such drop may take any, for it
-    must go somewhere.
+
+@inline
+def _keep_to_nearest_bay(seen: Seen, mask: Mask, source: int) -> int:
+    """Close all but the nearest bay with a legal stack, and count what is left.
+
+    A tidying move need not be made, so it never leaves its bay.
     """
-    long, tiers = holds_long(seen), seen.tiers
-    is_blocker = seen.header[fields.SOURCE] != NO_CELL and not is_offer(seen)
-    short_room = long_room = 0
+    own, nearest, count = source // seen.stacks, 0 if is_offer(seen) else seen.bays, 0
+    for bay in range(seen.bays):
+        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            nearest = min(nearest, abs(bay - own)) if mask[cell] else nearest
+    for bay in range(seen.bays):
+        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            mask[cell] &= abs(bay - own) == nearest
+            count += mask[cell]
+    return count
+
+
+@inline
+def room_by_length(seen: Seen) -> tuple[int, int, bool, bool]:
+    """Return the free slots for short and for long containers, and whether each is piled up."""
+    tiers, short_room, long_room = seen.tiers, 0, 0
     short_piled = long_piled = False
     for cell in range(len(seen.ground)):
         height = height_of(seen, cell)
@@ -114,6 +163,19 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
             short_room, short_piled = short_room + tiers - height, short_piled or height > 1
         elif seen.ground[cell] == LONG:
             long_room, long_piled = long_room + tiers - height, long_piled or height > 1
+    return short_room, long_room, short_piled, long_piled
+
+
+@inline
+def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
+    """Close the drops that leave a length under tiers - 1 free slots, and count the others.
+
+    With that many, any container can be dug out. A blocker with no such drop may take any, for it
+    must go somewhere.
+    """
+    long, tiers = holds_long(seen), seen.tiers
+    is_blocker = seen.header[fields.SOURCE] != NO_CELL and not is_offer(seen)
+    short_room, long_room, short_piled, long_piled = room_by_length(seen)
     if min(short_room, long_room) >= 4 * tiers:
         return count
     safe = 0

@@ -7,6 +7,7 @@ A *cell* is the ground of one 20 ft stack, numbered bay by bay. With two lengths
 stands in one cell and covers the same row of the next bay.
 
 Version 1 is version 0 with an extra part at its end: the queue, and two marks for each container.
+Version 2 adds the yard's rules after that: those of each cell, and each container's cargo.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,9 @@ HEADER: list[str] = []
 CONTAINER: list[str] = []
 QUEUE: list[str] = []
 CONTAINER_MARKS: list[str] = []
+RULES: list[str] = []
+AREA: list[str] = []
+CARGO: list[str] = []
 
 
 def _field(names: list[str], name: str) -> int:
@@ -96,6 +100,34 @@ HELD = -1
 """Stands for the container in hand, where a slot is asked for."""
 _FIRST_MARK = len(QUEUE)
 
+RULES_VERSION = _field(RULES, "version")
+HAS_MAP = _field(RULES, "has_map")
+IN_BAY = _field(RULES, "in_bay")  # whether relocate=bay
+SHUT_CELLS = _field(RULES, "shut_cells")
+# The containers of each kind that stand in the block.
+REEFERS = _field(RULES, "reefers")
+HAZARDS = _field(RULES, "dangerous")
+OVERSIZES = _field(RULES, "oversize")
+EMPTIES = _field(RULES, "empty")
+_FIRST_AREA = len(RULES)
+
+MOST_TIERS = _field(AREA, "tiers")
+TAKES = _field(AREA, "takes")  # bits, as in `cargo`
+REEFER_TIERS = _field(AREA, "reefer_tiers")
+MOST_KG = _field(AREA, "most_kg")  # 0 for no limit
+TAKES_LENGTHS = _field(AREA, "lengths")  # bits, for 20, 40 and 45 ft
+MAP_FIELDS = len(AREA)
+IS_SHUT = _field(AREA, "is_shut")  # for now, in live advice
+STACK_KINDS = _field(AREA, "stack_kinds")  # of all the containers on the cell
+STACK_KG = _field(AREA, "stack_kg")
+AREA_FIELDS = len(AREA)
+
+KINDS = _field(CARGO, "kinds")
+KG = _field(CARGO, "kg")
+FORTY_FIVE = _field(CARGO, "forty_five")
+CARGO_FIELDS = len(CARGO)
+
+NEWEST_VERSION = 2
 NO_CELL = -1
 LARGEST_VALUE = 1e12
 NEVER = 1e7
@@ -123,21 +155,26 @@ class Seen(NamedTuple):
     ground: Floats  # [cell]
     slots: Floats  # [(cell * tiers + tier) * FIELDS + field]
     extra: Floats  # QUEUE's fields, then each `mark_at`; empty in version 0
+    rules: Floats  # RULES' fields, then each `area_at` and `cargo_at`; empty before version 2
     bays: int
     stacks: int
     tiers: int
 
 
 def observation_size(bays: int, stacks: int, tiers: int, version: int = 0) -> int:
-    extra = _FIRST_MARK + (1 + bays * stacks * tiers) * MARKS
-    return _CELLS + bays * stacks * (2 + tiers * FIELDS) + extra * version
+    cells = bays * stacks
+    plain = _CELLS + cells * (2 + tiers * FIELDS)
+    extra = _FIRST_MARK + (1 + cells * tiers) * MARKS
+    rules = _FIRST_AREA + cells * AREA_FIELDS + (1 + cells * tiers) * CARGO_FIELDS
+    return sum((plain, extra, rules)[: version + 1])
 
 
-def as_version_0(observation: Floats) -> Floats:
-    """A view. One of version 0 keeps its padding."""
-    if not len(split(observation).extra):
+def as_version(observation: Floats, version: int) -> Floats:
+    """Return a view without the parts of later versions. One that has none keeps its padding."""
+    seen = split(observation)
+    if version >= bool(len(seen.extra)) + bool(len(seen.rules)):
         return observation
-    return observation[: observation_size(*map(int, observation[: TIERS + 1]))]
+    return observation[: observation_size(seen.bays, seen.stacks, seen.tiers, version)]
 
 
 def split(observation: Floats) -> Seen:
@@ -149,6 +186,9 @@ def split(observation: Floats) -> Seen:
     # Version 0 ends here, or goes on with the zeros that pad a small block.
     if end > len(observation) or observation[extra + VERSION] == 0:
         end = extra
+    last = end + _FIRST_AREA + cells * AREA_FIELDS + (1 + cells * tiers) * CARGO_FIELDS
+    if end == extra or last > len(observation) or observation[end + RULES_VERSION] == 0:
+        last = end
     return Seen(
         header=observation[:_DWELL],
         dwell=observation[_DWELL:_LAG],
@@ -159,6 +199,7 @@ def split(observation: Floats) -> Seen:
         ground=observation[_CELLS + cells : slots],
         slots=observation[slots:extra],
         extra=observation[extra:end],
+        rules=observation[end:last],
         bays=bays,
         stacks=stacks,
         tiers=tiers,
@@ -180,7 +221,18 @@ def named_parts(observation: Floats) -> dict[str, Floats]:
         parts["queue"] = seen.extra[:_FIRST_MARK]
         parts["held_marks"] = seen.extra[_FIRST_MARK:first_slot]
         parts["marks"] = seen.extra[first_slot:].reshape(*cells_and_tiers, MARKS)
+    if len(seen.rules):
+        cargo = seen.rules[_FIRST_AREA + len(seen.heights) * AREA_FIELDS :]
+        parts["rules"], parts["areas"] = seen.rules[:_FIRST_AREA], areas_of(seen)
+        parts["held_cargo"] = cargo[:CARGO_FIELDS]
+        parts["cargo"] = cargo[CARGO_FIELDS:].reshape(*cells_and_tiers, CARGO_FIELDS)
     return parts
+
+
+def areas_of(seen: Seen) -> Floats:
+    """Return a view of each cell's rules, as [cell, field]."""
+    cells = len(seen.heights)
+    return seen.rules[_FIRST_AREA : _FIRST_AREA + cells * AREA_FIELDS].reshape(cells, AREA_FIELDS)
 
 
 @inline
@@ -204,6 +256,35 @@ def holds_long(seen: Seen) -> bool:
 def mark_at(slot: int, field: int) -> int:
     """An index of `Seen.extra`."""
     return unsigned(_FIRST_MARK + (slot + 1) * MARKS + field)
+
+
+@inline
+def area_at(cell: int, field: int) -> int:
+    """Return an index of `Seen.rules`."""
+    return unsigned(_FIRST_AREA + cell * AREA_FIELDS + field)
+
+
+@inline
+def cargo_at(seen: Seen, slot: int, field: int) -> int:
+    """Return an index of `Seen.rules`."""
+    first = _FIRST_AREA + len(seen.heights) * AREA_FIELDS
+    return unsigned(first + (slot + 1) * CARGO_FIELDS + field)
+
+
+@inline
+def has_map(seen: Seen) -> bool:
+    return len(seen.rules) > 0 and seen.rules[HAS_MAP] > 0
+
+
+@inline
+def stays_in_bay(seen: Seen) -> bool:
+    return len(seen.rules) > 0 and seen.rules[IN_BAY] > 0
+
+
+@inline
+def tiers_at(seen: Seen, cell: int) -> int:
+    """Return a cell's own height limit."""
+    return int(seen.rules[area_at(cell, MOST_TIERS)]) if len(seen.rules) else seen.tiers
 
 
 @inline

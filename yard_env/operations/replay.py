@@ -1,18 +1,20 @@
 """Checks a work list against its flow in plain Python, and works out its times again.
 
 This is the one deliberate second copy of the running block's rules. `replay_queue` has those of
-the clock.
+the clock, and `replay_rules` those of the map and the cargo.
 """
 
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 from math import isclose
 from typing import NamedTuple
 
 from yard_env.operations.flow import Flow
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, TIDY, Lift, Place
+from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, TIDY, Lift, Place
 from yard_env.operations.replay_queue import Queue
+from yard_env.operations.replay_rules import CheckedRules
 from yard_env.operations.work import Work
 from yard_env.relocation.replay import InvalidPlanError
 
@@ -21,6 +23,7 @@ _COUNTED_AS = {
     PICK_UP: "pickups",
     RELOCATE: "relocations",
     TIDY: "tidy_moves",
+    MAKE_ROOM: "room_moves",
 }
 
 
@@ -49,26 +52,39 @@ def replay(flow: Flow, work: Work) -> Replayed:
 
 
 def _check_arrival(block: "_CheckedBlock", queue: Queue, box: int) -> None:
-    if queue.lift and (queue.lift.action, queue.lift.box) == (ARRIVE, box):
+    lift = queue.after_making_room()
+    if lift and (lift.action, lift.box) == (ARRIVE, box):
+        if lift is not queue.lift:
+            _make_room(block, queue, lift)
         queue.carry_out()
     else:
         block.turn_away(box)
 
 
 def _check_pickup(block: "_CheckedBlock", queue: Queue, truck: int, names: Sequence[str]) -> None:
-    """Only the containers above the one that leaves are moved."""
+    """Only the containers above the one that leaves are moved, unless one of them needs room."""
     target = queue.target_of(truck)
     while target in block.at:
-        top, lift = block.stacks[block.at[target][:2]][-1], queue.lift
+        top, lift = block.stacks[block.at[target][:2]][-1], queue.after_making_room()
         if lift is None or (lift.action, lift.box) != (PICK_UP if top == target else RELOCATE, top):
             raise InvalidPlanError(f"container {names[top]} should be lifted next")
+        if lift is not queue.lift:
+            _make_room(block, queue, lift)
+        queue.carry_out()
+
+
+def _make_room(block: "_CheckedBlock", queue: Queue, drop: Lift) -> None:
+    """Carry out the moves that make room for a drop, which must need them."""
+    while queue.lift and queue.lift.action == MAKE_ROOM:
+        if drop.goal is None or block.has_place(drop.box):
+            raise InvalidPlanError(f"container {block.name(drop.box)} needs no room made for it")
         queue.carry_out()
 
 
 class _CheckedBlock:
     def __init__(self, flow: Flow, start: dict[int, Place]) -> None:
         self._flow, self._lengths = flow, flow.log.length.tolist()
-        self._most = flow.stacks * flow.tiers - (flow.tiers - 1)
+        self._rules, self.name = CheckedRules(flow), flow.log.names.__getitem__
         self._closed = {(flow.bay_number(bay, 20), row + 1) for bay, row in flow.closed}
         self.at: dict[int, Place] = {}
         self.stacks: dict[tuple[int, int], list[int]] = defaultdict(list)
@@ -93,8 +109,30 @@ class _CheckedBlock:
         )
 
     def _free_places(self, box: int) -> Iterator[tuple[int, int]]:
+        """Yield the other stacks that have room for a container, and whose rules it keeps."""
         bays, rows = range(1, 2 * self._flow.bays), range(1, self._flow.stacks + 1)
-        return ((bay, row) for bay in bays for row in rows if self._fits(box, bay, row))
+        own = self.at.get(box, ())[:2]
+        for bay, row in product(bays, rows):
+            if (bay, row) != own and self._fits(box, bay, row) and not self._fault(box, bay, row):
+                yield bay, row
+
+    def _fault(self, box: int, bay: int, row: int) -> str:
+        return self._rules.fault(box, bay, row, self.stacks[bay, row]) if self._rules.apply else ""
+
+    def _is_full(self, bay: int) -> bool:
+        return self._stock[bay] >= self._rules.capacity(bay)
+
+    def has_place(self, box: int) -> bool:
+        """Return whether a blocker or an arrival surely has a legal stack.
+
+        With two lengths, an arrival may have none although a slot is free, since that is kept for
+        digging.
+        """
+        if box in self.at:
+            return any(self._free_places(box))
+        if self._flow.two_lengths or all(map(self._is_full, range(1, self._flow.bays + 1))):
+            return False
+        return not all(self._is_full(bay) for bay, _ in self._free_places(box))
 
     def _put(self, box: int, place: Place) -> None:
         bay, row, tier = place
@@ -105,39 +143,47 @@ class _CheckedBlock:
         self._stock[bay] += 1
 
     def turn_away(self, box: int) -> None:
-        """With two lengths, a free slot may have to be kept for digging."""
-        has_room = not self._flow.two_lengths and any(
-            self._stock[bay] < self._most for bay in range(1, self._flow.bays + 1)
-        )
-        if has_room and any(self._stock[bay] < self._most for bay, _ in self._free_places(box)):
-            raise InvalidPlanError(
-                f"container {self._flow.log.names[box]} is turned away from room"
-            )
+        if self.has_place(box):
+            raise InvalidPlanError(f"container {self.name(box)} is turned away from room")
         self.totals["containers"] += 1
         self.totals["turned_away"] += 1
 
     def carry_out(self, lift: Lift) -> float:
         """Returns its seconds."""
         _, action, box, source, goal = lift
-        name = self._flow.log.names[box]
+        name = self.name(box)
+        if source and action != PICK_UP and self.at.get(box) == source:
+            self._check_reach(lift, source[0])
         if source != self.at.pop(box, None) or (action == PICK_UP and goal) or not (source or goal):
             raise InvalidPlanError(f"container {name} cannot go from {source} to {goal}")
         if source is not None:
             if self.stacks[source[:2]].pop() != box:
                 raise InvalidPlanError(f"container {name} is lifted from beneath another")
             self._stock[source[0]] -= 1
-        elif goal is not None and self._stock[goal[0]] >= self._most:
+        elif goal is not None and self._is_full(goal[0]):
             raise InvalidPlanError(f"container {name} arrives in a bay that is full")
         if goal is not None:
             if source is not None and source[:2] == goal[:2]:
                 raise InvalidPlanError(f"container {name} is put back on its own stack")
             self._put(box, goal)
-        elif source is not None and action == RELOCATE:
-            if any(place != source[:2] for place in self._free_places(box)):
-                raise InvalidPlanError(f"container {name} is sent away from room")
+            below = self.stacks[goal[:2]][:-1] if self._rules.apply else None
+            if below is not None and (fault := self._rules.fault(box, goal[0], goal[1], below)):
+                raise InvalidPlanError(f"container {name} {fault}")
+        elif action == RELOCATE:
             self.totals["sent_away"] += 1
         self.totals[_COUNTED_AS[action]] += 1
         return self.crane.add(lift)
+
+    def _check_reach(self, lift: Lift, bay: int) -> None:
+        """Refuse a move from this bay that goes farther than it may, or out of the block."""
+        box, name = lift.box, self.name(lift.box)
+        if lift.goal is None:
+            if lift.action != RELOCATE or self.has_place(box):
+                raise InvalidPlanError(f"container {name} is sent away from room")
+        elif self._flow.relocate == "bay" and lift.goal[0] != bay and lift.action != MAKE_ROOM:
+            away = abs(lift.goal[0] - bay)
+            if lift.action == TIDY or any(abs(at - bay) < away for at, _ in self._free_places(box)):
+                raise InvalidPlanError(f"container {name} goes farther than relocate=bay allows")
 
     def seconds_to_serve(self, box: int) -> float:
         bay, row, tier = self.at[box]
@@ -163,9 +209,8 @@ class Meter:
     def add(self, lift: Lift) -> float:
         """A lift with no known place, as a history may have, takes no travel."""
         crane, source, goal = self._flow.crane, lift.source, lift.goal
-        seconds = (
-            crane.rehandle_seconds if lift.action in (RELOCATE, TIDY) else crane.handling_seconds
-        )
+        is_handling = lift.action in (ARRIVE, PICK_UP)
+        seconds = crane.handling_seconds if is_handling else crane.rehandle_seconds
         if known := source or goal:
             truck = known[0], 0
             first, last = source[:2] if source else truck, goal[:2] if goal else truck

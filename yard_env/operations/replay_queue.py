@@ -1,12 +1,12 @@
 """The clock's rules in plain Python, for `replay`: which job is next, and when each lift runs."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf, isnan
 from typing import NamedTuple, Protocol
 
 from yard_env.operations.flow import HOUR, NONE, Flow
-from yard_env.operations.lifts import PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
+from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
 from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
 from yard_env.relocation.replay import InvalidPlanError
 
@@ -68,13 +68,23 @@ class Queue:
         """The container that leaves. Under interchange it is one of the quickest of its group."""
         if not self._service.interchange:
             return truck
-        records = self._lifts.records[self._done : self._done + self._flow.tiers]
-        target = next((lift.box for lift in Lifts(records) if lift.action == PICK_UP), NONE)
+        target = next((lift.box for lift in self._upcoming() if lift.action == PICK_UP), NONE)
         if target not in self._mates[truck] or target not in self._ground.at:
             raise InvalidPlanError(f"the truck for {self._name(truck)} takes none of its group")
         if self._ground.seconds_to_serve(target) > self._seconds(truck) + _SAME_SECONDS:
             raise InvalidPlanError(f"the truck for {self._name(truck)} could be served sooner")
         return target
+
+    def after_making_room(self) -> Lift | None:
+        """Return the next lift that does not make room."""
+        if self.lift is None or self.lift.action != MAKE_ROOM:
+            return self.lift
+        return next((lift for lift in self._upcoming() if lift.action != MAKE_ROOM), None)
+
+    def _upcoming(self) -> Iterator[Lift]:
+        step = self._flow.tiers
+        for first in range(self._done, len(self._lifts), step):
+            yield from Lifts(self._lifts.records[first : first + step])
 
     def carry_out(self) -> None:
         """The next lift, as part of the job in hand. It must start as soon as the crane is free."""
@@ -82,7 +92,7 @@ class Queue:
         assert lift is not None
         if lift.time != job.time or not abs(self._started - self._free_at) < _SAME_SECONDS:
             raise InvalidPlanError(f"the lift of {self._name(lift.box)} has the wrong time")
-        if job.is_arrival:
+        if lift.action == ARRIVE:
             self._served.add(job.box)
             if truck := self._early_trucks.pop(job.box, None):
                 self._trucks = sorted([*self._trucks, truck])

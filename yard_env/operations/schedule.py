@@ -7,7 +7,7 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.operations.events import EventStream, events_of
 from yard_env.operations.facts import SIMULATED, TIMES
-from yard_env.operations.flow import HOUR, NONE, Flow, Log
+from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, Log
 from yard_env.operations.state import BLANK_BOX, BOOKING, PICKUP
 
 EVENT = np.dtype(
@@ -32,6 +32,8 @@ def schedule_of(flow: Flow) -> Schedule:
     boxes = np.repeat(BLANK_BOX, len(log))
     for name in SIMULATED:
         boxes[name] = _hours(getattr(log, name), zero) if name in TIMES else getattr(log, name)
+    for name in CARGO_COLUMNS:
+        boxes[name] = getattr(log, name)
     # A container of an inventory that gives no arrival ages from the start.
     boxes["arrival"][np.isnan(log.arrival)] = _hours(np.array(zero), zero)
     told = np.where(kinds == BOOKING, boxes["appointment"][rows], np.nan)

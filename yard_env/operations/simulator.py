@@ -27,8 +27,9 @@ from yard_env.operations.knowledge import (
     tell_queue,
     tell_truck,
 )
-from yard_env.operations.moves import mark_legal
+from yard_env.operations.moves import last_refusal, mark_legal
 from yard_env.operations.observation import NO_CELL
+from yard_env.operations.room import make_room
 from yard_env.operations.service import LOG
 from yard_env.operations.state import ARRIVAL, BOOKING, PICKUP, RELOCATION, TIDY, Yard, hours_of
 
@@ -107,6 +108,15 @@ def _end_job(yard: Yard) -> None:
     yard.crane[0].idle_since = yard.crane[0].free_at
 
 
+@hot
+def _has_a_place(yard: Yard) -> bool:
+    """Mark the stacks for the container in hand, and make room for it if there are none."""
+    if mark_legal(yard.seen, yard.mask) or make_room(yard):
+        return True
+    yard.boxes[yard.crane[0].held].refused = last_refusal(yard.seen)
+    return False
+
+
 @inline
 def _take_arrival(yard: Yard) -> bool:
     """Whether there is a place for it. If not, it is turned away."""
@@ -121,7 +131,7 @@ def _take_arrival(yard: Yard) -> bool:
     if len(seen.extra):
         seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
     take_in_hand(yard, index)
-    if mark_legal(seen, yard.mask):
+    if _has_a_place(yard):
         turn = shift_turns(yard, index, 0, 1)
         if turn:
             seen.held[fields.TURN] = turn
@@ -141,7 +151,7 @@ def _dig(yard: Yard) -> bool:
     for above in range(containers_above(seen, slot), 0, -1):
         pick_up(yard, cell)
         show_source(yard, cell, above - 1)
-        if mark_legal(seen, yard.mask):
+        if _has_a_place(yard):
             return True
         _send_away(yard, slot + above)
     group, called = yard.boxes[box.leader], hours_of(yard, box.called)

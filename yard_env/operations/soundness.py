@@ -25,7 +25,7 @@ def checked(observation: Floats) -> Floats:
     size = observation[: fields.TIERS + 1].tolist() if observation.ndim == 1 else []
     is_size = len(size) == 3 and all(1 <= count < 1e6 and count % 1 == 0 for count in size)
     if not is_size or observation_size(*map(int, size)) > len(observation):
-        raise foreign_observation("YardOperations-v0 or -v1")
+        raise foreign_observation("YardOperations-v0, -v1 or -v2")
     if not _is_sound(observation):
         raise damaged_observation()
     return observation

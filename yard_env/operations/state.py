@@ -16,27 +16,33 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import inline, view
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import SIMULATED, TIMES
-from yard_env.operations.flow import HOUR, NONE, Crane
+from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
 from yard_env.operations.observation import Seen, seen_in
 
-BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY = range(5)
-"""The first three are events, in their order at equal times. The last four are lifts."""
+BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM = range(6)
+"""The first three are events, in their order at equal times. The last five are lifts."""
 TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
 CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
+MOST_ROOM_MOVES = 12
+"""For one container. So many clear two full stacks of six."""
 
 
-def _record(**kinds: str) -> np.dtype:
-    """Make a record from the names of each type's fields."""
+def _record(*arrays: tuple[str, str, int], **kinds: str) -> np.dtype:
+    """Make a record from the names of each type's fields, and from arrays of a fixed length."""
     named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    return np.dtype(named, align=True)
+    return np.dtype([*named, *arrays], align=True)
 
 
 CRANE = _record(
+    # While it makes room: what is known of the container that waits, and the cells of each move.
+    ("aside", "f4", fields.FIELDS + fields.MARKS + fields.CARGO_FIELDS),
+    ("tried_from", "i4", MOST_ROOM_MOVES),
+    ("tried_to", "i4", MOST_ROOM_MOVES),
     float64=f"{' '.join(Crane._fields)}"
     " bay row"  # where it stands
     " free_at"  # the earliest time of its next lift
     " idle_since",  # the end of its last job
-    int64="held lifts",
+    int64="held held_aside lifts",
 )
 QUEUE = _record(
     float64="patience pause"  # the idle seconds before the crane tidies
@@ -49,11 +55,13 @@ QUEUE = _record(
 )
 STATUS = _record(
     float64="crane_seconds truck_wait_seconds zero now published",
-    int64=" ".join((*TOTALS[1:], "tidy_moves stock gone unpublished")),
+    int64=" ".join((*TOTALS[1:], "tidy_moves room_moves stock gone unpublished")),
 )
 _BOX_FIELDS = [
     # The container's facts. Times are hours, and `Numbering` gives `vessel` and `group`.
     *((name, "f8", nan) if name in TIMES else (name, "i4", 0) for name in SIMULATED),
+    *((name, "i4", 0) for name in CARGO_COLUMNS),
+    ("refused", "i4", 0),  # the rule that closed its last places, if it found none
     ("came", "f8", 0),  # when its arrival was heard, in seconds
     ("called", "f8", 0),  # when its truck was heard, in seconds
     ("declined", "f8", -inf),  # when the policy last chose not to tidy it

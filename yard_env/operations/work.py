@@ -1,6 +1,6 @@
 """A policy's work on a flow, as a list of lifts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,18 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.operations import playback, state
 from yard_env.operations.flow import NONE, Flow
-from yard_env.operations.lifts import ACTIONS, ARRIVE, PICK_UP, RECORD, RELOCATE, TIDY, Lifts, Place
+from yard_env.operations.lifts import (
+    ACTIONS,
+    ARRIVE,
+    MAKE_ROOM,
+    PICK_UP,
+    RECORD,
+    RELOCATE,
+    TIDY,
+    Lifts,
+    Place,
+)
+from yard_env.operations.observation import NEWEST_VERSION
 from yard_env.operations.yards import Yards
 
 ACTION_OF = {
@@ -16,8 +27,9 @@ ACTION_OF = {
     state.RELOCATION: RELOCATE,
     state.PICKUP: PICK_UP,
     state.TIDY: TIDY,
+    state.ROOM: MAKE_ROOM,
 }
-_ACTIONS = np.array([ACTIONS.index(ACTION_OF.get(kind, ARRIVE)) for kind in range(state.TIDY + 1)])
+_ACTIONS = np.array([ACTIONS.index(ACTION_OF.get(kind, ARRIVE)) for kind in range(state.ROOM + 1)])
 _DECISIONS_BETWEEN_REPORTS = 1000
 
 
@@ -26,15 +38,24 @@ class Work(NamedTuple):
     """Where each container stands when the counted lifts begin."""
     lifts: Lifts
     totals: dict[str, float]
+    refusals: Mapping[int, int] = {}
+    """For each of the `rules`, the containers whose last places it closed."""
 
 
 def play(
-    flow: Flow, choose: Callable[[Floats, Mask], int], report: Callable[[float], None] | None = None
+    flow: Flow,
+    choose: Callable[[Floats, Mask], int],
+    report: Callable[[float], None] | None = None,
+    version: int = NEWEST_VERSION,
 ) -> Work:
-    """`choose` sees the observation and nothing else. `report` hears the share that is done."""
-    # Each decision until the next report may be one more move in idle time.
-    room = len(flow.log) * (flow.tiers + 1) + _DECISIONS_BETWEEN_REPORTS
-    yards = Yards.of(flow, room)
+    """Play a flow. `choose` sees the observation alone, and `report` hears the share that is done.
+
+    Before `version` 2, the simulator knows no rules of the yard and makes no room.
+    """
+    # Each decision until the next report may bring a move in idle time, or some to make room.
+    unforeseen = (_DECISIONS_BETWEEN_REPORTS + 1) * state.MOST_ROOM_MOVES
+    most_lifts = len(flow.log) * (flow.tiers + 1) + unforeseen
+    yards = Yards.of(flow, most_lifts, version)
     arrays, feed, observation, mask = (
         yards.arrays,
         yards.feed,
@@ -52,7 +73,7 @@ def play(
             raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
         decisions += 1
         if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
-            yards.make_room(room + 1 + int(status["tidy_moves"]))
+            yards.allow_lifts(most_lifts + int(status["tidy_moves"] + status["room_moves"]))
             arrays = yards.arrays
             if report:
                 report(cursor["next"] / cursor["count"])
@@ -64,8 +85,9 @@ def play(
         lifts[name] = records[name]
     for end in ("source", "goal"):
         lifts[end] = _places(flow, records["container"], records[end])
-    totals = {name: status[name].item() for name in (*state.TOTALS, "tidy_moves")}
-    return Work(start, Lifts(lifts), totals)
+    totals = {name: status[name].item() for name in (*state.TOTALS, "tidy_moves", "room_moves")}
+    refusals = np.bincount(yards.boxes["refused"][0]).tolist()
+    return Work(start, Lifts(lifts), totals, {at: n for at, n in enumerate(refusals) if at and n})
 
 
 def _places(flow: Flow, boxes: Ints, slots: Ints) -> Ints:

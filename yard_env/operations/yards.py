@@ -7,6 +7,7 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
+from yard_env.operations.areas import area_table
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
 from yard_env.operations.service import ORDERS, PAUSE_SECONDS
@@ -30,26 +31,26 @@ class Yards:
         self.tallies = np.zeros((count, *history.TALLIES))
 
     @classmethod
-    def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
+    def of(cls, flow: Flow, lifts: int = 0, version: int = fields.NEWEST_VERSION) -> "Yards":
         """One block of the flow's own size, at the flow's start, with room for so many lifts."""
-        yards = cls._sized_for(flow, lifts)
+        yards = cls._sized_for(flow, lifts, version)
         yards.load(0, flow)
         return yards
 
     @classmethod
     def blank(cls, flow: Flow, boxes: Ints, lifts: int) -> "Yards":
         """One empty block like the flow's, with these boxes, and room for one event at a time."""
-        yards = cls._sized_for(flow, lifts)
+        yards = cls._sized_for(flow, lifts, fields.NEWEST_VERSION)
         yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
         yards._describe(yards.observations[0], flow)
         return yards
 
     @classmethod
-    def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
-        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers, version=1)
+    def _sized_for(cls, flow: Flow, lifts: int, version: int) -> "Yards":
+        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers, version)
         cells = flow.bays * flow.stacks
         observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
-        return cls(observations, masks, cells * flow.tiers, 1, lifts)
+        return cls(observations, masks, cells * flow.tiers, version, lifts)
 
     def copy(self) -> "Yards":
         twin = copy(self)
@@ -72,7 +73,7 @@ class Yards:
     def step(self, row: int, cell: int) -> bool:
         return playback.step(self.arrays, self.feed, row, cell)
 
-    def make_room(self, lifts: int) -> None:
+    def allow_lifts(self, lifts: int) -> None:
         if lifts > self.lifts.shape[1]:
             self.lifts = _widened(self.lifts, 2 * lifts)
 
@@ -102,7 +103,7 @@ class Yards:
         count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
         self.step(row, fields.NO_CELL)
         cursor["count"], cursor["is_warm_up"] = count, False
-        for name in (*TOTALS, "truck_wait_seconds"):
+        for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
             status[name] = 0
         status["containers"] = status["stock"]
         crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
@@ -116,7 +117,7 @@ class Yards:
         crane = self.cranes[row]
         for name, seconds in flow.crane._asdict().items():
             crane[name] = seconds
-        crane["held"], crane["free_at"] = NONE, -np.inf
+        crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
         self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
 
     def _describe(self, observation: Floats, flow: Flow) -> None:
@@ -132,11 +133,22 @@ class Yards:
             service = flow.service
             first = fields.observation_size(flow.bays, flow.stacks, flow.tiers)
             observation[first + fields.VERSION : first + fields.IS_OFFER] = (
-                *(self._version, ORDERS.index(service.order), service.patience_seconds / HOUR),
+                *(1, ORDERS.index(service.order), service.patience_seconds / HOUR),
                 *(service.tidy, service.interchange),
             )
+        if self._version > 1:
+            _describe_rules(observation, flow)
         for bay, row in flow.closed:
             fields.split(observation).ground[bay * flow.stacks + row] = fields.CLOSED
+
+
+def _describe_rules(observation: Floats, flow: Flow) -> None:
+    size = flow.bays, flow.stacks, flow.tiers
+    observation[fields.observation_size(*size, version=1) + fields.RULES_VERSION] = 2
+    seen, table = fields.split(observation), area_table(flow.areas, *size)
+    seen.rules[fields.HAS_MAP], seen.rules[fields.IN_BAY] = bool(flow.areas), flow.relocate == "bay"
+    fields.areas_of(seen)[:, : fields.MAP_FIELDS] = table
+    seen.ground[table[:, fields.MOST_TIERS] == 0] = fields.CLOSED
 
 
 def _widened(table: Ints, width: int) -> Ints:

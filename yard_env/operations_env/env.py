@@ -1,8 +1,8 @@
-"""YardOperations-v0 and YardOperations-v1."""
+"""YardOperations-v0, -v1 and -v2."""
 
 from yard_env.gym.batched import YardVectorEnv
 from yard_env.gym.single import YardEnv, fixed_setting
-from yard_env.operations_env.episodes import ClockedEpisodes, OperationsEpisodes
+from yard_env.operations_env.episodes import ClockedEpisodes, OperationsEpisodes, RuledEpisodes
 
 
 class OperationsEnv(YardEnv):
@@ -48,7 +48,7 @@ class ClockedOperationsEnv(YardEnv):
     Settings are those of version 0, and `service`, `patience`, `tidy` and `interchange`.
     """
 
-    _episodes_type = ClockedEpisodes
+    _episodes_type: type[ClockedEpisodes] = ClockedEpisodes
     objective, crane_price, turn_away_seconds, dense_reward = map(
         fixed_setting, ("objective", "crane_price", "turn_away_seconds", "dense_reward")
     )
@@ -58,3 +58,24 @@ class ClockedOperationsVectorEnv(YardVectorEnv):
     """`ClockedOperationsEnv`, batched."""
 
     _single_type = ClockedOperationsEnv
+
+
+class RuledOperationsEnv(ClockedOperationsEnv):
+    """`ClockedOperationsEnv` with a yard's rules: a map, special cargo, and making room.
+
+    Observation: that of version 1, and then each cell's rules and each container's cargo.
+
+    Action: as in version 1. The mask keeps the rules. Where a container has no legal stack, the
+    crane makes room by itself if a few moves can, and the reward counts their seconds.
+
+    Settings are those of version 1, and `maps`, `special_cargo`, `waves` and `relocate`. Beside
+    `log=`, `map=` gives the yard's own map.
+    """
+
+    _episodes_type = RuledEpisodes
+
+
+class RuledOperationsVectorEnv(YardVectorEnv):
+    """`RuledOperationsEnv`, batched."""
+
+    _single_type = RuledOperationsEnv

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
-from typing import Any, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
+from warnings import warn
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from yard_env.operations.observation import LARGEST_VALUE, TIERS, named_parts, o
 from yard_env.operations.prepayment import prepay
 from yard_env.operations.state import CLOCK_TOTALS, TOTALS, Arrays
 from yard_env.operations.yards import Yards
-from yard_env.operations_env.sources import flow_source, given_flow
+from yard_env.operations_env.sources import RULE_SETTINGS, flow_source, given_flow
 from yard_env.seeds import random_below
 
 Objective = Literal["crane", "waiting"]
@@ -42,12 +43,14 @@ class OperationsEpisodes(Episodes):
     version = 0
     option_keys = ("log", "inventory", "knows")
     instance_keys = 2
-    defaults = defaults_of(FlowGenerator)
+    defaults = {k: v for k, v in defaults_of(FlowGenerator).items() if k not in RULE_SETTINGS}  # noqa: RUF012
     _totals: tuple[str, ...] = TOTALS
 
     def __init__(self, count: int, illegal_penalty: float = 120.0, **settings: Any) -> None:
         if not self.version and (later := sorted(settings.keys() & _SINCE_VERSION_1)):
             raise InputError(f"{later[0]} is a setting of YardOperations-v1")
+        if self.version < 2 and (later := sorted(settings.keys() & set(RULE_SETTINGS))):
+            raise InputError(f"{later[0]} is a setting of YardOperations-v2")
         self._source, self._settings = flow_source(**settings), settings
         self._penalty = real_number("illegal_penalty", illegal_penalty)
         bays, stacks, tiers = self._source.largest
@@ -85,6 +88,8 @@ class OperationsEpisodes(Episodes):
                 "the block does not fit this environment; make one with "
                 f"bays={flow.bays}, stacks={flow.stacks}, tiers={flow.tiers}"
             )
+        if self.version < 2 and (flow.areas or flow.relocate == "bay"):
+            raise InputError("a flow with a map or relocate=bay needs YardOperations-v2")
         self._begin(index, self._served(index, flow))
 
     def _served(self, index: int, flow: Flow) -> Flow:
@@ -98,6 +103,8 @@ class OperationsEpisodes(Episodes):
     def _begin(self, index: int, flow: Flow) -> bool:
         out = self.out
         out.rewards[index], out.done[index], out.illegal[index] = 0.0, False, False
+        if self.version < 2 and flow.has_rules:
+            warn("only YardOperations-v2 keeps the rules of this log's special cargo", stacklevel=2)
         self._accounts[index] = *self._prices(flow), 0.0
         self._yards.load(index, flow)
         return self._yards.step(index, 0)
@@ -138,7 +145,7 @@ class ClockedEpisodes(OperationsEpisodes):
 
     version = 1
     defaults = {**OperationsEpisodes.defaults, **dict.fromkeys(SERVICE_SETTINGS)}  # noqa: RUF012
-    _totals = TOTALS + CLOCK_TOTALS
+    _totals: tuple[str, ...] = TOTALS + CLOCK_TOTALS
 
     def __init__(
         self,
@@ -189,6 +196,18 @@ class ClockedEpisodes(OperationsEpisodes):
         charge = flow.charge_seconds if self._charge is None else self._charge
         waiting = float(self._counts_waits and flow.has_clock)
         return self._crane_price, waiting, charge * (self._crane_price + waiting)
+
+
+class RuledEpisodes(ClockedEpisodes):
+    """Version 2: a map, special cargo and making room."""
+
+    version = 2
+    _drawn: ClassVar[dict[str, Any]] = {"waves": 0.5, "special_cargo": (0.0, 0.3), "maps": 0.5}
+    defaults = {**ClockedEpisodes.defaults, **_drawn, "relocate": "block"}  # noqa: RUF012
+    _totals = (*ClockedEpisodes._totals, "room_moves")
+
+    def __init__(self, count: int, **settings: Any) -> None:
+        super().__init__(count, **self._drawn | settings)
 
 
 @hot

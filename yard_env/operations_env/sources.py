@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from inspect import signature
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,19 @@ from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service
 from yard_env.operations_env.services import take_service_choice
 
-LOG_SETTINGS = ("log", "columns", "dates", "encoding", "sheet", "position", "faults", *CHOOSING)
+LOG_SETTINGS = (
+    "log",
+    "columns",
+    "dates",
+    "encoding",
+    "sheet",
+    "position",
+    "faults",
+    *CHOOSING,
+    "map",
+)
+RULE_SETTINGS = ("map", "relocate", "maps", "special_cargo", "waves")
+"""They came with version 2. One that is None is left to the generator, which draws none of it."""
 SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
 
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}
@@ -40,11 +53,13 @@ class LogStretches:
     def __init__(self, log: PathLike, service: Service = Service(), **settings: Any) -> None:
         reading = {name: settings.pop(name, None) for name in LOG_SETTINGS[1:]}
         FlowGenerator(**settings)
-        for name in ("bays", "stacks", "tiers", "crane", *Crane._fields):
+        for name in ("bays", "stacks", "tiers", "crane", "relocate", *Crane._fields):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
         path, self._name = as_path(log), log
-        flows = _read(str(path), path.exists() and path.stat().st_mtime_ns, **reading)
+        files = [path] if reading["map"] is None else [path, as_path(reading["map"])]
+        changed = tuple(file.exists() and file.stat().st_mtime_ns for file in files)
+        flows = _read(str(path), changed, **reading)
         flows = [replace(flow, service=service, history=None) for flow in flows]
         self._blocks = [one for one in map(_LoggedBlock, flows) if one.arrivals >= _FEWEST_ARRIVALS]
         if not self._blocks:
@@ -153,6 +168,7 @@ def flow_source(
     log: PathLike | None = None, **settings: Any
 ) -> FlowGenerator | ServedFlows | LogStretches:
     choice = take_service_choice(settings)
+    settings = {k: v for k, v in settings.items() if v is not None or k not in RULE_SETTINGS}
     if log is not None:
         return LogStretches(log, choice.unless_drawn, **settings)
     if given := [name for name in LOG_SETTINGS if settings.pop(name, None) is not None]:
@@ -178,8 +194,8 @@ def given_flow(
         return log if knows is None else log.knowing(knows)
     chosen = {
         name: settings[name]
-        for name in ("crane", "knows", *Crane._fields, *LOG_SETTINGS[1:])
-        if isinstance(settings.get(name), str | int | float) and settings[name] != MIXED
+        for name in ("crane", "knows", "relocate", *Crane._fields, *LOG_SETTINGS[1:])
+        if isinstance(settings.get(name), str | int | float | Path) and settings[name] != MIXED
     }
-    size = dict(zip(("bays", "stacks", "tiers"), largest, strict=True))
+    size = {} if "map" in chosen else dict(zip(("bays", "stacks", "tiers"), largest, strict=True))
     return read_flow(log, inventory, **size, **chosen | ({"knows": knows} if knows else {}))

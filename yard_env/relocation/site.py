@@ -46,3 +46,5 @@ class Site:
     """For each container's ID, its pickup time as the file gives it."""
     reading: Reading | None = field(default=None, repr=False, compare=False)
     """How its file was understood."""
+    kinds: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+    """For the ID of each container with special cargo, the bits of its kinds."""

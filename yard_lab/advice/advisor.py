@@ -16,6 +16,7 @@ from msgspec import Raw
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError, real_number
 from yard_env.files.paths import PathLike, as_path, as_paths
+from yard_env.operations.areas import Relocate
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.advice.answer import Advice, copied
@@ -37,6 +38,8 @@ STARTING = (
     *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
     *("crane", *Crane._fields),
 )
+RULES = "map", "relocate"
+"""These are given at the start, and may be changed later."""
 _POLICY_NAMES = [name for name, kind in POLICIES.items() if kind.named]
 _WAIT_SECONDS = 5.0
 _LONGEST_ANSWER_KEPT = 40
@@ -100,9 +103,9 @@ class Advisor:
             inventory: The block as it stands. Without one, it is empty.
             history: A past log, from which dwell times and the habits of groups are learned.
             policy: A name, a run's folder or a function, as for `simulate`.
-            **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
-                `window`, `tidy`, `seed`, `crane` and its five times, and those that say how to
-                read a file, as for `yard_env.read_flow`.
+            **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `map`,
+                `relocate`, `knows`, `window`, `tidy`, `seed`, `crane` and its five times, and those
+                that say how to read a file, as for `yard_env.read_flow`.
 
         Returns:
             The advisor. Its `opening` says what was read and assumed.
@@ -113,7 +116,7 @@ class Advisor:
         from yard_lab.advice.reading import options_from
         from yard_lab.advice.starting import new_state
 
-        options = options_from(settings, (*STARTING, *READING))
+        options = options_from(settings, (*STARTING, *RULES, *READING))
         past = [] if history is None else as_paths(history)
         made, opening = new_state(
             None if inventory is None else as_path(inventory), past, options, ""
@@ -212,6 +215,36 @@ class Advisor:
         key = _key({"file": " ".join(sorted(map(_digest, files_in(paths)))), **settings})
         return self._carry_out(key, work, preview)
 
+    def set_rules(
+        self,
+        *,
+        map: PathLike | None = None,
+        relocate: Relocate | None = None,
+        preview: bool = False,
+    ) -> Advice:
+        """Change the rules that the block keeps from now on. No container moves for that.
+
+        Args:
+            map: A map in the block's own labels, which replaces the one that it has.
+            relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
+            preview: As for `ask`.
+
+        Returns:
+            The advice, whose notices name the containers that stand against the map.
+
+        Raises:
+            InputError: The map is wrong or does not fit the block, or the state cannot be saved.
+        """
+        from yard_lab.advice.rules import change_rules
+
+        _check_flags(preview=preview)
+        self._check_open()
+        state = self._state.copy()
+        advice = change_rules(state, None if map is None else as_path(map), relocate)
+        if not preview:
+            self._keep(state)
+        return advice
+
     def stock(self) -> list[dict[str, Any]]:
         """A record for each container in the block, with its place and all that is known of it."""
         return stock_records(self._state)
@@ -253,8 +286,7 @@ class Advisor:
         self, key: str, work: Callable[[State], Advice], preview: bool, is_new: bool = False
     ) -> Advice:
         """Do the work on a copy, save that, and only then keep it. `is_new` rules out a repeat."""
-        if self._is_closed:
-            raise InputError("the advisor is closed")
+        self._check_open()
         last = self._state.last
         is_repeat = not is_new and last is not None and last.key == key
         if last and is_repeat and last.answer is not None:
@@ -274,12 +306,19 @@ class Advisor:
             state.last = LastRequest(key, advice.as_record())
         else:
             state.last = LastRequest(key, before=Raw(replace(self._state, last=None).as_json()))
+        self._keep(state)
+        return advice
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise InputError("the advisor is closed")
+
+    def _keep(self, state: State) -> None:
         if self._file is not None:
             self._file.write(state)
         if state.block.layout is not self._places.layout:
             self._places = SlotNames(state.block.layout)
         self._state = state
-        return advice
 
     def _may_tidy_again(self) -> bool:
         """Return whether the last move can be over, so that the same question is a new one."""

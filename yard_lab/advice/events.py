@@ -67,7 +67,7 @@ def moment(timeline: Timeline, seconds: float) -> datetime | float:
 
 
 def _listed(visit: Visit) -> Request:
-    facts = {fact: getattr(visit, fact) for fact in LISTED}
+    facts = {fact: getattr(visit, fact) for fact in filter(visit.knows, LISTED)}
     if visit.call is not None:
         facts["vessel"] = visit.call.replace("\0", " at ")
-    return {"container": visit.name} | {fact: value for fact, value in facts.items() if value}
+    return {"container": visit.name} | facts

@@ -10,18 +10,20 @@ from typing import Any
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError
 from yard_env.files.columns.lengths import LONG, SHORT, unmodelled
+from yard_env.files.logs.rule_notices import cargo_notices
 from yard_env.files.tables.faults import counted, some
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.operations.facts import LISTED, TIMES, TOLD_ON_ARRIVAL, Container
+from yard_env.operations.facts import CARGO, LISTED, TIMES, TOLD_ON_ARRIVAL, Container
 from yard_env.operations.flow import DAY, NONE
-from yard_env.operations.lifts import Place
+from yard_env.operations.lifts import MAKE_ROOM, Place
+from yard_env.operations.rules import why_no_place
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.live.block import LiveBlock, LiveLift
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.places import SlotNames
-from yard_lab.advice.reasons import Option, options_for
+from yard_lab.advice.reasons import Reasons, reasons_for
 from yard_lab.advice.request import label, labels, listed_facts
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import lift_record, lines_of
@@ -32,6 +34,7 @@ _LIFTING = "arrive", "pickup", "idle"
 _NEEDING_A_TIME = (*_LIFTING, "book", "waiting")
 _LONGEST_PAUSE = 366 * DAY
 _LISTED = "container", *LISTED
+_MOST_NOTICES = 20
 
 
 class RequestHandler:
@@ -42,7 +45,8 @@ class RequestHandler:
     ) -> None:
         self.state, self._policy, self._places = state, policy, places
         self._explain, self._in_file = explain, in_file
-        self._options: dict[str, Sequence[Option]] = {}
+        self._reasons: dict[str, Reasons] = {}
+        self._dropped: dict[str, LiveContainer] = {}
         self._lines: list[str] = []
         self._lifts: list[dict[str, Any]] = []
         self._notices: dict[str, None] = {}  # each once, in order
@@ -52,7 +56,16 @@ class RequestHandler:
         return self.state.block
 
     def advice(self) -> Advice:
-        return Advice(self._lines, self._lifts, notices=list(self._notices))
+        notices = [*self._notices, *self._cargo_notices()]
+        return Advice(self._lines, self._lifts, notices=notices)
+
+    def _cargo_notices(self) -> list[str]:
+        """Say what was assumed of each container that was put down, or of many together."""
+        areas = self._block.layout.areas
+        rows = [(name, *one.cargo[:2]) for name, one in self._dropped.items()]
+        rows = [row for row in rows if row[1] or areas]
+        parts = [[row] for row in rows] if len(rows) <= _MOST_NOTICES else [rows]
+        return [text for part in parts for text in cargo_notices(areas, *zip(*part, strict=True))]
 
     def hear(self, kind: str, request: Request) -> None:
         """Carry out a request by the method of its kind, which returns a line or lifts."""
@@ -119,17 +132,22 @@ class RequestHandler:
         if self._explain:
             ground = self._block.ground
             held = ground.name_of[int(ground.yards.cranes["held"][0])]
-            self._options[held] = options_for(self._policy, observation, mask)
+            self._reasons[held] = reasons_for(self._policy, observation, mask)
         return self._policy.decide(observation, mask)
 
     def _tell(self, lifts: Sequence[LiveLift]) -> None:
         for lift in lifts:
-            options = self._options.get(lift.container.name, ()) if lift.goal != NONE else ()
+            name, is_drop = lift.container.name, lift.goal != NONE
+            reasons = self._reasons.get(name) if is_drop and lift.action != MAKE_ROOM else None
             head = self.state.policy, self._now
-            record = lift_record(lift, self._places, self.state.clock, head, options)
+            record = lift_record(lift, self._places, self.state.clock, head, reasons)
+            if is_drop:
+                self._dropped[name] = lift.container
+            elif lift.refused:
+                self._notice(f"the block has no place for {name}: {why_no_place(lift.refused)}")
             self._lifts.append(record)
             self._lines += lines_of(record)
-        self._options = {}
+        self._reasons = {}
 
     def _length(self, name: str, feet: int | None) -> int:
         state = self.state
@@ -155,9 +173,7 @@ class RequestHandler:
         if name in self._block:
             where = self._places.text(self._place_of(name))
             raise InputError(f"container {name} is in the block already, at {where}")
-        facts = {key: value for key, value in listed_facts(request).items() if value}
-        if listed := self._block.news.listed(name):
-            facts = {key: getattr(listed, key) for key in LISTED} | facts
+        facts = listed_facts(request, self._block.news.listed(name))
         facts["length"] = self._length(name, facts.get("length"))
         facts |= {key: self._time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
         container = LiveContainer(name=name, arrival=self._now, **facts)
@@ -216,9 +232,7 @@ class RequestHandler:
         for name, facts in zip(names, entries, strict=True):
             if strays := facts.keys() - set(_LISTED):
                 raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(strays)}")
-            told = listed_facts(
-                {key: fact for key, fact in facts.items() if fact or key == "length"}
-            )
+            told = listed_facts({k: v for k, v in facts.items() if v or k in ("length", *CARGO)})
             told["vessel"] = vessel or told.get("vessel", "")
             if name in self._block and not adding:
                 landed.append(name)
@@ -255,6 +269,8 @@ class RequestHandler:
             except InputError as error:
                 where = self._places.stack_text(place)
                 raise InputError(f"{name} cannot be at {where}: {error}") from None
+            for notice in block.breaches_at(self._places.cells(place)[0]):
+                self._notice(notice)
         return f"{name} is at {self._places.text(self._place_of(name))}."
 
     def _close(self, value: object, _: Request) -> str:
@@ -268,4 +284,6 @@ class RequestHandler:
         if cells & {bay * layout.stacks + row for bay, row in layout.closed}:
             raise InputError(f"what stands at {where} is not known; give a fresh inventory")
         self._block.closed -= cells
+        if any(self._block.ground.limit_at(cell) == 0 for cell in cells):
+            raise InputError(f"the map closes {where}; to use it, give a new map=")
         return f"Containers may be put at {where}."

@@ -13,7 +13,14 @@ from yard_env.files.columns.of_inventory import KNOWN_TIMES
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import flows_in, read_flows
 from yard_env.files.tables.rows import Row
-from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LABELS, Learned, container_key
+from yard_env.operations.facts import (
+    CARGO,
+    FACTS,
+    KNOWN_IN_THE_YARD,
+    LABELS,
+    Learned,
+    container_key,
+)
 from yard_env.operations.flow import Flow, Labels, Log
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.service import Service
@@ -37,7 +44,7 @@ def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInv
     priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
     due_in = spread_by_rank(priorities, counted=log.standing)
     slots = (log.slot[:, 0] * flow.stacks + log.slot[:, 1]) * flow.tiers + log.slot[:, 2]
-    [reading] = flow.readings
+    reading, *of_map = flow.readings
     titles = Row("", list(reading.columns.get("time", ())))
     order_role = "appointment" if LOG.header(titles, {}).has("appointment") else "forecast"
     standing = [
@@ -50,9 +57,8 @@ def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInv
         notices.append("its pickup order is used as a forecast, since trucks may come otherwise")
     is_told = not flow.two_lengths and any("length" in facts for facts in details.values())
     length = int(log.length[0]) if is_told else None
-    return LiveInventory(
-        layout_of(flow), standing, length, (replace(reading, notices=tuple(notices), staying=None),)
-    )
+    reading = replace(reading, notices=tuple(notices), staying=None)
+    return LiveInventory(layout_of(flow), standing, length, (reading, *of_map))
 
 
 def layout_of(flow: Flow) -> Flow:
@@ -61,7 +67,9 @@ def layout_of(flow: Flow) -> Flow:
         flow.labels.bays, flow.labels.stacks, flow.labels.positions, block=flow.labels.block
     )
     size = flow.bays, flow.stacks, flow.tiers, flow.two_lengths
-    return Flow(Log.of([]), *size, crane=flow.crane, closed=flow.closed, labels=labels)
+    return Flow(
+        Log.of([]), *size, crane=flow.crane, closed=flow.closed, labels=labels, areas=flow.areas
+    )
 
 
 def container_of(
@@ -72,7 +80,7 @@ def container_of(
     texts = {role: cells[role] for role in KNOWN_TIMES if told.knows(role)}
     if told.knows("departure") and not texts.keys() & {order_role, "appointment"}:
         texts[order_role] = cells["pickup time"]
-    facts = {role: getattr(told, role) for role in LABELS}
+    facts = {role: getattr(told, role) for role in (*LABELS, *CARGO)}
     facts |= {role: clock.read(role, text) for role, text in texts.items()}
     return LiveContainer(name=told.name, length=int(flow.log.length[row]), **facts)
 
@@ -80,7 +88,7 @@ def container_of(
 def read_history(paths: Sequence[Path], options: FlowOptions) -> Flow:
     """Read a past log into a block that holds it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
-    [flow] = flows_in(paths, replace(unsized, needs_one_block=True, service=Service()))
+    [flow] = flows_in(paths, replace(unsized, needs_one_block=True, service=Service(), map=None))
     return flow
 
 

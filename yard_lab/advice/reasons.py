@@ -11,12 +11,13 @@ from baselines.operations.estimates import (
     estimate_stacks,
     new_estimates,
 )
-from baselines.operations.policy import Policy, block_shape
+from baselines.operations.policy import Policy, block_shape, fill_mask
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position
+from yard_env.operations.moves import bay_position, refusal
 from yard_env.operations.observation import FIELDS, HELD, seen_in, split
+from yard_env.operations.rules import RULE_TEXTS
 
 _SHOWN = 3
 
@@ -30,11 +31,15 @@ class Option(NamedTuple):
     why: str
 
 
-def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]:
-    """Return the policy's choice, then its choice if that were closed, and so on.
+class Reasons(NamedTuple):
+    options: list[Option]
+    """The policy's choice, then its choice if that were closed, and so on."""
+    ruled_out: tuple[int, str] | None
+    """The slot that it would choose but for the yard's rules, and the rule that forbids it."""
 
-    The policy is left as it was.
-    """
+
+def reasons_for(policy: Policy, observation: Floats, mask: Mask) -> Reasons:
+    """Return what speaks for a drop. The policy is left as it was."""
     seen, estimates = split(observation), new_estimates(*block_shape(observation))
     _estimate_all(estimates, observation)
     calls = {
@@ -47,7 +52,22 @@ def options_for(policy: Policy, observation: Floats, mask: Mask) -> list[Option]
         policy.recall(memory)
         left[cell] = False
         options.append(_option(seen, estimates, cell))
-    return options
+    ruled_out = _ruled_out(policy, observation, mask)
+    policy.recall(memory)
+    return Reasons(options, ruled_out)
+
+
+def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> tuple[int, str] | None:
+    unruled, free = observation.copy(), mask.copy()
+    seen = split(unruled)
+    seen.rules[[fields.HAS_MAP, fields.IN_BAY, fields.SHUT_CELLS, fields.OVERSIZES]] = 0
+    seen.rules[in_python(fields.cargo_at)(seen, HELD, fields.KINDS)] = 0
+    fields.areas_of(seen)[:, fields.MOST_TIERS] = seen.tiers
+    if not fill_mask(unruled, free) or not (free & ~mask).any():
+        return None
+    if mask[cell := policy.decide(unruled, free)]:
+        return None
+    return cell * seen.tiers + int(seen.heights[cell]), RULE_TEXTS[_refusal(observation, cell)]
 
 
 def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
@@ -68,6 +88,11 @@ def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
     unit = "bay" if away == 1 else "bays"
     reasons.append(f"{away:g} {unit} away" if away else "no change of bay")
     return Option(bottom + height, round(risk, 3), mates, away, "; ".join(reasons))
+
+
+@hot
+def _refusal(observation: Floats, cell: int) -> int:
+    return refusal(seen_in(observation), cell)
 
 
 @hot

@@ -5,10 +5,12 @@ from numbers import Integral
 from typing import Any
 
 from yard_env.errors import InputError, unknown
+from yard_env.files.columns.cargo_cells import EXAMPLES, READERS, implied_by
 from yard_env.files.columns.lengths import feet
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.rows import clean
-from yard_env.operations.facts import FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL
+from yard_env.files.tables.table import is_blank
+from yard_env.operations.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
 
 EVENTS = {
     "arrive": TOLD_ON_ARRIVAL,
@@ -66,13 +68,27 @@ def labels(key: str, value: object) -> list[str]:
     return [] if text.lower() in ("", "none") else [label(key, one) for one in text.split(",")]
 
 
-def listed_facts(told: Mapping[str, Any]) -> dict[str, Any]:
-    """Read those of a request's facts that a discharge list may have too."""
-    return {
-        key: _length_in(told[key]) if FACTS[key].type is LENGTH else label(key, told[key], True)
-        for key in LISTED
-        if told.get(key) is not None
-    }
+def listed_facts(told: Mapping[str, Any], listed: Container | None = None) -> dict[str, Any]:
+    """Read those of a request's facts that a discharge list may have too.
+
+    They replace those that were `listed`. A type, as the length, adds what it implies.
+    """
+    facts = {key: getattr(listed, key) for key in filter(listed.knows, LISTED)} if listed else {}
+    for key in (key for key in LISTED if told.get(key) is not None):
+        if FACTS[key].type is LENGTH:
+            facts[key] = _length_in(told[key])
+        elif key in CARGO and not is_blank(str(told[key]).strip()):
+            facts[key] = _cargo_in(key, told[key])
+        elif key not in CARGO and (text := label(key, told[key], True)):
+            facts[key] = text
+    return facts | implied_by([str(told.get("length", ""))], facts)
+
+
+def _cargo_in(key: str, value: object) -> Any:
+    text = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    if (fact := READERS[key](text or "no")) is None:
+        raise InputError(f"{key} must be {EXAMPLES[key]}, not {quoted(text)}")
+    return (fact or None) if key == "weight" else fact
 
 
 def _length_in(value: object) -> int:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from yard_env.errors import InputError
 from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.rule_notices import rule_notices
 from yard_env.files.tables.faults import counted
-from yard_env.operations.facts import LABELS
+from yard_env.operations.facts import CARGO, LABELS
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.inventory import LiveInventory, read_stock
 from yard_lab.advice.live.block import LiveBlock
@@ -24,7 +25,7 @@ def restock(state: State, path: Path, options: FlowOptions) -> Advice:
     size = {
         name: getattr(block.layout, name) for name in ("bays", "stacks", "tiers", "two_lengths")
     }
-    stock = read_stock(path, replace(options, **size), state.clock)
+    stock = read_stock(path, replace(options, **size, any_size=True), state.clock)
     names = block.spellings([one.container.name for one in stock.standing])
     respelt = [one.knowing(name=name) for one, name in zip(stock.standing, names, strict=True)]
     stock = stock._replace(standing=respelt)
@@ -32,9 +33,15 @@ def restock(state: State, path: Path, options: FlowOptions) -> Advice:
     if mapped := _on_own_ground(stock, old, new):
         standing, unknown = mapped
         block.layout = replace(block.layout, closed=unknown)
+    elif block.layout.areas and old.layout.labels.bays:
+        raise InputError(
+            f"{path}: its bays or rows are not labelled as the block's are, so the block's rules "
+            "cannot be placed on it; start a new state from it"
+        )
     else:
         layout, standing = stock.layout, stock.standing
         own = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
+        own["areas"] = block.layout.areas or layout.areas
         block.layout = replace(block.layout, **own)
         if old.layout.labels.bays:
             notices.append("its bays or rows are not labelled as before, and its labels now hold")
@@ -52,6 +59,7 @@ def restock(state: State, path: Path, options: FlowOptions) -> Advice:
     changes = differences(before, {n: places.text(p) for n, p in places_of(merged, places).items()})
     counts = counted(len(standing), "container"), counted(len(changes), "difference")
     lines = ["The inventory has {}, with {}.".format(*counts), *(one["text"] for one in changes)]
+    notices += rule_notices(block.as_flow(block.ground.stock()))
     return Advice(lines, differences=changes, notices=notices, readings=stock.readings)
 
 
@@ -85,12 +93,15 @@ def _on_own_ground(
 def _merged(told: Standing, known: Standing | None, block: LiveBlock) -> Standing:
     if known is not None:
         length = told.container.length if block.layout.two_lengths else known.container.length
-        return known.knowing(length=length)._replace(slot=told.slot)
+        cargo = {
+            fact: getattr(told.container, fact) for fact in filter(told.container.knows, CARGO)
+        }
+        return known.knowing(length=length, **cargo)._replace(slot=told.slot)
     listed = block.news.listed(told.container.name)
     if listed is None:
         return told
     block.news.strike(listed.name)
-    return told.knowing(**told.container.filled_from(listed, LABELS))
+    return told.knowing(**told.container.filled_from(listed, (*LABELS, *CARGO)))
 
 
 def _note_news(block: LiveBlock, told: LiveContainer, is_known: bool) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 from msgspec import Meta, Raw, Struct, defstruct
 
 from yard_env.files.tables.options import DateOrder
+from yard_env.operations.areas import Area, Relocate
 from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
 from yard_env.operations.numbering import Group
 from yard_env.relocation.site import PositionForm
@@ -54,6 +55,7 @@ ListedColumns: Any = defstruct(
     ],
 )
 SavedForm: Any = defstruct("SavedForm", list(PositionForm.__annotations__.items()))
+SavedArea: Any = defstruct("SavedArea", list(Area.__annotations__.items()))
 
 
 class SavedClock(Struct):
@@ -76,6 +78,9 @@ class SavedLayout(Struct):
     bay_labels: dict[int, str]
     stack_labels: list[str]
     position_forms: dict[int, SavedForm]
+    # Format 1 has neither.
+    areas: list[SavedArea] = []
+    relocate: Relocate = "block"
 
 
 class SavedList(Struct):

@@ -16,7 +16,8 @@ from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.saved import as_saved, block_from
 from yard_lab.advice.schema import Heading, LastRequest, SavedClock, SavedState
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the rules and the cargo, which an older program must not pass over."""
 _KIND = "yard-rl advice"
 _OWN = "policy", "seed", "length", "memory", "last"
 _DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError

@@ -63,7 +63,7 @@ def heights_table(state: State) -> Table:
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))
         if any(ground[at] == fields.CLOSED for at in cells):
-            return "?"
+            return "?" if any(map(block.ground.limit_at, cells)) and layout.closed else "x"
         if (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells):
             return ""
         text = str(heights.get((bay, row), "."))
@@ -87,8 +87,12 @@ def heights_table(state: State) -> Table:
     )
 
 
+def _shown(cell: object) -> str:
+    return "yes" if cell is True else str(cell or "")
+
+
 def stock_table(records: Sequence[Mapping[str, Any]]) -> Table:
     headers, rows = filled_columns(
-        [{name.replace("_", " "): str(cell or "") for name, cell in one.items()} for one in records]
+        [{name.replace("_", " "): _shown(cell) for name, cell in one.items()} for one in records]
     )
     return Table("The containers", headers, rows, text_columns=len(headers))

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from yard_env.operations.lifts import ARRIVE, PICK_UP, Place
+from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, Place
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveLift
 from yard_lab.advice.live.stock import Standing
 from yard_lab.advice.places import SlotNames
-from yard_lab.advice.reasons import Option
+from yard_lab.advice.reasons import Option, Reasons
 
 Record = dict[str, Any]
 
@@ -18,7 +18,7 @@ def lift_record(
     places: SlotNames,
     clock: RequestClock,
     head: tuple[str, float],
-    options: Sequence[Option],
+    reasons: Reasons | None,
 ) -> Record:
     """`head` has the policy's name and the time of the request."""
     name, length, namer = lift.container.name, lift.container.length, places.namer
@@ -29,8 +29,11 @@ def lift_record(
         map(clock.text, (lift.started, lift.finished)),
     )
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
-    if options:
-        record["options"] = [_option_record(option, places, length) for option in options]
+    if reasons:
+        record["options"] = [_option_record(option, places, length) for option in reasons.options]
+    if reasons and reasons.ruled_out:
+        slot, rule = reasons.ruled_out
+        record["ruled_out"] = _slot_record(slot, places, length) | {"rule": rule}
     return record
 
 
@@ -42,15 +45,21 @@ def _sentence(lift: LiveLift, source: str | None, goal: str | None) -> str:
         return f"Lift {name} from {source} onto the truck."
     if goal is None:
         return f"Take {name} from {source} out of the block, since no stack has room for it."
+    if lift.action == MAKE_ROOM:
+        return f"Move {name} from {source} to {goal}, to make room."
     return f"Move {name} from {source} to {goal}."
 
 
-def _option_record(option: Option, places: SlotNames, length: int | None) -> Record:
-    place = places.place(option.slot, length)
+def _slot_record(slot: int, places: SlotNames, length: int | None) -> Record:
+    place = places.place(slot, length)
     assert place is not None
+    parts = zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)
+    return {**dict(parts), "place": places.text(place)}
+
+
+def _option_record(option: Option, places: SlotNames, length: int | None) -> Record:
     return {
-        **dict(zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)),
-        "place": places.text(place),
+        **_slot_record(option.slot, places, length),
         "risk_of_burying": option.risk,
         "mates": option.mates,
         "bays_away": option.bays_away,
@@ -61,6 +70,8 @@ def _option_record(option: Option, places: SlotNames, length: int | None) -> Rec
 def lines_of(lift: Mapping[str, Any]) -> list[str]:
     first, *others = lift.get("options") or [None]
     reasons = [f"  Why: {first['why']}."] if first else []
+    if ruled_out := lift.get("ruled_out"):
+        reasons.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
     return [lift["text"], *reasons, *(f"  Or {one['place']}: {one['why']}." for one in others)]
 
 

@@ -2,9 +2,9 @@
 
 usage: yard advise state=FILE [INVENTORY | LOG ...] [key=value ...]
 
-The first call makes the state, from an inventory or a size. Each later call
-tells it of one event, of a log of events, or of a fresh inventory. With none
-of these, it shows the block.
+The first call makes the state, from an inventory, a map or a size. Each later
+call tells it of one event, of a log of events, of a fresh inventory or of a new
+map. With none of these, it shows the block.
 
 examples:
   yard advise state=b.json yard.csv history=log.csv bays=20 stacks=8 tiers=5
@@ -22,8 +22,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from yard_env.errors import InputError
+from yard_env.operations.areas import Relocate
 from yard_env.operations.facts import FACTS, TOLD_ON_ARRIVAL
-from yard_lab.advice.advisor import READING, STARTING, Advisor, state_of
+from yard_lab.advice.advisor import READING, RULES, STARTING, Advisor, state_of
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
 from yard_lab.commands.batch import check_outputs
@@ -32,7 +33,7 @@ from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
 from yard_lab.terminal.output import Format, emit, printable, tell, tell_reading
 
-MAIN = "state arrive pickup book moved idle at explain preview stream history bays stacks tiers"
+MAIN = "state arrive pickup book moved idle at explain preview stream history map bays stacks tiers"
 
 
 FactSettings: Any = make_dataclass(
@@ -68,6 +69,10 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     )
     history: Path | None = setting(None, "at the start, a past log to learn dwell and groups from")
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
+    map: Path | None = setting(
+        None, "a table of the block's areas: heights, plugs, dangerous goods"
+    )
+    relocate: Relocate | None = setting(None, "bay keeps a blocker in its own bay (default block)")
     lengths: int | None = setting(None, "2 for a block of both 20 and 40 ft containers")
     knows: str | None = setting(None, "nothing, forecasts, appointments, or by default both")
     tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
@@ -95,11 +100,18 @@ def run(arguments: Sequence[str]) -> int:
         refuse_files(paths, most=1)
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
         raise InputError("give only one of these at a time: an event, a file or stream=true")
-    check_outputs(
-        [settings.report], [settings.state, *paths, *settings.given(["history"]).values()]
-    )
+    inputs = settings.given(["history", "map"]).values()
+    check_outputs([settings.report], [settings.state, *paths, *inputs])
+    rules = {} if is_new else settings.given(RULES)
+    has_task = bool(request or paths or settings.stream)
+    if rules and has_task and settings.preview:
+        raise InputError(f"a preview takes {next(iter(rules))}= or an event, but not both")
     with _started(paths, settings) if is_new else _opened(settings) as advisor:
-        if settings.stream:
+        if rules and has_task:
+            _tell_grounds(advisor.set_rules(**rules))
+        if rules and not has_task:
+            _show(advisor.set_rules(**rules, preview=settings.preview), settings)
+        elif settings.stream:
             _serve(advisor)
         elif request:
             _show(_asked(advisor, request, settings), settings)
@@ -119,12 +131,12 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
-    if not (paths or settings.given(STARTING)):
+    if not (paths or settings.given([*STARTING, "map"])):
         raise InputError(
-            f"{settings.state}: no such state. To start one, give an inventory, or bays=, stacks= "
-            "and tiers="
+            f"{settings.state}: no such state. To start one, give an inventory, a map, or bays=, "
+            "stacks= and tiers="
         )
-    given = settings.given(["history", "policy", *STARTING, *READING])
+    given = settings.given(["history", "policy", *STARTING, *RULES, *READING])
     state = None if settings.preview else settings.state
     advisor = Advisor.start(state, *paths, **given)
     _tell_grounds(advisor.opening)

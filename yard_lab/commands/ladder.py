@@ -16,7 +16,12 @@ from dataclasses import dataclass
 
 from yard_env.errors import real_number
 from yard_env.files.logs.service_settings import take_service
-from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
+from yard_lab.commands.running import (
+    RunningSettings,
+    check_against_inputs,
+    say_what_was_enlarged,
+    say_what_was_read,
+)
 from yard_lab.commands.settings import parse, setting
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.replay.describe import lost_notices
@@ -25,7 +30,7 @@ from yard_lab.replay.ladder import climb
 from yard_lab.replay.precompile import compiling_ahead
 from yard_lab.terminal.output import emit, progress_bar, tell
 
-MAIN = "policy bays stacks tiers report missed crane_hour_price truck_hour_price format"
+MAIN = "policy bays stacks tiers map report missed crane_hour_price truck_hour_price format"
 
 
 @dataclass
@@ -35,7 +40,7 @@ class Settings(RunningSettings):
 
 def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
-    check_against_inputs([settings.report], paths)
+    check_against_inputs([settings.report], [*paths, settings.map])
     policy, prices = OPERATIONS.resolve(settings.policy), settings.prices()
     missed = real_number("missed", settings.missed or 0.0, most=1.0)
     service = take_service({"service": "quickest", "patience": settings.patience})
@@ -51,6 +56,7 @@ def run(arguments: Sequence[str]) -> int:
             workers=settings.workers(),
             progress=advance,
         )
+    say_what_was_enlarged(flows[0], steps[0].simulation.flow)
     for notice in lost_notices([step.simulation for step in steps[:2]]):
         tell(f"notice: {notice}")
     records = [step.as_record() | prices.fields(step.simulation) for step in steps]

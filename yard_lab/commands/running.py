@@ -12,6 +12,7 @@ from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import take_service
 from yard_env.files.tables.faults import some
 from yard_env.limits import MAX_LOG_BYTES
+from yard_env.operations.areas import Relocate
 from yard_env.operations.flow import Crane, Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.seeds import Purpose, derive_seed
@@ -25,12 +26,14 @@ from yard_lab.terminal.output import progress_bar, tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000
-_CHOOSING = (*CHOOSING, "blocks")
+_CHOOSING = (*CHOOSING, "blocks", "map")
 
 
 @dataclass
 class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSettings):
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
+    map: Path | None = setting(None, "a table of the yard's areas: heights, plugs, dangerous goods")
+    relocate: Relocate | None = setting(None, "bay keeps a blocker in its own bay (default block)")
     window: str | None = setting(None, "the length of an appointment (default 1h)")
     missed: float | None = setting(
         None, "the share of made-up bookings that trucks miss (default 0)"
@@ -60,7 +63,15 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
         """Read a log, an inventory or both, or else generate a flow. `more` goes to the reader."""
         if not paths:
             return [self._generated(more)]
-        names = (*keys_of(FileSettings), *Crane._fields, *_CHOOSING, "bays", "crane", "seed")
+        names = (
+            *keys_of(FileSettings),
+            *Crane._fields,
+            *_CHOOSING,
+            "bays",
+            "crane",
+            "seed",
+            "relocate",
+        )
         options = flow_options(**{name: getattr(self, name) for name in names}, **more)
         size = sum(path.stat().st_size for path in files_in(paths) if path.is_file())
         if not _LARGE_BYTES < size <= MAX_LOG_BYTES:
@@ -75,7 +86,7 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
         for key, value in given.items():
             if key not in ("stacks", "tiers") and value is not None:
                 raise InputError(f"{key}= is for files; name a log or an inventory")
-        names = ("bays", "stacks", "tiers", "crane", *Crane._fields)
+        names = ("bays", "stacks", "tiers", "crane", "relocate", *Crane._fields)
         chosen = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         generator = FlowGenerator(containers=_GENERATED_CONTAINERS, **chosen)
         flow = generator.sample(derive_seed(Purpose.EVALUATION, self.seed))
@@ -86,9 +97,15 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
         )
 
 
-def check_against_inputs(outputs: Sequence[Path | None], paths: Sequence[Path]) -> None:
+def check_against_inputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
     """Refuse to write over an input, or over a file in a folder that is one."""
+    paths = list(filter(None, inputs))
     check_outputs(outputs, [*paths, *(file for path in paths for file in path.rglob("*"))])
+
+
+def say_what_was_enlarged(read: Flow, played: Flow) -> None:
+    for notice in played.notices[len(read.notices) :]:
+        tell(f"notice: {notice}")
 
 
 def say_what_was_read(flow: Flow) -> None:

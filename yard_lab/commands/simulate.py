@@ -10,6 +10,7 @@ order. With no file, traffic is generated.
 examples:
   yard simulate log.csv bays=20 report=block.html          what would we save?
   yard simulate log.csv knows=all notice=24h               do bookings help?
+  yard simulate log.csv map=map.csv relocate=bay           under our rules?
   yard simulate log.csv service=quickest                   do waits shrink?
   yard simulate yard.csv policies=planner seconds=5        how to empty it?
   yard simulate new.csv yard.csv out=moves.csv             where do these go?
@@ -27,7 +28,12 @@ from yard_env.operations.flow import Flow
 from yard_env.operations.service import Order
 from yard_lab.commands.batch import keep_a_copy
 from yard_lab.commands.common import EffortSettings, policy_names
-from yard_lab.commands.running import RunningSettings, check_against_inputs, say_what_was_read
+from yard_lab.commands.running import (
+    RunningSettings,
+    check_against_inputs,
+    say_what_was_enlarged,
+    say_what_was_read,
+)
 from yard_lab.commands.settings import parse, setting
 from yard_lab.problems.policies import Effort
 from yard_lab.replay.describe import lost_notices, tables
@@ -38,7 +44,7 @@ from yard_lab.terminal.output import emit, progress_bar, tell
 from yard_lab.terminal.tables import Table
 
 _POLICIES = ("paper", "levelling", "min-max", "least-risk", "dqn")
-MAIN = "policies bays stacks tiers service knows notice tidy report out inventory format"
+MAIN = "policies bays stacks tiers map service knows notice tidy report out inventory format"
 
 
 @dataclass
@@ -77,6 +83,7 @@ def run(arguments: Sequence[str]) -> int:
     ahead = compiling_ahead([*REFERENCES, *(spec.kind for spec in specs)])
     with ahead, progress_bar("Simulating", or_lines=True) as advance:
         asked, played = compare(flows, specs, levels, settings.seed, settings.workers(), advance)
+    say_what_was_enlarged(flows[0], asked[0].flow)
     for notice in lost_notices(asked):
         tell(f"notice: {notice}")
     prices = settings.prices()
@@ -94,13 +101,13 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     flows = settings.flows(paths, **more)
     # The next inventory may replace the last one, but never the log.
     logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
-    check_against_inputs([settings.out, settings.report, settings.inventory], logs)
+    check_against_inputs([settings.out, settings.report, settings.inventory], [*logs, settings.map])
     return flows
 
 
 def _usual_policies(flows: Sequence[Flow], levels: Sequence[str], settings: Settings) -> list[str]:
     is_planned = all(flow.only_empties and flow.service.is_plain for flow in flows)
-    is_planned &= levels == ["everything"]
+    is_planned &= levels == ["everything"] and not any(flow.has_rules for flow in flows)
     usual = [RECORDED, *_POLICIES] if flows[0].history else [*_POLICIES]
     if is_planned:
         usual.append("planner")

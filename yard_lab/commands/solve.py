@@ -60,6 +60,11 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
 
 
 def run(arguments: Sequence[str]) -> int:
+    if ruled := [one for one in arguments if one.startswith(("map=", "relocate="))]:
+        raise InputError(
+            f"{ruled[0]} is for yard simulate and yard advise, which keep a yard's rules. yard "
+            "solve plans each bay by itself, and knows no map"
+        )
     paths, settings = parse(Settings, arguments)
     problem = variant(RELOCATION, settings.restricted)
     [spec] = settings.specs(problem, [settings.policy])

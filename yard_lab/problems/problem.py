@@ -22,7 +22,7 @@ from yard_lab.terminal.tables import Table
 
 CODE_KEYS = ("network", "wrapper", "reward", "generator")
 """A run's settings that name a user's code."""
-_AS_TYPED = ("log", "columns", "sheet", "where", "events", "block", "position")
+_AS_TYPED = ("log", "columns", "sheet", "where", "events", "block", "position", "map")
 PATH_KEYS = (*CODE_KEYS, "warm_start", *(f"env.{name}" for name in _AS_TYPED))
 """These must arrive as typed, and YAML or Hydra would reject or rewrite many."""
 
@@ -101,6 +101,8 @@ class Problem(Padding, ABC):
 
     name: str
     env_id: str
+    unless_given: Mapping[str, Any] = {}
+    """The settings that a run's environment gets where the run has none, as an older one may."""
     instance_type: type
     generator_type: Callable[..., Any]
     """Takes the environment's settings. Its `sample(seed)` draws an instance."""

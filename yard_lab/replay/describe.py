@@ -1,11 +1,13 @@
 """Simulations in words and tables."""
 
+from collections import Counter
 from collections.abc import Sequence
 from math import isnan
 from pathlib import Path
 
 from yard_env.files.tables.faults import counted
 from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.rules import why_no_place
 from yard_env.operations.service import Service
 from yard_lab.replay.headline import KNOWLEDGE, Duel, headline
 from yard_lab.replay.prices import Prices
@@ -30,6 +32,7 @@ _MEANINGS = {
 MEAN_WAIT, LONG_WAIT = "mean wait, minutes", "95th percentile wait, minutes"
 _COUNT_HEADERS = {
     "tidy_moves": "tidying moves",
+    "room_moves": "moves to make room",
     "turned_away": "turned away",
     "sent_away": "sent away",
 }
@@ -52,16 +55,25 @@ def heading(one: Simulation) -> str:
 
 def lost_notices(asked: Sequence[Simulation]) -> list[str]:
     """Name the containers that found no room. Policies that lost the same share a notice."""
-    policies: dict[tuple[str, ...], dict[str, None]] = {}
+    policies: dict[tuple[str, ...], dict[str, Simulation]] = {}
     for one in asked:
-        policies.setdefault(tuple(one.not_placed), {})[one.policy] = None
+        policies.setdefault(tuple(one.not_placed), {})[one.policy] = one
     return [
         f"with {', '.join(who)}, there was no room for {counted(len(names), 'container')}: "
         + ", ".join(names[:_MOST_NAMED])
         + (", and others that format=json lists as not_placed" if len(names) > _MOST_NAMED else "")
+        + _causes(next(iter(who.values())))
         for names, who in policies.items()
         if names
     ]
+
+
+def _causes(one: Simulation) -> str:
+    """Say which of the yard's rules closed the last places, and for how many containers."""
+    counts = sum(
+        (Counter(part.work.refusals) for part in one.parts if part.flow.has_rules), Counter[int]()
+    )
+    return "".join(f". For {count:,}, {why_no_place(rule)}" for rule, count in counts.most_common())
 
 
 def tables(played: Sequence[Simulation], prices: Prices) -> list[Table]:

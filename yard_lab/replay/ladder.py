@@ -123,10 +123,9 @@ def climb(
     team = [OPERATIONS.resolve(REFERENCES[-1]), policy]
     played = changes[is_recorded:]
     tasks = [(changed(flow, change), int(change != start)) for change in played for flow in flows]
-    parts = [
-        *map(recorded, flows if is_recorded else ()),
-        *play_each(tasks, team, seed, workers, progress),
-    ]
+    parts = play_each(tasks, team, seed, workers, progress)
+    if is_recorded:
+        parts = [*(recorded(one.flow) for one in parts[: len(flows)]), *parts]
     totals = [
         Simulation.total(parts[at : at + len(flows)]) for at in range(0, len(parts), len(flows))
     ]

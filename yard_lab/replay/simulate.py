@@ -20,11 +20,13 @@ from yard_env.operations.work import Work
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
+from yard_lab.replay.enlarging import enlarged, with_size_notices
 from yard_lab.simulation.paired import Periods
 from yard_lab.simulation.result import RECORDED, Simulation, recorded, run
 
 REFERENCES = ("paper", "levelling")
 EVERY_LEVEL = "all"
+_MOST_ENLARGEMENTS = 20
 
 Progress = Callable[[float, str], None]
 
@@ -61,12 +63,13 @@ def simulate(
         seed: Seeds the policies, and whatever the log leaves open about the order of events.
         jobs: The processes to spread the blocks and the policies over.
         **settings: `bays`, `stacks` and `tiers` give the size, which by default just holds the
-            log's peak. `service` is the order of jobs: "log", "in-turn", "trucks-first" or
-            "quickest". `tidy=True` lets an idle crane uncover booked containers, and
-            `interchange=True` lets a truck take any container of its group. `notice="24h"` makes up
-            bookings. `columns="arrival:In,departure:Out"` names headers that are not known.
-            `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`, `tidy`
-            and `interchange` may be given.
+            log's peak. `map` is a file of the yard's areas and their rules, and `relocate="bay"`
+            keeps blockers in their bay. `service` is the order of jobs: "log", "in-turn",
+            "trucks-first" or "quickest". `tidy=True` lets an idle crane uncover booked containers,
+            and `interchange=True` lets a truck take any container of its group. `notice="24h"`
+            makes up bookings. `columns="arrival:In,departure:Out"` names headers that are not
+            known. `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`,
+            `tidy` and `interchange` may be given.
 
     Returns:
         A `Simulation` for each level of `knows` and each policy, in that order. Its `as_record()`
@@ -140,8 +143,8 @@ def compare(
     tasks = [
         (flow.knowing(level), at) for level in levels for at in range(len(team)) for flow in flows
     ]
-    played = iter(play_each(tasks, team, seed, workers, progress))
-    results = []
+    all_played = play_each(tasks, team, seed, workers, progress)
+    flows, played, results = [one.flow for one in all_played[: len(flows)]], iter(all_played), []
     for level in levels:
         own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
         rows = [*own, *(list(islice(played, len(flows))) for _ in team)]
@@ -177,7 +180,27 @@ def play_each(
     workers: Workers,
     progress: Progress | None,
 ) -> list[Simulation]:
-    """A task is a flow and an index of the team."""
+    """Play each task, which is a flow and an index of the team.
+
+    A block whose size was guessed is enlarged and played again, until no policy lacks room in it.
+    """
+    played = _play_once(tasks, team, seed, workers, progress)
+    for _ in range(_MOST_ENLARGEMENTS):
+        if not (larger := enlarged(played)):
+            break
+        again = [(flow, tasks[at][1]) for at, flow in larger.items()]
+        for at, one in zip(larger, _play_once(again, team, seed, workers, progress), strict=True):
+            played[at] = one
+    return with_size_notices(played, [flow for flow, _ in tasks])
+
+
+def _play_once(
+    tasks: Sequence[tuple[Flow, int]],
+    team: Sequence[PolicySpec],
+    seed: int,
+    workers: Workers,
+    progress: Progress | None,
+) -> list[Simulation]:
     for flow, index in tasks:  # A policy that cannot play a flow says so before the others have.
         OPERATIONS.team(team)[index].check(flow)
     ends = np.cumsum([len(flow.log) + 1 for flow, _ in tasks])

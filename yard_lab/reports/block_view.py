@@ -1,5 +1,6 @@
 """The data behind the page's view of a block from above."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from yard_env.files.logs.writer import bay_label, stack_labels
 from yard_env.files.tables.stamp import EPOCH
+from yard_env.operations.areas import area_table, rules_in_words
+from yard_env.operations.cargo import kind_names
 from yard_env.operations.flow import Flow
-from yard_env.operations.lifts import RELOCATE, TIDY
+from yard_env.operations.lifts import MAKE_ROOM, RELOCATE, TIDY
 from yard_lab.reports.page import Overview
 from yard_lab.simulation.result import RECORDED, Simulation
 
@@ -33,6 +36,8 @@ def block_view(runs: Mapping[str, Simulation]) -> Overview:
         "tiers": flow.tiers,
         "twoLengths": flow.two_lengths,
         "names": list(flow.log.names),
+        **_areas(flow),
+        **_kinds(flow),
         # The log's own clock time is shown, whatever the browser's zone.
         "origin": origin and (origin.replace(tzinfo=None) - EPOCH).total_seconds() + zero,
         "shifts": [
@@ -46,6 +51,28 @@ def block_view(runs: Mapping[str, Simulation]) -> Overview:
     if last.blocks:
         title += ", the busiest,"
     return Overview(f"{title} from above", data)
+
+
+def _areas(flow: Flow) -> dict[str, Any]:
+    """Return each different set of rules in words, and for each cell the index of its own."""
+    if not flow.areas:
+        return {"areas": [], "areaOf": []}
+    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
+    words = list(map(rules_in_words, table.tolist()))
+    # The largest area comes first, and is drawn plain.
+    areas = [text for text, _ in Counter(words).most_common()]
+    index = {text: at for at, text in enumerate(areas)}
+    return {"areas": areas, "areaOf": [index[text] for text in words]}
+
+
+def _kinds(flow: Flow) -> dict[str, Any]:
+    """Return the names of each different set of kinds, and for each special container its own."""
+    special = np.flatnonzero(flow.log.kinds)
+    kinds, indices = np.unique(flow.log.kinds[special], return_inverse=True)
+    return {
+        "kinds": list(map(kind_names, kinds.tolist())),
+        "kindOf": dict(zip(special.tolist(), indices.tolist(), strict=True)),
+    }
 
 
 def _can_be_drawn(one: Simulation, flow: Flow) -> bool:
@@ -66,4 +93,5 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
         "boxes": lifts.records["box"].tolist(),
         "goals": np.where(bays > 0, (bays - 1) * flow.stacks + rows - 1, gone).tolist(),
         "tidied": np.flatnonzero(lifts.are(TIDY)).tolist(),
+        "madeRoom": np.flatnonzero(lifts.are(MAKE_ROOM)).tolist(),
     }

@@ -56,7 +56,7 @@ _FILTERED = (
     "free, so the saving may be overstated."
 )
 _ALWAYS = (
-    "The yard also kept to rules that we do not model, such as those for weight, reefers and "
-    "dangerous goods. But it may have known more of its pickups than the log shows, so the "
-    "comparison can err either way."
+    "The yard also kept to its rules for weight, reefers and dangerous goods, which our policies "
+    "know only as far as map= gives them. But it may have known more of its pickups than the log "
+    "shows, so the comparison can err either way."
 )

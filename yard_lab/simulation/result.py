@@ -261,6 +261,7 @@ def recorded(flow: Flow) -> Simulation:
         "turned_away": 0,
         "sent_away": 0,
         "tidy_moves": 0,
+        "room_moves": 0,
     }
     work = Work(history.start, lifts, totals)
     return Simulation(own, RECORDED, work, Replayed(meter.seconds, {}), perf_counter() - began)

@@ -18,6 +18,7 @@ from agents.training.settings import ALL_FEATURES, AgentSettings
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
+from yard_env.operations_env.sources import RULE_SETTINGS
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
 from yard_lab.training.own_configs import GROUPS, flatten, with_own_files
@@ -30,7 +31,7 @@ from yard_lab.training.stages import (
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
-_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS)
+_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS, *RULE_SETTINGS)
 
 
 @dataclass
@@ -117,9 +118,10 @@ class TrainConfig:
 
     def env_settings(self) -> dict[str, Any]:
         """With the user's generator, which this imports."""
+        settings = {**self.problem.unless_given, **self.env}
         if self.generator is None:
-            return self.env
-        return self.env | {"generator": self.problem.own_generator(self.generator)}
+            return settings
+        return settings | {"generator": self.problem.own_generator(self.generator)}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "TrainConfig":

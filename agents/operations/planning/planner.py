@@ -47,6 +47,11 @@ class Planner(Policy):
                 "planner needs the whole order, and no arrivals: an inventory alone, with "
                 "knows=everything. Where the order is not known, use dqn"
             )
+        if flow.has_rules:
+            raise InputError(
+                "planner knows no map, no relocate=bay and no oversize or dangerous cargo. To keep "
+                "the yard's rules, use yard simulate with policies=dqn"
+            )
         if not flow.service.is_plain:
             raise InputError(
                 "planner plans the pickups in their own order, and only moves their blockers. "
@@ -75,7 +80,11 @@ class Planner(Policy):
                 works.append(rule.work(flow))
                 each = (perf_counter() - began) / len(works)
         deadline -= each  # Carrying the plan out takes as long as a rule does.
-        whole = [work for work in works[:2] if not work.totals["sent_away"]]
+        whole = [
+            work
+            for work in works[:2]
+            if not (work.totals["sent_away"] or work.totals["room_moves"])
+        ]
         if whole and perf_counter() < deadline and flow.stacks * flow.tiers < MAX_CONTAINERS / 2:
             plans = [self._first_plan(flow, work, deadline) for work in whole]
             plan = min(plans, key=BlockPlan.seconds)
@@ -135,7 +144,8 @@ class Planner(Policy):
             stacks[cell][int(heights[cell]) :] = [box]
             return cell
 
-        return play(flow, choose)
+        # In version 1 no room is made, which would move containers that `stacks` does not follow.
+        return play(flow, choose, version=1)
 
 
 @contextmanager

@@ -27,6 +27,7 @@ _SHARED = {
     "posición ubicación posição localização 장치위치 위치 posisi lokasi vịtrí",
     "customer": "consignee customer 收货人 货主 客户 importer consignatario cliente importador "
     "화주 수하인 penerima pelanggan chủhàng kháchhàng",
+    "type": "storagerequirement cargotype cargokind",
     "carrier": "carrier carriervisit carrierid carriername",
 }
 VAGUE_NAMES = {"id", "unit", "unitid", "box", "equipment", "eq", "eqp", "ctn"}
@@ -75,6 +76,7 @@ INVENTORY = Vocabulary(
         # What a written inventory states of the block itself.
         **{name: name.replace("_", "") for name in ("bay_stacks", "bay_tiers", "block_bays")},
         **{name: name.replace("_", "") for name in ("block_lengths", "bay_labels", "stack_labels")},
+        "bay_limits": "baylimits",
     },
     synonyms={
         **{"id": "container", "row": "stack", "pickup_time": "time", "stock": "count"},

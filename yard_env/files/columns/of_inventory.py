@@ -1,6 +1,7 @@
 """What the columns of an inventory mean."""
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.cargo import find_cargo
 from yard_env.files.columns.headers import INVENTORY, VAGUE_ORDERS
 from yard_env.files.columns.meanings import Meanings, Source
 from yard_env.files.columns.moments import TimeColumns
@@ -27,9 +28,11 @@ _OF_THE_BLOCK = (
     "block_lengths",
     "bay_labels",
     "stack_labels",
+    "bay_limits",
 )
 FOR_ONE_BAY = (
     *("container", "block", "bay", "stack", "tier", "position", "length"),
+    *("reefer", "dangerous", "oversize", "type"),
     *("priority", "time", "expected", "occupied", *_OF_THE_BLOCK),
 )
 """The roles that matter where bays are emptied one by one. `expected` is an appointment or a
@@ -60,6 +63,7 @@ def inventory_meanings(
     find_category(meanings)
     find_lengths(meanings, notices)
     find_labels(meanings, notices, strict=False)
+    find_cargo(meanings, notices)
     times = TimeColumns(meanings)
     _find_order(meanings, times, by_time, notices)
     _find_facts(meanings, times)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.cargo import find_cargo
 from yard_env.files.columns.contents import Holds
 from yard_env.files.columns.ends import find_ends
 from yard_env.files.columns.meanings import Meanings
@@ -61,6 +62,7 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
     by_name(meanings, "block")
     find_labels(meanings, notices)
     find_lengths(meanings, notices)
+    find_cargo(meanings, notices)
     times = TimeColumns(meanings)
     for role in TOLD_ON_ARRIVAL:
         if role in TIMES:

@@ -1,11 +1,12 @@
 """An inventory table, a row a container."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from yard_env.errors import InputError
+from yard_env.files.columns.cargo import cargo_in
 from yard_env.files.columns.of_inventory import FOR_ONE_BAY
 from yard_env.files.formats.block_layout import BayPart, BlockLayout
 from yard_env.files.formats.draft import Draft, check_limit, check_total_stacks
@@ -16,6 +17,8 @@ from yard_env.files.formats.piles import Pile, check_piles, lowest_tier, piles_o
 from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.tables.faults import counted, some
 from yard_env.files.tables.table import FileTable
+from yard_env.operations.cargo import DANGEROUS, REEFER
+from yard_env.operations.facts import Container
 from yard_env.relocation.bay import STAYS
 from yard_env.relocation.site import PositionForm, Site
 
@@ -38,7 +41,18 @@ def read_inventory(table: FileTable, options: ReadOptions, notices: list[str]) -
     settle_faults(listing, piles, options, notices)
     notices += _length_notices(blocks, listing, options) + _size_notices(blocks, options)
     parts.sort(key=lambda part: (label_order(part.piles[0].name), part.piles[0].length or 0))
-    drafts = [_draft(part, listing, lowest) for part in parts if part.open]
+    cargo = cargo_in(listing.meanings, [entry.row for entry in listing.entries])
+    kinds = {
+        id(entry): Container(name=entry.id, **facts).cargo[0]
+        for entry, facts in zip(listing.entries, cargo, strict=True)
+        if facts
+    }
+    if any(bits & (REEFER | DANGEROUS) for bits in kinds.values()):
+        notices.append(
+            "it has reefers or dangerous goods, and a plan for one bay knows no plugs or areas; "
+            "yard simulate and yard advise keep those, from map="
+        )
+    drafts = [_draft(part, listing, lowest, kinds) for part in parts if part.open]
     played = [entry for pile in piles if not pile.closed for entry in pile.entries]
     reading = listing.reading(played, sum(e.priority == STAYS for e in played), FOR_ONE_BAY)
     aside = set_aside(listing, parts, lowest)
@@ -141,7 +155,8 @@ def _width(block: BlockLayout) -> str:
     return f"{len(labels)} stacks, {labels[0]} to {labels[-1]}{empty}"
 
 
-def _draft(part: BayPart, listing: Listing, lowest: int) -> Draft:
+def _draft(part: BayPart, listing: Listing, lowest: int, kinds: Mapping[int, int]) -> Draft:
+    """`kinds` has the cargo's bits, by the `id` of each entry."""
     piles, first = {pile.row: pile.entries for pile in part.open}, part.open[0]
     usable = {*piles, *part.spare}
     rows = [row for row in part.labels if row in usable]
@@ -166,7 +181,9 @@ def _draft(part: BayPart, listing: Listing, lowest: int) -> Draft:
         details={
             entry.name: kept for entry in entries if entry.name and (kept := listing.details(entry))
         },
-        site=Site(*site, times=times),
+        site=Site(
+            *site, times=times, kinds={e.id: bits for e in entries if (bits := kinds.get(id(e)))}
+        ),
     )
 
 

@@ -2,8 +2,8 @@
 
 import re
 import shlex
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from yard_env.errors import InputError
 from yard_env.files.tables.faults import quoted
@@ -24,22 +24,24 @@ class Stated(NamedTuple):
     """2 if 40 ft bays lie over the 20 ft ones, and else 1."""
     bay_labels: Sequence[str] = ()
     stack_labels: Sequence[str] = ()
+    bay_limits: Sequence[int] = ()
+    """The height limit of each bay, or of each 20 ft bay, where they differ."""
 
     def cells(self) -> dict[str, int | str | None]:
-        lists = {name: _listed(getattr(self, name)) for name in self._fields[2:]}
-        return {**self._asdict(), **lists}
+        lists = {name: _listed(getattr(self, name)) for name in ("bay_labels", "stack_labels")}
+        return {**self._asdict(), **lists, "bay_limits": " ".join(map(str, self.bay_limits))}
 
 
 def stated_by(listing: "Listing", entries: Sequence["Entry"]) -> Stated:
     """From the first of these rows that fills each column."""
-    values = {}
+    values: dict[str, Any] = {}
     for role in filter(listing.header.has, Stated._fields):
         for entry in entries:
             if cell := listing.cell(entry, role):
-                read = _labels_in if role.endswith("labels") else require_whole
+                read = _READERS.get(role, require_whole)
                 values[role] = read(cell, role, entry.row.place)
                 break
-    return Stated(**values)  # type: ignore[arg-type]
+    return Stated(**values)
 
 
 def _listed(labels: Sequence[str]) -> str:
@@ -60,3 +62,14 @@ def _labels_in(cell: str, role: str, place: str) -> list[str]:
         return _run_of(cell) if _RUN.fullmatch(cell) else shlex.split(cell)
     except ValueError:
         raise InputError(f"{place}: the {role} are {quoted(cell)}; list them as in A B C") from None
+
+
+def _limits_in(cell: str, role: str, place: str) -> list[int]:
+    return [require_whole(word, role, place) for word in cell.split()]
+
+
+_READERS: dict[str, Callable[[str, str, str], Any]] = {
+    "bay_labels": _labels_in,
+    "stack_labels": _labels_in,
+    "bay_limits": _limits_in,
+}

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError
+from yard_env.files.columns.cargo import cargo_cells
 from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.columns.positions import Packed
+from yard_env.files.logs.block_map import BlockMap
 from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
+from yard_env.files.logs.rule_notices import rule_notices
 from yard_env.files.logs.sizing import Size, choose_size
 from yard_env.files.logs.stream import log_of
 from yard_env.files.logs.timeline import Timeline
@@ -47,14 +50,23 @@ class BlockBuilder:
     """A block's log and ground. Its size is settled before its flow is made."""
 
     def __init__(
-        self, name: str, visits: Sequence[Visit], ground: GroundPlan | None, terminal: Terminal
+        self,
+        name: str,
+        visits: Sequence[Visit],
+        ground: GroundPlan | None,
+        terminal: Terminal,
+        block_map: BlockMap | None = None,
     ) -> None:
         self.name, self._visits, self._terminal = name, visits, terminal
+        self._map = block_map
         self.notices: list[str] = []
         self.inventory_notices: list[str] = []
         options, examples = terminal.options, terminal.examples
         self._used = None if examples is None else ground_of(visits, examples)
         known = {visit.length > SHORT for visit in visits if visit.length}
+        if block_map and not (ground or self._used):
+            known |= {False} if block_map.names_short else set()
+            known |= {True} if block_map.names_long else set()
         self._two_lengths = (
             options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
         )
@@ -62,12 +74,25 @@ class BlockBuilder:
         self._numbering = (
             BayNumbers(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
+        if block_map:
+            tallest = max((visit.spot.tier + 1 for visit in visits if visit.spot), default=1)
+            shown = self._numbering.ground if self._numbering else None
+            mapped = block_map.ground(shown, self._two_lengths, tallest, options)
+            self._numbering = BayNumbers(mapped, self._two_lengths, options.bays)
         if self._numbering and self._numbering.is_assumed:
             (self.inventory_notices if ground else self.notices).append(
                 "we assume that its bays lie side by side, in the order of their labels"
             )
         self.log = self._with_inventory_order(self._log())
         self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
+
+    @property
+    def sides_given(self) -> tuple[object, ...]:
+        """For its bays, stacks and tiers, whether a setting or the map gives them."""
+        options, own = self._terminal.options, self._map
+        mapped = (own.gives_bays, own.gives_stacks, own.tiers) if own else (False,) * 3
+        given = options.bays, options.stacks, options.tiers
+        return tuple(one or other for one, other in zip(given, mapped, strict=True))
 
     def flow(self, size: Size) -> Flow:
         """Make the block's flow. Its level of knowledge is set later, for the whole terminal."""
@@ -98,7 +123,16 @@ class BlockBuilder:
                 calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
             ),
             service=options.service,
+            areas=tuple(numbering.limits()) if numbering else (),
+            relocate=options.relocate or "block",
         )
+        if self._map:
+            areas = self._map.areas(flow, options.tiers is None, self.notices)
+            flow = replace(flow, areas=(*flow.areas, *areas))
+        elif self.basis.guessed:
+            flow = replace(flow, guessed=(self.basis.guessed, flow.size))
+        if not options.any_size:
+            self.notices += rule_notices(flow)
         if options.notice is not None:
             notice = span("notice", options.notice).total_seconds()
             flow = with_bookings(flow, notice, options.missed or 0.0, options.seed)
@@ -175,6 +209,7 @@ def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
         ):
             told["pickup time" if role == "departure" else role] = clock.text(cell)
     told["priority"] = None if by_time else visit.priority
+    told |= cargo_cells(visit, facts)
     return facts | {role: value for role, value in told.items() if value}
 
 

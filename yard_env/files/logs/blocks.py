@@ -35,11 +35,14 @@ def choose_blocks(
     """
     held = dict(inventory.blocks) if inventory else {}
     keys = {
-        name: _find(name, held) or label_key(name) for name in {v.block for v in visits} if name
+        name: block_among(name, held) or label_key(name)
+        for name in {v.block for v in visits}
+        if name
     }
     logged = {keys[v.block]: v.block for v in reversed(visits) if v.block}
     names = {key: name for key, name in (logged | held).items() if key}
-    if options.is_live and not names:  # A log that names no block is the live block's own.
+    # A log that names no block is the live block's own, or the one that block= takes from a map.
+    if not names and (options.is_live or options.map is not None):
         return {"": ""}
     wanted = None if options.block is None else _chosen(options.block, names)
     if held.keys() == {""} and wanted is None and len(logged) > 1:
@@ -63,8 +66,8 @@ def choose_blocks(
     return {key: names[key] for key in sorted(names, key=label_order)} or {"": ""}
 
 
-def _find(name: str, known: Collection[str]) -> str | None:
-    """`A1` is also the block that a position calls `Y-A1`, and the other way round."""
+def block_among(name: str, known: Collection[str]) -> str | None:
+    """Return the key of a known block. `A1` is also `Y-A1`, and the other way round."""
     key = label_key(name)
     if key in known:
         return key
@@ -83,7 +86,7 @@ def _chosen(name: str, names: Mapping[str, str]) -> str:
             "columns=block:NAME",
             {"block": ""},
         )
-    if (key := _find(name, names)) is None:
+    if (key := block_among(name, names)) is None:
         raise unknown("block", name, names.values())
     return key
 

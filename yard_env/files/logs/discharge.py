@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.cargo import find_cargo, kind_counts
 from yard_env.files.columns.headers import EITHER, LOG, VAGUE_NAMES
 from yard_env.files.columns.lengths import feet, no_length
 from yard_env.files.columns.meanings import Meanings
@@ -49,6 +50,7 @@ def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, Any
         passed_over=meanings.passed_over(),
         lengths=nominal_lengths(meanings, notices),
         categories=dict(Counter(visit.category for visit in visits if visit.category)),
+        kinds=kind_counts(visits),
         rows=meanings.row_count,
         left_out=dict(+meanings.left_out),
         staying=None,
@@ -84,6 +86,7 @@ def _meanings(table: FileTable, options: FlowOptions, notices: list[str]) -> Mea
     select_rows(meanings, options.where, options.only, False, notices)
     find_labels(meanings, notices)
     find_lengths(meanings, notices)
+    find_cargo(meanings, notices)
     return meanings
 
 

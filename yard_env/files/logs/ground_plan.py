@@ -1,6 +1,6 @@
 """A block's ground as an inventory or a move history shows it, and the numbers of its bays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import gcd
 
@@ -9,6 +9,7 @@ from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.formats.stated import Stated
 from yard_env.files.logs.visits import Spot
 from yard_env.files.tables.numbers import whole
+from yard_env.operations.areas import Area
 from yard_env.operations.flow import Labels, bays_under
 from yard_env.relocation.site import PositionForm
 
@@ -16,7 +17,7 @@ from yard_env.relocation.site import PositionForm
 @dataclass(kw_only=True)
 class GroundPlan:
     shown_by: str
-    """`inventory` or `history`."""
+    """`inventory`, `history` or `map`."""
     bays: Sequence[str]
     """The labels that the rows name."""
     stacks: Sequence[str]
@@ -29,6 +30,8 @@ class GroundPlan:
     forms: dict[str, PositionForm] = field(default_factory=dict)
     """For the key of a bay's label."""
     closed: Sequence[Spot] = ()
+    lower_bays: Mapping[str, int] = field(default_factory=dict)
+    """The height limit for the key of each bay's label, where it is below the others'."""
 
 
 class BayNumbers:
@@ -52,6 +55,7 @@ class BayNumbers:
         if not is_literal:
             order = [*listed, *sorted(seen.keys() - listed.keys(), key=label_order)]
             numbers = {key: number for number, key in enumerate(order, 1)}
+        self.is_literal, self.step = is_literal, 1 if is_literal else _step([*labels])
         self.is_assumed = not is_literal and not listed and len(labels) > 1
         self._numbers = numbers
         self._rows = {label_key(label): row for row, label in enumerate(ground.stacks)}
@@ -74,6 +78,18 @@ class BayNumbers:
             if bay < self.least_bays
         ]
 
+    def limits(self) -> list[Area]:
+        """Return an area for each bay that its file gives a lower height limit than the rest."""
+        stated = self.ground.stated.bay_limits[: self.least_bays]
+        if stated:
+            return [Area((bay,), tiers=one) for bay, one in enumerate(stated) if one < max(stated)]
+        lower = sorted(self.ground.lower_bays.items(), key=lambda bay: -bay[1])
+        return [
+            Area(tuple(bays_under(self._numbers[key], self._two_lengths)), tiers=tiers)
+            for key, tiers in lower
+            if key in self._numbers
+        ]
+
     def labels(self) -> Labels:
         ground, numbers = self.ground, self._numbers
         return Labels(
@@ -81,6 +97,12 @@ class BayNumbers:
             stacks=ground.stacks,
             positions={numbers[key]: form for key, form in ground.forms.items()},
         )
+
+
+def _step(keys: Sequence[str]) -> int:
+    """Return 2 or 4 where labels go as those of 20 or 40 ft bays do, and else 1."""
+    numbers = [whole(key) or 0 for key in keys]
+    return gcd(4, *(number - numbers[0] for number in numbers)) if all(numbers) else 1
 
 
 def _skips_bays(numbers: Sequence[int], listed: dict[str, str]) -> bool:

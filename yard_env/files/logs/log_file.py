@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from math import inf, isnan
 
+from yard_env.files.columns.cargo import kind_counts
 from yard_env.files.columns.of_log import Wishes, log_meanings
 from yard_env.files.columns.shared import nominal_lengths
 from yard_env.files.columns.words import IMPORT, SHIFT, category_of, own_events
@@ -122,6 +123,7 @@ class LogFile:
             period=(first, last) if times else None,
             blocks={name: len(own) for name, own in played.items() if name and own},
             categories=dict(categories.most_common()),
+            kinds=kind_counts(visits),
             rows=self.meanings.row_count,
             lengths=nominal_lengths(self.meanings, self.notices),
             outside=dict(self._ends.outside.most_common()) if self._events else {},

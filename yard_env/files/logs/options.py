@@ -11,9 +11,11 @@ from yard_env.files.columns.selection import conditions_in
 from yard_env.files.columns.words import own_events
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.logs.areas import own_areas
+from yard_env.files.paths import PathLike
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
+from yard_env.operations.areas import Relocate
 from yard_env.operations.flow import CRANES, Crane, Knows
 from yard_env.operations.service import Service
 
@@ -32,6 +34,8 @@ class FlowOptions(ReadOptions):
     knows: Knows | None = None
     crane: Crane = CRANES["default"]
     service: Service = Service()
+    map: PathLike | None = None
+    relocate: Relocate | None = None
     notice: str | None = None
     missed: float | None = None
     block: str | None = None
@@ -48,7 +52,7 @@ class FlowOptions(ReadOptions):
     two_lengths: bool = False
     """Whether the block is for both, even where its files show only one."""
     any_size: bool = False
-    """Whether the block's size is of no account, as for a log that is only learned from."""
+    """Whether the block's size and rules are of no account, as for a log that is learned from."""
     progress: Callable[[float, str], None] = field(default=lambda share, step: None, compare=False)
     """Hears the share of the reading that is done, and what comes next."""
     own_places: Splitter | None = None
@@ -57,6 +61,7 @@ class FlowOptions(ReadOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("knows", self.knows, Knows)
+        check_choice("relocate", self.relocate, Relocate)
         check_choice("only", self.only, Only)
         check_choice("ties", self.ties, Ties)
         conditions_in(self.where)

@@ -42,9 +42,9 @@ def read_flow(
             tables, all of one form; or the folder of a ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
-            `stacks`, `tiers`, `knows`, `crane` and its five times, `service`, `patience`, `tidy`,
-            `interchange`, `notice`, `missed`, `window`, `block`, `blocks`, `only`, `where`,
-            `events`, `places`, `ties`, `seed`, and those of `read`.
+            `stacks`, `tiers`, `map`, `relocate`, `knows`, `crane` and its five times, `service`,
+            `patience`, `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
+            `only`, `where`, `events`, `places`, `ties`, `seed`, and those of `read`.
 
     Returns:
         The flow. Its `readings` state what was read, and its `notices` what was assumed.

@@ -67,7 +67,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
     loose = log.replacing(
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
-    own, places = replace(flow, log=loose, closed=()), dict[Spot | None, Place | None]()
+    own, places = replace(flow, log=loose, closed=(), areas=()), dict[Spot | None, Place | None]()
     moves = sorted(
         ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
         key=lambda pair: pair[0][:2],

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from yard_env.files.columns.cargo import cargo_in, kept_columns
 from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.logs.visits import Visit
@@ -30,6 +31,9 @@ def visits_of(meanings: Meanings, rows: Sequence[Row], times: Sequence[str]) -> 
         if role in meanings.roles:
             for visit, cell in zip(visits, meanings.cells(role, rows), strict=True):
                 setattr(visit, fact, cell)
+    for visit, cargo in zip(visits, cargo_in(meanings, rows), strict=True):
+        for fact, value in cargo.items():
+            setattr(visit, fact, value)
     return visits
 
 
@@ -39,6 +43,7 @@ def log_visits(meanings: Meanings) -> list[Visit]:
     # A header that an inventory knows would give the column a meaning that it never had here.
     titles = [(at, meanings.title(at)) for at in meanings.unused()]
     others = [(at, title) for at, title in titles if title and not EITHER.knows(title)]
+    others = sorted({*others, *((at, meanings.title(at)) for at in kept_columns(meanings))})
     width = len(meanings.header.row.cells)
     for visit in visits:
         visit.others, visit.log_rows = others, 1

@@ -13,7 +13,7 @@ from yard_env.files.tables.faults import counted
 from yard_env.geometry import capacity
 from yard_env.operations.flow import Log
 
-_STACKS, _TIERS = 8, 5
+USUAL_STACKS, USUAL_TIERS = 8, 5
 _FULLEST = 0.9
 _FULLEST_WITH_TWO_LENGTHS = 0.6
 """Ground between stacks of two lengths is partly lost."""
@@ -30,6 +30,8 @@ class Basis(NamedTuple):
 
     shown_by: str = ""
     peak: str = ""
+    guessed: str = ""
+    """The side that was chosen to hold the log, if one was: `bays` or `stacks`."""
 
     def phrase(self, with_figure: bool) -> str:
         if self.shown_by:
@@ -52,32 +54,40 @@ def choose_size(
     """The size, and what it rests on. A size that an inventory states never grows by itself."""
     ground = numbering and numbering.ground
     stacks = len(ground.stacks) if ground else options.stacks
-    tiers = ground.tiers if ground else options.tiers or _TIERS
+    tiers = ground.tiers if ground else options.tiers or USUAL_TIERS
     least = numbering.least_bays if numbering else 1
     if options.bays is not None and options.bays < least:
         raise unsettled(
-            f"the inventory needs {least} bays, more than bays={options.bays}", {"bays": str(least)}
+            f"the {ground.shown_by if ground else 'block'} needs {least} bays, more than "
+            f"bays={options.bays}",
+            {"bays": str(least)},
         )
     peak = peak_of(log, two_lengths)
-    room = peak / (_FULLEST_WITH_TWO_LENGTHS if two_lengths else 1 if ground else _FULLEST)
+    is_in_use = ground and ground.shown_by != "map"
+    room = peak / (_FULLEST_WITH_TWO_LENGTHS if two_lengths else 1 if is_in_use else _FULLEST)
     if ground and ground.shown_by == "history":
         room = peak  # The yard itself made do with this ground.
     if stacks is None:
         stacks = (
-            _STACKS if options.bays is None else ceil((room / options.bays + tiers - 1) / tiers)
+            USUAL_STACKS
+            if options.bays is None
+            else ceil((room / options.bays + tiers - 1) / tiers)
         )
     is_fixed = log.standing.all() or (ground and ground.stated.block_bays)
     needed = 0 if is_fixed else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
     size = Size(options.bays or max(least, needed), stacks, tiers)
+    guessed = "bays" if needed and not options.bays else ""
+    if options.bays and not (ground or options.stacks):
+        guessed = "stacks"
     if ground and size.bays == least:
-        return size, Basis(shown_by=ground.shown_by)
-    return size, Basis(peak=f"{peak:,} {'TEU' if two_lengths else 'containers'}")
+        return size, Basis(shown_by=ground.shown_by, guessed=guessed)
+    return size, Basis(peak=f"{peak:,} {'TEU' if two_lengths else 'containers'}", guessed=guessed)
 
 
-def size_notice(sizes: Sequence[tuple[Size, Basis]], options: FlowOptions) -> list[str]:
-    given = options.bays, options.stacks, options.tiers
+def size_notice(sizes: Sequence[tuple[Size, Basis]], given: Sequence[object]) -> list[str]:
+    """Say what size is assumed. `given` says whether the bays, stacks and tiers are known."""
     missing = [f"{name}=" for name, value in zip(Size._fields, given, strict=True) if not value]
-    if not missing or options.any_size:
+    if not missing:
         return []
     (size, basis), *others = sizes
     if others:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.cargo import kind_counts
 from yard_env.files.columns.of_inventory import KNOWN_TIMES
 from yard_env.files.columns.shared import nominal_lengths
 from yard_env.files.formats.block_layout import BlockLayout
@@ -154,7 +155,9 @@ class _Listed(Inventory):
     def reading(self, staying: int) -> Reading:
         roles = self._listing.meanings.roles.keys() - {"expected"}
         reading = self._listing.reading(self._taken, staying, list(roles))
-        return replace(reading, lengths=nominal_lengths(self._listing.meanings, self._notices))
+        lengths = nominal_lengths(self._listing.meanings, self._notices)
+        kinds = kind_counts(self._visit_of[id(entry)] for entry in self._taken)
+        return replace(reading, lengths=lengths, kinds=kinds)
 
     def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
         listing, taken, rows = self._listing, set(map(id, self._taken)), []
@@ -199,8 +202,9 @@ class _Listed(Inventory):
         stated = stated_by(listing, entries)
         if layout and layout.mixed and not layout.overlapping:
             raise InputError("20 ft containers must stand in odd bays and 40 ft ones in even bays")
-        width = options.stacks or self._one_size(entries, "bay_stacks", "stacks")
-        tiers = options.tiers or self._one_size(entries, "bay_tiers", "tiers")
+        width, limits = options.stacks or self._one_width(entries), self._limits(entries, spots)
+        highest = max((*limits.values(), *stated.bay_limits), default=0)
+        tiers = options.tiers or highest
         if layout is None:
             labels = {label_key(s): s for s in (*(s.stack for s in spots), *stated.stack_labels)}
             stacks = order_labels(labels.values(), width, entries[0].row.place)
@@ -223,6 +227,7 @@ class _Listed(Inventory):
             stated=stated,
             prefix=f"{self.blocks[key]}/" if has_several and key else "",
             closed=closed,
+            lower_bays={key: limit for key, limit in limits.items() if limit < highest},
         )
         for entry, spot in sorted(zip(entries, spots, strict=True), key=_leftmost):
             if label_key(spot.bay) not in ground.forms and (
@@ -231,16 +236,27 @@ class _Listed(Inventory):
                 ground.forms[label_key(spot.bay)] = form
         return ground
 
-    def _one_size(self, entries: Sequence[Entry], role: str, setting: str) -> int | None:
-        cells = {self._listing.cell(entry, role): entry.row.place for entry in entries}
-        sizes = {require_whole(cell, role, place) for cell, place in cells.items() if cell} - {0}
-        if len(sizes) > 1:
+    def _stated(self, entry: Entry, role: str) -> int:
+        cell = self._listing.cell(entry, role)
+        return require_whole(cell, role, entry.row.place) if cell else 0
+
+    def _one_width(self, entries: Sequence[Entry]) -> int | None:
+        widths = {self._stated(entry, "bay_stacks") for entry in entries} - {0}
+        if len(widths) > 1:
             raise unsettled(
-                f"its bays have from {min(sizes)} to {max(sizes)} {setting}, but all bays of "
-                f"a running block must have the same size; set {setting}=",
-                {setting: str(max(sizes))},
+                f"its bays have from {min(widths)} to {max(widths)} stacks, but all bays of a "
+                "running block must have the same size; set stacks=, and close the rest with map=",
+                {"stacks": str(max(widths))},
             )
-        return max(sizes, default=None)
+        return max(widths, default=None)
+
+    def _limits(self, entries: Sequence[Entry], spots: Sequence[Spot]) -> dict[str, int]:
+        """Return the height limit for the key of each bay that states one."""
+        limits: dict[str, int] = {}
+        for entry, spot in zip(entries, spots, strict=True):
+            if tiers := self._stated(entry, "bay_tiers"):
+                limits[label_key(spot.bay)] = min(tiers, limits.get(label_key(spot.bay), tiers))
+        return limits
 
 
 def _ground_under(closed: Sequence[Spot], sound: Sequence[Spot]) -> list[Spot]:

@@ -12,7 +12,7 @@ from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import RecordedMove, Visit
 from yard_env.operations.events import events_of
 from yard_env.operations.facts import LABELS, SIMULATED, TIMES, same_label
-from yard_env.operations.flow import NONE, Log
+from yard_env.operations.flow import NONE, Log, cargo_columns
 from yard_env.operations.lifts import RELOCATE
 from yard_env.operations.state import ARRIVAL, PICKUP
 from yard_env.reading import Reading
@@ -46,6 +46,7 @@ def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Lo
         columns[name] = [codes.setdefault(same_label(x), len(codes) - 1) for x in columns[name]]
     kept = {name: column for name, column in columns.items() if name in (*TIMES, *LABELS)}
     kept["pickup_row"] = [visit.pickup_row for visit in visits]
+    kept |= cargo_columns(visits)  # type: ignore[arg-type]
     return Log.of([visit.name for visit in visits], origin, **kept | given)
 
 

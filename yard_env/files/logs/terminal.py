@@ -12,6 +12,7 @@ import numpy as np
 from yard_env.errors import InputError, unsettled
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.assembly import BlockBuilder, Terminal, facts_of, name_the_nameless
+from yard_env.files.logs.block_map import BlockMap
 from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
 from yard_env.files.logs.calls import limit_calls
 from yard_env.files.logs.checks import (
@@ -23,12 +24,14 @@ from yard_env.files.logs.checks import (
 )
 from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
+from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.sizing import Size, size_notice
 from yard_env.files.logs.standing import BlockAtStart, Inventory
 from yard_env.files.logs.stream import BlockEvents, in_order
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Visit
+from yard_env.files.paths import as_path
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import Faults, counted, some
 from yard_env.operations.flow import LEVELS, Flow, Knows
@@ -68,6 +71,7 @@ class Assembly:
             in_one_spelling([*self._standing, *rows], self._notices)
             self._clock = Timeline(rows, self._standing, options, self._notices)
         self._draws = Draws(options.seed, self._clock)
+        self._map = None if options.map is None else read_map(as_path(options.map))
 
     def flows(self) -> list[Flow]:
         """Return a flow for each block."""
@@ -103,12 +107,13 @@ class Assembly:
                 end=end,
                 examples=log.content.examples if log else None,
             )
+        played = {key: name for key, name in names.items() if by_block[key] or key in stocks}
+        maps = self._maps_of(list(played.values()))
+        with naming(self._source):
+            grounds = {key: one.ground for key, one in stocks.items()}
             blocks = [
-                BlockBuilder(
-                    name, by_block[key], stocks[key].ground if key in stocks else None, terminal
-                )
-                for key, name in names.items()
-                if by_block[key] or key in stocks
+                BlockBuilder(name, by_block[key], grounds.get(key), terminal, maps.get(name))
+                for key, name in played.items()
             ]
             flows = self._knowing(self._sized(blocks))
         return self._described(flows, {name: by_block[key] for key, name in names.items()}, told)
@@ -143,6 +148,18 @@ class Assembly:
         self._in_blocks(notes, names)
         with naming(self._source):
             return names, stocks, self._sound(there, self._in_blocks(new, names)), told
+
+    def _maps_of(self, names: Sequence[str]) -> dict[str, BlockMap]:
+        """Return the map of each of these blocks that has one."""
+        if self._map is None or not names:
+            return {}
+        own = {name: name or self._options.block or "" for name in names}
+        self._map.check_names(list(own.values()))
+        rows = {name: self._map.rows_for(own[name]) for name in names}
+        if bare := [name for name in names if not rows[name]]:
+            self._notices.append(f"the map has no row for block {', '.join(bare)}")
+        source = self._map.reading.source
+        return {name: BlockMap(source, rows[name]) for name in names if rows[name]}
 
     def _choose_blocks(self, visits: Sequence[Visit]) -> dict[str, str]:
         inventory, options = self._inventory and self._inventory.content, self._options
@@ -265,6 +282,7 @@ class Assembly:
         if self._options.blocks:
             largest = Size(*np.max([block.size for block in blocks], axis=0).tolist())
             sizes = [(largest, max(blocks, key=lambda block: block.size).basis)] * len(blocks)
+        flows = [block.flow(size) for block, (size, _) in zip(blocks, sizes, strict=True)]
         of_inventory = self._inventory.notices if self._inventory else self._notices
         self._notices += _each_once({block.name: block.notices for block in blocks})
         of_inventory += _each_once({block.name: block.inventory_notices for block in blocks})
@@ -279,12 +297,14 @@ class Assembly:
                     else "every truck keeps its own. To let some be missed, set missed="
                 )
             )
-        if not (self._inventory and len(self._inventory.content.sized) == len(blocks)):
+        is_stated = self._inventory and len(self._inventory.content.sized) == len(blocks)
+        if not (is_stated or self._options.any_size):
+            given = [all(side) for side in zip(*(one.sides_given for one in blocks), strict=True)]
             is_its_own = all(basis.shown_by == "inventory" for _, basis in sizes)
             (of_inventory if is_its_own else self._notices).extend(
-                size_notice(sizes[: 1 if self._options.blocks else None], self._options)
+                size_notice(sizes[: 1 if self._options.blocks else None], given)
             )
-        return [block.flow(size) for block, (size, _) in zip(blocks, sizes, strict=True)]
+        return flows
 
     def _knowing(self, flows: list[Flow]) -> list[Flow]:
         """Set what policies are told. Only a whole pickup order counts as knowing everything."""
@@ -326,6 +346,7 @@ class Assembly:
                 if visit.spot or visit.name not in came
             ]
         stated = tuple(file.stated(reading) for file, reading in readings)
+        stated += (self._map.reading,) if self._map else ()
         notices = tuple(notice for reading in stated[::-1] for notice in reading.notices)
         flows = [
             replace(one, source=self._source, notices=notices, readings=stated) for one in flows

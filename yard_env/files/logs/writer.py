@@ -8,15 +8,18 @@ from yard_env.files.columns.lengths import feet
 from yard_env.files.formats.stated import Stated
 from yard_env.files.formats.writer import INVENTORY_COLUMNS, POSITION_COLUMNS, write_table
 from yard_env.files.tables.names import plain
-from yard_env.operations.flow import NONE, Flow
+from yard_env.operations.areas import area_table
+from yard_env.operations.cargo import KINDS, classes_in
+from yard_env.operations.flow import NONE, Flow, bays_under
 from yard_env.operations.lifts import Lifts, Place
+from yard_env.operations.observation import MOST_TIERS
 
 LIFT_COLUMNS = (
     *("policy", "time", "action", "container"),
     *("from_bay", "from_stack", "from_tier", "to_bay", "to_stack", "to_tier"),
 )
 CLOCK_COLUMNS = ("started", "finished")
-_OPTIONAL = ("block", "bay_labels", "stack_labels")
+_OPTIONAL = ("block", "bay_labels", "stack_labels", "bay_limits")
 
 
 def iso(flow: Flow, seconds: float) -> str:
@@ -103,7 +106,12 @@ def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, A
     """An empty block leaves one row with no container, to state its size."""
     namer, log, labels = Namer(flow), flow.log, flow.labels
     bays = [str(label).removeprefix(f"{labels.block}/") for label in namer.bays]
-    stated = Stated(len(bays), 1 + flow.two_lengths, bays, list(map(str, namer.stacks))).cells()
+    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
+    limits = table[:, MOST_TIERS].reshape(flow.bays, -1).max(1).astype(int).tolist()
+    stacks, differing = list(map(str, namer.stacks)), limits if min(limits) < flow.tiers else ()
+    stated = Stated(len(bays), 1 + flow.two_lengths, bays, stacks, differing).cells()
+    # A stack that stands above its limit must still open.
+    tiers_of = {bay: tier for bay, _, tier in sorted(places.values(), key=lambda place: place[2])}
     has_lengths = flow.two_lengths or any("length" in one for one in labels.details.values())
     forms = list(labels.positions.values())
     boxes: list[int | None] = [*sorted(places, key=places.__getitem__)]
@@ -113,7 +121,9 @@ def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, A
         bay, stack, tier = namer.parts(place)
         name = "" if box is None else log.names[box]
         bay = bays[place[0] - 1] if isinstance(bay, str) else bay
-        values = name, bay, stack, tier, facts.pop("priority", ""), flow.stacks, flow.tiers
+        limit = min(limits[ground] for ground in bays_under(place[0], flow.two_lengths))
+        limit = max(limit, tiers_of.get(place[0], 1))
+        values = name, bay, stack, tier, facts.pop("priority", ""), flow.stacks, limit
         row: dict[str, Any] = dict(zip(INVENTORY_COLUMNS, values, strict=True))
         row |= {**stated, "block": labels.block, "pickup time": ""}
         anew = {plain(column) for column in row} - {"pickuptime"}
@@ -138,6 +148,9 @@ def _logged(flow: Flow, box: int) -> dict[str, Any]:
     codes = {role: getattr(log, role)[box] for role in ("vessel", "group")}
     facts |= {role: f"{role} {code + 1}" for role, code in codes.items() if code != NONE}
     facts["pickup time"] = iso(flow, log.departure[box])
+    kinds = int(log.kinds[box])
+    facts |= {name: "yes" for name in ("reefer", "oversize", "empty") if kinds & KINDS[name]}
+    facts["dangerous"], facts["weight"] = " ".join(classes_in(kinds)), str(log.weight[box] or "")
     return {} if flow.readings else {role: cell for role, cell in facts.items() if cell}
 
 

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yard_env.errors import InputError
+from yard_env.files.logs.rule_notices import breach_notices, standing_places
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations import observation as fields
-from yard_env.operations import state
+from yard_env.operations import rules, state
 from yard_env.operations.facts import container_key, odd_spellings, same_label
-from yard_env.operations.flow import NONE, Flow, Log
+from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
 from yard_env.operations.ground import check_standing
-from yard_env.operations.moves import without_closed
 from yard_env.operations.numbering import Numbering
 from yard_env.operations.work import ACTION_OF
 from yard_lab.advice.live.carry import carried, take_over, tallies_of
@@ -41,6 +41,8 @@ class LiveLift(NamedTuple):
     goal: int
     started: float
     finished: float
+    refused: int = 0
+    """For a blocker that is taken out of the block, the rule that closed its last places."""
 
 
 class LiveBlock:
@@ -51,9 +53,18 @@ class LiveBlock:
         self.has_begun = False
         """Hours count from the first lift, as in a replay. Until then, nothing is settled."""
         self.news, self.numbering = News(), Numbering()
-        self.closed: frozenset[int] = frozenset()
-        """The cells that take no container for now."""
+        self._closed: frozenset[int] = frozenset()
         self.ground = LiveStacks(layout, 0.0, [], {}, tallies)
+
+    @property
+    def closed(self) -> frozenset[int]:
+        """The cells that take no container for now."""
+        return self._closed
+
+    @closed.setter
+    def closed(self, cells: frozenset[int]) -> None:
+        self._closed = cells
+        self.ground.shut(cells)
 
     def copy(self) -> "LiveBlock":
         twin = copy(self)
@@ -101,6 +112,7 @@ class LiveBlock:
             self.numbering, progress = Numbering(zero), {}
         stock = [one._replace(container=self._settled(one.container)) for one in stock]
         self.ground = LiveStacks(self.layout, zero, stock, progress, tallies)
+        self.ground.shut(self.closed)
         self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
         self.ground.yards.cranes["free_at"] = 0.0
         if record is not None:
@@ -114,7 +126,14 @@ class LiveBlock:
         cells, tiers = np.divmod(np.array([one.slot for one in stock], np.int64), layout.tiers)
         slots = np.column_stack([*np.divmod(cells, layout.stacks), tiers])
         lengths = [one.container.length for one in stock]
-        return replace(layout, log=Log.of(names, slot=slots, length=lengths))
+        cargo: Any = cargo_columns(one.container for one in stock)
+        return replace(layout, log=Log.of(names, slot=slots, length=lengths, **cargo))
+
+    def breaches_at(self, cell: int) -> list[str]:
+        """Report the containers of one stack that stand against a rule."""
+        tiers = self.layout.tiers
+        flow = self.as_flow([one for one in self.ground.stock() if one.slot // tiers == cell])
+        return breach_notices(flow, standing_places(flow))
 
     def pass_to(self, now: float, is_lift: bool) -> None:
         """Set the clock to the time of the next event, which must not be before the last."""
@@ -149,11 +168,9 @@ class LiveBlock:
         }
         # The simulator takes the container in hand off this count.
         ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1
-        lifts = self._lifts(ground.land(container, listed, self._on_open_stacks(choose)))
+        lifts = self._lifts(ground.land(container, listed, _checked(choose)))
         if not lifts:
-            raise InputError(
-                f"the block is full: it has no place for {name} that leaves room to dig"
-            )
+            raise self._no_place(name, ground.refusal_of(name))
         return lifts
 
     def pick_up(self, name: str, now: float, choose: Choose) -> list[LiveLift]:
@@ -161,8 +178,10 @@ class LiveBlock:
         if not isnan(ground.containers[name].waiting_since):
             ground.show_trucks({name: nan})
         event = state.PICKUP, ground.box_of[name], now, nan
-        lifts = self._lifts(ground.play(event, self._on_open_stacks(choose)))
+        lifts = self._lifts(ground.play(event, _checked(choose)))
         for lift in lifts:
+            if lift.refused == rules.SHUT:
+                raise self._no_place(lift.container.name, lift.refused)
             if lift.goal == NONE:
                 ground.release(lift.container.name)
                 self.news.bookings.pop(lift.container.name, None)
@@ -178,7 +197,7 @@ class LiveBlock:
         yards.cursors["end"] = now + (
             _MOMENT if crane["rehandle_seconds"] > _MOMENT else _MOMENT / 1000
         )
-        lifts = self._lifts(self.ground.play(None, self._on_open_stacks(choose)))
+        lifts = self._lifts(self.ground.play(None, _checked(choose)))
         queue["tidy"], yards.cursors["end"] = 0, inf
         return lifts
 
@@ -248,22 +267,14 @@ class LiveBlock:
         anew = [one.knowing(group_number=NONE) for one in stock]
         self.build(anew, now, {}, tallies, None)
 
-    def _on_open_stacks(self, choose: Choose) -> Choose:
-        def chosen(observation: Floats, mask: Mask) -> int:
-            if self.closed:
-                seen = fields.split(observation)
-                mask = without_closed(seen, mask, self.closed)
-                source, is_offer = int(seen.header[fields.SOURCE]), seen.extra[fields.IS_OFFER]
-                if is_offer and (not mask[source] or mask.sum() == 1):
-                    return source
-                if not mask.any():
-                    raise InputError("the only stacks with room are closed; open one first")
-            cell = choose(observation, mask)
-            if not 0 <= cell < len(mask) or not mask[cell]:
-                raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
-            return cell
-
-        return chosen
+    def _no_place(self, name: str, rule: int) -> InputError:
+        if rule == rules.SHUT:
+            return InputError(f"{rules.why_no_place(rule)}; open one first")
+        if rule in (rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM) and not self.layout.areas:
+            return InputError(
+                f"the block is full: it has no place for {name} that leaves room to dig"
+            )
+        return InputError(f"the block has no place for {name}: {rules.why_no_place(rule)}")
 
     def _lifts(self, records: Iterable[Any]) -> list[LiveLift]:
         ground = self.ground
@@ -275,6 +286,17 @@ class LiveBlock:
                 goal=int(one["goal"]),
                 started=ground.zero + float(one["started"]),
                 finished=ground.zero + float(one["finished"]),
+                refused=int(ground.boxes["refused"][one["box"]]) if one["goal"] == NONE else 0,
             )
             for one in records
         ]
+
+
+def _checked(choose: Choose) -> Choose:
+    def chosen(observation: Floats, mask: Mask) -> int:
+        cell = choose(observation, mask)
+        if not 0 <= cell < len(mask) or not mask[cell]:
+            raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
+        return cell
+
+    return chosen

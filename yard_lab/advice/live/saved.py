@@ -11,7 +11,8 @@ from msgspec.structs import asdict
 
 from yard_env.kernels.curves import POINTS
 from yard_env.operations import history
-from yard_env.operations.facts import FACTS
+from yard_env.operations.areas import Area
+from yard_env.operations.facts import CARGO, FACTS
 from yard_env.operations.flow import Crane, Flow, Labels, Log
 from yard_env.operations.numbering import Group, Numbering
 from yard_env.operations.service import Service
@@ -23,7 +24,7 @@ from yard_lab.advice.live.manifest import Manifest
 from yard_lab.advice.live.news import Booking, DischargeList, News
 from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
 
-_LAYOUT = "bays", "stacks", "tiers", "two_lengths", "knows", "window_seconds"
+_LAYOUT = "bays", "stacks", "tiers", "two_lengths", "knows", "window_seconds", "relocate"
 _facts_of = attrgetter(*schema.CONTAINER_FIELDS)
 
 
@@ -56,9 +57,9 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     """Build the block anew. Raises `ValueError` or `LookupError` if the parts do not fit."""
     block, zero = LiveBlock(_layout_from(saved.layout)), saved.first_lift or 0.0
     block.now, block.has_begun = saved.now, saved.first_lift is not None
-    block.closed = frozenset(saved.closed)
-    if not block.closed <= set(range(block.layout.bays * block.layout.stacks)):
+    if not set(saved.closed) <= set(range(block.layout.bays * block.layout.stacks)):
         raise ValueError("a closed stack lies outside the block")
+    block.closed = frozenset(saved.closed)
     lists = {
         vessel: DischargeList(
             Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun
@@ -84,7 +85,9 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
 
 def _as_columns(table: Any, rows: Sequence[Sequence[Any]]) -> Any:
     columns = zip(*rows, strict=True) if rows else repeat(())
-    return table(**dict(zip(table.__struct_fields__, columns, strict=False)))
+    named = zip(table.__struct_fields__, columns, strict=False)
+    # Most yards tell nothing of the cargo, and blank columns would only slow each save.
+    return table(**{name: cells for name, cells in named if name not in CARGO or any(cells)})
 
 
 def _rows(table: Any, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
@@ -109,6 +112,7 @@ def _saved_layout(layout: Flow) -> schema.SavedLayout:
         crane=layout.crane._asdict(),
         tidy=bool(layout.service.tidy),
         unknown_stacks=list(layout.closed),
+        areas=[schema.SavedArea(*area) for area in layout.areas],
         block=labels.block,
         bay_labels=dict(labels.bays),
         stack_labels=list(labels.stacks),
@@ -125,6 +129,7 @@ def _layout_from(saved: schema.SavedLayout) -> Flow:
         **{name: getattr(saved, name) for name in _LAYOUT},
         crane=Crane(**saved.crane),
         closed=saved.unknown_stacks,
+        areas=tuple(Area(**asdict(area)) for area in saved.areas),
         labels=Labels(saved.bay_labels, saved.stack_labels, forms, block=saved.block),
         service=Service(tidy=saved.tidy),
     )

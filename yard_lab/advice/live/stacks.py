@@ -5,7 +5,7 @@ A group's *leader* is the box that keeps the group's figures. In a replay it is 
 container. Here it is a box of its own with no slot, so that every container's can be given back.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from math import inf, isnan, nan
@@ -18,9 +18,9 @@ from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
-from yard_env.operations.flow import HOUR, NONE, Flow
+from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, cargo_columns
 from yard_env.operations.knowledge import tell_group
-from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, Arrays, yard_at
+from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, MOST_ROOM_MOVES, Arrays, yard_at
 from yard_env.operations.yards import Yards
 from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
 
@@ -48,7 +48,8 @@ class LiveStacks:
         numbers = sorted({*progress, *(one.container.group_number for one in stock)} - {0})
         self.leaders = {number: len(stock) + at for at, number in enumerate(numbers)}
         self._free: list[int] = []
-        self.yards = Yards.blank(layout, self._boxes_of(stock), lifts=layout.tiers + 2)
+        most_lifts = layout.tiers * (1 + MOST_ROOM_MOVES) + 2
+        self.yards = Yards.blank(layout, self._boxes_of(stock), lifts=most_lifts)
         if tallies is not None:
             self.yards.tallies[0, : len(tallies)] = tallies
         self._stack_up(stock, progress, layout.tiers)
@@ -69,6 +70,20 @@ class LiveStacks:
 
     def hours(self, seconds: float) -> float:
         return (seconds - self.zero) / HOUR or 1e-9
+
+    def limit_at(self, cell: int) -> int:
+        """Return a cell's height limit, which is 0 where the map closes it."""
+        return int(fields.areas_of(self.seen)[cell, fields.MOST_TIERS])
+
+    def shut(self, cells: Collection[int]) -> None:
+        """Let these cells take no container, and all others take them again."""
+        shut = fields.areas_of(self.seen)[:, fields.IS_SHUT]
+        shut[:], shut[list(cells)] = 0, 1
+        self.seen.rules[fields.SHUT_CELLS] = len(cells)
+
+    def refusal_of(self, name: str) -> int:
+        """Return the rule that closed a container's last places, or 0 if it has found one."""
+        return int(self.boxes["refused"][self.box_of[name]])
 
     def slot_of(self, name: str) -> int:
         return int(self.boxes["slot"][self.box_of[name]])
@@ -110,7 +125,7 @@ class LiveStacks:
         box["earlier"] = self.boxes["latest"][box["leader"]] if number else NONE
         for name in _TIMES:
             box[name] = self.hours(getattr(container, name))
-        for name, count in listed.items():
+        for name, count in (*listed.items(), *zip(CARGO_COLUMNS, container.cargo, strict=True)):
             box[name] = count
         self.containers[container.name], self.box_of[container.name] = container, index
         self.name_of[index] = container.name
@@ -204,6 +219,8 @@ class LiveStacks:
         for name in _TIMES:
             own[name] = [self.hours(getattr(one, name)) for one in containers]
         own["arrival"][np.isnan(own["arrival"])] = self.hours(self.zero)
+        for name, column in cargo_columns(containers).items():
+            own[name] = column
         own["length"] = [one.length for one in containers]
         own["vessel"] = [one.call_number for one in containers]
         own["group"] = [one.group_number for one in containers]

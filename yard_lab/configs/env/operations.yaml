@@ -21,6 +21,10 @@ env:
   two_lengths: 0.15
   long_share: [0.3, 0.92]
   emptying: 0.2
+  waves: null
+  special_cargo: null
+  maps: null
+  relocate: null
   knows: mixed
   service: mixed
   patience: null
@@ -34,6 +38,7 @@ env:
   row_seconds: null
   # A user's own history, in place of generated flows, and how to read it.
   log: null
+  map: null
   columns: null
   dates: null
   encoding: null

@@ -15,10 +15,10 @@ from yard_env.files.logs.conflowgen import is_conflowgen
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations.flow import Crane, Flow
+from yard_env.operations.flow import CARGO_COLUMNS, Crane, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
-from yard_env.operations_env.sources import SETTINGS, LogStretches, flow_source
+from yard_env.operations_env.sources import RULE_SETTINGS, SETTINGS, LogStretches, flow_source
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
@@ -47,7 +47,8 @@ _PICTURES, _DECISIONS_APART = 4, 150
 
 class Operations(Problem):
     name = STAGE
-    env_id = "YardOperations-v1"
+    env_id = "YardOperations-v2"
+    unless_given = dict.fromkeys(RULE_SETTINGS)
     instance_type = Flow
     generator_type = staticmethod(flow_source)
     setups = {  # noqa: RUF012
@@ -68,6 +69,7 @@ class Operations(Problem):
         extras={
             "relocations_per_pickup": "relocations per pickup",
             "truck_wait_minutes": "truck wait, minutes",
+            "room_moves": "moves to make room",
             "turned_away": "turned away",
             "sent_away": "sent away",
         },
@@ -84,6 +86,8 @@ class Operations(Problem):
         *CHOOSING,
         *SERVICE_SETTINGS,
         "blocks",
+        "map",
+        "relocate",
         "missed",
     )
 
@@ -127,9 +131,15 @@ class Operations(Problem):
         return verdict_table(rows)
 
     def facts(self, instance: Flow) -> Any:
-        sums = [crc32(column.tobytes()) for column in instance.log.columns().values()]
+        # Cargo counts only where it bears on the moves, so that older results still match.
+        columns = instance.log.columns().items()
+        is_ruled = instance.has_rules
+        sums = [
+            crc32(one.tobytes()) for name, one in columns if is_ruled or name not in CARGO_COLUMNS
+        ]
         facts = [instance.size, instance.knows, instance.crane, instance.start, instance.end, sums]
-        return facts if instance.service.is_plain else [*facts, instance.service]
+        facts += [] if instance.service.is_plain else [instance.service]
+        return [*facts, instance.areas, instance.relocate] if is_ruled else facts
 
     def group(self, instance: Flow) -> str:
         return instance.size
@@ -173,9 +183,9 @@ class Operations(Problem):
         return outcomes
 
     def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
-        extras, flow = dict(outcome.extras or {}), case.instance
+        extras, flow = {"room_moves": 0, **(outcome.extras or {})}, case.instance
         if "crane_seconds" in extras:
-            return outcome
+            return outcome._replace(extras=extras)
         # Such a file counted neither the containers nor those that were sent away.
         containers = play(flow, lowest_stack).totals["containers"]
         extras |= {"crane_seconds": outcome.cost, "sent_away": 0, "containers": containers}

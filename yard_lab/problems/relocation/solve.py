@@ -1,10 +1,14 @@
 """`solve`: a plan for a bay, or the moves for one pickup."""
 
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from time import perf_counter
 
 from baselines.relocation.policy import Plan, Policy
 from yard_env.errors import InputError, whole_number
+from yard_env.operations.cargo import OVERSIZE, may_share_a_stack
+from yard_env.operations.rules import ON_OVERSIZE, OTHER_CLASS, RULE_TEXTS
 from yard_env.relocation.bay import STAYS, Bay
 from yard_env.relocation.replay import replay
 from yard_env.seeds import Purpose, derive_seed
@@ -82,6 +86,32 @@ def solve(
 
 
 def empty(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
+    """Return a plan that empties a bay. Raises `InputError` if it would break a rule of cargo."""
+    return _keeping_cargo_rules(_emptied(policy, label, bay, seed, samples))
+
+
+def _keeping_cargo_rules(solution: Solution) -> Solution:
+    """Return a plan unless a drop breaks a rule of special cargo, which no policy here sees."""
+    site = solution.bay.site
+    if site is None or not site.kinds:
+        return solution
+    stacks = [list(stack) for stack in solution.bay.ids]
+    for name, source, goal, _ in solution.moves:
+        stacks[source].pop()
+        if goal is None:
+            continue
+        below = reduce(or_, (site.kinds.get(other, 0) for other in stacks[goal]), 0)
+        if below & OVERSIZE or not may_share_a_stack(site.kinds.get(name, 0), below):
+            rule = RULE_TEXTS[ON_OVERSIZE if below & OVERSIZE else OTHER_CLASS]
+            raise InputError(
+                f"the plan's move of {name} would break a rule: {rule}. A plan for one bay cannot "
+                "keep the rules of special cargo; yard simulate and yard advise do"
+            )
+        stacks[goal].append(name)
+    return solution
+
+
+def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
     """Under time windows: one sampled order's moves, and the expected relocations."""
     if not bay.has_windows:
         return clear(policy, label, Order(bay, seed))
@@ -126,6 +156,7 @@ def fetch(policy: Policy, label: str, bay: Bay, container: str, seed: int) -> So
     seconds = perf_counter() - began
     moves = replay(called, called.pickup_turns().tolist(), plan.drops, plan.sources, pickups=1)
     blockers = len(bay.stacks[places[0][0]]) - places[0][1] - 1
-    return Solution(
+    solution = Solution(
         bay, label, tuple(moves), blockers, seconds, pickup=container, restricted=policy.restricted
     )
+    return _keeping_cargo_rules(solution)

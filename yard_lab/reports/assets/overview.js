@@ -3,7 +3,9 @@
 const byId = (id) => document.getElementById(id);
 const block = JSON.parse(byId("block").textContent);
 const rows = block.rows.length;
-const SENT_AWAY = -2, STEP_MS = 80;
+const SENT_AWAY = -2, STEP_MS = 80, AREA_COLOURS = 6;
+const NARROWEST_PX = 13, LABEL_PX = 24, BAYS_BESIDE_THE_SIDE_VIEW = 24;
+const LETTERS = { reefer: "R", dangerous: "D", oversize: "O", empty: "E" };
 let timer = null, exactTime = null, wanted = [];
 
 function add(parent, tag, className, text = "") {
@@ -17,6 +19,7 @@ for (const run of block.runs) {
   let time = 0;
   run.times = Float64Array.from(run.gaps, (gap) => (time += gap));
   run.tidied = new Set(run.tidied);
+  run.madeRoom = new Set(run.madeRoom);
 }
 const span = Math.max(0, ...block.runs.map((run) => run.times.at(-1) ?? 0));
 
@@ -25,7 +28,7 @@ function stateAt(run, time) {
   const stacks = Array.from({ length: block.bays.length * rows }, () => []);
   const where = new Int32Array(block.names.length).fill(-1);
   const moved = new Uint16Array(block.names.length);
-  let relocations = 0, tidied = 0, stock = run.start.length;
+  let relocations = 0, tidied = 0, madeRoom = 0, stock = run.start.length;
   for (const [box, stack] of run.start) stacks[(where[box] = stack)].push(box);
   for (let lift = 0; lift < run.times.length && run.times[lift] <= time; lift++) {
     const box = run.boxes[lift], goal = run.goals[lift], source = where[box];
@@ -34,35 +37,84 @@ function stateAt(run, time) {
     const isRelocation = source >= 0 && (goal >= 0 || goal === SENT_AWAY);
     moved[box] += isRelocation;
     tidied += run.tidied.has(lift);
-    relocations += isRelocation && !run.tidied.has(lift);
+    madeRoom += run.madeRoom.has(lift);
+    relocations += isRelocation && !run.tidied.has(lift) && !run.madeRoom.has(lift);
     stock += (goal >= 0) - (source >= 0);
     where[box] = goal;
   }
-  return { stacks, where, moved, relocations, tidied, stock };
+  return { stacks, where, moved, relocations, tidied, madeRoom, stock };
 }
 
 const isLong = (bay) => block.twoLengths && bay % 2 === 1;
-const column = (bay) => (block.twoLengths ? bay >> 1 : bay) + 2;
-const cells = block.bays.flatMap((name, bay) => {
-  if (!isLong(bay)) add(byId("above"), "span", "label", name).style.gridArea = `${rows + 1} / ${column(bay)}`;
-  return block.rows.map((label, row) => {
-    const cell = add(byId("above"), "span", "cell");
-    cell.style.gridArea = `${rows - row} / ${column(bay)} / auto / span ${isLong(bay) ? 2 : 1}`;
-    cell.title = `bay ${name}, stack ${label}`;
-    cell.onclick = () => { byId("side-bay").selectedIndex = bay; draw(false); };
-    return cell;
+const groundOf = (bay) => (block.twoLengths ? bay >> 1 : bay);
+const grounds = groundOf(block.bays.length - 1) + 1;
+const kindsOf = (box) => block.kinds[block.kindOf[box]] ?? [];
+const plainKind = (kind) => kind.split(":")[0];
+
+function areaClass(area) {
+  if (block.areas[area] === "closed") return " closed";
+  return area ? ` area area-${(area - 1) % AREA_COLOURS}` : "";
+}
+
+const areaAt = (index) => block.areaOf[groundOf(Math.floor(index / rows)) * rows + (index % rows)];
+const bayLabels = block.bays.filter((_, bay) => !isLong(bay)).map((name) => add(byId("above"), "span", "label", name));
+const rowLabels = block.rows.map((label) => add(byId("above"), "span", "label", label));
+const cells = block.bays.flatMap((_, bay) => block.rows.map(() => {
+  const cell = add(byId("above"), "span", "cell");
+  cell.onclick = () => { byId("side-bay").selectedIndex = bay; draw(false); };
+  return cell;
+}));
+
+// Bays run across where they fit, and else down the page, so that the whole block is in view.
+function layOut() {
+  const above = byId("above");
+  above.closest(".view").classList.toggle("whole", grounds > BAYS_BESIDE_THE_SIDE_VIEW);
+  const width = (above.parentElement.clientWidth - LABEL_PX) / grounds;
+  const isAcross = width >= NARROWEST_PX || grounds <= rows;
+  const area = (ground, row, span = 1) => (isAcross
+    ? `${rows - row} / ${ground + 2} / auto / span ${span}`
+    : `${ground + 2} / ${row + 2} / span ${span} / auto`);
+  const labelEvery = isAcross ? Math.ceil(LABEL_PX / width) : 1;
+  bayLabels.forEach((label, ground) => {
+    label.style.gridArea = area(ground, -1);
+    label.hidden = ground % labelEvery > 0;
   });
-});
-block.rows.forEach((label, row) => { add(byId("above"), "span", "label", label).style.gridArea = `${rows - row} / 1`; });
-byId("above").style.gridTemplateColumns = `auto repeat(${column(block.bays.length - 1) - 1}, minmax(1.3rem, 3rem))`;
+  rowLabels.forEach((label, row) => { label.style.gridArea = area(-1, row); });
+  cells.forEach((cell, index) => {
+    const bay = Math.floor(index / rows);
+    cell.style.gridArea = area(groundOf(bay), index % rows, isLong(bay) ? 2 : 1);
+  });
+  above.className = isAcross ? (width < LABEL_PX ? "across dense" : "across") : "down";
+  above.style.gridTemplateColumns = `auto repeat(${isAcross ? grounds : rows}, minmax(0, 3rem))`;
+}
+
+function drawLegend() {
+  block.areas.forEach((rules, area) => {
+    const item = add(byId("marks"), "li", "");
+    add(item, "span", `cell swatch${areaClass(area)}`);
+    item.append(` ${rules}`);
+  });
+  for (const kind of new Set(block.kinds.flat().map(plainKind))) {
+    const item = add(byId("marks"), "li", "");
+    add(item, "span", `kind ${kind}`, LETTERS[kind]);
+    item.append(` ${kind}`);
+  }
+}
 
 function drawAbove(stacks, chosen, found) {
   cells.forEach((cell, index) => {
-    const height = stacks[index].length, bay = Math.floor(index / rows);
+    const height = stacks[index].length, bay = Math.floor(index / rows), area = areaAt(index);
+    const kinds = [...new Set(stacks[index].flatMap(kindsOf))];
     cell.textContent = height || "";
+    if (kinds.length) {
+      const marks = add(cell, "span", "marks");
+      for (const kind of new Set(kinds.map(plainKind))) add(marks, "span", `kind ${kind}`).dataset.letter = LETTERS[kind];
+    }
+    const about = [block.areas[area], kinds.length && `holds ${kinds.join(", ")}`].filter(Boolean);
+    cell.title = [`bay ${block.bays[bay]}, stack ${block.rows[index % rows]}`, ...about].join("\n");
     cell.hidden = isLong(bay) && !height;
     cell.style.setProperty("--share", `${height && 20 + (80 * height) / block.tiers}%`);
-    cell.className = `cell${height > block.tiers / 2 ? " tall" : ""}${isLong(bay) ? " long" : ""}${bay === chosen ? " chosen" : ""}${index === found ? " found" : ""}`;
+    cell.className = `cell${height > block.tiers / 2 ? " tall" : ""}${isLong(bay) ? " long" : ""}${bay === chosen ? " chosen" : ""}${index === found ? " found" : ""}${areaClass(area)}`;
   });
 }
 
@@ -74,6 +126,7 @@ function drawSide({ stacks, moved }, bay) {
     for (const box of stacks[bay * rows + row]) {
       const element = add(stack, "div", `box${moved[box] > 1 ? " repeat" : ""}${wanted.includes(box) ? " target" : ""}`);
       element.title = add(element, "span", "id", block.names[box]).textContent;
+      for (const kind of kindsOf(box)) add(element, "span", `kind ${plainKind(kind)}`, kind.replace("dangerous:", "class "));
       if (moved[box]) add(element, "span", "badge", `${moved[box]}×`);
     }
     add(lane, "div", "label", label);
@@ -103,7 +156,8 @@ function draw(follow = true) {
   drawSide(state, bay);
   byId("moment").textContent = clock(time);
   const tidying = state.tidied ? ` and ${state.tidied} moves in idle time` : "";
-  byId("so-far").textContent = block.standing ? "" : `${state.stock} in stock, ${state.relocations} relocations${tidying} so far.`;
+  const room = state.madeRoom ? ` and ${state.madeRoom} moves to make room` : "";
+  byId("so-far").textContent = block.standing ? "" : `${state.stock} in stock, ${state.relocations} relocations${tidying}${room} so far.`;
   if (!wanted.length) return;
   const name = block.names[wanted[0]];
   byId("found").textContent = box === undefined
@@ -154,4 +208,7 @@ byId("finder").onsubmit = (event) => { event.preventDefault(); pause(); find(byI
 for (const { name } of block.runs) add(byId("run"), "option", "", name);
 for (const name of block.bays) add(byId("side-bay"), "option", "", `bay ${name}, from the side`);
 byId("run").selectedIndex = block.runs.length - 1;
+addEventListener("resize", layOut);
+layOut();
+drawLegend();
 draw();

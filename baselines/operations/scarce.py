@@ -1,0 +1,122 @@
+"""What a drop takes from the places that other containers may soon need.
+
+Those are the plugs and other areas of a map, and with two lengths the bare ground. A place costs
+more as fewer are left, against what the block has lately held of the containers that need them.
+"""
+
+from math import exp
+from typing import NamedTuple
+
+from yard_env.kernels.arrays import Floats
+from yard_env.kernels.jit import hot, inline
+from yard_env.operations import observation as fields
+from yard_env.operations.cargo import DANGEROUS, EMPTY, OVERSIZE, REEFER
+from yard_env.operations.moves import pairs_lost, room_by_length
+from yard_env.operations.observation import (
+    COVERED,
+    FREE,
+    Seen,
+    area_at,
+    has_map,
+    height_of,
+    holds_long,
+    tiers_at,
+)
+from yard_env.operations.rules import far_cell, held_kinds
+
+
+class ScarcePrices(NamedTuple):
+    """A price is in relocations, for the very last place.
+
+    It falls by a factor of e for each *reach* of places that are left, in units of the demand.
+    """
+
+    slot: float
+    """Of a slot that only a part of the block offers to some kind."""
+    slot_reach: float
+    ground: float
+    """Of the ground for one stack of the other length."""
+    ground_reach: float
+
+
+PRICES = ScarcePrices(slot=1.5, slot_reach=1.5, ground=1.0, ground_reach=0.3)
+"""From benchmarks/tune_rules.py."""
+_SLOT, _SLOT_REACH, _GROUND, _GROUND_REACH = range(4)
+_EXPECTED_SHARE = 0.25
+"""Of its area, which a kind is expected to need beyond what it holds: the map was made for it."""
+_KINDS_AND_COUNTS = (
+    (REEFER, fields.REEFERS),
+    (DANGEROUS, fields.HAZARDS),
+    (OVERSIZE, fields.OVERSIZES),
+    (EMPTY, fields.EMPTIES),
+)
+
+
+@hot
+def price_scarce_places(prices: Floats, seen: Seen, costs: Floats) -> None:
+    """Write each cell's cost, in relocations. It is 0 before version 2, which makes no room."""
+    for cell in range(len(seen.heights)):
+        costs[cell] = 0
+    if len(seen.rules) and seen.header[fields.TWO_LENGTHS]:
+        _price_ground(prices, seen, costs)
+    if has_map(seen):
+        for kind, count in _KINDS_AND_COUNTS:
+            if not held_kinds(seen) & kind:
+                _price_area(prices, seen, kind, seen.rules[count], costs)
+    if held_kinds(seen) & OVERSIZE:
+        _price_headroom(prices, seen, costs)
+
+
+@inline
+def _price_ground(prices: Floats, seen: Seen, costs: Floats) -> None:
+    header, long = seen.header, holds_long(seen)
+    short_room, long_room, _, _ = room_by_length(seen)
+    share = 1 - header[fields.LONG_SHARE] if long else header[fields.LONG_SHARE]
+    demand = share * (header[fields.USUAL_STOCK] + header[fields.ANNOUNCED]) + seen.tiers
+    room = short_room if long else long_room
+    price = prices[_GROUND] * exp(-room / (prices[_GROUND_REACH] * demand))
+    for cell in range(len(seen.heights) if price > 1e-3 else 0):
+        if seen.ground[cell] == FREE:
+            costs[cell] += price * (1 if long else pairs_lost(seen, cell, long))
+
+
+@inline
+def _tiers_for(seen: Seen, cell: int, kind: int) -> int:
+    if not int(seen.rules[area_at(cell, fields.TAKES)]) & kind:
+        return 0
+    plugs = int(seen.rules[area_at(cell, fields.REEFER_TIERS)])
+    return min(tiers_at(seen, cell), plugs) if kind == REEFER else tiers_at(seen, cell)
+
+
+@inline
+def _height_over(seen: Seen, cell: int) -> int:
+    return height_of(seen, cell - seen.stacks if seen.ground[cell] == COVERED else cell)
+
+
+@inline
+def _price_area(prices: Floats, seen: Seen, kind: int, present: float, costs: Floats) -> None:
+    slots = own = free = 0
+    for cell in range(len(seen.heights)):
+        tiers = _tiers_for(seen, cell, kind)
+        slots, own = slots + tiers_at(seen, cell), own + tiers
+        free += max(tiers - _height_over(seen, cell), 0)
+    if own == 0 or own == slots:
+        return
+    cells_each = 1 + seen.header[fields.LONG_SHARE] * seen.header[fields.TWO_LENGTHS]
+    demand = present * cells_each + _EXPECTED_SHARE * own
+    price = prices[_SLOT] * (1 - own / slots) * exp(-free / (prices[_SLOT_REACH] * demand))
+    for cell in range(len(seen.heights)):
+        tiers = max(_tiers_for(seen, cell, kind), _tiers_for(seen, far_cell(seen, cell), kind))
+        costs[cell] += price * (height_of(seen, cell) < tiers)
+
+
+@inline
+def _price_headroom(prices: Floats, seen: Seen, costs: Floats) -> None:
+    """An oversize container takes the slots above it too."""
+    slots = free = 0
+    for cell in range(len(seen.heights)):
+        slots += tiers_at(seen, cell)
+        free += max(tiers_at(seen, cell) - _height_over(seen, cell), 0)
+    price = prices[_SLOT] * exp(-free / (_EXPECTED_SHARE * max(slots, 1)))
+    for cell in range(len(seen.heights)):
+        costs[cell] += price * max(tiers_at(seen, cell) - height_of(seen, cell) - 1, 0)

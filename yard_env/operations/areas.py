@@ -1,0 +1,92 @@
+"""A block's map: areas of ground, each with rules for what may stand there."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from yard_env.errors import InputError, real_number, whole_number
+from yard_env.kernels.arrays import Floats
+from yard_env.limits import MAX_TIERS
+from yard_env.operations import observation as fields
+from yard_env.operations.cargo import ALL_KINDS, LENGTHS, REEFER, kind_names
+
+Relocate = Literal["block", "bay"]
+RELOCATE: tuple[Relocate, ...] = get_args(Relocate)
+
+
+class Area(NamedTuple):
+    """A later area overrides the rules that it gives. None leaves a rule as it was."""
+
+    bays: tuple[int, ...] | None = None
+    """From 0, and in 20 ft bays where there are two lengths. None stands for all."""
+    rows: tuple[int, ...] | None = None
+    tiers: int | None = None
+    """The height limit. 0 closes the ground."""
+    takes: int | None = None
+    """The bits of the `cargo.KINDS` that may stand here."""
+    reefer_tiers: int | None = None
+    """The highest tier with a plug."""
+    tonnes: float | None = None
+    """The most that a stack may weigh."""
+    lengths: tuple[int, ...] | None = None
+
+
+def check_areas(areas: Sequence[Area], bays: int, stacks: int) -> None:
+    """Raise `InputError` for an area that does not fit a block of this size."""
+    for area in areas:
+        for name, places, count in (("bays", area.bays, bays), ("rows", area.rows, stacks)):
+            if any(not 0 <= place < count for place in places or ()):
+                raise InputError(f"an area of the map lies outside the block's {count} {name}")
+        whole_number("an area's tiers", area.tiers or 0, most=MAX_TIERS)
+        whole_number("an area's reefer_tiers", area.reefer_tiers or 0, most=MAX_TIERS)
+        whole_number("an area's kinds", area.takes or 0, most=ALL_KINDS)
+        real_number("an area's tonnes", area.tonnes or 0, most=1e4)
+        if not set(area.lengths or ()) <= set(LENGTHS):
+            raise InputError("an area's lengths must be among 20, 40 and 45")
+
+
+def says_where_kinds_go(areas: Sequence[Area]) -> bool:
+    return any(area.takes is not None or area.reefer_tiers is not None for area in areas)
+
+
+def limits_weight(areas: Sequence[Area]) -> bool:
+    return any(area.tonnes is not None for area in areas)
+
+
+def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Floats:
+    """Return [cell, field]: the rules that hold on each cell, as an observation has them."""
+    table = np.zeros((bays, stacks, fields.MAP_FIELDS), np.float32)
+    everything = Area(tiers=tiers, takes=ALL_KINDS, reefer_tiers=tiers, lengths=LENGTHS)
+    for area in (everything, *areas):
+        own_bays = range(bays) if area.bays is None else area.bays
+        own_rows = range(stacks) if area.rows is None else area.rows
+        lengths = area.lengths and sum(1 << LENGTHS.index(feet) for feet in set(area.lengths))
+        rules = {
+            fields.MOST_TIERS: area.tiers and min(area.tiers, tiers),
+            fields.TAKES: area.takes,
+            fields.REEFER_TIERS: area.reefer_tiers and min(area.reefer_tiers, tiers),
+            fields.MOST_KG: area.tonnes and round(1000 * area.tonnes),
+            fields.TAKES_LENGTHS: lengths,
+        }
+        for field, value in rules.items():
+            if value is not None:
+                table[:, :, field][np.ix_(own_bays, own_rows)] = value
+    return table.reshape(bays * stacks, -1)
+
+
+def rules_in_words(row: Sequence[float]) -> str:
+    """Describe a row of an `area_table`, as in `3 tiers; dry, reefer; plugs up to tier 2`."""
+    tiers, takes = int(row[fields.MOST_TIERS]), int(row[fields.TAKES])
+    if not tiers:
+        return "closed"
+    parts = [f"{tiers} tiers" if tiers > 1 else "1 tier"]
+    parts.append("all kinds" if takes == ALL_KINDS else ", ".join(kind_names(takes)))
+    if takes & REEFER and (plugs := int(row[fields.REEFER_TIERS])) < tiers:
+        parts.append(f"plugs up to tier {plugs}" if plugs else "no plugs")
+    if row[fields.MOST_KG]:
+        parts.append(f"{row[fields.MOST_KG] / 1000:g} t a stack")
+    lengths = [feet for at, feet in enumerate(LENGTHS) if int(row[fields.TAKES_LENGTHS]) >> at & 1]
+    if len(lengths) < len(LENGTHS):
+        parts.append(f"{' and '.join(map(str, lengths))} ft")
+    return "; ".join(parts)

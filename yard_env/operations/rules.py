@@ -1,0 +1,162 @@
+"""The yard's rules for one drop: those of its map, and those that hold for special cargo anywhere.
+
+The mask, making room and the reasons of live advice all ask `broken_rule`. Only version 2 of the
+observation has the rules.
+"""
+
+from yard_env.kernels.jit import inline
+from yard_env.operations import observation as fields
+from yard_env.operations.cargo import (
+    DANGEROUS,
+    DRY,
+    EMPTY,
+    OVERSIZE,
+    REEFER,
+    may_share_a_stack,
+)
+from yard_env.operations.observation import (
+    HELD,
+    Seen,
+    area_at,
+    cargo_at,
+    height_of,
+    holds_long,
+    tiers_at,
+)
+
+(
+    KEPT,
+    CLOSED_GROUND,
+    WRONG_KIND,
+    WRONG_LENGTH,
+    NO_ROOM,
+    TOO_HIGH,
+    NO_PLUG,
+    ON_OVERSIZE,
+    OTHER_CLASS,
+    TOO_HEAVY,
+    BAY_FULL,
+    SHUT,
+    OTHER_BAY,
+    DIGGING_ROOM,
+) = range(14)
+"""Why a drop is illegal. The rules apply in this order, so the highest closes the last places."""
+RULE_TEXTS = {
+    CLOSED_GROUND: "the map closes that ground",
+    WRONG_KIND: "the map does not take its kind there",
+    WRONG_LENGTH: "the map does not take its length there",
+    NO_ROOM: "a stack must have room, and holds one length",
+    TOO_HIGH: "the map limits the height there",
+    NO_PLUG: "a reefer needs a plug, and that tier has none",
+    ON_OVERSIZE: "nothing may stand on an oversize container",
+    OTHER_CLASS: "a stack holds at most one class of dangerous goods",
+    TOO_HEAVY: "the stack would weigh more than the map allows",
+    BAY_FULL: "a bay keeps room to dig",
+    SHUT: "that stack is closed",
+    OTHER_BAY: "relocate=bay keeps a blocker in its own bay",
+    DIGGING_ROOM: "each length keeps room to dig",
+}
+_NO_PLACE_TEXTS = {
+    CLOSED_GROUND: "the map closes all ground",
+    WRONG_KIND: "no area of the map takes its kind",
+    WRONG_LENGTH: "no area of the map takes both its kind and its length",
+    NO_ROOM: "every stack that may take it is full, or holds the other length",
+    TOO_HIGH: "every stack that may take it is at its height limit",
+    NO_PLUG: "no free slot that may take it has a plug",
+    BAY_FULL: "every bay that may take it is at its capacity, which leaves room to dig",
+    SHUT: "the only stacks with room are closed",
+}
+
+_may_share_a_stack = inline(may_share_a_stack)
+
+
+def why_no_place(rule: int) -> str:
+    """Say which rule closed the last places for a container."""
+    return _NO_PLACE_TEXTS.get(rule) or f"its last places are ruled out, since {RULE_TEXTS[rule]}"
+
+
+@inline
+def held_kinds(seen: Seen) -> int:
+    return int(seen.rules[cargo_at(seen, HELD, fields.KINDS)]) if len(seen.rules) else 0
+
+
+@inline
+def rules_apply(seen: Seen) -> bool:
+    """Return whether any drop of the container in hand could break a rule."""
+    if not len(seen.rules):
+        return False
+    rules = seen.rules
+    has_limits = rules[fields.HAS_MAP] + rules[fields.SHUT_CELLS] + rules[fields.OVERSIZES] > 0
+    return has_limits or held_kinds(seen) & DANGEROUS != 0
+
+
+@inline
+def _broken_by_area(seen: Seen, cell: int) -> int:
+    kinds, rules = held_kinds(seen), seen.rules
+    if rules[area_at(cell, fields.MOST_TIERS)] == 0:
+        return CLOSED_GROUND
+    if (kinds if kinds else DRY) & ~int(rules[area_at(cell, fields.TAKES)]):
+        return WRONG_KIND
+    length = 1
+    if seen.held[fields.LENGTH] > 20:
+        length = 4 if rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] else 2
+    return KEPT if length & int(rules[area_at(cell, fields.TAKES_LENGTHS)]) else WRONG_LENGTH
+
+
+@inline
+def far_cell(seen: Seen, cell: int) -> int:
+    """Return the second cell under the container in hand, or the same one if it needs no other."""
+    beside = cell + seen.stacks
+    return beside if holds_long(seen) and beside < len(seen.ground) else cell
+
+
+@inline
+def broken_by_ground(seen: Seen, cell: int) -> int:
+    """Return why the map never lets the container in hand stand on a cell, or KEPT."""
+    near, far = _broken_by_area(seen, cell), _broken_by_area(seen, far_cell(seen, cell))
+    return min(near, far) if near and far else max(near, far)
+
+
+@inline
+def _broken_by_stack(seen: Seen, cell: int, ground: int) -> int:
+    """Check the stack on a cell against the rules of one cell of its `ground`."""
+    kinds, rules, height = held_kinds(seen), seen.rules, height_of(seen, cell)
+    below = int(rules[area_at(cell, fields.STACK_KINDS)])
+    if height >= tiers_at(seen, ground):
+        return TOO_HIGH
+    if kinds & REEFER and height >= rules[area_at(ground, fields.REEFER_TIERS)]:
+        return NO_PLUG
+    if below & OVERSIZE:
+        return ON_OVERSIZE
+    if not _may_share_a_stack(kinds, below):
+        return OTHER_CLASS
+    kilograms = rules[area_at(cell, fields.STACK_KG)] + rules[cargo_at(seen, HELD, fields.KG)]
+    if 0 < rules[area_at(ground, fields.MOST_KG)] < kilograms:
+        return TOO_HEAVY
+    return SHUT if rules[area_at(ground, fields.IS_SHUT)] else KEPT
+
+
+@inline
+def broken_rule(seen: Seen, cell: int) -> int:
+    """Return a rule that forbids the container in hand a cell that has room for it, or KEPT."""
+    broken = broken_by_ground(seen, cell)
+    if broken == KEPT:
+        broken = _broken_by_stack(seen, cell, cell)
+    if broken == KEPT and holds_long(seen):
+        broken = _broken_by_stack(seen, cell, far_cell(seen, cell))
+    return broken
+
+
+@inline
+def count_cargo(seen: Seen, cell: int, kinds: int, change: int) -> None:
+    """Bring the sums up to date, once a container of these kinds has joined or left a stack."""
+    rules, below, kilograms = seen.rules, 0, 0.0
+    for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
+        below |= int(rules[cargo_at(seen, slot, fields.KINDS)])
+        kilograms += rules[cargo_at(seen, slot, fields.KG)]
+    rules[area_at(cell, fields.STACK_KINDS)] = below
+    rules[area_at(cell, fields.STACK_KG)] = kilograms
+    rules[fields.REEFERS] += change * (kinds & REEFER != 0)
+    rules[fields.HAZARDS] += change * (kinds & DANGEROUS != 0)
+    rules[fields.OVERSIZES] += change * (kinds & OVERSIZE != 0)
+    rules[fields.EMPTIES] += change * (kinds & EMPTY != 0)
