@@ -3,7 +3,7 @@
 1. `describe` turns ranks into numbers of a size that suits a network.
 2. A small MLP reads each container, and a stack is the sum of its containers.
 3. In each attention layer, every stack looks at the others.
-4. Each stack gives a logit for taking the blocker, and its share of the bay's value.
+4. Each stack gives a logit for taking the blocker, and each container its share of the bay's value.
 
 To try your own design, copy this file. It needs nothing but torch.
 """
@@ -41,10 +41,14 @@ def _gap(first: Tensor, second: Tensor) -> Tensor:
     return _after(first, second) * torch.log1p((first - second).abs()) / 3
 
 
+def ranks_in(observations: Tensor) -> Tensor:
+    """Returns [bay, stack, tier]. Rank 1 is the target, and 0 an empty slot."""
+    return observations[:, _HEADER:].reshape(len(observations), -1, int(observations[0, 2]))
+
+
 def describe(observations: Tensor) -> Description:
-    """Describes observations of one environment. Rank 1 is the target, and 0 an empty slot."""
-    bays, stride = len(observations), int(observations[0, 2])
-    ranks = observations[:, _HEADER:].reshape(bays, -1, stride)
+    """Describes observations of one environment."""
+    bays, ranks = len(observations), ranks_in(observations)
     stack_count, tiers = observations[:, :1], observations[:, 1:2]
     exists = torch.arange(ranks.shape[1], device=ranks.device) < stack_count
     filled = ranks > 0
@@ -137,7 +141,7 @@ class Layer(nn.Module):
 
 
 class AttentionNetwork(nn.Module):
-    """The actor and the critic, which share all but their last weights."""
+    """The actor and the critic, which share all but their last layers."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -149,16 +153,27 @@ class AttentionNetwork(nn.Module):
         )
         self.stack = nn.Linear(_CONTAINER_WIDTH + _STACK_FEATURES, width)
         self.layers = nn.ModuleList(Layer(width) for _ in range(_LAYERS))
-        self.heads = nn.Linear(width, 2)
-        nn.init.normal_(self.heads.weight, std=0.01)
+        self.logit = nn.Linear(width, 1)
+        self.from_stack = nn.Linear(width, _CONTAINER_WIDTH)
+        self.from_container = nn.Linear(_CONTAINER_WIDTH, _CONTAINER_WIDTH)
+        self.value = nn.Linear(_CONTAINER_WIDTH, 1)
+        for head in (self.logit, self.value):
+            nn.init.normal_(head.weight, std=0.01)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns a logit for each stack, legal or not, and each bay's value."""
+        """Returns a logit for each stack, legal or not, and a value for each slot.
+
+        A container's value is minus the times that it will yet be put on an earlier pickup.
+        """
         containers, homes, facts, pairs, exists = describe(observations)
-        pooled = facts.new_zeros(exists.numel(), _CONTAINER_WIDTH)
-        pooled = pooled.index_add(0, homes, self.container(containers))
+        containers = self.container(containers)
+        pooled = facts.new_zeros(exists.numel(), _CONTAINER_WIDTH).index_add(0, homes, containers)
         stacks = self.stack(torch.cat([pooled.view(*exists.shape, -1) / 3, facts], 2))
         for layer in self.layers:
             stacks = layer(stacks, pairs, exists)
-        logits, shares = self.heads(stacks).unbind(2)
-        return _SHARPNESS * logits, (shares * exists).sum(1)
+        logits = _SHARPNESS * self.logit(stacks)[:, :, 0]
+
+        around = self.from_stack(stacks).flatten(0, 1).index_select(0, homes)
+        values = self.value(torch.relu(around + self.from_container(containers)))
+        ranks = ranks_in(observations)
+        return logits, ranks.new_zeros(ranks.shape).masked_scatter(ranks > 0, values)

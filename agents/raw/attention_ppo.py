@@ -1,19 +1,29 @@
-"""How MaskablePPO trains the attention network: its policy class, and its reward."""
+"""How the attention network learns: by PPO, with a critic that follows each container.
 
+A bay's return is the sum of many containers' luck, and says little about any one drop. So the
+critic gives each container a value of its own, and each learns from what happens to it alone.
+"""
+
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import torch
+from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 from torch.distributions import Categorical
 
-from agents.raw.attention import AttentionNetwork
+from agents.raw.attention import AttentionNetwork, ranks_in
+from agents.training.learner import OPTIMIZER
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.relocation.observation import HEADER, STRIDE
 
 _SHUT = -1e8
+_EACH_CONTAINER = 6.0
+"""The weight of the containers' own errors in the critic's loss, beside that of their sum."""
+_NARROWEST_MATRIX, _WEIGHT_DECAY = 4, 0.01
 
 
 def burying_rewards(rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
@@ -30,6 +40,91 @@ def _misplaced(observations: Floats) -> Ints:
     return np.asarray((ranks > np.minimum.accumulate(ranks, axis=2)).sum(axis=(1, 2)))
 
 
+def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Tensor) -> Tensor:
+    """Returns each slot's value before a drop, from the values `later`, after it.
+
+    Only the blocker changes its slot, and it alone is charged the reward.
+    """
+    ranks, bays = ranks_in(observations), torch.arange(len(actions), device=actions.device)
+    heights, source = (ranks > 0).sum(2), (ranks == 1).sum(2).argmax(1)
+    goal = bays, actions, heights[bays, actions].clamp(max=ranks.shape[2] - 1)
+    values = later * (ranks > 0)
+    values[bays, source, heights[bays, source] - 1] = later[goal] + rewards
+    return values
+
+
+class AttentionPPO(MaskablePPO):
+    """`MaskablePPO` collects the steps, and this learns from them."""
+
+    def train(self) -> None:
+        self.policy.set_training_mode(True)
+        self._update_learning_rate(self.policy.optimizer)
+        buffer: Any = self.rollout_buffer
+        ended = np.vstack([buffer.episode_starts[1:], self._last_episode_starts])  # type: ignore[list-item]
+        steps = buffer.observations, buffer.action_masks, buffer.actions[:, :, 0], buffer.log_probs
+        columns = [buffer.to_torch(one) for one in (*steps, buffer.rewards, ended > 0)]
+        with torch.no_grad():
+            last_values = self.policy.assess(buffer.to_torch(self._last_obs), None)[1]  # type: ignore[operator]
+        # A minibatch has all the steps of some bays, so that each step has its next one.
+        bays_at_once = max((self.batch_size or 1) // self.n_steps, 1)
+        for _ in range(self.n_epochs):
+            for bays in torch.randperm(self.n_envs).split(bays_at_once):
+                self._descend([column[:, bays] for column in columns], last_values[bays])
+
+    def _descend(self, steps: list[Tensor], last_values: Tensor) -> None:
+        """Takes one gradient step. Each of `steps` is indexed by step, and then by bay."""
+        observations, masks, actions, old_log_odds, rewards, ended = steps
+        policy: Any = self.policy
+        choices, values = policy.assess(observations.flatten(0, 1), masks.flatten(0, 1))
+        values = values.unflatten(0, actions.shape)
+
+        # Each container's λ-return, backwards from the last step.
+        later, returns = last_values, torch.empty_like(values)
+        for step in reversed(range(len(values))):
+            later = self.gamma * later * ~ended[step, :, None, None]
+            returns[step] = step_back(
+                later, observations[step], actions[step].long(), rewards[step]
+            )
+            later = values[step].detach().lerp(returns[step], self.gae_lambda)
+        errors = (returns - values).flatten(0, 1).flatten(1)
+        value_loss = errors.sum(1).square().mean() + _EACH_CONTAINER * errors.square().sum(1).mean()
+
+        advantages = errors.detach().sum(1)
+        advantages = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
+        ratios = (choices.log_prob(actions.flatten()) - old_log_odds.flatten()).exp()
+        clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
+        gain = torch.min(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages).mean()
+        entropy = choices.entropy().mean()
+
+        loss = self.vf_coef * value_loss - gain - self.ent_coef * entropy
+        policy.optimizer.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm)
+        policy.optimizer.step()
+        figures = {"loss": loss, "value_loss": value_loss, "entropy_loss": -entropy}
+        for name, figure in figures.items():
+            self.logger.record(f"train/{name}", figure.item())
+
+
+class MuonWithAdam(torch.optim.Optimizer):
+    """Muon for the weight matrices, and Adam for the rest. Adam alone needs many more steps."""
+
+    def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
+        matrices, others = list[Tensor](), list[Tensor]()
+        for one in parameters:
+            is_matrix = one.ndim == 2 and min(one.shape) >= _NARROWEST_MATRIX
+            (matrices if is_matrix else others).append(one)
+        muon = torch.optim.Muon(matrices, rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw")
+        self._parts = muon, torch.optim.Adam(others, rate, **OPTIMIZER)  # type: ignore[arg-type]
+        super().__init__([part.param_groups[0] for part in self._parts], {})
+
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        for part, group in zip(self._parts, self.param_groups, strict=True):
+            # Loading a state replaces both of these.
+            part.param_groups, part.state = [group], self.state
+            part.step()
+
+
 class AttentionActorCritic(MaskableActorCriticPolicy):
     """The attention network in the form that MaskablePPO calls."""
 
@@ -39,32 +134,26 @@ class AttentionActorCritic(MaskableActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = AttentionNetwork(self._width)
-        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.network.parameters(), **settings)
+        self.optimizer = MuonWithAdam(self.network.parameters(), lr_schedule(1))
 
-    def _assess(self, obs: PyTorchObs, masks: Any) -> tuple[Categorical, Tensor]:
+    def assess(self, obs: PyTorchObs, masks: Any) -> tuple[Categorical, Tensor]:
+        """Returns the odds of each legal stack, and the value of each slot."""
         logits, values = self.network(obs)
         if masks is not None:
             legal = torch.as_tensor(masks, dtype=torch.bool, device=logits.device)
             logits = logits.masked_fill(~legal.reshape(logits.shape), _SHUT)
-        return Categorical(logits=logits, validate_args=False), values[:, None]
+        return Categorical(logits=logits, validate_args=False), values
 
     def forward(
         self, obs: Tensor, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        choices, values = self._assess(obs, action_masks)
+        choices, values = self.assess(obs, action_masks)
         actions = choices.mode if deterministic else choices.sample()
-        return actions, values, choices.log_prob(actions)
-
-    def evaluate_actions(
-        self, obs: Tensor, actions: Tensor, action_masks: Any = None
-    ) -> tuple[Tensor, Tensor, Tensor | None]:
-        choices, values = self._assess(obs, action_masks)
-        return values, choices.log_prob(actions), choices.entropy()
+        return actions, values.sum((1, 2))[:, None], choices.log_prob(actions)
 
     def get_distribution(self, obs: PyTorchObs, action_masks: Any = None) -> Any:
-        return self.action_dist.proba_distribution(self._assess(obs, action_masks)[0].logits)
+        return self.action_dist.proba_distribution(self.assess(obs, action_masks)[0].logits)
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:
         with torch.no_grad():
-            return self._assess(obs, None)[1]
+            return self(obs, deterministic=True)[1]

@@ -9,10 +9,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
 
 from agents.encoding import Encoder
-from agents.raw.attention_ppo import AttentionActorCritic, burying_rewards
+from agents.raw.attention_ppo import AttentionActorCritic, AttentionPPO, burying_rewards
 from agents.raw.names import ATTENTION, PLAIN_PPO
 from agents.raw.plain import LegalDQN, LogScaled
-from agents.training.learner import OPTIMIZER, Learner, dqn_settings, ppo_settings
+from agents.training.learner import Learner, dqn_settings, ppo_settings
 from agents.training.ppo import PairedRolloutBuffer
 from agents.training.settings import AgentSettings
 from agents.training.vec_env import ShapedRewards
@@ -55,15 +55,15 @@ class RawLearner(Learner):
     ) -> tuple[ShapedRewards, Any, Any]:
         settings = self.settings
         ppo = shared | ppo_settings(settings)
-        ppo["rollout_buffer_class"] = PairedRolloutBuffer
         if settings.name == ATTENTION:
             env = ShapedRewards(env, encoder, burying_rewards)
-            policy = {"width": settings.hidden, "optimizer_kwargs": dict(OPTIMIZER)}
-            model: Any = MaskablePPO(AttentionActorCritic, env, policy_kwargs=policy, **ppo)
+            policy: dict[str, Any] = {"width": settings.hidden}
+            model: Any = AttentionPPO(AttentionActorCritic, env, policy_kwargs=policy, **ppo)
             return env, model, ModuleWeights(model.policy.network)
         env = ShapedRewards(env, encoder, lambda rewards, *_: rewards / self._step_cost)
         policy = {"net_arch": [settings.hidden] * 2, "features_extractor_class": LogScaled}
         if settings.name == PLAIN_PPO:
+            ppo["rollout_buffer_class"] = PairedRolloutBuffer
             model = MaskablePPO("MlpPolicy", env, policy_kwargs=policy, **ppo)
             return env, model, ModuleWeights(model.policy)
         dqn = shared | dqn_settings(settings) | {"buffer_size": settings.replay_size}

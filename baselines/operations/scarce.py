@@ -39,7 +39,7 @@ class ScarcePrices(NamedTuple):
     ground_reach: float
 
 
-PRICES = ScarcePrices(slot=1.5, slot_reach=1.5, ground=1.0, ground_reach=0.3)
+PRICES = ScarcePrices(slot=0.48, slot_reach=0.63, ground=1.95, ground_reach=0.66)
 """From benchmarks/tune_rules.py."""
 _SLOT, _SLOT_REACH, _GROUND, _GROUND_REACH = range(4)
 _EXPECTED_SHARE = 0.25

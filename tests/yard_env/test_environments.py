@@ -25,11 +25,20 @@ SMALL = [
         {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
     ),
     ("YardOperations-v1", {"bays": 2, "stacks": 3, "containers": 8, "dense_reward": True}),
+    (
+        "YardOperations-v2",
+        {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
+    ),
 ]
 
 
 def test_each_problem_is_registered():
-    names = "Allocation-v0", "Operations-v0", "Operations-v1", "Relocation-v0", "Unrestricted-v0"
+    names = (
+        "Allocation-v0",
+        *(f"Operations-v{n}" for n in range(3)),
+        "Relocation-v0",
+        "Unrestricted-v0",
+    )
     assert [f"Yard{name}" for name in names] == IDS
 
 
@@ -39,7 +48,7 @@ def test_checkers_pass_without_a_warning(env_id, settings):
 
     with warnings.catch_warnings(action="error"):
         # Gymnasium says this of any environment that has a later version.
-        warnings.filterwarnings("ignore", ".*YardOperations-v0 is out of date")
+        warnings.filterwarnings("ignore", ".*YardOperations-v[01] is out of date")
         check_env(gymnasium.make(env_id, **settings).unwrapped)
         sb3_check_env(gymnasium.make(env_id, **settings))
 

@@ -27,13 +27,13 @@ SIGNATURES = {
     ),
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
-        "source notices what_if readings history service"
+        "source notices what_if readings history service areas relocate guessed"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
         "cohesion forecast_error notice_hours missed two_lengths long_share emptying knows crane "
         "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds unevenness "
-        "depots last_first"
+        "depots last_first waves special_cargo maps relocate"
     ),
     "yard_lab.Advisor": ("state policy wait"),
     "yard_lab.Advice": ("lines lifts differences notices repeated readings"),
@@ -102,18 +102,18 @@ SETTINGS = {
         "travel_seconds start_seconds row_seconds block only seconds width guide restricted "
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
         "format report seed jobs cluster blocks where events ties service patience tidy "
-        "interchange missed crane_hour_price truck_hour_price places"
+        "interchange missed crane_hour_price truck_hour_price places map relocate"
     ),
     "ladder": (
         "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
         "row_seconds block blocks only where events ties tiers headroom stacks window columns "
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
-        "patience missed crane_hour_price truck_hour_price places"
+        "patience missed crane_hour_price truck_hour_price places map relocate"
     ),
     "advise": (
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
-        "category places "
+        "category places map relocate reefer dangerous oversize empty weight forty_five "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"
@@ -137,7 +137,7 @@ FIELDS = {
         "crane_hours_vs_levelling_ci95 relocations_per_pickup_vs_paper_ci95 "
         "lower_bound gap_percent block blocks read not_placed caveats truck_wait_minutes "
         "truck_wait_p95_minutes arrival_wait_minutes crane_busy_share tidy_moves service tidy "
-        "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling"
+        "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling room_moves"
     ),
     "advise state=s.json bays=2 stacks=2 tiers=2 policy=levelling arrive=A explain=true": (
         "policy time action container from_bay from_stack from_tier to_bay to_stack to_tier "
@@ -177,6 +177,7 @@ def test_the_advisors_methods():
         "start": "state inventory history policy settings",
         "ask": "self explain preview request",
         "read": "self file explain preview settings",
+        "set_rules": "self map relocate preview",
         "stock": "self",
         "close": "self",
     }

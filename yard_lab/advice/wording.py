@@ -70,9 +70,10 @@ def _option_record(option: Option, places: SlotNames, length: int | None) -> Rec
 def lines_of(lift: Mapping[str, Any]) -> list[str]:
     first, *others = lift.get("options") or [None]
     reasons = [f"  Why: {first['why']}."] if first else []
+    reasons += [f"  Or {one['place']}: {one['why']}." for one in others]
     if ruled_out := lift.get("ruled_out"):
         reasons.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
-    return [lift["text"], *reasons, *(f"  Or {one['place']}: {one['why']}." for one in others)]
+    return [lift["text"], *reasons]
 
 
 def places_of(stock: Sequence[Standing], places: SlotNames) -> dict[str, Place]:

@@ -18,7 +18,6 @@ from agents.training.settings import ALL_FEATURES, AgentSettings
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations_env.sources import RULE_SETTINGS
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
 from yard_lab.training.own_configs import GROUPS, flatten, with_own_files
@@ -31,7 +30,7 @@ from yard_lab.training.stages import (
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
-_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS, *RULE_SETTINGS)
+_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS)
 
 
 @dataclass
@@ -133,9 +132,8 @@ class TrainConfig:
         """Optional settings are left out unless they are used."""
         optional = (*CODE_KEYS, "start_from")
         record = {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
-        record["env"] = {
-            k: v for k, v in self.env.items() if v is not None or k not in _LEFT_OUT_IF_UNSET
-        }
+        left_out = (*_LEFT_OUT_IF_UNSET, *self.problem.unless_given)
+        record["env"] = {k: v for k, v in self.env.items() if v is not None or k not in left_out}
         if self.agent.features == ALL_FEATURES:
             del record["agent"]["features"]
         if self.agent.evolution_share is None:

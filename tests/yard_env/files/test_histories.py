@@ -259,9 +259,9 @@ def test_one_time_is_not_both_ends(yard):
 
 def test_every_unused_column_is_stated(yard):
     rows = [f"{name},{came},{left},x,,L,y" for name, came, left in stays(3)]
-    save("log.csv", "container,in,out,Reefer,Notes,Status,", *rows)
+    save("log.csv", "container,in,out,Seal,Notes,Status,", *rows)
     [reading] = read_flow("log.csv", where="Status:L").readings
-    assert reading.passed_over.keys() == {"Reefer", "Notes", "column 7"}
+    assert reading.passed_over.keys() == {"Seal", "Notes", "column 7"}
     assert reading.columns["filter"] == ["Status"]
     save("yard.csv", "container,bay,row,tier,priority,IMDG,vessel", "A,1,1,1,1,3,Star")
     [read] = yard("solve yard.csv policy=six-rule format=json").records[0]["read"]

@@ -201,7 +201,7 @@ def test_version_0_is_a_view_of_version_1():
     old, new = (gymnasium.make(f"YardOperations-v{n}", **settings) for n in (0, 1))
     for seed in range(6):
         for before, after in zip(episode(old, seed)[0], episode(new, seed)[0], strict=True):
-            view = fields.as_version_0(after)
+            view = fields.as_version(after, 0)
             assert np.array_equal(view, before[: len(view)]) and not before[len(view) :].any()
     with pytest.raises(InputError, match="YardOperations-v1"):
         gymnasium.make("YardOperations-v0", tidy=True)

@@ -1,6 +1,5 @@
 """Advice, one event at a time, makes exactly the moves of one unbroken replay."""
 
-import csv
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.yard_rules import write
 from yard_env import FlowGenerator
 from yard_env.files.logs.writer import LIFT_COLUMNS, iso
 from yard_env.operations.flow import NONE
@@ -43,14 +43,6 @@ def visits_of(seed, **more):
             | {"vessel": f"V{log.vessel[row]}" * int(log.vessel[row] != NONE)}
         )
     return visits
-
-
-def write(path, rows):
-    with Path(path).open("w", newline="") as file:
-        table = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
-        table.writeheader()
-        table.writerows(rows)
-    return path
 
 
 def requests_of(visits):

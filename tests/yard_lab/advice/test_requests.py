@@ -61,7 +61,8 @@ def test_reasons_and_the_next_best_slots(advisor):
         whys["K2-03-01-3"].startswith("joins 2 of its bill; ") and "joins" not in whys["K2-03-02-2"]
     )
     assert all(0.3 < one["risk_of_burying"] < 0.9 for one in options)
-    assert [line[:5] for line in advice.lines] == ["Put A", "  Why", "  Or "]
+    assert [line[:5] for line in advice.lines] == ["Put A", "  Why", "  Or ", "  Not"]
+    assert advice.lifts[0]["ruled_out"]["rule"] == "that stack is closed"
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ _EVENTS = _meanings(
         "적하 keluar muat ra xuất giao",
         SHIFT: "shift relocate relocation rehandle reshuffle move yardmove yard yardshift shft "
         "shuffle restack marshalling housekeeping tidy 翻箱 移箱 倒箱 remoción reubicación "
-        "remoção 이적 구내이적 재취급 pindah shifting đảochuyển",
+        "makeroom remoção 이적 구내이적 재취급 pindah shifting đảochuyển",
         SKIP: "shob shiftob shiftonboard",
         OTHER: "other othr",
     }

@@ -4,9 +4,9 @@ envs: 256
 round_steps: 4
 batch_size: 256
 epochs: 1
-learning_rate: 0.0015
-gamma: 0.95
-trace: 0.2
+learning_rate: 0.006
+gamma: 1.0
+trace: 0.5
 clip_range: 0.2
 value_weight: 1.0
 entropy_weight: 0.03

@@ -6,6 +6,5 @@ steps: 7500000
 agent:
   envs: 512
   batch_size: 512
-  gamma: 0.97
 evaluation:
   selection_count: 1000

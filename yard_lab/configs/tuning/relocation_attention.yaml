@@ -1,3 +1,3 @@
 # @package _global_
-default_steps: 3000000
+default_steps: 2000000
 validations: 10
