@@ -58,8 +58,8 @@ RULE_TEXTS = {
 }
 _NO_PLACE_TEXTS = {
     CLOSED_GROUND: "the map closes all ground",
-    WRONG_KIND: "no area of the map takes its kind",
-    WRONG_LENGTH: "no area of the map takes both its kind and its length",
+    WRONG_KIND: "no area of the map takes its kinds",
+    WRONG_LENGTH: "no area of the map takes both its kinds and its length",
     NO_ROOM: "every stack that may take it is full, or holds the other length",
     TOO_HIGH: "every stack that may take it is at its height limit",
     NO_PLUG: "no free slot that may take it has a plug",

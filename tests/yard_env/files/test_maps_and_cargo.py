@@ -68,6 +68,11 @@ def test_ground_that_the_map_leaves_out_is_closed_unless_tiers_is_given(yard):
     assert ground(flow)["2"] == ["4 tiers; all kinds"] * 2 and "all kinds" in str(flow.notices)
 
 
+def test_a_height_that_no_row_gives_is_stated_and_a_total_is_skipped(yard):
+    flow = mapped("bays,rows,tiers,Remarks\n1-2,1-2,,\n2,,3,low\nTotal,,3,\n")
+    assert flow.size == "2x2x3" and "we assume 3 tiers there" in str(flow.notices)
+
+
 def test_each_block_gets_its_own_rows(yard):
     text = "block,bays,rows,tiers\nA,1-2,1-3,3\nB,1-4,1-2,4\n,1,1,0\n"
     file("two.csv", "container,block,arrival,departure\nX,A,1,5\nY,B,2,6\nZ,C,2,6\n")
@@ -138,6 +143,7 @@ def test_kinds(yard, header, cells, kinds):
     rows = "".join(f"C{n},{n},99,{cell}\n" for n, cell in enumerate(cells.split("|")))
     flow = read_flow(file("log.csv", f"container,arrival,departure,{header}\n{rows}"))
     assert "|".join(" ".join(kind_names(bits)) for bits in flow.log.kinds.tolist()) == kinds
+    assert ("45R1,|" in cells) == any("to be switched off" in one for one in flow.notices)
     assert ("see note" in cells) == any("yes, to be safe" in one for one in flow.notices)
 
 

@@ -12,6 +12,7 @@ from yard_env import InputError
 from yard_lab import Advisor, simulate
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
+CARGO = "reefer", "dangerous", "oversize", "empty", "weight"
 SPECIAL_STOCK = """Container,ISO,Bay,Row,Tier,Freight Kind,Gross Weight (kg),Reefer,IMDG Class,OOG
 DRY,42G1,02,1,1,FCL,20000,N,,N
 COLD,45R1,02,1,2,FCL,26000,Y,,N
@@ -37,9 +38,7 @@ def mapped(yard):
 
 def test_nothing_goes_on_an_oversize_container_or_another_class(yard):
     advisor = Advisor.start(None, file("yard.csv", SPECIAL_STOCK), tiers=5)
-    assert {"reefer", "dangerous", "oversize", "empty", "weight"} <= set(
-        advisor.opening.readings[0].columns
-    )
+    assert set(CARGO) <= set(advisor.opening.readings[0].columns)
     dug = advisor.ask(pickup="DRY", at=1, explain=True)
     assert dug.lifts[0]["to_stack"] == "3"
     assert dug.lifts[0]["ruled_out"]["place"] == "bay 02, row 2, tier 2"
@@ -172,7 +171,43 @@ def test_advice_makes_a_replays_moves_under_a_map(yard, monkeypatch, policy, see
     cargo = {one["container"]: one for one in visits}
     requests = requests_of([one | {"vessel": "", "forecast": ""} for one in visits])
     for request in (one for one in requests if "arrive" in one):
-        keys = "reefer", "dangerous", "oversize", "empty", "weight"
-        request |= {key: str(cargo[request["arrive"]][key]) for key in keys}
+        request |= {key: str(cargo[request["arrive"]][key]) for key in CARGO}
     advisor = Advisor.start("state.json", policy=policy, lengths=lengths, **rules)
     assert moves(cut_at_random(advisor, requests, policy, seed), FIELDS[:-2]) == expected
+
+
+def places_for(referee, name, source=None):
+    """An arrival, or a container from another bay, needs a bay below its capacity."""
+
+    def has_room(bay):
+        limits = [rules["tiers"] for (at, _), rules in referee.ground.items() if at == bay]
+        stock = sum(len(stack) for (at, _), stack in referee.stacks.items() if at == bay)
+        return stock < sum(limits) - max(max(limits) - 1, 0) or (source and source[0] == bay)
+
+    open_ = [place for place in referee.ground if place != source and has_room(place[0])]
+    return [place for place in open_ if not referee.faults(name, *place)]
+
+
+def test_no_arrival_is_refused_where_one_move_would_make_room(yard):
+    refused = 0
+    for seed in range(0, 16, 2):
+        areas, visits = draw_yard(seed)
+        referee = Referee(areas, visits)
+        stacks = referee.stacks
+        advisor = Advisor.start(None, map=write("map.csv", areas), policy="random")
+        events = [(one[role], role, one) for one in visits for role in ("arrival", "departure")]
+        for at, role, visit in sorted(events, key=lambda event: event[:2]):
+            name, cargo = visit["container"], {key: str(visit[key]) for key in CARGO}
+            request = {"arrive": name, **cargo} if role == "arrival" else {"pickup": name}
+            try:
+                referee.follow(advisor.ask(at=at, **request).lifts)
+            except InputError:
+                refused += role == "arrival"
+                for source in [place for place in stacks if stacks[place] and role == "arrival"]:
+                    top = stacks[source].pop()
+                    for goal in places_for(referee, top, source):
+                        stacks[goal].append(top)
+                        assert not places_for(referee, name)
+                        stacks[goal].pop()
+                    stacks[source].append(top)
+    assert refused > 20

@@ -63,7 +63,7 @@ def test_a_forged_results_file_neither_imports_nor_writes(yard, own_code, settin
 
 
 def test_turning_containers_away_is_charged_and_names_no_winner(yard, own_code):
-    settings = "env.bays=8 env.stacks=4 env.two_lengths=1 env.fill=0.7 env.long_share=0.6"
+    settings = "env.bays=8 env.stacks=4 env.two_lengths=1 env.fill=1 env.long_share=0.6"
     line = f"evaluate env=operations policies=dqn,trap:spread count=4 {settings}"
     fair, waster = yard(f"{line} reference=dqn format=json").records[-2:]
     assert waster["turned_away"] > 10 + fair["turned_away"]

@@ -48,6 +48,24 @@ def page(yard, browser):
     return open_report
 
 
+@pytest.mark.parametrize("width", [1280, 400])
+def test_a_block_of_80_bays_fits_with_its_areas_and_kinds(yard, page, browser, width):
+    Path("map.csv").write_text("bays,rows,tiers,takes\n1-80,1-8,4,dry\n1-2,,,reefer\n9,8,0,\n")
+    Path("stock.csv").write_text("container,bay,row,tier,reefer\nCOLD,1,1,1,Y\nDRY,80,8,1,N\n")
+    size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    try:
+        find = page("advise state=s.json stock.csv map=map.csv")
+        [first], [last] = find("#above .cell:has(.reefer)"), find("#above .cell:last-child")
+        assert min(first.rect["width"], first.rect["height"]) >= 12
+        assert last.rect["x"] + last.rect["width"] <= width
+        assert (len(find("#above .area")), len(find("#above .closed"))) == (16, 1)
+        assert "4 tiers; reefer" in find("#marks")[0].text
+        assert find("#side .kind")[0].text == "reefer"
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
 def shown(plan):
     """Each stack's names, bottom first as they stand on the screen."""
     stacks = [

@@ -9,6 +9,7 @@ from typing import Any
 from yard_env.files.columns.cargo_cells import (
     EXAMPLES,
     READERS,
+    empty_in,
     implied_by,
     is_temperature,
     kilograms_in,
@@ -52,6 +53,24 @@ def find_cargo(meanings: Meanings, notices: list[str]) -> None:
         notices += _unreadable_notices(meanings, fact)
     typed = [at for at in _type_columns(meanings) if at not in meanings.used()]
     meanings.give("type", *(at for at in typed if any(map(kinds_of_type, _cells(meanings, at)))))
+    notices += _unplugged_notices(meanings)
+
+
+def _unplugged_notices(meanings: Meanings) -> Iterable[str]:
+    """Tell of laden containers of a reefer type whose columns for power are blank."""
+    power, types = meanings.used(["reefer"]), _type_columns(meanings)
+    rows = [
+        row
+        for row in (meanings.rows if power else ())
+        if any("reefer" in kinds_of_type(row.cells[at]) for at in types)
+        and all(is_blank(row.cells[at]) for at in power)
+        and not any(empty_in(row.cells[at]) for at in meanings.used(["empty"]))
+    ]
+    if rows:
+        yield (
+            f"{quoted(meanings.title(min(power)))} is blank for {counted(len(rows), 'row')} of a "
+            f"reefer type ({some([row.place for row in rows])}), which we take to be switched off"
+        )
 
 
 def _is_readable(fact: str, cell: str) -> bool:

@@ -94,6 +94,12 @@ class BlockMap:
                 f"the map leaves out {counted(len(unnamed), 'stack')}, so that ground is closed; "
                 "to use it, give it a row or set tiers="
             )
+        unlimited = _left_out([one for one in areas if one.tiers is not None], flow) - unnamed
+        if unlimited and closes and self.tiers:
+            notices.append(
+                f"no row of the map gives a height for {counted(len(unlimited), 'stack')}, so we "
+                f"assume {flow.tiers} tiers there; for another, set tiers="
+            )
         untold = _left_out([one for one in areas if one.takes is not None], flow) - unnamed
         if untold and says_where_kinds_go(areas):
             notices.append(

@@ -33,7 +33,7 @@ _COLUMNS = {
     "tonnes": "tonnes tons maxtonnes",
     "lengths": "lengths length",
 }
-_HARMLESS = {"cranes", "name", "area", "note", "notes", "comment", "comments", "description"}
+_HARMLESS = re.compile("(crane|name|area|zone|note|comment|remark|description)s?")
 """Any other unknown column may be a misspelt rule, which must not be passed over."""
 _VOCABULARY = Vocabulary(_COLUMNS, {})
 _DASH = re.compile(r"\s*(?:[-\u2010-\u2014\u2212~]|\.\.|\bto\b)\s*")
@@ -87,7 +87,7 @@ def read_map(path: Path) -> MapFile:
     with naming(path):
         table = table_in(path, _VOCABULARY, TableOptions(), notices, "bays, rows, tiers and takes")
         columns, rows = _columns_of(table), []
-        for place, cells in table.body([], notices):
+        for place, cells in table.body([columns.get("bays", 0)], notices):
             told = {role: cells[at] for role, at in columns.items() if not is_blank(cells[at])}
             with naming(place):
                 if fault := table.fault_in(cells, ()):
@@ -103,7 +103,7 @@ def _columns_of(table: FileTable) -> dict[str, int]:
     header = table.header
     columns = {role: header.require(role) for role in _COLUMNS if header.has(role)}
     for at, title in enumerate(header.row.cells):
-        if title and at not in columns.values() and plain(title) not in _HARMLESS:
+        if title and at not in columns.values() and not _HARMLESS.fullmatch(plain(title)):
             with naming(header.row.place):
                 raise unknown("column of a map", title, [*_COLUMNS, "note"])
     return columns
