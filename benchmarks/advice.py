@@ -5,32 +5,24 @@ usage: python benchmarks/advice.py [one-list|calls ...]
 `one-list` announces all 43,000 containers at the start, and `calls` each vessel's as it comes.
 """
 
-import json
-import subprocess
+import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from copy import copy
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from time import perf_counter
-from timeit import repeat
-from typing import NamedTuple
 
 import numpy as np
 from common import PROJECT, check, finish, yard
+from streams import Age, aged, in_turns, stream
 
 from yard_env import FlowGenerator
-from yard_env.files.atomic import write_atomically
-from yard_env.operations.flow import DAY, HOUR, Log
+from yard_env.operations.flow import HOUR, Log
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import Advisor
-from yard_lab.advice.advisor import state_of
-from yard_lab.advice.state import StateFile
 
-TIMED, ROUNDS = 400, 9
+ROUNDS = 9
 GENERATOR = FlowGenerator(
     20,
     8,
@@ -65,44 +57,28 @@ def requests(log: Log) -> Iterator[dict]:
         yield request | {"at": seconds / HOUR}
 
 
-class Age(NamedTuple):
-    """The block after some time, and the requests that come next."""
-
-    advisor: Advisor
-    state: Path
-    batch: list[dict]
-
-
-def in_turns(ages: list[Age], askers: list[Callable[[dict], object]]) -> list[float]:
-    """The median seconds of answers with lifts. By taking turns, both meet the same machine."""
+def in_python(ages: list[Age]) -> list[float]:
+    """A preview does all that an answer does, but for saving."""
+    advisors = [Advisor(shutil.copy(age.state, f"{age.state}.copy")) for age in ages]
     seconds = [[] for _ in ages]
-    for turn in range(TIMED):
-        for age, ask, own in zip(ages, askers, seconds, strict=True):
+    for requests in zip(*(age.batch for age in ages), strict=True):
+        for advisor, request, own in zip(advisors, requests, seconds, strict=True):
             began = perf_counter()
-            if ask(age.batch[turn]):
+            if advisor.ask(preview=True, **request).lifts:
                 own.append(perf_counter() - began)
+            advisor.ask(**request)
     return list(map(median, seconds))
 
 
-def in_python(ages: list[Age]) -> list[float]:
-    return in_turns(ages, [lambda one, age=age: age.advisor.ask(**one).lifts for age in ages])
-
-
 def as_a_stream(ages: list[Age]) -> list[float]:
-    def ask(child: subprocess.Popen, request: dict) -> list:
-        print(json.dumps(request), file=child.stdin, flush=True)
-        return json.loads(child.stdout.readline())["lifts"]
-
-    command = [sys.executable, "-m", "yard_lab", "advise", "stream=true"]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with ExitStack() as stack:
-        children = (subprocess.Popen([*command, f"state={age.state}"], **pipes) for age in ages)
-        return in_turns(ages, [partial(ask, stack.enter_context(child)) for child in children])
+    with stream(ages[0].state) as month, stream(ages[1].state) as year:
+        return in_turns([age.batch for age in ages], [month, year])
 
 
-def buried(advisor: Advisor) -> str:
+def buried(state: Path) -> str:
     """A container with a blocker, so that the command must load the policy too."""
-    stock = advisor.stock()
+    with Advisor(state) as advisor:
+        stock = advisor.stock()
     covered = {(one["bay"], one["stack"]) for one in stock if one["tier"] > 1}
     grounded = (one for one in stock if one["tier"] == 1)
     return next(one["container"] for one in grounded if (one["bay"], one["stack"]) in covered)
@@ -112,7 +88,7 @@ def as_commands(ages: list[Age]) -> list[float]:
     """Each age's seconds for one `yard advise`, as a share of those for `yard solve`."""
     lines = [
         (
-            *("advise", f"state={age.state}", f"pickup={buried(age.advisor)}"),
+            *("advise", f"state={age.state}", f"pickup={buried(age.state)}"),
             *(f"at={age.batch[0]['at']}", "preview=true"),
         )
         for age in ages
@@ -124,41 +100,16 @@ def as_commands(ages: list[Age]) -> list[float]:
     return [seconds / solving for seconds in advising]
 
 
-def bare_write(state: Path) -> float:
-    """The part of a streamed answer that is the disk's."""
-    content, twin = state.read_bytes(), state.with_name("copy")
-    return median(repeat(lambda: write_atomically(twin, content), number=1, repeat=50))
-
-
-def aged(advisor: Advisor, pending: Iterator[dict], days: int, state: Path) -> Age:
-    for request in pending:
-        advisor.ask(**request)
-        if request["at"] * HOUR > days * DAY:
-            break
-    file = StateFile(state, 0)
-    file.write(state_of(advisor))
-    file.close()
-    # A request replaces an advisor's state and never changes it, so a shallow copy stays as it is.
-    age = Age(copy(advisor), state, [next(pending) for _ in range(TIMED)])
-    for request in age.batch:
-        advisor.ask(**request)
-    print(
-        f"after {days} days: {len(age.advisor.stock())} containers in {state.stat().st_size:,} "
-        f"bytes, which this disk writes and syncs in {1000 * bare_write(state):.1f} ms"
-    )
-    return age
-
-
 def through_a_year(workload: str, folder: Path) -> None:
     pending = requests(GENERATOR.sample(derive_seed(Purpose.EVALUATION, SEEDS[workload])).log)
-    advisor = Advisor.start(None, bays=20, stacks=8, tiers=5)
-    ages = [aged(advisor, pending, days, folder / f"{days}.json") for days in (30, 365)]
-    month, year = (age.state.stat().st_size / len(age.advisor.stock()) for age in ages)
-    check(f"{workload}, bytes per container: a year / a month", year / month, most=1.25)
+    # This record is full within the month, so that the sizes show whatever else grows.
+    ages = aged(pending, folder, bays=20, stacks=8, tiers=5, record=5000)
+    month, year = (age.state.stat().st_size for age in ages)
+    check(f"{workload}, bytes: a year / a month", year / month, most=1.25)
     figures = {
         "one command / yard solve": as_commands(ages),
-        "a streamed answer / 10 ms": [seconds / 0.010 for seconds in as_a_stream(ages)],
         "an answer in Python / 1 ms": [seconds / 0.001 for seconds in in_python(ages)],
+        "a streamed answer / 10 ms": [seconds / 0.010 for seconds in as_a_stream(ages)],
     }
     for figure, (month, year) in figures.items():
         check(f"{workload}, after a month, {figure}", month, most=1)

@@ -9,8 +9,8 @@ import pytest
 import torch
 
 from agents.checkpoints import Checkpoint, read_checkpoint, save_checkpoint
-from agents.raw.attention import AttentionNetwork
-from agents.raw.attention_ppo import burying_rewards
+from agents.raw.attention import AttentionNetwork, ranks_in
+from agents.raw.attention_ppo import burying_rewards, step_back
 from tests.support import QUICK_RUN
 from yard_env import Bay, BayGenerator
 from yard_lab import evaluate, load_model, load_policy, save_model
@@ -95,8 +95,8 @@ def test_what_does_not_apply_is_refused(yard, settings, message):
 
 def scores(network, bay, **size):
     observation, _ = gymnasium.make("YardRelocation-v0", **size).reset(options={"bay": bay})
-    logits, value = network(torch.as_tensor(observation[None]))
-    return logits[0, : len(bay.stacks)], value
+    logits, values = network(torch.as_tensor(observation[None]))
+    return logits[0, : len(bay.stacks)], values.sum()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -123,6 +123,26 @@ def test_the_reward_charges_just_the_drops_that_bury_an_earlier_pickup():
             )
             assert shaped == -any(rank < blocker for rank in stacks[action])
             before = after
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_stepping_back_charges_each_container_its_own_drops(seed):
+    env, rng = gymnasium.make("YardRelocation-v0", stacks=4, tiers=5), np.random.default_rng(seed)
+    (observation, info), done, steps = env.reset(seed=seed), False, []
+    first = Bay.from_observation(observation).stacks
+    drops, total = np.zeros(1 + sum(map(len, first))), sum(map(len, first))
+    while not done:
+        stacks = Bay.from_observation(observation).stacks
+        gone = total - sum(map(len, stacks))
+        drops[gone + next(stack[-1] for stack in stacks if 1 in stack)] += 1
+        steps.append((observation, rng.choice(np.flatnonzero(info["action_mask"]))))
+        observation, _, done, _, info = env.step(steps[-1][1])
+    ranks = ranks_in(torch.as_tensor(steps[0][0][None]))
+    values = torch.zeros_like(ranks)
+    for observation, action in reversed(steps):
+        before = torch.as_tensor(observation[None])
+        values = step_back(values, before, torch.tensor([action]), torch.tensor([-1.0]))
+    assert np.array_equal(-values, drops[ranks.long().numpy()])
 
 
 def test_the_shipped_attention_beats_min_max_also_on_a_size_that_it_never_saw():

@@ -114,6 +114,7 @@ SETTINGS = {
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
         "category places map relocate reefer dangerous oversize empty weight forty_five "
+        "transfer gone undo late zone record export "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"
@@ -141,7 +142,7 @@ FIELDS = {
     ),
     "advise state=s.json bays=2 stacks=2 tiers=2 policy=levelling arrive=A explain=true": (
         "policy time action container from_bay from_stack from_tier to_bay to_stack to_tier "
-        "started finished text options"
+        "started finished text options block"
     ),
     "ladder bays=2 stacks=2 tiers=2": (
         "step builds_on notice_hours policy truck_wait_minutes relocations crane_hours "
@@ -177,7 +178,8 @@ def test_the_advisors_methods():
         "start": "state inventory history policy settings",
         "ask": "self explain preview request",
         "read": "self file explain preview settings",
-        "set_rules": "self map relocate preview",
+        "configure": "self map relocate late zone record preview",
+        "export": "self file",
         "stock": "self",
         "close": "self",
     }

@@ -13,9 +13,19 @@ _NOT_DATA = re.compile(r"(\.|~\$|__MACOSX|(readme|licen[cs]e)(\.|$)|thumbs\.db|d
 
 
 def as_path(text: str | os.PathLike[str]) -> Path:
-    """The path as typed. A leading `~/` is the home folder, unless a folder is named `~`."""
+    """Return the path as typed. A leading `~/` is the home folder, unless a folder is named `~`."""
+    if "\0" in str(text):
+        raise InputError("a file's name cannot hold the character NUL")
     path = Path(text)
     return path.expanduser() if path.parts[:1] == ("~",) and not Path("~").exists() else path
+
+
+def as_regular_file(text: PathLike) -> Path:
+    """Return the path, unless it is a pipe or a device, which could be a stream's own input."""
+    path = as_path(text)
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise InputError(f"{path}: is not a regular file")
+    return path
 
 
 def as_paths(given: PathLike | Iterable[PathLike]) -> list[Path]:

@@ -69,6 +69,9 @@ class Log(_FactColumns):
     kinds: Ints  # bits, as in `cargo`
     weight: Ints  # in kilograms, or 0
     forty_five: Ints  # 1 for a 40 ft container that is really 45 ft long
+    lot: Ints
+    """Equal for those that the block hears of when the first of them comes. NONE stands for one
+    that it hears of with the first of its discharge list."""
     origin: datetime | None = None
     """None where the times stand for no more than an order."""
 
@@ -78,6 +81,7 @@ class Log(_FactColumns):
         count, types = len(names), {name: FACTS[name].type for name in SIMULATED}
         blank = {name: np.full(count, one.column_blank, one.dtype) for name, one in types.items()}
         blank |= {"pickup_row": np.arange(count), "slot": np.full((count, 3), NONE)}
+        blank["lot"] = np.full(count, NONE)
         blank |= {name: np.zeros(count, np.int64) for name in CARGO_COLUMNS}
         columns = {name: np.asarray(given.get(name, one), one.dtype) for name, one in blank.items()}
         return cls(names, origin=origin, **columns)

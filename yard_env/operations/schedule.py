@@ -66,20 +66,28 @@ def _list_discharges(boxes: Ints, stream: EventStream, log: Log) -> None:
     """Give each arrival the counts of what is still to come on its discharge list."""
     rows = stream.coming[~log.standing[stream.coming]]
     lists, labels, has_vessel = stream.lists[rows], log.group[rows], stream.calls[rows] > 0
-    left = 1 + _still_to_come(lists)
+    lots = log.lot[rows]
+    # A list is heard of with its first arrival, and a lot with its own.
+    heard = np.where(lots == NONE, _first_of(lists), _first_of(lots))
+    left = 1 + _still_to_come(lists, heard)
     boxes["call_left"][rows] = np.where(has_vessel, left, 1)
     boxes["instant_left"][rows] = np.where(has_vessel, 0, left)
-    boxes["opens_call"][rows] = ~has_vessel | (_still_to_come(lists[::-1])[::-1] == 0)
+    boxes["announces"][rows] = np.where(has_vessel, np.bincount(heard, minlength=len(rows)), 1)
     mates = lists * (labels.max(initial=0) + 2) + labels
-    boxes["group_left"][rows] = np.where(labels == NONE, 0, _still_to_come(mates))
+    boxes["group_left"][rows] = np.where(labels == NONE, 0, _still_to_come(mates, heard))
 
 
-def _still_to_come(keys: Ints) -> Ints:
-    """Count, for each entry, the later ones that have its key."""
-    order = np.argsort(keys, kind="stable")
-    counts = np.empty_like(order)
-    counts[order] = np.searchsorted(keys[order], keys[order], "right") - 1 - np.arange(len(keys))
-    return counts
+def _first_of(keys: Ints) -> Ints:
+    """Return, for each entry, the index of the first that has its key."""
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return first[which]
+
+
+def _still_to_come(keys: Ints, heard: Ints) -> Ints:
+    """Count, for each entry, the later ones with its key that were `heard` of by then."""
+    now = keys * len(keys) + np.arange(len(keys))
+    known = np.searchsorted(np.sort(keys * len(keys) + heard), now, "right")
+    return known - np.searchsorted(np.sort(now), now, "right")
 
 
 def _hours(seconds: Floats, zero: float) -> Floats:

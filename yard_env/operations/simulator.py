@@ -124,7 +124,7 @@ def _take_arrival(yard: Yard) -> bool:
     header, box = seen.header, yard.boxes[index]
     history.note_arrival(yard.tallies, box.length > 20)
     yard.status[0].containers += 1
-    header[fields.ANNOUNCED] += box.call_left * box.opens_call - 1
+    header[fields.ANNOUNCED] += box.announces - 1
     header[fields.VESSEL_TO_COME] = box.call_left
     header[fields.SOURCE], header[fields.STILL_TO_DIG] = NO_CELL, 0
     header[fields.CRANE_BAY], header[fields.CRANE_ROW] = crane.bay, crane.row

@@ -79,7 +79,7 @@ _BOX_FIELDS = [
     ("tidied_after", "i4", NONE),  # the jobs that were done at its last tidying
     ("leader", "i4", 0),  # the box that keeps its group's figures
     ("earlier", "i4", NONE),  # the box of its group that came before it
-    ("opens_call", "?", False),  # whether it is the first of its discharge list
+    ("announces", "i4", 0),  # the containers that the block first hears of with it, and itself
     # A leader's figures.
     ("latest", "i4", 0),  # the last box to come
     ("present", "i4", 0),  # how many are in the block

@@ -20,7 +20,7 @@ class Advice:
         differences: After a fresh inventory, a record for each container that was not where the
             state had it.
         notices: What was assumed.
-        repeated: Whether the request was the last one again, so that nothing changed.
+        repeated: Whether the request had been answered before, so that nothing changed.
         readings: How each file was understood.
     """
 
@@ -38,6 +38,18 @@ class Advice:
         """Return the JSON form, which leaves out the readings."""
         lists = {name: copied(list(getattr(self, name))) for name in _LISTS}
         return lists | {"repeated": self.repeated}
+
+
+def advice_from(record: Mapping[str, Any]) -> Advice:
+    """Return a kept answer, for a request that is repeated."""
+    return Advice(**{name: record.get(name, []) for name in _LISTS}, repeated=True)
+
+
+def outcome_of(advice: Advice) -> str:
+    """Say in a line what a request did. A job's last lift is the one that it was for."""
+    if len(advice.lifts) > 1 and advice.readings:
+        return f"the {len(advice.lifts):,} lifts of {advice.readings[0].source}."
+    return str(advice.lifts[-1]["text"]) if advice.lifts else next(iter(advice.lines), "a log.")
 
 
 _LISTS = "lines", "lifts", "differences", "notices"

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from yard_env.errors import InputError
+from yard_env.files.columns.positions import Splitter
 from yard_env.files.columns.words import IN, MOVED, OUT
 from yard_env.files.logs.stream import Event
 from yard_env.files.logs.timeline import Timeline
@@ -13,7 +14,6 @@ from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
 from yard_env.operations.facts import LISTED, TIMES
 from yard_env.operations.flow import HOUR
-from yard_lab.advice.places import SlotNames
 from yard_lab.advice.request import EVENTS
 
 Request = dict[str, Any]
@@ -29,11 +29,12 @@ def runs_of(events: Sequence[Event]) -> Iterator[list[Event]]:
             yield from ([event] for event in together)
 
 
-def requests_of(run: Sequence[Event], timeline: Timeline, names: SlotNames) -> Iterator[Request]:
-    """Yield the requests for one of the `runs_of`, without their time."""
+def requests_of(run: Sequence[Event], timeline: Timeline, split: Splitter) -> Iterator[Request]:
+    """Yield the requests for one of the `runs_of`, without their time. `split` knows the places."""
     event, visit = run[0], run[0].visit
     kind = {IN: "arrive", OUT: "pickup"}.get(event.kind, event.kind)
-    place = next(filter(names.split, event.places), None) or next(iter(event.places), "")
+    place = next(filter(split, event.places), None) or next(iter(event.places), "")
+    block = {"block": visit.block} if visit.block else {}
     if len(event.listed) > 1:
         yield {"announce": list(map(_listed, event.listed))}
     if kind == "list":
@@ -41,9 +42,9 @@ def requests_of(run: Sequence[Event], timeline: Timeline, names: SlotNames) -> I
     elif kind == "waiting":
         yield {kind: [one.visit.name for one in run if one.visit.name]}
     elif kind == "idle":
-        yield {kind: True}
+        yield {kind: True, **block}
     elif kind in ("close", "open"):
-        yield {kind: place or visit.name}
+        yield {kind: place or visit.name, **block}
     elif kind != MOVED:
         times = [key for key in EVENTS[kind] if key in TIMES and visit.knows(key)]
         told = {key: moment(timeline, getattr(visit, key)) for key in times}
@@ -56,7 +57,7 @@ def requests_of(run: Sequence[Event], timeline: Timeline, names: SlotNames) -> I
             f"the move of {quoted(visit.name)} has no destination; give it in a column named 'to'"
         )
     if place and kind in ("arrive", MOVED):
-        yield {MOVED: visit.name, "to": place}
+        yield {MOVED: visit.name, "to": place, **block}
 
 
 def moment(timeline: Timeline, seconds: float) -> datetime | float:
@@ -70,4 +71,4 @@ def _listed(visit: Visit) -> Request:
     facts = {fact: getattr(visit, fact) for fact in filter(visit.knows, LISTED)}
     if visit.call is not None:
         facts["vessel"] = visit.call.replace("\0", " at ")
-    return {"container": visit.name} | facts
+    return {"container": visit.name} | facts | ({"block": visit.block} if visit.block else {})

@@ -1,9 +1,7 @@
-"""Carries out requests on a state. The advisor gives it a copy, and keeps that if all goes well."""
+"""Carries out events in one block, and gathers the answer."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from math import nan
 from typing import Any
 
@@ -11,279 +9,237 @@ from baselines.operations.policy import Policy
 from yard_env.errors import InputError
 from yard_env.files.columns.lengths import LONG, SHORT, unmodelled
 from yard_env.files.logs.rule_notices import cargo_notices
-from yard_env.files.tables.faults import counted, some
+from yard_env.files.tables.faults import some
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.operations.facts import CARGO, LISTED, TIMES, TOLD_ON_ARRIVAL, Container
-from yard_env.operations.flow import DAY, NONE
-from yard_env.operations.lifts import MAKE_ROOM, Place
+from yard_env.operations.areas import Area
+from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL, Container
+from yard_env.operations.flow import NONE
+from yard_env.operations.lifts import MAKE_ROOM, PICK_UP, RELOCATE, Place
 from yard_env.operations.rules import why_no_place
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.live.block import LiveBlock, LiveLift
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import LiveContainer
-from yard_lab.advice.places import SlotNames
 from yard_lab.advice.reasons import Reasons, reasons_for
-from yard_lab.advice.request import label, labels, listed_facts
-from yard_lab.advice.state import State
+from yard_lab.advice.record import Move, Slot, facts_for
+from yard_lab.advice.state import BlockState, Head
 from yard_lab.advice.wording import lift_record, lines_of
 
 Request = Mapping[str, Any]
-
-_LIFTING = "arrive", "pickup", "idle"
-_NEEDING_A_TIME = (*_LIFTING, "book", "waiting")
-_LONGEST_PAUSE = 366 * DAY
-_LISTED = "container", *LISTED
 _MOST_NOTICES = 20
 
 
-class RequestHandler:
-    """`in_file` is for the events of a log, which may book a container before it is known."""
+class Reply:
+    """What the events of one request have to say, and the moves that they add to the record."""
 
-    def __init__(
-        self, state: State, policy: Policy, places: SlotNames, explain: bool, in_file: bool = False
-    ) -> None:
-        self.state, self._policy, self._places = state, policy, places
-        self._explain, self._in_file = explain, in_file
-        self._reasons: dict[str, Reasons] = {}
-        self._dropped: dict[str, LiveContainer] = {}
-        self._lines: list[str] = []
-        self._lifts: list[dict[str, Any]] = []
+    def __init__(self, head: Head) -> None:
+        self._head = head
+        self.lines: list[str] = []
+        self.lifts: list[dict[str, Any]] = []
+        self.moves: list[Move] = []
+        self.dropped: dict[str, tuple[Sequence[Area], Container]] = {}
+        """Each container that was put down, with its block's map."""
         self._notices: dict[str, None] = {}  # each once, in order
 
-    @property
-    def _block(self) -> LiveBlock:
-        return self.state.block
+    def notice(self, *texts: str) -> None:
+        self._notices |= dict.fromkeys(filter(None, texts))
+
+    def note_move(
+        self,
+        action: str,
+        container: Container,
+        ends: tuple[Slot | None, Slot | None],
+        is_advised: bool = False,
+    ) -> None:
+        """Add a move to the record. Before the first time is known, there is no record."""
+        head = self._head
+        if head.record and head.now is not None:
+            # A blocker that leaves the block has been taken out of it.
+            action = PICK_UP if ends[1] is None else action
+            when, facts = head.clock.text(head.now), facts_for(action, container, head.clock)
+            self.moves.append(
+                Move(head.now, when, action, container.name, *ends, is_advised, facts)
+            )
 
     def advice(self) -> Advice:
-        notices = [*self._notices, *self._cargo_notices()]
-        return Advice(self._lines, self._lifts, notices=notices)
+        return Advice(self.lines, self.lifts, notices=[*self._notices, *self._cargo_notices()])
 
-    def _cargo_notices(self) -> list[str]:
+    def _cargo_notices(self) -> Iterable[str]:
         """Say what was assumed of each container that was put down, or of many together."""
-        areas = self._block.layout.areas
-        rows = [(name, *one.cargo[:2]) for name, one in self._dropped.items()]
-        rows = [row for row in rows if row[1] or areas]
-        parts = [[row] for row in rows] if len(rows) <= _MOST_NOTICES else [rows]
-        return [text for part in parts for text in cargo_notices(areas, *zip(*part, strict=True))]
+        rows = [(areas, name, *one.cargo[:2]) for name, (areas, one) in self.dropped.items()]
+        rows = [row for row in rows if row[0] or row[2]]
+        parts: dict[object, list[Any]] = {}
+        for row in rows:
+            parts.setdefault(row[1] if len(rows) <= _MOST_NOTICES else id(row[0]), []).append(row)
+        for part in parts.values():
+            areas, names, kinds, weights = zip(*part, strict=True)
+            yield from cargo_notices(areas[0], names, kinds, weights)
 
-    def hear(self, kind: str, request: Request) -> None:
-        """Carry out a request by the method of its kind, which returns a line or lifts."""
-        if "at" in request or kind in _NEEDING_A_TIME:
-            self._pass_time(kind, request)
-        noted = getattr(self, f"_{kind}")(request[kind], request)
-        if noted and not self._in_file:
-            self._lines.append(noted)
+
+class BlockHandler:
+    """Each method carries out one event on a block that may be changed. IDs are as it spells them.
+
+    `in_file` is for the events of a log, which may leave a length out.
+    """
+
+    def __init__(
+        self,
+        own: BlockState,
+        head: Head,
+        policy: Policy,
+        reply: Reply,
+        explain: bool,
+        in_file: bool,
+    ) -> None:
+        self._own, self._head, self._policy, self._reply = own, head, policy, reply
+        self._explain, self._in_file = explain, in_file
+        self._reasons: dict[str, Reasons] = {}
+
+    @property
+    def block(self) -> LiveBlock:
+        return self._own.block
 
     def take_two_lengths(self) -> None:
         """Make the block one for both lengths, if it has held nothing yet."""
-        block = self._block
-        if not (block.has_begun or block.ground.containers or block.layout.labels.bays):
-            layout = replace(block.layout, two_lengths=True)
-            self.state.block = LiveBlock(layout, tallies_of(block.ground.yards))
-            self.state.block.now, self.state.block.news = block.now, block.news
-            self.state.block.closed, self._places = block.closed, SlotNames(layout)
-            self._notice("the block takes 20 ft containers in odd bays and 40 ft in even ones")
+        old = self.block
+        if not (old.has_begun or old.ground.containers or old.layout.labels.bays):
+            layout = replace(old.layout, two_lengths=True)
+            self._own.block = new = LiveBlock(layout, tallies_of(old.ground.yards))
+            new.now, new.news, new.closed = old.now, old.news, old.closed
+            self._reply.notice(
+                "the block takes 20 ft containers in odd bays and 40 ft in even ones"
+            )
 
-    def _notice(self, text: str) -> None:
-        self._notices[text] = None
+    def time(self, request: Request, key: str) -> float:
+        head = self._head
+        return head.clock.read(key, request[key], head.now) if key in request else nan
 
-    def _pass_time(self, kind: str, request: Request) -> None:
-        clock, last = self.state.clock, self._block.now
-        now = clock.read("at", request["at"], last) if "at" in request else clock.now()
-        # A log tells of a booking with its pickup, which may be in the next day's file.
-        if last is not None and now < last and kind == "book" and self._in_file:
-            return
-        if last is not None and not 0 <= now - last <= _LONGEST_PAUSE:
-            when = clock.text(now) if "at" in request else f"{clock.text(now)}, which is now,"
-            fault = "before" if now < last else "more than a year after"
-            remedy = "check at=" if "at" in request else "give at="
-            raise InputError(f"{when} is {fault} the last event, at {clock.text(last)}; {remedy}")
-        self._block.pass_to(now, kind in _LIFTING)
-
-    @property
-    def _now(self) -> float:
-        assert self._block.now is not None
-        return self._block.now
-
-    def _time(self, request: Request, key: str) -> float:
-        return self.state.clock.read(key, request[key], self._block.now) if key in request else nan
-
-    def _name(self, key: str, value: object) -> str:
-        """Read an ID, and return it in the spelling that the block knows."""
-        return self._block.spellings([label(key, value)])[0]
-
-    def _present(self, key: str, value: object) -> str:
-        name = self._name(key, value)
-        if name in self._block:
-            return name
-        near = get_close_matches(name.upper(), self._block.ground.containers, 1, 0.85)
-        hint = f". Did you mean {near[0]}?" if near else ""
-        hint = "; it is still to come" if self._block.news.listed(name) else hint
-        raise InputError(f"container {name} is not in the block{hint}")
-
-    def _place_of(self, name: str) -> Place:
-        ground = self._block.ground
-        place = self._places.place(ground.slot_of(name), ground.containers[name].length)
+    def place_of(self, name: str) -> Place:
+        ground = self.block.ground
+        place = self._own.places.place(ground.slot_of(name), ground.containers[name].length)
         assert place is not None
         return place
 
+    def where(self, name: str) -> str:
+        return self._own.places.text(self.place_of(name))
+
+    def slot_of(self, name: str) -> Slot | None:
+        return self._own.places.slot(self.place_of(name))
+
+    def arrive(self, name: str, facts: Mapping[str, Any], request: Request) -> LiveContainer:
+        """Stack an arrival. `facts` are those that a list may have. The request has its times."""
+        times = {key: self.time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
+        told = {**times, **facts, "length": self.length_for(name, facts.get("length"))}
+        container = LiveContainer(name=name, arrival=self._now, **told)
+        self._tell(self.block.arrive(container, self._choose))
+        self._check_known(request)
+        return container
+
+    def pick_up(self, name: str) -> None:
+        self._tell(self.block.pick_up(name, self._now, self._choose))
+
+    def tidy(self) -> str:
+        if waiting := self.block.waiting:
+            return f"No tidying now: the trucks for {some(waiting)} are waiting."
+        self._tell(lifts := self.block.tidy(self._now, self._choose))
+        return "" if lifts else "No tidying move is worth it now."
+
+    def book(self, name: str, booking: Booking, request: Request) -> None:
+        self._check_known(request)
+        self.block.book(name, booking)
+
+    def expect(self, name: str, request: Request) -> str:
+        forecast = self.time(request, "forecast")
+        self._check_known(request)
+        self.block.ground.foretell(name, forecast)
+        return f"{name} is now expected to leave at {self._head.clock.text(forecast)}."
+
+    def move(self, container: LiveContainer, place: Place, source: Slot | None) -> None:
+        """Record that a container, of this block or of another, really stands at a place."""
+        name, block, places = container.name, self.block, self._own.places
+        if name not in block:
+            container = replace(container, length=self.length_for(name, container.length))
+        elif self.place_of(name)[: 2 + bool(place[2])] == place[: 2 + bool(place[2])]:
+            return
+        if block.layout.two_lengths and (container.length == LONG) == place[0] % 2:
+            kind = "an even" if container.length == LONG else "an odd"
+            raise InputError(f"{name} is {container.length} ft long, so it stands in {kind} bay")
+        cell = places.cells(place)[0]
+        try:
+            block.move(container, cell, place[2] - 1 if place[2] else None)
+        except InputError as error:
+            raise InputError(f"{name} cannot be at {places.stack_text(place)}: {error}") from None
+        self._reply.notice(*block.breaches_at(cell))
+        self._reply.note_move(RELOCATE, container, (source, self.slot_of(name)))
+
+    def close(self, place: Place) -> str:
+        self.block.closed |= set(self._own.places.cells(place))
+        return f"Nothing more will be put at {self._own.places.stack_text(place)}."
+
+    def open(self, place: Place) -> str:
+        block, places = self.block, self._own.places
+        cells, where = set(places.cells(place)), places.stack_text(place)
+        if cells & {bay * block.layout.stacks + row for bay, row in block.layout.closed}:
+            raise InputError(f"what stands at {where} is not known; give a fresh inventory")
+        if any(block.ground.limit_at(cell) == 0 for cell in cells):
+            raise InputError(f"the map closes {where}; to use it, give a new map=")
+        block.closed -= cells
+        return f"Containers may be put at {where}."
+
+    def length_for(self, name: str, feet: int | None) -> int:
+        """Return the length as which the block stacks a container."""
+        own = self._own
+        if feet not in (None, SHORT, LONG) and not self._in_file:
+            self._reply.notice(unmodelled(feet or 0))
+        if self.block.layout.two_lengths:
+            if feet is None and not self._in_file:
+                raise InputError(f"this block takes two lengths, so {name} needs length=")
+            if feet is None:
+                self._reply.notice("we assume 40 ft for a container with no length")
+            return SHORT if feet is not None and feet <= SHORT else LONG
+        told = None if feet is None else SHORT if feet <= SHORT else LONG
+        # A block that holds nothing may change its length, so that one wrong arrival binds nothing.
+        if told and own.length and told != own.length and self.block.ground.containers:
+            raise InputError(
+                f"{name} is {feet} ft long, and this block is for {own.length} ft containers; "
+                "for both, start a state with lengths=2"
+            )
+        own.length = told or own.length
+        return own.length or SHORT
+
+    @property
+    def _now(self) -> float:
+        assert self._head.now is not None
+        return self._head.now
+
+    def _check_known(self, request: Request) -> None:
+        knows = self.block.layout.knows
+        for key in request.keys() & {"forecast", "appointment"}:
+            if knows not in (f"{key}s", "both"):
+                self._reply.notice(f"the state has knows={knows}, so the policy sees no {key}s")
+
     def _choose(self, observation: Floats, mask: Mask) -> int:
         if self._explain:
-            ground = self._block.ground
+            ground = self.block.ground
             held = ground.name_of[int(ground.yards.cranes["held"][0])]
             self._reasons[held] = reasons_for(self._policy, observation, mask)
         return self._policy.decide(observation, mask)
 
     def _tell(self, lifts: Sequence[LiveLift]) -> None:
+        reply, places, head = self._reply, self._own.places, self._head
         for lift in lifts:
-            name, is_drop = lift.container.name, lift.goal != NONE
-            reasons = self._reasons.get(name) if is_drop and lift.action != MAKE_ROOM else None
-            head = self.state.policy, self._now
-            record = lift_record(lift, self._places, self.state.clock, head, reasons)
+            container, is_drop = lift.container, lift.goal != NONE
+            is_chosen = is_drop and lift.action != MAKE_ROOM
+            reasons = self._reasons.get(container.name) if is_chosen else None
+            record = lift_record(lift, places, head.clock, (head.policy, self._now), reasons)
             if is_drop:
-                self._dropped[name] = lift.container
+                reply.dropped[container.name] = self.block.layout.areas, container
             elif lift.refused:
-                self._notice(f"the block has no place for {name}: {why_no_place(lift.refused)}")
-            self._lifts.append(record)
-            self._lines += lines_of(record)
+                cause = why_no_place(lift.refused)
+                reply.notice(f"the block has no place for {container.name}: {cause}")
+            reply.lifts.append(record)
+            reply.lines += lines_of(record)
+            source, goal = (places.place(end, container.length) for end in (lift.source, lift.goal))
+            reply.note_move(lift.action, container, (places.slot(source), places.slot(goal)), True)
         self._reasons = {}
-
-    def _length(self, name: str, feet: int | None) -> int:
-        state = self.state
-        if feet not in (None, SHORT, LONG) and not self._in_file:
-            self._notice(unmodelled(feet or 0))
-        if self._block.layout.two_lengths:
-            if feet is None and not self._in_file:
-                raise InputError(f"this block takes two lengths, so {name} needs length=")
-            if feet is None:
-                self._notice("we assume 40 ft for a container with no length")
-            return SHORT if feet is not None and feet <= SHORT else LONG
-        own = None if feet is None else SHORT if feet <= SHORT else LONG
-        if own and state.length and own != state.length:
-            raise InputError(
-                f"{name} is {feet} ft long, and this block is for {state.length} ft containers; "
-                "for both, start a state with lengths=2"
-            )
-        state.length = state.length or own
-        return state.length or SHORT
-
-    def _arrive(self, value: object, request: Request) -> None:
-        name = self._name("arrive", value)
-        if name in self._block:
-            where = self._places.text(self._place_of(name))
-            raise InputError(f"container {name} is in the block already, at {where}")
-        facts = listed_facts(request, self._block.news.listed(name))
-        facts["length"] = self._length(name, facts.get("length"))
-        facts |= {key: self._time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
-        container = LiveContainer(name=name, arrival=self._now, **facts)
-        self._check_known(request)
-        self._tell(self._block.arrive(container, self._choose))
-
-    def _check_known(self, request: Request) -> None:
-        knows = self._block.layout.knows
-        for key in request.keys() & {"forecast", "appointment"}:
-            if knows not in (f"{key}s", "both"):
-                self._notice(f"the state has knows={knows}, so the policy sees no {key}s")
-
-    def _pickup(self, value: object, _: Request) -> None:
-        self._tell(self._block.pick_up(self._present("pickup", value), self._now, self._choose))
-
-    def _idle(self, value: object, _: Request) -> str:
-        if value is not True:
-            raise InputError(f"idle must be true, not {value!r}")
-        if waiting := self._block.waiting:
-            return f"No tidying now: the trucks for {some(waiting)} are waiting."
-        self._tell(lifts := self._block.tidy(self._now, self._choose))
-        return "" if lifts else "No tidying move is worth it now."
-
-    def _book(self, value: object, request: Request) -> str:
-        name, block = self._name("book", value), self._block
-        if not (self._in_file or block.news.listed(name)):
-            self._present("book", name)
-        self._check_known(request)
-        booking = Booking(
-            min(self._now, self._time(request, "at")), self._time(request, "appointment")
-        )
-        block.book(name, booking)
-        return f"{name} is booked for {self.state.clock.text(booking.appointment)}."
-
-    def _cancel(self, value: object, _: Request) -> str:
-        name = self._name("cancel", value)
-        if self._block.cancel(name):
-            return f"The booking of {name} is cancelled."
-        return f"{self._present('cancel', name)} had no booking."
-
-    def _expect(self, value: object, request: Request) -> str:
-        name, forecast = self._present("expect", value), self._time(request, "forecast")
-        self._check_known(request)
-        self._block.ground.foretell(name, forecast)
-        return f"{name} is now expected to leave at {self.state.clock.text(forecast)}."
-
-    def _discharge(self, value: object, request: Request, adding: bool = False) -> str:
-        if not isinstance(value, list | tuple):
-            raise InputError("discharge must be a file, or a list of containers")
-        vessel, landed = label("vessel", request.get("vessel", ""), True), []
-        lists: dict[str, dict[str, Container]] = defaultdict(dict, {vessel: {}} if vessel else {})
-        entries = [one if isinstance(one, Mapping) else {"container": one} for one in value]
-        names = self._block.spellings(
-            label("container", one.get("container", "")) for one in entries
-        )
-        for name, facts in zip(names, entries, strict=True):
-            if strays := facts.keys() - set(_LISTED):
-                raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(strays)}")
-            told = listed_facts({k: v for k, v in facts.items() if v or k in ("length", *CARGO)})
-            told["vessel"] = vessel or told.get("vessel", "")
-            if name in self._block and not adding:
-                landed.append(name)
-            else:
-                lists[told["vessel"]][name] = Container(name=name, **told)
-        for own, containers in lists.items():
-            self._block.news.announce(own, containers.values(), self._block.now, adding)
-        listed = [one for own in lists.values() for one in own.values()]
-        if listed and not adding and not any(one.group for one in listed):
-            self._notice("the list names no groups, so no room can be kept for them")
-        if landed:
-            self._notice(f"left off the list, as they are in the block: {some(landed)}")
-        count = counted(len(listed), "container")
-        return f"The discharge list has {count} to come."
-
-    def _announce(self, value: object, request: Request) -> str:
-        return self._discharge(value, request, adding=True)
-
-    def _waiting(self, value: object, _: Request) -> str:
-        names = {self._present("waiting", name) for name in labels("waiting", value)}
-        self._block.set_waiting(names, self._now)
-        return f"Waiting now: {counted(len(names), 'truck')}."
-
-    def _moved(self, value: object, request: Request) -> str:
-        name, block = self._present("moved", value), self._block
-        place = self._places.find(label("to", request["to"]))
-        length = block.ground.containers[name].length
-        if block.layout.two_lengths and (length == LONG) == place[0] % 2:
-            kind = "an even" if length == LONG else "an odd"
-            raise InputError(f"{name} is {length} ft long, so it stands in {kind} bay")
-        if self._place_of(name)[: 2 + bool(place[2])] != place[: 2 + bool(place[2])]:
-            try:
-                block.move(name, self._places.cells(place)[0], place[2] - 1 if place[2] else None)
-            except InputError as error:
-                where = self._places.stack_text(place)
-                raise InputError(f"{name} cannot be at {where}: {error}") from None
-            for notice in block.breaches_at(self._places.cells(place)[0]):
-                self._notice(notice)
-        return f"{name} is at {self._places.text(self._place_of(name))}."
-
-    def _close(self, value: object, _: Request) -> str:
-        place = self._places.find(label("close", value))
-        self._block.closed |= set(self._places.cells(place))
-        return f"Nothing more will be put at {self._places.stack_text(place)}."
-
-    def _open(self, value: object, _: Request) -> str:
-        place, layout = self._places.find(label("open", value)), self._block.layout
-        cells, where = set(self._places.cells(place)), self._places.stack_text(place)
-        if cells & {bay * layout.stacks + row for bay, row in layout.closed}:
-            raise InputError(f"what stands at {where} is not known; give a fresh inventory")
-        self._block.closed -= cells
-        if any(self._block.ground.limit_at(cell) == 0 for cell in cells):
-            raise InputError(f"the map closes {where}; to use it, give a new map=")
-        return f"Containers may be put at {where}."

@@ -37,9 +37,13 @@ class LiveInventory(NamedTuple):
     readings: tuple[Reading, ...]
 
 
-def read_stock(path: Path, options: FlowOptions, clock: RequestClock) -> LiveInventory:
-    """Read an inventory. Its pickup times, or else its priorities, serve as forecasts."""
-    [flow] = read_flows(None, path, replace(options, order_optional=True, needs_one_block=True))
+def read_stocks(path: Path, options: FlowOptions, clock: RequestClock) -> list[LiveInventory]:
+    """Read an inventory's blocks. Its pickup times, or else its priorities, serve as forecasts."""
+    flows = read_flows(None, path, replace(options, order_optional=True))
+    return [_stock_of(flow, clock) for flow in flows]
+
+
+def _stock_of(flow: Flow, clock: RequestClock) -> LiveInventory:
     log, details = flow.log, flow.labels.details
     priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
     due_in = spread_by_rank(priorities, counted=log.standing)
@@ -85,11 +89,10 @@ def container_of(
     return LiveContainer(name=told.name, length=int(flow.log.length[row]), **facts)
 
 
-def read_history(paths: Sequence[Path], options: FlowOptions) -> Flow:
-    """Read a past log into a block that holds it, so that no container's stay goes uncounted."""
+def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
+    """Read a past log into blocks that hold it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
-    [flow] = flows_in(paths, replace(unsized, needs_one_block=True, service=Service(), map=None))
-    return flow
+    return flows_in(paths, replace(unsized, service=Service(), map=None))
 
 
 def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:

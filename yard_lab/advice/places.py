@@ -14,8 +14,9 @@ from yard_env.operations.lifts import Place
 
 
 class SlotNames:
-    def __init__(self, layout: Flow) -> None:
-        self.layout, self.namer = layout, Namer(layout)
+    def __init__(self, layout: Flow, with_block: bool = False) -> None:
+        """`with_block` is for one of several blocks, whose places must say which it is."""
+        self.layout, self.namer, self._with_block = layout, Namer(layout), with_block
 
     def place(self, slot: int, length: int | None) -> Place | None:
         if slot == NONE:
@@ -26,10 +27,22 @@ class SlotNames:
 
     def text(self, place: Place) -> str:
         packed = self.namer.packed(place) if self.layout.labels.positions else None
+        block = self.layout.labels.block
+        if packed and self._with_block and block.casefold() not in packed.casefold():
+            return f"{packed} in block {block}"
         return packed or f"{self.stack_text(place)}, tier {place[2]}"
+
+    def slot(self, place: Place | None) -> tuple[str, str, str, int] | None:
+        """Return a place's block, bay, row and tier, each by itself."""
+        if place is None:
+            return None
+        bay, row, tier = self.namer.parts(place)
+        return self.layout.labels.block, str(bay).rpartition("/")[2], str(row), tier
 
     def stack_text(self, place: Place) -> str:
         bay, row, _ = self.namer.parts(place)
+        if self._with_block:
+            return f"block {self.layout.labels.block}, bay {str(bay).rpartition('/')[2]}, row {row}"
         return f"bay {bay}, row {row}"
 
     def cells(self, place: Place) -> list[int]:
@@ -37,12 +50,16 @@ class SlotNames:
         bays = bays_under(place[0], self.layout.two_lengths)
         return [bay * self.layout.stacks + place[1] - 1 for bay in bays]
 
-    def split(self, text: str) -> Packed | None:
+    def has(self, text: str) -> bool:
+        return _key(text) in self._written
+
+    def split(self, text: str, with_block: bool = False) -> Packed | None:
         """Split a cell that names one of the block's places, for the reader of logs."""
         if (place := self._written.get(_key(text))) is None:
             return None
         bay, row, tier = self.namer.parts(place)
         name = f"{str(bay).rpartition('/')[2]}-{row}"
+        name = f"{self.layout.labels.block}-{name}" if with_block else name
         return split_separated(f"{name}-{tier}" if tier else name, with_tier=bool(tier))
 
     def find(self, text: str) -> Place:
@@ -53,8 +70,9 @@ class SlotNames:
         """
         if (place := self._written.get(_key(text))) is None:
             bays, rows = self.namer.bays, self.namer.stacks
+            block = f"block {self.layout.labels.block}" if self._with_block else "this block"
             raise InputError(
-                f"{quoted(text)} is no place in this block. Write BAY-ROW, as in "
+                f"{quoted(text)} is no place in {block}. Write BAY-ROW, as in "
                 f"{bays[0]}-{rows[0]}; its bays run to {bays[-1]}, and its rows to {rows[-1]}"
             )
         return place

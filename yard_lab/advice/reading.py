@@ -3,23 +3,25 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from baselines.operations.policy import Policy
 from yard_env.errors import InputError, unknown
 from yard_env.files.columns.lengths import SHORT
+from yard_env.files.columns.positions import Packed
 from yard_env.files.columns.words import IN
+from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import events_in, flow_options
 from yard_env.files.tables.content import naming
 from yard_lab.advice.answer import Advice
+from yard_lab.advice.desk import Desk
 from yard_lab.advice.events import moment, requests_of, runs_of
-from yard_lab.advice.handler import RequestHandler
-from yard_lab.advice.places import SlotNames
 from yard_lab.advice.request import kind_of
 from yard_lab.advice.restocking import restock
-from yard_lab.advice.state import State
+from yard_lab.advice.router import hear
+from yard_lab.advice.state import Head
 
 
 def options_from(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowOptions:
@@ -31,37 +33,50 @@ def options_from(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowO
     return replace(flow_options(**given), two_lengths=lengths == 2)
 
 
-def take_in(
-    state: State, paths: Sequence[Path], options: FlowOptions, policy: Policy, explain: bool
-) -> Advice:
+def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions) -> Advice:
     """Play a log of events on the state, or take a fresh inventory in."""
-    names = SlotNames(state.block.layout)
-    options = state.clock.reading_dates(options, state.block.now)
-    log = events_in(paths, replace(options, own_places=names.split, seed=state.seed))
-    if log is None:
-        return restock(state, paths[0], options)
+    state, head = desk.state, desk.state.head
+    options, split = head.clock.reading_dates(options, head.now), cache(partial(_split, desk))
+    live = replace(options, own_places=split, seed=head.seed)
+    # With block=, a terminal takes only that block's rows, and those that name none.
+    named = state.block_named(options.block) if state.is_terminal and options.block else None
+    if state.is_terminal and named is None:
+        live = replace(live, own_blocks={label_key(name): name for name in head.blocks})
+    if (log := events_in(paths, live)) is None:
+        return restock(desk, paths[0], options)
     path = log.reading.source
     if log.timeline.calendar.undated:
         raise InputError(f"{path}: each time needs its date, with the year")
-    handler = RequestHandler(state, policy, names, explain, in_file=True)
     lengths = {
         one.visit.length > SHORT for one in log.events if one.kind == IN and one.visit.length
     }
-    if len(lengths) > 1 and not state.block.layout.two_lengths:
-        handler.take_two_lengths()
+    if len(lengths) > 1 and not (state.is_terminal or state.block(0).block.layout.two_lengths):
+        with desk.working_in(0) as handler:
+            handler.take_two_lengths()
+        split.cache_clear()
+    for event in log.events:
+        if not state.is_terminal or named is not None:
+            event.visit.block = "" if named is None else head.blocks[named]
     for run in runs_of(log.events):
         with naming(f"{path}: {run[0].visit.place}"):
             at = moment(log.timeline, run[0].seconds)
             if log.has_drawn_times and isinstance(at, datetime):
-                at = _not_before_the_last_event(at, state)
-            for request in requests_of(run, log.timeline, names):
+                at = _not_before_the_last_event(at, head)
+            for request in requests_of(run, log.timeline, split):
                 kind = "announce" if "announce" in request else kind_of(request)
-                handler.hear(kind, request | {"at": at})
-    return replace(handler.advice(), readings=[log.reading])
+                hear(desk, kind, request | {"at": at})
+    return replace(desk.reply.advice(), readings=[log.reading])
 
 
-def _not_before_the_last_event(drawn: datetime, state: State) -> datetime:
+def _split(desk: Desk, text: str) -> Packed | None:
+    """Split a cell that names one of the state's places. It has a block if only one is meant."""
+    found = desk.blocks_with(text) if desk.state.is_terminal else [0]
+    with_block = desk.state.is_terminal and len(found) == 1
+    return desk.state.block(found[0]).places.split(text, with_block) if found else None
+
+
+def _not_before_the_last_event(drawn: datetime, head: Head) -> datetime:
     """Put off a drawn time of day that the state's clock has passed on that same day."""
-    behind = (state.block.now or 0.0) - state.clock.read("at", drawn)
+    behind = (head.now or 0.0) - head.clock.read("at", drawn)
     later = drawn + timedelta(seconds=max(behind, 0.0))
     return later if later.date() == drawn.date() else drawn

@@ -13,21 +13,25 @@ from yard_env.files.tables.table import is_blank
 from yard_env.operations.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
 
 EVENTS = {
-    "arrive": TOLD_ON_ARRIVAL,
+    "arrive": (*TOLD_ON_ARRIVAL, "block"),
     "pickup": (),
+    "transfer": ("block",),
+    "gone": (),
     "book": ("appointment",),
     "cancel": (),
     "expect": ("forecast",),
-    "discharge": ("vessel",),
-    "waiting": (),
-    "moved": ("to",),
-    "close": (),
-    "open": (),
-    "idle": (),
+    "discharge": ("vessel", "block"),
+    "waiting": ("block",),
+    "moved": ("to", "block"),
+    "close": ("block",),
+    "open": ("block",),
+    "idle": ("block",),
+    "undo": (),
 }
 """Each kind of event, with the keys that it takes beside `at` and `id`."""
 _NEEDS = {"book": "appointment", "expect": "forecast", "moved": "to"}
-_ALWAYS = "at", "id"
+_ALWAYS = "at", "id", "block"
+"""A feed may name the block in any request. Where an ID finds it, that name is not needed."""
 KEYS = (*EVENTS, *dict.fromkeys(key for keys in EVENTS.values() for key in keys), *_ALWAYS)
 _LONGEST_LABEL = 200
 

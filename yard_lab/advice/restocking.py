@@ -1,113 +1,210 @@
 """A fresh inventory for a state that exists."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
 from yard_env.errors import InputError
+from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.rule_notices import rule_notices
 from yard_env.files.tables.faults import counted
-from yard_env.operations.facts import CARGO, LABELS
+from yard_env.operations.facts import CARGO, LABELS, container_key
+from yard_env.operations.flow import NONE
+from yard_env.operations.lifts import ARRIVE, RELOCATE
 from yard_lab.advice.answer import Advice
-from yard_lab.advice.inventory import LiveInventory, read_stock
+from yard_lab.advice.desk import Desk
+from yard_lab.advice.inventory import LiveInventory, read_stocks
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import LiveContainer, Standing
 from yard_lab.advice.places import SlotNames
-from yard_lab.advice.state import State
+from yard_lab.advice.record import Slot
+from yard_lab.advice.state import BlockState, State
 from yard_lab.advice.wording import differences, places_of
 
+Found = dict[str, tuple[LiveContainer, str, Slot | None]]
+"""For each container's ID: itself, and its place as text and for the record."""
 
-def restock(state: State, path: Path, options: FlowOptions) -> Advice:
-    """Replace the state's positions by the inventory's, and keep all else that it knows."""
-    block, old = state.block, SlotNames(state.block.layout)
-    size = {
-        name: getattr(block.layout, name) for name in ("bays", "stacks", "tiers", "two_lengths")
-    }
-    stock = read_stock(path, replace(options, **size, any_size=True), state.clock)
-    names = block.spellings([one.container.name for one in stock.standing])
-    respelt = [one.knowing(name=name) for one, name in zip(stock.standing, names, strict=True)]
-    stock = stock._replace(standing=respelt)
-    new, known, notices = SlotNames(stock.layout), block.ground.stock(), []
-    if mapped := _on_own_ground(stock, old, new):
+
+def restock(desk: Desk, path: Path, options: FlowOptions) -> Advice:
+    """Replace the positions in the inventory's blocks, and keep all else that the state knows."""
+    state, notices = desk.state, list[str]()
+    stocks = _read(state, path, options, notices)
+    names = [one.container.name for stock in stocks.values() for one in stock.standing]
+    holders = [state.block_holding(name) for name in names if state.is_terminal]
+    touched = sorted({*stocks, *(index for index in holders if index is not None)})
+    before: Found = {}
+    for index in touched:
+        own = state.block(index)
+        before |= _found(own, _labels_before(own, stocks.get(index)))
+    known = {container_key(name): container for name, (container, *_) in before.items()}
+    after, keys = Found(), set(map(container_key, names))
+    for index in touched:
+        with desk.working_in(index) as handler:
+            block, own = handler.block, state.block(index)
+            if index in stocks:
+                told = _restock_block(desk, own, stocks[index], known, path)
+                prefix = f"in block {state.head.blocks[index]}, " if state.is_terminal else ""
+                notices += [prefix + notice for notice in told]
+            else:
+                stock = block.ground.stock()
+                for name in [one.container.name for one in stock]:
+                    if container_key(name) in keys:
+                        block.remove(name)
+        after |= _found(own, own.places)
+    changes = differences(
+        *({name: one[1] for name, one in each.items()} for each in (before, after))
+    )
+    _note_moves(desk, [change["container"] for change in changes], before, after)
+    state.head.is_restocked = True
+    counts = counted(len(names), "container"), counted(len(changes), "difference")
+    lines = ["The inventory has {}, with {}.".format(*counts), *(one["text"] for one in changes)]
+    readings = next(iter(stocks.values())).readings
+    return Advice(lines, differences=changes, notices=notices, readings=readings)
+
+
+def _read(
+    state: State, path: Path, options: FlowOptions, notices: list[str]
+) -> dict[int, LiveInventory]:
+    """Return the inventory's part for the index of each block that it has."""
+    options, clock = replace(options, any_size=True), state.head.clock
+    if not state.is_terminal or options.block is not None:
+        index = state.block_named(options.block) if state.is_terminal else 0
+        layout = state.block(index).block.layout
+        size = {name: getattr(layout, name) for name in ("bays", "stacks", "tiers", "two_lengths")}
+        return {index: read_stocks(path, replace(options, **size, needs_one_block=True), clock)[0]}
+    stocks = {}
+    for stock in read_stocks(path, options, clock):
+        if not (name := stock.layout.labels.block):
+            raise InputError(f"{path}: names no block; say which it is with block=")
+        try:
+            stocks[state.block_named(name)] = stock
+        except InputError:
+            notices.append(f"the state has no block {name}, so its rows are left out")
+    if not stocks:
+        raise InputError(f"{path}: has none of the state's blocks")
+    return stocks
+
+
+def _labels_before(own: BlockState, stock: LiveInventory | None) -> SlotNames:
+    """A block that had no labels takes the inventory's for its old places too."""
+    layout = own.block.layout
+    if stock is None or layout.labels.bays or layout.two_lengths != stock.layout.two_lengths:
+        return own.places
+    return SlotNames(replace(layout, labels=stock.layout.labels))
+
+
+def _found(own: BlockState, places: SlotNames) -> Found:
+    block, found = own.block, Found()
+    for name, place in places_of(block.ground.stock(), places).items():
+        container, booking = block.ground.containers[name], block.news.bookings.get(name)
+        container = replace(container, **booking._asdict()) if booking else container
+        found[name] = container, places.text(place), places.slot(place)
+    return found
+
+
+def _note_moves(desk: Desk, names: Sequence[str], before: Found, after: Found) -> None:
+    for name in names:
+        container = (after.get(name) or before[name])[0]
+        source, goal = (found[name][2] if name in found else None for found in (before, after))
+        desk.reply.note_move(RELOCATE if source else ARRIVE, container, (source, goal))
+
+
+def _restock_block(
+    desk: Desk,
+    own: BlockState,
+    stock: LiveInventory,
+    known: Mapping[str, LiveContainer],
+    path: Path,
+) -> list[str]:
+    """Put an inventory's containers in one block, and return the notices."""
+    block, notices = own.block, []
+    if mapped := _on_own_ground(stock, own):
         standing, unknown = mapped
         block.layout = replace(block.layout, closed=unknown)
-    elif block.layout.areas and old.layout.labels.bays:
+    elif own.is_one_of_several or (block.layout.areas and block.layout.labels.bays):
+        name = f"block {block.layout.labels.block}" if own.is_one_of_several else "the block"
         raise InputError(
-            f"{path}: its bays or rows are not labelled as the block's are, so the block's rules "
-            "cannot be placed on it; start a new state from it"
+            f"{path}: its bays, rows or tiers are not those of {name}, so it cannot be placed on "
+            "it; start a new state from it"
         )
     else:
         layout, standing = stock.layout, stock.standing
-        own = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
-        own["areas"] = block.layout.areas or layout.areas
-        block.layout = replace(block.layout, **own)
-        if old.layout.labels.bays:
+        if block.layout.labels.bays:
             notices.append("its bays or rows are not labelled as before, and its labels now hold")
-        elif old.layout.two_lengths == layout.two_lengths:
-            old = SlotNames(block.layout)
-    before = {name: old.text(place) for name, place in places_of(known, old).items()}
-    kept = {one.container.name: one for one in known}
-    turn = {name: at for at, name in enumerate(kept)}
-    merged = [_merged(one, kept.get(one.container.name), block) for one in standing]
+        new = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
+        block.layout = replace(block.layout, **new, areas=block.layout.areas or layout.areas)
+    kept = {one.container.name: one for one in block.ground.stock()}
+    turn, merged = {name: at for at, name in enumerate(kept)}, []
+    names = block.spellings([one.container.name for one in standing])
+    for one, name in zip(standing, names, strict=True):
+        earlier = kept.get(name)
+        if earlier is None and (elsewhere := known.get(container_key(name))):
+            earlier = Standing(replace(elsewhere, call_number=NONE, group_number=NONE), NONE)
+        merged.append(_merged(desk, one.knowing(name=name), earlier, block))
     block.restack(sorted(merged, key=lambda one: turn.get(one.container.name, len(turn))))
-    for told in (one.container for one in standing):
-        _note_news(block, told, is_known=told.name in kept)
-    state.length = stock.length or state.length
-    places = SlotNames(block.layout)
-    changes = differences(before, {n: places.text(p) for n, p in places_of(merged, places).items()})
-    counts = counted(len(standing), "container"), counted(len(changes), "difference")
-    lines = ["The inventory has {}, with {}.".format(*counts), *(one["text"] for one in changes)]
-    notices += rule_notices(block.as_flow(block.ground.stock()))
-    return Advice(lines, differences=changes, notices=notices, readings=stock.readings)
+    for one, told in zip(merged, standing, strict=True):
+        if container_key(name := one.container.name) in known:
+            _note_news(block, name, told.container)
+    own.length = stock.length or own.length
+    return notices + rule_notices(block.as_flow(block.ground.stock()))
 
 
 def _on_own_ground(
-    stock: LiveInventory, old: SlotNames, new: SlotNames
+    stock: LiveInventory, own: BlockState
 ) -> tuple[list[Standing], list[tuple[int, int]]] | None:
     """Return the stock and the faulty stacks in the state's cells, or None if the labels differ.
 
     They go by their labels, since a file with an empty bay may number its bays otherwise.
     """
-    layout = old.layout
-    if stock.layout.two_lengths != layout.two_lengths or not layout.labels.bays:
+    layout, old, new = own.block.layout, own.places, SlotNames(stock.layout)
+    is_alike = stock.layout.two_lengths == layout.two_lengths or own.is_one_of_several
+    if not (is_alike and layout.labels.bays):
         return None
 
-    def own_cell(slot: int, length: int | None) -> int:
-        bay, row, _ = new.namer.parts(new.place(slot, length))
-        return old.cells(old.find(f"{str(bay).rpartition('/')[2]}-{row}"))[0]
+    def own_place(slot: int, length: int | None) -> tuple[int, int, int]:
+        bay, row, tier = new.namer.parts(new.place(slot, length))
+        return old.find(f"{str(bay).rpartition('/')[2]}-{row}-{tier}")
 
-    slots = [(bay * layout.stacks + row) * layout.tiers for bay, row in stock.layout.closed]
+    def placed(one: Standing) -> Standing:
+        place = own_place(one.slot, one.container.length)
+        length = (SHORT if place[0] % 2 else LONG) if layout.two_lengths else one.container.length
+        slot = old.cells(place)[0] * layout.tiers + place[2] - 1
+        return one.knowing(length=length)._replace(slot=slot)
+
+    stacks, tiers = stock.layout.stacks, stock.layout.tiers
     try:
-        cells = [own_cell(one.slot, one.container.length) for one in stock.standing]
-        unknown = [divmod(own_cell(slot, None), layout.stacks) for slot in slots]
+        faulty = [own_place((bay * stacks + row) * tiers, None) for bay, row in stock.layout.closed]
+        unknown = [divmod(cell, layout.stacks) for one in faulty for cell in old.cells(one)]
+        return list(map(placed, stock.standing)), unknown
     except InputError:
         return None
-    pairs = zip(stock.standing, cells, strict=True)
-    return [
-        one._replace(slot=at * layout.tiers + one.slot % layout.tiers) for one, at in pairs
-    ], unknown
 
 
-def _merged(told: Standing, known: Standing | None, block: LiveBlock) -> Standing:
+def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock) -> Standing:
     if known is not None:
         length = told.container.length if block.layout.two_lengths else known.container.length
         cargo = {
             fact: getattr(told.container, fact) for fact in filter(told.container.knows, CARGO)
         }
         return known.knowing(length=length, **cargo)._replace(slot=told.slot)
-    listed = block.news.listed(told.container.name)
-    if listed is None:
+    # It has landed, wherever it was expected.
+    state, (index, name) = desk.state, desk.find("container", told.container.name)
+    news = state.news(edit=True) if index is None else state.block(index, edit=True).block.news
+    if (listed := news.listed(name)) is None:
         return told
-    block.news.strike(listed.name)
+    news.strike(name)
+    if state.is_terminal and index is not None:
+        state.load(index, edit=True).promised.pop(container_key(name), None)
     return told.knowing(**told.container.filled_from(listed, (*LABELS, *CARGO)))
 
 
-def _note_news(block: LiveBlock, told: LiveContainer, is_known: bool) -> None:
-    own = block.ground.containers[told.name]
-    if is_known and not isnan(told.forecast) and told.forecast != own.forecast:
-        block.ground.foretell(told.name, told.forecast)
-    if is_known and not isnan(told.appointment) and told.appointment != own.appointment:
+def _note_news(block: LiveBlock, name: str, told: LiveContainer) -> None:
+    own = block.ground.containers[name]
+    if not isnan(told.forecast) and told.forecast != own.forecast:
+        block.ground.foretell(name, told.forecast)
+    if not isnan(told.appointment) and told.appointment != own.appointment:
         now = told.appointment if block.now is None else block.now
-        block.book(told.name, Booking(min(now, told.booked), told.appointment))
+        block.book(name, Booking(min(now, told.booked), told.appointment))

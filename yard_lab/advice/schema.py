@@ -19,6 +19,9 @@ from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
 
 Number = Annotated[int, Meta(ge=-1, le=2**30)]
 """It must fit a field of a box."""
+Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
+Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
+Sort = Annotated[int, Meta(ge=0, lt=2**26)]
 
 _TYPES = get_type_hints(LiveContainer)
 CONTAINER_FIELDS = [name for name in _TYPES if name in KNOWN_IN_THE_YARD or name not in FACTS]
@@ -60,8 +63,12 @@ SavedArea: Any = defstruct("SavedArea", list(Area.__annotations__.items()))
 
 class SavedClock(Struct):
     form: Form | None
-    offset: float
+    offset: Offset
     dates: DateOrder | None
+    # Format 1 has none of these.
+    zone: str | None = None
+    shift: Offset = 0.0
+    local_offset: Offset | None = None
 
 
 class SavedLayout(Struct):
@@ -120,8 +127,45 @@ class SavedBlock(Struct):
     carried: Carried | None
 
 
+class SavedBlockState(SavedBlock):
+    length: Number | None
+    policy: str
+    memory: Any
+
+
+class SavedHead(Struct):
+    blocks: Annotated[list[str], Meta(min_length=1)]
+    clock: SavedClock
+    policy: str
+    seed: Annotated[int, Meta(ge=0)]
+    now: Seconds | None
+    late_seconds: Annotated[float, Meta(ge=0)]
+    record: Annotated[int, Meta(ge=0, le=2**30)]
+    is_restocked: bool
+
+
+class SavedNews(Struct):
+    discharge_lists: dict[str, SavedList]
+    bookings: dict[str, tuple[float, float]]
+
+
+class SavedLoad(Struct):
+    size: tuple[int, int, int]
+    two_lengths: bool
+    crane: dict[str, float]
+    areas: list[SavedArea]
+    length: Literal[20, 40] | None
+    stock: dict[Sort, Number]
+    promised: dict[str, Sort | None]
+    promised_until: float | None
+    groups: dict[str, float]
+    busy_until: Seconds | None
+    vessels: list[str]
+    trucks: int
+
+
 class LastRequest(Struct, omit_defaults=True):
-    """It has its answer or, where that is long, the state that came before it."""
+    """Of format 1. It has its answer or, where that is long, the state that came before it."""
 
     key: str
     answer: dict[str, Any] | None = None
@@ -137,12 +181,11 @@ class Heading(Struct):
     kind: Any = None
 
 
-class SavedState(SavedBlock):
+class SavedState(SavedBlockState):
+    """The whole file of format 1."""
+
     format_version: int
     kind: str
     clock: SavedClock
-    policy: str
     seed: int
-    length: Number | None
-    memory: Any
     last: LastRequest | None

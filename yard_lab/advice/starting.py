@@ -1,4 +1,4 @@
-"""A new state, from what the yard has: an inventory or a size, and perhaps a past log."""
+"""A new state, from what the yard has: an inventory, a map or a size, and perhaps a past log."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,101 +8,180 @@ from pathlib import Path
 from baselines.operations.rules import lowest_stack
 from yard_env.errors import InputError
 from yard_env.files.columns.kinds import Kind
-from yard_env.files.columns.lengths import LONG
+from yard_env.files.columns.lengths import LONG, SHORT
+from yard_env.files.formats.stack_labels import label_key, label_order
+from yard_env.files.logs.block_map import BlockMap
+from yard_env.files.logs.blocks import block_among, several_blocks
 from yard_env.files.logs.ground_plan import BayNumbers
+from yard_env.files.logs.map_file import MapFile, read_map
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import kind_in
 from yard_env.files.logs.sizing import choose_size
-from yard_env.files.logs.writer import Namer
 from yard_env.files.paths import as_path
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.kernels.arrays import Floats
+from yard_env.operations.dispatch import BlockLoad, BlockRoom
+from yard_env.operations.facts import container_key
 from yard_env.operations.flow import HOUR, Flow, Labels, Log
 from yard_env.operations.service import Service
 from yard_env.operations.yards import Yards
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.inventory import LiveInventory, read_history, read_stock, with_past
+from yard_lab.advice.desk import summarise
+from yard_lab.advice.inventory import LiveInventory, read_history, read_stocks, with_past
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.carry import tallies_of
-from yard_lab.advice.live.news import Booking
-from yard_lab.advice.rules import block_map_in
-from yard_lab.advice.state import State
+from yard_lab.advice.live.news import Booking, News
+from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Changes, Head
 
 
 def new_state(
-    inventory: Path | None, history: Sequence[Path], options: FlowOptions, policy: str
-) -> tuple[State, Advice]:
+    head: Head, inventory: Path | None, history: Sequence[Path], options: FlowOptions
+) -> tuple[Changes, Advice]:
+    """Return all the parts of a state with this head, and what there is to say of them."""
     if options.knows == "everything":
         raise InputError("knows=everything needs the true departures, which no live block has")
     if inventory and kind_in(inventory, options) is Kind.LOG:
         raise InputError(
-            f"{inventory}: is a log, and a new state starts from an inventory or a size. To learn "
-            "from it, give it as history=; to play it, give it once the state is made"
+            f"{inventory}: is a log, and a new state starts from an inventory, a map or a size. To "
+            "learn from it, give it as history=; to play it, give it once the state is made"
         )
-    clock, knows = RequestClock(dates=options.dates), options.knows or "both"
-    options = clock.reading_dates(options, None)
-    past = read_history(history, options).knowing(knows) if history else None
-    options = replace(options, two_lengths=options.two_lengths or bool(past and past.two_lengths))
-    if inventory:
-        stock = read_stock(inventory, options, clock)
-    else:
-        stock = (
-            _mapped_ground(as_path(options.map), options) if options.map else _bare_ground(options)
+    clock, knows = head.clock, options.knows or "both"
+    options = clock.reading_dates(replace(options, knows=knows), None)
+    past = read_history(history, options) if history else []
+    options = replace(
+        options, two_lengths=options.two_lengths or any(one.two_lengths for one in past)
+    )
+    stocks = _stocks(inventory, options, clock)
+    head.blocks = [stock.layout.labels.block for stock in stocks]
+    if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
+        past = read_history(history, replace(options, blocks=len(stocks)))
+        past = [
+            replace(one, labels=one.labels._replace(block=name))
+            for one, name in zip(past, head.blocks, strict=False)
+        ]
+    pasts = _past_of_each(past, head.blocks)
+    blocks = [
+        _block(stock, own, options, clock, len(stocks) > 1)
+        for stock, own in zip(stocks, pasts, strict=True)
+    ]
+    parts: Changes = {HEAD: head, **{f"{BLOCK} {at}": own for at, own in enumerate(blocks)}}
+    if len(blocks) > 1:
+        parts |= _terminal_parts(blocks)
+    lines = _opening_lines(blocks)
+    if past:
+        pickups = sum(
+            len(one.log) - sum(map(isnan, one.log.departure.tolist())) for one in pasts if one
         )
-    window = span("window", options.window).total_seconds() if options.window else HOUR
-    service = Service(tidy=options.service.tidy)
-    layout = replace(stock.layout, knows=knows, window_seconds=window, service=service)
-    layout = replace(layout, relocate=options.relocate or "block")
+        lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
+    readings = {one.source: one for stock in reversed(stocks) for one in stock.readings}
+    return parts, Advice(lines, readings=(*readings.values(), *(past[0].readings if past else ())))
+
+
+def _stocks(
+    inventory: Path | None, options: FlowOptions, clock: RequestClock
+) -> list[LiveInventory]:
+    """Return each block as it stands: those of the inventory, and the map's others."""
+    stocks = read_stocks(inventory, options, clock) if inventory else []
+    if options.map is None or (stocks and options.block is not None):
+        return stocks or [_bare_ground(options)]
+    file, held = (
+        read_map(as_path(options.map)),
+        [label_key(one.layout.labels.block) for one in stocks],
+    )
+    names = [options.block] if options.block else list(file.blocks.values())
+    if held != [""]:
+        names = [name for name in names if not block_among(name, held)] or ([] if stocks else [""])
+        notices = [*file.reading.notices]
+        stocks += [_mapped_ground(file, name, options, notices) for name in names]
+    return sorted(stocks, key=lambda stock: label_order(stock.layout.labels.block))
+
+
+def _past_of_each(past: Sequence[Flow], names: Sequence[str]) -> list[Flow | None]:
+    """Return each block's own past. A lone block takes a lone past, whatever their names."""
+    if len(names) == 1 == len(past):
+        return [past[0]]
+    by_key = {label_key(one.labels.block): one for one in past}
+    if len(names) == 1 and past and not block_among(names[0], by_key):
+        raise several_blocks("the history", [one.labels.block for one in past], "")
+    return [by_key.get(block_among(name, by_key) or "\0") for name in names]
+
+
+def _block(
+    stock: LiveInventory,
+    past: Flow | None,
+    options: FlowOptions,
+    clock: RequestClock,
+    is_one_of_several: bool,
+) -> BlockState:
+    layout = replace(
+        stock.layout,
+        knows=options.knows or "both",
+        window_seconds=span("window", options.window).total_seconds() if options.window else HOUR,
+        service=Service(tidy=options.service.tidy),
+        relocate=options.relocate or "block",
+    )
     block = LiveBlock(layout, _learned_from(past) if past else None)
     standing = with_past(stock.standing, past, clock) if past else stock.standing
     # A booking comes into force when it is made, which may be after the first event.
-    later = {
-        one.container.name: one.container
-        for one in standing
-        if not isnan(one.container.booked + one.container.appointment)
-    }
-    block.news.bookings = {
-        name: Booking(one.booked, one.appointment) for name, one in later.items()
+    block.news.bookings = later = {
+        one.name: Booking(one.booked, one.appointment)
+        for one in (standing.container for standing in standing)
+        if not isnan(one.booked + one.appointment)
     }
     unbooked = {"booked": nan, "appointment": nan}
     block.restack(
         [one.knowing(**unbooked) if one.container.name in later else one for one in standing]
     )
-    lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
-    lines = [
-        f"The block has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and {layout.tiers} "
-        f"tiers{lengths}, and holds {counted(len(standing), 'container')}."
-    ]
-    labels = [str(label) for label in Namer(layout).bays]
-    if labels[-1] != str(layout.bays):
-        lines[0] += f" Its bays are labelled {labels[0]} to {labels[-1]}."
-    if past:
-        pickups = len(past.log) - sum(map(isnan, past.log.departure.tolist()))
-        lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
-    readings = (*stock.readings, *(past.readings if past else ()))
-    return State(block, clock, policy, options.seed, stock.length), Advice(lines, readings=readings)
+    return BlockState(block, stock.length, is_one_of_several=is_one_of_several)
 
 
-def _mapped_ground(path: Path, options: FlowOptions) -> LiveInventory:
-    block_map, file = block_map_in(path, options.block or "")
-    sides = {
-        "bays": block_map.gives_bays,
-        "stacks": block_map.gives_stacks,
-        "tiers": block_map.tiers,
-    }
-    if lacking := [name for name in sides if not (sides[name] or getattr(options, name))]:
-        raise InputError(f"{path}: does not give the block's {lacking[0]}; set {lacking[0]}=")
-    two_lengths = options.two_lengths or (block_map.names_short and block_map.names_long)
-    ground = block_map.ground(None, two_lengths, 1, options)
-    numbering, notices = BayNumbers(ground, two_lengths, options.bays), list(file.reading.notices)
+def _terminal_parts(blocks: Sequence[BlockState]) -> Changes:
+    parts: Changes = {NEWS: News()}
+    for index, own in enumerate(blocks):
+        parts[f"{LOAD} {index}"] = load = BlockLoad(BlockRoom.of(own.block.layout))
+        summarise(load, own)
+        parts |= {f"{AT} {container_key(name)}": index for name in own.block.ground.containers}
+    return parts
+
+
+def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
+    lines = []
+    for own in blocks:
+        layout, stock = own.block.layout, counted(len(own.block.ground.containers), "container")
+        name = f"Block {layout.labels.block}" if own.is_one_of_several else "The block"
+        lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
+        lines.append(
+            f"{name} has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and "
+            f"{layout.tiers} tiers{lengths}, and holds {stock}."
+        )
+        first, last = (str(own.places.namer.bays[at]).rpartition("/")[2] for at in (0, -1))
+        if last != str(layout.bays):
+            lines[-1] += f" Its bays are labelled {first} to {last}."
+    return lines
+
+
+def _mapped_ground(
+    file: MapFile, name: str, options: FlowOptions, notices: list[str]
+) -> LiveInventory:
+    """Return a map's block, empty. `notices` are those of all the blocks so far."""
+    file.check_names([name])
+    block_map = BlockMap(file.reading.source, file.rows_for(name))
+    block_map.check_size(options)
+    short, long = block_map.names_short, block_map.names_long
+    # A map that keeps one of several blocks for one length wins over lengths=2.
+    is_for_one = short != long and len(file.blocks) > 1
+    two_lengths = (short and long) or (options.two_lengths and not is_for_one)
+    ground, own = block_map.ground(None, two_lengths, 1, options), list[str]()
+    numbering = BayNumbers(ground, two_lengths, options.bays)
     size, _ = choose_size(Log.of([]), two_lengths, numbering, options)
-    labels = numbering.labels()._replace(block=options.block or "")
+    labels = numbering.labels()._replace(block=name)
     layout = Flow(Log.of([]), *size, two_lengths, crane=options.crane, labels=labels)
-    layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, notices)))
-    length = LONG if block_map.names_long and not two_lengths else None
-    return LiveInventory(layout, [], length, (replace(file.reading, notices=tuple(notices)),))
+    layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
+    notices += [f"in block {name}, {one}" if len(file.blocks) > 1 else one for one in own]
+    length = None if two_lengths else LONG if long else SHORT if short else None
+    return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))
 
 
 def _bare_ground(options: FlowOptions) -> LiveInventory:

@@ -1,96 +1,172 @@
-"""All that an advisor remembers, and the one file that holds it."""
+"""All that an advisor remembers, as named *parts*, so that a request saves only what it changed.
 
+| Part | Holds |
+| --- | --- |
+| `head` | the clock and the settings |
+| `block N` | one block's stacks, lists and what it has learned |
+| `load N` | in a terminal, the summary of a block by which arrivals are given one |
+| `news` | in a terminal, the lists and bookings of containers that have no block yet |
+| `at KEY` | in a terminal, the index of the block in which a container stands |
+"""
+
+from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import msgspec
-from filelock import FileLock, Timeout
-
-from agents.checkpoints import check_version
-from yard_env.errors import InputError
-from yard_env.files.atomic import write_atomically
+from yard_env.errors import unknown
+from yard_env.files.formats.stack_labels import label_key
+from yard_env.files.logs.blocks import block_among
+from yard_env.operations.dispatch import BlockLoad
+from yard_env.operations.facts import container_key
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveBlock
-from yard_lab.advice.live.saved import as_saved, block_from
-from yard_lab.advice.schema import Heading, LastRequest, SavedClock, SavedState
+from yard_lab.advice.live.news import News
+from yard_lab.advice.places import SlotNames
 
-FORMAT_VERSION = 2
-"""Version 2 adds the rules and the cargo, which an older program must not pass over."""
-_KIND = "yard-rl advice"
-_OWN = "policy", "seed", "length", "memory", "last"
-_DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
+HEAD, NEWS, BLOCK, LOAD, AT = "head", "news", "block", "load", "at"
+USUAL_LATE_SECONDS, USUAL_RECORD = 900.0, 100_000
+
+Changes = dict[str, Any]
+"""For the name of each part, its new value, or None for one that is gone."""
 
 
 @dataclass
-class State:
-    block: LiveBlock
+class Head:
+    blocks: list[str]
+    """Their names. A lone block may have none."""
     clock: RequestClock
     policy: str
     seed: int
+    now: float | None = None
+    """The time of the last event in any block."""
+    late_seconds: float = USUAL_LATE_SECONDS
+    record: int = USUAL_RECORD
+    """The most moves that are kept for an export."""
+    is_restocked: bool = False
+    """Whether a fresh inventory came after the last time, so that the next time sets the clock."""
+
+    def copy(self) -> "Head":
+        return replace(self, clock=copy(self.clock))
+
+
+@dataclass
+class BlockState:
+    block: LiveBlock
     length: int | None = None
     """Of its containers, in a block of one length, once that has been told."""
+    policy: str = ""
     memory: Any = None
-    """The policy's own."""
-    last: LastRequest | None = None
+    """What that policy carries from one of this block's decisions to the next."""
+    is_one_of_several: bool = False
+    _places: SlotNames | None = field(default=None, repr=False)
 
-    def copy(self) -> "State":
-        return replace(self, block=self.block.copy(), clock=copy(self.clock))
+    def copy(self) -> "BlockState":
+        return replace(self, block=self.block.copy(), _places=self.places)
 
-    def as_json(self) -> bytes:
-        saved = SavedState(
-            format_version=FORMAT_VERSION,
-            kind=_KIND,
-            clock=SavedClock(**asdict(self.clock)),
-            **{name: getattr(self, name) for name in _OWN},
-            **msgspec.structs.asdict(as_saved(self.block)),
-        )
-        return msgspec.json.encode(saved, enc_hook=lambda number: number.item())
+    @property
+    def places(self) -> SlotNames:
+        if self._places is None or self._places.layout is not self.block.layout:
+            self._places = SlotNames(self.block.layout, self.is_one_of_several)
+        return self._places
 
 
-def state_in(text: bytes, source: Path | None) -> State:
-    """Open a state from its JSON. Raises `InputError` if that is damaged, or is no state."""
-    try:
-        heading = msgspec.json.decode(text, type=Heading | list)
-        if isinstance(heading, list) or heading.kind != _KIND:
-            raise InputError(f"{source}: is not a state that yard advise has saved")
-    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise InputError(f"{source}: is damaged, or is no saved state: {error}") from error
-    check_version(source or Path(), msgspec.structs.asdict(heading), FORMAT_VERSION)
-    try:
-        saved = msgspec.json.decode(text, type=SavedState)
-        clock = RequestClock(**msgspec.structs.asdict(saved.clock))
-        return State(block_from(saved), clock, **{name: getattr(saved, name) for name in _OWN})
-    except _DAMAGE as error:
-        raise InputError(f"{source}: is damaged: {error}") from error
+class Parts:
+    """The parts as the last request left them. Nothing changes one, so requests may share them."""
+
+    def __init__(self, values: Mapping[str, Any], read: Callable[[str], Any] | None = None) -> None:
+        """`read` gives a part that is not among the `values`, or None if there is none."""
+        self.values, self._read = dict(values), read
+
+    def get(self, name: str) -> Any:
+        if name in self.values or self._read is None:
+            return self.values.get(name)
+        value = self._read(name)
+        if not name.startswith(AT):  # The file is its own index.
+            self.values[name] = value
+        return value
+
+    def take(self, changes: Changes) -> None:
+        for name, value in changes.items():
+            if value is None or (self._read and name.startswith(AT)):
+                self.values.pop(name, None)
+            else:
+                self.values[name] = value
 
 
-class StateFile:
-    """Holds the lock until `close`. The lock dies with its process."""
+class State:
+    """The parts during one request. Each is copied before it is first changed."""
 
-    def __init__(self, path: Path, wait_seconds: float) -> None:
-        self.path, real = path, path.resolve()
-        if real.is_dir() or not real.parent.is_dir():
-            raise InputError(f"{path}: {'is a folder' if real.is_dir() else 'has no such folder'}")
-        # One name, which the lock guards, so that kills leave no heap of partial files.
-        self._partial = real.with_name(f".{real.name}.partial")
-        self._lock = FileLock(real.with_name(f".{real.name}.lock"), thread_local=False)
-        try:
-            self._lock.acquire(wait_seconds, poll_interval=0.01)
-        except Timeout:
-            raise InputError(f"{path}: is in use by another advisor") from None
-        except OSError as error:
-            raise InputError(f"{path}: cannot be locked: {error.strerror or error}") from error
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+        self.head: Head = parts.get(HEAD).copy()
+        self.is_terminal = len(self.head.blocks) > 1
+        self._edited: Changes = {}
+        self._copied: set[str] = set()
+        self._index: Changes = {}
 
-    def close(self) -> None:
-        self._lock.release()
+    @property
+    def changes(self) -> Changes:
+        return {HEAD: self.head, **self._edited, **self._index}
 
-    def read(self) -> State:
-        try:
-            return state_in(self.path.read_bytes(), self.path)
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
+    def has_other_settings(self) -> bool:
+        """Return whether its head, or any block's rules, differ from those that are saved."""
+        old = State(self._parts)
+        indices = [at for at in range(len(self.head.blocks)) if f"{BLOCK} {at}" in self._edited]
+        rules = [
+            [
+                (layout.areas, layout.relocate)
+                for layout in (one.block(at).block.layout for at in indices)
+            ]
+            for one in (old, self)
+        ]
+        return old.head != self.head or rules[0] != rules[1]
 
-    def write(self, state: State) -> None:
-        write_atomically(self.path, state.as_json() + b"\n", self._partial)
+    def block(self, index: int, edit: bool = False) -> BlockState:
+        own: BlockState = self._part(f"{BLOCK} {index}", edit)
+        return own
+
+    def load(self, index: int, edit: bool = False) -> BlockLoad:
+        load: BlockLoad = self._part(f"{LOAD} {index}", edit)
+        return load
+
+    def loads(self) -> list[BlockLoad]:
+        return [self._part(f"{LOAD} {index}", False) for index in range(len(self.head.blocks))]
+
+    def news(self, edit: bool = False) -> News:
+        news: News = self._part(NEWS, edit)
+        return news
+
+    def block_named(self, name: object) -> int:
+        """Return the index of a block. Raises `InputError` if the state has none of that name."""
+        keys = [label_key(one) for one in self.head.blocks]
+        if keys == [""]:
+            return 0
+        if (key := block_among(str(name), keys)) is None:
+            raise unknown("block", str(name), self.head.blocks)
+        return keys.index(key)
+
+    def block_holding(self, name: str) -> int | None:
+        """Return the index of the block of a terminal in which a container stands."""
+        key = f"{AT} {container_key(name)}"
+        index: int | None = self._index[key] if key in self._index else self._parts.get(key)
+        return index
+
+    def note_block(self, name: str, index: int | None) -> None:
+        self._index[f"{AT} {container_key(name)}"] = index
+
+    def attempt(self) -> Callable[[], None]:
+        """Return a function that takes back what is changed from now on, but for the index."""
+        edited, self._copied = dict(self._edited), set()
+
+        def take_back() -> None:
+            self._edited, self._copied = edited, set()
+
+        return take_back
+
+    def _part(self, name: str, edit: bool) -> Any:
+        value = self._edited[name] if name in self._edited else self._parts.get(name)
+        if edit and name not in self._copied:
+            value = self._edited[name] = value.copy()
+            self._copied.add(name)
+        return value

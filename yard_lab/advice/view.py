@@ -7,8 +7,8 @@ from typing import Any
 from yard_env.files.tables.faults import counted
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
-from yard_lab.advice.places import SlotNames
-from yard_lab.advice.state import State
+from yard_lab.advice.clock import RequestClock
+from yard_lab.advice.state import BlockState, State
 from yard_lab.advice.wording import places_of
 from yard_lab.terminal.tables import Table, filled_columns
 
@@ -16,10 +16,14 @@ _TIMES = *(name for name in KNOWN_IN_THE_YARD if name in TIMES), "waiting_since"
 _FIELDS = dict.fromkeys(["length", "vessel", "group", *_TIMES, *KNOWN_IN_THE_YARD])
 
 
-def stock_records(state: State) -> list[dict[str, Any]]:
+def stock_records(state: State, only: int | None = None) -> list[dict[str, Any]]:
     """Return a record for each container, bay by bay and each stack from the bottom up."""
-    block, clock, records = state.block, state.clock, []
-    places = SlotNames(block.layout)
+    indices = range(len(state.head.blocks)) if only is None else [only]
+    return [one for at in indices for one in _block_records(state.block(at), state.head.clock)]
+
+
+def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
+    block, places, records = own.block, own.places, []
     where = places_of(block.ground.stock(), places)
     for name in sorted(where, key=where.__getitem__):
         container, place = block.ground.containers[name], where[name]
@@ -33,28 +37,52 @@ def stock_records(state: State) -> list[dict[str, Any]]:
             value = getattr(container, name)
             record[name] = (clock.text(value) if name in _TIMES else value) or None
         if not block.layout.two_lengths:
-            record["length"] = state.length
+            record["length"] = own.length
+        record["block"] = block.layout.labels.block or None
         records.append(record)
     return records
 
 
-def summary(state: State) -> str:
-    block, stock = state.block, state.block.ground.containers
-    when = "" if block.now is None else f"At {state.clock.text(block.now)}, "
+def summary(state: State, only: int | None = None) -> str:
+    """Say what the terminal holds, or one of its blocks."""
+    head = state.head
+    indices = range(len(head.blocks)) if only is None else [only]
+    blocks = [state.block(at).block for at in indices]
+    stock = [one for block in blocks for one in block.ground.containers.values()]
+    news = [block.news for block in blocks] + ([state.news()] if len(blocks) > 1 else [])
+    when = "" if head.now is None else f"At {head.clock.text(head.now)}, "
     counts = {
-        "booked": sum(one.appointment == one.appointment for one in stock.values()),
-        "with a truck waiting": len(block.waiting),
-        "more on discharge lists": sum(len(one.containers) for one in block.news.lists.values()),
+        "booked": sum(one.knows("appointment") for one in stock),
+        "with a truck waiting": sum(len(block.waiting) for block in blocks),
+        "more on discharge lists": sum(
+            len(one.containers) for own in news for one in own.lists.values()
+        ),
     }
     parts = "".join(f", {count:,} {words}" for words, count in counts.items() if count)
-    sentence = f"{when}the block holds {counted(len(stock), 'container')}{parts}."
+    name = "the terminal" if len(blocks) > 1 else "the block"
+    name = f"block {head.blocks[only]}" if only is not None and state.is_terminal else name
+    sentence = f"{when}{name} holds {counted(len(stock), 'container')}{parts}."
     return sentence[0].upper() + sentence[1:]
 
 
-def heights_table(state: State) -> Table:
+def overview(state: State, only: int | None = None) -> Table:
+    """Return a row for each block of a terminal, or else one block's heights."""
+    if only is not None or not state.is_terminal:
+        return heights_table(state.block(only or 0))._replace(finding=summary(state, only))
+    rows = []
+    for name, load in zip(state.head.blocks, state.loads(), strict=True):
+        counts = sum(load.stock.values()), len(load.promised), load.trucks
+        size = "x".join(map(str, load.room.size))
+        rows.append([name, size, f"{load.fill:.0%}", *(f"{count:,}" for count in counts)])
+    headers = ["block", "size", "full", "containers", "to come", "trucks waiting"]
+    note = "Sizes are bays x stacks x tiers. To see one block's stacks, give block=."
+    return Table("The blocks", headers, rows, note, 2, summary(state))
+
+
+def heights_table(own: BlockState) -> Table:
     """Return the stacks' heights with a line for each bay, so that a long block stays narrow."""
-    places = SlotNames(state.block.layout)
-    block, layout, namer = state.block, places.layout, places.namer
+    block, places = own.block, own.places
+    layout, namer = places.layout, places.namer
     heights: dict[tuple[int, int], int] = {}
     for bay, row, tier in places_of(block.ground.stock(), places).values():
         heights[bay, row] = max(heights.get((bay, row), 0), tier)
@@ -78,13 +106,7 @@ def heights_table(state: State) -> Table:
         note += " The inventory's rows for a ? were faulty."
     if layout.two_lengths:
         note += " A blank is ground that the other length has taken."
-    return Table(
-        "The stacks, by bay and row",
-        ["bay", *map(str, namer.stacks)],
-        lines,
-        note,
-        finding=summary(state),
-    )
+    return Table("The stacks, by bay and row", ["bay", *map(str, namer.stacks)], lines, note)
 
 
 def _shown(cell: object) -> str:

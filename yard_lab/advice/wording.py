@@ -28,6 +28,7 @@ def lift_record(
         (source, goal),
         map(clock.text, (lift.started, lift.finished)),
     )
+    record["block"] = places.layout.labels.block or None
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
     if reasons:
         record["options"] = [_option_record(option, places, length) for option in reasons.options]

@@ -4,18 +4,18 @@ usage: yard advise state=FILE [INVENTORY | LOG ...] [key=value ...]
 
 The first call makes the state, from an inventory, a map or a size. Each later
 call tells it of one event, of a log of events, of a fresh inventory or of a new
-map. With none of these, it shows the block.
+map. With none of these, it shows the yard. One state may hold several blocks.
 
 examples:
   yard advise state=b.json yard.csv history=log.csv bays=20 stacks=8 tiers=5
   yard advise state=b.json arrive=ABCU1234567 group=BL7 explain=true
   yard advise state=b.json pickup=ABCU1234567 at=2027-03-01T14:30
   yard advise state=b.json moved=ABCU1234567 to=12-3
+  yard advise state=b.json undo=true
+  yard advise state=b.json export=moves.csv
   yard advise state=b.json stream=true < requests.jsonl
 """
 
-import json
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
@@ -24,16 +24,26 @@ from typing import Any, Literal
 from yard_env.errors import InputError
 from yard_env.operations.areas import Relocate
 from yard_env.operations.facts import FACTS, TOLD_ON_ARRIVAL
-from yard_lab.advice.advisor import READING, RULES, STARTING, Advisor, state_of
+from yard_lab.advice.advisor import CHANGING, READING, STARTING, Advisor, state_of
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
+from yard_lab.advice.view import overview, stock_records
+from yard_lab.commands.advice_stream import serve
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
-from yard_lab.terminal.output import Format, emit, printable, tell, tell_reading
+from yard_lab.terminal.output import (
+    Format,
+    emit,
+    printable,
+    quoted_path,
+    table_text,
+    tell,
+    tell_reading,
+)
 
-MAIN = "state arrive pickup book moved idle at explain preview stream history map bays stacks tiers"
+MAIN = "state arrive pickup book moved undo at explain preview stream history map bays stacks tiers"
 
 
 FactSettings: Any = make_dataclass(
@@ -44,9 +54,12 @@ FactSettings: Any = make_dataclass(
 
 @dataclass
 class Settings(CraneSettings, FactSettings, FileSettings):
-    state: Path | None = setting(None, "the file that keeps the block and what was learned")
+    state: Path | None = setting(None, "the file that keeps the yard and what was learned")
     arrive: str | None = setting(None, "a container that is landing")
     pickup: str | None = setting(None, "a container whose truck is here")
+    transfer: str | None = setting(None, "a container to take to another block, or to block=")
+    gone: str | None = setting(None, "a container that has left without advice")
+    undo: bool | None = setting(None, "true takes back the last request")
     book: str | None = setting(None, "a container whose truck has booked; needs appointment=")
     cancel: str | None = setting(None, "a container whose booking is off")
     expect: str | None = setting(None, "a container with a new forecast=")
@@ -58,7 +71,11 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     open: str | None = setting(None, "a closed stack to use again")
     idle: bool | None = setting(None, "true asks for the next tidying move")
     at: str | None = setting(None, "the event's time; by default now")
-    id: str | None = setting(None, "tells apart two requests that are otherwise the same")
+    id: str | None = setting(None, "names the request, so that a repeat gets the same answer")
+    late: str | None = setting(None, "how late an event may come (default 15min)")
+    zone: str | None = setting(None, "the yard's time zone, such as Europe/Berlin")
+    record: int | None = setting(None, "the moves to keep for export= (default 100000)")
+    export: Path | None = setting(None, "write what was advised and done, as a move history")
     explain: bool = setting(False, "give each drop's reasons, and the next best slots")
     preview: bool = setting(False, "answer, but leave the state as it is")
     stream: bool = setting(False, "answer a JSON request on each line of standard input")
@@ -81,7 +98,7 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     crane: Literal["default", "shin"] | None = setting(
         None, "the crane's times: default, or shin for Shin et al.'s"
     )
-    block: str | None = setting(None, "the one block of your files that this state is for")
+    block: str | None = setting(None, "a request's block; at the start, the one block to keep")
     only: Literal["imports"] | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")
     events: str | None = setting(None, "your own words for events: enter:in,leave:out")
@@ -96,38 +113,61 @@ def run(arguments: Sequence[str]) -> int:
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
     request, is_new = settings.given(KEYS), not settings.state.exists()
+    # With no event, block= chooses what to start, read or show, and a file takes at= and id=.
+    if request.keys() <= ({"block", "at", "id"} if paths and not is_new else {"block"}):
+        request = {}
     if is_new:
         refuse_files(paths, most=1)
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
         raise InputError("give only one of these at a time: an event, a file or stream=true")
     inputs = settings.given(["history", "map"]).values()
-    check_outputs([settings.report], [settings.state, *paths, *inputs])
-    rules = {} if is_new else settings.given(RULES)
-    has_task = bool(request or paths or settings.stream)
-    if rules and has_task and settings.preview:
-        raise InputError(f"a preview takes {next(iter(rules))}= or an event, but not both")
+    check_outputs([settings.report, settings.export], [settings.state, *paths, *inputs])
+    changes = {} if is_new else settings.given(CHANGING)
+    has_task = bool(request or settings.stream or (paths and not is_new))
+    if changes and has_task and settings.preview:
+        raise InputError(f"a preview takes {next(iter(changes))}= or an event, but not both")
     with _started(paths, settings) if is_new else _opened(settings) as advisor:
-        if rules and has_task:
-            _tell_grounds(advisor.set_rules(**rules))
-        if rules and not has_task:
-            _show(advisor.set_rules(**rules, preview=settings.preview), settings)
-        elif settings.stream:
-            _serve(advisor)
+        if changes or settings.preview:
+            advice = advisor.configure(**changes, preview=settings.preview)
+            if changes and not has_task:
+                _show(advice, settings)
+            else:
+                _tell_grounds(advice)
+        if settings.stream:
+            serve(advisor)
         elif request:
             _show(_asked(advisor, request, settings), settings)
-        elif paths and not is_new:
-            flags = settings.given(["explain", "preview", *READING])
+        elif has_task:
+            flags = settings.given(["explain", "preview", "at", "id", *READING])
             _show(advisor.read(paths, **flags), settings)
-        elif not is_new and settings.format == "table":
-            print(advisor, flush=True)
-        elif not is_new and (stock := advisor.stock()):
-            emit(settings.format, stock, [])
-        if settings.report is not None:
-            from yard_lab.reports.advice_page import write_advice_page
-
-            write_advice_page(settings.report, state_of(advisor))
-            tell(f"Wrote {settings.report}")
+        elif not (is_new or changes or settings.export):
+            _show_yard(advisor, settings)
+        _write_files(advisor, settings)
     return 0
+
+
+def _shown_block(advisor: Advisor, settings: Settings) -> int | None:
+    return None if settings.block is None else state_of(advisor).block_named(settings.block)
+
+
+def _show_yard(advisor: Advisor, settings: Settings) -> None:
+    state, only = state_of(advisor), _shown_block(advisor, settings)
+    if settings.format == "table":
+        print(table_text(overview(state, only)), flush=True)
+    elif stock := stock_records(state, only):
+        emit(settings.format, stock, [])
+
+
+def _write_files(advisor: Advisor, settings: Settings) -> None:
+    if settings.export is not None:
+        for line in advisor.export(settings.export).lines:
+            tell(line)
+        tell(f"To see what the advice saved, run: yard simulate {quoted_path(settings.export)}")
+    if settings.report is not None:
+        from yard_lab.reports.advice_page import write_advice_page
+
+        write_advice_page(settings.report, state_of(advisor), _shown_block(advisor, settings))
+        tell(f"Wrote {settings.report}")
 
 
 def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
@@ -136,7 +176,7 @@ def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
             f"{settings.state}: no such state. To start one, give an inventory, a map, or bays=, "
             "stacks= and tiers="
         )
-    given = settings.given(["history", "policy", *STARTING, *RULES, *READING])
+    given = settings.given(["history", "policy", *STARTING, *CHANGING, *READING])
     state = None if settings.preview else settings.state
     advisor = Advisor.start(state, *paths, **given)
     _tell_grounds(advisor.opening)
@@ -185,7 +225,7 @@ def _tell_grounds(advice: Advice) -> None:
 def _show(advice: Advice, settings: Settings) -> None:
     _tell_grounds(advice)
     if advice.repeated:
-        tell("notice: this is the last request again, so nothing has changed")
+        tell("notice: this request has been answered before, so nothing has changed")
     elif settings.preview:
         tell("notice: this is a preview, so nothing has changed")
     records = [dict(record) for record in advice.lifts or advice.differences]
@@ -196,34 +236,3 @@ def _show(advice: Advice, settings: Settings) -> None:
     else:
         for line in advice.lines:
             tell(line)
-
-
-def _serve(advisor: Advisor) -> None:
-    """One line out for each line in, until the input ends."""
-    for line in getattr(sys.stdin, "buffer", sys.stdin):
-        if line.strip():
-            emit("json", [_reply(advisor, line)], [])
-
-
-def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
-    try:
-        request = json.loads(line, parse_constant=str)
-    except (ValueError, RecursionError) as error:
-        return {"ok": False, "error": f"the line is not JSON: {error}"}
-    if not isinstance(request, dict):
-        return {"ok": False, "error": 'a request is an object, such as {"pickup": "A1"}'}
-    echo = {"id": request["id"]} if isinstance(request.get("id"), str | int) else {}
-    try:
-        if request.get("show") is True and request.keys() <= {"show", "id"}:
-            return {"ok": True, **echo, "stock": advisor.stock()}
-        if isinstance(request.get("file"), str):
-            request.pop("id", None)
-            if odd := [key for key in READING if not isinstance(request.get(key, ""), str)]:
-                raise InputError(f"{odd[0]} must be text")
-            advice = advisor.read(request.pop("file"), **request)
-        else:
-            advice = advisor.ask(**request)
-        read = {"read": [one.as_record() for one in advice.readings]} if advice.readings else {}
-        return {"ok": True, **echo, **advice.as_record(), **read}
-    except InputError as error:
-        return {"ok": False, **echo, "error": str(error)}

@@ -1,14 +1,14 @@
-"""The page of a live block as it stands."""
+"""The page of a live block or terminal as it stands."""
 
 from pathlib import Path
 
 from yard_env.operations.lifts import Lifts
 from yard_env.operations.replay import Replayed
 from yard_env.operations.work import Work
-from yard_lab.advice.places import SlotNames
 from yard_lab.advice.state import State
 from yard_lab.advice.view import (
     heights_table,
+    overview,
     stock_records,
     stock_table,
     summary,
@@ -19,16 +19,24 @@ from yard_lab.reports.page import Section, write_page
 from yard_lab.simulation.result import Simulation
 
 
-def write_advice_page(path: Path, state: State) -> None:
-    places, stock = SlotNames(state.block.layout), state.block.ground.stock()
-    start = dict(enumerate(places_of(stock, places).values()))
-    flow = state.block.as_flow(stock)
-    standing = Simulation(flow, state.policy, Work(start, Lifts.of([]), {}), Replayed([], {}), 0.0)
-    view = block_view({"now": standing})
-    sections: list[Section] = [
-        view._replace(block=view.block | {"standing": True}),
-        heights_table(state)._replace(finding=""),
-    ]
-    if stock:
-        sections.append(stock_table(stock_records(state)))
-    write_page(path, "The block as it stands", sections, state.seed, summary(state))
+def write_advice_page(path: Path, state: State, only: int | None = None) -> None:
+    """Of a whole terminal, the view is of the fullest block."""
+    is_terminal = state.is_terminal and only is None
+    if is_terminal:
+        loads = state.loads()
+        index = max(range(len(loads)), key=lambda at: loads[at].fill)
+    else:
+        index = only or 0
+    own, stock = state.block(index), state.block(index).block.ground.stock()
+    start = dict(enumerate(places_of(stock, own.places).values()))
+    work, flow = Work(start, Lifts.of([]), {}), own.block.as_flow(stock)
+    view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})
+    sections: list[Section] = [view._replace(block=view.block | {"standing": True})]
+    if is_terminal:
+        sections.insert(0, overview(state)._replace(finding=""))
+    else:
+        sections.append(heights_table(own))
+    if records := stock_records(state, only):
+        sections.append(stock_table(records))
+    title = f"The {'terminal' if is_terminal else 'block'} as it stands"
+    write_page(path, title, sections, state.head.seed, summary(state, only))

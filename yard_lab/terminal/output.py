@@ -23,7 +23,7 @@ Record = dict[str, Any]
 
 _SECONDS_A_NOTICE = 3
 _SECONDS_BETWEEN_LINES = 5
-_NESTED = {"read", "blocks", "options"}
+_NESTED = {"read", "blocks", "options", "ruled_out", "block_options"}
 """Fields that hold records of their own, which CSV has no room for."""
 _WHOLE: Any = {"break_long_words": False, "break_on_hyphens": False}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from tests.support import save, text_of
+from tests.yard_lab.advice.states import saved_parts
 from yard_lab import Advisor, simulate
 
 SIZE = {"bays": 5, "stacks": 4, "tiers": 4}
@@ -167,4 +168,4 @@ def test_a_new_fact_takes_one_declaration(yard):
     records = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
     seals = {one["container"]: one["seal"] for one in records}
     assert [seals[name] for name in ("A", "C", "D", "A1")] == ["S1", "S3", "S4", None]
-    assert json.loads(Path("s.json").read_text())["containers"]["seal"] == ["S1", "S3", "S4"]
+    assert saved_parts("s.json")["block 0"]["containers"]["seal"] == ["S1", "S3", "S4"]

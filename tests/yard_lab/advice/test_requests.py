@@ -1,7 +1,6 @@
 """What a yard can tell the advisor, and what it refuses."""
 
 import csv
-import json
 import re
 import shutil
 import subprocess
@@ -12,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from tests.support import save
+from tests.yard_lab.advice.states import contents
 from yard_env import InputError, read_flow
 from yard_lab import Advisor
-from yard_lab.advice.advisor import state_of
 
 DAY = "2027-03-01T"
 YARD = (
@@ -71,13 +70,16 @@ def test_reasons_and_the_next_best_slots(advisor):
         ({"arrive": "A1"}, "in the block already, at K2-03-01-1"),
         ({"pickup": "a1"}, "not in the block. Did you mean A1"),
         ({"book": "Z9", "appointment": f"{DAY}12:00"}, "not in the block"),
-        ({"pickup": "A1", "at": f"{DAY}07:59"}, "before the last event"),
+        ({"pickup": "A1", "at": f"{DAY}07:44"}, "before the last event"),
         ({"pickup": "A1", "at": "2072-03-01T09:00"}, "more than a year after"),
         ({"pickup": "A1", "at": "soon"}, "must be a date with its time"),
         ({"pickup": "A1", "at": "14:30"}, "must be a date with its time"),
         ({"pickup": "A1", "at": "04/03/2027 10:00"}, "04/03/2027"),
         ({"pickup": "A1", "at": 12.5}, "plain hours"),
-        ({"pickup": "A1", "at": f"{DAY}09:00+02:00"}, "with an offset"),
+        ({"gone": "Z1"}, "not in the block"),
+        ({"transfer": "A1"}, "in that block already"),
+        ({"arrive": "Z1", "block": "K3"}, "unknown block 'K3'"),
+        ({"undo": 2}, "undo must be true"),
         ({"pickup": "A1", "arrive": "Z1"}, "two events"),
         ({"pickup": ["A1"]}, "must be text"),
         ({"pickup": "A1", "group": "b"}, "does not go with"),
@@ -92,10 +94,13 @@ def test_reasons_and_the_next_best_slots(advisor):
 )
 def test_a_bad_request_changes_nothing(advisor, request_, message):
     advisor.ask(book="B1", appointment=f"{DAY}15:00", at=f"{DAY}08:00")
-    saved, held = Path("s.json").read_bytes(), state_of(advisor).as_json()
+    held = contents(advisor)
     with pytest.raises(InputError, match=message):
         advisor.ask(**{"at": f"{DAY}09:00"} | request_)
-    assert (Path("s.json").read_bytes(), state_of(advisor).as_json()) == (saved, held)
+    assert contents(advisor) == held
+    advisor.close()
+    with Advisor("s.json") as opened:
+        assert contents(opened) == held
 
 
 def test_a_full_block_refuses_until_a_container_leaves():
@@ -201,7 +206,7 @@ def test_an_idle_crane_that_asks_twice_at_once_gets_one_move(advisor):
 def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     advisor.ask(pickup="C1", at=f"{DAY}08:00")
     advisor.ask(book="A2", appointment=f"{DAY}15:00", at=f"{DAY}09:00")
-    learned = json.loads(state_of(advisor).as_json())["tallies"]
+    learned = contents(advisor)["block 0"]["tallies"]
     save("fresh.csv", "Unit Nbr,Position", "A1,K2-03-01-1", "A2,K2-01-02-1", "N1,K2-01-02-2")
     changes = advisor.read("fresh.csv").differences
     assert [(one["container"], one["change"], one["was"], one["is"]) for one in changes] == [
@@ -211,7 +216,7 @@ def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     ]
     [kept] = [one for one in advisor.stock() if one["container"] == "A2"]
     assert (kept["group"], kept["appointment"]) == ("b1", f"{DAY}15:00:00")
-    assert json.loads(state_of(advisor).as_json())["tallies"] == learned
+    assert contents(advisor)["block 0"]["tallies"] == learned
     assert [lift["container"] for lift in advisor.ask(pickup="A2", at=f"{DAY}15:00").lifts] == [
         "N1",
         "A2",
@@ -245,9 +250,8 @@ def test_a_past_log_teaches_the_dwell_and_completes_the_inventory(yard):
     [known] = [one for one in advisor.stock() if one["container"] == "C1"]
     assert (known["group"], known["arrival"]) == ("b9", "2027-01-13T09:00:00")
     advisor.ask(pickup="B1", at="2027-01-13T22:00")
-    assert json.loads(state_of(advisor).as_json())["carried"]["header"][
-        "median_dwell"
-    ] == pytest.approx(10, abs=1.5)
+    header = contents(advisor)["block 0"]["carried"]["header"]
+    assert header["median_dwell"] == pytest.approx(10, abs=1.5)
 
 
 def test_a_file_of_events_is_kept_whole_or_not_at_all(advisor):

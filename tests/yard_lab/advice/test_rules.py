@@ -1,11 +1,11 @@
 """Live advice keeps a yard's rules, and says so when they bind."""
 
-import json
 import shutil
 from pathlib import Path
 
 import pytest
 
+from tests.yard_lab.advice.states import sql
 from tests.yard_lab.advice.test_promise import FIELDS, cut_at_random, moves, requests_of
 from tests.yard_rules import Referee, draw_yard, write
 from yard_env import InputError
@@ -139,7 +139,7 @@ def test_a_state_of_format_1_opens_and_takes_a_map(yard):
     file("map.csv", "bays,takes\n,reefer\n")
     assert "is not moved for that" in yard("advise state=s.json map=map.csv").err
     assert yard("advise state=s.json format=json").records == before
-    assert json.loads(Path("s.json").read_text())["format_version"] == 2
+    assert sql("s.json", "PRAGMA user_version") == [(2,)]
     assert "takes its kind" in yard("advise state=s.json arrive=NEW length=20 at=2027-03-09").error
 
 

@@ -1,10 +1,10 @@
 """The state is never lost: kills, a full disk, a second process, damage and old files."""
 
-import errno
 import io
 import json
-import os
+import resource
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -14,11 +14,14 @@ import numpy as np
 import pytest
 
 from tests.support import save
+from tests.yard_lab.advice.states import contents, save_part, saved_parts, sql
 from yard_env import InputError
+from yard_env.limits import MAX_LINE_BYTES, MAX_STATE_BYTES
 from yard_lab import Advisor
 
 SIZE = {"bays": 4, "stacks": 4, "tiers": 4, "policy": "levelling"}
 FIXTURE = Path(__file__).parents[2] / "fixtures/format_3/advice.json"
+TERMINAL = Path(__file__).parents[2] / "fixtures/format_4/terminal.json"
 
 
 def steady(count, stock=24):
@@ -34,12 +37,14 @@ def steady(count, stock=24):
             yield {"pickup": f"C{number - stock}", "at": 3 * number + 1}
 
 
-def test_a_killed_process_leaves_a_whole_event(yard):
-    requests, rng = list(steady(1500)), np.random.default_rng(0)
-    Advisor.start("s.json", **SIZE).close()
-    twin, done = Advisor.start(None, **SIZE), 0
+@pytest.mark.parametrize("blocks", ["A", "ABC"])
+def test_a_killed_process_loses_no_answered_request(yard, blocks):
+    requests, rng = list(steady(1500)), np.random.default_rng(len(blocks))
+    save("map.csv", "block,bays,rows,tiers", *(f"{name},1-4,1-4,4" for name in blocks))
+    Advisor.start("s.json", map="map.csv", policy="levelling").close()
+    twin, done = Advisor.start(None, map="map.csv", policy="levelling"), 0
     command = [sys.executable, "-m", "yard_lab", "advise", "state=s.json", "stream=true"]
-    for _ in range(5):
+    for _ in range(4):
         save("in.jsonl", *map(json.dumps, requests[done:]))
         with Path("in.jsonl").open() as lines:
             child = subprocess.Popen(command, stdin=lines, stdout=subprocess.PIPE)
@@ -57,23 +62,28 @@ def test_a_killed_process_leaves_a_whole_event(yard):
         # The next may have been saved and not answered. Asking again gives it once, either way.
         with Advisor("s.json") as advisor:
             assert advisor.ask(**requests[done]).lines == twin.ask(**requests[done]).lines
-            assert advisor.stock() == twin.stock()
+            assert contents(advisor) == contents(twin)
         done += 1
     assert {path.name for path in Path().glob(".*")} == {".s.json.lock"}
 
 
-def test_a_full_disk_loses_nothing(yard, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
+def test_a_full_disk_loses_nothing(yard):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     with Advisor.start("s.json", **SIZE) as advisor:
         advisor.ask(arrive="A", at=1)
-        saved = Path("s.json").read_bytes()
-        with monkeypatch.context() as patch, pytest.raises(InputError, match="No space left"):
-            patch.setattr(os, "fsync", full)
-            advisor.ask(arrive="B", at=2)
-        assert Path("s.json").read_bytes() == saved and len(advisor.stock()) == 1
+        held = contents(advisor)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (Path("s.json-wal").stat().st_size, limits[1]))
+        try:
+            with pytest.raises(InputError, match=r"s\.json: cannot be written"):
+                advisor.ask(arrive="B", at=2)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+            signal.signal(signal.SIGXFSZ, handler)
+        assert contents(advisor) == held
         assert not advisor.ask(arrive="B", at=2).repeated
+    with Advisor("s.json") as advisor:
+        assert len(advisor.stock()) == 2
 
 
 def test_one_advisor_at_a_time(yard):
@@ -87,23 +97,38 @@ def test_one_advisor_at_a_time(yard):
         assert second.stock() == []
 
 
-def test_its_size_follows_the_stock(yard):
-    sizes = []
-    for count in (200, 1500):
-        rows = []
-        for request in steady(count):
-            (kind, name), *_ = request.items()
-            rows.append(
-                f"{name},{kind},{request['at']},{request.get('group', '')},V{len(rows) // 20}"
-            )
-        save("log.csv", "container,event,time,group,vessel", *rows)
-        with Advisor.start(f"{count}.json", **SIZE) as advisor:
-            advice = advisor.read("log.csv")
-        sizes.append(Path(f"{count}.json").stat().st_size)
+def test_its_size_stops_growing_once_the_record_is_full(yard):
+    requests, sizes = list(steady(400)), []
+    Advisor.start("s.json", record=50, **SIZE).close()
+    for part in (requests[:200], requests[200:]):
+        with Advisor("s.json") as advisor:
+            for request in part:
+                advisor.ask(**request)
+        sizes.append(Path("s.json").stat().st_size)
     assert sizes[1] < 1.2 * sizes[0]
-    with Advisor("1500.json") as advisor:
+
+
+def test_a_long_log_gets_its_answer_again(yard):
+    rows = [
+        f"{one.get('arrive') or one['pickup']},{next(iter(one))},{one['at']}" for one in steady(300)
+    ]
+    save("log.csv", "container,event,time", *rows)
+    with Advisor.start("s.json", **SIZE) as advisor:
+        advice = advisor.read("log.csv")
+    with Advisor("s.json") as advisor:
         again = advisor.read("log.csv")
     assert again.repeated and again.lifts == advice.lifts
+
+
+def test_what_is_too_large_is_refused_unread(yard, monkeypatch):
+    Advisor.start("s.json", **SIZE).close()
+    shutil.copy("s.json", "huge.json")
+    for name in ("huge.json", "huge.csv"):
+        with Path(name).open("ab") as file:
+            file.truncate(MAX_STATE_BYTES + 1)  # The file is sparse.
+    monkeypatch.setattr("hashlib.file_digest", None)
+    assert "limit" in yard("advise state=huge.json").error
+    assert "limit" in yard("advise state=s.json huge.csv").error
 
 
 def test_opening_runs_no_code(yard):
@@ -111,10 +136,11 @@ def test_opening_runs_no_code(yard):
         "mine.py", "open('ran', 'w').close()", "def policy(observation, mask): return mask.argmax()"
     )
     Advisor.start("s.json", **SIZE).close()
-    record = json.loads(Path("s.json").read_text())
-    Path("s.json").write_text(json.dumps(record | {"policy": "mine:policy"}))
+    save_part("s.json", "head", saved_parts("s.json")["head"] | {"policy": "mine:policy"})
     assert "name it again" in yard("advise state=s.json").error
     assert not Path("ran").exists()
+    sql("s.json", "CREATE TRIGGER t AFTER INSERT ON steps BEGIN DELETE FROM parts; END")
+    assert "its tables have been changed" in yard("advise state=s.json").error
 
 
 def leaves(record, path=()):
@@ -150,6 +176,45 @@ def test_a_damaged_state_is_refused_or_still_plays(yard):
         assert message in yard("advise state=s.json").error
 
 
+def test_a_damaged_terminal_is_refused_or_still_plays(yard):
+    rng, refused = np.random.default_rng(0), 0
+    shutil.copy(TERMINAL, "whole.json")
+    for name, saved in saved_parts("whole.json").items():
+        for *parents, key in leaves(saved) if isinstance(saved, dict) else ():
+            part = record = json.loads(json.dumps(saved))
+            for parent in parents:
+                part = part[parent]
+            part[key] = [None, "x", -1, 10**12, [], 1e300][rng.integers(6)]
+            if name.startswith("block") and rng.random() < 0.8:
+                continue  # The test of format 1 covers a block.
+            save_part(shutil.copy("whole.json", "s.json"), name, record)
+            try:
+                with Advisor("s.json") as advisor:
+                    advisor.ask(arrive="N3", at="2027-03-01T12:00", explain=True)
+                    advisor.ask(transfer="N1", at="2027-03-01T13:00")
+                    assert str(advisor)
+            except InputError:
+                refused += 1
+    assert refused > 60
+    Path("s.json").write_bytes(TERMINAL.read_bytes()[:20_000])
+    assert "damaged" in yard("advise state=s.json").error
+    sql(shutil.copy(TERMINAL, "s.json"), "PRAGMA user_version = 9")
+    assert "upgrade" in yard("advise state=s.json").error
+    sql("other.db", "CREATE TABLE parts (name)")
+    assert "not a state" in yard("advise state=other.db").error
+
+
+def test_a_terminal_of_format_2_opens_whole(yard):
+    with Advisor(shutil.copy(TERMINAL, "s.json")) as advisor:
+        assert advisor.ask(arrive="N1", at="2027-03-01T08:00", id=1).repeated
+        stock = {one["container"]: (one["block"], one["group"]) for one in advisor.stock()}
+        assert stock == {"N1": ("A", "b1"), "N2": ("A", "b1"), "R1": ("B", None)}
+        assert advisor.export("moves.csv").lines[0] == "Wrote 3 moves to moves.csv."
+        assert advisor.ask(undo=True).lines[0].startswith("Taken back: Put R1")
+        [lift] = advisor.ask(arrive="N3", at="2027-03-01T11:00").lifts
+        assert (lift["block"], lift["time"]) == ("A", "2027-03-01T11:00:00+01:00")
+
+
 def test_a_state_of_format_1_opens_whole(yard):
     shutil.copy(FIXTURE, "s.json")
     with Advisor("s.json") as advisor:
@@ -173,12 +238,19 @@ def test_a_stream_answers_each_line_and_goes_on_after_errors(yard, monkeypatch):
         b'{"pickup": "A", "at": NaN}',
         b'{"pickup": "A", "at": 2, "preview": "no"}',
         b'{"file": "missing.csv"}',
+        rb'{"discharge": "a\u0000b"}',
+        rb'{"pickup": "\ud800", "at": 2, "id": "\ud800"}',
+        b'{"arrive": "B", "at": 1e999, "id": ' + b"9" * 5000 + b"}",
+        b"[" * 100_000,
+        b'{"export": "no/such/folder.csv"}',
+        b'{"arrive": "' + b"B" * MAX_LINE_BYTES + b'"}',
         b'{"show": true}',
         b'{"pickup": "A", "at": 2, "explain": true}',
     ]
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"\n".join(lines))))
     answers = yard("advise state=s.json bays=2 stacks=2 tiers=2 stream=true").records
-    assert [answer["ok"] for answer in answers] == [True, *[False] * 7, True, True]
+    assert [answer["ok"] for answer in answers] == [True, *[False] * 13, True, True]
+    assert "longer than the limit" in answers[-3]["error"]
     assert answers[0]["id"] == 7 and answers[0]["lifts"][0]["action"] == "arrive"
     assert "B is not in the block" in answers[3]["error"]
     assert answers[-2]["stock"][0]["container"] == "A"

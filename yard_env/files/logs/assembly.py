@@ -17,7 +17,7 @@ from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
 from yard_env.files.logs.rule_notices import rule_notices
-from yard_env.files.logs.sizing import Size, choose_size
+from yard_env.files.logs.sizing import Basis, Size, choose_size
 from yard_env.files.logs.stream import log_of
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
@@ -56,7 +56,9 @@ class BlockBuilder:
         ground: GroundPlan | None,
         terminal: Terminal,
         block_map: BlockMap | None = None,
+        fixed: Size | None = None,
     ) -> None:
+        """A `fixed` size is not chosen to hold the log."""
         self.name, self._visits, self._terminal = name, visits, terminal
         self._map = block_map
         self.notices: list[str] = []
@@ -70,6 +72,8 @@ class BlockBuilder:
         self._two_lengths = (
             options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
         )
+        self.length = None if self._two_lengths or not known else LONG if True in known else SHORT
+        """Of all its containers, where there is only one and a file says which."""
         self._usual_length = LONG if self._two_lengths or True in known else SHORT
         self._numbering = (
             BayNumbers(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
@@ -85,6 +89,8 @@ class BlockBuilder:
             )
         self.log = self._with_inventory_order(self._log())
         self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
+        if fixed is not None:
+            self.size, self.basis = fixed, Basis(shown_by="map" if block_map else "inventory")
 
     @property
     def sides_given(self) -> tuple[object, ...]:

@@ -28,6 +28,14 @@ class BlockMap:
         lengths = {feet for row in rows for feet in row.rules.lengths or ()}
         self.names_short, self.names_long = 20 in lengths, bool(lengths - {20})
 
+    def check_size(self, options: FlowOptions) -> None:
+        """Refuse a map that leaves a side open, where nothing else could give the block's size."""
+        sides = {"bays": self.gives_bays, "stacks": self.gives_stacks, "tiers": self.tiers}
+        if lacking := [name for name in sides if not (sides[name] or getattr(options, name))]:
+            raise InputError(
+                f"{self._source}: does not give the {lacking[0]} of each block; set {lacking[0]}="
+            )
+
     def ground(
         self, shown: GroundPlan | None, two_lengths: bool, tallest: int, options: FlowOptions
     ) -> GroundPlan:

@@ -26,6 +26,29 @@ def several_blocks(what: str, names: Collection[str], why: str) -> InputError:
     )
 
 
+def among_known_blocks(visits: Sequence[Visit], known: Mapping[str, str]) -> dict[str, str]:
+    """Turn each visit's `block` into a key, or leave it blank. Return the names that are new."""
+    keys = {v.block: block_among(v.block, known) or label_key(v.block) for v in visits if v.block}
+    for visit in visits:
+        visit.block = keys.get(visit.block, "")
+    return {key: name for name, key in keys.items() if key not in known}
+
+
+def blocks_to_choose_from(
+    visits: Sequence[Visit], inventory: Inventory | None, mapped: Mapping[str, str]
+) -> dict[str, str]:
+    """Return the blocks of an inventory and a map, if a block must be chosen for some visit."""
+    held = dict(inventory.blocks) if inventory else {}
+    known = {key: name for key, name in mapped.items() if not block_among(name, held)} | held
+    if len(known) < 2 or "" in known or all(visit.block or visit.fault for visit in visits):
+        return {}
+    logged = {visit.block for visit in visits} - {""}
+    # With no such map, a lone block of the log, or the one that was last played, takes them all.
+    if len(mapped) < 2 and len(logged or (inventory.sized if inventory else ())) == 1:
+        return {}
+    return {key: known[key] for key in sorted(known, key=label_order)}
+
+
 def choose_blocks(
     visits: Sequence[Visit], inventory: Inventory | None, options: FlowOptions, notices: list[str]
 ) -> dict[str, str]:
@@ -41,8 +64,8 @@ def choose_blocks(
     }
     logged = {keys[v.block]: v.block for v in reversed(visits) if v.block}
     names = {key: name for key, name in (logged | held).items() if key}
-    # A log that names no block is the live block's own, or the one that block= takes from a map.
-    if not names and (options.is_live or options.map is not None):
+    # A file that names no block is the live block's own, or the one that block= takes from a map.
+    if not names and (options.is_live or options.any_size or options.map is not None):
         return {"": ""}
     wanted = None if options.block is None else _chosen(options.block, names)
     if held.keys() == {""} and wanted is None and len(logged) > 1:

@@ -11,6 +11,7 @@ from yard_env.files.columns.lengths import feet, no_length
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.selection import select_rows
 from yard_env.files.columns.shared import (
+    by_name,
     find_category,
     find_container,
     find_labels,
@@ -40,6 +41,7 @@ def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, Any
         _check_repeats(meanings, notices)
     listed = [
         {"container": visit.name}
+        | ({"block": visit.block} if visit.block else {})
         | {fact: getattr(visit, fact) for fact in filter(visit.knows, LISTED)}
         for visit in visits
     ]
@@ -84,6 +86,7 @@ def _meanings(table: FileTable, options: FlowOptions, notices: list[str]) -> Mea
         meanings.give("container", table.header.require("container"))
     find_category(meanings)
     select_rows(meanings, options.where, options.only, False, notices)
+    by_name(meanings, "block")
     find_labels(meanings, notices)
     find_lengths(meanings, notices)
     find_cargo(meanings, notices)

@@ -1,6 +1,6 @@
 """The settings of a running block that its files do not give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -57,6 +57,8 @@ class FlowOptions(ReadOptions):
     """Hears the share of the reading that is done, and what comes next."""
     own_places: Splitter | None = None
     """For a log that goes to a live block: finds the block's places in the cells that name one."""
+    own_blocks: Mapping[str, str] | None = None
+    """For a log that goes to a live terminal: the name for each of its blocks' keys."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

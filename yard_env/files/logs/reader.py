@@ -25,7 +25,7 @@ from yard_env.operations.flow import Crane, Flow, crane_named
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
     *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
-    *("needs_true_dates", "last_event", "progress"),
+    *("needs_true_dates", "last_event", "progress", "own_blocks"),
 }
 
 
@@ -99,12 +99,12 @@ def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
 
 
 def events_in(paths: Sequence[Path], options: FlowOptions) -> BlockEvents | None:
-    """Read one block's log for live advice. Return None for a file that is an inventory."""
+    """Read a log for live advice. Return None for a file that is an inventory."""
     if options.kind is not None:
         return None
     if (file := as_one(open_each(paths, options), paths)).kind is Kind.INVENTORY:
         return None
-    options = replace(options, needs_one_block=True)
+    options = replace(options, needs_one_block=options.own_blocks is None)
     return Assembly(_log(file, options, both=False), None, options).events()
 
 

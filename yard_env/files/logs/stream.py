@@ -45,6 +45,7 @@ def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Lo
         codes = {"": NONE}
         columns[name] = [codes.setdefault(same_label(x), len(codes) - 1) for x in columns[name]]
     kept = {name: column for name, column in columns.items() if name in (*TIMES, *LABELS)}
+    kept["lot"] = [visit.lot for visit in visits]
     kept["pickup_row"] = [visit.pickup_row for visit in visits]
     kept |= cargo_columns(visits)  # type: ignore[arg-type]
     return Log.of([visit.name for visit in visits], origin, **kept | given)

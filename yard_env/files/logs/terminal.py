@@ -1,7 +1,7 @@
 """From a log, an inventory or both to a flow for each block."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import inf, isnan
 from pathlib import Path
@@ -10,10 +10,17 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from yard_env.errors import InputError, unsettled
+from yard_env.files.columns.lengths import SHORT
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.assembly import BlockBuilder, Terminal, facts_of, name_the_nameless
 from yard_env.files.logs.block_map import BlockMap
-from yard_env.files.logs.blocks import choose_blocks, deal, several_blocks
+from yard_env.files.logs.blocks import (
+    among_known_blocks,
+    blocks_to_choose_from,
+    choose_blocks,
+    deal,
+    several_blocks,
+)
 from yard_env.files.logs.calls import limit_calls
 from yard_env.files.logs.checks import (
     check_visits,
@@ -22,6 +29,7 @@ from yard_env.files.logs.checks import (
     merge,
     take_notes,
 )
+from yard_env.files.logs.dealing import choose_for_each
 from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.map_file import read_map
@@ -34,6 +42,7 @@ from yard_env.files.logs.visits import Visit
 from yard_env.files.paths import as_path
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import Faults, counted, some
+from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.flow import LEVELS, Flow, Knows
 from yard_env.reading import Reading
 
@@ -71,6 +80,7 @@ class Assembly:
             in_one_spelling([*self._standing, *rows], self._notices)
             self._clock = Timeline(rows, self._standing, options, self._notices)
         self._draws = Draws(options.seed, self._clock)
+        self._to_choose_from: dict[str, str] = {}
         self._map = None if options.map is None else read_map(as_path(options.map))
 
     def flows(self) -> list[Flow]:
@@ -94,9 +104,6 @@ class Assembly:
             if self._options.ties is None:
                 self._notices += crowds_notice([visit for visit in new if not visit.is_opening])
             name_the_nameless([*self._standing, *new])
-            by_block = defaultdict(list, {key: list(one.visits) for key, one in stocks.items()})
-            for visit in new:
-                by_block[visit.block].append(visit)
             by_time = bool(inventory and inventory.content.by_time)
             terminal = Terminal(
                 options=self._options,
@@ -107,24 +114,36 @@ class Assembly:
                 end=end,
                 examples=log.content.examples if log else None,
             )
-        played = {key: name for key, name in names.items() if by_block[key] or key in stocks}
+        chosen_from, logged = self._to_choose_from, {visit.block for visit in new}
+        played = {k: n for k, n in names.items() if k in logged or k in stocks or k in chosen_from}
         maps = self._maps_of(list(played.values()))
         with naming(self._source):
-            grounds = {key: one.ground for key, one in stocks.items()}
-            blocks = [
-                BlockBuilder(name, by_block[key], grounds.get(key), terminal, maps.get(name))
-                for key, name in played.items()
-            ]
+            by_block = defaultdict(list, {key: list(one.visits) for key, one in stocks.items()})
+
+            def builder(key: str, shared: Terminal, size: Size | None = None) -> BlockBuilder:
+                ground, own_map = (
+                    stocks[key].ground if key in stocks else None,
+                    maps.get(names[key]),
+                )
+                return BlockBuilder(names[key], by_block[key], ground, shared, own_map, size)
+
+            for name in (name for key, name in chosen_from.items() if key not in stocks):
+                maps[name].check_size(self._options)
+            settled = self._choose_for_each(new, by_block, terminal, builder) if chosen_from else {}
+            for visit in new:
+                by_block[visit.block].append(visit)
+            blocks = [builder(key, *settled.get(key, (terminal, None))) for key in played]
             flows = self._knowing(self._sized(blocks))
         return self._described(flows, {name: by_block[key] for key, name in names.items()}, told)
 
     def events(self) -> BlockEvents:
-        """Return the events of one block's log, for live advice."""
+        """Return the events of a log, for live advice."""
         assert self._log is not None
         log, (names, _, visits, _) = self._log.content, self._read()
         limit_calls([visit for visit in visits if not visit.is_opening], self._notices)
         name_the_nameless(visits)
-        reading = log.reading(dict.fromkeys(names.values(), visits), self._clock)
+        blocks = {name: [v for v in visits if v.block == key] for key, name in names.items()}
+        reading = log.reading(blocks, self._clock)
         events = in_order(visits, [note for note in log.notes if note.visit.block in names])
         reading = replace(self._log.stated(reading), staying=None, opening_stock=0)
         return BlockEvents(events, self._clock, log.has_drawn_times, reading)
@@ -149,6 +168,32 @@ class Assembly:
         with naming(self._source):
             return names, stocks, self._sound(there, self._in_blocks(new, names)), told
 
+    def _choose_for_each(
+        self,
+        visits: Sequence[Visit],
+        standing: Mapping[str, Sequence[Visit]],
+        terminal: Terminal,
+        builder: Callable[[str, Terminal], BlockBuilder],
+    ) -> dict[str, tuple[Terminal, Size]]:
+        """Give a block to each visit that has none. Return what that settles of each block."""
+        options, settled, loads = self._options, {}, {}
+        has_both = len({visit.length > SHORT for visit in visits if visit.length}) > 1
+        for key in self._to_choose_from:
+            shared = replace(terminal, examples=None)
+            block = builder(key, shared)
+            if has_both and block.length is None:
+                shared = replace(shared, options=replace(options, two_lengths=True))
+                block = builder(key, shared)
+            settled[key] = replace(shared, examples=terminal.examples), block.size
+            loads[key] = BlockLoad(BlockRoom.of(block.flow(block.size)), block.length)
+        unnamed = counted(sum(not visit.block for visit in visits), "container")
+        choose_for_each(visits, {key: standing[key] for key in loads}, loads)
+        self._notices.append(
+            f"the log names no block for {unnamed}, so each goes to the one that live advice would "
+            "choose, by its group, the room and the cranes' load; to play one block, set block="
+        )
+        return settled
+
     def _maps_of(self, names: Sequence[str]) -> dict[str, BlockMap]:
         """Return the map of each of these blocks that has one."""
         if self._map is None or not names:
@@ -163,6 +208,14 @@ class Assembly:
 
     def _choose_blocks(self, visits: Sequence[Visit]) -> dict[str, str]:
         inventory, options = self._inventory and self._inventory.content, self._options
+        if options.own_blocks is not None:
+            among_known_blocks(visits, options.own_blocks)
+            return {"": "", **options.own_blocks}
+        if options.blocks is None and options.block is None and not options.needs_one_block:
+            mapped = self._map.blocks if self._map else {}
+            self._to_choose_from = known = blocks_to_choose_from(visits, inventory, mapped)
+            if known:
+                return known | among_known_blocks(visits, known)
         if options.blocks is None:
             return choose_blocks(visits, inventory, options, self._notices)
         if inventory or any(visit.block for visit in visits):

@@ -57,6 +57,8 @@ class Visit(Container):
     """Whether it came from another block."""
     call: str | None = None
     """Its vessel's call, where the vessel's name alone does not tell it."""
+    lot: int = -1
+    """Equal for those that we promised to their block together, where the log names none."""
     moves: MutableSequence[RecordedMove] = field(default_factory=list)
 
     @property

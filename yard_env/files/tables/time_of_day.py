@@ -24,7 +24,7 @@ _OFFSET = r"\d{1,2}(?::?\d\d)?"
 _NAMED_ZONE = re.compile(
     rf"\(?(?<![a-z])(?:(?:utc|gmt) ?(?P<offset>[+-] ?{_OFFSET})"
     rf"|(?P<name>{'|'.join([*_ZONE_HOURS, *_SHARED_NAMES])})"
-    r"|\[?(?P<region>[a-z]+/[a-z_/]+)\]?)(?![a-z\d])\)?"
+    r"|\[?(?P<region>[a-z]+/[a-z_/]+(?:-[a-z_]+)*)\]?)(?![a-z\d])\)?"
 )
 _EAST = re.compile(rf"\+ ?{_OFFSET}(?![\d:])")
 _TIME = (

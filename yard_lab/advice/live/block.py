@@ -32,6 +32,10 @@ _MOMENT = 1e-3
 """Seconds. The crane may begin to tidy for so long, which is too short for a second move."""
 
 
+class NoPlaceError(InputError):
+    """The block has no place for a container, though another block may have one."""
+
+
 class LiveLift(NamedTuple):
     """`source` and `goal` are slots, or NONE. `started` and `finished` are estimates."""
 
@@ -136,7 +140,9 @@ class LiveBlock:
         return breach_notices(flow, standing_places(flow))
 
     def pass_to(self, now: float, is_lift: bool) -> None:
-        """Set the clock to the time of the next event, which must not be before the last."""
+        """Set the clock to the time of the next event."""
+        if self.now is not None and now < self.now:
+            self._set_back(now)
         self.now, news = now, self.news
         due = [name for name, one in news.bookings.items() if one.booked <= now and name in self]
         for name in sorted(due, key=news.bookings.__getitem__):
@@ -226,24 +232,55 @@ class LiveBlock:
     def waiting(self) -> list[str]:
         return [one.name for one in self.ground.containers.values() if not isnan(one.waiting_since)]
 
-    def move(self, name: str, cell: int, tier: int | None) -> None:
+    def remove(self, name: str) -> int:
+        """Take a container out with no lift. Return how many above it are then a tier lower."""
+        stock = self._stock_without(name)
+        slot, tiers = self.ground.slot_of(name), self.layout.tiers
+        self.news.bookings.pop(name, None)
+        self.restack(stock)
+        return sum(slot <= one.slot < (slot // tiers + 1) * tiers for one in stock)
+
+    def move(self, container: LiveContainer, cell: int, tier: int | None) -> None:
         """Record where a container really stands: on top of a stack, or at a tier from 0.
 
         Those above its old place are then a tier lower, since they were not put on it after all.
+        It may come from another block.
         """
-        tiers, stock = self.layout.tiers, self.ground.stock()
-        stacks: dict[int, list[str]] = {cell: [], self.ground.slot_of(name) // tiers: []}
-        for one in sorted(stock, key=lambda one: one.slot):
-            if one.container.name != name and one.slot // tiers in stacks:
-                stacks[one.slot // tiers].append(one.container.name)
-        level = len(stacks[cell]) if tier is None else tier
+        name, tiers = container.name, self.layout.tiers
+        others = self._stock_without(name) if name in self else self.ground.stock()
+        there = sorted(
+            (one for one in others if one.slot // tiers == cell), key=lambda one: one.slot
+        )
+        level = len(there) if tier is None else tier
         ground = divmod(cell, self.layout.stacks)
-        placed = [(n, [*ground, up + (up >= level)], False) for up, n in enumerate(stacks[cell])]
+        levels = {one.container.name: up + (up >= level) for up, one in enumerate(there)}
+        levels[name] = level
         size = self.layout.bays, self.layout.stacks, tiers
-        check_standing(size, (), [*placed, (name, [*ground, level], False)])
-        stacks[cell].insert(level, name)
-        slots = {n: at * tiers + up for at, names in stacks.items() for up, n in enumerate(names)}
-        self.restack([one._replace(slot=slots.get(one.container.name, one.slot)) for one in stock])
+        check_standing(size, (), [(one, [*ground, up], False) for one, up in levels.items()])
+        slots = {one.container.name: one.slot for one in others}
+        slots |= {one: cell * tiers + up for one, up in levels.items()}
+        stock = self.ground.stock()
+        if name not in self:
+            stock.append(Standing(replace(container, call_number=NONE, group_number=NONE), NONE))
+        self.restack([one._replace(slot=slots[one.container.name]) for one in stock])
+
+    def _stock_without(self, name: str) -> list[Standing]:
+        slot, tiers = self.ground.slot_of(name), self.layout.tiers
+        above = range(slot + 1, (slot // tiers + 1) * tiers)
+        others = (one for one in self.ground.stock() if one.container.name != name)
+        return [one._replace(slot=one.slot - 1) if one.slot in above else one for one in others]
+
+    def _set_back(self, now: float) -> None:
+        """Begin anew at an earlier time, with what was learned. Nothing can have happened since."""
+        past = "arrival", "booked", "waiting_since"
+        stock = [
+            one.knowing(**{key: now for key in past if getattr(one.container, key) > now})
+            for one in self.ground.stock()
+        ]
+        for key, listed in self.news.lists.items():
+            self.news.lists[key] = listed._replace(heard=min(listed.heard or now, now))
+        self.has_begun = False
+        self.restack([Standing(one.container, one.slot) for one in stock])
 
     def _settled(self, container: LiveContainer) -> LiveContainer:
         """Return it with its numbers. An unknown arrival counts as now, once there is a now."""
@@ -269,12 +306,12 @@ class LiveBlock:
 
     def _no_place(self, name: str, rule: int) -> InputError:
         if rule == rules.SHUT:
-            return InputError(f"{rules.why_no_place(rule)}; open one first")
+            return NoPlaceError(f"{rules.why_no_place(rule)}; open one first")
         if rule in (rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM) and not self.layout.areas:
-            return InputError(
+            return NoPlaceError(
                 f"the block is full: it has no place for {name} that leaves room to dig"
             )
-        return InputError(f"the block has no place for {name}: {rules.why_no_place(rule)}")
+        return NoPlaceError(f"the block has no place for {name}: {rules.why_no_place(rule)}")
 
     def _lifts(self, records: Iterable[Any]) -> list[LiveLift]:
         ground = self.ground

@@ -4,7 +4,7 @@ A yard may give a ship's whole list, of many thousands. Striking one off, counti
 saving the list must not take a pass over all of them.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -30,11 +30,12 @@ class ListColumns(dict[str, Sequence[Any]]):
         return odd_spellings(self["name"])
 
     @cached_property
-    def group_sizes(self) -> Counter[str]:
-        sizes = Counter[str]()
-        for label, count in Counter(self["group"]).items():
-            sizes[same_label(label)] += count
-        return sizes
+    def groups(self) -> dict[str, list[str]]:
+        """For each group's label, its containers' names."""
+        labels, groups = {one: same_label(one) for one in set(self["group"])}, defaultdict(list)
+        for name, label in zip(self["name"], self["group"], strict=True):
+            groups[labels[label]].append(name)
+        return dict(groups)
 
     @cached_property
     def text(self) -> msgspec.Raw:
@@ -89,7 +90,11 @@ class Manifest(Mapping[str, Container]):
 
     def size_of(self, group: str) -> int:
         label = same_label(group)
-        return self._listing.group_sizes[label] - list(self._landed.values()).count(label)
+        return len(self._listing.groups.get(label, ())) - list(self._landed.values()).count(label)
+
+    def of_group(self, group: str) -> list[Container]:
+        names = self._listing.groups.get(same_label(group), ())
+        return [self[name] for name in names if name in self]
 
     def __contains__(self, name: object) -> bool:
         return name in self._listing.row_of and name not in self._landed

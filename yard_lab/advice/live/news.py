@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from yard_env.operations.facts import Container, odd_spellings, same_label
+from yard_env.operations.facts import Container, container_key, odd_spellings, same_label
 from yard_env.operations.flow import DAY, HOUR
 from yard_env.operations.numbering import CALL_GAP_HOURS
 from yard_lab.advice.live.manifest import NOTHING_LISTED, Manifest
@@ -61,6 +61,28 @@ class News:
             spelt |= one.containers.odd_spellings
         return spelt
 
+    def spelling(self, name: str) -> str:
+        """Return an ID as it is spelt here, if it is known under another spelling."""
+        key = container_key(name)
+        return (
+            name
+            if self.knows(name)
+            else key
+            if self.knows(key)
+            else self.odd_spellings().get(key, name)
+        )
+
+    def of_group(self, container: Container) -> list[Container]:
+        """Return those of a container's group that are on its vessel's list."""
+        own = self.lists.get(same_label(container.vessel))
+        return own.containers.of_group(container.group) if own else []
+
+    def take_bookings(self, keys: Iterable[str]) -> dict[str, Booking]:
+        """Remove the bookings of the containers that have these keys, and return them."""
+        wanted = set(keys) if self.bookings else set()
+        names = [name for name in self.bookings if container_key(name) in wanted]
+        return {name: self.bookings.pop(name) for name in names}
+
     def take(self, container: Container, now: float) -> Manifest:
         """Strike an arrival off its list. Returns those that are still to come with it."""
         name, key = container.name, same_label(container.vessel)
@@ -73,9 +95,17 @@ class News:
         )
 
     def strike(self, name: str) -> None:
+        self.strike_all([name])
+
+    def strike_all(self, names: Collection[str]) -> None:
         for key, entry in list(self.lists.items()):
-            if name in entry.containers:
-                self._keep(key, entry, (name,))
+            if any(name in entry.containers for name in names):
+                self._keep(key, entry, names)
+
+    def strike_keys(self, keys: Iterable[str]) -> None:
+        """Strike off the containers that have these keys, however they are spelt."""
+        odd = self.odd_spellings()
+        self.strike_all([odd.get(key, key) for key in keys])
 
     @property
     def announced(self) -> int:

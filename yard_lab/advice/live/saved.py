@@ -43,10 +43,7 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
         calls=numbering.calls,
         calls_so_far=numbering.calls_so_far,
         groups_so_far=numbering.groups_so_far,
-        discharge_lists={
-            vessel: schema.SavedList(listed.text, heard, has_begun, listed.landed)
-            for vessel, (listed, heard, has_begun) in block.news.lists.items()
-        },
+        discharge_lists=saved_lists(block.news),
         bookings=dict(block.news.bookings),
         tallies=tallies_of(ground.yards).tolist(),
         carried=carried(ground.yards) if block.has_begun else None,
@@ -60,13 +57,7 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     if not set(saved.closed) <= set(range(block.layout.bays * block.layout.stacks)):
         raise ValueError("a closed stack lies outside the block")
     block.closed = frozenset(saved.closed)
-    lists = {
-        vessel: DischargeList(
-            Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun
-        )
-        for vessel, one in saved.discharge_lists.items()
-    }
-    block.news = News(lists, {name: Booking(*times) for name, times in saved.bookings.items()})
+    block.news = news_from(saved)
     groups = {n: Group(*row) for n, *row in _rows(saved.groups, ["number", *Group._fields])}
     rows = _rows(saved.groups, ["number", *GroupProgress._fields])
     progress = {number: GroupProgress(*row) for number, *row in rows}
@@ -81,6 +72,23 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     tallies = np.array(saved.tallies).reshape(history.COUNTED_ROWS, POINTS)
     block.build(stock, zero, progress, tallies, saved.carried)
     return block
+
+
+def saved_lists(news: News) -> dict[str, schema.SavedList]:
+    return {
+        vessel: schema.SavedList(listed.text, heard, has_begun, listed.landed)
+        for vessel, (listed, heard, has_begun) in news.lists.items()
+    }
+
+
+def news_from(saved: schema.SavedBlock | schema.SavedNews) -> News:
+    lists = {
+        vessel: DischargeList(
+            Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun
+        )
+        for vessel, one in saved.discharge_lists.items()
+    }
+    return News(lists, {name: Booking(*times) for name, times in saved.bookings.items()})
 
 
 def _as_columns(table: Any, rows: Sequence[Sequence[Any]]) -> Any:

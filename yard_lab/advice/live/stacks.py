@@ -71,6 +71,10 @@ class LiveStacks:
     def hours(self, seconds: float) -> float:
         return (seconds - self.zero) / HOUR or 1e-9
 
+    @property
+    def trucks_waiting(self) -> int:
+        return int(self.seen.extra[fields.TRUCKS_WAITING])
+
     def limit_at(self, cell: int) -> int:
         """Return a cell's height limit, which is 0 where the map closes it."""
         return int(fields.areas_of(self.seen)[cell, fields.MOST_TIERS])

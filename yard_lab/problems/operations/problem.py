@@ -15,7 +15,7 @@ from yard_env.files.logs.conflowgen import is_conflowgen
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations.flow import CARGO_COLUMNS, Crane, Flow
+from yard_env.operations.flow import CARGO_COLUMNS, NONE, Crane, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import RULE_SETTINGS, SETTINGS, LogStretches, flow_source
@@ -132,10 +132,14 @@ class Operations(Problem):
 
     def facts(self, instance: Flow) -> Any:
         # Cargo counts only where it bears on the moves, so that older results still match.
-        columns = instance.log.columns().items()
+        columns = instance.log.columns()
+        if (columns["lot"] == NONE).all():
+            del columns["lot"]
         is_ruled = instance.has_rules
         sums = [
-            crc32(one.tobytes()) for name, one in columns if is_ruled or name not in CARGO_COLUMNS
+            crc32(one.tobytes())
+            for name, one in columns.items()
+            if is_ruled or name not in CARGO_COLUMNS
         ]
         facts = [instance.size, instance.knows, instance.crane, instance.start, instance.end, sums]
         facts += [] if instance.service.is_plain else [instance.service]

@@ -1,0 +1,142 @@
+"""What all the events of one request share: its state, its policy, and the blocks they touch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.operations.policy import Policy
+from yard_env.errors import InputError
+from yard_env.files.tables.faults import quoted
+from yard_env.operations.dispatch import BlockLoad, BlockRoom
+from yard_env.operations.facts import container_key
+from yard_env.operations.flow import NONE
+from yard_env.operations.lifts import Place
+from yard_lab.advice.handler import BlockHandler, Reply, Request
+from yard_lab.advice.request import label
+from yard_lab.advice.state import BlockState, State
+
+
+class Player(NamedTuple):
+    policy: Policy
+    blank_memory: Any
+    """With which it begins in a block."""
+
+    def recall(self, own: BlockState, name: str) -> None:
+        """Go on in a block from its memory, if that was left by the policy of this name."""
+        try:
+            self.policy.recall(own.memory if own.policy == name else self.blank_memory)
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+            raise InputError(f"the state's memory of {name} is damaged: {error!r}") from error
+
+
+class Desk:
+    """Finds the block of a container or of a place, and opens a block for change."""
+
+    def __init__(self, state: State, player: Player, explain: bool, in_file: bool = False) -> None:
+        self.state, self.reply = state, Reply(state.head)
+        self.explain, self.in_file, self._player = explain, in_file, player
+
+    @contextmanager
+    def working_in(self, index: int, is_lift: bool = False) -> Iterator[BlockHandler]:
+        """Bring a block to the state's time, and afterwards update the terminal's summaries."""
+        state, head, policy = self.state, self.state.head, self._player.policy
+        own = state.block(index, edit=True)
+        before = set(own.block.ground.containers) if state.is_terminal else set()
+        if head.now is not None:
+            own.block.pass_to(head.now, is_lift)
+        if is_lift:
+            self._player.recall(own, head.policy)
+        yield BlockHandler(own, head, policy, self.reply, self.explain, self.in_file)
+        if is_lift:
+            calls = [call for call, _ in own.block.numbering.calls.values()]
+            own.policy, own.memory = head.policy, policy.memory(calls)
+        if state.is_terminal:
+            after = own.block.ground.containers.keys()
+            for name in after - before:
+                state.note_block(name, index)
+            for name in before - after:
+                if state.block_holding(name) == index:
+                    state.note_block(name, None)
+            summarise(state.load(index, edit=True), own)
+
+    def find(self, key: str, value: object) -> tuple[int | None, str]:
+        """Return the block that holds a container or has it on a list, and its spelling there."""
+        state, name = self.state, label(key, value)
+        index = state.block_holding(name) if state.is_terminal else 0
+        if index is None:
+            own = container_key(name)
+            index = next((at for at, one in enumerate(state.loads()) if own in one.promised), None)
+        if index is None:
+            return None, state.news().spelling(name)
+        return index, state.block(index).block.spellings([name])[0]
+
+    def present(self, key: str, value: object) -> tuple[int, str]:
+        """Return the same for a container that must stand in a block."""
+        state, (index, name) = self.state, self.find(key, value)
+        block = None if index is None else state.block(index).block
+        if index is not None and block is not None and name in block:
+            return index, name
+        near = get_close_matches(name.upper(), block.ground.containers if block else (), 1, 0.85)
+        hint = f". Did you mean {near[0]}?" if near else ""
+        if (block.news if block else state.news()).listed(name):
+            hint = "; it is still to come"
+        elif key == "moved" and not near:
+            hint = "; if its pickup was a mistake, give undo=true, or let it arrive again"
+        where = "any block" if state.is_terminal else "the block"
+        raise InputError(f"container {name} is not in {where}{hint}")
+
+    def named_block(self, request: Request) -> int | None:
+        """Return the block that a request names. A lone block needs no name."""
+        if "block" in request:
+            return self.state.block_named(label("block", request["block"]))
+        return None if self.state.is_terminal else 0
+
+    def place(self, key: str, request: Request, own: int | None = None) -> tuple[int, Place]:
+        """Read a request's place. With no block named, it is in `own`, or the one that has it."""
+        state, text, index = self.state, label(key, request[key]), self.named_block(request)
+        if index is None:
+            found = self.blocks_with(text, own)
+            if len(found) > 1:
+                names = " and ".join(state.head.blocks[at] for at in found[:2])
+                raise InputError(
+                    f"{quoted(text)} is a place in both {names}; say which with block="
+                )
+            index = found[0] if found else own or 0
+        return index, state.block(index).places.find(text)
+
+    def blocks_with(self, text: str, own: int | None = None) -> list[int]:
+        """Return the blocks that have such a place, looking first in `own` and those it names."""
+        state, indices = self.state, range(len(self.state.head.blocks))
+        start = text.casefold()
+        likely = [
+            at for at in indices if at == own or start.startswith(state.head.blocks[at].casefold())
+        ]
+        for among in (likely, indices):
+            if found := [at for at in among if state.block(at).places.has(text)]:
+                return found
+        return []
+
+
+def summarise(load: BlockLoad, own: BlockState) -> None:
+    """Bring a block's load up to date with what stands in it and what is on its lists."""
+    block, boxes = own.block, own.block.ground.boxes
+    if load.room.areas is not block.layout.areas and load.room != (
+        room := BlockRoom.of(block.layout)
+    ):
+        load.room = room
+    if not block.layout.two_lengths:
+        load.length = own.length or load.length
+    stands = boxes["slot"] != NONE
+    lengths = np.where(boxes["length"][stands] > 20, 2 + boxes["forty_five"][stands], 1)
+    sorts, counts = np.unique(
+        4 * boxes["kinds"][stands].astype(np.int64) + lengths, return_counts=True
+    )
+    load.count(dict(zip(sorts.tolist(), counts.tolist(), strict=True)))
+    lists = block.news.lists
+    load.vessels, load.trucks = sorted(lists), block.ground.trucks_waiting
+    if len(load.promised) != sum(len(one.containers) for one in lists.values()):
+        keys = (container_key(name) for one in lists.values() for name in one.containers)
+        load.promised = {key: load.promised.get(key) for key in keys}

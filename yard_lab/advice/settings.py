@@ -1,0 +1,66 @@
+"""The settings of a state that may change after its start: its rules, its clock and its record."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from yard_env.errors import InputError, whole_number
+from yard_env.files.logs.block_map import BlockMap
+from yard_env.files.logs.map_file import read_map
+from yard_env.files.logs.rule_notices import rule_notices
+from yard_env.files.paths import as_regular_file
+from yard_env.files.tables.options import check_choice, span
+from yard_env.operations.areas import Relocate
+from yard_lab.advice.answer import Advice
+from yard_lab.advice.desk import Desk
+from yard_lab.advice.state import Head
+
+_MOST_RECORDED = 5_000_000
+
+
+def set_feed(
+    head: Head, late: object = None, zone: object = None, record: object = None
+) -> list[str]:
+    """Apply those of the settings that are given, and return a line for each."""
+    lines = []
+    if late is not None:
+        is_none = str(late) in ("0", "0s", "0min")
+        head.late_seconds = 0.0 if is_none else span("late", late).total_seconds()
+        lines.append(f"An event may be {head.late_seconds / 60:g} minutes late.")
+    if zone is not None:
+        head.clock.set_zone(str(zone), head.now)
+        lines.append(f"Times with no offset are read in {head.clock.zone}.")
+    if record is not None:
+        head.record = whole_number("record", record, 0, _MOST_RECORDED)
+        lines.append(f"The record keeps the last {head.record:,} moves.")
+    return lines
+
+
+def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
+    """Change a state's settings. A new map must fit its blocks."""
+    state, feed = desk.state, dict(settings)
+    path, relocate = feed.pop("map", None), feed.pop("relocate", None)
+    check_choice("relocate", relocate, Relocate)
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError("map must be a file's name")
+    lines, notices = set_feed(state.head, **feed), list[str]()
+    file = None if path is None else read_map(as_regular_file(path))
+    if relocate is not None:
+        reach = "stay in their bay where they can" if relocate == "bay" else "may go to any bay"
+        lines.append(f"Blockers {reach}.")
+    if file is not None:
+        file.check_names(state.head.blocks)
+        lines.append(f"The rules of {path} hold from now on.")
+    for index, name in enumerate(state.head.blocks):
+        rows, own = file.rows_for(name) if file else [], list[str]()
+        if not (rows or relocate):
+            continue
+        with desk.working_in(index) as handler:
+            block, layout = handler.block, handler.block.layout
+            areas = BlockMap(str(path), rows).areas(layout, False, own) if rows else layout.areas
+            block.layout = replace(layout, areas=tuple(areas), relocate=relocate or layout.relocate)
+            block.restack(stock := block.ground.stock())
+            own += rule_notices(block.as_flow(stock)) if rows else []
+        notices += [f"in block {name}, {one}" if state.is_terminal else one for one in own]
+    return Advice(lines, notices=notices, readings=[file.reading] if file else [])
