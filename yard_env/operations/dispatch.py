@@ -34,7 +34,7 @@ class BlockPrices(NamedTuple):
     """For each second that the crane is behind."""
     promised: float = 0.25
     """For each second of the arrivals that it has been promised."""
-    digging: float = 0.6
+    digging: float = 1.8
     """In relocations, for each tier of the stacks' mean height."""
     group: float = 2.0
     """In relocations: the gain of joining a group that has lately come to the block."""

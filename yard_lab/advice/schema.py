@@ -78,7 +78,7 @@ class SavedLayout(Struct):
     two_lengths: bool
     knows: Literal["nothing", "forecasts", "appointments", "both"]
     window_seconds: float
-    crane: dict[str, float]
+    crane: dict[str, Seconds]
     tidy: bool
     unknown_stacks: list[tuple[int, int]]
     block: str
@@ -101,7 +101,7 @@ class SavedList(Struct):
 class Carried(Struct):
     """The crane, the totals and the current estimates."""
 
-    cranes: dict[str, int | float]
+    cranes: dict[str, Seconds]
     queues: dict[str, int]
     status: dict[str, int | float]
     header: dict[str, float]
@@ -113,8 +113,8 @@ class Carried(Struct):
 
 class SavedBlock(Struct):
     layout: SavedLayout
-    now: float | None
-    first_lift: float | None
+    now: Seconds | None
+    first_lift: Seconds | None
     closed: list[int]
     containers: ContainerColumns
     groups: GroupColumns
