@@ -242,7 +242,7 @@ def test_a_stream_answers_each_line_and_goes_on_after_errors(yard, monkeypatch):
         rb'{"pickup": "\ud800", "at": 2, "id": "\ud800"}',
         b'{"arrive": "B", "at": 1e999, "id": ' + b"9" * 5000 + b"}",
         b"[" * 100_000,
-        b'{"export": "no/such/folder.csv"}',
+        b'{"export": "s.json"}',
         b'{"arrive": "' + b"B" * MAX_LINE_BYTES + b'"}',
         b'{"show": true}',
         b'{"pickup": "A", "at": 2, "explain": true}',
