@@ -17,7 +17,7 @@ from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position, gantry_seconds
+from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
 from yard_env.operations.observation import (
     HELD,
     NO_CELL,
@@ -131,7 +131,7 @@ def add_corrections(
 ) -> None:
     """All but that of VALUE, for which `value_weight` then gives the factor."""
     table, gates, usage, decisions, weights = corrections
-    header, group, unit = seen.header, seen.held[fields.GROUP], cost_unit(seen.header)
+    header, group, unit = seen.header, seen.held[fields.GROUP], cost_unit(seen)
     _open_gates(gates, described.tokens[0], seen)
     job = ARRIVAL if header[fields.SOURCE] == NO_CELL else BLOCKER
     decisions[0] += 1
@@ -147,7 +147,8 @@ def add_corrections(
             stock += height_of(seen, cell)
             for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
                 mates += fact(seen, slot, fields.GROUP) == group
-        bays = bay_position(seen, first, holds_long(seen)) - header[fields.CRANE_BAY]
+        bay = bay_position(seen, first, holds_long(seen))
+        bays = bay - trip_start(seen, bay)
         of_bay = weights[GANTRY] * 4 * gantry_seconds(header, bays) / unit
         of_bay += weights[BAY_FILL] * 2 * stock / (seen.stacks * seen.tiers)
         if group:

@@ -25,12 +25,15 @@ from yard_env.operations.observation import (
     LONG,
     SHORT,
     Seen,
+    cranes_seen,
     fact,
     has_map,
     height_of,
     holds_long,
     interchanges,
     mates_to_come,
+    relocation_seconds,
+    seen_in,
     tiers_at,
 )
 
@@ -111,9 +114,15 @@ def new_stack_features(cells: int, tiers: int) -> StackFeatures:
 
 
 @inline
-def cost_unit(header: Floats) -> float:
+def cost_unit(seen: Seen) -> float:
     """The seconds of a usual relocation, in which all costs are counted."""
-    return max(header[fields.REHANDLE_SECONDS] + 8 * header[fields.ROW_SECONDS], 1.0)
+    return max(relocation_seconds(seen) + 8 * seen.header[fields.ROW_SECONDS], 1.0)
+
+
+@hot
+def unit_of(observation: Floats) -> float:
+    """`cost_unit`, for a call from Python."""
+    return cost_unit(seen_in(observation))
 
 
 @inline
@@ -195,14 +204,14 @@ def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, s
     token[TOP_GROUP] = group
     is_long = holds_long(seen) if side == AFTER else seen.ground[cell] == LONG
     token[IS_LONG] = is_long
-    unit = 1 / cost_unit(header)
+    unit = 1 / cost_unit(seen)
     token[ROW_COST] = (
         (cell - bay * seen.stacks + 1 - (seen.stacks + 1) / 2)
         * 4
         * header[fields.ROW_SECONDS]
         * unit
     )
-    off_centre = estimates.centrality[2 * bay] - seen.bays / 3
+    off_centre = estimates.centrality[2 * bay] - seen.bays / max(cranes_seen(seen), 1) / 3
     token[BAY_COST] = 3 * off_centre * header[fields.TRAVEL_SECONDS] * unit
     token[FREE_NEIGHBOURS] = 0
     if header[fields.TWO_LENGTHS]:
@@ -268,7 +277,7 @@ def _describe_block(described: StackFeatures, seen: Seen) -> None:
     token[DOUBT] = 0.0 if header[fields.SEES_DEPARTURES] else doubt
     token[GROUPING] = grouped / (stock + 1) * header[fields.COHESION]
     token[STACKS], token[CELLS], token[LONG_SHARE] = seen.stacks, cells, long_share
-    token[START_COST] = header[fields.START_SECONDS] / cost_unit(header)
+    token[START_COST] = header[fields.START_SECONDS] / cost_unit(seen)
     # Groups mean nothing where nearly every container is one by itself.
     mates = (grouped + 3 * mates_to_come(seen, HELD)) / (stock + 3)
     has_groups, trades = mates / (mates + 0.3), interchanges(seen)

@@ -9,7 +9,7 @@ from baselines.operations.estimates import BEFORE, BLOCKERS
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position, gantry_seconds
+from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
 from yard_env.operations.observation import NO_CELL, Seen, fact, height_of, holds_long
 
 # For an arrival, and for a blocker.
@@ -36,8 +36,9 @@ def add_fixed_corrections(described: StackFeatures, seen: Seen, legal: Mask, cos
             )
             for tier in range(height_of(seen, cell) if group and _MATE_IN_BAY[kind] else 0):
                 has_mate |= fact(seen, cell * seen.tiers + tier, fields.GROUP) == group
-        bays = bay_position(seen, first, holds_long(seen)) - header[fields.CRANE_BAY]
-        of_bay = _CHANGE_OF_BAY[kind] * gantry_seconds(header, bays) / cost_unit(header)
+        bay = bay_position(seen, first, holds_long(seen))
+        bays = bay - trip_start(seen, bay)
+        of_bay = _CHANGE_OF_BAY[kind] * gantry_seconds(header, bays) / cost_unit(seen)
         of_bay += _MATE_IN_BAY[kind] * has_mate
         for cell in range(first, first + seen.stacks):
             if not legal[cell]:

@@ -16,7 +16,15 @@ from baselines.operations.estimates import AFTER, BEFORE, BLOCKERS, TOP_BLOCKS
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.observation import COVERED, LONG, NO_CELL, Seen, holds_long, seen_in
+from yard_env.operations.observation import (
+    COVERED,
+    LONG,
+    NO_CELL,
+    Seen,
+    holds_long,
+    relocation_seconds,
+    seen_in,
+)
 from yard_env.seeds import random_below
 
 SHORTLIST = 6
@@ -112,7 +120,7 @@ def _record(
     header, source = seen.header, int(seen.header[fields.SOURCE])
     entry.now, entry.rehandle = (
         header[fields.NOW],
-        header[fields.REHANDLE_SECONDS] / cost_unit(header),
+        relocation_seconds(seen) / cost_unit(seen),
     )
     entry.cells, entry.stacks, entry.source = len(seen.heights), seen.stacks, source
     entry.span, entry.ends_empty = 1 + holds_long(seen), header[fields.ARRIVALS_AN_HOUR] == 0

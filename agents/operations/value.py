@@ -30,7 +30,15 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.moves import mark_legal, pairs_lost
-from yard_env.operations.observation import COVERED, FREE, Seen, holds_long, is_offer, seen_in
+from yard_env.operations.observation import (
+    COVERED,
+    FREE,
+    Seen,
+    holds_long,
+    is_offer,
+    relocation_seconds,
+    seen_in,
+)
 
 _SPLIT_GROUND = 0.15
 """The cost of spoiling the ground for a 40 ft stack, which no stack's own value can show."""
@@ -111,16 +119,14 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
         if not has_token(seen, cell):
             covered = seen.ground[cell] == COVERED
             drops.values[2 * cell] = drops.values[2 * (cell - seen.stacks)] if covered else 0.0
-    best, unit = 0, cost_unit(seen.header)
+    best, unit = 0, cost_unit(seen)
     price_places(described.estimates, seen)
     for cell in range(cells):
         if not drops.legal[cell]:
             continue
-        burying = (
-            described.estimates.figures[cell, AFTER, TOP_BLOCKS]
-            * seen.header[fields.REHANDLE_SECONDS]
-        )
-        drops.plain[cell] = (described.estimates.trips[cell] + burying) / unit
+        estimates = described.estimates
+        burying = estimates.figures[cell, AFTER, TOP_BLOCKS] * relocation_seconds(seen)
+        drops.plain[cell] = (estimates.trips[cell] + burying + estimates.lifting[cell]) / unit
         drops.plain[cell] += described.estimates.scarce[cell]
         if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
             drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)

@@ -15,7 +15,7 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
 from agents.checkpoints import CORRECTIONS
-from agents.operations.features import FEATURES, cost_unit
+from agents.operations.features import FEATURES, unit_of
 from agents.operations.returns import compute_returns
 from agents.operations.rollout import (
     SAMPLE_TOKENS,
@@ -103,7 +103,7 @@ class _ByStacks:
             self._last_obs, _, done, infos = self.env.step(np.maximum(options[envs, choices], 0))
             if OWN_REWARD in infos[0]:
                 own_costs[step] = [
-                    -info[OWN_REWARD] / cost_unit(seen)
+                    -info[OWN_REWARD] / unit_of(seen)
                     for info, seen in zip(infos, before, strict=True)
                 ]
             rollout.steps["choice"][step], rollout.steps["done"][step] = choices, done

@@ -23,6 +23,7 @@ from yard_env.operations.observation import (
     height_of,
     interchanges,
     mates_to_come,
+    relocation_seconds,
     seen_in,
     tiers_at,
 )
@@ -107,7 +108,7 @@ def by_group_at(
     risk: RiskPrices, piles: PilePrices, estimates: Estimates, observation: Floats, mask: Mask
 ) -> int:
     seen = seen_in(observation)
-    trust = _trust(piles, seen) * seen.header[fields.REHANDLE_SECONDS]
+    trust = _trust(piles, seen) * relocation_seconds(seen)
     if trust == 0 or seen.held[fields.GROUP] == 0:
         return least_risk_at(PLAIN_PRICES, estimates, observation, mask)
     price_places(estimates, seen)

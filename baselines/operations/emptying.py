@@ -25,7 +25,7 @@ def along(flow: Flow, bay: int, other: int) -> float:
 
 
 def lower_bound(flow: Flow) -> float:
-    """No plan that keeps every blocker in the block takes fewer seconds.
+    """No plan for one crane that keeps every blocker in the block takes fewer seconds.
 
     Each container is fetched from where it starts: a move brings it nearer by no more than the move
     and the way back cost. Each that lies above an earlier pickup is relocated once, and in a block
@@ -41,7 +41,10 @@ def lower_bound(flow: Flow) -> float:
     # The first lift has no empty trip.
     seconds = len(order) * crane.handling_seconds + crane.row_seconds * (2 * rows.sum() - rows[0])
     seconds += sum(map(along, [flow] * len(bays), bays, bays[1:]))
-    return float(seconds + crane.rehandle_seconds * _relocations(flow, order))
+    # Each pickup hoists down to its truck, and from its own tier once. A relocation has two ends.
+    seconds += crane.hoist_seconds * (2 * flow.tiers - log.slot[order, 2]).sum()
+    each = crane.rehandle_seconds + 2 * crane.hoist_seconds
+    return float(seconds + each * _relocations(flow, order))
 
 
 def _relocations(flow: Flow, order: list[int]) -> int:

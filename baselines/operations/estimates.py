@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.operations import beliefs, scarce
+from baselines.operations import beliefs, lifting, scarce
 from baselines.operations.beliefs import GRID, NUMBERS, WIDTHS, Belief, Priors, believe
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS, Curve, clamped, flat, following, load, store, total
 from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position, gantry_seconds
+from yard_env.operations.moves import bay_position, gantry_seconds, trip_start, zone_of
 from yard_env.operations.observation import (
     HELD,
     NEVER,
     NO_CELL,
     Seen,
+    cranes_seen,
     fact,
     height_of,
     holds_long,
@@ -58,6 +59,8 @@ class Estimates(NamedTuple):
     centrality: Floats  # [2 * bay]: the mean distance to the block's containers
     scarce: Floats  # [cell]: the relocations that a drop there costs, by the places that it takes
     scarce_prices: Floats
+    lifting: Floats  # [cell]: the seconds of its hoisting, and of the cranes' waits
+    lifting_prices: Floats
     priors: Priors
     beyond: Floats  # [tier] of the stack in hand
     factor: Floats  # [tier]: its share in `first`, which is less for a group's further containers
@@ -76,6 +79,8 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         centrality=zeros(2 * cells),
         scarce=zeros(cells),
         scarce_prices=np.array(scarce.PRICES, np.float32),
+        lifting=zeros(cells),
+        lifting_prices=np.array(lifting.PRICES, np.float32),
         priors=beliefs.new_priors(),
         beyond=zeros(tiers + 1, POINTS),
         factor=zeros(tiers + 1, POINTS),
@@ -201,19 +206,30 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
 
 @inline
 def price_places(estimates: Estimates, seen: Seen) -> None:
-    """Fill in `scarce`, which holds for every bay whether or not it is estimated."""
+    """Fill in `scarce` and `lifting`, which hold for every bay whether or not it is estimated."""
+    lifting.price_lifting(estimates.lifting_prices, seen, estimates.lifting)
     scarce.price_scarce_places(estimates.scarce_prices, seen, estimates.scarce)
 
 
 @inline
 def _measure_centrality(estimates: Estimates, seen: Seen) -> None:
+    """Each of several cranes keeps mostly to its zone."""
+    first = 0
+    for end in range(1, seen.bays + 1):
+        if end == seen.bays or (cranes_seen(seen) and zone_of(seen, end) != zone_of(seen, first)):
+            _measure_among(estimates, seen, first, end)
+            first = end
+
+
+@inline
+def _measure_among(estimates: Estimates, seen: Seen, first: int, end: int) -> None:
     """Each bay counts one container more, so that an empty block has a middle too."""
     count = moment = 0.0
-    for cell in range(len(seen.heights)):
+    for cell in range(first * seen.stacks, end * seen.stacks):
         weight = seen.heights[cell] + 1 / seen.stacks
-        count, moment = count + weight, moment + weight * (cell // seen.stacks)
+        count, moment = count + weight, moment + weight * (cell // seen.stacks - first)
     behind = 0.0
-    for bay in range(seen.bays):
+    for bay in range(first, end):
         for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
             behind += seen.heights[cell] + 1 / seen.stacks
         estimates.centrality[2 * bay] = moment / count
@@ -226,7 +242,7 @@ def _neighbour(seen: Seen, step: int) -> tuple[float, float]:
     """The bay of the pickup just before or after the held container's, and the odds that no other
     lift comes between them."""
     header, turn = seen.header, seen.held[fields.TURN]
-    if header[fields.SEES_DEPARTURES] and turn < NEVER:
+    if header[fields.SEES_DEPARTURES] and turn < NEVER and cranes_seen(seen) < 2:
         for cell in range(len(seen.heights)):
             for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
                 if fact(seen, slot, fields.TURN) == turn + step:
@@ -262,7 +278,7 @@ def _price_trips(estimates: Estimates, seen: Seen) -> None:
         saved += _later_gantry(estimates, seen, crane_bay, after)
     for first in range(0, len(seen.heights), seen.stacks):
         bay = bay_position(seen, first, long)
-        now = gantry_seconds(header, bay - crane_bay) * (2 if is_blocker else 1)
+        now = gantry_seconds(header, bay - trip_start(seen, bay)) * (2 if is_blocker else 1)
         later = _later_gantry(estimates, seen, bay, before) + _later_gantry(
             estimates, seen, bay, after
         )

@@ -18,8 +18,16 @@ from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import Curve, load, total
 from yard_env.kernels.jit import hot, inline
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position, gantry_seconds
-from yard_env.operations.observation import FREE, NO_CELL, Seen, holds_long, seen_in, tiers_at
+from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
+from yard_env.operations.observation import (
+    FREE,
+    NO_CELL,
+    Seen,
+    holds_long,
+    relocation_seconds,
+    seen_in,
+    tiers_at,
+)
 
 
 class RiskPrices(NamedTuple):
@@ -79,10 +87,11 @@ def drop_seconds(
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER, TOP_BLOCKS]
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
-    bays = bay_position(seen, cell, holds_long(seen)) - header[fields.CRANE_BAY]
+    bay = bay_position(seen, cell, holds_long(seen))
+    bays = bay - trip_start(seen, bay)
     gantry = prices.arrival_gantry if header[fields.SOURCE] == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(header, bays)
-    return travel + risk * header[fields.REHANDLE_SECONDS]
+    return travel + risk * relocation_seconds(seen) + estimates.lifting[cell]
 
 
 @hot

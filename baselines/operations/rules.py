@@ -96,7 +96,10 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
         if mask[cell] and _distance(seen, cell) <= reach:
             earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
             is_good = earliest > due
-            rest = double(seen.heights[cell]), double(estimates.trips[cell])
+            rest = (
+                double(seen.heights[cell]),
+                double(estimates.trips[cell] + estimates.lifting[cell]),
+            )
             case = (0 if is_good else 1) + (2 if estimates.scarce[cell] > _TOO_SCARCE else 0)
             key = (case, earliest if is_good else -earliest, rest[0], rest[1])
             if key < least:

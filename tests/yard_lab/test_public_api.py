@@ -27,13 +27,14 @@ SIGNATURES = {
     ),
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
-        "source notices what_if readings history service areas relocate guessed"
+        "source notices what_if readings history service areas relocate guessed cranes crane_gap"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
         "cohesion forecast_error notice_hours missed two_lengths long_share emptying knows crane "
         "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds unevenness "
-        "depots last_first waves special_cargo maps relocate"
+        "depots last_first waves special_cargo maps relocate hoist_seconds "
+        "hoisting cranes crane_gap"
     ),
     "yard_lab.Advisor": ("state policy wait"),
     "yard_lab.Advice": ("lines lifts differences notices repeated readings"),
@@ -102,19 +103,22 @@ SETTINGS = {
         "travel_seconds start_seconds row_seconds block only seconds width guide restricted "
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
         "format report seed jobs cluster blocks where events ties service patience tidy "
-        "interchange missed crane_hour_price truck_hour_price places map relocate"
+        "interchange missed crane_hour_price truck_hour_price places map relocate "
+        "hoist_seconds cranes crane_gap"
     ),
     "ladder": (
         "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
         "row_seconds block blocks only where events ties tiers headroom stacks window columns "
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
-        "patience missed crane_hour_price truck_hour_price places map relocate"
+        "patience missed crane_hour_price truck_hour_price places map relocate "
+        "hoist_seconds cranes crane_gap"
     ),
     "advise": (
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
         "category places map relocate reefer dangerous oversize empty weight forty_five "
-        "transfer gone undo late zone record export "
+        "transfer gone undo late zone record export crane_out crane_in "
+        "hoist_seconds cranes crane_gap "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"
@@ -138,11 +142,12 @@ FIELDS = {
         "crane_hours_vs_levelling_ci95 relocations_per_pickup_vs_paper_ci95 "
         "lower_bound gap_percent block blocks read not_placed caveats truck_wait_minutes "
         "truck_wait_p95_minutes arrival_wait_minutes crane_busy_share tidy_moves service tidy "
-        "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling room_moves"
+        "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling room_moves "
+        "blocked_seconds cranes crane_busy_shares"
     ),
     "advise state=s.json bays=2 stacks=2 tiers=2 policy=levelling arrive=A explain=true": (
         "policy time action container from_bay from_stack from_tier to_bay to_stack to_tier "
-        "started finished text options block"
+        "started finished text options block crane"
     ),
     "ladder bays=2 stacks=2 tiers=2": (
         "step builds_on notice_hours policy truck_wait_minutes relocations crane_hours "
@@ -178,7 +183,7 @@ def test_the_advisors_methods():
         "start": "state inventory history policy settings",
         "ask": "self explain preview request",
         "read": "self file explain preview settings",
-        "configure": "self map relocate late zone record preview",
+        "configure": "self map relocate cranes crane_gap late zone record preview",
         "export": "self file",
         "stock": "self",
         "close": "self",

@@ -1,13 +1,12 @@
 """The crane's lifts: what each does to the ground, and what it takes on the clock."""
 
-import numpy as np
-
 from yard_env.kernels.jit import hot, inline
+from yard_env.operations import fleet
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.ground import stack_on
 from yard_env.operations.knowledge import tell_group
-from yard_env.operations.moves import bay_position, compiled_trip
+from yard_env.operations.moves import bay_position, compiled_trip, zone_of
 from yard_env.operations.observation import (
     CARGO_FIELDS,
     CLOSED,
@@ -23,10 +22,10 @@ from yard_env.operations.observation import (
     tiers_at,
 )
 from yard_env.operations.rules import count_cargo, held_kinds
-from yard_env.operations.state import RELOCATION, ROOM, TIDY, Yard, is_long
+from yard_env.operations.state import RELOCATION, ROOM, TIDY, Yard, is_long, on_the_clock
 
-_TICKS_A_SECOND = 1e6
-"""The clock is rounded, so that no error in a sum decides whether a truck came in time."""
+End = tuple[float, int, int]
+"""One end of a lift: its bay from 0, its row from 1, and its tier from 0."""
 _stack_on = inline(stack_on)
 
 
@@ -144,32 +143,50 @@ def _drive(yard: Yard, bay: float, row: int) -> float:
 
 
 @hot
+def run_crane(yard: Yard, first: End, last: End, handling: float) -> float:
+    """Put a lift on the clock, and return its start. A lone crane's first has no empty trip."""
+    crane = yard.crane[0]
+    if crane.shares:
+        fleet.make_way(yard, first[0], last[0])
+    elif crane.lifts == 0:
+        crane.bay, crane.row = first[0], first[1]
+    handling += crane.hoist_seconds * (2 * yard.seen.tiers - first[2] - last[2])
+    started, empty = crane.free_at, _drive(yard, first[0], first[1])
+    seconds = handling + empty + _drive(yard, last[0], last[1])
+    yard.status[0].crane_seconds += handling
+    crane.free_at = on_the_clock(started + seconds)
+    if crane.shares:
+        fleet.end_lift(yard, first[0], on_the_clock(started + empty))
+    return started
+
+
+@inline
+def _end_at(seen: Seen, slot: int, other: int, long: bool) -> End:
+    """A truck stands in row 0 of the `other` slot's bay, and is as high as the first tier."""
+    if slot == NONE:
+        return bay_position(seen, other // seen.tiers, long), 0, 0
+    cell = slot // seen.tiers
+    return bay_position(seen, cell, long), cell % seen.stacks + 1, slot % seen.tiers
+
+
+@hot
 def lift(yard: Yard, kind: int, index: int, source: int, goal: int) -> None:
-    """Count a lift between two slots, or a slot and a truck. The first has no empty trip."""
+    """Count a lift between two slots, or a slot and a truck."""
     seen, crane, status, long = yard.seen, yard.crane[0], yard.status[0], is_long(yard, index)
-    first = (goal if source == NONE else source) // seen.tiers
-    last = (source if goal == NONE else goal) // seen.tiers
-    bay, row = bay_position(seen, first, long), 0 if source == NONE else first % seen.stacks + 1
-    if crane.lifts == 0:
-        crane.bay, crane.row = bay, row
     handling = crane.rehandle_seconds if kind >= RELOCATION else crane.handling_seconds
-    seconds = handling + _drive(yard, bay, row)
-    seconds += _drive(
-        yard, bay_position(seen, last, long), 0 if goal == NONE else last % seen.stacks + 1
-    )
-    status.crane_seconds += handling
+    first, last = _end_at(seen, source, goal, long), _end_at(seen, goal, source, long)
+    started = run_crane(yard, first, last, handling)
     status.relocations += kind == RELOCATION
     status.tidy_moves += kind == TIDY
     status.room_moves += kind == ROOM
-    started = crane.free_at
-    crane.free_at = np.floor((started + seconds) * _TICKS_A_SECOND + 0.5) / _TICKS_A_SECOND
-    yard.boxes[index].came_from = NONE if source == NONE else first
+    yard.boxes[index].came_from = NONE if source == NONE else source // seen.tiers
     if crane.lifts < len(yard.lifts):
         record, queue = yard.lifts[crane.lifts], yard.queue[0]
         record.kind, record.container, record.box = kind, yard.boxes[index].container, index
         record.job, record.source, record.goal = queue.job, source, goal
         record.time = started if kind == TIDY else queue.requested
-        record.started, record.finished = started, crane.free_at
+        record.started, record.finished, record.given = started, crane.free_at, queue.clock
+        record.crane = yard.fleet[crane.at_work].number if crane.shares else 1
     crane.lifts += 1
 
 
@@ -180,12 +197,18 @@ def containers_above(seen: Seen, slot: int) -> int:
 
 @hot
 def seconds_to_serve(yard: Yard, index: int) -> float:
-    """Add up the trip to a box's stack, a relocation for each blocker, and the trip back."""
+    """Add up the trip to a box's stack, a relocation for each blocker, and the lift's own way.
+
+    Of several cranes it is that of the stack's zone, which must first end its other jobs.
+    """
     seen, crane, slot = yard.seen, yard.crane[0], yard.boxes[index].slot
-    cell = slot // seen.tiers
-    row = cell % seen.stacks + 1
-    across, along = trip_seconds(yard, bay_position(seen, cell, is_long(yard, index)), row)
+    cell, blockers = slot // seen.tiers, containers_above(seen, slot)
+    bay, row = bay_position(seen, cell, is_long(yard, index)), cell % seen.stacks + 1
+    across, along = trip_seconds(yard, bay, row)
     empty_trip = across + along if crane.lifts else 0.0
-    return (
-        empty_trip + crane.rehandle_seconds * containers_above(seen, slot) + crane.row_seconds * row
-    )
+    if crane.shares:
+        own = yard.fleet[zone_of(seen, bay)]
+        empty_trip = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - own.bay)
+        empty_trip += max(own.free_at - yard.queue[0].clock, 0.0)
+    hoisting = crane.hoist_seconds * ((blockers + 1) * seen.tiers - slot % seen.tiers)
+    return empty_trip + crane.rehandle_seconds * blockers + crane.row_seconds * row + hoisting

@@ -69,18 +69,21 @@ class BlockRoom:
     two_lengths: bool
     crane: Crane
     areas: tuple[Area, ...]
+    cranes: int
+    """Those in service."""
 
     @classmethod
     def of(cls, flow: Flow) -> "BlockRoom":
         size = flow.bays, flow.stacks, flow.tiers
-        return cls(size, flow.two_lengths, flow.crane, tuple(flow.areas))
+        return cls(size, flow.two_lengths, flow.crane, tuple(flow.areas), flow.cranes)
 
     @cached_property
     def job_seconds(self) -> int:
         """Of a usual lift, with its trips."""
-        (bays, stacks, _), crane = self.size, self.crane
-        trips = crane.start_seconds + crane.travel_seconds * bays / 3 + crane.row_seconds * stacks
-        return round(crane.handling_seconds + trips)
+        (bays, stacks, tiers), crane = self.size, self.crane
+        along = crane.start_seconds + crane.travel_seconds * bays / max(self.cranes, 1) / 3
+        others = crane.row_seconds * stacks + 1.5 * crane.hoist_seconds * tiers
+        return round(crane.handling_seconds + along + others)
 
     def slots_each(self, sort: int) -> int:
         """Return the 20 ft slots that a container takes. An oversize one wastes those above it."""
@@ -154,7 +157,7 @@ class BlockLoad:
     def takes(self, sort: int) -> bool:
         own = self.own_sort(sort)
         is_alike = self.room.two_lengths or self.length in (None, min(_FEET[own % 4], 40))
-        return is_alike and self.room.usable(own) > 0
+        return is_alike and self.room.cranes > 0 and self.room.usable(own) > 0
 
     def count(self, stock: Mapping[int, int]) -> None:
         """Replace its stock. Each sort must be its `own_sort`."""
@@ -182,7 +185,8 @@ class BlockLoad:
     def _work(self, sort: int, change: int, now: float, seconds: int) -> None:
         own = self.own_sort(sort)
         self.stock[own] = self.stock.get(own, 0) + change
-        self.busy_until, self._fills = now + self.backlog(now) + seconds, {}
+        self.busy_until = now + self.backlog(now) + seconds / max(self.room.cranes, 1)
+        self._fills = {}
 
     @property
     def fill(self) -> float:
@@ -234,7 +238,8 @@ def ranked(loads: Sequence[BlockLoad], sort: int, group: str, now: float) -> lis
             group, now
         )
         relocations += prices.crowding * max((fill - _CROWDED) / (1 - _CROWDED), 0.0) ** 2
-        waiting = prices.backlog * load.backlog(now) + prices.promised * promised * room.job_seconds
+        waiting = prices.promised * promised * room.job_seconds / room.cranes
+        waiting += prices.backlog * load.backlog(now)
         seconds = 2 * room.job_seconds + waiting + relocations * room.crane.rehandle_seconds
         costs[index] = fill > 1, round(seconds, 3)
     return sorted(costs, key=costs.__getitem__)

@@ -11,7 +11,7 @@ import numpy as np
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS
+from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS, MAX_CRANES
 from yard_env.operations.areas import RELOCATE, Area, Relocate, check_areas
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE
@@ -32,16 +32,25 @@ _HEAVIEST_KG = 1_000_000
 
 
 class Crane(NamedTuple):
-    """Seconds for a relocation, an arrival or a pickup, a bay, a start along bays, and a row."""
+    """Seconds for a relocation, an arrival or a pickup, a bay, a start, a row, and a tier."""
 
     rehandle_seconds: float = 120.0
     handling_seconds: float = 60.0
     travel_seconds: float = 2.0
     start_seconds: float = 15.0
     row_seconds: float = 1.2
+    hoist_seconds: float = 0.0
 
 
-CRANES = {"default": Crane(), "shin": Crane(30.0, 30.0, 3.5, 40.0, 1.2)}
+CraneName = Literal["default", "shin", "rtg"]
+CRANES = {
+    "default": Crane(),
+    "shin": Crane(30.0, 30.0, 3.5, 40.0, 1.2),
+    # 6.5 m at 130 m/min, 2.8 m at 70, and 2.6 m once at 30 and once at 60.
+    "rtg": Crane(travel_seconds=3.0, row_seconds=2.4, hoist_seconds=7.8),
+}
+USUAL_GAP = 2
+CRANE_SETTINGS = "crane", *Crane._fields, "cranes", "crane_gap"
 
 
 def crane_named(name: str, **seconds: float | None) -> Crane:
@@ -146,6 +155,10 @@ class History(NamedTuple):
     has_positions: bool
     unlike: Mapping[str, int]
     """Counts of the ways in which the yard's work differed from what our policies are asked."""
+    machines: Sequence[str]
+    """For each lift, the name of its machine, or nothing."""
+    stamps: Floats
+    """For each lift, the time by which its machine's pace is measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +192,8 @@ class Flow:
         relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
         guessed: The side that the reader chose, `bays` or `stacks`, and the `size` that it gave.
             While the flow has that size, a replay that lacks room may enlarge that side.
+        cranes: How many share the block. They cannot pass each other.
+        crane_gap: The bays that they stay apart.
 
     Raises:
         InputError: The size is out of range, or the opening stock cannot stand as it is given.
@@ -205,10 +220,13 @@ class Flow:
     areas: Sequence[Area] = field(default=(), repr=False)
     relocate: Relocate = "block"
     guessed: tuple[str, str] | None = field(default=None, repr=False)
+    cranes: int = 1
+    crane_gap: int = USUAL_GAP
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
         checked_level(self.knows)
+        check_cranes(self.cranes, self.crane_gap, self.bays)
         for name, seconds in self.crane._asdict().items():
             real_number(name, seconds)
         real_number("window_seconds", self.window_seconds, least=1e-3)
@@ -260,7 +278,9 @@ class Flow:
         crane = self.crane
         trip = gantry_trip(crane.start_seconds, crane.travel_seconds, self.bays)
         trip += crane.row_seconds * self.stacks
-        return 2 * (crane.handling_seconds + trip + self.tiers * crane.rehandle_seconds)
+        hoisting = self.tiers * crane.hoist_seconds
+        digging = self.tiers * (crane.rehandle_seconds + hoisting)
+        return 2 * (crane.handling_seconds + 2 * hoisting + trip + digging)
 
     def knowing(self, knows: Knows) -> "Flow":
         """Returns the same flow, with policies told as much as `knows` says."""
@@ -300,6 +320,20 @@ def _check_columns(log: Log) -> None:
 def _refuse_any(log: Log, faulty: Any, cause: str) -> None:
     if faulty.any():
         raise InputError(f"container {log.names[int(faulty.argmax())]} {cause}")
+
+
+def most_cranes(bays: int, gap: int) -> int:
+    """Return how many cranes can stand over a block at one time."""
+    return min((bays - 1) // gap + 1, MAX_CRANES)
+
+
+def check_cranes(cranes: object, gap: object, bays: int = MAX_BAYS) -> None:
+    most = most_cranes(bays, whole_number("crane_gap", gap, 1, MAX_BAYS))
+    if whole_number("cranes", cranes, 1, MAX_CRANES) > most:
+        raise InputError(
+            f"{cranes} cranes that stay {gap} bays apart do not fit a block of {bays} "
+            f"bay{'s' * (bays > 1)}, which has room for {most}; change cranes= or crane_gap="
+        )
 
 
 def check_size(bays: object, stacks: object, tiers: object) -> None:

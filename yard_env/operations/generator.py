@@ -8,16 +8,19 @@ import numpy as np
 from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Mask
+from yard_env.limits import MAX_CRANES
 from yard_env.operations.areas import RELOCATE
 from yard_env.operations.flow import (
     CRANES,
     HOUR,
     LEVELS,
     NONE,
+    USUAL_GAP,
     Crane,
     Flow,
     Knows,
     Log,
+    check_cranes,
     check_size,
 )
 from yard_env.operations.history import USUAL_DWELL_HOURS
@@ -29,6 +32,7 @@ _UNSAID = 0.15
 """The share of logs with no column of groups, and likewise of vessels."""
 _IN_A_WAVE = 0.85
 """The share of groups that have their vessel's length, where lengths come in waves."""
+_HOIST_SECONDS = 3.0, 10.0
 _MOST_CONTAINERS = 2_000_000
 
 
@@ -36,7 +40,8 @@ class FlowGenerator:
     """Draws made-up traffic for a running block.
 
     Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
-    flow. The odds `two_lengths`, `emptying`, `depots`, `waves` and `maps` are single values.
+    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps` and `hoisting` are single
+    values, and so is `crane_gap`.
 
     Args:
         bays: The block's length.
@@ -57,7 +62,7 @@ class FlowGenerator:
         long_share: The share of 40 ft containers in such a flow.
         emptying: The odds of a full block that only empties, in a known order.
         knows: What policies are told, as for `Flow`; or a list of levels, or `mixed`, to draw from.
-        crane: `default`, `shin` or `mixed`. The next five replace its times.
+        crane: `default`, `shin`, `rtg` or `mixed`. The next five replace its times.
         rehandle_seconds: The time of a relocation.
         handling_seconds: The time of an arrival or a pickup.
         travel_seconds: The time to travel one bay.
@@ -72,6 +77,10 @@ class FlowGenerator:
         special_cargo: The share of reefers, dangerous goods, empties and oversize containers.
         maps: The odds of a flow with a map, which has plugs and an area for dangerous goods.
         relocate: `block`, or `bay` to keep blockers in their bay, or `mixed`.
+        hoist_seconds: The time to hoist one tier, at each end of a lift.
+        hoisting: The odds that a crane with no such time gets one, of 3 to 10 seconds.
+        cranes: How many share the block. A range gives a short block fewer.
+        crane_gap: The bays that they stay apart.
 
     Raises:
         InputError: A setting is out of range.
@@ -113,6 +122,10 @@ class FlowGenerator:
         special_cargo: FloatRange = 0.0,
         maps: float = 0.0,
         relocate: str = "block",
+        hoist_seconds: FloatRange | None = None,
+        hoisting: float = 0.0,
+        cranes: IntRange = 1,
+        crane_gap: int = USUAL_GAP,
     ) -> None:
         share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
         arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
@@ -139,7 +152,7 @@ class FlowGenerator:
         times = rehandle_seconds, handling_seconds, travel_seconds, start_seconds, row_seconds
         self._times = {
             name: as_range(name, value, real_number)
-            for name, value in zip(Crane._fields, times, strict=True)
+            for name, value in zip(Crane._fields, (*times, hoist_seconds), strict=True)
             if value is not None
         }
         self._two_lengths, self._emptying = (
@@ -160,6 +173,9 @@ class FlowGenerator:
         self._crane = crane
         self.largest = tuple(self._counts[name][1] for name in ("bays", "stacks", "tiers"))
         check_size(*self.largest)
+        self._hoisting, self._gap = share("hoisting", hoisting), crane_gap
+        self._cranes = as_range("cranes", cranes, partial(whole_number, least=1, most=MAX_CRANES))
+        check_cranes(self._cranes[0], crane_gap, self._counts["bays"][0])
 
     def sample(self, seed: int) -> Flow:
         """Returns a `Flow`, which is always the same for one `seed`."""
@@ -173,6 +189,13 @@ class FlowGenerator:
         # Later settings draw from streams of their own, so that a seed keeps its flow.
         special = np.random.default_rng([seed, 3])
         relocate = self._relocations[special.integers(len(self._relocations))]
+        lifting = np.random.default_rng([seed, 4])
+        cranes = max(
+            min(_count(lifting, *self._cranes, False), bays // (2 * self._gap)), self._cranes[0]
+        )
+        is_drawn = not (crane.hoist_seconds or "hoist_seconds" in self._times)
+        if is_drawn and lifting.random() < self._hoisting:
+            crane = crane._replace(hoist_seconds=round(lifting.uniform(*_HOIST_SECONDS), 1))
         if empties:
             return Flow(
                 log=_full_block(rng, bays, stacks, tiers, drawn["fill"]),
@@ -183,6 +206,8 @@ class FlowGenerator:
                 knows="everything",
                 crane=crane,
                 relocate=relocate,
+                cranes=cranes,
+                crane_gap=self._gap,
             )
         two_lengths = two_lengths and bays > 1
         long_share = drawn["long_share"] * two_lengths
@@ -220,6 +245,8 @@ class FlowGenerator:
             end=end,
             areas=areas,
             relocate=relocate,
+            cranes=cranes,
+            crane_gap=self._gap,
         )
 
     def draw_crane(self, rng: np.random.Generator, empties: bool = False) -> Crane:
@@ -227,8 +254,8 @@ class FlowGenerator:
         crane = CRANES.get(self._crane, CRANES["default"])
         if self._crane == MIXED:
             crane = CRANES["shin" if rng.random() < (0.7 if empties else 0.05) else "default"]
-            varied = np.exp(rng.normal(0, 0.35, len(crane)) * (rng.random() < 0.5))
-            crane = Crane(*(varied * crane).round(1).tolist())
+            varied = np.exp(rng.normal(0, 0.35, len(crane) - 1) * (rng.random() < 0.5))
+            crane = Crane(*(varied * crane[:-1]).round(1).tolist())
         return crane._replace(**{name: rng.uniform(*ends) for name, ends in self._times.items()})
 
 

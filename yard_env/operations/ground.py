@@ -15,6 +15,12 @@ def gantry_trip(start_seconds: float, travel_seconds: float, bays: float) -> flo
     return start_seconds + travel_seconds * abs(bays) if bays else 0.0
 
 
+def home_bays(bays: int, cranes: int, gap: int) -> list[int]:
+    """Return where the cranes begin, from 0: in the middle of their zones, if the gap allows."""
+    step = max(bays / cranes, gap)
+    return [int(bays / 2 + (index - (cranes - 1) / 2) * step - 0.25) for index in range(cranes)]
+
+
 def has_room(ground: Any, heights: Any, stacks: int, tiers: int, cell: int, long: bool) -> bool:
     """Return whether a container can stand on a cell. A `long` one also needs the next bay's."""
     if ground[cell] == FREE:

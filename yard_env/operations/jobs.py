@@ -1,12 +1,14 @@
-"""The jobs that wait, and which of them the crane takes next."""
+"""The jobs that wait, and which of them is taken next."""
 
 import numpy as np
 
 from yard_env.kernels.jit import hot, inline, signed
+from yard_env.operations.fleet import crane_for, soonest_free
 from yard_env.operations.flow import NONE
 from yard_env.operations.interchange import quickest_mate, trade
-from yard_env.operations.service import QUICKEST, TRUCKS_FIRST
-from yard_env.operations.state import ARRIVAL, PICKUP, Yard
+from yard_env.operations.moves import bay_position, zone_of
+from yard_env.operations.service import LOG, QUICKEST, TRUCKS_FIRST
+from yard_env.operations.state import ARRIVAL, PICKUP, Yard, is_long, now_of
 
 _SAME_SECONDS = 1e-6
 
@@ -61,36 +63,91 @@ def remove_truck(yard: Yard, index: int) -> None:
 
 
 @inline
-def _next_truck(yard: Yard) -> int:
-    queue = yard.queue[0]
-    chosen, least = queue.first_truck, np.inf
-    if (
-        queue.order == QUICKEST
-        and yard.crane[0].free_at - yard.boxes[chosen].called < queue.patience
-    ):
-        truck = chosen
-        for _ in range(queue.trucks):
-            seconds = quickest_mate(yard, truck)[1]
-            if seconds < least - _SAME_SECONDS:
-                chosen, least = truck, seconds
-            truck = signed(yard.boxes[truck].next_truck)
-    return chosen
+def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
+    """Return whether one of several cranes can start on a truck now, or next if it `may_queue`."""
+    index = quickest_mate(yard, truck)[0] if yard.queue[0].interchange else truck
+    bay = bay_position(yard.seen, yard.boxes[index].slot // yard.seen.tiers, is_long(yard, index))
+    for helps in (False, True):
+        own = yard.fleet[crane_for(yard, bay) if helps else zone_of(yard.seen, bay)]
+        if (own.job_starts if may_queue else own.free_at) <= yard.queue[0].clock:
+            return True
+    return False
 
 
 @hot
-def take_next_job(yard: Yard) -> None:
+def _next_truck(yard: Yard, may_queue: bool) -> int:
+    queue, chosen, least = yard.queue[0], NONE, np.inf
+    truck, is_any = queue.first_truck, not yard.crane[0].shares or queue.order == LOG
+    for _ in range(queue.trucks):
+        if is_any or _has_a_crane(yard, truck, may_queue):
+            has_patience = now_of(yard) - yard.boxes[truck].called < queue.patience
+            if queue.order != QUICKEST or (chosen == NONE and not has_patience):
+                return truck
+            seconds = quickest_mate(yard, truck)[1]
+            if seconds < least - _SAME_SECONDS:
+                chosen, least = truck, seconds
+        truck = signed(yard.boxes[truck].next_truck)
+    return chosen
+
+
+@inline
+def _goes_first(yard: Yard, truck: int) -> bool:
     queue, boxes = yard.queue[0], yard.boxes
-    goes_first = queue.order >= TRUCKS_FIRST or not queue.arrivals
-    if queue.trucks and (
-        goes_first or boxes[queue.first_truck].truck_turn < boxes[queue.first_arrival].arrival_turn
-    ):
-        index = _next_truck(yard)
-        remove_truck(yard, index)
-        mate = quickest_mate(yard, index)[0] if queue.interchange else index
-        if mate != index:
-            trade(yard, index, mate)
-        queue.job, queue.job_kind, queue.requested = index, PICKUP, boxes[index].called
+    return truck != NONE and (
+        queue.order >= TRUCKS_FIRST
+        or not queue.arrivals
+        or boxes[truck].truck_turn < boxes[queue.first_arrival].arrival_turn
+    )
+
+
+@hot
+def _take(yard: Yard, truck: int) -> None:
+    """Begin a truck's job, or with NONE that of the first arrival."""
+    queue, boxes = yard.queue[0], yard.boxes
+    if truck != NONE:
+        remove_truck(yard, truck)
+        mate = quickest_mate(yard, truck)[0] if queue.interchange else truck
+        if mate != truck:
+            trade(yard, truck, mate)
+        queue.job, queue.job_kind, queue.requested = truck, PICKUP, boxes[truck].called
     else:
         index = queue.first_arrival
         queue.first_arrival, queue.arrivals = boxes[index].next_arrival, queue.arrivals - 1
         queue.job, queue.job_kind, queue.requested = index, ARRIVAL, boxes[index].came
+
+
+@hot
+def take_next_job(yard: Yard, horizon: float) -> bool:
+    """Return whether a job is now in hand. If not, the event at `horizon` may have a say in it."""
+    queue = yard.queue[0]
+    if yard.crane[0].shares and queue.order != LOG:
+        return _take_for_a_free_crane(yard, horizon)
+    truck = _next_truck(yard, False)
+    _take(yard, truck if _goes_first(yard, truck) else NONE)
+    return True
+
+
+@inline
+def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
+    """Choose among the trucks whose cranes are free, and the first arrival.
+
+    An arrival's stack may lie with a busy crane. So only one arrival at a time waits for its crane,
+    and a truck that is ahead of it first gets the next turn of its own.
+    """
+    queue = yard.queue[0]
+    now = max(queue.clock, yard.fleet[soonest_free(yard)].free_at)
+    while now < horizon:
+        queue.clock = now
+        truck = _next_truck(yard, False)
+        if queue.arrivals and queue.arrival_starts <= now and not _goes_first(yard, truck):
+            truck = _next_truck(yard, True)
+            _take(yard, truck if _goes_first(yard, truck) else NONE)
+            return True
+        if truck != NONE:
+            _take(yard, truck)
+            return True
+        now = queue.arrival_starts if queue.arrival_starts > now else np.inf
+        for index in range(yard.crane[0].count):
+            if queue.clock < yard.fleet[index].free_at < now:
+                now = yard.fleet[index].free_at
+    return False

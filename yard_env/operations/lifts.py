@@ -24,6 +24,8 @@ RECORD = np.dtype(
         ("finished", np.float64),
         ("job", np.int32),  # the row whose arrival or truck it serves, or -1
         ("stands_for", np.int32),  # the row whose truck would take the container: see `state`
+        ("crane", np.int8),  # from 1, or 0 where it is not known
+        ("given", np.float64),  # when one of several cranes got its job
     ]
 )
 _AT_A_TIME = 10_000
@@ -40,6 +42,17 @@ class Lift(NamedTuple):
     box: int
     source: Place | None
     goal: Place | None
+
+
+class GivingWay(NamedTuple):
+    """A crane's empty trip out of the way of the lift that has the index `lift`."""
+
+    lift: int
+    crane: int
+    bay: float
+    """Where it goes, from 0. That may lie beyond the block's ends."""
+    started: float
+    finished: float
 
 
 class Lifts(Sequence[Lift]):
@@ -62,6 +75,8 @@ class Lifts(Sequence[Lift]):
                 nan,
                 box,
                 box,
+                0,
+                nan,
             )
             for time, action, box, source, goal in lifts
         ]

@@ -2,7 +2,7 @@
 
 from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import ground, rules
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
@@ -11,6 +11,8 @@ from yard_env.operations.observation import (
     NO_CELL,
     SHORT,
     Seen,
+    crane_at,
+    cranes_seen,
     has_map,
     height_of,
     holds_long,
@@ -32,6 +34,20 @@ def bay_position(seen: Seen, cell: int, long: bool) -> float:
 @inline
 def gantry_seconds(header: Floats, bays: float) -> float:
     return compiled_trip(header[fields.START_SECONDS], header[fields.TRAVEL_SECONDS], bays)
+
+
+@inline
+def zone_of(seen: Seen, bay: float) -> int:
+    """Return the index of the crane whose equal share of the block holds a bay."""
+    return int((bay + 0.5) * cranes_seen(seen) / seen.bays)
+
+
+@inline
+def trip_start(seen: Seen, bay: float) -> float:
+    """Return the bay from which a crane would go to this one, for the container in hand."""
+    if not cranes_seen(seen) or seen.rules[fields.AT_WORK]:
+        return double(seen.header[fields.CRANE_BAY])
+    return double(seen.rules[crane_at(zone_of(seen, bay), fields.STANDS_AT)])
 
 
 @inline
@@ -100,9 +116,33 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
         count = _keep_to_nearest_bay(seen, mask, source)
     if seen.header[fields.TWO_LENGTHS] and count:
         count = _keep_room_to_dig(seen, mask, count)
+    if cranes_seen(seen) and seen.rules[fields.AT_WORK]:
+        count = _keep_within_reach(seen, mask, count)
     if is_offer(seen):
         count, mask[source] = count + 1, True
     return count
+
+
+@inline
+def is_within_reach(seen: Seen, bay: float) -> bool:
+    return (
+        not cranes_seen(seen) or seen.rules[fields.FIRST_BAY] <= bay <= seen.rules[fields.LAST_BAY]
+    )
+
+
+@inline
+def _keep_within_reach(seen: Seen, mask: Mask, count: int) -> int:
+    """Close the bays beyond the crane's reach, unless the container must go to one of them."""
+    long, within = holds_long(seen), 0
+    for closing in (False, True):
+        for first in range(0, len(seen.ground), seen.stacks):
+            is_within = is_within_reach(seen, bay_position(seen, first, long))
+            for cell in range(first, first + seen.stacks if is_within != closing else 0):
+                within += mask[cell] and is_within
+                mask[cell] &= is_within
+        if not (within or is_offer(seen)):
+            return count
+    return within
 
 
 @hot
@@ -119,7 +159,10 @@ def refusal(seen: Seen, cell: int) -> int:
     if broken != KEPT:
         return broken
     is_elsewhere = source != NO_CELL and stays_in_bay(seen) and bay != source // seen.stacks
-    return rules.OTHER_BAY if is_elsewhere else rules.DIGGING_ROOM
+    if is_elsewhere:
+        return rules.OTHER_BAY
+    is_within = is_within_reach(seen, bay_position(seen, cell, holds_long(seen)))
+    return rules.DIGGING_ROOM if is_within else rules.OUT_OF_REACH
 
 
 @inline
@@ -127,7 +170,8 @@ def last_refusal(seen: Seen) -> int:
     """Return the rule that closed the last places for a container that has none."""
     last = KEPT
     for cell in range(len(seen.ground)):
-        last = max(last, refusal(seen, cell))
+        # A crane's reach never closes the last places.
+        last = max(last, min(refusal(seen, cell), rules.DIGGING_ROOM))
     return last
 
 
@@ -207,11 +251,12 @@ def levelling(seen: Seen, mask: Mask) -> int:
     """Choose the lowest stack for an arrival, and the nearest bay's lowest for a blocker."""
     is_blocker, long = seen.header[fields.SOURCE] != NO_CELL, holds_long(seen)
     chosen, least = NO_CELL, (1e9, 0.0, 0.0)
-    for cell in range(len(seen.heights)):
-        if mask[cell]:
-            bay, height = bay_position(seen, cell, long), float(height_of(seen, cell))
-            distance = abs(bay - seen.header[fields.CRANE_BAY])
+    for first in range(0, len(seen.heights), seen.stacks):
+        bay = bay_position(seen, first, long)
+        distance = abs(bay - trip_start(seen, bay))
+        for cell in range(first, first + seen.stacks):
+            height = float(height_of(seen, cell))
             key = (distance, bay, height) if is_blocker else (height, distance, bay)
-            if key < least:
+            if mask[cell] and key < least:
                 chosen, least = cell, key
     return chosen

@@ -7,20 +7,24 @@ A *cell* is the ground of one 20 ft stack, numbered bay by bay. With two lengths
 stands in one cell and covers the same row of the next bay.
 
 Version 1 is version 0 with an extra part at its end: the queue, and two marks for each container.
-Version 2 adds the yard's rules after that: those of each cell, and each container's cargo.
+Version 2 adds the cranes and the yard's rules: those of each cell, and each container's cargo.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
 from yard_env.kernels.jit import double, inline, unsigned, view
+from yard_env.limits import MAX_CRANES
 
 HEADER: list[str] = []
 CONTAINER: list[str] = []
 QUEUE: list[str] = []
 CONTAINER_MARKS: list[str] = []
 RULES: list[str] = []
+CRANE: list[str] = []
 AREA: list[str] = []
 CARGO: list[str] = []
 
@@ -109,7 +113,18 @@ REEFERS = _field(RULES, "reefers")
 HAZARDS = _field(RULES, "dangerous")
 OVERSIZES = _field(RULES, "oversize")
 EMPTIES = _field(RULES, "empty")
-_FIRST_AREA = len(RULES)
+HOIST_SECONDS = _field(RULES, "hoist_seconds")
+CRANES = _field(RULES, "cranes")  # those in service, or 0 for a block that has only one
+CRANE_GAP = _field(RULES, "crane_gap")
+AT_WORK = _field(RULES, "at_work")  # the job's crane from 1, or 0 while its stack is to settle that
+FIRST_BAY = _field(RULES, "first_bay")  # of that crane's reach
+LAST_BAY = _field(RULES, "last_bay")
+
+# Each of several cranes, once it has done the jobs that it has been given.
+STANDS_AT = _field(CRANE, "bay")
+FREE_IN = _field(CRANE, "free_in")  # seconds
+_FIRST_CRANE, _CRANE_FIELDS = len(RULES), len(CRANE)
+_FIRST_AREA = _FIRST_CRANE + MAX_CRANES * _CRANE_FIELDS
 
 MOST_TIERS = _field(AREA, "tiers")
 TAKES = _field(AREA, "takes")  # bits, as in `cargo`
@@ -129,6 +144,7 @@ CARGO_FIELDS = len(CARGO)
 
 NEWEST_VERSION = 2
 NO_CELL = -1
+_NO_SECONDS: Any = np.float32(0)
 LARGEST_VALUE = 1e12
 NEVER = 1e7
 """The departure, and the turn, of a container that is known to stay."""
@@ -155,7 +171,7 @@ class Seen(NamedTuple):
     ground: Floats  # [cell]
     slots: Floats  # [(cell * tiers + tier) * FIELDS + field]
     extra: Floats  # QUEUE's fields, then each `mark_at`; empty in version 0
-    rules: Floats  # RULES' fields, then each `area_at` and `cargo_at`; empty before version 2
+    rules: Floats  # RULES' fields, each `crane_at`, `area_at` and `cargo_at`; only in version 2
     bays: int
     stacks: int
     tiers: int
@@ -223,7 +239,8 @@ def named_parts(observation: Floats) -> dict[str, Floats]:
         parts["marks"] = seen.extra[first_slot:].reshape(*cells_and_tiers, MARKS)
     if len(seen.rules):
         cargo = seen.rules[_FIRST_AREA + len(seen.heights) * AREA_FIELDS :]
-        parts["rules"], parts["areas"] = seen.rules[:_FIRST_AREA], areas_of(seen)
+        parts["rules"], parts["areas"] = seen.rules[:_FIRST_CRANE], areas_of(seen)
+        parts["cranes"] = seen.rules[_FIRST_CRANE:_FIRST_AREA].reshape(MAX_CRANES, _CRANE_FIELDS)
         parts["held_cargo"] = cargo[:CARGO_FIELDS]
         parts["cargo"] = cargo[CARGO_FIELDS:].reshape(*cells_and_tiers, CARGO_FIELDS)
     return parts
@@ -256,6 +273,29 @@ def holds_long(seen: Seen) -> bool:
 def mark_at(slot: int, field: int) -> int:
     """An index of `Seen.extra`."""
     return unsigned(_FIRST_MARK + (slot + 1) * MARKS + field)
+
+
+@inline
+def crane_at(index: int, field: int) -> int:
+    """Return an index of `Seen.rules`."""
+    return unsigned(_FIRST_CRANE + index * _CRANE_FIELDS + field)
+
+
+@inline
+def cranes_seen(seen: Seen) -> int:
+    """Return the cranes in service, or 0 for a block that has only one."""
+    return int(seen.rules[CRANES]) if len(seen.rules) else 0
+
+
+@inline
+def hoist_seconds(seen: Seen) -> float:
+    return seen.rules[HOIST_SECONDS] if len(seen.rules) else _NO_SECONDS
+
+
+@inline
+def relocation_seconds(seen: Seen) -> float:
+    """Return a usual relocation's seconds without its travel. Each end is half the tiers deep."""
+    return seen.header[REHANDLE_SECONDS] + hoist_seconds(seen) * seen.header[TIERS]
 
 
 @inline

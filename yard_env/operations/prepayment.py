@@ -20,8 +20,9 @@ def _foreseen_seconds(yard: Yard, index: int, events: int) -> float:
     for below in range(cell * seen.tiers, box.slot):
         is_in_the_way |= yard.boxes[yard.box_at[below]].order < min(box.order, events)
     trip = crane.start_seconds + 2 * crane.row_seconds * (cell % seen.stacks + 1)
+    trip += crane.hoist_seconds * (2 * seen.tiers - box.slot % seen.tiers)
     pickup = (crane.handling_seconds + trip) * (box.order < events)
-    return crane.rehandle_seconds * is_in_the_way + pickup
+    return (crane.rehandle_seconds + crane.hoist_seconds * seen.tiers) * is_in_the_way + pickup
 
 
 @hot

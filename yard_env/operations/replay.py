@@ -1,10 +1,9 @@
 """Checks a work list against its flow in plain Python, and works out its times again.
 
 This is the one deliberate second copy of the running block's rules. `replay_queue` has those of
-the clock, and `replay_rules` those of the map and the cargo.
+the clock, `replay_cranes` those of several cranes, and `replay_rules` those of map and cargo.
 """
 
-from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -13,6 +12,8 @@ from typing import NamedTuple
 
 from yard_env.operations.flow import Flow
 from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, TIDY, Lift, Place
+from yard_env.operations.replay_cranes import SharedMeter, SharedQueue
+from yard_env.operations.replay_meter import Meter
 from yard_env.operations.replay_queue import Queue
 from yard_env.operations.replay_rules import CheckedRules
 from yard_env.operations.work import Work
@@ -29,14 +30,15 @@ _COUNTED_AS = {
 
 class Replayed(NamedTuple):
     seconds: Sequence[float]
-    """Of each lift, with its empty trip."""
+    """Of each lift, with its empty trip and those of the cranes that gave way to it."""
     end: dict[int, Place]
 
 
 def replay(flow: Flow, work: Work) -> Replayed:
     """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
-    block = _CheckedBlock(flow, work.start)
-    queue = Queue(flow, block, work.lifts)
+    is_shared = flow.cranes > 1
+    block = _CheckedBlock(flow, work.start, SharedMeter(flow, work) if is_shared else Meter(flow))
+    queue = SharedQueue(flow, block, work) if is_shared else Queue(flow, block, work.lifts)
     while (job := queue.next_job()) is not None:
         if job.is_arrival:
             _check_arrival(block, queue, job.box)
@@ -44,9 +46,11 @@ def replay(flow: Flow, work: Work) -> Replayed:
             _check_pickup(block, queue, job.box, flow.log.names)
     if queue.lift is not None:
         raise InvalidPlanError(f"no event calls for the lift of {flow.log.names[queue.lift.box]}")
+    block.crane.check_paths()
     block.totals["crane_seconds"] = sum(block.crane.seconds)
+    block.totals["blocked_seconds"] = block.crane.blocked_seconds
     for name, claimed in work.totals.items():
-        if not isclose(block.totals[name], claimed, rel_tol=1e-9):
+        if not isclose(block.totals[name], claimed, rel_tol=1e-9, abs_tol=0.1 * is_shared):
             raise InvalidPlanError(f"the lifts give {block.totals[name]} {name}, not {claimed}")
     return Replayed(block.crane.seconds, block.at)
 
@@ -82,14 +86,14 @@ def _make_room(block: "_CheckedBlock", queue: Queue, drop: Lift) -> None:
 
 
 class _CheckedBlock:
-    def __init__(self, flow: Flow, start: dict[int, Place]) -> None:
+    def __init__(self, flow: Flow, start: dict[int, Place], crane: Meter) -> None:
         self._flow, self._lengths = flow, flow.log.length.tolist()
         self._rules, self.name = CheckedRules(flow), flow.log.names.__getitem__
         self._closed = {(flow.bay_number(bay, 20), row + 1) for bay, row in flow.closed}
         self.at: dict[int, Place] = {}
         self.stacks: dict[tuple[int, int], list[int]] = defaultdict(list)
         self._stock: Counter[int] = Counter()
-        self.crane = Meter(flow)
+        self.crane = crane
         self.totals: dict[str, float] = defaultdict(float, containers=len(start))
         for box, place in sorted(start.items(), key=lambda entry: entry[1]):
             self._put(box, place)
@@ -192,34 +196,5 @@ class _CheckedBlock:
             self.crane.trip_to((bay, row))
             + crane.rehandle_seconds * blockers
             + crane.row_seconds * row
+            + crane.hoist_seconds * ((blockers + 1) * self._flow.tiers + 1 - tier)
         )
-
-
-class Meter:
-    """Follows the crane from lift to lift, and notes the seconds of each."""
-
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
-        self._at: tuple[int, int] | None = None
-        self.seconds = array("d")
-
-    def trip_to(self, stack: tuple[int, int]) -> float:
-        return self._trip(self._at or stack, stack)
-
-    def add(self, lift: Lift) -> float:
-        """A lift with no known place, as a history may have, takes no travel."""
-        crane, source, goal = self._flow.crane, lift.source, lift.goal
-        is_handling = lift.action in (ARRIVE, PICK_UP)
-        seconds = crane.handling_seconds if is_handling else crane.rehandle_seconds
-        if known := source or goal:
-            truck = known[0], 0
-            first, last = source[:2] if source else truck, goal[:2] if goal else truck
-            seconds += self._trip(self._at or first, first) + self._trip(first, last)
-            self._at = last
-        self.seconds.append(seconds)
-        return seconds
-
-    def _trip(self, start: tuple[int, int], end: tuple[int, int]) -> float:
-        crane, bays = self._flow.crane, abs(start[0] - end[0]) / (1 + self._flow.two_lengths)
-        along = crane.start_seconds + crane.travel_seconds * bays if bays else 0.0
-        return along + crane.row_seconds * abs(start[1] - end[1])

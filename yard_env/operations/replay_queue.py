@@ -10,7 +10,7 @@ from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, TIDY
 from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
 from yard_env.relocation.replay import InvalidPlanError
 
-_SAME_SECONDS = 1e-4
+SAME_SECONDS = 1e-4
 
 
 class CraneJob(NamedTuple):
@@ -71,9 +71,16 @@ class Queue:
         target = next((lift.box for lift in self._upcoming() if lift.action == PICK_UP), NONE)
         if target not in self._mates[truck] or target not in self._ground.at:
             raise InvalidPlanError(f"the truck for {self._name(truck)} takes none of its group")
-        if self._ground.seconds_to_serve(target) > self._seconds(truck) + _SAME_SECONDS:
+        if not self._is_quickest(truck, target):
             raise InvalidPlanError(f"the truck for {self._name(truck)} could be served sooner")
         return target
+
+    def _is_quickest(self, truck: int, target: int) -> bool:
+        return self._ground.seconds_to_serve(target) <= self._seconds(truck) + SAME_SECONDS
+
+    def _is_on_time(self) -> bool:
+        """Return whether the next lift starts as soon as the job's crane is free."""
+        return bool(abs(self._started - self._free_at) < SAME_SECONDS)
 
     def after_making_room(self) -> Lift | None:
         """Return the next lift that does not make room."""
@@ -87,10 +94,10 @@ class Queue:
             yield from Lifts(self._lifts.records[first : first + step])
 
     def carry_out(self) -> None:
-        """The next lift, as part of the job in hand. It must start as soon as the crane is free."""
+        """Check the next lift, as part of the job in hand."""
         lift, job = self.lift, self._job
         assert lift is not None
-        if lift.time != job.time or not abs(self._started - self._free_at) < _SAME_SECONDS:
+        if lift.time != job.time or not self._is_on_time():
             raise InvalidPlanError(f"the lift of {self._name(lift.box)} has the wrong time")
         if lift.action == ARRIVE:
             self._served.add(job.box)
@@ -110,7 +117,7 @@ class Queue:
         self._done += 1
 
     def _time(self, lift: Lift) -> None:
-        if not abs(self._started + self._ground.carry_out(lift) - self._finished) < _SAME_SECONDS:
+        if not abs(self._started + self._ground.carry_out(lift) - self._finished) < SAME_SECONDS:
             raise InvalidPlanError(f"the lift of {self._name(lift.box)} ends at the wrong time")
         if lift.source and self._service.tidy:
             self._came_from[lift.box] = lift.source
@@ -121,7 +128,7 @@ class Queue:
         lift = self.lift
         assert lift is not None
         name = self._name(lift.box)
-        is_idle = self._free_at - _SAME_SECONDS < self._started == lift.time
+        is_idle = self._free_at - SAME_SECONDS < self._started == lift.time
         if not (self._service.tidy and is_idle and lift.source and lift.goal):
             raise InvalidPlanError(f"container {name} cannot be tidied then")
         if self._came_from.get(lift.box, ())[:2] == lift.goal[:2]:
@@ -144,7 +151,7 @@ class Queue:
         if order != "quickest" or not has_patience:
             return trucks.pop(0)
         seconds = [self._seconds(truck.box) for truck in trucks]
-        least = min(seconds) + _SAME_SECONDS / 100
+        least = min(seconds) + SAME_SECONDS / 100
         return trucks.pop(next(at for at, own in enumerate(seconds) if own <= least))
 
     def _seconds(self, truck: int) -> float:

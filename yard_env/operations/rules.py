@@ -39,7 +39,8 @@ from yard_env.operations.observation import (
     SHUT,
     OTHER_BAY,
     DIGGING_ROOM,
-) = range(14)
+    OUT_OF_REACH,
+) = range(15)
 """Why a drop is illegal. The rules apply in this order, so the highest closes the last places."""
 RULE_TEXTS = {
     CLOSED_GROUND: "the map closes that ground",
@@ -55,6 +56,7 @@ RULE_TEXTS = {
     SHUT: "that stack is closed",
     OTHER_BAY: "relocate=bay keeps a blocker in its own bay",
     DIGGING_ROOM: "each length keeps room to dig",
+    OUT_OF_REACH: "the crane that has the job cannot reach that bay",
 }
 _NO_PLACE_TEXTS = {
     CLOSED_GROUND: "the map closes all ground",

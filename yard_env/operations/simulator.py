@@ -5,7 +5,7 @@
 """
 
 from yard_env.kernels.jit import hot, inline, signed
-from yard_env.operations import history, tidying
+from yard_env.operations import fleet, history, tidying
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import (
     containers_above,
@@ -27,11 +27,22 @@ from yard_env.operations.knowledge import (
     tell_queue,
     tell_truck,
 )
-from yard_env.operations.moves import last_refusal, mark_legal
+from yard_env.operations.moves import bay_position, last_refusal, mark_legal
 from yard_env.operations.observation import NO_CELL
 from yard_env.operations.room import make_room
 from yard_env.operations.service import LOG
-from yard_env.operations.state import ARRIVAL, BOOKING, PICKUP, RELOCATION, TIDY, Yard, hours_of
+from yard_env.operations.state import (
+    ARRIVAL,
+    BOOKING,
+    EVERY_CRANE,
+    PICKUP,
+    RELOCATION,
+    TIDY,
+    Yard,
+    hours_of,
+    is_long,
+    now_of,
+)
 
 
 @hot
@@ -40,7 +51,7 @@ def hear(yard: Yard, kind: int, index: int, seconds: float, appointment: float) 
     crane, queue, box = yard.crane[0], yard.queue[0], yard.boxes[index]
     if not has_work(yard):
         crane.free_at = max(crane.free_at, seconds)
-    queue.heard += 1
+    queue.heard, queue.clock = queue.heard + 1, max(queue.clock, seconds)
     if kind == ARRIVAL:
         box.came, box.arrival_turn = seconds, queue.heard
         add_arrival(yard, index)
@@ -67,11 +78,11 @@ def work(yard: Yard, horizon: float, tidy_until: float) -> bool:
     crane, queue = yard.crane[0], yard.queue[0]
     while has_work(yard):
         # In the log's own order, no later event has a say in this one.
-        if queue.order != LOG and crane.free_at >= horizon:
+        if queue.order != LOG and not crane.shares and crane.free_at >= horizon:
             return False
-        if queue.job == NONE:
-            take_next_job(yard)
-        pass_time(yard, queue.requested if queue.order == LOG else crane.free_at)
+        if queue.job == NONE and not take_next_job(yard, horizon):
+            return False
+        pass_time(yard, queue.requested if queue.order == LOG else now_of(yard))
         if _take_arrival(yard) if queue.job_kind == ARRIVAL else _dig(yard):
             tell_queue(yard)
             return True
@@ -94,6 +105,7 @@ def place(yard: Yard, cell: int) -> None:
     if kind == TIDY:
         box.tidied_after = box.tidied_after if goal == source else queue.jobs_done
         tidying.close_offer(yard)
+        fleet.release(yard)
     elif kind == ARRIVAL:
         yard.status[0].stock += 1
         _end_job(yard)
@@ -103,15 +115,28 @@ def place(yard: Yard, cell: int) -> None:
 
 @inline
 def _end_job(yard: Yard) -> None:
-    queue = yard.queue[0]
-    queue.job, queue.jobs_done, queue.may_tidy = NONE, queue.jobs_done + 1, True
-    yard.crane[0].idle_since = yard.crane[0].free_at
+    queue, crane = yard.queue[0], yard.crane[0]
+    queue.job, queue.jobs_done, queue.may_tidy = NONE, queue.jobs_done + 1, EVERY_CRANE
+    crane.idle_since = crane.free_at
+    if crane.shares:
+        yard.fleet[crane.at_work].idle_since = crane.free_at
+        if queue.job_kind == ARRIVAL:
+            queue.arrival_starts = yard.fleet[crane.at_work].job_starts
+        fleet.release(yard)
 
 
 @hot
 def _has_a_place(yard: Yard) -> bool:
     """Mark the stacks for the container in hand, and make room for it if there are none."""
-    if mark_legal(yard.seen, yard.mask) or make_room(yard):
+    shares = yard.crane[0].shares
+    if shares:
+        fleet.show_cranes(yard)
+    if mark_legal(yard.seen, yard.mask):
+        return True
+    if make_room(yard):
+        if shares:  # The crane that has made room has the job.
+            fleet.show_cranes(yard)
+            mark_legal(yard.seen, yard.mask)
         return True
     yard.boxes[yard.crane[0].held].refused = last_refusal(yard.seen)
     return False
@@ -128,6 +153,10 @@ def _take_arrival(yard: Yard) -> bool:
     header[fields.VESSEL_TO_COME] = box.call_left
     header[fields.SOURCE], header[fields.STILL_TO_DIG] = NO_CELL, 0
     header[fields.CRANE_BAY], header[fields.CRANE_ROW] = crane.bay, crane.row
+    if crane.shares:
+        own = yard.fleet[fleet.soonest_free(yard) if crane.named == NONE else crane.named]
+        header[fields.CRANE_BAY] = min(max(own.bay, 0), seen.bays - 1)
+        header[fields.CRANE_ROW] = own.row
     if len(seen.extra):
         seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
     take_in_hand(yard, index)
@@ -137,6 +166,7 @@ def _take_arrival(yard: Yard) -> bool:
             seen.held[fields.TURN] = turn
         return True
     yard.status[0].turned_away += 1
+    box.refused_after = crane.lifts
     let_go(yard)
     yard.queue[0].job = NONE
     return False
@@ -148,6 +178,9 @@ def _dig(yard: Yard) -> bool:
     seen, status, queue = yard.seen, yard.status[0], yard.queue[0]
     index, box = queue.job, yard.boxes[queue.job]
     cell, slot = box.slot // seen.tiers, signed(box.slot)
+    if yard.crane[0].shares and yard.crane[0].at_work == NONE:
+        bay = bay_position(seen, cell, is_long(yard, index))
+        fleet.put_to_work(yard, fleet.crane_for(yard, bay))
     for above in range(containers_above(seen, slot), 0, -1):
         pick_up(yard, cell)
         show_source(yard, cell, above - 1)

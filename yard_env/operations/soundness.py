@@ -4,6 +4,7 @@ from yard_env.errors import InputError
 from yard_env.gym.spaces import foreign_observation
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.jit import hot, inline
+from yard_env.limits import MAX_CRANES
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     CLOSED,
@@ -62,6 +63,7 @@ def _is_sound(observation: Floats) -> bool:
     return (
         _is_whole(header[fields.SOURCE], 0 if is_offer(seen) else NO_CELL, cells - 1)
         and _is_whole(header[fields.TWO_LENGTHS], 0, 1)
+        and (len(seen.rules) == 0 or _cranes_are_sound(seen))
         and header[fields.CRANE_BAY] < seen.bays
         and header[fields.CRANE_ROW] <= seen.stacks
         and header[fields.MEDIAN_DWELL] >= 1
@@ -70,6 +72,13 @@ def _is_sound(observation: Floats) -> bool:
         and 0 < header[fields.MISSED_SHARE] <= 1
         and (seen.held[fields.LENGTH] == 0 or seen.held[fields.GROUP_SIZE] >= 1)
     )
+
+
+@inline
+def _cranes_are_sound(seen: Seen) -> bool:
+    count = seen.rules[fields.CRANES]
+    is_counted = _is_whole(count, 0, MAX_CRANES) and seen.rules[fields.HOIST_SECONDS] >= 0
+    return is_counted and _is_whole(seen.rules[fields.AT_WORK], 0, int(count))
 
 
 @inline

@@ -19,10 +19,13 @@ from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
 from yard_env.operations.observation import Seen, seen_in
 
-BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM = range(6)
-"""The first three are events, in their order at equal times. The last five are lifts."""
+BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY = range(7)
+"""The first three are events, in their order at equal times. PICKUP to ROOM are lifts."""
 TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
 CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
+EVERY_CRANE = -1
+"""As bits."""
+_TICKS_A_SECOND = 1e6
 MOST_ROOM_MOVES = 12
 """For one container. So many clear two full stacks of six."""
 
@@ -38,23 +41,34 @@ CRANE = _record(
     ("aside", "f4", fields.FIELDS + fields.MARKS + fields.CARGO_FIELDS),
     ("tried_from", "i4", MOST_ROOM_MOVES),
     ("tried_to", "i4", MOST_ROOM_MOVES),
-    float64=f"{' '.join(Crane._fields)}"
+    float64=f"{' '.join(Crane._fields)} gap"
     " bay row"  # where it stands
     " free_at"  # the earliest time of its next lift
     " idle_since",  # the end of its last job
-    int64="held held_aside lifts",
+    int64="held held_aside lifts"
+    " shares"  # whether the block has several cranes
+    " count"  # of those in service
+    " at_work named"  # the crane that has the job, and one that must get it, or NONE
+    " has_begun",  # whether that job has had a lift
+)
+FLEET = _record(
+    float64="bay row free_at idle_since job_starts",  # all after the jobs that it has been given
+    int64="number",
 )
 QUEUE = _record(
     float64="patience pause"  # the idle seconds before the crane tidies
-    " requested",  # the time of the job in hand
+    " requested"  # the time of the job in hand
+    " clock"  # with several cranes: when the last job was given to one
+    " arrival_starts",  # and when the last arrival's lifts begin
     int64="order tidy interchange"  # as in `Service`
     " job job_kind jobs_done"
     " first_arrival last_arrival arrivals"  # those that wait, as a linked list
     " first_truck last_truck trucks"  # the same, for trucks whose containers are in the block
-    " heard may_tidy",
+    " heard"
+    " may_tidy",  # a bit for each crane
 )
 STATUS = _record(
-    float64="crane_seconds truck_wait_seconds zero now published",
+    float64="crane_seconds blocked_seconds truck_wait_seconds zero now published",
     int64=" ".join((*TOTALS[1:], "tidy_moves room_moves stock gone unpublished")),
 )
 _BOX_FIELDS = [
@@ -62,6 +76,7 @@ _BOX_FIELDS = [
     *((name, "f8", nan) if name in TIMES else (name, "i4", 0) for name in SIMULATED),
     *((name, "i4", 0) for name in CARGO_COLUMNS),
     ("refused", "i4", 0),  # the rule that closed its last places, if it found none
+    ("refused_after", "i4", NONE),  # the lifts so far, if it was turned away
     ("came", "f8", 0),  # when its arrival was heard, in seconds
     ("called", "f8", 0),  # when its truck was heard, in seconds
     ("declined", "f8", -inf),  # when the policy last chose not to tidy it
@@ -90,11 +105,13 @@ _BOX_FIELDS = [
 ]
 BOX = np.dtype([field[:2] for field in _BOX_FIELDS], align=True)
 BLANK_BOX = np.array([tuple(blank for *_, blank in _BOX_FIELDS)], BOX)
-LIFT = _record(float64="time started finished", int32="kind container box job source goal")
-"""`source` and `goal` are slots, or NONE for a truck."""
+LIFT = _record(
+    float64="time started finished given", int32="kind container box job source goal crane"
+)
+"""`source` and `goal` are slots, or NONE for a truck. A crane that gives way has half bays."""
 
 # A plain tuple: Numba takes it from Python several times faster than a named one.
-Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints]
+Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats]
 
 
 class Yard(NamedTuple):
@@ -109,11 +126,13 @@ class Yard(NamedTuple):
     box_at: Ints  # [slot]
     tallies: Floats  # what the past has taught
     lifts: Ints  # empty where no work list is wanted
+    fleet: Ints  # this and the next are for several cranes
+    track: Floats
 
 
 @view
 def yard_at(arrays: Arrays, index: int) -> Yard:
-    observations, masks, cranes, queues, statuses, boxes, box_at, tallies, lifts = arrays
+    observations, masks, cranes, queues, statuses, boxes, box_at, tallies, lifts = arrays[:9]
     return Yard(
         seen=seen_in(observations[index]),
         mask=masks[index],
@@ -124,12 +143,26 @@ def yard_at(arrays: Arrays, index: int) -> Yard:
         box_at=box_at[index],
         tallies=tallies[index],
         lifts=lifts[index],
+        fleet=arrays[9][index],
+        track=arrays[10][index],
     )
 
 
 @inline
 def is_long(yard: Yard, index: int) -> bool:
     return yard.seen.header[fields.TWO_LENGTHS] > 0 and yard.boxes[index].length > 20
+
+
+@inline
+def on_the_clock(seconds: float) -> float:
+    """Round a time, so that no error in a sum decides whether a truck came in time."""
+    return np.floor(seconds * _TICKS_A_SECOND + 0.5) / _TICKS_A_SECOND
+
+
+@inline
+def now_of(yard: Yard) -> float:
+    """Return the time at which the next job is chosen."""
+    return yard.queue[0].clock if yard.crane[0].shares else yard.crane[0].free_at
 
 
 @inline

@@ -7,14 +7,15 @@ is never asked: an offer depends on the past alone.
 import numpy as np
 
 from yard_env.kernels.jit import hot, inline, signed
+from yard_env.operations import fleet
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
 from yard_env.operations.flow import HOUR, NONE
 from yard_env.operations.interchange import line_up
 from yard_env.operations.knowledge import pass_time
-from yard_env.operations.moves import bay_position, mark_legal
+from yard_env.operations.moves import bay_position, is_within_reach, mark_legal
 from yard_env.operations.observation import NEVER, due_of, first_due, height_of
-from yard_env.operations.state import Yard
+from yard_env.operations.state import EVERY_CRANE, Yard
 
 _SECONDS_BETWEEN_OFFERS = HOUR
 """Of one container, unless its stack gets a booking."""
@@ -40,21 +41,44 @@ def _nearest_candidate(yard: Yard, now: float) -> int:
         if _is_worth_offering(yard, cell, now):
             bay = bay_position(seen, cell, seen.ground[cell] == fields.LONG)
             across, along = trip_seconds(yard, bay, cell % seen.stacks + 1)
-            if across + along < least:
+            if across + along < least and is_within_reach(seen, bay):
                 chosen, least = cell, across + along
     return chosen
+
+
+@inline
+def _next_idle(yard: Yard) -> tuple[int, float]:
+    """Return the crane that may look for a move first, and when. That is never if none may."""
+    crane, queue, chosen, soonest = yard.crane[0], yard.queue[0], 0, np.inf
+    if not crane.shares:
+        return 0, max(
+            crane.free_at, crane.idle_since + queue.pause
+        ) if queue.may_tidy & 1 else soonest
+    for index in range(crane.count):
+        own = yard.fleet[index]
+        now = max(own.free_at, own.idle_since + queue.pause, queue.clock)
+        if queue.may_tidy >> index & 1 and now < soonest:
+            chosen, soonest = index, now
+    return chosen, soonest
 
 
 @hot
 def offer(yard: Yard, horizon: float) -> bool:
     """Whether a container is now in hand. No event comes before `horizon`."""
     seen, crane, queue = yard.seen, yard.crane[0], yard.queue[0]
-    now = max(crane.free_at, crane.idle_since + queue.pause)
-    while queue.may_tidy and queue.jobs_done and now < horizon:
+    while queue.jobs_done:
+        index, now = _next_idle(yard)
+        if now >= horizon:
+            break
+        if crane.shares:
+            queue.clock = now
+            fleet.put_to_work(yard, index)
+            fleet.show_cranes(yard)
+            fleet.show_free_stretch(yard)
         cell = _nearest_candidate(yard, now)
         if cell == NONE:
-            queue.may_tidy = False
-            break
+            queue.may_tidy &= ~(1 << index)
+            continue
         for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell) - 1):
             line_up(yard, signed(yard.box_at[slot]))
         if not _is_worth_offering(yard, cell, now):
@@ -71,6 +95,7 @@ def offer(yard: Yard, horizon: float) -> bool:
         box.declined = now
         put_down(yard, cell)
         close_offer(yard)
+    fleet.release(yard)
     return False
 
 
@@ -84,4 +109,4 @@ def close_offer(yard: Yard) -> None:
 def reopen(yard: Yard, cell: int) -> None:
     """After news of a stack, its top container may be offered again at once."""
     top = cell * yard.seen.tiers + height_of(yard.seen, cell) - 1
-    yard.boxes[yard.box_at[top]].declined, yard.queue[0].may_tidy = -np.inf, True
+    yard.boxes[yard.box_at[top]].declined, yard.queue[0].may_tidy = -np.inf, EVERY_CRANE

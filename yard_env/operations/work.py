@@ -1,6 +1,6 @@
 """A policy's work on a flow, as a list of lifts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from yard_env.operations.lifts import (
     RECORD,
     RELOCATE,
     TIDY,
+    GivingWay,
     Lifts,
     Place,
 )
@@ -40,6 +41,9 @@ class Work(NamedTuple):
     totals: dict[str, float]
     refusals: Mapping[int, int] = {}
     """For each of the `rules`, the containers whose last places it closed."""
+    giving_way: Sequence[GivingWay] = ()
+    turned_away: Mapping[int, int] = {}
+    """For the row of each arrival that was, the number of lifts before it."""
 
 
 def play(
@@ -55,7 +59,8 @@ def play(
     # Each decision until the next report may bring a move in idle time, or some to make room.
     unforeseen = (_DECISIONS_BETWEEN_REPORTS + 1) * state.MOST_ROOM_MOVES
     most_lifts = len(flow.log) * (flow.tiers + 1) + unforeseen
-    yards = Yards.of(flow, most_lifts, version)
+    # All the other cranes may give way to each lift.
+    yards = Yards.of(flow, flow.cranes * most_lifts, version)
     arrays, feed, observation, mask = (
         yards.arrays,
         yards.feed,
@@ -73,21 +78,50 @@ def play(
             raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
         decisions += 1
         if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
-            yards.allow_lifts(most_lifts + int(status["tidy_moves"] + status["room_moves"]))
+            so_far = int(status["tidy_moves"] + status["room_moves"])
+            yards.allow_lifts(flow.cranes * (most_lifts + so_far))
             arrays = yards.arrays
             if report:
                 report(cursor["next"] / cursor["count"])
-    records = yards.lifts[0, : yards.cranes["lifts"][0]]
+    return _work_done(flow, yards, start)
+
+
+def giving_way_in(records: Ints) -> list[GivingWay]:
+    """Return those of the simulator's records that are no lifts."""
+    rows = np.flatnonzero(records["kind"] == state.GIVING_WAY)
+    own = records[rows]
+    columns = (
+        rows - np.arange(len(rows)),
+        own["crane"],
+        own["goal"] / 2,
+        own["started"],
+        own["finished"],
+    )
+    return list(map(GivingWay, *(column.tolist() for column in columns)))
+
+
+def _work_done(flow: Flow, yards: Yards, start: dict[int, Place]) -> Work:
+    status, boxes, records = (
+        yards.status[0],
+        yards.boxes[0],
+        yards.lifts[0, : yards.cranes["lifts"][0]],
+    )
+    giving_way, is_lift = giving_way_in(records), records["kind"] != state.GIVING_WAY
+    refused = np.flatnonzero(boxes["refused_after"] != NONE)
+    lifts_before = np.append(0, is_lift.cumsum())[boxes["refused_after"][refused]]
+    records = records[is_lift] if giving_way else records
     lifts = np.empty(len(records), RECORD)
     lifts["action"], lifts["box"] = _ACTIONS[records["kind"]], records["container"]
     lifts["stands_for"] = records["box"]
-    for name in ("time", "started", "finished", "job"):
+    for name in ("time", "started", "finished", "job", "crane", "given"):
         lifts[name] = records[name]
     for end in ("source", "goal"):
         lifts[end] = _places(flow, records["container"], records[end])
-    totals = {name: status[name].item() for name in (*state.TOTALS, "tidy_moves", "room_moves")}
-    refusals = np.bincount(yards.boxes["refused"][0]).tolist()
-    return Work(start, Lifts(lifts), totals, {at: n for at, n in enumerate(refusals) if at and n})
+    counted = *state.TOTALS, "tidy_moves", "room_moves", "blocked_seconds"
+    totals = {name: status[name].item() for name in counted}
+    refusals = {at: n for at, n in enumerate(np.bincount(boxes["refused"]).tolist()) if at and n}
+    turned_away = dict(zip(refused.tolist(), lifts_before.tolist(), strict=True))
+    return Work(start, Lifts(lifts), totals, refusals, giving_way, turned_away)
 
 
 def _places(flow: Flow, boxes: Ints, slots: Ints) -> Ints:

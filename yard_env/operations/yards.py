@@ -1,17 +1,20 @@
 """The arrays of any number of running blocks, for the simulator's kernels."""
 
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.limits import MAX_CRANES
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
 from yard_env.operations.areas import area_table
 from yard_env.operations.flow import HOUR, NONE, Flow
+from yard_env.operations.ground import home_bays
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
 from yard_env.operations.service import ORDERS, PAUSE_SECONDS
-from yard_env.operations.state import BOX, CRANE, LIFT, QUEUE, STATUS, TOTALS, Arrays
+from yard_env.operations.state import BOX, CRANE, FLEET, LIFT, QUEUE, STATUS, TOTALS, Arrays
 
 
 class Yards:
@@ -29,6 +32,8 @@ class Yards:
         self.lifts = np.zeros((count, lifts), LIFT)
         self._box_at = np.zeros((count, slots), np.int32)
         self.tallies = np.zeros((count, *history.TALLIES))
+        self.fleets = np.zeros((count, MAX_CRANES), FLEET)
+        self.tracks = np.zeros((count, 2 * masks.shape[1]))
 
     @classmethod
     def of(cls, flow: Flow, lifts: int = 0, version: int = fields.NEWEST_VERSION) -> "Yards":
@@ -64,7 +69,8 @@ class Yards:
     @property
     def arrays(self) -> Arrays:
         records = self.cranes, self.queues, self.status, self.boxes
-        return self.observations, self.masks, *records, self._box_at, self.tallies, self.lifts
+        others = self._box_at, self.tallies, self.lifts, self.fleets, self.tracks
+        return self.observations, self.masks, *records, *others
 
     @property
     def feed(self) -> playback.Feed:
@@ -95,6 +101,22 @@ class Yards:
         queue["order"], queue["patience"] = ORDERS.index(service.order), service.patience_seconds
         queue["tidy"], queue["interchange"] = service.tidy, service.interchange
         queue["pause"] = PAUSE_SECONDS
+        if flow.cranes > 1:
+            self.spread_cranes(row, flow, range(1, flow.cranes + 1))
+
+    def spread_cranes(self, row: int, flow: Flow, numbers: Sequence[int]) -> None:
+        """Let the cranes of these numbers share the block, each idle in the middle of its zone."""
+        crane, fleet, count = self.cranes[row], self.fleets[row], len(numbers)
+        crane["shares"], crane["count"], crane["gap"] = True, count, flow.crane_gap
+        fleet[:count] = [
+            (bay, 0, -np.inf, -np.inf, -np.inf, number)
+            for bay, number in zip(
+                home_bays(flow.bays, count, flow.crane_gap), numbers, strict=True
+            )
+        ]
+        self.tracks[row] = self.queues["clock"][row] = self.queues["arrival_starts"][row] = -np.inf
+        rules = fields.split(self.observations[row]).rules
+        rules[fields.CRANES], rules[fields.CRANE_GAP] = count, flow.crane_gap
 
     def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
         """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
@@ -105,7 +127,7 @@ class Yards:
         cursor["count"], cursor["is_warm_up"] = count, False
         for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
             status[name] = 0
-        status["containers"] = status["stock"]
+        status["containers"], self.boxes["refused_after"][row] = status["stock"], NONE
         crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
         self.observations[row, fields.DECISIONS] = 0
 
@@ -118,13 +140,14 @@ class Yards:
         for name, seconds in flow.crane._asdict().items():
             crane[name] = seconds
         crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
+        crane["at_work"] = crane["named"] = NONE
         self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
 
     def _describe(self, observation: Floats, flow: Flow) -> None:
         observation[:] = 0
         observation[fields.BAYS : fields.NOW] = (
             *(flow.bays, flow.stacks, flow.tiers, flow.two_lengths),
-            *(*flow.crane, flow.window_seconds / HOUR),
+            *(*flow.crane[:-1], flow.window_seconds / HOUR),
             flow.knows in ("forecasts", "both"),
             flow.knows in ("appointments", "both"),
             flow.knows == "everything",
@@ -147,6 +170,7 @@ def _describe_rules(observation: Floats, flow: Flow) -> None:
     observation[fields.observation_size(*size, version=1) + fields.RULES_VERSION] = 2
     seen, table = fields.split(observation), area_table(flow.areas, *size)
     seen.rules[fields.HAS_MAP], seen.rules[fields.IN_BAY] = bool(flow.areas), flow.relocate == "bay"
+    seen.rules[fields.HOIST_SECONDS] = flow.crane.hoist_seconds
     fields.areas_of(seen)[:, : fields.MAP_FIELDS] = table
     seen.ground[table[:, fields.MOST_TIERS] == 0] = fields.CLOSED
 

@@ -61,15 +61,16 @@ class ClockedOperationsVectorEnv(YardVectorEnv):
 
 
 class RuledOperationsEnv(ClockedOperationsEnv):
-    """`ClockedOperationsEnv` with a yard's rules: a map, special cargo, and making room.
+    """`ClockedOperationsEnv` with a yard's rules and its cranes: a map, cargo, and hoisting.
 
-    Observation: that of version 1, and then each cell's rules and each container's cargo.
+    Observation: that of version 1, and then the cranes, each cell's rules and the cargo.
 
     Action: as in version 1. The mask keeps the rules. Where a container has no legal stack, the
-    crane makes room by itself if a few moves can, and the reward counts their seconds.
+    crane makes room by itself if a few moves can, and the reward counts their seconds. Of several
+    cranes, a plain rule chooses the one for each job.
 
-    Settings are those of version 1, and `maps`, `special_cargo`, `waves` and `relocate`. Beside
-    `log=`, `map=` gives the yard's own map.
+    Settings are those of version 1, and `maps`, `special_cargo`, `waves`, `relocate`, `cranes`,
+    `crane_gap`, `hoisting` and `hoist_seconds`. Beside `log=`, `map=` gives the yard's own map.
     """
 
     _episodes_type = RuledEpisodes

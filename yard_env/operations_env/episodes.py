@@ -15,7 +15,7 @@ from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot
 from yard_env.operations import playback
-from yard_env.operations.flow import NONE, Flow, Knows, checked_level
+from yard_env.operations.flow import NONE, USUAL_GAP, Flow, Knows, checked_level
 from yard_env.operations.generator import MIXED, FlowGenerator
 from yard_env.operations.observation import LARGEST_VALUE, TIERS, named_parts, observation_size
 from yard_env.operations.prepayment import prepay
@@ -51,7 +51,9 @@ class OperationsEpisodes(Episodes):
             raise InputError(f"{later[0]} is a setting of YardOperations-v1")
         if self.version < 2 and (later := sorted(settings.keys() & set(RULE_SETTINGS))):
             raise InputError(f"{later[0]} is a setting of YardOperations-v2")
-        self._source, self._settings = flow_source(**settings), settings
+        if self.version < 2 and settings.get("crane") == "rtg":
+            raise InputError("crane=rtg hoists, which needs YardOperations-v2")
+        self._source, self._settings = flow_source(**self._for_files(settings)), settings
         self._penalty = real_number("illegal_penalty", illegal_penalty)
         bays, stacks, tiers = self._source.largest
         shape = (observation_size(bays, stacks, tiers, self.version),)
@@ -63,12 +65,19 @@ class OperationsEpisodes(Episodes):
         self._accounts = np.zeros(count, _ACCOUNT)
         self._next_knows: dict[int, Knows] = {}
 
+    def _for_files(self, settings: Mapping[str, Any], has_files: bool = False) -> dict[str, Any]:
+        """Before version 2, a history's machines give a log neither cranes nor times."""
+        if self.version > 1 or not (has_files or settings.get("log")):
+            return dict(settings)
+        crane = settings.get("crane", MIXED)
+        return {**settings, "cranes": 1, "crane": "default" if crane == MIXED else crane}
+
     def adjust(self, index: int, options: Mapping[str, Any]) -> None:
         if (knows := options.get("knows")) is not None:
             self._next_knows[index] = checked_level(knows)
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> Any:
-        source = flow_source(**settings)
+        source = flow_source(**self._for_files(settings))
         return None if any(np.greater(source.largest, self._source.largest)) else source
 
     def generate(self, generator: Any, which: Mask) -> None:
@@ -82,7 +91,7 @@ class OperationsEpisodes(Episodes):
 
     def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
         options = {"knows": self._next_knows.pop(index, None), **options}
-        flow = given_flow(self._settings, self._source.largest, **options)
+        flow = given_flow(self._for_files(self._settings, True), self._source.largest, **options)
         if any(np.greater((flow.bays, flow.stacks, flow.tiers), self._source.largest)):
             raise InputError(
                 "the block does not fit this environment; make one with "
@@ -90,6 +99,8 @@ class OperationsEpisodes(Episodes):
             )
         if self.version < 2 and (flow.areas or flow.relocate == "bay"):
             raise InputError("a flow with a map or relocate=bay needs YardOperations-v2")
+        if self.version < 2 and (flow.cranes > 1 or flow.crane.hoist_seconds):
+            raise InputError("a flow with several cranes or hoisting needs YardOperations-v2")
         self._begin(index, self._served(index, flow))
 
     def _served(self, index: int, flow: Flow) -> Flow:
@@ -199,12 +210,19 @@ class ClockedEpisodes(OperationsEpisodes):
 
 
 class RuledEpisodes(ClockedEpisodes):
-    """Version 2: a map, special cargo and making room."""
+    """Version 2: a map, special cargo, making room, several cranes and hoisting."""
 
     version = 2
-    _drawn: ClassVar[dict[str, Any]] = {"waves": 0.5, "special_cargo": (0.0, 0.3), "maps": 0.5}
-    defaults = {**ClockedEpisodes.defaults, **_drawn, "relocate": "block"}  # noqa: RUF012
-    _totals = (*ClockedEpisodes._totals, "room_moves")
+    _drawn: ClassVar[dict[str, Any]] = {
+        "waves": 0.5,
+        "special_cargo": (0.0, 0.3),
+        "maps": 0.5,
+        "hoisting": 0.5,
+        "cranes": (1, 3),
+    }
+    _unless_given = ("relocate", "block"), ("hoist_seconds", None), ("crane_gap", USUAL_GAP)
+    defaults = ClockedEpisodes.defaults | _drawn | dict(_unless_given)
+    _totals = (*ClockedEpisodes._totals, "room_moves", "blocked_seconds")
 
     def __init__(self, count: int, **settings: Any) -> None:
         super().__init__(count, **self._drawn | settings)

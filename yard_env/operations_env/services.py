@@ -47,4 +47,5 @@ def _keeps_up(flow: Flow) -> bool:
     """
     crane, arrivals = flow.crane, flow.log.arrival
     seconds = 2 * (crane.handling_seconds + 2 * crane.start_seconds) + crane.rehandle_seconds
-    return bool(seconds * len(arrivals) < _BUSIEST * np.ptp(arrivals))
+    seconds += 4 * flow.tiers * crane.hoist_seconds
+    return bool(seconds * len(arrivals) < _BUSIEST * flow.cranes * np.ptp(arrivals))

@@ -14,7 +14,7 @@ from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, read_flow, read_flows
 from yard_env.files.paths import PathLike, as_path
-from yard_env.operations.flow import Crane, Flow, Knows
+from yard_env.operations.flow import CRANE_SETTINGS, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service
 from yard_env.operations_env.services import take_service_choice
@@ -30,7 +30,17 @@ LOG_SETTINGS = (
     *CHOOSING,
     "map",
 )
-RULE_SETTINGS = ("map", "relocate", "maps", "special_cargo", "waves")
+RULE_SETTINGS = (
+    "map",
+    "relocate",
+    "maps",
+    "special_cargo",
+    "waves",
+    "hoisting",
+    "hoist_seconds",
+    "cranes",
+    "crane_gap",
+)
 """They came with version 2. One that is None is left to the generator, which draws none of it."""
 SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
 
@@ -53,7 +63,7 @@ class LogStretches:
     def __init__(self, log: PathLike, service: Service = Service(), **settings: Any) -> None:
         reading = {name: settings.pop(name, None) for name in LOG_SETTINGS[1:]}
         FlowGenerator(**settings)
-        for name in ("bays", "stacks", "tiers", "crane", "relocate", *Crane._fields):
+        for name in ("bays", "stacks", "tiers", "relocate", *CRANE_SETTINGS):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
         path, self._name = as_path(log), log
@@ -194,7 +204,7 @@ def given_flow(
         return log if knows is None else log.knowing(knows)
     chosen = {
         name: settings[name]
-        for name in ("crane", "knows", "relocate", *Crane._fields, *LOG_SETTINGS[1:])
+        for name in ("knows", "relocate", *CRANE_SETTINGS, *LOG_SETTINGS[1:])
         if isinstance(settings.get(name), str | int | float | Path) and settings[name] != MIXED
     }
     size = {} if "map" in chosen else dict(zip(("bays", "stacks", "tiers"), largest, strict=True))

@@ -39,7 +39,7 @@ STARTING = (
     *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
     *("crane", *Crane._fields),
 )
-_RULES, _FEED = ("map", "relocate"), ("late", "zone", "record")
+_RULES, _FEED = ("map", "relocate", "cranes", "crane_gap"), ("late", "zone", "record")
 CHANGING = (*_RULES, *_FEED)
 """These are given at the start, and may be changed later."""
 _POLICY_NAMES = [name for name, kind in POLICIES.items() if kind.named]
@@ -109,7 +109,7 @@ class Advisor:
             history: A past log, from which dwell times and the habits of groups are learned.
             policy: A name, a run's folder or a function, as for `simulate`.
             **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
-                `window`, `tidy`, `seed`, `crane` and its five times; those of `configure`; and
+                `window`, `tidy`, `seed`, `crane` and its six times; those of `configure`; and
                 those that say how to read a file, as for `yard_env.read_flow`.
 
         Returns:
@@ -236,6 +236,8 @@ class Advisor:
         *,
         map: PathLike | None = None,
         relocate: Relocate | None = None,
+        cranes: int | None = None,
+        crane_gap: int | None = None,
         late: str | None = None,
         zone: str | None = None,
         record: int | None = None,
@@ -246,6 +248,8 @@ class Advisor:
         Args:
             map: A map in the yard's own labels. It replaces the rules of each block that it names.
             relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
+            cranes: How many each block has. A map can give each its own number.
+            crane_gap: The bays that two cranes stay apart.
             late: How long before the last event another may lie, such as "15min".
             zone: The time zone of times that have no offset, such as "Europe/Berlin".
             record: The most moves to keep for `export`.
@@ -263,7 +267,10 @@ class Advisor:
         self._check_open()
         desk = Desk(self._state(), self._player, explain=False)
         advice = configure(
-            desk, dict(zip(CHANGING, (map, relocate, late, zone, record), strict=True))
+            desk,
+            dict(
+                zip(CHANGING, (map, relocate, cranes, crane_gap, late, zone, record), strict=True)
+            ),
         )
         self._is_previewed |= preview
         if not preview and desk.state.has_other_settings():

@@ -111,6 +111,8 @@ def arrive(desk: Desk, request: Request) -> None:
         raise InputError(f"container {name} is in the block already, at {where}")
     news = state.news() if index is None else state.block(index).block.news
     facts = listed_facts(request, news.listed(name))
+    if state.is_terminal and "crane" in request and "block" not in request:
+        raise InputError("crane= needs block=, to say whose crane it is")
     if state.is_terminal:
         land(desk, name, facts, request, desk.named_block(request), promised=index)
         return
@@ -144,7 +146,9 @@ def land(
     first = next((at for at in (named, promised, *best) if at is not None), None)
     whys = {at: reasons(loads[at], sort, group, now) for at in best[:_BLOCKS_SHOWN] if desk.explain}
     if first is None:
-        raise InputError(f"no block takes {name}: no map has an area for its kinds and its length")
+        raise InputError(
+            f"no block takes {name}: none has a crane, and an area for its kinds and length"
+        )
     refusal, tried = None, [first]
     while tried:
         index, take_back = tried.pop(), state.attempt()

@@ -22,7 +22,7 @@ from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Chang
 
 Read = Callable[[str], bytes | None]
 _ELSEWHERE = Raw(b"null")
-_LOAD_FIELDS = schema.SavedLoad.__struct_fields__[4:]
+_LOAD_FIELDS = schema.SavedLoad.__struct_fields__[4:-1]
 
 
 def as_json(value: object) -> bytes:
@@ -61,7 +61,9 @@ def _saved(value: Any) -> Any:
         room = value.room
         areas = [schema.SavedArea(*area) for area in room.areas]
         own = {name: getattr(value, name) for name in _LOAD_FIELDS}
-        return schema.SavedLoad(room.size, room.two_lengths, room.crane._asdict(), areas, **own)
+        return schema.SavedLoad(
+            room.size, room.two_lengths, room.crane._asdict(), areas, cranes=room.cranes, **own
+        )
     if isinstance(value, News):
         return schema.SavedNews(saved_lists(value), dict(value.bookings))
     return value
@@ -106,5 +108,5 @@ def _load_from(saved: schema.SavedLoad) -> BlockLoad:
     areas = tuple(Area(**structs.asdict(area)) for area in saved.areas)
     check_size(*saved.size)
     check_areas(areas, *saved.size[:2])
-    room = BlockRoom(saved.size, saved.two_lengths, Crane(**saved.crane), areas)
+    room = BlockRoom(saved.size, saved.two_lengths, Crane(**saved.crane), areas, saved.cranes)
     return BlockLoad(room, **{name: getattr(saved, name) for name in _LOAD_FIELDS})

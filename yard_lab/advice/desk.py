@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -123,9 +124,7 @@ class Desk:
 def summarise(load: BlockLoad, own: BlockState) -> None:
     """Bring a block's load up to date with what stands in it and what is on its lists."""
     block, boxes = own.block, own.block.ground.boxes
-    if load.room.areas is not block.layout.areas and load.room != (
-        room := BlockRoom.of(block.layout)
-    ):
+    if load.room != (room := replace(BlockRoom.of(block.layout), cranes=len(block.cranes))):
         load.room = room
     if not block.layout.two_lengths:
         load.length = own.length or load.length

@@ -9,7 +9,7 @@ from baselines.operations.policy import Policy
 from yard_env.errors import InputError
 from yard_env.files.columns.lengths import LONG, SHORT, unmodelled
 from yard_env.files.logs.rule_notices import cargo_notices
-from yard_env.files.tables.faults import some
+from yard_env.files.tables.faults import counted, quoted, some
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.operations.areas import Area
 from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL, Container
@@ -23,6 +23,7 @@ from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.reasons import Reasons, reasons_for
 from yard_lab.advice.record import Move, Slot, facts_for
+from yard_lab.advice.request import label
 from yard_lab.advice.state import BlockState, Head
 from yard_lab.advice.wording import lift_record, lines_of
 
@@ -132,16 +133,39 @@ class BlockHandler:
         times = {key: self.time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
         told = {**times, **facts, "length": self.length_for(name, facts.get("length"))}
         container = LiveContainer(name=name, arrival=self._now, **told)
+        self._give_job(request)
         self._tell(self.block.arrive(container, self._choose))
         self._check_known(request)
         return container
 
-    def pick_up(self, name: str) -> None:
+    def pick_up(self, name: str, request: Request) -> None:
+        self._give_job(request)
         self._tell(self.block.pick_up(name, self._now, self._choose))
 
-    def tidy(self) -> str:
+    def set_crane(self, key: str, request: Request) -> str:
+        """Take a crane out of service, or bring it back."""
+        block, number, is_out = self.block, self._crane(key, request), key == "crane_out"
+        block.stopped = block.stopped | {number} if is_out else block.stopped - {number}
+        block.restack(block.ground.stock())
+        left = f"The block has {counted(len(block.cranes), 'crane')} in service."
+        return f"Crane {number} is {'out of' if is_out else 'in'} service. {left}"
+
+    def _crane(self, key: str, request: Request) -> int:
+        text, count = label(key, request[key]), self.block.layout.cranes
+        if not (text.isdecimal() and 1 <= int(text) <= count):
+            raise InputError(
+                f"{key} is {quoted(text)}, and the block has {counted(count, 'crane')}, numbered "
+                "from 1; to change that, set cranes="
+            )
+        return int(text)
+
+    def _give_job(self, request: Request) -> None:
+        self.block.give_to(self._crane("crane", request) if "crane" in request else None)
+
+    def tidy(self, request: Request) -> str:
         if waiting := self.block.waiting:
             return f"No tidying now: the trucks for {some(waiting)} are waiting."
+        self._give_job(request)
         self._tell(lifts := self.block.tidy(self._now, self._choose))
         return "" if lifts else "No tidying move is worth it now."
 

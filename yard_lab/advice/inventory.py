@@ -10,8 +10,10 @@ import numpy as np
 
 from yard_env.files.columns.headers import LOG
 from yard_env.files.columns.of_inventory import KNOWN_TIMES
+from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.reader import flows_in, read_flows
+from yard_env.files.paths import as_path
 from yard_env.files.tables.rows import Row
 from yard_env.operations.facts import (
     CARGO,
@@ -71,9 +73,10 @@ def layout_of(flow: Flow) -> Flow:
         flow.labels.bays, flow.labels.stacks, flow.labels.positions, block=flow.labels.block
     )
     size = flow.bays, flow.stacks, flow.tiers, flow.two_lengths
-    return Flow(
-        Log.of([]), *size, crane=flow.crane, closed=flow.closed, labels=labels, areas=flow.areas
-    )
+    own = {
+        name: getattr(flow, name) for name in ("crane", "cranes", "closed", "areas", "crane_gap")
+    }
+    return Flow(Log.of([]), *size, labels=labels, **own)
 
 
 def container_of(
@@ -92,6 +95,10 @@ def container_of(
 def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
     """Read a past log into blocks that hold it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
+    mapped = read_map(as_path(options.map)).rows if options.map else []
+    is_told = options.cranes or any(row.cranes for row in mapped)
+    # Their number is estimated only where nothing else gives it.
+    unsized = replace(unsized, cranes=1 if is_told else None)
     return flows_in(paths, replace(unsized, service=Service(), map=None))
 
 

@@ -15,7 +15,7 @@ from baselines.operations.policy import Policy, block_shape, fill_mask
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
-from yard_env.operations.moves import bay_position, refusal
+from yard_env.operations.moves import bay_position, refusal, trip_start
 from yard_env.operations.observation import FIELDS, HELD, seen_in, split
 from yard_env.operations.rules import RULE_TEXTS
 
@@ -51,7 +51,7 @@ def reasons_for(policy: Policy, observation: Floats, mask: Mask) -> Reasons:
         cell = policy.decide(observation, left)
         policy.recall(memory)
         left[cell] = False
-        options.append(_option(seen, estimates, cell))
+        options.append(_option(observation, estimates, cell))
     ruled_out = _ruled_out(policy, observation, mask)
     policy.recall(memory)
     return Reasons(options, ruled_out)
@@ -70,13 +70,14 @@ def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> tuple[int, st
     return cell * seen.tiers + int(seen.heights[cell]), RULE_TEXTS[_refusal(observation, cell)]
 
 
-def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
+def _option(observation: Floats, estimates: Estimates, cell: int) -> Option:
+    seen = split(observation)
     height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
     groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
     mates = int((groups == group).sum()) if group else 0
     risk = float(estimates.figures[cell, AFTER, TOP_BLOCKS])
     bay = in_python(bay_position)(seen, cell, bool(in_python(fields.holds_long)(seen)))
-    away = abs(bay - float(seen.header[fields.CRANE_BAY]))
+    away = abs(bay - _trip_start(observation, bay))
     coming = int(seen.extra[in_python(fields.mark_at)(HELD, fields.GROUP_TO_COME)])
     reasons = []
     if mates or not height:
@@ -88,6 +89,11 @@ def _option(seen: fields.Seen, estimates: Estimates, cell: int) -> Option:
     unit = "bay" if away == 1 else "bays"
     reasons.append(f"{away:g} {unit} away" if away else "no change of bay")
     return Option(bottom + height, round(risk, 3), mates, away, "; ".join(reasons))
+
+
+@hot
+def _trip_start(observation: Floats, bay: float) -> float:
+    return trip_start(seen_in(observation), bay)
 
 
 @hot

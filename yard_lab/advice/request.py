@@ -13,8 +13,8 @@ from yard_env.files.tables.table import is_blank
 from yard_env.operations.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
 
 EVENTS = {
-    "arrive": (*TOLD_ON_ARRIVAL, "block"),
-    "pickup": (),
+    "arrive": (*TOLD_ON_ARRIVAL, "block", "crane"),
+    "pickup": ("crane",),
     "transfer": ("block",),
     "gone": (),
     "book": ("appointment",),
@@ -25,7 +25,9 @@ EVENTS = {
     "moved": ("to", "block"),
     "close": ("block",),
     "open": ("block",),
-    "idle": ("block",),
+    "idle": ("block", "crane"),
+    "crane_out": ("block",),
+    "crane_in": ("block",),
     "undo": (),
 }
 """Each kind of event, with the keys that it takes beside `at` and `id`."""

@@ -34,16 +34,16 @@ def hear(desk: Desk, kind: str, request: Request) -> None:
 
 
 def _pickup(desk: Desk, request: Request) -> None:
-    _lift_out(desk, *desk.present("pickup", request["pickup"]))
+    _lift_out(desk, *desk.present("pickup", request["pickup"]), request)
 
 
-def _lift_out(desk: Desk, index: int, name: str) -> None:
+def _lift_out(desk: Desk, index: int, name: str, request: Request) -> None:
     state = desk.state
     if state.is_terminal:
         container = state.block(index).block.ground.containers[name]
         state.load(index, edit=True).leave(sort_of(container), state.head.now or 0.0)
     with desk.working_in(index, is_lift=True) as handler:
-        handler.pick_up(name)
+        handler.pick_up(name, request)
 
 
 def _as_it_leaves(desk: Desk, index: int, name: str) -> LiveContainer:
@@ -59,7 +59,7 @@ def _transfer(desk: Desk, request: Request) -> None:
     if (goal := desk.named_block(request)) == source:
         raise InputError(f"{name} is in that block already; transfer= needs another")
     container = _as_it_leaves(desk, source, name)
-    _lift_out(desk, source, name)
+    _lift_out(desk, source, name, request)
     # It comes by itself, and with no vessel's discharge.
     carried = (*LISTED, "forecast", "booked", "appointment")
     facts = {key: getattr(container, key) for key in carried if key != "vessel"}
@@ -96,7 +96,14 @@ def _idle(desk: Desk, request: Request) -> str:
     if (index := desk.named_block(request)) is None:
         raise InputError("idle= needs block=, to say whose crane is idle")
     with desk.working_in(index, is_lift=True) as handler:
-        return handler.tidy()
+        return handler.tidy(request)
+
+
+def _set_crane(desk: Desk, request: Request, key: str) -> str:
+    if (index := desk.named_block(request)) is None:
+        raise InputError(f"{key}= needs block=, to say whose crane it is")
+    with desk.working_in(index) as handler:
+        return handler.set_crane(key, request)
 
 
 def _book(desk: Desk, request: Request) -> str:
@@ -178,4 +185,6 @@ _BY_KIND: dict[str, Callable[[Desk, Request], str | None]] = {
     "waiting": _waiting,
     "close": _close,
     "open": _open,
+    "crane_out": lambda desk, request: _set_crane(desk, request, "crane_out"),
+    "crane_in": lambda desk, request: _set_crane(desk, request, "crane_in"),
 }

@@ -10,8 +10,10 @@ from typing import Annotated, Any, Literal, get_type_hints
 from msgspec import Meta, Raw, Struct, defstruct
 
 from yard_env.files.tables.options import DateOrder
+from yard_env.limits import MAX_BAYS, MAX_CRANES
 from yard_env.operations.areas import Area, Relocate
 from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
+from yard_env.operations.flow import USUAL_GAP
 from yard_env.operations.numbering import Group
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice.clock import Form
@@ -21,6 +23,7 @@ Number = Annotated[int, Meta(ge=-1, le=2**30)]
 """It must fit a field of a box."""
 Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
 Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
+Bay = Annotated[float, Meta(ge=-MAX_CRANES * MAX_BAYS, le=MAX_CRANES * MAX_BAYS, multiple_of=0.5)]
 Sort = Annotated[int, Meta(ge=0, lt=2**26)]
 
 _TYPES = get_type_hints(LiveContainer)
@@ -88,6 +91,8 @@ class SavedLayout(Struct):
     # Format 1 has neither.
     areas: list[SavedArea] = []
     relocate: Relocate = "block"
+    cranes: int = 1
+    crane_gap: int = USUAL_GAP
 
 
 class SavedList(Struct):
@@ -96,6 +101,12 @@ class SavedList(Struct):
     heard: float | None
     has_begun: bool
     landed: list[str] = []
+
+
+class SavedFleet(Struct):
+    cranes: list[tuple[Number, Bay, Annotated[float, Meta(ge=0)], Seconds, Seconds]]
+    """The number, bay and row of each, when it will be free, and when its last job ends."""
+    track: list[Seconds]
 
 
 class Carried(Struct):
@@ -109,9 +120,10 @@ class Carried(Struct):
     dwell: list[float]
     lag: list[float]
     notice: list[float]
+    fleet: SavedFleet | None = None
 
 
-class SavedBlock(Struct):
+class SavedBlock(Struct, kw_only=True):
     layout: SavedLayout
     now: Seconds | None
     first_lift: Seconds | None
@@ -125,9 +137,10 @@ class SavedBlock(Struct):
     bookings: dict[str, tuple[float, float]]
     tallies: list[list[float]]
     carried: Carried | None
+    stopped_cranes: list[int] = []
 
 
-class SavedBlockState(SavedBlock):
+class SavedBlockState(SavedBlock, kw_only=True):
     length: Number | None
     policy: str
     memory: Any
@@ -162,6 +175,7 @@ class SavedLoad(Struct):
     busy_until: Seconds | None
     vessels: list[str]
     trucks: int
+    cranes: Annotated[int, Meta(ge=0, le=MAX_CRANES)] = 1
 
 
 class LastRequest(Struct, omit_defaults=True):
@@ -181,7 +195,7 @@ class Heading(Struct):
     kind: Any = None
 
 
-class SavedState(SavedBlockState):
+class SavedState(SavedBlockState, kw_only=True):
     """The whole file of format 1."""
 
     format_version: int

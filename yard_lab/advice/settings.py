@@ -10,7 +10,9 @@ from yard_env.files.logs.block_map import BlockMap
 from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.rule_notices import rule_notices
 from yard_env.files.paths import as_regular_file
+from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import check_choice, span
+from yard_env.limits import MAX_CRANES
 from yard_env.operations.areas import Relocate
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
@@ -41,6 +43,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
     """Change a state's settings. A new map must fit its blocks."""
     state, feed = desk.state, dict(settings)
     path, relocate = feed.pop("map", None), feed.pop("relocate", None)
+    cranes, gap = feed.pop("cranes", None), feed.pop("crane_gap", None)
     check_choice("relocate", relocate, Relocate)
     if not isinstance(path, str | os.PathLike | None):
         raise InputError("map must be a file's name")
@@ -49,17 +52,29 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
     if relocate is not None:
         reach = "stay in their bay where they can" if relocate == "bay" else "may go to any bay"
         lines.append(f"Blockers {reach}.")
+    if cranes is not None:
+        lines.append(
+            f"Each block has {counted(whole_number('cranes', cranes, 1, MAX_CRANES), 'crane')}."
+        )
+    if gap is not None:
+        lines.append(f"Cranes stay {counted(whole_number('crane_gap', gap, 1), 'bay')} apart.")
     if file is not None:
         file.check_names(state.head.blocks)
         lines.append(f"The rules of {path} hold from now on.")
     for index, name in enumerate(state.head.blocks):
         rows, own = file.rows_for(name) if file else [], list[str]()
-        if not (rows or relocate):
+        if not (rows or relocate or cranes or gap):
             continue
         with desk.working_in(index) as handler:
             block, layout = handler.block, handler.block.layout
-            areas = BlockMap(str(path), rows).areas(layout, False, own) if rows else layout.areas
-            block.layout = replace(layout, areas=tuple(areas), relocate=relocate or layout.relocate)
+            mapped = BlockMap(str(path), rows) if rows else None
+            block.layout = replace(
+                layout,
+                areas=tuple(mapped.areas(layout, False, own) if mapped else layout.areas),
+                relocate=relocate or layout.relocate,
+                cranes=cranes or (mapped and mapped.cranes) or layout.cranes,
+                crane_gap=gap or layout.crane_gap,
+            )
             block.restack(stock := block.ground.stock())
             own += rule_notices(block.as_flow(stock)) if rows else []
         notices += [f"in block {name}, {one}" if state.is_terminal else one for one in own]

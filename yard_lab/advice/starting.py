@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import isnan, nan
 from pathlib import Path
+from typing import Any
 
 from baselines.operations.rules import lowest_stack
 from yard_env.errors import InputError
@@ -23,7 +24,7 @@ from yard_env.files.tables.options import span
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.facts import container_key
-from yard_env.operations.flow import HOUR, Flow, Labels, Log
+from yard_env.operations.flow import HOUR, Flow, Labels, Log, most_cranes
 from yard_env.operations.service import Service
 from yard_env.operations.yards import Yards
 from yard_lab.advice.answer import Advice
@@ -53,6 +54,7 @@ def new_state(
     options = replace(
         options, two_lengths=options.two_lengths or any(one.two_lengths for one in past)
     )
+    options = replace(options, crane=past[0].crane) if past else options
     stocks = _stocks(inventory, options, clock)
     head.blocks = [stock.layout.labels.block for stock in stocks]
     if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
@@ -115,12 +117,15 @@ def _block(
     clock: RequestClock,
     is_one_of_several: bool,
 ) -> BlockState:
+    most = most_cranes(stock.layout.bays, options.crane_gap)
     layout = replace(
         stock.layout,
         knows=options.knows or "both",
         window_seconds=span("window", options.window).total_seconds() if options.window else HOUR,
         service=Service(tidy=options.service.tidy),
         relocate=options.relocate or "block",
+        cranes=options.cranes or max(stock.layout.cranes, min(past.cranes if past else 1, most)),
+        crane_gap=options.crane_gap,
     )
     block = LiveBlock(layout, _learned_from(past) if past else None)
     standing = with_past(stock.standing, past, clock) if past else stock.standing
@@ -156,6 +161,8 @@ def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
             f"{name} has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and "
             f"{layout.tiers} tiers{lengths}, and holds {stock}."
         )
+        if layout.cranes > 1:
+            lines[-1] += f" It has {layout.cranes} cranes."
         first, last = (str(own.places.namer.bays[at]).rpartition("/")[2] for at in (0, -1))
         if last != str(layout.bays):
             lines[-1] += f" Its bays are labelled {first} to {last}."
@@ -177,7 +184,11 @@ def _mapped_ground(
     numbering = BayNumbers(ground, two_lengths, options.bays)
     size, _ = choose_size(Log.of([]), two_lengths, numbering, options)
     labels = numbering.labels()._replace(block=name)
-    layout = Flow(Log.of([]), *size, two_lengths, crane=options.crane, labels=labels)
+    cranes: Any = {
+        "cranes": options.cranes or block_map.cranes or 1,
+        "crane_gap": options.crane_gap,
+    }
+    layout = Flow(Log.of([]), *size, two_lengths, crane=options.crane, labels=labels, **cranes)
     layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
     notices += [f"in block {name}, {one}" if len(file.blocks) > 1 else one for one in own]
     length = None if two_lengths else LONG if long else SHORT if short else None

@@ -115,7 +115,7 @@ class State:
         indices = [at for at in range(len(self.head.blocks)) if f"{BLOCK} {at}" in self._edited]
         rules = [
             [
-                (layout.areas, layout.relocate)
+                (layout.areas, layout.relocate, layout.cranes, layout.crane_gap)
                 for layout in (one.block(at).block.layout for at in indices)
             ]
             for one in (old, self)

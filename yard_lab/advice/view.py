@@ -62,6 +62,12 @@ def summary(state: State, only: int | None = None) -> str:
     name = "the terminal" if len(blocks) > 1 else "the block"
     name = f"block {head.blocks[only]}" if only is not None and state.is_terminal else name
     sentence = f"{when}{name} holds {counted(len(stock), 'container')}{parts}."
+    stopped = [
+        f"crane {number}" + f" of block {block.layout.labels.block}" * (len(blocks) > 1)
+        for block in blocks
+        for number in sorted(block.stopped)
+    ]
+    sentence += f" Out of service: {', '.join(stopped)}." if stopped else ""
     return sentence[0].upper() + sentence[1:]
 
 

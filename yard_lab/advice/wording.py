@@ -27,9 +27,14 @@ def lift_record(
         (head[0], clock.text(head[1]), lift.action, name),
         (source, goal),
         map(clock.text, (lift.started, lift.finished)),
+        lift.crane,
     )
+    if places.layout.cranes > 1:
+        record["giving_way"] = "; ".join(map(namer.giving_way, lift.giving_way)) or None
     record["block"] = places.layout.labels.block or None
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
+    if places.layout.cranes > 1:
+        record["text"] = f"Crane {lift.crane}: {record['text']}"
     if reasons:
         record["options"] = [_option_record(option, places, length) for option in reasons.options]
     if reasons and reasons.ruled_out:
@@ -74,7 +79,8 @@ def lines_of(lift: Mapping[str, Any]) -> list[str]:
     reasons += [f"  Or {one['place']}: {one['why']}." for one in others]
     if ruled_out := lift.get("ruled_out"):
         reasons.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
-    return [lift["text"], *reasons]
+    first = [f"Make way: {lift['giving_way']}."] if lift.get("giving_way") else []
+    return [*first, lift["text"], *reasons]
 
 
 def places_of(stock: Sequence[Standing], places: SlotNames) -> dict[str, Place]:

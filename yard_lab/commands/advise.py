@@ -95,9 +95,11 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
     window: str | None = setting(None, "the length of an appointment (default 1h)")
     seed: int | None = setting(None, "seeds a policy that draws at random")
-    crane: Literal["default", "shin"] | None = setting(
-        None, "the crane's times: default, or shin for Shin et al.'s"
+    crane: str | None = setting(
+        None, "the number of a request's crane; at the start, its times: default, rtg or shin"
     )
+    crane_out: int | None = setting(None, "a crane that has left the block")
+    crane_in: int | None = setting(None, "a crane that is in service again")
     block: str | None = setting(None, "a request's block; at the start, the one block to keep")
     only: Literal["imports"] | None = setting(None, "imports: leave a log's other categories out")
     where: str | None = setting(None, "keep a log's rows with these values: Status:L")
@@ -113,6 +115,10 @@ def run(arguments: Sequence[str]) -> int:
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
     request, is_new = settings.given(KEYS), not settings.state.exists()
+    if str(settings.crane).isdecimal():
+        settings.crane = None
+    else:
+        request.pop("crane", None)
     # With no event, block= chooses what to start, read or show, and a file takes at= and id=.
     if request.keys() <= ({"block", "at", "id"} if paths and not is_new else {"block"}):
         request = {}

@@ -1,4 +1,4 @@
-"""The crane's times, as settings of the commands that run a block."""
+"""The cranes and their times, as settings of the commands that run a block."""
 
 from dataclasses import dataclass
 
@@ -14,3 +14,8 @@ class CraneSettings:
         None, "seconds to start a trip to another bay (default 15)"
     )
     row_seconds: float | None = setting(None, "seconds per row of travel (default 1.2)")
+    hoist_seconds: float | None = setting(
+        None, "seconds per tier, at each end of a lift (default 0)"
+    )
+    cranes: int | None = setting(None, "the cranes that share each block (default 1)")
+    crane_gap: int | None = setting(None, "the bays that two cranes stay apart (default 2)")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.logs.opening import files_in
@@ -13,7 +13,7 @@ from yard_env.files.logs.service_settings import take_service
 from yard_env.files.tables.faults import some
 from yard_env.limits import MAX_LOG_BYTES
 from yard_env.operations.areas import Relocate
-from yard_env.operations.flow import Crane, Flow
+from yard_env.operations.flow import CRANE_SETTINGS, CraneName, Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.commands.batch import check_outputs
@@ -45,8 +45,8 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
     truck_hour_price: float | None = setting(
         None, "show costs, at this price for an hour of waiting"
     )
-    crane: Literal["default", "shin"] = setting(
-        "default", "the crane's times: default, or shin for Shin et al.'s"
+    crane: CraneName | None = setting(
+        None, "the crane's times: default, rtg for a slower real one, or shin"
     )
     block: str | None = setting(None, "use only this block of the log and of the inventory")
     blocks: int | None = setting(None, "share a log that names no blocks among this many")
@@ -65,10 +65,9 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
             return [self._generated(more)]
         names = (
             *keys_of(FileSettings),
-            *Crane._fields,
+            *CRANE_SETTINGS,
             *_CHOOSING,
             "bays",
-            "crane",
             "seed",
             "relocate",
         )
@@ -86,7 +85,7 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
         for key, value in given.items():
             if key not in ("stacks", "tiers") and value is not None:
                 raise InputError(f"{key}= is for files; name a log or an inventory")
-        names = ("bays", "stacks", "tiers", "crane", "relocate", *Crane._fields)
+        names = ("bays", "stacks", "tiers", "relocate", *CRANE_SETTINGS)
         chosen = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         generator = FlowGenerator(containers=_GENERATED_CONTAINERS, **chosen)
         flow = generator.sample(derive_seed(Purpose.EVALUATION, self.seed))

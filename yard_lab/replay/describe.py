@@ -1,7 +1,8 @@
 """Simulations in words and tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from math import isnan
 from pathlib import Path
 
@@ -49,6 +50,8 @@ def size_in_words(flow: Flow) -> str:
 
 def heading(one: Simulation) -> str:
     where = f"{len(one.blocks)} blocks" if one.blocks else size_in_words(one.flow)
+    if not one.blocks and one.flow.cranes > 1:
+        where += f", with {one.flow.cranes} cranes"
     containers = counted(int(one.work.totals["containers"]), "container")
     return f"{Path(one.flow.source).name or 'Generated traffic'}: {containers} in {where}"
 
@@ -92,6 +95,26 @@ def _minutes(one: Simulation, figure: str = "truck_wait_minutes") -> str:
     return "" if value is None else f"{value:,.1f}"
 
 
+def _blocked(one: Simulation) -> str:
+    return hours(one) and f"{one.work.totals['blocked_seconds'] / HOUR:,.2f}"
+
+
+def busy_table(runs: Mapping[str, Simulation]) -> Table:
+    """Return how busy each crane is under each of these runs."""
+    *_, last = runs.values()
+    rows = [
+        [name, part.flow.labels.block, *(f"{share:.0%}" for share in part.clock.busy_shares)]
+        for name, one in runs.items()
+        for part in one.parts
+        if part.clock.busy_shares
+    ]
+    cranes = max((len(row) - 2 for row in rows), default=0)
+    headers = ["run", "block", *(f"crane {number + 1}" for number in range(cranes))]
+    records = [dict(zip_longest(headers, row, fillvalue="")) for row in rows]
+    note = "A share is of the time from the first request to the last lift, nights included."
+    return Table("How busy each crane is", *filled_columns(records), note, 1 + bool(last.blocks))
+
+
 def _against_the_rival(one: Simulation, duel: Duel) -> str:
     """Return the headline's figure, for a policy of the headline's level."""
     saving = duel.saving(one) if one in duel.level.values() and one is not duel.rival else None
@@ -101,6 +124,7 @@ def _against_the_rival(one: Simulation, duel: Duel) -> str:
 def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
     last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
     figure = "hours" if duel.is_timed else "relocations"
+    is_shared = any(one.flow.cranes > 1 for one in last.parts)
     counts = [name for name in _COUNT_HEADERS if any(one.work.totals[name] for one in played)]
     records = [
         {
@@ -109,6 +133,7 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
             "relocations": f"{one.relocations:,}",
             "relocations per pickup": f"{one.relocations_per_pickup:.3f}",
             "crane hours": hours(one),
+            "hours blocked": _blocked(one) if is_shared else "",
             f"{figure} against {duel.rival.policy}": _against_the_rival(one, duel),
             MEAN_WAIT: _minutes(one),
             LONG_WAIT: _minutes(one, "truck_wait_p95_minutes"),
@@ -119,6 +144,8 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
         for one in played
     ]
     notes = [_service_note(last.flow.service)] if len(last.clock.called) else []
+    if is_shared:
+        notes.append("Crane hours sum all cranes' work. One is blocked while it waits for another.")
     if any(name.endswith("away") for name in counts):
         notes.append(
             "A container that is turned or sent away costs no later lifts, so the ranking charges "
@@ -149,10 +176,12 @@ def _service_note(service: Service) -> str:
 
 def _by_block(duel: Duel) -> Table:
     best, rival, _ = duel
+    is_shared = any(one.flow.cranes > 1 for one in best.parts)
     records = [
         {
             "block": "total" if ours.blocks else ours.flow.labels.block,
             "size": "" if ours.blocks else ours.flow.size,
+            "cranes": str(sum(one.flow.cranes for one in ours.parts)) * is_shared,
             "containers": f"{ours.work.totals['containers']:,}",
             **{f"{one.policy} relocations": f"{one.relocations:,}" for one in (theirs, ours)},
             **{f"{one.policy} crane hours": hours(one) for one in (theirs, ours)},
@@ -161,9 +190,8 @@ def _by_block(duel: Duel) -> Table:
         }
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
-    note = (
-        "Each block has its own crane. Sizes are bays x stacks x tiers, and waits are in minutes."
-    )
+    note = f"Each block has its own crane{'s' * is_shared}. Sizes are bays x stacks x tiers, and "
+    note += "waits are in minutes."
     return Table("Block by block", *filled_columns(records), note, 2)
 
 

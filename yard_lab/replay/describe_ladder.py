@@ -50,8 +50,13 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
         f"With {steps[1].change.name} and {real.change.name}, they would wait "
         f"{_wait(real):.1f} minutes."
     )
+    for step in steps:
+        if step.change.more_cranes and _is_clear(step, "previous"):
+            sentences.append(f"With one more crane, they would wait {_wait(step):.1f}.")
     if _is_clear(last, "first"):
-        sentences.append(f"With the what-if steps as well, they would wait {_wait(last):.1f}.")
+        sentences.append(
+            f"With the what-if steps and no new crane, they would wait {_wait(last):.1f}."
+        )
     if prices.are_given:
         before, after, at_last = (
             prices.cost(step.simulation) or 0.0 for step in (first, real, last)
@@ -96,6 +101,8 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     ]
     if steps[-1].change.key != "interchange":
         notes.append("The log names no groups, so no truck can take another container.")
+    if not any(step.change.more_cranes for step in steps):
+        notes.append("No block is long enough for one more crane.")
     notes += [*prices.notes(), *first.caveats]
     names = {step.change.key: step.change.name for step in steps}
     figures = {
@@ -112,7 +119,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     ]
     is_paired = any("±" in cell for row in gains for cell in row)
     method = (
-        "Each step is compared with the one above it, except that both booking steps are "
+        "Each step is compared with the one above it, except that the booking steps are "
         f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
         f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
     )

@@ -1,13 +1,15 @@
 """The sentence that opens a replay's results, and the two runs that all else then compares."""
 
 from collections.abc import Sequence
-from math import isnan
+from math import ceil, isnan
 from typing import NamedTuple
 
 from yard_env.files.tables.faults import counted
+from yard_env.operations.flow import most_cranes
 from yard_lab.replay.simulate import REFERENCES
 from yard_lab.simulation.result import RECORDED, Simulation, too_many_lost
 from yard_lab.simulation.waits import cranes_needed
+from yard_lab.terminal.tables import joined
 
 KNOWLEDGE = {
     "nothing": "with no forecasts or appointments",
@@ -91,23 +93,21 @@ class Duel(NamedTuple):
 
 
 def overload(one: Simulation) -> str:
-    """Return a sentence and a space, where a block has more work than its one crane can do."""
-    needed = {part: cranes_needed(part.work.lifts) for part in one.parts if part.flow.has_clock}
-    if not (short := {part: count for part, count in needed.items() if count > 1}):
+    """Return a sentence and a space, where a block has more work than its cranes can do."""
+    timed = [part for part in one.parts if part.flow.has_clock]
+    needed = {part: cranes_needed(part.work.lifts, part.flow.cranes) for part in timed}
+    if not (short := {part: count for part, count in needed.items() if count > part.flow.cranes}):
         return ""
     if one.blocks:
-        names = ", ".join(part.flow.labels.block for part in short)
-        return (
-            f"One crane cannot keep up with the work of {names}. It would take about "
-            f"{sum(needed.values())} blocks in place of {len(needed)}, each with its own crane. "
-        )
+        counts = joined([f"{count} in {part.flow.labels.block}" for part, count in short.items()])
+        return f"The cranes cannot keep up in every block. It would take about {counts}. "
     count, flow = needed[one], one.flow
-    can_be_dealt = flow.readings and not (flow.labels.block or flow.log.standing.any())
-    advice = f"; to simulate that, set blocks={count}" if can_be_dealt else ""
-    return (
-        f"One crane cannot keep up with this log. It would take about {count} blocks, each "
-        f"with its own crane{advice}. "
-    )
+    ways = [f"cranes={count}"] if count <= most_cranes(flow.bays, flow.crane_gap) else []
+    if flow.readings and not (flow.labels.block or flow.log.standing.any()):
+        ways.append(f"blocks={ceil(count / flow.cranes)}")
+    advice = f"; to simulate that, set {' or '.join(ways)}" if ways else ""
+    who = "One crane" if flow.cranes == 1 else f"The {flow.cranes} cranes"
+    return f"{who} cannot keep up with this log. It would take about {count}{advice}. "
 
 
 def headline(duel: Duel) -> str:

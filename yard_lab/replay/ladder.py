@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError
-from yard_env.operations.flow import HOUR, LEVELS, NONE, Flow
+from yard_env.operations.flow import HOUR, LEVELS, NONE, Flow, most_cranes
 from yard_env.operations.service import Service
 from yard_env.operations.what_if import with_bookings
 from yard_lab.parallel.workers import Workers
@@ -27,6 +27,7 @@ class Change(NamedTuple):
     service: Service = Service()
     notice_hours: int | None = None
     """Of made-up bookings."""
+    more_cranes: int = 0
 
 
 class LadderStep(NamedTuple):
@@ -40,7 +41,7 @@ class LadderStep(NamedTuple):
         return about | {"notice_hours": change.notice_hours, **self.simulation.as_record()}
 
 
-def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]:
+def _changes(policy: str, patience: float, has_groups: bool, has_room: bool) -> Iterator[Change]:
     quickest = Service("quickest", patience)
     tidy = quickest._replace(tidy=True)
     yield Change(
@@ -59,6 +60,9 @@ def _changes(policy: str, patience: float, has_groups: bool) -> Iterator[Change]
         "agent",
         quickest,
     )
+    if has_room:
+        meaning = "With that order of service, each block that has room for it gets another crane."
+        yield Change("crane", "one more crane", meaning, "service", quickest, more_cranes=1)
     for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
         meaning = f"Each truck books its slot {hours} hours ahead."
         yield Change(
@@ -111,10 +115,14 @@ def climb(
     if not is_recorded:
         meaning = "Each container goes on the lowest stack. This stands in for today's yard."
         start = Change("start", REFERENCES[-1], meaning)
-    changes = [start, *_changes(policy.label, patience_seconds, has_groups)]
+    changes = [
+        start,
+        *_changes(policy.label, patience_seconds, has_groups, any(map(_has_room, flows))),
+    ]
     told = told_by(flows)
 
     def changed(flow: Flow, change: Change) -> Flow:
+        flow = replace(flow, cranes=flow.cranes + change.more_cranes * _has_room(flow))
         if change.notice_hours is None:
             return replace(flow, service=change.service, knows=LEVELS[told])
         booked = with_bookings(flow, change.notice_hours * HOUR, missed, seed)
@@ -137,6 +145,10 @@ def climb(
         figures |= own.against(periods[change.builds_on or start.key], "previous")
         steps.append(LadderStep(change, replace(one, comparisons=figures)))
     return steps
+
+
+def _has_room(flow: Flow) -> bool:
+    return flow.cranes < most_cranes(flow.bays, flow.crane_gap)
 
 
 def _has_pickups(flow: Flow) -> bool:

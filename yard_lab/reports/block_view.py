@@ -11,6 +11,7 @@ from yard_env.files.tables.stamp import EPOCH
 from yard_env.operations.areas import area_table, rules_in_words
 from yard_env.operations.cargo import kind_names
 from yard_env.operations.flow import Flow
+from yard_env.operations.ground import home_bays
 from yard_env.operations.lifts import MAKE_ROOM, RELOCATE, TIDY
 from yard_lab.reports.page import Overview
 from yard_lab.simulation.result import RECORDED, Simulation
@@ -87,7 +88,16 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
     # A job that waited its turn shows with the one that was served before it.
     times = np.maximum.accumulate(lifts.records["time"] - zero).round().astype(int)
     start = sorted(one.work.start.items(), key=lambda entry: entry[1])
+    homes = (
+        home_bays(flow.bays, one.flow.cranes, flow.crane_gap)
+        if lifts.records["crane"].any()
+        else []
+    )
+    step = 1 + flow.two_lengths
     return {
+        "homes": [bay * step for bay in homes],
+        "cranes": lifts.records["crane"].tolist() if len(homes) > 1 else [],
+        "givingWay": [(way.lift, way.crane, round(way.bay * step)) for way in one.work.giving_way],
         "start": [(box, (bay - 1) * flow.stacks + row - 1) for box, (bay, row, _) in start],
         "gaps": np.diff(times, prepend=0).tolist(),
         "boxes": lifts.records["box"].tolist(),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from yard_lab.replay.describe import policy_meaning
+from yard_lab.replay.describe import busy_table, policy_meaning
 from yard_lab.replay.describe_ladder import step_name
 from yard_lab.replay.headline import Duel
 from yard_lab.replay.ladder import LadderStep
@@ -37,6 +37,7 @@ def write_simulate_page(
         *_about_the_log(played[-1]),
         Table("The policies", ["policy", "what it does"], meanings, text_columns=2),
         *tables[1:],
+        *([busy_table(timed)] if timed else []),
         block_view(runs),
         *_what_was_read(played[-1]),
     ]
@@ -56,6 +57,7 @@ def write_ladder_page(
         tables[0],
         Table("The steps", ["step", "what it means"], meanings, text_columns=2),
         *tables[1:],
+        busy_table(runs),
         *_about_the_log(agent),
         block_view({step_name(step): step.simulation for step in steps}),
         *_what_was_read(agent),

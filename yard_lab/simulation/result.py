@@ -14,9 +14,10 @@ from baselines.operations.policy import Policy
 from yard_env.errors import InputError
 from yard_env.files.logs.writer import lift_rows, write_inventory
 from yard_env.files.paths import PathLike, as_path
-from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.flow import HOUR, Flow, most_cranes
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
-from yard_env.operations.replay import Meter, Replayed, replay
+from yard_env.operations.replay import Replayed, replay
+from yard_env.operations.replay_meter import Meter
 from yard_env.operations.service import Service
 from yard_env.operations.work import Work
 from yard_env.seeds import Purpose, derive_seed
@@ -104,14 +105,15 @@ class Simulation:
         if not self.flow.has_clock or isnan(self.crane_seconds):
             return Waits.of(Lifts.of([]))
         if self.policy == RECORDED and self.flow.history:
-            return Waits.of(on_our_clock(self.flow.history, self.replayed.seconds))
-        return Waits.of(self.work.lifts)
+            lifts, _ = on_our_clock(self.flow, self.flow.history, self.replayed.seconds)
+            return Waits.of(lifts, self.flow.cranes)
+        return Waits.of(self.work.lifts, self.flow.cranes, self.work.giving_way)
 
     @cached_property
     def lower_bound(self) -> float | None:
         """For a block that only empties: no plan takes fewer crane seconds."""
         holds = all(one.flow.only_empties for one in self.parts) and self.policy != RECORDED
-        holds &= self.flow.service.is_plain
+        holds &= self.flow.service.is_plain and all(one.flow.cranes == 1 for one in self.parts)
         if not holds or self.work.totals["sent_away"]:
             return None
         return round(sum(lower_bound(one.flow) for one in self.parts), 4)
@@ -179,13 +181,15 @@ class Simulation:
             "service": flow.service.order,
             "tidy": bool(flow.service.tidy),
             "interchange": bool(flow.service.interchange),
+            "cranes": sum(one.flow.cranes for one in self.parts),
+            "crane_busy_shares": self.clock.busy_shares,
             "block": None if self.blocks else flow.labels.block or None,
         }
 
     def work_list(self) -> Sequence[dict[str, Any]]:
         """Returns a row for each lift, in the yard's own labels, as `out=` writes them."""
         if not self.blocks:
-            return lift_rows(self.flow, self.policy, self.work.lifts)
+            return lift_rows(self.flow, self.policy, self.work.lifts, self.work.giving_way)
         return [
             row | {"block": one.flow.labels.block} for one in self.blocks for row in one.work_list()
         ]
@@ -236,13 +240,14 @@ def run(
 
 
 def recorded(flow: Flow) -> Simulation:
-    """What the yard itself did, priced with the flow's crane."""
+    """What the yard itself did, priced with the flow's cranes."""
     assert flow.history is not None
     history, began = flow.history, perf_counter()
     own = replace(
         history.flow,
         knows=flow.knows,
         crane=flow.crane,
+        cranes=min(flow.cranes, most_cranes(history.flow.bays, flow.crane_gap)),
         history=history,
         service=Service(),
         what_if=False,
@@ -253,8 +258,12 @@ def recorded(flow: Flow) -> Simulation:
     meter, lifts = Meter(own), history.lifts
     for lift in lifts:
         meter.add(lift)
+    seconds, blocked = list(meter.seconds), 0.0
+    if own.cranes > 1 and history.has_positions:
+        timed, blocked = on_our_clock(own, history, seconds)
+        seconds = (timed.records["finished"] - timed.records["started"]).tolist()
     totals = {
-        "crane_seconds": sum(meter.seconds) if history.has_positions or not lifts else nan,
+        "crane_seconds": sum(seconds) if history.has_positions or not lifts else nan,
         "containers": len(flow.log),
         "pickups": int(lifts.are(PICK_UP).sum()),
         "relocations": int(lifts.are(RELOCATE).sum()),
@@ -262,6 +271,7 @@ def recorded(flow: Flow) -> Simulation:
         "sent_away": 0,
         "tidy_moves": 0,
         "room_moves": 0,
+        "blocked_seconds": blocked,
     }
     work = Work(history.start, lifts, totals)
-    return Simulation(own, RECORDED, work, Replayed(meter.seconds, {}), perf_counter() - began)
+    return Simulation(own, RECORDED, work, Replayed(seconds, {}), perf_counter() - began)

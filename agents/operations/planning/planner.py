@@ -52,6 +52,11 @@ class Planner(Policy):
                 "planner knows no map, no relocate=bay and no oversize or dangerous cargo. To keep "
                 "the yard's rules, use yard simulate with policies=dqn"
             )
+        if flow.cranes > 1 or flow.crane.hoist_seconds:
+            raise InputError(
+                "planner plans for one crane with no hoisting. With cranes=, hoist_seconds= or "
+                "crane=rtg, use dqn"
+            )
         if not flow.service.is_plain:
             raise InputError(
                 "planner plans the pickups in their own order, and only moves their blockers. "

@@ -35,6 +35,13 @@ VAGUE_NAMES = {"id", "unit", "unitid", "box", "equipment", "eq", "eqp", "ctn"}
 VAGUE_ORDERS = {"sequence", "seq", "order", "rank", "顺序"}
 """Beside a column of pickup times, these may be no more than row numbers."""
 
+MACHINES = (
+    "machine machineid machineno che cheid chename putche crane craneid craneno cranename rtg rmg "
+    "yardcrane rtgid rtgno handlingequipment equipment equipmentid 机械 机械号 作业机械 场桥 "
+    "场桥号 龙门吊 设备 设备号 機械 grúa máquina equipo equipamento 장비 장비번호 alat"
+)
+"""The headers of a move's machine, from the surest."""
+
 VESSELS_TOO = Vocabulary(
     {
         "arrival": "@arrival @arrived @arr @到达 @llegada @arribo @chegada @도착 @kedatangan @tiba "
@@ -102,10 +109,11 @@ LOG = Vocabulary(
         **{f"{end}_{part}": _at_end(end, words) for end in _ENDS for part, words in _PARTS.items()},
         # For `columns=` alone: a date whose time of day has a column of its own.
         **dict.fromkeys(("arrival_date", "departure_date", "date"), ""),
+        "machine": "",  # In a log with a row for each event, `MACHINES` find it too.
     },
     synonyms={
         **{"id": "container", "size": "length", "in": "arrival", "out": "departure"},
-        **{"from_position": "from", "to_position": "to", "bill": "group"},
+        **{"from_position": "from", "to_position": "to", "bill": "group", "crane": "machine"},
     },
 )
 

@@ -7,6 +7,7 @@ from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.cargo import find_cargo
 from yard_env.files.columns.contents import Holds
 from yard_env.files.columns.ends import find_ends
+from yard_env.files.columns.headers import MACHINES
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.moments import TimeColumns
 from yard_env.files.columns.packed import find_packed, no_positions
@@ -70,12 +71,23 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
     _pass_over_lookalikes(meanings)
     if by_event:
         _find_moves(meanings, times, wishes, notices)
+        _find_machines(meanings)
         _check_own_events(words, wishes.events, notices)
     else:
         _find_visits(meanings, times, wishes, notices)
     for source in times.unused():
         meanings.pass_over(source.columns, "times that play no role here")
     return meanings
+
+
+def _find_machines(meanings: Meanings) -> None:
+    by_name(meanings, "machine")
+    unused = {plain(meanings.title(at)): at for at in meanings.unused()}
+    if "machine" not in meanings.roles and "machine" not in meanings.header.refused:
+        named = (unused.get(plain(name)) for name in MACHINES.split())
+        meanings.give("machine", next((at for at in named if at is not None), None))
+    if "machine" in meanings.roles:
+        meanings.give("finished", unused.get("finished"))
 
 
 def _pass_over_lookalikes(meanings: Meanings) -> None:

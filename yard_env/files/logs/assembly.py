@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from math import inf, isnan
 from typing import Any
@@ -14,6 +15,7 @@ from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.columns.positions import Packed
 from yard_env.files.logs.block_map import BlockMap
 from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
+from yard_env.files.logs.machines import with_own_cranes
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.recorded import ground_of, history_of, resized
 from yard_env.files.logs.rule_notices import rule_notices
@@ -21,11 +23,12 @@ from yard_env.files.logs.sizing import Basis, Size, choose_size
 from yard_env.files.logs.stream import log_of
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
+from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.facts import LABELS, TIMES
-from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log
+from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log, check_cranes
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.what_if import with_bookings
 
@@ -88,7 +91,10 @@ class BlockBuilder:
                 "we assume that its bays lie side by side, in the order of their labels"
             )
         self.log = self._with_inventory_order(self._log())
-        self.size, self.basis = choose_size(self.log, self._two_lengths, self._numbering, options)
+        self._cranes = options.cranes or (block_map.cranes if block_map else None)
+        self.size, self.basis = choose_size(
+            self.log, self._two_lengths, self._numbering, options, self._cranes or 1
+        )
         if fixed is not None:
             self.size, self.basis = fixed, Basis(shown_by="map" if block_map else "inventory")
 
@@ -113,6 +119,8 @@ class BlockBuilder:
         details = {
             row: facts_of(one, terminal.clock, terminal.by_time) for row, one in kept.items()
         }
+        with naming(f"block {self.name}") if self.name else nullcontext():
+            check_cranes(self._cranes or 1, options.crane_gap, size.bays)
         flow = Flow(
             log,
             *size,
@@ -131,6 +139,8 @@ class BlockBuilder:
             service=options.service,
             areas=tuple(numbering.limits()) if numbering else (),
             relocate=options.relocate or "block",
+            cranes=self._cranes or 1,
+            crane_gap=options.crane_gap,
         )
         if self._map:
             areas = self._map.areas(flow, options.tiers is None, self.notices)
@@ -149,7 +159,8 @@ class BlockBuilder:
             )
         if terminal.examples is None:
             return flow
-        return replace(flow, history=history_of(flow, self._visits, self._used))
+        flow = replace(flow, history=history_of(flow, self._visits, self._used))
+        return flow if self._cranes else with_own_cranes(flow, self.notices)
 
     def _as_in_history(self) -> BayNumbers | None:
         """Our policies get the ground that the yard used, unless the user asks for less."""

@@ -25,6 +25,7 @@ class BlockMap:
         self._source, self._rows = source, rows
         self.gives_bays, self.gives_stacks = bool(rows[0].bays), bool(rows[0].rows)
         self.tiers = max(row.rules.tiers or 0 for row in rows)
+        self.cranes = next((row.cranes for row in reversed(rows) if row.cranes), None)
         lengths = {feet for row in rows for feet in row.rules.lengths or ()}
         self.names_short, self.names_long = 20 in lengths, bool(lengths - {20})
 

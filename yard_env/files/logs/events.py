@@ -36,7 +36,8 @@ class EventRow:
 
     def move(self, action: str, source: End, goal: End) -> RecordedMove:
         source, goal = (end if isinstance(end, Spot) else None for end in (source, goal))
-        return RecordedMove(self.time, self.visit.pickup_row, action, source, goal, self.where)
+        row, machine = self.visit.pickup_row, self.visit.machine
+        return RecordedMove(self.time, row, action, source, goal, self.where, *machine)
 
 
 def event_rows(

@@ -18,7 +18,7 @@ from yard_env.files.tables.names import plain
 from yard_env.files.tables.numbers import number, whole
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.table import FileTable, is_blank
-from yard_env.limits import MAX_BAYS, MAX_TIERS
+from yard_env.limits import MAX_BAYS, MAX_CRANES, MAX_TIERS
 from yard_env.operations.areas import Area
 from yard_env.operations.cargo import KINDS, LENGTHS, UNKNOWN_CLASS, class_bits
 from yard_env.reading import Reading
@@ -32,8 +32,9 @@ _COLUMNS = {
     "reefer_tiers": "reefertiers plugtiers",
     "tonnes": "tonnes tons maxtonnes",
     "lengths": "lengths length",
+    "cranes": "cranes crane",
 }
-_HARMLESS = re.compile("(crane|name|area|zone|note|comment|remark|description)s?")
+_HARMLESS = re.compile("(name|area|zone|note|comment|remark|description)s?")
 """Any other unknown column may be a misspelt rule, which must not be passed over."""
 _VOCABULARY = Vocabulary(_COLUMNS, {})
 _DASH = re.compile(r"\s*(?:[-\u2010-\u2014\u2212~]|\.\.|\bto\b)\s*")
@@ -53,6 +54,8 @@ class MapRow(NamedTuple):
     """Empty for all, like `rows`."""
     rows: list[Run]
     rules: Area
+    cranes: int | None
+    """Of its whole block."""
 
 
 class MapFile(NamedTuple):
@@ -118,7 +121,17 @@ def _row(place: str, told: dict[str, str]) -> MapRow:
         lengths=_lengths(told["lengths"]) if "lengths" in told else None,
     )
     bays, rows = (_runs(role, told.get(role, "")) for role in ("bays", "rows"))
-    return MapRow(place, told.get("block", ""), bays, rows, rules)
+    return MapRow(place, told.get("block", ""), bays, rows, rules, _cranes(told))
+
+
+def _cranes(told: dict[str, str]) -> int | None:
+    if "cranes" not in told:
+        return None
+    if (cranes := whole(told["cranes"])) is None or not 1 <= cranes <= MAX_CRANES:
+        raise InputError(
+            f"cranes is {quoted(told['cranes'])}; give the block's number, from 1 to {MAX_CRANES}"
+        )
+    return cranes
 
 
 def _words(cell: str) -> list[str]:

@@ -16,7 +16,7 @@ from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
 from yard_env.operations.areas import Relocate
-from yard_env.operations.flow import CRANES, Crane, Knows
+from yard_env.operations.flow import CRANES, USUAL_GAP, Crane, Knows, check_cranes
 from yard_env.operations.service import Service
 
 Only = Literal["imports"]
@@ -33,6 +33,10 @@ class FlowOptions(ReadOptions):
     bays: int | None = None
     knows: Knows | None = None
     crane: Crane = CRANES["default"]
+    open_times: tuple[str, ...] = ()
+    """Those of the crane's times that no setting has given, so that a history may."""
+    cranes: int | None = None
+    crane_gap: int = USUAL_GAP
     service: Service = Service()
     map: PathLike | None = None
     relocate: Relocate | None = None
@@ -70,6 +74,7 @@ class FlowOptions(ReadOptions):
         own_events(self.events)
         own_areas(self.places)
         whole_number("seed", self.seed)
+        check_cranes(1 if self.cranes is None else self.cranes, self.crane_gap)
         if self.block is not None:
             object.__setattr__(self, "block", str(self.block))
         if self.blocks is not None:

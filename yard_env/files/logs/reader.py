@@ -10,6 +10,7 @@ from yard_env.files.columns.headers import EITHER, INVENTORY, LOG
 from yard_env.files.columns.kinds import Kind
 from yard_env.files.logs.conflowgen import conflowgen_table
 from yard_env.files.logs.log_file import LogFile
+from yard_env.files.logs.machines import ESTIMATED
 from yard_env.files.logs.opening import Opened, as_one, open_each, open_file, tell_apart
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
@@ -20,12 +21,12 @@ from yard_env.files.paths import PathLike, as_path, as_paths
 from yard_env.files.tables.content import Headless, content_of, naming, no_table
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.table import FileTable
-from yard_env.operations.flow import Crane, Flow, crane_named
+from yard_env.operations.flow import USUAL_GAP, Crane, Flow, crane_named
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
     *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
-    *("needs_true_dates", "last_event", "progress", "own_blocks"),
+    *("needs_true_dates", "last_event", "progress", "own_blocks", "open_times"),
 }
 
 
@@ -42,7 +43,8 @@ def read_flow(
             tables, all of one form; or the folder of a ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
-            `stacks`, `tiers`, `map`, `relocate`, `knows`, `crane` and its five times, `service`,
+            `stacks`, `tiers`, `map`, `relocate`, `knows`, `crane` and its six times, `cranes`,
+            `crane_gap`, `service`,
             `patience`, `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
             `only`, `where`, `events`, `places`, `ties`, `seed`, and those of `read`.
 
@@ -80,13 +82,17 @@ def read_flows(
     return _flows(*((stock, files) if stock.kind > files.kind else (files, stock)), options)
 
 
-def flow_options(crane: str = "default", **settings: Any) -> FlowOptions:
+def flow_options(crane: str | None = None, **settings: Any) -> FlowOptions:
     times = {name: settings.pop(name, None) for name in Crane._fields}
+    open_times = tuple(name for name in ESTIMATED if crane is None and times[name] is None)
+    if settings.get("crane_gap", USUAL_GAP) is None:
+        del settings["crane_gap"]
     service = take_service(settings)
     known = {one.name for one in fields(FlowOptions)} - _INTERNAL
     if strays := sorted(settings.keys() - known):
         raise unknown("setting", strays[0], [*known, *times, *SERVICE_SETTINGS])
-    return FlowOptions(crane=crane_named(crane, **times), service=service, **settings)
+    own = crane_named("default" if crane is None else crane, **times)
+    return FlowOptions(crane=own, open_times=open_times, service=service, **settings)
 
 
 def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:

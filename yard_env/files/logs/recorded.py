@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from math import inf
 
 import numpy as np
@@ -14,6 +16,7 @@ from yard_env.files.formats.stack_labels import label_key, label_order, order_la
 from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.visits import RecordedMove, Spot, Visit
 from yard_env.files.tables.numbers import whole
+from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import HOUR, NONE, Flow, History
 from yard_env.operations.lifts import PICK_UP, RELOCATE, Lift, Lifts, Place
 
@@ -67,7 +70,10 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
     loose = log.replacing(
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
-    own, places = replace(flow, log=loose, closed=(), areas=()), dict[Spot | None, Place | None]()
+    own, places = (
+        replace(flow, log=loose, closed=(), areas=(), cranes=1),
+        dict[Spot | None, Place | None](),
+    )
     moves = sorted(
         ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
         key=lambda pair: pair[0][:2],
@@ -82,10 +88,10 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         for spot in spots:
             bay, row = numbering.place(spot) or (0, 0)
             places[spot] = bay, row + 1, spot.tier + shift
+    moves = [(move, box) for move, box in moves if abs(move.time) < inf]
     lifts = [
         Lift(move.time, move.action, box, places.get(move.source), places.get(move.goal))
         for move, box in moves
-        if abs(move.time) < inf
     ]
     first = {lift.box: lift for lift in reversed(lifts)}
     start = {box: lift.source for box, lift in first.items() if lift.source}
@@ -109,7 +115,22 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         requests=requests,
         has_positions=ground is not None,
         unlike=unlike,
+        machines=[move.machine for move, _ in moves],
+        stamps=_stamps([move for move, _ in moves]),
     )
+
+
+def _stamps(moves: Sequence[RecordedMove]) -> Floats:
+    """Return when each move finished if the file says so as our work lists do, or else its time."""
+    for seconds in (_iso_seconds, lambda text: float(text) * HOUR):
+        with suppress(ValueError):
+            return np.array([seconds(move.finished) for move in moves])
+    return np.array([move.time for move in moves])
+
+
+def _iso_seconds(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:

@@ -7,7 +7,7 @@ from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.rows import Row
-from yard_env.operations.facts import LABELS, TIMES
+from yard_env.operations.facts import LABELS, TIMES, same_label
 
 
 def visits_of(meanings: Meanings, rows: Sequence[Row], times: Sequence[str]) -> list[Visit]:
@@ -44,6 +44,11 @@ def log_visits(meanings: Meanings) -> list[Visit]:
     titles = [(at, meanings.title(at)) for at in meanings.unused()]
     others = [(at, title) for at, title in titles if title and not EITHER.knows(title)]
     others = sorted({*others, *((at, meanings.title(at)) for at in kept_columns(meanings))})
+    if "machine" in meanings.roles:
+        for visit, *machine in zip(
+            visits, *map(meanings.cells, ("machine", "finished")), strict=True
+        ):
+            visit.machine = same_label(machine[0]), machine[1]
     width = len(meanings.header.row.cells)
     for visit in visits:
         visit.others, visit.log_rows = others, 1

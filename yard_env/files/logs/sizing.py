@@ -49,7 +49,7 @@ def peak_of(log: Log, two_lengths: bool) -> int:
 
 
 def choose_size(
-    log: Log, two_lengths: bool, numbering: BayNumbers | None, options: FlowOptions
+    log: Log, two_lengths: bool, numbering: BayNumbers | None, options: FlowOptions, cranes: int = 1
 ) -> tuple[Size, Basis]:
     """The size, and what it rests on. A size that an inventory states never grows by itself."""
     ground = numbering and numbering.ground
@@ -75,7 +75,8 @@ def choose_size(
         )
     is_fixed = log.standing.all() or (ground and ground.stated.block_bays)
     needed = 0 if is_fixed else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
-    size = Size(options.bays or max(least, needed), stacks, tiers)
+    for_cranes = (cranes - 1) * options.crane_gap + 1 if needed else 0
+    size = Size(options.bays or max(least, needed, for_cranes), stacks, tiers)
     guessed = "bays" if needed and not options.bays else ""
     if options.bays and not (ground or options.stacks):
         guessed = "stacks"

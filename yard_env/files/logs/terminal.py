@@ -32,6 +32,7 @@ from yard_env.files.logs.checks import (
 from yard_env.files.logs.dealing import choose_for_each
 from yard_env.files.logs.draws import Draws, crowds_notice
 from yard_env.files.logs.log_file import LogFile
+from yard_env.files.logs.machines import with_own_times
 from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.sizing import Size, size_notice
@@ -339,6 +340,7 @@ class Assembly:
         of_inventory = self._inventory.notices if self._inventory else self._notices
         self._notices += _each_once({block.name: block.notices for block in blocks})
         of_inventory += _each_once({block.name: block.inventory_notices for block in blocks})
+        flows = with_own_times(flows, self._options.open_times, self._notices)
         if self._options.notice is not None:
             missed = self._options.missed
             self._notices.append(

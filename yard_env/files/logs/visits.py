@@ -28,6 +28,9 @@ class RecordedMove(NamedTuple):
     goal: Spot | None
     where: str
     """Its destination, as it is written."""
+    machine: str
+    finished: str
+    """In a work list of our own, whose `time` is that of the request."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -59,6 +62,8 @@ class Visit(Container):
     """Its vessel's call, where the vessel's name alone does not tell it."""
     lot: int = -1
     """Equal for those that we promised to their block together, where the log names none."""
+    machine: tuple[str, str] = "", ""
+    """Of a row that is one move: the `machine` and `finished` of a `RecordedMove`."""
     moves: MutableSequence[RecordedMove] = field(default_factory=list)
 
     @property

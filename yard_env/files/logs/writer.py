@@ -1,6 +1,7 @@
 """A running block's work list and next inventory, in the user's own labels."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from yard_env.files.tables.names import plain
 from yard_env.operations.areas import area_table
 from yard_env.operations.cargo import KINDS, classes_in
 from yard_env.operations.flow import NONE, Flow, bays_under
-from yard_env.operations.lifts import Lifts, Place
+from yard_env.operations.lifts import GivingWay, Lifts, Place
 from yard_env.operations.observation import MOST_TIERS
 
 LIFT_COLUMNS = (
@@ -53,7 +54,7 @@ class Namer:
         last = flow.bay_number(flow.bays - 1, 20)
         self.bays = [bay_label(flow, number) for number in range(1, last + 1)]
         self.stacks = stack_labels(flow)
-        self._forms = flow.labels.positions
+        self._forms, self._numbers_a_bay = flow.labels.positions, 1 + flow.two_lengths
 
     def parts(self, place: Place | None) -> tuple[Any, Any, Any]:
         if place is None:
@@ -72,8 +73,16 @@ class Namer:
             str(bay).rpartition("/")[2], str(stack), tier
         )
 
+    def giving_way(self, trip: GivingWay) -> str:
+        """Say where a crane goes to let another work."""
+        index = round(trip.bay * self._numbers_a_bay)
+        nearest = min(max(index, 0), len(self.bays) - 1)
+        beyond = abs(index - nearest) / self._numbers_a_bay
+        where = f"{beyond:g} beyond bay" if beyond else "bay"
+        return f"crane {trip.crane} to {where} {self.bays[nearest]}"
+
     def lift_row(
-        self, head: Sequence[str], ends: Sequence[Place | None], clock: Iterable[str]
+        self, head: Sequence[str], ends: Sequence[Place | None], clock: Iterable[str], crane: int
     ) -> dict[str, Any]:
         """A row of a work list. `head` has its policy, time, action and container."""
         values = *head, *self.parts(ends[0]), *self.parts(ends[1])
@@ -81,15 +90,21 @@ class Namer:
         if self._forms:
             row |= zip(POSITION_COLUMNS, map(self.packed, ends), strict=True)
         row |= zip(CLOCK_COLUMNS, clock, strict=True)
-        return row
+        return row | {"crane": crane or None}
 
 
-def lift_rows(flow: Flow, policy: str, lifts: Lifts) -> list[dict[str, Any]]:
+def lift_rows(
+    flow: Flow, policy: str, lifts: Lifts, giving_way: Sequence[GivingWay] = ()
+) -> list[dict[str, Any]]:
     namer, rows = Namer(flow), []
-    clock = (lifts.records[name].tolist() for name in CLOCK_COLUMNS)
-    for (time, action, box, source, goal), *times in zip(lifts, *clock, strict=True):
+    clock = (lifts.records[name].tolist() for name in ("crane", *CLOCK_COLUMNS))
+    for (time, action, box, source, goal), crane, *times in zip(lifts, *clock, strict=True):
         head = policy, iso(flow, time), action, flow.log.names[box]
-        rows.append(namer.lift_row(head, (source, goal), (iso(flow, at) for at in times)))
+        rows.append(namer.lift_row(head, (source, goal), (iso(flow, at) for at in times), crane))
+    for row in rows if flow.cranes > 1 else ():
+        row["giving_way"] = None
+    for index, own in groupby(giving_way, lambda one: one.lift):
+        rows[index]["giving_way"] = "; ".join(map(namer.giving_way, own))
     return rows
 
 

@@ -20,8 +20,10 @@ from yard_env.operations import rules, state
 from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
 from yard_env.operations.ground import check_standing
+from yard_env.operations.lifts import GivingWay
 from yard_env.operations.numbering import Numbering
-from yard_env.operations.work import ACTION_OF
+from yard_env.operations.work import ACTION_OF, giving_way_in
+from yard_lab.advice.live import cranes
 from yard_lab.advice.live.carry import carried, take_over, tallies_of
 from yard_lab.advice.live.news import Booking, News
 from yard_lab.advice.live.stacks import Choose, LiveStacks
@@ -45,6 +47,8 @@ class LiveLift(NamedTuple):
     goal: int
     started: float
     finished: float
+    crane: int
+    giving_way: Sequence[GivingWay]
     refused: int = 0
     """For a blocker that is taken out of the block, the rule that closed its last places."""
 
@@ -58,7 +62,22 @@ class LiveBlock:
         """Hours count from the first lift, as in a replay. Until then, nothing is settled."""
         self.news, self.numbering = News(), Numbering()
         self._closed: frozenset[int] = frozenset()
+        self.stopped: frozenset[int] = frozenset()
+        """The cranes that are out of service. A change takes effect with `restack`."""
         self.ground = LiveStacks(layout, 0.0, [], {}, tallies)
+
+    @property
+    def cranes(self) -> list[int]:
+        """The numbers of those in service."""
+        return cranes.in_service(self.layout, self.stopped)
+
+    def give_to(self, crane: int | None) -> None:
+        """Let a crane have the next job, or with None any. Raises `InputError` if it cannot."""
+        if not self.cranes:
+            raise NoPlaceError("the block has no crane in service; give crane_in= first")
+        if crane is not None and crane not in self.cranes:
+            raise InputError(f"crane {crane} is out of service")
+        self.ground.yards.cranes["named"] = NONE if crane is None else self.cranes.index(crane)
 
     @property
     def closed(self) -> frozenset[int]:
@@ -98,7 +117,10 @@ class LiveBlock:
         Raises:
             InputError: They cannot stand so.
         """
-        ground, record = self.ground, carried(self.ground.yards) if self.has_begun else None
+        ground, record = (
+            self.ground,
+            carried(self.ground.yards, self.layout) if self.has_begun else None,
+        )
         self.build(stock, ground.zero, ground.progress(), tallies_of(ground.yards), record)
 
     def build(
@@ -119,6 +141,9 @@ class LiveBlock:
         self.ground.shut(self.closed)
         self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
         self.ground.yards.cranes["free_at"] = 0.0
+        if self.layout.cranes > 1:
+            fleet = record.fleet if record else None
+            cranes.set_up(self.ground.yards, self.layout, self.cranes or [1], fleet)
         if record is not None:
             take_over(self.ground.yards, record)
 
@@ -195,11 +220,13 @@ class LiveBlock:
         return lifts
 
     def tidy(self, now: float, choose: Choose) -> list[LiveLift]:
-        """Make at most one tidying move. The crane is idle now, whatever its own clock says."""
+        """Make at most one tidying move with each crane that is idle, whatever its clock says."""
         yards, now = self.ground.yards, now - self.ground.zero
         queue, crane = yards.queues[0], yards.cranes[0]
         crane["free_at"], crane["idle_since"] = now, min(crane["idle_since"], now)
         queue["tidy"], queue["may_tidy"], queue["jobs_done"] = 1, 1, max(queue["jobs_done"], 1)
+        if crane["shares"]:
+            queue["may_tidy"] = cranes.make_idle(yards, now, int(crane["named"]))
         yards.cursors["end"] = now + (
             _MOMENT if crane["rehandle_seconds"] > _MOMENT else _MOMENT / 1000
         )
@@ -313,8 +340,8 @@ class LiveBlock:
             )
         return NoPlaceError(f"the block has no place for {name}: {rules.why_no_place(rule)}")
 
-    def _lifts(self, records: Iterable[Any]) -> list[LiveLift]:
-        ground = self.ground
+    def _lifts(self, records: Any) -> list[LiveLift]:
+        ground, trips = self.ground, giving_way_in(records) if self.layout.cranes > 1 else []
         return [
             LiveLift(
                 action=ACTION_OF[one["kind"]],
@@ -323,9 +350,13 @@ class LiveBlock:
                 goal=int(one["goal"]),
                 started=ground.zero + float(one["started"]),
                 finished=ground.zero + float(one["finished"]),
+                crane=int(one["crane"]),
+                giving_way=[trip for trip in trips if trip.lift == index],
                 refused=int(ground.boxes["refused"][one["box"]]) if one["goal"] == NONE else 0,
             )
-            for one in records
+            for index, one in enumerate(
+                records[records["kind"] != state.GIVING_WAY] if trips else records
+            )
         ]
 
 

@@ -5,8 +5,10 @@ from typing import Any
 from yard_env.kernels.arrays import Floats
 from yard_env.operations import history
 from yard_env.operations import observation as fields
+from yard_env.operations.flow import Flow
 from yard_env.operations.soundness import checked
 from yard_env.operations.yards import Yards
+from yard_lab.advice.live.cranes import fleet_of
 from yard_lab.advice.schema import Carried
 
 _KEPT = {
@@ -25,7 +27,7 @@ def tallies_of(yards: Yards) -> Floats:
     return yards.tallies[0, : history.COUNTED_ROWS].copy()
 
 
-def carried(yards: Yards) -> Carried:
+def carried(yards: Yards, layout: Flow) -> Carried:
     """Return the crane, the totals and the current estimates."""
     seen = fields.split(yards.observations[0])
     records: dict[str, Any] = {
@@ -37,6 +39,7 @@ def carried(yards: Yards) -> Carried:
         **{name: getattr(seen, name).tolist() for name in _TABLES},
         header={name: seen.header[fields.HEADER.index(name)].item() for name in _HEADER},
         last_first=seen.extra[fields.LAST_FIRST].item(),
+        fleet=fleet_of(yards, layout),
     )
 
 
@@ -51,6 +54,8 @@ def take_over(yards: Yards, record: Carried) -> None:
     for name in _TABLES:
         getattr(seen, name)[:] = getattr(record, name)
     seen.extra[fields.LAST_FIRST] = record.last_first
+    if record.fleet is not None:  # One of several may have run off the block.
+        yards.cranes["bay"] = yards.cranes["bay"].clip(0, seen.bays - 1)
     if not 0 <= yards.cranes["bay"][0] < seen.bays or yards.cranes["lifts"][0] < 0:
         raise ValueError("the crane stands outside the block")
     checked(yards.observations[0])

@@ -24,7 +24,17 @@ from yard_lab.advice.live.manifest import Manifest
 from yard_lab.advice.live.news import Booking, DischargeList, News
 from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
 
-_LAYOUT = "bays", "stacks", "tiers", "two_lengths", "knows", "window_seconds", "relocate"
+_LAYOUT = (
+    "bays",
+    "stacks",
+    "tiers",
+    "two_lengths",
+    "knows",
+    "window_seconds",
+    "relocate",
+    "cranes",
+    "crane_gap",
+)
 _facts_of = attrgetter(*schema.CONTAINER_FIELDS)
 
 
@@ -46,7 +56,8 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
         discharge_lists=saved_lists(block.news),
         bookings=dict(block.news.bookings),
         tallies=tallies_of(ground.yards).tolist(),
-        carried=carried(ground.yards) if block.has_begun else None,
+        carried=carried(ground.yards, block.layout) if block.has_begun else None,
+        stopped_cranes=sorted(block.stopped),
     )
 
 
@@ -57,7 +68,7 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     if not set(saved.closed) <= set(range(block.layout.bays * block.layout.stacks)):
         raise ValueError("a closed stack lies outside the block")
     block.closed = frozenset(saved.closed)
-    block.news = news_from(saved)
+    block.news, block.stopped = news_from(saved), frozenset(saved.stopped_cranes)
     groups = {n: Group(*row) for n, *row in _rows(saved.groups, ["number", *Group._fields])}
     rows = _rows(saved.groups, ["number", *GroupProgress._fields])
     progress = {number: GroupProgress(*row) for number, *row in rows}

@@ -48,7 +48,7 @@ class LiveStacks:
         numbers = sorted({*progress, *(one.container.group_number for one in stock)} - {0})
         self.leaders = {number: len(stock) + at for at, number in enumerate(numbers)}
         self._free: list[int] = []
-        most_lifts = layout.tiers * (1 + MOST_ROOM_MOVES) + 2
+        most_lifts = layout.cranes * (layout.tiers * (1 + MOST_ROOM_MOVES) + 2)
         self.yards = Yards.blank(layout, self._boxes_of(stock), lifts=most_lifts)
         if tallies is not None:
             self.yards.tallies[0, : len(tallies)] = tallies
@@ -115,6 +115,7 @@ class LiveStacks:
         arrays, feed = yards.arrays, yards.feed
         while playback.step(arrays, feed, 0, cell):
             cell = choose(yards.observations[0], yards.masks[0])
+        yards.cranes["named"] = NONE
         return yards.lifts[0, first : yards.cranes["lifts"][0]].copy()
 
     def land(self, container: LiveContainer, listed: Mapping[str, int], choose: Choose) -> Any:

@@ -15,7 +15,7 @@ from yard_env.files.logs.conflowgen import is_conflowgen
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations.flow import CARGO_COLUMNS, NONE, Crane, Flow
+from yard_env.operations.flow import CARGO_COLUMNS, CRANE_SETTINGS, NONE, Flow
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import RULE_SETTINGS, SETTINGS, LogStretches, flow_source
@@ -80,9 +80,8 @@ class Operations(Problem):
     file_settings = (
         "bays",
         "knows",
-        "crane",
         "notice",
-        *Crane._fields,
+        *CRANE_SETTINGS,
         *CHOOSING,
         *SERVICE_SETTINGS,
         "blocks",
@@ -141,7 +140,16 @@ class Operations(Problem):
             for name, one in columns.items()
             if is_ruled or name not in CARGO_COLUMNS
         ]
-        facts = [instance.size, instance.knows, instance.crane, instance.start, instance.end, sums]
+        crane = instance.crane if instance.crane.hoist_seconds else instance.crane[:-1]
+        facts: list[Any] = [
+            instance.size,
+            instance.knows,
+            crane,
+            instance.start,
+            instance.end,
+            sums,
+        ]
+        facts += [instance.cranes, instance.crane_gap] if instance.cranes > 1 else []
         facts += [] if instance.service.is_plain else [instance.service]
         return [*facts, instance.areas, instance.relocate] if is_ruled else facts
 

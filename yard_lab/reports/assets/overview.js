@@ -28,10 +28,13 @@ function stateAt(run, time) {
   const stacks = Array.from({ length: block.bays.length * rows }, () => []);
   const where = new Int32Array(block.names.length).fill(-1);
   const moved = new Uint16Array(block.names.length);
-  let relocations = 0, tidied = 0, madeRoom = 0, stock = run.start.length;
+  const cranes = [...run.homes];
+  let gaveWay = 0, relocations = 0, tidied = 0, madeRoom = 0, stock = run.start.length;
   for (const [box, stack] of run.start) stacks[(where[box] = stack)].push(box);
   for (let lift = 0; lift < run.times.length && run.times[lift] <= time; lift++) {
     const box = run.boxes[lift], goal = run.goals[lift], source = where[box];
+    for (; run.givingWay[gaveWay]?.[0] === lift; gaveWay++) cranes[run.givingWay[gaveWay][1] - 1] = run.givingWay[gaveWay][2];
+    if (cranes.length) cranes[(run.cranes[lift] ?? 1) - 1] = Math.floor((goal >= 0 ? goal : source) / rows);
     if (source >= 0) stacks[source].splice(stacks[source].lastIndexOf(box), 1);
     if (goal >= 0) stacks[goal].push(box);
     const isRelocation = source >= 0 && (goal >= 0 || goal === SENT_AWAY);
@@ -42,7 +45,7 @@ function stateAt(run, time) {
     stock += (goal >= 0) - (source >= 0);
     where[box] = goal;
   }
-  return { stacks, where, moved, relocations, tidied, madeRoom, stock };
+  return { stacks, where, moved, relocations, tidied, madeRoom, stock, cranes };
 }
 
 const isLong = (bay) => block.twoLengths && bay % 2 === 1;
@@ -65,6 +68,13 @@ const cells = block.bays.flatMap((_, bay) => block.rows.map(() => {
   return cell;
 }));
 
+const gantries = Array.from({ length: Math.max(...block.runs.map((run) => run.homes.length)) }, (_, index) => {
+  const gantry = add(byId("above"), "span", "gantry");
+  add(gantry, "span", "", index + 1);
+  return gantry;
+});
+let gantryArea = null;
+
 // Bays run across where they fit, and else down the page, so that the whole block is in view.
 function layOut() {
   const above = byId("above");
@@ -74,6 +84,7 @@ function layOut() {
   const area = (ground, row, span = 1) => (isAcross
     ? `${rows - row} / ${ground + 2} / auto / span ${span}`
     : `${ground + 2} / ${row + 2} / span ${span} / auto`);
+  gantryArea = (ground, span) => (isAcross ? `1 / ${ground + 2} / span ${rows} / span ${span}` : `${ground + 2} / 2 / span ${span} / span ${rows}`);
   const labelEvery = isAcross ? Math.ceil(LABEL_PX / width) : 1;
   bayLabels.forEach((label, ground) => {
     label.style.gridArea = area(ground, -1);
@@ -89,6 +100,11 @@ function layOut() {
 }
 
 function drawLegend() {
+  if (gantries.length) {
+    const item = add(byId("marks"), "li", "");
+    add(item, "span", "gantry swatch");
+    item.append(" a crane, after the jobs so far");
+  }
   block.areas.forEach((rules, area) => {
     const item = add(byId("marks"), "li", "");
     add(item, "span", `cell swatch${areaClass(area)}`);
@@ -115,6 +131,16 @@ function drawAbove(stacks, chosen, found) {
     cell.hidden = isLong(bay) && !height;
     cell.style.setProperty("--share", `${height && 20 + (80 * height) / block.tiers}%`);
     cell.className = `cell${height > block.tiers / 2 ? " tall" : ""}${isLong(bay) ? " long" : ""}${bay === chosen ? " chosen" : ""}${index === found ? " found" : ""}${areaClass(area)}`;
+  });
+}
+
+// One that has run off the block is drawn on its last bay.
+function drawCranes(cranes) {
+  gantries.forEach((gantry, index) => {
+    const bay = Math.min(Math.max(cranes[index] ?? 0, 0), block.bays.length - 1);
+    gantry.hidden = (cranes[index] ?? null) === null;
+    gantry.style.gridArea = gantryArea(groundOf(bay), isLong(bay) ? 2 : 1);
+    gantry.ariaLabel = `crane ${index + 1} at bay ${block.bays[bay]}`;
   });
 }
 
@@ -153,6 +179,7 @@ function draw(follow = true) {
   if (box !== undefined && follow) byId("side-bay").selectedIndex = Math.floor(stack / rows);
   const bay = byId("side-bay").selectedIndex;
   drawAbove(state.stacks, bay, stack);
+  drawCranes(state.cranes);
   drawSide(state, bay);
   byId("moment").textContent = clock(time);
   const tidying = state.tidied ? ` and ${state.tidied} moves in idle time` : "";
@@ -208,7 +235,7 @@ byId("finder").onsubmit = (event) => { event.preventDefault(); pause(); find(byI
 for (const { name } of block.runs) add(byId("run"), "option", "", name);
 for (const name of block.bays) add(byId("side-bay"), "option", "", `bay ${name}, from the side`);
 byId("run").selectedIndex = block.runs.length - 1;
-addEventListener("resize", layOut);
+addEventListener("resize", () => { layOut(); draw(false); });
 layOut();
 drawLegend();
 draw();
