@@ -119,7 +119,7 @@ def carry_out(boxes, lifts):
 
 def least_crane_seconds(stacks, rows, tiers, crane):
     """To empty a block of one length. `stacks` lists turns, bay by bay."""
-    rehandle, handling, travel, start, across = crane
+    rehandle, handling, travel, start, across = crane[:5]
 
     def trip(here, there):
         bays = abs(here[0] - there[0])

@@ -20,7 +20,7 @@ from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, levelling
 from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
 
-_TOO_SCARCE = 0.25
+_TOO_SCARCE = 0.05
 """In relocations. `min-max` has no prices, so it takes a dearer place only if there is no other."""
 
 

@@ -20,7 +20,7 @@ def tiny_block(rng):
     slot = np.column_stack(
         [cells // rows, cells % rows, np.arange(count) - np.searchsorted(cells, cells)]
     )
-    crane = [*CRANES.values(), Crane(*rng.uniform(0, 30, 5))][rng.integers(3)]
+    crane = [CRANES["default"], CRANES["shin"], Crane(*rng.uniform(0, 30, 5))][rng.integers(3)]
     log = Log.of(list(map(str, range(count))), departure=turns, slot=slot)
     order = np.nan_to_num(turns, nan=STAYS).astype(np.int64)
     stacks = tuple(tuple(order[cells == cell].tolist()) for cell in range(bays * rows))

@@ -263,9 +263,9 @@ def test_every_unused_column_is_stated(yard):
     [reading] = read_flow("log.csv", where="Status:L").readings
     assert reading.passed_over.keys() == {"Seal", "Notes", "column 7"}
     assert reading.columns["filter"] == ["Status"]
-    save("yard.csv", "container,bay,row,tier,priority,IMDG,vessel", "A,1,1,1,1,3,Star")
+    save("yard.csv", "container,bay,row,tier,priority,Seal,vessel", "A,1,1,1,1,3,Star")
     [read] = yard("solve yard.csv policy=six-rule format=json").records[0]["read"]
-    assert read["passed_over"].keys() == {"IMDG", "vessel"}
+    assert read["passed_over"].keys() == {"Seal", "vessel"}
     save("counts.csv", "bay,count,owner", "1,2,x")
     assert "Not used: 'owner'" in yard("allocate counts.csv arrivals=1").err
 

@@ -2,7 +2,6 @@
 
 import io
 import json
-import resource
 import shutil
 import signal
 import subprocess
@@ -68,6 +67,7 @@ def test_a_killed_process_loses_no_answered_request(yard, blocks):
 
 
 def test_a_full_disk_loses_nothing(yard):
+    resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     with Advisor.start("s.json", **SIZE) as advisor:
@@ -184,7 +184,7 @@ def test_a_damaged_terminal_is_refused_or_still_plays(yard):
             part = record = json.loads(json.dumps(saved))
             for parent in parents:
                 part = part[parent]
-            part[key] = [None, "x", -1, 10**12, [], 1e300][rng.integers(6)]
+            part[key] = [None, "x", -1, 10**12, [], 1e30][rng.integers(6)]
             if name.startswith("block") and rng.random() < 0.8:
                 continue  # The test of format 1 covers a block.
             save_part(shutil.copy("whole.json", "s.json"), name, record)

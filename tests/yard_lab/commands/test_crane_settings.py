@@ -61,7 +61,7 @@ def history(seed, cranes, crane, stamp, noise=0.0, to_the_minute=False):
     for lift in simulate(flow, ["levelling"])[0].work_list():
         at = datetime.fromisoformat(lift[stamp]) + timedelta(seconds=round(rng.normal(0, noise)))
         row = {key: lift[key] or "" for key in lift if key.startswith(("from", "to", "act", "con"))}
-        time = at.replace(second=0) if to_the_minute else at
+        time = at.replace(second=0, microsecond=0) if to_the_minute else at
         rows.append(
             row | {"time": time, "length": lengths[lift["container"]], "CHE": f"RTG{lift['crane']}"}
         )
@@ -75,6 +75,7 @@ def history(seed, cranes, crane, stamp, noise=0.0, to_the_minute=False):
         (1, 2, "started", {}),
         (2, 3, "finished", {"noise": 5}),
         (0, 2, "finished", {"to_the_minute": True}),
+        (2, 1, "started", {"noise": 5}),
     ],
 )
 def test_a_history_gives_its_cranes_and_their_times(yard, seed, cranes, stamp, more):

@@ -110,9 +110,8 @@ def test_the_block_that_is_not_played_stays_as_it_was(yard, rows):
     line = (
         f"simulate {arrivals('one.csv', 'N')} {save('yard.csv', *rows)} tiers=3 inventory=next.csv"
     )
-    refused = yard(line)
-    assert "several blocks (K, L)" in refused.error
-    assert yard("", *refused.suggestions[0]).status == 0
+    assert "goes to the one that live advice would choose" in yard(line).err
+    assert yard(f"{line} block=K").status == 0
     for day, more in ((16, "block=K"), (17, "")):
         log = arrivals("two.csv", f"N{day}", day=day)
         assert yard(f"simulate {log} next.csv {more} inventory=next.csv").status == 0

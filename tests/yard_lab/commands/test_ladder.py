@@ -11,7 +11,7 @@ from tests.support import rows_in, save, untimed, write_log
 from yard_env import FlowGenerator
 
 SIZE = "bays=4 stacks=4 tiers=4"
-STEPS = ["start", "agent", "service", "short-notice", "long-notice", "tidy", "interchange"]
+STEPS = ["start", "agent", "service", "crane", "short-notice", "long-notice", "tidy", "interchange"]
 
 
 @pytest.fixture(autouse=True)
@@ -58,9 +58,10 @@ def test_a_records_waits_are_those_of_its_work_list(yard):
 def test_each_step_is_what_simulate_gives_with_its_settings(yard):
     steps = yard(f"ladder log.csv {SIZE} missed=0.2 format=json").records
     assert [step["step"] for step in steps] == STEPS
-    assert [step["what_if"] for step in steps] == [False] * 3 + [True] * 4
+    assert [step["what_if"] for step in steps] == [False] * 4 + [True] * 4
     booked = "policies=dqn service=quickest missed=0.2 notice="
     settings = ["policies=levelling", "policies=dqn", "policies=dqn service=quickest"]
+    settings += ["policies=dqn service=quickest cranes=2"]
     settings += [
         booked + more for more in ("4h", "24h", "24h tidy=true", "24h tidy=true interchange=true")
     ]
@@ -106,7 +107,9 @@ def test_a_history_is_the_first_step(yard):
 def test_it_says_when_one_crane_cannot_keep_up_and_how_many_would(yard, command):
     write_log("heavy.csv", FlowGenerator(12, 6, 4, 1500, fill=0.6, dwell_hours=5).sample(0))
     said = words(yard(f"{command} heavy.csv"))
-    [count] = re.findall(r"^One crane cannot keep up with this log.*set blocks=(\d+)", said)
+    [count] = re.findall(
+        r"^One crane cannot keep up with this log.*set cranes=(\d+) or blocks=\1", said
+    )
     assert "cannot keep up" not in words(yard(f"{command} heavy.csv blocks={int(count) + 1}"))
     assert "cannot keep up" not in words(yard(f"{command} log.csv"))
 

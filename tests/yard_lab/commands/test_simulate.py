@@ -34,6 +34,7 @@ def test_records_and_the_work_list(yard):
         *places,
         "started",
         "finished",
+        "crane",
     ]
     assert [record["policy"] for record in records] == ["random", "dqn"]
     for record in records:

@@ -91,9 +91,11 @@ def test_a_policys_own_work_list_is_recorded_at_its_own_cost(yard, two_lengths):
     rows = [{**row, "length": feet[row["container"]]} for row in ours.work_list()]
     cells = ([str(cell or "") for cell in row.values()] for row in rows)
     [theirs] = simulate(save("log.csv", ",".join(rows[0]), *map(",".join, cells)), ["recorded"])
-    assert (theirs.relocations, theirs.pickups) == (ours.relocations, ours.pickups)
+    made_room = ours.work.totals["room_moves"]
+    assert (theirs.relocations, theirs.pickups) == (ours.relocations + made_room, ours.pickups)
     assert theirs.crane_seconds == pytest.approx(ours.crane_seconds)
-    assert theirs.flow.size == flow.size and "may be overstated" not in " ".join(theirs.caveats)
+    assert theirs.flow.size == flow.size
+    assert ("may be overstated" in " ".join(theirs.caveats)) == bool(made_room)
 
 
 def test_recorded_needs_a_history(yard):

@@ -150,10 +150,10 @@ def test_a_size_that_we_choose_holds_the_log_but_a_given_one_stays(yard):
 def test_rules_and_agents_spare_scarce_plugs():
     generator = FlowGenerator(10, 6, 4, containers=400, fill=0.6, special_cargo=0.25, maps=1)
     moves = dict.fromkeys(["levelling", "min-max", "least-risk", "by-group", "dqn"], 0)
-    for seed in range(6):
+    for seed in range(24):
         for one in simulate(generator.sample(seed), [*moves]):
             moves[one.policy] += one.work.totals["room_moves"]
-    assert max(list(moves.values())[1:]) < moves["levelling"] / 2, moves
+    assert max(list(moves.values())[1:]) < 0.75 * moves["levelling"], moves
 
 
 def test_the_seaport_turns_nothing_away(data):

@@ -9,7 +9,7 @@ import numpy as np
 from yard_env.files.tables.faults import counted
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import Flow, History, most_cranes
-from yard_env.operations.lifts import RELOCATE
+from yard_env.operations.lifts import ACTIONS, PICK_UP, RELOCATE
 from yard_env.operations.replay_meter import Meter
 
 ESTIMATED = "handling_seconds", "rehandle_seconds"
@@ -44,11 +44,10 @@ def cranes_at_work(history: History) -> tuple[int, int] | None:
     return int(np.sort(counts)[-rank]), len(moments)
 
 
-def _close_moves(flow: Flow) -> list[tuple[float, ...]]:
+def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
     """Return a row for every two moves of a machine that follow each other closely.
 
-    It has their gap, whether they dig into one stack, and for each whether it is a relocation, and
-    its travel.
+    It has their gap, whether they dig into one stack, and the action and the travel of each.
     """
     history, crane = flow.history, flow.crane._replace(**dict.fromkeys(ESTIMATED, 0.0))
     assert history is not None
@@ -60,8 +59,10 @@ def _close_moves(flow: Flow) -> list[tuple[float, ...]]:
         travel = [meter.add(lift) if lift.source or lift.goal else usual for lift in own]
         for at, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
             first, second = own[at : at + 2]
-            kinds = first.action == RELOCATE, second.action == RELOCATE
-            digs = kinds[0] and (first.source or ())[:2] == (second.source or (0,))[:2]
+            kinds = ACTIONS.index(first.action), ACTIONS.index(second.action)
+            digs = (
+                first.action == RELOCATE and (first.source or ())[:2] == (second.source or (0,))[:2]
+            )
             if 0 < gap <= _CLOSE_SECONDS:
                 pairs.append((gap, digs, kinds[0], travel[at], kinds[1], travel[at + 1]))
     return pairs
@@ -91,15 +92,18 @@ def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
     """
     pairs = np.array([pair for flow in flows for pair in _close_moves(flow)]).reshape(-1, 6)
     gaps, digs, readings = pairs[:, 0], pairs[:, 1] > 0, []
-    for is_relocation, travel in (pairs.T[4:], pairs.T[2:4]):
-        found, agreement = {}, 0.0
-        for name, own in zip(ESTIMATED, (is_relocation == 0, is_relocation == 1), strict=True):
-            # A crane that is digging makes no pause.
-            used = own & digs if (own & digs).sum() >= 2 * _FEWEST_MOVES else own
-            if used.sum() >= _FEWEST_MOVES:
+    judged = digs if digs.sum() >= _FEWEST_MOVES else gaps > 0
+    for actions, travel in (pairs.T[4:], pairs.T[2:4]):
+        found, agreement = dict[str, tuple[int, int]](), 0.0
+        is_relocation, is_pickup = (actions == ACTIONS.index(one) for one in (RELOCATE, PICK_UP))
+        for name, own in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
+            # A crane that is digging makes no pause, and arrivals may keep the quay's pace.
+            choices = own & digs, own & is_pickup, own
+            used = next((one for one in choices if one.sum() >= _FEWEST_MOVES), None)
+            if used is not None:
                 seconds, count = _usual_seconds(gaps[used], travel[used])
-                agreement += (1 / (1 + abs(gaps - travel - seconds)[own])).sum()
-                found |= {name: (round(seconds), count)} if count >= _FEWEST_MOVES else {}
+                agreement += (1 / (1 + abs(gaps - travel - seconds)[own & judged] / 10)).sum()
+                found |= {name: (round(seconds), count)} if 2 * count >= _FEWEST_MOVES else {}
         readings.append((agreement, found))
     return max(readings, key=lambda reading: reading[0])[1]
 
