@@ -30,13 +30,13 @@ class LiftingPrices(NamedTuple):
     crowding: float
     """Seconds for each tier by which a crane's zone is higher than the block, on average."""
     together: float
-    """Seconds for each of the container's group in a zone, since their trucks will queue there."""
+    """Seconds for each container in a zone whose truck may come and queue with this one's."""
 
 
 PRICES = LiftingPrices(
-    hoisting=1.0, delay=0.1, blocking=0.3, border=40.0, crowding=30.0, together=3.0
+    hoisting=0.25, delay=0.1, blocking=0.9, border=40.0, crowding=90.0, together=12.0
 )
-"""From benchmarks/tune_rules.py."""
+"""They were chosen on generated flows, for the least sum of the trucks' and the cranes' time."""
 _HOISTING, _DELAY, _BLOCKING, _BORDER, _CROWDING, _TOGETHER = range(6)
 
 
@@ -52,17 +52,25 @@ def price_lifting(prices: Floats, seen: Seen, seconds: Floats) -> None:
 
 
 @inline
+def _may_leave_together(seen: Seen, slot: int) -> bool:
+    """Where the container in hand has no group, those that landed with it stand for one."""
+    if seen.held[fields.GROUP]:
+        return fact(seen, slot, fields.GROUP) == seen.held[fields.GROUP]
+    is_alike = fact(seen, slot, fields.LENGTH) == seen.held[fields.LENGTH]
+    return is_alike and abs(fact(seen, slot, fields.ARRIVAL) - seen.held[fields.ARRIVAL]) < 0.5
+
+
+@inline
 def _price_of_zone(prices: Floats, seen: Seen, zone: int) -> float:
-    stock, cells, mates, group = 0.0, 0, 0, seen.held[fields.GROUP]
+    stock, cells, mates = 0.0, 0, 0
     for bay in range(seen.bays):
         if zone_of(seen, bay) == zone:
             cells += seen.stacks
             for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
                 stock += seen.heights[cell] * (1 + (seen.ground[cell] == fields.LONG))
                 for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-                    mates += group != 0 and fact(seen, slot, fields.GROUP) == group
-    together = prices[_TOGETHER] * seen.header[fields.COHESION] * mates
-    return prices[_CROWDING] * stock / max(cells, 1) + together
+                    mates += _may_leave_together(seen, slot)
+    return prices[_CROWDING] * stock / max(cells, 1) + prices[_TOGETHER] * mates
 
 
 @inline
@@ -83,6 +91,16 @@ def _in_the_way_until(seen: Seen, index: int, bay: float) -> float:
 
 
 @inline
+def _holding_up(seen: Seen, index: int, bay: float) -> float:
+    """Return how long one of two cranes may wait, if one lifts in or beside the other's zone."""
+    rules, seconds, near = seen.rules, 0.0, seen.rules[fields.CRANE_GAP] / 2 - 0.25
+    for other in (zone_of(seen, max(bay - near, 0)), zone_of(seen, min(bay + near, seen.bays - 1))):
+        ahead = rules[crane_at(index, fields.FREE_IN)] - rules[crane_at(other, fields.FREE_IN)]
+        seconds = max(seconds, abs(ahead) + seen.header[fields.REHANDLE_SECONDS] * (other != index))
+    return seconds
+
+
+@inline
 def _price_sharing(prices: Floats, seen: Seen, seconds: Floats) -> None:
     rules, count, long = seen.rules, cranes_seen(seen), holds_long(seen)
     width, at_work = seen.bays / count, int(rules[fields.AT_WORK]) - 1
@@ -99,6 +117,7 @@ def _price_sharing(prices: Floats, seen: Seen, seconds: Floats) -> None:
         free_in = rules[crane_at(index, fields.FREE_IN)]
         cost = prices[_DELAY] * (free_in - soonest) * (at_work < 0) + of_zone
         cost += prices[_BLOCKING] * max(_in_the_way_until(seen, index, bay) - free_in, 0.0)
+        cost += prices[_BLOCKING] * _holding_up(seen, index, bay)
         border = min(max(int((bay + 0.5) / width + 0.5), 1), count - 1) * width
         # An empty strip keeps two cranes apart. Two 40 ft stacks are so even without one.
         middle = int(border) - 0.5 * seen.header[fields.TWO_LENGTHS]

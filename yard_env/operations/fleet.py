@@ -60,8 +60,11 @@ def _reach(yard: Yard, index: int) -> tuple[float, float]:
 
 
 @inline
-def _cost_of(yard: Yard, index: int, bay: float) -> float:
-    """Add up the seconds until a crane is at a bay, and those that are wasted on that."""
+def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
+    """Add up the seconds until a crane is at a bay, and those that are wasted on that.
+
+    In another's zone, it is in that one's way for the whole job.
+    """
     crane, own, now = yard.crane[0], yard.fleet[index], yard.queue[0].clock
     free = max(own.free_at, now)
     start, wasted = max(free, _clear_at(yard, own.bay, bay)), 0.0
@@ -73,12 +76,14 @@ def _cost_of(yard: Yard, index: int, bay: float) -> float:
     width = yard.seen.bays / crane.count
     away = max(abs(bay + 0.5 - (index + 0.5) * width) - width / 2, 0.0)
     seconds = start - now + _trip(yard, bay - own.bay) + wasted + start - free
+    if index != zone_of(yard.seen, bay):
+        seconds += crane.handling_seconds + 2 * blockers * crane.rehandle_seconds
     # Rounded, so that a tie does not depend on where the clock's zero lies.
     return np.rint(1000 * (seconds + _AWAY_SECONDS * away))
 
 
 @hot
-def crane_for(yard: Yard, bay: float) -> int:
+def crane_for(yard: Yard, bay: float, blockers: int) -> int:
     """Choose the crane of the bay's zone, or a neighbour that can be there sooner."""
     crane = yard.crane[0]
     if crane.named != NONE:
@@ -87,7 +92,7 @@ def crane_for(yard: Yard, bay: float) -> int:
     chosen, least = zone, np.inf
     for index in range(max(zone - 1, 0), min(zone + 2, crane.count)):
         first, last = _reach(yard, index)
-        cost = _cost_of(yard, index, bay) if first <= bay <= last else np.inf
+        cost = _cost_of(yard, index, bay, blockers) if first <= bay <= last else np.inf
         if cost < least:
             chosen, least = index, cost
     return chosen
@@ -111,7 +116,7 @@ def make_way(yard: Yard, first: float, last: float) -> None:
     """Clear the way for a lift between two bays, and set the clock to when it can start."""
     crane = yard.crane[0]
     if crane.at_work == NONE:
-        put_to_work(yard, crane_for(yard, first))
+        put_to_work(yard, crane_for(yard, first, 0))
     low, high = min(crane.bay, first, last), max(crane.bay, first, last)
     # The outermost go first.
     for other in range(crane.at_work):

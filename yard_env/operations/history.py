@@ -10,7 +10,7 @@ import numpy as np
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot, in_python, inline
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import Seen, fact, height_of
 
@@ -19,6 +19,8 @@ KNOTS = FIRST_HOURS * (2 ** (np.arange(POINTS) / KNOTS_AN_OCTAVE) - 1)
 """The spans, in hours, at which the tables of an observation are given: 0 to 112 days."""
 LAST_KNOT = POINTS - 1.001
 USUAL_DWELL_HOURS = 90.0
+UNKNOWN_AGE_HOURS = 48.0
+"""Of stock with no arrival or forecast. Counted as new, it would seem to leave early."""
 SLACK_HOURS = 2.0
 """Added to a dwell before its logarithm: an hour's error matters little even in a short one."""
 
@@ -78,6 +80,12 @@ def _count_span(tallies: Floats, kind: int, hours: float) -> None:
     knot = knot_of(hours)
     tallies[_ENDED + kind, int(knot)] += 1
     tallies[_PART + kind, int(knot)] += knot - int(knot)
+
+
+def note_unknown_ages(tallies: Floats, count: int) -> None:
+    """Note that so many count as `UNKNOWN_AGE_HOURS` old, and say nothing of shorter stays."""
+    knot = in_python(knot_of)(UNKNOWN_AGE_HOURS)
+    tallies[_PART + _DWELL] -= count * np.clip(knot - np.arange(POINTS), 0, 1)
 
 
 @inline
@@ -143,7 +151,7 @@ def _fit(tallies: Floats, kind: int, table: Floats) -> None:
     ended, exposed, rates = tallies[_ENDED + kind], tallies[_EXPOSED], tallies[_RATES]
     longer = 0.0
     for knot in range(POINTS - 1, -1, -1):
-        exposed[knot] += tallies[_PART + kind, knot] + longer
+        exposed[knot] = max(exposed[knot] + (tallies[_PART + kind, knot] + longer), 0.0)
         longer += ended[knot] + tallies[_OPEN, knot]
         rates[knot] = 0.0
     best, weights = -np.inf, 0.0

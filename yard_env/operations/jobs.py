@@ -3,6 +3,7 @@
 import numpy as np
 
 from yard_env.kernels.jit import hot, inline, signed
+from yard_env.operations.crane import containers_above
 from yard_env.operations.fleet import crane_for, soonest_free
 from yard_env.operations.flow import NONE
 from yard_env.operations.interchange import quickest_mate, trade
@@ -67,8 +68,9 @@ def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
     """Return whether one of several cranes can start on a truck now, or next if it `may_queue`."""
     index = quickest_mate(yard, truck)[0] if yard.queue[0].interchange else truck
     bay = bay_position(yard.seen, yard.boxes[index].slot // yard.seen.tiers, is_long(yard, index))
+    blockers = containers_above(yard.seen, signed(yard.boxes[index].slot))
     for helps in (False, True):
-        own = yard.fleet[crane_for(yard, bay) if helps else zone_of(yard.seen, bay)]
+        own = yard.fleet[crane_for(yard, bay, blockers) if helps else zone_of(yard.seen, bay)]
         if (own.job_starts if may_queue else own.free_at) <= yard.queue[0].clock:
             return True
     return False

@@ -180,7 +180,7 @@ def _dig(yard: Yard) -> bool:
     cell, slot = box.slot // seen.tiers, signed(box.slot)
     if yard.crane[0].shares and yard.crane[0].at_work == NONE:
         bay = bay_position(seen, cell, is_long(yard, index))
-        fleet.put_to_work(yard, fleet.crane_for(yard, bay))
+        fleet.put_to_work(yard, fleet.crane_for(yard, bay, containers_above(seen, slot)))
     for above in range(containers_above(seen, slot), 0, -1):
         pick_up(yard, cell)
         show_source(yard, cell, above - 1)

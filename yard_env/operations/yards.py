@@ -94,6 +94,10 @@ class Yards:
         cells = log.slot[standing, 0] * flow.stacks + log.slot[standing, 1]
         turns = schedule.boxes["order"][standing].argsort().argsort() + 1
         turns[np.isnan(log.departure[standing])] = 0
+        if self._version > 1 and flow.knows != "everything":
+            unknown = standing[np.isnan(log.arrival[standing]) & np.isnan(log.forecast[standing])]
+            self.boxes["arrival"][row, unknown] = -history.UNKNOWN_AGE_HOURS
+            history.note_unknown_ages(self.tallies[row], len(unknown))
         pairs = np.column_stack([standing, cells])
         self.prepare(row, pairs, turns, schedule.warm_up)
         # Only now, so that the warm-up leaves the same block under every service.

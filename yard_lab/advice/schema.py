@@ -36,7 +36,8 @@ def _columns(name: str, types: Mapping[str, Any], unknown: Any = float) -> Any:
     cells = {float: unknown, int: Number, int | None: Number | None}
     lists = {key: list[cells.get(kind, kind)] for key, kind in types.items()}  # type: ignore[misc]
     fields = [
-        (key, kind | None, None) if key in FACTS else (key, kind) for key, kind in lists.items()
+        (key, kind | None, None) if key in (*FACTS, "is_ageless") else (key, kind)
+        for key, kind in lists.items()
     ]
     return defstruct(name, fields, kw_only=True)
 

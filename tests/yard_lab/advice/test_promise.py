@@ -127,6 +127,22 @@ def test_from_an_inventory(yard, seed):
     assert moves(lifts, FIELDS[:-2]) == moves(replay.work_list(), FIELDS[:-2])
 
 
+def test_from_an_inventory_that_gives_no_arrivals(yard):
+    visits = [one | {"booked": "", "appointment": "", "forecast": ""} for one in visits_of(0)]
+    there = [one | dict.fromkeys(["vessel", "group", "arrival"], "") for one in visits[:20]]
+    there = [one for one in there if one["departure"] > visits[20]["arrival"]]
+    places = [{"bay": at % 8 + 1, "row": at // 8 + 1, "tier": 1} for at in range(len(there))]
+    write(
+        "yard.csv",
+        [{"container": v["container"]} | at for v, at in zip(there, places, strict=True)],
+    )
+    log = there + visits[20:]
+    [replay] = simulate(write("log.csv", log), ["dqn"], inventory="yard.csv", **SIZE)
+    advisor = Advisor.start("state.json", "yard.csv", **SIZE)
+    lifts = cut_at_random(advisor, requests_of(log), "dqn", 0)
+    assert len(there) > 8 and moves(lifts, FIELDS[:-2]) == moves(replay.work_list(), FIELDS[:-2])
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_log_in_several_files(yard, seed):
     visits = visits_of(seed, two_lengths=seed % 2, depots=seed // 2)

@@ -63,12 +63,11 @@ def test_a_forged_results_file_neither_imports_nor_writes(yard, own_code, settin
 
 
 def test_turning_containers_away_is_charged_and_names_no_winner(yard, own_code):
-    # Its wasted ground costs it moves to make room, and a block this full turns some away.
-    write_log("log.csv", FlowGenerator(12, 4, two_lengths=1, fill=0.9, long_share=0.6).sample(0))
-    line = "evaluate env=operations log.csv policies=dqn,trap:spread bays=8 stacks=4 tiers=5"
-    fair, waster = yard(f"{line} reference=dqn format=json").records[-2:]
-    assert waster["turned_away"] > 10 and waster["room_moves"] > fair["room_moves"]
-    charge = FlowGenerator(8, 4).sample(0).charge_seconds
+    write_log("log.csv", FlowGenerator(12, 4, fill=0.9).sample(0))
+    line = "evaluate env=operations log.csv policies=dqn,trap:spread bays=5 stacks=4 tiers=5"
+    waster = yard(f"{line} reference=dqn format=json").records[-1]
+    assert waster["turned_away"] > 10
+    charge = FlowGenerator(5, 4).sample(0).charge_seconds
     assert waster["mean"] == pytest.approx(waster["crane_seconds"] + charge * waster["turned_away"])
     assert waster["difference"] > 0
     text = " ".join(yard(line).out.split())

@@ -15,8 +15,8 @@ import numpy as np
 from yard_env.errors import InputError
 from yard_env.files.logs.rule_notices import breach_notices, standing_places
 from yard_env.kernels.arrays import Floats, Mask
+from yard_env.operations import history, rules, state
 from yard_env.operations import observation as fields
-from yard_env.operations import rules, state
 from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
 from yard_env.operations.ground import check_standing
@@ -328,7 +328,13 @@ class LiveBlock:
     def _begin(self, now: float) -> None:
         stock, tallies = self.ground.stock(), tallies_of(self.ground.yards)
         self.has_begun, self.numbering = True, Numbering(now)
-        anew = [one.knowing(group_number=NONE) for one in stock]
+        told = "arrival", "forecast", "due_in"
+        ageless = [all(isnan(getattr(one.container, name)) for name in told) for one in stock]
+        history.note_unknown_ages(tallies, sum(ageless))
+        anew = [
+            one.knowing(group_number=NONE, is_ageless=is_new or one.container.is_ageless)
+            for one, is_new in zip(stock, ageless, strict=True)
+        ]
         self.build(anew, now, {}, tallies, None)
 
     def _no_place(self, name: str, rule: int) -> InputError:

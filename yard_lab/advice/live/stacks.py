@@ -224,6 +224,7 @@ class LiveStacks:
         for name in _TIMES:
             own[name] = [self.hours(getattr(one, name)) for one in containers]
         own["arrival"][np.isnan(own["arrival"])] = self.hours(self.zero)
+        own["arrival"][[one.is_ageless for one in containers]] = -history.UNKNOWN_AGE_HOURS
         for name, column in cargo_columns(containers).items():
             own[name] = column
         own["length"] = [one.length for one in containers]

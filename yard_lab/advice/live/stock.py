@@ -14,6 +14,8 @@ class LiveContainer(Container):
 
     waiting_since: float = nan
     """When its truck was first seen to wait."""
+    is_ageless: bool = False
+    """Whether it was there at the start with no arrival or forecast, and so has an assumed age."""
     due_in: float = nan
     """A forecast that is counted from the block's first lift, which is still to come."""
     call_number: int = NONE
