@@ -104,8 +104,8 @@ def through_a_year(workload: str, folder: Path) -> None:
     pending = requests(GENERATOR.sample(derive_seed(Purpose.EVALUATION, SEEDS[workload])).log)
     # This record is full within the month, so that the sizes show whatever else grows.
     ages = aged(pending, folder, bays=20, stacks=8, tiers=5, record=5000)
-    month, year = (age.state.stat().st_size for age in ages)
-    check(f"{workload}, bytes: a year / a month", year / month, most=1.25)
+    month, year = (age.state.stat().st_size / age.containers for age in ages)
+    check(f"{workload}, bytes per container: a year / a month", year / month, most=1.25)
     figures = {
         "one command / yard solve": as_commands(ages),
         "an answer in Python / 1 ms": [seconds / 0.001 for seconds in in_python(ages)],

@@ -108,6 +108,7 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
 def _usual_policies(flows: Sequence[Flow], levels: Sequence[str], settings: Settings) -> list[str]:
     is_planned = all(flow.only_empties and flow.service.is_plain for flow in flows)
     is_planned &= levels == ["everything"] and not any(flow.has_rules for flow in flows)
+    is_planned &= not any(flow.cranes > 1 or flow.crane.hoist_seconds for flow in flows)
     usual = [RECORDED, *_POLICIES] if flows[0].history else [*_POLICIES]
     if is_planned:
         usual.append("planner")

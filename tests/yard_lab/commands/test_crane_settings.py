@@ -39,6 +39,14 @@ def test_a_map_or_a_guessed_size_has_room_for_the_cranes(yard, log):
     assert "line 2: cranes is 'RTG7'" in yard(f"simulate {log} map=map.csv").error
 
 
+def test_an_inventory_is_emptied_without_the_planner(yard):
+    save("yard.csv", "container,bay,row,tier,priority", "A,1,1,1,1", "B,1,1,2,2", "C,4,2,1,3")
+    for setting in ("cranes=2", "crane=rtg"):
+        records = yard(f"simulate yard.csv bays=4 {setting} format=json").records
+        assert [one["pickups"] for one in records] == [3] * 5
+        assert "use dqn" in yard(f"simulate yard.csv bays=4 {setting} policies=planner").error
+
+
 def test_the_ladder_weighs_one_more_crane(yard, log):
     steps = {one["step"]: one for one in yard(f"ladder {log} bays=6 crane=rtg format=json").records}
     assert (steps["crane"]["builds_on"], steps["crane"]["cranes"]) == ("service", 2)
