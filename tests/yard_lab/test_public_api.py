@@ -27,17 +27,18 @@ SIGNATURES = {
     ),
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
-        "source notices what_if readings history service areas relocate guessed cranes crane_gap"
+        "source notices what_if readings history service areas relocate guessed cranes crane_gap "
+        "find_groups slots"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
         "cohesion forecast_error notice_hours missed two_lengths long_share emptying knows crane "
         "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds unevenness "
         "depots last_first waves special_cargo maps relocate hoist_seconds "
-        "hoisting cranes crane_gap"
+        "hoisting cranes crane_gap batches find_groups"
     ),
     "yard_lab.Advisor": ("state policy wait"),
-    "yard_lab.Advice": ("lines lifts differences notices repeated readings"),
+    "yard_lab.Advice": ("lines lifts differences notices repeated readings bookings"),
     "yard_env.read_flow": ("log inventory settings"),
     "yard_lab.Simulation": ("flow policy work replayed seconds comparisons blocks"),
     "yard_lab.simulate": ("log policies inventory knows seconds width seed jobs settings"),
@@ -104,13 +105,14 @@ SETTINGS = {
         "tiers headroom stacks window columns position faults dates decimal encoding sheet kind "
         "format report seed jobs cluster blocks where events ties service patience tidy "
         "interchange missed crane_hour_price truck_hour_price places map relocate "
+        "slots find_groups "
         "hoist_seconds cranes crane_gap"
     ),
     "ladder": (
         "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
         "row_seconds block blocks only where events ties tiers headroom stacks window columns "
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
-        "patience missed crane_hour_price truck_hour_price places map relocate "
+        "patience missed crane_hour_price truck_hour_price places map relocate find_groups "
         "hoist_seconds cranes crane_gap"
     ),
     "advise": (
@@ -118,6 +120,7 @@ SETTINGS = {
         "group vessel length forecast appointment booked explain preview stream format report "
         "category places map relocate reefer dangerous oversize empty weight forty_five "
         "transfer gone undo late zone record export crane_out crane_in "
+        "schedule from find_groups "
         "hoist_seconds cranes crane_gap "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
@@ -143,7 +146,8 @@ FIELDS = {
         "lower_bound gap_percent block blocks read not_placed caveats truck_wait_minutes "
         "truck_wait_p95_minutes arrival_wait_minutes crane_busy_share tidy_moves service tidy "
         "interchange truck_wait_minutes_ci95 truck_wait_minutes_vs_levelling room_moves "
-        "blocked_seconds cranes crane_busy_shares"
+        "blocked_seconds cranes crane_busy_shares found_groups retimed_trucks "
+        "retimed_median_minutes"
     ),
     "advise state=s.json bays=2 stacks=2 tiers=2 policy=levelling arrive=A explain=true": (
         "policy time action container from_bay from_stack from_tier to_bay to_stack to_tier "
@@ -191,13 +195,22 @@ def test_the_advisors_methods():
     assert {name for name in vars(Advisor) if name[0] != "_"} == methods.keys()
     for name, parameters in methods.items():
         assert list(inspect.signature(getattr(Advisor, name)).parameters) == parameters.split()
-    assert set(Advice().as_record()) == {"lines", "lifts", "differences", "notices", "repeated"}
+    assert set(Advice().as_record()) == {
+        "lines",
+        "lifts",
+        "differences",
+        "notices",
+        "repeated",
+        "bookings",
+    }
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_settings_and_their_help(command, yard):
     settings = import_module(f"yard_lab.commands.{command}").Settings
-    assert {field.name for field in fields(settings)} == set(SETTINGS[command].split())
+    assert {field.name.removesuffix("_") for field in fields(settings)} == set(
+        SETTINGS[command].split()
+    )
     text = yard(f"{command} --help").out
     assert "examples:" in text
     assert all(f"  {key}=" in text for key in SETTINGS[command].split())

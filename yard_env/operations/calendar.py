@@ -6,7 +6,13 @@ from datetime import datetime, timedelta, tzinfo
 from math import isnan
 from typing import NamedTuple
 
+import numpy as np
+
+from yard_env.kernels.arrays import Floats
+
 EPOCH = datetime(1970, 1, 1)
+HOUR = 3600.0
+DAY = 24 * HOUR
 
 
 class Calendar(NamedTuple):
@@ -24,6 +30,23 @@ class Calendar(NamedTuple):
         if not self.zones:
             return moment
         return moment.astimezone(self.zones[max(bisect_right(self.changes, seconds) - 1, 0)])
+
+    def midnights(self, origin: datetime | None, times: Floats) -> Floats:
+        """Return the seconds at which each time's day begins, on the log's own clock."""
+        origin = origin or (self.undated[0] if self.undated else EPOCH)
+        zones = [origin.tzinfo, *self.zones]
+        ahead = np.array(
+            [one.utcoffset(origin) or timedelta() if one else timedelta() for one in zones]
+        )
+        start = (origin.replace(tzinfo=None) - EPOCH).total_seconds()
+        shifts = start + np.array([span.total_seconds() for span in ahead - ahead[0]])
+
+        def shift_at(seconds: Floats) -> Floats:
+            zone = np.maximum(np.searchsorted(self.changes, seconds, "right"), 1)
+            return shifts[zone] if self.zones else shifts[:1]
+
+        day = (times + shift_at(times)) // DAY * DAY
+        return day - shift_at(day - shift_at(times))
 
     def text(self, origin: datetime | None, seconds: float) -> str:
         if isnan(seconds):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.operations.flow import Log
+from yard_env.operations.flow import NONE, Log
+from yard_env.operations.found_groups import GroupFinder, Landing
 from yard_env.operations.numbering import Numbering
 from yard_env.operations.state import ARRIVAL, BOOKING, PICKUP
 
@@ -24,6 +25,35 @@ class EventStream(NamedTuple):
     groups: Ints
     lists: Ints
     """Equal for the rows of one discharge list: a call, or with no vessel, one instant."""
+    finder: GroupFinder | None = None
+    """As it stands at the end, if it still looks for groups then."""
+    found: Ints | None = None
+    """For each row that it has given a group, the mates that were then expected; else NONE."""
+
+
+def with_found_groups(stream: EventStream, log: Log, end: float = np.inf) -> EventStream:
+    """Give groups to the arrivals that come before the first with a group of its own."""
+    if (log.group[stream.coming[:1]] != NONE).any() or (log.group[log.standing] != NONE).any():
+        return stream
+    finder, numbering, found = GroupFinder(), Numbering(stream.zero), np.full(len(log), NONE)
+    groups, landings, is_named = stream.groups.copy(), dict[int, Landing](), False
+    vessels, labels, is_long = (log.vessel + 1).tolist(), (log.group + 1).tolist(), log.length > 20
+    for row in np.flatnonzero(log.standing).tolist():
+        numbering.number(vessels[row], "", np.nan_to_num(log.arrival[row], nan=stream.zero))
+    for now, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
+        is_named |= kind == ARRIVAL and labels[row] > 0
+        if kind == ARRIVAL:
+            label, mates = labels[row], 0
+            if not is_named and now <= end:
+                landings[row] = Landing(
+                    int(stream.calls[row]), now - stream.zero, bool(is_long[row])
+                )
+                label, mates = finder.land(landings[row])
+                found[row] = mates if label else NONE
+            groups[row] = numbering.number(vessels[row], label, now)[1]
+        elif kind == PICKUP and row in landings and not is_named and now <= end:
+            finder.leave(landings.pop(row), now - stream.zero)
+    return stream._replace(groups=groups, finder=None if is_named else finder, found=found)
 
 
 def events_of(log: Log) -> EventStream:

@@ -13,19 +13,20 @@ from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS, MAX_CRANES
 from yard_env.operations.areas import RELOCATE, Area, Relocate, check_areas
+from yard_env.operations.calendar import DAY as DAY
+from yard_env.operations.calendar import HOUR as HOUR
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE
 from yard_env.operations.facts import FACTS, SIMULATED, TIMES, Container
 from yard_env.operations.ground import check_standing, gantry_trip
 from yard_env.operations.lifts import Lifts, Place
 from yard_env.operations.service import Service
+from yard_env.operations.set_times import Slots
 from yard_env.reading import Reading
 from yard_env.relocation.site import PositionForm
 
 Knows = Literal["nothing", "forecasts", "appointments", "both", "everything"]
 LEVELS: tuple[Knows, ...] = get_args(Knows)
-HOUR = 3600.0
-DAY = 24 * HOUR
 NONE = -1
 CARGO_COLUMNS = "kinds", "weight", "forty_five"
 _HEAVIEST_KG = 1_000_000
@@ -194,6 +195,8 @@ class Flow:
             While the flow has that size, a replay that lacks room may enlarge that side.
         cranes: How many share the block. They cannot pass each other.
         crane_gap: The bays that they stay apart.
+        find_groups: Whether containers with no group get one, from how they have left so far.
+        slots: If given, the yard sets each truck's time within its day or span.
 
     Raises:
         InputError: The size is out of range, or the opening stock cannot stand as it is given.
@@ -222,6 +225,8 @@ class Flow:
     guessed: tuple[str, str] | None = field(default=None, repr=False)
     cranes: int = 1
     crane_gap: int = USUAL_GAP
+    find_groups: bool = False
+    slots: Slots | None = None
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
@@ -231,6 +236,8 @@ class Flow:
             real_number(name, seconds)
         real_number("window_seconds", self.window_seconds, least=1e-3)
         self.service.checked()
+        if self.slots and self.slots.checked() and self.knows == "everything":
+            raise InputError("slots= changes the departures, so it cannot go with knows=everything")
         check_areas(self.areas, self.bays, self.stacks)
         if self.relocate not in RELOCATE:
             raise unknown("relocate", str(self.relocate), RELOCATE)

@@ -24,7 +24,7 @@ from yard_env.operations.flow import (
     check_size,
 )
 from yard_env.operations.history import USUAL_DWELL_HOURS
-from yard_env.operations.special_traffic import draw_map, with_cargo
+from yard_env.operations.special_traffic import draw_map, in_unnamed_batches, with_cargo
 from yard_env.operations.traffic import Variety, draw_visits, made_up_names
 
 MIXED = "mixed"
@@ -40,8 +40,8 @@ class FlowGenerator:
     """Draws made-up traffic for a running block.
 
     Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
-    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps` and `hoisting` are single
-    values, and so is `crane_gap`.
+    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps`, `hoisting` and `batches`
+    are single values, and so is `crane_gap`.
 
     Args:
         bays: The block's length.
@@ -81,6 +81,8 @@ class FlowGenerator:
         hoisting: The odds that a crane with no such time gets one, of 3 to 10 seconds.
         cranes: How many share the block. A range gives a short block fewer.
         crane_gap: The bays that they stay apart.
+        batches: The odds of a flow in which each group lands in one run, and is not named.
+        find_groups: As for `Flow`.
 
     Raises:
         InputError: A setting is out of range.
@@ -126,6 +128,8 @@ class FlowGenerator:
         hoisting: float = 0.0,
         cranes: IntRange = 1,
         crane_gap: int = USUAL_GAP,
+        batches: float = 0.0,
+        find_groups: bool = False,
     ) -> None:
         share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
         arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
@@ -173,6 +177,7 @@ class FlowGenerator:
         self._crane = crane
         self.largest = tuple(self._counts[name][1] for name in ("bays", "stacks", "tiers"))
         check_size(*self.largest)
+        self._batches, self._find_groups = share("batches", batches), bool(find_groups)
         self._hoisting, self._gap = share("hoisting", hoisting), crane_gap
         self._cranes = as_range("cranes", cranes, partial(whole_number, least=1, most=MAX_CRANES))
         check_cranes(self._cranes[0], crane_gap, self._counts["bays"][0])
@@ -230,6 +235,8 @@ class FlowGenerator:
         visits = visits.replacing(length=np.where(is_long, 40, 20))
         if has_map or self._special_cargo[1]:
             visits = with_cargo(special, visits, special.uniform(*self._special_cargo))
+        if np.random.default_rng([seed, 5]).random() < self._batches:
+            visits = in_unnamed_batches(visits)
         size = bays, stacks, tiers
         areas = draw_map(special, size, visits, two_lengths) if has_map else ()
         for column in ("group", "vessel"):
@@ -244,6 +251,7 @@ class FlowGenerator:
             start=start,
             end=end,
             areas=areas,
+            find_groups=self._find_groups,
             relocate=relocate,
             cranes=cranes,
             crane_gap=self._gap,

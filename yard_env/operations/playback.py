@@ -11,8 +11,9 @@ from yard_env.operations.flow import NONE
 from yard_env.operations.knowledge import take_in_hand, tell_group
 from yard_env.operations.moves import levelling
 from yard_env.operations.observation import NO_CELL
+from yard_env.operations.ordering import set_times
 from yard_env.operations.simulator import hear, place, work
-from yard_env.operations.state import Arrays, Yard, yard_at
+from yard_env.operations.state import DEALING, Arrays, Yard, yard_at
 
 CURSOR = np.dtype(
     [("next", np.int64), ("count", np.int64), ("end", np.float64), ("is_warm_up", np.int64)]
@@ -33,8 +34,11 @@ def _advance(yard: Yard, feed: Feed, row: int) -> None:
         if cursor.next >= until:
             return
         event = events[cursor.next]
-        hear(yard, signed(event.kind), signed(event.box), event.seconds, event.appointment)
         cursor.next += 1
+        if event.kind == DEALING:
+            set_times(yard, events[cursor.next : cursor.next + event.box], events)
+        elif event.kind != NONE:
+            hear(yard, signed(event.kind), signed(event.box), event.seconds, event.appointment)
 
 
 @hot

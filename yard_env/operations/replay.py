@@ -16,6 +16,7 @@ from yard_env.operations.replay_cranes import SharedMeter, SharedQueue
 from yard_env.operations.replay_meter import Meter
 from yard_env.operations.replay_queue import Queue
 from yard_env.operations.replay_rules import CheckedRules
+from yard_env.operations.replay_times import with_set_times
 from yard_env.operations.work import Work
 from yard_env.relocation.replay import InvalidPlanError
 
@@ -36,6 +37,7 @@ class Replayed(NamedTuple):
 
 def replay(flow: Flow, work: Work) -> Replayed:
     """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
+    flow = flow if work.time_of is None else with_set_times(flow, work.time_of)
     is_shared = flow.cranes > 1
     block = _CheckedBlock(flow, work.start, SharedMeter(flow, work) if is_shared else Meter(flow))
     queue = SharedQueue(flow, block, work) if is_shared else Queue(flow, block, work.lifts)

@@ -5,15 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.operations.events import EventStream, events_of
+from yard_env.operations.events import EventStream, events_of, with_found_groups
 from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, Log
-from yard_env.operations.state import BLANK_BOX, BOOKING, PICKUP
+from yard_env.operations.found_groups import mates_to_come
+from yard_env.operations.set_times import Slots
+from yard_env.operations.state import BLANK_BOX, BOOKING, DEALING, PICKUP
+from yard_env.seeds import Purpose, derive_seed
 
 EVENT = np.dtype(
     [("seconds", np.float64), ("appointment", np.float64), ("box", np.int32), ("kind", np.int32)]
+    + [(name, np.int32) for name in ("pickup", "span", "dealt", "dealt_span")]
 )
-"""A booking brings its `appointment`, in hours."""
+"""A booking brings its `appointment`, in hours.
+
+A DEALING's `box` counts the bookings that follow it. Each of those has the index of its `pickup`,
+that one's `span` from 1, and two fields of scratch.
+"""
 
 
 class Schedule(NamedTuple):
@@ -23,11 +31,16 @@ class Schedule(NamedTuple):
     """How many events come before the flow's start."""
     zero: float
     """The seconds from which an observation counts its hours."""
+    grouping: str = ""
+    """In words, which containers are found to leave together by the end."""
 
 
-def schedule_of(flow: Flow) -> Schedule:
+def schedule_of(flow: Flow, may_find_groups: bool = True) -> Schedule:
     """Return a box for each row of the flow's log, and its events up to the flow's end."""
     log, stream = flow.log, events_of(flow.log)
+    # A truck cannot take a stranger's container, so found groups do not go with interchange.
+    if may_find_groups and flow.find_groups and not flow.service.interchange:
+        stream = with_found_groups(stream, log, flow.end)
     times, kinds, rows, zero = stream[:4]
     boxes = np.repeat(BLANK_BOX, len(log))
     for name in SIMULATED:
@@ -46,11 +59,49 @@ def schedule_of(flow: Flow) -> Schedule:
     _link_groups(boxes, stream)
     _list_discharges(boxes, stream, log)
 
-    events = np.empty(np.searchsorted(times, flow.end, "right"), EVENT)
-    for name, column in zip(EVENT.names or (), (times, told, rows, kinds), strict=True):
+    if stream.found is not None:
+        found = np.flatnonzero(stream.found != NONE)
+        listed = np.maximum(boxes["call_left"], boxes["instant_left"]) - 1
+        columns = (one[found].tolist() for one in (stream.found, listed, stream.calls))
+        boxes["group_left"][found] = list(map(mates_to_come, *columns))
+
+    events = np.zeros(np.searchsorted(times, flow.end, "right"), EVENT)
+    for name, column in zip(EVENT.names or (), (times, told, rows, kinds), strict=False):
         events[name] = column[: len(events)]
-    warm_up = min(int(np.searchsorted(times, flow.start)), len(events))
-    return Schedule(boxes, events, warm_up, zero)
+    if flow.slots:
+        events = _with_dealings(flow, flow.slots, events, boxes)
+    warm_up = int(np.searchsorted(events["seconds"], flow.start))
+    guess = stream.finder and stream.finder.guess
+    return Schedule(boxes, events, warm_up, zero, str(guess or ""))
+
+
+def _with_dealings(flow: Flow, slots: Slots, events: Ints, boxes: Ints) -> Ints:
+    """Add each midnight's dealing and its bookings, which replace the trucks' later ones."""
+    log, pickups = flow.log, np.flatnonzero(events["kind"] == PICKUP)
+    rows, times = events["box"][pickups], events["seconds"][pickups]
+    midnights = flow.labels.calendar.midnights(log.origin, times)
+    is_dealt = (log.standing[rows] | (log.arrival[rows] < midnights)) & (midnights >= flow.start)
+    pickups, rows, times, midnights = (one[is_dealt] for one in (pickups, rows, times, midnights))
+    rng = np.random.default_rng(derive_seed(Purpose.PICKUP_ORDER, slots.seed))
+    boxes["misses"][rows] = rng.random(len(rows)) < slots.missed
+    dealt_at = np.full(len(log), np.inf)
+    dealt_at[rows] = midnights
+    is_void = events["seconds"] >= dealt_at[events["box"]]
+    if flow.knows not in ("appointments", "both"):
+        is_void[:], boxes["appointment"] = True, np.nan
+    events["kind"][is_void & (events["kind"] == BOOKING)] = NONE
+
+    days, counts = np.unique(midnights, return_counts=True)
+    dealings, bookings = np.zeros(len(days), EVENT), np.zeros(len(rows), EVENT)
+    dealings["seconds"], dealings["kind"], dealings["box"] = days, DEALING, counts
+    bookings["seconds"], bookings["kind"], bookings["box"] = midnights, BOOKING, rows
+    bookings["span"] = 1 + slots.spans_of(times, midnights)
+    every = np.concatenate([dealings, bookings, events])
+    order = np.argsort(every["seconds"], kind="stable")
+    places = order.argsort()[len(days) + len(rows) :]
+    every["pickup"][len(days) : len(days) + len(rows)] = places[pickups]
+    boxes["order"] = np.append(places, len(every))[np.minimum(boxes["order"], len(events))]
+    return every[order]
 
 
 def _link_groups(boxes: Ints, stream: EventStream) -> None:

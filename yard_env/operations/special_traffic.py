@@ -7,7 +7,7 @@ import numpy as np
 from yard_env.operations import cargo
 from yard_env.operations.areas import Area
 from yard_env.operations.cargo import DANGEROUS, DRY, EMPTY, OVERSIZE, REEFER
-from yard_env.operations.flow import Log
+from yard_env.operations.flow import NONE, Log
 
 _KINDS = {REEFER: 0.65, DANGEROUS: 0.22, EMPTY: 0.1, OVERSIZE: 0.03}
 """Their shares of the special cargo."""
@@ -25,6 +25,24 @@ def with_cargo(rng: np.random.Generator, log: Log, share: float) -> Log:
     laden = rng.uniform(8, 28, groups)[log.group] + rng.uniform(-2, 2, len(log))
     tonnes = np.where(kinds == EMPTY, 2.3 + 1.5 * (log.length > 20), laden)
     return log.replacing(kinds=kinds, weight=(10 * tonnes).round().astype(np.int64) * 100)
+
+
+def in_unnamed_batches(log: Log) -> Log:
+    """Let each call land its groups one after another, and strike their names out.
+
+    The calls keep their times of landing, and each container its stay.
+    """
+    by_time, by_group = np.lexsort((log.arrival, log.vessel)), np.lexsort((log.group, log.vessel))
+    rows = np.empty(len(log), np.int64)
+    rows[by_time] = by_group
+    moved = log.rows(rows)
+    earliest = log.arrival + (moved.departure - moved.arrival) / 2
+    # A pickup keeps its hour at the gate, unless its container would then have no time to stay.
+    shift = np.where(moved.departure < earliest, log.arrival - moved.arrival, 0.0)
+    times = {name: getattr(moved, name) + shift for name in ("departure", "appointment", "booked")}
+    times["forecast"] = moved.forecast + log.arrival - moved.arrival
+    own = {"names": log.names, "arrival": log.arrival, "pickup_row": log.pickup_row}
+    return moved.replacing(group=np.full(len(log), NONE), **own, **times)
 
 
 def draw_map(

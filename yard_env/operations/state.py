@@ -19,8 +19,11 @@ from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
 from yard_env.operations.observation import Seen, seen_in
 
-BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY = range(7)
-"""The first three are events, in their order at equal times. PICKUP to ROOM are lifts."""
+BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY, DEALING = range(8)
+"""The first three are events, in their order at equal times. PICKUP to ROOM are lifts.
+
+A DEALING is the midnight at which the yard sets a day's pickup times.
+"""
 TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
 CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
 EVERY_CRANE = -1
@@ -95,6 +98,11 @@ _BOX_FIELDS = [
     ("leader", "i4", 0),  # the box that keeps its group's figures
     ("earlier", "i4", NONE),  # the box of its group that came before it
     ("announces", "i4", 0),  # the containers that the block first hears of with it, and itself
+    # Where the yard sets the pickup times.
+    ("time_of", "i4", NONE),  # the box whose time its truck has got
+    ("set_span", "i4", 0),
+    ("misses", "i4", 0),
+    ("missed_hours", "f8", 0),
     # A leader's figures.
     ("latest", "i4", 0),  # the last box to come
     ("present", "i4", 0),  # how many are in the block

@@ -44,6 +44,10 @@ class Work(NamedTuple):
     giving_way: Sequence[GivingWay] = ()
     turned_away: Mapping[int, int] = {}
     """For the row of each arrival that was, the number of lifts before it."""
+    grouping: str = ""
+    """In words, which containers were found to leave together."""
+    time_of: Ints | None = None
+    """Where the yard sets the times: for each row, the row whose pickup time it has got."""
 
 
 def play(
@@ -121,7 +125,9 @@ def _work_done(flow: Flow, yards: Yards, start: dict[int, Place]) -> Work:
     totals = {name: status[name].item() for name in counted}
     refusals = {at: n for at, n in enumerate(np.bincount(boxes["refused"]).tolist()) if at and n}
     turned_away = dict(zip(refused.tolist(), lifts_before.tolist(), strict=True))
-    return Work(start, Lifts(lifts), totals, refusals, giving_way, turned_away)
+    time_of = np.where(boxes["time_of"] == NONE, np.arange(len(boxes)), boxes["time_of"])
+    work = Work(start, Lifts(lifts), totals, refusals, giving_way, turned_away, yards.grouping)
+    return work._replace(time_of=time_of) if flow.slots else work
 
 
 def _places(flow: Flow, boxes: Ints, slots: Ints) -> Ints:

@@ -26,6 +26,8 @@ class Yards:
         """`version` is that of the observations. Version 0 suits only the plain service."""
         count, self._version = len(observations), version
         self.observations, self.masks = observations, masks
+        self.grouping = ""
+        """That of the flow that was last loaded, as in `Schedule`."""
         self.cranes, self.queues = np.zeros(count, CRANE), np.zeros(count, QUEUE)
         self.status, self.cursors = np.zeros(count, STATUS), np.zeros(count, playback.CURSOR)
         self.boxes, self._events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
@@ -85,7 +87,8 @@ class Yards:
 
     def load(self, row: int, flow: Flow) -> None:
         """The block stands at the flow's start. `step` leads to the first decision."""
-        schedule = schedule_of(flow)
+        schedule = schedule_of(flow, may_find_groups=self._version > 1)
+        self.grouping = schedule.grouping
         self._clear(row, flow, schedule)
         self._describe(self.observations[row], flow)
         log = flow.log
@@ -153,7 +156,7 @@ class Yards:
             *(flow.bays, flow.stacks, flow.tiers, flow.two_lengths),
             *(*flow.crane[:-1], flow.window_seconds / HOUR),
             flow.knows in ("forecasts", "both"),
-            flow.knows in ("appointments", "both"),
+            flow.knows in ("appointments", "both") or bool(flow.slots),
             flow.knows == "everything",
         )
         if self._version:

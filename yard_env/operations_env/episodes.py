@@ -101,6 +101,8 @@ class OperationsEpisodes(Episodes):
             raise InputError("a flow with a map or relocate=bay needs YardOperations-v2")
         if self.version < 2 and (flow.cranes > 1 or flow.crane.hoist_seconds):
             raise InputError("a flow with several cranes or hoisting needs YardOperations-v2")
+        if self.version < 2 and flow.slots:
+            raise InputError("a flow with slots needs YardOperations-v2")
         self._begin(index, self._served(index, flow))
 
     def _served(self, index: int, flow: Flow) -> Flow:
@@ -219,8 +221,15 @@ class RuledEpisodes(ClockedEpisodes):
         "maps": 0.5,
         "hoisting": 0.5,
         "cranes": (1, 3),
+        "batches": 0.15,
+        "find_groups": True,
     }
-    _unless_given = ("relocate", "block"), ("hoist_seconds", None), ("crane_gap", USUAL_GAP)
+    _unless_given = (
+        ("relocate", "block"),
+        ("hoist_seconds", None),
+        ("slots", None),
+        ("crane_gap", USUAL_GAP),
+    )
     defaults = ClockedEpisodes.defaults | _drawn | dict(_unless_given)
     _totals = (*ClockedEpisodes._totals, "room_moves", "blocked_seconds")
 

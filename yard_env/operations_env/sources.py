@@ -1,6 +1,6 @@
 """Where an environment's flows come from: the generator, or stretches of a user's own log."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from inspect import signature
@@ -17,7 +17,8 @@ from yard_env.files.paths import PathLike, as_path
 from yard_env.operations.flow import CRANE_SETTINGS, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
 from yard_env.operations.service import Service
-from yard_env.operations_env.services import take_service_choice
+from yard_env.operations.set_times import Slots
+from yard_env.operations_env.services import ServiceChoice, take_service_choice
 
 LOG_SETTINGS = (
     "log",
@@ -40,12 +41,17 @@ RULE_SETTINGS = (
     "hoist_seconds",
     "cranes",
     "crane_gap",
+    "batches",
+    "find_groups",
+    "slots",
 )
 """They came with version 2. One that is None is left to the generator, which draws none of it."""
-SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS)
+SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS, "slots")
 
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}
 """As shares of a log's arrivals, in order of time."""
+_SETTING_TIMES = 0.15
+"""The odds, under `slots=mixed`, that the yard sets a flow's pickup times."""
 _FEWEST_ARRIVALS = 100
 _MOST_REPLAYED = 10_000
 """Arrivals. A longer part has little luck in it, and one replay is enough."""
@@ -60,10 +66,13 @@ class LogStretches:
     episode is in one block, and blocks with too few arrivals have none.
     """
 
-    def __init__(self, log: PathLike, service: Service = Service(), **settings: Any) -> None:
+    def __init__(
+        self, log: PathLike, service: Service = Service(), slots: str | None = None, **settings: Any
+    ) -> None:
         reading = {name: settings.pop(name, None) for name in LOG_SETTINGS[1:]}
+        reading["slots"] = None if slots == MIXED else slots
         FlowGenerator(**settings)
-        for name in ("bays", "stacks", "tiers", "relocate", *CRANE_SETTINGS):
+        for name in ("bays", "stacks", "tiers", "relocate", "find_groups", *CRANE_SETTINGS):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
         path, self._name = as_path(log), log
@@ -166,12 +175,23 @@ def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
 class ServedFlows:
     """Generated flows under a service. One that only empties in a given order keeps that order."""
 
-    def __init__(self, generator: FlowGenerator, service: Callable[[Flow, int], Service]) -> None:
-        self._generator, self._service, self.largest = generator, service, generator.largest
+    def __init__(self, generator: FlowGenerator, choice: ServiceChoice, slots: str | None) -> None:
+        self._generator, self._choice, self.largest = generator, choice, generator.largest
+        self._is_mixed = slots == MIXED
+        self._slots = flow_options(slots="day" if self._is_mixed else slots).own_slots()
 
     def sample(self, seed: int) -> Flow:
         flow = self._generator.sample(seed)
-        return replace(flow, service=self._service(flow, seed)) if flow.has_clock else flow
+        if not flow.has_clock:
+            return flow
+        return replace(
+            flow, service=self._choice.draw(flow, seed), slots=self._slots_for(flow, seed)
+        )
+
+    def _slots_for(self, flow: Flow, seed: int) -> Slots | None:
+        """Where the departures are known, the yard cannot change them."""
+        is_drawn = not self._is_mixed or np.random.default_rng([seed, 6]).random() < _SETTING_TIMES
+        return self._slots if is_drawn and flow.knows != "everything" else None
 
 
 def flow_source(
@@ -179,13 +199,14 @@ def flow_source(
 ) -> FlowGenerator | ServedFlows | LogStretches:
     choice = take_service_choice(settings)
     settings = {k: v for k, v in settings.items() if v is not None or k not in RULE_SETTINGS}
+    slots = settings.pop("slots", None)
     if log is not None:
-        return LogStretches(log, choice.unless_drawn, **settings)
+        return LogStretches(log, choice.unless_drawn, slots, **settings)
     if given := [name for name in LOG_SETTINGS if settings.pop(name, None) is not None]:
         raise InputError(f"{given[0]} is for reading a log; give log= too")
     generator = FlowGenerator(**settings)
-    is_plain = choice.unless_drawn.is_plain and not choice.is_mixed
-    return generator if is_plain else ServedFlows(generator, choice.draw)
+    is_plain = choice.unless_drawn.is_plain and not choice.is_mixed and slots is None
+    return generator if is_plain else ServedFlows(generator, choice, slots)
 
 
 def given_flow(
@@ -204,7 +225,14 @@ def given_flow(
         return log if knows is None else log.knowing(knows)
     chosen = {
         name: settings[name]
-        for name in ("knows", "relocate", *CRANE_SETTINGS, *LOG_SETTINGS[1:])
+        for name in (
+            "knows",
+            "relocate",
+            "slots",
+            "find_groups",
+            *CRANE_SETTINGS,
+            *LOG_SETTINGS[1:],
+        )
         if isinstance(settings.get(name), str | int | float | Path) and settings[name] != MIXED
     }
     size = {} if "map" in chosen else dict(zip(("bays", "stacks", "tiers"), largest, strict=True))

@@ -37,6 +37,7 @@ READING = (
 )
 STARTING = (
     *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
+    "find_groups",
     *("crane", *Crane._fields),
 )
 _RULES, _FEED = ("map", "relocate", "cranes", "crane_gap"), ("late", "zone", "record")
@@ -109,8 +110,8 @@ class Advisor:
             history: A past log, from which dwell times and the habits of groups are learned.
             policy: A name, a run's folder or a function, as for `simulate`.
             **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
-                `window`, `tidy`, `seed`, `crane` and its six times; those of `configure`; and
-                those that say how to read a file, as for `yard_env.read_flow`.
+                `window`, `tidy`, `seed`, `find_groups`, `crane` and its six times; those of
+                `configure`; and those that say how to read a file, as for `yard_env.read_flow`.
 
         Returns:
             The advisor. Its `opening` says what was read and assumed.
@@ -161,7 +162,8 @@ class Advisor:
         Raises:
             InputError: The request is wrong, there is no room, or the state cannot be saved.
         """
-        request = {key: value for key, value in request.items() if value is not None}
+        given = ((key, value) for key, value in request.items() if value is not None)
+        request = {"from" if key == "from_" else key: value for key, value in given}
         kind = kind_of(request)
         _check_flags(explain=explain, preview=preview)
         if kind == "undo":

@@ -22,6 +22,7 @@ class Advice:
         notices: What was assumed.
         repeated: Whether the request had been answered before, so that nothing changed.
         readings: How each file was understood.
+        bookings: After `schedule`, each container with its `appointment`, in the order of those.
     """
 
     lines: Sequence[str] = field(default_factory=list)
@@ -30,6 +31,7 @@ class Advice:
     notices: Sequence[str] = field(default_factory=list)
     repeated: bool = False
     readings: Sequence[Reading] = field(default=(), repr=False, compare=False)
+    bookings: Sequence[Mapping[str, Any]] = field(default_factory=list)
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
@@ -52,7 +54,7 @@ def outcome_of(advice: Advice) -> str:
     return str(advice.lifts[-1]["text"]) if advice.lifts else next(iter(advice.lines), "a log.")
 
 
-_LISTS = "lines", "lifts", "differences", "notices"
+_LISTS = "lines", "lifts", "differences", "notices", "bookings"
 
 
 def copied(value: Any) -> Any:

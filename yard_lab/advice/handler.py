@@ -38,6 +38,7 @@ class Reply:
         self._head = head
         self.lines: list[str] = []
         self.lifts: list[dict[str, Any]] = []
+        self.bookings: list[dict[str, Any]] = []
         self.moves: list[Move] = []
         self.dropped: dict[str, tuple[Sequence[Area], Container]] = {}
         """Each container that was put down, with its block's map."""
@@ -64,7 +65,8 @@ class Reply:
             )
 
     def advice(self) -> Advice:
-        return Advice(self.lines, self.lifts, notices=[*self._notices, *self._cargo_notices()])
+        notices = [*self._notices, *self._cargo_notices()]
+        return Advice(self.lines, self.lifts, notices=notices, bookings=self.bookings)
 
     def _cargo_notices(self) -> Iterable[str]:
         """Say what was assumed of each container that was put down, or of many together."""
@@ -108,6 +110,7 @@ class BlockHandler:
             layout = replace(old.layout, two_lengths=True)
             self._own.block = new = LiveBlock(layout, tallies_of(old.ground.yards))
             new.now, new.news, new.closed = old.now, old.news, old.closed
+            new.finder, new.stopped = old.finder, old.stopped
             self._reply.notice(
                 "the block takes 20 ft containers in odd bays and 40 ft in even ones"
             )
@@ -140,7 +143,13 @@ class BlockHandler:
 
     def pick_up(self, name: str, request: Request) -> None:
         self._give_job(request)
+        before = self.block.finder.guess
         self._tell(self.block.pick_up(name, self._now, self._choose))
+        if (guess := self.block.finder.guess) != before:
+            found = f"containers that {guess} leave together, so they now count as a group"
+            lost = "containers that land together no longer leave together, so none is grouped"
+            where = f"in block {self.block.layout.labels.block}, " * self._own.is_one_of_several
+            self._reply.notice(where + (found if guess else lost))
 
     def set_crane(self, key: str, request: Request) -> str:
         """Take a crane out of service, or bring it back."""
@@ -247,7 +256,8 @@ class BlockHandler:
         if self._explain:
             ground = self.block.ground
             held = ground.name_of[int(ground.yards.cranes["held"][0])]
-            self._reasons[held] = reasons_for(self._policy, observation, mask)
+            has_bill = bool(ground.containers[held].group)
+            self._reasons[held] = reasons_for(self._policy, observation, mask, has_bill)
         return self._policy.decide(observation, mask)
 
     def _tell(self, lifts: Sequence[LiveLift]) -> None:

@@ -38,7 +38,7 @@ class Reasons(NamedTuple):
     """The slot that it would choose but for the yard's rules, and the rule that forbids it."""
 
 
-def reasons_for(policy: Policy, observation: Floats, mask: Mask) -> Reasons:
+def reasons_for(policy: Policy, observation: Floats, mask: Mask, has_bill: bool) -> Reasons:
     """Return what speaks for a drop. The policy is left as it was."""
     seen, estimates = split(observation), new_estimates(*block_shape(observation))
     _estimate_all(estimates, observation)
@@ -51,7 +51,9 @@ def reasons_for(policy: Policy, observation: Floats, mask: Mask) -> Reasons:
         cell = policy.decide(observation, left)
         policy.recall(memory)
         left[cell] = False
-        options.append(_option(observation, estimates, cell))
+        options.append(
+            _option(observation, estimates, cell, "bill" if has_bill else "likely group")
+        )
     ruled_out = _ruled_out(policy, observation, mask)
     policy.recall(memory)
     return Reasons(options, ruled_out)
@@ -70,7 +72,7 @@ def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> tuple[int, st
     return cell * seen.tiers + int(seen.heights[cell]), RULE_TEXTS[_refusal(observation, cell)]
 
 
-def _option(observation: Floats, estimates: Estimates, cell: int) -> Option:
+def _option(observation: Floats, estimates: Estimates, cell: int, kin: str) -> Option:
     seen = split(observation)
     height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
     groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
@@ -81,9 +83,9 @@ def _option(observation: Floats, estimates: Estimates, cell: int) -> Option:
     coming = int(seen.extra[in_python(fields.mark_at)(HELD, fields.GROUP_TO_COME)])
     reasons = []
     if mates or not height:
-        reasons.append(f"joins {mates} of its bill" if mates else "on bare ground")
+        reasons.append(f"joins {mates} of its {kin}" if mates else "on bare ground")
         if coming:
-            reasons.append(f"{coming} more of its bill to come")
+            reasons.append(f"{coming} more of its {kin} to come")
     if height:
         reasons.append(f"{risk:.0%} risk of burying")
     unit = "bay" if away == 1 else "bays"

@@ -18,6 +18,7 @@ EVENTS = {
     "transfer": ("block",),
     "gone": (),
     "book": ("appointment",),
+    "schedule": ("from", "to"),
     "cancel": (),
     "expect": ("forecast",),
     "discharge": ("vessel", "block"),
@@ -51,6 +52,8 @@ def kind_of(request: Mapping[str, Any]) -> str:
         raise InputError(f"{strays[0]}= does not go with {kind}=")
     if _NEEDS.get(kind, kind) not in request:
         raise InputError(f"{kind}= needs {_NEEDS[kind]}=")
+    if kind == "schedule" and not {"from", "to"} <= request.keys():
+        raise InputError("schedule= needs from= and to=")
     if "booked" in request and "appointment" not in request:
         raise InputError("booked= says when an appointment was made, so it needs appointment=")
     return kind

@@ -17,7 +17,7 @@ from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.pace import pass_to, time_of
 from yard_lab.advice.request import labels
 
-_NEEDING_A_TIME = "arrive", "pickup", "transfer", "idle", "book", "waiting"
+_NEEDING_A_TIME = "arrive", "pickup", "transfer", "idle", "book", "schedule", "waiting"
 
 
 def hear(desk: Desk, kind: str, request: Request) -> None:
@@ -122,6 +122,32 @@ def _book(desk: Desk, request: Request) -> str:
     return f"{name} is booked for {clock.text(booking.appointment)}."
 
 
+def _schedule(desk: Desk, request: Request) -> None:
+    """Each block's trucks are spread evenly over the span, in the order that suits its stacks."""
+    clock, now, names = desk.state.head.clock, desk.state.head.now or 0.0, defaultdict(list)
+    first, last = (clock.read(key, request[key], now) for key in ("from", "to"))
+    if last <= max(first, now):
+        raise InputError(f"to= must lie after from=, and after the last event at {clock.text(now)}")
+    if first < now:
+        desk.reply.notice(f"from= has passed, so the times begin at {clock.text(first := now)}")
+    for index, name in dict.fromkeys(
+        desk.present("schedule", one) for one in labels("schedule", request["schedule"])
+    ):
+        names[index].append(name)
+    if not names:
+        raise InputError("schedule= needs at least one container")
+    timed = []
+    for index, own in names.items():
+        with desk.working_in(index) as handler:
+            step = (last - first) / len(own)
+            for turn, name in enumerate(handler.block.ground.in_best_order(own)):
+                timed.append((at := first + round(turn * step), name))
+                handler.book(name, Booking(now, at), {"appointment": at})
+    for at, name in sorted(timed, key=lambda one: one[0]):
+        desk.reply.lines.append(text := f"{name} is booked for {clock.text(at)}.")
+        desk.reply.bookings.append({"container": name, "appointment": clock.text(at), "text": text})
+
+
 def _cancel(desk: Desk, request: Request) -> str:
     index, name = desk.find("cancel", request["cancel"])
     if index is None:
@@ -178,6 +204,7 @@ _BY_KIND: dict[str, Callable[[Desk, Request], str | None]] = {
     "moved": _moved,
     "idle": _idle,
     "book": _book,
+    "schedule": _schedule,
     "cancel": _cancel,
     "expect": _expect,
     "discharge": lambda desk, request: announce(desk, request["discharge"], request, adding=False),

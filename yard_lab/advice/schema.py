@@ -14,6 +14,7 @@ from yard_env.limits import MAX_BAYS, MAX_CRANES
 from yard_env.operations.areas import Area, Relocate
 from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
 from yard_env.operations.flow import USUAL_GAP
+from yard_env.operations.found_groups import GUESSES
 from yard_env.operations.numbering import Group
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice.clock import Form
@@ -24,6 +25,7 @@ Number = Annotated[int, Meta(ge=-1, le=2**30)]
 Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
 Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
 Bay = Annotated[float, Meta(ge=-MAX_CRANES * MAX_BAYS, le=MAX_CRANES * MAX_BAYS, multiple_of=0.5)]
+Amount = Annotated[float, Meta(ge=0, le=1e9)]
 Sort = Annotated[int, Meta(ge=0, lt=2**26)]
 
 _TYPES = get_type_hints(LiveContainer)
@@ -36,7 +38,7 @@ def _columns(name: str, types: Mapping[str, Any], unknown: Any = float) -> Any:
     cells = {float: unknown, int: Number, int | None: Number | None}
     lists = {key: list[cells.get(kind, kind)] for key, kind in types.items()}  # type: ignore[misc]
     fields = [
-        (key, kind | None, None) if key in (*FACTS, "is_ageless") else (key, kind)
+        (key, kind | None, None) if key in (*FACTS, "is_ageless", "is_watched") else (key, kind)
         for key, kind in lists.items()
     ]
     return defstruct(name, fields, kw_only=True)
@@ -94,6 +96,7 @@ class SavedLayout(Struct):
     relocate: Relocate = "block"
     cranes: int = 1
     crane_gap: int = USUAL_GAP
+    find_groups: bool = True
 
 
 class SavedList(Struct):
@@ -124,6 +127,15 @@ class Carried(Struct):
     fleet: SavedFleet | None = None
 
 
+class SavedFinder(Struct):
+    pickups: Amount
+    dwell_seconds: float
+    trials: Annotated[list[Amount], Meta(min_length=len(GUESSES), max_length=len(GUESSES))]
+    followers: Annotated[list[Amount], Meta(min_length=len(GUESSES), max_length=len(GUESSES))]
+    chosen: Annotated[int, Meta(ge=0, lt=len(GUESSES))] | None
+    credits: list[tuple[tuple[int, int, float, bool], Amount, Seconds]]
+
+
 class SavedBlock(Struct, kw_only=True):
     layout: SavedLayout
     now: Seconds | None
@@ -139,6 +151,7 @@ class SavedBlock(Struct, kw_only=True):
     tallies: list[list[float]]
     carried: Carried | None
     stopped_cranes: list[int] = []
+    finder: SavedFinder | None = None
 
 
 class SavedBlockState(SavedBlock, kw_only=True):

@@ -23,6 +23,7 @@ from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
+from yard_env.operations.events import events_of, with_found_groups
 from yard_env.operations.facts import container_key
 from yard_env.operations.flow import HOUR, Flow, Labels, Log, most_cranes
 from yard_env.operations.service import Service
@@ -126,8 +127,11 @@ def _block(
         relocate=options.relocate or "block",
         cranes=options.cranes or max(stock.layout.cranes, min(past.cranes if past else 1, most)),
         crane_gap=options.crane_gap,
+        find_groups=bool(options.find_groups),
     )
     block = LiveBlock(layout, _learned_from(past) if past else None)
+    if past and layout.find_groups:
+        block.finder = with_found_groups(events_of(past.log), past.log).finder or block.finder
     standing = with_past(stock.standing, past, clock) if past else stock.standing
     # A booking comes into force when it is made, which may be after the first event.
     block.news.bookings = later = {
@@ -161,6 +165,8 @@ def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
             f"{name} has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and "
             f"{layout.tiers} tiers{lengths}, and holds {stock}."
         )
+        if guess := own.block.finder.guess:
+            lines[-1] += f" Containers that {guess} count as a group, as its past suggests."
         if layout.cranes > 1:
             lines[-1] += f" It has {layout.cranes} cranes."
         first, last = (str(own.places.namer.bays[at]).rpartition("/")[2] for at in (0, -1))

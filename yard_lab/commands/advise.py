@@ -61,12 +61,17 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     gone: str | None = setting(None, "a container that has left without advice")
     undo: bool | None = setting(None, "true takes back the last request")
     book: str | None = setting(None, "a container whose truck has booked; needs appointment=")
+    schedule: str | None = setting(
+        None, "containers to give a pickup time: A,B; needs from= and to="
+    )
+    from_: str | None = setting(None, "the time at which those pickups may begin")
+    find_groups: bool | None = setting(None, "at the start, false stops the search for groups")
     cancel: str | None = setting(None, "a container whose booking is off")
     expect: str | None = setting(None, "a container with a new forecast=")
     discharge: Path | None = setting(None, "a table of the containers that a vessel will land")
     waiting: str | None = setting(None, "all the containers whose trucks wait: A,B, or none")
     moved: str | None = setting(None, "a container that is elsewhere than advised; needs to=")
-    to: str | None = setting(None, "where it is: BAY-ROW, or a position of your own")
+    to: str | None = setting(None, "where it is: BAY-ROW, or a position; or a schedule's end")
     close: str | None = setting(None, "a stack to put nothing more on: BAY-ROW")
     open: str | None = setting(None, "a closed stack to use again")
     idle: bool | None = setting(None, "true asks for the next tidying move")
@@ -114,7 +119,10 @@ def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
-    request, is_new = settings.given(KEYS), not settings.state.exists()
+    request, is_new = (
+        settings.given([key.replace("from", "from_") for key in KEYS]),
+        not settings.state.exists(),
+    )
     if str(settings.crane).isdecimal():
         settings.crane = None
     else:
@@ -234,7 +242,7 @@ def _show(advice: Advice, settings: Settings) -> None:
         tell("notice: this request has been answered before, so nothing has changed")
     elif settings.preview:
         tell("notice: this is a preview, so nothing has changed")
-    records = [dict(record) for record in advice.lifts or advice.differences]
+    records = [dict(record) for record in advice.lifts or advice.differences or advice.bookings]
     if settings.format == "table":
         print("".join(f"{printable(line)}\n" for line in advice.lines), end="", flush=True)
     elif records:

@@ -26,7 +26,7 @@ from yard_lab.terminal.output import progress_bar, tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000
-_CHOOSING = (*CHOOSING, "blocks", "map")
+_CHOOSING = (*CHOOSING, "blocks", "map", "find_groups")
 
 
 @dataclass
@@ -48,6 +48,7 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
     crane: CraneName | None = setting(
         None, "the crane's times: default, rtg for a slower real one, or shin"
     )
+    find_groups: bool | None = setting(None, "false: do not look for groups where the log has none")
     block: str | None = setting(None, "use only this block of the log and of the inventory")
     blocks: int | None = setting(None, "share a log that names no blocks among this many")
     only: Only | None = setting(None, "imports: leave the log's other categories out")

@@ -52,8 +52,10 @@ def build(kind: type[Settings], settings: Mapping[str, str]) -> Settings:
 
 
 def parse(kind: type[Settings], arguments: Sequence[str]) -> tuple[list[Path], Settings]:
-    files, settings = split(arguments, keys_of(kind))
-    return files, build(kind, settings)
+    """A field such as `from_` is written without its underscore."""
+    names = {name.removesuffix("_"): name for name in keys_of(kind)}
+    files, settings = split(arguments, names)
+    return files, build(kind, {names.get(key, key): text for key, text in settings.items()})
 
 
 def refuse_files(files: Sequence[Path], most: int = 0) -> None:
@@ -99,7 +101,8 @@ def describe(kind: Any, main: str) -> str:
         default = (
             ",".join(map(str, entry.default)) if type(entry.default) is tuple else entry.default
         )
-        name = f"  {entry.name}={'' if default is None else default}".lower().ljust(25) + " "
+        key = entry.name.removesuffix("_")
+        name = f"  {key}={'' if default is None else default}".lower().ljust(25) + " "
         meaning = entry.metadata["meaning"]
         lines[entry.name] = fill(meaning, 80, initial_indent=name, subsequent_indent=" " * 26)
     first = [lines.pop(name) for name in main.split()]

@@ -56,6 +56,9 @@ class Settings(RunningSettings, EffortSettings):
         "everything; give several, or all, to compare",
     )
     notice: str | None = setting(None, "what if each truck had booked so far ahead: 24h")
+    slots: str | None = setting(
+        None, "what if the yard set each truck's time within its day, or 4h"
+    )
     service: Order = setting("log", "the order of jobs: log, in-turn, trucks-first or quickest")
     tidy: bool = setting(False, "let an idle crane uncover the containers that are booked")
     interchange: bool = setting(False, "what if a truck took any container of its group")
@@ -97,7 +100,9 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     for path in filter(None, (settings.out, settings.inventory)):
         check_suffix(path)
     check_against_inputs([settings.out, settings.report], paths)
-    more = {name: getattr(settings, name) for name in (*SERVICE_SETTINGS, "notice", "missed")}
+    more = {
+        name: getattr(settings, name) for name in (*SERVICE_SETTINGS, "notice", "slots", "missed")
+    }
     flows = settings.flows(paths, **more)
     # The next inventory may replace the last one, but never the log.
     logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
@@ -123,7 +128,7 @@ def _idle_settings(flows: Sequence[Flow], levels: Sequence[str]) -> list[str]:
         for bit, name, advice in ((1, "forecasts", ""), (2, "appointments", "; try notice=24h"))
         if not told & bit and {name, "both"} & set(levels)
     ]
-    sees_bookings = told & 2 and {"appointments", "both"} & set(levels)
+    sees_bookings = flows[0].slots or (told & 2 and {"appointments", "both"} & set(levels))
     if service.tidy and not (sees_bookings or "everything" in levels):
         notices.append(
             "tidying uncovers booked containers, and no policy sees a booking here, so tidy=true "

@@ -6,14 +6,17 @@ from itertools import zip_longest
 from math import isnan
 from pathlib import Path
 
+import numpy as np
+
 from yard_env.files.tables.faults import counted
-from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.flow import DAY, HOUR, NONE, Flow
 from yard_env.operations.rules import why_no_place
 from yard_env.operations.service import Service
 from yard_lab.replay.headline import KNOWLEDGE, Duel, headline
 from yard_lab.replay.prices import Prices
 from yard_lab.replay.simulate import REFERENCES
 from yard_lab.simulation.result import RECORDED, Simulation
+from yard_lab.simulation.waits import MINUTE
 from yard_lab.terminal.tables import Table, filled_columns, joined, percent, with_interval
 
 CAUTION = "A log's times reflect how its yard stacked, so a replay only estimates a saving."
@@ -144,6 +147,7 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
         for one in played
     ]
     notes = [_service_note(last.flow.service)] if len(last.clock.called) else []
+    notes += filter(None, [grouping_note(duel.best), retiming_note(duel.best)])
     if is_shared:
         notes.append("Crane hours sum all cranes' work. One is blocked while it waits for another.")
     if any(name.endswith("away") for name in counts):
@@ -160,6 +164,33 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
         notes += ["The row 'recorded' shows what the yard itself did.", *played[0].caveats]
     title = heading(last) if by_level else f"{heading(last)}, {KNOWLEDGE[last.flow.knows]}"
     return Table(title, *filled_columns(records), "\n".join(notes), 1 + by_level, headline(duel))
+
+
+def grouping_note(one: Simulation) -> str:
+    """Say which groups the policies were given, in a log that names none."""
+    flows = [part.flow for part in one.parts if not part.flow.only_empties]
+    if one.found_groups:
+        return (
+            "The log names no groups. Its past shows that containers leave together if they "
+            f"{one.found_groups}, so the policies take those for a group. "
+            "To stop that, set find_groups=false."
+        )
+    has_looked = flows and flows[0].find_groups and not flows[0].service.interchange
+    if has_looked and all(flow.log.group.max() == NONE for flow in flows):
+        return "The log names no groups, and its past shows none that land and leave together."
+    return ""
+
+
+def retiming_note(one: Simulation) -> str:
+    if not one.flow.slots:
+        return ""
+    count, span = len(shifts := one.retimings), one.flow.slots.seconds
+    kept = "day" if span == DAY else f"span of {span / HOUR:g} hours"
+    by = f", by a median of {np.median(shifts) / MINUTE:,.0f} minutes" if count else ""
+    return (
+        f"Each truck keeps its {kept}, and the yard sets its time. Under {one.policy}, "
+        f"{count:,} of {counted(one.pickups, 'truck')} get another time{by}."
+    )
 
 
 def _service_note(service: Service) -> str:

@@ -8,8 +8,10 @@ from yard_lab.replay.describe import (
     MEAN_WAIT,
     PAIRED,
     difference,
+    grouping_note,
     heading,
     hours,
+    retiming_note,
 )
 from yard_lab.replay.headline import overload
 from yard_lab.replay.ladder import LadderStep
@@ -22,7 +24,7 @@ _LAST_REAL_STEP = "service"
 
 
 def step_name(step: LadderStep) -> str:
-    return step.change.name if step.change.notice_hours is None else f"{step.change.name} (what-if)"
+    return f"{step.change.name} (what-if)" if step.change.is_what_if else step.change.name
 
 
 def _wait(step: LadderStep) -> float:
@@ -44,6 +46,7 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
     ]
     if first.simulation.policy == RECORDED and _wait(first) < _wait(steps[1]):
         sentences.append(f"That beats {steps[1].change.name}, at {_wait(steps[1]):.1f}.")
+    sentences += _nearest_to_the_yard(steps)
     if not _is_clear(real, "first"):
         return " ".join(sentences)
     sentences.append(
@@ -55,7 +58,7 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
             sentences.append(f"With one more crane, they would wait {_wait(step):.1f}.")
     if _is_clear(last, "first"):
         sentences.append(
-            f"With the what-if steps and no new crane, they would wait {_wait(last):.1f}."
+            f"With bookings and the steps below them, they would wait {_wait(last):.1f}."
         )
     if prices.are_given:
         before, after, at_last = (
@@ -65,6 +68,23 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
             f"The cost would go from {before:,.0f} to {after:,.0f}, and then to {at_last:,.0f}."
         )
     return " ".join(sentences)
+
+
+def _nearest_to_the_yard(steps: Sequence[LadderStep]) -> list[str]:
+    """Where the yard digs less than our policy, name the step that could explain its figure."""
+    yard, own = steps[0].simulation, steps[0].simulation.relocations_per_pickup
+    if yard.policy != RECORDED or own >= steps[1].simulation.relocations_per_pickup:
+        return []
+
+    def moves(step: LadderStep) -> float:
+        one = step.simulation
+        return (one.relocations + one.work.totals["tidy_moves"]) / max(one.pickups, 1)
+
+    nearest = min(steps[1:], key=lambda step: abs(moves(step) - own))
+    return [
+        f"The yard made {own:.2f} moves within the block for each pickup. The step that comes "
+        f"nearest is {step_name(nearest)}, with {moves(nearest):.2f}."
+    ]
 
 
 def _is_clear(step: LadderStep, rival: str) -> bool:
@@ -99,6 +119,8 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     notes = [
         f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
     ]
+    said = (grouping_note(steps[1].simulation), *(retiming_note(one.simulation) for one in steps))
+    notes += filter(None, said)
     if steps[-1].change.key != "interchange":
         notes.append("The log names no groups, so no truck can take another container.")
     if not any(step.change.more_cranes for step in steps):
@@ -119,7 +141,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     ]
     is_paired = any("±" in cell for row in gains for cell in row)
     method = (
-        "Each step is compared with the one above it, except that the booking steps are "
+        "Each step is compared with the one above it, except that set hours and bookings are "
         f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
         f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
     )
@@ -136,7 +158,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
 def _row(step: LadderStep, prices: Prices, counts_lost: bool) -> dict[str, str]:
     change, one = step
     return {
-        "step": change.name if change.notice_hours is None else f"{change.name} *",
+        "step": f"{change.name} *" if change.is_what_if else change.name,
         MEAN_WAIT: with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
         LONG_WAIT: f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
         "relocations per pickup": f"{one.relocations_per_pickup:.2f}",

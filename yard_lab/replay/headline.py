@@ -7,6 +7,7 @@ from typing import NamedTuple
 from yard_env.files.tables.faults import counted
 from yard_env.operations.flow import most_cranes
 from yard_lab.replay.simulate import REFERENCES
+from yard_lab.simulation.caveats import share_from_the_top
 from yard_lab.simulation.result import RECORDED, Simulation, too_many_lost
 from yard_lab.simulation.waits import cranes_needed
 from yard_lab.terminal.tables import joined
@@ -116,6 +117,8 @@ def headline(duel: Duel) -> str:
     if not any(one.work.lifts for one in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
     made_up = ["made-up appointments"] if best.flow.what_if else []
+    if best.flow.slots:
+        made_up.append("pickup times that the yard sets")
     if best.flow.service.interchange:
         made_up.append("trucks that take any container of their group")
     what_if = f"This is a WHAT-IF, with {' and '.join(made_up)}. " if made_up else ""
@@ -141,9 +144,11 @@ def _yard_wins(duel: Duel) -> str:
         )
     else:
         return ""
+    is_unfair = share_from_the_top([one.flow.history for one in yard.parts if one.flow.history])
+    unfair = " But its pickups follow its own stacks, as the notes explain." if is_unfair else ""
     ends = duel.interval(best)
     doubt = "" if ends and ends[0] > 0 else " The log is too short to tell this from chance."
-    return f"The yard's own moves beat every policy. {figures}.{doubt}"
+    return f"The yard's own moves beat every policy. {figures}.{doubt}{unfair}"
 
 
 def _our_result(duel: Duel) -> str:

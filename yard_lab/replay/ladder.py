@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from yard_env.errors import InputError
 from yard_env.operations.flow import HOUR, LEVELS, NONE, Flow, most_cranes
 from yard_env.operations.service import Service
+from yard_env.operations.set_times import Slots
 from yard_env.operations.what_if import with_bookings
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS
@@ -28,6 +29,11 @@ class Change(NamedTuple):
     notice_hours: int | None = None
     """Of made-up bookings."""
     more_cranes: int = 0
+    sets_times: bool = False
+
+    @property
+    def is_what_if(self) -> bool:
+        return self.notice_hours is not None or self.sets_times
 
 
 class LadderStep(NamedTuple):
@@ -63,6 +69,8 @@ def _changes(policy: str, patience: float, has_groups: bool, has_room: bool) -> 
     if has_room:
         meaning = "With that order of service, each block that has room for it gets another crane."
         yield Change("crane", "one more crane", meaning, "service", quickest, more_cranes=1)
+    meaning = "Each truck keeps its day, and at midnight the yard sets its time by the stacks."
+    yield Change("slots", "the yard sets the hour", meaning, "service", quickest, sets_times=True)
     for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
         meaning = f"Each truck books its slot {hours} hours ahead."
         yield Change(
@@ -123,6 +131,8 @@ def climb(
 
     def changed(flow: Flow, change: Change) -> Flow:
         flow = replace(flow, cranes=flow.cranes + change.more_cranes * _has_room(flow))
+        if change.sets_times:
+            flow = replace(flow.knowing(LEVELS[told]), slots=Slots(missed=missed, seed=seed))
         if change.notice_hours is None:
             return replace(flow, service=change.service, knows=LEVELS[told])
         booked = with_bookings(flow, change.notice_hours * HOUR, missed, seed)

@@ -67,9 +67,10 @@ def simulate(
             keeps blockers in their bay. `service` is the order of jobs: "log", "in-turn",
             "trucks-first" or "quickest". `tidy=True` lets an idle crane uncover booked containers,
             and `interchange=True` lets a truck take any container of its group. `notice="24h"`
-            makes up bookings. `columns="arrival:In,departure:Out"` names headers that are not
-            known. `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`,
-            `tidy` and `interchange` may be given.
+            makes up bookings, and `slots="day"` lets the yard set each truck's hour. `cranes` share
+            each block. `columns="arrival:In,departure:Out"` names headers that are not known.
+            `yard_env.read_flow` lists the rest. Beside a `Flow`, only `service`, `patience`, `tidy`
+            and `interchange` may be given.
 
     Returns:
         A `Simulation` for each level of `knows` and each policy, in that order. Its `as_record()`
@@ -112,7 +113,8 @@ def levels_for(
 ) -> list[Knows]:
     if knows in (EVERY_LEVEL, (EVERY_LEVEL,), [EVERY_LEVEL]):
         told = told_by(flows)
-        return [*(level for at, level in enumerate(LEVELS[:-1]) if at & told == at), LEVELS[-1]]
+        levels = [level for at, level in enumerate(LEVELS[:-1]) if at & told == at]
+        return levels if flows[0].slots else [*levels, LEVELS[-1]]
     if knows is not None:
         return list(dict.fromkeys(levels_in(knows)))
     # It can play in no other way, so to ask for it is to take the rows' order for the true one.
@@ -214,8 +216,11 @@ def _play_once(
             progress((ends[done] - left) / ends[-1], team[index].label + where)
 
     play = partial(_play, team, whole_number("seed", seed), None if workers.elsewhere else report)
-    # A worker needs neither the labels nor the history, and they outweigh the log.
-    bare = ((replace(flow, labels=Labels(), history=None), index) for flow, index in tasks)
+    # Of the labels and the history, which outweigh the log, a worker needs only the calendar.
+    bare = (
+        (replace(flow, labels=Labels(calendar=flow.labels.calendar), history=None), index)
+        for flow, index in tasks
+    )
     for (flow, _), outcome in zip(tasks, workers.map(play, bare), strict=True):
         played.append(Simulation(flow, *outcome))
         report(0.0)

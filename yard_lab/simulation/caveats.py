@@ -8,12 +8,29 @@ from yard_env.operations.flow import History
 from yard_env.operations.lifts import RELOCATE
 from yard_env.reading import Reading
 
+_UNUSUAL_SHARE, _STANDARD_ERRORS = 0.65, 3.5
+
+
+def _summed(histories: Sequence[History]) -> Counter[str]:
+    return sum((Counter(history.unlike) for history in histories), Counter[str]())
+
+
+def share_from_the_top(histories: Sequence[History]) -> float | None:
+    """Return how often a day's pickups took a stack from the top, if that is far above chance."""
+    counts = _summed(histories)
+    lead, pairs = (
+        counts["upper_first"] - counts["lower_first"],
+        counts["upper_first"] + counts["lower_first"],
+    )
+    is_clear = (
+        lead > _STANDARD_ERRORS * pairs**0.5 and counts["upper_first"] >= _UNUSUAL_SHARE * pairs
+    )
+    return counts["upper_first"] / pairs if is_clear else None
+
 
 def caveats(histories: Sequence[History], readings: Sequence[Reading]) -> list[str]:
     """Return a sentence for each way in which these blocks' histories differ from a replay."""
-    counts: Counter[str] = Counter()
-    for history in histories:
-        counts.update(history.unlike)
+    counts = _summed(histories)
     relocations = sum(int(history.lifts.are(RELOCATE).sum()) for history in histories)
     has_positions = any(history.has_positions for history in histories)
     sentences = {
@@ -40,6 +57,15 @@ def caveats(histories: Sequence[History], readings: Sequence[Reading]) -> list[s
         "policies have more ground than the yard had.",
     }
     found = [sentence for name, sentence in sentences.items() if counts[name]]
+    if share := share_from_the_top(histories):
+        found.insert(
+            0,
+            "This replay is unfair to our policies. Of two containers in one of the yard's stacks "
+            f"that left on one day, the upper went first in {share:.0%} of cases, where chance "
+            "gives half. So the yard seems to set its pickup times by its stacks, or to know them "
+            "early, and our policies must keep times that suit other stacks. slots=day lets them "
+            "set the times too, and yard ladder shows which step comes nearest to the yard.",
+        )
     if has_positions:
         found.append(_WAITS)
     if any(why.startswith("not chosen") for one in readings for why in one.left_out):

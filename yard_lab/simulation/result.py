@@ -1,5 +1,6 @@
 """One flow, one policy: a checked work list."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from baselines.operations.policy import Policy
 from yard_env.errors import InputError
 from yard_env.files.logs.writer import lift_rows, write_inventory
 from yard_env.files.paths import PathLike, as_path
+from yard_env.kernels.arrays import Floats
 from yard_env.operations.flow import HOUR, Flow, most_cranes
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
 from yard_env.operations.replay import Replayed, replay
@@ -22,7 +24,7 @@ from yard_env.operations.service import Service
 from yard_env.operations.work import Work
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.simulation.caveats import caveats
-from yard_lab.simulation.waits import Waits, on_our_clock
+from yard_lab.simulation.waits import MINUTE, Waits, on_our_clock
 
 RECORDED = "recorded"
 NO_RECORDED_INVENTORY = (
@@ -113,7 +115,8 @@ class Simulation:
     def lower_bound(self) -> float | None:
         """For a block that only empties: no plan takes fewer crane seconds."""
         holds = all(one.flow.only_empties for one in self.parts) and self.policy != RECORDED
-        holds &= self.flow.service.is_plain and all(one.flow.cranes == 1 for one in self.parts)
+        holds &= self.flow.service.is_plain and not self.flow.slots
+        holds &= all(one.flow.cranes == 1 for one in self.parts)
         if not holds or self.work.totals["sent_away"]:
             return None
         return round(sum(lower_bound(one.flow) for one in self.parts), 4)
@@ -138,6 +141,22 @@ class Simulation:
             True
         )
         return [flow.log.names[box] for box in np.flatnonzero(is_due).tolist()]
+
+    @property
+    def found_groups(self) -> str:
+        """In words, which containers were found to leave together, in most of its blocks."""
+        found = Counter(one.work.grouping for one in self.parts if one.work.grouping)
+        return found.most_common(1)[0][0] if found else ""
+
+    @cached_property
+    def retimings(self) -> Floats:
+        """Under `slots`, the seconds by which each truck that got another time was shifted."""
+        shifts = [np.zeros(0)]
+        for one in self.parts:
+            if (time_of := one.work.time_of) is not None:
+                shifts.append(abs(one.flow.log.departure[time_of] - one.flow.log.departure))
+        every = np.concatenate(shifts)
+        return every[every > 0]
 
     def as_record(self) -> dict[str, Any]:
         """Returns the record that `yard simulate format=json` prints."""
@@ -167,7 +186,7 @@ class Simulation:
         return {
             "policy": self.policy,
             "knows": flow.knows,
-            "what_if": flow.what_if or flow.service.interchange,
+            "what_if": flow.what_if or flow.service.interchange or bool(flow.slots),
             "source": flow.source,
             **{name: found.pop() if len(found) == 1 else None for name, found in sizes.items()},
             **self.work.totals,
@@ -181,6 +200,9 @@ class Simulation:
             "service": flow.service.order,
             "tidy": bool(flow.service.tidy),
             "interchange": bool(flow.service.interchange),
+            "found_groups": self.found_groups or None,
+            "retimed_trucks": len(shifts := self.retimings),
+            "retimed_median_minutes": float(np.median(shifts)) / MINUTE if len(shifts) else None,
             "cranes": sum(one.flow.cranes for one in self.parts),
             "crane_busy_shares": self.clock.busy_shares,
             "block": None if self.blocks else flow.labels.block or None,

@@ -28,7 +28,7 @@ def lowest_free_cell(observation, mask):
 def visits_of(seed, **more):
     """A record for each container, of a block that is never full."""
     settings = {"fill": 0.3, "dwell_hours": 30, "vessel_share": (0.2, 0.6), "notice_hours": (1, 40)}
-    generator = FlowGenerator(**SIZE, containers=90, unevenness=0.5, **settings | more)
+    generator = FlowGenerator(**SIZE, unevenness=0.5, **settings | {"containers": 90} | more)
     flow = generator.sample(seed)
     log, visits = flow.log, []
     for row, name in enumerate(log.names):

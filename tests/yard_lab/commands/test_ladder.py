@@ -11,7 +11,17 @@ from tests.support import rows_in, save, untimed, write_log
 from yard_env import FlowGenerator
 
 SIZE = "bays=4 stacks=4 tiers=4"
-STEPS = ["start", "agent", "service", "crane", "short-notice", "long-notice", "tidy", "interchange"]
+STEPS = [
+    "start",
+    "agent",
+    "service",
+    "crane",
+    "slots",
+    "short-notice",
+    "long-notice",
+    "tidy",
+    "interchange",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -58,10 +68,11 @@ def test_a_records_waits_are_those_of_its_work_list(yard):
 def test_each_step_is_what_simulate_gives_with_its_settings(yard):
     steps = yard(f"ladder log.csv {SIZE} missed=0.2 format=json").records
     assert [step["step"] for step in steps] == STEPS
-    assert [step["what_if"] for step in steps] == [False] * 4 + [True] * 4
+    assert [step["what_if"] for step in steps] == [False] * 4 + [True] * 5
     booked = "policies=dqn service=quickest missed=0.2 notice="
     settings = ["policies=levelling", "policies=dqn", "policies=dqn service=quickest"]
     settings += ["policies=dqn service=quickest cranes=2"]
+    settings += ["policies=dqn service=quickest slots=day missed=0.2"]
     settings += [
         booked + more for more in ("4h", "24h", "24h tidy=true", "24h tidy=true interchange=true")
     ]

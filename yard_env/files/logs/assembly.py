@@ -141,6 +141,8 @@ class BlockBuilder:
             relocate=options.relocate or "block",
             cranes=self._cranes or 1,
             crane_gap=options.crane_gap,
+            find_groups=bool(options.find_groups),
+            slots=options.own_slots(),
         )
         if self._map:
             areas = self._map.areas(flow, options.tiers is None, self.notices)
@@ -152,9 +154,9 @@ class BlockBuilder:
         if options.notice is not None:
             notice = span("notice", options.notice).total_seconds()
             flow = with_bookings(flow, notice, options.missed or 0.0, options.seed)
-        if not (flow.has_clock or flow.service.is_plain):
+        if not flow.has_clock and (flow.slots or not flow.service.is_plain):
             raise InputError(
-                "service=, tidy= and interchange= need times, and the inventory gives only "
+                "slots=, service=, tidy= and interchange= need times, and the inventory gives only "
                 "a pickup order"
             )
         if terminal.examples is None:

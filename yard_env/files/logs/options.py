@@ -16,8 +16,9 @@ from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.options import Pairs, check_choice, span
 from yard_env.limits import MAX_BAYS
 from yard_env.operations.areas import Relocate
-from yard_env.operations.flow import CRANES, USUAL_GAP, Crane, Knows, check_cranes
+from yard_env.operations.flow import CRANES, DAY, USUAL_GAP, Crane, Knows, check_cranes
 from yard_env.operations.service import Service
+from yard_env.operations.set_times import Slots
 
 Only = Literal["imports"]
 Ties = Literal["rows", "drawn"]
@@ -41,7 +42,9 @@ class FlowOptions(ReadOptions):
     map: PathLike | None = None
     relocate: Relocate | None = None
     notice: str | None = None
+    slots: str | None = None
     missed: float | None = None
+    find_groups: bool = True
     block: str | None = None
     blocks: int | None = None
     only: Only | None = None
@@ -83,8 +86,19 @@ class FlowOptions(ReadOptions):
             whole_number("bays", self.bays, 1, MAX_BAYS)
         if self.notice is not None:
             span("notice", self.notice)
-        elif self.missed is not None:
-            raise InputError("missed= is a share of the bookings that notice= makes up; give both")
+        elif self.missed is not None and self.slots is None:
+            raise InputError(
+                "missed= is a share of the bookings that notice= or slots= makes up; give both"
+            )
+        if self.find_groups not in (True, False):
+            raise InputError(f"find_groups must be true or false, not {self.find_groups!r}")
+        self.own_slots()
+
+    def own_slots(self) -> Slots | None:
+        if self.slots is None:
+            return None
+        seconds = DAY if self.slots == "day" else span("slots", self.slots).total_seconds()
+        return Slots(seconds, self.missed or 0.0, self.seed).checked()
 
     @property
     def is_live(self) -> bool:

@@ -21,7 +21,7 @@ from yard_env.files.paths import PathLike, as_path, as_paths
 from yard_env.files.tables.content import Headless, content_of, naming, no_table
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.table import FileTable
-from yard_env.operations.flow import USUAL_GAP, Crane, Flow, crane_named
+from yard_env.operations.flow import Crane, Flow, crane_named
 
 _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
@@ -46,7 +46,8 @@ def read_flow(
             `stacks`, `tiers`, `map`, `relocate`, `knows`, `crane` and its six times, `cranes`,
             `crane_gap`, `service`,
             `patience`, `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
-            `only`, `where`, `events`, `places`, `ties`, `seed`, and those of `read`.
+            `only`, `where`, `events`, `places`, `ties`, `seed`, `slots`, `find_groups`, and those
+            of `read`.
 
     Returns:
         The flow. Its `readings` state what was read, and its `notices` what was assumed.
@@ -85,8 +86,9 @@ def read_flows(
 def flow_options(crane: str | None = None, **settings: Any) -> FlowOptions:
     times = {name: settings.pop(name, None) for name in Crane._fields}
     open_times = tuple(name for name in ESTIMATED if crane is None and times[name] is None)
-    if settings.get("crane_gap", USUAL_GAP) is None:
-        del settings["crane_gap"]
+    for name in ("crane_gap", "find_groups"):
+        if settings.get(name, "") is None:
+            del settings[name]
     service = take_service(settings)
     known = {one.name for one in fields(FlowOptions)} - _INTERNAL
     if strays := sorted(settings.keys() - known):

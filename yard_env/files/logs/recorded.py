@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -71,7 +72,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
     own, places = (
-        replace(flow, log=loose, closed=(), areas=(), cranes=1),
+        replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None),
         dict[Spot | None, Place | None](),
     )
     moves = sorted(
@@ -102,6 +103,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         "not_for_digging": sum(bool(lift.source) for lift in lifts if lift.action == RELOCATE)
         - len(served),
         "over_unknown": _over_unknown(lifts, start),
+        **_order_within_stacks(flow, lifts, start),
         "opening_stock": sum(visit.is_opening for visit in visits),
         "transfers": sum(visit.is_transfer for visit in visits),
         "no_position": sum(not (lift.source or lift.goal) for lift in lifts),
@@ -143,6 +145,27 @@ def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:
         elif lift.source and (time := next_pickup.get(lift.source[:2], inf)) - lift.time <= HOUR:
             served[index] = time
     return served
+
+
+def _order_within_stacks(
+    flow: Flow, lifts: Sequence[Lift], start: Mapping[int, Place]
+) -> dict[str, int]:
+    """Count the neighbours in a stack at midnight that leave on that day, by which goes first."""
+    times = np.array([lift.time for lift in lifts])
+    midnights = flow.labels.calendar.midnights(flow.log.origin, times).tolist()
+    at: dict[int, Place | None] = dict(start)
+    at_midnight: dict[tuple[int, float], Place | None] = {}
+    due = defaultdict(list)
+    for lift, day in zip(lifts, midnights, strict=True):
+        place = at_midnight.setdefault((lift.box, day), at.get(lift.box))
+        at[lift.box] = lift.goal
+        if place and lift.action == PICK_UP:
+            due[day, place[:2]].append((place[2], lift.time))
+    gaps = [upper[1] - lower[1] for own in due.values() for lower, upper in pairwise(sorted(own))]
+    return {
+        "upper_first": sum(gap < 0 for gap in gaps),
+        "lower_first": sum(gap > 0 for gap in gaps),
+    }
 
 
 def _over_unknown(lifts: Sequence[Lift], start: Mapping[int, Place]) -> int:

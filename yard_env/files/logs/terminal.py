@@ -364,7 +364,7 @@ class Assembly:
     def _knowing(self, flows: list[Flow]) -> list[Flow]:
         """Set what policies are told. Only a whole pickup order counts as knowing everything."""
         options = self._options
-        is_whole = options.notice is None and all(
+        is_whole = not (options.notice or options.slots) and all(
             flow.only_empties and not (self._log and np.isnan(flow.log.departure).any())
             for flow in flows
         )

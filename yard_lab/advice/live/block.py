@@ -19,6 +19,7 @@ from yard_env.operations import history, rules, state
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
+from yard_env.operations.found_groups import GroupFinder, Landing, mates_to_come
 from yard_env.operations.ground import check_standing
 from yard_env.operations.lifts import GivingWay
 from yard_env.operations.numbering import Numbering
@@ -60,7 +61,7 @@ class LiveBlock:
         self.now: float | None = None
         self.has_begun = False
         """Hours count from the first lift, as in a replay. Until then, nothing is settled."""
-        self.news, self.numbering = News(), Numbering()
+        self.news, self.numbering, self.finder = News(), Numbering(), GroupFinder()
         self._closed: frozenset[int] = frozenset()
         self.stopped: frozenset[int] = frozenset()
         """The cranes that are out of service. A change takes effect with `restack`."""
@@ -92,7 +93,7 @@ class LiveBlock:
     def copy(self) -> "LiveBlock":
         twin = copy(self)
         twin.news, twin.numbering = self.news.copy(), self.numbering.copy()
-        twin.ground = self.ground.copy()
+        twin.ground, twin.finder = self.ground.copy(), self.finder.copy()
         return twin
 
     def __contains__(self, name: str) -> bool:
@@ -138,6 +139,8 @@ class LiveBlock:
             self.numbering, progress = Numbering(zero), {}
         stock = [one._replace(container=self._settled(one.container)) for one in stock]
         self.ground = LiveStacks(self.layout, zero, stock, progress, tallies)
+        watched = (one.container for one in stock if one.container.is_watched)
+        self.finder.recount(map(self._landing, watched if self.layout.find_groups else ()))
         self.ground.shut(self.closed)
         self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
         self.ground.yards.cranes["free_at"] = 0.0
@@ -192,10 +195,18 @@ class LiveBlock:
         known = news.bookings.pop(name) if booking and not booking.booked > now else (nan, nan)
         container = self._numbered(container, now, booked=known[0], appointment=known[1])
         coming, label = news.take(container, now), same_label(container.group)
+        mates = coming.size_of(label) if label else 0
+        if label:
+            self._stop_finding()
+        elif self.layout.find_groups:
+            found, expected = self.finder.land(self._landing(container))
+            group = self.numbering.number(same_label(container.vessel), found, now)[1]
+            container = replace(container, group_number=group, is_watched=True)
+            mates = mates_to_come(expected, len(coming), container.call_number > 0) if found else 0
         listed = {
             "call_left": 1 + len(coming) if container.call_number else 1,
             "instant_left": 0 if container.call_number else 1 + len(coming),
-            "group_left": coming.size_of(label) if label else 0,
+            "group_left": mates,
         }
         # The simulator takes the container in hand off this count.
         ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1
@@ -208,6 +219,8 @@ class LiveBlock:
         ground = self.ground
         if not isnan(ground.containers[name].waiting_since):
             ground.show_trucks({name: nan})
+        if self.layout.find_groups and ground.containers[name].is_watched:
+            self.finder.leave(self._landing(ground.containers[name]), now - ground.zero)
         event = state.PICKUP, ground.box_of[name], now, nan
         lifts = self._lifts(ground.play(event, _checked(choose)))
         for lift in lifts:
@@ -325,7 +338,17 @@ class LiveBlock:
         call, group = self.numbering.number(*labels, came)
         return replace(container, call_number=call, group_number=group, **facts)
 
+    def _landing(self, one: LiveContainer) -> Landing:
+        return Landing(one.call_number, one.arrival - self.ground.zero, (one.length or 0) > 20)
+
+    def _stop_finding(self) -> None:
+        """A yard that names its groups needs no others."""
+        if self.layout.find_groups:
+            self.layout, self.finder = replace(self.layout, find_groups=False), GroupFinder()
+
     def _begin(self, now: float) -> None:
+        if any(one.group for one in self.ground.containers.values()):
+            self._stop_finding()
         stock, tallies = self.ground.stock(), tallies_of(self.ground.yards)
         self.has_begun, self.numbering = True, Numbering(now)
         told = "arrival", "forecast", "due_in"

@@ -7,13 +7,14 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
 from yard_env.kernels.curves import POINTS
 from yard_env.operations import history
 from yard_env.operations.areas import Area
 from yard_env.operations.facts import CARGO, FACTS
 from yard_env.operations.flow import Crane, Flow, Labels, Log
+from yard_env.operations.found_groups import GroupFinder
 from yard_env.operations.numbering import Group, Numbering
 from yard_env.operations.service import Service
 from yard_env.relocation.site import PositionForm
@@ -34,6 +35,7 @@ _LAYOUT = (
     "relocate",
     "cranes",
     "crane_gap",
+    "find_groups",
 )
 _facts_of = attrgetter(*schema.CONTAINER_FIELDS)
 
@@ -58,6 +60,7 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
         tallies=tallies_of(ground.yards).tolist(),
         carried=carried(ground.yards, block.layout) if block.has_begun else None,
         stopped_cranes=sorted(block.stopped),
+        finder=_saved_finder(block.finder),
     )
 
 
@@ -76,6 +79,10 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     block.numbering = Numbering(
         zero, saved.calls_so_far, saved.groups_so_far, saved.calls, groups, newest
     )
+    if saved.finder is not None:
+        *scores, credits = astuple(saved.finder)
+        block.finder = GroupFinder(*scores)
+        block.finder.groups = {key: (0, credit, since) for key, credit, since in credits}
     stock = list(_stock_from(saved.containers))
     for one in (standing.container for standing in stock if block.has_begun):
         if isnan(one.arrival) or (one.group_number and one.group_number not in groups):
@@ -83,6 +90,13 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     tallies = np.array(saved.tallies).reshape(history.COUNTED_ROWS, POINTS)
     block.build(stock, zero, progress, tallies, saved.carried)
     return block
+
+
+def _saved_finder(finder: GroupFinder) -> schema.SavedFinder:
+    """Its groups are counted anew from the stock."""
+    credits = [(key, credit, since) for key, (_, credit, since) in finder.groups.items() if credit]
+    scores = finder.pickups, finder.dwell_seconds, finder.trials, finder.followers, finder.chosen
+    return schema.SavedFinder(*scores, sorted(credits))
 
 
 def saved_lists(news: News) -> dict[str, schema.SavedList]:

@@ -20,6 +20,7 @@ from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, cargo_columns
 from yard_env.operations.knowledge import tell_group
+from yard_env.operations.ordering import put_in_order
 from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, MOST_ROOM_MOVES, Arrays, yard_at
 from yard_env.operations.yards import Yards
 from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
@@ -111,7 +112,7 @@ class LiveStacks:
         yards.cursors["next"], yards.cursors["count"] = 0, event is not None
         if event is not None:
             kind, box, seconds, appointment = event
-            yards.feed[0][0, 0] = seconds - self.zero, self.hours(appointment), box, kind
+            yards.feed[0][0, 0] = seconds - self.zero, self.hours(appointment), box, kind, *[0] * 4
         arrays, feed = yards.arrays, yards.feed
         while playback.step(arrays, feed, 0, cell):
             cell = choose(yards.observations[0], yards.masks[0])
@@ -163,6 +164,12 @@ class LiveStacks:
         self.cancel(name)
         self._note(name, booked=booked, appointment=appointment)
         self.play((BOOKING, self.box_of[name], booked, appointment), _no_decision)
+
+    def in_best_order(self, names: Sequence[str]) -> list[str]:
+        """Return these containers in the order in which their trucks should come."""
+        boxes = np.array([self.box_of[name] for name in names], np.int32)
+        _put_in_order(self.yards.arrays, boxes, np.ones_like(boxes))
+        return [self.name_of[box] for box in boxes.tolist()]
 
     def cancel(self, name: str) -> None:
         if isnan(self.containers[name].appointment):
@@ -265,6 +272,11 @@ class LiveStacks:
 
 def _no_decision(observation: Floats, mask: Mask) -> int:
     raise AssertionError("a booking lifts nothing")
+
+
+@hot
+def _put_in_order(arrays: Arrays, boxes: Ints, spans: Ints) -> None:
+    put_in_order(yard_at(arrays, 0), boxes, spans)
 
 
 @hot

@@ -16,6 +16,8 @@ class LiveContainer(Container):
     """When its truck was first seen to wait."""
     is_ageless: bool = False
     """Whether it was there at the start with no arrival or forecast, and so has an assumed age."""
+    is_watched: bool = False
+    """Whether the block's `GroupFinder` has heard of its arrival."""
     due_in: float = nan
     """A forecast that is counted from the block's first lift, which is still to come."""
     call_number: int = NONE

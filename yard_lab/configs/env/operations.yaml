@@ -25,6 +25,13 @@ env:
   special_cargo: null
   maps: null
   relocate: null
+  batches: null
+  find_groups: null
+  slots: null
+  cranes: null
+  crane_gap: null
+  hoisting: null
+  hoist_seconds: null
   knows: mixed
   service: mixed
   patience: null

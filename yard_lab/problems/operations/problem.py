@@ -88,6 +88,8 @@ class Operations(Problem):
         "map",
         "relocate",
         "missed",
+        "slots",
+        "find_groups",
     )
 
     @property
@@ -149,6 +151,7 @@ class Operations(Problem):
             instance.end,
             sums,
         ]
+        facts += [instance.slots] if instance.slots else []
         facts += [instance.cranes, instance.crane_gap] if instance.cranes > 1 else []
         facts += [] if instance.service.is_plain else [instance.service]
         return [*facts, instance.areas, instance.relocate] if is_ruled else facts
