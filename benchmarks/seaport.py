@@ -13,7 +13,7 @@ def played(log: dict, **settings: object) -> list[Simulation]:
     """Return the rules' replays, and then that of `dqn`."""
     results = simulate(policies=[*RULES, "ppo", "dqn"], **log, **settings)
     cells = (
-        f"{one.policy} {digging(one):.3f}, {one.work.totals['room_moves']}, {one.crane_seconds / 3600:.0f} h"
+        f"{one.policy} {digging(one):.3f}, {one.crane_seconds / 3600:.0f} h"
         for one in results
     )
     agent = results[-1].as_record()

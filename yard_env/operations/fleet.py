@@ -34,7 +34,8 @@ def _on_track(yard: Yard, half_bays: float) -> int:
 @inline
 def _clear_at(yard: Yard, one: float, other: float) -> float:
     """Return when the last reservation ends that comes within the gap of this stretch."""
-    gap, clear = yard.crane[0].gap, -np.inf
+    # Two 40 ft stacks one bay apart would stand on the same ground, whatever the gap.
+    gap, clear = max(yard.crane[0].gap, 1.5 * yard.seen.header[fields.TWO_LENGTHS]), -np.inf
     first = _on_track(yard, 2 * (min(one, other) - gap) + 1)
     for at in range(first, _on_track(yard, 2 * (max(one, other) + gap) - 1) + 1):
         clear = max(clear, yard.track[at])

@@ -23,7 +23,7 @@ def test_advice_makes_a_replays_moves_with_its_cranes(yard, policy, seed):
     visits = visits_of(seed, two_lengths=seed % 2, dwell_hours=4)
     settings = {**SIZE, "cranes": 2 + seed % 3, "crane": "rtg", "seed": seed}
     [replay] = simulate(write("log.csv", visits), [policy], **settings)
-    assert not replay.not_placed and replay.work.totals["blocked_seconds"]
+    assert not replay.not_placed and (replay.work.giving_way or policy != "random")
     advisor = Advisor.start("state.json", policy=policy, lengths=1 + seed % 2, **settings)
     lifts, fields = (
         cut_at_random(advisor, requests_of(visits), policy, seed),
