@@ -104,7 +104,9 @@ def through_a_year(workload: str, folder: Path) -> None:
     pending = requests(GENERATOR.sample(derive_seed(Purpose.EVALUATION, SEEDS[workload])).log)
     # This record is full within the month, so that the sizes show whatever else grows.
     ages = aged(pending, folder, bays=20, stacks=8, tiers=5, record=5000)
-    month, year = (age.state.stat().st_size / age.containers for age in ages)
+    # A file keeps the pages that it has once needed, so a smaller stock does not shrink it.
+    stocks = ages[0].containers, max(age.containers for age in ages)
+    month, year = (age.state.stat().st_size / n for age, n in zip(ages, stocks, strict=True))
     check(f"{workload}, bytes per container: a year / a month", year / month, most=1.25)
     figures = {
         "one command / yard solve": as_commands(ages),

@@ -13,8 +13,7 @@ def played(log: dict, **settings: object) -> list[Simulation]:
     """Return the rules' replays, and then that of `dqn`."""
     results = simulate(policies=[*RULES, "ppo", "dqn"], **log, **settings)
     cells = (
-        f"{one.policy} {digging(one):.3f}, {one.crane_seconds / 3600:.0f} h"
-        for one in results
+        f"{one.policy} {digging(one):.3f}, {one.crane_seconds / 3600:.0f} h" for one in results
     )
     agent = results[-1].as_record()
     about = (agent[name] for name in ("found_groups", "retimed_trucks", "retimed_median_minutes"))

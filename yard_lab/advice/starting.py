@@ -10,9 +10,9 @@ from baselines.operations.rules import lowest_stack
 from yard_env.errors import InputError
 from yard_env.files.columns.kinds import Kind
 from yard_env.files.columns.lengths import LONG, SHORT
-from yard_env.files.formats.stack_labels import label_key, label_order
+from yard_env.files.formats.stack_labels import block_among, label_key, label_order
 from yard_env.files.logs.block_map import BlockMap
-from yard_env.files.logs.blocks import block_among, several_blocks
+from yard_env.files.logs.blocks import several_blocks
 from yard_env.files.logs.ground_plan import BayNumbers
 from yard_env.files.logs.map_file import MapFile, read_map
 from yard_env.files.logs.options import FlowOptions

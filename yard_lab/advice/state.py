@@ -15,8 +15,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from yard_env.errors import unknown
-from yard_env.files.formats.stack_labels import label_key
-from yard_env.files.logs.blocks import block_among
+from yard_env.files.formats.stack_labels import block_among, label_key
 from yard_env.operations.dispatch import BlockLoad
 from yard_env.operations.facts import container_key
 from yard_lab.advice.clock import RequestClock

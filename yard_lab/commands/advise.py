@@ -141,7 +141,8 @@ def run(arguments: Sequence[str]) -> int:
     if changes and has_task and settings.preview:
         raise InputError(f"a preview takes {next(iter(changes))}= or an event, but not both")
     with _started(paths, settings) if is_new else _opened(settings) as advisor:
-        if changes or settings.preview:
+        # Even with no change, a preview must keep a new policy from being saved.
+        if changes or (settings.preview and not request):
             advice = advisor.configure(**changes, preview=settings.preview)
             if changes and not has_task:
                 _show(advice, settings)

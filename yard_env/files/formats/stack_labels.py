@@ -62,3 +62,16 @@ def _series(present: list[str], least: int, place: str) -> list[str]:
     prefix, digits = numbered[0][1], min(len(match[2]) for match in numbered)
     digits = digits if any(match[2].startswith("0") for match in numbered) else 1
     return [f"{prefix}{number:0{digits}}" for number in range(first, first + count)]
+
+
+def block_among(name: str, known: Collection[str]) -> str | None:
+    """Return the key of a known block. `A1` is also `Y-A1`, and the other way round."""
+    key = label_key(name)
+    if key in known:
+        return key
+
+    def ends_in(whole: str, part: str) -> bool:
+        return bool(part) and label_key(re.split(r"[-./ _]", whole)[-1]) == part
+
+    alike = [other for other in known if ends_in(other, key) or ends_in(key, other)]
+    return alike[0] if len(alike) == 1 else None

@@ -1,12 +1,11 @@
 """Which blocks are played, and which of them each visit belongs to."""
 
 import heapq
-import re
 from collections.abc import Collection, Mapping, Sequence
 from math import inf
 
 from yard_env.errors import InputError, unknown, unsettled
-from yard_env.files.formats.stack_labels import label_key, label_order
+from yard_env.files.formats.stack_labels import block_among, label_key, label_order
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.standing import Inventory
 from yard_env.files.logs.timeline import or_else
@@ -87,19 +86,6 @@ def choose_blocks(
     if lone and not logged and len(held) > 1:
         return {lone: names[lone]}
     return {key: names[key] for key in sorted(names, key=label_order)} or {"": ""}
-
-
-def block_among(name: str, known: Collection[str]) -> str | None:
-    """Return the key of a known block. `A1` is also `Y-A1`, and the other way round."""
-    key = label_key(name)
-    if key in known:
-        return key
-
-    def ends_in(whole: str, part: str) -> bool:
-        return bool(part) and label_key(re.split(r"[-./ _]", whole)[-1]) == part
-
-    alike = [other for other in known if ends_in(other, key) or ends_in(key, other)]
-    return alike[0] if len(alike) == 1 else None
 
 
 def _chosen(name: str, names: Mapping[str, str]) -> str:

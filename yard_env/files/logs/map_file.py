@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from yard_env.errors import InputError, unknown
 from yard_env.files.columns.cargo_cells import classes_of
-from yard_env.files.formats.stack_labels import label_key
-from yard_env.files.logs.blocks import block_among, several_blocks
+from yard_env.files.formats.stack_labels import block_among, label_key
+from yard_env.files.logs.blocks import several_blocks
 from yard_env.files.tables.content import naming, table_in
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.header import Vocabulary
