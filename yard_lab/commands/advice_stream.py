@@ -41,6 +41,8 @@ def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
         return {"ok": False, "error": f"the line is not JSON: {error}"}
     if not isinstance(request, dict):
         return {"ok": False, "error": 'a request is an object, such as {"pickup": "A1"}'}
+    if isinstance(number := request.get("id"), float) and number.is_integer():
+        request["id"] = int(number)  # Some programs write every number with a point.
     echo = {"id": request["id"]} if isinstance(request.get("id"), str | int) else {}
     try:
         if request.get("show") is True and request.keys() <= {"show", "id"}:

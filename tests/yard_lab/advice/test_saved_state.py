@@ -230,7 +230,7 @@ def test_a_state_of_format_1_opens_whole(yard):
 
 def test_a_stream_answers_each_line_and_goes_on_after_errors(yard, monkeypatch):
     lines = [
-        b'{"arrive": "A", "at": 1, "id": 7}',
+        b'{"arrive": "A", "at": 1, "id": 7.0}',
         b"nonsense \xff",
         b"[1]",
         b'{"pickup": "B", "at": 2}',
