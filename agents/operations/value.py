@@ -126,8 +126,10 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
             continue
         estimates = described.estimates
         burying = estimates.figures[cell, AFTER, TOP_BLOCKS] * relocation_seconds(seen)
-        drops.plain[cell] = (estimates.trips[cell] + burying + estimates.lifting[cell]) / unit
-        drops.plain[cell] += described.estimates.scarce[cell]
+        drops.plain[cell] = (estimates.trips[cell] + burying) / unit
+        # No feature shows these prices, so in a stack's return they would only be noise.
+        if not training:
+            drops.plain[cell] += estimates.lifting[cell] / unit + estimates.scarce[cell]
         if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
             drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):
