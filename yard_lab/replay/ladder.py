@@ -70,7 +70,7 @@ def _changes(policy: str, patience: float, has_groups: bool, has_room: bool) -> 
         meaning = "With that order of service, each block that has room for it gets another crane."
         yield Change("crane", "one more crane", meaning, "service", quickest, more_cranes=1)
     meaning = "Each truck keeps its day, and at midnight the yard sets its time by the stacks."
-    yield Change("slots", "the yard sets the hour", meaning, "service", quickest, sets_times=True)
+    yield Change("slots", "hours set by the yard", meaning, "service", quickest, sets_times=True)
     for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
         meaning = f"Each truck books its slot {hours} hours ahead."
         yield Change(
