@@ -14,8 +14,10 @@ from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_env.kernels.arrays import Floats
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Version 3 holds a raw agent. Each file has the lowest version that can hold it."""
+_PROPOSER = "proposer."
+"""Starts the names of the second network's tensors, which version 4 adds."""
 CORRECTIONS = "corrections"
 """The tensor that version 2 adds to a running block's weights. Files without it are version 1."""
 SHIPPED = Path(__file__).parent / "weights"
@@ -28,10 +30,18 @@ class Checkpoint(NamedTuple):
     """`stage`, `agent`, `features`, `steps`, a user's `network`, and what else was recorded."""
 
 
+def proposer_in(tensors: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The tensors of the network that proposes moves, if there is one."""
+    names = [name for name in tensors if name.startswith(_PROPOSER)]
+    return {name.removeprefix(_PROPOSER): tensors[name] for name in names}
+
+
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     version = 2 if CORRECTIONS in checkpoint.tensors else 1
     if checkpoint.about.get("agent") in RAW_AGENTS:
         version = 3
+    elif not checkpoint.about.get("network") and proposer_in(checkpoint.tensors):
+        version = 4
     about = json.dumps({**checkpoint.about, "format_version": version}, sort_keys=True)
     write_atomically(path, save(checkpoint.tensors, {_KEY: about}))
 
@@ -76,6 +86,8 @@ def load_checkpoint(path: Path, stage: str, *choices: Collection[str]) -> Checkp
         is_whole = about.get("features") in list(map(list, choices)) and bool(
             about.get("network") or _is_network(tensors, len(about["features"]))
         )
+        if not about.get("network") and (proposer := proposer_in(tensors)):
+            is_whole &= _is_network(proposer, np.size(proposer.get("scales", ())))
     if not is_whole:
         raise InputError(f"{path}: is damaged: its tensors do not form a {stage} network")
     return checkpoint

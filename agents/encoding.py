@@ -58,7 +58,7 @@ class Encoder(Protocol):
     """One that prices only some of the legal actions also has `shortlist`, shaped like `legal`.
 
     One that learns something beside the network has it in `tensors`, and `loaded(tensors)` gives
-    the encoder that goes with a checkpoint.
+    the encoder that goes with a checkpoint. Where `proposes` is true, the network has a proposer.
     """
 
     scales: dict[str, float]

@@ -1,6 +1,7 @@
 """Where any container may move: Caserta's bays, and quality against time beside other solvers.
 
 usage: python benchmarks/unrestricted.py [key=value ...]
+       python benchmarks/unrestricted.py time
        python benchmarks/unrestricted.py peers 'UCRP-IDBB' 'TRICOIRE'
 
 The two words are the programs of Jin's ucrp-idbb and of Tricoire's block-relocation.
@@ -22,6 +23,8 @@ LARGE = {
     "data10-6-": ("6x12", 71.08),
     "data10-10-": ("10x12", 103.25),
 }
+L2BR = {"6x12": 65.20, "10x12": 93.20}
+"""Shin et al.'s figures (2026), read second-hand."""
 KNOWN = {row["file"]: row for row in reference("caserta_unrestricted.csv")}
 
 
@@ -58,6 +61,19 @@ def targets() -> None:
     check("exact: proven in 2 s each", caserta("exact", "seconds=2")["proven"], least=650)
 
 
+def against_time() -> None:
+    """Two bays are solved at once, so each has one core."""
+    for start, (size, _) in LARGE.items():
+        if size not in L2BR:
+            continue
+        files = [data() / "caserta" / file for file in KNOWN if file.startswith(start)]
+        for seconds in (0.1, 1, 10):
+            line = "solve", *files, "restricted=false", f"seconds={seconds}", "jobs=2"
+            mean = fmean(plan["relocations"] for plan in yard(*line, "format=json").records)
+            print(f"{size}, planner {seconds} s: {mean:.3f}", flush=True)
+        check(f"{size}: planner 10 s / L2BR", mean / L2BR[size], most=0.9999)
+
+
 def ours(policy: str, seconds: float | None, bay: Bay) -> tuple[int, float]:
     solution = solve(bay, policy, restricted=False, seconds=seconds)
     return solution.relocations, solution.seconds
@@ -92,6 +108,8 @@ def against_peers(jin: str, tricoire: str) -> None:
 
 if sys.argv[1:2] == ["peers"]:
     against_peers(*sys.argv[2:])
+elif sys.argv[1:] == ["time"]:
+    against_time()
 else:
     targets()
 finish()

@@ -1,13 +1,15 @@
 """Beam passes and proofs on one bay of distinct priorities, sharing the best plan and bound."""
 
 from collections.abc import Sequence
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.relocation.beam import Beam
+from agents.relocation.beam import Beam, Choice
 from agents.relocation.greedy import greedy_moves
+from agents.relocation.proposer import best_of_all
 from agents.relocation.value import Breadth, Value
 from agents.relocation.variety import varied_best
 from agents.search_threads import SearchThreads
@@ -15,6 +17,7 @@ from baselines.relocation.bounds import lower_bound
 from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.policy import Plan, until_last_pickup
 from baselines.relocation.rule_policy import Rule
+from yard_env.kernels.arrays import Floats
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import SOURCE_UNIT, Layout, clone, make_move, take_free_pickups
 
@@ -35,6 +38,8 @@ class Method(NamedTuple):
     greedy: tuple[Value, Breadth]
     beam: tuple[Value, Breadth]
     threads: int = 1
+    proposals: float = 0
+    """The moves that are valued for each state that the beam keeps, or 0 for all of its breadth."""
 
 
 class Anytime:
@@ -69,7 +74,7 @@ class Anytime:
         """Run each kernel once, however easy the bay."""
         value, breadth = self._method.beam
         beam = Beam(value, self._root, False, breadth)
-        children = beam.expand()
+        children = beam.expand(choose=self._choice(np.zeros(1), 1))
         beam.keep(children, varied_best(children.value, children.traits, 1))
         self._finished(greedy_moves(*self._method.greedy, clone(self._root)))
 
@@ -108,9 +113,11 @@ class Anytime:
         beam = Beam(value, self._root, False, breadth, SearchThreads(self._method.threads))
         # The beam empties the bay, so it proves nothing where containers stay.
         complete = breadth == Breadth() and self._bay.pickups == self._bay.containers
+        complete &= not self._method.proposals
         to_beat, lead, began = len(self.best), None, perf_counter()
+        values, keep = np.zeros(1), width
         while len(beam) and to_beat > self.bound:
-            children = beam.expand(to_beat, self._deadline)
+            children = beam.expand(to_beat, self._deadline, self._choice(values, keep))
             self.states += len(beam)
             complete &= self._time_left() > 0
             child = int(children.finish.argmin())
@@ -124,11 +131,18 @@ class Anytime:
             levels = max(3.0, _LEVEL_SHARE * min(children.value.min(), to_beat - beam.depth))
             keep = max(1, int(min(width, self._widest, self._time_left() / (per_state * levels))))
             complete &= keep >= int(np.isfinite(children.value).sum())
-            beam.keep(children, varied_best(children.value, children.traits, keep))
+            kept = varied_best(children.value, children.traits, keep)
+            values = children.value[kept]
+            beam.keep(children, kept)
         if lead is not None:
             self.best = self._finished(beam.moves_to(*lead))
         if complete:
             self.bound = len(self.best)
+
+    def _choice(self, values: Floats, width: int) -> Choice | None:
+        """Which moves of states with these values are valued, for a beam of that width."""
+        proposals = self._method.proposals
+        return partial(best_of_all, values, round(proposals * width)) if proposals else None
 
     def _time_left(self) -> float:
         return self._deadline - perf_counter()

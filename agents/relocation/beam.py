@@ -3,17 +3,20 @@
 A level is one relocation or, where priorities tie, one draw of the next target.
 """
 
+from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.memo import Scorer, flush
+from agents.relocation.proposer import guess_regrets
 from agents.relocation.sketchpad import Sketchpad
 from agents.relocation.value import Breadth, Value, estimate, list_moves
 from agents.relocation.variety import TRAITS, write_traits
 from agents.search_threads import SearchThreads
-from yard_env.kernels.arrays import Floats, Ints
+from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline, threaded
 from yard_env.relocation.moves import (
     NEVER,
@@ -32,6 +35,10 @@ NO_CHILD = NO_OPTION = -1
 UNBOUNDED = 2**30
 _SLOTS_BETWEEN_CLOCKS = 200_000
 """Children times slots: a few milliseconds of work."""
+
+
+Choice = Callable[[Floats], Mask]
+"""From the proposer's guesses for [state, k], the moves to value."""
 
 
 class Children(NamedTuple):
@@ -72,13 +79,20 @@ class Beam:
     def depth(self) -> int:
         return len(self._trail)
 
-    def expand(self, to_beat: int = UNBOUNDED, deadline: float = np.inf) -> Children:
+    def expand(
+        self, to_beat: int = UNBOUNDED, deadline: float = np.inf, choose: Choice | None = None
+    ) -> Children:
         """A child is hopeless if it cannot beat `to_beat` relocations, or is met too late."""
         states, tied, (good, drops, ahead) = self.states, self._tied, self._breadth
         slots = self._size[0] if tied else self._breadth.most_moves(self._size[0])
         options, outcomes = np.empty((len(self), slots), np.int32), np.zeros(len(self), np.int32)
         listing = states, tied, (good, drops), ahead, options, outcomes
         self._threads.share(lambda *part: _list_options(*listing, *part), len(self))
+        if choose is not None:
+            regrets = np.full(options.shape, np.inf, np.float32)
+            guess = partial(guess_regrets, self._value, states, ahead, options, regrets)
+            self._threads.share(guess, len(self))
+            options[~choose(regrets)] = NO_OPTION
         tried = np.flatnonzero(options != NO_OPTION)
 
         keys = np.empty(len(tried), np.uint64)

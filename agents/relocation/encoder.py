@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.encoding import UNLISTED, Sample, Tokens
+from agents.encoding import UNLISTED, Tokens
 from agents.memo import Scorer, new_scorer
 from agents.network import Network
 from agents.relocation.features import SCALES
 from agents.relocation.search_targets import (
     BeamTeacher,
+    Searched,
     blank_tokens,
     record,
     search_samples,
@@ -95,9 +96,7 @@ class RelocationEncoder:
         _price_all(new_scorer(network), *tools, (good, drops), ahead, scratch, costs)
         return costs
 
-    def samples(
-        self, value: Value, observation: Floats, search: BeamTeacher
-    ) -> tuple[list[Sample], int | None]:
+    def samples(self, value: Value, observation: Floats, search: BeamTeacher) -> Searched:
         return search_samples(value, self.breadth, observation, search)
 
     def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:

@@ -107,7 +107,7 @@ def _room_at(pad: Sketchpad, key: int) -> int:
 
 
 @inline
-def _moved_from(moved: Ints, turn: int, count: int) -> int:
+def moved_from(moved: Ints, turn: int, count: int) -> int:
     word = unsigned(turn >> 6)
     total = bits_set(moved[word] >> np.uint64(turn & 63))
     while word < unsigned(count >> 6):
@@ -167,7 +167,7 @@ def _dig(
     while blocker != turn:
         opens, closes = pad.opens[blocker], pad.closes[blocker]
         good, tightest = count_from(keys, stacks, closes), least_from(keys, stacks, closes)
-        later, sooner = _moved_from(pad.moved, signed(closes), count), 0
+        later, sooner = moved_from(pad.moved, signed(closes), count), 0
         other = unsigned(pad.top[unsigned(pad.stack_of[turn])])
         while other != blocker:
             sooner += signed(other) < opens

@@ -1,16 +1,19 @@
 """Training targets from a narrow search."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.encoding import Sample, Tokens
-from agents.relocation.beam import Beam
+from agents.relocation.beam import NO_OPTION, Beam
 from agents.relocation.features import Sketch
+from agents.relocation.move_features import FEATURES
+from agents.relocation.proposer import best_of_each, describe_options
 from agents.relocation.sketchpad import Sketchpad
-from agents.relocation.tree import Tree
-from agents.relocation.value import Breadth, Value, sketch_of
-from yard_env.kernels.arrays import Floats
+from agents.relocation.tree import Level, Tree
+from agents.relocation.value import MANY_MOVES, Breadth, Value, sketch_of
+from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import inline, threaded, unsigned
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import Layouts, layout_at
@@ -26,6 +29,11 @@ class BeamTeacher(NamedTuple):
     trust: float  # of a searched child's backed-up value
     exploration: float  # the odds that a level keeps one random child
     rng: np.random.Generator
+    proposals: int = 0  # the moves of a state that are valued, or 0 for all
+
+    def choose(self, regrets: Floats) -> Mask:
+        """With noise, so that the proposer also learns of moves that it thinks little of."""
+        return best_of_each(self.proposals, regrets - self.rng.gumbel(0, _NOISE, regrets.shape))
 
     def noise(self, children: int) -> Floats:
         noise = self.rng.gumbel(0, _NOISE, children)
@@ -34,30 +42,60 @@ class BeamTeacher(NamedTuple):
         return noise
 
 
+class ValuedMoves(NamedTuple):
+    features: Floats
+    regrets: Floats
+
+
+class Searched(NamedTuple):
+    samples: list[Sample]
+    """One for each level's states."""
+    relocations: int | None = None
+    """Of the plan that was found, where the order is known."""
+    moves: ValuedMoves | None = None
+    """For the proposer, if there is one."""
+
+
 def search_samples(
     value: Value, breadth: Breadth, observation: Floats, search: BeamTeacher
-) -> tuple[list[Sample], int | None]:
-    """Search the observed bay to its end. Each level's states make one sample.
-
-    With a known order, it also gives the relocations of the plan that it found.
-    """
+) -> Searched:
+    """Search the observed bay to its end."""
     bay = Bay.from_observation(observation)
     root, tied = bay.layout(), bay.has_windows
     if expected_blockers(root) == 0:
-        return [], None
-    tree = Tree(Beam(value, root, tied, breadth), tied)
+        return Searched([])
+    choose = search.choose if search.proposals else None
+    tree = Tree(Beam(value, root, tied, MANY_MOVES if choose else breadth), tied)
     # Untrained weights may move ahead of need for ever.
     while len(tree.beam) and (breadth.ahead is None or tree.beam.depth < root.slots.size * 2):
-        tree.deepen(search.width, search.noise)
+        tree.deepen(search.width, search.noise, choose=choose)
     targets, _ = tree.back_up(search.trust)
-    parts = zip(*(level.states[:3] for level in tree.levels), strict=True)
-    slots, earliest, heights = map(np.concatenate, parts)
-    states = Layouts(slots, earliest, heights, root.tiers)
+    states = _states_of(tree.levels)
     out = blank_tokens(len(states.heights), states.heights.sum(), len(value.network.scales))
     pad = value.tools(*root.slots.shape)[1]
     out = trimmed(out, _describe_states(pad, states, not tied, breadth.ahead, out))
     samples = Sample(out, np.concatenate(targets)).split(np.cumsum(list(map(len, targets))))
-    return samples, None if tied else tree.beam.depth
+    moves = _valued_moves(pad, tree.levels) if choose and len(tree.levels) > 1 else None
+    return Searched(samples, None if tied else tree.beam.depth, moves)
+
+
+def _states_of(levels: list[Level]) -> Layouts:
+    parts = zip(*(level.states[:3] for level in levels), strict=True)
+    slots, earliest, heights = map(np.concatenate, parts)
+    return Layouts(slots, earliest, heights, levels[0].states.tiers)
+
+
+def _valued_moves(pad: Sketchpad, levels: list[Level]) -> ValuedMoves:
+    """The root's are left out, since its own value is not at hand."""
+    regrets = []
+    for above, (_, children, _) in pairwise(levels):
+        before = above.children.value[above.kept]
+        of_all = 1 + children.value[children.index_of] - before[:, None]
+        regrets.append(of_all[children.options != NO_OPTION])
+    options = np.concatenate([level.children.options for level in levels[1:]])
+    features = np.empty((sum(map(len, regrets)), FEATURES), np.float32)
+    describe_options(pad, _states_of(levels[1:]), MANY_MOVES.ahead, options, features)
+    return ValuedMoves(features, np.concatenate(regrets))
 
 
 def blank_tokens(items: int, containers: int, features: int) -> Tokens:

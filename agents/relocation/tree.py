@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.relocation.beam import NO_CHILD, Beam, Children
+from agents.relocation.beam import NO_CHILD, Beam, Children, Choice
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot
 from yard_env.relocation.moves import Layouts
@@ -33,9 +33,10 @@ class Tree:
         width: int,
         noise: Callable[[int], Floats] | None = None,
         deadline: float = np.inf,
+        choose: Choice | None = None,
     ) -> bool:
         """Add a level, and keep the `width` children that matter most. False if time ran out."""
-        children = self.beam.expand(deadline=deadline)
+        children = self.beam.expand(deadline=deadline, choose=choose)
         values = children.value
         if deadline < np.inf and np.isinf(values).any():
             return False

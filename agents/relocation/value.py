@@ -4,12 +4,14 @@ V is one relocation for each token, plus its score. Kernels take `ahead` as None
 move, and Numba then leaves the rest uncompiled. Else it is how many drops each other top gets.
 """
 
+from collections.abc import Mapping
 from threading import get_ident
 from typing import Any, NamedTuple
 
+from agents.checkpoints import proposer_in
 from agents.encoding import UNLISTED
 from agents.memo import Scorer, add_scores, flush, new_scorer
-from agents.network import Network
+from agents.network import Network, build_network, with_own_scratch
 from agents.relocation.features import Sketch, describe
 from agents.relocation.features_ahead import describe_ahead
 from agents.relocation.sketchpad import Sketchpad, sketchpad
@@ -46,17 +48,32 @@ class Breadth(NamedTuple):
 WIDE = 20
 FEW_DROPS = Breadth(good=6, drops=9)
 """From WIDE stacks on, the shipped agents look at these alone."""
+MANY_MOVES = Breadth(good=6, drops=11, ahead=5)
+"""A proposer chooses among these."""
 
 
 class Value:
-    """A network, with a memo for each thread that uses it."""
+    """A network, with a memo for each thread that uses it, and any proposer that it has trained."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, proposer: Network | None = None) -> None:
+        self.network, self.proposer = network, proposer
         self._scorers: dict[int, Scorer] = {}
+        self._proposers: dict[int, Network] = {}
+
+    @classmethod
+    def of(cls, tensors: Mapping[str, Floats]) -> "Value":
+        proposer = proposer_in(tensors)
+        return cls(build_network(tensors), build_network(proposer) if proposer else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Value, (self.network,)
+        return Value, (self.network, self.proposer)
+
+    def own_proposer(self) -> Network:
+        """With scratch space for this thread."""
+        assert self.proposer is not None
+        if (thread := get_ident()) not in self._proposers:
+            self._proposers[thread] = with_own_scratch(self.proposer)
+        return self._proposers[thread]
 
     def tools(self, stacks: int, tiers: int) -> tuple[Scorer, Sketchpad]:
         if (thread := get_ident()) not in self._scorers:

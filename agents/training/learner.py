@@ -186,5 +186,5 @@ def _build_dqn(
 
         return StackDQN(env, **shared)
     if settings.search_width:
-        return SearchDQN(env, width=settings.search_width, **shared)
+        return SearchDQN(env, width=settings.search_width, proposals=settings.proposals, **shared)
     return MaskedDQN(env, **shared)

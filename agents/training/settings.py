@@ -13,7 +13,7 @@ _PPO_KEYS = {"trace", "clip_range", "value_weight", "entropy_weight"}
 _DQN_KEYS = {"exploration", "replay_size"}
 _OWN_KEYS = {
     "ppo": {*_PPO_KEYS, "features", "sharpness"},
-    "dqn": {*_DQN_KEYS, "features", "trace", "search_width"},
+    "dqn": {*_DQN_KEYS, "features", "trace", "search_width", "proposals"},
     ATTENTION: _PPO_KEYS,
     PLAIN_PPO: _PPO_KEYS,
     PLAIN_DQN: _DQN_KEYS,
@@ -43,11 +43,13 @@ class AgentSettings:
     features: str = ALL_FEATURES
     evolution_share: float | None = None
     """Of a running block's run, for evolution strategies. Other problems have none."""
+    proposals: int = 0
 
     def __post_init__(self) -> None:
         for name in ("hidden", "envs", "round_steps", "batch_size", "epochs", "replay_size"):
             setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1))
         self.search_width = whole_number("agent.search_width", self.search_width)
+        self.proposals = whole_number("agent.proposals", self.proposals)
         for name in ("learning_rate", "gamma", "trace", "clip_range", "exploration"):
             real_number(f"agent.{name}", getattr(self, name), most=1.0)
         if self.evolution_share is not None:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from agents.encoding import UNLISTED, Encoder, Tokens, priced_actions
 from agents.network import Network, build_network
+from agents.training.proposing import MoveProposer
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats
 
@@ -107,6 +108,8 @@ class TokenNetwork(TokenScorer):
             self.first.weight *= 3
             self.second.weight *= 2
             self.last.bias.fill_(encoder.first_guess)
+        if getattr(encoder, "proposes", False):
+            self.proposer = MoveProposer()
 
     def score(self, inputs: Tensor, items: Tensor) -> Tensor:
         scores: Tensor = self.last(self.second(self.first(inputs).relu_()).relu_())[..., 0]

@@ -15,7 +15,7 @@ SHORTLIST = Breadth(good=3, drops=7, ahead=1)
 
 
 class UnrestrictedEncoder(RelocationEncoder):
-    scales = SCALES
+    scales: dict[str, float] = SCALES
     action_scales = RelocationEncoder.action_scales | {"ahead": 1, "well_placed": 1}
     first_guess = 0.5
     breadth = SHORTLIST
@@ -36,6 +36,10 @@ class UnrestrictedEncoder(RelocationEncoder):
         moves = np.empty(self.breadth.most_moves(len(room.heights)), np.int32)
         _mark_listed(observations, room, *self.breadth, moves, listed)
         return listed & legal
+
+
+class ProposingEncoder(UnrestrictedEncoder):
+    proposes = True
 
 
 @hot

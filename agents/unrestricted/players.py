@@ -4,19 +4,23 @@ from collections.abc import Sequence
 
 from agents.relocation.anytime import Anytime, Method
 from agents.relocation.greedy import greedy_moves
-from agents.relocation.value import Breadth, Value
+from agents.relocation.move_features import FEATURES as MOVE_FEATURES
+from agents.relocation.value import MANY_MOVES, Breadth, Value
 from agents.unrestricted.encoder import SHORTLIST
 from baselines.relocation.policy import Plan
 from baselines.unrestricted.bounds import lower_bound
 from baselines.unrestricted.branch_and_bound import branch_and_bound
 from baselines.unrestricted.look_ahead import finish_with_jzw
 from baselines.unrestricted.policy import AnyMove, as_plan, cut_after
+from yard_env.errors import InputError
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import Layout
 
 _THOROUGH = Breadth(good=4, drops=9, ahead=2)
 _SMALL = 50
-"""With up to so many containers, the beam has width to spare, and looks at more moves."""
+"""With up to so many containers, the beam has width to spare, and needs no proposer."""
+_PROPOSALS = 5
+"""The moves that are valued for each state that is kept. From 3 to 8 did about as well."""
 
 
 class Greedy(AnyMove):
@@ -51,13 +55,29 @@ class AnytimeAhead(Anytime):
 class Planner(AnyMove):
     """Spends up to `seconds` on a bay. With `width`, it searches that wide: a repeatable run."""
 
-    def __init__(self, value: Value, seconds: float, width: int | None, threads: int = 1) -> None:
+    def __init__(
+        self,
+        value: Value,
+        seconds: float,
+        width: int | None,
+        threads: int = 1,
+        *,
+        first: Value | None = None,
+    ) -> None:
+        """Greedy play by `first` gives the plan to beat. It also guides a small bay's search."""
         super().__init__()
+        if value.proposer and len(value.proposer.scales) != MOVE_FEATURES:
+            raise InputError("the weights are damaged: their proposer takes other features")
         self._value, self._seconds, self._width, self._threads = value, seconds, width, threads
+        self._first = first or value
 
     def _method(self, bay: Bay) -> Method:
-        breadth = _THOROUGH if bay.containers <= _SMALL else SHORTLIST
-        return Method((self._value, SHORTLIST), (self._value, breadth), self._threads)
+        greedy = self._first, SHORTLIST
+        if bay.containers <= _SMALL:
+            return Method(greedy, (self._first, _THOROUGH), self._threads)
+        if self._value.proposer:
+            return Method(greedy, (self._value, MANY_MOVES), self._threads, _PROPOSALS)
+        return Method(greedy, (self._value, SHORTLIST), self._threads)
 
     def practise(self, bay: Bay) -> None:
         AnytimeAhead(self._method(bay), bay).practise()

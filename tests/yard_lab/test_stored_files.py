@@ -33,6 +33,7 @@ def contents(path):
         ("relocation", "", "format_4/attention"),
         ("relocation", "sizes=3x3", "format_4/plain_ppo"),
         ("relocation", "sizes=3x3", "format_4/plain_dqn"),
+        ("unrestricted", "", "format_4/proposer"),
     ],
 )
 def test_a_run_plays_as_it_did_and_goes_on(yard, env, cases, later):

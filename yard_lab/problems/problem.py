@@ -124,6 +124,10 @@ class Problem(Padding, ABC):
     exact_policy: str | None = None
     bound_is_optimum = False
     learns_from_search = False
+    shipped_hidden: Mapping[str, int] = {}
+    """For each agent whose shipped weights a run can start from, their `agent.hidden`."""
+    proposing: Encoder | None = None
+    """The encoder for `agent.proposals`, where that applies."""
     unrestricted: str | None = None
     """The problem that `restricted=false` asks for in its place."""
     file_settings: Sequence[str] = ()

@@ -83,6 +83,10 @@ class TrainConfig:
             raise unknown(f"agent.features for {self.name}", str(self.agent.features), choices)
         if self.agent.search_width and not _can_search(asdict(self)):
             raise InputError("agent.search_width needs the built-in network, features and reward")
+        if self.agent.proposals and (problem.proposing is None or not _can_search(asdict(self))):
+            raise InputError(
+                "agent.proposals needs our own network and reward, where any container may move"
+            )
         check_stages(asdict(self))
         if self.generator and self.env.get("log"):
             raise InputError("give generator= or env.log=, not both")
@@ -110,6 +114,8 @@ class TrainConfig:
 
     @property
     def encoder(self) -> Encoder:
+        if self.agent.proposals and self.problem.proposing:
+            return self.problem.proposing
         return self.problem.ablations.get(self.agent.features, self.problem.encoder)
 
     def own_code(self) -> dict[str, str]:
@@ -138,6 +144,8 @@ class TrainConfig:
             del record["agent"]["features"]
         if self.agent.evolution_share is None:
             del record["agent"]["evolution_share"]
+        if not self.agent.proposals:
+            del record["agent"]["proposals"]
         return record
 
 
@@ -194,6 +202,8 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     if record["agent"].get("search_width") and not settings.keys() & _ASKING_FOR_SEARCH:
         # A default search gives way to any setting that it would pass over.
         record["agent"]["search_width"] *= _can_search(record) and record["agent"]["gamma"] == 1
+    if record["agent"].get("proposals") and not record["agent"]["search_width"]:
+        raise InputError("agent.proposals needs a beam; set agent.search_width above 0")
     settle_stages(record, settings)
     if record["steps"] is None and record["minutes"] is None:
         record["steps"] = STEPS_FROM_SHIPPED if record["start_from"] else default_steps

@@ -1,4 +1,4 @@
-"""Which stages a run has, and which weights it starts from. Only a running block has a choice.
+"""Which stages a run has, and which weights it starts from.
 
 Each function takes a run's settings as a plain record.
 """
@@ -12,7 +12,7 @@ from yard_env.errors import InputError, unknown
 from yard_lab.problems.registry import problem_named
 
 STEPS_FROM_SHIPPED = 300_000
-_SHIPPED, _SHIPPED_HIDDEN = "shipped", 64
+_SHIPPED = "shipped"
 
 
 def _has_two_stages(record: Mapping[str, Any]) -> bool:
@@ -25,10 +25,14 @@ def _can_evolve(record: Mapping[str, Any]) -> bool:
     return _has_two_stages(record) and not any(map(record.get, ("network", "wrapper", "reward")))
 
 
+def _shipped_hidden(record: Mapping[str, Any]) -> int | None:
+    return problem_named(record["stage"]).shipped_hidden.get(record["agent"]["name"])
+
+
 def _fits_shipped(record: Mapping[str, Any]) -> bool:
     agent, is_ours = record["agent"], not (record["network"] or record["warm_start"])
-    is_alike = agent["features"] == ALL_FEATURES and agent["hidden"] == _SHIPPED_HIDDEN
-    return _has_two_stages(record) and is_ours and is_alike
+    hidden = _shipped_hidden(record)
+    return bool(is_ours and agent["features"] == ALL_FEATURES and agent["hidden"] == hidden)
 
 
 def settle_stages(record: dict[str, Any], given: Collection[str]) -> None:
@@ -50,10 +54,14 @@ def check_stages(record: Mapping[str, Any]) -> None:
         )
     if record["start_from"] not in (None, _SHIPPED):
         raise unknown("start_from", str(record["start_from"]), (_SHIPPED, "null"))
+    if record["start_from"] and _shipped_hidden(record) is None:
+        raise InputError(
+            f"start_from={_SHIPPED} needs a running block, or dqn where any container may move"
+        )
     if record["start_from"] and not _fits_shipped(record):
         raise InputError(
-            f"start_from={_SHIPPED} needs a running block, no warm_start, and the built-in "
-            f"network with all features and agent.hidden={_SHIPPED_HIDDEN}"
+            f"start_from={_SHIPPED} needs no warm_start, and the built-in network with all "
+            f"features and agent.hidden={_shipped_hidden(record)}"
         )
 
 

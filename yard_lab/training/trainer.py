@@ -52,7 +52,9 @@ class Trainer:
             self._learner.restore(saved.tensors, steps)
         elif config.start_from:
             name, features = f"{config.agent.name}_{config.stage}", tuple(config.encoder.scales)
-            self._learner.restore(shipped_tensors(name, config.stage, features), 0)
+            # What the shipped weights lack, such as a proposer, starts untrained.
+            untrained = self._learner.network.tensors()
+            self._learner.restore(untrained | shipped_tensors(name, config.stage, features), 0)
         self._validator = validator = Validator(config)
         # Measured again, since an earlier release may have counted the cost in another way.
         self._best_cost = validator.assess(best.tensors)[validator.cost_tag] if best else inf

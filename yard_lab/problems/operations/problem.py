@@ -48,6 +48,7 @@ _PICTURES, _DECISIONS_APART = 4, 150
 class Operations(Problem):
     name = STAGE
     env_id = "YardOperations-v2"
+    shipped_hidden = {"dqn": 64, "ppo": 64}  # noqa: RUF012
     unless_given = dict.fromkeys(RULE_SETTINGS)
     instance_type = Flow
     generator_type = staticmethod(flow_source)

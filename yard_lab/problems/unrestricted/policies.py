@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from agents.network import build_network
 from agents.relocation.features_ahead import SCALES
 from agents.relocation.value import Value
 from agents.unrestricted.players import Greedy, Planner
 from baselines.relocation.rule_policy import RULES as BLOCKER_RULES
 from baselines.unrestricted.exact import Exact, Mip
 from baselines.unrestricted.policy import RULES, AnyMove, BlockersOnly, FunctionOfAnyMove, RuleAhead
-from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped
+from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped_tensors
 from yard_lab.problems.relocation import policies as stage_2
 from yard_lab.problems.relocation.policies import PLANNER_SECONDS, SOLVER_SECONDS
 
@@ -20,13 +19,14 @@ OF_STAGE_2 = "stage 2 "
 
 def _value(spec: PolicySpec, agent: str) -> Value:
     if spec.weights is not None:
-        return Value(build_network(spec.weights))
-    return Value(shipped(f"{agent}_{STAGE}", STAGE, SCALES))
+        return Value.of(spec.weights)
+    return Value.of(shipped_tensors(f"{agent}_{STAGE}", STAGE, tuple(SCALES)))
 
 
 def _planner(spec: PolicySpec) -> AnyMove:
     seconds = spec.effort.seconds_or(PLANNER_SECONDS)
-    return Planner(_value(spec, "dqn"), seconds, spec.effort.width, spec.effort.threads)
+    guide, first = _value(spec, "planner"), _value(spec, "dqn")
+    return Planner(guide, seconds, spec.effort.width, spec.effort.threads, first=first)
 
 
 def _blockers_only(kind: str, spec: PolicySpec) -> AnyMove:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.unrestricted.encoder import UnrestrictedEncoder
+from agents.unrestricted.encoder import ProposingEncoder, UnrestrictedEncoder
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.unrestricted.episodes import without_windows
@@ -25,6 +25,8 @@ class Unrestricted(Relocation):
     setups = {STAGE: Setup(("six-rule", "min-max", "jzw", "glah", "ppo", "dqn"), 1000)}  # noqa: RUF012
     policies = POLICIES
     encoder = UnrestrictedEncoder()
+    shipped_hidden = {"dqn": 96}  # noqa: RUF012
+    proposing = ProposingEncoder()
     ablations = {}  # noqa: RUF012
     raw_agents = Problem.raw_agents
     hint = "yard solve YOUR_FILE restricted=false policy={run}"
