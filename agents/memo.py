@@ -1,6 +1,6 @@
 """Remembers the network's score for each token.
 
-Rival states differ in a few containers, so a search has met nine in ten of their tokens before.
+Rival states differ in a few containers, so a search has met most of their tokens before.
 New tokens wait until they fill one of the network's tiles.
 """
 
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from agents.network import ROWS, Network, run_tile, tile_score, with_own_scratch
@@ -19,7 +20,7 @@ from yard_env.kernels.simd import LANES, reduced, vector_at
 COLUMNS = 3 * LANES
 """A token is a row of so many int16s."""
 _SALTS = np.random.default_rng(0).integers(2**31, size=(COLUMNS // LANES, LANES // 2)).tolist()
-_SLOTS = 1 << 15
+_SLOTS = 1 << 18
 _QUEUED = np.dtype([("item", np.int64), ("weight", np.float64), ("hash", np.uint64)])
 
 
@@ -60,6 +61,22 @@ def _hash(_: Any, tokens: Any, row: Any) -> Any:
     return types.uint64(tokens, types.int64), generate
 
 
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an entry ahead of need, so that several trips to memory overlap."""
+    word, pointer = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        entry = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(prefetch, [entry, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.uint64), generate
+
+
 @inline
 def _place(key: np.uint64) -> tuple[np.uint64, np.uint32]:
     slot = key >> np.uint64(44) & np.uint64(_SLOTS - 1)
@@ -72,6 +89,8 @@ def add_scores(
 ) -> None:
     """Add `weight` times `count` tokens' scores to `totals[item]`, by the next `flush`."""
     network, known = scorer.network, 0.0
+    for index in range(count):
+        _prefetch(scorer.checks, _place(_hash(tokens, index))[0])
     for index in range(count):
         key = _hash(tokens, index)
         place, check = _place(key)

@@ -37,6 +37,7 @@ class Network(NamedTuple):
     first_out: Floats
     second_out: Floats
     pooled: Floats
+    live: Ints  # the inputs of a layer that are not 0 throughout the tile
 
 
 def build_network(tensors: Mapping[str, Floats]) -> Network:
@@ -61,13 +62,15 @@ def build_network(tensors: Mapping[str, Floats]) -> Network:
         first_out=aligned(np.float32, ROWS, width),
         second_out=aligned(np.float32, ROWS, width),
         pooled=aligned(np.float32, width),
+        live=aligned(np.int32, max(features, width)),
     )
 
 
 def with_own_scratch(network: Network) -> Network:
     """The same weights, for another thread."""
-    names = "inputs", "first_out", "second_out", "pooled"
-    blank: dict[str, Any] = {n: aligned(np.float32, *getattr(network, n).shape) for n in names}
+    names = "inputs", "first_out", "second_out", "pooled", "live"
+    scratch = {name: getattr(network, name) for name in names}
+    blank: dict[str, Any] = {name: aligned(one.dtype, *one.shape) for name, one in scratch.items()}
     return network._replace(**blank)
 
 
@@ -80,16 +83,16 @@ def _columns_at_once(context: Any) -> int:
 def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     arrays = [
         context.make_array(kind)(context, builder, value)
-        for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+        for kind, value in zip(signature.args[:5], arguments[:5], strict=True)
     ]
-    first, lanes = arguments[4], _columns_at_once(context)
+    (count, first), lanes = arguments[5:], _columns_at_once(context)
     for offset in range(0, COLUMNS, lanes):
-        _generate_columns(builder, arrays, builder.add(first, first.type(offset)), lanes)
+        _generate_columns(builder, arrays, count, builder.add(first, first.type(offset)), lanes)
     return context.get_dummy_value()
 
 
-def _generate_columns(builder: Any, arrays: list[Any], column: Any, lanes: int) -> None:
-    inputs, weights, bias, outputs = arrays
+def _generate_columns(builder: Any, arrays: list[Any], count: Any, column: Any, lanes: int) -> None:
+    inputs, weights, bias, outputs, live = arrays
     depth, width = cgutils.unpack_tuple(builder, weights.shape, 2)
     vector = ir.VectorType(ir.FloatType(), lanes)
     multiply_add = cgutils.get_or_insert_function(
@@ -101,10 +104,11 @@ def _generate_columns(builder: Any, arrays: list[Any], column: Any, lanes: int) 
 
     start = builder.load(units(bias, depth.type(0)), align=4)
     sums = [cgutils.alloca_once_value(builder, start) for _ in range(ROWS)]
-    with cgutils.for_range(builder, depth) as loop:
-        weight = builder.load(units(weights, loop.index), align=4)
+    with cgutils.for_range(builder, count) as loop:
+        index = builder.zext(builder.load(builder.gep(live.data, [loop.index])), depth.type)
+        weight = builder.load(units(weights, index), align=4)
         for row, running in enumerate(sums):
-            offset = builder.add(builder.mul(depth.type(row), depth), loop.index)
+            offset = builder.add(builder.mul(depth.type(row), depth), index)
             value = splat(builder, builder.load(builder.gep(inputs.data, [offset])), lanes)
             builder.store(
                 builder.call(multiply_add, [value, weight, builder.load(running)]), running
@@ -118,21 +122,38 @@ def _generate_columns(builder: Any, arrays: list[Any], column: Any, lanes: int) 
 
 @intrinsic
 def _relu_tile(
-    _: Any, inputs: Any, weights: Any, bias: Any, outputs: Any, column: Any
+    _: Any, inputs: Any, weights: Any, bias: Any, outputs: Any, live: Any, count: Any, column: Any
 ) -> tuple[Any, Callable]:
-    """outputs = relu(inputs @ weights + bias), for COLUMNS units, summed in registers."""
-    return types.void(inputs, weights, bias, outputs, types.int64), _generate_tile
+    """outputs = relu(inputs @ weights + bias), for COLUMNS units, summed in registers.
+
+    Only the inputs in `live[:count]` are read.
+    """
+    arrays = inputs, weights, bias, outputs, live
+    return types.void(*arrays, types.int64, types.int64), _generate_tile
+
+
+@inline
+def _run_layer(inputs: Floats, weights: Floats, bias: Floats, outputs: Floats, live: Ints) -> None:
+    """Most of a trained network's units are 0 for any one token, and add nothing to the next."""
+    for index in range(len(weights)):
+        is_live = False
+        for row in range(ROWS):
+            is_live |= inputs[row, index] != 0
+        live[index] = is_live
+    count = 0
+    for index in range(len(weights)):
+        found, live[unsigned(count)] = live[index], index
+        count += found
+    for column in range(0, len(bias), COLUMNS):
+        _relu_tile(inputs, weights, bias, outputs, live, count, column)
 
 
 @inline
 def run_tile(network: Network) -> None:
     """From `inputs` to `second_out`."""
-    for column in range(0, len(network.last), COLUMNS):
-        _relu_tile(network.inputs, network.first, network.first_bias, network.first_out, column)
-    for column in range(0, len(network.last), COLUMNS):
-        _relu_tile(
-            network.first_out, network.second, network.second_bias, network.second_out, column
-        )
+    hidden, live = network.first_out, network.live
+    _run_layer(network.inputs, network.first, network.first_bias, hidden, live)
+    _run_layer(hidden, network.second, network.second_bias, network.second_out, live)
 
 
 @inline
