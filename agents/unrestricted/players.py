@@ -71,17 +71,19 @@ class Planner(AnyMove):
         self._value, self._seconds, self._width, self._threads = value, seconds, width, threads
         self._first = first or value
 
-    def _method(self, bay: Bay) -> Method:
+    def _method(self, is_small: bool) -> Method:
         greedy = self._first, SHORTLIST
-        if bay.containers <= _SMALL:
+        if is_small:
             return Method(greedy, (self._first, _THOROUGH), self._threads)
         if self._value.proposer:
             return Method(greedy, (self._value, MANY_MOVES), self._threads, _PROPOSALS)
         return Method(greedy, (self._value, SHORTLIST), self._threads)
 
     def practise(self, bay: Bay) -> None:
-        AnytimeAhead(self._method(bay), bay).practise()
+        """As for a large bay, whose search runs every kernel that a small one's does."""
+        AnytimeAhead(self._method(is_small=False), bay).practise()
         branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
-        return AnytimeAhead.search(self._method(bay), bay, self._seconds, self._width)
+        method = self._method(is_small=bay.containers <= _SMALL)
+        return AnytimeAhead.search(method, bay, self._seconds, self._width)
