@@ -35,7 +35,7 @@ SIGNATURES = {
         "cohesion forecast_error notice_hours missed two_lengths long_share emptying knows crane "
         "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds unevenness "
         "depots last_first waves special_cargo maps relocate hoist_seconds "
-        "hoisting cranes crane_gap batches find_groups"
+        "hoisting cranes crane_gap batches find_groups batch_size lots"
     ),
     "yard_lab.Advisor": ("state policy wait"),
     "yard_lab.Advice": ("lines lifts differences notices repeated readings bookings"),

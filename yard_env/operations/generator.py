@@ -33,6 +33,8 @@ _UNSAID = 0.15
 _IN_A_WAVE = 0.85
 """The share of groups that have their vessel's length, where lengths come in waves."""
 _HOIST_SECONDS = 3.0, 10.0
+_LOT_SIZES = 3, 7
+_MOST_STRAYS = 0.5
 _MOST_CONTAINERS = 2_000_000
 
 
@@ -40,8 +42,8 @@ class FlowGenerator:
     """Draws made-up traffic for a running block.
 
     Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
-    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps`, `hoisting` and `batches`
-    are single values, and so is `crane_gap`.
+    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps`, `hoisting`, `batches` and
+    `lots` are single values, and so is `crane_gap`.
 
     Args:
         bays: The block's length.
@@ -83,6 +85,9 @@ class FlowGenerator:
         crane_gap: The bays that they stay apart.
         batches: The odds of a flow in which each group lands in one run, and is not named.
         find_groups: As for `Flow`.
+        batch_size: The mean size of a group in a flow with `batches`. Such a batch leaves close
+            together, but for up to half of its containers. With None, it is like any other group.
+        lots: The odds of a flow in which many groups are one container, or whole lots of 3 to 6.
 
     Raises:
         InputError: A setting is out of range.
@@ -130,6 +135,8 @@ class FlowGenerator:
         crane_gap: int = USUAL_GAP,
         batches: float = 0.0,
         find_groups: bool = False,
+        batch_size: FloatRange | None = None,
+        lots: float = 0.0,
     ) -> None:
         share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
         arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
@@ -178,6 +185,10 @@ class FlowGenerator:
         self.largest = tuple(self._counts[name][1] for name in ("bays", "stacks", "tiers"))
         check_size(*self.largest)
         self._batches, self._find_groups = share("batches", batches), bool(find_groups)
+        self._batch_size = None
+        if batch_size is not None:
+            self._batch_size = as_range("batch_size", batch_size, partial(real_number, least=1.0))
+        self._lots = share("lots", lots)
         self._hoisting, self._gap = share("hoisting", hoisting), crane_gap
         self._cranes = as_range("cranes", cranes, partial(whole_number, least=1, most=MAX_CRANES))
         check_cranes(self._cranes[0], crane_gap, self._counts["bays"][0])
@@ -218,12 +229,20 @@ class FlowGenerator:
         long_share = drawn["long_share"] * two_lengths
         # Free ground between stacks of two lengths is partly lost.
         room = bays * capacity(stacks, tiers) / (1 + long_share) * (0.9 if two_lengths else 1)
-        more = np.random.default_rng([seed, 1])
+        more, grouping = (np.random.default_rng([seed, stream]) for stream in (1, 5))
+        is_batched, has_lots = grouping.random(2) < (self._batches, self._lots)
+        strays = 0.0
+        if is_batched and self._batch_size:
+            drawn["group_size"] = np.exp(grouping.uniform(*np.log(self._batch_size)))
+            drawn["cohesion"] = 1 - (1 - drawn["cohesion"]) ** 4
+            strays, has_lots = grouping.uniform(0, _MOST_STRAYS), False
         variety = Variety(
             more,
             unevenness=more.uniform(*self._unevenness),
             is_depot=more.random() < self._depots,
             last_first=more.uniform(*self._last_first),
+            lot=int(grouping.integers(*_LOT_SIZES)) if has_lots else 0,
+            strays=strays,
         )
         visits, start, end = draw_visits(rng, drawn, variety, room, count)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
@@ -235,7 +254,7 @@ class FlowGenerator:
         visits = visits.replacing(length=np.where(is_long, 40, 20))
         if has_map or self._special_cargo[1]:
             visits = with_cargo(special, visits, special.uniform(*self._special_cargo))
-        if np.random.default_rng([seed, 5]).random() < self._batches:
+        if is_batched:
             visits = in_unnamed_batches(visits)
         size = bays, stacks, tiers
         areas = draw_map(special, size, visits, two_lengths) if has_map else ()

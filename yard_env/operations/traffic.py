@@ -13,6 +13,8 @@ _MONDAY = datetime(2027, 1, 4)
 _GATE_HOURS = 8.0, 21.0
 _FULLEST = 0.97
 _SHORTEST_STAY = 600
+_ONE_LOT = 0.65
+"""Of the groups that come in lots, the share that have only one."""
 
 
 class Variety(NamedTuple):
@@ -22,6 +24,25 @@ class Variety(NamedTuple):
     unevenness: float
     is_depot: bool
     last_first: float
+    lot: int
+    """The containers in a round lot, or 0 where groups have any size."""
+    strays: float
+    """The share of containers that leave on their own, and not with their group."""
+
+    def in_lots(self, sizes: Ints) -> Ints:
+        """Return the groups' sizes, once some are single containers and some whole lots."""
+        if not self.lot:
+            return sizes
+        odds = self.rng.dirichlet([1, 2, 1])
+        lots = self.lot * self.rng.geometric(_ONE_LOT, len(sizes))
+        return np.choose(self.rng.choice(3, len(sizes), p=odds), [1, lots, sizes])
+
+    def with_strays(self, group: Ints) -> Ints:
+        """Return those that leave together: the groups, with a number of its own for each stray."""
+        if not self.strays:
+            return group
+        is_stray = self.rng.random(len(group)) < self.strays
+        return np.where(is_stray, group.max() + is_stray.cumsum(), group)
 
     def factors(self, count: int, share: float = 1.0) -> Floats:
         """Lognormal, with a mean of 1."""
@@ -59,7 +80,8 @@ def draw_visits(
     total = 2 * (before + count)
     arrive = _deliveries if variety.is_depot else _discharges
     arrival, vessel, group = arrive(rng, drawn, variety, total, stock, mean_dwell)
-    stays = variety.reordered(group, _dwells(rng, drawn, variety, group), arrival)
+    together = variety.with_strays(group)
+    stays = variety.reordered(together, _dwells(rng, drawn, variety, together), arrival)
     planned = _by_the_gate(rng, arrival, arrival + stays)
     is_late = rng.random(total) < drawn["missed"]
     late = planned + HOUR + rng.exponential(rng.uniform(4, 36) * HOUR, total)
@@ -100,7 +122,8 @@ def _deliveries(
 ) -> tuple[Floats, Ints, Ints]:
     """`_discharges`, for a depot: each group is a call of its own, at one instant."""
     sizes = rng.geometric(1 / (1 + (drawn["group_size"] - 1) * variety.factors(total, 0.9)))
-    group = np.repeat(np.arange(total), np.minimum(sizes, max(int(stock / 4), 1)))[:total]
+    sizes = np.minimum(variety.in_lots(sizes), max(int(stock / 4), 1))
+    group = np.repeat(np.arange(total), sizes)[:total]
     gaps = rng.exponential(total / (group[-1] + 1) * mean_dwell / stock, total)
     return variety.swings(gaps, mean_dwell).cumsum()[group], group, group
 
@@ -123,9 +146,10 @@ def _discharges(
     vessel = np.repeat(np.arange(calls), sizes)[:total]
     place = np.arange(total) - np.searchsorted(vessel, vessel)
     begins = (rng.random(total) < 1 / drawn["group_size"]) | (place == 0)
-    if variety.unevenness:
+    if variety.unevenness or variety.lot:
         means = 1 + (drawn["group_size"] - 1) * variety.factors(total, 0.9)
-        begins = np.isin(np.arange(total), variety.rng.geometric(1 / means).cumsum()) | (place == 0)
+        ends = variety.in_lots(variety.rng.geometric(1 / means)).cumsum()
+        begins = np.isin(np.arange(total), ends) | (place == 0)
     # Stowage scatters a group through its vessel, a little or altogether.
     scatter = rng.normal(0, usual * min(rng.exponential(1.0), 3.0) * (rng.random() < 0.85), total)
     group = (begins.cumsum() - 1)[np.lexsort((place + scatter, vessel))]

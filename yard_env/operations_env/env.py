@@ -70,8 +70,8 @@ class RuledOperationsEnv(ClockedOperationsEnv):
     cranes, a plain rule chooses the one for each job.
 
     Settings are those of version 1, and `maps`, `special_cargo`, `waves`, `relocate`, `cranes`,
-    `crane_gap`, `hoisting`, `hoist_seconds`, `batches`, `find_groups` and `slots`. Beside `log=`,
-    `map=` gives the yard's own map.
+    `crane_gap`, `hoisting`, `hoist_seconds`, `batches`, `batch_size`, `lots`, `find_groups` and
+    `slots`. Beside `log=`, `map=` gives the yard's own map.
     """
 
     _episodes_type = RuledEpisodes

@@ -228,6 +228,8 @@ class RuledEpisodes(ClockedEpisodes):
         ("relocate", "block"),
         ("hoist_seconds", None),
         ("slots", None),
+        ("batch_size", None),
+        ("lots", 0.0),
         ("crane_gap", USUAL_GAP),
     )
     defaults = ClockedEpisodes.defaults | _drawn | dict(_unless_given)

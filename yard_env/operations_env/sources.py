@@ -43,6 +43,8 @@ RULE_SETTINGS = (
     "crane_gap",
     "batches",
     "find_groups",
+    "batch_size",
+    "lots",
     "slots",
 )
 """They came with version 2. One that is None is left to the generator, which draws none of it."""

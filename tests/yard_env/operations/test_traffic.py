@@ -38,6 +38,34 @@ def test_uneven_flows_have_more_large_groups():
     assert usual_size(grouped(unevenness=1.4)) > 1.3 * usual_size(grouped())
 
 
+@pytest.mark.parametrize("depots", [0, 1])
+def test_lots_make_one_round_size_stand_out(depots):
+    def peak(flow):
+        """How far a lot's size is commoner than the next. Without lots, sizes thin out evenly."""
+        counts = np.bincount(np.bincount(flow.log.group), minlength=8)
+        size = 3 + counts[3:7].argmax()
+        return counts[size] / max(counts[size + 1], 1)
+
+    with_lots, without = (map(peak, grouped(5, depots=depots, lots=odds)) for odds in (1, 0))
+    assert np.median(list(with_lots)) > 2 > np.median(list(without))
+
+
+def test_a_batch_of_its_own_size_leaves_closer_together_than_a_group():
+    def short_gap(flow):
+        """Between the pickups of containers that land in turn. Many pairs have a stray."""
+        return np.nanquantile(abs(np.diff(flow.log.departure[flow.log.arrival.argsort()])), 0.2)
+
+    for seed in range(3):
+        plain, sized = (
+            FlowGenerator(8, 6, 5, 600, cohesion=0.7, batches=1, batch_size=size).sample(seed)
+            for size in (None, 20)
+        )
+        assert (sized.log.group == NONE).all() and (sized.log.departure > sized.log.arrival).all()
+        assert short_gap(sized) < 0.7 * short_gap(plain)
+    with pytest.raises(InputError, match="batch_size"):
+        FlowGenerator(batch_size=0.5)
+
+
 @pytest.mark.parametrize("share", [-0.6, 0.0, 0.6])
 def test_the_past_shows_in_which_order_groups_leave(share):
     for flow in grouped(last_first=share):

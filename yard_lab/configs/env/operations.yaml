@@ -26,6 +26,8 @@ env:
   maps: null
   relocate: null
   batches: null
+  batch_size: null
+  lots: null
   find_groups: null
   slots: null
   cranes: null
