@@ -2,23 +2,23 @@
 
 usage: python benchmarks/tune_rules.py least-risk|by-group|scarce [ROUNDS]
 
-It is an evolution strategy on the logarithms of the prices. Each flow is played twice, with a
-random change and with its opposite, so that the flow's own cost cancels. `scarce` tunes the prices
-of plugs and bare ground that the rules and the agents share, on flows with maps or two lengths.
+It is an evolution strategy on the logarithms of the prices. The flows are those of the recipe
+`dqn_operations`, so the rules learn from what the agents do. Each is played twice, with a random
+change and with its opposite, so that the flow's own cost cancels. `scarce` tunes the prices of
+plugs and bare ground that the rules and the agents share, on flows with maps or two lengths.
 """
 
 import sys
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from baselines.operations import by_group, risk, scarce
 from baselines.operations.rules import EstimateRule
-from yard_env import FlowGenerator
 from yard_env.operations.flow import Flow
-from yard_env.operations.service import Service
 from yard_env.seeds import Purpose, derive_seed
+from yard_lab.training.config import compose_config
 
 RULES = {
     "least-risk": (risk.least_risk_at, [risk.PRICES]),
@@ -26,14 +26,19 @@ RULES = {
     "scarce": (risk.least_risk_at, [scarce.PRICES]),
 }
 FLOWS_A_ROUND, CHANGE, STEP, MOST_GAP = 12, 0.3, 0.05, 0.06
-SIZES = {"bays": (5, 16), "stacks": (5, 9), "tiers": (4, 6), "containers": 800}
-USUAL = {**SIZES, "fill": (0.2, 0.85), "vessel_share": (0.04, 0.4), "two_lengths": 0.1}
-LEVELS = [*["nothing"] * 5, "forecasts", "appointments", "both", "everything"]
-ANY = FlowGenerator(**USUAL, cohesion=(0.3, 1.0), knows=LEVELS)
-TIGHT = FlowGenerator(**USUAL, cohesion=(0.8, 1.0), group_size=(3.0, 8.0), knows="nothing")
-CRAMPED = {**SIZES, "fill": (0.45, 0.85), "knows": LEVELS, "waves": 0.7, "special_cargo": (0, 0.35)}
-MAPPED = FlowGenerator(**CRAMPED, two_lengths=0.3, maps=1)
-TWO_LENGTHS = FlowGenerator(**CRAMPED, two_lengths=1)
+
+
+def recipe(**changes: object) -> Callable[[int], Flow]:
+    """These prices play no part in a block that only empties, nor in tidying."""
+    config = compose_config({"experiment": "dqn_operations"})
+    settings = config.env_settings() | {"emptying": 0, "tidy": False} | changes
+    return config.problem.generator(settings).sample
+
+
+ANY = recipe()
+TIGHT = recipe(cohesion=(0.8, 1.0), group_size=(3.0, 8.0), knows="nothing")
+MAPPED = recipe(fill=(0.45, 0.85), special_cargo=(0, 0.35), maps=1)
+TWO_LENGTHS = recipe(fill=(0.45, 0.85), two_lengths=1)
 
 name, rounds = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 300
 rule, tables = RULES[name]
@@ -46,8 +51,7 @@ def prices_of(logs: np.ndarray) -> list:
 
 def flow_of(number: int) -> Flow:
     special, usual = (TWO_LENGTHS, MAPPED) if name == "scarce" else (TIGHT, ANY)
-    flow = (special if number % 3 == 0 else usual).sample(derive_seed(Purpose.TRAINING, 0, number))
-    return replace(flow, service=Service(interchange=name == "by-group" and number % 11 == 0))
+    return (special if number % 3 == 0 else usual)(derive_seed(Purpose.TRAINING, 0, number))
 
 
 def cost(flow: Flow, logs: np.ndarray) -> float:

@@ -50,17 +50,17 @@ class PilePrices(NamedTuple):
 
 
 RISK_PRICES = RiskPrices(
-    burying=2.0, lost_fit=1.91, plenty=0.48, travel=0.66, arrival_gantry=0.92, blocker_gantry=4.36
+    burying=2.0, lost_fit=1.67, plenty=0.51, travel=0.76, arrival_gantry=0.52, blocker_gantry=4.2
 )
 PILE_PRICES = PilePrices(
-    joining=0.68,
-    wasting=0.16,
-    spoiling=0.16,
-    mixing=0.16,
-    leaving=0.94,
-    blocker=0.38,
-    foretold=0.15,
-    interchange=3.29,
+    joining=2.12,
+    wasting=0.25,
+    spoiling=0.47,
+    mixing=0.26,
+    leaving=0.81,
+    blocker=0.27,
+    foretold=0.3,
+    interchange=1.59,
 )
 """Both are from benchmarks/tune_rules.py."""
 

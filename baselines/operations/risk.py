@@ -45,7 +45,7 @@ class RiskPrices(NamedTuple):
 
 
 PRICES = RiskPrices(
-    burying=2.0, lost_fit=2.46, plenty=0.49, travel=0.5, arrival_gantry=0.47, blocker_gantry=1.54
+    burying=2.0, lost_fit=2.5, plenty=0.47, travel=0.59, arrival_gantry=0.6, blocker_gantry=1.68
 )
 """From benchmarks/tune_rules.py."""
 _WHILE_EMPTYING = RiskPrices(
