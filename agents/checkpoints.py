@@ -14,12 +14,14 @@ from yard_env.errors import InputError
 from yard_env.files.atomic import write_atomically
 from yard_env.kernels.arrays import Floats
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """Version 3 holds a raw agent. Each file has the lowest version that can hold it."""
 _PROPOSER = "proposer."
 """Starts the names of the second network's tensors, which version 4 adds."""
 CORRECTIONS = "corrections"
 """The tensor that version 2 adds to a running block's weights. Files without it are version 1."""
+FIRST_CORRECTIONS = 2, 12, 25
+"""Its shape in version 2. Version 5 has more gates and terms."""
 SHIPPED = Path(__file__).parent / "weights"
 _KEY = "yard-rl"
 
@@ -36,13 +38,17 @@ def proposer_in(tensors: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name.removeprefix(_PROPOSER): tensors[name] for name in names}
 
 
+def _version(checkpoint: Checkpoint) -> int:
+    tensors, about = checkpoint
+    if about.get("agent") in RAW_AGENTS:
+        return 3
+    if CORRECTIONS in tensors:
+        return 2 if tensors[CORRECTIONS].shape == FIRST_CORRECTIONS else 5
+    return 4 if not about.get("network") and proposer_in(tensors) else 1
+
+
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    version = 2 if CORRECTIONS in checkpoint.tensors else 1
-    if checkpoint.about.get("agent") in RAW_AGENTS:
-        version = 3
-    elif not checkpoint.about.get("network") and proposer_in(checkpoint.tensors):
-        version = 4
-    about = json.dumps({**checkpoint.about, "format_version": version}, sort_keys=True)
+    about = json.dumps({**checkpoint.about, "format_version": _version(checkpoint)}, sort_keys=True)
     write_atomically(path, save(checkpoint.tensors, {_KEY: about}))
 
 

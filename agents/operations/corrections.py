@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.checkpoints import FIRST_CORRECTIONS
 from agents.operations import features
 from agents.operations.features import StackFeatures, cost_unit
 from baselines.operations.estimates import AFTER, BEFORE
@@ -24,6 +25,7 @@ from yard_env.operations.observation import (
     Seen,
     fact,
     height_of,
+    hoist_seconds,
     holds_long,
     is_offer,
     mates_to_come,
@@ -43,7 +45,16 @@ GATES = (
     INTERCHANGE,
     TIDYING,
     LARGE,  # how far the block has more or fewer than 60 stacks, unless the order is KNOWN
-) = range(12)
+    BARE_GROUPS,  # GROUPED, times how far more or less ground is bare than usual
+    BARE_INTERCHANGE,
+    LARGE_GROUP,  # GROUPED, times how far the group in hand is larger or smaller than a stack
+    LARGE_INTERCHANGE,
+    SHORT,  # a 20 ft container among two lengths, unless the order is KNOWN
+    LONG,
+    HOISTING,  # the cost of a tier
+    CROWDED_INTERCHANGE,
+    BARE_GROUND,  # UNTOLD, times how far more or less ground is bare than usual
+) = range(21)
 TERMS = (
     # Of any drop.
     VALUE,  # the change in its stack's learned value, which the first stage leaves out
@@ -74,10 +85,15 @@ TERMS = (
     ON_LARGER_GROUP,
     # Of an offer to tidy.
     DECLINING,
-) = range(25)
+    # Of a new layer on another group.
+    BURYING_MATES,  # BURYING, for the mates on the discharge list that would follow it there
+    HOLDS_THE_REST,  # it has room for all of those
+    # Of any drop.
+    SCARCE,  # the price of the scarce places that it takes
+) = range(28)
 SHAPE = len(JOBS), len(GATES), len(TERMS)
 
-_USUAL_FILL, _USUAL_CELLS = 0.55, 60
+_USUAL_FILL, _USUAL_CELLS, _USUAL_BARE = 0.55, 60, 0.12
 
 
 class Corrections(NamedTuple):
@@ -89,7 +105,18 @@ class Corrections(NamedTuple):
     weights: Floats  # [term]: for the decision in hand
 
 
+def whole_table(table: Floats) -> Floats:
+    """Give a table of format version 2 zeros for the later gates and terms.
+
+    The table may also be one of jobs and gates alone. One of another shape stays as it is.
+    """
+    if table.shape not in (FIRST_CORRECTIONS, FIRST_CORRECTIONS[:2]):
+        return table
+    return np.pad(table, [(0, now - then) for now, then in zip(SHAPE, table.shape, strict=False)])
+
+
 def new_corrections(table: Floats | None) -> Corrections:
+    table = None if table is None else whole_table(table)
     if table is not None and (table.shape != SHAPE or not np.isfinite(table).all()):
         raise InputError(
             f"the weights are damaged: their corrections are not {SHAPE} finite numbers"
@@ -123,6 +150,22 @@ def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
     gates[INTERCHANGE] = token[features.INTERCHANGE] * (not known)
     gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
     gates[TIDYING] = seen.extra[fields.TIDIES] if len(seen.extra) else 0.0
+    bare = min(5 * (token[features.EMPTY_SHARE] - _USUAL_BARE), 1.5)
+    size = min(max(log2(_group_in_hand(seen) / seen.tiers) / 2, -1.0), 1.0)
+    gates[BARE_GROUND] = untold * bare
+    gates[BARE_GROUPS], gates[BARE_INTERCHANGE] = gates[GROUPED] * bare, gates[INTERCHANGE] * bare
+    gates[LARGE_GROUP], gates[LARGE_INTERCHANGE] = gates[GROUPED] * size, gates[INTERCHANGE] * size
+    gates[CROWDED_INTERCHANGE] = gates[INTERCHANGE] * crowded
+    has_lengths = header[fields.TWO_LENGTHS] > 0 and not known
+    gates[SHORT] = has_lengths and not holds_long(seen)
+    gates[LONG] = has_lengths and holds_long(seen)
+    gates[HOISTING] = min(8 * hoist_seconds(seen) / cost_unit(seen), 1.5)
+
+
+@inline
+def _group_in_hand(seen: Seen) -> float:
+    """Return its containers in the block and on the discharge list."""
+    return max(seen.held[fields.GROUP_SIZE] + mates_to_come(seen, HELD), 1.0)
 
 
 @hot
@@ -156,6 +199,7 @@ def add_corrections(
         for cell in range(first, first + seen.stacks):
             if legal[cell]:
                 costs[cell] += of_bay + weights[TRAVEL] * 2 * described.estimates.trips[cell] / unit
+                costs[cell] += weights[SCARCE] * 4 * described.estimates.scarce[cell]
                 costs[cell] += _of_stack(weights, described, seen, cell)
     if is_offer(seen):
         costs[int(header[fields.SOURCE])] += 2 * weights[DECLINING]
@@ -186,6 +230,8 @@ def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) 
         return cost + (own if is_pile else weights[ON_MATE])
     top, held = cell * seen.tiers + height - 1, seen.held
     cost += weights[NEW_LAYER_FILL] * 2 * filling
+    cost += weights[BURYING_MATES] * 4 * filling * after[features.TOP_BLOCKS]
+    cost += weights[HOLDS_THE_REST] * (coming <= room)
     cost += weights[SPOILING] * min(before[features.TOP_TO_COME], room + 1) ** 0.5
     cost += weights[LAYERS] * min(before[features.LAYERS], 3) / 2
     cost += weights[ON_OTHER_PILE] * (is_pile and height > 1)

@@ -10,17 +10,22 @@ from yard_env.operations.observation import height_of
 from yard_env.operations.state import Arrays, Yard, yard_at
 from yard_env.operations.yards import Yards
 
+_TRUCKS_SHARE = 0.5
+"""Of a relocation's time, which is charged once more, since a truck waits through it."""
+
 
 def true_cost(network: Network, drops: DropCosts, flow: Flow, yards: Yards) -> float:
     """Seconds, for greedy play from the start at which `yards` stands.
 
     They are the crane's, with the charge for lost containers, and a relocation for each blocker
     that is left at the end. Tidying spends the crane's time to save the trucks', so where the
-    crane tidies, their waits count too.
+    crane tidies, their waits count too. Where the order is unknown, digging costs a little more.
     """
     blockers = _play(network, drops, yards.arrays, yards.feed)
     status = yards.status[0]
-    seconds = status["crane_seconds"] + flow.crane.rehandle_seconds * blockers
+    digging = (status["relocations"] + blockers) * (flow.knows != "everything")
+    seconds = status["crane_seconds"]
+    seconds += flow.crane.rehandle_seconds * (blockers + _TRUCKS_SHARE * digging)
     seconds += flow.charge_seconds * (status["turned_away"] + status["sent_away"])
     return float(seconds + status["truck_wait_seconds"] * flow.service.tidy)
 

@@ -120,7 +120,8 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
             covered = seen.ground[cell] == COVERED
             drops.values[2 * cell] = drops.values[2 * (cell - seen.stacks)] if covered else 0.0
     best, unit = 0, cost_unit(seen)
-    price_places(described.estimates, seen)
+    if not training:
+        price_places(described.estimates, seen)
     for cell in range(cells):
         if not drops.legal[cell]:
             continue

@@ -7,7 +7,8 @@ import numpy as np
 
 from agents.checkpoints import CORRECTIONS
 from agents.network import build_network
-from agents.operations.search_space import spreads
+from agents.operations.search_space import search_for
+from agents.operations.second_table import second_table
 from agents.training.evolution import PREFIX, Evolution
 from agents.training.learner import Learner
 from yard_env.kernels.arrays import Floats
@@ -20,12 +21,12 @@ class TwoStageLearner(Learner):
     """The first stage learns the stacks' values. The second keeps them, and learns corrections."""
 
     def __init__(
-        self, *arguments: Any, sample: Callable[[int], Flow], is_log: bool, run_seed: int
+        self, *arguments: Any, sample: Callable[[int], Flow], is_own: bool, run_seed: int
     ) -> None:
         super().__init__(*arguments)
         pairs = max(self.settings.envs // _ENVS_PER_PAIR, 2)
-        self._evolution, self._seed = Evolution(sample, spreads(is_log), pairs), run_seed
-        self._evolution.start(self.network.tensors()[CORRECTIONS])
+        self._evolution, self._seed = Evolution(sample, search_for(is_own), pairs), run_seed
+        self._evolution.start(second_table())
 
     def train_round(self, progress: float) -> dict[str, float]:
         share, evolution = self.settings.evolution_share or 0.0, self._evolution

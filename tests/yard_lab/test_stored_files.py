@@ -30,6 +30,7 @@ def contents(path):
         ("unrestricted", "", None),
         ("operations", SMALL_BLOCK, None),
         ("operations", SMALL_BLOCK, "format_3/two_stages"),
+        ("operations", SMALL_BLOCK, "format_4/more_corrections"),
         ("relocation", "", "format_4/attention"),
         ("relocation", "sizes=3x3", "format_4/plain_ppo"),
         ("relocation", "sizes=3x3", "format_4/plain_dqn"),

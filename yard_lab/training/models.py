@@ -38,9 +38,8 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
 
     sample = settings.get("generator") or config.problem.generator(settings).sample
     run_seed = derive_seed(Purpose.TRAINING, config.seed)
-    return TwoStageLearner(
-        *arguments, sample=sample, is_log=bool(settings.get("log")), run_seed=run_seed
-    )
+    is_own = bool(settings.get("log") or settings.get("generator"))
+    return TwoStageLearner(*arguments, sample=sample, is_own=is_own, run_seed=run_seed)
 
 
 def load_model(

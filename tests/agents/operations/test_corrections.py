@@ -12,7 +12,7 @@ from agents.operations import corrections as c
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import SCALES
 from agents.operations.fitness import true_cost
-from agents.operations.search_space import first_table, spreads
+from agents.operations.search_space import first_table, search_for
 from agents.operations.value import Greedy, new_drop_costs
 from agents.training.evolution import Evolution
 from agents.training.token_network import TokenNetwork
@@ -50,6 +50,7 @@ def test_the_true_cost_is_that_of_a_checked_replay(scorer, service):
             for (bay, row, tier), time in leaves.items()
         )
         expected = played.charged_seconds + blockers * flow.crane.rehandle_seconds
+        expected += (played.relocations + blockers) * flow.crane.rehandle_seconds / 2
         expected += played.clock.truck_waits.sum() * service.tidy
         cost = true_cost(network, new_drop_costs(16, 4, table), flow, Yards.of(flow))
         assert cost == pytest.approx(expected)
@@ -89,7 +90,9 @@ def test_damaged_corrections_are_refused(scorer):
 def test_evolution_unlearns_a_taste_for_burying_and_resumes_exactly(scorer):
     network, bad = build_network(scorer.tensors()), first_table()
     bad[:, c.UNTOLD, c.BURYING] = -0.7
-    whole, resumed = (Evolution(SMALL.sample, 3 * spreads(False), 8) for _ in range(2))
+    search = search_for(is_own=False)
+    search = search._replace(spreads=2 * search.spreads, rate=0.3, largest_gap=0.1)
+    whole, resumed = (Evolution(SMALL.sample, search, 8) for _ in range(2))
     whole.start(bad)
     for number in range(12):
         if number == 11:

@@ -133,11 +133,15 @@ def test_hoisting_is_paid_for_each_tier_at_both_ends():
 
 @pytest.mark.parametrize("policy", ["least-risk", "dqn"])
 def test_a_policy_that_knows_of_hoisting_pays_less_for_it(policy):
-    flow = FlowGenerator(10, 6, 4, 600, fill=0.5, knows="nothing", hoist_seconds=20).sample(0)
-    blind = simulate(replace(flow, crane=Crane()), [policy])[0].work.lifts.records
-    tiers = np.maximum(blind["source"][:, 2], 1) + np.maximum(blind["goal"][:, 2], 1)
-    seconds = (blind["finished"] - blind["started"] + 20 * (10 - tiers)).sum()
-    assert simulate(flow, [policy])[0].crane_seconds < seconds
+    generator = FlowGenerator(10, 6, 4, 600, fill=0.5, knows="nothing", hoist_seconds=20)
+    saved = 0.0
+    # One flow's luck is about 1%, which is more than the saving.
+    for flow in map(generator.sample, range(30)):
+        blind = simulate(replace(flow, crane=Crane()), [policy])[0].work.lifts.records
+        tiers = np.maximum(blind["source"][:, 2], 1) + np.maximum(blind["goal"][:, 2], 1)
+        seconds = (blind["finished"] - blind["started"] + 20 * (10 - tiers)).sum()
+        saved += seconds - simulate(flow, [policy])[0].crane_seconds
+    assert saved > 0
 
 
 def test_a_second_crane_shortens_the_waits_under_every_service():

@@ -99,7 +99,9 @@ def test_the_answer_comes_first_and_money_only_with_a_price(yard):
     )
     assert "made up from the true pickups" in words(result)
     assert "The cost" not in result.out + Path("page.html").read_text()
-    line = f"ladder log.csv {SIZE} crane_hour_price=100 truck_hour_price=60"
+    # A cost is stated only beside a saving that is beyond luck, which takes a longer log.
+    write_log("long.csv", FlowGenerator(4, 4, 4, 1500, fill=0.5, dwell_hours=30).sample(1))
+    line = f"ladder long.csv {SIZE} crane_hour_price=100 truck_hour_price=60"
     first = yard(f"{line} format=json").records[0]
     charged = first["turned_away"] * FlowGenerator(4, 4, 4).sample(0).charge_seconds / 3600
     cost = 100 * (first["crane_hours"] + charged) + first["truck_wait_minutes"] * first["pickups"]

@@ -32,7 +32,7 @@ def flow(yard):
 def test_a_run_keeps_its_learned_corrections_in_its_checkpoint(yard):
     assert yard(f"{TRAIN} steps=400 agent.evolution_share=0.5").status == 0
     tensors, about = read_checkpoint(Path("run/last.safetensors"))
-    assert about["format_version"] == 2
+    assert about["format_version"] == 5
     assert not np.array_equal(tensors[CORRECTIONS], first_table())
 
 

@@ -1,16 +1,8 @@
 # @package _global_
 defaults:
-  - override /env: operations
+  - dqn_operations
   - override /agent: ppo
-steps: 3600000
-validations: 4
-env:
-  cohesion: [0.55, 1.0]
-  # Most real logs tell nothing of departures.
-  knows: [nothing, nothing, forecasts, appointments, both, everything]
+steps: 2900000
+validations: 3
 agent:
-  evolution_share: 0.3
-  learning_rate: 0.003
-  replay_size: 100000
-evaluation:
-  selection_count: 100
+  evolution_share: 0.18
