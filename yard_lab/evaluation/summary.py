@@ -44,6 +44,7 @@ class _Tally:
         self.counts["matched"] += outcome.cost < target or _same(outcome.cost, target)
         self.counts["proven"] += _same(outcome.cost, outcome.bound)
         self.counts[kind] += 1
+        self.counts["unbounded"] += self._problem.may_lack_bound and kind == "bound" and not target
 
     def row(self) -> dict[str, Any]:
         means, counts = self.means, self.counts
@@ -59,7 +60,7 @@ class _Tally:
             **{name: extra.mean for name, extra in self.extras.items()},
             "seconds": means["seconds"].mean,
             "gap_to": next(kind for kind in ("bound", "best known", "optimum") if counts[kind]),
-            "gap_percent": _percent(cost.mean - target, target),
+            "gap_percent": None if counts["unbounded"] else _percent(cost.mean - target, target),
             "matched": counts["matched"],
             "proven": counts["proven"],
         }

@@ -123,6 +123,8 @@ class Problem(Padding, ABC):
     """A command that uses a finished run, whose folder stands in for `{run}`."""
     exact_policy: str | None = None
     bound_is_optimum = False
+    may_lack_bound = False
+    """Whether a bound of 0 stands for none, so that a sum with such an instance has no gap."""
     learns_from_search = False
     shipped_hidden: Mapping[str, int] = {}
     """For each agent whose shipped weights a run can start from, their `agent.hidden`."""

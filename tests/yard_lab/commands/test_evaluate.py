@@ -60,6 +60,13 @@ def test_the_gap_to_a_table_of_best_known_values(yard):
     assert "a limit of 5 tiers" in yard(f"{line} tiers=4").error
 
 
+def test_flows_have_a_gap_only_if_each_has_a_bound(yard):
+    line = "evaluate env=operations policies=levelling count=6 env.containers=60 format=json"
+    bounded, mixed = (yard(f"{line} env.emptying={odds}").records[-1] for odds in (1, 0.5))
+    assert 60 < mixed["pickups"] < bounded["pickups"]
+    assert bounded["gap_percent"] > 0 and mixed["gap_percent"] is None
+
+
 def test_blocks_generated_and_from_a_file(yard):
     rows = yard("evaluate env=allocation count=2 env.bays=12 policies=ga,exact format=json").records
     assert rows[1]["gap_percent"] == 0 < rows[0]["gap_percent"]

@@ -76,6 +76,7 @@ class Operations(Problem):
         },
     )
     step_cost = 100.0
+    may_lack_bound = True
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
     file_settings = (
