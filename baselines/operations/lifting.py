@@ -36,7 +36,8 @@ class LiftingPrices(NamedTuple):
 PRICES = LiftingPrices(
     hoisting=0.8, delay=0.1, blocking=0.9, border=40.0, crowding=90.0, together=12.0
 )
-"""They were chosen on generated flows, for the least sum of the trucks' and the cranes' time."""
+"""They were chosen on generated flows: `hoisting` for the least crane time, and the others for the
+least sum of the trucks' and the cranes' time."""
 _HOISTING, _DELAY, _BLOCKING, _BORDER, _CROWDING, _TOGETHER = range(6)
 
 
