@@ -40,6 +40,14 @@ def threaded(function: Function) -> Function:
     return _compile(function, unlocked=True, _nrt=False)
 
 
+def branching(function: Function) -> Function:
+    """Like `hot`, for a large kernel of branches and short loops, such as a whole simulator.
+
+    Its loops are neither vectorised nor unrolled, which would take long and gain nothing.
+    """
+    return _compile(function, pipeline=parts.PlainLoopsPipeline, _nrt=False)
+
+
 def inline(function: Function) -> Function:
     """Like `hot`, for a short function that should vanish into its callers."""
     return _compile(function, _nrt=False, forceinline=True)
@@ -77,14 +85,17 @@ class _Kernel(CPUDispatcher):
             return super()._compile_for_args(*args, **kwargs)
 
 
-def _compile(function: Function, unlocked: bool = False, **options: bool | str) -> Function:
+def _compile(
+    function: Function,
+    unlocked: bool = False,
+    pipeline: type[parts.Pipeline] = parts.Pipeline,
+    **options: bool | str,
+) -> Function:
     options |= {"error_model": "numpy"}
     config: Any = numba.config
     in_parts = parts.POSSIBLE and not config.DISABLE_JIT
-    pipeline = {"pipeline_class": parts.Pipeline} if in_parts else {}
-    compiled: Any = numba.njit(nogil=unlocked, no_cfunc_wrapper=True, **pipeline, **options)(
-        function
-    )
+    own = {"pipeline_class": pipeline} if in_parts else {}
+    compiled: Any = numba.njit(nogil=unlocked, no_cfunc_wrapper=True, **own, **options)(function)
     if in_parts:
         compiled.__class__ = _Kernel
         compiled.part_type = parts.part_type(function, options)

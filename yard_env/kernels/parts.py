@@ -60,12 +60,22 @@ class _WholeLibrary(_Library):
             super().add_linking_library(one)
 
 
+class _PlainLoopsLibrary(_WholeLibrary):
+    def _optimize_final_module(self) -> None:
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization = tuning.loop_interleaving = tuning.loop_unrolling = False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
 class _PartLibrary(_WholeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
 
 class Pipeline(_Compiler):
+    library_type = _WholeLibrary
+
     def define_pipelines(self) -> Any:
         state, [pipeline] = self.state, super().define_pipelines()
         if not state.flags.nrt:
@@ -74,9 +84,14 @@ class Pipeline(_Compiler):
             ]
             pipeline.finalize()
         if state.library is None:
-            state.library = _WholeLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            name = state.func_id.func_qualname
+            state.library = self.library_type(state.targetctx.codegen(), name)
             state.library.enable_object_caching()
         return [pipeline]
+
+
+class PlainLoopsPipeline(Pipeline):
+    library_type = _PlainLoopsLibrary
 
 
 class _Flags(_NumbaFlags):

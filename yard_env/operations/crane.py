@@ -1,6 +1,6 @@
 """The crane's lifts: what each does to the ground, and what it takes on the clock."""
 
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot
 from yard_env.operations import fleet
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
@@ -26,17 +26,17 @@ from yard_env.operations.state import RELOCATION, ROOM, TIDY, Yard, is_long, on_
 
 End = tuple[float, int, int]
 """One end of a lift: its bay from 0, its row from 1, and its tier from 0."""
-_stack_on = inline(stack_on)
+_stack_on = hot(stack_on)
 
 
-@inline
+@hot
 def swap_marks(seen: Seen, slot: int, other: int) -> None:
     for field in range(MARKS if len(seen.extra) else 0):
         here, there = mark_at(slot, field), mark_at(other, field)
         seen.extra[here], seen.extra[there] = seen.extra[there], seen.extra[here]
 
 
-@inline
+@hot
 def _swap_with_hand(seen: Seen, slot: int) -> None:
     """Exchange what is known of a slot and of the hand, one of which is empty."""
     for field in range(FIELDS):
@@ -93,13 +93,13 @@ def pick_up(yard: Yard, cell: int) -> None:
         _uncover(seen, cell)
 
 
-@inline
+@hot
 def _uncover(seen: Seen, cell: int) -> None:
     """An inventory may have a stack on ground that the map closes."""
     seen.ground[cell] = FREE if tiers_at(seen, cell) else CLOSED
 
 
-@inline
+@hot
 def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
     """Tell the policy that the container in hand was lifted from this cell."""
     seen, header = yard.seen, yard.seen.header
@@ -125,7 +125,7 @@ def let_go(yard: Yard) -> None:
     tell_group(yard, index)
 
 
-@inline
+@hot
 def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
     """Return the seconds from where the crane stands: across the rows, and along the bays."""
     crane = yard.crane[0]
@@ -133,7 +133,7 @@ def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
     return crane.row_seconds * abs(row - crane.row), along
 
 
-@inline
+@hot
 def _drive(yard: Yard, bay: float, row: int) -> float:
     across, along = trip_seconds(yard, bay, row)
     yard.status[0].crane_seconds += across
@@ -160,7 +160,7 @@ def run_crane(yard: Yard, first: End, last: End, handling: float) -> float:
     return started
 
 
-@inline
+@hot
 def _end_at(seen: Seen, slot: int, other: int, long: bool) -> End:
     """A truck stands in row 0 of the `other` slot's bay, and is as high as the first tier."""
     if slot == NONE:
@@ -190,7 +190,7 @@ def lift(yard: Yard, kind: int, index: int, source: int, goal: int) -> None:
     crane.lifts += 1
 
 
-@inline
+@hot
 def containers_above(seen: Seen, slot: int) -> int:
     return height_of(seen, slot // seen.tiers) - 1 - slot % seen.tiers
 

@@ -11,7 +11,7 @@ the clock of the crane that is at work. Each crane has an equal share of the bay
 
 import numpy as np
 
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.moves import compiled_trip, zone_of
@@ -25,13 +25,13 @@ It was chosen on generated flows, for the least sum of the trucks' and the crane
 """
 
 
-@inline
+@hot
 def _on_track(yard: Yard, half_bays: float) -> int:
     """A crane may run off the block's ends, and then counts as standing on the last bay."""
     return min(max(int(half_bays), 0), 2 * yard.seen.bays - 2)
 
 
-@inline
+@hot
 def _clear_at(yard: Yard, one: float, other: float) -> float:
     """Return when the last reservation ends that comes within the gap of this stretch."""
     # Two 40 ft stacks one bay apart would stand on the same ground, whatever the gap.
@@ -42,25 +42,25 @@ def _clear_at(yard: Yard, one: float, other: float) -> float:
     return clear
 
 
-@inline
+@hot
 def reserve(yard: Yard, one: float, other: float, until: float) -> None:
     for at in range(_on_track(yard, 2 * min(one, other)), _on_track(yard, 2 * max(one, other)) + 1):
         yard.track[at] = max(yard.track[at], until)
 
 
-@inline
+@hot
 def _trip(yard: Yard, bays: float) -> float:
     return compiled_trip(yard.crane[0].start_seconds, yard.crane[0].travel_seconds, bays)
 
 
-@inline
+@hot
 def _reach(yard: Yard, index: int) -> tuple[float, float]:
     """Return the bays that a crane can serve without pushing another off the block."""
     crane = yard.crane[0]
     return index * crane.gap, yard.seen.bays - 1 - (crane.count - 1 - index) * crane.gap
 
 
-@inline
+@hot
 def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
     """Add up the seconds until a crane is at a bay, and those that are wasted on that.
 
@@ -99,7 +99,7 @@ def crane_for(yard: Yard, bay: float, blockers: int) -> int:
     return chosen
 
 
-@inline
+@hot
 def put_to_work(yard: Yard, index: int) -> None:
     crane, own = yard.crane[0], yard.fleet[index]
     crane.at_work, crane.bay, crane.row = index, own.bay, own.row
@@ -107,7 +107,7 @@ def put_to_work(yard: Yard, index: int) -> None:
     crane.has_begun = False
 
 
-@inline
+@hot
 def release(yard: Yard) -> None:
     yard.crane[0].at_work = NONE
 
@@ -147,7 +147,7 @@ def _give_way(yard: Yard, index: int, bay: float) -> None:
     own.bay, crane.lifts = bay, crane.lifts + 1
 
 
-@inline
+@hot
 def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     """Reserve the bays of the empty trip, and those of the lift."""
     crane, own = yard.crane[0], yard.fleet[yard.crane[0].at_work]
@@ -156,7 +156,7 @@ def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     own.bay, own.row, own.free_at = crane.bay, crane.row, crane.free_at
 
 
-@inline
+@hot
 def soonest_free(yard: Yard) -> int:
     chosen = 0
     for index in range(1, yard.crane[0].count):

@@ -10,7 +10,7 @@ import numpy as np
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
-from yard_env.kernels.jit import hot, in_python, inline
+from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import Seen, fact, height_of
 
@@ -65,17 +65,17 @@ TALLIES = (_WEIGHTS + -(-len(_MEDIANS) // POINTS), POINTS)
 ) = range(22)  # fmt: skip
 
 
-@inline
+@hot
 def knot_of(hours: float) -> float:
     return min(log2(1 + max(hours, 0.0) / FIRST_HOURS) * KNOTS_AN_OCTAVE, LAST_KNOT)
 
 
-@inline
+@hot
 def log_dwell(hours: float) -> float:
     return log2(max(hours, 0.0) + SLACK_HOURS)
 
 
-@inline
+@hot
 def _count_span(tallies: Floats, kind: int, hours: float) -> None:
     knot = knot_of(hours)
     tallies[_ENDED + kind, int(knot)] += 1
@@ -88,19 +88,19 @@ def note_unknown_ages(tallies: Floats, count: int) -> None:
     tallies[_PART + _DWELL] -= count * np.clip(knot - np.arange(POINTS), 0, 1)
 
 
-@inline
+@hot
 def note_time(tallies: Floats, hours: float, stock: int) -> None:
     tallies[_SUMS, _HOURS] += hours
     tallies[_SUMS, _STOCK_HOURS] += hours * stock
 
 
-@inline
+@hot
 def note_arrival(tallies: Floats, long: bool) -> None:
     tallies[_SUMS, _ARRIVALS] += 1
     tallies[_SUMS, _LONG] += long
 
 
-@inline
+@hot
 def note_order(tallies: Floats, earlier: int, later: int) -> None:
     """A pickup leaves so many of its group behind that came before it, and after it."""
     if earlier + later:
@@ -174,7 +174,7 @@ def _fit(tallies: Floats, kind: int, table: Floats) -> None:
         beyond *= exp(-(ended[knot] + _PRIOR_PICKUPS) / (exposed[knot] + _PRIOR_PICKUPS / usual))
 
 
-@inline
+@hot
 def _count_open(tallies: Floats, seen: Seen, field: int, now: float) -> None:
     for knot in range(POINTS):
         tallies[_OPEN, knot] = tallies[_EXPOSED, knot] = 0.0
@@ -187,7 +187,7 @@ def _count_open(tallies: Floats, seen: Seen, field: int, now: float) -> None:
                 tallies[_EXPOSED, int(span)] += span - int(span)
 
 
-@inline
+@hot
 def _median(table: Floats) -> float:
     knot = 1
     while knot < POINTS - 1 and table[knot] > 0.5:
@@ -196,7 +196,7 @@ def _median(table: Floats) -> float:
     return max(KNOTS[knot - 1] + share * (KNOTS[knot] - KNOTS[knot - 1]), 1.0)
 
 
-@inline
+@hot
 def _spread(count: float, errors: float, squares: float) -> float:
     """With the weight of ten errors of a usual size."""
     variance = (max(squares - errors**2 / (count + 10), 0.0) + 10 * 0.5**2) / (count + 10)

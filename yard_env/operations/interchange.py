@@ -1,20 +1,20 @@
 """A truck may take any container of its group and length, so boxes trade their containers."""
 
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import hot, signed
 from yard_env.operations.crane import seconds_to_serve, swap_marks
 from yard_env.operations.flow import NONE
 from yard_env.operations.observation import FIELDS, NEVER, due_of, height_of
 from yard_env.operations.state import Yard
 
 
-@inline
+@hot
 def _first_mate(yard: Yard, index: int) -> int:
     """The others follow by `earlier`."""
     group = yard.boxes[yard.boxes[index].leader]
     return signed(group.latest if yard.queue[0].interchange and group.group else NONE)
 
 
-@inline
+@hot
 def _can_trade(yard: Yard, index: int, mate: int) -> bool:
     box = yard.boxes[mate]
     is_alike = box.slot != NONE and box.length == yard.boxes[index].length
@@ -47,7 +47,7 @@ def quickest_mate(yard: Yard, index: int) -> tuple[int, float]:
     return best, least
 
 
-@inline
+@hot
 def _blockers(yard: Yard, slot: int, due: float) -> int:
     seen, count = yard.seen, 0
     for above in range(slot + 1, slot - slot % seen.tiers + height_of(seen, slot // seen.tiers)):

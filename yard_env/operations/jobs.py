@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import hot, signed
 from yard_env.operations.crane import containers_above
 from yard_env.operations.fleet import crane_for, soonest_free
 from yard_env.operations.flow import NONE
@@ -14,13 +14,13 @@ from yard_env.operations.state import ARRIVAL, PICKUP, Yard, is_long, now_of
 _SAME_SECONDS = 1e-6
 
 
-@inline
+@hot
 def has_work(yard: Yard) -> bool:
     queue = yard.queue[0]
     return queue.job != NONE or queue.trucks + queue.arrivals > 0
 
 
-@inline
+@hot
 def add_arrival(yard: Yard, index: int) -> None:
     queue = yard.queue[0]
     if queue.arrivals:
@@ -63,7 +63,7 @@ def remove_truck(yard: Yard, index: int) -> None:
     queue.trucks -= 1
 
 
-@inline
+@hot
 def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
     """Return whether one of several cranes can start on a truck now, or next if it `may_queue`."""
     index = quickest_mate(yard, truck)[0] if yard.queue[0].interchange else truck
@@ -92,7 +92,7 @@ def _next_truck(yard: Yard, may_queue: bool) -> int:
     return chosen
 
 
-@inline
+@hot
 def _goes_first(yard: Yard, truck: int) -> bool:
     queue, boxes = yard.queue[0], yard.boxes
     return truck != NONE and (
@@ -129,7 +129,7 @@ def take_next_job(yard: Yard, horizon: float) -> bool:
     return True
 
 
-@inline
+@hot
 def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
     """Choose among the trucks whose cranes are free, and the first arrival.
 

@@ -2,7 +2,7 @@
 
 from math import isnan
 
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot
 from yard_env.operations import history
 from yard_env.operations import observation as fields
 from yard_env.operations.cargo import EMPTY, HEAVIEST_EMPTY_KG, HEAVIEST_LADEN_KG
@@ -14,7 +14,7 @@ from yard_env.operations.state import Yard, hours_of
 _EVENTS_BETWEEN_FITS, _HOURS_BETWEEN_FITS = 32, 6.0
 
 
-@inline
+@hot
 def _tell(yard: Yard, index: int, field: int, value: float) -> None:
     slot = yard.boxes[index].slot
     if index == yard.crane[0].held:
@@ -23,7 +23,7 @@ def _tell(yard: Yard, index: int, field: int, value: float) -> None:
         yard.seen.slots[slot * FIELDS + field] = value
 
 
-@inline
+@hot
 def mark(yard: Yard, index: int, field: int, value: float) -> None:
     """`_tell`, for a field that only version 1 has."""
     slot, is_held = yard.boxes[index].slot, index == yard.crane[0].held
@@ -45,7 +45,7 @@ def tell_group(yard: Yard, index: int) -> None:
         member = yard.boxes[member].earlier
 
 
-@inline
+@hot
 def tell_booking(yard: Yard, index: int) -> None:
     box = yard.boxes[index]
     group = yard.boxes[box.leader]
@@ -54,7 +54,7 @@ def tell_booking(yard: Yard, index: int) -> None:
         group.started = box.appointment
 
 
-@inline
+@hot
 def tell_truck(yard: Yard, index: int) -> None:
     if yard.queue[0].order != LOG and yard.boxes[index].truck_turn:
         mark(yard, index, fields.TRUCK_SINCE, hours_of(yard, yard.boxes[index].called))
@@ -120,7 +120,7 @@ def pass_time(yard: Yard, seconds: float) -> None:
     status.unpublished += 1
 
 
-@inline
+@hot
 def tell_queue(yard: Yard) -> None:
     extra, queue = yard.seen.extra, yard.queue[0]
     if len(extra) and queue.order != LOG:

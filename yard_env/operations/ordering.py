@@ -3,7 +3,7 @@
 import numpy as np
 
 from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import hot, signed
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.moves import bay_position, gantry_seconds, zone_of
@@ -11,7 +11,7 @@ from yard_env.operations.observation import cranes_seen, height_of, relocation_s
 from yard_env.operations.state import Yard, hours_of, is_long
 
 
-@inline
+@hot
 def _seconds_for(yard: Yard, index: int, span: int, bay: float) -> float:
     """Return the seconds to fetch a box next, which are infinite under another of its span.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, signed
+from yard_env.kernels.jit import branching, hot, signed
 from yard_env.operations import history
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import put_down
@@ -62,7 +62,7 @@ def stack_up(arrays: Arrays, row: int, standing: Ints, turns: Ints) -> None:
     history.publish(yard.tallies, yard.seen, status.now, status.stock)
 
 
-@hot
+@branching
 def step(arrays: Arrays, feed: Feed, row: int, cell: int) -> bool:
     """Place the container in hand, if there is one. Returns whether another decision follows.
 

@@ -6,13 +6,13 @@ ends. So no episode's total changes.
 """
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot
 from yard_env.operations.flow import NONE
 from yard_env.operations.observation import height_of
 from yard_env.operations.state import Arrays, Yard, yard_at
 
 
-@inline
+@hot
 def _foreseen_seconds(yard: Yard, index: int, events: int) -> float:
     """Its relocation if it covers an earlier pickup, and its own pickup, within so many events."""
     box, crane, seen = yard.boxes[index], yard.crane[0], yard.seen

@@ -4,7 +4,7 @@
 `place` carries a decision out. Nothing here can see an event before it is heard.
 """
 
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet, history, tidying
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import (
@@ -113,7 +113,7 @@ def place(yard: Yard, cell: int) -> None:
             add_truck(yard, index)
 
 
-@inline
+@hot
 def _end_job(yard: Yard) -> None:
     queue, crane = yard.queue[0], yard.crane[0]
     queue.job, queue.jobs_done, queue.may_tidy = NONE, queue.jobs_done + 1, EVERY_CRANE
@@ -142,7 +142,7 @@ def _has_a_place(yard: Yard) -> bool:
     return False
 
 
-@inline
+@hot
 def _take_arrival(yard: Yard) -> bool:
     """Whether there is a place for it. If not, it is turned away."""
     seen, crane, index = yard.seen, yard.crane[0], yard.queue[0].job
@@ -172,7 +172,7 @@ def _take_arrival(yard: Yard) -> bool:
     return False
 
 
-@inline
+@hot
 def _dig(yard: Yard) -> bool:
     """Whether a blocker waits for a decision. If none does, the container is picked up."""
     seen, status, queue = yard.seen, yard.status[0], yard.queue[0]
@@ -208,7 +208,7 @@ def _dig(yard: Yard) -> bool:
     return False
 
 
-@inline
+@hot
 def _note_order(yard: Yard, index: int) -> None:
     """The members of a group are linked from the last to arrive to the first."""
     group, earlier, later, is_past = yard.boxes[yard.boxes[index].leader], 0, 0, False
@@ -221,7 +221,7 @@ def _note_order(yard: Yard, index: int) -> None:
     history.note_order(yard.tallies, earlier, later)
 
 
-@inline
+@hot
 def _send_away(yard: Yard, slot: int) -> None:
     """A blocker with nowhere to go leaves the block, and so does its truck if that waits."""
     index, status = yard.crane[0].held, yard.status[0]

@@ -3,7 +3,7 @@
 from yard_env.errors import InputError
 from yard_env.gym.spaces import foreign_observation
 from yard_env.kernels.arrays import Floats
-from yard_env.kernels.jit import hot, inline
+from yard_env.kernels.jit import hot
 from yard_env.limits import MAX_CRANES
 from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
@@ -39,7 +39,7 @@ def damaged_observation() -> InputError:
     )
 
 
-@inline
+@hot
 def _is_whole(value: float, least: int, most: int) -> bool:
     return least <= value <= most and value == int(value)
 
@@ -74,14 +74,14 @@ def _is_sound(observation: Floats) -> bool:
     )
 
 
-@inline
+@hot
 def _cranes_are_sound(seen: Seen) -> bool:
     count = seen.rules[fields.CRANES]
     is_counted = _is_whole(count, 0, MAX_CRANES) and seen.rules[fields.HOIST_SECONDS] >= 0
     return is_counted and _is_whole(seen.rules[fields.AT_WORK], 0, int(count))
 
 
-@inline
+@hot
 def _stack_is_sound(seen: Seen, cell: int) -> bool:
     ground, height, beside = seen.ground[cell], seen.heights[cell], cell + seen.stacks
     if not (_is_whole(ground, 0, CLOSED) and _is_whole(height, 0, seen.tiers)):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import inline, view
+from yard_env.kernels.jit import hot, view
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
@@ -156,24 +156,24 @@ def yard_at(arrays: Arrays, index: int) -> Yard:
     )
 
 
-@inline
+@hot
 def is_long(yard: Yard, index: int) -> bool:
     return yard.seen.header[fields.TWO_LENGTHS] > 0 and yard.boxes[index].length > 20
 
 
-@inline
+@hot
 def on_the_clock(seconds: float) -> float:
     """Round a time, so that no error in a sum decides whether a truck came in time."""
     return np.floor(seconds * _TICKS_A_SECOND + 0.5) / _TICKS_A_SECOND
 
 
-@inline
+@hot
 def now_of(yard: Yard) -> float:
     """Return the time at which the next job is chosen."""
     return yard.queue[0].clock if yard.crane[0].shares else yard.crane[0].free_at
 
 
-@inline
+@hot
 def hours_of(yard: Yard, seconds: float) -> float:
     """Convert to an observation's hours, in which 0 is kept for a time that is not known."""
     hours = (seconds - yard.status[0].zero) / HOUR

@@ -6,7 +6,7 @@ is never asked: an offer depends on the past alone.
 
 import numpy as np
 
-from yard_env.kernels.jit import hot, inline, signed
+from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet
 from yard_env.operations import observation as fields
 from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_OFFERS = HOUR
 """Of one container, unless its stack gets a booking."""
 
 
-@inline
+@hot
 def _is_worth_offering(yard: Yard, cell: int, now: float) -> bool:
     """A container is tidied at most once between two jobs, so that tidying ends."""
     seen, height = yard.seen, height_of(yard.seen, cell)
@@ -34,7 +34,7 @@ def _is_worth_offering(yard: Yard, cell: int, now: float) -> bool:
     return is_fresh and soonest < NEVER and soonest <= due_of(seen, top)
 
 
-@inline
+@hot
 def _nearest_candidate(yard: Yard, now: float) -> int:
     seen, chosen, least = yard.seen, NONE, np.inf
     for cell in range(len(seen.heights)):
@@ -46,7 +46,7 @@ def _nearest_candidate(yard: Yard, now: float) -> int:
     return chosen
 
 
-@inline
+@hot
 def _next_idle(yard: Yard) -> tuple[int, float]:
     """Return the crane that may look for a move first, and when. That is never if none may."""
     crane, queue, chosen, soonest = yard.crane[0], yard.queue[0], 0, np.inf
@@ -99,13 +99,13 @@ def offer(yard: Yard, horizon: float) -> bool:
     return False
 
 
-@inline
+@hot
 def close_offer(yard: Yard) -> None:
     extra = yard.seen.extra
     extra[fields.IS_OFFER] = extra[fields.CAME_FROM] = extra[fields.IDLE_HOURS] = 0
 
 
-@inline
+@hot
 def reopen(yard: Yard, cell: int) -> None:
     """After news of a stack, its top container may be offered again at once."""
     top = cell * yard.seen.tiers + height_of(yard.seen, cell) - 1

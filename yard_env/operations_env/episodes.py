@@ -13,7 +13,7 @@ from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot
+from yard_env.kernels.jit import branching
 from yard_env.operations import playback
 from yard_env.operations.flow import NONE, USUAL_GAP, Flow, Knows, checked_level
 from yard_env.operations.generator import MIXED, FlowGenerator
@@ -239,7 +239,7 @@ class RuledEpisodes(ClockedEpisodes):
         super().__init__(count, **self._drawn | settings)
 
 
-@hot
+@branching
 def _step(
     arrays: Arrays,
     feed: playback.Feed,
