@@ -8,17 +8,14 @@ usage: python benchmarks/advice.py [one-list|calls ...]
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-import numpy as np
 from common import PROJECT, check, finish, yard
-from streams import Age, aged, in_turns, stream
+from streams import Age, aged, in_turns, requests, stream
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import HOUR, Log
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import Advisor
 
@@ -37,24 +34,6 @@ GENERATOR = FlowGenerator(
 )
 SEEDS = {"one-list": 1, "calls": 2}
 """The first flow names no vessels, so that one discharge list has them all."""
-
-
-def requests(log: Log) -> Iterator[dict]:
-    """Times are plain hours."""
-    timed = []
-    for vessel in np.unique(log.vessel).tolist():
-        rows = np.flatnonzero(log.vessel == vessel)
-        listed = [{"container": log.names[row], "group": int(log.group[row])} for row in rows]
-        timed.append((log.arrival[rows[0]], 0, {"discharge": listed, "vessel": vessel}))
-    for row, name in enumerate(log.names):
-        timed.append((log.arrival[row], 1, {"arrive": name, "forecast": log.forecast[row] / HOUR}))
-        timed.append((log.departure[row], 3, {"pickup": name}))
-        if log.booked[row] < log.departure[row]:
-            timed.append(
-                (log.booked[row], 2, {"book": name, "appointment": log.appointment[row] / HOUR})
-            )
-    for seconds, _, request in sorted(timed, key=lambda one: one[:2]):
-        yield request | {"at": seconds / HOUR}
 
 
 def in_python(ages: list[Age]) -> list[float]:

@@ -13,8 +13,10 @@ from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
 
+import numpy as np
 from common import PROJECT
 
+from yard_env.operations.flow import HOUR, Log
 from yard_lab import Advisor
 
 TIMED = 400
@@ -27,6 +29,24 @@ class Age(NamedTuple):
     state: Path
     batch: list[dict]
     containers: int
+
+
+def requests(log: Log) -> Iterator[dict]:
+    """Times are plain hours."""
+    timed = []
+    for vessel in np.unique(log.vessel).tolist():
+        rows = np.flatnonzero(log.vessel == vessel)
+        listed = [{"container": log.names[row], "group": int(log.group[row])} for row in rows]
+        timed.append((log.arrival[rows[0]], 0, {"discharge": listed, "vessel": vessel}))
+    for row, name in enumerate(log.names):
+        timed.append((log.arrival[row], 1, {"arrive": name, "forecast": log.forecast[row] / HOUR}))
+        timed.append((log.departure[row], 3, {"pickup": name}))
+        if log.booked[row] < log.departure[row]:
+            timed.append(
+                (log.booked[row], 2, {"book": name, "appointment": log.appointment[row] / HOUR})
+            )
+    for seconds, _, request in sorted(timed, key=lambda one: one[:2]):
+        yield request | {"at": seconds / HOUR}
 
 
 def aged(pending: Iterator[dict], folder: Path, *files: Path, **settings: Any) -> list[Age]:

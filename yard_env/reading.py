@@ -8,7 +8,9 @@ from pathlib import PurePath
 from typing import Any, Literal, get_args
 
 LogForm = Literal["visits", "events", "moves", "conflowgen"]
-Form = Literal[LogForm, "inventory", "layout", "discharge", "map", "counts", "best_known"]
+Form = Literal[
+    LogForm, "inventory", "layout", "discharge", "map", "segregation", "counts", "best_known"
+]
 
 _FORMS = {
     "visits": "a log with a row for each container",
@@ -19,6 +21,7 @@ _FORMS = {
     "layout": "a benchmark or a grid",
     "discharge": "a discharge list",
     "map": "a map, with a row for each area",
+    "segregation": "a segregation table",
     "counts": "a count of containers for each bay",
     "best_known": "a table of best known values",
 }

@@ -28,7 +28,7 @@ SIGNATURES = {
     "yard_env.Flow": (
         "log bays stacks tiers two_lengths knows crane window_seconds start end closed labels "
         "source notices what_if readings history service areas relocate guessed cranes crane_gap "
-        "find_groups slots"
+        "find_groups slots needs_known_places segregation closed_cargo"
     ),
     "yard_env.FlowGenerator": (
         "bays stacks tiers containers fill dwell_hours dwell_spread vessel_share group_size "
@@ -106,22 +106,22 @@ SETTINGS = {
         "format report seed jobs cluster blocks where events ties service patience tidy "
         "interchange missed crane_hour_price truck_hour_price places map relocate "
         "slots find_groups "
-        "hoist_seconds cranes crane_gap"
+        "segregation hoist_seconds cranes crane_gap"
     ),
     "ladder": (
         "policy bays crane rehandle_seconds handling_seconds travel_seconds start_seconds "
         "row_seconds block blocks only where events ties tiers headroom stacks window columns "
         "position faults dates decimal encoding sheet kind format report seed jobs cluster "
         "patience missed crane_hour_price truck_hour_price places map relocate find_groups "
-        "hoist_seconds cranes crane_gap"
+        "segregation hoist_seconds cranes crane_gap"
     ),
     "advise": (
         "state arrive pickup book cancel expect discharge waiting moved to close open idle at id "
         "group vessel length forecast appointment booked explain preview stream format report "
         "category places map relocate reefer dangerous oversize empty weight forty_five "
         "transfer gone undo late zone record export crane_out crane_in "
-        "schedule from find_groups "
-        "hoist_seconds cranes crane_gap "
+        "schedule from find_groups confirm "
+        "segregation hoist_seconds cranes crane_gap "
         "policy history bays lengths knows tidy window seed crane rehandle_seconds "
         "handling_seconds travel_seconds start_seconds row_seconds block only where events tiers "
         "headroom stacks columns position faults dates decimal encoding sheet kind"
@@ -186,8 +186,9 @@ def test_the_advisors_methods():
     methods = {
         "start": "state inventory history policy settings",
         "ask": "self explain preview request",
-        "read": "self file explain preview settings",
-        "configure": "self map relocate cranes crane_gap late zone record preview",
+        "read": "self file explain preview confirm settings",
+        "configure": "self map segregation relocate lengths cranes crane_gap late zone record id "
+        "preview",
         "export": "self file",
         "stock": "self",
         "close": "self",

@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import shutil
 import time
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 
 from yard_env.errors import InputError
@@ -35,6 +37,19 @@ def _replace(path: Path, data: bytes) -> None:
         rename(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def keep_a_copy(path: Path, content: bytes | None = None) -> Path:
+    """Save a file, or this `content` of it, under a free name like `yard.old.csv`. Return that."""
+    endings = chain([".old"], (f".old{number}" for number in count(2)))
+    copies = (path.with_name(path.stem + ending + path.suffix) for ending in endings)
+    copy = next(copy for copy in copies if not os.path.lexists(copy))
+    try:
+        write_atomically(copy, path.read_bytes() if content is None else content)
+        shutil.copymode(path, copy)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be copied: {error.strerror or error}") from error
+    return copy
 
 
 def sync(path: Path) -> None:

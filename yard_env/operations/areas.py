@@ -9,10 +9,20 @@ from yard_env.errors import InputError, real_number, whole_number
 from yard_env.kernels.arrays import Floats
 from yard_env.limits import MAX_TIERS
 from yard_env.operations import observation as fields
-from yard_env.operations.cargo import ALL_KINDS, LENGTHS, REEFER, kind_names
+from yard_env.operations.cargo import (
+    ALL_KINDS,
+    DANGEROUS,
+    DRY,
+    EMPTY,
+    LENGTHS,
+    OVERSIZE,
+    REEFER,
+    kind_names,
+)
 
 Relocate = Literal["block", "bay"]
 RELOCATE: tuple[Relocate, ...] = get_args(Relocate)
+_UNTOLD = -1
 
 
 class Area(NamedTuple):
@@ -50,14 +60,32 @@ def says_where_kinds_go(areas: Sequence[Area]) -> bool:
     return any(area.takes is not None or area.reefer_tiers is not None for area in areas)
 
 
+def kinds_without_area(areas: Sequence[Area]) -> int:
+    """Return the bits of reefers and of dangerous goods, each unless some area is named for it."""
+    kinds = 0
+    if not any((area.takes or 0) & REEFER or area.reefer_tiers for area in areas):
+        kinds |= REEFER
+    if not any((area.takes or 0) & DANGEROUS for area in areas):
+        kinds |= DANGEROUS
+    return kinds
+
+
+def has_45_ft_area(areas: Sequence[Area]) -> bool:
+    return any(45 in (area.lengths or ()) for area in areas)
+
+
 def limits_weight(areas: Sequence[Area]) -> bool:
     return any(area.tonnes is not None for area in areas)
 
 
 def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Floats:
-    """Return [cell, field]: the rules that hold on each cell, as an observation has them."""
+    """Return [cell, field]: the rules that hold on each cell, as an observation has them.
+
+    An area that is named for reefers, dangerous goods or 45 ft confines that kind to it.
+    """
     table = np.zeros((bays, stacks, fields.MAP_FIELDS), np.float32)
-    everything = Area(tiers=tiers, takes=ALL_KINDS, reefer_tiers=tiers, lengths=LENGTHS)
+    usual_lengths = (20, 40) if has_45_ft_area(areas) else LENGTHS
+    everything = Area(tiers=tiers, takes=_UNTOLD, reefer_tiers=_UNTOLD, lengths=usual_lengths)
     for area in (everything, *areas):
         own_bays = range(bays) if area.bays is None else area.bays
         own_rows = range(stacks) if area.rows is None else area.rows
@@ -72,6 +100,11 @@ def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Flo
         for field, value in rules.items():
             if value is not None:
                 table[:, :, field][np.ix_(own_bays, own_rows)] = value
+    takes, plugs = table[:, :, fields.TAKES], table[:, :, fields.REEFER_TIERS]
+    unconfined = DRY | EMPTY | OVERSIZE | kinds_without_area(areas)
+    takes[(takes == _UNTOLD) & (plugs > 0)] = unconfined | REEFER
+    takes[takes == _UNTOLD] = unconfined
+    plugs[plugs == _UNTOLD] = tiers
     return table.reshape(bays * stacks, -1)
 
 

@@ -12,13 +12,17 @@ DIVISIONS = (
     *("4.1", "4.2", "4.3", "5.1", "5.2", "6.1", "6.2", "7", "8", "9"),
 )
 UNKNOWN_CLASS = "yes"
-_BIT_OF = {division: 16 << at for at, division in enumerate(DIVISIONS)}
+FIRST_DIVISION = 16
+_BIT_OF = {division: FIRST_DIVISION << at for at, division in enumerate(DIVISIONS)}
 DANGEROUS = sum(_BIT_OF.values())
+"""A dangerous container of no known class has all of these bits."""
+RESTRICTED = sum(bit for name, bit in _BIT_OF.items() if name[0] in "17" or name == "6.2")
+"""Explosive, infectious and radioactive goods, which an area takes only if it names them."""
 ALL_KINDS = DRY | REEFER | OVERSIZE | EMPTY | DANGEROUS
 KINDS = {
     "dry": DRY,
     "reefer": REEFER,
-    "dangerous": DANGEROUS,
+    "dangerous": DANGEROUS - RESTRICTED,
     "oversize": OVERSIZE,
     "empty": EMPTY,
 }
@@ -49,15 +53,19 @@ def classes_in(kinds: int) -> list[str]:
     return list(names)
 
 
+def kinds_needed(kinds: int) -> int:
+    """Return the kinds that an area must take, for a container of these kinds to stand in it."""
+    if kinds & DANGEROUS == DANGEROUS:
+        return kinds & ~RESTRICTED
+    return kinds if kinds else DRY
+
+
 def kind_names(kinds: int) -> list[str]:
     """Return the kinds as a map writes them, such as `reefer` and `dangerous:3`."""
-    names = []
-    for name, bits in KINDS.items():
-        if (kinds or DRY) & bits == bits:
-            names.append(name)
-        elif kinds & bits:
-            names += [f"{name}:{one}" for one in classes_in(kinds)]
-    return names
+    kinds = kinds_needed(kinds)
+    names = [name for name, bits in KINDS.items() if kinds & bits == bits]
+    classes = classes_in(kinds & RESTRICTED if "dangerous" in names else kinds)
+    return [*names, *(f"dangerous:{name}" for name in classes)]
 
 
 def may_share_a_stack(kinds: int, below: int) -> bool:

@@ -18,8 +18,8 @@ import numpy as np
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats
 from yard_env.operations import observation as fields
-from yard_env.operations.areas import Area, area_table
-from yard_env.operations.cargo import DRY, LENGTHS, OVERSIZE, REEFER
+from yard_env.operations.areas import Area, area_table, has_45_ft_area, kinds_without_area
+from yard_env.operations.cargo import LENGTHS, OVERSIZE, REEFER, kinds_needed
 from yard_env.operations.facts import Container, container_key, same_label
 from yard_env.operations.flow import HOUR, Crane, Flow
 from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
@@ -52,8 +52,9 @@ _FEET = (0, *LENGTHS)
 def sort_of(container: Container) -> int:
     """Return its kinds times 4, plus 0 for an unknown length, or 1 to 3 for 20, 40 and 45 ft."""
     kinds, _, forty_five = container.cargo
-    length = 0 if not container.length else 1 if container.length <= 20 else 2 + forty_five
-    return 4 * kinds + length
+    if not container.length:
+        return 4 * kinds
+    return 4 * kinds + (1 if container.length <= 20 else 3 if forty_five else 2)
 
 
 def group_of(vessel: str, group: str) -> str:
@@ -71,11 +72,13 @@ class BlockRoom:
     areas: tuple[Area, ...]
     cranes: int
     """Those in service."""
+    needs_known_places: bool = True
 
     @classmethod
     def of(cls, flow: Flow) -> "BlockRoom":
         size = flow.bays, flow.stacks, flow.tiers
-        return cls(size, flow.two_lengths, flow.crane, tuple(flow.areas), flow.cranes)
+        areas = tuple(flow.areas)
+        return cls(size, flow.two_lengths, flow.crane, areas, flow.cranes, flow.needs_known_places)
 
     @cached_property
     def job_seconds(self) -> int:
@@ -116,9 +119,13 @@ class BlockRoom:
         if sort is None:
             return tiers
         kinds, length = divmod(sort, 4)
+        is_unplaced = kinds & kinds_without_area(self.areas)
+        is_unplaced = is_unplaced or (_FEET[length] == 45 and not has_45_ft_area(self.areas))
+        if self.needs_known_places and is_unplaced:
+            return np.zeros_like(tiers)
         if kinds & REEFER:
             tiers = np.minimum(tiers, table[:, fields.REEFER_TIERS])
-        is_taken = (kinds or DRY) & ~table[:, fields.TAKES] == 0
+        is_taken = kinds_needed(kinds) & ~table[:, fields.TAKES] == 0
         return np.asarray(tiers * is_taken * (table[:, fields.TAKES_LENGTHS] >> length - 1 & 1))
 
 

@@ -154,10 +154,10 @@ class Container:
         FLAG,
         Learned.AS_CARGO,
         "whether an arrival needs power: yes, no or a temperature",
-        "power powered needspower requirespower requirepower powerrequired onpower livereefer "
-        "plug plugged reefer isreefer reeferflag reeferindicator rf 冷藏 冷藏箱 冷箱 refrigerado "
-        "냉동 settemperature settemp setpoint reefertemp reefertemperature temprequired tempreqd "
-        "temperature temp 设定温度 温度 溫度 temperatura 온도 suhu nhiệtđộ",
+        "power powered needspower requirespower requirepower reqspower powerrequired onpower "
+        "livereefer plug plugged reefer isreefer reeferflag reeferindicator rf 冷藏 冷藏箱 冷箱 "
+        "refrigerado 냉동 settemperature settemp setpoint reefertemp reefertemperature "
+        "temprequired tempreqd temperature temp 设定温度 温度 溫度 temperatura 온도 suhu nhiệtđộ",
     )
     dangerous: str = _fact(
         CLASSES,
@@ -166,7 +166,8 @@ class Container:
         "dangerous imdgclass imdgclasses imdg imoclass dgclass hazardclass hazclass unclass hazard "
         "hazards hazardous ishazardous hazmat haz dg isdg dangerousgoods isdangerous imo un undg "
         "危险品 危险品等级 危险品类别 危品 危類 危險品 peligroso cargapeligrosa claseimo perigoso "
-        "cargaperigosa 위험물 berbahaya hàngnguyhiểm",
+        "cargaperigosa 위험물 berbahaya hàngnguyhiểm imdgcodes imdgcode subsidiaryrisk "
+        "subrisk subsidiaryhazard",
     )
     oversize: bool | None = _fact(
         FLAG,
@@ -180,7 +181,7 @@ class Container:
         Learned.AS_CARGO,
         "whether an arrival is empty: yes, no, or a freight kind such as MTY",
         "empty isempty emptyflag freightkind fullempty emptyfull ladenempty fe ef loadstatus 空重 "
-        "空重标志 空箱 vacío vazio llenovacío cheiovazio 적공 적공구분 kosong rỗng",
+        "空重标志 空箱 vacío vazio llenovacío cheiovazio 적공 적공구분 kosong rỗng frghtkind",
     )
     weight: int | None = _fact(
         WEIGHT,
@@ -205,7 +206,15 @@ class Container:
         kinds |= REEFER if self.reefer else 0
         kinds |= OVERSIZE if self.oversize else 0
         kinds |= EMPTY if self.empty else 0
+        if self.length not in (None, 20, 40):
+            return kinds, self.weight or 0, self.length
         return kinds, self.weight or 0, int(bool(self.forty_five))
+
+    @property
+    def is_special(self) -> bool:
+        """Whether it would be unsafe to stack it as a plain dry container."""
+        kinds, _, odd_length = self.cargo
+        return bool(kinds & ~EMPTY or odd_length)
 
     def knows(self, fact: str) -> bool:
         """Return whether the fact is not blank."""

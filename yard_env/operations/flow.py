@@ -12,14 +12,22 @@ from yard_env.errors import InputError, real_number, unknown, whole_number
 from yard_env.geometry import check_stacks, check_tiers
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.limits import MAX_BAYS, MAX_BLOCK_SLOTS, MAX_CRANES
-from yard_env.operations.areas import RELOCATE, Area, Relocate, check_areas
+from yard_env.operations.areas import (
+    RELOCATE,
+    Area,
+    Relocate,
+    check_areas,
+    has_45_ft_area,
+    kinds_without_area,
+)
 from yard_env.operations.calendar import DAY as DAY
 from yard_env.operations.calendar import HOUR as HOUR
 from yard_env.operations.calendar import Calendar
-from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE
+from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE, REEFER
 from yard_env.operations.facts import FACTS, SIMULATED, TIMES, Container
 from yard_env.operations.ground import check_standing, gantry_trip
 from yard_env.operations.lifts import Lifts, Place
+from yard_env.operations.segregation import USUAL_SEGREGATION, Segregation, check_segregation
 from yard_env.operations.service import Service
 from yard_env.operations.set_times import Slots
 from yard_env.reading import Reading
@@ -78,7 +86,7 @@ class Log(_FactColumns):
     A 40 ft container among 20s is in the first of its two bays."""
     kinds: Ints  # bits, as in `cargo`
     weight: Ints  # in kilograms, or 0
-    forty_five: Ints  # 1 for a 40 ft container that is really 45 ft long
+    forty_five: Ints  # 1 for one that is really 45 ft long, or the feet of an odd length
     lot: Ints
     """Equal for those that the block hears of when the first of them comes. NONE stands for one
     that it hears of with the first of its discharge list."""
@@ -127,6 +135,26 @@ def cargo_columns(containers: Iterable[Container]) -> dict[str, Ints]:
     return dict(zip(CARGO_COLUMNS, np.ascontiguousarray(table.T), strict=True))
 
 
+class Shown(NamedTuple):
+    """What an inventory shows of a block's ground. Any other ground is a guess."""
+
+    stacks: Sequence[tuple[int, int]] = ()
+    """The bay's number, from 1, and the row, from 0, of each stack that it lists."""
+    states_bays: bool = False
+    states_rows: bool = False
+    states_lengths: bool = False
+
+
+class Unplayed(NamedTuple):
+    """A container in a stack that is closed, since the inventory's rows for it are faulty."""
+
+    container: Container
+    stack: str
+    """As BAY-ROW."""
+    cells: Sequence[tuple[int, int]]
+    """The bay and the row, from 0, of the ground that it may cover."""
+
+
 class Labels(NamedTuple):
     """How the user's inventory names things, and what else it said."""
 
@@ -142,6 +170,8 @@ class Labels(NamedTuple):
     calendar: Calendar = Calendar()
     containers: Mapping[int, Container] = {}
     """For the same rows as `details`, all their facts."""
+    shown: Shown = Shown()
+    unplayed: Sequence[Unplayed] = ()
 
 
 class History(NamedTuple):
@@ -191,6 +221,10 @@ class Flow:
         service: The order of the crane's jobs, tidying and interchange.
         areas: Its map, as `map=` gives it.
         relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
+        needs_known_places: Whether a reefer, a dangerous or a 45 ft container needs an area that
+            is named for its kind. If not, a kind that has no such area may stand anywhere.
+        segregation: How far apart the classes of dangerous goods stand, as `segregation=` gives it.
+        closed_cargo: The bay and row, from 0, and the kinds of each container on closed ground.
         guessed: The side that the reader chose, `bays` or `stacks`, and the `size` that it gave.
             While the flow has that size, a replay that lacks room may enlarge that side.
         cranes: How many share the block. They cannot pass each other.
@@ -227,6 +261,9 @@ class Flow:
     crane_gap: int = USUAL_GAP
     find_groups: bool = False
     slots: Slots | None = None
+    needs_known_places: bool = False
+    segregation: Segregation = field(default=USUAL_SEGREGATION, repr=False)
+    closed_cargo: Sequence[tuple[int, int, int]] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)
@@ -239,6 +276,7 @@ class Flow:
         if self.slots and self.slots.checked() and self.knows == "everything":
             raise InputError("slots= changes the departures, so it cannot go with knows=everything")
         check_areas(self.areas, self.bays, self.stacks)
+        check_segregation(self.segregation)
         if self.relocate not in RELOCATE:
             raise unknown("relocate", str(self.relocate), RELOCATE)
         _check_columns(self.log)
@@ -262,7 +300,20 @@ class Flow:
     def has_rules(self) -> bool:
         """Whether a map, `relocate` or its special cargo forbids any drop."""
         is_special = (self.log.kinds & (OVERSIZE | DANGEROUS)).any()
-        return bool(self.areas or self.relocate == "bay" or is_special)
+        return bool(self.areas or self.relocate == "bay" or is_special or self.needs_known_places)
+
+    @property
+    def stacked_anywhere(self) -> list[str]:
+        """The special kinds in its log that a replay stacks anywhere, since no area is theirs."""
+        if self.needs_known_places:
+            return []
+        unplaced = self.log.kinds & kinds_without_area(self.areas)
+        found = {
+            "reefers": (unplaced & REEFER).any(),
+            "dangerous goods": (unplaced & DANGEROUS).any(),
+            "45 ft containers": self.log.forty_five.any() and not has_45_ft_area(self.areas),
+        }
+        return [name for name, is_found in found.items() if is_found]
 
     @property
     def has_clock(self) -> bool:

@@ -132,14 +132,14 @@ REEFER_TIERS = _field(AREA, "reefer_tiers")
 MOST_KG = _field(AREA, "most_kg")  # 0 for no limit
 TAKES_LENGTHS = _field(AREA, "lengths")  # bits, for 20, 40 and 45 ft
 MAP_FIELDS = len(AREA)
-IS_SHUT = _field(AREA, "is_shut")  # for now, in live advice
+IS_SHUT = _field(AREA, "is_shut")  # the rule that closes it to the container in hand, or 0
 STACK_KINDS = _field(AREA, "stack_kinds")  # of all the containers on the cell
 STACK_KG = _field(AREA, "stack_kg")
 AREA_FIELDS = len(AREA)
 
 KINDS = _field(CARGO, "kinds")
 KG = _field(CARGO, "kg")
-FORTY_FIVE = _field(CARGO, "forty_five")
+FORTY_FIVE = _field(CARGO, "forty_five")  # 1 for 45 ft, or the feet of a length such as 30
 CARGO_FIELDS = len(CARGO)
 
 NEWEST_VERSION = 2

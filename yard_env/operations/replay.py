@@ -123,7 +123,10 @@ class _CheckedBlock:
                 yield bay, row
 
     def _fault(self, box: int, bay: int, row: int) -> str:
-        return self._rules.fault(box, bay, row, self.stacks[bay, row]) if self._rules.apply else ""
+        if not self._rules.apply:
+            return ""
+        home = self.at[box][0] if box in self.at else None
+        return self._rules.fault(box, bay, row, self.stacks[bay, row], home)
 
     def _is_full(self, bay: int) -> bool:
         return self._stock[bay] >= self._rules.capacity(bay)
@@ -147,6 +150,7 @@ class _CheckedBlock:
         self.stacks[bay, row].append(box)
         self.at[box] = place
         self._stock[bay] += 1
+        self._rules.note(box, place)
 
     def turn_away(self, box: int) -> None:
         if self.has_place(box):
@@ -166,15 +170,17 @@ class _CheckedBlock:
             if self.stacks[source[:2]].pop() != box:
                 raise InvalidPlanError(f"container {name} is lifted from beneath another")
             self._stock[source[0]] -= 1
+            self._rules.note(box, None)
         elif goal is not None and self._is_full(goal[0]):
             raise InvalidPlanError(f"container {name} arrives in a bay that is full")
         if goal is not None:
             if source is not None and source[:2] == goal[:2]:
                 raise InvalidPlanError(f"container {name} is put back on its own stack")
             self._put(box, goal)
-            below = self.stacks[goal[:2]][:-1] if self._rules.apply else None
-            if below is not None and (fault := self._rules.fault(box, goal[0], goal[1], below)):
-                raise InvalidPlanError(f"container {name} {fault}")
+            if self._rules.apply:
+                below, home = self.stacks[goal[:2]][:-1], source[0] if source else None
+                if fault := self._rules.fault(box, goal[0], goal[1], below, home):
+                    raise InvalidPlanError(f"container {name} {fault}")
         elif action == RELOCATE:
             self.totals["sent_away"] += 1
         self.totals[_COUNTED_AS[action]] += 1

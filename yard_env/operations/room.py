@@ -9,13 +9,13 @@ import numpy as np
 
 from yard_env.kernels.jit import hot, inline, signed
 from yard_env.operations import observation as fields
+from yard_env.operations.closing import close_cells, mark_places
 from yard_env.operations.crane import lift, pick_up, put_down, swap_hands
 from yard_env.operations.moves import (
     bay_has_room,
     bay_position,
     cell_has_room,
     gantry_seconds,
-    mark_legal,
 )
 from yard_env.operations.observation import (
     COVERED,
@@ -56,7 +56,7 @@ def make_room(yard: Yard) -> bool:
                     if seconds < np.inf:
                         break
     if least == np.inf:
-        mark_legal(seen, yard.mask)
+        mark_places(yard)
         return False
     _clear(yard, best[0], best[1], best[2], np.inf, True)
     if header[fields.SOURCE] == NO_CELL:
@@ -90,7 +90,7 @@ def _clear(
     seen, crane = yard.seen, yard.crane[0]
     first, second = _stack_over(seen, near), _stack_over(seen, far)
     dug = int(seen.header[fields.SOURCE])
-    if dug in (first, second):
+    if dug in (first, second) or yard.cells[first].is_covered or yard.cells[second].is_covered:
         return np.inf
     moves, seconds, has_place = 0, 0.0, False
     while not has_place and moves < MOST_ROOM_MOVES:
@@ -100,6 +100,7 @@ def _clear(
         swap_hands(yard)
         pick_up(yard, source)
         index, slot = signed(crane.held), signed(yard.boxes[crane.held].slot)
+        close_cells(yard)
         goal = _goal_for(seen, source, near, far, leaves_bay)
         goal_slot = put_down(yard, source if goal == NO_CELL else goal)
         swap_hands(yard)
@@ -110,7 +111,7 @@ def _clear(
         crane.tried_from[moves], crane.tried_to[moves], moves = source, goal, moves + 1
         bays = goal // seen.stacks - source // seen.stacks
         seconds += crane.rehandle_seconds + 2 * gantry_seconds(seen.header, bays)
-        has_place = mark_legal(seen, yard.mask) > 0
+        has_place = mark_places(yard) > 0
     swap_hands(yard)
     for move in range(0 if for_real else moves, 0, -1):
         pick_up(yard, signed(crane.tried_to[move - 1]))

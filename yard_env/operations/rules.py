@@ -1,17 +1,17 @@
 """The yard's rules for one drop: those of its map, and those that hold for special cargo anywhere.
 
-The mask, making room and the reasons of live advice all ask `broken_rule`. Only version 2 of the
-observation has the rules.
+The mask, making room and the reasons of live advice all ask `broken_rule`. It also reports what
+`closing` has found beyond the one stack. Only version 2 of the observation has the rules.
 """
 
 from yard_env.kernels.jit import inline
 from yard_env.operations import observation as fields
 from yard_env.operations.cargo import (
     DANGEROUS,
-    DRY,
     EMPTY,
     OVERSIZE,
     REEFER,
+    kinds_needed,
     may_share_a_stack,
 )
 from yard_env.operations.observation import (
@@ -35,12 +35,14 @@ from yard_env.operations.observation import (
     ON_OVERSIZE,
     OTHER_CLASS,
     TOO_HEAVY,
+    NO_KNOWN_PLACE,
+    TOO_CLOSE,
     BAY_FULL,
     SHUT,
     OTHER_BAY,
     DIGGING_ROOM,
     OUT_OF_REACH,
-) = range(15)
+) = range(17)
 """Why a drop is illegal. The rules apply in this order, so the highest closes the last places."""
 RULE_TEXTS = {
     CLOSED_GROUND: "the map closes that ground",
@@ -52,6 +54,8 @@ RULE_TEXTS = {
     ON_OVERSIZE: "nothing may stand on an oversize container",
     OTHER_CLASS: "a stack holds at most one class of dangerous goods",
     TOO_HEAVY: "the stack would weigh more than the map allows",
+    NO_KNOWN_PLACE: "no map names an area for its kind, so it stays in its bay",
+    TOO_CLOSE: "dangerous goods keep their distance",
     BAY_FULL: "a bay keeps room to dig",
     SHUT: "that stack is closed",
     OTHER_BAY: "relocate=bay keeps a blocker in its own bay",
@@ -65,10 +69,13 @@ _NO_PLACE_TEXTS = {
     NO_ROOM: "every stack that may take it is full, or holds the other length",
     TOO_HIGH: "every stack that may take it is at its height limit",
     NO_PLUG: "no free slot that may take it has a plug",
+    NO_KNOWN_PLACE: "no map names an area for its kind",
+    TOO_CLOSE: "every free slot that may take it is too close to dangerous goods",
     BAY_FULL: "every bay that may take it is at its capacity, which leaves room to dig",
     SHUT: "the only stacks with room are closed",
 }
 
+_kinds_needed = inline(kinds_needed)
 _may_share_a_stack = inline(may_share_a_stack)
 
 
@@ -97,11 +104,12 @@ def _broken_by_area(seen: Seen, cell: int) -> int:
     kinds, rules = held_kinds(seen), seen.rules
     if rules[area_at(cell, fields.MOST_TIERS)] == 0:
         return CLOSED_GROUND
-    if (kinds if kinds else DRY) & ~int(rules[area_at(cell, fields.TAKES)]):
+    if _kinds_needed(kinds) & ~int(rules[area_at(cell, fields.TAKES)]):
         return WRONG_KIND
-    length = 1
-    if seen.held[fields.LENGTH] > 20:
-        length = 4 if rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] else 2
+    odd_feet = rules[cargo_at(seen, HELD, fields.FORTY_FIVE)]
+    if odd_feet > 45:
+        return WRONG_LENGTH
+    length = 4 if odd_feet else 2 if seen.held[fields.LENGTH] > 20 else 1
     return KEPT if length & int(rules[area_at(cell, fields.TAKES_LENGTHS)]) else WRONG_LENGTH
 
 
@@ -135,7 +143,7 @@ def _broken_by_stack(seen: Seen, cell: int, ground: int) -> int:
     kilograms = rules[area_at(cell, fields.STACK_KG)] + rules[cargo_at(seen, HELD, fields.KG)]
     if 0 < rules[area_at(ground, fields.MOST_KG)] < kilograms:
         return TOO_HEAVY
-    return SHUT if rules[area_at(ground, fields.IS_SHUT)] else KEPT
+    return int(rules[area_at(ground, fields.IS_SHUT)])
 
 
 @inline

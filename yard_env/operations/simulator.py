@@ -7,6 +7,7 @@
 from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet, history, tidying
 from yard_env.operations import observation as fields
+from yard_env.operations.closing import has_no_known_place, mark_places
 from yard_env.operations.crane import (
     containers_above,
     let_go,
@@ -27,7 +28,7 @@ from yard_env.operations.knowledge import (
     tell_queue,
     tell_truck,
 )
-from yard_env.operations.moves import bay_position, last_refusal, mark_legal
+from yard_env.operations.moves import bay_position, last_refusal
 from yard_env.operations.observation import NO_CELL
 from yard_env.operations.room import make_room
 from yard_env.operations.service import LOG
@@ -131,12 +132,13 @@ def _has_a_place(yard: Yard) -> bool:
     shares = yard.crane[0].shares
     if shares:
         fleet.show_cranes(yard)
-    if mark_legal(yard.seen, yard.mask):
+    if mark_places(yard):
         return True
-    if make_room(yard):
+    is_arrival = yard.seen.header[fields.SOURCE] == NO_CELL
+    if not (is_arrival and has_no_known_place(yard)) and make_room(yard):
         if shares:  # The crane that has made room has the job.
             fleet.show_cranes(yard)
-            mark_legal(yard.seen, yard.mask)
+            mark_places(yard)
         return True
     yard.boxes[yard.crane[0].held].refused = last_refusal(yard.seen)
     return False

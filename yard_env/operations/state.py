@@ -15,6 +15,7 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, view
 from yard_env.operations import observation as fields
+from yard_env.operations.cargo import DIVISIONS
 from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
 from yard_env.operations.observation import Seen, seen_in
@@ -33,7 +34,7 @@ MOST_ROOM_MOVES = 12
 """For one container. So many clear two full stacks of six."""
 
 
-def _record(*arrays: tuple[str, str, int], **kinds: str) -> np.dtype:
+def _record(*arrays: tuple[str, str, int | tuple[int, int]], **kinds: str) -> np.dtype:
     """Make a record from the names of each type's fields, and from arrays of a fixed length."""
     named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
     return np.dtype([*named, *arrays], align=True)
@@ -73,6 +74,16 @@ QUEUE = _record(
 STATUS = _record(
     float64="crane_seconds blocked_seconds truck_wait_seconds zero now published",
     int64=" ".join((*TOTALS[1:], "tidy_moves room_moves stock gone unpublished")),
+)
+RULES = _record(
+    ("segregation", "i1", (len(DIVISIONS), len(DIVISIONS))),
+    int32="kinds_without_area lacks_45_ft_area"  # these are given no slot on a guess
+    " checks_each_cell",  # whether any cell may be shut, or any length may be odd
+)
+CELL = _record(
+    int32="is_shut"  # for now, in live advice
+    " is_covered"  # by a container that is in no stack of the block, so that none may be lifted
+    " classes unclassed",  # the kinds of dangerous goods that stand there and are not played
 )
 _BOX_FIELDS = [
     # The container's facts. Times are hours, and `Numbering` gives `vessel` and `group`.
@@ -119,11 +130,11 @@ LIFT = _record(
 """`source` and `goal` are slots, or NONE for a truck. A crane that gives way has half bays."""
 
 # A plain tuple: Numba takes it from Python several times faster than a named one.
-Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats]
+Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats, Ints, Ints]
 
 
 class Yard(NamedTuple):
-    """`crane`, `queue` and `status` hold one record each."""
+    """`crane`, `queue`, `status` and `rules` hold one record each."""
 
     seen: Seen  # the ground, and what is known of each container
     mask: Mask
@@ -136,6 +147,8 @@ class Yard(NamedTuple):
     lifts: Ints  # empty where no work list is wanted
     fleet: Ints  # this and the next are for several cranes
     track: Floats
+    rules: Ints
+    cells: Ints
 
 
 @view
@@ -153,6 +166,8 @@ def yard_at(arrays: Arrays, index: int) -> Yard:
         lifts=lifts[index],
         fleet=arrays[9][index],
         track=arrays[10][index],
+        rules=arrays[11][index : index + 1],
+        cells=arrays[12][index],
     )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet
 from yard_env.operations import observation as fields
+from yard_env.operations.closing import mark_places
 from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
 from yard_env.operations.flow import HOUR, NONE
 from yard_env.operations.interchange import line_up
 from yard_env.operations.knowledge import pass_time
-from yard_env.operations.moves import bay_position, is_within_reach, mark_legal
+from yard_env.operations.moves import bay_position, is_within_reach
 from yard_env.operations.observation import NEVER, due_of, first_due, height_of
 from yard_env.operations.state import EVERY_CRANE, Yard
 
@@ -25,7 +26,7 @@ _SECONDS_BETWEEN_OFFERS = HOUR
 def _is_worth_offering(yard: Yard, cell: int, now: float) -> bool:
     """A container is tidied at most once between two jobs, so that tidying ends."""
     seen, height = yard.seen, height_of(yard.seen, cell)
-    if height < 2:
+    if height < 2 or yard.cells[cell].is_covered:
         return False
     top = cell * seen.tiers + height - 1
     box, soonest = yard.boxes[yard.box_at[top]], first_due(seen, cell, height - 1)
@@ -90,7 +91,7 @@ def offer(yard: Yard, horizon: float) -> bool:
         show_source(yard, cell, 0)
         seen.extra[fields.IS_OFFER], seen.extra[fields.CAME_FROM] = 1, box.came_from
         seen.extra[fields.IDLE_HOURS] = (now - crane.idle_since) / HOUR
-        if mark_legal(seen, yard.mask) > 1:
+        if mark_places(yard) > 1:
             return True
         box.declined = now
         put_down(yard, cell)

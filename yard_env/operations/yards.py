@@ -9,12 +9,24 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.limits import MAX_CRANES
 from yard_env.operations import history, playback
 from yard_env.operations import observation as fields
-from yard_env.operations.areas import area_table
+from yard_env.operations.areas import area_table, has_45_ft_area, kinds_without_area
+from yard_env.operations.cargo import DANGEROUS
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.ground import home_bays
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
 from yard_env.operations.service import ORDERS, PAUSE_SECONDS
-from yard_env.operations.state import BOX, CRANE, FLEET, LIFT, QUEUE, STATUS, TOTALS, Arrays
+from yard_env.operations.state import (
+    BOX,
+    CELL,
+    CRANE,
+    FLEET,
+    LIFT,
+    QUEUE,
+    RULES,
+    STATUS,
+    TOTALS,
+    Arrays,
+)
 
 
 class Yards:
@@ -36,6 +48,7 @@ class Yards:
         self.tallies = np.zeros((count, *history.TALLIES))
         self.fleets = np.zeros((count, MAX_CRANES), FLEET)
         self.tracks = np.zeros((count, 2 * masks.shape[1]))
+        self.rules, self.cells = np.zeros(count, RULES), np.zeros(masks.shape, CELL)
 
     @classmethod
     def of(cls, flow: Flow, lifts: int = 0, version: int = fields.NEWEST_VERSION) -> "Yards":
@@ -72,7 +85,7 @@ class Yards:
     def arrays(self) -> Arrays:
         records = self.cranes, self.queues, self.status, self.boxes
         others = self._box_at, self.tallies, self.lifts, self.fleets, self.tracks
-        return self.observations, self.masks, *records, *others
+        return self.observations, self.masks, *records, *others, self.rules, self.cells
 
     @property
     def feed(self) -> playback.Feed:
@@ -149,6 +162,24 @@ class Yards:
         crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
         crane["at_work"] = crane["named"] = NONE
         self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
+        self.rules[row] = self.cells[row] = 0
+        if self._version > 1:
+            self._set_rules(row, flow)
+
+    def _set_rules(self, row: int, flow: Flow) -> None:
+        rules = self.rules[row]
+        rules["segregation"] = flow.segregation
+        rules["checks_each_cell"] = flow.log.forty_five.max(initial=0) > 1
+        if flow.needs_known_places:
+            rules["kinds_without_area"] = kinds_without_area(flow.areas)
+            rules["lacks_45_ft_area"] = not has_45_ft_area(flow.areas)
+        for bay, stack, kinds in flow.closed_cargo:
+            self.note_unplayed(row, bay * flow.stacks + stack, kinds)
+
+    def note_unplayed(self, row: int, cell: int, kinds: int) -> None:
+        """Keep other dangerous goods away from a container that is in no stack of the block."""
+        classes = kinds & DANGEROUS
+        self.cells["unclassed" if classes == DANGEROUS else "classes"][row, cell] |= classes
 
     def _describe(self, observation: Floats, flow: Flow) -> None:
         observation[:] = 0

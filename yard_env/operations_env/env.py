@@ -71,7 +71,8 @@ class RuledOperationsEnv(ClockedOperationsEnv):
 
     Settings are those of version 1, and `maps`, `special_cargo`, `waves`, `relocate`, `cranes`,
     `crane_gap`, `hoisting`, `hoist_seconds`, `batches`, `batch_size`, `lots`, `find_groups` and
-    `slots`. Beside `log=`, `map=` gives the yard's own map.
+    `slots`. Beside `log=`, `map=` gives the yard's own map. `segregation=` gives a port's own
+    table of the gaps between dangerous goods.
     """
 
     _episodes_type = RuledEpisodes

@@ -228,6 +228,7 @@ class RuledEpisodes(ClockedEpisodes):
         ("relocate", "block"),
         ("hoist_seconds", None),
         ("slots", None),
+        ("segregation", None),
         ("batch_size", None),
         ("lots", 0.0),
         ("crane_gap", USUAL_GAP),

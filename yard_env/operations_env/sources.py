@@ -13,6 +13,7 @@ import numpy as np
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, read_flow, read_flows
+from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.paths import PathLike, as_path
 from yard_env.operations.flow import CRANE_SETTINGS, Flow, Knows
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
@@ -33,6 +34,7 @@ LOG_SETTINGS = (
 )
 RULE_SETTINGS = (
     "map",
+    "segregation",
     "relocate",
     "maps",
     "special_cargo",
@@ -48,7 +50,7 @@ RULE_SETTINGS = (
     "slots",
 )
 """They came with version 2. One that is None is left to the generator, which draws none of it."""
-SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS, "slots")
+SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS, "slots", "segregation")
 
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}
 """As shares of a log's arrivals, in order of time."""
@@ -73,12 +75,13 @@ class LogStretches:
     ) -> None:
         reading = {name: settings.pop(name, None) for name in LOG_SETTINGS[1:]}
         reading["slots"] = None if slots == MIXED else slots
+        reading["segregation"] = settings.pop("segregation", None)
         FlowGenerator(**settings)
         for name in ("bays", "stacks", "tiers", "relocate", "find_groups", *CRANE_SETTINGS):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
         path, self._name = as_path(log), log
-        files = [path] if reading["map"] is None else [path, as_path(reading["map"])]
+        files = [path, *(as_path(reading[key]) for key in ("map", "segregation") if reading[key])]
         changed = tuple(file.exists() and file.stat().st_mtime_ns for file in files)
         flows = _read(str(path), changed, **reading)
         flows = [replace(flow, service=service, history=None) for flow in flows]
@@ -177,13 +180,24 @@ def _read(path: str, _changed: object, **settings: Any) -> list[Flow]:
 class ServedFlows:
     """Generated flows under a service. One that only empties in a given order keeps that order."""
 
-    def __init__(self, generator: FlowGenerator, choice: ServiceChoice, slots: str | None) -> None:
+    def __init__(
+        self,
+        generator: FlowGenerator,
+        choice: ServiceChoice,
+        slots: str | None,
+        segregation: PathLike | None,
+    ) -> None:
+        self._segregation = (
+            None if segregation is None else read_segregation(as_path(segregation))[0]
+        )
         self._generator, self._choice, self.largest = generator, choice, generator.largest
         self._is_mixed = slots == MIXED
         self._slots = flow_options(slots="day" if self._is_mixed else slots).own_slots()
 
     def sample(self, seed: int) -> Flow:
         flow = self._generator.sample(seed)
+        if self._segregation is not None:
+            flow = replace(flow, segregation=self._segregation)
         if not flow.has_clock:
             return flow
         return replace(
@@ -206,9 +220,12 @@ def flow_source(
         return LogStretches(log, choice.unless_drawn, slots, **settings)
     if given := [name for name in LOG_SETTINGS if settings.pop(name, None) is not None]:
         raise InputError(f"{given[0]} is for reading a log; give log= too")
+    segregation = settings.pop("segregation", None)
     generator = FlowGenerator(**settings)
     is_plain = choice.unless_drawn.is_plain and not choice.is_mixed and slots is None
-    return generator if is_plain else ServedFlows(generator, choice, slots)
+    if is_plain and segregation is None:
+        return generator
+    return ServedFlows(generator, choice, slots, segregation)
 
 
 def given_flow(
@@ -230,6 +247,7 @@ def given_flow(
         for name in (
             "knows",
             "relocate",
+            "segregation",
             "slots",
             "find_groups",
             *CRANE_SETTINGS,

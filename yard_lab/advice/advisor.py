@@ -4,29 +4,30 @@ The readers of files are imported late, since a command for a single event needs
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from threading import RLock
 from typing import Any, Self
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError, real_number
 from yard_env.files.paths import PathLike, as_path, as_paths, as_regular_file
-from yard_env.files.tables.faults import counted
 from yard_env.operations.areas import Relocate
 from yard_env.operations.flow import Crane
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.advice.answer import Advice, advice_from, outcome_of
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.contents import as_json
+from yard_lab.advice.contents import answered, as_json
 from yard_lab.advice.desk import Desk, Player
-from yard_lab.advice.format_1 import state_in
+from yard_lab.advice.old_formats import state_in
 from yard_lab.advice.pace import pass_to, time_of
 from yard_lab.advice.repeats import Asked, earlier_answer, files_asked
 from yard_lab.advice.request import kind_of
 from yard_lab.advice.router import hear
 from yard_lab.advice.state import HEAD, Head, Parts, State
-from yard_lab.advice.store import Store, answered
-from yard_lab.advice.view import overview, stock_records
+from yard_lab.advice.store import Store
+from yard_lab.advice.view import overview, stock_records, summary
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.policies import FUNCTION, WEIGHTS, Effort, PolicyLike, resolve
 from yard_lab.terminal.output import table_text
@@ -36,11 +37,12 @@ READING = (
     *("block", "only", "where", "events", "places"),
 )
 STARTING = (
-    *("bays", "stacks", "tiers", "headroom", "lengths", "knows", "window", "tidy", "seed"),
+    *("bays", "stacks", "tiers", "headroom", "knows", "window", "tidy", "seed"),
     "find_groups",
     *("crane", *Crane._fields),
 )
-_RULES, _FEED = ("map", "relocate", "cranes", "crane_gap"), ("late", "zone", "record")
+_RULES = "map", "segregation", "relocate", "lengths", "cranes", "crane_gap"
+_FEED = "late", "zone", "record"
 CHANGING = (*_RULES, *_FEED)
 """These are given at the start, and may be changed later."""
 _POLICY_NAMES = [name for name, kind in POLICIES.items() if kind.named]
@@ -50,16 +52,16 @@ _WAIT_SECONDS = 5.0
 class Advisor:
     """Says where each container should go, one event at a time.
 
-    It makes exactly the moves of `simulate` on a log of the same events. A request that fails
-    changes nothing. The last request, and any recent one with an `id`, may be repeated safely. With
-    a file, the state is saved before each answer, and is locked until `close` or the end of a
-    `with` block.
+    It gives a slot only if it knows that the container may stand there, and then makes exactly the
+    moves of `simulate` on a log of the same events. A request that fails changes nothing. The last
+    request, and any recent one with an `id`, may be repeated safely. With a file, the state is
+    saved before each answer. Threads may share an advisor, and processes a file.
 
     Args:
         state: A file that `Advisor.start` has made.
         policy: Replaces the state's policy. Code of your own must be named each time, since
             opening a state runs no code.
-        wait: The seconds to wait for another process to let go of the state.
+        wait: The seconds to wait for a request of another process to end.
 
     Raises:
         InputError: The state is missing, damaged or in use.
@@ -75,6 +77,7 @@ class Advisor:
     opening: Advice
     """What `start` read and made. It is empty for a state that was opened."""
     _is_closed: bool
+    _has_new_policy: bool
     _is_previewed: bool
 
     def __init__(
@@ -82,12 +85,12 @@ class Advisor:
     ) -> None:
         if not (path := as_path(state)).exists():
             raise InputError(f"{path}: no such state; start one with an inventory, a map or a size")
-        store = Store(Parts({}), path)
+        store = Store(Parts({}), path, real_number("wait", wait))
         try:
-            store.lock(real_number("wait", wait))
-            store.open()
-            stored = store.parts.get(HEAD).policy
+            with store.request(may_write=False):
+                stored = store.parts.get(HEAD).policy
             self._set_up(store, _stored_policy(stored) if policy is None else policy)
+            self._has_new_policy = self._policy_name != stored
         except BaseException:
             store.close()
             raise
@@ -106,7 +109,7 @@ class Advisor:
 
         Args:
             state: The file to keep it in, which must not exist yet. With None, nothing is saved.
-            inventory: The yard as it stands. Without one, it is empty.
+            inventory: The yard as it stands, or a file of `export`. Without one, it is empty.
             history: A past log, from which dwell times and the habits of groups are learned.
             policy: A name, a run's folder or a function, as for `simulate`.
             **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
@@ -119,6 +122,7 @@ class Advisor:
         Raises:
             InputError: A file or a setting is wrong, or the state exists already.
         """
+        from yard_env.files.logs.reader import stock_and_events_in
         from yard_lab.advice.reading import options_from
         from yard_lab.advice.settings import set_feed
         from yard_lab.advice.starting import new_state
@@ -128,19 +132,30 @@ class Advisor:
         head = Head([], RequestClock(dates=options.dates), "", options.seed)
         set_feed(head, **feed)
         past = [] if history is None else as_paths(history)
-        parts, opening = new_state(
-            head, None if inventory is None else as_path(inventory), past, options
-        )
-        store = Store(Parts(parts), None if state is None else as_path(state))
-        advisor = cls.__new__(cls)
+        file = None if inventory is None else as_path(inventory)
+        has_stock, has_events = stock_and_events_in(file, options) if file else (True, False)
+        if not has_stock:
+            raise InputError(
+                f"{file}: is a log, and a new state starts from an inventory, a map or a size. To "
+                "learn from it, give it as history=; to play it, give it once the state is made"
+            )
+        parts, opening = new_state(head, file, past, options, settings.get("lengths") == 1)
+        store, advisor = Store(Parts(parts)), cls.__new__(cls)
         try:
             advisor._set_up(store, policy)
             head.policy, advisor.opening = advisor._policy_name, opening
-            if store.path is not None:
-                store.lock(_WAIT_SECONDS)
-                if store.path.exists():
-                    raise InputError(f"{store.path}: exists already; remove it to start anew")
-                store.save()
+            if file and has_events:
+                played = advisor.read(
+                    file, **{key: settings[key] for key in settings.keys() & READING}
+                )
+                lines = [
+                    *opening.lines,
+                    "Its moves are taken in.",
+                    summary(state_of(advisor)),
+                ]
+                advisor.opening = replace(played, lines=lines, lifts=[])
+            if state is not None:
+                store.save_as(as_path(state), _WAIT_SECONDS)
         except BaseException:
             store.close()
             raise
@@ -154,7 +169,8 @@ class Advisor:
             preview: Leave the state as it is.
             **request: One event, such as `arrive="A1", group="BL7"`, `pickup="A1"`,
                 `book="A1", appointment=TIME`, `moved="A1", to="3-2"` or `undo=True`. `at` is its
-                time, and defaults to now. docs/advice.md lists them all.
+                time, and defaults to now. docs/advice.md lists them all. A discharge list's file
+                also takes the settings that say how to read it.
 
         Returns:
             The advice. For a request that is repeated, it is the same, and nothing moves twice.
@@ -164,15 +180,20 @@ class Advisor:
         """
         given = ((key, value) for key, value in request.items() if value is not None)
         request = {"from" if key == "from_" else key: value for key, value in given}
-        kind = kind_of(request)
         _check_flags(explain=explain, preview=preview)
+        listed = None
+        if isinstance(request.get("discharge"), str | os.PathLike):
+            from yard_env.files.logs.discharge import read_discharge_list
+            from yard_lab.advice.reading import options_from
+
+            reading = {
+                key: request.pop(key) for key in READING if key in request and key != "block"
+            }
+            file, options = as_regular_file(request["discharge"]), options_from(reading, READING)
+            request["discharge"], listed = read_discharge_list(file, options)
+        kind = kind_of(request)
         if kind == "undo":
             return self._undo(request, preview)
-        listed = None
-        if isinstance(request[kind], str | os.PathLike) and kind == "discharge":
-            from yard_env.files.logs.discharge import read_discharge_list
-
-            request[kind], listed = read_discharge_list(as_regular_file(request[kind]))
 
         def work(desk: Desk) -> Advice:
             hear(desk, kind, request)
@@ -191,6 +212,7 @@ class Advisor:
         *,
         explain: bool = False,
         preview: bool = False,
+        confirm: bool = False,
         **settings: Any,
     ) -> Advice:
         """Take in a log of events, or a fresh inventory. It counts as one request.
@@ -199,6 +221,7 @@ class Advisor:
             file: Its content tells which of the two it is. A log may be several, or a folder.
             explain: As for `ask`.
             preview: As for `ask`.
+            confirm: Take an inventory even if it lacks over a quarter of a block's stock.
             **settings: Those that say how to read a file, as for `yard_env.read_flow`; an `id`; and
                 for an inventory, `at`, to which it sets the clock.
 
@@ -210,20 +233,20 @@ class Advisor:
         """
         from yard_lab.advice.reading import options_from, take_in
 
-        _check_flags(explain=explain, preview=preview)
-        self._check_open()
-        paths, head = as_paths(file), self._state().head
+        _check_flags(explain=explain, preview=preview, confirm=confirm)
+        paths = as_paths(file)
         if missing := [path for path in paths if not (os.path.isfile(path) or os.path.isdir(path))]:
             raise InputError(f"{missing[0]}: no such file")
         if not paths:
             raise InputError("give a log or an inventory")
         given = {key: value for key, value in settings.items() if value is not None}
-        own = {"block": head.blocks[0] or None} if len(head.blocks) == 1 else {}
         reading = {key: value for key, value in given.items() if key not in ("at", "id")}
-        options = options_from(own | {"dates": head.clock.dates} | reading, READING)
 
         def work(desk: Desk) -> Advice:
-            advice = take_in(desk, paths, options)
+            head = desk.state.head
+            own = {"block": head.blocks[0] or None} if len(head.blocks) == 1 else {}
+            options = options_from(own | {"dates": head.clock.dates} | reading, READING)
+            advice = take_in(desk, paths, options, confirm)
             if "at" not in given:
                 return advice
             if advice.readings[0].is_log:
@@ -237,24 +260,31 @@ class Advisor:
         self,
         *,
         map: PathLike | None = None,
+        segregation: PathLike | None = None,
         relocate: Relocate | None = None,
+        lengths: int | None = None,
         cranes: int | None = None,
         crane_gap: int | None = None,
         late: str | None = None,
         zone: str | None = None,
         record: int | None = None,
+        id: str | int | None = None,
         preview: bool = False,
     ) -> Advice:
         """Change those of the state's settings that are given. No container moves for that.
 
         Args:
             map: A map in the yard's own labels. It replaces the rules of each block that it names.
+            segregation: A port's own table of the classes of dangerous goods that keep apart.
             relocate: `bay` keeps a blocker in its own bay where it can, and `block` does not.
+            lengths: 1 says that a block of one length has no other, and that each of its bays has
+                ground of its own.
             cranes: How many each block has. A map can give each its own number.
             crane_gap: The bays that two cranes stay apart.
             late: How long before the last event another may lie, such as "15min".
             zone: The time zone of times that have no offset, such as "Europe/Berlin".
-            record: The most moves to keep for `export`.
+            record: The most moves to keep for `export`. 0 erases them.
+            id: Names the request, so that a repeat changes nothing.
             preview: As for `ask`.
 
         Returns:
@@ -266,60 +296,65 @@ class Advisor:
         from yard_lab.advice.settings import configure
 
         _check_flags(preview=preview)
-        self._check_open()
-        desk = Desk(self._state(), self._player, explain=False)
-        advice = configure(
-            desk,
-            dict(
-                zip(CHANGING, (map, relocate, cranes, crane_gap, late, zone, record), strict=True)
-            ),
-        )
+        values = map, segregation, relocate, lengths, cranes, crane_gap, late, zone, record
+        settings = dict(zip(CHANGING, values, strict=True))
+        if id is not None:
+            asked = Asked.of("settings", {"settings": settings, "id": id})
+            return self._carry_out(asked, lambda desk: configure(desk, settings), False, preview)
         self._is_previewed |= preview
-        if not preview and desk.state.has_other_settings():
-            self._store.keep(desk.state.changes, " ".join(advice.lines), None)
-        return advice
+        with self._request(may_write=not preview) as notices:
+            desk = Desk(self._state(), self._player, explain=False)
+            advice = configure(desk, settings)
+            if not preview and desk.state.has_other_settings():
+                self._store.keep(desk.state.changes, " ".join(advice.lines), None)
+        return _with_notices(advice, notices)
 
     def export(self, file: PathLike) -> Advice:
-        """Write the record of what was advised and what really happened, as a move history.
+        """Write the record of what was advised and what was reported, as a move history.
 
         Args:
-            file: A .csv or .json file, which `simulate` reads.
+            file: A .csv or .json file, which `simulate` reads. Any other of that name is kept as a
+                copy.
 
         Returns:
-            Lines that say how often the drivers followed the advice.
+            Lines that say how often the drivers followed the advice, where they reported.
 
         Raises:
             InputError: The file cannot be written.
         """
-        from yard_env.files.formats.writer import write_table
-        from yard_lab.advice.record import COLUMNS, following, history_rows
+        from yard_lab.advice.export import export
 
-        self._check_open()
         path, own = as_path(file), self._store.path
         if own is not None and path.exists() and own.exists() and path.samefile(own):
             raise InputError(f"{path}: is the state itself; choose another name")
-        write_table(path, "moves", rows := history_rows(self._store.moves()), COLUMNS)
-        return Advice([f"Wrote {counted(len(rows), 'move')} to {path}.", following(rows)])
+        with self._request(may_write=False):
+            parts, moves = self._store.snapshot(), self._store.moves()
+        return export(path, State(parts), moves)
 
     def stock(self) -> list[dict[str, Any]]:
         """Return a record for each container in the yard, with its place and all that is known."""
-        return stock_records(self._state())
+        return stock_records(state_of(self))
 
     def __str__(self) -> str:
         """Return the stacks' heights, or a terminal's blocks, as `yard advise` shows them."""
-        return table_text(overview(self._state()))
+        return table_text(overview(state_of(self)))
 
     def close(self) -> None:
         """Let go of the state's file. No request may follow."""
-        if self._is_closed:
-            return
-        self._is_closed = True
-        try:
-            head = self._store.parts.get(HEAD)
-            if self._store.path and head.policy != self._policy_name and not self._is_previewed:
+        with self._turn:
+            if self._is_closed:
+                return
+            try:
+                if self._has_new_policy and not self._is_previewed:
+                    self._save_policy()
+            finally:
+                self._is_closed = True
+                self._store.close()
+
+    def _save_policy(self) -> None:
+        with self._request(may_write=True):
+            if self._store.parts.get(HEAD).policy != self._policy_name:
                 self._store.keep(self._state().changes, f"The policy is {self._policy_name}.", None)
-        finally:
-            self._store.close()
 
     def __enter__(self) -> Self:
         return self
@@ -337,9 +372,14 @@ class Advisor:
         built: Policy = POLICIES[spec.kind].build(spec)
         built.seed(derive_seed(Purpose.POLICY, store.parts.get(HEAD).seed))
         self._store, self._policy_name, self._player = store, name, Player(built, built.memory(()))
-        self._is_closed, self._is_previewed, self.opening = False, False, Advice()
-        if not (state := self._state()).is_terminal:  # A damaged block fails now, and not later.
-            self._player.recall(state.block(0), name)
+        self._is_closed = self._is_previewed = self._has_new_policy = False
+        self._turn, self.opening = RLock(), Advice()
+        with self._request(may_write=False):
+            is_lone = len(store.parts.get(HEAD).blocks) == 1
+            live, parts = store.parts, store.snapshot() if is_lone else None
+        if parts is not None:  # A damaged block fails now, and not later.
+            self._player.recall(State(parts).block(0), name)
+            live.take(parts.values)
 
     def _state(self, parts: Parts | None = None) -> State:
         """Return a draft of the state, with this advisor's policy."""
@@ -347,9 +387,16 @@ class Advisor:
         state.head.policy = self._policy_name
         return state
 
-    def _check_open(self) -> None:
-        if self._is_closed:
-            raise InputError("the advisor is closed")
+    @contextmanager
+    def _request(self, may_write: bool) -> Iterator[list[str]]:
+        """Let one thread at a time work on the state. Yields a list for notices about its file."""
+        with self._turn:
+            if self._is_closed:
+                raise InputError("the advisor is closed")
+            notices: list[str] = []
+            with self._store.request(may_write):
+                yield notices
+            notices += self._store.notices
 
     def _carry_out(
         self,
@@ -360,43 +407,47 @@ class Advisor:
         in_file: bool = False,
     ) -> Advice:
         """Do the work on a draft, save that, and only then keep it."""
-        self._check_open()
         self._is_previewed |= preview
-        desk = Desk(self._state(), self._player, explain, in_file)
-        if (earlier := earlier_answer(self._store, desk, asked)) is not None:
-            if "before" not in earlier:
-                return advice_from(earlier)
-            # Format 1 kept the state that came before a long answer, in place of that answer.
-            parts, _ = state_in(as_json(earlier["before"]), self._store.path)
-            return replace(
-                work(Desk(self._state(parts), self._player, explain, in_file)), repeated=True
-            )
-        advice = work(desk)
-        if not preview:
-            kept = answered(asked.id, asked.request, asked.event, advice.as_record())
-            moves = list(map(as_json, desk.reply.moves))
-            self._store.keep(desk.state.changes, outcome_of(advice), kept, moves)
-        return advice
+        with self._request(may_write=not preview) as notices:
+            desk = Desk(self._state(), self._player, explain, in_file)
+            if (earlier := earlier_answer(self._store, desk, asked)) is not None:
+                if "before" not in earlier:
+                    return advice_from(earlier)
+                # Format 1 kept the state that came before a long answer, in place of that answer.
+                parts, _ = state_in(as_json(earlier["before"]), self._store.path)
+                desk = Desk(self._state(parts), self._player, explain, in_file)
+                return replace(work(desk), repeated=True)
+            advice = work(desk)
+            if not preview:
+                kept = answered(asked.id, asked.request, asked.event, advice.as_record())
+                moves = list(map(as_json, desk.reply.moves))
+                self._store.keep(desk.state.changes, outcome_of(advice), kept, moves)
+        return _with_notices(advice, notices)
 
     def _undo(self, request: dict[str, Any], preview: bool) -> Advice:
         if request["undo"] is not True:
             raise InputError(f"undo must be true, not {request['undo']!r}")
-        self._check_open()
         self._is_previewed |= preview
-        asked, desk = Asked.of("undo", request), Desk(self._state(), self._player, False)
-        if (earlier := earlier_answer(self._store, desk, asked)) is not None:
-            return advice_from(earlier)
-        if (outcome := self._store.last_outcome()) is None:
-            raise InputError("there is no request left to take back")
-        advice = Advice([f"Taken back: {outcome}"])
-        if not preview:
-            self._store.undo(answered(asked.id, asked.request, asked.event, advice.as_record()))
-        return advice
+        with self._request(may_write=not preview) as notices:
+            asked, desk = Asked.of("undo", request), Desk(self._state(), self._player, False)
+            if (earlier := earlier_answer(self._store, desk, asked)) is not None:
+                return advice_from(earlier)
+            if (outcome := self._store.last_outcome()) is None:
+                raise InputError("there is no request left to take back")
+            advice = Advice([f"Taken back: {outcome}"])
+            if not preview:
+                self._store.undo(answered(asked.id, asked.request, asked.event, advice.as_record()))
+        return _with_notices(advice, notices)
 
 
 def state_of(advisor: Advisor) -> State:
-    """Return an advisor's state, for the lab's own pages. It is no part of the public class."""
-    return advisor._state()
+    """Return an advisor's state as it is now, for the lab's own pages. It is not public."""
+    with advisor._request(may_write=False):
+        return advisor._state(advisor._store.snapshot())
+
+
+def _with_notices(advice: Advice, notices: Sequence[str]) -> Advice:
+    return replace(advice, notices=[*advice.notices, *notices]) if notices else advice
 
 
 def _check_flags(**flags: object) -> None:

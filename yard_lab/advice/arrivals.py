@@ -7,11 +7,13 @@ from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.tables.faults import counted, some
+from yard_env.operations.cargo import UNKNOWN_CLASS, class_bits, classes_in
 from yard_env.operations.dispatch import group_of, lot_of, ranked, reasons, sort_of
 from yard_env.operations.facts import CARGO, LISTED, Container, container_key, same_label
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.handler import Request
 from yard_lab.advice.live.block import NoPlaceError
+from yard_lab.advice.refusals import area_needed
 from yard_lab.advice.request import label, listed_facts
 
 _LISTED = "container", *LISTED, "block"
@@ -27,7 +29,8 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
         raise InputError("discharge must be a file, or a list of containers")
     state, vessel = desk.state, label("vessel", request.get("vessel", ""), True)
     lists: Lists = defaultdict(lambda: defaultdict(list))
-    listed, landed, named = {}, [], desk.named_block(request)
+    listed: dict[str, tuple[int | None, Container]] = {}
+    landed, named = [], desk.named_block(request)
     promised = {
         key: at
         for at, one in enumerate(state.loads() if state.is_terminal else ())
@@ -42,6 +45,8 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
             landed.append(name)
             continue
         index = desk.named_block(entry) if entry.get("block") else named
+        if key in listed:
+            container = _with_cargo_of(listed[key][1], container)
         listed[key] = promised.get(key) if index is None else index, container
     for index, container in listed.values():
         lists[index][container.vessel].append(container)
@@ -65,6 +70,16 @@ def _listed_container(name: str, entry: Mapping[str, Any], vessel: str) -> Conta
         raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(map(str, strays))}")
     told = listed_facts({k: v for k, v in entry.items() if v or k in ("length", *CARGO)})
     return replace(Container(name=name, **told), vessel=vessel or told.get("vessel", ""))
+
+
+def _with_cargo_of(earlier: Container, later: Container) -> Container:
+    """Join two rows of one container. A list of dangerous goods may have one for each class."""
+    classes = f"{earlier.dangerous} {later.dangerous}".split()
+    known = [name for name in classes if name != UNKNOWN_CLASS]
+    flags = {kind: True for kind in ("reefer", "oversize", "forty_five") if getattr(earlier, kind)}
+    facts: dict[str, Any] = later.filled_from(earlier, LISTED) | flags
+    facts["dangerous"] = " ".join(classes_in(class_bits(known or classes)))
+    return replace(later, **facts)
 
 
 def _stands(desk: Desk, name: str) -> bool:
@@ -108,9 +123,16 @@ def arrive(desk: Desk, request: Request) -> None:
     if index is not None and name in state.block(index).block:
         with desk.working_in(index) as handler:
             where = handler.where(name)
-        raise InputError(f"container {name} is in the block already, at {where}")
+        raise InputError(f"container {name} is in the block already, {where}")
     news = state.news() if index is None else state.block(index).block.news
     facts = listed_facts(request, news.listed(name))
+    if "to" in request:
+        goal, place = desk.destination(request, own=index)
+        if state.is_terminal:
+            _join(desk, goal, Container(name=name, **facts), promised=index)
+        with desk.working_in(goal, is_lift=True) as handler:
+            handler.arrive_at(name, facts, request, place)
+        return
     if state.is_terminal and "crane" in request and "block" not in request:
         raise InputError("crane= needs block=, to say whose crane it is")
     if state.is_terminal:
@@ -146,14 +168,19 @@ def land(
     first = next((at for at in (named, promised, *best) if at is not None), None)
     whys = {at: reasons(loads[at], sort, group, now) for at in best[:_BLOCKS_SHOWN] if desk.explain}
     if first is None:
+        as_if_dry = sort_of(Container(name=name, length=container.length))
+        blocks = (at for at, load in enumerate(loads) if load.takes(as_if_dry))
         raise InputError(
             f"no block takes {name}: none has a crane, and an area for its kinds and length"
+            + area_needed(state.block(next(blocks, 0)), container)
         )
     refusal, tried = None, [first]
     while tried:
         index, take_back = tried.pop(), state.attempt()
         try:
-            _land_in(desk, index, container, facts, request, promised)
+            _join(desk, index, container, promised)
+            with desk.working_in(index, is_lift=True) as handler:
+                handler.arrive(name, facts, request)
         except NoPlaceError as error:
             take_back()
             if refusal is None and named is None:
@@ -172,14 +199,8 @@ def land(
     raise InputError(f"no block has a place for {name}; {refusal}" if named is None else refusal)
 
 
-def _land_in(
-    desk: Desk,
-    index: int,
-    container: Container,
-    facts: Mapping[str, Any],
-    request: Request,
-    promised: int | None,
-) -> None:
+def _join(desk: Desk, index: int, container: Container, promised: int | None) -> None:
+    """Hand a block of a terminal all that is known of an arrival, and promise it the lot."""
     state, name, now = desk.state, container.name, desk.state.head.now or 0.0
     sort, lot, bookings = sort_of(container), [], {}
     if promised is None and state.news().knows(name):
@@ -197,11 +218,10 @@ def _land_in(
     load = state.load(index, edit=True)
     load.promise({container_key(one.name): sort for one in lot}, now)
     load.land(name, sort, group_of(container.vessel, container.group), now)
-    with desk.working_in(index, is_lift=True) as handler:
-        handler.block.news.bookings |= bookings
-        if lot:
-            handler.block.news.announce(container.vessel, [container, *lot], now, adding=True)
-        handler.arrive(name, facts, request)
+    own_news = state.block(index, edit=True).block.news
+    own_news.bookings |= bookings
+    if lot:
+        own_news.announce(container.vessel, [container, *lot], now, adding=True)
 
 
 def _explain(desk: Desk, whys: Mapping[int, str]) -> None:

@@ -3,6 +3,7 @@
 A discharge list's table is a part of its own, since it may be long and seldom changes.
 """
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,17 +11,24 @@ from typing import Any
 import msgspec
 from msgspec import Raw, structs
 
+from yard_env.errors import InputError
+from yard_env.limits import MAX_STATE_BYTES
 from yard_env.operations.areas import Area, check_areas
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.flow import Crane, check_size
 from yard_lab.advice import schema
 from yard_lab.advice.clock import RequestClock
+from yard_lab.advice.database import Answered
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import News
 from yard_lab.advice.live.saved import as_saved, block_from, news_from, saved_lists
 from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Changes, Head, Parts
 
 Read = Callable[[str], bytes | None]
+DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
+"""What opening a damaged part may raise."""
+_LONGEST_PLAIN_ANSWER = 4096
+"""Bytes. A longer one is compressed."""
 _ELSEWHERE = Raw(b"null")
 _LOAD_FIELDS = schema.SavedLoad.__struct_fields__[4:-1]
 
@@ -110,3 +118,20 @@ def _load_from(saved: schema.SavedLoad) -> BlockLoad:
     check_areas(areas, *saved.size[:2])
     room = BlockRoom(saved.size, saved.two_lengths, Crane(**saved.crane), areas, saved.cranes)
     return BlockLoad(room, **{name: getattr(saved, name) for name in _LOAD_FIELDS})
+
+
+def answered(request_id: str | None, request: str, event: str, answer: object) -> Answered:
+    text = as_json(answer)
+    is_long = len(text) > _LONGEST_PLAIN_ANSWER
+    return Answered(request_id, request, event, zlib.compress(text, 1) if is_long else text)
+
+
+def answer_in(kept: Answered) -> dict[str, Any]:
+    """Return the fields of a kept answer. Raises `InputError` if it is damaged."""
+    try:
+        text = kept.answer
+        if not text.startswith(b"{"):
+            text = zlib.decompressobj().decompress(text, MAX_STATE_BYTES)
+        return msgspec.json.decode(text, type=dict[str, Any])
+    except (*DAMAGE, zlib.error) as error:
+        raise InputError(f"the state's last answers are damaged: {error}") from error

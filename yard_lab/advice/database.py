@@ -2,6 +2,8 @@
 
 Each request is one transaction, and has a *turn*. A part keeps its earlier versions for as long as
 their requests can be undone. Nothing here knows what a part holds.
+
+The journal is SQLite's rollback journal, so that the file is whole between two requests.
 """
 
 import sqlite3
@@ -14,11 +16,12 @@ from agents.checkpoints import check_version
 from yard_env.errors import InputError
 from yard_env.limits import MAX_STATE_BYTES, MAX_STATE_PART_BYTES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIGNATURE = b"SQLite format 3\0"
 MOST_UNDONE, IDS_KEPT = 20, 1000
 _APPLICATION = 0x59415244  # YARD
 _PAGE_BYTES = 8192
+TABLES = "parts", "steps", "answers", "moves"
 _SCHEMA = (
     "CREATE TABLE parts (name TEXT NOT NULL, turn INTEGER NOT NULL, content BLOB)",
     "CREATE UNIQUE INDEX parts_by_name ON parts (name, turn)",
@@ -44,29 +47,28 @@ class Answered(NamedTuple):
 class Database:
     """With no file it is in memory. Any fault of the file or the disk is an `InputError`."""
 
-    def __init__(self, file: Path | None, source: Path | None = None) -> None:
-        """`source` is its name in messages."""
-        self._source = source or file
+    def __init__(self, file: Path | None, source: Path | None, wait_seconds: float = 0.0) -> None:
+        """`source` is its name in messages. It waits so long for another process's transaction."""
+        self._source = source
         with self._faults("opened"):
             self._sql = sqlite3.connect(
-                file or ":memory:", timeout=1, isolation_level=None, check_same_thread=False
+                file or ":memory:", wait_seconds, isolation_level=None, check_same_thread=False
             )
 
     @classmethod
-    def new(cls, file: Path | None, source: Path | None = None) -> "Database":
-        database = cls(file, source)
-        with database._faults("written"):
-            database._sql.executescript(
-                f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA journal_mode = MEMORY;"
-                f"PRAGMA synchronous = OFF; PRAGMA application_id = {_APPLICATION};"
-                f"PRAGMA user_version = {FORMAT_VERSION}; {'; '.join(_SCHEMA)}"
-            )
+    def in_memory(cls, source: Path | None = None) -> "Database":
+        database = cls(None, source)
+        database._sql.executescript(
+            f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = FULL;"
+            f"PRAGMA secure_delete = ON; PRAGMA application_id = {_APPLICATION};"
+            f"PRAGMA user_version = {FORMAT_VERSION}; {'; '.join(_SCHEMA)}"
+        )
         return database
 
     @classmethod
-    def existing(cls, file: Path, source: Path) -> "Database":
-        """Open a file that the caller has locked. Each later commit waits for the disk."""
-        database = cls(file, source)
+    def existing(cls, file: Path, source: Path, wait_seconds: float = 0.0) -> "Database":
+        """Open a state's file. Each later commit waits for the disk."""
+        database = cls(file, source, wait_seconds)
         try:
             database._check()
         except BaseException:
@@ -77,7 +79,7 @@ class Database:
     def _check(self) -> None:
         with self._faults("opened"):
             self._sql.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_STATE_PART_BYTES)
-            self._sql.executescript("PRAGMA locking_mode = EXCLUSIVE; PRAGMA trusted_schema = OFF")
+            self._sql.execute("PRAGMA trusted_schema = OFF")
             if self._one("PRAGMA application_id") != _APPLICATION:
                 raise InputError(f"{self._source}: is not a state that yard advise has saved")
             version = {"format_version": self._one("PRAGMA user_version")}
@@ -87,9 +89,21 @@ class Database:
                 raise InputError(f"{self._source}: is damaged: its tables have been changed")
             most_pages = MAX_STATE_BYTES // _PAGE_BYTES
             self._sql.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
-                f"PRAGMA secure_delete = OFF; PRAGMA max_page_count = {most_pages}"
+                "PRAGMA journal_mode = DELETE; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;"
+                f"PRAGMA secure_delete = ON; PRAGMA max_page_count = {most_pages}"
             )
+
+    def as_bytes(self) -> bytes:
+        return self._sql.serialize()
+
+    def rows(self, table: str) -> list[tuple[Any, ...]]:
+        with self._faults("read"):
+            return self._sql.execute(f"SELECT * FROM {table}").fetchall()
+
+    def put_rows(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        if rows:
+            marks = ", ".join("?" * len(rows[0]))
+            self._sql.executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
 
     def close(self) -> None:
         self._sql.close()
@@ -99,6 +113,15 @@ class Database:
             newest = "SELECT content FROM parts WHERE name = ? ORDER BY turn DESC LIMIT 1"
             content: bytes | None = self._one(newest, name)
         return content
+
+    def parts_but(self, prefix: str) -> dict[str, bytes | None]:
+        """Return the newest content of each part whose name does not start with a prefix."""
+        newest = (
+            "SELECT name, content, max(turn) FROM parts WHERE name < ?1 OR name > ?2 GROUP BY name"
+        )
+        with self._faults("read"):
+            rows = self._sql.execute(newest, (prefix, prefix + "\U0010ffff"))
+            return {name: content for name, content, _ in rows}
 
     def answers(self, request_id: str | None) -> list[Answered]:
         """Return the answers for an id, from the newest. With None, return the last of all."""
@@ -119,18 +142,25 @@ class Database:
             return [row[0] for row in self._sql.execute("SELECT move FROM moves ORDER BY number")]
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All that is written inside is kept, or none of it."""
-        with self._faults("written"):
-            self._sql.execute("BEGIN")
+    def transaction(self, may_write: bool) -> Iterator[int]:
+        """Keep all that is written inside, or none of it. No other process writes meanwhile.
+
+        Yields:
+            A number that changes whenever another process has written.
+        """
+        with self._faults("written" if may_write else "read"):
+            self._sql.execute("BEGIN IMMEDIATE" if may_write else "BEGIN")
             try:
-                yield
+                yield self._one("PRAGMA data_version")
                 self._sql.execute("COMMIT")
             finally:
                 if self._sql.in_transaction:
                     self._sql.execute("ROLLBACK")
 
     def next_turn(self) -> int:
+        """Begin to write, and return the request's turn."""
+        # This puts the file's header first in the journal, where `leftovers` looks for it.
+        self._sql.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         turns = "SELECT max(turn) FROM steps", "SELECT max(turn) FROM answers"
         return 1 + max(self._one(query) or 0 for query in (*turns, "SELECT max(turn) FROM parts"))
 
@@ -167,6 +197,24 @@ class Database:
         sql.executemany("INSERT INTO moves VALUES (NULL, ?, ?)", ((turn, one) for one in moves))
         sql.execute("DELETE FROM moves WHERE number <= (SELECT max(number) FROM moves) - ?", [most])
 
+    def forget_steps(self) -> None:
+        """Drop all that only `undo` needs."""
+        sql = self._sql
+        sql.execute("DELETE FROM steps")
+        sql.execute(
+            "DELETE FROM parts WHERE turn < "
+            "(SELECT max(turn) FROM parts AS newer WHERE newer.name = parts.name)"
+        )
+        sql.execute("DELETE FROM parts WHERE content IS NULL")
+
+    def replace_answers(self, answer: bytes) -> None:
+        """Drop what the past answers said. Their requests are still known as repeats."""
+        self._sql.execute("UPDATE answers SET answer = ?", [answer])
+
+    def compact(self) -> None:
+        with self._faults("written"):
+            self._sql.execute("VACUUM")
+
     def undo(self) -> list[str]:
         """Drop all that the last step wrote, and return the names of its parts."""
         sql, turn = self._sql, self._one("SELECT max(turn) FROM steps")
@@ -186,6 +234,8 @@ class Database:
         try:
             yield
         except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InputError(f"{self._source}: is in use by another advisor") from error
             raise InputError(f"{self._source}: cannot be {doing}: {error}") from error
         except (sqlite3.DatabaseError, UnicodeError) as error:
             raise InputError(f"{self._source}: is damaged: {error}") from error

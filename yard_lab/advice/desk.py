@@ -10,12 +10,14 @@ import numpy as np
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError
+from yard_env.files.columns.words import ASIDE
 from yard_env.files.tables.faults import quoted
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.facts import container_key
 from yard_env.operations.flow import NONE
 from yard_env.operations.lifts import Place
-from yard_lab.advice.handler import BlockHandler, Reply, Request
+from yard_lab.advice.handler import BlockHandler, Request
+from yard_lab.advice.reply import Reply
 from yard_lab.advice.request import label
 from yard_lab.advice.state import BlockState, State
 
@@ -45,17 +47,17 @@ class Desk:
         """Bring a block to the state's time, and afterwards update the terminal's summaries."""
         state, head, policy = self.state, self.state.head, self._player.policy
         own = state.block(index, edit=True)
-        before = set(own.block.ground.containers) if state.is_terminal else set()
+        before = set(own.block.containers) if state.is_terminal else set()
         if head.now is not None:
             own.block.pass_to(head.now, is_lift)
         if is_lift:
             self._player.recall(own, head.policy)
-        yield BlockHandler(own, head, policy, self.reply, self.explain, self.in_file)
+        yield BlockHandler(own, head, policy, self.reply, self.explain)
         if is_lift:
             calls = [call for call, _ in own.block.numbering.calls.values()]
             own.policy, own.memory = head.policy, policy.memory(calls)
         if state.is_terminal:
-            after = own.block.ground.containers.keys()
+            after = own.block.containers.keys()
             for name in after - before:
                 state.note_block(name, index)
             for name in before - after:
@@ -80,12 +82,12 @@ class Desk:
         block = None if index is None else state.block(index).block
         if index is not None and block is not None and name in block:
             return index, name
-        near = get_close_matches(name.upper(), block.ground.containers if block else (), 1, 0.85)
+        near = get_close_matches(name.upper(), block.containers if block else (), 1, 0.85)
         hint = f". Did you mean {near[0]}?" if near else ""
         if (block.news if block else state.news()).listed(name):
             hint = "; it is still to come"
         elif key == "moved" and not near:
-            hint = "; if its pickup was a mistake, give undo=true, or let it arrive again"
+            hint = "; if its pickup was a mistake, give undo=true, or else arrive= with to="
         where = "any block" if state.is_terminal else "the block"
         raise InputError(f"container {name} is not in {where}{hint}")
 
@@ -108,6 +110,15 @@ class Desk:
             index = found[0] if found else own or 0
         return index, state.block(index).places.find(text)
 
+    def destination(self, request: Request, own: int | None) -> tuple[int, Place | None]:
+        """Read `to=`, which is a place, or `aside` for none."""
+        if label("to", request["to"]).casefold() != ASIDE:
+            return self.place("to", request, own)
+        index = self.named_block(request)
+        if index is None and own is None and not self.in_file:
+            raise InputError("to=aside needs block=, to say whose stock the container joins")
+        return (own or 0) if index is None else index, None
+
     def blocks_with(self, text: str, own: int | None = None) -> list[int]:
         """Return the blocks that have such a place, looking first in `own` and those it names."""
         state, indices = self.state, range(len(self.state.head.blocks))
@@ -124,18 +135,20 @@ class Desk:
 def summarise(load: BlockLoad, own: BlockState) -> None:
     """Bring a block's load up to date with what stands in it and what is on its lists."""
     block, boxes = own.block, own.block.ground.boxes
-    if load.room != (room := replace(BlockRoom.of(block.layout), cranes=len(block.cranes))):
+    if load.room != (
+        room := replace(BlockRoom.of(block.layout), cranes=len(block.cranes), areas=block.areas)
+    ):
         load.room = room
     if not block.layout.two_lengths:
         load.length = own.length or load.length
     stands = boxes["slot"] != NONE
-    lengths = np.where(boxes["length"][stands] > 20, 2 + boxes["forty_five"][stands], 1)
+    lengths = np.where(boxes["length"][stands] > 20, 2 + (boxes["forty_five"][stands] > 0), 1)
     sorts, counts = np.unique(
         4 * boxes["kinds"][stands].astype(np.int64) + lengths, return_counts=True
     )
     load.count(dict(zip(sorts.tolist(), counts.tolist(), strict=True)))
     lists = block.news.lists
-    load.vessels, load.trucks = sorted(lists), block.ground.trucks_waiting
+    load.vessels, load.trucks = sorted(lists), block.trucks_waiting
     if len(load.promised) != sum(len(one.containers) for one in lists.values()):
         keys = (container_key(name) for one in lists.values() for name in one.containers)
         load.promised = {key: load.promised.get(key) for key in keys}

@@ -8,7 +8,7 @@ from typing import Any
 from yard_env.errors import InputError
 from yard_env.files.columns.positions import Splitter
 from yard_env.files.columns.words import IN, MOVED, OUT
-from yard_env.files.logs.stream import Event
+from yard_env.files.logs.stream import BlockEvents, Event
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
@@ -29,9 +29,9 @@ def runs_of(events: Sequence[Event]) -> Iterator[list[Event]]:
             yield from ([event] for event in together)
 
 
-def requests_of(run: Sequence[Event], timeline: Timeline, split: Splitter) -> Iterator[Request]:
+def requests_of(run: Sequence[Event], log: BlockEvents, split: Splitter) -> Iterator[Request]:
     """Yield the requests for one of the `runs_of`, without their time. `split` knows the places."""
-    event, visit = run[0], run[0].visit
+    event, visit, timeline = run[0], run[0].visit, log.timeline
     kind = {IN: "arrive", OUT: "pickup"}.get(event.kind, event.kind)
     place = next(filter(split, event.places), None) or next(iter(event.places), "")
     block = {"block": visit.block} if visit.block else {}
@@ -45,19 +45,26 @@ def requests_of(run: Sequence[Event], timeline: Timeline, split: Splitter) -> It
         yield {kind: True, **block}
     elif kind in ("close", "open"):
         yield {kind: place or visit.name, **block}
+    elif kind == "pickup" and log.reading.form == "moves" and _left_a_stack(visit):
+        yield {"left": visit.name}
     elif kind != MOVED:
         times = [key for key in EVENTS[kind] if key in TIMES and visit.knows(key)]
         told = {key: moment(timeline, getattr(visit, key)) for key in times}
         if "appointment" not in told:
             told.pop("booked", None)
         facts = _listed(visit) if kind == "arrive" else {"container": visit.name}
-        yield {kind: facts.pop("container"), **facts, **told}
+        yield {kind: facts.pop("container"), **facts, **told, **({"to": place} if place else {})}
     elif not place:
         raise InputError(
             f"the move of {quoted(visit.name)} has no destination; give it in a column named 'to'"
         )
-    if place and kind in ("arrive", MOVED):
+    else:
         yield {MOVED: visit.name, "to": place, **block}
+
+
+def _left_a_stack(visit: Visit) -> bool:
+    source = visit.moves[-1].source
+    return source is not None and bool(source.stack)
 
 
 def moment(timeline: Timeline, seconds: float) -> datetime | float:

@@ -1,90 +1,38 @@
-"""Carries out events in one block, and gathers the answer."""
+"""Carries out events in one block."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import nan
 from typing import Any
 
 from baselines.operations.policy import Policy
 from yard_env.errors import InputError
-from yard_env.files.columns.lengths import LONG, SHORT, unmodelled
-from yard_env.files.logs.rule_notices import cargo_notices
+from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.tables.faults import counted, quoted, some
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.operations.areas import Area
-from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL, Container
+from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL
 from yard_env.operations.flow import NONE
-from yard_env.operations.lifts import MAKE_ROOM, PICK_UP, RELOCATE, Place
-from yard_env.operations.rules import why_no_place
-from yard_lab.advice.answer import Advice
-from yard_lab.advice.live.block import LiveBlock, LiveLift
+from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, Place
+from yard_env.operations.rules import TOO_CLOSE
+from yard_lab.advice.live.block import LiveBlock, LiveLift, NoPlaceError
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import LiveContainer
+from yard_lab.advice.live.stock import Aside, LiveContainer
+from yard_lab.advice.placing import put, settle
 from yard_lab.advice.reasons import Reasons, reasons_for
-from yard_lab.advice.record import Move, Slot, facts_for
+from yard_lab.advice.record import Slot, recorded_slot
+from yard_lab.advice.refusals import refusal_of_arrival, why_no_place
+from yard_lab.advice.reply import Reply
 from yard_lab.advice.request import label
 from yard_lab.advice.state import BlockState, Head
-from yard_lab.advice.wording import lift_record, lines_of
+from yard_lab.advice.wording import lift_record, lines_of, whereabouts
 
 Request = Mapping[str, Any]
-_MOST_NOTICES = 20
-
-
-class Reply:
-    """What the events of one request have to say, and the moves that they add to the record."""
-
-    def __init__(self, head: Head) -> None:
-        self._head = head
-        self.lines: list[str] = []
-        self.lifts: list[dict[str, Any]] = []
-        self.bookings: list[dict[str, Any]] = []
-        self.moves: list[Move] = []
-        self.dropped: dict[str, tuple[Sequence[Area], Container]] = {}
-        """Each container that was put down, with its block's map."""
-        self._notices: dict[str, None] = {}  # each once, in order
-
-    def notice(self, *texts: str) -> None:
-        self._notices |= dict.fromkeys(filter(None, texts))
-
-    def note_move(
-        self,
-        action: str,
-        container: Container,
-        ends: tuple[Slot | None, Slot | None],
-        is_advised: bool = False,
-    ) -> None:
-        """Add a move to the record. Before the first time is known, there is no record."""
-        head = self._head
-        if head.record and head.now is not None:
-            # A blocker that leaves the block has been taken out of it.
-            action = PICK_UP if ends[1] is None else action
-            when, facts = head.clock.text(head.now), facts_for(action, container, head.clock)
-            self.moves.append(
-                Move(head.now, when, action, container.name, *ends, is_advised, facts)
-            )
-
-    def advice(self) -> Advice:
-        notices = [*self._notices, *self._cargo_notices()]
-        return Advice(self.lines, self.lifts, notices=notices, bookings=self.bookings)
-
-    def _cargo_notices(self) -> Iterable[str]:
-        """Say what was assumed of each container that was put down, or of many together."""
-        rows = [(areas, name, *one.cargo[:2]) for name, (areas, one) in self.dropped.items()]
-        rows = [row for row in rows if row[0] or row[2]]
-        parts: dict[object, list[Any]] = {}
-        for row in rows:
-            parts.setdefault(row[1] if len(rows) <= _MOST_NOTICES else id(row[0]), []).append(row)
-        for part in parts.values():
-            areas, names, kinds, weights = zip(*part, strict=True)
-            yield from cargo_notices(areas[0], names, kinds, weights)
 
 
 class BlockHandler:
-    """Each method carries out one event on a block that may be changed. IDs are as it spells them.
-
-    `in_file` is for the events of a log, which may leave a length out.
-    """
+    """Each method carries out one event on a draft of a block. IDs are as that spells them."""
 
     def __init__(
         self,
@@ -93,10 +41,9 @@ class BlockHandler:
         policy: Policy,
         reply: Reply,
         explain: bool,
-        in_file: bool,
     ) -> None:
         self._own, self._head, self._policy, self._reply = own, head, policy, reply
-        self._explain, self._in_file = explain, in_file
+        self._explain = explain
         self._reasons: dict[str, Reasons] = {}
 
     @property
@@ -106,7 +53,9 @@ class BlockHandler:
     def take_two_lengths(self) -> None:
         """Make the block one for both lengths, if it has held nothing yet."""
         old = self.block
-        if not (old.has_begun or old.ground.containers or old.layout.labels.bays):
+        if not (
+            old.has_begun or old.containers or old.known.is_one_length or old.layout.labels.bays
+        ):
             layout = replace(old.layout, two_lengths=True)
             self._own.block = new = LiveBlock(layout, tallies_of(old.ground.yards))
             new.now, new.news, new.closed = old.now, old.news, old.closed
@@ -119,30 +68,88 @@ class BlockHandler:
         head = self._head
         return head.clock.read(key, request[key], head.now) if key in request else nan
 
-    def place_of(self, name: str) -> Place:
-        ground = self.block.ground
-        place = self._own.places.place(ground.slot_of(name), ground.containers[name].length)
-        assert place is not None
-        return place
-
     def where(self, name: str) -> str:
-        return self._own.places.text(self.place_of(name))
+        return whereabouts(self._own, name)
 
-    def slot_of(self, name: str) -> Slot | None:
-        return self._own.places.slot(self.place_of(name))
+    def slot_of(self, name: str) -> Slot:
+        return recorded_slot(self._own, name)
 
-    def arrive(self, name: str, facts: Mapping[str, Any], request: Request) -> LiveContainer:
+    def note(self, action: str, name: str, ends: tuple[Slot | None, Slot | None]) -> None:
+        """Add a reported move of one of the block's containers to the record."""
+        self._reply.note_move(action, self._own.as_told(self.block.container(name)), ends)
+
+    def arrive(self, name: str, facts: Mapping[str, Any], request: Request) -> None:
         """Stack an arrival. `facts` are those that a list may have. The request has its times."""
-        times = {key: self.time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
-        told = {**times, **facts, "length": self.length_for(name, facts.get("length"))}
-        container = LiveContainer(name=name, arrival=self._now, **told)
+        container = self._arrival(name, facts, request)
+        container.length = self._length_for(name, container.length)
         self._give_job(request)
-        self._tell(self.block.arrive(container, self._choose))
+        try:
+            lifts = self.block.arrive(container, self._choose)
+        except NoPlaceError as error:
+            raise NoPlaceError(refusal_of_arrival(self._own, container, error.rule)) from None
+        self._tell(lifts)
+
+    def arrive_at(
+        self, name: str, facts: Mapping[str, Any], request: Request, place: Place | None
+    ) -> None:
+        """Record an arrival that has been put at a place, or with None aside."""
+        container, own = self._arrival(name, facts, request), self._own
+        advised = self._advise_in_silence(container) if place else None
+        if advised is None:
+            self.block.admit(container)
+        self._reply.notice(*put(own, self.block.container(name), place))
+        told, slot = own.as_told(self.block.container(name)), self.slot_of(name)
+        self._reply.note_move(ARRIVE, told, (None, slot), advised=advised)
+        goal = NONE if name in self.block.aside else self.block.ground.slot_of(name)
+        lift = self._plain_lift(ARRIVE, name)._replace(goal=goal)
+        self._say(self._record_of(lift) | {"text": f"{name} is {self.where(name)}."})
+
+    def _arrival(self, name: str, facts: Mapping[str, Any], request: Request) -> LiveContainer:
+        times = {key: self.time(request, key) for key in TOLD_ON_ARRIVAL if key in TIMES}
         self._check_known(request)
-        return container
+        told: dict[str, Any] = {**times, **facts}
+        return LiveContainer(name=name, arrival=self._now, **told)
+
+    def _advise_in_silence(self, container: LiveContainer) -> Slot | None:
+        """Play an arrival as advised, if that takes no other move, and return its slot."""
+        own, before = self._own, (self._own.block, self._own.length)
+        own.block = own.block.copy()
+        with suppress(NoPlaceError):
+            stacked = replace(container, length=self._length_for(container.name, container.length))
+            self.block.give_to(None)
+            if len(self.block.arrive(stacked, self._policy.decide)) == 1:
+                return self.slot_of(container.name)
+        own.block, own.length = before
+        return None
 
     def pick_up(self, name: str, request: Request) -> None:
+        block = self.block
+        outsider = block.aside.get(name)
+        if outsider and outsider.stack and outsider.place is None:
+            raise InputError(
+                f"container {name} is {self.where(name)}, whose rows of the inventory were faulty, "
+                "so its digging is not known. Give a fresh inventory, or once it has left, gone="
+            )
         self._give_job(request)
+        self._uncover(name)
+        if outsider:
+            self._tell([self._plain_lift(PICK_UP, name)], source=self.slot_of(name))
+            block.remove(name)
+        else:
+            self._dig_out(name)
+        self._reply.notice(*settle(self._own))
+
+    def _uncover(self, name: str) -> None:
+        """Set aside the containers that were reported on a container's ground, from the last."""
+        block, ground = self.block, set(self.block.cells_of(name))
+        for other, outsider in reversed(list(block.aside.items())):
+            if other == name:
+                break
+            if outsider.place and ground & set(outsider.cells):
+                lift = self._plain_lift(RELOCATE, other)
+                self._tell([lift], source=self.slot_of(other))
+
+    def _dig_out(self, name: str) -> None:
         before = self.block.finder.guess
         self._tell(self.block.pick_up(name, self._now, self._choose))
         if (guess := self.block.finder.guess) != before:
@@ -150,6 +157,21 @@ class BlockHandler:
             lost = "containers that land together no longer leave together, so none is grouped"
             where = f"in block {self.block.layout.labels.block}, " * self._own.is_one_of_several
             self._reply.notice(where + (found if guess else lost))
+
+    def is_on_top(self, name: str) -> bool:
+        """Return whether the crane could fetch a container with no other move."""
+        block = self.block
+        if name in block.aside or not block.cranes:
+            return False
+        cell, tier = divmod(block.ground.slot_of(name), block.layout.tiers)
+        is_covered = block.ground.yards.cells["is_covered"][0, cell]
+        return bool(tier + 1 == block.ground.seen.heights[cell] and not is_covered)
+
+    def remove(self, name: str) -> int:
+        """Take out a container that has left. Return how many above it are then a tier lower."""
+        above = self.block.remove(name)
+        self._reply.notice(*settle(self._own))
+        return above
 
     def set_crane(self, key: str, request: Request) -> str:
         """Take a crane out of service, or bring it back."""
@@ -185,26 +207,14 @@ class BlockHandler:
     def expect(self, name: str, request: Request) -> str:
         forecast = self.time(request, "forecast")
         self._check_known(request)
-        self.block.ground.foretell(name, forecast)
+        self.block.foretell(name, forecast)
         return f"{name} is now expected to leave at {self._head.clock.text(forecast)}."
 
-    def move(self, container: LiveContainer, place: Place, source: Slot | None) -> None:
-        """Record that a container, of this block or of another, really stands at a place."""
-        name, block, places = container.name, self.block, self._own.places
-        if name not in block:
-            container = replace(container, length=self.length_for(name, container.length))
-        elif self.place_of(name)[: 2 + bool(place[2])] == place[: 2 + bool(place[2])]:
-            return
-        if block.layout.two_lengths and (container.length == LONG) == place[0] % 2:
-            kind = "an even" if container.length == LONG else "an odd"
-            raise InputError(f"{name} is {container.length} ft long, so it stands in {kind} bay")
-        cell = places.cells(place)[0]
-        try:
-            block.move(container, cell, place[2] - 1 if place[2] else None)
-        except InputError as error:
-            raise InputError(f"{name} cannot be at {places.stack_text(place)}: {error}") from None
-        self._reply.notice(*block.breaches_at(cell))
-        self._reply.note_move(RELOCATE, container, (source, self.slot_of(name)))
+    def move(self, container: LiveContainer, place: Place | None, source: Slot) -> None:
+        """Record that a container, of this block or another, really is at a place or aside."""
+        self._reply.notice(*put(self._own, container, place))
+        self.note(RELOCATE, container.name, (source, self.slot_of(container.name)))
+        self._reply.notice(*settle(self._own))
 
     def close(self, place: Place) -> str:
         self.block.closed |= set(self._own.places.cells(place))
@@ -213,33 +223,41 @@ class BlockHandler:
     def open(self, place: Place) -> str:
         block, places = self.block, self._own.places
         cells, where = set(places.cells(place)), places.stack_text(place)
-        if cells & {bay * block.layout.stacks + row for bay, row in block.layout.closed}:
+        faulty = {bay * block.layout.stacks + row for bay, row in block.layout.closed}
+        if cells & faulty.union(*(outsider.cells for outsider in block.aside.values())):
             raise InputError(f"what stands at {where} is not known; give a fresh inventory")
+        if cells & block.known.unshown:
+            block.known = replace(block.known, unshown=block.known.unshown - cells)
+            block.restack(block.ground.stock())
         if any(block.ground.limit_at(cell) == 0 for cell in cells):
             raise InputError(f"the map closes {where}; to use it, give a new map=")
         block.closed -= cells
         return f"Containers may be put at {where}."
 
-    def length_for(self, name: str, feet: int | None) -> int:
-        """Return the length as which the block stacks a container."""
-        own = self._own
-        if feet not in (None, SHORT, LONG) and not self._in_file:
-            self._reply.notice(unmodelled(feet or 0))
-        if self.block.layout.two_lengths:
-            if feet is None and not self._in_file:
-                raise InputError(f"this block takes two lengths, so {name} needs length=")
+    def _length_for(self, name: str, feet: int | None) -> int:
+        """Return an arrival's length, unless the block cannot be sure of a stack for it."""
+        own, block = self._own, self.block
+        if block.layout.two_lengths:
             if feet is None:
-                self._reply.notice("we assume 40 ft for a container with no length")
-            return SHORT if feet is not None and feet <= SHORT else LONG
-        told = None if feet is None else SHORT if feet <= SHORT else LONG
+                raise NoPlaceError(f"this block takes two lengths, so {name} needs length=")
+            return feet
+        if feet is None:
+            return own.length or SHORT
+        told = SHORT if feet <= SHORT else LONG
+        if block.known.has_unknown_lengths and block.ground.containers:
+            raise NoPlaceError(
+                f"{name} is {feet} ft long, and the lengths of the containers in the block are not "
+                "known. Give a fresh inventory with a column of lengths, or if all containers have "
+                "one length, set lengths=1"
+            )
         # A block that holds nothing may change its length, so that one wrong arrival binds nothing.
-        if told and own.length and told != own.length and self.block.ground.containers:
-            raise InputError(
+        if own.length and told != own.length and block.ground.containers:
+            raise NoPlaceError(
                 f"{name} is {feet} ft long, and this block is for {own.length} ft containers; "
                 "for both, start a state with lengths=2"
             )
-        own.length = told or own.length
-        return own.length or SHORT
+        own.length = told
+        return feet
 
     @property
     def _now(self) -> float:
@@ -256,24 +274,59 @@ class BlockHandler:
         if self._explain:
             ground = self.block.ground
             held = ground.name_of[int(ground.yards.cranes["held"][0])]
-            has_bill = bool(ground.containers[held].group)
-            self._reasons[held] = reasons_for(self._policy, observation, mask, has_bill)
+            container = ground.containers[held]
+            reasons = reasons_for(self._policy, observation, mask, bool(container.group))
+            if reasons.ruled_out and reasons.ruled_out.rule == TOO_CLOSE:
+                cell = reasons.ruled_out.slot // self.block.layout.tiers
+                neighbour = self.block.container(self.block.clashing(container, cell)[0])
+                reasons = reasons._replace(
+                    ruled_out=reasons.ruled_out._replace(neighbour=neighbour)
+                )
+            self._reasons[held] = reasons
         return self._policy.decide(observation, mask)
 
-    def _tell(self, lifts: Sequence[LiveLift]) -> None:
-        reply, places, head = self._reply, self._own.places, self._head
+    def _plain_lift(self, action: str, name: str) -> LiveLift:
+        """Return a lift that the simulator has not played, and so has not timed."""
+        origin = (
+            self.where(name).removeprefix("at ")
+            if self.block.cells_of(name)
+            else "where it was set aside"
+        )
+        container = self.block.container(name)
+        return LiveLift(action, container, NONE, NONE, self._now, self._now, 0, (), origin=origin)
+
+    def _record_of(self, lift: LiveLift, reasons: Reasons | None = None) -> dict[str, Any]:
+        head = self._head
+        return lift_record(lift, self._own.places, head.clock, (head.policy, self._now), reasons)
+
+    def _say(self, record: dict[str, Any]) -> None:
+        self._reply.lifts.append(record)
+        self._reply.lines += lines_of(record)
+
+    def _tell(self, lifts: Sequence[LiveLift], source: Slot | None = None) -> None:
+        """Answer with advised lifts, and record them. `source` is for a `_plain_lift`."""
+        reply, own, places = self._reply, self._own, self._own.places
         for lift in lifts:
-            container, is_drop = lift.container, lift.goal != NONE
+            container, is_drop = own.as_told(lift.container), lift.goal != NONE
             is_chosen = is_drop and lift.action != MAKE_ROOM
-            reasons = self._reasons.get(container.name) if is_chosen else None
-            record = lift_record(lift, places, head.clock, (head.policy, self._now), reasons)
+            self._say(
+                self._record_of(lift, self._reasons.get(container.name) if is_chosen else None)
+            )
+            start, goal = (
+                places.slot(places.place(end, lift.container.length))
+                for end in (lift.source, lift.goal)
+            )
             if is_drop:
                 reply.dropped[container.name] = self.block.layout.areas, container
-            elif lift.refused:
-                cause = why_no_place(lift.refused)
-                reply.notice(f"the block has no place for {container.name}: {cause}")
-            reply.lifts.append(record)
-            reply.lines += lines_of(record)
-            source, goal = (places.place(end, container.length) for end in (lift.source, lift.goal))
-            reply.note_move(lift.action, container, (places.slot(source), places.slot(goal)), True)
+            elif lift.action == RELOCATE:
+                self.block.set_aside(Aside(container))
+                goal = self.slot_of(container.name)
+            if lift.refused:
+                reply.notice(
+                    f"the block has no place for {container.name}: "
+                    f"{why_no_place(own, container, lift.refused)}. It stays in the stock, until "
+                    "pickup=, moved= or transfer= names it"
+                )
+            is_assumed = lift.action != PICK_UP
+            reply.note_move(lift.action, container, (start or source, goal), is_assumed)
         self._reasons = {}

@@ -20,15 +20,16 @@ from yard_env.operations.facts import (
     FACTS,
     KNOWN_IN_THE_YARD,
     LABELS,
+    LISTED,
     Learned,
     container_key,
 )
-from yard_env.operations.flow import Flow, Labels, Log
+from yard_env.operations.flow import Flow, Labels, Log, Shown, Unplayed
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.service import Service
 from yard_env.reading import Reading
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.live.stock import LiveContainer, Standing
+from yard_lab.advice.live.stock import Aside, LiveContainer, Standing
 
 
 class LiveInventory(NamedTuple):
@@ -37,6 +38,9 @@ class LiveInventory(NamedTuple):
     length: int | None
     """Of all its containers, where the file says so and there is only one."""
     readings: tuple[Reading, ...]
+    shown: Shown | None = None
+    """None where no inventory is behind it, so that all its ground was given."""
+    unplayed: Sequence[Aside] = ()
 
 
 def read_stocks(path: Path, options: FlowOptions, clock: RequestClock) -> list[LiveInventory]:
@@ -64,7 +68,20 @@ def _stock_of(flow: Flow, clock: RequestClock) -> LiveInventory:
     is_told = not flow.two_lengths and any("length" in facts for facts in details.values())
     length = int(log.length[0]) if is_told else None
     reading = replace(reading, notices=tuple(notices), staying=None)
-    return LiveInventory(layout_of(flow), standing, length, (reading, *of_map))
+    unplayed = {stuck.container.name: _aside(stuck, flow) for stuck in flow.labels.unplayed}
+    readings = reading, *of_map
+    return LiveInventory(
+        layout_of(flow), standing, length, readings, flow.labels.shown, [*unplayed.values()]
+    )
+
+
+def _aside(stuck: Unplayed, flow: Flow) -> Aside:
+    """A container that is listed twice may be in either stack, so it gets the ground of both."""
+    name = stuck.container.name
+    twins = [other for other in flow.labels.unplayed if other.container.name == name]
+    cells = tuple(bay * flow.stacks + row for twin in twins for bay, row in twin.cells)
+    facts = {fact: getattr(stuck.container, fact) for fact in LISTED}
+    return Aside(LiveContainer(name=name, **facts), stuck.stack, cells)
 
 
 def layout_of(flow: Flow) -> Flow:
@@ -76,7 +93,7 @@ def layout_of(flow: Flow) -> Flow:
     own = {
         name: getattr(flow, name) for name in ("crane", "cranes", "closed", "areas", "crane_gap")
     }
-    return Flow(Log.of([]), *size, labels=labels, **own)
+    return Flow(Log.of([]), *size, labels=labels, needs_known_places=True, **own)
 
 
 def container_of(
@@ -89,7 +106,9 @@ def container_of(
         texts[order_role] = cells["pickup time"]
     facts = {role: getattr(told, role) for role in (*LABELS, *CARGO)}
     facts |= {role: clock.read(role, text) for role, text in texts.items()}
-    return LiveContainer(name=told.name, length=int(flow.log.length[row]), **facts)
+    is_odd = told.length not in (None, 20, 40)
+    length = told.length if is_odd else int(flow.log.length[row])
+    return LiveContainer(name=told.name, length=length, **facts)
 
 
 def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
@@ -99,7 +118,7 @@ def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
     is_told = options.cranes or any(row.cranes for row in mapped)
     # Their number is estimated only where nothing else gives it.
     unsized = replace(unsized, cranes=1 if is_told else None)
-    return flows_in(paths, replace(unsized, service=Service(), map=None))
+    return flows_in(paths, replace(unsized, service=Service(), map=None, segregation=None))
 
 
 def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:

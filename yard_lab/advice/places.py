@@ -3,12 +3,15 @@
 import re
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.columns.positions import Packed, split_separated
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.writer import Namer
 from yard_env.files.tables.faults import quoted
+from yard_env.files.tables.numbers import whole
+from yard_env.limits import MAX_TIERS
 from yard_env.operations.flow import NONE, Flow, bays_under
 from yard_env.operations.lifts import Place
 
@@ -32,7 +35,7 @@ class SlotNames:
             return f"{packed} in block {block}"
         return packed or f"{self.stack_text(place)}, tier {place[2]}"
 
-    def slot(self, place: Place | None) -> tuple[str, str, str, int] | None:
+    def slot(self, place: Place | None) -> tuple[str, Any, Any, int | None] | None:
         """Return a place's block, bay, row and tier, each by itself."""
         if place is None:
             return None
@@ -45,20 +48,24 @@ class SlotNames:
             return f"block {self.layout.labels.block}, bay {str(bay).rpartition('/')[2]}, row {row}"
         return f"bay {bay}, row {row}"
 
+    def stack_label(self, place: Place) -> str:
+        """Return a place's stack as BAY-ROW."""
+        bay, row, _ = self.namer.parts(place)
+        return f"{str(bay).rpartition('/')[2]}-{row}"
+
     def cells(self, place: Place) -> list[int]:
         """Return the ground of a place's stack: two cells in a 40 ft bay among 20 ft ones."""
         bays = bays_under(place[0], self.layout.two_lengths)
         return [bay * self.layout.stacks + place[1] - 1 for bay in bays]
 
     def has(self, text: str) -> bool:
-        return _key(text) in self._written
+        return self._place_of(text) is not None
 
     def split(self, text: str, with_block: bool = False) -> Packed | None:
         """Split a cell that names one of the block's places, for the reader of logs."""
-        if (place := self._written.get(_key(text))) is None:
+        if (place := self._place_of(text)) is None:
             return None
-        bay, row, tier = self.namer.parts(place)
-        name = f"{str(bay).rpartition('/')[2]}-{row}"
+        name, tier = self.stack_label(place), place[2]
         name = f"{self.layout.labels.block}-{name}" if with_block else name
         return split_separated(f"{name}-{tier}" if tier else name, with_tier=bool(tier))
 
@@ -68,7 +75,7 @@ class SlotNames:
         Raises:
             InputError: The block has no such place.
         """
-        if (place := self._written.get(_key(text))) is None:
+        if (place := self._place_of(text)) is None:
             bays, rows = self.namer.bays, self.namer.stacks
             block = f"block {self.layout.labels.block}" if self._with_block else "this block"
             raise InputError(
@@ -76,6 +83,16 @@ class SlotNames:
                 f"{bays[0]}-{rows[0]}; its bays run to {bays[-1]}, and its rows to {rows[-1]}"
             )
         return place
+
+    def _place_of(self, text: str) -> Place | None:
+        key = _key(text)
+        if key in self._written or not key:
+            return self._written.get(key)
+        # A driver may stack higher than the block's limit.
+        stack, tier = self._written.get(key[:-1]), whole(key[-1]) or 0
+        if stack and not stack[2] and self.layout.tiers < tier <= MAX_TIERS:
+            return stack[0], stack[1], tier
+        return None
 
     @cached_property
     def _written(self) -> dict[tuple[str, ...], Place]:

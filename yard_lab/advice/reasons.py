@@ -15,9 +15,10 @@ from baselines.operations.policy import Policy, block_shape, fill_mask
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import observation as fields
+from yard_env.operations.facts import Container
 from yard_env.operations.moves import bay_position, refusal, trip_start
 from yard_env.operations.observation import FIELDS, HELD, seen_in, split
-from yard_env.operations.rules import RULE_TEXTS
+from yard_env.operations.rules import KEPT, TOO_CLOSE
 
 _SHOWN = 3
 
@@ -31,10 +32,17 @@ class Option(NamedTuple):
     why: str
 
 
+class RuledOut(NamedTuple):
+    slot: int
+    rule: int
+    neighbour: Container | None = None
+    """The dangerous goods that it would be too close to."""
+
+
 class Reasons(NamedTuple):
     options: list[Option]
     """The policy's choice, then its choice if that were closed, and so on."""
-    ruled_out: tuple[int, str] | None
+    ruled_out: RuledOut | None
     """The slot that it would choose but for the yard's rules, and the rule that forbids it."""
 
 
@@ -54,12 +62,32 @@ def reasons_for(policy: Policy, observation: Floats, mask: Mask, has_bill: bool)
         options.append(
             _option(observation, estimates, cell, "bill" if has_bill else "likely group")
         )
-    ruled_out = _ruled_out(policy, observation, mask)
+    ruled_out = _too_close(policy, observation, mask) or _ruled_out(policy, observation, mask)
     policy.recall(memory)
     return Reasons(options, ruled_out)
 
 
-def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> tuple[int, str] | None:
+def _too_close(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | None:
+    """Return the best of the slots that only a gap to dangerous goods closes."""
+    unruled, free = observation.copy(), mask.copy()
+    seen = split(unruled)
+    closing = fields.areas_of(seen)[:, fields.IS_SHUT]
+    if not (are_near := closing == TOO_CLOSE).any():
+        return None
+    closing[are_near] = KEPT
+    fill_mask(unruled, free)
+    cells = [
+        cell
+        for cell in np.flatnonzero(free & ~mask).tolist()
+        if _refusal(observation, cell) == TOO_CLOSE
+    ]
+    if not cells:
+        return None
+    cell = policy.decide(unruled, np.isin(np.arange(len(mask)), cells))
+    return RuledOut(cell * seen.tiers + int(seen.heights[cell]), TOO_CLOSE)
+
+
+def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | None:
     unruled, free = observation.copy(), mask.copy()
     seen = split(unruled)
     seen.rules[[fields.HAS_MAP, fields.IN_BAY, fields.SHUT_CELLS, fields.OVERSIZES]] = 0
@@ -69,7 +97,7 @@ def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> tuple[int, st
         return None
     if mask[cell := policy.decide(unruled, free)]:
         return None
-    return cell * seen.tiers + int(seen.heights[cell]), RULE_TEXTS[_refusal(observation, cell)]
+    return RuledOut(cell * seen.tiers + int(seen.heights[cell]), _refusal(observation, cell))
 
 
 def _option(observation: Floats, estimates: Estimates, cell: int, kin: str) -> Option:

@@ -1,22 +1,20 @@
-"""The record of what was advised and what really happened, as a move history."""
+"""The record of a state's moves. An advised move is *assumed* until somebody reports it."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import msgspec
 
-from yard_env.errors import InputError
+from yard_env.files.columns.words import ASIDE
 from yard_env.operations.facts import CARGO, Container
-from yard_env.operations.flow import HOUR
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
+from yard_env.operations.lifts import ARRIVE, PICK_UP
 from yard_lab.advice.clock import RequestClock
+from yard_lab.advice.state import BlockState
 
-Slot = tuple[str, Any, Any, int]
-"""A block, a bay, a row and a tier, in the yard's own labels."""
-_PARTS = "block", "bay", "stack", "tier"
-_CORRECTION_SECONDS = HOUR
-"""A `moved` that comes so soon after an advised drop says where that drop really went."""
-COLUMNS = "time", "action", "container"
+Slot = tuple[str, Any, Any, int | None]
+"""A block, a bay, a row and a tier, in the yard's own labels. The bay may be ASIDE.
+
+With no tier, it is on top.
+"""
 
 
 class Move(msgspec.Struct, array_like=True):
@@ -26,8 +24,22 @@ class Move(msgspec.Struct, array_like=True):
     container: str
     source: Slot | None
     goal: Slot | None
-    is_advised: bool
+    is_assumed: bool
     facts: dict[str, Any]
+    advised: Slot | None = None
+    """For a reported arrival, the slot that the policy would have chosen."""
+    stock_facts: dict[str, Any] = {}
+    """For a pickup, all that an inventory would have said of the container."""
+
+
+def recorded_slot(own: BlockState, name: str) -> Slot:
+    """Return where a container of a block is, for the record."""
+    block, places = own.block, own.places
+    if name in block.aside:
+        place = block.aside[name].place
+    else:
+        place = places.place(block.ground.slot_of(name), block.container(name).length)
+    return places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
 
 
 def facts_for(action: str, container: Container, clock: RequestClock) -> dict[str, Any]:
@@ -45,43 +57,7 @@ def facts_for(action: str, container: Container, clock: RequestClock) -> dict[st
     }
 
 
-def history_rows(saved: Iterable[bytes]) -> list[dict[str, Any]]:
-    """Return a row for each real move. One that was advised also has the advised slot."""
-    try:
-        moves = list(map(msgspec.json.Decoder(Move).decode, saved))
-    except (msgspec.DecodeError, TypeError) as error:
-        raise InputError(f"the state's record is damaged: {error}") from error
-    rows: list[dict[str, Any]] = []
-    drops: dict[str, tuple[Move, dict[str, Any]]] = {}
-    for move in moves:
-        drop, row = drops.pop(move.container, (None, {}))
-        is_told = move.action == RELOCATE and move.goal and not move.is_advised
-        if drop and is_told and move.seconds - drop.seconds <= _CORRECTION_SECONDS:
-            row |= _end("to", move.goal) | {"followed": "no"}
-            continue
-        row = {"time": move.time, "action": move.action, "container": move.container}
-        advised = move.goal if move.is_advised else None
-        row |= _end("from", move.source) | _end("to", move.goal) | _end("advised", advised)
-        rows.append(row)
-        row |= {"followed": "yes" if advised else None, **move.facts}
-        if advised:
-            drops[move.container] = move, row
-    has_blocks = any(row["from_block"] or row["to_block"] for row in rows)
-    return [
-        {k: v for k, v in row.items() if has_blocks or not k.endswith("_block")} for row in rows
-    ]
-
-
-def _end(name: str, slot: Slot | None) -> dict[str, Any]:
-    return {f"{name}_{part}": cell for part, cell in zip(_PARTS, slot or (None,) * 4, strict=True)}
-
-
-def following(rows: Sequence[Mapping[str, Any]]) -> str:
-    """Say how often the drivers followed the advice."""
-    drops = [row["followed"] == "yes" for row in rows if row["followed"]]
-    if not drops:
-        return "None of them is an advised drop."
-    return (
-        f"The drivers followed {sum(drops):,} of {len(drops):,} advised drops "
-        f"({sum(drops) / len(drops):.0%}), as far as moved= has told of the others."
-    )
+def facts_in_stock(container: Container, clock: RequestClock) -> dict[str, Any]:
+    """Return what an inventory says of a container."""
+    arrival = {"arrival": clock.text(container.arrival)} if container.knows("arrival") else {}
+    return facts_for(ARRIVE, container, clock) | arrival

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from yard_env.files.tables.source import too_large
 from yard_env.limits import MAX_LOG_BYTES
+from yard_lab.advice.contents import answer_in
 from yard_lab.advice.desk import Desk
-from yard_lab.advice.store import Store, answer_in
+from yard_lab.advice.store import Store
 
 _HAPPENING_ONCE = "arrive", "pickup", "gone"
 

@@ -13,7 +13,7 @@ from yard_env.files.tables.table import is_blank
 from yard_env.operations.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
 
 EVENTS = {
-    "arrive": (*TOLD_ON_ARRIVAL, "block", "crane"),
+    "arrive": (*TOLD_ON_ARRIVAL, "block", "crane", "to"),
     "pickup": ("crane",),
     "transfer": ("block",),
     "gone": (),
@@ -90,7 +90,7 @@ def listed_facts(told: Mapping[str, Any], listed: Container | None = None) -> di
             facts[key] = _cargo_in(key, told[key])
         elif key not in CARGO and (text := label(key, told[key], True)):
             facts[key] = text
-    return facts | implied_by([str(told.get("length", ""))], facts)
+    return facts | implied_by([str(told.get(key, "")) for key in ("length", "category")], facts)
 
 
 def _cargo_in(key: str, value: object) -> Any:

@@ -1,46 +1,57 @@
 """A fresh inventory for a state that exists."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from yard_env.errors import InputError
+from yard_env.errors import InputError, unsettled
 from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.rule_notices import rule_notices
-from yard_env.files.tables.faults import counted
+from yard_env.files.tables.content import naming
+from yard_env.files.tables.faults import counted, some
 from yard_env.operations.facts import CARGO, LABELS, container_key
 from yard_env.operations.flow import NONE
-from yard_env.operations.lifts import ARRIVE, RELOCATE
+from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.inventory import LiveInventory, read_stocks
+from yard_lab.advice.known_ground import cells_in_use, check_bay_labels, learn_ground
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import LiveContainer, Standing
+from yard_lab.advice.live.stock import Aside, LiveContainer, Standing
 from yard_lab.advice.places import SlotNames
-from yard_lab.advice.record import Slot
+from yard_lab.advice.record import Slot, recorded_slot
 from yard_lab.advice.state import BlockState, State
-from yard_lab.advice.wording import differences, places_of
+from yard_lab.advice.wording import differences, whereabouts
 
-Found = dict[str, tuple[LiveContainer, str, Slot | None]]
+Found = dict[str, tuple[LiveContainer, str, Slot]]
 """For each container's ID: itself, and its place as text and for the record."""
+_MOST_MISSING = 0.25
 
 
-def restock(desk: Desk, path: Path, options: FlowOptions) -> Advice:
-    """Replace the positions in the inventory's blocks, and keep all else that the state knows."""
+def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advice:
+    """Replace the positions in the inventory's blocks, and keep all else that the state knows.
+
+    Raises:
+        InputError: The inventory lacks much of a block's stock, and is not confirmed.
+    """
     state, notices = desk.state, list[str]()
     stocks = _read(state, path, options, notices)
-    names = [one.container.name for stock in stocks.values() for one in stock.standing]
+    names = [standing.container.name for stock in stocks.values() for standing in stock.standing]
+    names += [stuck.container.name for stock in stocks.values() for stuck in stock.unplayed]
     holders = [state.block_holding(name) for name in names if state.is_terminal]
     touched = sorted({*stocks, *(index for index in holders if index is not None)})
     before: Found = {}
     for index in touched:
         own = state.block(index)
-        before |= _found(own, _labels_before(own, stocks.get(index)))
+        before |= _found(_with_labels_of(stocks.get(index), own))
     known = {container_key(name): container for name, (container, *_) in before.items()}
     after, keys = Found(), set(map(container_key, names))
+    if not confirm:
+        for index in stocks:
+            _check_is_whole(state.block(index), keys, path)
     for index in touched:
         with desk.working_in(index) as handler:
             block, own = handler.block, state.block(index)
@@ -49,20 +60,32 @@ def restock(desk: Desk, path: Path, options: FlowOptions) -> Advice:
                 prefix = f"in block {state.head.blocks[index]}, " if state.is_terminal else ""
                 notices += [prefix + notice for notice in told]
             else:
-                stock = block.ground.stock()
-                for name in [one.container.name for one in stock]:
+                for name in block.containers:
                     if container_key(name) in keys:
                         block.remove(name)
-        after |= _found(own, own.places)
+        after |= _found(own)
     changes = differences(
         *({name: one[1] for name, one in each.items()} for each in (before, after))
     )
     _note_moves(desk, [change["container"] for change in changes], before, after)
-    state.head.is_restocked = True
     counts = counted(len(names), "container"), counted(len(changes), "difference")
     lines = ["The inventory has {}, with {}.".format(*counts), *(one["text"] for one in changes)]
     readings = next(iter(stocks.values())).readings
     return Advice(lines, differences=changes, notices=notices, readings=readings)
+
+
+def _check_is_whole(own: BlockState, keys: Collection[str], path: Path) -> None:
+    """Refuse what may be a part of an inventory, whose missing containers would count as gone."""
+    stacked = own.block.ground.containers
+    missing = [name for name in stacked if container_key(name) not in keys]
+    if len(missing) > _MOST_MISSING * len(stacked):
+        block = f"block {own.block.layout.labels.block}" if own.is_one_of_several else "the block"
+        raise unsettled(
+            f"{path}: lacks {len(missing):,} of the {counted(len(stacked), 'container')} in "
+            f"{block} ({some(missing)}), so it may be filtered or cut short. If they have all "
+            "left, set confirm=true",
+            {"confirm": "true"},
+        )
 
 
 def _read(
@@ -88,27 +111,33 @@ def _read(
     return stocks
 
 
-def _labels_before(own: BlockState, stock: LiveInventory | None) -> SlotNames:
+def _with_labels_of(stock: LiveInventory | None, own: BlockState) -> BlockState:
     """A block that had no labels takes the inventory's for its old places too."""
     layout = own.block.layout
     if stock is None or layout.labels.bays or layout.two_lengths != stock.layout.two_lengths:
-        return own.places
-    return SlotNames(replace(layout, labels=stock.layout.labels))
+        return own
+    relabelled = own.copy()
+    relabelled.block.layout = replace(layout, labels=stock.layout.labels)
+    return relabelled
 
 
-def _found(own: BlockState, places: SlotNames) -> Found:
+def _found(own: BlockState) -> Found:
     block, found = own.block, Found()
-    for name, place in places_of(block.ground.stock(), places).items():
-        container, booking = block.ground.containers[name], block.news.bookings.get(name)
+    for name, container in block.containers.items():
+        booking = block.news.bookings.get(name)
         container = replace(container, **booking._asdict()) if booking else container
-        found[name] = container, places.text(place), places.slot(place)
+        found[name] = own.as_told(container), whereabouts(own, name), recorded_slot(own, name)
     return found
 
 
 def _note_moves(desk: Desk, names: Sequence[str], before: Found, after: Found) -> None:
-    for name in names:
-        container = (after.get(name) or before[name])[0]
-        source, goal = (found[name][2] if name in found else None for found in (before, after))
+    """Record those that have left first, and then the others from the ground up."""
+    gone = [name for name in names if name not in after]
+    for name in sorted(gone, key=lambda name: before[name][2][3] or 0, reverse=True):
+        desk.reply.note_move(PICK_UP, before[name][0], (before[name][2], None))
+    for name in sorted(set(names) & after.keys(), key=lambda name: (after[name][2][3] or 0, name)):
+        container, _, goal = after[name]
+        source = before[name][2] if name in before else None
         desk.reply.note_move(RELOCATE if source else ARRIVE, container, (source, goal))
 
 
@@ -121,8 +150,9 @@ def _restock_block(
 ) -> list[str]:
     """Put an inventory's containers in one block, and return the notices."""
     block, notices = own.block, []
+    is_new_ground = not (block.layout.labels.bays or block.has_begun)
     if mapped := _on_own_ground(stock, own):
-        standing, unknown = mapped
+        standing, unknown, unplayed = mapped
         block.layout = replace(block.layout, closed=unknown)
     elif own.is_one_of_several or (block.layout.areas and block.layout.labels.bays):
         name = f"block {block.layout.labels.block}" if own.is_one_of_several else "the block"
@@ -131,8 +161,10 @@ def _restock_block(
             "it; start a new state from it"
         )
     else:
-        layout, standing = stock.layout, stock.standing
+        layout, standing, unplayed = stock.layout, stock.standing, list(stock.unplayed)
         if block.layout.labels.bays:
+            is_new_ground = True
+            block.known = replace(block.known, has_own_ground=block.known.is_one_length)
             notices.append("its bays or rows are not labelled as before, and its labels now hold")
         new = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
         block.layout = replace(block.layout, **new, areas=block.layout.areas or layout.areas)
@@ -144,20 +176,57 @@ def _restock_block(
         if earlier is None and (elsewhere := known.get(container_key(name))):
             earlier = Standing(replace(elsewhere, call_number=NONE, group_number=NONE), NONE)
         merged.append(_merged(desk, one.knowing(name=name), earlier, block))
+    block.aside = _aside_after(block, names, unplayed, known)
+    if is_new_ground and block.known.unshown:
+        every = frozenset(range(block.layout.bays * block.layout.stacks))
+        block.known = replace(block.known, unshown=every)
     block.restack(sorted(merged, key=lambda one: turn.get(one.container.name, len(turn))))
     for one, told in zip(merged, standing, strict=True):
         if container_key(name := one.container.name) in known:
             _note_news(block, name, told.container)
     own.length = stock.length or own.length
+    is_told = block.known.is_one_length or bool(stock.shown and stock.shown.states_lengths)
+    is_known = is_told or own.length or block.layout.two_lengths
+    has_new = any(container_key(name) not in known for name in names)
+    is_unknown = not is_known and (has_new or block.known.has_unknown_lengths)
+    block.known = replace(block.known, has_unknown_lengths=is_unknown)
+    with naming(path):
+        learn_ground(own)
+        if is_new_ground and not is_told:
+            check_bay_labels(own, cells_in_use(own))
     return notices + rule_notices(block.as_flow(block.ground.stock()))
+
+
+def _aside_after(
+    block: LiveBlock,
+    stacked: Sequence[str],
+    unplayed: Sequence[Aside],
+    known: Mapping[str, LiveContainer],
+) -> dict[str, Aside]:
+    """Return those of the inventory's closed stacks, and those that it leaves set aside."""
+    listed = {container_key(name) for name in (*stacked, *(own.container.name for own in unplayed))}
+    aside = {
+        name: outsider
+        for name, outsider in block.aside.items()
+        if not outsider.stack and container_key(name) not in listed
+    }
+    for outsider in unplayed:
+        told = outsider.container
+        earlier = known.get(container_key(told.name), told)
+        container = replace(
+            earlier, **{fact: getattr(told, fact) for fact in filter(told.knows, CARGO)}
+        )
+        aside[container.name] = outsider._replace(container=container)
+    return aside
 
 
 def _on_own_ground(
     stock: LiveInventory, own: BlockState
-) -> tuple[list[Standing], list[tuple[int, int]]] | None:
-    """Return the stock and the faulty stacks in the state's cells, or None if the labels differ.
+) -> tuple[list[Standing], list[tuple[int, int]], list[Aside]] | None:
+    """Return the stock, the faulty stacks and their containers in the state's cells.
 
-    They go by their labels, since a file with an empty bay may number its bays otherwise.
+    Return None if the labels differ. They go by their labels, since a file with an empty bay may
+    number its bays otherwise.
     """
     layout, old, new = own.block.layout, own.places, SlotNames(stock.layout)
     is_alike = stock.layout.two_lengths == layout.two_lengths or own.is_one_of_several
@@ -170,22 +239,32 @@ def _on_own_ground(
 
     def placed(one: Standing) -> Standing:
         place = own_place(one.slot, one.container.length)
-        length = (SHORT if place[0] % 2 else LONG) if layout.two_lengths else one.container.length
+        if place[2] > layout.tiers:
+            raise InputError("it stands too high")
+        length = one.container.length
+        if layout.two_lengths and length in (SHORT, LONG):
+            length = SHORT if place[0] % 2 else LONG
         slot = old.cells(place)[0] * layout.tiers + place[2] - 1
         return one.knowing(length=length)._replace(slot=slot)
 
-    stacks, tiers = stock.layout.stacks, stock.layout.tiers
+    def own_cells(cells: Iterable[int]) -> tuple[int, ...]:
+        places = (own_place(cell * stock.layout.tiers, None) for cell in cells)
+        return tuple(cell for place in places for cell in old.cells(place))
+
     try:
-        faulty = [own_place((bay * stacks + row) * tiers, None) for bay, row in stock.layout.closed]
-        unknown = [divmod(cell, layout.stacks) for one in faulty for cell in old.cells(one)]
-        return list(map(placed, stock.standing)), unknown
+        faulty = own_cells(bay * stock.layout.stacks + row for bay, row in stock.layout.closed)
+        unplayed = [stuck._replace(cells=own_cells(stuck.cells)) for stuck in stock.unplayed]
+        unknown = [divmod(cell, layout.stacks) for cell in faulty]
+        return list(map(placed, stock.standing)), unknown, unplayed
     except InputError:
         return None
 
 
 def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock) -> Standing:
     if known is not None:
-        length = told.container.length if block.layout.two_lengths else known.container.length
+        length = told.container.length
+        if not block.layout.two_lengths and length == SHORT:  # It may stand for "not known".
+            length = known.container.length or length
         cargo = {
             fact: getattr(told.container, fact) for fact in filter(told.container.knows, CARGO)
         }

@@ -37,10 +37,21 @@ def _pickup(desk: Desk, request: Request) -> None:
     _lift_out(desk, *desk.present("pickup", request["pickup"]), request)
 
 
+def _left(desk: Desk, request: Request) -> str | None:
+    """A move history's pickup has happened, so no digging is made up for it."""
+    index, name = desk.present("pickup", request["left"])
+    with desk.working_in(index) as handler:
+        is_on_top = handler.is_on_top(name)
+    if is_on_top:
+        _lift_out(desk, index, name, request)
+        return None
+    return _gone(desk, {"gone": name})
+
+
 def _lift_out(desk: Desk, index: int, name: str, request: Request) -> None:
     state = desk.state
     if state.is_terminal:
-        container = state.block(index).block.ground.containers[name]
+        container = state.block(index).block.container(name)
         state.load(index, edit=True).leave(sort_of(container), state.head.now or 0.0)
     with desk.working_in(index, is_lift=True) as handler:
         handler.pick_up(name, request)
@@ -49,45 +60,51 @@ def _lift_out(desk: Desk, index: int, name: str, request: Request) -> None:
 def _as_it_leaves(desk: Desk, index: int, name: str) -> LiveContainer:
     """Return a container with all that the block knows of it, for another block."""
     own = desk.state.block(index)
-    container, booking = own.block.ground.containers[name], own.block.news.bookings.get(name)
-    length = container.length if own.block.layout.two_lengths else own.length
-    return replace(container, length=length, **(booking._asdict() if booking else {}))
+    container, booking = own.as_told(own.block.container(name)), own.block.news.bookings.get(name)
+    return replace(container, **booking._asdict()) if booking else container
 
 
 def _transfer(desk: Desk, request: Request) -> None:
     source, name = desk.present("transfer", request["transfer"])
-    if (goal := desk.named_block(request)) == source:
+    is_aside = name in desk.state.block(source).block.aside
+    if (goal := desk.named_block(request)) == source and not is_aside:
         raise InputError(f"{name} is in that block already; transfer= needs another")
     container = _as_it_leaves(desk, source, name)
     _lift_out(desk, source, name, request)
     # It comes by itself, and with no vessel's discharge.
     carried = (*LISTED, "forecast", "booked", "appointment")
     facts = {key: getattr(container, key) for key in carried if key != "vessel"}
-    land(desk, name, facts, {}, goal, barred=source)
+    if desk.state.is_terminal:
+        land(desk, name, facts, {}, goal, barred=None if is_aside else source)
+        return
+    with desk.working_in(source, is_lift=True) as handler:
+        handler.arrive(name, facts, {})
 
 
 def _gone(desk: Desk, request: Request) -> str:
     index, name = desk.present("gone", request["gone"])
     with desk.working_in(index) as handler:
-        where, container = handler.where(name), handler.block.ground.containers[name]
-        desk.reply.note_move(PICK_UP, container, (handler.slot_of(name), None))
-        above = handler.block.remove(name)
+        where = handler.where(name)
+        handler.note(PICK_UP, name, (handler.slot_of(name), None))
+        above = handler.remove(name)
     lower = f" {counted(above, 'container')} above it now stand a tier lower." if above > 1 else ""
     lower = " The container above it now stands a tier lower." if above == 1 else lower
-    return f"{name} has left from {where}.{lower}"
+    if where.startswith("at "):
+        return f"{name} has left from {where.removeprefix('at ')}.{lower}"
+    return f"{name}, which was {where}, has left."
 
 
 def _moved(desk: Desk, request: Request) -> str:
     source, name = desk.present("moved", request["moved"])
-    goal, place = desk.place("to", request, own=source)
+    goal, place = desk.destination(request, own=source)
     with desk.working_in(source) as handler:
-        container, was_at = handler.block.ground.containers[name], handler.slot_of(name)
+        container, was_at = handler.block.container(name), handler.slot_of(name)
         if goal != source:
             container = _as_it_leaves(desk, source, name)
-            handler.block.remove(name)
+            handler.remove(name)
     with desk.working_in(goal) as handler:
         handler.move(container, place, was_at)
-        return f"{name} is at {handler.where(name)}."
+        return f"{name} is {handler.where(name)}."
 
 
 def _idle(desk: Desk, request: Request) -> str:
@@ -140,7 +157,7 @@ def _schedule(desk: Desk, request: Request) -> None:
     for index, own in names.items():
         with desk.working_in(index) as handler:
             step = (last - first) / len(own)
-            for turn, name in enumerate(handler.block.ground.in_best_order(own)):
+            for turn, name in enumerate(handler.block.in_best_order(own)):
                 timed.append((at := first + round(turn * step), name))
                 handler.book(name, Booking(now, at), {"appointment": at})
     for at, name in sorted(timed, key=lambda one: one[0]):
@@ -199,6 +216,7 @@ def _open(desk: Desk, request: Request) -> str:
 _BY_KIND: dict[str, Callable[[Desk, Request], str | None]] = {
     "arrive": arrive,
     "pickup": _pickup,
+    "left": _left,
     "transfer": _transfer,
     "gone": _gone,
     "moved": _moved,

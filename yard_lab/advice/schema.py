@@ -16,13 +16,16 @@ from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
 from yard_env.operations.flow import USUAL_GAP
 from yard_env.operations.found_groups import GUESSES
 from yard_env.operations.numbering import Group
+from yard_env.operations.segregation import Segregation
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice.clock import Form
-from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+from yard_lab.advice.live.stock import GroupProgress, KnownGround, LiveContainer, Standing
 
 Number = Annotated[int, Meta(ge=-1, le=2**30)]
 """It must fit a field of a box."""
 Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
+Moment = Annotated[float, Meta(ge=-6.3e10, le=2.535e11)]
+"""The seconds of any year from 1 to 9999."""
 Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
 Bay = Annotated[float, Meta(ge=-MAX_CRANES * MAX_BAYS, le=MAX_CRANES * MAX_BAYS, multiple_of=0.5)]
 Amount = Annotated[float, Meta(ge=0, le=1e9)]
@@ -50,7 +53,7 @@ ContainerColumns: Any = _columns(
         name: (_TYPES | Standing.__annotations__)[name]
         for name in (*CONTAINER_FIELDS, *PLACE_FIELDS)
     },
-    unknown=float | None,
+    unknown=Moment | None,
 )
 GroupColumns: Any = _columns(
     "GroupColumns", {"number": int, **Group.__annotations__, **GroupProgress.__annotations__}
@@ -97,6 +100,8 @@ class SavedLayout(Struct):
     cranes: int = 1
     crane_gap: int = USUAL_GAP
     find_groups: bool = True
+    segregation: Segregation | None = None
+    """None for the usual table."""
 
 
 class SavedList(Struct):
@@ -105,6 +110,13 @@ class SavedList(Struct):
     heard: float | None
     has_begun: bool
     landed: list[str] = []
+    is_overdue: bool = False
+
+
+class SavedAside(Struct):
+    containers: ContainerColumns
+    places: list[tuple[str, tuple[Number, ...], tuple[Number, Number, Number] | None]]
+    """The other fields of each `Aside`."""
 
 
 class SavedFleet(Struct):
@@ -152,6 +164,8 @@ class SavedBlock(Struct, kw_only=True):
     carried: Carried | None
     stopped_cranes: list[int] = []
     finder: SavedFinder | None = None
+    aside: SavedAside | None = None
+    known: KnownGround = KnownGround()
 
 
 class SavedBlockState(SavedBlock, kw_only=True):

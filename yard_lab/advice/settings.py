@@ -9,6 +9,7 @@ from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.block_map import BlockMap
 from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.rule_notices import rule_notices
+from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.paths import as_regular_file
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import check_choice, span
@@ -16,6 +17,8 @@ from yard_env.limits import MAX_CRANES
 from yard_env.operations.areas import Relocate
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
+from yard_lab.advice.known_ground import learn_ground
+from yard_lab.advice.live.stock import KnownGround
 from yard_lab.advice.state import Head
 
 _MOST_RECORDED = 5_000_000
@@ -44,11 +47,22 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
     state, feed = desk.state, dict(settings)
     path, relocate = feed.pop("map", None), feed.pop("relocate", None)
     cranes, gap = feed.pop("cranes", None), feed.pop("crane_gap", None)
+    table_path, lengths = feed.pop("segregation", None), feed.pop("lengths", None)
     check_choice("relocate", relocate, Relocate)
-    if not isinstance(path, str | os.PathLike | None):
-        raise InputError("map must be a file's name")
+    for name, given in (("map", path), ("segregation", table_path)):
+        if not isinstance(given, str | os.PathLike | None):
+            raise InputError(f"{name} must be a file's name")
+    if lengths not in (None, 1):
+        raise InputError("a state that exists takes lengths=1 alone; for two lengths, start anew")
     lines, notices = set_feed(state.head, **feed), list[str]()
     file = None if path is None else read_map(as_regular_file(path))
+    readings, table = [file.reading] if file else [], None
+    if table_path is not None:
+        table, reading = read_segregation(as_regular_file(table_path))
+        readings.append(reading)
+        lines.append(f"Dangerous goods keep the gaps of {table_path} from now on.")
+    if lengths:
+        lines.append("A block of one length has no other, and each of its bays has its own ground.")
     if relocate is not None:
         reach = "stay in their bay where they can" if relocate == "bay" else "may go to any bay"
         lines.append(f"Blockers {reach}.")
@@ -63,7 +77,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
         lines.append(f"The rules of {path} hold from now on.")
     for index, name in enumerate(state.head.blocks):
         rows, own = file.rows_for(name) if file else [], list[str]()
-        if not (rows or relocate or cranes or gap):
+        if not (rows or relocate or cranes or gap or table or lengths):
             continue
         with desk.working_in(index) as handler:
             block, layout = handler.block, handler.block.layout
@@ -74,8 +88,12 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
                 relocate=relocate or layout.relocate,
                 cranes=cranes or (mapped and mapped.cranes) or layout.cranes,
                 crane_gap=gap or layout.crane_gap,
+                segregation=table or layout.segregation,
             )
+            if lengths:
+                block.known = KnownGround(block.known.unshown, is_one_length=True)
             block.restack(stock := block.ground.stock())
-            own += rule_notices(block.as_flow(stock)) if rows else []
+            learn_ground(state.block(index))
+            own += rule_notices(block.as_flow(stock)) if rows or table else []
         notices += [f"in block {name}, {one}" if state.is_terminal else one for one in own]
-    return Advice(lines, notices=notices, readings=[file.reading] if file else [])
+    return Advice(lines, notices=notices, readings=readings)

@@ -1,14 +1,16 @@
 """A new state, from what the yard has: an inventory, a map or a size, and perhaps a past log."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from itertools import chain
 from math import isnan, nan
 from pathlib import Path
 from typing import Any
 
 from baselines.operations.rules import lowest_stack
-from yard_env.errors import InputError
-from yard_env.files.columns.kinds import Kind
+from yard_env.errors import InputError, unknown
+from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.lengths import LONG, SHORT
 from yard_env.files.formats.stack_labels import block_among, label_key, label_order
 from yard_env.files.logs.block_map import BlockMap
@@ -16,39 +18,45 @@ from yard_env.files.logs.blocks import several_blocks
 from yard_env.files.logs.ground_plan import BayNumbers
 from yard_env.files.logs.map_file import MapFile, read_map
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.reader import kind_in
+from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.logs.sizing import choose_size
 from yard_env.files.paths import as_path
+from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import counted
+from yard_env.files.tables.header import NO_COLUMN, columns_named
 from yard_env.files.tables.options import span
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.events import events_of, with_found_groups
 from yard_env.operations.facts import container_key
-from yard_env.operations.flow import HOUR, Flow, Labels, Log, most_cranes
+from yard_env.operations.flow import HOUR, Flow, Labels, Log, bays_under, most_cranes
+from yard_env.operations.segregation import USUAL_SEGREGATION
 from yard_env.operations.service import Service
 from yard_env.operations.yards import Yards
+from yard_env.reading import Reading
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.desk import summarise
 from yard_lab.advice.inventory import LiveInventory, read_history, read_stocks, with_past
+from yard_lab.advice.known_ground import check_bay_labels, unshown_cells
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking, News
+from yard_lab.advice.live.stock import KnownGround
 from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Changes, Head
 
 
 def new_state(
-    head: Head, inventory: Path | None, history: Sequence[Path], options: FlowOptions
+    head: Head,
+    inventory: Path | None,
+    history: Sequence[Path],
+    options: FlowOptions,
+    is_one_length: bool,
 ) -> tuple[Changes, Advice]:
     """Return all the parts of a state with this head, and what there is to say of them."""
     if options.knows == "everything":
         raise InputError("knows=everything needs the true departures, which no live block has")
-    if inventory and kind_in(inventory, options) is Kind.LOG:
-        raise InputError(
-            f"{inventory}: is a log, and a new state starts from an inventory, a map or a size. To "
-            "learn from it, give it as history=; to play it, give it once the state is made"
-        )
+    options = replace(options, has_other_file=bool(inventory and history))
     clock, knows = head.clock, options.knows or "both"
     options = clock.reading_dates(replace(options, knows=knows), None)
     past = read_history(history, options) if history else []
@@ -56,7 +64,7 @@ def new_state(
         options, two_lengths=options.two_lengths or any(one.two_lengths for one in past)
     )
     options = replace(options, crane=past[0].crane) if past else options
-    stocks = _stocks(inventory, options, clock)
+    stocks = _stocks(inventory, replace(options, segregation=None), clock)
     head.blocks = [stock.layout.labels.block for stock in stocks]
     if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
         past = read_history(history, replace(options, blocks=len(stocks)))
@@ -69,6 +77,17 @@ def new_state(
         _block(stock, own, options, clock, len(stocks) > 1)
         for stock, own in zip(stocks, pasts, strict=True)
     ]
+    readings = {one.source: one for stock in reversed(stocks) for one in stock.readings}
+    readings |= {reading.source: reading for reading in past[0].readings} if past else {}
+    _check_columns(options, readings.values())
+    segregation = USUAL_SEGREGATION
+    if options.segregation is not None:
+        segregation, reading = read_segregation(as_path(options.segregation))
+        readings[reading.source] = reading
+    for own, stock in zip(blocks, stocks, strict=True):
+        own.block.layout = replace(own.block.layout, segregation=segregation)
+        with naming(inventory) if inventory else nullcontext():
+            _settle_ground(own, stock, options, is_one_length)
     parts: Changes = {HEAD: head, **{f"{BLOCK} {at}": own for at, own in enumerate(blocks)}}
     if len(blocks) > 1:
         parts |= _terminal_parts(blocks)
@@ -78,8 +97,47 @@ def new_state(
             len(one.log) - sum(map(isnan, one.log.departure.tolist())) for one in pasts if one
         )
         lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
-    readings = {one.source: one for stock in reversed(stocks) for one in stock.readings}
-    return parts, Advice(lines, readings=(*readings.values(), *(past[0].readings if past else ())))
+    return parts, Advice(lines, readings=tuple(readings.values()))
+
+
+def _check_columns(options: FlowOptions, readings: Iterable[Reading]) -> None:
+    """Refuse a name in `columns=` that neither the inventory nor the history has."""
+    if not options.has_other_file:
+        return
+    titles = [
+        title
+        for reading in readings
+        for title in (*reading.passed_over, *chain(*reading.columns.values()))
+    ]
+    for name in chain(*EITHER.mapping(options.columns).values()):
+        if name.lower() != NO_COLUMN and not columns_named(titles, name):
+            raise unknown("column", name, titles)
+
+
+def _settle_ground(
+    own: BlockState, stock: LiveInventory, options: FlowOptions, is_one_length: bool
+) -> None:
+    """Close the ground that is only a guess, and ask about bay labels that are in doubt."""
+    block, layout, shown = own.block, own.block.layout, stock.shown
+    block.known = KnownGround(has_own_ground=is_one_length, is_one_length=is_one_length)
+    if shown is not None:
+        cells = {
+            (bay, row)
+            for number, row in shown.stacks
+            for bay in bays_under(number, layout.two_lengths)
+        }
+        all_bays = shown.states_bays or options.bays is not None
+        all_rows = shown.states_rows or options.stacks is not None
+        is_told = is_one_length or shown.states_lengths
+        block.known = replace(
+            block.known,
+            unshown=unshown_cells(layout, cells, all_bays, all_rows),
+            has_own_ground=is_told,
+            has_unknown_lengths=bool(stock.standing)
+            and not (is_told or own.length or layout.two_lengths),
+        )
+        check_bay_labels(own, cells)
+    block.restack(block.ground.stock())
 
 
 def _stocks(
@@ -128,6 +186,7 @@ def _block(
         cranes=options.cranes or max(stock.layout.cranes, min(past.cranes if past else 1, most)),
         crane_gap=options.crane_gap,
         find_groups=bool(options.find_groups),
+        needs_known_places=True,
     )
     block = LiveBlock(layout, _learned_from(past) if past else None)
     if past and layout.find_groups:
@@ -139,6 +198,7 @@ def _block(
         for one in (standing.container for standing in standing)
         if not isnan(one.booked + one.appointment)
     }
+    block.aside = {outsider.container.name: outsider for outsider in stock.unplayed}
     unbooked = {"booked": nan, "appointment": nan}
     block.restack(
         [one.knowing(**unbooked) if one.container.name in later else one for one in standing]
@@ -151,24 +211,29 @@ def _terminal_parts(blocks: Sequence[BlockState]) -> Changes:
     for index, own in enumerate(blocks):
         parts[f"{LOAD} {index}"] = load = BlockLoad(BlockRoom.of(own.block.layout))
         summarise(load, own)
-        parts |= {f"{AT} {container_key(name)}": index for name in own.block.ground.containers}
+        parts |= {f"{AT} {container_key(name)}": index for name in own.block.containers}
     return parts
 
 
 def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
     lines = []
     for own in blocks:
-        layout, stock = own.block.layout, counted(len(own.block.ground.containers), "container")
+        layout, stock = own.block.layout, counted(len(own.block.containers), "container")
         name = f"Block {layout.labels.block}" if own.is_one_of_several else "The block"
         lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
         lines.append(
             f"{name} has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and "
-            f"{layout.tiers} tiers{lengths}, and holds {stock}."
+            f"{counted(layout.tiers, 'tier')}{lengths}, and holds {stock}."
         )
         if guess := own.block.finder.guess:
             lines[-1] += f" Containers that {guess} count as a group, as its past suggests."
         if layout.cranes > 1:
             lines[-1] += f" It has {layout.cranes} cranes."
+        if unshown := len(own.block.known.unshown):
+            lines[-1] += (
+                f" The inventory does not show the bay or the row of {counted(unshown, 'stack')}, "
+                "so that ground is not used until bays= and stacks=, or a map, give it."
+            )
         first, last = (str(own.places.namer.bays[at]).rpartition("/")[2] for at in (0, -1))
         if last != str(layout.bays):
             lines[-1] += f" Its bays are labelled {first} to {last}."
@@ -184,7 +249,7 @@ def _mapped_ground(
     block_map.check_size(options)
     short, long = block_map.names_short, block_map.names_long
     # A map that keeps one of several blocks for one length wins over lengths=2.
-    is_for_one = short != long and len(file.blocks) > 1
+    is_for_one = block_map.is_for_one_length and len(file.blocks) > 1
     two_lengths = (short and long) or (options.two_lengths and not is_for_one)
     ground, own = block_map.ground(None, two_lengths, 1, options), list[str]()
     numbering = BayNumbers(ground, two_lengths, options.bays)
@@ -197,7 +262,7 @@ def _mapped_ground(
     layout = Flow(Log.of([]), *size, two_lengths, crane=options.crane, labels=labels, **cranes)
     layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
     notices += [f"in block {name}, {one}" if len(file.blocks) > 1 else one for one in own]
-    length = None if two_lengths else LONG if long else SHORT if short else None
+    length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
     return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))
 
 

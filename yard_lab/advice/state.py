@@ -21,6 +21,7 @@ from yard_env.operations.facts import container_key
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import News
+from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.places import SlotNames
 
 HEAD, NEWS, BLOCK, LOAD, AT = "head", "news", "block", "load", "at"
@@ -62,6 +63,13 @@ class BlockState:
 
     def copy(self) -> "BlockState":
         return replace(self, block=self.block.copy(), _places=self.places)
+
+    def as_told(self, container: LiveContainer) -> LiveContainer:
+        """Return a container with its known length. One of no known length is stacked as 20 ft."""
+        is_stacked = container.name not in self.block.aside
+        if is_stacked and not self.block.layout.two_lengths and container.length == 20:
+            return replace(container, length=self.length)
+        return container
 
     @property
     def places(self) -> SlotNames:
@@ -112,14 +120,10 @@ class State:
         """Return whether its head, or any block's rules, differ from those that are saved."""
         old = State(self._parts)
         indices = [at for at in range(len(self.head.blocks)) if f"{BLOCK} {at}" in self._edited]
-        rules = [
-            [
-                (layout.areas, layout.relocate, layout.cranes, layout.crane_gap)
-                for layout in (one.block(at).block.layout for at in indices)
-            ]
-            for one in (old, self)
-        ]
-        return old.head != self.head or rules[0] != rules[1]
+        return old.head != self.head or any(
+            _settings_of(old.block(at).block) != _settings_of(self.block(at).block)
+            for at in indices
+        )
 
     def block(self, index: int, edit: bool = False) -> BlockState:
         own: BlockState = self._part(f"{BLOCK} {index}", edit)
@@ -169,3 +173,15 @@ class State:
             value = self._edited[name] = value.copy()
             self._copied.add(name)
         return value
+
+
+def _settings_of(block: LiveBlock) -> tuple[object, ...]:
+    layout = block.layout
+    return (
+        block.known,
+        layout.areas,
+        layout.segregation,
+        layout.relocate,
+        layout.cranes,
+        layout.crane_gap,
+    )

@@ -1,111 +1,98 @@
-"""Where an advisor keeps its state: in memory alone, or in a file that it holds locked."""
+"""Where an advisor keeps its state: in memory alone, or in a file that others may use too."""
 
-import zlib
+import os
 from collections import deque
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import msgspec
-from filelock import FileLock, Timeout
-
 from yard_env.errors import InputError
-from yard_env.files.atomic import rename, sync
+from yard_env.files.atomic import keep_a_copy, sync, write_atomically
 from yard_env.files.tables.source import too_large
 from yard_env.limits import MAX_STATE_BYTES, MAX_STATE_PART_BYTES
-from yard_lab.advice.contents import as_json, contents_of, part_from
-from yard_lab.advice.database import MOST_UNDONE, SIGNATURE, Answered, Database
-from yard_lab.advice.format_1 import DAMAGE, state_in
-from yard_lab.advice.state import HEAD, Changes, Parts
+from yard_lab.advice.contents import DAMAGE, as_json, contents_of, part_from
+from yard_lab.advice.database import FORMAT_VERSION, MOST_UNDONE, SIGNATURE, Answered, Database
+from yard_lab.advice.leftovers import remove_leftovers
+from yard_lab.advice.old_formats import from_format_1, from_format_2
+from yard_lab.advice.state import AT, HEAD, Changes, Parts
 
-_LONGEST_PLAIN_ANSWER = 4096
-"""Bytes. A longer one is compressed."""
 _LONGEST_OUTCOME = 200
+_USER_VERSION = slice(60, 64)
+"""In the header of an SQLite file."""
+_FORGOTTEN = as_json({"lines": ["That was answered before record=0, which has erased the answer."]})
 
 
 class Store:
-    """The lock is held until `close`, and dies with its process."""
+    """All reading and writing happens within a `request`, which sees what others have saved."""
 
-    def __init__(self, parts: Parts, path: Path | None = None) -> None:
-        """Keep these parts in memory. With a `path`, `open` or `save` must follow."""
-        self.parts, self.path = parts, path
-        self._database, self._is_on_disk = Database.new(None), False
+    def __init__(self, parts: Parts, path: Path | None = None, wait_seconds: float = 0.0) -> None:
+        """With a `path`, the first request takes the parts from that file."""
+        self.parts, self.path, self._wait_seconds = parts, path, wait_seconds
+        self.notices: list[str] = []
+        """What has happened to the file during the last request."""
+        self._database = Database.in_memory()
         self._replaced: deque[Changes] = deque(maxlen=MOST_UNDONE)
-        """In memory alone: for each request that can be undone, the parts as they were."""
-        self._held = ExitStack()
-
-    def lock(self, wait_seconds: float) -> None:
-        assert self.path is not None
-        real = self.path.resolve()
-        if real.is_dir() or not real.parent.is_dir():
-            fault = "is a folder" if real.is_dir() else "has no such folder"
-            raise InputError(f"{self.path}: {fault}")
-        lock = FileLock(real.with_name(f".{real.name}.lock"), thread_local=False)
-        try:
-            lock.acquire(wait_seconds, poll_interval=0.01)
-        except Timeout:
-            raise InputError(f"{self.path}: is in use by another advisor") from None
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be locked: {error.strerror or error}") from error
-        self._held.callback(lock.release)
+        """With no file: for each request that can be undone, the parts as they were."""
+        self._file_seen: object = None
+        self._version_seen: int | None = None
+        self._old_file: bytes | None = None
+        """The content of a file of an earlier format, whose database is in memory."""
+        self._has_written = self._has_erased = False
 
     def close(self) -> None:
         self._database.close()
-        self._held.close()
 
-    def open(self) -> None:
-        """Take the parts from the file. Those of today's format are read only when needed."""
-        assert self.path is not None
+    def save_as(self, path: Path, wait_seconds: float) -> None:
+        """Move a state that was in memory alone to a new file."""
+        self._database.forget_steps()
+        self._database.put_parts(0, contents_of(self.parts.values, Parts({})))
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'has no such folder'}")
         try:
-            text = self._text_of_format_1(self.path)
+            path.resolve().touch(exist_ok=False)
+        except FileExistsError:
+            raise InputError(f"{path}: exists already; remove it to start anew") from None
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
-        if text is None:
-            self._connect({})
-            return
-        self.parts, last = state_in(text, self.path)
-        if last is not None:
-            answer = last.answer or {"before": last.before}
-            self._database.put_answer(0, answered(None, last.key, "", answer))
-
-    @staticmethod
-    def _text_of_format_1(path: Path) -> bytes | None:
-        if not path.is_file():
-            raise InputError(f"{path}: is not a state that yard advise has saved")
-        with path.open("rb") as file:
-            start, size = file.read(len(SIGNATURE)), path.stat().st_size
-            limit = MAX_STATE_BYTES if start == SIGNATURE else MAX_STATE_PART_BYTES
-            if size > limit:
-                raise too_large(f"{path}: the state", limit)
-            return None if start == SIGNATURE else start + file.read()
-
-    def save(self) -> None:
-        """Write all the parts to a new file, which then replaces any that is there."""
-        assert self.path is not None
-        real = self.path.resolve()
-        # One name, which the lock guards, so that kills leave no heap of partial files.
-        partial = real.with_name(f".{real.name}.partial")
+            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+        self.path, self._wait_seconds = path, wait_seconds
         try:
-            partial.unlink(missing_ok=True)
-            with closing(Database.new(partial, self.path)) as new, new.transaction():
-                new.put_parts(0, contents_of(self.parts.values, Parts({})))
-                for one in self._database.answers(None):
-                    new.put_answer(0, one)
-            sync(partial)
-            if real.is_file():
-                partial.chmod(real.stat().st_mode)
-            # The journal of a state that was once here would be taken for this one's.
-            real.with_name(f"{real.name}-wal").unlink(missing_ok=True)
-            rename(partial, real)
-            sync(real.parent)
-        except OSError as error:
-            raise InputError(
-                f"{self.path}: cannot be written: {error.strerror or error}"
-            ) from error
-        finally:
-            partial.unlink(missing_ok=True)
-        self._connect(self.parts.values)
+            self._write_file()
+        except BaseException:
+            path.resolve().unlink()
+            raise
+
+    @contextmanager
+    def request(self, may_write: bool) -> Iterator[None]:
+        """Keep all that is changed inside, or none of it."""
+        self.notices = []
+        self._has_written = self._has_erased = False
+        if self.path is not None and self._file_seen != self._file_now():
+            self._open()
+        try:
+            with self._database.transaction(may_write) as version:
+                if self.path is not None and self._version_seen not in (None, version):
+                    self.parts = self._parts_from(self._database.part)
+                self._version_seen = version
+                yield
+            if self._has_erased:
+                self._database.compact()
+            if self._has_written and self._old_file is not None:
+                self._convert(self._old_file)
+            elif self._has_written and self.path is not None:
+                self._file_seen = self._file_now()
+        except BaseException:
+            if self._has_written:
+                self._file_seen = None  # The parts in memory are ahead of the file.
+            raise
+
+    def snapshot(self) -> Parts:
+        """Return the parts that show the yard. They can be opened after the request has ended."""
+        if self.path is None:
+            return Parts(self.parts.values)
+        parts = self._parts_from(self._database.parts_but(f"{AT} ").get)
+        parts.take(self.parts.values)
+        return parts
 
     def answers(self, request_id: str | None) -> list[Answered]:
         """Return the answers for an id, from the newest. With None, return the last of all."""
@@ -121,59 +108,101 @@ class Store:
     def keep(
         self, changes: Changes, outcome: str, answer: Answered | None, moves: Sequence[bytes] = ()
     ) -> None:
-        """Save a request's changes, and only then take them in."""
-        if self.path is not None and not self._is_on_disk:
-            self.save()
-        database = self._database
-        with database.transaction():
-            turn = database.next_turn()
-            if self._is_on_disk:
-                database.put_parts(turn, contents_of(changes, self.parts))
-            database.put_step(turn, outcome[:_LONGEST_OUTCOME])
-            database.put_moves(turn, moves, changes[HEAD].record)
-            if answer is not None:
-                database.put_answer(turn, answer)
-        if not self._is_on_disk:
+        """Save a request's changes. Where it ends the record, all that is past is erased."""
+        database, self._has_written = self._database, True
+        turn = database.next_turn()
+        if self.path is None:
             self._replaced.append({name: self.parts.get(name) for name in changes})
+        else:
+            database.put_parts(turn, contents_of(changes, self.parts))
+        database.put_step(turn, outcome[:_LONGEST_OUTCOME])
+        database.put_moves(turn, moves, changes[HEAD].record)
+        if self.parts.get(HEAD).record and not changes[HEAD].record:
+            database.forget_steps()
+            database.replace_answers(_FORGOTTEN)
+            self._has_erased = True
+        if answer is not None:
+            database.put_answer(turn, answer)
         self.parts.take(changes)
 
     def undo(self, answer: Answered) -> None:
         """Take back the request of `last_outcome`, and keep the answer that says so."""
-        database = self._database
-        with database.transaction():
-            turn, names = database.next_turn(), database.undo()
-            database.put_answer(turn, answer)
-        self.parts.take(dict.fromkeys(names) if self._is_on_disk else self._replaced.pop())
+        database, self._has_written = self._database, True
+        turn, names = database.next_turn(), database.undo()
+        database.put_answer(turn, answer)
+        self.parts.take(self._replaced.pop() if self.path is None else dict.fromkeys(names))
 
-    def _connect(self, known: Changes) -> None:
+    def _file_now(self) -> object:
+        """Return what tells that the file has been written, or replaced by a backup."""
         assert self.path is not None
-        database = Database.existing(self.path.resolve(), self.path)
-        self._database.close()
-        self._database, self._is_on_disk = database, True
-        self.parts = Parts({}, self._read)
-        self.parts.take(known)
-
-    def _read(self, name: str) -> Any:
-        blocks = 0 if name == HEAD else len(self.parts.get(HEAD).blocks)
         try:
-            return part_from(name, self._database.part, blocks)
-        except DAMAGE as error:
-            cause = str(error).removeprefix(f"{self.path}: is damaged: ")
-            raise InputError(f"{self.path}: is damaged: {cause}") from error
+            status = os.stat(self.path)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
+        return status.st_ino, status.st_size, status.st_mtime_ns
 
+    def _open(self) -> None:
+        assert self.path is not None
+        seen = self._file_now()
+        try:
+            database, self._old_file = self._database_in(self.path)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
+        self._database.close()
+        self._database, self._file_seen, self._version_seen = database, seen, None
+        self.parts = self._parts_from(database.part)
 
-def answered(request_id: str | None, request: str, event: str, answer: object) -> Answered:
-    text = as_json(answer)
-    is_long = len(text) > _LONGEST_PLAIN_ANSWER
-    return Answered(request_id, request, event, zlib.compress(text, 1) if is_long else text)
+    def _database_in(self, path: Path) -> tuple[Database, bytes | None]:
+        """Return a file's database, and if it is of an earlier format, its content."""
+        if not path.is_file():
+            raise InputError(f"{path}: is not a state that yard advise has saved")
+        with path.open("rb") as file:
+            header = file.read(_USER_VERSION.stop)
+        is_database = header.startswith(SIGNATURE)
+        limit = MAX_STATE_BYTES if is_database else MAX_STATE_PART_BYTES
+        if path.stat().st_size > limit:
+            raise too_large(f"{path}: the state", limit)
+        if not is_database:
+            text = path.read_bytes()
+            return from_format_1(text, path), text
+        version = int.from_bytes(header[_USER_VERSION])
+        if version == 2:
+            return from_format_2(path.resolve(), path)
+        if version == FORMAT_VERSION:
+            remove_leftovers(path.resolve())
+        return Database.existing(path.resolve(), path, self._wait_seconds), None
 
+    def _convert(self, old_file: bytes) -> None:
+        assert self.path is not None
+        if self._file_seen != self._file_now():
+            raise InputError(f"{self.path}: is in use by another advisor")
+        if not os.access(self.path, os.W_OK):
+            raise InputError(f"{self.path}: cannot be written: Permission denied")
+        copy = keep_a_copy(self.path, old_file)
+        self._write_file()
+        self.notices.append(f"{self.path}: now has today's format; the old file is kept as {copy}")
 
-def answer_in(kept: Answered) -> dict[str, Any]:
-    """Return the fields of a kept answer. Raises `InputError` if it is damaged."""
-    try:
-        text = kept.answer
-        if not text.startswith(b"{"):
-            text = zlib.decompressobj().decompress(text, MAX_STATE_BYTES)
-        return msgspec.json.decode(text, type=dict[str, Any])
-    except (*DAMAGE, zlib.error) as error:
-        raise InputError(f"the state's last answers are damaged: {error}") from error
+    def _write_file(self) -> None:
+        """Replace the file by the database in memory, and go on in that file."""
+        assert self.path is not None
+        real, parts = self.path.resolve(), self.parts.values
+        # The journal of a state that was once here would be taken for this one's.
+        real.with_name(f"{real.name}-journal").unlink(missing_ok=True)
+        write_atomically(self.path, self._database.as_bytes())
+        sync(real.parent)
+        self._open()
+        self.parts.take(parts)
+
+    def _parts_from(self, content_of: Callable[[str], bytes | None]) -> Parts:
+        """Return parts that are opened only when they are needed."""
+
+        def read(name: str) -> Any:
+            blocks = 0 if name == HEAD else len(parts.get(HEAD).blocks)
+            try:
+                return part_from(name, content_of, blocks)
+            except DAMAGE as error:
+                cause = str(error).removeprefix(f"{self.path}: is damaged: ")
+                raise InputError(f"{self.path}: is damaged: {cause}") from error
+
+        parts = Parts({}, read)
+        return parts

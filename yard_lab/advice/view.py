@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from yard_env.files.tables.faults import counted
+from yard_env.files.tables.faults import counted, some
 from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.state import BlockState, State
-from yard_lab.advice.wording import places_of
+from yard_lab.advice.wording import places_of, whereabouts
 from yard_lab.terminal.tables import Table, filled_columns
 
 _TIMES = *(name for name in KNOWN_IN_THE_YARD if name in TIMES), "waiting_since"
@@ -25,21 +25,20 @@ def stock_records(state: State, only: int | None = None) -> list[dict[str, Any]]
 def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
     block, places, records = own.block, own.places, []
     where = places_of(block.ground.stock(), places)
-    for name in sorted(where, key=where.__getitem__):
-        container, place = block.ground.containers[name], where[name]
+    for name in (*sorted(where, key=where.__getitem__), *block.aside):
+        container, place = own.as_told(block.container(name)), where.get(name)
         if booking := block.news.bookings.get(name):
             container = replace(container, **booking._asdict())
         record: dict[str, Any] = {"container": name}
         record |= zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)
         if places.layout.labels.positions:
             record["position"] = places.namer.packed(place)
+        aside = None if place else whereabouts(own, name)
         for name in _FIELDS:
             value = getattr(container, name)
             record[name] = (clock.text(value) if name in _TIMES else value) or None
-        if not block.layout.two_lengths:
-            record["length"] = own.length
         record["block"] = block.layout.labels.block or None
-        records.append(record)
+        records.append(record | {"aside": aside})
     return records
 
 
@@ -48,7 +47,7 @@ def summary(state: State, only: int | None = None) -> str:
     head = state.head
     indices = range(len(head.blocks)) if only is None else [only]
     blocks = [state.block(at).block for at in indices]
-    stock = [one for block in blocks for one in block.ground.containers.values()]
+    stock = [one for block in blocks for one in block.containers.values()]
     news = [block.news for block in blocks] + ([state.news()] if len(blocks) > 1 else [])
     when = "" if head.now is None else f"At {head.clock.text(head.now)}, "
     counts = {
@@ -62,6 +61,9 @@ def summary(state: State, only: int | None = None) -> str:
     name = "the terminal" if len(blocks) > 1 else "the block"
     name = f"block {head.blocks[only]}" if only is not None and state.is_terminal else name
     sentence = f"{when}{name} holds {counted(len(stock), 'container')}{parts}."
+    aside = [(state.block(at), name) for at in indices for name in state.block(at).block.aside]
+    if aside:
+        sentence += f" {some([f'{name} is {whereabouts(own, name)}' for own, name in aside])}."
     stopped = [
         f"crane {number}" + f" of block {block.layout.labels.block}" * (len(blocks) > 1)
         for block in blocks
@@ -93,6 +95,7 @@ def heights_table(own: BlockState) -> Table:
     for bay, row, tier in places_of(block.ground.stock(), places).values():
         heights[bay, row] = max(heights.get((bay, row), 0), tier)
     ground = block.ground.seen.ground
+    shut = block.closed.union(*(outsider.cells for outsider in block.aside.values()))
 
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))
@@ -101,7 +104,7 @@ def heights_table(own: BlockState) -> Table:
         if (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells):
             return ""
         text = str(heights.get((bay, row), "."))
-        return text if block.closed.isdisjoint(cells) else f"{text}x"
+        return text if shut.isdisjoint(cells) else f"{text}x"
 
     rows = range(1, layout.stacks + 1)
     lines = [
@@ -110,6 +113,8 @@ def heights_table(own: BlockState) -> Table:
     note = "Each cell is a stack's height. A dot is bare ground, and x marks a closed stack."
     if layout.closed:
         note += " The inventory's rows for a ? were faulty."
+    if block.known.unshown:
+        note += " Bays and rows that no inventory has shown are closed."
     if layout.two_lengths:
         note += " A blank is ground that the other length has taken."
     return Table("The stacks, by bay and row", ["bay", *map(str, namer.stacks)], lines, note)

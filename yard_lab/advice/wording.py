@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from yard_env.operations.cargo import UNKNOWN_CLASS
 from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, Place
+from yard_env.operations.rules import NO_KNOWN_PLACE, RULE_TEXTS
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveLift
 from yard_lab.advice.live.stock import Standing
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.reasons import Option, Reasons
+from yard_lab.advice.state import BlockState
 
 Record = dict[str, Any]
 
@@ -33,24 +36,34 @@ def lift_record(
         record["giving_way"] = "; ".join(map(namer.giving_way, lift.giving_way)) or None
     record["block"] = places.layout.labels.block or None
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
-    if places.layout.cranes > 1:
+    if places.layout.cranes > 1 and lift.crane:
         record["text"] = f"Crane {lift.crane}: {record['text']}"
     if reasons:
         record["options"] = [_option_record(option, places, length) for option in reasons.options]
     if reasons and reasons.ruled_out:
-        slot, rule = reasons.ruled_out
-        record["ruled_out"] = _slot_record(slot, places, length) | {"rule": rule}
+        slot, rule, neighbour = reasons.ruled_out
+        record["ruled_out"] = _slot_record(slot, places, length) | {"rule": RULE_TEXTS[rule]}
+        if neighbour:
+            goods = (
+                "of no known class"
+                if neighbour.dangerous == UNKNOWN_CLASS
+                else f"of class {neighbour.dangerous}"
+            )
+            rule_text = f"it would be too close to {neighbour.name}, {goods}"
+            record["ruled_out"] |= {"rule": rule_text, "neighbour": neighbour.name}
     return record
 
 
 def _sentence(lift: LiveLift, source: str | None, goal: str | None) -> str:
-    name = lift.container.name
+    name, source = lift.container.name, source or lift.origin
     if lift.action == ARRIVE:
         return f"Put {name} at {goal}."
     if lift.action == PICK_UP:
         return f"Lift {name} from {source} onto the truck."
+    if lift.refused == NO_KNOWN_PLACE:
+        return f"Take {name} from {source} and set it aside at its bay, which it may not leave."
     if goal is None:
-        return f"Take {name} from {source} out of the block, since no stack has room for it."
+        return f"Take {name} from {source} and set it aside, since no stack may take it."
     if lift.action == MAKE_ROOM:
         return f"Move {name} from {source} to {goal}, to make room."
     return f"Move {name} from {source} to {goal}."
@@ -83,13 +96,26 @@ def lines_of(lift: Mapping[str, Any]) -> list[str]:
     return [*first, lift["text"], *reasons]
 
 
+def whereabouts(own: BlockState, name: str) -> str:
+    """Say where a container of a block is, as in `at bay 1, row 2, tier 1` or `set aside`."""
+    block, places = own.block, own.places
+    if (outsider := block.aside.get(name)) is None:
+        place = places.place(block.ground.slot_of(name), block.container(name).length)
+        assert place is not None
+        return f"at {places.text(place)}"
+    if outsider.place:
+        return f"at {places.stack_text(outsider.place)}"
+    where = f"in closed stack {outsider.stack}" if outsider.stack else "set aside"
+    return f"{where} in block {block.layout.labels.block}" if own.is_one_of_several else where
+
+
 def places_of(stock: Sequence[Standing], places: SlotNames) -> dict[str, Place]:
     found = ((one.container, places.place(one.slot, one.container.length)) for one in stock)
     return {container.name: place for container, place in found if place}
 
 
 def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Record]:
-    """Between two sets of places, as text."""
+    """Compare two sets of `whereabouts`."""
     records = []
     for name in {**before, **after}:
         old, new = before.get(name), after.get(name)
@@ -97,9 +123,10 @@ def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Rec
             continue
         change = "moved" if old and new else "gone" if old else "new"
         text = {
-            "moved": f"{name} is at {new}, not at {old}.",
-            "gone": f"{name} is no longer at {old}, nor anywhere else in the block.",
-            "new": f"{name} is at {new}, and was not known to be in the block.",
+            "moved": f"{name} is {new}, not {old}.",
+            "gone": f"{name} is no longer {old}, nor anywhere else in the block.",
+            "new": f"{name} is {new}, and was not known to be in the block.",
         }[change]
+        old, new = (where and where.removeprefix("at ") for where in (old, new))
         records.append({"container": name, "change": change, "was": old, "is": new, "text": text})
     return records

@@ -58,12 +58,14 @@ def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
 
 def _answer(advisor: Advisor, request: dict[str, Any]) -> Advice:
     keys = request.keys() - {"id", "preview"}
-    if isinstance(request.get("file"), str):
-        if odd := [key for key in READING if not isinstance(request.get(key, ""), str)]:
-            raise InputError(f"{odd[0]} must be text")
+    is_file = isinstance(request.get("file"), str)
+    reading = READING if is_file else set(READING) - {"block"}
+    if odd := [key for key in reading if not isinstance(request.get(key, ""), str)]:
+        raise InputError(f"{odd[0]} must be text")
+    if is_file:
         return advisor.read(request.pop("file"), **request)
     if request.keys() - {"id"} == {"export"} and isinstance(request["export"], str):
         return advisor.export(request["export"])
     if keys and keys <= set(CHANGING):
-        return advisor.configure(**{key: request[key] for key in request.keys() - {"id"}})
+        return advisor.configure(**request)
     return advisor.ask(**request)

@@ -32,7 +32,7 @@ from yard_lab.commands.advice_stream import serve
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.crane import CraneSettings
 from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import keys_of, parse, refuse_files, setting
+from yard_lab.commands.settings import parse, refuse_files, setting
 from yard_lab.terminal.output import (
     Format,
     emit,
@@ -55,7 +55,7 @@ FactSettings: Any = make_dataclass(
 @dataclass
 class Settings(CraneSettings, FactSettings, FileSettings):
     state: Path | None = setting(None, "the file that keeps the yard and what was learned")
-    arrive: str | None = setting(None, "a container that is landing")
+    arrive: str | None = setting(None, "a container that is landing; to= says where it has gone")
     pickup: str | None = setting(None, "a container whose truck is here")
     transfer: str | None = setting(None, "a container to take to another block, or to block=")
     gone: str | None = setting(None, "a container that has left without advice")
@@ -70,8 +70,10 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     expect: str | None = setting(None, "a container with a new forecast=")
     discharge: Path | None = setting(None, "a table of the containers that a vessel will land")
     waiting: str | None = setting(None, "all the containers whose trucks wait: A,B, or none")
-    moved: str | None = setting(None, "a container that is elsewhere than advised; needs to=")
-    to: str | None = setting(None, "where it is: BAY-ROW, or a position; or a schedule's end")
+    moved: str | None = setting(None, "a container whose real place is known; needs to=")
+    to: str | None = setting(
+        None, "where it went: BAY-ROW, a position, or aside; or a schedule's end"
+    )
     close: str | None = setting(None, "a stack to put nothing more on: BAY-ROW")
     open: str | None = setting(None, "a closed stack to use again")
     idle: bool | None = setting(None, "true asks for the next tidying move")
@@ -83,6 +85,7 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     export: Path | None = setting(None, "write what was advised and done, as a move history")
     explain: bool = setting(False, "give each drop's reasons, and the next best slots")
     preview: bool = setting(False, "answer, but leave the state as it is")
+    confirm: bool = setting(False, "take an inventory that lacks over a quarter of the stock")
     stream: bool = setting(False, "answer a JSON request on each line of standard input")
     format: Format = setting("table", "table, json or csv")
     report: Path | None = setting(None, "also write the block as a self-contained HTML page")
@@ -94,8 +97,13 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     map: Path | None = setting(
         None, "a table of the block's areas: heights, plugs, dangerous goods"
     )
-    relocate: Relocate | None = setting(None, "bay keeps a blocker in its own bay (default block)")
-    lengths: int | None = setting(None, "2 for a block of both 20 and 40 ft containers")
+    segregation: Path | None = setting(None, "a port's own table of the classes that keep apart")
+    relocate: Relocate | None = setting(
+        None, "bay keeps a blocker in its own bay, as crane=rtg does"
+    )
+    lengths: int | None = setting(
+        None, "2 for both 20 and 40 ft containers; 1 for one length, in bays that do not overlap"
+    )
     knows: str | None = setting(None, "nothing, forecasts, appointments, or by default both")
     tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
     window: str | None = setting(None, "the length of an appointment (default 1h)")
@@ -128,15 +136,17 @@ def run(arguments: Sequence[str]) -> int:
     else:
         request.pop("crane", None)
     # With no event, block= chooses what to start, read or show, and a file takes at= and id=.
+    changes = {} if is_new else settings.given(CHANGING)
+    if changes and not paths and request.keys() == {"id"}:
+        changes["id"] = request.pop("id")
     if request.keys() <= ({"block", "at", "id"} if paths and not is_new else {"block"}):
         request = {}
     if is_new:
         refuse_files(paths, most=1)
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
         raise InputError("give only one of these at a time: an event, a file or stream=true")
-    inputs = settings.given(["history", "map"]).values()
+    inputs = settings.given(["history", "map", "segregation"]).values()
     check_outputs([settings.report, settings.export], [settings.state, *paths, *inputs])
-    changes = {} if is_new else settings.given(CHANGING)
     has_task = bool(request or settings.stream or (paths and not is_new))
     if changes and has_task and settings.preview:
         raise InputError(f"a preview takes {next(iter(changes))}= or an event, but not both")
@@ -153,7 +163,7 @@ def run(arguments: Sequence[str]) -> int:
         elif request:
             _show(_asked(advisor, request, settings), settings)
         elif has_task:
-            flags = settings.given(["explain", "preview", "at", "id", *READING])
+            flags = settings.given(["explain", "preview", "confirm", "at", "id", *READING])
             _show(advisor.read(paths, **flags), settings)
         elif not (is_new or changes or settings.export):
             _show_yard(advisor, settings)
@@ -175,9 +185,11 @@ def _show_yard(advisor: Advisor, settings: Settings) -> None:
 
 def _write_files(advisor: Advisor, settings: Settings) -> None:
     if settings.export is not None:
-        for line in advisor.export(settings.export).lines:
+        exported = advisor.export(settings.export)
+        _tell_grounds(exported)
+        for line in exported.lines:
             tell(line)
-        tell(f"To see what the advice saved, run: yard simulate {quoted_path(settings.export)}")
+        tell(f"To replay it with each policy, run: yard simulate {quoted_path(settings.export)}")
     if settings.report is not None:
         from yard_lab.reports.advice_page import write_advice_page
 
@@ -218,13 +230,7 @@ def _opened(settings: Settings) -> Advisor:
 
 def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
     if settings.discharge is not None:
-        from yard_env.files.logs.discharge import read_discharge_list
-
-        names = [key for key in (*keys_of(FileSettings), "where", "only") if key in READING]
-        request["discharge"], listed = read_discharge_list(
-            settings.discharge, **settings.given(names)
-        )
-        _tell_grounds(Advice(readings=[listed]))
+        request = settings.given(READING) | request
     return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
 
 

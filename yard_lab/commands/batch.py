@@ -1,13 +1,11 @@
 """A command's input and output files."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count
 from pathlib import Path
 from typing import TypeVar
 
 from yard_env.errors import InputError
-from yard_env.files.atomic import write_atomically
+from yard_env.files.atomic import keep_a_copy
 from yard_env.files.paths import find_files
 from yard_env.reading import Reading
 from yard_lab.terminal.output import tell, tell_reading
@@ -81,14 +79,11 @@ def _identity(path: Path) -> object:
     return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
 
 
-def keep_a_copy(path: Path, inputs: Sequence[Path]) -> None:
+def keep_unless_read(path: Path, inputs: Sequence[Path]) -> None:
     """Before `inventory=` replaces a file that is none of the command's inputs."""
     if not path.is_file() or _identity(path) in map(_identity, inputs):
         return
-    endings = chain([".old"], (f".old{number}" for number in count(2)))
-    copies = (path.with_name(path.stem + ending + path.suffix) for ending in endings)
-    copy = next(copy for copy in copies if not os.path.lexists(copy))
-    write_atomically(copy, path.read_bytes())
+    copy = keep_a_copy(path)
     tell(
         f"notice: {path}: inventory= names the file to write, and this one was not read, so its "
         f"old content is kept as {copy}. To start from an inventory, name it without inventory="

@@ -40,7 +40,7 @@ class Settings(RunningSettings):
 
 def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
-    check_against_inputs([settings.report], [*paths, settings.map])
+    check_against_inputs([settings.report], [*paths, settings.map, settings.segregation])
     policy, prices = OPERATIONS.resolve(settings.policy), settings.prices()
     missed = real_number("missed", settings.missed or 0.0, most=1.0)
     service = take_service({"service": "quickest", "patience": settings.patience})

@@ -26,14 +26,17 @@ from yard_lab.terminal.output import progress_bar, tell, tell_reading
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000
-_CHOOSING = (*CHOOSING, "blocks", "map", "find_groups")
+_CHOOSING = (*CHOOSING, "blocks", "map", "segregation", "find_groups")
 
 
 @dataclass
 class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSettings):
     bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
     map: Path | None = setting(None, "a table of the yard's areas: heights, plugs, dangerous goods")
-    relocate: Relocate | None = setting(None, "bay keeps a blocker in its own bay (default block)")
+    segregation: Path | None = setting(None, "a port's own table of the classes that keep apart")
+    relocate: Relocate | None = setting(
+        None, "bay keeps a blocker in its own bay, as crane=rtg does"
+    )
     window: str | None = setting(None, "the length of an appointment (default 1h)")
     missed: float | None = setting(
         None, "the share of made-up bookings that trucks miss (default 0)"
@@ -86,8 +89,9 @@ class RunningSettings(CraneSettings, ParallelSettings, OutputSettings, FileSetti
         for key, value in given.items():
             if key not in ("stacks", "tiers") and value is not None:
                 raise InputError(f"{key}= is for files; name a log or an inventory")
-        names = ("bays", "stacks", "tiers", "relocate", *CRANE_SETTINGS)
+        names = ("bays", "stacks", "tiers", *CRANE_SETTINGS)
         chosen = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        chosen["relocate"] = flow_options(self.crane, relocate=self.relocate).relocate or "block"
         generator = FlowGenerator(containers=_GENERATED_CONTAINERS, **chosen)
         flow = generator.sample(derive_seed(Purpose.EVALUATION, self.seed))
         return replace(

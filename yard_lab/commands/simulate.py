@@ -26,7 +26,7 @@ from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_env.files.logs.writer import LIFT_COLUMNS
 from yard_env.operations.flow import Flow
 from yard_env.operations.service import Order
-from yard_lab.commands.batch import keep_a_copy
+from yard_lab.commands.batch import keep_unless_read
 from yard_lab.commands.common import EffortSettings, policy_names
 from yard_lab.commands.running import (
     RunningSettings,
@@ -106,7 +106,10 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     flows = settings.flows(paths, **more)
     # The next inventory may replace the last one, but never the log.
     logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
-    check_against_inputs([settings.out, settings.report, settings.inventory], [*logs, settings.map])
+    check_against_inputs(
+        [settings.out, settings.report, settings.inventory],
+        [*logs, settings.map, settings.segregation],
+    )
     return flows
 
 
@@ -163,7 +166,7 @@ def _write_files(
         write_simulate_page(settings.report, played, shown, settings.seed)
     # Last, because it may replace an input: if anything fails, the call can be made again.
     if settings.inventory is not None:
-        keep_a_copy(settings.inventory, inputs)
+        keep_unless_read(settings.inventory, inputs)
         asked[0].write_inventory(settings.inventory)
     for path in filter(None, (settings.out, settings.report, settings.inventory)):
         tell(f"Wrote {path}")

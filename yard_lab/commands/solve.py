@@ -30,7 +30,7 @@ from yard_env.files.tables.spreadsheet import csv_text
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.joint_replay import check_together
 from yard_env.relocation.replay import after
-from yard_lab.commands.batch import Batch, check_outputs, keep_a_copy
+from yard_lab.commands.batch import Batch, check_outputs, keep_unless_read
 from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
 from yard_lab.commands.file_settings import FileSettings
 from yard_lab.commands.settings import keys_of, parse, setting
@@ -244,7 +244,7 @@ def _write_files(
     # Last, because it may replace the input: if anything fails, the call can be made again.
     if settings.inventory is not None:
         changed = after(solutions[0].bay, solutions[0].moves)
-        keep_a_copy(settings.inventory, inputs)
+        keep_unless_read(settings.inventory, inputs)
         write(settings.inventory, [changed if bay == solutions[0].bay else bay for bay in yard])
     for path in filter(None, (settings.out, settings.report, settings.gif, settings.inventory)):
         tell(f"Wrote {path}")

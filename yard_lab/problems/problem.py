@@ -22,7 +22,17 @@ from yard_lab.terminal.tables import Table
 
 CODE_KEYS = ("network", "wrapper", "reward", "generator")
 """A run's settings that name a user's code."""
-_AS_TYPED = ("log", "columns", "sheet", "where", "events", "block", "position", "map")
+_AS_TYPED = (
+    "log",
+    "columns",
+    "sheet",
+    "where",
+    "events",
+    "block",
+    "position",
+    "map",
+    "segregation",
+)
 PATH_KEYS = (*CODE_KEYS, "warm_start", *(f"env.{name}" for name in _AS_TYPED))
 """These must arrive as typed, and YAML or Hydra would reject or rewrite many."""
 

@@ -13,7 +13,7 @@ from yard_lab.replay.describe import (
     hours,
     retiming_note,
 )
-from yard_lab.replay.headline import overload
+from yard_lab.replay.headline import estimate, overload
 from yard_lab.replay.ladder import LadderStep
 from yard_lab.replay.prices import Prices
 from yard_lab.simulation.result import RECORDED, too_many_lost
@@ -41,7 +41,7 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
     if first.simulation.policy == RECORDED:
         today = "with the yard's own moves"
     sentences = [
-        overload(real.simulation) + _most_helpful(steps[1:]),
+        estimate(real.simulation) + overload(real.simulation) + _most_helpful(steps[1:]),
         f"Trucks wait {_wait(first):.1f} minutes on average {today}.",
     ]
     if first.simulation.policy == RECORDED and _wait(first) < _wait(steps[1]):

@@ -111,6 +111,14 @@ def overload(one: Simulation) -> str:
     return f"{who} cannot keep up with this log. It would take about {count}{advice}. "
 
 
+def estimate(played: Simulation) -> str:
+    """Return a sentence and a space, where special cargo was stacked without an area of its own."""
+    kinds = dict.fromkeys(kind for part in played.parts for kind in part.flow.stacked_anywhere)
+    if not kinds:
+        return ""
+    return f"This is an ESTIMATE: with no area on a map, {joined(list(kinds))} stood anywhere. "
+
+
 def headline(duel: Duel) -> str:
     """Say who wins. A saving is stated only where its interval excludes zero."""
     best = duel.best
@@ -122,6 +130,7 @@ def headline(duel: Duel) -> str:
     if best.flow.service.interchange:
         made_up.append("trucks that take any container of their group")
     what_if = f"This is a WHAT-IF, with {' and '.join(made_up)}. " if made_up else ""
+    what_if += estimate(best)
     if yard_wins := _yard_wins(duel):
         return f"{what_if}{yard_wins} {overload(best)}".strip()
     return what_if + overload(best) + (duel.why_no_winner or _our_result(duel))

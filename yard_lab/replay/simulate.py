@@ -138,7 +138,7 @@ def compare(
     if RECORDED in labels and not has_history:
         raise InputError(
             "recorded needs a move history: a log with a row for each crane move, those within the "
-            "yard included"
+            "yard included, and none that is only assumed"
         )
     team = [OPERATIONS.resolve(name) for name in REFERENCES if name not in labels]
     team += [spec for spec in specs if spec.kind != RECORDED]

@@ -30,12 +30,18 @@ def with_settings(arguments: Sequence[str], settings: Mapping[str, str]) -> list
         key = f"env.{key}" if arguments[0] == "train" else key
         before = [one for one in kept if one.startswith(f"{key}=")]
         if before and value and key in _LISTS_OF_PAIRS:
-            pairs = re.split(r",(?=[^,:]*:)", f"{before[0].partition('=')[2]},{value}")
-            value = ",".join({pair.partition(":")[0].lower(): pair for pair in pairs}.values())
+            old, new = _pairs(before[0].partition("=")[2]), _pairs(value)
+            replaced = {pair.partition(":")[0].lower() for pair in new}
+            others = [pair for pair in old if pair.partition(":")[0].lower() not in replaced]
+            value = ",".join([*others, *new])
         kept = [one for one in kept if one not in before]
         if value:
             kept.append(f"{key}={value}")
     return kept
+
+
+def _pairs(text: str) -> list[str]:
+    return re.split(r",(?=[^,:]*:)", text)
 
 
 def explained(error: InputError) -> str:

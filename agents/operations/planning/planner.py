@@ -47,15 +47,15 @@ class Planner(Policy):
                 "planner needs the whole order, and no arrivals: an inventory alone, with "
                 "knows=everything. Where the order is not known, use dqn"
             )
-        if flow.has_rules:
-            raise InputError(
-                "planner knows no map, no relocate=bay and no oversize or dangerous cargo. To keep "
-                "the yard's rules, use yard simulate with policies=dqn"
-            )
         if flow.cranes > 1 or flow.crane.hoist_seconds:
             raise InputError(
                 "planner plans for one crane with no hoisting. With cranes=, hoist_seconds= or "
                 "crane=rtg, use dqn"
+            )
+        if flow.has_rules:
+            raise InputError(
+                "planner knows no map, no relocate=bay and no oversize or dangerous cargo. To keep "
+                "the yard's rules, use yard simulate with policies=dqn"
             )
         if not flow.service.is_plain:
             raise InputError(

@@ -65,7 +65,7 @@ def test_ground_that_the_map_leaves_out_is_closed_unless_tiers_is_given(yard):
     flow = mapped(text, bays=2)
     assert ground(flow)["2"] == ["closed"] * 2 and "leaves out 2 stacks" in str(flow.notices)
     flow = mapped(text, bays=2, tiers=4)
-    assert ground(flow)["2"] == ["4 tiers; all kinds"] * 2 and "all kinds" in str(flow.notices)
+    assert ground(flow)["2"] == ["4 tiers; dry, dangerous, oversize, empty"] * 2
 
 
 def test_a_height_that_no_row_gives_is_stated_and_a_total_is_skipped(yard):
@@ -122,7 +122,8 @@ def test_a_map_that_contradicts_a_setting_or_misspells_a_rule_is_refused(yard):
         ("ISO", "45R1|40RH|20RF|4532|40HC|42U1|40PW", "reefer|reefer|reefer|reefer|dry|dry|dry"),
         ("ISO", "42P3|40FR|22G1", "oversize|oversize|dry"),
         ("Size,Type", "40,RF|40,Flat rack|40,GP", "reefer|oversize|dry"),
-        ("ISO,Power", "45R1,N|45R1,|45G1,yes", "dry|dry|reefer"),
+        ("ISO,Power", "45R1,N|45R1,|45G1,yes", "dry|reefer|reefer"),
+        ("ISO,Temperature", "45R1,0|45G1,0|45G1,0|45R1,-18", "reefer|dry|dry|reefer"),
         ("ISO,Freight Kind", "45R1,MTY|45R1,FCL", "empty|reefer"),
         ("Set Temp (°C)", "-18|0|+4.5|", "reefer|reefer|reefer|dry"),
         ("Temperature", "0|0|-18", "dry|dry|reefer"),
@@ -134,6 +135,10 @@ def test_a_map_that_contradicts_a_setting_or_misspells_a_rule_is_refused(yard):
             "dangerous:3|dangerous:5.1|dangerous:1.4|dry|dangerous:3 dangerous:8",
         ),
         ("Hazardous,IMO Class", "Y,6.1|Y,|N,", "dangerous:6.1|dangerous|dry"),
+        ("IMO Class", '"Class 5,1"|"3,8"', "dangerous:5.1|dangerous:3 dangerous:8"),
+        ("IMO Class", '"6,1 (8)"', "dangerous:6.1 dangerous:8"),
+        ("IMO Class", "1|", "dangerous:1|dry"),
+        ("IMDG Codes,Subsidiary Risk", "3,8|,", "dangerous:3 dangerous:8|dry"),
         ("DG", "1|0", "dangerous|dry"),
         ("IMO", "9321483|9321483", "dry|dry"),
         ("OOG,F/E", "OH,F|N,E", "oversize|empty"),
@@ -143,7 +148,7 @@ def test_kinds(yard, header, cells, kinds):
     rows = "".join(f"C{n},{n},99,{cell}\n" for n, cell in enumerate(cells.split("|")))
     flow = read_flow(file("log.csv", f"container,arrival,departure,{header}\n{rows}"))
     assert "|".join(" ".join(kind_names(bits)) for bits in flow.log.kinds.tolist()) == kinds
-    assert ("45R1,|" in cells) == any("to be switched off" in one for one in flow.notices)
+    assert ("45R1,|" in cells) == any("counts as a reefer" in one for one in flow.notices)
     assert ("see note" in cells) == any("yes, to be safe" in one for one in flow.notices)
 
 
@@ -152,6 +157,7 @@ def test_kinds(yard, header, cells, kinds):
     [
         *(("Gross Weight", cell) for cell in ("30400", "30.4", '"30,4"', '"30,400"', "30.400")),
         ("VGM", "30.4 t"),
+        ("Gross Weight,Unit of weight", "67021,LB"),
         ("Weight (lbs)", "67021"),
     ],
 )

@@ -188,10 +188,12 @@ def test_the_record_is_a_history_of_what_really_happened(yard):
         lifts = advisor.ask(explain=True, **request).lifts
         relocations += sum(lift["action"] == "relocate" for lift in lifts)
         drops += sum(lift["action"] != "pickup" for lift in lifts)
-        if "arrive" in request and rng.random() < 0.3:
-            other = lifts[-1]["options"][1]
-            advisor.ask(moved=request["arrive"], to=f"{other['bay']}-{other['stack']}")
-            deviations += 1
+        for lift in (lift for lift in lifts if lift["action"] != "pickup"):
+            deviates = "arrive" in request and rng.random() < 0.3
+            slot = lift["options"][deviates]
+            place = f"{slot['bay']}-{slot['stack']}-{slot['tier']}"
+            advisor.ask(moved=lift["container"], to=place)
+            deviations += deviates
     assert (
         f"followed {drops - deviations} of {drops} advised" in advisor.export("moves.csv").lines[1]
     )
@@ -211,6 +213,8 @@ def test_the_record_keeps_as_many_moves_as_it_is_told(advisor):
     for name in "CDE":
         advisor.ask(arrive=name, at=f"{DAY}09:00")
     advisor.export("moves.json")
-    assert [one["container"] for one in json.loads(Path("moves.json").read_text())["moves"]] == [
-        *"CDE"
+    rows = json.loads(Path("moves.json").read_text())["moves"]
+    assert [(row["action"], row["container"]) for row in rows] == [
+        *(("stock", name) for name in "AB"),
+        *(("arrive", name) for name in "CDE"),
     ]

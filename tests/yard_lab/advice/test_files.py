@@ -61,7 +61,7 @@ def test_a_history_of_two_blocks_leaves_the_yards_own_stacks(yard):
 
 def test_the_states_own_positions_need_no_pattern(yard):
     save("yard.csv", "container,position", "A,Y-P-1A01A.1", "B,Y-P-1A02B.1")
-    advisor = Advisor.start(None, "yard.csv", position="kkbbs.t", tiers=3)
+    advisor = Advisor.start(None, "yard.csv", position="kkbbs.t", tiers=3, lengths=1)
     advisor.read(save("log.csv", "container,event,time,to", "C,in,1,Y-P-1A02B.2", "A,shift,2,2-A"))
     assert [one["position"][-6:] for one in advisor.stock()] == ["A02A.1", "A02B.1", "A02B.2"]
 
@@ -141,8 +141,3 @@ def test_a_container_number_is_one_in_any_spelling(yard):
     }
     save("yard.csv", "container,bay,row,tier", "DEMU1000022,1,2,1", "DEMU-1000033,1,3,1")
     assert {one["change"] for one in advisor.read("yard.csv").differences} <= {"moved"}
-
-
-def test_an_odd_length_gets_a_notice():
-    [notice] = Advisor.start(None, **SIZE).ask(arrive="A", length=30, at=1).notices
-    assert "30 ft" in notice

@@ -71,7 +71,7 @@ def test_an_idle_crane_tidies_where_it_disturbs_no_other(yard):
         for name, tier, due in (("A", 1, "2027-03-01T08:00"), ("B", 2, ""))
     ]
     save("yard.csv", "container,bay,row,tier,appointment", *rows)
-    advisor = Advisor.start(None, "yard.csv", bays=8, stacks=2, tiers=3, cranes=2)
+    advisor = Advisor.start(None, "yard.csv", bays=8, stacks=2, tiers=3, cranes=2, lengths=1)
     [lift] = advisor.ask(idle=True, crane=2, at="2027-03-01T02:00").lifts
     assert (lift["container"], lift["crane"], lift["giving_way"]) == ("B8", 2, None)
     assert [one["crane"] for one in advisor.ask(idle=True, at="2027-03-01T02:01").lifts] == [1]

@@ -93,7 +93,7 @@ def by_event(stays, when):
 
 
 def by_move(stays, when):
-    yield ["unit", "move_kind", "move_time", "origin", "dest", "vessel", "bl", "nominal"]
+    yield ["unit", "move_kind", "move_time", "origin", "dest", "vessel", "bl", "size"]
     for one in stays:
         name, block, facts = one["name"], one["block"], one["facts"]
         yield [name, "DSCH", when(one["came"]), "QUAY", block, *facts]

@@ -138,7 +138,7 @@ def test_from_an_inventory_that_gives_no_arrivals(yard):
     )
     log = there + visits[20:]
     [replay] = simulate(write("log.csv", log), ["dqn"], inventory="yard.csv", **SIZE)
-    advisor = Advisor.start("state.json", "yard.csv", **SIZE)
+    advisor = Advisor.start("state.json", "yard.csv", lengths=1, **SIZE)
     lifts = cut_at_random(advisor, requests_of(log), "dqn", 0)
     assert len(there) > 8 and moves(lifts, FIELDS[:-2]) == moves(replay.work_list(), FIELDS[:-2])
 

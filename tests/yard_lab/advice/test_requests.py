@@ -87,7 +87,6 @@ def test_reasons_and_the_next_best_slots(advisor):
         ({"book": "A1"}, "needs appointment="),
         ({"arrive": "Z1", "length": "long"}, "length must be feet"),
         ({"moved": "A1", "to": "9-1"}, "no place in this block"),
-        ({"moved": "A1", "to": "K2-01-01-3"}, "would float above a gap"),
         ({"waiting": "A1,Z1"}, "Z1 is not in the block"),
         ({"discharge": [{"container": "Z1", "bill": "x"}]}, "not bill"),
     ],
@@ -147,9 +146,8 @@ def test_two_lengths_keep_to_their_bays_and_ground():
     advisor.ask(arrive="L", length="40HQ", at=0)
     advisor.ask(moved="L", to="2-1")
     advisor.ask(arrive="S", length=20, at=1)
-    for place, message in (("4-2", "an odd bay"), ("3-1", "another stack covers")):
-        with pytest.raises(InputError, match=message):
-            advisor.ask(moved="S", to=place)
+    for place, message in (("4-2", "that bay is for 40 ft"), ("3-1", "another stack covers")):
+        assert message in advisor.ask(moved="S", to=place).notices[0]
     one_length = Advisor.start(None, bays=4, stacks=2, tiers=3)
     one_length.ask(arrive="L", length=40, at=0)
     with pytest.raises(InputError, match="lengths=2"):
@@ -163,7 +161,9 @@ def test_a_closed_stack_gets_nothing(policy):
         advisor.ask(close=stack)
     assert {advisor.ask(arrive=n, at=n).lifts[0]["to_stack"] for n in range(3)} == {2}
     with pytest.raises(InputError, match="closed; open one"):
-        advisor.ask(pickup=0, at=5)
+        advisor.ask(arrive=3, at=4)
+    dug = advisor.ask(pickup=0, at=5, preview=True)
+    assert [lift["to_stack"] for lift in dug.lifts] == [None] * 3 and "open one" in dug.notices[0]
     advisor.ask(open="1-3")
     assert [lift["to_stack"] for lift in advisor.ask(pickup=0, at=5).lifts] == [3, 3, None]
 
@@ -208,7 +208,7 @@ def test_a_fresh_inventory_wins_and_keeps_what_was_learned(advisor):
     advisor.ask(book="A2", appointment=f"{DAY}15:00", at=f"{DAY}09:00")
     learned = contents(advisor)["block 0"]["tallies"]
     save("fresh.csv", "Unit Nbr,Position", "A1,K2-03-01-1", "A2,K2-01-02-1", "N1,K2-01-02-2")
-    changes = advisor.read("fresh.csv").differences
+    changes = advisor.read("fresh.csv", confirm=True).differences
     assert [(one["container"], one["change"], one["was"], one["is"]) for one in changes] == [
         ("A2", "moved", "K2-03-01-2", "K2-01-02-1"),
         ("B1", "gone", "K2-03-02-1", None),

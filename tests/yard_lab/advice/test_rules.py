@@ -43,10 +43,10 @@ def test_nothing_goes_on_an_oversize_container_or_another_class(yard):
     assert dug.lifts[0]["to_stack"] == "3"
     assert dug.lifts[0]["ruled_out"]["place"] == "bay 02, row 2, tier 2"
     assert "  Not bay 02, row 2, tier 2: nothing may stand on an oversize container." in dug.lines
-    assert "nothing says where 1 reefer (COLD) may go" in dug.notices[0]
+    advisor.configure(map=file("map.csv", "bays,takes\n02,dry reefer oversize dangerous\n"))
     for hour, name in enumerate(["GAS1", "GAS2"], 2):
         gas = advisor.ask(arrive=name, length="42T6", dangerous=2.1, at=hour)
-        assert gas.lifts[-1]["to_stack"] == "1" and f"({name}) may go" in gas.notices[0]
+        assert gas.lifts[-1]["to_stack"] == "1"
 
 
 def test_each_bay_keeps_its_own_height_limit(yard):
@@ -127,7 +127,7 @@ def test_what_stands_against_the_rules_is_reported_and_stays(mapped):
     assert "A, at bay 2, row 2, tier 1, stands in an area that does not take" in moved.notices[0]
     fresh = mapped.read(file("yard.csv", "Container,Bay,Row,Tier,OOG\nA,2,2,1,Y\nB,2,2,2,N\n"))
     assert sum("is not moved for that" in notice for notice in fresh.notices) == 2
-    assert not any("nothing says" in notice for notice in fresh.notices)
+    assert not any("no map names" in notice for notice in fresh.notices)
     assert mapped.stock()[0]["reefer"] and mapped.stock()[0]["oversize"]
 
 
@@ -139,7 +139,8 @@ def test_a_state_of_format_1_opens_and_takes_a_map(yard):
     file("map.csv", "bays,takes\n,reefer\n")
     assert "is not moved for that" in yard("advise state=s.json map=map.csv").err
     assert yard("advise state=s.json format=json").records == before
-    assert sql("s.json", "PRAGMA user_version") == [(2,)]
+    assert sql("s.json", "PRAGMA user_version") == [(3,)]
+    assert Path("s.old.json").read_bytes() == (FIXTURES / "format_3/advice.json").read_bytes()
     assert "takes its kind" in yard("advise state=s.json arrive=NEW length=20 at=2027-03-09").error
 
 
@@ -166,7 +167,7 @@ def test_advice_makes_a_replays_moves_under_a_map(yard, monkeypatch, policy, see
 
     whole = Advisor.start(None, policy=policy, lengths=lengths, **rules).read("log.csv")
     assert moves(whole.lifts, FIELDS[:-2]) == expected
-    Referee(areas, visits, rules["relocate"] == "bay").follow(whole.lifts)
+    Referee(areas, visits, rules["relocate"] == "bay", is_live=True).follow(whole.lifts)
 
     cargo = {one["container"]: one for one in visits}
     requests = requests_of([one | {"vessel": "", "forecast": ""} for one in visits])
@@ -185,14 +186,14 @@ def places_for(referee, name, source=None):
         return stock < sum(limits) - max(max(limits) - 1, 0) or (source and source[0] == bay)
 
     open_ = [place for place in referee.ground if place != source and has_room(place[0])]
-    return [place for place in open_ if not referee.faults(name, *place)]
+    return [place for place in open_ if not referee.faults(name, *place, source)]
 
 
 def test_no_arrival_is_refused_where_one_move_would_make_room(yard):
     refused = 0
     for seed in range(0, 16, 2):
         areas, visits = draw_yard(seed)
-        referee = Referee(areas, visits)
+        referee = Referee(areas, visits, is_live=True)
         stacks = referee.stacks
         advisor = Advisor.start(None, map=write("map.csv", areas), policy="random")
         events = [(one[role], role, one) for one in visits for role in ("arrival", "departure")]
@@ -200,7 +201,8 @@ def test_no_arrival_is_refused_where_one_move_would_make_room(yard):
             name, cargo = visit["container"], {key: str(visit[key]) for key in CARGO}
             request = {"arrive": name, **cargo} if role == "arrival" else {"pickup": name}
             try:
-                referee.follow(advisor.ask(at=at, **request).lifts)
+                lifts = advisor.ask(at=at, **request).lifts
+                referee.follow([lift for lift in lifts if lift["from_bay"] or lift["to_bay"]])
             except InputError:
                 refused += role == "arrival"
                 for source in [place for place in stacks if stacks[place] and role == "arrival"]:

@@ -63,7 +63,7 @@ def test_a_killed_process_loses_no_answered_request(yard, blocks):
             assert advisor.ask(**requests[done]).lines == twin.ask(**requests[done]).lines
             assert contents(advisor) == contents(twin)
         done += 1
-    assert {path.name for path in Path().glob(".*")} == {".s.json.lock"}
+    assert {path.name for path in Path().iterdir()} == {"s.json", "map.csv", "in.jsonl"}
 
 
 def test_a_full_disk_loses_nothing(yard):
@@ -73,7 +73,7 @@ def test_a_full_disk_loses_nothing(yard):
     with Advisor.start("s.json", **SIZE) as advisor:
         advisor.ask(arrive="A", at=1)
         held = contents(advisor)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (Path("s.json-wal").stat().st_size, limits[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
         try:
             with pytest.raises(InputError, match=r"s\.json: cannot be written"):
                 advisor.ask(arrive="B", at=2)
@@ -86,15 +86,23 @@ def test_a_full_disk_loses_nothing(yard):
         assert len(advisor.stock()) == 2
 
 
-def test_one_advisor_at_a_time(yard):
-    with Advisor.start("s.json", **SIZE) as first, pytest.raises(InputError, match="in use"):
-        Advisor("s.json", wait=0)
+def test_one_request_at_a_time(yard):
+    def second_advisor(observation, mask):
+        with Advisor("s.json", wait=0) as other:
+            assert other.stock() == []
+            with pytest.raises(InputError, match="in use"):
+                other.ask(arrive="B", at=1)
+        return int(mask.argmax())
+
+    Advisor.start("s.json", **SIZE).close()
+    with Advisor("s.json", policy=second_advisor) as first:
+        assert first.ask(arrive="A", at=1).lifts
     with pytest.raises(InputError, match="closed"):
         first.ask(arrive="A")
     with pytest.raises(InputError, match="exists already"):
         Advisor.start("s.json", **SIZE)
-    with Advisor("s.json", wait=0) as second:
-        assert second.stock() == []
+    with Advisor("s.json", policy="levelling", wait=0) as second:
+        assert len(second.stock()) == 1
 
 
 def test_its_size_stops_growing_once_the_record_is_full(yard):

@@ -24,7 +24,7 @@ def terminal(yard):
         "K2,1-3,1-3,3,dry",
         "R,1-2,1-2,2,reefer",
     )
-    with Advisor.start("s.json", "yard.csv", map="map.csv") as made:
+    with Advisor.start("s.json", "yard.csv", map="map.csv", lengths=1) as made:
         yield made
 
 

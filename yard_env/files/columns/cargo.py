@@ -11,7 +11,9 @@ from yard_env.files.columns.cargo_cells import (
     READERS,
     empty_in,
     implied_by,
+    is_pounds,
     is_temperature,
+    is_unit_of_weight,
     kilograms_in,
     kinds_of_type,
 )
@@ -28,6 +30,7 @@ from yard_env.operations.facts import CARGO, FACTS, Container
 _IF_UNREADABLE = {"reefer": True, "dangerous": UNKNOWN_CLASS, "oversize": True}
 """The safe side. The other facts then count as blank."""
 _OF_TEMPERATURE = re.compile("temp|setpoint|温|溫|온도|suhu|nhietdo")
+_OF_CLASSES = re.compile("clas|imdg|imo|code|risk|级|类|類")
 _HEADERS = {fact: Vocabulary({fact: FACTS[fact].headers}, {}) for fact in CARGO}
 
 
@@ -53,6 +56,12 @@ def find_cargo(meanings: Meanings, notices: list[str]) -> None:
         notices += _unreadable_notices(meanings, fact)
     typed = [at for at in _type_columns(meanings) if at not in meanings.used()]
     meanings.give("type", *(at for at in typed if any(map(kinds_of_type, _cells(meanings, at)))))
+    if "weight" in meanings.roles:
+        units = [at for at in meanings.unused() if share(at, is_unit_of_weight) == 1]
+        meanings.give(
+            "weight_unit", *(at for at in units if any(map(is_pounds, _cells(meanings, at))))
+        )
+    meanings.pass_over(header.candidates("ignore"), "switched off with columns=", instead=True)
     notices += _unplugged_notices(meanings)
 
 
@@ -69,7 +78,8 @@ def _unplugged_notices(meanings: Meanings) -> Iterable[str]:
     if rows:
         yield (
             f"{quoted(meanings.title(min(power)))} is blank for {counted(len(rows), 'row')} of a "
-            f"reefer type ({some([row.place for row in rows])}), which we take to be switched off"
+            f"reefer type ({some([row.place for row in rows])}), so each counts as a "
+            "reefer; write no for one that is switched off"
         )
 
 
@@ -99,13 +109,15 @@ def _unreadable_notices(meanings: Meanings, fact: str) -> Iterable[str]:
             )
 
 
-def _reader(meanings: Meanings, fact: str, column: int) -> Callable[[str], Any]:
+def _reader(
+    meanings: Meanings, fact: str, column: int, in_pounds: bool = False
+) -> Callable[[str], Any]:
     """Return the reader of one column, whose other cells settle what a 0 or a 1 means."""
     title, cells = plain(meanings.title(column)), _cells(meanings, column)
     figures = {number(cell, "point") for cell in cells} - {None}
-    read = READERS[fact]
-    if fact == "weight" and re.search("lbs?$|pounds", title):
-        read = partial(kilograms_in, in_pounds=True)
+    read = partial(kilograms_in, in_pounds=in_pounds) if fact == "weight" else READERS[fact]
+    # Under a header of classes, a 1 stands for explosives and not for yes.
+    is_of_flags = fact == "dangerous" and figures <= {0, 1} and not _OF_CLASSES.search(title)
     zeros = {cell for cell in cells if number(cell, "point") == 0}
     is_of_degrees = fact == "reefer" and (figures - {0, 1} or _OF_TEMPERATURE.search(title))
     # A database may write 0 for every container that has no temperature.
@@ -115,9 +127,11 @@ def _reader(meanings: Meanings, fact: str, column: int) -> Callable[[str], Any]:
     def value_of(cell: str) -> Any:
         if is_blank(cell):
             return None
-        if is_of_degrees and not is_filler and is_temperature(cell):
+        if is_of_degrees and is_filler and cell in zeros:
+            return None
+        if is_of_degrees and is_temperature(cell):
             return True
-        if fact == "dangerous" and figures <= {0, 1} and number(cell, "point") == 1:
+        if is_of_flags and number(cell, "point") == 1:
             return UNKNOWN_CLASS
         value = read(cell)
         return _IF_UNREADABLE.get(fact) if value is None else value
@@ -129,17 +143,28 @@ def cargo_in(meanings: Meanings, rows: Sequence[Row]) -> list[dict[str, Any]]:
     """Return the facts of the cargo that each row gives, by its own columns and by its type."""
     facts: list[dict[str, Any]] = [{}] * len(rows)
     for fact in (fact for fact in CARGO if fact in meanings.roles):
-        readers = [(at, _reader(meanings, fact, at)) for at, *_ in meanings.roles[fact]]
-        values = ([read(row.cells[at]) for at, read in readers] for row in rows)
+        columns = [_column_of(meanings, fact, at, rows) for at, *_ in meanings.roles[fact]]
+        values = zip(*columns, strict=True)
         facts = [told | {fact: _agreed(fact, own)} for told, own in zip(facts, values, strict=True)]
-    columns = [
-        at for at in _type_columns(meanings) if any(map(kinds_of_type, _cells(meanings, at)))
-    ]
+    typed = [at for at in _type_columns(meanings) if any(map(kinds_of_type, _cells(meanings, at)))]
     refused = meanings.header.refused
-    for index, row in enumerate(rows if columns else ()):
-        implied = implied_by([row.cells[at] for at in columns], facts[index])
+    for index, row in enumerate(rows if typed else ()):
+        implied = implied_by([row.cells[at] for at in typed], facts[index])
         facts[index] = facts[index] | {k: v for k, v in implied.items() if k not in refused}
     return facts
+
+
+def _column_of(meanings: Meanings, fact: str, column: int, rows: Sequence[Row]) -> list[Any]:
+    """Return what one column says of a fact in each row."""
+    read = _reader(meanings, fact, column)
+    if fact != "weight":
+        return [read(row.cells[column]) for row in rows]
+    read_pounds = _reader(meanings, fact, column, in_pounds=True)
+    is_in_pounds = re.search("lbs?$|pounds", plain(meanings.title(column)))
+    return [
+        (read_pounds if is_in_pounds or is_pounds(unit) else read)(row.cells[column])
+        for row, unit in zip(rows, meanings.cells("weight_unit", rows), strict=True)
+    ]
 
 
 def _agreed(fact: str, values: Sequence[Any]) -> Any:
@@ -151,6 +176,8 @@ def _agreed(fact: str, values: Sequence[Any]) -> Any:
         return " ".join(classes_in(class_bits(known or classes))) if classes else ""
     if fact == "weight":
         return next(filter(None, told), None)
+    if fact == "reefer" and not told:
+        return None  # Its type then decides.
     return any(told) if fact == "oversize" else bool(told and told[0])
 
 
@@ -158,7 +185,7 @@ def kept_columns(meanings: Meanings) -> set[int]:
     """Return the columns of the cargo, which a written inventory keeps as they are."""
     roles = *CARGO, "type"
     named = {at for role in roles for at in meanings.header.candidates(role)}
-    return named - meanings.used(meanings.roles.keys() - roles)
+    return (named - meanings.used(meanings.roles.keys() - roles)) | meanings.used(["weight_unit"])
 
 
 def cargo_cells(container: Container, kept: dict[str, Any]) -> dict[str, Any]:

@@ -32,7 +32,11 @@ _LADEN = _words("f l fcl lcl bbk full laden loaded lleno cheio isi 重 重箱 �
 _TEMPERATURE = re.compile(r"[+\-−]? ?\d{1,2}([.,]\d+)? ?(°|deg)? ?[cf]?")
 _NO_CLASS = re.compile(r"un ?\d{4}|\b\d{4}\b|pg ?i{1,3}|class(es|e)?|imdg|imo|类|and")
 _CLASS = re.compile(r"(\d)(?:\.(\d))?[a-s]?")
+_COMMA_DIVISION = re.compile(
+    rf"(?<![\d.])({'|'.join(name.replace('.', ',') for name in DIVISIONS if '.' in name)})(?![\d.])"
+)
 _WEIGHT = re.compile(r"(.*?) ?(kgs?|mt|t|tons?|tonnes?|lbs?)?")
+_POUNDS = "lb", "lbs", "lbr", "pounds"
 _KG_A_POUND, _MOST_TONNES, _MOST_KG = 0.45359237, 100, 100_000
 
 _ISO_TYPE = re.compile(r"[1-59A-HK-NP][0-9C-FLMNP](R|P(?!W))[0-9A-Z]|[249][02-9]([36])[0-9]")
@@ -81,8 +85,7 @@ def classes_of(cell: str) -> str | None:
     text = _text(cell)
     if text not in ("1", "1.0") and (flag := flag_in(cell, _HAZARDOUS, _HARMLESS)) is not None:
         return UNKNOWN_CLASS if flag else ""
-    if text.replace(",", ".") in DIVISIONS:
-        return text.replace(",", ".")
+    text = _COMMA_DIVISION.sub(lambda found: found[0].replace(",", "."), text)
     names = []
     for word in filter(None, re.split(r"[\s,;/|+&():、]+", _NO_CLASS.sub(" ", text))):
         if (found := _CLASS.fullmatch(word)) is None:
@@ -93,6 +96,14 @@ def classes_of(cell: str) -> str | None:
     if not names:  # A UN number alone.
         return UNKNOWN_CLASS if _NO_CLASS.search(text) else None
     return " ".join(classes_in(class_bits(names)))
+
+
+def is_unit_of_weight(cell: str) -> bool:
+    return plain(cell) in (*_POUNDS, "kg", "kgs", "kgm", "t", "mt", "ton", "tons", "tonnes", "tne")
+
+
+def is_pounds(cell: str) -> bool:
+    return plain(cell) in _POUNDS
 
 
 def kilograms_in(cell: str, in_pounds: bool = False) -> int | None:

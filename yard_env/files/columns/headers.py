@@ -28,6 +28,7 @@ _SHARED = {
     "customer": "consignee customer 收货人 货主 客户 importer consignatario cliente importador "
     "화주 수하인 penerima pelanggan chủhàng kháchhàng",
     "type": "storagerequirement cargotype cargokind",
+    "ignore": "",  # For `columns=` alone.
     "carrier": "carrier carriervisit carrierid carriername",
 }
 VAGUE_NAMES = {"id", "unit", "unitid", "box", "equipment", "eq", "eqp", "ctn"}
@@ -84,6 +85,7 @@ INVENTORY = Vocabulary(
         **{name: name.replace("_", "") for name in ("bay_stacks", "bay_tiers", "block_bays")},
         **{name: name.replace("_", "") for name in ("block_lengths", "bay_labels", "stack_labels")},
         "bay_limits": "baylimits",
+        "assumed_size": "assumedsize",
     },
     synonyms={
         **{"id": "container", "row": "stack", "pickup_time": "time", "stock": "count"},
@@ -109,6 +111,7 @@ LOG = Vocabulary(
         **{f"{end}_{part}": _at_end(end, words) for end in _ENDS for part, words in _PARTS.items()},
         # For `columns=` alone: a date whose time of day has a column of its own.
         **dict.fromkeys(("arrival_date", "departure_date", "date"), ""),
+        "basis": "basis",  # Of a move that live advice has recorded: reported, or assumed.
         "machine": "",  # In a log with a row for each event, `MACHINES` find it too.
     },
     synonyms={

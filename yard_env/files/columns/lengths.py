@@ -57,7 +57,7 @@ def feet(cell: str) -> int | None:
 def unmodelled(length: int) -> str:
     """Return the notice for a length that a running block does not have."""
     stacked = LONG if length > SHORT else SHORT
-    return f"we cannot model a length of {length} ft, so it is stacked as {stacked} ft"
+    return f"we cannot model a length of {length} ft, so it takes the ground of {stacked} ft"
 
 
 def no_length(cell: str) -> str:

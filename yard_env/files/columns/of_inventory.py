@@ -29,6 +29,7 @@ _OF_THE_BLOCK = (
     "bay_labels",
     "stack_labels",
     "bay_limits",
+    "assumed_size",
 )
 FOR_ONE_BAY = (
     *("container", "block", "bay", "stack", "tier", "position", "length"),

@@ -21,7 +21,7 @@ from yard_env.files.columns.shared import (
     find_lengths,
 )
 from yard_env.files.columns.suggestions import no_arrivals, no_departures, unknown_events
-from yard_env.files.columns.words import IN, OUT, event_of
+from yard_env.files.columns.words import ASSUMED, IN, OUT, REPORTED, event_of
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import bare, plain
 from yard_env.files.tables.options import Pairs
@@ -72,6 +72,7 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
     if by_event:
         _find_moves(meanings, times, wishes, notices)
         _find_machines(meanings)
+        _find_basis(meanings)
         _check_own_events(words, wishes.events, notices)
     else:
         _find_visits(meanings, times, wishes, notices)
@@ -88,6 +89,12 @@ def _find_machines(meanings: Meanings) -> None:
         meanings.give("machine", next((at for at in named if at is not None), None))
     if "machine" in meanings.roles:
         meanings.give("finished", unused.get("finished"))
+
+
+def _find_basis(meanings: Meanings) -> None:
+    for column in meanings.header.candidates("basis"):
+        if meanings.contents.share(column, lambda cell: cell in (REPORTED, ASSUMED)) == 1:
+            meanings.give("basis", column)
 
 
 def _pass_over_lookalikes(meanings: Meanings) -> None:

@@ -10,6 +10,10 @@ IN, OUT, SHIFT, SKIP, OTHER = KINDS = "in", "out", "shift", "skip", "other"
 """A move of the kind OTHER counts by its positions."""
 BOOK, MOVED = "book", "moved"
 IMPORT = "import"
+ASIDE = "aside"
+"""The place of a container that is in the block's stock, and in none of its stacks."""
+STOCK, REPORTED, ASSUMED = "stock", "reported", "assumed"
+"""In the record of live advice: the action of a row of the opening stock, and a move's basis."""
 
 
 def _meanings(words: Mapping[str, str]) -> dict[str, str]:

@@ -52,7 +52,9 @@ class BlockLayout:
     ) -> None:
         self.piles, self._listing, self._options = piles, listing, options
         self.stated = stated_by(listing, [pile.entries[0] for pile in piles])
-        self.overlapping = self.stated.block_lengths != 1 and check_overlap(piles, listing)
+        self.overlapping = self.stated.block_lengths != 1 and check_overlap(
+            piles, listing, one_size
+        )
         # Only a running block puts containers into other bays than their own.
         may_skip_bays = one_size and not (self.overlapping or self.stated.block_lengths)
         self.has_even_bays_only = may_skip_bays and check_even_bays(piles, listing)

@@ -10,6 +10,7 @@ from yard_env.files.columns.contents import Holds
 from yard_env.files.columns.occupancy import is_free
 from yard_env.files.columns.of_inventory import inventory_meanings
 from yard_env.files.columns.positions import tier_number
+from yard_env.files.columns.unread_cargo import refuse_unread_cargo
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.formats.pickup_order import order_of
 from yard_env.files.formats.places import RowPlace, RowPlaces
@@ -54,6 +55,8 @@ class Listing:
         self.meanings = meanings = inventory_meanings(
             table, options.position, bool(options.window), not options.order_optional, notices
         )
+        if options.for_advice:
+            refuse_unread_cargo(meanings)
         self.places = RowPlaces(meanings)
         self.length_columns = [source.column for source in meanings.roles.get("length", ())]
         self.entries: list[Entry] = []

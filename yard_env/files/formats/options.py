@@ -32,6 +32,8 @@ class ReadOptions(TableOptions):
     """Whether a table may do without priorities and pickup times."""
     as_it_stands: bool = False
     """Whether it is a running block's start, where a forecast is no pickup order."""
+    for_advice: bool = False
+    """Whether drivers will act on what is read, so that no cargo may be passed over."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

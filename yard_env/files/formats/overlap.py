@@ -36,15 +36,19 @@ def strips(pile: Pile, overlapping: bool) -> tuple[str, ...]:
     return tuple(f"{prefix}{odd}" for odd in ((bay,) if bay % 2 else (bay - 1, bay + 1)))
 
 
-def check_overlap(piles: Sequence[Pile], listing: Listing) -> bool:
-    """Whether the bays of this block overlap. If they do, stacks that cannot stand are blamed."""
+def check_overlap(piles: Sequence[Pile], listing: Listing, is_running: bool) -> bool:
+    """Whether the bays of this block overlap. If they do, stacks that cannot stand are blamed.
+
+    A block that `is_running` can hold two lengths in no other way.
+    """
     known = [pile for pile in piles if pile.length is not None and _number(pile)]
     usual = list(filter(_follows_parity, known))
-    if not any(map(_is_long, usual)) or len(usual) < _USUAL_SHARE * len(known):
-        return False
     clashes = _clashes(usual)
-    if clashes and all(map(_is_long, usual)):
-        return False  # Even numbers alone, which then count whole 40 ft bays.
+    if not (is_running and len(set(map(_is_long, known))) > 1):
+        if not any(map(_is_long, usual)) or len(usual) < _USUAL_SHARE * len(known):
+            return False
+        if clashes and all(map(_is_long, usual)):
+            return False  # Even numbers alone, which then count whole 40 ft bays.
     _blame_strays(known, listing)
     for pile, other in clashes:
         first, rival = pile.entries[0], other.entries[0]
@@ -52,8 +56,7 @@ def check_overlap(piles: Sequence[Pile], listing: Listing) -> bool:
         listing.blame(
             first,
             f"container {first.id} at {pile.where} stands on the same ground as {rival.id} "
-            f"({rival.row.place}) in bay {other.name}; correct one, or set columns=length:none if "
-            "bays do not overlap",
+            f"({rival.row.place}) in bay {other.name}; correct one",
         )
     return True
 
@@ -80,8 +83,7 @@ def _blame_strays(piles: Sequence[Pile], listing: Listing) -> None:
             listing.blame(
                 first,
                 f"container {first.id} is {pile.length} ft and stands in bay {pile.name}, where "
-                f"this block keeps that length in {kind} bays; correct its bay or its length, or "
-                "set columns=length:none if bays do not overlap",
+                f"this block keeps that length in {kind} bays; correct its bay or its length",
             )
 
 

@@ -26,6 +26,8 @@ class Stated(NamedTuple):
     stack_labels: Sequence[str] = ()
     bay_limits: Sequence[int] = ()
     """The height limit of each bay, or of each 20 ft bay, where they differ."""
+    assumed_size: int | None = None
+    """1 if some of its bays or rows were only inferred, so that live advice must not use them."""
 
     def cells(self) -> dict[str, int | str | None]:
         lists = {name: _listed(getattr(self, name)) for name in ("bay_labels", "stack_labels")}

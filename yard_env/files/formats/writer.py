@@ -28,16 +28,20 @@ def check_suffix(path: Path) -> None:
         raise InputError(f"{path}: name the file .csv or .json, to choose its format")
 
 
+def table_bytes(
+    path: Path, name: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str]
+) -> bytes:
+    """Return a table in the format of a file's suffix."""
+    check_suffix(path)
+    if path.suffix.lower() == ".csv":
+        return csv_bytes(rows, columns)
+    return json.dumps({"format_version": JSON_VERSION, name: rows}, indent=1).encode() + b"\n"
+
+
 def write_table(
     path: Path, name: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str]
 ) -> None:
-    check_suffix(path)
-    if path.suffix.lower() == ".csv":
-        write_atomically(path, csv_bytes(rows, columns))
-    else:
-        write_atomically(
-            path, json.dumps({"format_version": JSON_VERSION, name: rows}, indent=1) + "\n"
-        )
+    write_atomically(path, table_bytes(path, name, rows, columns))
 
 
 def write(path: str | os.PathLike[str], bays: Bay | Iterable[Bay]) -> None:

@@ -28,8 +28,19 @@ from yard_env.files.tables.faults import counted
 from yard_env.files.tables.options import span
 from yard_env.operations.calendar import Calendar
 from yard_env.operations.facts import LABELS, TIMES
-from yard_env.operations.flow import HOUR, NONE, Flow, Labels, Log, check_cranes
+from yard_env.operations.flow import (
+    HOUR,
+    NONE,
+    Flow,
+    Labels,
+    Log,
+    Shown,
+    Unplayed,
+    bays_under,
+    check_cranes,
+)
 from yard_env.operations.generator import spread_by_rank
+from yard_env.operations.segregation import Segregation
 from yard_env.operations.what_if import with_bookings
 
 
@@ -47,6 +58,8 @@ class Terminal:
     end: float
     examples: Mapping[Spot, Packed] | None
     """The cells behind a move history's positions. None if the log is no history."""
+    needs_known_places: bool
+    segregation: Segregation
 
 
 class BlockBuilder:
@@ -63,19 +76,26 @@ class BlockBuilder:
     ) -> None:
         """A `fixed` size is not chosen to hold the log."""
         self.name, self._visits, self._terminal = name, visits, terminal
-        self._map = block_map
+        self._map, self._inventory = block_map, ground
         self.notices: list[str] = []
         self.inventory_notices: list[str] = []
         options, examples = terminal.options, terminal.examples
         self._used = None if examples is None else ground_of(visits, examples)
         known = {visit.length > SHORT for visit in visits if visit.length}
+        is_told = bool(known) or bool(block_map and block_map.is_for_one_length)
         if block_map and not (ground or self._used):
             known |= {False} if block_map.names_short else set()
             known |= {True} if block_map.names_long else set()
         self._two_lengths = (
             options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
         )
-        self.length = None if self._two_lengths or not known else LONG if True in known else SHORT
+        self.length = (
+            None
+            if self._two_lengths or not (known and is_told)
+            else LONG
+            if True in known
+            else SHORT
+        )
         """Of all its containers, where there is only one and a file says which."""
         self._usual_length = LONG if self._two_lengths or True in known else SHORT
         self._numbering = (
@@ -121,6 +141,7 @@ class BlockBuilder:
         }
         with naming(f"block {self.name}") if self.name else nullcontext():
             check_cranes(self._cranes or 1, options.crane_gap, size.bays)
+        unplayed = self._unplayed(size)
         flow = Flow(
             log,
             *size,
@@ -129,12 +150,14 @@ class BlockBuilder:
             window_seconds=window,
             start=terminal.start,
             end=terminal.end,
-            closed=numbering.closed() if numbering else [],
+            closed=self._closed(unplayed),
             labels=(numbering.labels() if numbering else Labels())._replace(
                 details=details,
                 containers=kept,
                 block=self.name,
                 calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
+                shown=self._shown(),
+                unplayed=unplayed,
             ),
             service=options.service,
             areas=tuple(numbering.limits()) if numbering else (),
@@ -143,6 +166,14 @@ class BlockBuilder:
             crane_gap=options.crane_gap,
             find_groups=bool(options.find_groups),
             slots=options.own_slots(),
+            needs_known_places=terminal.needs_known_places
+            or (options.for_advice and not options.any_size),
+            segregation=terminal.segregation,
+            closed_cargo=[
+                (bay, row, stuck.container.cargo[0])
+                for stuck in unplayed
+                for bay, row in stuck.cells
+            ],
         )
         if self._map:
             areas = self._map.areas(flow, options.tiers is None, self.notices)
@@ -163,6 +194,41 @@ class BlockBuilder:
             return flow
         flow = replace(flow, history=history_of(flow, self._visits, self._used))
         return flow if self._cranes else with_own_cranes(flow, self.notices)
+
+    def _shown(self) -> Shown:
+        ground, numbering = self._inventory, self._numbering
+        if ground is None or numbering is None:
+            return Shown()
+        stated, is_sure = ground.stated, not ground.stated.assumed_size
+        return Shown(
+            stacks=sorted(set(filter(None, map(numbering.place, ground.shown)))),
+            states_bays=is_sure and bool(stated.block_bays or stated.bay_labels),
+            states_rows=is_sure and ground.states_width,
+            states_lengths=is_sure and bool(stated.block_lengths),
+        )
+
+    def _unplayed(self, size: Size) -> list[Unplayed]:
+        unplayed = []
+        for visit in self._inventory.unplayed if self._inventory else ():
+            assert visit.spot and self._numbering
+            number, row = self._numbering.place(visit.spot) or (0, 0)
+            bays = bays_under(number, self._two_lengths) if number else []
+            if self._two_lengths and len(bays) == 1 and (visit.length or 0) > SHORT:
+                bays = [bays[0] - 1, *bays, bays[0] + 1]  # It may reach out to either side.
+            cells = [(bay, row) for bay in bays if 0 <= bay < size.bays]
+            unplayed.append(Unplayed(visit, f"{visit.spot.bay}-{visit.spot.stack}", cells))
+        return unplayed
+
+    def _closed(self, unplayed: Sequence[Unplayed]) -> list[tuple[int, int]]:
+        """Return the ground of the faulty stacks, but for that on which a sound one stands."""
+        if self._numbering is None:
+            return []
+        cells = [*self._numbering.closed(), *(cell for stuck in unplayed for cell in stuck.cells)]
+        log, taken = self.log, set()
+        slots, lengths = log.slot[log.standing].tolist(), log.length[log.standing].tolist()
+        for (bay, row, _), length in zip(slots, lengths, strict=True):
+            taken |= {(bay, row), (bay + (self._two_lengths and length > SHORT), row)}
+        return [cell for cell in dict.fromkeys(cells) if cell not in taken]
 
     def _as_in_history(self) -> BayNumbers | None:
         """Our policies get the ground that the yard used, unless the user asks for less."""
@@ -187,7 +253,10 @@ class BlockBuilder:
             is_long = np.where(slots[:, 0] > 0, slots[:, 0] % 2 == 0, lengths > SHORT)
             lengths = np.where(is_long, LONG, SHORT)
         slots[:, 0] = (slots[:, 0] - 1) // (1 + two_lengths)
-        return log_of(visits, self._terminal.clock.origin, length=lengths, slot=slots)
+        log = log_of(visits, self._terminal.clock.origin, length=lengths, slot=slots)
+        if not self._terminal.needs_known_places:
+            log.forty_five[log.forty_five > 1] = 0  # As an estimate, 30 ft counts as 40.
+        return log
 
     def _slot(self, visit: Visit) -> tuple[int, int, int]:
         """Its bay's number, from 1, then its row and its tier, from 0."""

@@ -14,7 +14,7 @@ from yard_env.files.logs.sizing import USUAL_STACKS, USUAL_TIERS
 from yard_env.files.logs.writer import Namer
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.numbers import whole
-from yard_env.operations.areas import Area, says_where_kinds_go
+from yard_env.operations.areas import Area
 from yard_env.operations.flow import Flow, bays_under
 
 
@@ -28,6 +28,19 @@ class BlockMap:
         self.cranes = next((row.cranes for row in reversed(rows) if row.cranes), None)
         lengths = {feet for row in rows for feet in row.rules.lengths or ()}
         self.names_short, self.names_long = 20 in lengths, bool(lengths - {20})
+
+    @property
+    def is_for_one_length(self) -> bool:
+        """Whether it keeps the whole block, and not just an area, for 20 ft or for 40 ft."""
+        ruled = [
+            row for row in self._rows if row.rules.lengths and row.rows in ([], self._rows[0].rows)
+        ]
+        if self.names_short == self.names_long or not ruled:
+            return False
+        if not all(row.bays for row in ruled):
+            return True
+        bays = {label_key(label) for row in ruled for run in row.bays for label in run}
+        return self.gives_bays and bays >= set(map(label_key, self._named("bays")))
 
     def check_size(self, options: FlowOptions) -> None:
         """Refuse a map that leaves a side open, where nothing else could give the block's size."""
@@ -108,12 +121,6 @@ class BlockMap:
             notices.append(
                 f"no row of the map gives a height for {counted(len(unlimited), 'stack')}, so we "
                 f"assume {flow.tiers} tiers there; for another, set tiers="
-            )
-        untold = _left_out([one for one in areas if one.takes is not None], flow) - unnamed
-        if untold and says_where_kinds_go(areas):
-            notices.append(
-                f"no row of the map says what {counted(len(untold), 'stack')} may take, so we "
-                "assume all kinds there, with reefers and dangerous goods"
             )
         return [
             Area((bay,), tuple(sorted(row for at, row in unnamed if at == bay)), tiers=0)

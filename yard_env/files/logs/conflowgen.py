@@ -100,6 +100,6 @@ def conflowgen_table(folder: Path, options: TableOptions) -> tuple[FileTable, di
             if role == "arrival" and not by_truck:
                 cells["vessel"] = f"{mode} {number}"
         rows.append(Row(place, [*(cells[role] for role in _DERIVED), *record.values()]))
-    mapping = {"container": "id", **_DERIVED} | LOG.mapping(options.columns)
+    mapping = LOG.mapping({"container": "id", **_DERIVED}) | LOG.mapping(options.columns)
     titles = Row("containers.csv", [*_DERIVED.values(), *containers[0][1]])
     return FileTable(LOG.header(titles, mapping, options.optional_roles), rows), faults

@@ -18,6 +18,7 @@ from yard_env.files.columns.shared import (
     find_lengths,
     nominal_lengths,
 )
+from yard_env.files.columns.unread_cargo import refuse_unread_cargo
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.rows import visits_of
 from yard_env.files.tables.content import Headless, content_of, naming, no_table
@@ -27,9 +28,9 @@ from yard_env.operations.facts import LISTED, container_key
 from yard_env.reading import Reading
 
 
-def read_discharge_list(path: Path, **settings: Any) -> tuple[list[dict[str, Any]], Reading]:
+def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str, Any]], Reading]:
     """Return a record of each container's listed facts, and the statement of what was read."""
-    options, notices = FlowOptions(**settings), list[str]()
+    notices: list[str] = []
     with naming(path):
         meanings = _meanings(_table(path, options, notices), options, notices)
         names, lengths = meanings.roles["container"][0].column, meanings.cells("length")
@@ -90,6 +91,7 @@ def _meanings(table: FileTable, options: FlowOptions, notices: list[str]) -> Mea
     find_labels(meanings, notices)
     find_lengths(meanings, notices)
     find_cargo(meanings, notices)
+    refuse_unread_cargo(meanings)
     return meanings
 
 
@@ -108,4 +110,6 @@ def _check_repeats(meanings: Meanings, notices: list[str]) -> None:
             "choose their column with columns=container:NAME",
             *({"columns": f"container:{meanings.title(at)}"} for at in others[:3]),
         )
-    notices.append(f"these are listed more than once, and the last row counts: {some(repeated)}")
+    notices.append(
+        f"these are listed more than once, and each has the cargo of all its rows: {some(repeated)}"
+    )

@@ -8,6 +8,7 @@ from typing import Literal
 from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.packed import is_on_a_carrier
 from yard_env.files.columns.positions import FIELDS, Packed, tier_number
+from yard_env.files.columns.words import ASIDE
 from yard_env.files.formats.places import block_of
 from yard_env.files.logs.areas import OUTSIDE, blocks_among, users_word
 from yard_env.files.logs.visits import Spot
@@ -83,6 +84,8 @@ class Ends:
         return spot
 
     def _spot_of(self, block: str, bay: str, stack: str, tier: str) -> End:
+        if bay == ASIDE and not stack:
+            return None
         height = tier_number(tier) if tier else NONE
         if height is None or not stack or not NONE <= height <= MAX_TIERS:
             return ELSEWHERE if bay or stack or tier else None

@@ -7,7 +7,7 @@ from math import gcd
 from yard_env.errors import InputError
 from yard_env.files.formats.stack_labels import label_key, label_order
 from yard_env.files.formats.stated import Stated
-from yard_env.files.logs.visits import Spot
+from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.numbers import whole
 from yard_env.operations.areas import Area
 from yard_env.operations.flow import Labels, bays_under
@@ -30,6 +30,11 @@ class GroundPlan:
     forms: dict[str, PositionForm] = field(default_factory=dict)
     """For the key of a bay's label."""
     closed: Sequence[Spot] = ()
+    unplayed: Sequence[Visit] = ()
+    """The containers of the stacks that are closed."""
+    shown: Sequence[Spot] = ()
+    """A slot of each sound stack that an inventory lists, and each slot that it lists as empty."""
+    states_width: bool = False
     lower_bays: Mapping[str, int] = field(default_factory=dict)
     """The height limit for the key of each bay's label, where it is below the others'."""
 

@@ -5,9 +5,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from math import inf, isnan
 
 from yard_env.files.columns.cargo import kind_counts
+from yard_env.files.columns.lengths import no_length
+from yard_env.files.columns.meanings import Meanings
 from yard_env.files.columns.of_log import Wishes, log_meanings
 from yard_env.files.columns.shared import nominal_lengths
-from yard_env.files.columns.words import IMPORT, SHIFT, category_of, own_events
+from yard_env.files.columns.unread_cargo import refuse_unread_cargo
+from yard_env.files.columns.words import ASSUMED, IMPORT, SHIFT, category_of, own_events
 from yard_env.files.logs.areas import own_areas
 from yard_env.files.logs.checks import without_unarrived
 from yard_env.files.logs.draws import Draws
@@ -19,7 +22,7 @@ from yard_env.files.logs.rows import log_visits
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.faults import counted
-from yard_env.files.tables.table import FileTable
+from yard_env.files.tables.table import FileTable, is_blank
 from yard_env.reading import Form, Reading
 
 
@@ -42,6 +45,8 @@ class LogFile:
             options.where, options.only, own, options.position, has_stock, options.own_places
         )
         self.meanings = meanings = log_meanings(table, wishes, notices)
+        if options.for_advice and faults is None:  # All of ConFlowGen's columns are known.
+            refuse_unread_cargo(meanings)
         self.left_out, self._ends = meanings.left_out, Ends(meanings, own_areas(options.places))
         options.progress(0.5, "reading the rows")
         self.rows, self._events = log_visits(meanings), None
@@ -64,7 +69,17 @@ class LogFile:
             notices.append(
                 "no column says when appointments were booked, so each is known on arrival"
             )
-        self.examples = self._ends.examples if self.form == "moves" else None
+        bases = Counter(meanings.cells("basis"))
+        self.has_assumed_moves = bases[ASSUMED] > 0
+        if self.has_assumed_moves and not options.for_advice:
+            notices.append(
+                f"it has {counted(bases[ASSUMED], 'advised move')} that no driver reported, so it "
+                "does not show what the yard did, and the policies are not compared with it"
+            )
+        is_history = self.form == "moves" and not self.has_assumed_moves
+        self.examples = self._ends.examples if is_history else None
+        if options.is_live:
+            _blame_unread_lengths(self.rows, meanings)
 
     def visits(self, clock: Timeline, draws: Draws) -> list[Visit]:
         """Return the log's visits, with their times in seconds."""
@@ -131,6 +146,14 @@ class LogFile:
             staying=sum(isnan(visit.departure) for visit in visits),
             opening_stock=sum(visit.is_opening for visit in visits),
         )
+
+
+def _blame_unread_lengths(visits: Sequence[Visit], meanings: Meanings) -> None:
+    columns = sorted(meanings.used(["length"]))
+    for visit in visits:
+        cells = [visit.row[column] for column in columns if not is_blank(visit.row[column])]
+        if cells and visit.length is None:
+            visit.blame(no_length(cells[0]))
 
 
 def _file_and_content(event: EventRow) -> tuple[str, Hashable]:

@@ -19,7 +19,7 @@ from yard_env.files.tables.numbers import number, whole
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.table import FileTable, is_blank
 from yard_env.limits import MAX_BAYS, MAX_CRANES, MAX_TIERS
-from yard_env.operations.areas import Area
+from yard_env.operations.areas import Area, says_where_kinds_go
 from yard_env.operations.cargo import KINDS, LENGTHS, UNKNOWN_CLASS, class_bits
 from yard_env.reading import Reading
 
@@ -66,6 +66,10 @@ class MapFile(NamedTuple):
     def blocks(self) -> dict[str, str]:
         """For the key of each block that it names, that name."""
         return {label_key(row.block): row.block for row in self.rows if row.block}
+
+    @property
+    def says_where_kinds_go(self) -> bool:
+        return says_where_kinds_go([row.rules for row in self.rows])
 
     def rows_for(self, block: str) -> list[MapRow]:
         """Return the rows that hold for a block. One with no name is the map's only block."""

@@ -1,6 +1,6 @@
 """Opens the files of a running block, and tells its log from its inventory."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -9,13 +9,14 @@ from typing import NamedTuple
 from yard_env.errors import InputError
 from yard_env.files.columns.headers import EITHER
 from yard_env.files.columns.kinds import Kind, kind_of
-from yard_env.files.columns.words import own_events
+from yard_env.files.columns.words import STOCK, own_events
 from yard_env.files.logs.conflowgen import is_conflowgen
 from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.parts import columns_of, joined
 from yard_env.files.paths import find_files, natural_key
 from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
 from yard_env.files.tables.faults import counted
+from yard_env.files.tables.rows import Row
 from yard_env.files.tables.source import too_large
 from yard_env.files.tables.table import FileTable
 from yard_env.limits import MAX_FILE_BYTES, MAX_LOG_BYTES
@@ -34,6 +35,8 @@ class Opened(NamedTuple):
     content: FileTable | Headless | None
     kind: Kind
     notices: list[str]
+    stock: "Opened | None" = None
+    """For the record of live advice, the inventory that its moves start from."""
 
 
 def files_in(paths: Sequence[Path]) -> list[Path]:
@@ -63,7 +66,40 @@ def open_file(path: Path, options: FlowOptions) -> Opened:
         if start is not None and _with_kind(start, options)[1] is Kind.INVENTORY:
             raise too_large("for an inventory, the file", MAX_FILE_BYTES)
         content = content_of(path, EITHER, loose, notices, limit=MAX_LOG_BYTES, by_times=True)
+        if isinstance(content, FileTable) and _is_record(content):
+            moves, stock = _split_record(content, loose)
+            opening = Opened(str(path), [path], stock, Kind.INVENTORY, [])
+            return Opened(str(path), [path], moves, Kind.LOG, notices, opening)
         return Opened(str(path), [path], *_with_kind(content, options), notices)
+
+
+def _is_record(table: FileTable) -> bool:
+    return table.header.has("event", "basis", "block_bays")
+
+
+def _split_record(table: FileTable, options: FlowOptions) -> tuple[FileTable, FileTable]:
+    """Return the moves and the opening stock of a record, each with the columns that it fills."""
+    header, action = table.header, table.header.require("event")
+    moves, stock = list[Row](), list[Row]()
+    for place, cells in table.rows:
+        row = Row(place, cells + [""] * (len(header.row.cells) - len(cells)))
+        (stock if row.cells[action] == STOCK else moves).append(row)
+
+    def narrowed(rows: list[Row], others: Collection[int]) -> FileTable:
+        columns = [
+            at
+            for at in range(len(header.row.cells))
+            if at not in others and any(row.cells[at] for row in rows)
+        ]
+        titles, *body = (
+            Row(place, [cells[at] for at in columns]) for place, cells in (header.row, *rows)
+        )
+        mapping = EITHER.mapping(options.columns)
+        return FileTable(EITHER.header(titles, mapping, options.optional_roles), body)
+
+    if not moves:
+        raise InputError("the record has no moves")
+    return narrowed(moves, ()), narrowed(stock, [action])
 
 
 def _with_kind(
@@ -71,6 +107,8 @@ def _with_kind(
 ) -> tuple[FileTable | Headless, Kind]:
     if isinstance(content, Headless):
         return content, Kind.INVENTORY
+    if _is_record(content):
+        return content, Kind.LOG
     rows = iter(content.rows)
     first = list(islice(rows, _ROWS_TO_TELL_THE_KIND))
     kind = kind_of(FileTable(content.header, first), own_events(options.events))
@@ -120,6 +158,5 @@ def as_one(files: Sequence[Opened], given: Sequence[Path]) -> Opened:
     folders = [path for path in given if all(path in file.parents for file in tables)]
     more = counted(len(files) - 1, "more file")
     source = str(folders[0]) if folders else f"{files[0].source} and {more}"
-    return Opened(
-        source, list(tables), FileTable(EITHER.header(titles, {}), rows), Kind.LOG, notices
-    )
+    table = FileTable(EITHER.header(titles, {}), rows)
+    return Opened(source, list(tables), table, Kind.LOG, notices, files[0].stock)

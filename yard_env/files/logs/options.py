@@ -40,6 +40,7 @@ class FlowOptions(ReadOptions):
     crane_gap: int = USUAL_GAP
     service: Service = Service()
     map: PathLike | None = None
+    segregation: PathLike | None = None
     relocate: Relocate | None = None
     notice: str | None = None
     slots: str | None = None
@@ -58,6 +59,8 @@ class FlowOptions(ReadOptions):
     needs_one_block: bool = False
     two_lengths: bool = False
     """Whether the block is for both, even where its files show only one."""
+    has_other_file: bool = False
+    """Whether `columns=` may also be meant for a file that is read by itself."""
     any_size: bool = False
     """Whether the block's size and rules are of no account, as for a log that is learned from."""
     progress: Callable[[float, str], None] = field(default=lambda share, step: None, compare=False)

@@ -27,6 +27,7 @@ _INTERNAL = {
     *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
     *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
     *("needs_true_dates", "last_event", "progress", "own_blocks", "open_times"),
+    *("for_advice", "has_other_file"),
 }
 
 
@@ -43,9 +44,9 @@ def read_flow(
             tables, all of one form; or the folder of a ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
-            `stacks`, `tiers`, `map`, `relocate`, `knows`, `crane` and its six times, `cranes`,
-            `crane_gap`, `service`,
-            `patience`, `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
+            `stacks`, `tiers`, `map`, `segregation`, `relocate`, `knows`, `crane` and its six times,
+            `cranes`, `crane_gap`, `service`, `patience`,
+            `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
             `only`, `where`, `events`, `places`, `ties`, `seed`, `slots`, `find_groups`, and those
             of `read`.
 
@@ -77,7 +78,7 @@ def read_flows(
         return flows_in(paths, options)
     stock = open_file(as_path(inventory), options)
     if not paths:
-        return _flows(None, stock, options)
+        return _flows(None, stock.stock or stock, options)
     files = as_one(open_each(paths, options), paths)
     # The two may be given the wrong way round.
     return _flows(*((stock, files) if stock.kind > files.kind else (files, stock)), options)
@@ -93,6 +94,8 @@ def flow_options(crane: str | None = None, **settings: Any) -> FlowOptions:
     known = {one.name for one in fields(FlowOptions)} - _INTERNAL
     if strays := sorted(settings.keys() - known):
         raise unknown("setting", strays[0], [*known, *times, *SERVICE_SETTINGS])
+    if crane == "rtg" and settings.get("relocate") is None:
+        settings["relocate"] = "bay"  # Such a crane does not travel with a container.
     own = crane_named("default" if crane is None else crane, **times)
     return FlowOptions(crane=own, open_times=open_times, service=service, **settings)
 
@@ -113,17 +116,21 @@ def events_in(paths: Sequence[Path], options: FlowOptions) -> BlockEvents | None
     if (file := as_one(open_each(paths, options), paths)).kind is Kind.INVENTORY:
         return None
     options = replace(options, needs_one_block=options.own_blocks is None)
-    return Assembly(_log(file, options, both=False), None, options).events()
+    events = Assembly(_log(file, options, both=False), None, options).events()
+    return events._replace(has_stock=file.stock is not None)
 
 
-def kind_in(path: Path, options: FlowOptions) -> Kind:
-    """Return whether a file is a log or an inventory. `kind=` is for inventories alone."""
-    return Kind.INVENTORY if options.kind is not None else open_file(path, options).kind
+def stock_and_events_in(path: Path, options: FlowOptions) -> tuple[bool, bool]:
+    """Return whether a file lists a stock, and whether it has events. `kind=` is for the former."""
+    if options.kind is not None:
+        return True, False
+    file = open_file(path, options)
+    return file.kind is not Kind.LOG or file.stock is not None, file.kind is Kind.LOG
 
 
 def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
     """Return the options with the part of `columns=` that may be meant for this file."""
-    mapping = EITHER.mapping(options.columns)
+    mapping, two_files = EITHER.mapping(options.columns), two_files or options.has_other_file
     own = {role: name for role, name in mapping.items() if role in vocabulary}
     if not two_files and (strays := sorted(mapping.keys() - own.keys())):
         kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
@@ -143,6 +150,8 @@ def _retitled(table: FileTable, vocabulary: Vocabulary, options: FlowOptions) ->
 
 
 def _flows(log: Opened | None, inventory: Opened | None, options: FlowOptions) -> list[Flow]:
+    if log and not inventory:
+        inventory = log.stock
     both = log is not None and inventory is not None
     for name in ("where", "only", "events", "places", "blocks") if log is None else ():
         if getattr(options, name) is not None:

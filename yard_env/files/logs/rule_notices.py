@@ -7,7 +7,7 @@ import numpy as np
 from yard_env.files.logs.writer import Namer
 from yard_env.files.tables.faults import counted, some
 from yard_env.operations import cargo
-from yard_env.operations.areas import Area, limits_weight, says_where_kinds_go
+from yard_env.operations.areas import Area, limits_weight
 from yard_env.operations.flow import Flow
 from yard_env.operations.lifts import Place
 from yard_env.operations.replay_rules import breaches
@@ -25,16 +25,10 @@ def cargo_notices(
         own = [names[row] for row in np.flatnonzero(np.asarray(chosen)).tolist()]
         return f"{counted(len(own), noun)} ({some(own)})"
 
-    for kind, noun in ((cargo.REEFER, "reefer"), (cargo.DANGEROUS, "dangerous container")):
-        if (bits & kind).any() and not says_where_kinds_go(areas):
-            notices.append(
-                f"nothing says where {named(bits & kind, noun)} may go, so we assume any area; to "
-                "keep the yard's rules, give map="
-            )
     if (unclassed := bits & cargo.DANGEROUS == cargo.DANGEROUS).any():
         notices.append(
             f"no class is given for {named(unclassed, 'dangerous container')}, so each needs an "
-            "area for all classes, and a stack with no other dangerous goods"
+            "area that takes all dangerous goods, and keeps a gap to any other"
         )
     if limits_weight(areas) and (unweighed := np.asarray(weights) == 0).any():
         notices.append(
@@ -72,4 +66,9 @@ def rule_notices(flow: Flow) -> list[str]:
     """Return the notices of a flow's cargo, and of its opening stock."""
     log = flow.log
     of_cargo = cargo_notices(flow.areas, log.names, log.kinds.tolist(), log.weight.tolist())
+    if kinds := flow.stacked_anywhere:
+        of_cargo.append(
+            f"no map names an area for its {' and '.join(kinds)}, so a replay stacks them "
+            "anywhere, as an estimate; to keep the yard's rules, give map="
+        )
     return [*of_cargo, *breach_notices(flow, standing_places(flow))]

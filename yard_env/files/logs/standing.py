@@ -97,6 +97,11 @@ class _Drawn(Inventory):
             bays=[str(number) for number in range(1, len(drafts) + 1)],
             stacks=[str(row) for row in range(1, max(len(one.stacks) for one in drafts) + 1)],
             tiers=max(draft.tiers or 1 for draft in drafts),
+            shown=[
+                Spot("", str(number), str(row), 0)
+                for number, draft in enumerate(drafts, 1)
+                for row in range(1, len(draft.stacks) + 1)
+            ],
         )
 
     def take(self, keys: Collection[str]) -> dict[str, BlockAtStart]:
@@ -201,7 +206,10 @@ class _Listed(Inventory):
         spots = list(filter(None, map(self._spot, entries)))
         stated = stated_by(listing, entries)
         if layout and layout.mixed and not layout.overlapping:
-            raise InputError("20 ft containers must stand in odd bays and 40 ft ones in even bays")
+            raise InputError(
+                f"{entries[0].row.place}: this block has two lengths, so its bays need numbers, "
+                "with 20 ft containers in the odd ones and 40 ft in the even ones"
+            )
         width, limits = options.stacks or self._one_width(entries), self._limits(entries, spots)
         highest = max((*limits.values(), *stated.bay_limits), default=0)
         tiers = options.tiers or highest
@@ -227,6 +235,11 @@ class _Listed(Inventory):
             stated=stated,
             prefix=f"{self.blocks[key]}/" if has_several and key else "",
             closed=closed,
+            unplayed=[
+                self._visit_of[id(entry)] for pile in piles if pile.closed for entry in pile.entries
+            ],
+            shown=spots if sound else [],
+            states_width=bool(stated.stack_labels or self._states_width(entries)),
             lower_bays={key: limit for key, limit in limits.items() if limit < highest},
         )
         for entry, spot in sorted(zip(entries, spots, strict=True), key=_leftmost):
@@ -239,6 +252,9 @@ class _Listed(Inventory):
     def _stated(self, entry: Entry, role: str) -> int:
         cell = self._listing.cell(entry, role)
         return require_whole(cell, role, entry.row.place) if cell else 0
+
+    def _states_width(self, entries: Sequence[Entry]) -> bool:
+        return any(self._stated(entry, "bay_stacks") for entry in entries)
 
     def _one_width(self, entries: Sequence[Entry]) -> int | None:
         widths = {self._stated(entry, "bay_stacks") for entry in entries} - {0}

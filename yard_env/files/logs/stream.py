@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from yard_env.files.columns.words import BOOK, IN, MOVED, OUT
+from yard_env.files.columns.words import ASIDE, BOOK, IN, MOVED, OUT
 from yard_env.files.logs.events import EventRow
 from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import RecordedMove, Visit
@@ -35,6 +35,9 @@ class BlockEvents(NamedTuple):
     timeline: Timeline
     has_drawn_times: bool
     reading: Reading
+    has_assumed_moves: bool
+    has_stock: bool = False
+    """Whether the file also lists the stock that its events start from."""
 
 
 def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Log:
@@ -91,6 +94,8 @@ def _of_the_log(visits: Sequence[Visit]) -> Iterator[Event]:
 
 
 def _places(move: RecordedMove) -> list[str]:
+    if move.where == ASIDE:
+        return [ASIDE]
     if not (move.where and move.goal and move.goal.stack):
         return []
     _, bay, stack, tier = move.goal

@@ -35,6 +35,7 @@ from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.machines import with_own_times
 from yard_env.files.logs.map_file import read_map
 from yard_env.files.logs.options import FlowOptions
+from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.logs.sizing import Size, size_notice
 from yard_env.files.logs.standing import BlockAtStart, Inventory
 from yard_env.files.logs.stream import BlockEvents, in_order
@@ -45,6 +46,7 @@ from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import Faults, counted, some
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.flow import LEVELS, Flow, Knows
+from yard_env.operations.segregation import USUAL_SEGREGATION
 from yard_env.reading import Reading
 
 Content = TypeVar("Content")
@@ -83,6 +85,12 @@ class Assembly:
         self._draws = Draws(options.seed, self._clock)
         self._to_choose_from: dict[str, str] = {}
         self._map = None if options.map is None else read_map(as_path(options.map))
+        self._segregation, self._rule_files = USUAL_SEGREGATION, list[Reading]()
+        if self._map:
+            self._rule_files.append(self._map.reading)
+        if options.segregation is not None:
+            self._segregation, reading = read_segregation(as_path(options.segregation))
+            self._rule_files.append(reading)
 
     def flows(self) -> list[Flow]:
         """Return a flow for each block."""
@@ -114,6 +122,8 @@ class Assembly:
                 start=start,
                 end=end,
                 examples=log.content.examples if log else None,
+                needs_known_places=self._map is not None and self._map.says_where_kinds_go,
+                segregation=self._segregation,
             )
         chosen_from, logged = self._to_choose_from, {visit.block for visit in new}
         played = {k: n for k, n in names.items() if k in logged or k in stocks or k in chosen_from}
@@ -147,7 +157,7 @@ class Assembly:
         reading = log.reading(blocks, self._clock)
         events = in_order(visits, [note for note in log.notes if note.visit.block in names])
         reading = replace(self._log.stated(reading), staying=None, opening_stock=0)
-        return BlockEvents(events, self._clock, log.has_drawn_times, reading)
+        return BlockEvents(events, self._clock, log.has_drawn_times, reading, log.has_assumed_moves)
 
     def _read(self) -> tuple[dict[str, str], dict[str, BlockAtStart], list[Visit], list[Visit]]:
         """Return the blocks' names and stocks, their other sound visits, and all the log's."""
@@ -401,7 +411,7 @@ class Assembly:
                 if visit.spot or visit.name not in came
             ]
         stated = tuple(file.stated(reading) for file, reading in readings)
-        stated += (self._map.reading,) if self._map else ()
+        stated += tuple(self._rule_files)
         notices = tuple(notice for reading in stated[::-1] for notice in reading.notices)
         flows = [
             replace(one, source=self._source, notices=notices, readings=stated) for one in flows

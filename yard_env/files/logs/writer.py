@@ -20,7 +20,7 @@ LIFT_COLUMNS = (
     *("from_bay", "from_stack", "from_tier", "to_bay", "to_stack", "to_tier"),
 )
 CLOCK_COLUMNS = ("started", "finished")
-_OPTIONAL = ("block", "bay_labels", "stack_labels", "bay_limits")
+_OPTIONAL = ("block", "bay_labels", "stack_labels", "bay_limits", "assumed_size")
 
 
 def iso(flow: Flow, seconds: float) -> str:

@@ -1,7 +1,7 @@
 """A file's cells, whatever its encoding, separator or container format."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from yard_env.errors import InputError, unsettled
-from yard_env.files.tables.header import Vocabulary
+from yard_env.files.tables.header import Mapped, Vocabulary
 from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.rows import (
     DELIMITERS,
@@ -116,7 +116,8 @@ def no_table(content: Headless, needs: str) -> InputError:
 def _headless(text: str) -> Headless:
     # The last lines are data, where the first may be a title.
     tail = text.rstrip()[-_SAMPLE_CHARACTERS:].rsplit("\n", 2)[-2:]
-    delimiter = next((mark for mark in DELIMITERS if any(mark in line for line in tail)), " ")
+    marks = [mark for mark in DELIMITERS if mark != " " and any(mark in line for line in tail)]
+    delimiter = max(marks, key="".join(tail).count, default=" ")
     if delimiter == "\t" and re.search(r"\d +\d", "\n".join(tail)):
         delimiter = " "
     return Headless(partial(split_rows, text, delimiter), text if delimiter == " " else "")
@@ -131,7 +132,7 @@ def _calculated(rows: list[Row]) -> Iterator[Row]:
 
 class _HeaderSearch(NamedTuple):
     vocabulary: Vocabulary | None
-    mapping: Mapping[str, str]
+    mapping: Mapped
     optional: Collection[str]
     by_times: bool
 

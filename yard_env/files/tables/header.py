@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 from yard_env.errors import InputError, unknown, unsettled
 from yard_env.files.tables.names import bare, folded, halves, plain, subject_of, without_remarks
-from yard_env.files.tables.options import pairs_in
+from yard_env.files.tables.options import Pairs, pairs_in
 from yard_env.files.tables.rows import Row
 
 NO_COLUMN = "none"
 """`columns=role:none` leaves a role without a column."""
 
 _HEADER_SEARCH_ROWS = 50
+_EXAMPLE = "priority:Due,stack:Lane"
 
 Matches = dict[str, list[list[int]]]
 """For each role, the columns that bear each of its names, from the surest name to the loosest."""
+Mapped = Mapping[str, Sequence[str]]
+"""For each role, the headers that `columns=` gives it."""
 
 
 class Header(NamedTuple):
@@ -102,19 +105,17 @@ class Vocabulary:
     def knows(self, name: str) -> bool:
         return not self._known.keys().isdisjoint(self.spellings(name))
 
-    def mapping(self, columns: str | Mapping[str, str] | None) -> dict[str, str]:
-        """`role:Header,role:Header` as a dict."""
-        if isinstance(columns, str):
-            columns = dict(pairs_in("columns", columns, "priority:Due,stack:Lane"))
-        mapping = {}
-        for role, name in (columns or {}).items():
+    def mapping(self, columns: Pairs | None) -> dict[str, list[str]]:
+        """Read `role:Header,role:Header`. A role that is named twice gets both columns."""
+        mapping: dict[str, list[str]] = {}
+        for role, name in pairs_in("columns", {} if columns is None else columns, _EXAMPLE):
             role = self._synonyms.get(role.lower(), role.lower())
             if role not in self._names:
                 raise unknown("column role", role, self._names)
-            mapping[role] = name
+            mapping.setdefault(role, []).append(name)
         return mapping
 
-    def score(self, rows: Iterable[Row], mapping: Mapping[str, str]) -> tuple[int, int]:
+    def score(self, rows: Iterable[Row], mapping: Mapped) -> tuple[int, int]:
         """The most roles that any early row names with a column each, and that row's index."""
         filled: Iterator[tuple[int, Row]] = (pair for pair in enumerate(rows) if any(pair[1].cells))
         scores = [
@@ -125,24 +126,25 @@ class Vocabulary:
         roles, index = max(scores, default=(0, 0))
         return roles, -index
 
-    def header(
-        self, row: Row, mapping: Mapping[str, str], optional: Collection[str] = ()
-    ) -> Header:
+    def header(self, row: Row, mapping: Mapped, optional: Collection[str] = ()) -> Header:
         """The `optional` roles of the mapping may be meant for another file."""
-        meant = {
-            r: n for r, n in mapping.items() if r not in optional or columns_named(row.cells, n)
-        }
-        mapping = meant | {r: n for r, n in mapping.items() if n.lower() == NO_COLUMN}
-        matches = self._matches(row.cells, mapping)
-        for role, name in mapping.items():
-            if role not in matches and name.lower() != NO_COLUMN:
-                raise unknown("column", name, filter(None, row.cells))
-        roles = frozenset(mapping)
+        meant: dict[str, list[str]] = {}
+        for role, names in mapping.items():
+            for name in names:
+                if name.lower() == NO_COLUMN or columns_named(row.cells, name):
+                    meant.setdefault(role, []).append(name)
+                elif role not in optional:
+                    raise unknown("column", name, filter(None, row.cells))
+        matches = self._matches(row.cells, meant)
+        roles = frozenset(meant)
         return Header(row, matches, roles & set(matches), roles - set(matches))
 
-    def _matches(self, cells: Sequence[str], mapping: Mapping[str, str]) -> Matches:
-        found = {role: {0: columns_named(cells, name)} for role, name in mapping.items()}
-        mapped = {index for ranks in found.values() for index in ranks[0]}
+    def _matches(self, cells: Sequence[str], mapping: Mapped) -> Matches:
+        found = {
+            role: {rank: columns_named(cells, name) for rank, name in enumerate(names)}
+            for role, names in mapping.items()
+        }
+        mapped = {index for ranks in found.values() for index in chain(*ranks.values())}
         for index, cell in enumerate(cells):
             if not cell or cell.isdigit() or index in mapped:
                 continue
@@ -150,12 +152,13 @@ class Vocabulary:
                 for role in self._known[way].keys() - mapping.keys():
                     found.setdefault(role, {}).setdefault(self._known[way][role], []).append(index)
         return {
-            role: [ranks[rank] for rank in sorted(ranks)]
+            role: [ranks[rank] for rank in sorted(ranks) if ranks[rank]]
             for role, ranks in found.items()
             if any(ranks.values())
         }
 
 
 def columns_named(cells: Sequence[str], name: str) -> list[int]:
-    exact = [index for index, cell in enumerate(cells) if cell == name]
+    """Return the columns of a header. One that has none is named as in `column 7`."""
+    exact = [index for index, cell in enumerate(cells) if name == (cell or f"column {index + 1}")]
     return exact or [index for index, cell in enumerate(cells) if plain(cell) == plain(name) != ""]

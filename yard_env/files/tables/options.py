@@ -18,7 +18,7 @@ _SPAN = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(min|[smhdw])")
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    columns: str | Mapping[str, str] | None = None
+    columns: Pairs | None = None
     dates: DateOrder | None = None
     decimal: Decimal | None = None
     encoding: str | None = None

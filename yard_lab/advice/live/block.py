@@ -4,9 +4,11 @@ A method that raises may leave the block half changed. So call it on a `copy`, a
 if it succeeds.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import product
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
@@ -14,21 +16,25 @@ import numpy as np
 
 from yard_env.errors import InputError
 from yard_env.files.logs.rule_notices import breach_notices, standing_places
+from yard_env.files.tables.faults import some
 from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.jit import in_python
 from yard_env.operations import history, rules, state
 from yard_env.operations import observation as fields
+from yard_env.operations.areas import Area
 from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
 from yard_env.operations.found_groups import GroupFinder, Landing, mates_to_come
 from yard_env.operations.ground import check_standing
 from yard_env.operations.lifts import GivingWay
 from yard_env.operations.numbering import Numbering
+from yard_env.operations.segregation import SEPARATED, code_between, reach_of
 from yard_env.operations.work import ACTION_OF, giving_way_in
 from yard_lab.advice.live import cranes
 from yard_lab.advice.live.carry import carried, take_over, tallies_of
 from yard_lab.advice.live.news import Booking, News
 from yard_lab.advice.live.stacks import Choose, LiveStacks
-from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+from yard_lab.advice.live.stock import Aside, GroupProgress, KnownGround, LiveContainer, Standing
 from yard_lab.advice.schema import Carried
 
 _MOMENT = 1e-3
@@ -37,6 +43,9 @@ _MOMENT = 1e-3
 
 class NoPlaceError(InputError):
     """The block has no place for a container, though another block may have one."""
+
+    rule: int = rules.KEPT
+    """The one that closed its last places, if any did."""
 
 
 class LiveLift(NamedTuple):
@@ -51,7 +60,9 @@ class LiveLift(NamedTuple):
     crane: int
     giving_way: Sequence[GivingWay]
     refused: int = 0
-    """For a blocker that is taken out of the block, the rule that closed its last places."""
+    """For a blocker that is set aside, the rule that closed its last places."""
+    origin: str = ""
+    """In words, where a container comes from that was in none of the stacks."""
 
 
 class LiveBlock:
@@ -65,7 +76,39 @@ class LiveBlock:
         self._closed: frozenset[int] = frozenset()
         self.stopped: frozenset[int] = frozenset()
         """The cranes that are out of service. A change takes effect with `restack`."""
+        self.known = KnownGround()
+        """A change takes effect with `restack` too."""
+        self.aside: Mapping[str, Aside] = {}
         self.ground = LiveStacks(layout, 0.0, [], {}, tallies)
+
+    @property
+    def areas(self) -> tuple[Area, ...]:
+        """Those of its map, and then those that close the ground that is not known."""
+        rows = defaultdict(list)
+        for cell in sorted(self.known.unshown):
+            rows[cell // self.layout.stacks].append(cell % self.layout.stacks)
+        return *self.layout.areas, *(Area((bay,), tuple(rows[bay]), tiers=0) for bay in rows)
+
+    @property
+    def containers(self) -> dict[str, LiveContainer]:
+        """All of its stock, in the stacks or aside."""
+        return self.ground.containers | {name: own.container for name, own in self.aside.items()}
+
+    def container(self, name: str) -> LiveContainer:
+        return self.aside[name].container if name in self.aside else self.ground.containers[name]
+
+    def set_aside(self, outsider: Aside) -> None:
+        """Keep a container that is in none of the stacks, or replace what is known of one."""
+        container = replace(outsider.container, is_watched=False)
+        self.aside = {**self.aside, container.name: outsider._replace(container=container)}
+        self._shut()
+
+    def _note_aside(self, name: str, **facts: Any) -> None:
+        outsider = self.aside[name]
+        self.set_aside(outsider._replace(container=replace(outsider.container, **facts)))
+
+    def _shut(self) -> None:
+        self.ground.shut(self._closed, self.aside.values())
 
     @property
     def cranes(self) -> list[int]:
@@ -88,7 +131,7 @@ class LiveBlock:
     @closed.setter
     def closed(self, cells: frozenset[int]) -> None:
         self._closed = cells
-        self.ground.shut(cells)
+        self._shut()
 
     def copy(self) -> "LiveBlock":
         twin = copy(self)
@@ -97,11 +140,11 @@ class LiveBlock:
         return twin
 
     def __contains__(self, name: str) -> bool:
-        return name in self.ground.containers
+        return name in self.ground.containers or name in self.aside
 
     def spellings(self, names: Iterable[str]) -> list[str]:
         """Return each ID as the block already knows it, if it does so under another spelling."""
-        stock, news = self.ground.containers, self.news
+        stock, news = self.containers if self.aside else self.ground.containers, self.news
         spelt, odd = [], None
         for name in names:
             if not (name in stock or news.knows(name)):
@@ -138,10 +181,11 @@ class LiveBlock:
         if not self.has_begun:
             self.numbering, progress = Numbering(zero), {}
         stock = [one._replace(container=self._settled(one.container)) for one in stock]
-        self.ground = LiveStacks(self.layout, zero, stock, progress, tallies)
+        usable = replace(self.layout, areas=self.areas) if self.known.unshown else self.layout
+        self.ground = LiveStacks(usable, zero, stock, progress, tallies)
         watched = (one.container for one in stock if one.container.is_watched)
         self.finder.recount(map(self._landing, watched if self.layout.find_groups else ()))
-        self.ground.shut(self.closed)
+        self._shut()
         self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
         self.ground.yards.cranes["free_at"] = 0.0
         if self.layout.cranes > 1:
@@ -161,21 +205,64 @@ class LiveBlock:
         cargo: Any = cargo_columns(one.container for one in stock)
         return replace(layout, log=Log.of(names, slot=slots, length=lengths, **cargo))
 
-    def breaches_at(self, cell: int) -> list[str]:
-        """Report the containers of one stack that stand against a rule."""
-        tiers = self.layout.tiers
-        flow = self.as_flow([one for one in self.ground.stock() if one.slot // tiers == cell])
-        return breach_notices(flow, standing_places(flow))
+    def breaches_of(self, name: str) -> list[str]:
+        """Report the rules that a container's stack breaks, and the gaps that it does not keep."""
+        tiers, own = self.layout.tiers, self.ground.containers[name]
+        cell = self.ground.slot_of(name) // tiers
+        stack = [there for there in self.ground.stock() if there.slot // tiers == cell]
+        flow = self.as_flow(stack)
+        notices = breach_notices(flow, standing_places(flow))
+        if near := [other for other in self.clashing(own, cell) if other not in flow.log.names]:
+            notices.append(
+                f"{name} stands too close to the dangerous goods of {some(near)}; it is not moved "
+                "for that"
+            )
+        return notices
+
+    def clashing(self, container: LiveContainer, cell: int | None = None) -> list[str]:
+        """Return the containers that one must keep away from, or only those near a cell."""
+        layout, is_long = self.layout, (container.length or 0) > 20
+        if not container.dangerous:
+            return []
+        found = []
+        for name, other in self.containers.items():
+            code = code_between(layout.segregation, container.cargo[0], other.cargo[0])
+            if code < SEPARATED or name == container.name:
+                continue
+            rows, bays = reach_of(code, has_long_bays=is_long and not layout.two_lengths)
+            own_cells = self.cells_of(name) if cell is None else self._cells_from(cell, container)
+            if any(
+                abs(here // layout.stacks - there // layout.stacks) <= bays
+                and abs(here % layout.stacks - there % layout.stacks) <= rows
+                for here, there in product(own_cells, self.cells_of(name))
+            ):
+                found.append(name)
+        return found
+
+    def cells_of(self, name: str) -> Sequence[int]:
+        """Return the ground that a container stands on."""
+        if name in self.aside:
+            return self.aside[name].cells
+        return self._cells_from(
+            self.ground.slot_of(name) // self.layout.tiers, self.container(name)
+        )
+
+    def _cells_from(self, cell: int, container: LiveContainer) -> list[int]:
+        is_long = self.layout.two_lengths and (container.length or 0) > 20
+        return [cell, cell + self.layout.stacks] if is_long else [cell]
 
     def pass_to(self, now: float, is_lift: bool) -> None:
         """Set the clock to the time of the next event."""
         if self.now is not None and now < self.now:
             self._set_back(now)
         self.now, news = now, self.news
-        due = [name for name, one in news.bookings.items() if one.booked <= now and name in self]
+        stacked = self.ground.containers
+        due = [
+            name for name, told in news.bookings.items() if told.booked <= now and name in stacked
+        ]
         for name in sorted(due, key=news.bookings.__getitem__):
             self.ground.book(name, *news.bookings.pop(name))
-        news.forget_stale(now, self.ground.containers.keys())
+        news.forget_stale(now, stacked.keys() | self.aside.keys() if self.aside else stacked.keys())
         if is_lift and not self.has_begun:
             self._begin(now)
         ground = self.ground
@@ -187,7 +274,7 @@ class LiveBlock:
                     ground.release_group(number)
 
     def arrive(self, container: LiveContainer, choose: Choose) -> list[LiveLift]:
-        """Stack an arrival. Raises `InputError` if the block has no place for it."""
+        """Stack an arrival. Raises `NoPlaceError` if the block has no place for it."""
         ground, news, name, now = self.ground, self.news, container.name, container.arrival
         if not isnan(container.appointment):
             news.bookings[name] = Booking(container.booked, container.appointment)
@@ -212,10 +299,19 @@ class LiveBlock:
         ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1
         lifts = self._lifts(ground.land(container, listed, _checked(choose)))
         if not lifts:
-            raise self._no_place(name, ground.refusal_of(name))
+            error = NoPlaceError(f"the block has no place for {name}")
+            error.rule = ground.refusal_of(name)
+            raise error
         return lifts
 
+    def admit(self, container: LiveContainer) -> None:
+        """Take in an arrival for which no slot is chosen. It is aside until it is moved."""
+        self.news.take(container, container.arrival)
+        in_python(history.note_arrival)(self.ground.yards.tallies[0], (container.length or 0) > 20)
+        self.set_aside(Aside(container))
+
     def pick_up(self, name: str, now: float, choose: Choose) -> list[LiveLift]:
+        """Dig a container out. The caller must set aside each blocker whose lift has no goal."""
         ground = self.ground
         if not isnan(ground.containers[name].waiting_since):
             ground.show_trucks({name: nan})
@@ -224,11 +320,9 @@ class LiveBlock:
         event = state.PICKUP, ground.box_of[name], now, nan
         lifts = self._lifts(ground.play(event, _checked(choose)))
         for lift in lifts:
-            if lift.refused == rules.SHUT:
-                raise self._no_place(lift.container.name, lift.refused)
             if lift.goal == NONE:
                 ground.release(lift.container.name)
-                self.news.bookings.pop(lift.container.name, None)
+        self.news.bookings.pop(name, None)
         ground.show_trucks({})
         return lifts
 
@@ -248,7 +342,7 @@ class LiveBlock:
         return lifts
 
     def book(self, name: str, booking: Booking) -> None:
-        if name in self:
+        if name in self.ground.containers:
             self.news.bookings.pop(name, None)
             self.ground.book(name, *booking)
         else:
@@ -257,26 +351,57 @@ class LiveBlock:
     def cancel(self, name: str) -> bool:
         """Cancel a container's booking, and return whether it had one."""
         had_one = self.news.bookings.pop(name, None) is not None
-        if name in self and not isnan(self.ground.containers[name].appointment):
+        if name not in self or isnan(self.container(name).appointment):
+            return had_one
+        if name in self.aside:
+            self._note_aside(name, booked=nan, appointment=nan)
+        else:
             self.ground.cancel(name)
-            return True
-        return had_one
+        return True
+
+    def foretell(self, name: str, forecast: float) -> None:
+        if name in self.aside:
+            self._note_aside(name, forecast=forecast)
+        else:
+            self.ground.foretell(name, forecast)
+
+    def in_best_order(self, names: Sequence[str]) -> list[str]:
+        """Return these containers in the order in which their trucks should come."""
+        stacked = [name for name in names if name not in self.aside]
+        return [
+            *(name for name in names if name in self.aside),
+            *self.ground.in_best_order(stacked),
+        ]
 
     def set_waiting(self, names: Collection[str], now: float) -> None:
         """Note that the trucks of these containers wait, and no others."""
         before = set(self.waiting)
         changes = dict.fromkeys(before - set(names), nan) | dict.fromkeys(set(names) - before, now)
+        for name in changes.keys() & self.aside.keys():
+            self._note_aside(name, waiting_since=changes.pop(name))
         self.ground.show_trucks(changes)
 
     @property
     def waiting(self) -> list[str]:
-        return [one.name for one in self.ground.containers.values() if not isnan(one.waiting_since)]
+        return [name for name, own in self.containers.items() if not isnan(own.waiting_since)]
+
+    @property
+    def trucks_waiting(self) -> int:
+        return len(self.waiting) if self.aside else self.ground.trucks_waiting
 
     def remove(self, name: str) -> int:
         """Take a container out with no lift. Return how many above it are then a tier lower."""
+        self.news.bookings.pop(name, None)
+        return self.lift_off(name)
+
+    def lift_off(self, name: str) -> int:
+        """Do as `remove` does, but keep its booking, since it stays in the block."""
+        if name in self.aside:
+            self.aside = {other: own for other, own in self.aside.items() if other != name}
+            self._shut()
+            return 0
         stock = self._stock_without(name)
         slot, tiers = self.ground.slot_of(name), self.layout.tiers
-        self.news.bookings.pop(name, None)
         self.restack(stock)
         return sum(slot <= one.slot < (slot // tiers + 1) * tiers for one in stock)
 
@@ -284,14 +409,20 @@ class LiveBlock:
         """Record where a container really stands: on top of a stack, or at a tier from 0.
 
         Those above its old place are then a tier lower, since they were not put on it after all.
-        It may come from another block.
+        It may come from aside, or from another block.
+
+        Raises:
+            InputError: It cannot stand there. The block is then as it was.
         """
         name, tiers = container.name, self.layout.tiers
-        others = self._stock_without(name) if name in self else self.ground.stock()
+        is_stacked = name in self.ground.containers
+        if is_stacked and self._is_at(container, cell, tier):
+            return
+        others = self._stock_without(name) if is_stacked else self.ground.stock()
         there = sorted(
             (one for one in others if one.slot // tiers == cell), key=lambda one: one.slot
         )
-        level = len(there) if tier is None else tier
+        level = len(there) if tier is None else min(tier, len(there))
         ground = divmod(cell, self.layout.stacks)
         levels = {one.container.name: up + (up >= level) for up, one in enumerate(there)}
         levels[name] = level
@@ -299,10 +430,20 @@ class LiveBlock:
         check_standing(size, (), [(one, [*ground, up], False) for one, up in levels.items()])
         slots = {one.container.name: one.slot for one in others}
         slots |= {one: cell * tiers + up for one, up in levels.items()}
-        stock = self.ground.stock()
-        if name not in self:
+        stock = [
+            held.knowing(length=container.length) if held.container.name == name else held
+            for held in self.ground.stock()
+        ]
+        if not is_stacked:
             stock.append(Standing(replace(container, call_number=NONE, group_number=NONE), NONE))
         self.restack([one._replace(slot=slots[one.container.name]) for one in stock])
+        if name in self.aside:
+            self.lift_off(name)
+
+    def _is_at(self, container: LiveContainer, cell: int, tier: int | None) -> bool:
+        level = self.ground.seen.heights[cell] - 1 if tier is None else tier
+        place = divmod(self.ground.slot_of(container.name), self.layout.tiers)
+        return place == (cell, level) and container.length == self.container(container.name).length
 
     def _stock_without(self, name: str) -> list[Standing]:
         slot, tiers = self.ground.slot_of(name), self.layout.tiers
@@ -359,15 +500,6 @@ class LiveBlock:
             for one, is_new in zip(stock, ageless, strict=True)
         ]
         self.build(anew, now, {}, tallies, None)
-
-    def _no_place(self, name: str, rule: int) -> InputError:
-        if rule == rules.SHUT:
-            return NoPlaceError(f"{rules.why_no_place(rule)}; open one first")
-        if rule in (rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM) and not self.layout.areas:
-            return NoPlaceError(
-                f"the block is full: it has no place for {name} that leaves room to dig"
-            )
-        return NoPlaceError(f"the block has no place for {name}: {rules.why_no_place(rule)}")
 
     def _lifts(self, records: Any) -> list[LiveLift]:
         ground, trips = self.ground, giving_way_in(records) if self.layout.cranes > 1 else []

@@ -11,6 +11,7 @@ from yard_lab.advice.live.manifest import NOTHING_LISTED, Manifest
 
 _KEPT_DAYS = 30
 """News of a container that does not come is dropped after so long."""
+_SPECIAL_CARGO_DAYS = 366
 
 
 class DischargeList(NamedTuple):
@@ -18,6 +19,8 @@ class DischargeList(NamedTuple):
     heard: float | None
     """When it was given, or its latest container came. None before the block's first event."""
     has_begun: bool
+    is_overdue: bool = False
+    """Whether it has been cut down to its special cargo, which must not arrive as dry."""
 
 
 class Booking(NamedTuple):
@@ -116,8 +119,11 @@ class News:
         for key, one in list(self.lists.items()):
             if one.heard is None:
                 self.lists[key] = one._replace(heard=now)
-            elif now - one.heard > (CALL_GAP_HOURS * HOUR if one.has_begun else _KEPT_DAYS * DAY):
+            elif now - one.heard > _SPECIAL_CARGO_DAYS * DAY:
                 del self.lists[key]
+            elif not one.is_overdue and now - one.heard > _seconds_kept(one):
+                plain = [name for name, listed in one.containers.items() if not listed.is_special]
+                self._keep(key, one._replace(has_begun=False, is_overdue=True), plain)
         for name in self.bookings.keys() - present:
             if now - self.bookings[name].booked > _KEPT_DAYS * DAY:
                 del self.bookings[name]
@@ -127,3 +133,7 @@ class News:
             self.lists[key] = entry._replace(containers=left)
         else:
             self.lists.pop(key, None)
+
+
+def _seconds_kept(entry: DischargeList) -> float:
+    return CALL_GAP_HOURS * HOUR if entry.has_begun else _KEPT_DAYS * DAY

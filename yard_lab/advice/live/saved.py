@@ -1,6 +1,6 @@
 """A live block, to and from its part of a saved state."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import repeat
 from math import isnan, nan
 from operator import attrgetter
@@ -13,9 +13,10 @@ from yard_env.kernels.curves import POINTS
 from yard_env.operations import history
 from yard_env.operations.areas import Area
 from yard_env.operations.facts import CARGO, FACTS
-from yard_env.operations.flow import Crane, Flow, Labels, Log
+from yard_env.operations.flow import NONE, Crane, Flow, Labels, Log
 from yard_env.operations.found_groups import GroupFinder
 from yard_env.operations.numbering import Group, Numbering
+from yard_env.operations.segregation import USUAL_SEGREGATION
 from yard_env.operations.service import Service
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice import schema
@@ -23,7 +24,7 @@ from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.carry import carried, tallies_of
 from yard_lab.advice.live.manifest import Manifest
 from yard_lab.advice.live.news import Booking, DischargeList, News
-from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+from yard_lab.advice.live.stock import Aside, GroupProgress, LiveContainer, Standing
 
 _LAYOUT = (
     "bays",
@@ -61,6 +62,8 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
         carried=carried(ground.yards, block.layout) if block.has_begun else None,
         stopped_cranes=sorted(block.stopped),
         finder=_saved_finder(block.finder),
+        aside=_saved_aside(block.aside.values()) if block.aside else None,
+        known=block.known,
     )
 
 
@@ -68,7 +71,10 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     """Build the block anew. Raises `ValueError` or `LookupError` if the parts do not fit."""
     block, zero = LiveBlock(_layout_from(saved.layout)), saved.first_lift or 0.0
     block.now, block.has_begun = saved.now, saved.first_lift is not None
-    if not set(saved.closed) <= set(range(block.layout.bays * block.layout.stacks)):
+    block.known, block.aside = saved.known, _aside_from(saved.aside) if saved.aside else {}
+    covered = (cell for outsider in block.aside.values() for cell in outsider.cells)
+    cells = range(block.layout.bays * block.layout.stacks)
+    if not all(cell in cells for cell in (*saved.closed, *saved.known.unshown, *covered)):
         raise ValueError("a closed stack lies outside the block")
     block.closed = frozenset(saved.closed)
     block.news, block.stopped = news_from(saved), frozenset(saved.stopped_cranes)
@@ -92,6 +98,20 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     return block
 
 
+def _saved_aside(aside: Collection[Aside]) -> schema.SavedAside:
+    rows = [(*_facts_of(own.container), *Standing(own.container, NONE)[1:]) for own in aside]
+    places = [(own.stack, own.cells, own.place) for own in aside]
+    return schema.SavedAside(_as_columns(schema.ContainerColumns, rows), places)
+
+
+def _aside_from(saved: schema.SavedAside) -> dict[str, Aside]:
+    containers = [standing.container for standing in _stock_from(saved.containers)]
+    return {
+        container.name: Aside(container, *place)
+        for container, place in zip(containers, saved.places, strict=True)
+    }
+
+
 def _saved_finder(finder: GroupFinder) -> schema.SavedFinder:
     """Its groups are counted anew from the stock."""
     credits = [(key, credit, since) for key, (_, credit, since) in finder.groups.items() if credit]
@@ -101,15 +121,15 @@ def _saved_finder(finder: GroupFinder) -> schema.SavedFinder:
 
 def saved_lists(news: News) -> dict[str, schema.SavedList]:
     return {
-        vessel: schema.SavedList(listed.text, heard, has_begun, listed.landed)
-        for vessel, (listed, heard, has_begun) in news.lists.items()
+        vessel: schema.SavedList(listed.text, heard, has_begun, listed.landed, is_overdue)
+        for vessel, (listed, heard, has_begun, is_overdue) in news.lists.items()
     }
 
 
 def news_from(saved: schema.SavedBlock | schema.SavedNews) -> News:
     lists = {
         vessel: DischargeList(
-            Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun
+            Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun, one.is_overdue
         )
         for vessel, one in saved.discharge_lists.items()
     }
@@ -146,6 +166,7 @@ def _saved_layout(layout: Flow) -> schema.SavedLayout:
         tidy=bool(layout.service.tidy),
         unknown_stacks=list(layout.closed),
         areas=[schema.SavedArea(*area) for area in layout.areas],
+        segregation=None if layout.segregation == USUAL_SEGREGATION else layout.segregation,
         block=labels.block,
         bay_labels=dict(labels.bays),
         stack_labels=list(labels.stacks),
@@ -165,4 +186,6 @@ def _layout_from(saved: schema.SavedLayout) -> Flow:
         areas=tuple(Area(**asdict(area)) for area in saved.areas),
         labels=Labels(saved.bay_labels, saved.stack_labels, forms, block=saved.block),
         service=Service(tidy=saved.tidy),
+        needs_known_places=True,
+        segregation=saved.segregation or USUAL_SEGREGATION,
     )

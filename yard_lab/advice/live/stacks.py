@@ -23,7 +23,7 @@ from yard_env.operations.knowledge import tell_group
 from yard_env.operations.ordering import put_in_order
 from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, MOST_ROOM_MOVES, Arrays, yard_at
 from yard_env.operations.yards import Yards
-from yard_lab.advice.live.stock import GroupProgress, LiveContainer, Standing
+from yard_lab.advice.live.stock import Aside, GroupProgress, LiveContainer, Standing
 
 Choose = Callable[[Floats, Mask], int]
 
@@ -51,6 +51,7 @@ class LiveStacks:
         self._free: list[int] = []
         most_lifts = layout.cranes * (layout.tiers * (1 + MOST_ROOM_MOVES) + 2)
         self.yards = Yards.blank(layout, self._boxes_of(stock), lifts=most_lifts)
+        self.yards.rules["checks_each_cell"] = True
         if tallies is not None:
             self.yards.tallies[0, : len(tallies)] = tallies
         self._stack_up(stock, progress, layout.tiers)
@@ -80,11 +81,17 @@ class LiveStacks:
         """Return a cell's height limit, which is 0 where the map closes it."""
         return int(fields.areas_of(self.seen)[cell, fields.MOST_TIERS])
 
-    def shut(self, cells: Collection[int]) -> None:
-        """Let these cells take no container, and all others take them again."""
-        shut = fields.areas_of(self.seen)[:, fields.IS_SHUT]
-        shut[:], shut[list(cells)] = 0, 1
-        self.seen.rules[fields.SHUT_CELLS] = len(cells)
+    def shut(self, cells: Collection[int], aside: Collection[Aside]) -> None:
+        """Let only these cells, and the ground of these containers, take no container."""
+        notes, seen = self.yards.cells[0], self.seen
+        notes[:] = 0
+        notes["is_shut"][list(cells)] = 1
+        for outsider in aside:
+            for cell in outsider.cells:
+                notes["is_shut"][cell] = notes["is_covered"][cell] = 1
+                if seen.ground[cell] == fields.COVERED:
+                    notes["is_covered"][cell - seen.stacks] = 1
+                self.yards.note_unplayed(0, cell, outsider.container.cargo[0])
 
     def refusal_of(self, name: str) -> int:
         """Return the rule that closed a container's last places, or 0 if it has found one."""
@@ -127,7 +134,8 @@ class LiveStacks:
             self.boxes[["group", "latest", "leader"]][leader] = number, leader, leader
         box = self.boxes[index]
         box["container"], box["leader"] = index, self.leaders.get(number, index)
-        box["length"], box["vessel"], box["group"] = container.length, container.call_number, number
+        box["length"] = _stacked_length(container)
+        box["vessel"], box["group"] = container.call_number, number
         box["earlier"] = self.boxes["latest"][box["leader"]] if number else NONE
         for name in _TIMES:
             box[name] = self.hours(getattr(container, name))
@@ -234,7 +242,7 @@ class LiveStacks:
         own["arrival"][[one.is_ageless for one in containers]] = -history.UNKNOWN_AGE_HOURS
         for name, column in cargo_columns(containers).items():
             own[name] = column
-        own["length"] = [one.length for one in containers]
+        own["length"] = list(map(_stacked_length, containers))
         own["vessel"] = [one.call_number for one in containers]
         own["group"] = [one.group_number for one in containers]
         own["declined"] = [-inf if isnan(one.declined) else one.declined for one in stock]
@@ -268,6 +276,10 @@ class LiveStacks:
 
     def _retell(self, boxes: Sequence[int]) -> None:
         _tell_groups(self.yards.arrays, np.array(boxes, np.int64))
+
+
+def _stacked_length(container: LiveContainer) -> int:
+    return 40 if (container.length or 0) > 20 else 20
 
 
 def _no_decision(observation: Floats, mask: Mask) -> int:

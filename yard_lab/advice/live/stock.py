@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from yard_env.operations.facts import Container
 from yard_env.operations.flow import NONE
+from yard_env.operations.lifts import Place
 
 
 @dataclass(slots=True, kw_only=True)
@@ -37,6 +38,35 @@ class Standing(NamedTuple):
     def knowing(self, **facts: Any) -> "Standing":
         """Return it with these facts of its container replaced."""
         return self._replace(container=replace(self.container, **facts))
+
+
+class Aside(NamedTuple):
+    """A container of the block that is in none of the stacks that the simulator plays.
+
+    Most are set aside, off the stacks. One with a `stack` stands there in a way that cannot be
+    played, and its ground is closed meanwhile.
+    """
+
+    container: LiveContainer
+    stack: str = ""
+    """As BAY-ROW."""
+    cells: tuple[int, ...] = ()
+    place: Place | None = None
+    """Where it was reported to be. None in a stack whose rows of the inventory were faulty."""
+
+
+@dataclass(frozen=True)
+class KnownGround:
+    """How much is known of a block's ground, and not just inferred."""
+
+    unshown: frozenset[int] = frozenset()
+    """The cells that only a guess supplies. They are closed."""
+    has_own_ground: bool = True
+    """Whether no two bay labels of a block of one length can share ground."""
+    is_one_length: bool = False
+    """Whether the user has said so, with `lengths=1`."""
+    has_unknown_lengths: bool = False
+    """Whether an inventory has left the lengths of its containers open."""
 
 
 class GroupProgress(NamedTuple):

@@ -48,6 +48,7 @@ env:
   # A user's own history, in place of generated flows, and how to read it.
   log: null
   map: null
+  segregation: null
   columns: null
   dates: null
   encoding: null

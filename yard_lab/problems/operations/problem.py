@@ -16,6 +16,7 @@ from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
 from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_env.operations.flow import CARGO_COLUMNS, CRANE_SETTINGS, NONE, Flow
+from yard_env.operations.segregation import USUAL_SEGREGATION
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import RULE_SETTINGS, SETTINGS, LogStretches, flow_source
@@ -88,6 +89,7 @@ class Operations(Problem):
         *SERVICE_SETTINGS,
         "blocks",
         "map",
+        "segregation",
         "relocate",
         "missed",
         "slots",
@@ -156,6 +158,7 @@ class Operations(Problem):
         facts += [instance.slots] if instance.slots else []
         facts += [instance.cranes, instance.crane_gap] if instance.cranes > 1 else []
         facts += [] if instance.service.is_plain else [instance.service]
+        facts += [] if instance.segregation == USUAL_SEGREGATION else [instance.segregation]
         return [*facts, instance.areas, instance.relocate] if is_ruled else facts
 
     def group(self, instance: Flow) -> str:

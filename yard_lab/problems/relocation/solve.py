@@ -1,5 +1,6 @@
 """`solve`: a plan for a bay, or the moves for one pickup."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
@@ -8,7 +9,8 @@ from time import perf_counter
 from baselines.relocation.policy import Plan, Policy
 from yard_env.errors import InputError, whole_number
 from yard_env.operations.cargo import OVERSIZE, may_share_a_stack
-from yard_env.operations.rules import ON_OVERSIZE, OTHER_CLASS, RULE_TEXTS
+from yard_env.operations.rules import KEPT, ON_OVERSIZE, OTHER_CLASS, RULE_TEXTS, TOO_CLOSE
+from yard_env.operations.segregation import SEPARATED, USUAL_SEGREGATION, code_between, reach_of
 from yard_env.relocation.bay import STAYS, Bay
 from yard_env.relocation.replay import replay
 from yard_env.seeds import Purpose, derive_seed
@@ -100,15 +102,31 @@ def _keeping_cargo_rules(solution: Solution) -> Solution:
         stacks[source].pop()
         if goal is None:
             continue
-        below = reduce(or_, (site.kinds.get(other, 0) for other in stacks[goal]), 0)
-        if below & OVERSIZE or not may_share_a_stack(site.kinds.get(name, 0), below):
-            rule = RULE_TEXTS[ON_OVERSIZE if below & OVERSIZE else OTHER_CLASS]
+        if broken := _broken_rule(solution.bay, stacks, name, goal):
+            rule = RULE_TEXTS[broken]
             raise InputError(
                 f"the plan's move of {name} would break a rule: {rule}. A plan for one bay cannot "
                 "keep the rules of special cargo; yard simulate and yard advise do"
             )
         stacks[goal].append(name)
     return solution
+
+
+def _broken_rule(bay: Bay, stacks: Sequence[Sequence[str]], name: str, goal: int) -> int:
+    """Return the rule of special cargo that a drop breaks within its bay, or KEPT."""
+    assert bay.site is not None
+    kinds = bay.site.kinds
+    own, below = kinds.get(name, 0), reduce(or_, (kinds.get(other, 0) for other in stacks[goal]), 0)
+    if below & OVERSIZE:
+        return ON_OVERSIZE
+    if not may_share_a_stack(own, below):
+        return OTHER_CLASS
+    for row, stack in enumerate(stacks):
+        for other in stack:
+            code = code_between(USUAL_SEGREGATION, own, kinds.get(other, 0))
+            if code >= SEPARATED and abs(row - goal) <= reach_of(code, has_long_bays=False)[0]:
+                return TOO_CLOSE
+    return KEPT
 
 
 def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
