@@ -40,8 +40,8 @@ def in_python(ages: list[Age]) -> list[float]:
     """A preview does all that an answer does, but for saving."""
     advisors = [Advisor(shutil.copy(age.state, f"{age.state}.copy")) for age in ages]
     seconds = [[] for _ in ages]
-    for requests in zip(*(age.batch for age in ages), strict=True):
-        for advisor, request, own in zip(advisors, requests, seconds, strict=True):
+    for turn in zip(*(age.batch for age in ages), strict=True):
+        for advisor, request, own in zip(advisors, turn, seconds, strict=True):
             began = perf_counter()
             if advisor.ask(preview=True, **request).lifts:
                 own.append(perf_counter() - began)

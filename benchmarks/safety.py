@@ -2,25 +2,30 @@
 
 usage: python benchmarks/safety.py CHECKOUT
 
-CHECKOUT is a clone at commit 8953a3e, whose states have a write-ahead log.
+CHECKOUT is a clone at commit 8953a3e, which has a write-ahead log and knows no gaps.
 """
 
+import os
+import subprocess
 import sys
 import tempfile
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from time import perf_counter
 
 from common import PROJECT, check, finish
 from streams import TIMED, in_turns, requests, stream
 
 from yard_env import FlowGenerator
-from yard_env.operations.cargo import DIVISIONS
 from yard_env.seeds import Purpose, derive_seed
-from yard_lab import simulate
 
-NO_GAPS = ((0,) * len(DIVISIONS),) * len(DIVISIONS)
+REPLAY = """
+import sys, timeit
+from yard_env import FlowGenerator
+from yard_lab import simulate
+generator = FlowGenerator(containers=10_000, fill=0.55, special_cargo=0.2, maps=1)
+flow = generator.sample(int(sys.argv[2]))
+print(min(timeit.repeat(lambda: simulate(flow, [sys.argv[1]]), number=1, repeat=3)))
+"""
 FILLING = 2000
 """The requests that fill the block before any is timed."""
 
@@ -43,21 +48,22 @@ def saved_answers(earlier: Path) -> None:
     check("a saved answer / one with a write-ahead log", ours / theirs, most=2)
 
 
-def gaps(policy: str) -> None:
-    generator = FlowGenerator(containers=10_000, fill=0.55, special_cargo=0.2, maps=1)
-    flow = generator.sample(derive_seed(Purpose.EVALUATION, 4))
-    flows = {"gaps": flow, "none": replace(flow, segregation=NO_GAPS)}
-    seconds = dict.fromkeys(flows, float("inf"))
-    for name in [*flows] * 5:
-        began = perf_counter()
-        simulate(flows[name], [policy])
-        seconds[name] = min(seconds[name], perf_counter() - began)
-    check(f"{policy}, a replay with gaps / with none", seconds["gaps"] / seconds["none"], most=1.1)
+def replay_seconds(checkout: Path, policy: str) -> float:
+    seed = derive_seed(Purpose.EVALUATION, 4)
+    command = [sys.executable, "-P", "-c", REPLAY, policy, str(seed)]
+    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(checkout)}))
+
+
+def gaps(earlier: Path, policy: str) -> None:
+    turns = [[replay_seconds(own, policy) for own in (PROJECT, earlier)] for _ in range(3)]
+    ours, theirs = map(min, zip(*turns, strict=True))
+    check(f"{policy}, a replay with a map and gaps / one with no gaps", ours / theirs, most=1.1)
 
 
 if len(sys.argv) != 2:
     sys.exit(__doc__)
-saved_answers(Path(sys.argv[1]).resolve())
+checkout = Path(sys.argv[1]).resolve()
+saved_answers(checkout)
 for name in ("levelling", "dqn"):
-    gaps(name)
+    gaps(checkout, name)
 finish()

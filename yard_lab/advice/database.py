@@ -96,6 +96,11 @@ class Database:
     def as_bytes(self) -> bytes:
         return self._sql.serialize()
 
+    def copy_to(self, other: "Database") -> None:
+        """Replace all that another database holds, in one transaction."""
+        with other._faults("written"):
+            self._sql.backup(other._sql)
+
     def rows(self, table: str) -> list[tuple[Any, ...]]:
         with self._faults("read"):
             return self._sql.execute(f"SELECT * FROM {table}").fetchall()

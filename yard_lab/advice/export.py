@@ -43,7 +43,7 @@ def export(path: Path, state: State, saved: Iterable[bytes]) -> Advice:
         raise InputError(f"the state's record is damaged: {error}") from error
     stacks, facts = _opening_stock(state, moves)
     move_rows = _move_rows(moves, stacks)
-    rows = [*_stock_rows(state, stacks, facts, moves), *move_rows] if moves else []
+    rows = [*_stock_rows(state, stacks, facts, moves), *move_rows]
     if not any(state.head.blocks):
         rows = [{key: row[key] for key in row if not key.endswith("block")} for row in rows]
     content, notices = table_bytes(path, "moves", rows, _COLUMNS), []
@@ -103,6 +103,8 @@ def _stock_rows(
                     # With no tier, its stack is closed again wherever this is read.
                     own_bay, _, own_row = outsider.stack.rpartition("-")
                     rows.append(told | {"bay": own_bay, "stack": own_row})
+                elif bay == ASIDE and not moves:
+                    rows.append(told)
                 elif bay == ASIDE:
                     told.pop("arrival", None)
                     first = {"time": moves[0].time, "action": ARRIVE, "basis": REPORTED}

@@ -39,8 +39,9 @@ def from_format_2(file: Path, source: Path) -> tuple[Database, bytes]:
     with TemporaryDirectory() as folder:
         copy = Path(folder, "state")
         shutil.copyfile(file, copy)
-        with suppress(FileNotFoundError):
-            shutil.copyfile(f"{file}-wal", f"{copy}-wal")
+        for ending in ("-wal", "-journal"):
+            with suppress(FileNotFoundError):
+                shutil.copyfile(f"{file}{ending}", f"{copy}{ending}")
         with closing(Database.existing(copy, source)) as old:
             for table in TABLES:
                 rows = old.rows(table)

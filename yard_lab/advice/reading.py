@@ -87,12 +87,9 @@ def _hear_row(desk: Desk, request: Request, may_fail: bool) -> str:
             raise unsettled(str(error), *error.remedies or [{"faults": "close"}]) from None
         take_back()
         cause = str(error).partition(". ")[0]
-        # A container that has landed is in the yard, even if we know no place for it.
-        if (
-            kind == "arrive"
-            and "to" not in request
-            and not _hear_row(desk, request | {"to": ASIDE}, True)
-        ):
+        # A container that has landed or moved is in the yard, even if we know no place for it.
+        may_be_aside = kind in ("arrive", "moved") and request.get("to") != ASIDE
+        if may_be_aside and not _hear_row(desk, request | {"to": ASIDE}, may_fail=True):
             return f"{cause}, so it counts as set aside"
         return f"{cause}, so the row is left out"
     return ""

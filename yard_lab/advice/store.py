@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -179,7 +179,13 @@ class Store:
         if not os.access(self.path, os.W_OK):
             raise InputError(f"{self.path}: cannot be written: Permission denied")
         copy = keep_a_copy(self.path, old_file)
-        self._write_file()
+        if old_file.startswith(SIGNATURE):
+            # In place, so that the file keeps its owner, and an older process's lock is heeded.
+            with closing(Database.existing(self.path.resolve(), self.path)) as file:
+                self._database.copy_to(file)
+            self._open()
+        else:
+            self._write_file()
         self.notices.append(f"{self.path}: now has today's format; the old file is kept as {copy}")
 
     def _write_file(self) -> None:

@@ -160,6 +160,8 @@ def test_a_repeated_setting_changes_nothing(yard):
 def test_an_export_invents_no_relocation(yard):
     inventory("Bay,Row,Tier", "1,1,1", "1,1,2", "1,2,1")
     advisor = Advisor.start(None, "yard.csv", tiers=3)
+    advisor.export("moves.csv")
+    assert places(Advisor.start(None, "moves.csv")) == places(advisor)
     advisor.ask(gone="C0", at=1)
     advisor.export("moves.csv")
     twin = Advisor.start(None, "yard.csv", tiers=3)

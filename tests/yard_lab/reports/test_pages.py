@@ -55,7 +55,7 @@ def test_a_block_of_80_bays_fits_with_its_areas_and_kinds(yard, page, browser, w
     size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
     try:
-        find = page("advise state=s.json stock.csv map=map.csv")
+        find = page("advise state=s.json stock.csv map=map.csv lengths=1")
         [first], [last] = find("#above .cell:has(.reefer)"), find("#above .cell:last-child")
         assert min(first.rect["width"], first.rect["height"]) >= 12
         assert last.rect["x"] + last.rect["width"] <= width

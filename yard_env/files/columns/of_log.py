@@ -93,7 +93,7 @@ def _find_machines(meanings: Meanings) -> None:
 
 def _find_basis(meanings: Meanings) -> None:
     for column in meanings.header.candidates("basis"):
-        if meanings.contents.share(column, lambda cell: cell in (REPORTED, ASSUMED)) == 1:
+        if meanings.contents.share(column, lambda cell: plain(cell) in (REPORTED, ASSUMED)) > 0.5:
             meanings.give("basis", column)
 
 

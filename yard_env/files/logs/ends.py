@@ -84,7 +84,7 @@ class Ends:
         return spot
 
     def _spot_of(self, block: str, bay: str, stack: str, tier: str) -> End:
-        if bay == ASIDE and not stack:
+        if bay.lower() == ASIDE and not stack:
             return None
         height = tier_number(tier) if tier else NONE
         if height is None or not stack or not NONE <= height <= MAX_TIERS:

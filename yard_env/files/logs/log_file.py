@@ -22,6 +22,7 @@ from yard_env.files.logs.rows import log_visits
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.faults import counted
+from yard_env.files.tables.names import plain
 from yard_env.files.tables.table import FileTable, is_blank
 from yard_env.reading import Form, Reading
 
@@ -69,7 +70,7 @@ class LogFile:
             notices.append(
                 "no column says when appointments were booked, so each is known on arrival"
             )
-        bases = Counter(meanings.cells("basis"))
+        bases = Counter(map(plain, filter(None, meanings.cells("basis"))))
         self.has_assumed_moves = bases[ASSUMED] > 0
         if self.has_assumed_moves and not options.for_advice:
             notices.append(

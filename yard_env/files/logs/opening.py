@@ -16,6 +16,7 @@ from yard_env.files.logs.parts import columns_of, joined
 from yard_env.files.paths import find_files, natural_key
 from yard_env.files.tables.content import Headless, content_of, naming, no_table, start_of
 from yard_env.files.tables.faults import counted
+from yard_env.files.tables.names import plain
 from yard_env.files.tables.rows import Row
 from yard_env.files.tables.source import too_large
 from yard_env.files.tables.table import FileTable
@@ -69,7 +70,11 @@ def open_file(path: Path, options: FlowOptions) -> Opened:
         if isinstance(content, FileTable) and _is_record(content):
             moves, stock = _split_record(content, loose)
             opening = Opened(str(path), [path], stock, Kind.INVENTORY, [])
-            return Opened(str(path), [path], moves, Kind.LOG, notices, opening)
+            if not moves.rows:
+                return opening
+            return Opened(
+                str(path), [path], moves, Kind.LOG, notices, opening if stock.rows else None
+            )
         return Opened(str(path), [path], *_with_kind(content, options), notices)
 
 
@@ -83,7 +88,7 @@ def _split_record(table: FileTable, options: FlowOptions) -> tuple[FileTable, Fi
     moves, stock = list[Row](), list[Row]()
     for place, cells in table.rows:
         row = Row(place, cells + [""] * (len(header.row.cells) - len(cells)))
-        (stock if row.cells[action] == STOCK else moves).append(row)
+        (stock if plain(row.cells[action]) == STOCK else moves).append(row)
 
     def narrowed(rows: list[Row], others: Collection[int]) -> FileTable:
         columns = [
@@ -97,8 +102,6 @@ def _split_record(table: FileTable, options: FlowOptions) -> tuple[FileTable, Fi
         mapping = EITHER.mapping(options.columns)
         return FileTable(EITHER.header(titles, mapping, options.optional_roles), body)
 
-    if not moves:
-        raise InputError("the record has no moves")
     return narrowed(moves, ()), narrowed(stock, [action])
 
 

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from yard_env.files.columns.words import ASIDE, BOOK, IN, MOVED, OUT
+from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.logs.events import EventRow
 from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import RecordedMove, Visit
@@ -94,9 +95,9 @@ def _of_the_log(visits: Sequence[Visit]) -> Iterator[Event]:
 
 
 def _places(move: RecordedMove) -> list[str]:
-    if move.where == ASIDE:
+    if move.where.lower() == ASIDE:
         return [ASIDE]
     if not (move.where and move.goal and move.goal.stack):
         return []
-    _, bay, stack, tier = move.goal
+    bay, stack, tier = label_key(move.goal.bay), label_key(move.goal.stack), move.goal.tier
     return [move.where, f"{bay}-{stack}" if tier == NONE else f"{bay}-{stack}-{tier}"]
