@@ -15,7 +15,6 @@ class FeatureRows(Observations):
         self._encoder = encoder_for(raw)
         self.names = ("legal", *self._encoder.action_scales)
         super().__init__(stage_of(raw), -1, 1, (int(actions), len(self.names)))
-        self.version = raw.version
 
     def of(self, observations: Floats, places: Callable[[int], Ints] = np.arange) -> Floats:
         """[observation, action, feature], from raw observations of any padding that fits.

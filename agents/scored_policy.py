@@ -13,8 +13,8 @@ from yard_env.kernels.arrays import Floats, Mask
 
 
 class ScoredPolicy:
-    # In a running block, it reads the queue and the rules as our compiled agent does.
-    observation_version, spares_trucks = 2, True
+    spares_trucks = True
+    """In a running block, as our compiled agent does."""
 
     def __init__(self, encoder: Encoder, tensors: Mapping[str, Floats], own: str | None) -> None:
         self._parts = encoder, tensors, own

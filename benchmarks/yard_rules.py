@@ -6,10 +6,8 @@ from time import perf_counter
 
 from common import check, data, finish
 
-from baselines.operations.rules import lowest_stack
 from yard_env import FlowGenerator
 from yard_env.operations.flow import Flow
-from yard_env.operations.work import play
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import simulate
 from yard_lab.problems.operations.problem import OPERATIONS
@@ -56,11 +54,6 @@ def replayed(flow: Flow) -> None:
 ways = {
     "with a map": lambda: replayed(mapped),
     "with none": lambda: replayed(plain),
-    # Version 1 of the simulator does none of the work for the rules.
-    "dqn, version 2": lambda: play(plain, dqn.choose),
-    "dqn, version 1": lambda: play(plain, dqn.choose, version=1),
-    "levelling, version 2": lambda: play(plain, lowest_stack),
-    "levelling, version 1": lambda: play(plain, lowest_stack, version=1),
 }
 seconds = dict.fromkeys(ways, float("inf"))
 for name in [*ways] * 7:
@@ -69,5 +62,4 @@ for name in [*ways] * 7:
     seconds[name] = min(seconds[name], perf_counter() - began)
 print({name: round(value, 3) for name, value in seconds.items()})
 check("a replay with a map / with none", seconds["with a map"] / seconds["with none"], most=1.2)
-check("no map / version 1", seconds["dqn, version 2"] / seconds["dqn, version 1"], most=1.05)
 finish()

@@ -15,9 +15,10 @@ from yard_lab import evaluate, sb3_policy
 
 torch.set_num_threads(1)
 BLOCK = {"bays": 3, "stacks": 6, "tiers": 4, "containers": 1000, "knows": "forecasts"}
+PLAIN = {"cranes": 1, "hoisting": 0, "maps": 0, "special_cargo": 0, "batches": 0}
 steps, count = map(int, sys.argv[1:] or (400_000, 40))
 
-env = action_features(BatchedVecEnv("YardOperations-v1", 64, dense_reward=True, **BLOCK))
+env = action_features(BatchedVecEnv("YardOperations-v2", 64, dense_reward=True, **BLOCK, **PLAIN))
 # A drop's cost comes with the drop, so the agent need not look far ahead.
 env = VecNormalize(env, norm_obs=False, gamma=0.5)
 settings = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "gamma": 0.5, "gae_lambda": 0.5}

@@ -30,9 +30,12 @@ SMALL_ENVS = {
     "YardRelocation-v0": {"stacks": 3, "tiers": 4},
     "YardUnrestricted-v0": {"stacks": 3, "tiers": 4},
     "YardAllocation-v0": {"bays": 3, "stacks": 3, "tiers": 3},
-    "YardOperations-v0": {"bays": 3, "stacks": 3, "tiers": 3, "containers": 10},
-    "YardOperations-v1": {"bays": 3, "stacks": 3, "tiers": 3, "containers": 10, "tidy": True},
+    "YardOperations-v2": {"bays": 3, "stacks": 3, "tiers": 3, "containers": 10, "tidy": True},
 }
+PLAIN_BLOCK = {"cranes": 1, "find_groups": False} | dict.fromkeys(
+    ("special_cargo", "maps", "waves", "hoisting", "batches"), 0
+)
+"""The running block's environment then draws what `FlowGenerator` does by default."""
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 

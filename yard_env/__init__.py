@@ -46,9 +46,7 @@ _ENVIRONMENTS = {
     "YardRelocation-v0": "relocation.env:Relocation",
     "YardUnrestricted-v0": "unrestricted.env:Unrestricted",
     "YardAllocation-v0": "allocation.env:Allocation",
-    "YardOperations-v0": "operations_env.env:Operations",
-    "YardOperations-v1": "operations_env.env:ClockedOperations",
-    "YardOperations-v2": "operations_env.env:RuledOperations",
+    "YardOperations-v2": "operations_env.env:Operations",
 }
 for _id, _name in _ENVIRONMENTS.items():
     gymnasium.register(

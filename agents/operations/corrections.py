@@ -92,13 +92,14 @@ TERMS = (
     SCARCE,  # the price of the scarce places that it takes
 ) = range(28)
 SHAPE = len(JOBS), len(GATES), len(TERMS)
+_ANY_MATE_IN_BAY = len(TERMS)
+"""One more term, which is never learned or saved. Only weights of format version 1 have it."""
 
 _USUAL_FILL, _USUAL_CELLS, _USUAL_BARE = 0.55, 60, 0.12
 
 
 class Corrections(NamedTuple):
-    table: Floats
-    """Of SHAPE, or empty for weights of format version 1."""
+    table: Floats  # [job, gate, term]
     gates: Floats
     usage: Floats  # [job, gate]: the squares of the gates, summed over all decisions
     decisions: Floats  # one number
@@ -115,19 +116,43 @@ def whole_table(table: Floats) -> Floats:
     return np.pad(table, [(0, now - then) for now, then in zip(SHAPE, table.shape, strict=False)])
 
 
-def new_corrections(table: Floats | None) -> Corrections:
-    table = None if table is None else whole_table(table)
-    if table is not None and (table.shape != SHAPE or not np.isfinite(table).all()):
+def _table_of_version_1() -> Floats:
+    """Return the corrections with which all weights of that format play, as they hold none."""
+    table = np.zeros((len(JOBS), len(GATES), len(TERMS) + 1))
+    for_arrival_and_blocker = {
+        GANTRY: (0.1, 0.2375),
+        HEIGHT: (0.08, -0.045),
+        BAY_FILL: (0.1, 0.0),
+        BAY_BLOCKERS: (0.09, 0.31 / 3),
+        OWN_PILE: (-0.22, -0.05),
+        ON_MATE: (-0.22, -0.05),
+        _ANY_MATE_IN_BAY: (0.0, -0.09),
+    }
+    for term, figures in for_arrival_and_blocker.items():
+        table[:, UNTOLD, term] = figures
+    return table
+
+
+def _playable(table: Floats | None) -> Floats:
+    """Convert a checkpoint's table, of any format version, to the one that kernels take."""
+    if table is None:
+        return _table_of_version_1()
+    table = whole_table(table)
+    if table.shape != SHAPE or not np.isfinite(table).all():
         raise InputError(
             f"the weights are damaged: their corrections are not {SHAPE} finite numbers"
         )
-    table = np.zeros((0, 0, 0)) if table is None else table
+    return np.pad(table, [(0, 0), (0, 0), (0, 1)])
+
+
+def new_corrections(table: Floats | None) -> Corrections:
+    table = _playable(table)
     return Corrections(
         table=np.array(table, np.float32),
         gates=np.zeros(len(GATES), np.float32),
         usage=np.zeros(SHAPE[:2]),
         decisions=np.zeros(1),
-        weights=np.zeros(len(TERMS), np.float32),
+        weights=np.zeros(table.shape[2], np.float32),
     )
 
 
@@ -149,7 +174,7 @@ def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
     gates[LAST_FIRST] = untold * 3 * token[features.LAST_FIRST]
     gates[INTERCHANGE] = token[features.INTERCHANGE] * (not known)
     gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
-    gates[TIDYING] = seen.extra[fields.TIDIES] if len(seen.extra) else 0.0
+    gates[TIDYING] = seen.extra[fields.TIDIES]
     bare = min(5 * (token[features.EMPTY_SHARE] - _USUAL_BARE), 1.5)
     size = min(max(log2(_group_in_hand(seen) / seen.tiers) / 2, -1.0), 1.0)
     gates[BARE_GROUND] = untold * bare
@@ -196,6 +221,7 @@ def add_corrections(
         of_bay += weights[BAY_FILL] * 2 * stock / (seen.stacks * seen.tiers)
         if group:
             of_bay += weights[MATES_IN_BAY] * mates / (mates + 1)
+            of_bay += weights[_ANY_MATE_IN_BAY] * (mates > 0)
         for cell in range(first, first + seen.stacks):
             if legal[cell]:
                 costs[cell] += of_bay + weights[TRAVEL] * 2 * described.estimates.trips[cell] / unit

@@ -283,4 +283,4 @@ def _describe_block(described: StackFeatures, seen: Seen) -> None:
     has_groups, trades = mates / (mates + 0.3), interchanges(seen)
     token[TOGETHER] = 0.0 if trades else has_groups * _together(seen)
     token[INTERCHANGE] = has_groups * trades
-    token[LAST_FIRST] = seen.extra[fields.LAST_FIRST] if len(seen.extra) and not trades else 0.0
+    token[LAST_FIRST] = seen.extra[fields.LAST_FIRST] if not trades else 0.0

@@ -23,7 +23,6 @@ from agents.operations.features import (
     has_token,
     new_stack_features,
 )
-from agents.operations.fixed_corrections import add_fixed_corrections
 from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS, price_places
 from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Ints, Mask
@@ -135,10 +134,7 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
             drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):
         drops.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
-    if len(drops.corrections.table):
-        add_corrections(drops.corrections, described, seen, drops.legal, drops.plain)
-    elif not training:
-        add_fixed_corrections(described, seen, drops.legal, drops.plain)
+    add_corrections(drops.corrections, described, seen, drops.legal, drops.plain)
     weight = 1.0 if training else value_weight(drops.corrections)
     for cell in range(cells):
         if not drops.legal[cell]:

@@ -71,8 +71,6 @@ class AttentionPlayer:
 
 
 class PlainPlayer:
-    observation_version = 2  # It was trained on a running block's newest observation.
-
     def __init__(self, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> None:
         self._agent, self._padding = agent, padding
         self._layers = [

@@ -15,6 +15,7 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
 from agents.checkpoints import CORRECTIONS
+from agents.operations.corrections import SHAPE
 from agents.operations.features import FEATURES, unit_of
 from agents.operations.returns import compute_returns
 from agents.operations.rollout import (
@@ -84,7 +85,8 @@ class _ByStacks:
         rollout, record, envs = self._rollout, self._recorder(), np.arange(self.n_envs)
         wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(rollout.residual)
         # Never the learned corrections, which the values would only learn to undo.
-        corrections = first_table() if CORRECTIONS in self.policy.network.encoder.tensors else None
+        has_table = CORRECTIONS in self.policy.network.encoder.tensors
+        corrections = first_table() if has_table else np.zeros(SHAPE)
         drops = new_drop_costs(rollout.values.shape[2], MAX_TIERS, corrections)
         callback.on_rollout_start()
         for step in range(len(rollout.steps)):

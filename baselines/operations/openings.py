@@ -23,7 +23,7 @@ from yard_env.operations.observation import (
 def spare_waiting_trucks(observation: Floats, mask: Mask) -> None:
     """Close the stacks that hold a waiting truck's container, unless no other is open."""
     seen, others = seen_in(observation), 0
-    if not len(seen.extra) or seen.extra[fields.TRUCKS_WAITING] == 0:
+    if seen.extra[fields.TRUCKS_WAITING] == 0:
         return
     for closing in (False, True):
         for cell in range(len(seen.heights)):

@@ -95,20 +95,14 @@ def fill_mask(observation: Floats, mask: Mask) -> int:
 
 
 class FunctionPolicy(Policy):
-    """A user's `function(observation, mask) -> cell`.
+    """A user's `function(observation, mask) -> cell`, which is asked as an environment asks."""
 
-    It sees version 0 of the observation, unless its attribute `observation_version` is 1. Then it
-    also sees the waiting trucks, and answers the offers to tidy by itself. With 2, it also sees
-    the map and the cargo. Its mask keeps the yard's rules under any version.
-    """
+    weighs_offers = True
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         self._function, self._name = function, name
         self._prepared = True  # The function may take one size only.
-        self._version = getattr(function, "observation_version", 0)
-        self.weighs_offers = self._version > 0
         self.spares_trucks = getattr(function, "spares_trucks", False)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
-        shown = fields.as_version(observation, self._version)
-        return ask(self._function, self._name, shown, mask, "stacks")
+        return ask(self._function, self._name, observation, mask, "stacks")

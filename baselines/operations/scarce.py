@@ -54,10 +54,10 @@ _KINDS_AND_COUNTS = (
 
 @hot
 def price_scarce_places(prices: Floats, seen: Seen, costs: Floats) -> None:
-    """Write each cell's cost, in relocations. It is 0 before version 2, which makes no room."""
+    """Write each cell's cost, in relocations."""
     for cell in range(len(seen.heights)):
         costs[cell] = 0
-    if len(seen.rules) and seen.header[fields.TWO_LENGTHS]:
+    if seen.header[fields.TWO_LENGTHS]:
         _price_ground(prices, seen, costs)
     if has_map(seen):
         for kind, count in _KINDS_AND_COUNTS:

@@ -19,12 +19,8 @@ SMALL = [
     ("YardRelocation-v0", {"stacks": 4, "tiers": 4, "window_size": (1, 4)}),
     ("YardUnrestricted-v0", {"stacks": (3, 4), "tiers": (3, 4), "shape": "mixed", "fill": 0.7}),
     ("YardAllocation-v0", {"bays": (2, 5), "stacks": 3, "tiers": 3, "lot_size": 2}),
-    ("YardOperations-v0", {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW}),
-    (
-        "YardOperations-v1",
-        {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
-    ),
-    ("YardOperations-v1", {"bays": 2, "stacks": 3, "containers": 8, "dense_reward": True}),
+    ("YardOperations-v2", {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW}),
+    ("YardOperations-v2", {"bays": 2, "stacks": 3, "containers": 8, "dense_reward": True}),
     (
         "YardOperations-v2",
         {"bays": (2, 3), "stacks": 3, "tiers": 3, "containers": 8, **ANY_FLOW, **QUEUE},
@@ -33,12 +29,7 @@ SMALL = [
 
 
 def test_each_problem_is_registered():
-    names = (
-        "Allocation-v0",
-        *(f"Operations-v{n}" for n in range(3)),
-        "Relocation-v0",
-        "Unrestricted-v0",
-    )
+    names = "Allocation-v0", "Operations-v2", "Relocation-v0", "Unrestricted-v0"
     assert [f"Yard{name}" for name in names] == IDS
 
 
@@ -47,8 +38,6 @@ def test_checkers_pass_without_a_warning(env_id, settings):
     from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
     with warnings.catch_warnings(action="error"):
-        # Gymnasium says this of any environment that has a later version.
-        warnings.filterwarnings("ignore", ".*YardOperations-v[01] is out of date")
         check_env(gymnasium.make(env_id, **settings).unwrapped)
         sb3_check_env(gymnasium.make(env_id, **settings))
 

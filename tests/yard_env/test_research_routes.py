@@ -16,8 +16,7 @@ SMALL = {
     "YardRelocation-v0": {"stacks": (3, 5), "tiers": (3, 4)},
     "YardUnrestricted-v0": {"stacks": (3, 5), "tiers": (3, 4)},
     "YardAllocation-v0": {"bays": (2, 4), "arrivals": 5},
-    "YardOperations-v0": {"bays": (2, 3), "stacks": (2, 3), "tiers": (3, 4), "containers": 12},
-    "YardOperations-v1": {"bays": (2, 3), "stacks": (2, 3), "tiers": (3, 4), "containers": 12},
+    "YardOperations-v2": {"bays": (2, 3), "stacks": (2, 3), "tiers": (3, 4), "containers": 12},
 }
 WINDOWS = Bay([[1, 2, 2], [2, 3, 2], [3, 2], [3]], tiers=3)
 
@@ -54,7 +53,7 @@ def test_sb3_hears_of_a_step_limit():
         ("YardRelocation-v0", "bay", BayGenerator),
         ("YardUnrestricted-v0", "bay", BayGenerator),
         ("YardAllocation-v0", "block", BlockGenerator),
-        ("YardOperations-v1", "log", FlowGenerator),
+        ("YardOperations-v2", "log", FlowGenerator),
     ],
 )
 def test_a_batch_takes_an_instance_for_each_entry(env_id, key, generator):

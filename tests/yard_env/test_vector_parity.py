@@ -88,7 +88,7 @@ def test_evaluation_under_normalisation_reports_true_returns():
 def test_set_attr_makes_a_curriculum(env_id, settings):
     env = BatchedVecEnv(env_id, 3, **settings)
     env.set_attr("stacks", 2, indices=[0, 2])
-    column = {"YardAllocation-v0": 2, "YardOperations-v0": 1, "YardOperations-v1": 1}.get(env_id, 0)
+    column = {"YardAllocation-v0": 2, "YardOperations-v2": 1}.get(env_id, 0)
     assert env.reset()[:, column].tolist() == env.get_attr("stacks") == [2, 3, 2]
     with pytest.raises(InputError, match="does not fit"):
         env.set_attr("stacks", 9)

@@ -85,7 +85,7 @@ def test_features_agree_single_and_batched(env_id, settings):
 
 @pytest.mark.parametrize("two_lengths", [0, 1])
 def test_torch_prices_a_block_as_the_compiled_code_does(two_lengths):
-    env = BatchedVecEnv("YardOperations-v0", 8, bays=(4, 6), stacks=4, two_lengths=two_lengths)
+    env = BatchedVecEnv("YardOperations-v2", 8, bays=(4, 6), stacks=4, two_lengths=two_lengths)
     env.seed(0)
     network, observations = TokenNetwork(encoder_for(env.observation_space), 8), env.reset()
     costs = network.action_costs(observations).detach().numpy()
@@ -114,7 +114,7 @@ def test_a_model_that_moves_any_container_is_not_taken_for_one_of_stage_2():
         evaluate([BayGenerator().sample(0)], [sb3_policy(model)])
 
 
-@pytest.mark.parametrize("own", ["YardRelocation-v0", "YardUnrestricted-v0", "YardOperations-v0"])
+@pytest.mark.parametrize("own", ["YardRelocation-v0", "YardUnrestricted-v0", "YardOperations-v2"])
 def test_another_environments_observation_gets_an_error(own):
     model = DQN(TokenDQNPolicy, BatchedVecEnv(own, 2, **SMALL_ENVS[own]), **DQN_ROUND)
     loaded = [] if "Relocation" in own else [load_policy("dqn", stage(own))]

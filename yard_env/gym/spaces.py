@@ -40,9 +40,6 @@ def _batch_actions(space: Actions, n: int = 1) -> BatchActions:
 class Observations(spaces.Box):
     """A model keeps its space, so an adapter can tell from it what the model was trained on."""
 
-    version = 0
-    """Of the environment."""
-
     def __init__(self, stage: str, low: float, high: float, shape: tuple[int, ...]) -> None:
         super().__init__(low, high, shape, np.float32)
         self.stage = stage

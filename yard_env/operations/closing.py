@@ -38,8 +38,6 @@ def has_no_known_place(yard: Yard) -> bool:
 def close_cells(yard: Yard) -> None:
     """Give each cell the rule that closes it to the container in hand, or KEPT."""
     seen = yard.seen
-    if not len(seen.rules):
-        return
     is_unplaced, is_dangerous = has_no_known_place(yard), held_kinds(seen) & DANGEROUS != 0
     is_needed = is_unplaced or is_dangerous or yard.rules[0].checks_each_cell
     if not (is_needed or seen.rules[fields.SHUT_CELLS]):

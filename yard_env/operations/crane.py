@@ -31,7 +31,7 @@ _stack_on = hot(stack_on)
 
 @hot
 def swap_marks(seen: Seen, slot: int, other: int) -> None:
-    for field in range(MARKS if len(seen.extra) else 0):
+    for field in range(MARKS):
         here, there = mark_at(slot, field), mark_at(other, field)
         seen.extra[here], seen.extra[there] = seen.extra[there], seen.extra[here]
 
@@ -43,14 +43,14 @@ def _swap_with_hand(seen: Seen, slot: int) -> None:
         at = slot * FIELDS + field
         seen.slots[at], seen.held[field] = seen.held[field], seen.slots[at]
     swap_marks(seen, slot, HELD)
-    for field in range(CARGO_FIELDS if len(seen.rules) else 0):
+    for field in range(CARGO_FIELDS):
         here, there = cargo_at(seen, slot, field), cargo_at(seen, HELD, field)
         seen.rules[here], seen.rules[there] = seen.rules[there], seen.rules[here]
 
 
 @hot
 def swap_hands(yard: Yard) -> None:
-    """Set the container in hand aside, or take back the one that was. It needs version 2."""
+    """Set the container in hand aside, or take back the one that was."""
     seen, crane = yard.seen, yard.crane[0]
     aside = crane.aside
     crane.held, crane.held_aside = crane.held_aside, crane.held
@@ -71,8 +71,7 @@ def put_down(yard: Yard, cell: int) -> int:
     slot, kinds = cell * seen.tiers + height_of(seen, cell), held_kinds(seen)
     _swap_with_hand(seen, slot)
     _stack_on(seen.ground, seen.heights, seen.stacks, cell, is_long(yard, index))
-    if len(seen.rules):
-        count_cargo(seen, cell, kinds, 1)
+    count_cargo(seen, cell, kinds, 1)
     yard.box_at[slot], yard.boxes[index].slot, yard.crane[0].held = index, slot, NONE
     return slot
 
@@ -85,8 +84,7 @@ def pick_up(yard: Yard, cell: int) -> None:
     slot = cell * seen.tiers + height_of(seen, cell)
     _swap_with_hand(seen, slot)
     yard.crane[0].held = yard.box_at[slot]
-    if len(seen.rules):
-        count_cargo(seen, cell, held_kinds(seen), -1)
+    count_cargo(seen, cell, held_kinds(seen), -1)
     if seen.heights[cell] == 0:
         if seen.ground[cell] == LONG:
             _uncover(seen, cell + seen.stacks)
@@ -106,8 +104,7 @@ def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
     header[fields.SOURCE], header[fields.STILL_TO_DIG] = cell, still_to_dig
     header[fields.CRANE_BAY] = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
     header[fields.CRANE_ROW], header[fields.VESSEL_TO_COME] = cell % seen.stacks + 1, 0
-    if len(seen.extra):
-        seen.extra[fields.CALL_TO_COME] = 0
+    seen.extra[fields.CALL_TO_COME] = 0
 
 
 @hot
@@ -118,9 +115,9 @@ def let_go(yard: Yard) -> None:
     yard.boxes[yard.boxes[index].leader].present -= 1
     for field in range(FIELDS):
         yard.seen.held[field] = 0
-    for field in range(MARKS if len(yard.seen.extra) else 0):
+    for field in range(MARKS):
         yard.seen.extra[mark_at(HELD, field)] = 0
-    for field in range(CARGO_FIELDS if len(yard.seen.rules) else 0):
+    for field in range(CARGO_FIELDS):
         yard.seen.rules[cargo_at(yard.seen, HELD, field)] = 0
     tell_group(yard, index)
 

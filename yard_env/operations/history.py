@@ -238,5 +238,4 @@ def publish(tallies: Floats, seen: Seen, now: float, stock: int) -> None:
     header[fields.POOLED_SPREAD] = _spread(sums[_POOLED], sums[_POOLED_ERROR], squares)
     header[fields.MISSED_SHARE] = (sums[_MISSED] + 1) / (sums[_APPOINTMENTS] + 10)
     header[fields.MISSED_HOURS] = (sums[_HOURS_LATE] + 48) / (sums[_MISSED] + 2)
-    if len(seen.extra):
-        seen.extra[fields.LAST_FIRST] = sums[_LAST_FIRST] / (sums[_ORDERED] + 60)
+    seen.extra[fields.LAST_FIRST] = sums[_LAST_FIRST] / (sums[_ORDERED] + 60)

@@ -25,9 +25,9 @@ def _tell(yard: Yard, index: int, field: int, value: float) -> None:
 
 @hot
 def mark(yard: Yard, index: int, field: int, value: float) -> None:
-    """`_tell`, for a field that only version 1 has."""
+    """`_tell`, for a mark."""
     slot, is_held = yard.boxes[index].slot, index == yard.crane[0].held
-    if len(yard.seen.extra) and (is_held or slot != NONE):
+    if is_held or slot != NONE:
         yard.seen.extra[mark_at(HELD if is_held else slot, field)] = value
 
 
@@ -68,11 +68,10 @@ def take_in_hand(yard: Yard, index: int) -> None:
     seen.held[fields.LENGTH], seen.held[fields.ARRIVAL] = box.length, box.arrival
     seen.held[fields.VESSEL], seen.held[fields.GROUP] = box.vessel, box.group
     seen.held[fields.GROUP_SIZE] = 1
-    if len(seen.rules):
-        unknown = HEAVIEST_EMPTY_KG if box.kinds & EMPTY else HEAVIEST_LADEN_KG
-        seen.rules[cargo_at(seen, HELD, fields.KINDS)] = box.kinds
-        seen.rules[cargo_at(seen, HELD, fields.KG)] = box.weight if box.weight else unknown
-        seen.rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] = box.forty_five
+    unknown = HEAVIEST_EMPTY_KG if box.kinds & EMPTY else HEAVIEST_LADEN_KG
+    seen.rules[cargo_at(seen, HELD, fields.KINDS)] = box.kinds
+    seen.rules[cargo_at(seen, HELD, fields.KG)] = box.weight if box.weight else unknown
+    seen.rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] = box.forty_five
     group = yard.boxes[box.leader]
     group.latest, group.present = index, group.present + 1
     if seen.header[fields.SEES_FORECASTS] and not isnan(box.forecast):
@@ -123,7 +122,7 @@ def pass_time(yard: Yard, seconds: float) -> None:
 @hot
 def tell_queue(yard: Yard) -> None:
     extra, queue = yard.seen.extra, yard.queue[0]
-    if len(extra) and queue.order != LOG:
+    if queue.order != LOG:
         extra[fields.TRUCKS_WAITING], extra[fields.ARRIVALS_WAITING] = queue.trucks, queue.arrivals
         since = hours_of(yard, yard.boxes[queue.first_truck].called) if queue.trucks else 0.0
         extra[fields.LONGEST_WAIT] = yard.status[0].now - since if queue.trucks else 0.0

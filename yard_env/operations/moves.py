@@ -149,10 +149,10 @@ def _keep_within_reach(seen: Seen, mask: Mask, count: int) -> int:
 def refusal(seen: Seen, cell: int) -> int:
     """Return the first of the `rules` that closes a cell, for one that `mark_legal` has closed."""
     source, bay = int(seen.header[fields.SOURCE]), cell // seen.stacks
-    broken = broken_by_ground(seen, cell) if len(seen.rules) else KEPT
+    broken = broken_by_ground(seen, cell)
     if broken == KEPT and (cell == source or not cell_has_room(seen, cell)):
         return rules.NO_ROOM
-    if broken == KEPT and len(seen.rules):
+    if broken == KEPT:
         broken = broken_rule(seen, cell)
     if source == NO_CELL and broken in (KEPT, rules.SHUT) and not bay_has_room(seen, bay):
         return rules.BAY_FULL

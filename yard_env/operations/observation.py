@@ -5,14 +5,9 @@ else. Times are hours since the first event, and 0 stands for unknown.
 
 A *cell* is the ground of one 20 ft stack, numbered bay by bay. With two lengths, a 40 ft stack
 stands in one cell and covers the same row of the next bay.
-
-Version 1 is version 0 with an extra part at its end: the queue, and two marks for each container.
-Version 2 adds the cranes and the yard's rules: those of each cell, and each container's cargo.
 """
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
@@ -142,9 +137,7 @@ KG = _field(CARGO, "kg")
 FORTY_FIVE = _field(CARGO, "forty_five")  # 1 for 45 ft, or the feet of a length such as 30
 CARGO_FIELDS = len(CARGO)
 
-NEWEST_VERSION = 2
 NO_CELL = -1
-_NO_SECONDS: Any = np.float32(0)
 LARGEST_VALUE = 1e12
 NEVER = 1e7
 """The departure, and the turn, of a container that is known to stay."""
@@ -170,27 +163,18 @@ class Seen(NamedTuple):
     heights: Floats  # [cell]
     ground: Floats  # [cell]
     slots: Floats  # [(cell * tiers + tier) * FIELDS + field]
-    extra: Floats  # QUEUE's fields, then each `mark_at`; empty in version 0
-    rules: Floats  # RULES' fields, each `crane_at`, `area_at` and `cargo_at`; only in version 2
+    extra: Floats  # QUEUE's fields, then each `mark_at`
+    rules: Floats  # RULES' fields, each `crane_at`, `area_at` and `cargo_at`
     bays: int
     stacks: int
     tiers: int
 
 
-def observation_size(bays: int, stacks: int, tiers: int, version: int = 0) -> int:
+def observation_size(bays: int, stacks: int, tiers: int) -> int:
     cells = bays * stacks
     plain = _CELLS + cells * (2 + tiers * FIELDS)
     extra = _FIRST_MARK + (1 + cells * tiers) * MARKS
-    rules = _FIRST_AREA + cells * AREA_FIELDS + (1 + cells * tiers) * CARGO_FIELDS
-    return sum((plain, extra, rules)[: version + 1])
-
-
-def as_version(observation: Floats, version: int) -> Floats:
-    """Return a view without the parts of later versions. One that has none keeps its padding."""
-    seen = split(observation)
-    if version >= bool(len(seen.extra)) + bool(len(seen.rules)):
-        return observation
-    return observation[: observation_size(seen.bays, seen.stacks, seen.tiers, version)]
+    return plain + extra + _FIRST_AREA + cells * AREA_FIELDS + (1 + cells * tiers) * CARGO_FIELDS
 
 
 def split(observation: Floats) -> Seen:
@@ -199,12 +183,7 @@ def split(observation: Floats) -> Seen:
     slots = _CELLS + 2 * cells
     extra = slots + cells * tiers * FIELDS
     end = extra + _FIRST_MARK + (1 + cells * tiers) * MARKS
-    # Version 0 ends here, or goes on with the zeros that pad a small block.
-    if end > len(observation) or observation[extra + VERSION] == 0:
-        end = extra
     last = end + _FIRST_AREA + cells * AREA_FIELDS + (1 + cells * tiers) * CARGO_FIELDS
-    if end == extra or last > len(observation) or observation[end + RULES_VERSION] == 0:
-        last = end
     return Seen(
         header=observation[:_DWELL],
         dwell=observation[_DWELL:_LAG],
@@ -232,17 +211,15 @@ def named_parts(observation: Floats) -> dict[str, Floats]:
     cells_and_tiers = len(seen.heights), seen.tiers
     parts = {name: getattr(seen, name) for name in names}
     parts["slots"] = seen.slots.reshape(*cells_and_tiers, FIELDS)
-    if len(seen.extra):
-        first_slot = _FIRST_MARK + MARKS
-        parts["queue"] = seen.extra[:_FIRST_MARK]
-        parts["held_marks"] = seen.extra[_FIRST_MARK:first_slot]
-        parts["marks"] = seen.extra[first_slot:].reshape(*cells_and_tiers, MARKS)
-    if len(seen.rules):
-        cargo = seen.rules[_FIRST_AREA + len(seen.heights) * AREA_FIELDS :]
-        parts["rules"], parts["areas"] = seen.rules[:_FIRST_CRANE], areas_of(seen)
-        parts["cranes"] = seen.rules[_FIRST_CRANE:_FIRST_AREA].reshape(MAX_CRANES, _CRANE_FIELDS)
-        parts["held_cargo"] = cargo[:CARGO_FIELDS]
-        parts["cargo"] = cargo[CARGO_FIELDS:].reshape(*cells_and_tiers, CARGO_FIELDS)
+    first_slot = _FIRST_MARK + MARKS
+    parts["queue"] = seen.extra[:_FIRST_MARK]
+    parts["held_marks"] = seen.extra[_FIRST_MARK:first_slot]
+    parts["marks"] = seen.extra[first_slot:].reshape(*cells_and_tiers, MARKS)
+    cargo = seen.rules[_FIRST_AREA + len(seen.heights) * AREA_FIELDS :]
+    parts["rules"], parts["areas"] = seen.rules[:_FIRST_CRANE], areas_of(seen)
+    parts["cranes"] = seen.rules[_FIRST_CRANE:_FIRST_AREA].reshape(MAX_CRANES, _CRANE_FIELDS)
+    parts["held_cargo"] = cargo[:CARGO_FIELDS]
+    parts["cargo"] = cargo[CARGO_FIELDS:].reshape(*cells_and_tiers, CARGO_FIELDS)
     return parts
 
 
@@ -284,12 +261,12 @@ def crane_at(index: int, field: int) -> int:
 @inline
 def cranes_seen(seen: Seen) -> int:
     """Return the cranes in service, or 0 for a block that has only one."""
-    return int(seen.rules[CRANES]) if len(seen.rules) else 0
+    return int(seen.rules[CRANES])
 
 
 @inline
 def hoist_seconds(seen: Seen) -> float:
-    return seen.rules[HOIST_SECONDS] if len(seen.rules) else _NO_SECONDS
+    return seen.rules[HOIST_SECONDS]
 
 
 @inline
@@ -313,40 +290,40 @@ def cargo_at(seen: Seen, slot: int, field: int) -> int:
 
 @inline
 def has_map(seen: Seen) -> bool:
-    return len(seen.rules) > 0 and seen.rules[HAS_MAP] > 0
+    return seen.rules[HAS_MAP] > 0
 
 
 @inline
 def stays_in_bay(seen: Seen) -> bool:
-    return len(seen.rules) > 0 and seen.rules[IN_BAY] > 0
+    return seen.rules[IN_BAY] > 0
 
 
 @inline
 def tiers_at(seen: Seen, cell: int) -> int:
     """Return a cell's own height limit."""
-    return int(seen.rules[area_at(cell, MOST_TIERS)]) if len(seen.rules) else seen.tiers
+    return int(seen.rules[area_at(cell, MOST_TIERS)])
 
 
 @inline
 def has_truck(seen: Seen, slot: int) -> bool:
     """Whether a truck is seen to wait for the container in a slot, or for that in hand."""
-    return len(seen.extra) > 0 and seen.extra[mark_at(slot, TRUCK_SINCE)] != 0
+    return seen.extra[mark_at(slot, TRUCK_SINCE)] != 0
 
 
 @inline
 def is_offer(seen: Seen) -> bool:
-    return len(seen.extra) > 0 and seen.extra[IS_OFFER] > 0
+    return seen.extra[IS_OFFER] > 0
 
 
 @inline
 def interchanges(seen: Seen) -> bool:
-    return len(seen.extra) > 0 and seen.extra[INTERCHANGE] > 0
+    return seen.extra[INTERCHANGE] > 0
 
 
 @inline
 def mates_to_come(seen: Seen, slot: int) -> float:
-    """On the discharge list, which version 0 lacks."""
-    return double(seen.extra[mark_at(slot, GROUP_TO_COME)]) if len(seen.extra) else 0.0
+    """Return the containers of its group that are still on the discharge list."""
+    return double(seen.extra[mark_at(slot, GROUP_TO_COME)])
 
 
 @inline

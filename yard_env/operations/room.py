@@ -38,7 +38,7 @@ def make_room(yard: Yard) -> bool:
     """Give the container in hand a legal stack if a few moves can, and mark its mask."""
     seen, header = yard.seen, yard.seen.header
     # Where all containers are alike, moving one frees only as much room as it takes.
-    if not len(seen.rules) or not (header[fields.TWO_LENGTHS] or rules_apply(seen)):
+    if not (header[fields.TWO_LENGTHS] or rules_apply(seen)):
         return False
     least, best = np.inf, (NO_CELL, NO_CELL, False)
     for bay in range(seen.bays):

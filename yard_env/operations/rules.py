@@ -1,7 +1,7 @@
 """The yard's rules for one drop: those of its map, and those that hold for special cargo anywhere.
 
 The mask, making room and the reasons of live advice all ask `broken_rule`. It also reports what
-`closing` has found beyond the one stack. Only version 2 of the observation has the rules.
+`closing` has found beyond the one stack.
 """
 
 from yard_env.kernels.jit import inline
@@ -86,14 +86,12 @@ def why_no_place(rule: int) -> str:
 
 @inline
 def held_kinds(seen: Seen) -> int:
-    return int(seen.rules[cargo_at(seen, HELD, fields.KINDS)]) if len(seen.rules) else 0
+    return int(seen.rules[cargo_at(seen, HELD, fields.KINDS)])
 
 
 @inline
 def rules_apply(seen: Seen) -> bool:
     """Return whether any drop of the container in hand could break a rule."""
-    if not len(seen.rules):
-        return False
     rules = seen.rules
     has_limits = rules[fields.HAS_MAP] + rules[fields.SHUT_CELLS] + rules[fields.OVERSIZES] > 0
     return has_limits or held_kinds(seen) & DANGEROUS != 0

@@ -35,11 +35,11 @@ class Schedule(NamedTuple):
     """In words, which containers are found to leave together by the end."""
 
 
-def schedule_of(flow: Flow, may_find_groups: bool = True) -> Schedule:
+def schedule_of(flow: Flow) -> Schedule:
     """Return a box for each row of the flow's log, and its events up to the flow's end."""
     log, stream = flow.log, events_of(flow.log)
     # A truck cannot take a stranger's container, so found groups do not go with interchange.
-    if may_find_groups and flow.find_groups and not flow.service.interchange:
+    if flow.find_groups and not flow.service.interchange:
         stream = with_found_groups(stream, log, flow.end)
     times, kinds, rows, zero = stream[:4]
     boxes = np.repeat(BLANK_BOX, len(log))

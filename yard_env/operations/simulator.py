@@ -159,8 +159,7 @@ def _take_arrival(yard: Yard) -> bool:
         own = yard.fleet[fleet.soonest_free(yard) if crane.named == NONE else crane.named]
         header[fields.CRANE_BAY] = min(max(own.bay, 0), seen.bays - 1)
         header[fields.CRANE_ROW] = own.row
-    if len(seen.extra):
-        seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
+    seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
     take_in_hand(yard, index)
     if _has_a_place(yard):
         turn = shift_turns(yard, index, 0, 1)

@@ -26,7 +26,7 @@ def checked(observation: Floats) -> Floats:
     size = observation[: fields.TIERS + 1].tolist() if observation.ndim == 1 else []
     is_size = len(size) == 3 and all(1 <= count < 1e6 and count % 1 == 0 for count in size)
     if not is_size or observation_size(*map(int, size)) > len(observation):
-        raise foreign_observation("YardOperations-v0, -v1 or -v2")
+        raise foreign_observation("YardOperations-v2")
     if not _is_sound(observation):
         raise damaged_observation()
     return observation
@@ -63,7 +63,7 @@ def _is_sound(observation: Floats) -> bool:
     return (
         _is_whole(header[fields.SOURCE], 0 if is_offer(seen) else NO_CELL, cells - 1)
         and _is_whole(header[fields.TWO_LENGTHS], 0, 1)
-        and (len(seen.rules) == 0 or _cranes_are_sound(seen))
+        and _cranes_are_sound(seen)
         and header[fields.CRANE_BAY] < seen.bays
         and header[fields.CRANE_ROW] <= seen.stacks
         and header[fields.MEDIAN_DWELL] >= 1

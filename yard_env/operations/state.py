@@ -26,7 +26,6 @@ BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY, DEALING = range(8)
 A DEALING is the midnight at which the yard sets a day's pickup times.
 """
 TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
-CLOCK_TOTALS = ("tidy_moves", "truck_wait_seconds")
 EVERY_CRANE = -1
 """As bits."""
 _TICKS_A_SECOND = 1e6

@@ -15,8 +15,8 @@ _WIDTH, _HEIGHT, _GAP, _MARGIN, _NARROWEST = 30, 22, 3, 26, 12
 def _caption(seen: Seen) -> str:
     is_blocker = seen.header[fields.SOURCE] != NO_CELL
     task = "done" if not seen.held[fields.LENGTH] else "a blocker" if is_blocker else "an arrival"
-    trucks = int(seen.extra[fields.TRUCKS_WAITING]) if len(seen.extra) else 0
-    if len(seen.extra) and seen.extra[fields.IS_OFFER]:
+    trucks = int(seen.extra[fields.TRUCKS_WAITING])
+    if seen.extra[fields.IS_OFFER]:
         task = "an offer to tidy"
     stock = f"{int(seen.heights.sum())} in stock"
     if trucks:

@@ -20,9 +20,9 @@ from yard_env.operations.lifts import (
     Lifts,
     Place,
 )
-from yard_env.operations.observation import NEWEST_VERSION
 from yard_env.operations.yards import Yards
 
+Choose = Callable[[Floats, Mask], int]
 ACTION_OF = {
     state.ARRIVAL: ARRIVE,
     state.RELOCATION: RELOCATE,
@@ -50,44 +50,58 @@ class Work(NamedTuple):
     """Where the yard sets the times: for each row, the row whose pickup time it has got."""
 
 
-def play(
-    flow: Flow,
-    choose: Callable[[Floats, Mask], int],
-    report: Callable[[float], None] | None = None,
-    version: int = NEWEST_VERSION,
-) -> Work:
-    """Play a flow. `choose` sees the observation alone, and `report` hears the share that is done.
+def play(flow: Flow, choose: Choose, report: Callable[[float], None] | None = None) -> Work:
+    """Play a flow. `choose` sees the observation alone. `report` hears the share that is done."""
+    return Playthrough(flow).run(choose, report)
 
-    Before `version` 2, the simulator knows no rules of the yard and makes no room.
-    """
-    # Each decision until the next report may bring a move in idle time, or some to make room.
-    unforeseen = (_DECISIONS_BETWEEN_REPORTS + 1) * state.MOST_ROOM_MOVES
-    most_lifts = len(flow.log) * (flow.tiers + 1) + unforeseen
-    # All the other cranes may give way to each lift.
-    yards = Yards.of(flow, flow.cranes * most_lifts, version)
-    arrays, feed, observation, mask = (
-        yards.arrays,
-        yards.feed,
-        yards.observations[0],
-        yards.masks[0],
-    )
-    status, cursor = yards.status[0], yards.cursors[0]
-    standing = np.flatnonzero(yards.boxes["slot"][0] != NONE)
-    places = _places(flow, standing, yards.boxes["slot"][0, standing])
-    start = dict(zip(standing.tolist(), zip(*places.T.tolist(), strict=True), strict=True))
-    cell = decisions = 0
-    while playback.step(arrays, feed, 0, cell):
-        cell = choose(observation, mask)
-        if not mask[cell]:
-            raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
-        decisions += 1
-        if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
-            so_far = int(status["tidy_moves"] + status["room_moves"])
-            yards.allow_lifts(flow.cranes * (most_lifts + so_far))
-            arrays = yards.arrays
-            if report:
-                report(cursor["next"] / cursor["count"])
-    return _work_done(flow, yards, start)
+
+class Playthrough:
+    """One flow, from its start to its end. Only a planner, which knows all, may look into it."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        # Each decision until the next report may bring a move in idle time, or some to make room.
+        unforeseen = (_DECISIONS_BETWEEN_REPORTS + 1) * state.MOST_ROOM_MOVES
+        self._most_lifts = len(flow.log) * (flow.tiers + 1) + unforeseen
+        # All the other cranes may give way to each lift.
+        self._yards = Yards.of(flow, flow.cranes * self._most_lifts)
+
+    @property
+    def row_in_hand(self) -> int:
+        """The log's row of the container that waits for a decision."""
+        return int(self._yards.cranes["held"][0])
+
+    @property
+    def row_of_job(self) -> int:
+        """The log's row of the container that is arriving, or that is being dug out."""
+        return int(self._yards.queues["job"][0])
+
+    def run(self, choose: Choose, report: Callable[[float], None] | None = None) -> Work:
+        flow, yards = self._flow, self._yards
+        start = _standing_places(flow, yards)
+        arrays, feed = yards.arrays, yards.feed
+        observation, mask = yards.observations[0], yards.masks[0]
+        cell = decisions = 0
+        while playback.step(arrays, feed, 0, cell):
+            cell = choose(observation, mask)
+            if not mask[cell]:
+                raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
+            decisions += 1
+            if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
+                status, cursor = yards.status[0], yards.cursors[0]
+                further_moves = int(status["tidy_moves"] + status["room_moves"])
+                yards.allow_lifts(flow.cranes * (self._most_lifts + further_moves))
+                arrays = yards.arrays
+                if report:
+                    report(cursor["next"] / cursor["count"])
+        return _work_done(flow, yards, start)
+
+
+def _standing_places(flow: Flow, yards: Yards) -> dict[int, Place]:
+    slots = yards.boxes["slot"][0]
+    rows = np.flatnonzero(slots != NONE)
+    places = map(tuple, _places(flow, rows, slots[rows]).tolist())
+    return dict(zip(rows.tolist(), places, strict=True))
 
 
 def giving_way_in(records: Ints) -> list[GivingWay]:

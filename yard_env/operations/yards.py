@@ -32,11 +32,8 @@ from yard_env.operations.state import (
 class Yards:
     """A row of `observations` and of `masks` belongs to each block."""
 
-    def __init__(
-        self, observations: Floats, masks: Mask, slots: int, version: int, lifts: int = 0
-    ) -> None:
-        """`version` is that of the observations. Version 0 suits only the plain service."""
-        count, self._version = len(observations), version
+    def __init__(self, observations: Floats, masks: Mask, slots: int, lifts: int = 0) -> None:
+        count = len(observations)
         self.observations, self.masks = observations, masks
         self.grouping = ""
         """That of the flow that was last loaded, as in `Schedule`."""
@@ -51,26 +48,26 @@ class Yards:
         self.rules, self.cells = np.zeros(count, RULES), np.zeros(masks.shape, CELL)
 
     @classmethod
-    def of(cls, flow: Flow, lifts: int = 0, version: int = fields.NEWEST_VERSION) -> "Yards":
+    def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
         """One block of the flow's own size, at the flow's start, with room for so many lifts."""
-        yards = cls._sized_for(flow, lifts, version)
+        yards = cls._sized_for(flow, lifts)
         yards.load(0, flow)
         return yards
 
     @classmethod
     def blank(cls, flow: Flow, boxes: Ints, lifts: int) -> "Yards":
         """One empty block like the flow's, with these boxes, and room for one event at a time."""
-        yards = cls._sized_for(flow, lifts, fields.NEWEST_VERSION)
+        yards = cls._sized_for(flow, lifts)
         yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
         yards._describe(yards.observations[0], flow)
         return yards
 
     @classmethod
-    def _sized_for(cls, flow: Flow, lifts: int, version: int) -> "Yards":
-        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers, version)
+    def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
+        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers)
         cells = flow.bays * flow.stacks
         observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
-        return cls(observations, masks, cells * flow.tiers, version, lifts)
+        return cls(observations, masks, cells * flow.tiers, lifts)
 
     def copy(self) -> "Yards":
         twin = copy(self)
@@ -100,7 +97,7 @@ class Yards:
 
     def load(self, row: int, flow: Flow) -> None:
         """The block stands at the flow's start. `step` leads to the first decision."""
-        schedule = schedule_of(flow, may_find_groups=self._version > 1)
+        schedule = schedule_of(flow)
         self.grouping = schedule.grouping
         self._clear(row, flow, schedule)
         self._describe(self.observations[row], flow)
@@ -110,7 +107,7 @@ class Yards:
         cells = log.slot[standing, 0] * flow.stacks + log.slot[standing, 1]
         turns = schedule.boxes["order"][standing].argsort().argsort() + 1
         turns[np.isnan(log.departure[standing])] = 0
-        if self._version > 1 and flow.knows != "everything":
+        if flow.knows != "everything":
             unknown = standing[np.isnan(log.arrival[standing]) & np.isnan(log.forecast[standing])]
             self.boxes["arrival"][row, unknown] = -history.UNKNOWN_AGE_HOURS
             history.note_unknown_ages(self.tallies[row], len(unknown))
@@ -163,8 +160,7 @@ class Yards:
         crane["at_work"] = crane["named"] = NONE
         self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
         self.rules[row] = self.cells[row] = 0
-        if self._version > 1:
-            self._set_rules(row, flow)
+        self._set_rules(row, flow)
 
     def _set_rules(self, row: int, flow: Flow) -> None:
         rules = self.rules[row]
@@ -190,22 +186,19 @@ class Yards:
             flow.knows in ("appointments", "both") or bool(flow.slots),
             flow.knows == "everything",
         )
-        if self._version:
-            service = flow.service
-            first = fields.observation_size(flow.bays, flow.stacks, flow.tiers)
-            observation[first + fields.VERSION : first + fields.IS_OFFER] = (
-                *(1, ORDERS.index(service.order), service.patience_seconds / HOUR),
-                *(service.tidy, service.interchange),
-            )
-        if self._version > 1:
-            _describe_rules(observation, flow)
+        service = flow.service
+        fields.split(observation).extra[: fields.IS_OFFER] = (
+            *(1, ORDERS.index(service.order), service.patience_seconds / HOUR),
+            *(service.tidy, service.interchange),
+        )
+        _describe_rules(observation, flow)
         for bay, row in flow.closed:
             fields.split(observation).ground[bay * flow.stacks + row] = fields.CLOSED
 
 
 def _describe_rules(observation: Floats, flow: Flow) -> None:
     size = flow.bays, flow.stacks, flow.tiers
-    observation[fields.observation_size(*size, version=1) + fields.RULES_VERSION] = 2
+    fields.split(observation).rules[fields.RULES_VERSION] = 2
     seen, table = fields.split(observation), area_table(flow.areas, *size)
     seen.rules[fields.HAS_MAP], seen.rules[fields.IN_BAY] = bool(flow.areas), flow.relocate == "bay"
     seen.rules[fields.HOIST_SECONDS] = flow.crane.hoist_seconds

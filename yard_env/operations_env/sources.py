@@ -49,7 +49,7 @@ RULE_SETTINGS = (
     "lots",
     "slots",
 )
-"""They came with version 2. One that is None is left to the generator, which draws none of it."""
+"""One that is None is left to the generator, which draws none of it."""
 SETTINGS = (*signature(FlowGenerator).parameters, *LOG_SETTINGS, "slots", "segregation")
 
 PARTS = {"training": (0.0, 0.6), "selection": (0.6, 0.75), "test": (0.75, 1.0)}

@@ -39,7 +39,6 @@ class ModelPolicy:
         self._model, self._problem = model, problem_named(stage, "stage")
         self._takes_masks = "action_masks" in signature(model.predict).parameters
         self.__name__, self.stage = type(model).__name__, stage
-        self.observation_version = getattr(model.observation_space, "version", 0)
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         model, actions = self._model, int(self._model.action_space.n)

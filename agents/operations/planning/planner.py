@@ -16,10 +16,9 @@ from baselines.operations.rules import EstimateRule, Levelling, min_max
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.limits import MAX_CONTAINERS
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import Flow
 from yard_env.operations.generator import FlowGenerator
-from yard_env.operations.work import Work, play
+from yard_env.operations.work import Playthrough, Work
 
 _ROUTING_SHARE = 0.35
 """Of the time that is left once every bay has a first plan."""
@@ -135,22 +134,15 @@ class Planner(Policy):
             for bay, part in plan.parts.items()
             for drop in part.drops
         }
-        stacks: dict[int, list[int]] = {cell: [] for cell in range(flow.bays * flow.stacks)}
-        for box, (bay, row, _) in sorted(plan.start.items(), key=lambda entry: entry[1]):
-            stacks[(bay - 1) // steps * flow.stacks + row - 1].append(box)
+        playthrough = Playthrough(flow)
 
         def choose(observation: Floats, mask: Mask) -> int:
-            source, heights = int(observation[fields.SOURCE]), fields.split(observation).heights
-            stack, height = stacks[source], int(heights[source])
-            box, target = stack[height], stack[height - 1 - int(observation[fields.STILL_TO_DIG])]
-            cell = cells.get((plan.turns[target], box))
+            cell = cells.get((plan.turns[playthrough.row_of_job], playthrough.row_in_hand))
             if cell is None or not mask[cell]:
-                cell = self._rules[1].choose(observation, mask)
-            stacks[cell][int(heights[cell]) :] = [box]
+                return self._rules[1].choose(observation, mask)
             return cell
 
-        # In version 1 no room is made, which would move containers that `stacks` does not follow.
-        return play(flow, choose, version=1)
+        return playthrough.run(choose)
 
 
 @contextmanager

@@ -102,30 +102,25 @@ def test_tidying_halves_the_digging_and_shortens_the_wait(name):
     assert tidy.clock.truck_wait_minutes < plain.clock.truck_wait_minutes
 
 
-def test_a_users_policy_sees_the_version_that_it_was_written_for():
-    flow, sizes, offers = BUSY.sample(0), {0: set(), 1: set()}, []
+def test_a_users_policy_sees_all_that_the_environment_shows_and_answers_its_offers():
+    flow, shapes, offers = BUSY.sample(0), set(), []
 
-    def old(observation, mask):
-        sizes[0].add(len(observation))
-        return mask.argmax()
-
-    def new(observation, mask):
-        sizes[1].add(len(observation))
+    def declining(observation, mask):
+        shapes.add(observation.shape)
         seen = fields.split(observation)
         offers.append(seen.extra[fields.IS_OFFER])
         return int(seen.header[fields.SOURCE]) if offers[-1] else mask.argmax()
 
-    new.observation_version = 1
-    first, second = simulate(flow, [old, new], service="quickest", tidy=True)
-    assert sizes == {n: {fields.observation_size(4, 4, 4, n)} for n in (0, 1)}
-    assert first.work.totals["tidy_moves"] > second.work.totals["tidy_moves"] == 0 < sum(offers)
+    [result] = simulate(flow, [declining], service="quickest", tidy=True)
+    env = gymnasium.make("YardOperations-v2", bays=4, stacks=4, tiers=4)
+    assert shapes == {env.observation_space.shape}
+    assert result.work.totals["tidy_moves"] == 0 < sum(offers)
 
 
-@pytest.mark.parametrize("version", [0, 1])
-def test_a_stock_model_of_either_version_plays_under_any_service(version):
+def test_a_stock_model_plays_under_any_service():
     from sb3_contrib import MaskablePPO
 
-    env = gymnasium.make(f"YardOperations-v{version}", bays=5, stacks=4, tiers=4)
+    env = gymnasium.make("YardOperations-v2", bays=5, stacks=4, tiers=4)
     policy = sb3_policy(MaskablePPO("MlpPolicy", env, n_steps=64, seed=0))
     [result] = simulate(BUSY.sample(0), [policy], service="quickest", tidy=True, interchange=True)
     assert result.pickups > 100

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-import gymnasium
 import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
 from yard_env.operations.flow import NONE, Crane, Flow, Log
 from yard_env.operations.service import Service
-from yard_lab import load_policy, simulate
+from yard_lab import simulate
 
 
 def totals(flows, policies):
@@ -49,13 +48,3 @@ def test_groups_that_are_scattered_through_a_discharge_share_no_stack():
     for result in simulate(flow, ["by-group", "levelling"]):
         piles = {(lift.goal[1], groups[lift.box]) for lift in result.work.lifts}
         assert (len(piles) == len(dict(piles))) == (result.policy == "by-group")
-
-
-def test_by_group_plays_version_0_which_has_no_discharge_list():
-    env = gymnasium.make("YardOperations-v0", bays=3, containers=60, group_size=5)
-    policy, (observation, info), done = load_policy("by-group", "operations"), env.reset(seed=0), 0
-    while not done:
-        action = policy(observation)
-        assert info["action_mask"][action]
-        observation, _, done, _, info = env.step(action)
-    assert info["pickups"] > 0

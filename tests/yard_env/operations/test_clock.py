@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from yard_env import FlowGenerator, InputError
+from yard_env import FlowGenerator
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR, Crane, Flow, Log
 from yard_env.operations.lifts import PICK_UP, TIDY, Lifts
@@ -196,19 +196,6 @@ def episode(env, seed, **options):
     return seen, total, info
 
 
-def test_version_0_is_a_view_of_version_1():
-    settings = {"bays": (2, 4), "stacks": 3, "tiers": 3, "containers": 40, "knows": "mixed"}
-    old, new = (gymnasium.make(f"YardOperations-v{n}", **settings) for n in (0, 1))
-    for seed in range(6):
-        for before, after in zip(episode(old, seed)[0], episode(new, seed)[0], strict=True):
-            view = fields.as_version(after, 0)
-            assert np.array_equal(view, before[: len(view)]) and not before[len(view) :].any()
-    with pytest.raises(InputError, match="YardOperations-v1"):
-        gymnasium.make("YardOperations-v0", tidy=True)
-    with pytest.raises(InputError, match="YardOperations-v1"):
-        old.reset(options={"log": busy_flow(0, Service("quickest"), bays=2, stacks=2, tiers=2)})
-
-
 @pytest.mark.parametrize(
     ("settings", "crane", "waiting"),
     [
@@ -220,7 +207,7 @@ def test_version_0_is_a_view_of_version_1():
 def test_the_return_is_minus_the_objective_with_its_charge(settings, crane, waiting):
     service = {"service": "quickest", "tidy": True}
     flow = FlowGenerator(2, 3, 3, 80, fill=1.0, dwell_hours=20).sample(1)
-    env = gymnasium.make("YardOperations-v1", bays=2, **service, **settings)
+    env = gymnasium.make("YardOperations-v2", bays=2, **service, **settings)
     _, total, info = episode(env, 0, log=flow)
     lifts = random_work(replace(flow, service=Service("quickest", tidy=True))).lifts
     waits = (lifts.records["finished"] - lifts.records["time"])[lifts.are(PICK_UP)].sum()

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from yard_env import FlowGenerator, InputError
+from yard_env import FlowGenerator
 from yard_env.operations import observation as fields
 from yard_env.operations.flow import Crane, Flow, Log
 from yard_env.operations.lifts import Lifts
@@ -154,7 +154,7 @@ def test_a_second_crane_shortens_the_waits_under_every_service():
         assert two < 0.8 * one
 
 
-def test_version_2_draws_cranes_and_hoisting_and_shows_them():
+def test_the_environment_draws_cranes_and_hoisting_and_shows_them():
     env, counts, hoists = gymnasium.make("YardOperations-v2", containers=20), set(), set()
     for seed in range(30):
         parts = fields.named_parts(env.reset(seed=seed)[0])
@@ -162,12 +162,3 @@ def test_version_2_draws_cranes_and_hoisting_and_shows_them():
         counts.add(count), hoists.add(parts["rules"][fields.HOIST_SECONDS] > 0)
         assert (np.diff(parts["cranes"][:count, fields.STANDS_AT]) >= 2).all()
     assert counts == {0, 2, 3} and hoists == {True, False}
-
-
-@pytest.mark.parametrize("setting", [{"cranes": 2}, {"hoist_seconds": 5}, {"crane": "rtg"}])
-def test_the_earlier_versions_refuse_them(setting):
-    with pytest.raises(InputError, match="YardOperations-v2"):
-        gymnasium.make("YardOperations-v1", **setting)
-    flow = FlowGenerator(containers=10, **setting).sample(0)
-    with pytest.raises(InputError, match="YardOperations-v2"):
-        gymnasium.make("YardOperations-v1").reset(options={"log": flow})

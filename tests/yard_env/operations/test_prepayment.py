@@ -13,7 +13,7 @@ QUEUE = {"service": "quickest", "tidy": True, "objective": "waiting", "crane_pri
 
 
 def rewards_of(flow, actions, dense):
-    env = gymnasium.make("YardOperations-v1", bays=1, dense_reward=dense)
+    env = gymnasium.make("YardOperations-v2", bays=1, dense_reward=dense)
     env.reset(options={"log": flow})
     steps = [env.step(action) for action in actions]
     assert steps[-1][2]
@@ -37,7 +37,7 @@ def test_a_drop_on_a_later_pickup_pays_for_its_own_pickup_alone():
 def test_observations_and_totals_stay_the_same(service):
     settings = ANY_FLOW | service
     plain, dense = (
-        gymnasium.make_vec("YardOperations-v1", 3, dense_reward=on, **settings)
+        gymnasium.make_vec("YardOperations-v2", 3, dense_reward=on, **settings)
         for on in (False, True)
     )
     rng, owed, most, episodes = np.random.default_rng(0), np.zeros(3), 0.0, 0
@@ -58,6 +58,4 @@ def test_observations_and_totals_stay_the_same(service):
 
 def test_the_setting_is_checked():
     with pytest.raises(InputError, match="True or False"):
-        gymnasium.make("YardOperations-v1", dense_reward="no")
-    with pytest.raises(InputError, match="is a setting of YardOperations-v1"):
-        gymnasium.make("YardOperations-v0", dense_reward=True)
+        gymnasium.make("YardOperations-v2", dense_reward="no")

@@ -108,7 +108,7 @@ def test_the_replay_refuses_what_breaks_a_rule():
 
 
 def test_the_return_is_minus_the_crane_seconds():
-    env, flow = gymnasium.make("YardOperations-v0"), FlowGenerator(5, 4, 4, 80).sample(1)
+    env, flow = gymnasium.make("YardOperations-v2"), FlowGenerator(5, 4, 4, 80).sample(1)
     observation, info = env.reset(options={"log": flow})
     assert fields.split(observation).heights.sum() > 0
     total, done = 0.0, False
@@ -118,7 +118,7 @@ def test_the_return_is_minus_the_crane_seconds():
     work = play(flow, lambda _, mask: int(mask.argmax()))
     assert -total == pytest.approx(sum(replay(flow, work).seconds)) == info["crane_seconds"]
     with pytest.raises(InputError, match="make one with bays=5"):
-        gymnasium.make("YardOperations-v0", bays=2).reset(options={"log": flow})
+        gymnasium.make("YardOperations-v2", bays=2).reset(options={"log": flow})
 
 
 @pytest.mark.parametrize("knows", LEVELS)

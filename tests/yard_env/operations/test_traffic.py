@@ -89,7 +89,7 @@ def test_a_mixed_service_is_drawn_for_each_flow_and_keeps_what_is_given():
         flow_source(**settings, interchange=True).sample(n).service.interchange for n in range(20)
     )
     with pytest.raises(InputError, match="v1"):
-        gymnasium.make("YardOperations-v0", **settings)
+        gymnasium.make("YardOperations-v2", **settings)
 
 
 def test_an_inventorys_group_is_counted_whole_in_any_order_of_its_rows():

@@ -122,10 +122,10 @@ def test_a_flow_checks_its_slots():
 
 @pytest.mark.parametrize("name", ["levelling", "paper", "min-max", "least-risk", "by-group", "dqn"])
 def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
-    env = gymnasium.make("YardOperations-v0", bays=3, stacks=3, tiers=3, two_lengths=1)
+    env = gymnasium.make("YardOperations-v2", bays=3, stacks=3, tiers=3, two_lengths=1)
     observation, _ = env.reset(seed=0)
     policy, rng, refused = load_policy(name, "operations"), np.random.default_rng(0), 0
-    for index in range(len(observation) - 20 * fields.FIELDS):
+    for index in range(len(observation)):
         damaged = observation.copy()
         damaged[index] = rng.choice([np.nan, np.inf, -1e9, 1e9, -1, 0, 0.5, 77])
         try:
@@ -139,8 +139,8 @@ def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
 
 
 def test_reset_honours_knows_with_no_log():
-    env = gymnasium.make("YardOperations-v0", bays=3, containers=20)
-    batch = gymnasium.make_vec("YardOperations-v0", 2, bays=3, containers=20)
+    env = gymnasium.make("YardOperations-v2", bays=3, containers=20)
+    batch = gymnasium.make_vec("YardOperations-v2", 2, bays=3, containers=20)
     for one in (env, batch):
         told = one.reset(seed=1, options={"knows": "everything"})[0]
         assert (

@@ -65,8 +65,6 @@ def test_version_2_sets_times_and_the_earlier_ones_refuse():
         totals += named_parts(observation)["slots"][:, :, APPOINTMENT].any()
         observation, _, done, _, info = env.step(policy(observation, info["action_mask"]))
     assert totals > 100
-    with pytest.raises(InputError, match="YardOperations-v2"):
-        gymnasium.make("YardOperations-v1", slots="day")
 
 
 def test_trucks_that_all_miss_keep_their_times():

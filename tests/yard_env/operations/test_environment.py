@@ -1,14 +1,13 @@
 """YardOperations-v2: maps and special cargo in the generator, the observation and the mask."""
 
-from dataclasses import replace
-
 import gymnasium
 import numpy as np
 import pytest
 
-from yard_env import FlowGenerator, InputError, named_observation
+from tests.support import PLAIN_BLOCK
+from yard_env import FlowGenerator, named_observation
 from yard_env.operations import observation as fields
-from yard_env.operations.cargo import OVERSIZE, REEFER
+from yard_env.operations.cargo import REEFER
 from yard_lab import load_policy, simulate
 
 SIZE = {"bays": 5, "stacks": 4, "tiers": 4, "containers": 120}
@@ -47,15 +46,6 @@ def test_an_episode_is_a_replay(dense_reward):
     assert room_moves
 
 
-def test_it_begins_with_the_observation_of_version_1():
-    flow, policy = FlowGenerator(**SIZE).sample(1), load_policy("dqn", "operations")
-    old, new = (
-        episode(gymnasium.make(f"YardOperations-v{n}", **SIZE), policy, options={"log": flow})[0]
-        for n in (1, 2)
-    )
-    assert np.array_equal(old, [fields.as_version(one, 1) for one in new])
-
-
 def test_the_named_parts_show_the_map_and_the_cargo():
     env = gymnasium.make("YardOperations-v2", **SIZE, maps=1, special_cargo=0.5)
     parts = named_observation(env, parts=True).reset(seed=0)[0]["obs"]
@@ -73,12 +63,13 @@ def test_the_new_settings_leave_a_seeds_times_alone():
     assert np.array_equal(plain.log.departure, ruled.log.departure) and not plain.areas
 
 
-def test_earlier_versions_say_that_they_keep_no_rules():
-    with pytest.raises(InputError, match="maps is a setting of YardOperations-v2"):
-        gymnasium.make("YardOperations-v1", maps=1)
-    env, flow = gymnasium.make("YardOperations-v1", **SIZE), FlowGenerator(**SIZE).sample(0)
-    with pytest.raises(InputError, match="needs YardOperations-v2"):
-        env.reset(options={"log": replace(flow, relocate="bay")})
-    oversize = flow.log.replacing(kinds=np.full(len(flow.log), OVERSIZE))
-    with pytest.warns(UserWarning, match="only YardOperations-v2 keeps"):
-        env.reset(options={"log": replace(flow, log=oversize)})
+@pytest.mark.parametrize("version", [0, 1])
+def test_an_earlier_version_names_the_current_one(version):
+    with pytest.raises(gymnasium.error.DeprecatedEnv, match="YardOperations-v2"):
+        gymnasium.make(f"YardOperations-v{version}")
+
+
+def test_the_rules_and_the_cranes_can_be_switched_off():
+    drawn = gymnasium.make("YardOperations-v2", **SIZE, **PLAIN_BLOCK)
+    for seed in range(20):
+        assert not fields.split(drawn.reset(seed=seed)[0]).rules[1 : len(fields.RULES)].any()
