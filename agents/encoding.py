@@ -8,18 +8,18 @@ import numpy as np
 
 from agents.network import Network, score_rows
 from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.kernels.records import field_names
 
 UNLISTED = 1e4
 """The cost of a legal action that is not on an encoder's shortlist."""
 
 
-class FeatureList(dict[str, float]):
-    """Each feature's typical size. The network sees x / (|x| + scale)."""
+def scales_of(token: type) -> dict[str, float]:
+    """Return each feature's typical size, which a token's class gives beside its name.
 
-    def add(self, name: str, scale: float) -> int:
-        """Returns the feature's column."""
-        self[name] = scale
-        return len(self) - 1
+    The network sees x / (|x| + scale).
+    """
+    return {name: getattr(token, name) for name in field_names(token)}
 
 
 class Tokens(NamedTuple):

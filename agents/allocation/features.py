@@ -9,6 +9,7 @@ they carry over to other sizes and times.
 import numpy as np
 
 from yard_env.allocation import observation as fields
+from yard_env.allocation.observation import header_of
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.jit import hot, inline, kernel
 
@@ -32,7 +33,7 @@ FEATURES = len(SCALES)
 @inline
 def time_unit(state: Floats) -> float:
     """Roughly the seconds by which neighbouring choices differ."""
-    return max(0.25 * state[fields.REHANDLE_SECONDS] + state[fields.TRAVEL_SECONDS], 1e-6)
+    return max(0.25 * header_of(state).rehandle_seconds + header_of(state).travel_seconds, 1e-6)
 
 
 @kernel
@@ -60,7 +61,7 @@ def level_and_bound(seconds: Floats, waiting: int) -> tuple[float, float]:
 @kernel
 def describe(state: Floats, tokens: Floats) -> None:
     """Write the token of each bay that can take the next lot."""
-    seconds, waiting, unit = slot_seconds(state), int(state[fields.WAITING]), time_unit(state)
+    seconds, waiting, unit = slot_seconds(state), int(header_of(state).waiting), time_unit(state)
     level, _ = level_and_bound(seconds, waiting)
     excess = (seconds - level) / unit
     cheapest = excess[:, 0].min()

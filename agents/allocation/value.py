@@ -17,6 +17,7 @@ from agents.encoding import Tokens
 from agents.network import Network, total_score
 from baselines.allocation.policy import StepPolicy, open_bays
 from yard_env.allocation import observation as fields
+from yard_env.allocation.observation import header_of
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, kernel
 
@@ -52,12 +53,13 @@ class AllocationEncoder:
 
         Over an episode this differs from the reward by a constant and a scale.
         """
-        return _shape(rewards, before, after, done)
+        return _shape(rewards, np.ascontiguousarray(before), after, done)
 
     def _describe(self, observations: Floats) -> tuple[Floats, Mask]:
-        shape = len(observations), int(observations[0, fields.STRIDE])
+        states = np.ascontiguousarray(observations, np.float64)
+        shape = len(states), int(header_of(states[0]).stride)
         features, legal = np.zeros((*shape, FEATURES), np.float32), np.zeros(shape, np.bool_)
-        _describe_all(observations.astype(np.float64), features, legal)
+        _describe_all(states, features, legal)
         return features, legal
 
 
@@ -77,10 +79,11 @@ class Greedy(StepPolicy):
 
 @kernel
 def _describe_all(states: Floats, features: Floats, legal: Mask) -> None:
-    for row, state in enumerate(states):
+    for row in range(len(states)):
+        state = states[row]
         describe(state, features[row])
         for bay in range(legal.shape[1]):
-            legal[row, bay] = fields.lot_for(state, bay) > 0 or state[fields.WAITING] == 0
+            legal[row, bay] = fields.lot_for(state, bay) > 0 or header_of(state).waiting == 0
 
 
 @hot
@@ -94,7 +97,7 @@ def _price(network: Network, features: Floats, legal: Mask, costs: Floats) -> No
 @kernel
 def _bound(observation: Floats) -> float:
     state = observation.astype(np.float64)
-    return level_and_bound(slot_seconds(state), int(state[fields.WAITING]))[1]
+    return level_and_bound(slot_seconds(state), int(header_of(state).waiting))[1]
 
 
 @kernel

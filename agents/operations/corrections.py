@@ -11,21 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.checkpoints import FIRST_CORRECTIONS
-from agents.operations import features
-from agents.operations.features import StackFeatures, cost_unit
+from agents.operations.features import StackFeatures, Token, cost_unit, token_of
 from baselines.operations.estimates import AFTER, BEFORE
 from yard_env.errors import InputError
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
 from yard_env.operations.observation import (
     HELD,
     NO_CELL,
     Seen,
-    fact,
+    container_in,
+    filled_slots,
     height_of,
-    hoist_seconds,
     holds_long,
     is_offer,
     mates_to_come,
@@ -157,40 +155,40 @@ def new_corrections(table: Floats | None) -> Corrections:
 
 
 @inline
-def _open_gates(gates: Floats, token: Floats, seen: Seen) -> None:
+def _open_gates(gates: Floats, token: Token, seen: Seen) -> None:
     header, held = seen.header, seen.held
-    known = header[fields.SEES_DEPARTURES] > 0
-    foretold = not known and (held[fields.FORECAST] != 0 or held[fields.APPOINTMENT] != 0)
-    untold, empties = not (known or foretold), known and header[fields.ARRIVALS_AN_HOUR] == 0
+    known = header.sees_departures > 0
+    foretold = not known and (held.forecast != 0 or held.appointment != 0)
+    untold, empties = not (known or foretold), known and header.arrivals_an_hour == 0
     # The discharge that is under way will soon fill its share too.
-    soon = token[features.FREE_SHARE] - token[features.ANNOUNCED]
-    fill = 1 - (soon + token[features.USUAL_FREE_SHARE]) / 2
+    soon = token.free_share - token.announced
+    fill = 1 - (soon + token.usual_free_share) / 2
     crowded = min(4 * (fill - _USUAL_FILL), 1.2)
-    together = token[features.TOGETHER]
+    together = token.together
     gates[UNTOLD], gates[FORETOLD] = untold, foretold
     gates[KNOWN], gates[EMPTYING] = known and not empties, empties
     gates[CROWDED], gates[GROUPED] = untold * crowded, untold * together
     gates[CROWDED_GROUPS], gates[FORETOLD_GROUPS] = untold * together * crowded, foretold * together
-    gates[LAST_FIRST] = untold * 3 * token[features.LAST_FIRST]
-    gates[INTERCHANGE] = token[features.INTERCHANGE] * (not known)
+    gates[LAST_FIRST] = untold * 3 * token.last_first
+    gates[INTERCHANGE] = token.interchange * (not known)
     gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
-    gates[TIDYING] = seen.extra[fields.TIDIES]
-    bare = min(5 * (token[features.EMPTY_SHARE] - _USUAL_BARE), 1.5)
+    gates[TIDYING] = seen.queue.tidy
+    bare = min(5 * (token.empty_share - _USUAL_BARE), 1.5)
     size = min(max(log2(_group_in_hand(seen) / seen.tiers) / 2, -1.0), 1.0)
     gates[BARE_GROUND] = untold * bare
     gates[BARE_GROUPS], gates[BARE_INTERCHANGE] = gates[GROUPED] * bare, gates[INTERCHANGE] * bare
     gates[LARGE_GROUP], gates[LARGE_INTERCHANGE] = gates[GROUPED] * size, gates[INTERCHANGE] * size
     gates[CROWDED_INTERCHANGE] = gates[INTERCHANGE] * crowded
-    has_lengths = header[fields.TWO_LENGTHS] > 0 and not known
+    has_lengths = header.two_lengths > 0 and not known
     gates[SHORT] = has_lengths and not holds_long(seen)
     gates[LONG] = has_lengths and holds_long(seen)
-    gates[HOISTING] = min(8 * hoist_seconds(seen) / cost_unit(seen), 1.5)
+    gates[HOISTING] = min(8 * seen.rules.hoist_seconds / cost_unit(seen), 1.5)
 
 
 @inline
 def _group_in_hand(seen: Seen) -> float:
     """Return its containers in the block and on the discharge list."""
-    return max(seen.held[fields.GROUP_SIZE] + mates_to_come(seen, HELD), 1.0)
+    return max(seen.held.group_size + mates_to_come(seen, HELD), 1.0)
 
 
 @hot
@@ -199,9 +197,9 @@ def add_corrections(
 ) -> None:
     """All but that of VALUE, for which `value_weight` then gives the factor."""
     table, gates, usage, decisions, weights = corrections
-    header, group, unit = seen.header, seen.held[fields.GROUP], cost_unit(seen)
-    _open_gates(gates, described.tokens[0], seen)
-    job = ARRIVAL if header[fields.SOURCE] == NO_CELL else BLOCKER
+    header, group, unit = seen.header, seen.held.group, cost_unit(seen)
+    _open_gates(gates, token_of(described, 0, BEFORE), seen)
+    job = ARRIVAL if header.source == NO_CELL else BLOCKER
     decisions[0] += 1
     for gate in range(len(gates)):
         usage[job, gate] += gates[gate] ** 2
@@ -213,8 +211,8 @@ def add_corrections(
         stock = mates = 0
         for cell in range(first, first + seen.stacks):
             stock += height_of(seen, cell)
-            for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-                mates += fact(seen, slot, fields.GROUP) == group
+            for slot in filled_slots(seen, cell):
+                mates += container_in(seen, slot).group == group
         bay = bay_position(seen, first, holds_long(seen))
         bays = bay - trip_start(seen, bay)
         of_bay = weights[GANTRY] * 4 * gantry_seconds(header, bays) / unit
@@ -228,7 +226,7 @@ def add_corrections(
                 costs[cell] += weights[SCARCE] * 4 * described.estimates.scarce[cell]
                 costs[cell] += _of_stack(weights, described, seen, cell)
     if is_offer(seen):
-        costs[int(header[fields.SOURCE])] += 2 * weights[DECLINING]
+        costs[int(header.source)] += 2 * weights[DECLINING]
 
 
 @inline
@@ -238,32 +236,32 @@ def value_weight(corrections: Corrections) -> float:
 
 @inline
 def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) -> float:
-    before, after = described.tokens[2 * cell + BEFORE], described.tokens[2 * cell + AFTER]
-    height, room, coming = height_of(seen, cell), after[features.ROOM], mates_to_come(seen, HELD)
-    lost = before[features.ARRIVAL_FIT] - after[features.ARRIVAL_FIT] * (room > 0)
-    cost = weights[BURYING] * 2 * after[features.TOP_BLOCKS] + weights[FIT_LOST] * 2 * lost
-    cost += weights[BAY_BLOCKERS] * 3 * after[features.BAY_BLOCKERS] / (seen.stacks * seen.tiers)
+    before, after = token_of(described, cell, BEFORE), token_of(described, cell, AFTER)
+    height, room, coming = height_of(seen, cell), after.room, mates_to_come(seen, HELD)
+    lost = before.arrival_fit - after.arrival_fit * (room > 0)
+    cost = weights[BURYING] * 2 * after.top_blocks + weights[FIT_LOST] * 2 * lost
+    cost += weights[BAY_BLOCKERS] * 3 * after.bay_blockers / (seen.stacks * seen.tiers)
     filling = min(coming, room) / max(seen.tiers - 1, 1)
     if height == 0:
         return cost + weights[BARE] + weights[NEW_PILE_FILL] * 2 * filling
-    share, age = height / seen.tiers, max(before[features.TOP_AGE], 0.0)
+    share, age = height / seen.tiers, max(before.top_age, 0.0)
     cost += weights[HEIGHT] * 2 * share + weights[FILLS] * (room == 0)
-    cost += weights[SOON] * 2 * (1 - before[features.QUIET_SHORTLY])
+    cost += weights[SOON] * 2 * (1 - before.quiet_shortly)
     cost += weights[TOP_AGE] * age / (age + 0.25)
-    is_pile = before[features.LAYERS] == 1
-    if after[features.TOP_LAYER] > 1:
+    is_pile = before.layers == 1
+    if after.top_layer > 1:
         own = weights[OWN_PILE] + weights[OWN_PILE_HEIGHT] * (3 * share - 1)
         return cost + (own if is_pile else weights[ON_MATE])
     top, held = cell * seen.tiers + height - 1, seen.held
     cost += weights[NEW_LAYER_FILL] * 2 * filling
-    cost += weights[BURYING_MATES] * 4 * filling * after[features.TOP_BLOCKS]
+    cost += weights[BURYING_MATES] * 4 * filling * after.top_blocks
     cost += weights[HOLDS_THE_REST] * (coming <= room)
-    cost += weights[SPOILING] * min(before[features.TOP_TO_COME], room + 1) ** 0.5
-    cost += weights[LAYERS] * min(before[features.LAYERS], 3) / 2
+    cost += weights[SPOILING] * min(before.top_to_come, room + 1) ** 0.5
+    cost += weights[LAYERS] * min(before.layers, 3) / 2
     cost += weights[ON_OTHER_PILE] * (is_pile and height > 1)
-    cost += weights[ON_LEAVING] * before[features.TOP_STARTED]
-    vessel = held[fields.VESSEL]
-    cost += weights[ON_SAME_VESSEL] * (vessel != 0 and fact(seen, top, fields.VESSEL) == vessel)
-    below = before[features.TOP_GROUP] + before[features.TOP_TO_COME]
-    size = held[fields.GROUP_SIZE] + coming
+    cost += weights[ON_LEAVING] * before.top_started
+    vessel = held.vessel
+    cost += weights[ON_SAME_VESSEL] * (vessel != 0 and container_in(seen, top).vessel == vessel)
+    below = before.top_group + before.top_to_come
+    size = held.group_size + coming
     return cost + weights[ON_LARGER_GROUP] * (below - size) / max(below + size, 1.0)

@@ -19,20 +19,18 @@ from agents.operations.value import (
     sum_costs,
 )
 from baselines.operations.estimates import AFTER, BEFORE
-from baselines.operations.policy import fill_mask
+from baselines.operations.policy import block_shape, fill_mask
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
-from yard_env.operations import observation as fields
-from yard_env.operations.observation import seen_in
+from yard_env.operations.observation import FREE, holds_long, seen_in, split
 from yard_env.operations.soundness import checked
 
 
 def _drop_costs_for(observations: Floats, corrections: Floats | None) -> DropCosts:
-    """Room for any of these blocks."""
-    for observation in observations:
-        checked(np.ascontiguousarray(observation, np.float32))
-    most = (observations[:, fields.BAYS] * observations[:, fields.STACKS]).max()
-    return new_drop_costs(int(most), int(observations[:, fields.TIERS].max()), corrections)
+    """Make arrays that have room for any of these blocks."""
+    sound = (checked(np.ascontiguousarray(row, np.float32)) for row in observations)
+    cells, tiers = np.max([block_shape(observation) for observation in sound], axis=0).tolist()
+    return new_drop_costs(cells, tiers, corrections)
 
 
 class OperationsEncoder:
@@ -70,10 +68,10 @@ class OperationsEncoder:
         features, base = [np.empty((0, FEATURES), np.float32)], []
         for observation, row in zip(observations, chosen, strict=True):
             weight = _price_plainly(drops, observation)
-            seen, cells = fields.split(observation), np.flatnonzero(row)
-            long = bool(fields.holds_long(seen))
+            seen, cells = split(observation), np.flatnonzero(row)
+            long = bool(holds_long(seen))
             # A 40 ft stack has its value in both cells, and bare ground one in each.
-            beside = np.where(seen.ground[cells] == fields.FREE, cells + seen.stacks, cells)
+            beside = np.where(seen.ground[cells] == FREE, cells + seen.stacks, cells)
             rows = [2 * cells + AFTER, 2 * cells + BEFORE]
             if long:
                 rows.append(2 * beside + BEFORE)
@@ -96,12 +94,14 @@ class OperationsEncoder:
         return np.column_stack([tokens.features[after, : len(PLAIN_SCALES)], plain - least[rows]])
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
-        """A lift for each arrival and pickup, one relocation a pickup, and a trip for each."""
-        trip = first[fields.START_SECONDS] + first[fields.STACKS] * first[fields.ROW_SECONDS]
-        trip += first[fields.TRAVEL_SECONDS] * first[fields.BAYS] / 3
-        lifts = info["containers"] - fields.split(first).heights.sum() + info["pickups"]
-        handling = lifts * (first[fields.HANDLING_SECONDS] + trip)
-        return float(handling + info["pickups"] * first[fields.REHANDLE_SECONDS])
+        """Price a lift and a trip for each arrival and pickup, and a relocation for each pickup."""
+        seen = split(first)
+        header = seen.header
+        trip = header.start_seconds + header.stacks * header.row_seconds
+        trip += header.travel_seconds * header.bays / 3
+        lifts = info["containers"] - seen.heights.sum() + info["pickups"]
+        handling = lifts * (header.handling_seconds + trip)
+        return float(handling + info["pickups"] * header.rehandle_seconds)
 
     def costs(self, network: Network, observations: Floats) -> Floats:
         drops = _drop_costs_for(observations, self._corrections)

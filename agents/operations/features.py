@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.encoding import FeatureList
-from baselines.operations import estimates as figures_of
+from agents.encoding import scales_of
 from baselines.operations.beliefs import newcomer
 from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, new_estimates
 from yard_env.geometry import compiled_capacity
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import flat, load, total
 from yard_env.kernels.jit import double, hot, inline, unsigned
-from yard_env.operations import observation as fields
+from yard_env.kernels.records import overwrite, view_as
 from yard_env.operations.history import knot_of
 from yard_env.operations.observation import (
     COVERED,
@@ -25,77 +24,81 @@ from yard_env.operations.observation import (
     LONG,
     SHORT,
     Seen,
+    cells_of,
+    container_in,
     cranes_seen,
-    fact,
-    has_map,
     height_of,
     holds_long,
-    interchanges,
     mates_to_come,
     relocation_seconds,
     seen_in,
     tiers_at,
 )
 
-SCALES = FeatureList()
-"""Times are in median dwells."""
-_feature = SCALES.add
 
-# The stack. A *fit* is the odds that a container put on it would leave before all of it.
-HEIGHT = _feature("height", 5)
-ROOM = _feature("room", 3)
-BLOCKERS = _feature("blockers", 2)
-TOP_BLOCKS = _feature("top_blocks", 1)
-FIRST_PICKUP = _feature("first_pickup", 1)
-FIRST_BELOW_TOP = _feature("first_below_top", 1)
-CLEARS = _feature("clears", 1.5)
-OCCUPIED = _feature("occupied", 4)
-OVERSTAY = _feature("overstay", 2)
-QUIET_SHORTLY = _feature("quiet_shortly", 1)
-QUIET_A_WHILE = _feature("quiet_a_while", 1)
-ARRIVAL_FIT = _feature("arrival_fit", 1)
-BLOCKER_FIT = _feature("blocker_fit", 1)
-BAY_BLOCKERS_FITTING = _feature("bay_blockers_fitting", 3)
-MATES = _feature("mates", 2)
-SHARP = _feature("sharp", 3)
-TOP_AGE = _feature("top_age", 0.5)
-TOP_GROUP = _feature("top_group", 4)
-IS_LONG = _feature("is_long", 1)
-# Its place. Costs are in relocations.
-ROW_COST = _feature("row_cost", 0.3)
-BAY_COST = _feature("bay_cost", 0.3)
-FREE_NEIGHBOURS = _feature("free_neighbours", 2)
-# The other stacks of its bay.
-BAY_ROOM = _feature("bay_room", 10)
-BAY_FIT = _feature("bay_fit", 2)
-BAY_BLOCKERS = _feature("bay_blockers", 8)
-# The block.
-FREE_SHARE = _feature("free_share", 0.4)
-USUAL_FREE_SHARE = _feature("usual_free_share", 0.4)
-ANNOUNCED = _feature("announced", 0.15)
-TURNOVER = _feature("turnover", 0.5)
-EMPTY_SHARE = _feature("empty_share", 0.1)
-MEAN_FIT = _feature("mean_fit", 0.3)
-BLOCKED_SHARE = _feature("blocked_share", 0.4)
-DOUBT = _feature("doubt", 1)
-BOOKED_SHARE = _feature("booked_share", 0.4)
-GROUPING = _feature("grouping", 3)
-STACKS = _feature("stacks", 8)
-CELLS = _feature("cells", 100)
-START_COST = _feature("start_cost", 0.3)
-LONG_SHARE = _feature("long_share", 1)
-PLAIN_SCALES = dict(SCALES)
-"""Those that come before the piles'. Weights of format version 1 have only these."""
-# Its piles. A *layer* is a run of one group's containers.
-LAYERS = _feature("layers", 2)
-TOP_LAYER = _feature("top_layer", 2)
-TOP_TO_COME = _feature("top_to_come", 2)
-TOP_STARTED = _feature("top_started", 1)
-# And the block's.
-TOGETHER = _feature("together", 1)
-INTERCHANGE = _feature("interchange", 1)
-LAST_FIRST = _feature("last_first", 0.5)
+class PlainToken:
+    """The features that weights of format version 1 have. Times are in median dwells."""
 
+    # The stack. A *fit* is the odds that a container put on it would leave before all of it.
+    height: float = 5
+    room: float = 3
+    blockers: float = 2
+    top_blocks: float = 1
+    first_pickup: float = 1
+    first_below_top: float = 1
+    clears: float = 1.5
+    occupied: float = 4
+    overstay: float = 2
+    quiet_shortly: float = 1
+    quiet_a_while: float = 1
+    arrival_fit: float = 1
+    blocker_fit: float = 1
+    bay_blockers_fitting: float = 3
+    mates: float = 2
+    sharp: float = 3
+    top_age: float = 0.5
+    top_group: float = 4
+    is_long: float = 1
+    # Its place. Costs are in relocations.
+    row_cost: float = 0.3
+    bay_cost: float = 0.3
+    free_neighbours: float = 2
+    # The other stacks of its bay.
+    bay_room: float = 10
+    bay_fit: float = 2
+    bay_blockers: float = 8
+    # The block.
+    free_share: float = 0.4
+    usual_free_share: float = 0.4
+    announced: float = 0.15
+    turnover: float = 0.5
+    empty_share: float = 0.1
+    mean_fit: float = 0.3
+    blocked_share: float = 0.4
+    doubt: float = 1
+    booked_share: float = 0.4
+    grouping: float = 3
+    stacks: float = 8
+    cells: float = 100
+    start_cost: float = 0.3
+    long_share: float = 1
+
+
+class Token(PlainToken):
+    # Its piles. A *layer* is a run of one group's containers.
+    layers: float = 2
+    top_layer: float = 2
+    top_to_come: float = 2
+    top_started: float = 1
+    # And the block's.
+    together: float = 1
+    interchange: float = 1
+    last_first: float = 0.5
+
+
+PLAIN_SCALES = scales_of(PlainToken)
+SCALES = scales_of(Token)
+as_token = view_as(Token)
 FEATURES = len(SCALES)
 _SHORTLY, _A_WHILE = 7, 15  # spans: an eighth and half of a median dwell
 _UNKNOWN_DOUBT = 2.0
@@ -114,9 +117,14 @@ def new_stack_features(cells: int, tiers: int) -> StackFeatures:
 
 
 @inline
+def token_of(described: StackFeatures, cell: int, side: int) -> Token:
+    return as_token(described.tokens[unsigned(2 * cell + side)])
+
+
+@inline
 def cost_unit(seen: Seen) -> float:
     """The seconds of a usual relocation, in which all costs are counted."""
-    return max(relocation_seconds(seen) + 8 * seen.header[fields.ROW_SECONDS], 1.0)
+    return max(relocation_seconds(seen) + 8 * seen.header.row_seconds, 1.0)
 
 
 @hot
@@ -150,28 +158,23 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
     _describe_block(described, seen)
     for bay in range(seen.bays):
         room = fit = blockers = 0.0
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             room += _room_on(seen, cell) * has_token(seen, cell)
             fit += described.fits[cell]
-            blockers += estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+            blockers += estimates.figures[cell, BEFORE].blockers
+        for cell in cells_of(seen, bay):
             for side in range(has_token(seen, cell) + legal[cell]):
-                token, first = (
-                    described.tokens[unsigned(2 * cell + side)],
-                    load(estimates.first, 2 * cell + side),
-                )
-                for feature in range(FREE_SHARE, FEATURES):
-                    token[feature] = described.tokens[0, feature]
-                token[ARRIVAL_FIT], token[BLOCKER_FIT] = (
+                token = token_of(described, cell, side)
+                first = load(estimates.first, 2 * cell + side)
+                overwrite(token, token_of(described, 0, BEFORE))  # for the block's features
+                token.arrival_fit, token.blocker_fit = (
                     total(arriving * first),
                     total(blocking * first),
                 )
-                token[BAY_BLOCKERS_FITTING] = total(load(estimates.demand, bay) * first)
-                token[BAY_ROOM] = room - _room_on(seen, cell)
-                token[BAY_FIT] = fit - described.fits[cell]
-                token[BAY_BLOCKERS] = (
-                    blockers - estimates.figures[cell, BEFORE, figures_of.BLOCKERS]
-                )
+                token.bay_blockers_fitting = total(load(estimates.demand, bay) * first)
+                token.bay_room = room - _room_on(seen, cell)
+                token.bay_fit = fit - described.fits[cell]
+                token.bay_blockers = blockers - estimates.figures[cell, BEFORE].blockers
                 _describe_stack(described, seen, bay, cell, side)
                 _describe_piles(token, seen, cell, side)
 
@@ -179,59 +182,55 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
 @inline
 def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, side: int) -> None:
     header, estimates, row = seen.header, described.estimates, unsigned(2 * cell + side)
-    token, figures = described.tokens[row], estimates.figures[cell, side]
+    token, figures = token_of(described, cell, side), estimates.figures[cell, side]
     height = height_of(seen, cell) + side
-    token[HEIGHT], token[ROOM] = height, max(_room_on(seen, cell) - side, 0)
-    token[BLOCKERS], token[TOP_BLOCKS] = (
-        figures[figures_of.BLOCKERS],
-        figures[figures_of.TOP_BLOCKS],
+    token.height, token.room = height, max(_room_on(seen, cell) - side, 0)
+    token.blockers, token.top_blocks = (
+        figures.blockers,
+        figures.top_blocks,
     )
-    token[FIRST_PICKUP] = figures[figures_of.FIRST_PICKUP]
-    token[FIRST_BELOW_TOP] = figures[figures_of.FIRST_BELOW_TOP]
-    token[CLEARS], token[OCCUPIED] = figures[figures_of.CLEARS], figures[figures_of.OCCUPIED]
-    token[OVERSTAY] = figures[figures_of.STAYS] - figures[figures_of.OCCUPIED]
-    token[QUIET_SHORTLY], token[QUIET_A_WHILE] = (
+    token.first_pickup = figures.first_pickup
+    token.first_below_top = figures.first_below_top
+    token.clears, token.occupied = figures.clears, figures.occupied
+    token.overstay = figures.stays - figures.occupied
+    token.quiet_shortly, token.quiet_a_while = (
         estimates.first[row, _SHORTLY],
         estimates.first[row, _A_WHILE],
     )
-    token[MATES], token[SHARP] = figures[figures_of.MATES], figures[figures_of.SHARP]
-    arrival, group, top = header[fields.NOW], 0.0, cell * seen.tiers + height - 1
+    token.mates, token.sharp = figures.mates, figures.sharp
+    arrival, group, top = header.now, 0.0, cell * seen.tiers + height - 1
     if side == AFTER:
-        arrival, group = seen.held[fields.ARRIVAL], seen.held[fields.GROUP_SIZE]
+        arrival, group = seen.held.arrival, seen.held.group_size
     elif height:
-        arrival, group = fact(seen, top, fields.ARRIVAL), fact(seen, top, fields.GROUP_SIZE)
-    token[TOP_AGE] = (header[fields.NOW] - arrival) / header[fields.MEDIAN_DWELL]
-    token[TOP_GROUP] = group
+        arrival, group = container_in(seen, top).arrival, container_in(seen, top).group_size
+    token.top_age = (header.now - arrival) / header.median_dwell
+    token.top_group = group
     is_long = holds_long(seen) if side == AFTER else seen.ground[cell] == LONG
-    token[IS_LONG] = is_long
+    token.is_long = is_long
     unit = 1 / cost_unit(seen)
-    token[ROW_COST] = (
-        (cell - bay * seen.stacks + 1 - (seen.stacks + 1) / 2)
-        * 4
-        * header[fields.ROW_SECONDS]
-        * unit
+    token.row_cost = (
+        (cell - bay * seen.stacks + 1 - (seen.stacks + 1) / 2) * 4 * header.row_seconds * unit
     )
     off_centre = estimates.centrality[2 * bay] - seen.bays / max(cranes_seen(seen), 1) / 3
-    token[BAY_COST] = 3 * off_centre * header[fields.TRAVEL_SECONDS] * unit
-    token[FREE_NEIGHBOURS] = 0
-    if header[fields.TWO_LENGTHS]:
+    token.bay_cost = 3 * off_centre * header.travel_seconds * unit
+    token.free_neighbours = 0
+    if header.two_lengths:
         for other in (cell - seen.stacks, cell + seen.stacks * (1 + is_long)):
-            token[FREE_NEIGHBOURS] += 0 <= other < len(seen.ground) and seen.ground[other] == FREE
+            token.free_neighbours += 0 <= other < len(seen.ground) and seen.ground[other] == FREE
 
 
 @inline
-def _describe_piles(token: Floats, seen: Seen, cell: int, side: int) -> None:
+def _describe_piles(token: Token, seen: Seen, cell: int, side: int) -> None:
     bottom, height = cell * seen.tiers, height_of(seen, cell)
     layers = run = 0
     below = started = 0.0
     for slot in range(bottom, bottom + height + side):
-        is_held = slot == bottom + height
-        group = seen.held[fields.GROUP] if is_held else fact(seen, slot, fields.GROUP)
-        started = seen.held[fields.GROUP_START] if is_held else fact(seen, slot, fields.GROUP_START)
+        container = seen.held if slot == bottom + height else container_in(seen, slot)
+        group, started = container.group, container.group_start
         run = run + 1 if group and group == below else 1
         layers, below = layers + (run == 1), group
-    token[LAYERS], token[TOP_LAYER], token[TOP_STARTED] = layers, run, started != 0
-    token[TOP_TO_COME] = mates_to_come(seen, HELD if side else bottom + height - 1) if run else 0.0
+    token.layers, token.top_layer, token.top_started = layers, run, started != 0
+    token.top_to_come = mates_to_come(seen, HELD if side else bottom + height - 1) if run else 0.0
 
 
 @inline
@@ -240,16 +239,16 @@ def _together(seen: Seen) -> float:
 
     Cohesion alone would not tell tight groups with a few stragglers from loose ones.
     """
-    within = knot_of(_SOON_AFTER * seen.header[fields.MEDIAN_DWELL])
+    within = knot_of(_SOON_AFTER * seen.header.median_dwell)
     knot = int(within)
     later = seen.lag[knot] + (within - knot) * (seen.lag[knot + 1] - seen.lag[knot])
-    return seen.header[fields.COHESION] * (1 - later)
+    return seen.header.cohesion * (1 - later)
 
 
 @inline
 def _describe_block(described: StackFeatures, seen: Seen) -> None:
-    """Into the first token, for the others to copy."""
-    header, token, cells = seen.header, described.tokens[0], len(seen.heights)
+    """Write the block's features into the first token, for the others to copy."""
+    header, token, cells = seen.header, token_of(described, 0, BEFORE), len(seen.heights)
     stock = used = empty = fit = blockers = sharp = grouped = 0.0
     for cell in range(cells):
         figures, height = described.estimates.figures[cell, BEFORE], height_of(seen, cell)
@@ -257,30 +256,30 @@ def _describe_block(described: StackFeatures, seen: Seen) -> None:
         used += height * (1 if seen.ground[cell] == SHORT else 2)
         empty += seen.ground[cell] == FREE
         fit += described.fits[cell]
-        blockers += figures[figures_of.BLOCKERS]
-        sharp += figures[figures_of.SHARP]
-        grouped += height * (fact(seen, cell * seen.tiers, fields.GROUP_SIZE) - 1)
-    long_share = header[fields.LONG_SHARE] * header[fields.TWO_LENGTHS]
+        blockers += figures.blockers
+        sharp += figures.sharp
+        grouped += height * (container_in(seen, cell * seen.tiers).group_size - 1)
+    long_share = header.long_share * header.two_lengths
     room = seen.bays * compiled_capacity(seen.stacks, seen.tiers)
-    for cell in range(cells if has_map(seen) else 0):
+    for cell in range(cells if seen.rules.has_map else 0):
         room -= seen.tiers - tiers_at(seen, cell)
     room = max(room, 1)
     each = (1 + long_share) / room
-    token[FREE_SHARE] = 1 - used / room
-    token[USUAL_FREE_SHARE] = 1 - header[fields.USUAL_STOCK] * each
-    token[ANNOUNCED] = header[fields.ANNOUNCED] * each
-    token[TURNOVER] = header[fields.ARRIVALS_AN_HOUR] * header[fields.MEDIAN_DWELL] * each
-    token[EMPTY_SHARE], token[MEAN_FIT] = empty / cells, fit / cells
-    token[BLOCKED_SHARE], token[BOOKED_SHARE] = blockers / (stock + 1), sharp / (stock + 1)
-    doubt = double(min(header[fields.POOLED_SPREAD], header[fields.FORECAST_SPREAD]))
-    doubt = doubt if seen.held[fields.FORECAST] else _UNKNOWN_DOUBT
-    token[DOUBT] = 0.0 if header[fields.SEES_DEPARTURES] else doubt
-    token[GROUPING] = grouped / (stock + 1) * header[fields.COHESION]
-    token[STACKS], token[CELLS], token[LONG_SHARE] = seen.stacks, cells, long_share
-    token[START_COST] = header[fields.START_SECONDS] / cost_unit(seen)
+    token.free_share = 1 - used / room
+    token.usual_free_share = 1 - header.usual_stock * each
+    token.announced = header.announced * each
+    token.turnover = header.arrivals_an_hour * header.median_dwell * each
+    token.empty_share, token.mean_fit = empty / cells, fit / cells
+    token.blocked_share, token.booked_share = blockers / (stock + 1), sharp / (stock + 1)
+    doubt = double(min(header.pooled_spread, header.forecast_spread))
+    doubt = doubt if seen.held.forecast else _UNKNOWN_DOUBT
+    token.doubt = 0.0 if header.sees_departures else doubt
+    token.grouping = grouped / (stock + 1) * header.cohesion
+    token.stacks, token.cells, token.long_share = seen.stacks, cells, long_share
+    token.start_cost = header.start_seconds / cost_unit(seen)
     # Groups mean nothing where nearly every container is one by itself.
     mates = (grouped + 3 * mates_to_come(seen, HELD)) / (stock + 3)
-    has_groups, trades = mates / (mates + 0.3), interchanges(seen)
-    token[TOGETHER] = 0.0 if trades else has_groups * _together(seen)
-    token[INTERCHANGE] = has_groups * trades
-    token[LAST_FIRST] = seen.extra[fields.LAST_FIRST] if not trades else 0.0
+    has_groups, trades = mates / (mates + 0.3), seen.queue.interchange > 0
+    token.together = 0.0 if trades else has_groups * _together(seen)
+    token.interchange = has_groups * trades
+    token.last_first = seen.queue.last_first if not trades else 0.0

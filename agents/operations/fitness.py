@@ -6,7 +6,7 @@ from baselines.operations.openings import spare_waiting_trucks
 from yard_env.kernels.jit import inline, threaded
 from yard_env.operations import playback
 from yard_env.operations.flow import Flow
-from yard_env.operations.observation import height_of
+from yard_env.operations.observation import filled_slots
 from yard_env.operations.state import Arrays, Yard, yard_at
 from yard_env.operations.yards import Yards
 
@@ -48,7 +48,7 @@ def _blockers(yard: Yard) -> int:
     seen, count = yard.seen, 0
     for cell in range(len(seen.heights)):
         first = 2**31
-        for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
+        for slot in filled_slots(seen, cell):
             order = yard.boxes[yard.box_at[slot]].order
             count, first = count + (order > first), min(first, order)
     return count

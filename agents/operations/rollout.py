@@ -12,10 +12,9 @@ import numpy as np
 from agents.network import Network
 from agents.operations.features import FEATURES, cost_unit, has_token
 from agents.operations.value import TRAINING, DropCosts, list_tokens, price_drops, sum_costs
-from baselines.operations.estimates import AFTER, BEFORE, BLOCKERS, TOP_BLOCKS
+from baselines.operations.estimates import AFTER, BEFORE
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     COVERED,
     LONG,
@@ -24,6 +23,7 @@ from yard_env.operations.observation import (
     holds_long,
     relocation_seconds,
     seen_in,
+    split,
 )
 from yard_env.seeds import random_below
 
@@ -105,7 +105,7 @@ def record_decisions_with(
 ) -> None:
     """`record_decisions`, for a network that is not compiled."""
     for env, observation in enumerate(observations):
-        seen = fields.split(observation)
+        seen = split(observation)
         rows = drops.rows[: list_tokens(drops, seen, TRAINING)]
         drops.values[rows] = score(drops.described.tokens[rows])
         sum_costs(drops, seen, TRAINING)
@@ -117,17 +117,17 @@ def _record(
     drops: DropCosts, seen: Seen, rollout: Rollout, step: int, env: int, wanted: int, stream: Ints
 ) -> None:
     entry = rollout.steps[step, env]
-    header, source = seen.header, int(seen.header[fields.SOURCE])
+    header, source = seen.header, int(seen.header.source)
     entry.now, entry.rehandle = (
-        header[fields.NOW],
+        header.now,
         relocation_seconds(seen) / cost_unit(seen),
     )
     entry.cells, entry.stacks, entry.source = len(seen.heights), seen.stacks, source
-    entry.span, entry.ends_empty = 1 + holds_long(seen), header[fields.ARRIVALS_AN_HOUR] == 0
-    entry.dwell = header[fields.MEDIAN_DWELL]
+    entry.span, entry.ends_empty = 1 + holds_long(seen), header.arrivals_an_hour == 0
+    entry.dwell = header.median_dwell
     for cell in range(entry.cells):
         own = cell - seen.stacks if seen.ground[cell] == COVERED else cell
-        blockers = drops.described.estimates.figures[own, BEFORE, BLOCKERS]
+        blockers = drops.described.estimates.figures[own, BEFORE].blockers
         rollout.blockers[step, env, cell] = blockers / (1 + (seen.ground[own] == LONG))
         rollout.values[step, env, cell] = drops.values[2 * cell]
     _shortlist(drops, seen, rollout, step, env, wanted)
@@ -164,7 +164,7 @@ def _shortlist(
         if cost == np.inf:
             continue
         after, facts = drops.values[2 * cell + AFTER], rollout.after[step, env, place]
-        facts[0], facts[1] = after, drops.described.estimates.figures[cell, AFTER, TOP_BLOCKS]
+        facts[0], facts[1] = after, drops.described.estimates.figures[cell, AFTER].top_blocks
         rollout.plain[step, env, place] = cost - span * (after - drops.values[2 * cell])
         for side in (BEFORE, AFTER):
             copy_token(

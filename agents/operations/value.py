@@ -23,11 +23,10 @@ from agents.operations.features import (
     has_token,
     new_stack_features,
 )
-from baselines.operations.estimates import AFTER, BEFORE, TOP_BLOCKS, price_places
+from baselines.operations.estimates import AFTER, BEFORE, price_places
 from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.moves import mark_legal, pairs_lost
 from yard_env.operations.observation import (
     COVERED,
@@ -95,7 +94,7 @@ def list_tokens(drops: DropCosts, seen: Seen, training: bool) -> int:
     described, cells, long = drops.described, len(seen.heights), holds_long(seen)
     for cell in range(len(drops.costs)):
         drops.costs[cell] = np.inf
-    if seen.held[fields.LENGTH] == 0:
+    if seen.held.length == 0:
         return 0
     mark_legal(seen, drops.legal)
     describe(described, seen, drops.legal)
@@ -112,7 +111,7 @@ def list_tokens(drops: DropCosts, seen: Seen, training: bool) -> int:
 def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
     """From the tokens' values, the drops' costs. Returns the cheapest cell."""
     described, cells, long = drops.described, len(seen.heights), holds_long(seen)
-    if seen.held[fields.LENGTH] == 0:
+    if seen.held.length == 0:
         return 0
     for cell in range(cells):
         if not has_token(seen, cell):
@@ -125,15 +124,15 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
         if not drops.legal[cell]:
             continue
         estimates = described.estimates
-        burying = estimates.figures[cell, AFTER, TOP_BLOCKS] * relocation_seconds(seen)
+        burying = estimates.figures[cell, AFTER].top_blocks * relocation_seconds(seen)
         drops.plain[cell] = (estimates.trips[cell] + burying) / unit
         # No feature shows these prices, so in a stack's return they would only be noise.
         if not training:
             drops.plain[cell] += estimates.lifting[cell] / unit + estimates.scarce[cell]
-        if seen.header[fields.TWO_LENGTHS] and seen.ground[cell] == FREE:
+        if seen.header.two_lengths and seen.ground[cell] == FREE:
             drops.plain[cell] += _SPLIT_GROUND * (pairs_lost(seen, cell, long) - long)
     if is_offer(seen):
-        drops.plain[int(seen.header[fields.SOURCE])] -= _WORTH_TIDYING
+        drops.plain[int(seen.header.source)] -= _WORTH_TIDYING
     add_corrections(drops.corrections, described, seen, drops.legal, drops.plain)
     weight = 1.0 if training else value_weight(drops.corrections)
     for cell in range(cells):

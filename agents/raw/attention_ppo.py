@@ -18,7 +18,7 @@ from torch.distributions import Categorical
 from agents.raw.attention import AttentionNetwork, ranks_in
 from agents.training.learner import OPTIMIZER
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.relocation.observation import HEADER, STRIDE
+from yard_env.relocation.observation import HEADER, header_of
 
 _SHUT = -1e8
 _EACH_CONTAINER = 6.0
@@ -36,7 +36,8 @@ def burying_rewards(rewards: Floats, before: Floats, after: Floats, done: Mask) 
 
 
 def _misplaced(observations: Floats) -> Ints:
-    ranks = observations[:, HEADER:].reshape(len(observations), -1, int(observations[0, STRIDE]))
+    stride = int(header_of(observations[0]).stride)
+    ranks = observations[:, HEADER:].reshape(len(observations), -1, stride)
     return np.asarray((ranks > np.minimum.accumulate(ranks, axis=2)).sum(axis=(1, 2)))
 
 

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.encoding import FeatureList
+from agents.encoding import scales_of
 from agents.relocation.sketchpad import Sketchpad, number_turns, start_pass
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import hot, inline, signed, unsigned
+from yard_env.kernels.records import view_as
 from yard_env.kernels.simd import (
     ABSENT,
     TOO_LATE,
@@ -28,46 +29,50 @@ from yard_env.kernels.simd import (
 )
 from yard_env.relocation.moves import NEVER, Layout
 
-SCALES = FeatureList()
-_feature = SCALES.add
 
-# The relaxed pass, at the moment the blocker would move. A margin is a stack's earliest pickup
-# minus the blocker's, in turns.
-GOOD_STACKS = _feature("good_stacks", 2)
-GOOD_ROOM = _feature("good_room", 8)
-TIGHTEST_MARGIN = _feature("tightest_margin", 6)
-TIGHTEST_ROOM = _feature("tightest_room", 3)
-LATEST_MARGIN = _feature("latest_margin", 10)
-LATEST_ROOM = _feature("latest_room", 3)
-SECOND_MARGIN = _feature("second_margin", 10)
-THIRD_MARGIN = _feature("third_margin", 10)
-EMPTY_STACKS = _feature("empty_stacks", 2)
-FORCED_REPEATS = _feature("forced_repeats", 2)
-WAIT = _feature("wait", 15)
-STAY = _feature("stay", 15)
-LEAVING_LATER = _feature("leaving_later", 15)
-MOVED_LEAVING_SOONER = _feature("moved_leaving_sooner", 5)
-MOVED_LEAVING_LATER = _feature("moved_leaving_later", 8)
-DUG_LEAVING_SOONER = _feature("dug_leaving_sooner", 2)
-STILL_TO_DIG = _feature("still_to_dig", 3)
-SPARE_ROOM = _feature("spare_room", 15)
-STACKS = _feature("stacks", 6)
-# Time windows.
-TIED_STACKS = _feature("tied_stacks", 1)
-TIED_BELOW = _feature("tied_below", 1)
-TIED_WITH_TARGET = _feature("tied_with_target", 2)
-STACKS_DUE = _feature("stacks_due", 2)
-# The greedy pass, at the blocker's first move, and what became of it.
-GREEDY_GOOD_STACKS = _feature("greedy_good_stacks", 2)
-GREEDY_MARGIN = _feature("greedy_margin", 6)
-GREEDY_ROOM = _feature("greedy_room", 3)
-GREEDY_LATEST_MARGIN = _feature("greedy_latest_margin", 10)
-GREEDY_NEAR_MISS = _feature("greedy_near_miss", 6)
-GREEDY_REPEATS = _feature("greedy_repeats", 2)
-GREEDY_SECOND_WAIT = _feature("greedy_second_wait", 15)
-GREEDY_SECOND_MARGIN = _feature("greedy_second_margin", 10)
-GREEDY_BURIED_BY = _feature("greedy_buried_by", 2)
+class Token:
+    """One blocker's features, each with its typical size."""
 
+    # The relaxed pass, at the moment the blocker would move. A margin is a stack's earliest pickup
+    # minus the blocker's, in turns.
+    good_stacks: int = 2
+    good_room: int = 8
+    tightest_margin: int = 6
+    tightest_room: int = 3
+    latest_margin: int = 10
+    latest_room: int = 3
+    second_margin: int = 10
+    third_margin: int = 10
+    empty_stacks: int = 2
+    forced_repeats: int = 2
+    wait: int = 15
+    stay: int = 15
+    leaving_later: int = 15
+    moved_leaving_sooner: int = 5
+    moved_leaving_later: int = 8
+    dug_leaving_sooner: int = 2
+    still_to_dig: int = 3
+    spare_room: int = 15
+    stacks: int = 6
+    # Time windows.
+    tied_stacks: int = 1
+    tied_below: int = 1
+    tied_with_target: int = 2
+    stacks_due: int = 2
+    # The greedy pass, at the blocker's first move, and what became of it.
+    greedy_good_stacks: int = 2
+    greedy_margin: int = 6
+    greedy_room: int = 3
+    greedy_latest_margin: int = 10
+    greedy_near_miss: int = 6
+    greedy_repeats: int = 2
+    greedy_second_wait: int = 15
+    greedy_second_margin: int = 10
+    greedy_buried_by: int = 2
+
+
+SCALES = scales_of(Token)
+as_token = view_as(Token)
 FEATURES = len(SCALES)
 
 
@@ -172,37 +177,37 @@ def _dig(
         while other != blocker:
             sooner += signed(other) < opens
             other = unsigned(pad.below[other])
-        token = tokens[unsigned(movers)]
-        token[GOOD_STACKS] = good
-        token[GOOD_ROOM] = min(sum_from(keys, pad.room, stacks, closes), TOO_LATE)
-        token[TIGHTEST_MARGIN] = margin(pad, tightest, opens) if good else 0
-        token[TIGHTEST_ROOM] = _room_at(pad, tightest) if good else 0
-        token[LATEST_MARGIN] = margin(pad, latest, opens)
-        token[LATEST_ROOM] = latest_room
-        token[SECOND_MARGIN] = margin(pad, second, opens)
-        token[THIRD_MARGIN] = margin(pad, third, opens)
-        token[EMPTY_STACKS] = empty
-        token[WAIT] = target
-        token[STAY] = opens - pad.opens[turn]
-        token[LEAVING_LATER] = count - closes
-        token[MOVED_LEAVING_SOONER] = waiting + movers - first - later
-        token[MOVED_LEAVING_LATER] = later
-        token[DUG_LEAVING_SOONER] = sooner
-        token[SPARE_ROOM] = min(spare - (movers - first), TOO_LATE)
-        token[STACKS] = stacks
-        token[TIED_STACKS] = token[TIED_BELOW] = token[TIED_WITH_TARGET] = token[STACKS_DUE] = 0
+        token = as_token(tokens[unsigned(movers)])
+        token.good_stacks = good
+        token.good_room = min(sum_from(keys, pad.room, stacks, closes), TOO_LATE)
+        token.tightest_margin = margin(pad, tightest, opens) if good else 0
+        token.tightest_room = _room_at(pad, tightest) if good else 0
+        token.latest_margin = margin(pad, latest, opens)
+        token.latest_room = latest_room
+        token.second_margin = margin(pad, second, opens)
+        token.third_margin = margin(pad, third, opens)
+        token.empty_stacks = empty
+        token.wait = target
+        token.stay = opens - pad.opens[turn]
+        token.leaving_later = count - closes
+        token.moved_leaving_sooner = waiting + movers - first - later
+        token.moved_leaving_later = later
+        token.dug_leaving_sooner = sooner
+        token.spare_room = min(spare - (movers - first), TOO_LATE)
+        token.stacks = stacks
+        token.tied_stacks = token.tied_below = token.tied_with_target = token.stacks_due = 0
         if tied:
-            token[TIED_STACKS] = count_from(keys, stacks, opens) - good
+            token.tied_stacks = count_from(keys, stacks, opens) - good
             other = unsigned(pad.below[blocker])
             while target >= opens and signed(other) < count:
-                token[TIED_BELOW] += signed(other) < closes
+                token.tied_below += signed(other) < closes
                 other = unsigned(pad.below[other])
-            token[TIED_WITH_TARGET] = pad.closes[turn] - pad.opens[turn] - 1
-            token[STACKS_DUE] = count_from(keys, stacks, 0) - count_from(
+            token.tied_with_target = pad.closes[turn] - pad.opens[turn] - 1
+            token.stacks_due = count_from(keys, stacks, 0) - count_from(
                 keys, stacks, pad.closes[turn]
             )
-        token[GREEDY_REPEATS] = -1
-        token[GREEDY_SECOND_WAIT] = token[GREEDY_SECOND_MARGIN] = token[GREEDY_BURIED_BY] = 0
+        token.greedy_repeats = -1
+        token.greedy_second_wait = token.greedy_second_margin = token.greedy_buried_by = 0
         pad.moved[blocker >> unsigned(6)] |= np.uint64(1) << (blocker & unsigned(63))
         pad.token_of[blocker] = movers
         pad.mover[unsigned(movers)] = blocker
@@ -211,7 +216,7 @@ def _dig(
         blocker = unsigned(pad.below[blocker])
     index = first
     while index < movers:
-        tokens[unsigned(index), STILL_TO_DIG] = movers - index - 1
+        as_token(tokens[unsigned(index)]).still_to_dig = movers - index - 1
         index += 1
     return movers
 
@@ -225,7 +230,7 @@ def forced_repeats(pad: Sketchpad, movers: int, tokens: Ints) -> int:
         while ABSENT < until < leaves:
             repeats += 1
             until = max(until + 1, pad.horizon[unsigned(until)])
-        tokens[index, FORCED_REPEATS] = repeats
+        as_token(tokens[index]).forced_repeats = repeats
         total += repeats
     return total
 
@@ -234,19 +239,19 @@ def forced_repeats(pad: Sketchpad, movers: int, tokens: Ints) -> int:
 def note_drop(pad: Sketchpad, stacks: int, tokens: Ints, target: int, mover: int, key: int) -> None:
     """Record that the greedy pass is about to put a token's container on the stack of `key`."""
     keys, opens, closes = pad.keys, pad.opens[unsigned(mover)], pad.closes[unsigned(mover)]
-    token = tokens[unsigned(pad.token_of[unsigned(mover)])]
+    token = as_token(tokens[unsigned(pad.token_of[unsigned(mover)])])
     latest = margin(pad, greatest_below(keys, stacks, TOO_LATE), opens)
-    token[GREEDY_REPEATS] += 1
-    if token[GREEDY_REPEATS] == 0:
-        token[GREEDY_GOOD_STACKS] = count_from(keys, stacks, closes)
-        token[GREEDY_MARGIN] = margin(pad, key, opens)
-        token[GREEDY_ROOM] = _room_at(pad, key)
-        token[GREEDY_LATEST_MARGIN] = latest
-        token[GREEDY_NEAR_MISS] = margin(pad, greatest_below(keys, stacks, closes), opens)
-    elif token[GREEDY_REPEATS] == 1:
-        token[GREEDY_SECOND_WAIT], token[GREEDY_SECOND_MARGIN] = target, latest
+    token.greedy_repeats += 1
+    if token.greedy_repeats == 0:
+        token.greedy_good_stacks = count_from(keys, stacks, closes)
+        token.greedy_margin = margin(pad, key, opens)
+        token.greedy_room = _room_at(pad, key)
+        token.greedy_latest_margin = latest
+        token.greedy_near_miss = margin(pad, greatest_below(keys, stacks, closes), opens)
+    elif token.greedy_repeats == 1:
+        token.greedy_second_wait, token.greedy_second_margin = target, latest
     if key < closes and pad.token_of[unsigned(key)] != ABSENT:
-        tokens[unsigned(pad.token_of[unsigned(key)]), GREEDY_BURIED_BY] += 1
+        as_token(tokens[unsigned(pad.token_of[unsigned(key)])]).greedy_buried_by += 1
 
 
 @inline

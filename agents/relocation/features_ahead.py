@@ -4,12 +4,10 @@ The relaxed pass also shows what vacating a stack would open up, and in the gree
 the blockers, with its moves ahead of need. Priorities follow each other without a gap.
 """
 
-from agents.encoding import FeatureList
-from agents.relocation import features
+from agents.encoding import scales_of
 from agents.relocation.features import (
-    GREEDY_REPEATS,
-    WAIT,
     Sketch,
+    Token,
     forced_repeats,
     margin,
     note_drop,
@@ -18,6 +16,7 @@ from agents.relocation.features import (
 from agents.relocation.sketchpad import Sketchpad, number_turns, start_pass
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import hot, inline, signed, unsigned
+from yard_env.kernels.records import view_as
 from yard_env.kernels.simd import (
     ABSENT,
     TOO_LATE,
@@ -29,22 +28,27 @@ from yard_env.kernels.simd import (
 )
 from yard_env.relocation.moves import NEVER, Layout
 
-SCALES = FeatureList(features.SCALES)
-_feature = SCALES.add
 
-# At the moment the blocker would move: the stacks without their earliest container, or two.
-VACATED_GOOD_STACKS = _feature("vacated_good_stacks", 2)
-VACATED_MARGIN = _feature("vacated_margin", 10)
-VACATED_EMPTY = _feature("vacated_empty", 1)
-TWICE_VACATED_GOOD_STACKS = _feature("twice_vacated_good_stacks", 2)
-# As the bay stands.
-TIER = _feature("tier", 4)
-COVERED_BY = _feature("covered_by", 2)
-MARGIN_NOW = _feature("margin_now", 6)  # of an uncovered container's tightest good stack
-# The greedy pass.
-GREEDY_AHEAD = _feature("greedy_ahead", 8)  # by how many turns its first move is early
-GREEDY_VACATES = _feature("greedy_vacates", 1)  # the stacks that are vacated for it
-GREEDY_VACATED = _feature("greedy_vacated", 1)  # how often it vacates one
+class AheadToken(Token):
+    """The features that are added where any top container may move."""
+
+    # At the moment the blocker would move: the stacks without their earliest container, or two.
+    vacated_good_stacks: int = 2
+    vacated_margin: int = 10
+    vacated_empty: int = 1
+    twice_vacated_good_stacks: int = 2
+    # As the bay stands.
+    tier: int = 4
+    covered_by: int = 2
+    margin_now: int = 6  # of an uncovered container's tightest good stack
+    # The greedy pass.
+    greedy_ahead: int = 8  # by how many turns its first move is early
+    greedy_vacates: int = 1  # the stacks that are vacated for it
+    greedy_vacated: int = 1  # how often it vacates one
+
+
+SCALES = scales_of(AheadToken)
+_as_token = view_as(AheadToken)
 
 
 @hot
@@ -75,16 +79,19 @@ def _vacating_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> 
             put(once, source, ABSENT)
             put(twice, source, ABSENT)
         while blocker != target:
-            token, height = tokens[unsigned(pad.token_of[unsigned(blocker)])], pad.room[source]
-            token[VACATED_GOOD_STACKS] = count_from(once, stacks, blocker)
-            token[VACATED_MARGIN] = margin(pad, greatest_below(once, stacks, TOO_LATE), blocker)
-            token[VACATED_EMPTY] = count_from(once, stacks, count)
-            token[TWICE_VACATED_GOOD_STACKS] = count_from(twice, stacks, blocker)
-            token[TIER] = layout.tiers - height
-            token[COVERED_BY] = layout.heights[source] - token[TIER]
-            now = TOO_LATE if token[COVERED_BY] else least_from(pad.keys, stacks, blocker)
-            token[MARGIN_NOW] = 0 if now == TOO_LATE else margin(pad, now, blocker)
-            token[GREEDY_AHEAD] = token[GREEDY_VACATES] = token[GREEDY_VACATED] = 0
+            token, height = (
+                _as_token(tokens[unsigned(pad.token_of[unsigned(blocker)])]),
+                pad.room[source],
+            )
+            token.vacated_good_stacks = count_from(once, stacks, blocker)
+            token.vacated_margin = margin(pad, greatest_below(once, stacks, TOO_LATE), blocker)
+            token.vacated_empty = count_from(once, stacks, count)
+            token.twice_vacated_good_stacks = count_from(twice, stacks, blocker)
+            token.tier = layout.tiers - height
+            token.covered_by = layout.heights[source] - token.tier
+            now = TOO_LATE if token.covered_by else least_from(pad.keys, stacks, blocker)
+            token.margin_now = 0 if now == TOO_LATE else margin(pad, now, blocker)
+            token.greedy_ahead = token.greedy_vacates = token.greedy_vacated = 0
             pad.room[source], blocker = height + 1, signed(pad.below[unsigned(blocker)])
         pad.top[unsigned(source)] = pad.below[target]
         pad.room[unsigned(source)] += 1
@@ -168,11 +175,11 @@ def _note_move(
 ) -> None:
     index = pad.token_of[unsigned(mover)]
     if mover < pad.floor[unsigned(mover)]:
-        tokens[unsigned(pad.token_of[unsigned(blocker)]), GREEDY_VACATES] += 1
+        _as_token(tokens[unsigned(pad.token_of[unsigned(blocker)])]).greedy_vacates += 1
         if index != ABSENT:
-            tokens[unsigned(index), GREEDY_VACATED] += 1
+            _as_token(tokens[unsigned(index)]).greedy_vacated += 1
         return
-    token = tokens[unsigned(index)]
-    if token[GREEDY_REPEATS] < 0:
-        token[GREEDY_AHEAD] = token[WAIT] - target
+    token = _as_token(tokens[unsigned(index)])
+    if token.greedy_repeats < 0:
+        token.greedy_ahead = token.wait - target
     note_drop(pad, stacks, tokens, target, mover, key)

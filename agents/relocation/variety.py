@@ -6,7 +6,7 @@ better-valued ones that share a trait with it.
 
 import numpy as np
 
-from agents.relocation.features import WAIT, Sketch
+from agents.relocation.features import Sketch, as_token
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot, inline
 from yard_env.relocation.moves import NEVER, Layout, earliest_in
@@ -29,7 +29,7 @@ def write_traits(state: Layout, tokens: Ints, sketch: Sketch, traits: Ints) -> N
         minima += scramble(np.uint64(earliest_in(state, stack)))
         first = min(first, earliest_in(state, stack))
     for index in range(sketch.tokens):
-        digs = digs * np.uint64(1_000_003) + np.uint64(first + tokens[index, WAIT])
+        digs = digs * np.uint64(1_000_003) + np.uint64(first + as_token(tokens[index]).wait)
     traits[0], traits[1], traits[2] = sketch.upper_bound, scramble(digs), minima
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from baselines.own_function import ask
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
+from yard_env.allocation.observation import header_of
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Ints, Mask
 
@@ -37,12 +38,13 @@ class WholePolicy(Policy):
         return self.allocate(block)
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        if observation[fields.WAITING] == 0:
+        observation = np.ascontiguousarray(observation)
+        if header_of(observation).waiting == 0:
             return 0
         if self._expected is None or not np.array_equal(observation, self._expected):
             block = Block.from_observation(observation)
             self._outstanding = np.array(
-                self.allocate_lots(block, int(observation[fields.LOT_SIZE]))
+                self.allocate_lots(block, int(header_of(observation).lot_size))
             )
         lots = lots_for(observation)
         # A bay that is owed less than it would take waits for the last, short lot.
@@ -69,10 +71,11 @@ class StepPolicy(Policy):
 
 
 def lots_for(observation: Floats) -> Ints:
-    """How much of the next lot each bay would take."""
-    lots = np.zeros(int(observation[fields.STRIDE]), np.int64)
+    """Return how much of the next lot each bay would take."""
+    observation = np.ascontiguousarray(observation)
+    lots = np.zeros(int(header_of(observation).stride), np.int64)
     fields.fill_lots(observation, lots)
-    return lots[: int(observation[fields.BAYS])]
+    return lots[: int(header_of(observation).bays)]
 
 
 def open_bays(observation: Floats, mask: Mask | None = None) -> Mask:

@@ -11,7 +11,7 @@ class Even(StepPolicy):
     """Levels the bays: the emptiest first, and of those the nearest to the trucks."""
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        stock, distances, _ = fields.sections(observation)
+        stock, distances, _ = fields.sections(np.ascontiguousarray(observation))
         return int(np.lexsort((distances, stock, ~open_bays(observation, mask)))[0])
 
 

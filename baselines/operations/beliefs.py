@@ -16,8 +16,7 @@ from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import POINTS, Curve, clamped, load, store, total
 from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import history
-from yard_env.operations import observation as fields
-from yard_env.operations.observation import FIELDS, Seen, has_truck
+from yard_env.operations.observation import Seen, SeenContainer, has_truck
 
 _GROWTH, _FIRST = 1.165, 0.06
 _EDGES = _FIRST * (_GROWTH ** np.arange(POINTS + 1) - 1)
@@ -67,16 +66,16 @@ def _read(table: Floats, hours: Curve) -> Curve:
 def refresh(priors: Priors, seen: Seen) -> None:
     for row in range(len(priors.ready)):
         priors.ready[row] = False
-    hours = load(GRID, MIDDLES) * seen.header[fields.MEDIAN_DWELL]
+    hours = load(GRID, MIDDLES) * seen.header.median_dwell
     store(priors.rows, _UNBOOKED, clamped(1.0 - _read(seen.notice, hours), 0.01, 1.0))
-    store(priors.rows, _FOLLOWING, _read(seen.lag, hours) * seen.header[fields.COHESION])
+    store(priors.rows, _FOLLOWING, _read(seen.lag, hours) * seen.header.cohesion)
 
 
 @hot
 def _fill_prior(priors: Priors, seen: Seen, row: int) -> None:
     kind, knot = row // _STEPS, row % _STEPS / _STEPS_A_KNOT
     elapsed = history.FIRST_HOURS * (2 ** (knot / history.KNOTS_AN_OCTAVE) - 1)
-    hours = load(GRID, STARTS) * seen.header[fields.MEDIAN_DWELL]
+    hours = load(GRID, STARTS) * seen.header.median_dwell
     hours = hours + (-elapsed if kind == _BEFORE_START else elapsed)
     beyond = _read(seen.dwell if kind == _BY_AGE else seen.lag, hours)
     odds = clamped(beyond - curves.following(beyond), 1e-30, 1.0)
@@ -102,19 +101,17 @@ def newcomer(priors: Priors, seen: Seen) -> Curve:
 
 
 @inline
-def _forecast_fit(seen: Seen, facts: Floats, at: int, age: float) -> Curve:
+def _forecast_fit(seen: Seen, container: SeenContainer, age: float) -> Curve:
     """Student's likelihood, whose heavy tails forgive a forecast that has passed."""
-    header, arrival = seen.header, facts[at + fields.ARRIVAL]
-    centre = history.log_dwell(facts[at + fields.FORECAST] - arrival)
-    spread = header[fields.FORECAST_SPREAD]
-    if facts[at + fields.GROUP_FORECAST]:
-        pooled = history.log_dwell(facts[at + fields.GROUP_FORECAST] - arrival)
-        centre += header[fields.POOLING] * (pooled - centre)
-        spread = header[fields.POOLED_SPREAD]
-    hours = load(GRID, MIDDLES) * header[fields.MEDIAN_DWELL] + (
-        max(age, 0.0) + history.SLACK_HOURS
-    )
-    miss = curves.log2(hours) - (centre - header[fields.FORECAST_BIAS])
+    header, arrival = seen.header, container.arrival
+    centre = history.log_dwell(container.forecast - arrival)
+    spread = header.forecast_spread
+    if container.group_forecast:
+        pooled = history.log_dwell(container.group_forecast - arrival)
+        centre += header.pooling * (pooled - centre)
+        spread = header.pooled_spread
+    hours = load(GRID, MIDDLES) * header.median_dwell + (max(age, 0.0) + history.SLACK_HOURS)
+    miss = curves.log2(hours) - (centre - header.forecast_bias)
     fit = 1.0 / (1.0 + miss * miss * (1 / (13 * (spread**2 + _LEAST_SPREAD**2))))
     fit = clamped(fit, 0.01, 1.0)
     fit = fit * fit
@@ -124,7 +121,7 @@ def _forecast_fit(seen: Seen, facts: Floats, at: int, age: float) -> Curve:
 
 @inline
 def _position(seen: Seen, hours: float) -> float:
-    dwells = max(hours, 0.0) / seen.header[fields.MEDIAN_DWELL]
+    dwells = max(hours, 0.0) / seen.header.median_dwell
     return min(log(1 + dwells / _FIRST) * (1 / log(_GROWTH)), POINTS - 0.01)
 
 
@@ -136,50 +133,50 @@ def _with_moment(odds: Curve, weight: float, moment: float, position: float, bon
 
 
 @inline
-def believe(priors: Priors, seen: Seen, facts: Floats, slot: int) -> Belief:
-    """About the container in a slot of `facts`, or about that in hand."""
-    header, now, at = seen.header, seen.header[fields.NOW], max(slot, 0) * FIELDS
-    if header[fields.SEES_DEPARTURES]:
-        position = _position(seen, facts[at + fields.DEPARTURE] - now)
+def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> Belief:
+    """Work out when a container will leave. `slot` is its own, or HELD."""
+    header, now = seen.header, seen.header.now
+    if header.sees_departures:
+        position = _position(seen, container.departure - now)
         beyond = clamped(position - load(GRID, NUMBERS), 0.0, 1.0)
         return Belief(
             odds=curves.flat(0.0),
             beyond=beyond,
             weight=1.0,
-            moment=np.float64(facts[at + fields.TURN]),
+            moment=np.float64(container.turn),
             position=position,
             bond=0.0,
         )
     if has_truck(seen, slot):
-        return _with_moment(curves.flat(0.0), 1.0, -1.0 * header[fields.WINDOW_HOURS], 0.0, 0.0)
-    if facts[at + fields.APPOINTMENT]:
-        return _booked(seen, facts[at + fields.APPOINTMENT] - now)
-    age, start = now - facts[at + fields.ARRIVAL], facts[at + fields.GROUP_START]
+        return _with_moment(curves.flat(0.0), 1.0, -1.0 * header.window_hours, 0.0, 0.0)
+    if container.appointment:
+        return _booked(seen, container.appointment - now)
+    age, start = now - container.arrival, container.group_start
     if start:
         kind, bond = _AFTER_START if start <= now else _BEFORE_START, 0.0
         odds = _prior(priors, seen, kind, abs(now - start))
     else:
         # Unless it is the first of its group, it waits for that one.
-        followers = 1 - 1 / facts[at + fields.GROUP_SIZE]
+        followers = 1 - 1 / container.group_size
         odds = _prior(priors, seen, _BY_AGE, age) * (
             1.0 - load(priors.rows, _FOLLOWING) * followers
         )
-        bond = double(header[fields.COHESION] ** 2)
-    if facts[at + fields.FORECAST]:
-        odds = odds * _forecast_fit(seen, facts, at, age)
-        bond *= min(header[fields.POOLED_SPREAD], 1.0)
+        bond = double(header.cohesion**2)
+    if container.forecast:
+        odds = odds * _forecast_fit(seen, container, age)
+        bond *= min(header.pooled_spread, 1.0)
     return _with_moment(odds * (1 / total(odds)), 0.0, 0.0, 0.0, bond)
 
 
 @inline
 def _booked(seen: Seen, opens: float) -> Belief:
     header = seen.header
-    window, missed = header[fields.WINDOW_HOURS], header[fields.MISSED_SHARE]
+    window, missed = header.window_hours, header.missed_share
     closes = opens + window
     on_time = (1 - missed) * min(max(closes / window, 0.0), 1.0)
     weight, moment = on_time / (on_time + missed), (max(opens, 0.0) + closes) / 2
-    late = clamped(load(GRID, STARTS) * header[fields.MEDIAN_DWELL] - max(closes, 0.0), 0.0, 1e9)
-    beyond = 1.0 / (1.0 + late * (1 / (2 * header[fields.MISSED_HOURS])))
+    late = clamped(load(GRID, STARTS) * header.median_dwell - max(closes, 0.0), 0.0, 1e9)
+    beyond = 1.0 / (1.0 + late * (1 / (2 * header.missed_hours)))
     beyond = beyond * beyond * beyond
     odds = (beyond - curves.following(beyond)) * (1 - weight)
     return _with_moment(odds, double(weight), double(moment), _position(seen, moment), 0.0)

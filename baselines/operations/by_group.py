@@ -14,14 +14,13 @@ from baselines.operations.risk import PRICES as PLAIN_PRICES
 from baselines.operations.risk import RiskPrices, coming_to, drop_seconds, least_risk_at, scarcity
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import double, hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     HELD,
     NO_CELL,
     Seen,
-    fact,
+    cells_of,
+    container_in,
     height_of,
-    interchanges,
     mates_to_come,
     relocation_seconds,
     seen_in,
@@ -69,21 +68,21 @@ PILE_PRICES = PilePrices(
 def _trust(prices: PilePrices, seen: Seen) -> float:
     """How much the piles count for the container in hand."""
     header, held = seen.header, seen.held
-    share = 1.0 if header[fields.SOURCE] == NO_CELL else prices.blocker
-    if interchanges(seen):
+    share = 1.0 if header.source == NO_CELL else prices.blocker
+    if seen.queue.interchange > 0:
         return share * prices.interchange
-    if header[fields.SEES_DEPARTURES]:
+    if header.sees_departures:
         return 0.0
-    if held[fields.FORECAST] or held[fields.APPOINTMENT]:
+    if held.forecast or held.appointment:
         share *= prices.foretold
     # While each container could have a stack to itself, a pile only buries its own.
-    stock = double(header[fields.ANNOUNCED])
+    stock = double(header.announced)
     for cell in range(len(seen.heights)):
         stock += seen.heights[cell]
-    stock = max(stock, header[fields.USUAL_STOCK])
-    cells_each = 1 + header[fields.LONG_SHARE] * header[fields.TWO_LENGTHS]
+    stock = max(stock, header.usual_stock)
+    cells_each = 1 + header.long_share * header.two_lengths
     height = stock * cells_each / len(seen.heights)
-    return share * header[fields.COHESION] ** 1.5 * min(max(2 * (height - 1), 0.0), 1.0)
+    return share * header.cohesion**1.5 * min(max(2 * (height - 1), 0.0), 1.0)
 
 
 @inline
@@ -94,13 +93,13 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
         return prices.wasting * scarce * max(room - 1 - mates_to_come(seen, HELD), 0.0)
     layers, group = 0, 0.0
     for slot in range(bottom, bottom + height):
-        layers += group == 0 or fact(seen, slot, fields.GROUP) != group
-        group = double(fact(seen, slot, fields.GROUP))
-    if group and group == seen.held[fields.GROUP]:
+        layers += group == 0 or container_in(seen, slot).group != group
+        group = double(container_in(seen, slot).group)
+    if group and group == seen.held.group:
         return -prices.joining * scarce * (layers == 1)
     top = bottom + height - 1
     cost = prices.mixing * layers + prices.spoiling * min(double(room), mates_to_come(seen, top))
-    return cost + prices.leaving * (fact(seen, top, fields.GROUP_START) != 0)
+    return cost + prices.leaving * (container_in(seen, top).group_start != 0)
 
 
 @hot
@@ -109,14 +108,14 @@ def by_group_at(
 ) -> int:
     seen = seen_in(observation)
     trust = _trust(piles, seen) * relocation_seconds(seen)
-    if trust == 0 or seen.held[fields.GROUP] == 0:
+    if trust == 0 or seen.held.group == 0:
         return least_risk_at(PLAIN_PRICES, estimates, observation, mask)
     price_places(estimates, seen)
     estimate_stacks(estimates, seen, np.inf, np.inf)
     chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
     for bay in range(seen.bays):
         coming = coming_to(estimates, seen, bay)
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             if not mask[cell]:
                 continue
             cost = drop_seconds(risk, estimates, seen, cell, coming, scarce)

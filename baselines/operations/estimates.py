@@ -5,7 +5,7 @@ containers, which are odds over *spans* of future time, and perhaps one exact *m
 """
 
 from math import exp
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,37 +14,49 @@ from baselines.operations.beliefs import GRID, NUMBERS, WIDTHS, Belief, Priors, 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS, Curve, clamped, flat, following, load, store, total
 from yard_env.kernels.jit import double, hot, inline
-from yard_env.operations import observation as fields
+from yard_env.kernels.records import clear, dtype_of, overwrite
 from yard_env.operations.moves import bay_position, gantry_seconds, trip_start, zone_of
 from yard_env.operations.observation import (
     HELD,
+    LONG,
     NEVER,
     NO_CELL,
     Seen,
+    cells_of,
+    container_in,
     cranes_seen,
-    fact,
+    filled_slots,
     height_of,
     holds_long,
-    interchanges,
 )
 
 BEFORE, AFTER = range(2)
-# A stack's figures. Times are in median dwells.
-(
-    BLOCKERS,  # the containers expected to lie above an earlier pickup
-    TOP_BLOCKS,  # the odds that the top one does
-    FIRST_PICKUP,  # the expected time to it
-    FIRST_BELOW_TOP,
-    CLEARS,  # when the bottom container leaves, and with it all
-    OCCUPIED,  # the time until each slot is free, summed
-    STAYS,  # the time until each container leaves, summed
-    MATES,  # the containers that lie on one of their group
-    SHARP,  # the weights of moments, summed
-    EARLIEST,  # the least expected stay, or the least turn
-) = range(10)
-FIGURES = 10
 
-_WEIGHT, _MOMENT, _POSITION, _GROUP = range(4)
+
+class Figures:
+    """What is expected of one stack. Times are in median dwells."""
+
+    blockers: float  # the containers expected to lie above an earlier pickup
+    top_blocks: float  # the odds that the top one does
+    first_pickup: float  # the expected time to it
+    first_below_top: float
+    clears: float  # when the bottom container leaves, and with it all
+    occupied: float  # the time until each slot is free, summed
+    stays: float  # the time until each container leaves, summed
+    mates: float  # the containers that lie on one of their group
+    sharp: float  # the weights of moments, summed
+    earliest: float  # the least expected stay, or the least turn
+
+
+class _Moment:
+    """The moment of a `Belief`, and its container's group."""
+
+    weight: float
+    moment: float
+    position: float
+    group: float
+
+
 _ARRIVALS_WEIGHT = 1.5
 """Lifts that come between two known pickups, for each arrival in that time."""
 
@@ -52,7 +64,7 @@ _ARRIVALS_WEIGHT = 1.5
 class Estimates(NamedTuple):
     """A side is BEFORE or AFTER. A row of `first` is 2 * cell + side."""
 
-    figures: Floats  # [cell, side, figure]
+    figures: Any  # [cell, side]: Figures
     first: Floats  # the odds that none of the stack has left, in the course of each span
     demand: Floats  # [bay]: when its blockers will leave, as expected numbers
     trips: Floats  # [cell]: the seconds of travel, now and later, if the container goes there
@@ -64,7 +76,7 @@ class Estimates(NamedTuple):
     priors: Priors
     beyond: Floats  # [tier] of the stack in hand
     factor: Floats  # [tier]: its share in `first`, which is less for a group's further containers
-    moments: Floats  # [tier]
+    moments: Any  # [tier]: a _Moment
 
 
 def new_estimates(cells: int, tiers: int) -> Estimates:
@@ -72,7 +84,7 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         return np.zeros(shape, np.float32)
 
     return Estimates(
-        figures=zeros(cells, 2, FIGURES),
+        figures=np.zeros((cells, 2), dtype_of(Figures)),
         first=zeros(2 * cells, POINTS),
         demand=zeros(cells, POINTS),
         trips=zeros(cells),
@@ -84,7 +96,7 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         priors=beliefs.new_priors(),
         beyond=zeros(tiers + 1, POINTS),
         factor=zeros(tiers + 1, POINTS),
-        moments=np.zeros((tiers + 1, 4)),
+        moments=np.zeros(tiers + 1, dtype_of(_Moment, np.float64)),
     )
 
 
@@ -93,12 +105,12 @@ def _outlasting(estimates: Estimates, seen: Seen, tier: int, belief: Belief) -> 
     """The odds that a container below is still there at the belief's moment."""
     span, below = int(belief.position), estimates.moments[tier]
     odds = double(estimates.beyond[tier, span])
-    if below[_WEIGHT] and int(below[_POSITION]) == span:
-        lead = below[_MOMENT] - belief.moment
-        if seen.header[fields.SEES_DEPARTURES]:
+    if below.weight and int(below.position) == span:
+        lead = below.moment - belief.moment
+        if seen.header.sees_departures:
             return 1.0 * (lead >= 0)
-        later = min(max(0.5 + lead / seen.header[fields.WINDOW_HOURS], 0.0), 1.0)
-        odds += below[_WEIGHT] * (later - (below[_POSITION] - span))
+        later = min(max(0.5 + lead / seen.header.window_hours, 0.0), 1.0)
+        odds += below.weight * (later - (below.position - span))
     return odds
 
 
@@ -116,12 +128,12 @@ def _add(
     """Put a container on the `tier` that are counted already. Returns the new `first`."""
     mates = 0
     for below in range(tier if group else 0):
-        mates += estimates.moments[below, _GROUP] == group
+        mates += estimates.moments[below].group == group
     leads, factor = double(total(belief.odds * first)), belief.beyond
     if mates:
         own, others = flat(1.0), flat(1.0)
         for below in range(tier):
-            if estimates.moments[below, _GROUP] == group:
+            if estimates.moments[below].group == group:
                 own = own * load(estimates.beyond, below)
             else:
                 others = others * load(estimates.factor, below)
@@ -137,22 +149,22 @@ def _add(
     store(estimates.beyond, tier, belief.beyond)
     store(estimates.factor, tier, factor)
     moments, figures = estimates.moments[tier], estimates.figures[cell, side]
-    moments[_WEIGHT], moments[_MOMENT] = belief.weight, belief.moment
-    moments[_POSITION], moments[_GROUP] = belief.position, group
+    moments.weight, moments.moment = belief.weight, belief.moment
+    moments.position, moments.group = belief.position, group
 
     soonest, stay = total(first * load(GRID, WIDTHS)), total(belief.beyond * load(GRID, WIDTHS))
     # Where a truck takes any of its group, one on a mate is in the way only if that mate is.
-    if not (mates and estimates.moments[tier - 1, _GROUP] == group and interchanges(seen)):
-        figures[TOP_BLOCKS] = max(1 - leads, 0.0)
-    figures[BLOCKERS] += figures[TOP_BLOCKS]
-    figures[FIRST_BELOW_TOP], figures[FIRST_PICKUP] = figures[FIRST_PICKUP], soonest
-    figures[CLEARS] = figures[CLEARS] if tier else stay
-    figures[OCCUPIED] += soonest
-    figures[STAYS] += stay
-    figures[MATES] += mates > 0
-    figures[SHARP] += belief.weight
-    due = belief.moment if seen.header[fields.SEES_DEPARTURES] else stay
-    figures[EARLIEST] = min(figures[EARLIEST], due)
+    if not (mates and estimates.moments[tier - 1].group == group and seen.queue.interchange > 0):
+        figures.top_blocks = max(1 - leads, 0.0)
+    figures.blockers += figures.top_blocks
+    figures.first_below_top, figures.first_pickup = figures.first_pickup, soonest
+    figures.clears = figures.clears if tier else stay
+    figures.occupied += soonest
+    figures.stays += stay
+    figures.mates += mates > 0
+    figures.sharp += belief.weight
+    due = belief.moment if seen.header.sees_departures else stay
+    figures.earliest = min(figures.earliest, due)
     return first
 
 
@@ -175,31 +187,27 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
     held = believe(priors, seen, seen.held, HELD)
     for bay in range(seen.bays):
         # No drop in a bay takes less travel than that on its first row.
-        is_far = abs(bay - seen.header[fields.CRANE_BAY]) > reach + 0.5
+        is_far = abs(bay - seen.header.crane_bay) > reach + 0.5
         if is_far or estimates.trips[bay * seen.stacks] > most_seconds + 1e-3:
             continue
         demand = flat(0.0)
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             figures, first, height = estimates.figures[cell], flat(1.0), height_of(seen, cell)
-            for figure in range(FIGURES):
-                figures[BEFORE, figure] = 0
-            figures[BEFORE, EARLIEST] = 2 * NEVER
+            clear(figures[BEFORE])
+            figures[BEFORE].earliest = 2 * NEVER
             for tier in range(height):
                 slot = cell * seen.tiers + tier
-                belief = believe(priors, seen, seen.slots, slot)
-                group = fact(seen, slot, fields.GROUP)
-                first = _add(estimates, seen, cell, BEFORE, tier, first, belief, group)
-                demand = demand + _all_odds(belief) * figures[BEFORE, TOP_BLOCKS]
+                container = container_in(seen, slot)
+                belief = believe(priors, seen, container, slot)
+                first = _add(estimates, seen, cell, BEFORE, tier, first, belief, container.group)
+                demand = demand + _all_odds(belief) * figures[BEFORE].top_blocks
             store(estimates.first, 2 * cell + BEFORE, first)
             if height < seen.tiers:
-                for figure in range(FIGURES):
-                    figures[AFTER, figure] = figures[BEFORE, figure]
-                first = _add(
-                    estimates, seen, cell, AFTER, height, first, held, seen.held[fields.GROUP]
-                )
+                overwrite(figures[AFTER], figures[BEFORE])
+                first = _add(estimates, seen, cell, AFTER, height, first, held, seen.held.group)
                 store(estimates.first, 2 * cell + AFTER, first)
         store(estimates.demand, bay, demand)
-    if seen.header[fields.SEES_DEPARTURES]:
+    if seen.header.sees_departures:
         return held.moment
     return double(total(held.beyond * load(GRID, WIDTHS)))
 
@@ -230,7 +238,7 @@ def _measure_among(estimates: Estimates, seen: Seen, first: int, end: int) -> No
         count, moment = count + weight, moment + weight * (cell // seen.stacks - first)
     behind = 0.0
     for bay in range(first, end):
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             behind += seen.heights[cell] + 1 / seen.stacks
         estimates.centrality[2 * bay] = moment / count
         moment += 2 * behind - count
@@ -241,14 +249,14 @@ def _measure_among(estimates: Estimates, seen: Seen, first: int, end: int) -> No
 def _neighbour(seen: Seen, step: int) -> tuple[float, float]:
     """The bay of the pickup just before or after the held container's, and the odds that no other
     lift comes between them."""
-    header, turn = seen.header, seen.held[fields.TURN]
-    if header[fields.SEES_DEPARTURES] and turn < NEVER and cranes_seen(seen) < 2:
+    header, turn = seen.header, seen.held.turn
+    if header.sees_departures and turn < NEVER and cranes_seen(seen) < 2:
         for cell in range(len(seen.heights)):
-            for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-                if fact(seen, slot, fields.TURN) == turn + step:
-                    gap = abs(fact(seen, slot, fields.DEPARTURE) - seen.held[fields.DEPARTURE])
-                    odds = exp(-_ARRIVALS_WEIGHT * gap * header[fields.ARRIVALS_AN_HOUR])
-                    return bay_position(seen, cell, seen.ground[cell] == fields.LONG), odds
+            for slot in filled_slots(seen, cell):
+                if container_in(seen, slot).turn == turn + step:
+                    gap = abs(container_in(seen, slot).departure - seen.held.departure)
+                    odds = exp(-_ARRIVALS_WEIGHT * gap * header.arrivals_an_hour)
+                    return bay_position(seen, cell, seen.ground[cell] == LONG), odds
     return 0.0, 0.0
 
 
@@ -258,7 +266,7 @@ def _later_gantry(
 ) -> float:
     """One of the two trips along the block, to the container's pickup and away from it."""
     header, (other, odds) = seen.header, neighbour
-    usual = header[fields.TRAVEL_SECONDS] * estimates.centrality[int(2 * bay)]
+    usual = header.travel_seconds * estimates.centrality[int(2 * bay)]
     return odds * gantry_seconds(header, bay - other) + (1 - odds) * usual
 
 
@@ -268,10 +276,10 @@ def _price_trips(estimates: Estimates, seen: Seen) -> None:
     header, long = seen.header, holds_long(seen)
     _measure_centrality(estimates, seen)
     before, after = _neighbour(seen, -1), _neighbour(seen, 1)
-    crane_bay, crane_row = header[fields.CRANE_BAY], header[fields.CRANE_ROW]
-    is_blocker, across = header[fields.SOURCE] != NO_CELL, header[fields.ROW_SECONDS]
+    crane_bay, crane_row = header.crane_bay, header.crane_row
+    is_blocker, across = header.source != NO_CELL, header.row_seconds
     # A container that is known to stay has no pickup to travel for.
-    leaves = 1.0 * (seen.held[fields.DEPARTURE] < NEVER)
+    leaves = 1.0 * (seen.held.departure < NEVER)
     saved = 0.0
     if is_blocker:
         saved = _later_gantry(estimates, seen, crane_bay, before) + 2 * across * crane_row

@@ -10,8 +10,7 @@ from baselines.operations.rules import EstimateRule, lowest_stack, six_rule
 from yard_env.allocation.block import Block
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.operations import observation as fields
-from yard_env.operations.observation import COVERED, NO_CELL, Seen, split
+from yard_env.operations.observation import COVERED, NO_CELL, Seen, header_of, split
 
 _GENERATIONS = 200
 """One run a vessel. The paper's ten runs of 1,000 gain nearly nothing after the first 100."""
@@ -36,12 +35,13 @@ class Paper(EstimateRule):
         self._shares = {int(call): np.array([*shares], np.int64) for call, shares in memory.items()}
 
     def choose(self, observation: Floats, mask: Mask) -> int:
-        if observation[fields.DECISIONS] == 0:
+        header = header_of(observation)
+        if header.decisions == 0:
             self._shares = {}
-        if observation[fields.SOURCE] != NO_CELL:
+        if header.source != NO_CELL:
             return super().choose(observation, mask)
         seen = split(observation)
-        vessel = int(seen.held[fields.VESSEL])
+        vessel = int(seen.held.vessel)
         if vessel and len(self._shares.get(vessel, ())) != seen.bays:
             self._shares[vessel] = self._share_out(seen, vessel)
         shares = self._shares[vessel] if vessel else self._emptiest(seen)
@@ -50,7 +50,7 @@ class Paper(EstimateRule):
         if not len(owed):
             return lowest_stack(observation, mask)
         # It fills the nearest bay's share before it moves on.
-        bay = owed[np.abs(owed - observation[fields.CRANE_BAY]).argmin()]
+        bay = owed[np.abs(owed - header.crane_bay).argmin()]
         shares[bay] -= 1
         cells = slice(bay * seen.stacks, (bay + 1) * seen.stacks)
         return int(cells.start + np.where(mask[cells], seen.heights[cells], np.inf).argmin())
@@ -70,13 +70,13 @@ class Paper(EstimateRule):
     def _share_out(self, seen: Seen, vessel: int) -> Ints:
         stock = self._stock(seen)
         room = seen.bays * capacity(seen.stacks, seen.tiers) - int(stock.sum())
-        arrivals = min(int(seen.header[fields.VESSEL_TO_COME]), room)
+        arrivals = min(int(seen.header.vessel_to_come), room)
         if arrivals < 2:
             return self._emptiest(seen)
         # Trucks stand beside every bay here, so no bay is nearer to them than another.
         times = (
-            float(seen.header[fields.REHANDLE_SECONDS]),
-            float(seen.header[fields.HANDLING_SECONDS]),
+            float(seen.header.rehandle_seconds),
+            float(seen.header.handling_seconds),
             0.0,
         )
         self._ga.seed(self._seed + vessel)

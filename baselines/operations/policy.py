@@ -11,11 +11,10 @@ from baselines.own_function import ask
 from yard_env.gym.spaces import allowed
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import Flow
 from yard_env.operations.generator import FlowGenerator
 from yard_env.operations.moves import mark_legal
-from yard_env.operations.observation import NO_CELL, seen_in
+from yard_env.operations.observation import NO_CELL, block_size, seen_in
 from yard_env.operations.soundness import checked, damaged_observation
 from yard_env.operations.work import Work, play
 
@@ -82,8 +81,8 @@ class Policy(ABC):
 
 
 def block_shape(observation: Floats) -> tuple[int, int]:
-    """The cells and the tiers."""
-    bays, stacks, tiers = observation[: fields.TIERS + 1].tolist()
+    """Return the numbers of cells and of tiers."""
+    bays, stacks, tiers = block_size(observation)
     return int(bays * stacks), int(tiers)
 
 
@@ -91,7 +90,7 @@ def block_shape(observation: Floats) -> tuple[int, int]:
 def fill_mask(observation: Floats, mask: Mask) -> int:
     """Returns how many cells are legal: none, if nothing is in hand."""
     seen = seen_in(observation)
-    return mark_legal(seen, mask) if seen.held[fields.LENGTH] else 0
+    return mark_legal(seen, mask) if seen.held.length else 0
 
 
 class FunctionPolicy(Policy):

@@ -6,23 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.operations.beliefs import newcomer
-from baselines.operations.estimates import (
-    AFTER,
-    BEFORE,
-    TOP_BLOCKS,
-    Estimates,
-    estimate_stacks,
-    price_places,
-)
+from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, price_places
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.curves import Curve, load, total
 from yard_env.kernels.jit import hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
 from yard_env.operations.observation import (
     FREE,
     NO_CELL,
     Seen,
+    cells_of,
     holds_long,
     relocation_seconds,
     seen_in,
@@ -56,7 +49,7 @@ _WHILE_EMPTYING = RiskPrices(
 
 @inline
 def only_empties(seen: Seen) -> bool:
-    return seen.header[fields.ARRIVALS_AN_HOUR] == 0 and seen.header[fields.SOURCE] != NO_CELL
+    return seen.header.arrivals_an_hour == 0 and seen.header.source != NO_CELL
 
 
 @inline
@@ -85,11 +78,11 @@ def drop_seconds(
     lost = total(coming * load(estimates.first, 2 * cell + BEFORE))
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
-    risk = prices.burying * estimates.figures[cell, AFTER, TOP_BLOCKS]
+    risk = prices.burying * estimates.figures[cell, AFTER].top_blocks
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
     bay = bay_position(seen, cell, holds_long(seen))
     bays = bay - trip_start(seen, bay)
-    gantry = prices.arrival_gantry if header[fields.SOURCE] == NO_CELL else prices.blocker_gantry
+    gantry = prices.arrival_gantry if header.source == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(header, bays)
     return travel + risk * relocation_seconds(seen) + estimates.lifting[cell]
 
@@ -120,10 +113,10 @@ def _least_risky(
 ) -> tuple[int, float]:
     chosen, least, scarce = NO_CELL, np.inf, scarcity(prices, seen)
     for bay in range(seen.bays):
-        if abs(bay - seen.header[fields.CRANE_BAY]) > reach:
+        if abs(bay - seen.header.crane_bay) > reach:
             continue
         coming = coming_to(estimates, seen, bay)
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             if not mask[cell] or estimates.trips[cell] > most_travel:
                 continue
             cost = drop_seconds(prices, estimates, seen, cell, coming, scarce)

@@ -7,7 +7,6 @@ import numpy as np
 
 from baselines.operations.estimates import (
     BEFORE,
-    EARLIEST,
     Estimates,
     estimate_stacks,
     new_estimates,
@@ -16,7 +15,6 @@ from baselines.operations.estimates import (
 from baselines.operations.policy import Policy, block_shape
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import double, hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations.moves import bay_position, levelling
 from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
 
@@ -68,14 +66,14 @@ def lowest_stack(observation: Floats, mask: Mask) -> int:
 
 @inline
 def _distance(seen: Seen, cell: int) -> float:
-    return abs(bay_position(seen, cell, holds_long(seen)) - seen.header[fields.CRANE_BAY])
+    return abs(bay_position(seen, cell, holds_long(seen)) - seen.header.crane_bay)
 
 
 @inline
 def _nearest_bay(seen: Seen, mask: Mask) -> float:
     """How far a blocker must go. An arrival may go anywhere."""
     nearest = np.inf
-    for cell in range(len(seen.heights) if seen.header[fields.SOURCE] != NO_CELL else 0):
+    for cell in range(len(seen.heights) if seen.header.source != NO_CELL else 0):
         if mask[cell]:
             nearest = min(nearest, _distance(seen, cell))
     return nearest
@@ -94,7 +92,7 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     chosen, least = NO_CELL, (4, 0.0, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
+            earliest = double(estimates.figures[cell, BEFORE].earliest)
             is_good = earliest > due
             rest = (
                 double(seen.heights[cell]),
@@ -116,9 +114,9 @@ def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     chosen, least = NO_CELL, (3, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = double(estimates.figures[cell, BEFORE, EARLIEST])
+            earliest = double(estimates.figures[cell, BEFORE].earliest)
             case = 1 if seen.heights[cell] == 0 else 0 if earliest > due else 2
-            rows = double(abs(cell % seen.stacks + 1 - seen.header[fields.CRANE_ROW]))
+            rows = double(abs(cell % seen.stacks + 1 - seen.header.crane_row))
             key = (case, -earliest if case == 2 else 0.0, rows)
             if key < least:
                 chosen, least = cell, key

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from yard_env.allocation import observation as fields
+from yard_env.allocation.observation import header_of
 from yard_env.allocation.rehandles import rehandle_table
 from yard_env.errors import InputError, real_number, whole_number
 from yard_env.geometry import capacity, check_stacks, check_tiers
@@ -138,10 +139,16 @@ class Block:
         """The block in the layout of an observation, at full precision."""
         stride = stride or self.bays
         state = np.zeros(fields.observation_size(stride, self.stacks, self.tiers))
-        state[: fields.HEADER] = (
-            *(self.bays, stride, self.stacks, self.tiers, self.arrivals, lot_size),
-            *(self.rehandle_seconds, self.handling_seconds, self.travel_seconds),
-        )
+        header = header_of(state)
+        header.bays = self.bays
+        header.stride = stride
+        header.stacks = self.stacks
+        header.tiers = self.tiers
+        header.waiting = self.arrivals
+        header.lot_size = lot_size
+        header.rehandle_seconds = self.rehandle_seconds
+        header.handling_seconds = self.handling_seconds
+        header.travel_seconds = self.travel_seconds
         stock, distances, table = fields.sections(state)
         stock[:], distances[:], table[:] = self.stock, self.distances, self.rehandle_table
         return state
@@ -149,16 +156,18 @@ class Block:
     @classmethod
     def from_observation(cls, observation: Floats) -> "Block":
         """The block as it stands: placed containers count as stock."""
-        stock, distances, table = fields.sections(observation.astype(np.float64))
-        stacks, tiers = int(observation[fields.STACKS]), int(observation[fields.TIERS])
+        state = observation.astype(np.float64)
+        header = header_of(state)
+        stock, distances, table = fields.sections(state)
+        stacks, tiers = int(header.stacks), int(header.tiers)
         return cls(
             stock=stock.tolist(),
-            arrivals=int(observation[fields.WAITING]),
+            arrivals=int(header.waiting),
             stacks=stacks,
             tiers=tiers,
-            rehandle_seconds=float(observation[fields.REHANDLE_SECONDS]),
-            handling_seconds=float(observation[fields.HANDLING_SECONDS]),
-            travel_seconds=float(observation[fields.TRAVEL_SECONDS]),
+            rehandle_seconds=float(header.rehandle_seconds),
+            handling_seconds=float(header.handling_seconds),
+            travel_seconds=float(header.travel_seconds),
             distances=distances.tolist(),
             rehandles=table[: capacity(stacks, tiers) + 1].tolist(),
         )

@@ -8,6 +8,7 @@ import numpy as np
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.generator import BlockGenerator, BlockRecipe, draw
+from yard_env.allocation.observation import header_of
 from yard_env.errors import InputError, real_number, whole_number
 from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
@@ -97,7 +98,7 @@ def _observe(states: Floats, out: Out, index: int) -> None:
     for field in range(len(state)):
         observations[index, field] = state[field]
     for bay in range(masks.shape[1]):
-        masks[index, bay] = fields.lot_for(state, bay) > 0 or state[fields.WAITING] == 0
+        masks[index, bay] = fields.lot_for(state, bay) > 0 or header_of(state).waiting == 0
 
 
 @hot
@@ -125,7 +126,7 @@ def _step(
             continue
         state = states[index]
         rewards[index], illegal[index] = 0.0, False
-        if state[fields.WAITING] > 0:
+        if header_of(state).waiting > 0:
             bay = actions[index]
             illegal[index] = fields.lot_for(state, bay) == 0
             if illegal[index]:
@@ -136,4 +137,4 @@ def _step(
             seconds[index] += added
             rewards[index] = -added - penalty * illegal[index]
             _observe(states, out, index)
-        done[index] = state[fields.WAITING] == 0
+        done[index] = header_of(state).waiting == 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
+from yard_env.allocation.observation import header_of
 from yard_env.errors import InputError, real_number, whole_number
 from yard_env.geometry import FloatRange, IntRange, as_range, capacity
 from yard_env.kernels.arrays import Floats, Ints
@@ -106,7 +107,7 @@ def example_block(stacks: int = Block.stacks, tiers: int = Block.tiers) -> Block
 def draw(state: Floats, recipe: BlockRecipe, stream: Ints) -> None:
     """Draw a block into `state`, which holds a generator's template."""
     bays = random_integer(stream, *recipe.bays)
-    state[fields.BAYS] = bays
+    header_of(state).bays = bays
     stock, distances, _ = fields.sections(state)
     room = 0
     for bay in range(bays):
@@ -115,7 +116,7 @@ def draw(state: Floats, recipe: BlockRecipe, stream: Ints) -> None:
         room += fields.capacity_in(state) - int(stock[bay])
     arrivals = random_integer(stream, *recipe.arrivals)
     share = random_between(stream, *recipe.load)
-    state[fields.WAITING] = arrivals if arrivals >= 0 else round(share * room)
-    state[fields.REHANDLE_SECONDS] = random_between(stream, *recipe.rehandle_seconds)
-    state[fields.HANDLING_SECONDS] = random_between(stream, *recipe.handling_seconds)
-    state[fields.TRAVEL_SECONDS] = random_between(stream, *recipe.travel_seconds)
+    header_of(state).waiting = arrivals if arrivals >= 0 else round(share * room)
+    header_of(state).rehandle_seconds = random_between(stream, *recipe.rehandle_seconds)
+    header_of(state).handling_seconds = random_between(stream, *recipe.handling_seconds)
+    header_of(state).travel_seconds = random_between(stream, *recipe.travel_seconds)

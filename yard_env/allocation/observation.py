@@ -3,10 +3,23 @@
 from yard_env.geometry import capacity, compiled_capacity
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import inline, view
+from yard_env.kernels.records import field_names, view_as
 
-BAYS, STRIDE, STACKS, TIERS, WAITING, LOT_SIZE = range(6)
-REHANDLE_SECONDS, HANDLING_SECONDS, TRAVEL_SECONDS = range(6, 9)
-HEADER = 9
+
+class Header:
+    bays: float
+    stride: float  # the bays that the vector has room for
+    stacks: float
+    tiers: float
+    waiting: float  # the arrivals that are still to be placed
+    lot_size: float
+    rehandle_seconds: float
+    handling_seconds: float
+    travel_seconds: float
+
+
+HEADER = len(field_names(Header))
+header_of = view_as(Header)
 
 
 def observation_size(bays: int, stacks: int, tiers: int) -> int:
@@ -15,13 +28,13 @@ def observation_size(bays: int, stacks: int, tiers: int) -> int:
 
 @inline
 def capacity_in(state: Floats) -> int:
-    return compiled_capacity(int(state[STACKS]), int(state[TIERS]))
+    return compiled_capacity(int(header_of(state).stacks), int(header_of(state).tiers))
 
 
 @view
 def sections(state: Floats) -> tuple[Floats, Floats, Floats]:
     """Views of the stock, the distances and the table of R(C)."""
-    bays, stride = int(state[BAYS]), int(state[STRIDE])
+    bays, stride = int(header_of(state).bays), int(header_of(state).stride)
     distances, table = HEADER + stride, HEADER + 2 * stride
     return state[HEADER : HEADER + bays], state[distances : distances + bays], state[table:]
 
@@ -31,17 +44,21 @@ def added_seconds(state: Floats, bay: int, amount: int) -> float:
     """The expected crane time that `amount` more containers in a bay bring."""
     stock, distances, table = sections(state)
     held = int(stock[bay])
-    pickup = state[HANDLING_SECONDS] + 2.0 * state[TRAVEL_SECONDS] * distances[bay]
-    return state[REHANDLE_SECONDS] * (table[held + amount] - table[held]) + pickup * amount
+    pickup = (
+        header_of(state).handling_seconds + 2.0 * header_of(state).travel_seconds * distances[bay]
+    )
+    return (
+        header_of(state).rehandle_seconds * (table[held + amount] - table[held]) + pickup * amount
+    )
 
 
 @inline
 def lot_for(state: Floats, bay: int) -> int:
     """How much of the next lot a bay would take: 0 if it is full or does not exist."""
-    if not 0 <= bay < state[BAYS]:
+    if not 0 <= bay < header_of(state).bays:
         return 0
     room = capacity_in(state) - int(state[HEADER + bay])
-    return min(int(state[LOT_SIZE]), int(state[WAITING]), room)
+    return min(int(header_of(state).lot_size), int(header_of(state).waiting), room)
 
 
 @inline
@@ -50,7 +67,7 @@ def place(state: Floats, bay: int) -> float:
     amount = lot_for(state, bay)
     seconds = added_seconds(state, bay, amount)
     state[HEADER + bay] += amount
-    state[WAITING] -= amount
+    header_of(state).waiting -= amount
     return seconds
 
 

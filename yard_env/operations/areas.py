@@ -1,14 +1,13 @@
 """A block's map: areas of ground, each with rules for what may stand there."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from yard_env.errors import InputError, real_number, whole_number
-from yard_env.kernels.arrays import Floats
+from yard_env.kernels.records import dtype_of
 from yard_env.limits import MAX_TIERS
-from yard_env.operations import observation as fields
 from yard_env.operations.cargo import (
     ALL_KINDS,
     DANGEROUS,
@@ -19,6 +18,7 @@ from yard_env.operations.cargo import (
     REEFER,
     kind_names,
 )
+from yard_env.operations.observation import MapCell
 
 Relocate = Literal["block", "bay"]
 RELOCATE: tuple[Relocate, ...] = get_args(Relocate)
@@ -78,48 +78,48 @@ def limits_weight(areas: Sequence[Area]) -> bool:
     return any(area.tonnes is not None for area in areas)
 
 
-def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Floats:
-    """Return [cell, field]: the rules that hold on each cell, as an observation has them.
+def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Any:
+    """Return a `MapCell` for each cell, with the rules that hold there.
 
     An area that is named for reefers, dangerous goods or 45 ft confines that kind to it.
     """
-    table = np.zeros((bays, stacks, fields.MAP_FIELDS), np.float32)
+    table = np.zeros((bays, stacks), dtype_of(MapCell, np.int64))
     usual_lengths = (20, 40) if has_45_ft_area(areas) else LENGTHS
     everything = Area(tiers=tiers, takes=_UNTOLD, reefer_tiers=_UNTOLD, lengths=usual_lengths)
     for area in (everything, *areas):
         own_bays = range(bays) if area.bays is None else area.bays
         own_rows = range(stacks) if area.rows is None else area.rows
-        lengths = area.lengths and sum(1 << LENGTHS.index(feet) for feet in set(area.lengths))
-        rules = {
-            fields.MOST_TIERS: area.tiers and min(area.tiers, tiers),
-            fields.TAKES: area.takes,
-            fields.REEFER_TIERS: area.reefer_tiers and min(area.reefer_tiers, tiers),
-            fields.MOST_KG: area.tonnes and round(1000 * area.tonnes),
-            fields.TAKES_LENGTHS: lengths,
-        }
-        for field, value in rules.items():
-            if value is not None:
-                table[:, :, field][np.ix_(own_bays, own_rows)] = value
-    takes, plugs = table[:, :, fields.TAKES], table[:, :, fields.REEFER_TIERS]
+        cells = np.ix_(own_bays, own_rows)
+        if area.tiers is not None:
+            table["tiers"][cells] = min(area.tiers, tiers)
+        if area.takes is not None:
+            table["takes"][cells] = area.takes
+        if area.reefer_tiers is not None:
+            table["reefer_tiers"][cells] = min(area.reefer_tiers, tiers)
+        if area.tonnes is not None:
+            table["most_kg"][cells] = round(1000 * area.tonnes)
+        if area.lengths is not None:
+            table["lengths"][cells] = sum(1 << LENGTHS.index(feet) for feet in set(area.lengths))
+    takes, plugs = table["takes"], table["reefer_tiers"]
     unconfined = DRY | EMPTY | OVERSIZE | kinds_without_area(areas)
     takes[(takes == _UNTOLD) & (plugs > 0)] = unconfined | REEFER
     takes[takes == _UNTOLD] = unconfined
     plugs[plugs == _UNTOLD] = tiers
-    return table.reshape(bays * stacks, -1)
+    return table.ravel()
 
 
-def rules_in_words(row: Sequence[float]) -> str:
-    """Describe a row of an `area_table`, as in `3 tiers; dry, reefer; plugs up to tier 2`."""
-    tiers, takes = int(row[fields.MOST_TIERS]), int(row[fields.TAKES])
+def rules_in_words(cell: MapCell) -> str:
+    """Describe an entry of an `area_table`, as in `3 tiers; dry, reefer; plugs up to tier 2`."""
+    tiers, takes = int(cell.tiers), int(cell.takes)
     if not tiers:
         return "closed"
     parts = [f"{tiers} tiers" if tiers > 1 else "1 tier"]
     parts.append("all kinds" if takes == ALL_KINDS else ", ".join(kind_names(takes)))
-    if takes & REEFER and (plugs := int(row[fields.REEFER_TIERS])) < tiers:
+    if takes & REEFER and (plugs := int(cell.reefer_tiers)) < tiers:
         parts.append(f"plugs up to tier {plugs}" if plugs else "no plugs")
-    if row[fields.MOST_KG]:
-        parts.append(f"{row[fields.MOST_KG] / 1000:g} t a stack")
-    lengths = [feet for at, feet in enumerate(LENGTHS) if int(row[fields.TAKES_LENGTHS]) >> at & 1]
+    if cell.most_kg:
+        parts.append(f"{cell.most_kg / 1000:g} t a stack")
+    lengths = [feet for at, feet in enumerate(LENGTHS) if int(cell.lengths) >> at & 1]
     if len(lengths) < len(LENGTHS):
         parts.append(f"{' and '.join(map(str, lengths))} ft")
     return "; ".join(parts)

@@ -5,12 +5,20 @@ in hand, and writes the rule that closes a cell into the observation, where the 
 """
 
 from yard_env.kernels.jit import hot, inline
-from yard_env.operations import observation as fields
 from yard_env.operations import segregation
 from yard_env.operations.cargo import DANGEROUS
 from yard_env.operations.flow import NONE
 from yard_env.operations.moves import mark_legal
-from yard_env.operations.observation import HELD, Seen, area_at, cargo_at, height_of, holds_long
+from yard_env.operations.observation import (
+    HELD,
+    LONG,
+    Seen,
+    area_of,
+    cargo_of,
+    filled_slots,
+    height_of,
+    holds_long,
+)
 from yard_env.operations.rules import KEPT, NO_KNOWN_PLACE, NO_ROOM, SHUT, TOO_CLOSE, held_kinds
 from yard_env.operations.state import Yard
 
@@ -29,7 +37,7 @@ def mark_places(yard: Yard) -> int:
 def has_no_known_place(yard: Yard) -> bool:
     """Return whether the container in hand needs an area that no map names."""
     seen, rules = yard.seen, yard.rules[0]
-    if rules.lacks_45_ft_area and seen.rules[cargo_at(seen, HELD, fields.FORTY_FIVE)] > 0:
+    if rules.lacks_45_ft_area and cargo_of(seen, HELD).forty_five > 0:
         return True
     return held_kinds(seen) & rules.kinds_without_area != 0
 
@@ -40,7 +48,7 @@ def close_cells(yard: Yard) -> None:
     seen = yard.seen
     is_unplaced, is_dangerous = has_no_known_place(yard), held_kinds(seen) & DANGEROUS != 0
     is_needed = is_unplaced or is_dangerous or yard.rules[0].checks_each_cell
-    if not (is_needed or seen.rules[fields.SHUT_CELLS]):
+    if not (is_needed or seen.rules.shut_cells):
         return
     # A later rule overwrites an earlier one, so they go from the highest down.
     for cell in range(len(seen.ground)):
@@ -53,13 +61,13 @@ def close_cells(yard: Yard) -> None:
         _close_other_lengths(seen)
     closed = 0
     for cell in range(len(seen.ground)):
-        closed += seen.rules[area_at(cell, fields.IS_SHUT)] != KEPT
-    seen.rules[fields.SHUT_CELLS] = closed
+        closed += area_of(seen, cell).is_shut != KEPT
+    seen.rules.shut_cells = closed
 
 
 @inline
 def _close(seen: Seen, cell: int, rule: int) -> None:
-    seen.rules[area_at(cell, fields.IS_SHUT)] = rule
+    area_of(seen, cell).is_shut = rule
 
 
 @hot
@@ -70,9 +78,9 @@ def _close_near_other_classes(yard: Yard) -> None:
         if unseen.classes or unseen.unclassed:
             code = _code_between(table, kinds, unseen.classes)
             code = max(code, _code_between(table, kinds, unseen.unclassed))
-        if int(seen.rules[area_at(cell, fields.STACK_KINDS)]) & DANGEROUS:
-            for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-                other = int(seen.rules[cargo_at(seen, slot, fields.KINDS)])
+        if int(area_of(seen, cell).stack_kinds) & DANGEROUS:
+            for slot in filled_slots(seen, cell):
+                other = int(cargo_of(seen, slot).kinds)
                 code = max(code, _code_between(table, kinds, other))
         if code >= segregation.SEPARATED:
             _close_around(seen, cell, code)
@@ -86,10 +94,10 @@ def _close_near_other_classes(yard: Yard) -> None:
 
 @hot
 def _close_around(seen: Seen, cell: int, code: int) -> None:
-    has_long_bays = seen.held[fields.LENGTH] > 20 and not seen.header[fields.TWO_LENGTHS]
+    has_long_bays = seen.held.length > 20 and not seen.header.two_lengths
     rows, bays = _reach_of(code, has_long_bays)
     first_bay, own_row = cell // seen.stacks, cell % seen.stacks
-    last_bay = first_bay + (seen.ground[cell] == fields.LONG)
+    last_bay = first_bay + (seen.ground[cell] == LONG)
     for bay in range(max(first_bay - bays, 0), min(last_bay + bays + 1, seen.bays)):
         for row in range(max(own_row - rows, 0), min(own_row + rows + 1, seen.stacks)):
             _close(seen, bay * seen.stacks + row, TOO_CLOSE)
@@ -107,10 +115,10 @@ def _close_other_bays(seen: Seen, slot: int) -> None:
 @hot
 def _close_other_lengths(seen: Seen) -> None:
     """Keep an odd length, such as 30 ft, to stacks of its own, since its corners fit no other."""
-    own = seen.rules[cargo_at(seen, HELD, fields.FORTY_FIVE)]
+    own = cargo_of(seen, HELD).forty_five
     for cell in range(len(seen.ground)):
         height = height_of(seen, cell)
         if height:
-            top = seen.rules[cargo_at(seen, cell * seen.tiers + height - 1, fields.FORTY_FIVE)]
+            top = cargo_of(seen, cell * seen.tiers + height - 1).forty_five
             if own != top and max(own, top) > 1:
                 _close(seen, cell, NO_ROOM)

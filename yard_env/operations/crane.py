@@ -1,24 +1,22 @@
 """The crane's lifts: what each does to the ground, and what it takes on the clock."""
 
 from yard_env.kernels.jit import hot
+from yard_env.kernels.records import clear, swap
 from yard_env.operations import fleet
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.ground import stack_on
 from yard_env.operations.knowledge import tell_group
 from yard_env.operations.moves import bay_position, compiled_trip, zone_of
 from yard_env.operations.observation import (
-    CARGO_FIELDS,
     CLOSED,
-    FIELDS,
     FREE,
     HELD,
     LONG,
-    MARKS,
     Seen,
-    cargo_at,
+    cargo_of,
+    container_in,
     height_of,
-    mark_at,
+    marks_of,
     tiers_at,
 )
 from yard_env.operations.rules import count_cargo, held_kinds
@@ -30,38 +28,21 @@ _stack_on = hot(stack_on)
 
 
 @hot
-def swap_marks(seen: Seen, slot: int, other: int) -> None:
-    for field in range(MARKS):
-        here, there = mark_at(slot, field), mark_at(other, field)
-        seen.extra[here], seen.extra[there] = seen.extra[there], seen.extra[here]
-
-
-@hot
 def _swap_with_hand(seen: Seen, slot: int) -> None:
     """Exchange what is known of a slot and of the hand, one of which is empty."""
-    for field in range(FIELDS):
-        at = slot * FIELDS + field
-        seen.slots[at], seen.held[field] = seen.held[field], seen.slots[at]
-    swap_marks(seen, slot, HELD)
-    for field in range(CARGO_FIELDS):
-        here, there = cargo_at(seen, slot, field), cargo_at(seen, HELD, field)
-        seen.rules[here], seen.rules[there] = seen.rules[there], seen.rules[here]
+    swap(container_in(seen, slot), seen.held)
+    swap(marks_of(seen, slot), marks_of(seen, HELD))
+    swap(cargo_of(seen, slot), cargo_of(seen, HELD))
 
 
 @hot
 def swap_hands(yard: Yard) -> None:
     """Set the container in hand aside, or take back the one that was."""
     seen, crane = yard.seen, yard.crane[0]
-    aside = crane.aside
     crane.held, crane.held_aside = crane.held_aside, crane.held
-    for field in range(FIELDS):
-        seen.held[field], aside[field] = aside[field], seen.held[field]
-    for field in range(MARKS):
-        here, there = mark_at(HELD, field), FIELDS + field
-        seen.extra[here], aside[there] = aside[there], seen.extra[here]
-    for field in range(CARGO_FIELDS):
-        here, there = cargo_at(seen, HELD, field), FIELDS + MARKS + field
-        seen.rules[here], aside[there] = aside[there], seen.rules[here]
+    swap(seen.held, crane.aside)
+    swap(marks_of(seen, HELD), crane.aside_marks)
+    swap(cargo_of(seen, HELD), crane.aside_cargo)
 
 
 @hot
@@ -101,10 +82,10 @@ def _uncover(seen: Seen, cell: int) -> None:
 def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
     """Tell the policy that the container in hand was lifted from this cell."""
     seen, header = yard.seen, yard.seen.header
-    header[fields.SOURCE], header[fields.STILL_TO_DIG] = cell, still_to_dig
-    header[fields.CRANE_BAY] = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
-    header[fields.CRANE_ROW], header[fields.VESSEL_TO_COME] = cell % seen.stacks + 1, 0
-    seen.extra[fields.CALL_TO_COME] = 0
+    header.source, header.still_to_dig = cell, still_to_dig
+    header.crane_bay = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
+    header.crane_row, header.vessel_to_come = cell % seen.stacks + 1, 0
+    seen.queue.call_to_come = 0
 
 
 @hot
@@ -113,12 +94,9 @@ def let_go(yard: Yard) -> None:
     index, yard.crane[0].held = yard.crane[0].held, NONE
     yard.boxes[index].slot = NONE
     yard.boxes[yard.boxes[index].leader].present -= 1
-    for field in range(FIELDS):
-        yard.seen.held[field] = 0
-    for field in range(MARKS):
-        yard.seen.extra[mark_at(HELD, field)] = 0
-    for field in range(CARGO_FIELDS):
-        yard.seen.rules[cargo_at(yard.seen, HELD, field)] = 0
+    clear(yard.seen.held)
+    clear(marks_of(yard.seen, HELD))
+    clear(cargo_of(yard.seen, HELD))
     tell_group(yard, index)
 
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats
-from yard_env.operations import observation as fields
 from yard_env.operations.areas import Area, area_table, has_45_ft_area, kinds_without_area
 from yard_env.operations.cargo import LENGTHS, OVERSIZE, REEFER, kinds_needed
 from yard_env.operations.facts import Container, container_key, same_label
@@ -114,8 +113,8 @@ class BlockRoom:
         )
 
     def _tiers_for(self, sort: int | None) -> Floats:
-        table = area_table(self.areas, *self.size).astype(np.int64)
-        tiers = table[:, fields.MOST_TIERS]
+        table = area_table(self.areas, *self.size)
+        tiers = table["tiers"]
         if sort is None:
             return tiers
         kinds, length = divmod(sort, 4)
@@ -124,9 +123,9 @@ class BlockRoom:
         if self.needs_known_places and is_unplaced:
             return np.zeros_like(tiers)
         if kinds & REEFER:
-            tiers = np.minimum(tiers, table[:, fields.REEFER_TIERS])
-        is_taken = kinds_needed(kinds) & ~table[:, fields.TAKES] == 0
-        return np.asarray(tiers * is_taken * (table[:, fields.TAKES_LENGTHS] >> length - 1 & 1))
+            tiers = np.minimum(tiers, table["reefer_tiers"])
+        is_taken = kinds_needed(kinds) & ~table["takes"] == 0
+        return np.asarray(tiers * is_taken * (table["lengths"] >> length - 1 & 1))
 
 
 @dataclass

@@ -12,10 +12,9 @@ the clock of the crane that is at work. Each crane has an equal share of the bay
 import numpy as np
 
 from yard_env.kernels.jit import hot
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.moves import compiled_trip, zone_of
-from yard_env.operations.observation import crane_at
+from yard_env.operations.observation import NO_CELL
 from yard_env.operations.state import GIVING_WAY, Yard, on_the_clock
 
 _AWAY_SECONDS = 40.0
@@ -35,7 +34,7 @@ def _on_track(yard: Yard, half_bays: float) -> int:
 def _clear_at(yard: Yard, one: float, other: float) -> float:
     """Return when the last reservation ends that comes within the gap of this stretch."""
     # Two 40 ft stacks one bay apart would stand on the same ground, whatever the gap.
-    gap, clear = max(yard.crane[0].gap, 1.5 * yard.seen.header[fields.TWO_LENGTHS]), -np.inf
+    gap, clear = max(yard.crane[0].gap, 1.5 * yard.seen.header.two_lengths), -np.inf
     first = _on_track(yard, 2 * (min(one, other) - gap) + 1)
     for at in range(first, _on_track(yard, 2 * (max(one, other) + gap) - 1) + 1):
         clear = max(clear, yard.track[at])
@@ -169,17 +168,18 @@ def soonest_free(yard: Yard) -> int:
 @hot
 def show_cranes(yard: Yard) -> None:
     """Tell the policy of each crane, and how far the one that has the job may reach."""
-    crane, rules, now = yard.crane[0], yard.seen.rules, yard.queue[0].clock
+    seen, crane, now = yard.seen, yard.crane[0], yard.queue[0].clock
+    rules = seen.rules
     for index in range(crane.count):
         own = yard.fleet[index]
-        rules[crane_at(index, fields.STANDS_AT)] = own.bay
-        rules[crane_at(index, fields.FREE_IN)] = np.rint(100 * max(own.free_at - now, 0.0)) / 100
+        seen.cranes[index].bay = own.bay
+        seen.cranes[index].free_in = np.rint(100 * max(own.free_at - now, 0.0)) / 100
     index = crane.named if crane.at_work == NONE else crane.at_work
     first, last = (0.0, yard.seen.bays - 1.0) if index == NONE else _reach(yard, index)
-    if yard.seen.header[fields.SOURCE] != fields.NO_CELL:
-        source = yard.seen.header[fields.CRANE_BAY]
+    if yard.seen.header.source != NO_CELL:
+        source = yard.seen.header.crane_bay
         first, last = min(first, source), max(last, source)
-    rules[fields.AT_WORK], rules[fields.FIRST_BAY], rules[fields.LAST_BAY] = index + 1, first, last
+    rules.at_work, rules.first_bay, rules.last_bay = index + 1, first, last
 
 
 @hot
@@ -195,4 +195,4 @@ def show_free_stretch(yard: Yard) -> None:
         first += 0.5
     while first <= last and _clear_at(yard, last, crane.bay) > crane.free_at:
         last -= 0.5
-    rules[fields.FIRST_BAY], rules[fields.LAST_BAY] = first, last
+    rules.first_bay, rules.last_bay = first, last

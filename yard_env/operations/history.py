@@ -11,8 +11,8 @@ import numpy as np
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.curves import POINTS
 from yard_env.kernels.jit import hot, in_python
-from yard_env.operations import observation as fields
-from yard_env.operations.observation import Seen, fact, height_of
+from yard_env.kernels.records import view_as
+from yard_env.operations.observation import Seen, container_in, filled_slots
 
 FIRST_HOURS, KNOTS_AN_OCTAVE = 0.5, 2.5
 KNOTS = FIRST_HOURS * (2 ** (np.arange(POINTS) / KNOTS_AN_OCTAVE) - 1)
@@ -56,13 +56,36 @@ _WEIGHTS = 9
 COUNTED_ROWS = _SUMS + 1
 """The rows after these are scratch. A live block's saved state holds these as they are."""
 TALLIES = (_WEIGHTS + -(-len(_MEDIANS) // POINTS), POINTS)
-# Columns of the row _SUMS.
-(
-    _PICKUPS, _LOG_DWELL, _LOG_DWELL_SQUARED, _MATES, _MATE_GAP_SQUARED, _FORECASTS, _ERROR,
-    _ERROR_SQUARED, _POOLED, _POOLED_ERROR, _POOLED_ERROR_SQUARED, _PULL_SQUARED, _ERROR_BY_PULL,
-    _APPOINTMENTS, _MISSED, _HOURS_LATE, _HOURS, _ARRIVALS, _LONG, _STOCK_HOURS,
-    _ORDERED, _LAST_FIRST,
-) = range(22)  # fmt: skip
+
+
+class _Sums:
+    """The tallies' row _SUMS. A dwell and an error are in log2."""
+
+    pickups: float
+    log_dwell: float
+    log_dwell_squared: float
+    mates: float
+    mate_gap_squared: float
+    forecasts: float
+    error: float
+    error_squared: float
+    pooled: float
+    pooled_error: float
+    pooled_error_squared: float
+    pull_squared: float
+    error_by_pull: float
+    appointments: float
+    missed: float
+    hours_late: float
+    hours: float
+    arrivals: float
+    long: float
+    stock_hours: float
+    ordered: float
+    last_first: float
+
+
+_as_sums = view_as(_Sums)
 
 
 @hot
@@ -90,22 +113,25 @@ def note_unknown_ages(tallies: Floats, count: int) -> None:
 
 @hot
 def note_time(tallies: Floats, hours: float, stock: int) -> None:
-    tallies[_SUMS, _HOURS] += hours
-    tallies[_SUMS, _STOCK_HOURS] += hours * stock
+    sums = _as_sums(tallies[_SUMS])
+    sums.hours += hours
+    sums.stock_hours += hours * stock
 
 
 @hot
 def note_arrival(tallies: Floats, long: bool) -> None:
-    tallies[_SUMS, _ARRIVALS] += 1
-    tallies[_SUMS, _LONG] += long
+    sums = _as_sums(tallies[_SUMS])
+    sums.arrivals += 1
+    sums.long += long
 
 
 @hot
 def note_order(tallies: Floats, earlier: int, later: int) -> None:
     """A pickup leaves so many of its group behind that came before it, and after it."""
     if earlier + later:
-        tallies[_SUMS, _ORDERED] += 1
-        tallies[_SUMS, _LAST_FIRST] += (earlier - later) / (earlier + later)
+        sums = _as_sums(tallies[_SUMS])
+        sums.ordered += 1
+        sums.last_first += (earlier - later) / (earlier + later)
 
 
 @hot
@@ -113,35 +139,37 @@ def note_pickup(
     tallies: Floats, seen: Seen, slot: int, now: float, notice: float, first_dwell: float
 ) -> None:
     """`first_dwell` is that of the first of its group to leave, or below 0 if this is it."""
-    sums, arrival = tallies[_SUMS], fact(seen, slot, fields.ARRIVAL)
+    sums = _as_sums(tallies[_SUMS])
+    container = container_in(seen, slot)
+    arrival = container.arrival
     dwell = log_dwell(now - arrival)
     _count_span(tallies, _DWELL, now - arrival)
-    sums[_PICKUPS] += 1
-    sums[_LOG_DWELL] += dwell
-    sums[_LOG_DWELL_SQUARED] += dwell**2
+    sums.pickups += 1
+    sums.log_dwell += dwell
+    sums.log_dwell_squared += dwell**2
     if first_dwell >= 0:
-        sums[_MATES] += 1
-        sums[_MATE_GAP_SQUARED] += (dwell - log_dwell(first_dwell)) ** 2
-        _count_span(tallies, _LAG, now - fact(seen, slot, fields.GROUP_START))
-    if fact(seen, slot, fields.FORECAST):
-        own = log_dwell(fact(seen, slot, fields.FORECAST) - arrival)
+        sums.mates += 1
+        sums.mate_gap_squared += (dwell - log_dwell(first_dwell)) ** 2
+        _count_span(tallies, _LAG, now - container.group_start)
+    if container.forecast:
+        own = log_dwell(container.forecast - arrival)
         error = min(max(own - dwell, -4.0), 4.0)
-        sums[_FORECASTS] += 1
-        sums[_ERROR] += error
-        sums[_ERROR_SQUARED] += error**2
-        if fact(seen, slot, fields.GROUP_FORECAST):
-            pull = log_dwell(fact(seen, slot, fields.GROUP_FORECAST) - arrival) - own
-            sums[_POOLED] += 1
-            sums[_POOLED_ERROR] += error
-            sums[_POOLED_ERROR_SQUARED] += error**2
-            sums[_PULL_SQUARED] += pull**2
-            sums[_ERROR_BY_PULL] += error * pull
-    if fact(seen, slot, fields.APPOINTMENT):
-        late = now - fact(seen, slot, fields.APPOINTMENT) - seen.header[fields.WINDOW_HOURS]
-        early = late < -2 * seen.header[fields.WINDOW_HOURS]
-        sums[_APPOINTMENTS] += 1
-        sums[_MISSED] += late > 0.01 or early
-        sums[_HOURS_LATE] += max(late, 0.0)
+        sums.forecasts += 1
+        sums.error += error
+        sums.error_squared += error**2
+        if container.group_forecast:
+            pull = log_dwell(container.group_forecast - arrival) - own
+            sums.pooled += 1
+            sums.pooled_error += error
+            sums.pooled_error_squared += error**2
+            sums.pull_squared += pull**2
+            sums.error_by_pull += error * pull
+    if container.appointment:
+        late = now - container.appointment - seen.header.window_hours
+        early = late < -2 * seen.header.window_hours
+        sums.appointments += 1
+        sums.missed += late > 0.01 or early
+        sums.hours_late += max(late, 0.0)
         tallies[_NOTICES, int(knot_of(notice))] += 1
 
 
@@ -175,12 +203,14 @@ def _fit(tallies: Floats, kind: int, table: Floats) -> None:
 
 
 @hot
-def _count_open(tallies: Floats, seen: Seen, field: int, now: float) -> None:
+def _count_open(tallies: Floats, seen: Seen, kind: int, now: float) -> None:
+    """Count the spans of a kind that have begun and not yet ended."""
     for knot in range(POINTS):
         tallies[_OPEN, knot] = tallies[_EXPOSED, knot] = 0.0
     for cell in range(len(seen.heights)):
-        for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-            began = fact(seen, slot, field)
+        for slot in filled_slots(seen, cell):
+            container = container_in(seen, slot)
+            began = container.arrival if kind == _DWELL else container.group_start
             if began and began < now:
                 span = knot_of(now - began)
                 tallies[_OPEN, int(span)] += 1
@@ -206,36 +236,36 @@ def _spread(count: float, errors: float, squares: float) -> float:
 @hot
 def publish(tallies: Floats, seen: Seen, now: float, stock: int) -> None:
     """Write the estimates into the observation."""
-    header, sums = seen.header, tallies[_SUMS]
-    if sums[_PICKUPS] > _MEMORY:
+    header, sums = seen.header, _as_sums(tallies[_SUMS])
+    if sums.pickups > _MEMORY:
         for row in range(COUNTED_ROWS):
             for column in range(POINTS):
                 tallies[row, column] *= 0.9
-    _count_open(tallies, seen, fields.ARRIVAL, now)
+    _count_open(tallies, seen, _DWELL, now)
     _fit(tallies, _DWELL, seen.dwell)
-    _count_open(tallies, seen, fields.GROUP_START, now)
+    _count_open(tallies, seen, _LAG, now)
     _fit(tallies, _LAG, seen.lag)
     booked = 0.0
     for knot in range(POINTS - 1, -1, -1):
-        seen.notice[knot] = (booked + tallies[_NOTICES, knot]) / (sums[_PICKUPS] + 3)
+        seen.notice[knot] = (booked + tallies[_NOTICES, knot]) / (sums.pickups + 3)
         booked += tallies[_NOTICES, knot]
 
-    header[fields.MEDIAN_DWELL] = _median(seen.dwell)
-    header[fields.ARRIVALS_AN_HOUR] = sums[_ARRIVALS] / (sums[_HOURS] + 24)
-    header[fields.USUAL_STOCK] = (sums[_STOCK_HOURS] + stock) / (sums[_HOURS] + 1)
-    header[fields.LONG_SHARE] = (sums[_LONG] + 1) / (sums[_ARRIVALS] + 2)
-    mean = sums[_LOG_DWELL] / max(sums[_PICKUPS], 1.0)
-    variance = (sums[_LOG_DWELL_SQUARED] - mean * sums[_LOG_DWELL] + 60) / (sums[_PICKUPS] + 60)
-    within = (sums[_MATE_GAP_SQUARED] / 2.6 + 2) / (sums[_MATES] + 10)
-    header[fields.COHESION] = max(1 - within / variance, 0.0)
+    header.median_dwell = _median(seen.dwell)
+    header.arrivals_an_hour = sums.arrivals / (sums.hours + 24)
+    header.usual_stock = (sums.stock_hours + stock) / (sums.hours + 1)
+    header.long_share = (sums.long + 1) / (sums.arrivals + 2)
+    mean = sums.log_dwell / max(sums.pickups, 1.0)
+    variance = (sums.log_dwell_squared - mean * sums.log_dwell + 60) / (sums.pickups + 60)
+    within = (sums.mate_gap_squared / 2.6 + 2) / (sums.mates + 10)
+    header.cohesion = max(1 - within / variance, 0.0)
 
-    header[fields.FORECAST_BIAS] = sums[_ERROR] / (sums[_FORECASTS] + 300)
-    header[fields.FORECAST_SPREAD] = _spread(sums[_FORECASTS], sums[_ERROR], sums[_ERROR_SQUARED])
-    pooling = min(max((1 - sums[_ERROR_BY_PULL]) / (2 + sums[_PULL_SQUARED]), 0.0), 1.0)
-    gain = 2 * pooling * sums[_ERROR_BY_PULL] + pooling**2 * sums[_PULL_SQUARED]
-    squares = sums[_POOLED_ERROR_SQUARED] + gain
-    header[fields.POOLING] = pooling
-    header[fields.POOLED_SPREAD] = _spread(sums[_POOLED], sums[_POOLED_ERROR], squares)
-    header[fields.MISSED_SHARE] = (sums[_MISSED] + 1) / (sums[_APPOINTMENTS] + 10)
-    header[fields.MISSED_HOURS] = (sums[_HOURS_LATE] + 48) / (sums[_MISSED] + 2)
-    seen.extra[fields.LAST_FIRST] = sums[_LAST_FIRST] / (sums[_ORDERED] + 60)
+    header.forecast_bias = sums.error / (sums.forecasts + 300)
+    header.forecast_spread = _spread(sums.forecasts, sums.error, sums.error_squared)
+    pooling = min(max((1 - sums.error_by_pull) / (2 + sums.pull_squared), 0.0), 1.0)
+    gain = 2 * pooling * sums.error_by_pull + pooling**2 * sums.pull_squared
+    squares = sums.pooled_error_squared + gain
+    header.pooling = pooling
+    header.pooled_spread = _spread(sums.pooled, sums.pooled_error, squares)
+    header.missed_share = (sums.missed + 1) / (sums.appointments + 10)
+    header.missed_hours = (sums.hours_late + 48) / (sums.missed + 2)
+    seen.queue.last_first = sums.last_first / (sums.ordered + 60)

@@ -1,9 +1,10 @@
 """A truck may take any container of its group and length, so boxes trade their containers."""
 
 from yard_env.kernels.jit import hot, signed
-from yard_env.operations.crane import seconds_to_serve, swap_marks
+from yard_env.kernels.records import swap
+from yard_env.operations.crane import seconds_to_serve
 from yard_env.operations.flow import NONE
-from yard_env.operations.observation import FIELDS, NEVER, due_of, height_of
+from yard_env.operations.observation import NEVER, container_in, due_of, height_of, marks_of
 from yard_env.operations.state import Yard
 
 
@@ -24,10 +25,8 @@ def _can_trade(yard: Yard, index: int, mate: int) -> bool:
 @hot
 def trade(yard: Yard, index: int, mate: int) -> None:
     seen, box, other = yard.seen, yard.boxes[index], yard.boxes[mate]
-    for field in range(FIELDS):
-        here, there = box.slot * FIELDS + field, other.slot * FIELDS + field
-        seen.slots[here], seen.slots[there] = seen.slots[there], seen.slots[here]
-    swap_marks(seen, signed(box.slot), signed(other.slot))
+    swap(container_in(seen, box.slot), container_in(seen, other.slot))
+    swap(marks_of(seen, box.slot), marks_of(seen, other.slot))
     box.slot, other.slot = other.slot, box.slot
     box.container, other.container = other.container, box.container
     box.came_from, other.came_from = other.came_from, box.came_from

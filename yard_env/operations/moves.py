@@ -1,23 +1,21 @@
 """Where a container may go, and what the crane's trips cost."""
 
 from yard_env.geometry import compiled_capacity
-from yard_env.kernels.arrays import Floats, Mask
+from yard_env.kernels.arrays import Mask
 from yard_env.kernels.jit import double, hot, inline
 from yard_env.operations import ground, rules
-from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     FREE,
     LONG,
     NO_CELL,
     SHORT,
+    Header,
     Seen,
-    crane_at,
+    cells_of,
     cranes_seen,
-    has_map,
     height_of,
     holds_long,
     is_offer,
-    stays_in_bay,
     tiers_at,
 )
 from yard_env.operations.rules import KEPT, broken_by_ground, broken_rule, far_cell, rules_apply
@@ -32,8 +30,8 @@ def bay_position(seen: Seen, cell: int, long: bool) -> float:
 
 
 @inline
-def gantry_seconds(header: Floats, bays: float) -> float:
-    return compiled_trip(header[fields.START_SECONDS], header[fields.TRAVEL_SECONDS], bays)
+def gantry_seconds(header: Header, bays: float) -> float:
+    return compiled_trip(header.start_seconds, header.travel_seconds, bays)
 
 
 @inline
@@ -45,9 +43,9 @@ def zone_of(seen: Seen, bay: float) -> int:
 @inline
 def trip_start(seen: Seen, bay: float) -> float:
     """Return the bay from which a crane would go to this one, for the container in hand."""
-    if not cranes_seen(seen) or seen.rules[fields.AT_WORK]:
-        return double(seen.header[fields.CRANE_BAY])
-    return double(seen.rules[crane_at(zone_of(seen, bay), fields.STANDS_AT)])
+    if not cranes_seen(seen) or seen.rules.at_work:
+        return double(seen.header.crane_bay)
+    return double(seen.cranes[zone_of(seen, bay)].bay)
 
 
 @inline
@@ -83,7 +81,7 @@ def bay_has_room(seen: Seen, bay: int) -> bool:
     long, first, stock = holds_long(seen), bay * seen.stacks, 0
     for cell in range(first, first + seen.stacks):
         stock += height_of(seen, cell) * ((seen.ground[cell] == LONG) == long)
-    if not has_map(seen):
+    if not seen.rules.has_map:
         return stock < compiled_capacity(seen.stacks, seen.tiers)
     slots, tallest = 0, 1
     for cell in range(first, first + seen.stacks):
@@ -98,25 +96,25 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
 
     In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
     """
-    source, has_rules, count = int(seen.header[fields.SOURCE]), rules_apply(seen), 0
+    source, has_rules, count = int(seen.header.source), rules_apply(seen), 0
     for cell in range(len(seen.ground), len(mask)):
         mask[cell] = False
     for bay in range(seen.bays):
         is_open = source != NO_CELL or bay_has_room(seen, bay)
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             mask[cell] = is_open and cell != source and cell_has_room(seen, cell)
             count += mask[cell]
     for cell in range(len(seen.ground) if has_rules else 0):
         if mask[cell] and broken_rule(seen, cell) != KEPT:
             count, mask[cell] = count - 1, False
-    back = int(seen.extra[fields.CAME_FROM]) if is_offer(seen) else NO_CELL
+    back = int(seen.queue.came_from) if is_offer(seen) else NO_CELL
     if 0 <= back < len(seen.ground):
         count, mask[back] = count - mask[back], False
-    if source != NO_CELL and stays_in_bay(seen):
+    if source != NO_CELL and seen.rules.in_bay > 0:
         count = _keep_to_nearest_bay(seen, mask, source)
-    if seen.header[fields.TWO_LENGTHS] and count:
+    if seen.header.two_lengths and count:
         count = _keep_room_to_dig(seen, mask, count)
-    if cranes_seen(seen) and seen.rules[fields.AT_WORK]:
+    if cranes_seen(seen) and seen.rules.at_work:
         count = _keep_within_reach(seen, mask, count)
     if is_offer(seen):
         count, mask[source] = count + 1, True
@@ -125,9 +123,7 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
 
 @inline
 def is_within_reach(seen: Seen, bay: float) -> bool:
-    return (
-        not cranes_seen(seen) or seen.rules[fields.FIRST_BAY] <= bay <= seen.rules[fields.LAST_BAY]
-    )
+    return not cranes_seen(seen) or seen.rules.first_bay <= bay <= seen.rules.last_bay
 
 
 @inline
@@ -148,7 +144,7 @@ def _keep_within_reach(seen: Seen, mask: Mask, count: int) -> int:
 @hot
 def refusal(seen: Seen, cell: int) -> int:
     """Return the first of the `rules` that closes a cell, for one that `mark_legal` has closed."""
-    source, bay = int(seen.header[fields.SOURCE]), cell // seen.stacks
+    source, bay = int(seen.header.source), cell // seen.stacks
     broken = broken_by_ground(seen, cell)
     if broken == KEPT and (cell == source or not cell_has_room(seen, cell)):
         return rules.NO_ROOM
@@ -158,7 +154,7 @@ def refusal(seen: Seen, cell: int) -> int:
         return rules.BAY_FULL
     if broken != KEPT:
         return broken
-    is_elsewhere = source != NO_CELL and stays_in_bay(seen) and bay != source // seen.stacks
+    is_elsewhere = source != NO_CELL and seen.rules.in_bay > 0 and bay != source // seen.stacks
     if is_elsewhere:
         return rules.OTHER_BAY
     is_within = is_within_reach(seen, bay_position(seen, cell, holds_long(seen)))
@@ -183,10 +179,10 @@ def _keep_to_nearest_bay(seen: Seen, mask: Mask, source: int) -> int:
     """
     own, nearest, count = source // seen.stacks, 0 if is_offer(seen) else seen.bays, 0
     for bay in range(seen.bays):
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             nearest = min(nearest, abs(bay - own)) if mask[cell] else nearest
     for bay in range(seen.bays):
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             mask[cell] &= abs(bay - own) == nearest
             count += mask[cell]
     return count
@@ -218,7 +214,7 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
     must go somewhere.
     """
     long, tiers = holds_long(seen), seen.tiers
-    is_blocker = seen.header[fields.SOURCE] != NO_CELL and not is_offer(seen)
+    is_blocker = seen.header.source != NO_CELL and not is_offer(seen)
     short_room, long_room, short_piled, long_piled = room_by_length(seen)
     if min(short_room, long_room) >= 4 * tiers:
         return count
@@ -249,7 +245,7 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
 @hot
 def levelling(seen: Seen, mask: Mask) -> int:
     """Choose the lowest stack for an arrival, and the nearest bay's lowest for a blocker."""
-    is_blocker, long = seen.header[fields.SOURCE] != NO_CELL, holds_long(seen)
+    is_blocker, long = seen.header.source != NO_CELL, holds_long(seen)
     chosen, least = NO_CELL, (1e9, 0.0, 0.0)
     for first in range(0, len(seen.heights), seen.stacks):
         bay = bay_position(seen, first, long)

@@ -4,7 +4,6 @@ import numpy as np
 
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import hot, signed
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE
 from yard_env.operations.moves import bay_position, gantry_seconds, zone_of
 from yard_env.operations.observation import cranes_seen, height_of, relocation_seconds
@@ -30,7 +29,7 @@ def _seconds_for(yard: Yard, index: int, span: int, bay: float) -> float:
     seconds = blockers * relocation_seconds(seen)
     if cranes_seen(seen) > 1:  # Trucks that follow each other should find different cranes.
         is_alike = zone_of(seen, own) == zone_of(seen, bay)
-        return seconds + is_alike * seen.header[fields.HANDLING_SECONDS]
+        return seconds + is_alike * seen.header.handling_seconds
     return seconds + gantry_seconds(seen.header, own - bay)
 
 
@@ -74,7 +73,7 @@ def set_times(yard: Yard, day: Ints, events: Ints) -> None:
         if yard.boxes[day[at].box].slot != NONE and day[at].box != yard.queue[0].job:
             boxes[count], spans[count], count = day[at].box, day[at].span, count + 1
     put_in_order(yard, boxes[:count], spans[:count])
-    half_window = yard.seen.header[fields.WINDOW_HOURS] / 2
+    half_window = yard.seen.header.window_hours / 2
     turn = keeper = 0
     for at in range(len(day)):
         booking, pickup = day[at], events[day[at].pickup]

@@ -5,7 +5,6 @@ import numpy as np
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import branching, hot, signed
 from yard_env.operations import history
-from yard_env.operations import observation as fields
 from yard_env.operations.crane import put_down
 from yard_env.operations.flow import NONE
 from yard_env.operations.knowledge import take_in_hand, tell_group
@@ -48,8 +47,8 @@ def stack_up(arrays: Arrays, row: int, standing: Ints, turns: Ints) -> None:
     status = yard.status[0]
     for position in range(len(standing)):
         take_in_hand(yard, standing[position, 0])
-        if yard.seen.held[fields.DEPARTURE] and turns[position]:
-            yard.seen.held[fields.TURN] = turns[position]
+        if yard.seen.held.departure and turns[position]:
+            yard.seen.held.turn = turns[position]
         put_down(yard, standing[position, 1])
         status.stock += 1
     # They were stacked by tier, but a group is linked in the order of its boxes.
@@ -77,7 +76,7 @@ def step(arrays: Arrays, feed: Feed, row: int, cell: int) -> bool:
         if not is_warm_up or yard.crane[0].held == NONE:
             break
     if yard.crane[0].held == NONE:
-        yard.seen.header[fields.SOURCE] = NO_CELL
+        yard.seen.header.source = NO_CELL
         for action in range(len(yard.mask)):
             yard.mask[action] = True
     return yard.crane[0].held != NONE

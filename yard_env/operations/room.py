@@ -8,7 +8,6 @@ is then undone, and the site that took the fewest seconds is cleared for real. N
 import numpy as np
 
 from yard_env.kernels.jit import hot, inline, signed
-from yard_env.operations import observation as fields
 from yard_env.operations.closing import close_cells, mark_places
 from yard_env.operations.crane import lift, pick_up, put_down, swap_hands
 from yard_env.operations.moves import (
@@ -23,11 +22,11 @@ from yard_env.operations.observation import (
     HELD,
     NO_CELL,
     Seen,
+    cells_of,
     due_of,
     first_due,
     height_of,
     holds_long,
-    stays_in_bay,
 )
 from yard_env.operations.rules import KEPT, broken_by_ground, broken_rule, rules_apply
 from yard_env.operations.state import MOST_ROOM_MOVES, ROOM, Yard
@@ -38,15 +37,15 @@ def make_room(yard: Yard) -> bool:
     """Give the container in hand a legal stack if a few moves can, and mark its mask."""
     seen, header = yard.seen, yard.seen.header
     # Where all containers are alike, moving one frees only as much room as it takes.
-    if not (header[fields.TWO_LENGTHS] or rules_apply(seen)):
+    if not (header.two_lengths or rules_apply(seen)):
         return False
     least, best = np.inf, (NO_CELL, NO_CELL, False)
     for bay in range(seen.bays):
         if not _is_worth_clearing(seen, bay):
             continue
-        trip = gantry_seconds(header, bay - header[fields.CRANE_BAY])
-        for near in range(bay * seen.stacks, (bay + 1) * seen.stacks):
-            has_pair = header[fields.TWO_LENGTHS] > 0 and bay + 1 < seen.bays
+        trip = gantry_seconds(header, bay - header.crane_bay)
+        for near in cells_of(seen, bay):
+            has_pair = header.two_lengths > 0 and bay + 1 < seen.bays
             for far in range(near, near + seen.stacks * has_pair + 1, seen.stacks):
                 # A bay that is full has room only once a container has left it.
                 for leaves_bay in (False, True):
@@ -59,8 +58,8 @@ def make_room(yard: Yard) -> bool:
         mark_places(yard)
         return False
     _clear(yard, best[0], best[1], best[2], np.inf, True)
-    if header[fields.SOURCE] == NO_CELL:
-        header[fields.CRANE_BAY], header[fields.CRANE_ROW] = yard.crane[0].bay, yard.crane[0].row
+    if header.source == NO_CELL:
+        header.crane_bay, header.crane_row = yard.crane[0].bay, yard.crane[0].row
     return True
 
 
@@ -89,7 +88,7 @@ def _clear(
     """
     seen, crane = yard.seen, yard.crane[0]
     first, second = _stack_over(seen, near), _stack_over(seen, far)
-    dug = int(seen.header[fields.SOURCE])
+    dug = int(seen.header.source)
     if dug in (first, second) or yard.cells[first].is_covered or yard.cells[second].is_covered:
         return np.inf
     moves, seconds, has_place = 0, 0.0, False
@@ -132,16 +131,20 @@ def _goal_for(seen: Seen, source: int, near: int, far: int, leaves_bay: bool) ->
         if leaves_bay if bay == own_bay else not bay_has_room(seen, bay):
             continue
         away = abs(bay_position(seen, bay * seen.stacks, long) - bay_position(seen, source, long))
-        for cell in range(bay * seen.stacks, (bay + 1) * seen.stacks):
+        for cell in cells_of(seen, bay):
             beside, height = cell + seen.stacks * long, height_of(seen, cell)
             is_on_site = cell in (near, far) or beside in (near, far)
-            if is_on_site or cell == header[fields.SOURCE] or not cell_has_room(seen, cell):
+            if is_on_site or cell == header.source or not cell_has_room(seen, cell):
                 continue
             if broken_rule(seen, cell) != KEPT:
                 continue
             risk = (first_due(seen, cell, height) < due) + height / seen.tiers / 2
-            seconds = 2 * gantry_seconds(header, away) + risk * header[fields.REHANDLE_SECONDS]
-            key = (away if stays_in_bay(seen) else 0.0, 1.0 * (seen.ground[cell] == FREE), seconds)
+            seconds = 2 * gantry_seconds(header, away) + risk * header.rehandle_seconds
+            key = (
+                away if seen.rules.in_bay > 0 else 0.0,
+                1.0 * (seen.ground[cell] == FREE),
+                seconds,
+            )
             if key < least:
                 chosen, least = cell, key
     return chosen

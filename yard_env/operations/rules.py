@@ -5,7 +5,6 @@ The mask, making room and the reasons of live advice all ask `broken_rule`. It a
 """
 
 from yard_env.kernels.jit import inline
-from yard_env.operations import observation as fields
 from yard_env.operations.cargo import (
     DANGEROUS,
     EMPTY,
@@ -17,8 +16,9 @@ from yard_env.operations.cargo import (
 from yard_env.operations.observation import (
     HELD,
     Seen,
-    area_at,
-    cargo_at,
+    area_of,
+    cargo_of,
+    filled_slots,
     height_of,
     holds_long,
     tiers_at,
@@ -86,29 +86,29 @@ def why_no_place(rule: int) -> str:
 
 @inline
 def held_kinds(seen: Seen) -> int:
-    return int(seen.rules[cargo_at(seen, HELD, fields.KINDS)])
+    return int(cargo_of(seen, HELD).kinds)
 
 
 @inline
 def rules_apply(seen: Seen) -> bool:
     """Return whether any drop of the container in hand could break a rule."""
     rules = seen.rules
-    has_limits = rules[fields.HAS_MAP] + rules[fields.SHUT_CELLS] + rules[fields.OVERSIZES] > 0
+    has_limits = rules.has_map + rules.shut_cells + rules.oversize > 0
     return has_limits or held_kinds(seen) & DANGEROUS != 0
 
 
 @inline
 def _broken_by_area(seen: Seen, cell: int) -> int:
-    kinds, rules = held_kinds(seen), seen.rules
-    if rules[area_at(cell, fields.MOST_TIERS)] == 0:
+    kinds = held_kinds(seen)
+    if area_of(seen, cell).tiers == 0:
         return CLOSED_GROUND
-    if _kinds_needed(kinds) & ~int(rules[area_at(cell, fields.TAKES)]):
+    if _kinds_needed(kinds) & ~int(area_of(seen, cell).takes):
         return WRONG_KIND
-    odd_feet = rules[cargo_at(seen, HELD, fields.FORTY_FIVE)]
+    odd_feet = cargo_of(seen, HELD).forty_five
     if odd_feet > 45:
         return WRONG_LENGTH
-    length = 4 if odd_feet else 2 if seen.held[fields.LENGTH] > 20 else 1
-    return KEPT if length & int(rules[area_at(cell, fields.TAKES_LENGTHS)]) else WRONG_LENGTH
+    length = 4 if odd_feet else 2 if seen.held.length > 20 else 1
+    return KEPT if length & int(area_of(seen, cell).lengths) else WRONG_LENGTH
 
 
 @inline
@@ -128,20 +128,20 @@ def broken_by_ground(seen: Seen, cell: int) -> int:
 @inline
 def _broken_by_stack(seen: Seen, cell: int, ground: int) -> int:
     """Check the stack on a cell against the rules of one cell of its `ground`."""
-    kinds, rules, height = held_kinds(seen), seen.rules, height_of(seen, cell)
-    below = int(rules[area_at(cell, fields.STACK_KINDS)])
+    kinds, height = held_kinds(seen), height_of(seen, cell)
+    below = int(area_of(seen, cell).stack_kinds)
     if height >= tiers_at(seen, ground):
         return TOO_HIGH
-    if kinds & REEFER and height >= rules[area_at(ground, fields.REEFER_TIERS)]:
+    if kinds & REEFER and height >= area_of(seen, ground).reefer_tiers:
         return NO_PLUG
     if below & OVERSIZE:
         return ON_OVERSIZE
     if not _may_share_a_stack(kinds, below):
         return OTHER_CLASS
-    kilograms = rules[area_at(cell, fields.STACK_KG)] + rules[cargo_at(seen, HELD, fields.KG)]
-    if 0 < rules[area_at(ground, fields.MOST_KG)] < kilograms:
+    kilograms = area_of(seen, cell).stack_kg + cargo_of(seen, HELD).kg
+    if 0 < area_of(seen, ground).most_kg < kilograms:
         return TOO_HEAVY
-    return int(rules[area_at(ground, fields.IS_SHUT)])
+    return int(area_of(seen, ground).is_shut)
 
 
 @inline
@@ -159,12 +159,12 @@ def broken_rule(seen: Seen, cell: int) -> int:
 def count_cargo(seen: Seen, cell: int, kinds: int, change: int) -> None:
     """Bring the sums up to date, once a container of these kinds has joined or left a stack."""
     rules, below, kilograms = seen.rules, 0, 0.0
-    for slot in range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell)):
-        below |= int(rules[cargo_at(seen, slot, fields.KINDS)])
-        kilograms += rules[cargo_at(seen, slot, fields.KG)]
-    rules[area_at(cell, fields.STACK_KINDS)] = below
-    rules[area_at(cell, fields.STACK_KG)] = kilograms
-    rules[fields.REEFERS] += change * (kinds & REEFER != 0)
-    rules[fields.HAZARDS] += change * (kinds & DANGEROUS != 0)
-    rules[fields.OVERSIZES] += change * (kinds & OVERSIZE != 0)
-    rules[fields.EMPTIES] += change * (kinds & EMPTY != 0)
+    for slot in filled_slots(seen, cell):
+        below |= int(cargo_of(seen, slot).kinds)
+        kilograms += cargo_of(seen, slot).kg
+    area_of(seen, cell).stack_kinds = below
+    area_of(seen, cell).stack_kg = kilograms
+    rules.reefers += change * (kinds & REEFER != 0)
+    rules.dangerous += change * (kinds & DANGEROUS != 0)
+    rules.oversize += change * (kinds & OVERSIZE != 0)
+    rules.empty += change * (kinds & EMPTY != 0)

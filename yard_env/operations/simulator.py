@@ -6,7 +6,6 @@
 
 from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet, history, tidying
-from yard_env.operations import observation as fields
 from yard_env.operations.closing import has_no_known_place, mark_places
 from yard_env.operations.crane import (
     containers_above,
@@ -58,7 +57,7 @@ def hear(yard: Yard, kind: int, index: int, seconds: float, appointment: float) 
         add_arrival(yard, index)
     elif kind == BOOKING:
         box.booked, box.appointment = hours_of(yard, seconds), appointment
-        if yard.seen.header[fields.SEES_APPOINTMENTS] and box.slot != NONE:
+        if yard.seen.header.sees_appointments and box.slot != NONE:
             tell_booking(yard, index)
             tell_group(yard, index)
             line_up(yard, index)
@@ -98,7 +97,7 @@ def place(yard: Yard, cell: int) -> None:
     box, source = yard.boxes[index], signed(yard.boxes[index].slot)
     kind = TIDY if queue.job == NONE else ARRIVAL if source == NONE else RELOCATION
     goal = put_down(yard, cell)
-    yard.seen.header[fields.DECISIONS] += 1
+    yard.seen.header.decisions += 1
     if goal == source:
         box.declined = yard.crane[0].free_at
     else:
@@ -134,7 +133,7 @@ def _has_a_place(yard: Yard) -> bool:
         fleet.show_cranes(yard)
     if mark_places(yard):
         return True
-    is_arrival = yard.seen.header[fields.SOURCE] == NO_CELL
+    is_arrival = yard.seen.header.source == NO_CELL
     if not (is_arrival and has_no_known_place(yard)) and make_room(yard):
         if shares:  # The crane that has made room has the job.
             fleet.show_cranes(yard)
@@ -151,20 +150,20 @@ def _take_arrival(yard: Yard) -> bool:
     header, box = seen.header, yard.boxes[index]
     history.note_arrival(yard.tallies, box.length > 20)
     yard.status[0].containers += 1
-    header[fields.ANNOUNCED] += box.announces - 1
-    header[fields.VESSEL_TO_COME] = box.call_left
-    header[fields.SOURCE], header[fields.STILL_TO_DIG] = NO_CELL, 0
-    header[fields.CRANE_BAY], header[fields.CRANE_ROW] = crane.bay, crane.row
+    header.announced += box.announces - 1
+    header.vessel_to_come = box.call_left
+    header.source, header.still_to_dig = NO_CELL, 0
+    header.crane_bay, header.crane_row = crane.bay, crane.row
     if crane.shares:
         own = yard.fleet[fleet.soonest_free(yard) if crane.named == NONE else crane.named]
-        header[fields.CRANE_BAY] = min(max(own.bay, 0), seen.bays - 1)
-        header[fields.CRANE_ROW] = own.row
-    seen.extra[fields.CALL_TO_COME] = max(box.call_left, box.instant_left)
+        header.crane_bay = min(max(own.bay, 0), seen.bays - 1)
+        header.crane_row = own.row
+    seen.queue.call_to_come = max(box.call_left, box.instant_left)
     take_in_hand(yard, index)
     if _has_a_place(yard):
         turn = shift_turns(yard, index, 0, 1)
         if turn:
-            seen.held[fields.TURN] = turn
+            seen.held.turn = turn
         return True
     yard.status[0].turned_away += 1
     box.refused_after = crane.lifts

@@ -5,16 +5,17 @@ from yard_env.gym.spaces import foreign_observation
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.jit import hot
 from yard_env.limits import MAX_CRANES
-from yard_env.operations import observation as fields
 from yard_env.operations.observation import (
     CLOSED,
     COVERED,
-    FIELDS,
+    HEADER_SIZE,
     LARGEST_VALUE,
     LONG,
     NO_CELL,
     SHORT,
     Seen,
+    block_size,
+    container_in,
     is_offer,
     observation_size,
     seen_in,
@@ -22,14 +23,20 @@ from yard_env.operations.observation import (
 
 
 def checked(observation: Floats) -> Floats:
-    """The observation itself. Raises `InputError` if it is another environment's, or damaged."""
-    size = observation[: fields.TIERS + 1].tolist() if observation.ndim == 1 else []
-    is_size = len(size) == 3 and all(1 <= count < 1e6 and count % 1 == 0 for count in size)
-    if not is_size or observation_size(*map(int, size)) > len(observation):
+    """Return the observation, or raise `InputError` if it is another environment's or damaged."""
+    if not _has_its_size(observation):
         raise foreign_observation("YardOperations-v2")
     if not _is_sound(observation):
         raise damaged_observation()
     return observation
+
+
+def _has_its_size(observation: Floats) -> bool:
+    if observation.ndim != 1 or len(observation) < HEADER_SIZE:
+        return False
+    size = block_size(observation)
+    is_size = all(1 <= count < 1e6 and count % 1 == 0 for count in size)
+    return is_size and observation_size(*map(int, size)) <= len(observation)
 
 
 def damaged_observation() -> InputError:
@@ -54,31 +61,33 @@ def _is_sound(observation: Floats) -> bool:
     for knot in range(len(seen.dwell)):
         if min(seen.dwell[knot], seen.lag[knot], seen.notice[knot]) < 0:
             return False
-    for field in range(len(header)):
-        if header[field] < 0 and field != fields.SOURCE and field != fields.FORECAST_BIAS:
-            return False
+    negatives = 0
+    for value in observation[:HEADER_SIZE]:
+        negatives += value < 0
+    if negatives > (header.source < 0) + (header.forecast_bias < 0):
+        return False
     for cell in range(cells):
         if not _stack_is_sound(seen, cell):
             return False
     return (
-        _is_whole(header[fields.SOURCE], 0 if is_offer(seen) else NO_CELL, cells - 1)
-        and _is_whole(header[fields.TWO_LENGTHS], 0, 1)
+        _is_whole(header.source, 0 if is_offer(seen) else NO_CELL, cells - 1)
+        and _is_whole(header.two_lengths, 0, 1)
         and _cranes_are_sound(seen)
-        and header[fields.CRANE_BAY] < seen.bays
-        and header[fields.CRANE_ROW] <= seen.stacks
-        and header[fields.MEDIAN_DWELL] >= 1
-        and header[fields.WINDOW_HOURS] > 0
-        and header[fields.MISSED_HOURS] > 0
-        and 0 < header[fields.MISSED_SHARE] <= 1
-        and (seen.held[fields.LENGTH] == 0 or seen.held[fields.GROUP_SIZE] >= 1)
+        and header.crane_bay < seen.bays
+        and header.crane_row <= seen.stacks
+        and header.median_dwell >= 1
+        and header.window_hours > 0
+        and header.missed_hours > 0
+        and 0 < header.missed_share <= 1
+        and (seen.held.length == 0 or seen.held.group_size >= 1)
     )
 
 
 @hot
 def _cranes_are_sound(seen: Seen) -> bool:
-    count = seen.rules[fields.CRANES]
-    is_counted = _is_whole(count, 0, MAX_CRANES) and seen.rules[fields.HOIST_SECONDS] >= 0
-    return is_counted and _is_whole(seen.rules[fields.AT_WORK], 0, int(count))
+    count = seen.rules.cranes
+    is_counted = _is_whole(count, 0, MAX_CRANES) and seen.rules.hoist_seconds >= 0
+    return is_counted and _is_whole(seen.rules.at_work, 0, int(count))
 
 
 @hot
@@ -91,6 +100,6 @@ def _stack_is_sound(seen: Seen, cell: int) -> bool:
     if ground == COVERED and not (cell >= seen.stacks and seen.ground[cell - seen.stacks] == LONG):
         return False
     for slot in range(cell * seen.tiers, cell * seen.tiers + int(height)):
-        if seen.slots[slot * FIELDS + fields.GROUP_SIZE] < 1:
+        if container_in(seen, slot).group_size < 1:
             return False
     return (height > 0) == (SHORT <= ground <= LONG)

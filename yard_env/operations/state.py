@@ -8,17 +8,16 @@ What a policy sees counts hours from the first event.
 """
 
 from math import inf, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, view
-from yard_env.operations import observation as fields
 from yard_env.operations.cargo import DIVISIONS
 from yard_env.operations.facts import SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
-from yard_env.operations.observation import Seen, seen_in
+from yard_env.operations.observation import CARGO, CONTAINER, MARKS, Seen, seen_in
 
 BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY, DEALING = range(8)
 """The first three are events, in their order at equal times. PICKUP to ROOM are lifts.
@@ -33,15 +32,17 @@ MOST_ROOM_MOVES = 12
 """For one container. So many clear two full stacks of six."""
 
 
-def _record(*arrays: tuple[str, str, int | tuple[int, int]], **kinds: str) -> np.dtype:
-    """Make a record from the names of each type's fields, and from arrays of a fixed length."""
+def _record(*others: tuple[Any, ...], **kinds: str) -> np.dtype:
+    """Make a record from the names of each type's fields, and from any `others` in full."""
     named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    return np.dtype([*named, *arrays], align=True)
+    return np.dtype([*named, *others], align=True)
 
 
 CRANE = _record(
     # While it makes room: what is known of the container that waits, and the cells of each move.
-    ("aside", "f4", fields.FIELDS + fields.MARKS + fields.CARGO_FIELDS),
+    ("aside", CONTAINER),
+    ("aside_marks", MARKS),
+    ("aside_cargo", CARGO),
     ("tried_from", "i4", MOST_ROOM_MOVES),
     ("tried_to", "i4", MOST_ROOM_MOVES),
     float64=f"{' '.join(Crane._fields)} gap"
@@ -172,7 +173,7 @@ def yard_at(arrays: Arrays, index: int) -> Yard:
 
 @hot
 def is_long(yard: Yard, index: int) -> bool:
-    return yard.seen.header[fields.TWO_LENGTHS] > 0 and yard.boxes[index].length > 20
+    return yard.seen.header.two_lengths > 0 and yard.boxes[index].length > 20
 
 
 @hot

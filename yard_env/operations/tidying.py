@@ -8,14 +8,13 @@ import numpy as np
 
 from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet
-from yard_env.operations import observation as fields
 from yard_env.operations.closing import mark_places
 from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
 from yard_env.operations.flow import HOUR, NONE
 from yard_env.operations.interchange import line_up
 from yard_env.operations.knowledge import pass_time
 from yard_env.operations.moves import bay_position, is_within_reach
-from yard_env.operations.observation import NEVER, due_of, first_due, height_of
+from yard_env.operations.observation import LONG, NEVER, due_of, first_due, height_of
 from yard_env.operations.state import EVERY_CRANE, Yard
 
 _SECONDS_BETWEEN_OFFERS = HOUR
@@ -40,7 +39,7 @@ def _nearest_candidate(yard: Yard, now: float) -> int:
     seen, chosen, least = yard.seen, NONE, np.inf
     for cell in range(len(seen.heights)):
         if _is_worth_offering(yard, cell, now):
-            bay = bay_position(seen, cell, seen.ground[cell] == fields.LONG)
+            bay = bay_position(seen, cell, seen.ground[cell] == LONG)
             across, along = trip_seconds(yard, bay, cell % seen.stacks + 1)
             if across + along < least and is_within_reach(seen, bay):
                 chosen, least = cell, across + along
@@ -89,8 +88,8 @@ def offer(yard: Yard, horizon: float) -> bool:
         pick_up(yard, cell)
         box = yard.boxes[crane.held]
         show_source(yard, cell, 0)
-        seen.extra[fields.IS_OFFER], seen.extra[fields.CAME_FROM] = 1, box.came_from
-        seen.extra[fields.IDLE_HOURS] = (now - crane.idle_since) / HOUR
+        seen.queue.is_offer, seen.queue.came_from = 1, box.came_from
+        seen.queue.idle_hours = (now - crane.idle_since) / HOUR
         if mark_places(yard) > 1:
             return True
         box.declined = now
@@ -102,8 +101,10 @@ def offer(yard: Yard, horizon: float) -> bool:
 
 @hot
 def close_offer(yard: Yard) -> None:
-    extra = yard.seen.extra
-    extra[fields.IS_OFFER] = extra[fields.CAME_FROM] = extra[fields.IDLE_HOURS] = 0
+    shown = yard.seen.queue
+    shown.is_offer = 0
+    shown.came_from = 0
+    shown.idle_hours = 0
 
 
 @hot

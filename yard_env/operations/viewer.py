@@ -6,22 +6,21 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from yard_env import palette
 from yard_env.kernels.arrays import Floats
-from yard_env.operations import observation as fields
 from yard_env.operations.observation import CLOSED, COVERED, LONG, NO_CELL, Seen, split
 
 _WIDTH, _HEIGHT, _GAP, _MARGIN, _NARROWEST = 30, 22, 3, 26, 12
 
 
 def _caption(seen: Seen) -> str:
-    is_blocker = seen.header[fields.SOURCE] != NO_CELL
-    task = "done" if not seen.held[fields.LENGTH] else "a blocker" if is_blocker else "an arrival"
-    trucks = int(seen.extra[fields.TRUCKS_WAITING])
-    if seen.extra[fields.IS_OFFER]:
+    is_blocker = seen.header.source != NO_CELL
+    task = "done" if not seen.held.length else "a blocker" if is_blocker else "an arrival"
+    trucks = int(seen.queue.trucks_waiting)
+    if seen.queue.is_offer:
         task = "an offer to tidy"
     stock = f"{int(seen.heights.sum())} in stock"
     if trucks:
         stock += f", {trucks} waiting"
-    return f"hour {seen.header[fields.NOW]:.1f}, {stock}: {task}"
+    return f"hour {seen.header.now:.1f}, {stock}: {task}"
 
 
 def as_text(observation: Floats) -> str:
@@ -32,7 +31,7 @@ def as_text(observation: Floats) -> str:
         text = {COVERED: "=", CLOSED: "x"}.get(int(seen.ground[index])) or str(
             int(seen.heights[index]) or "."
         )
-        return f"[{text}]".rjust(4) if index == seen.header[fields.SOURCE] else f"{text} ".rjust(4)
+        return f"[{text}]".rjust(4) if index == seen.header.source else f"{text} ".rjust(4)
 
     rows = reversed(range(seen.stacks))
     lines = ["".join(cell(bay * seen.stacks + row) for bay in range(seen.bays)) for row in rows]
@@ -67,7 +66,7 @@ def as_picture(observation: Floats, canvas: Sequence[int] = ()) -> Image.Image:
             if ground == CLOSED
             else palette.SLOT
         )
-        is_dug = cell == seen.header[fields.SOURCE]
+        is_dug = cell == seen.header.source
         pen.rounded_rectangle(
             (left, top, right, top + _HEIGHT - _GAP), 3, palette.ORANGE if is_dug else fill
         )
@@ -79,7 +78,7 @@ def as_picture(observation: Floats, canvas: Sequence[int] = ()) -> Image.Image:
             font,
             "mm",
         )
-    crane = _GAP + (float(seen.header[fields.CRANE_BAY]) + 0.45) * _WIDTH
+    crane = _GAP + (float(seen.header.crane_bay) + 0.45) * _WIDTH
     pen.polygon(
         [(crane, lane + 4), (crane - 7, lane + 16), (crane + 7, lane + 16)], palette.VERMILION
     )

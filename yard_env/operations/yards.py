@@ -8,11 +8,11 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.limits import MAX_CRANES
 from yard_env.operations import history, playback
-from yard_env.operations import observation as fields
 from yard_env.operations.areas import area_table, has_45_ft_area, kinds_without_area
 from yard_env.operations.cargo import DANGEROUS
 from yard_env.operations.flow import HOUR, NONE, Flow
 from yard_env.operations.ground import home_bays
+from yard_env.operations.observation import CLOSED, NO_CELL, header_of, observation_size, split
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
 from yard_env.operations.service import ORDERS, PAUSE_SECONDS
 from yard_env.operations.state import (
@@ -59,12 +59,12 @@ class Yards:
         """One empty block like the flow's, with these boxes, and room for one event at a time."""
         yards = cls._sized_for(flow, lifts)
         yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
-        yards._describe(yards.observations[0], flow)
+        _describe(yards.observations[0], flow)
         return yards
 
     @classmethod
     def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
-        size = fields.observation_size(flow.bays, flow.stacks, flow.tiers)
+        size = observation_size(flow.bays, flow.stacks, flow.tiers)
         cells = flow.bays * flow.stacks
         observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
         return cls(observations, masks, cells * flow.tiers, lifts)
@@ -100,7 +100,7 @@ class Yards:
         schedule = schedule_of(flow)
         self.grouping = schedule.grouping
         self._clear(row, flow, schedule)
-        self._describe(self.observations[row], flow)
+        _describe(self.observations[row], flow)
         log = flow.log
         standing = np.flatnonzero(log.standing)
         standing = standing[np.argsort(log.slot[standing, 2], kind="stable")]
@@ -132,21 +132,21 @@ class Yards:
             )
         ]
         self.tracks[row] = self.queues["clock"][row] = self.queues["arrival_starts"][row] = -np.inf
-        rules = fields.split(self.observations[row]).rules
-        rules[fields.CRANES], rules[fields.CRANE_GAP] = count, flow.crane_gap
+        rules = split(self.observations[row]).rules
+        rules.cranes, rules.crane_gap = count, flow.crane_gap
 
     def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
         """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
         playback.stack_up(self.arrays, row, standing, turns)
         cursor, crane, status = self.cursors[row], self.cranes[row], self.status[row]
         count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
-        self.step(row, fields.NO_CELL)
+        self.step(row, NO_CELL)
         cursor["count"], cursor["is_warm_up"] = count, False
         for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
             status[name] = 0
         status["containers"], self.boxes["refused_after"][row] = status["stock"], NONE
         crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
-        self.observations[row, fields.DECISIONS] = 0
+        header_of(self.observations[row]).decisions = 0
 
     def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
         self.boxes = _with_row(self.boxes, row, schedule.boxes)
@@ -177,33 +177,42 @@ class Yards:
         classes = kinds & DANGEROUS
         self.cells["unclassed" if classes == DANGEROUS else "classes"][row, cell] |= classes
 
-    def _describe(self, observation: Floats, flow: Flow) -> None:
-        observation[:] = 0
-        observation[fields.BAYS : fields.NOW] = (
-            *(flow.bays, flow.stacks, flow.tiers, flow.two_lengths),
-            *(*flow.crane[:-1], flow.window_seconds / HOUR),
-            flow.knows in ("forecasts", "both"),
-            flow.knows in ("appointments", "both") or bool(flow.slots),
-            flow.knows == "everything",
-        )
-        service = flow.service
-        fields.split(observation).extra[: fields.IS_OFFER] = (
-            *(1, ORDERS.index(service.order), service.patience_seconds / HOUR),
-            *(service.tidy, service.interchange),
-        )
-        _describe_rules(observation, flow)
-        for bay, row in flow.closed:
-            fields.split(observation).ground[bay * flow.stacks + row] = fields.CLOSED
 
+def _describe(observation: Floats, flow: Flow) -> None:
+    """Begin an observation with what never changes in a flow."""
+    observation[:] = 0
+    header = header_of(observation)
+    header.bays = flow.bays
+    header.stacks = flow.stacks
+    header.tiers = flow.tiers
+    header.two_lengths = flow.two_lengths
+    header.rehandle_seconds = flow.crane.rehandle_seconds
+    header.handling_seconds = flow.crane.handling_seconds
+    header.travel_seconds = flow.crane.travel_seconds
+    header.start_seconds = flow.crane.start_seconds
+    header.row_seconds = flow.crane.row_seconds
+    header.window_hours = flow.window_seconds / HOUR
+    header.sees_forecasts = flow.knows in ("forecasts", "both")
+    header.sees_appointments = flow.knows in ("appointments", "both") or bool(flow.slots)
+    header.sees_departures = flow.knows == "everything"
 
-def _describe_rules(observation: Floats, flow: Flow) -> None:
-    size = flow.bays, flow.stacks, flow.tiers
-    fields.split(observation).rules[fields.RULES_VERSION] = 2
-    seen, table = fields.split(observation), area_table(flow.areas, *size)
-    seen.rules[fields.HAS_MAP], seen.rules[fields.IN_BAY] = bool(flow.areas), flow.relocate == "bay"
-    seen.rules[fields.HOIST_SECONDS] = flow.crane.hoist_seconds
-    fields.areas_of(seen)[:, : fields.MAP_FIELDS] = table
-    seen.ground[table[:, fields.MOST_TIERS] == 0] = fields.CLOSED
+    seen = split(observation)
+    seen.queue.version = 1
+    seen.queue.service = ORDERS.index(flow.service.order)
+    seen.queue.patience_hours = flow.service.patience_seconds / HOUR
+    seen.queue.tidy = flow.service.tidy
+    seen.queue.interchange = flow.service.interchange
+    seen.rules.version = 2
+    seen.rules.has_map = bool(flow.areas)
+    seen.rules.in_bay = flow.relocate == "bay"
+    seen.rules.hoist_seconds = flow.crane.hoist_seconds
+
+    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
+    for name in table.dtype.names:
+        seen.areas[name] = table[name]
+    seen.ground[table["tiers"] == 0] = CLOSED
+    for bay, row in flow.closed:
+        seen.ground[bay * flow.stacks + row] = CLOSED
 
 
 def _widened(table: Ints, width: int) -> Ints:

@@ -15,7 +15,12 @@ from yard_env.kernels.jit import branching
 from yard_env.operations import playback
 from yard_env.operations.flow import NONE, Flow, Knows, checked_level
 from yard_env.operations.generator import MIXED, FlowGenerator
-from yard_env.operations.observation import LARGEST_VALUE, TIERS, named_parts, observation_size
+from yard_env.operations.observation import (
+    LARGEST_VALUE,
+    blank_observation,
+    named_parts,
+    observation_size,
+)
 from yard_env.operations.prepayment import prepay
 from yard_env.operations.state import TOTALS, Arrays
 from yard_env.operations.yards import Yards
@@ -25,7 +30,7 @@ from yard_env.seeds import random_below
 Objective = Literal["crane", "waiting"]
 _REDRAWS = 100
 _TOTALS = (*TOTALS, "tidy_moves", "truck_wait_seconds", "room_moves", "blocked_seconds")
-_DRAWN = {
+_DRAWN: dict[str, Any] = {
     "waves": 0.5,
     "special_cargo": (0.0, 0.3),
     "maps": 0.5,
@@ -156,10 +161,7 @@ class OperationsEpisodes(Episodes):
         return {name: self._yards.status[name] for name in _TOTALS}
 
     def parts(self, observations: Floats) -> dict[str, Floats]:
-        bays, stacks, tiers = self._source.largest
-        # A stand-in for the largest block gives the shapes.
-        largest = np.zeros(observations.shape[1], np.float32)
-        largest[: TIERS + 1] = bays, stacks, tiers
+        largest = blank_observation(*self._source.largest)
         parts = {
             name: np.zeros((len(observations), *part.shape), np.float32)
             for name, part in named_parts(largest).items()

@@ -10,6 +10,7 @@ from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, inline, signed, view
+from yard_env.kernels.records import dtype_of
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.generator import BayGenerator, BayRecipe, draw
 from yard_env.relocation.moves import (
@@ -24,7 +25,7 @@ from yard_env.relocation.moves import (
     top_of,
     unless_staying,
 )
-from yard_env.relocation.observation import HEADER, STACKS, TIERS, encode, observation_size
+from yard_env.relocation.observation import HEADER, Header, encode, observation_size
 
 _REDRAWS = 100
 _STATUS = np.dtype(
@@ -129,9 +130,10 @@ class RelocationEpisodes(Episodes):
     def parts(self, observations: Floats) -> dict[str, Floats]:
         _, stacks, tiers = self._truth.slots.shape
         ranks = observations[:, HEADER : observation_size(stacks, tiers)]
+        headers = np.ascontiguousarray(observations[:, :HEADER]).view(dtype_of(Header))
         return {
-            "stacks": observations[:, [STACKS]],
-            "tiers": observations[:, [TIERS]],
+            "stacks": headers["stacks"],
+            "tiers": headers["tiers"],
             "ranks": ranks.reshape(-1, stacks, tiers),
         }
 

@@ -8,10 +8,18 @@ The true layout holds *turns*: each container's place, from 1, in the real picku
 from yard_env.gym.spaces import foreign_observation
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot, inline, unsigned, view
+from yard_env.kernels.records import field_names, view_as
 from yard_env.relocation.moves import Layout, earliest_in, push, resized, target_stack
 
-STACKS, TIERS, STRIDE = range(3)
-HEADER = 3
+
+class Header:
+    stacks: float
+    tiers: float
+    stride: float  # the tiers that the vector has room for
+
+
+HEADER = len(field_names(Header))
+header_of = view_as(Header)
 
 
 def observation_size(stacks: int, tiers: int) -> int:
@@ -19,11 +27,12 @@ def observation_size(stacks: int, tiers: int) -> int:
 
 
 def padded_size(observations: Floats, env_id: str, extras: int = 0) -> tuple[int, int]:
-    """The stacks and tiers that these rows have room for, before so many `extras` at their end."""
-    tiers, slots = int(observations[0, STRIDE]), observations.shape[1] - HEADER - extras
-    stacks, rest = divmod(slots, max(tiers, 1))
+    """Return the stacks and tiers that these rows have room for, before so many `extras`."""
     most = observations.max(0)
-    is_in_range = most[STACKS] <= stacks and most[TIERS] <= tiers and most.max() <= slots
+    largest = header_of(most)
+    tiers, slots = int(largest.stride), observations.shape[1] - HEADER - extras
+    stacks, rest = divmod(slots, max(tiers, 1))
+    is_in_range = largest.stacks <= stacks and largest.tiers <= tiers and most.max() <= slots
     if rest or not (is_in_range and observations.min() >= 0):
         raise foreign_observation(env_id)
     return stacks, tiers
@@ -61,9 +70,10 @@ def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
     stride = truth.slots.shape[1]
     for index in range(len(observation)):
         observation[index] = 0
-    observation[STACKS] = len(truth.heights)
-    observation[TIERS] = truth.tiers
-    observation[STRIDE] = stride
+    header = header_of(observation)
+    header.stacks = len(truth.heights)
+    header.tiers = truth.tiers
+    header.stride = stride
     target = earliest_in(truth, max(target_stack(truth), 0))
     for stack in range(len(truth.heights)):
         for tier in range(truth.heights[stack]):
@@ -74,8 +84,9 @@ def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
 @view
 def decode(observation: Floats, room: Layout) -> Layout:
     """The observed bay, built in the arrays of `room`."""
-    seen = resized(room, int(observation[STACKS]), int(observation[TIERS]))
-    stride = int(observation[STRIDE])
+    header = header_of(observation)
+    seen = resized(room, int(header.stacks), int(header.tiers))
+    stride = int(header.stride)
     for stack in range(len(seen.heights)):
         seen.heights[stack] = 0
         for tier in range(seen.tiers):

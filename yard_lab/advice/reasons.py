@@ -6,7 +6,6 @@ import numpy as np
 
 from baselines.operations.estimates import (
     AFTER,
-    TOP_BLOCKS,
     Estimates,
     estimate_stacks,
     new_estimates,
@@ -14,10 +13,9 @@ from baselines.operations.estimates import (
 from baselines.operations.policy import Policy, block_shape, fill_mask
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import hot, in_python
-from yard_env.operations import observation as fields
 from yard_env.operations.facts import Container
 from yard_env.operations.moves import bay_position, refusal, trip_start
-from yard_env.operations.observation import FIELDS, HELD, seen_in, split
+from yard_env.operations.observation import HELD, cargo_of, holds_long, marks_of, seen_in, split
 from yard_env.operations.rules import KEPT, TOO_CLOSE
 
 _SHOWN = 3
@@ -51,8 +49,8 @@ def reasons_for(policy: Policy, observation: Floats, mask: Mask, has_bill: bool)
     seen, estimates = split(observation), new_estimates(*block_shape(observation))
     _estimate_all(estimates, observation)
     calls = {
-        int(seen.held[fields.VESSEL]),
-        *seen.slots[fields.VESSEL :: FIELDS].astype(int).tolist(),
+        int(seen.held.vessel),
+        *seen.slots["vessel"].astype(int).tolist(),
     }
     memory, left, options = policy.memory(calls), mask.copy(), list[Option]()
     while left.any() and len(options) < _SHOWN:
@@ -71,7 +69,7 @@ def _too_close(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | No
     """Return the best of the slots that only a gap to dangerous goods closes."""
     unruled, free = observation.copy(), mask.copy()
     seen = split(unruled)
-    closing = fields.areas_of(seen)[:, fields.IS_SHUT]
+    closing = seen.areas["is_shut"]
     if not (are_near := closing == TOO_CLOSE).any():
         return None
     closing[are_near] = KEPT
@@ -90,9 +88,10 @@ def _too_close(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | No
 def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | None:
     unruled, free = observation.copy(), mask.copy()
     seen = split(unruled)
-    seen.rules[[fields.HAS_MAP, fields.IN_BAY, fields.SHUT_CELLS, fields.OVERSIZES]] = 0
-    seen.rules[in_python(fields.cargo_at)(seen, HELD, fields.KINDS)] = 0
-    fields.areas_of(seen)[:, fields.MOST_TIERS] = seen.tiers
+    for name in ("has_map", "in_bay", "shut_cells", "oversize"):
+        setattr(seen.rules, name, 0)
+    in_python(cargo_of)(seen, HELD).kinds = 0
+    seen.areas["tiers"] = seen.tiers
     if not fill_mask(unruled, free) or not (free & ~mask).any():
         return None
     if mask[cell := policy.decide(unruled, free)]:
@@ -102,13 +101,13 @@ def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | No
 
 def _option(observation: Floats, estimates: Estimates, cell: int, kin: str) -> Option:
     seen = split(observation)
-    height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held[fields.GROUP]
-    groups = seen.slots[fields.GROUP :: FIELDS][bottom : bottom + height]
+    height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held.group
+    groups = seen.slots["group"][bottom : bottom + height]
     mates = int((groups == group).sum()) if group else 0
-    risk = float(estimates.figures[cell, AFTER, TOP_BLOCKS])
-    bay = in_python(bay_position)(seen, cell, bool(in_python(fields.holds_long)(seen)))
+    risk = float(estimates.figures[cell, AFTER].top_blocks)
+    bay = in_python(bay_position)(seen, cell, bool(in_python(holds_long)(seen)))
     away = abs(bay - _trip_start(observation, bay))
-    coming = int(seen.extra[in_python(fields.mark_at)(HELD, fields.GROUP_TO_COME)])
+    coming = int(in_python(marks_of)(seen, HELD).group_to_come)
     reasons = []
     if mates or not height:
         reasons.append(f"joins {mates} of its {kin}" if mates else "on bare ground")

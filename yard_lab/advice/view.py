@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from yard_env.files.tables.faults import counted, some
-from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, TIMES
+from yard_env.operations.observation import CLOSED, FREE
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.state import BlockState, State
 from yard_lab.advice.wording import places_of, whereabouts
@@ -99,9 +99,9 @@ def heights_table(own: BlockState) -> Table:
 
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))
-        if any(ground[at] == fields.CLOSED for at in cells):
+        if any(ground[at] == CLOSED for at in cells):
             return "?" if any(map(block.ground.limit_at, cells)) and layout.closed else "x"
-        if (bay, row) not in heights and any(ground[at] != fields.FREE for at in cells):
+        if (bay, row) not in heights and any(ground[at] != FREE for at in cells):
             return ""
         text = str(heights.get((bay, row), "."))
         return text if shut.isdisjoint(cells) else f"{text}x"

@@ -18,7 +18,7 @@ from numba.core import event
 
 from yard_env.kernels.arrays import Floats
 from yard_env.kernels.disk_cache import cache_root
-from yard_env.operations import observation as fields
+from yard_env.operations.observation import blank_observation, split
 from yard_lab.problems.operations.policies import POLICIES
 from yard_lab.problems.policies import WEIGHTS, PolicySpec
 
@@ -63,14 +63,21 @@ def _cores() -> int:
 
 
 def sample_decision() -> Floats:
-    """A blocker in hand above an empty bay. It is written out, since the simulator is not ready."""
-    observation = np.zeros(fields.observation_size(bays=1, stacks=2, tiers=2), np.float32)
-    observation[: fields.TIERS + 1] = 1, 2, 2
-    seen = fields.split(observation)
-    seen.header[fields.REHANDLE_SECONDS : fields.SEES_FORECASTS] = 1
-    seen.header[fields.ARRIVALS_AN_HOUR :] = 1
+    """Make a blocker in hand above an empty bay, without the simulator, which is not ready."""
+    observation = blank_observation(bays=1, stacks=2, tiers=2)
+    seen = split(observation)
+    for name in (
+        "rehandle_seconds",
+        "window_hours",
+        "median_dwell",
+        "missed_share",
+        "missed_hours",
+    ):
+        setattr(seen.header, name, 1)
     seen.dwell[:] = seen.lag[:] = seen.notice[:] = np.linspace(1, 0, len(seen.dwell))
-    seen.held[[fields.LENGTH, fields.GROUP_SIZE]] = 20, 1
+    seen.held.length = 20
+    seen.held.group_size = 1
+    seen.areas["tiers"] = 2
     return observation
 
 

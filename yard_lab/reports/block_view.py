@@ -13,7 +13,6 @@ from yard_env.operations.cargo import kind_names
 from yard_env.operations.flow import Flow
 from yard_env.operations.ground import home_bays
 from yard_env.operations.lifts import MAKE_ROOM, RELOCATE, TIDY
-from yard_env.operations.observation import TAKES
 from yard_lab.reports.page import Overview
 from yard_lab.simulation.result import RECORDED, Simulation
 
@@ -61,8 +60,8 @@ def _areas(flow: Flow) -> dict[str, Any]:
         return {"areas": [], "areaOf": []}
     table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
     if flow.needs_known_places:
-        table[:, TAKES] = table[:, TAKES].astype(int) & ~kinds_without_area(flow.areas)
-    words = list(map(rules_in_words, table.tolist()))
+        table["takes"] &= ~kinds_without_area(flow.areas)
+    words = list(map(rules_in_words, table))
     # The largest area comes first, and is drawn plain.
     areas = [text for text, _ in Counter(words).most_common()]
     index = {text: at for at, text in enumerate(areas)}

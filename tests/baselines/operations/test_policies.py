@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from baselines.operations.estimates import AFTER, TOP_BLOCKS, new_estimates
+from baselines.operations.estimates import AFTER, new_estimates
 from baselines.operations.risk import least_risk
 from yard_env import FlowGenerator
 from yard_env.operations.flow import HOUR, LEVELS
@@ -77,7 +77,7 @@ def test_the_odds_of_burying_are_calibrated(knows):
 
         def choose(observation, mask, estimates=estimates, odds=odds):
             cell = least_risk(estimates, observation, mask)
-            odds.append(estimates.figures[cell, AFTER, TOP_BLOCKS])
+            odds.append(estimates.figures[cell, AFTER].top_blocks)
             return cell
 
         work = play(flow, choose)

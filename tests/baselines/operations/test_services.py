@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR
+from yard_env.operations.observation import split
 from yard_env.operations.service import ORDERS, Service
 from yard_env.operations.what_if import with_bookings
 from yard_env.operations.work import play
@@ -79,8 +79,8 @@ def test_a_waiting_trucks_container_is_not_buried_where_another_stack_is_open(na
 
     def watch(observation, mask):
         nonlocal choices
-        seen, cell = fields.split(observation), policy(observation, mask)
-        since = seen.extra[len(fields.QUEUE) + fields.MARKS + fields.TRUCK_SINCE :: fields.MARKS]
+        seen, cell = split(observation), policy(observation, mask)
+        since = seen.marks["truck_since"][1:]
         awaited = since.reshape(-1, seen.tiers).any(1)
         if (mask & awaited).any() and (mask & ~awaited).any():
             choices += 1
@@ -107,9 +107,9 @@ def test_a_users_policy_sees_all_that_the_environment_shows_and_answers_its_offe
 
     def declining(observation, mask):
         shapes.add(observation.shape)
-        seen = fields.split(observation)
-        offers.append(seen.extra[fields.IS_OFFER])
-        return int(seen.header[fields.SOURCE]) if offers[-1] else mask.argmax()
+        seen = split(observation)
+        offers.append(seen.queue.is_offer)
+        return int(seen.header.source) if offers[-1] else mask.argmax()
 
     [result] = simulate(flow, [declining], service="quickest", tidy=True)
     env = gymnasium.make("YardOperations-v2", bays=4, stacks=4, tiers=4)

@@ -20,7 +20,7 @@ def file(name, text):
 
 def ground(flow):
     """For each bay's label, its rows' rules in words."""
-    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers).tolist()
+    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
     labels = Namer(flow).bays[:: 1 + flow.two_lengths]
     words = list(map(rules_in_words, table))
     return {str(bay): words[at * flow.stacks :][: flow.stacks] for at, bay in enumerate(labels)}

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import HOUR, Crane, Flow, Log
 from yard_env.operations.lifts import PICK_UP, TIDY, Lifts
+from yard_env.operations.observation import blank_observation, split
 from yard_env.operations.replay import replay
 from yard_env.operations.service import ORDERS, Service
 from yard_env.operations.what_if import with_bookings
@@ -225,9 +225,9 @@ def test_waiting_trucks_are_seen_unless_the_service_is_the_logs(order):
     )
 
     def watch(observation, mask):
-        extra = fields.split(observation).extra
-        since = extra[len(fields.QUEUE) + fields.TRUCK_SINCE :: fields.MARKS]
-        seen.append((extra[fields.TRUCKS_WAITING], np.flatnonzero(since).tolist()))
+        shown = split(observation)
+        since = shown.marks["truck_since"]
+        seen.append((shown.queue.trucks_waiting, np.flatnonzero(since).tolist()))
         return last_stack(observation, mask)
 
     play(flow, watch)
@@ -245,8 +245,8 @@ def test_the_discharge_list_comes_with_a_vessel_or_an_instant(vessels, times, ex
     log, told = Log.of(list("ABCDE"), arrival=times, vessel=vessels, group=[0, 1, 0, 0, 0]), []
 
     def watch(observation, mask):
-        extra = fields.split(observation).extra
-        told.append((extra[fields.CALL_TO_COME], extra[len(fields.QUEUE) + fields.GROUP_TO_COME]))
+        seen = split(observation)
+        told.append((seen.queue.call_to_come, seen.marks[0].group_to_come))
         return int(mask.argmax())
 
     play(Flow(log, 2, 3, 3), watch)
@@ -264,5 +264,8 @@ def test_a_share_of_made_up_bookings_is_missed():
 
 def test_the_manual_lists_every_field_of_the_observation(request):
     page = (request.config.rootpath / "docs/block-environment.md").read_text("utf-8")
-    names = [*fields.HEADER, *fields.CONTAINER, *fields.QUEUE, *fields.CONTAINER_MARKS]
+    seen = split(blank_observation(1, 1, 1))
+    parts = [part for part in seen if getattr(getattr(part, "dtype", None), "names", None)]
+    names = [name for part in parts for name in part.dtype.names]
+    assert len(parts) == 9
     assert [name for name in names if f"`{name}`" not in page] == []

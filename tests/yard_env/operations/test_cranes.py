@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import Crane, Flow, Log
 from yard_env.operations.lifts import Lifts
 from yard_env.operations.moves import levelling
+from yard_env.operations.observation import split
 from yard_env.operations.replay import replay
 from yard_env.operations.service import ORDERS, Service
 from yard_env.operations.work import play
@@ -80,7 +80,7 @@ def emptying(slots, departures, bays=6, **settings):
 
 
 def lowest(observation, mask):
-    return levelling(fields.split(observation), mask)
+    return levelling(split(observation), mask)
 
 
 def times(work):
@@ -157,8 +157,8 @@ def test_a_second_crane_shortens_the_waits_under_every_service():
 def test_the_environment_draws_cranes_and_hoisting_and_shows_them():
     env, counts, hoists = gymnasium.make("YardOperations-v2", containers=20), set(), set()
     for seed in range(30):
-        parts = fields.named_parts(env.reset(seed=seed)[0])
-        count = int(parts["rules"][fields.CRANES])
-        counts.add(count), hoists.add(parts["rules"][fields.HOIST_SECONDS] > 0)
-        assert (np.diff(parts["cranes"][:count, fields.STANDS_AT]) >= 2).all()
+        seen = split(env.reset(seed=seed)[0])
+        count = int(seen.rules.cranes)
+        counts.add(count), hoists.add(seen.rules.hoist_seconds > 0)
+        assert (np.diff(seen.cranes["bay"][:count]) >= 2).all()
     assert counts == {0, 2, 3} and hoists == {True, False}

@@ -6,8 +6,8 @@ import pytest
 
 from tests.support import PLAIN_BLOCK
 from yard_env import FlowGenerator, named_observation
-from yard_env.operations import observation as fields
 from yard_env.operations.cargo import REEFER
+from yard_env.operations.observation import named_parts, split
 from yard_lab import load_policy, simulate
 
 SIZE = {"bays": 5, "stacks": 4, "tiers": 4, "containers": 120}
@@ -26,8 +26,8 @@ def episode(env, policy, **reset):
 
 def test_the_default_draws_maps_and_special_cargo():
     env = gymnasium.make("YardOperations-v2", **SIZE)
-    rules = np.array([fields.split(env.reset(seed=seed)[0]).rules for seed in range(20)])
-    assert 0 < rules[:, fields.HAS_MAP].mean() < 1 and rules[:, fields.REEFERS].any()
+    rules = np.array([split(env.reset(seed=seed)[0]).rules for seed in range(20)])
+    assert 0 < rules["has_map"].mean() < 1 and rules["reefers"].any()
 
 
 @pytest.mark.parametrize("dense_reward", [False, True])
@@ -49,13 +49,14 @@ def test_an_episode_is_a_replay(dense_reward):
 def test_the_named_parts_show_the_map_and_the_cargo():
     env = gymnasium.make("YardOperations-v2", **SIZE, maps=1, special_cargo=0.5)
     parts = named_observation(env, parts=True).reset(seed=0)[0]["obs"]
-    assert parts["areas"].shape == (20, len(fields.AREA)) and parts["cargo"].shape == (20, 4, 3)
-    reefers = parts["cargo"][:, :, fields.KINDS].astype(int) & REEFER > 0
-    assert reefers.sum() == parts["rules"][fields.REEFERS] > 0
-    assert (parts["areas"][reefers.any(1), fields.TAKES].astype(int) & REEFER).all()
-    assert np.array_equal(
-        parts["cargo"][:, :, fields.KG].sum(1), parts["areas"][:, fields.STACK_KG]
-    )
+    assert parts["areas"].shape == (20, 8) and parts["cargo"].shape == (20, 4, 3)
+    # In the manual's order.
+    kinds, kg, _ = parts["cargo"].transpose(2, 0, 1)
+    _, takes, *_, stack_kg = parts["areas"].T
+    reefers = kinds.astype(int) & REEFER > 0
+    assert reefers.sum() == parts["rules"][4] > 0
+    assert (takes[reefers.any(1)].astype(int) & REEFER).all()
+    assert np.array_equal(kg.sum(1), stack_kg)
 
 
 def test_the_new_settings_leave_a_seeds_times_alone():
@@ -72,4 +73,4 @@ def test_an_earlier_version_names_the_current_one(version):
 def test_the_rules_and_the_cranes_can_be_switched_off():
     drawn = gymnasium.make("YardOperations-v2", **SIZE, **PLAIN_BLOCK)
     for seed in range(20):
-        assert not fields.split(drawn.reset(seed=seed)[0]).rules[1 : len(fields.RULES)].any()
+        assert not named_parts(drawn.reset(seed=seed)[0])["rules"][1:].any()

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator, InputError
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import CRANES, LEVELS, Flow, Log
 from yard_env.operations.lifts import Lifts
+from yard_env.operations.observation import header_of, split
 from yard_env.operations.replay import replay
 from yard_env.operations.work import play
 from yard_env.relocation.replay import InvalidPlanError
@@ -110,7 +110,7 @@ def test_the_replay_refuses_what_breaks_a_rule():
 def test_the_return_is_minus_the_crane_seconds():
     env, flow = gymnasium.make("YardOperations-v2"), FlowGenerator(5, 4, 4, 80).sample(1)
     observation, info = env.reset(options={"log": flow})
-    assert fields.split(observation).heights.sum() > 0
+    assert split(observation).heights.sum() > 0
     total, done = 0.0, False
     while not done:
         _, reward, done, _, info = env.step(info["action_mask"].argmax())
@@ -126,8 +126,8 @@ def test_an_observation_holds_what_may_be_known_and_no_more(knows):
     flow, shown = FlowGenerator(4, 4, 4, 80, notice_hours=24, knows=knows).sample(2), set()
 
     def watch(observation, mask):
-        filled = fields.split(observation).slots.reshape(-1, fields.FIELDS).any(0)
-        shown.update(np.array(fields.CONTAINER)[filled])
+        slots = split(observation).slots
+        shown.update(name for name in slots.dtype.names if slots[name].any())
         return int(mask.argmax())
 
     play(flow, watch)
@@ -147,11 +147,9 @@ def test_the_past_teaches_the_dwell_and_the_forecasts_error():
     flow, last = FlowGenerator(containers=3000, **fixed).sample(3), []
     play(
         flow,
-        lambda observation, mask: (
-            last.append(observation[: len(fields.HEADER)].copy()) or int(mask.argmax())
-        ),
+        lambda observation, mask: last.append(header_of(observation).copy()) or int(mask.argmax()),
     )
     stays = (flow.log.departure - flow.log.arrival) / 3600
-    assert last[-1][fields.MEDIAN_DWELL] == pytest.approx(np.median(stays), rel=0.1)
-    assert last[-1][fields.FORECAST_SPREAD] == pytest.approx(0.3 / np.log(2), rel=0.15)
-    assert last[-1][fields.MISSED_SHARE] == pytest.approx(0.2, abs=0.04)
+    assert last[-1].median_dwell == pytest.approx(np.median(stays), rel=0.1)
+    assert last[-1].forecast_spread == pytest.approx(0.3 / np.log(2), rel=0.15)
+    assert last[-1].missed_share == pytest.approx(0.2, abs=0.04)

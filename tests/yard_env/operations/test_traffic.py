@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-import gymnasium
 import numpy as np
 import pytest
 from scipy.stats import kendalltau
@@ -10,8 +9,8 @@ from scipy.stats import kendalltau
 from baselines.operations.rules import lowest_stack
 from yard_env import FlowGenerator
 from yard_env.errors import InputError
-from yard_env.operations import observation as fields
 from yard_env.operations.flow import NONE, Flow, Log
+from yard_env.operations.observation import split
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import flow_source
 
@@ -75,7 +74,7 @@ def test_the_past_shows_in_which_order_groups_leave(share):
         assert -np.nanmean(taus) == pytest.approx(share, abs=0.2)
         while yards.step(0, cell):
             cell = lowest_stack(yards.observations[0], yards.masks[0])
-        shown = fields.split(yards.observations[0]).extra[fields.LAST_FIRST]
+        shown = split(yards.observations[0]).queue.last_first
         assert shown == pytest.approx(-np.nanmean(taus), abs=0.15)
 
 
@@ -88,12 +87,10 @@ def test_a_mixed_service_is_drawn_for_each_flow_and_keeps_what_is_given():
     assert all(
         flow_source(**settings, interchange=True).sample(n).service.interchange for n in range(20)
     )
-    with pytest.raises(InputError, match="v1"):
-        gymnasium.make("YardOperations-v2", **settings)
 
 
 def test_an_inventorys_group_is_counted_whole_in_any_order_of_its_rows():
     slots = [(0, 0, 1), (0, 0, 0), (0, 1, 0)]
     log = Log.of(list("ABC"), slot=slots, group=[0, 0, 0], arrival=[0, 0, 0], departure=[3, 2, 1])
-    sizes = fields.split(Yards.of(Flow(log, 1, 2, 3)).observations[0]).slots
-    assert sorted(sizes[fields.GROUP_SIZE :: fields.FIELDS]) == [0, 0, 0, 3, 3, 3]
+    sizes = split(Yards.of(Flow(log, 1, 2, 3)).observations[0]).slots
+    assert sorted(sizes["group_size"]) == [0, 0, 0, 3, 3, 3]

@@ -9,13 +9,13 @@ import gymnasium
 import numpy as np
 import pytest
 
-from tests.support import save, untimed, write_log
+from tests.support import SMALL_ENVS, save, untimed, write_log
 from yard_env import FlowGenerator, InputError
-from yard_env.operations import observation as fields
+from yard_env.operations.observation import header_of, split
 from yard_lab import evaluate, load_policy
+from yard_lab.problems.registry import problem_named
 
 WASTER = """
-from yard_env.operations.observation import split
 
 def spread(observation, mask):
     # Short stacks in the odd bays leave no two bays side by side for 40 ft containers.
@@ -133,7 +133,7 @@ def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
         except InputError:
             refused += 1
     assert refused > 50
-    fields.split(observation).heights[0] = 4
+    split(observation).heights[0] = 4
     with pytest.raises(InputError, match="damaged"):
         policy(observation)
 
@@ -141,11 +141,22 @@ def test_a_policy_refuses_a_damaged_observation_or_plays_legally(name):
 def test_reset_honours_knows_with_no_log():
     env = gymnasium.make("YardOperations-v2", bays=3, containers=20)
     batch = gymnasium.make_vec("YardOperations-v2", 2, bays=3, containers=20)
-    for one in (env, batch):
-        told = one.reset(seed=1, options={"knows": "everything"})[0]
-        assert (
-            told[..., fields.SEES_DEPARTURES].all() and not told[..., fields.SEES_FORECASTS].any()
-        )
-        assert not one.reset(seed=1)[0][..., fields.SEES_DEPARTURES].any()
+    for kind in (env, batch):
+        for told in np.atleast_2d(kind.reset(seed=1, options={"knows": "everything"})[0]):
+            assert header_of(told).sees_departures and not header_of(told).sees_forecasts
+        for untold in np.atleast_2d(kind.reset(seed=1)[0]):
+            assert not header_of(untold).sees_departures
     with pytest.raises(InputError, match="unknown knows"):
         env.reset(options={"knows": "all"})
+
+
+@pytest.mark.parametrize(("env_id", "settings"), SMALL_ENVS.items())
+def test_a_policy_takes_an_observation_that_is_not_one_piece_of_memory(env_id, settings):
+    env = gymnasium.make(env_id, **settings)
+    problem = problem_named(env.observation_space.stage)
+    observation, info = env.reset(seed=1)
+    spread_out = np.repeat(observation, 2)[::2]
+    names = [name for name, kind in problem.policies.items() if kind.named]
+    for name in set(names) - {"random", "planner", "mip"}:
+        first, second = (load_policy(name, problem.name) for _ in range(2))
+        assert first(spread_out, info["action_mask"]) == second(observation, info["action_mask"])

@@ -14,7 +14,7 @@ from tests.support import save, write_log
 from tests.yard_rules import write
 from yard_env import FlowGenerator, InputError
 from yard_env.operations.flow import DAY, HOUR
-from yard_env.operations.observation import APPOINTMENT, named_parts
+from yard_env.operations.observation import split
 from yard_env.operations.replay import replay
 from yard_env.operations.service import ORDERS, Service
 from yard_env.operations.set_times import Slots
@@ -62,7 +62,7 @@ def test_version_2_sets_times_and_the_earlier_ones_refuse():
     env, totals = gymnasium.make("YardOperations-v2", **SIZE, knows="nothing", slots="day"), 0
     (observation, info), done, policy = env.reset(seed=0), False, load_policy("dqn", "operations")
     while not done:
-        totals += named_parts(observation)["slots"][:, :, APPOINTMENT].any()
+        totals += split(observation).slots["appointment"].any()
         observation, _, done, _, info = env.step(policy(observation, info["action_mask"]))
     assert totals > 100
 

@@ -13,7 +13,6 @@ from yard_env.operations.areas import area_table
 from yard_env.operations.cargo import KINDS, classes_in
 from yard_env.operations.flow import NONE, Flow, bays_under
 from yard_env.operations.lifts import GivingWay, Lifts, Place
-from yard_env.operations.observation import MOST_TIERS
 
 LIFT_COLUMNS = (
     *("policy", "time", "action", "container"),
@@ -122,7 +121,7 @@ def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, A
     namer, log, labels = Namer(flow), flow.log, flow.labels
     bays = [str(label).removeprefix(f"{labels.block}/") for label in namer.bays]
     table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
-    limits = table[:, MOST_TIERS].reshape(flow.bays, -1).max(1).astype(int).tolist()
+    limits = table["tiers"].reshape(flow.bays, -1).max(1).tolist()
     stacks, differing = list(map(str, namer.stacks)), limits if min(limits) < flow.tiers else ()
     stated = Stated(len(bays), 1 + flow.two_lengths, bays, stacks, differing).cells()
     # A stack that stands above its limit must still open.

@@ -20,7 +20,6 @@ from yard_env.files.tables.faults import some
 from yard_env.kernels.arrays import Floats, Mask
 from yard_env.kernels.jit import in_python
 from yard_env.operations import history, rules, state
-from yard_env.operations import observation as fields
 from yard_env.operations.areas import Area
 from yard_env.operations.facts import container_key, odd_spellings, same_label
 from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
@@ -186,7 +185,7 @@ class LiveBlock:
         watched = (one.container for one in stock if one.container.is_watched)
         self.finder.recount(map(self._landing, watched if self.layout.find_groups else ()))
         self._shut()
-        self.ground.seen.header[fields.ANNOUNCED] = self.news.announced
+        self.ground.header.announced = self.news.announced
         self.ground.yards.cranes["free_at"] = 0.0
         if self.layout.cranes > 1:
             fleet = record.fleet if record else None
@@ -266,7 +265,7 @@ class LiveBlock:
         if is_lift and not self.has_begun:
             self._begin(now)
         ground = self.ground
-        ground.yards.observations[0, fields.ANNOUNCED] = news.announced
+        ground.header.announced = news.announced
         if self.has_begun:
             self.numbering.forget_calls(now)
             for number in ground.empty_groups():
@@ -296,7 +295,7 @@ class LiveBlock:
             "group_left": mates,
         }
         # The simulator takes the container in hand off this count.
-        ground.yards.observations[0, fields.ANNOUNCED] = news.announced + 1
+        ground.header.announced = news.announced + 1
         lifts = self._lifts(ground.land(container, listed, _checked(choose)))
         if not lifts:
             error = NoPlaceError(f"the block has no place for {name}")

@@ -16,10 +16,10 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import history, playback
-from yard_env.operations import observation as fields
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
 from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, cargo_columns
 from yard_env.operations.knowledge import tell_group
+from yard_env.operations.observation import COVERED, Header, Seen, header_of, marks_of, split
 from yard_env.operations.ordering import put_in_order
 from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, MOST_ROOM_MOVES, Arrays, yard_at
 from yard_env.operations.yards import Yards
@@ -67,19 +67,23 @@ class LiveStacks:
         return self.yards.boxes[0]
 
     @property
-    def seen(self) -> fields.Seen:
-        return fields.split(self.yards.observations[0])
+    def seen(self) -> Seen:
+        return split(self.yards.observations[0])
+
+    @property
+    def header(self) -> Header:
+        return header_of(self.yards.observations[0])
 
     def hours(self, seconds: float) -> float:
         return (seconds - self.zero) / HOUR or 1e-9
 
     @property
     def trucks_waiting(self) -> int:
-        return int(self.seen.extra[fields.TRUCKS_WAITING])
+        return int(self.seen.queue.trucks_waiting)
 
     def limit_at(self, cell: int) -> int:
         """Return a cell's height limit, which is 0 where the map closes it."""
-        return int(fields.areas_of(self.seen)[cell, fields.MOST_TIERS])
+        return int(self.seen.areas[cell].tiers)
 
     def shut(self, cells: Collection[int], aside: Collection[Aside]) -> None:
         """Let only these cells, and the ground of these containers, take no container."""
@@ -89,7 +93,7 @@ class LiveStacks:
         for outsider in aside:
             for cell in outsider.cells:
                 notes["is_shut"][cell] = notes["is_covered"][cell] = 1
-                if seen.ground[cell] == fields.COVERED:
+                if seen.ground[cell] == COVERED:
                     notes["is_covered"][cell - seen.stacks] = 1
                 self.yards.note_unplayed(0, cell, outsider.container.cargo[0])
 
@@ -185,7 +189,7 @@ class LiveStacks:
         self._note(name, booked=nan, appointment=nan)
         box, number = self.boxes[self.box_of[name]], self.containers[name].group_number
         box["booked"] = box["appointment"] = nan
-        self.seen.slots[box["slot"] * fields.FIELDS + fields.APPOINTMENT] = 0
+        self.seen.slots[box["slot"]].appointment = 0
         leader = self.boxes[box["leader"]]
         if leader["first_dwell"] < 0 and leader["started"]:
             mates = (one for one in self.containers.values() if one.group_number == number != 0)
@@ -198,8 +202,8 @@ class LiveStacks:
         box, seen = self.boxes[self.box_of[name]], self.seen
         old, new = box["forecast"], self.hours(forecast)
         box["forecast"], leader = new, self.boxes[box["leader"]]
-        if seen.header[fields.SEES_FORECASTS]:
-            seen.slots[box["slot"] * fields.FIELDS + fields.FORECAST] = new
+        if seen.header.sees_forecasts:
+            seen.slots[box["slot"]].forecast = new
             log_dwell = in_python(history.log_dwell)
             leader["forecast_sum"] += log_dwell(new - box["arrival"])
             if isnan(old):
@@ -210,13 +214,12 @@ class LiveStacks:
 
     def show_trucks(self, since: Mapping[str, float]) -> None:
         """Tell the policy since when these containers' trucks wait. NaN takes a truck away."""
-        extra = self.seen.extra
+        seen = self.seen
         for name, seconds in since.items():
             self._note(name, waiting_since=seconds)
-            mark = in_python(fields.mark_at)(self.slot_of(name), fields.TRUCK_SINCE)
-            extra[mark] = 0.0 if isnan(seconds) else self.hours(seconds)
-        marks = extra[len(fields.QUEUE) + fields.TRUCK_SINCE :: fields.MARKS]
-        extra[fields.TRUCKS_WAITING] = np.count_nonzero(marks)
+            marks = in_python(marks_of)(seen, self.slot_of(name))
+            marks.truck_since = 0.0 if isnan(seconds) else self.hours(seconds)
+        seen.queue.trucks_waiting = int(np.count_nonzero(seen.marks["truck_since"]))
 
     def _note(self, name: str, **facts: Any) -> None:
         self.containers[name] = replace(self.containers[name], **facts)

@@ -13,7 +13,7 @@ from baselines.allocation.policy import Policy
 from yard_env.allocation.block import Block
 from yard_env.allocation.episodes import check_lot_size
 from yard_env.allocation.generator import BlockGenerator
-from yard_env.allocation.observation import LOT_SIZE
+from yard_env.allocation.observation import header_of
 from yard_env.files.formats.blocks import read_blocks
 from yard_env.files.formats.options import ReadOptions
 from yard_env.kernels.arrays import Floats
@@ -50,7 +50,8 @@ class Allocating(Problem):
         block = Block.from_observation(observation)
         if block.bays > actions:
             return None
-        state = block.as_state(int(observation[LOT_SIZE]), actions).astype(np.float32)
+        lot_size = int(header_of(np.ascontiguousarray(observation)).lot_size)
+        state = block.as_state(lot_size, actions).astype(np.float32)
         return super().padded(state, size, actions)
 
     def facts(self, instance: Block) -> Any:
