@@ -16,7 +16,7 @@ import numpy as np
 from common import check, finish, yard
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 from yard_env.seeds import Purpose, derive_seed
 
 SIZE = {"bays": 10, "stacks": 6, "tiers": 5}

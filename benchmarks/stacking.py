@@ -11,8 +11,9 @@ from common import check, data, finish
 from agents.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
 from agents.operations.search_space import first_table
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.flow import HOUR, NONE
-from yard_env.operations.service import Service
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE
+from yard_env.operations.settings import Service
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab import simulate
 

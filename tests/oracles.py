@@ -1,5 +1,6 @@
 """Brute force on plain tuples. It shares no code with the project."""
 
+from dataclasses import astuple
 from functools import cache
 from itertools import product
 from math import inf
@@ -119,7 +120,7 @@ def carry_out(boxes, lifts):
 
 def least_crane_seconds(stacks, rows, tiers, crane):
     """To empty a block of one length. `stacks` lists turns, bay by bay."""
-    rehandle, handling, travel, start, across = crane[:5]
+    rehandle, handling, travel, start, across = astuple(crane)[:5]
 
     def trip(here, there):
         bays = abs(here[0] - there[0])

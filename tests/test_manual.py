@@ -9,6 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from agents.operations.features import SCALES
+from docs.settings_tables import TABLES, with_tables
 from tests.processes import Python
 from tests.support import QUICK_RUN, wait_until
 
@@ -98,3 +99,14 @@ def test_links_and_paths_exist(page):
 
 def test_the_learners_page_explains_every_feature():
     assert set(SCALES) <= set(re.findall(r"`(\w+)`", text_of("docs/learner.md")))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_of_settings_are_up_to_date(page):
+    text = page.read_text("utf-8")
+    assert with_tables(text) == text, "run make docs"
+
+
+def test_each_table_of_settings_is_on_a_page():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert sorted(re.findall(r"^<!-- settings: (.+) -->", text, re.MULTILINE)) == sorted(TABLES)

@@ -1,4 +1,4 @@
-"""The statement of what was read from a file, which every run opens with."""
+"""What users may say of how to read a file, and the statement of how it was read."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal, get_args
+
+from yard_env.limits import MAX_STACKS, MAX_TIERS
+from yard_env.settings import check_in_place, setting
 
 LogForm = Literal["visits", "events", "moves", "conflowgen"]
 Form = Literal[
@@ -27,6 +30,38 @@ _FORMS = {
 }
 _ROLES = {"customer": "group", "from": "from position", "to": "to position"}
 _MOST_NAMED = 20
+DateOrder = Literal["day-first", "month-first", "year-first"]
+Decimal = Literal["point", "comma"]
+Pairs = str | Mapping[str, Any]
+Kind = Literal["benchmark", "table", "grid"]
+OnFaults = Literal["refuse", "close"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableSettings:
+    columns: Pairs | None = setting(None, "map a table's headers: priority:Due,stack:Lane")
+    dates: DateOrder | None = setting(None, "day-first, month-first or year-first")
+    decimal: Decimal | None = setting(None, "the decimal mark: point or comma")
+    encoding: str | None = setting(None, "a text file's encoding: utf-8, gbk, cp1252, ...")
+    sheet: str | None = setting(None, "the workbook's sheet to read")
+
+    def __post_init__(self) -> None:
+        check_in_place(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadSettings(TableSettings):
+    tiers: int | None = setting(None, "the height limit", 1, MAX_TIERS)
+    headroom: int | None = setting(None, "the height limit, as tiers above the tallest stack")
+    stacks: int | None = setting(None, "the stacks in a bay, empty ones included", 1, MAX_STACKS)
+    window: str | None = setting(None, "group pickup times into windows: 30min, 2h, 1d")
+    kind: Kind | None = setting(None, "benchmark, table or grid, if the content misleads")
+    position: str | None = setting(
+        None, "run-together positions: kkbbsst is block, bay, stack, tier"
+    )
+    faults: OnFaults | None = setting(
+        None, "close: shut the stacks with faulty rows, plan the rest"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

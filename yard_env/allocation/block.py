@@ -1,8 +1,9 @@
 """A block of bays with containers arriving, and the objective of stage 1."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +11,16 @@ from yard_env.allocation import observation as fields
 from yard_env.allocation.observation import header_of
 from yard_env.allocation.rehandles import rehandle_table
 from yard_env.errors import InputError, real_number, whole_number
-from yard_env.geometry import capacity, check_stacks, check_tiers
+from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.limits import MAX_BAYS, MAX_CONTAINERS
+from yard_env.limits import MAX_BAYS, MAX_CONTAINERS, MAX_STACKS, MAX_TIERS
+from yard_env.settings import check_in_place, documented, setting
 
 
+@documented
 @dataclass(frozen=True)
 class Block:
     """Stage 1's problem: bays with their stock, and the arriving containers to share among them.
-
-    Args:
-        stock: The containers in each bay, from the sea end to the land end.
-        arrivals: How many containers arrive.
-        stacks: The stacks in each bay.
-        tiers: The height limit.
-        rehandle_seconds: The time of one relocation.
-        handling_seconds: The time of one pickup.
-        travel_seconds: The time to travel one bay.
-        distances: From each bay to the trucks, in bays. By default they are n, n - 1, ..., 1.
-        rehandles: How to estimate the relocations that empty a bay of C containers: `kim`,
-            `closed-form`, or a figure for every C from 0 to the capacity.
-        labels: A name for each bay.
 
     Raises:
         InputError: A figure is out of range, or the arrivals do not fit.
@@ -40,30 +30,32 @@ class Block:
         897.0
     """
 
-    stock: Sequence[int]
-    arrivals: int
-    stacks: int = 8
-    tiers: int = 5
-    rehandle_seconds: float = 120.0
-    handling_seconds: float = 60.0
-    travel_seconds: float = 2.0
-    distances: Sequence[float] = ()
-    rehandles: str | Sequence[float] = "kim"
-    labels: Sequence[str] = ()
+    stock: Sequence[int] = setting(MISSING, "the containers in each bay, from the sea end")
+    arrivals: int = setting(MISSING, "how many containers arrive")
+    stacks: int = setting(8, "the stacks in each bay", 1, MAX_STACKS)
+    tiers: int = setting(5, "the height limit", 1, MAX_TIERS)
+    rehandle_seconds: float = setting(120.0, "the time of a relocation")
+    handling_seconds: float = setting(60.0, "the time of a pickup")
+    travel_seconds: float = setting(2.0, "the time to travel one bay")
+    distances: Sequence[float] = setting(
+        (), "from each bay to the trucks, in bays; by default n, n - 1, ..., 1"
+    )
+    rehandles: str | Sequence[float] = setting(
+        "kim",
+        "how to estimate the relocations that empty a bay of C containers: `kim`, `closed-form`, "
+        "or a figure for every C from 0 to the capacity",
+    )
+    labels: Sequence[str] = setting((), "a name for each bay")
 
     def __post_init__(self) -> None:
         bays = whole_number("the number of bays", len(self.stock), 1, MAX_BAYS)
-        checked = {
+        check_in_place(self)
+        distances = self.distances if len(self.distances) else range(bays, 0, -1)
+        checked: dict[str, Any] = {
             "stock": tuple(whole_number("stock", count) for count in self.stock),
-            "arrivals": whole_number("arrivals", self.arrivals),
-            "stacks": check_stacks("stacks", self.stacks),
-            "tiers": check_tiers("tiers", self.tiers),
-            "distances": tuple(real_number("a distance", far) for far in self.distances)
-            or tuple(map(float, range(bays, 0, -1))),
+            "distances": tuple(real_number("a distance", far) for far in distances),
             "labels": tuple(map(str, self.labels or range(1, bays + 1))),
         }
-        for name in ("rehandle_seconds", "handling_seconds", "travel_seconds"):
-            checked[name] = real_number(name, getattr(self, name))
         if not isinstance(self.rehandles, Iterable):
             raise InputError(f"rehandles must be a model's name or a table, not {self.rehandles!r}")
         if not isinstance(self.rehandles, str):

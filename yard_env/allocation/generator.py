@@ -1,19 +1,19 @@
 """Random blocks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.observation import header_of
-from yard_env.errors import InputError, real_number, whole_number
-from yard_env.geometry import FloatRange, IntRange, as_range, capacity
+from yard_env.errors import InputError, whole_number
+from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Ints
 from yard_env.kernels.jit import hot
 from yard_env.limits import MAX_BAYS
 from yard_env.seeds import new_stream, random_between, random_integer
+from yard_env.settings import FloatRange, IntRange, checked_values, documented, like, setting
 
 
 class BlockRecipe(NamedTuple):
@@ -28,24 +28,13 @@ class BlockRecipe(NamedTuple):
     travel_seconds: tuple[float, float]
 
 
+@documented
+@dataclass(eq=False)
 class BlockGenerator:
     """Draws random blocks for stage 1.
 
     Each number but `stacks` and `tiers` may be one value, or a `(low, high)` range from which it is
     drawn anew for each block.
-
-    Args:
-        bays: The number of bays.
-        stacks: The stacks in each bay.
-        tiers: The height limit.
-        stock: The containers in a bay, drawn for each. By default it is up to a third of the
-            capacity.
-        arrivals: How many containers arrive. Without it, `load` applies.
-        load: The arrivals, as a share of the free room.
-        rehandle_seconds: The time of one relocation.
-        handling_seconds: The time of one pickup.
-        travel_seconds: The time to travel one bay.
-        rehandles: As for `Block`.
 
     Raises:
         InputError: A setting is out of range.
@@ -55,31 +44,33 @@ class BlockGenerator:
         400
     """
 
-    def __init__(
-        self,
-        bays: IntRange = (10, 30),
-        stacks: int = 8,
-        tiers: int = 5,
-        stock: IntRange | None = None,
-        arrivals: IntRange | None = None,
-        load: FloatRange = (0.4, 0.85),
-        rehandle_seconds: FloatRange = (90.0, 150.0),
-        handling_seconds: FloatRange = (45.0, 75.0),
-        travel_seconds: FloatRange = (1.0, 3.0),
-        rehandles: str | Sequence[float] = "kim",
-    ) -> None:
-        self.template = Block([0], 0, stacks, tiers, rehandles=rehandles)
+    bays: IntRange = setting((10, 30), "the number of bays", 1, MAX_BAYS)
+    stacks: int = like(Block, "stacks", Block.stacks)
+    tiers: int = like(Block, "tiers", Block.tiers)
+    stock: IntRange | None = setting(
+        None, "the containers in a bay, drawn for each; with none, up to a third of the capacity"
+    )
+    arrivals: IntRange | None = setting(None, "how many containers arrive, in place of `load`")
+    load: FloatRange = setting((0.4, 0.85), "the arrivals, as a share of the free room", most=1)
+    rehandle_seconds: FloatRange = like(Block, "rehandle_seconds", (90.0, 150.0))
+    handling_seconds: FloatRange = like(Block, "handling_seconds", (45.0, 75.0))
+    travel_seconds: FloatRange = like(Block, "travel_seconds", (1.0, 3.0))
+    rehandles: str | Sequence[float] = like(Block, "rehandles", Block.rehandles)
+
+    def __post_init__(self) -> None:
+        ranges = checked_values(self)
+        self.template = Block([0], 0, self.stacks, self.tiers, rehandles=self.rehandles)
         most = self.template.capacity
-        stock = (0, most // 3) if stock is None else stock
         self.recipe = BlockRecipe(
-            bays=as_range("bays", bays, partial(whole_number, least=1, most=MAX_BAYS)),
-            stock=as_range("stock", stock, partial(whole_number, most=most)),
-            arrivals=(-1, -1) if arrivals is None else as_range("arrivals", arrivals, whole_number),
-            load=as_range("load", load, partial(real_number, most=1.0)),
-            rehandle_seconds=as_range("rehandle_seconds", rehandle_seconds, real_number),
-            handling_seconds=as_range("handling_seconds", handling_seconds, real_number),
-            travel_seconds=as_range("travel_seconds", travel_seconds, real_number),
+            bays=ranges["bays"],
+            stock=ranges["stock"] or (0, most // 3),
+            arrivals=ranges["arrivals"] or (-1, -1),
+            load=ranges["load"],
+            rehandle_seconds=ranges["rehandle_seconds"],
+            handling_seconds=ranges["handling_seconds"],
+            travel_seconds=ranges["travel_seconds"],
         )
+        whole_number("stock", self.recipe.stock[1], most=most)
         self.max_bays = self.recipe.bays[1]
         least_room = self.recipe.bays[0] * (most - self.recipe.stock[1])
         if self.recipe.arrivals[1] > least_room:

@@ -18,10 +18,12 @@ import numpy as np
 from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats
 from yard_env.operations.areas import Area, area_table, has_45_ft_area, kinds_without_area
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.cargo import LENGTHS, OVERSIZE, REEFER, kinds_needed
 from yard_env.operations.facts import Container, container_key, same_label
-from yard_env.operations.flow import HOUR, Crane, Flow
+from yard_env.operations.flow import Flow
 from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
+from yard_env.operations.settings import Crane
 
 Listed = TypeVar("Listed", bound=Container)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import datetime
 from math import inf
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,54 +20,28 @@ from yard_env.operations.areas import (
     has_45_ft_area,
     kinds_without_area,
 )
-from yard_env.operations.calendar import DAY as DAY
-from yard_env.operations.calendar import HOUR as HOUR
-from yard_env.operations.calendar import Calendar
+from yard_env.operations.calendar import HOUR, Calendar
 from yard_env.operations.cargo import ALL_KINDS, DANGEROUS, DRY, OVERSIZE, REEFER
 from yard_env.operations.facts import FACTS, SIMULATED, TIMES, Container
 from yard_env.operations.ground import check_standing, gantry_trip
 from yard_env.operations.lifts import Lifts, Place
 from yard_env.operations.segregation import USUAL_SEGREGATION, Segregation, check_segregation
-from yard_env.operations.service import Service
-from yard_env.operations.set_times import Slots
+from yard_env.operations.settings import (
+    CRANES,
+    Crane,
+    CraneSettings,
+    Knows,
+    Service,
+    Slots,
+    checked_level,
+)
 from yard_env.reading import Reading
 from yard_env.relocation.site import PositionForm
+from yard_env.settings import declared
 
-Knows = Literal["nothing", "forecasts", "appointments", "both", "everything"]
-LEVELS: tuple[Knows, ...] = get_args(Knows)
 NONE = -1
 CARGO_COLUMNS = "kinds", "weight", "forty_five"
 _HEAVIEST_KG = 1_000_000
-
-
-class Crane(NamedTuple):
-    """Seconds for a relocation, an arrival or a pickup, a bay, a start, a row, and a tier."""
-
-    rehandle_seconds: float = 120.0
-    handling_seconds: float = 60.0
-    travel_seconds: float = 2.0
-    start_seconds: float = 15.0
-    row_seconds: float = 1.2
-    hoist_seconds: float = 0.0
-
-
-CraneName = Literal["default", "shin", "rtg"]
-CRANES = {
-    "default": Crane(),
-    "shin": Crane(30.0, 30.0, 3.5, 40.0, 1.2),
-    # 6.5 m at 130 m/min, 2.8 m at 70, and 2.6 m once at 30 and once at 60.
-    "rtg": Crane(travel_seconds=3.0, row_seconds=2.4, hoist_seconds=7.8),
-}
-USUAL_GAP = 2
-CRANE_SETTINGS = "crane", *Crane._fields, "cranes", "crane_gap"
-
-
-def crane_named(name: str, **seconds: float | None) -> Crane:
-    """Return a preset, with the times that are given in place of its own."""
-    if name not in CRANES:
-        raise unknown("crane", str(name), CRANES)
-    given = {key: real_number(key, value) for key, value in seconds.items() if value is not None}
-    return CRANES[name]._replace(**given)
 
 
 _FactColumns: Any = make_dataclass("_FactColumns", ["names", *SIMULATED], frozen=True, eq=False)
@@ -258,7 +232,7 @@ class Flow:
     relocate: Relocate = "block"
     guessed: tuple[str, str] | None = field(default=None, repr=False)
     cranes: int = 1
-    crane_gap: int = USUAL_GAP
+    crane_gap: int = CraneSettings.crane_gap
     find_groups: bool = False
     slots: Slots | None = None
     needs_known_places: bool = False
@@ -269,8 +243,6 @@ class Flow:
         check_size(self.bays, self.stacks, self.tiers)
         checked_level(self.knows)
         check_cranes(self.cranes, self.crane_gap, self.bays)
-        for name, seconds in self.crane._asdict().items():
-            real_number(name, seconds)
         real_number("window_seconds", self.window_seconds, least=1e-3)
         self.service.checked()
         if self.slots and self.slots.checked() and self.knows == "everything":
@@ -354,12 +326,6 @@ def bays_under(number: int, two_lengths: bool) -> list[int]:
     return sorted({(number - 1) // 2, number // 2}) if two_lengths else [number - 1]
 
 
-def checked_level(knows: Any) -> Knows:
-    if knows not in LEVELS:
-        raise unknown("knows", str(knows), LEVELS)
-    return LEVELS[LEVELS.index(knows)]
-
-
 def _check_columns(log: Log) -> None:
     """Check all that kernels use as an index, since they check no bounds."""
     for name, column in log.columns().items():
@@ -385,8 +351,8 @@ def most_cranes(bays: int, gap: int) -> int:
     return min((bays - 1) // gap + 1, MAX_CRANES)
 
 
-def check_cranes(cranes: object, gap: object, bays: int = MAX_BAYS) -> None:
-    most = most_cranes(bays, whole_number("crane_gap", gap, 1, MAX_BAYS))
+def check_cranes(cranes: object, gap: object, bays: int) -> None:
+    most = most_cranes(bays, declared(CraneSettings)["crane_gap"].checked(gap))
     if whole_number("cranes", cranes, 1, MAX_CRANES) > most:
         raise InputError(
             f"{cranes} cranes that stay {gap} bays apart do not fit a block of {bays} "

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from math import exp
 from typing import Any, NamedTuple
 
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 
 
 class Guess(NamedTuple):

@@ -1,33 +1,43 @@
 """Made-up flows, over the range of what terminals see."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Final, Literal
 
 import numpy as np
 
-from yard_env.errors import InputError, real_number, unknown, whole_number
-from yard_env.geometry import FloatRange, IntRange, as_range, capacity, check_stacks, check_tiers
+from yard_env.errors import InputError, unknown
+from yard_env.geometry import capacity
 from yard_env.kernels.arrays import Floats, Mask
-from yard_env.limits import MAX_CRANES
-from yard_env.operations.areas import RELOCATE
-from yard_env.operations.flow import (
-    CRANES,
-    HOUR,
-    LEVELS,
-    NONE,
-    USUAL_GAP,
-    Crane,
-    Flow,
-    Knows,
-    Log,
-    check_cranes,
-    check_size,
-)
+from yard_env.limits import MAX_STACKS, MAX_TIERS
+from yard_env.operations.areas import RELOCATE, Relocate
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE, Flow, Log, check_cranes, check_size
 from yard_env.operations.history import USUAL_DWELL_HOURS
+from yard_env.operations.settings import (
+    CRANES,
+    LEVELS,
+    BlockSettings,
+    Crane,
+    CraneName,
+    CraneSettings,
+    Knows,
+)
 from yard_env.operations.special_traffic import draw_map, in_unnamed_batches, with_cargo
 from yard_env.operations.traffic import Variety, draw_visits, made_up_names
+from yard_env.settings import (
+    FloatRange,
+    IntRange,
+    checked_values,
+    declared,
+    documented,
+    given,
+    like,
+    optional,
+    setting,
+)
 
-MIXED = "mixed"
+MIXED: Final = "mixed"
 _UNSAID = 0.15
 """The share of logs with no column of groups, and likewise of vessels."""
 _IN_A_WAVE = 0.85
@@ -38,56 +48,24 @@ _MOST_STRAYS = 0.5
 _MOST_CONTAINERS = 2_000_000
 
 
-class FlowGenerator:
+_CraneRanges: Any = optional(Crane, ranged=True)
+_TRAFFIC = (
+    *("fill", "dwell_hours", "dwell_spread", "vessel_share", "group_size", "cohesion"),
+    *("forecast_error", "notice_hours", "missed", "long_share"),
+)
+"""The settings that `draw_visits` takes, in the order in which they are drawn."""
+_VARIED_TIMES = (
+    *("rehandle_seconds", "handling_seconds", "travel_seconds", "start_seconds", "row_seconds"),
+)
+
+
+@documented
+@dataclass(eq=False)
+class FlowGenerator(_CraneRanges):
     """Draws made-up traffic for a running block.
 
-    Most numbers may be one value, or a `(low, high)` range from which it is drawn anew for each
-    flow. The odds `two_lengths`, `emptying`, `depots`, `waves`, `maps`, `hoisting`, `batches` and
-    `lots` are single values, and so is `crane_gap`.
-
-    Args:
-        bays: The block's length.
-        stacks: The stacks in each bay.
-        tiers: The height limit.
-        containers: How many arrive, after the block has been in use for a while.
-        fill: The mean stock, as a share of the capacity. Vessels that would overfill the block are
-            thinned.
-        dwell_hours: The median stay.
-        dwell_spread: The standard deviation of a stay's logarithm.
-        vessel_share: A vessel's load, as a share of the mean stock.
-        group_size: The mean number of containers on one bill of lading.
-        cohesion: The correlation of the stays within a group.
-        forecast_error: The standard deviation of a forecast's logarithm.
-        notice_hours: How far ahead trucks book.
-        missed: The share of trucks that come later than they booked.
-        two_lengths: The odds of a flow with both 20 and 40 ft containers.
-        long_share: The share of 40 ft containers in such a flow.
-        emptying: The odds of a full block that only empties, in a known order.
-        knows: What policies are told, as for `Flow`; or a list of levels, or `mixed`, to draw from.
-        crane: `default`, `shin`, `rtg` or `mixed`. The next five replace its times.
-        rehandle_seconds: The time of a relocation.
-        handling_seconds: The time of an arrival or a pickup.
-        travel_seconds: The time to travel one bay.
-        start_seconds: The time to start a trip to another bay.
-        row_seconds: The time to travel one row.
-        unevenness: The standard deviation of the logarithm of a group's size, and of the time that
-            it takes to leave. It also makes calls differ in size, and brings busy and quiet spells.
-        depots: The odds of a flow with no vessels, in which each group arrives at one instant.
-        last_first: The share of groups that leave in the reverse order of their arrival. Below 0,
-            they leave in that order.
-        waves: The odds that a flow's two lengths come in waves, most of each vessel having one.
-        special_cargo: The share of reefers, dangerous goods, empties and oversize containers.
-        maps: The odds of a flow with a map, which has plugs and an area for dangerous goods.
-        relocate: `block`, or `bay` to keep blockers in their bay, or `mixed`.
-        hoist_seconds: The time to hoist one tier, at each end of a lift.
-        hoisting: The odds that a crane with no such time gets one, of 3 to 10 seconds.
-        cranes: How many share the block. A range gives a short block fewer.
-        crane_gap: The bays that they stay apart.
-        batches: The odds of a flow in which each group lands in one run, and is not named.
-        find_groups: As for `Flow`.
-        batch_size: The mean size of a group in a flow with `batches`. Such a batch leaves close
-            together, but for up to half of its containers. With None, it is like any other group.
-        lots: The odds of a flow in which many groups are one container, or whole lots of 3 to 6.
+    Each number but the odds and `crane_gap` may be a `(low, high)` range, from which it is drawn
+    anew for each flow. A crane's time that is given replaces that of `crane`.
 
     Raises:
         InputError: A setting is out of range.
@@ -97,197 +75,203 @@ class FlowGenerator:
         '6x8x5'
     """
 
-    def __init__(
-        self,
-        bays: IntRange = 20,
-        stacks: IntRange = 8,
-        tiers: IntRange = 5,
-        containers: IntRange = 500,
-        fill: FloatRange = (0.4, 0.8),
-        dwell_hours: FloatRange = (30.0, 170.0),
-        dwell_spread: FloatRange = (0.4, 1.1),
-        vessel_share: FloatRange = (0.08, 0.5),
-        group_size: FloatRange = (1.0, 8.0),
-        cohesion: FloatRange = (0.5, 1.0),
-        forecast_error: FloatRange = (0.1, 0.7),
-        notice_hours: FloatRange = (0.1, 60.0),
-        missed: FloatRange = (0.0, 0.25),
-        two_lengths: float = 0.0,
-        long_share: FloatRange = (0.3, 0.92),
-        emptying: float = 0.0,
-        knows: str | Sequence[str] = "both",
-        crane: str = "default",
-        rehandle_seconds: FloatRange | None = None,
-        handling_seconds: FloatRange | None = None,
-        travel_seconds: FloatRange | None = None,
-        start_seconds: FloatRange | None = None,
-        row_seconds: FloatRange | None = None,
-        unevenness: FloatRange = 0.0,
-        depots: float = 0.0,
-        last_first: FloatRange = 0.0,
-        waves: float = 0.0,
-        special_cargo: FloatRange = 0.0,
-        maps: float = 0.0,
-        relocate: str = "block",
-        hoist_seconds: FloatRange | None = None,
-        hoisting: float = 0.0,
-        cranes: IntRange = 1,
-        crane_gap: int = USUAL_GAP,
-        batches: float = 0.0,
-        find_groups: bool = False,
-        batch_size: FloatRange | None = None,
-        lots: float = 0.0,
-    ) -> None:
-        share, hours = partial(real_number, most=1.0), partial(real_number, least=0.01, most=1e4)
-        arrivals = partial(whole_number, least=1, most=_MOST_CONTAINERS)
-        self._counts = {
-            "bays": as_range("bays", bays, partial(whole_number, least=1)),
-            "stacks": as_range("stacks", stacks, check_stacks),
-            "tiers": as_range("tiers", tiers, check_tiers),
-            "containers": as_range("containers", containers, arrivals),
-        }
-        self._ranges = {
-            "fill": as_range("fill", fill, partial(share, least=0.01)),
-            "dwell_hours": as_range("dwell_hours", dwell_hours, hours),
-            "dwell_spread": as_range("dwell_spread", dwell_spread, partial(real_number, most=2.0)),
-            "vessel_share": as_range("vessel_share", vessel_share, share),
-            "group_size": as_range("group_size", group_size, partial(real_number, least=1.0)),
-            "cohesion": as_range("cohesion", cohesion, share),
-            "forecast_error": as_range(
-                "forecast_error", forecast_error, partial(real_number, most=3)
-            ),
-            "notice_hours": as_range("notice_hours", notice_hours, partial(real_number, most=1e4)),
-            "missed": as_range("missed", missed, share),
-            "long_share": as_range("long_share", long_share, share),
-        }
-        times = rehandle_seconds, handling_seconds, travel_seconds, start_seconds, row_seconds
-        self._times = {
-            name: as_range(name, value, real_number)
-            for name, value in zip(Crane._fields, (*times, hoist_seconds), strict=True)
-            if value is not None
-        }
-        self._two_lengths, self._emptying = (
-            share("two_lengths", two_lengths),
-            share("emptying", emptying),
-        )
-        self._unevenness = as_range("unevenness", unevenness, partial(real_number, most=2.0))
-        self._last_first = as_range("last_first", last_first, partial(share, least=-1.0))
-        self._depots = share("depots", depots)
-        self._waves, self._maps = share("waves", waves), share("maps", maps)
-        self._special_cargo = as_range("special_cargo", special_cargo, share)
-        if relocate not in (*RELOCATE, MIXED):
-            raise unknown("relocate", str(relocate), (*RELOCATE, MIXED))
-        self._relocations = [one for one in RELOCATE if relocate in (one, MIXED)]
-        self.levels = levels_in(knows)
-        if crane not in (*CRANES, MIXED):
-            raise unknown("crane", str(crane), (*CRANES, MIXED))
-        self._crane = crane
-        self.largest = tuple(self._counts[name][1] for name in ("bays", "stacks", "tiers"))
+    bays: IntRange = like(BlockSettings, "bays", 20)
+    stacks: IntRange = setting(8, "the stacks in each bay", 1, MAX_STACKS)
+    tiers: IntRange = setting(5, "the height limit", 1, MAX_TIERS)
+    containers: IntRange = setting(
+        500, "how many arrive, after the block has been in use for a while", 1, _MOST_CONTAINERS
+    )
+    fill: FloatRange = setting(
+        (0.4, 0.8),
+        "the mean stock, as a share of the capacity; a vessel that would overfill it is thinned",
+        least=0.01,
+        most=1,
+    )
+    dwell_hours: FloatRange = setting((30.0, 170.0), "the median stay", 0.01, 1e4)
+    dwell_spread: FloatRange = setting((0.4, 1.1), "the deviation of a stay's logarithm", most=2)
+    vessel_share: FloatRange = setting(
+        (0.08, 0.5), "a vessel's load, as a share of the mean stock", most=1
+    )
+    group_size: FloatRange = setting((1.0, 8.0), "the mean containers on a bill of lading", least=1)
+    cohesion: FloatRange = setting((0.5, 1.0), "the correlation of the stays in a group", most=1)
+    forecast_error: FloatRange = setting(
+        (0.1, 0.7), "the deviation of a forecast's logarithm", most=3
+    )
+    notice_hours: FloatRange = setting((0.1, 60.0), "how far ahead trucks book", most=1e4)
+    missed: FloatRange = setting((0.0, 0.25), "the share of trucks that come late", most=1)
+    two_lengths: float = setting(0.0, "the odds of a flow with both 20 and 40 ft", most=1)
+    long_share: FloatRange = setting((0.3, 0.92), "the share of 40 ft in such a flow", most=1)
+    emptying: float = setting(
+        0.0, "the odds of a full block that only empties, in a known order", most=1
+    )
+    knows: str | Sequence[str] = setting(
+        "both", "what policies are told of departures: a level, a list of levels, or `mixed`"
+    )
+    crane: Literal[CraneName, "mixed"] = setting(
+        "default", "the crane's times: `default`, `rtg`, `shin` or `mixed`"
+    )
+    _: KW_ONLY
+    cranes: IntRange = like(CraneSettings, "cranes", 1)
+    crane_gap: int = like(CraneSettings, "crane_gap", CraneSettings.crane_gap)
+    hoisting: float = setting(
+        0.0, "the odds that a crane with no `hoist_seconds` takes 3 to 10 s for a tier", most=1
+    )
+    unevenness: FloatRange = setting(
+        0.0,
+        "the deviation of the logarithm of a group's size, and of the time that it takes to leave; "
+        "it also makes calls differ in size, and brings busy and quiet spells",
+        most=2,
+    )
+    depots: float = setting(
+        0.0, "the odds of a flow with no vessels, where each group arrives at one instant", most=1
+    )
+    last_first: FloatRange = setting(
+        0.0,
+        "the share of groups that leave in the reverse of their arrival's order; below 0, in order",
+        least=-1,
+        most=1,
+    )
+    waves: float = setting(
+        0.0, "the odds that two lengths come in waves, most of each vessel having one", most=1
+    )
+    special_cargo: FloatRange = setting(
+        0.0, "the share of reefers, dangerous goods, empties and oversize containers", most=1
+    )
+    maps: float = setting(
+        0.0, "the odds of a map, with about the plugs and dangerous places that are needed", most=1
+    )
+    relocate: Literal[Relocate, "mixed"] = setting(
+        "block", "where a blocker may go: anywhere in the `block`, in its `bay`, or `mixed`"
+    )
+    batches: float = setting(
+        0.0, "the odds of a flow whose groups land in one run each, and are not named", most=1
+    )
+    batch_size: FloatRange | None = setting(
+        None,
+        "the mean size of such a batch, which then leaves close together, but for up to half of "
+        "its containers; with none, a batch is like any other group",
+        least=1,
+    )
+    find_groups: bool = like(BlockSettings, "find_groups", False)
+    lots: float = setting(
+        0.0, "the odds of a flow where many groups are one container, or lots of 3 to 6", most=1
+    )
+
+    def __post_init__(self) -> None:
+        self._ranges = checked_values(self)
+        self.levels = levels_in(self.knows)
+        self.largest = tuple(self._ranges[name][1] for name in ("bays", "stacks", "tiers"))
         check_size(*self.largest)
-        self._batches, self._find_groups = share("batches", batches), bool(find_groups)
-        self._batch_size = None
-        if batch_size is not None:
-            self._batch_size = as_range("batch_size", batch_size, partial(real_number, least=1.0))
-        self._lots = share("lots", lots)
-        self._hoisting, self._gap = share("hoisting", hoisting), crane_gap
-        self._cranes = as_range("cranes", cranes, partial(whole_number, least=1, most=MAX_CRANES))
-        check_cranes(self._cranes[0], crane_gap, self._counts["bays"][0])
+        check_cranes(self._ranges["cranes"][0], self.crane_gap, self._ranges["bays"][0])
 
     def sample(self, seed: int) -> Flow:
-        """Returns a `Flow`, which is always the same for one `seed`."""
+        """Return a `Flow`, which is always the same for one `seed`."""
         rng = np.random.default_rng(seed)
-        drawn = {name: rng.uniform(*ends) for name, ends in self._ranges.items()}
-        empties, two_lengths = rng.random() < self._emptying, rng.random() < self._two_lengths
-        bays, stacks, tiers, count = (
-            _count(rng, *ends, empties and name != "bays") for name, ends in self._counts.items()
-        )
-        crane, knows = self.draw_crane(rng, empties), self.levels[rng.integers(len(self.levels))]
+        traffic = {name: rng.uniform(*self._ranges[name]) for name in _TRAFFIC}
+        empties = rng.random() < self.emptying
+        two_lengths = rng.random() < self.two_lengths
+        bays = _count(rng, self._ranges["bays"], leans_high=False)
+        stacks = _count(rng, self._ranges["stacks"], leans_high=empties)
+        tiers = _count(rng, self._ranges["tiers"], leans_high=empties)
+        count = _count(rng, self._ranges["containers"], leans_high=empties)
+        crane = self.draw_crane(rng, empties)
+        knows = self.levels[rng.integers(len(self.levels))]
         # Later settings draw from streams of their own, so that a seed keeps its flow.
         special = np.random.default_rng([seed, 3])
-        relocate = self._relocations[special.integers(len(self._relocations))]
-        lifting = np.random.default_rng([seed, 4])
-        cranes = max(
-            min(_count(lifting, *self._cranes, False), bays // (2 * self._gap)), self._cranes[0]
-        )
-        is_drawn = not (crane.hoist_seconds or "hoist_seconds" in self._times)
-        if is_drawn and lifting.random() < self._hoisting:
-            crane = crane._replace(hoist_seconds=round(lifting.uniform(*_HOIST_SECONDS), 1))
+        ways = [way for way in RELOCATE if self.relocate in (way, MIXED)]
+        working = self._cranes(seed, bays, crane)
+        working["relocate"] = ways[special.integers(len(ways))]
         if empties:
-            return Flow(
-                log=_full_block(rng, bays, stacks, tiers, drawn["fill"]),
-                bays=bays,
-                stacks=stacks,
-                tiers=tiers,
-                two_lengths=False,
-                knows="everything",
-                crane=crane,
-                relocate=relocate,
-                cranes=cranes,
-                crane_gap=self._gap,
-            )
+            stock = _full_block(rng, bays, stacks, tiers, traffic["fill"])
+            return Flow(stock, bays, stacks, tiers, knows="everything", **working)
+
         two_lengths = two_lengths and bays > 1
-        long_share = drawn["long_share"] * two_lengths
+        long_share = traffic["long_share"] * two_lengths
         # Free ground between stacks of two lengths is partly lost.
         room = bays * capacity(stacks, tiers) / (1 + long_share) * (0.9 if two_lengths else 1)
-        more, grouping = (np.random.default_rng([seed, stream]) for stream in (1, 5))
-        is_batched, has_lots = grouping.random(2) < (self._batches, self._lots)
-        strays = 0.0
-        if is_batched and self._batch_size:
-            drawn["group_size"] = np.exp(grouping.uniform(*np.log(self._batch_size)))
-            drawn["cohesion"] = 1 - (1 - drawn["cohesion"]) ** 4
-            strays, has_lots = grouping.uniform(0, _MOST_STRAYS), False
-        variety = Variety(
-            more,
-            unevenness=more.uniform(*self._unevenness),
-            is_depot=more.random() < self._depots,
-            last_first=more.uniform(*self._last_first),
-            lot=int(grouping.integers(*_LOT_SIZES)) if has_lots else 0,
-            strays=strays,
-        )
-        visits, start, end = draw_visits(rng, drawn, variety, room, count)
+        variety, is_batched = self._variety(seed, traffic)
+        visits, start, end = draw_visits(rng, traffic, variety, room, count)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
-        has_waves, has_map = special.random(2) < (self._waves, self._maps)
+        has_waves, has_map = special.random(2) < (self.waves, self.maps)
         if has_waves:
             is_wave = special.random(visits.group.max() + 1)[visits.group] < _IN_A_WAVE
             of_vessel = special.random(visits.vessel.max() + 1)[visits.vessel] < long_share
             is_long = np.where(is_wave, of_vessel, is_long)
         visits = visits.replacing(length=np.where(is_long, 40, 20))
-        if has_map or self._special_cargo[1]:
-            visits = with_cargo(special, visits, special.uniform(*self._special_cargo))
+        if has_map or self._ranges["special_cargo"][1]:
+            visits = with_cargo(special, visits, special.uniform(*self._ranges["special_cargo"]))
         if is_batched:
             visits = in_unnamed_batches(visits)
-        size = bays, stacks, tiers
-        areas = draw_map(special, size, visits, two_lengths) if has_map else ()
-        for column in ("group", "vessel"):
-            if rng.random() < _UNSAID or (variety.is_depot and column == "vessel"):
-                getattr(visits, column)[:] = NONE
+        areas = draw_map(special, (bays, stacks, tiers), visits, two_lengths) if has_map else ()
+        if rng.random() < _UNSAID:
+            visits.group[:] = NONE
+        if rng.random() < _UNSAID or variety.is_depot:
+            visits.vessel[:] = NONE
         return Flow(
             visits,
-            *size,
+            bays,
+            stacks,
+            tiers,
             two_lengths=two_lengths,
             knows=knows,
-            crane=crane,
             start=start,
             end=end,
             areas=areas,
-            find_groups=self._find_groups,
-            relocate=relocate,
-            cranes=cranes,
-            crane_gap=self._gap,
+            find_groups=bool(self.find_groups),
+            **working,
         )
 
     def draw_crane(self, rng: np.random.Generator, empties: bool = False) -> Crane:
-        """Returns a crane's times, drawn with `rng`. `empties` is for a block that only empties."""
-        crane = CRANES.get(self._crane, CRANES["default"])
-        if self._crane == MIXED:
+        """Return a crane's times, drawn with `rng`. `empties` is for a block that only empties."""
+        if self.crane == MIXED:
             crane = CRANES["shin" if rng.random() < (0.7 if empties else 0.05) else "default"]
-            varied = np.exp(rng.normal(0, 0.35, len(crane) - 1) * (rng.random() < 0.5))
-            crane = Crane(*(varied * crane[:-1]).round(1).tolist())
-        return crane._replace(**{name: rng.uniform(*ends) for name, ends in self._times.items()})
+            factors = np.exp(rng.normal(0, 0.35, len(_VARIED_TIMES)) * (rng.random() < 0.5))
+            varied = (factors * [getattr(crane, name) for name in _VARIED_TIMES]).round(1)
+            crane = replace(crane, **dict(zip(_VARIED_TIMES, varied.tolist(), strict=True)))
+        else:
+            crane = CRANES[self.crane]
+        own_times = given(self, declared(Crane))
+        return replace(crane, **{name: rng.uniform(*self._ranges[name]) for name in own_times})
+
+    def _cranes(self, seed: int, bays: int, crane: Crane) -> dict[str, Any]:
+        """Draw a flow's `crane`, `cranes` and `crane_gap`. A short block gets fewer cranes."""
+        rng = np.random.default_rng([seed, 4])
+        fewest, most = self._ranges["cranes"]
+        gap = self._ranges["crane_gap"]
+        count = max(min(_count(rng, (fewest, most), leans_high=False), bays // (2 * gap)), fewest)
+        may_hoist = not crane.hoist_seconds and self.hoist_seconds is None
+        if may_hoist and rng.random() < self.hoisting:
+            crane = replace(crane, hoist_seconds=round(rng.uniform(*_HOIST_SECONDS), 1))
+        return {"crane": crane, "cranes": count, "crane_gap": gap}
+
+    def _variety(self, seed: int, traffic: dict[str, float]) -> tuple[Variety, bool]:
+        """Draw a flow's habits, and whether it has batches, whose size then enters `traffic`."""
+        habits = np.random.default_rng([seed, 1])
+        grouping = np.random.default_rng([seed, 5])
+        is_batched, has_lots = grouping.random(2) < (self.batches, self.lots)
+        strays = 0.0
+        if is_batched and self.batch_size:
+            traffic["group_size"] = np.exp(grouping.uniform(*np.log(self._ranges["batch_size"])))
+            traffic["cohesion"] = 1 - (1 - traffic["cohesion"]) ** 4
+            strays = grouping.uniform(0, _MOST_STRAYS)
+            has_lots = False
+        variety = Variety(
+            habits,
+            unevenness=habits.uniform(*self._ranges["unevenness"]),
+            is_depot=habits.random() < self.depots,
+            last_first=habits.uniform(*self._ranges["last_first"]),
+            lot=int(grouping.integers(*_LOT_SIZES)) if has_lots else 0,
+            strays=strays,
+        )
+        return variety, is_batched
 
 
-def _count(rng: np.random.Generator, low: int, high: int, leans_high: bool) -> int:
-    """Even on a log scale, as running blocks are mostly small, and those of the literature wide."""
+def _count(rng: np.random.Generator, ends: tuple[int, int], leans_high: bool) -> int:
+    """Draw a number evenly on a log scale, since running blocks are mostly small.
+
+    Those of the literature, which only empty, are wide, and so lean high.
+    """
+    low, high = ends
     share = rng.random() ** (0.35 if leans_high else 1.0)
     return min(int(low * ((high + 1) / low) ** share), high)
 

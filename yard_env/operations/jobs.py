@@ -8,7 +8,7 @@ from yard_env.operations.fleet import crane_for, soonest_free
 from yard_env.operations.flow import NONE
 from yard_env.operations.interchange import quickest_mate, trade
 from yard_env.operations.moves import bay_position, zone_of
-from yard_env.operations.service import LOG, QUICKEST, TRUCKS_FIRST
+from yard_env.operations.settings import LOG, QUICKEST, TRUCKS_FIRST
 from yard_env.operations.state import ARRIVAL, PICKUP, Yard, is_long, now_of
 
 _SAME_SECONDS = 1e-6

@@ -16,7 +16,7 @@ from yard_env.operations.observation import (
     filled_slots,
     marks_of,
 )
-from yard_env.operations.service import LOG
+from yard_env.operations.settings import LOG
 from yard_env.operations.state import Yard, hours_of
 
 _EVENTS_BETWEEN_FITS, _HOURS_BETWEEN_FITS = 32, 6.0

@@ -6,7 +6,7 @@ A replay and live advice both use it. Numbers count from 1, and 0 stands for non
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 
 CALL_GAP_HOURS = 72.0
 """After such a pause, a vessel's name stands for a new call."""

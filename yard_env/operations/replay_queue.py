@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import inf, isnan
 from typing import NamedTuple, Protocol
 
-from yard_env.operations.flow import HOUR, NONE, Flow
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE, Flow
 from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, TIDY, Lift, Lifts, Place
 from yard_env.operations.numbering import CALL_GAP_HOURS, GROUP_HOURS
 from yard_env.relocation.replay import InvalidPlanError

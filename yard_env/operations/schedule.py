@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.events import EventStream, events_of, with_found_groups
 from yard_env.operations.facts import SIMULATED, TIMES
-from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, Log
+from yard_env.operations.flow import CARGO_COLUMNS, NONE, Flow, Log
 from yard_env.operations.found_groups import mates_to_come
-from yard_env.operations.set_times import Slots
+from yard_env.operations.settings import Slots
 from yard_env.operations.state import BLANK_BOX, BOOKING, DEALING, PICKUP
 from yard_env.seeds import Purpose, derive_seed
 

@@ -30,7 +30,7 @@ from yard_env.operations.knowledge import (
 from yard_env.operations.moves import bay_position, last_refusal
 from yard_env.operations.observation import NO_CELL
 from yard_env.operations.room import make_room
-from yard_env.operations.service import LOG
+from yard_env.operations.settings import LOG
 from yard_env.operations.state import (
     ARRIVAL,
     BOOKING,

@@ -14,10 +14,13 @@ import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, view
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.cargo import DIVISIONS
 from yard_env.operations.facts import SIMULATED, TIMES
-from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Crane
+from yard_env.operations.flow import CARGO_COLUMNS, NONE
 from yard_env.operations.observation import CARGO, CONTAINER, MARKS, Seen, seen_in
+from yard_env.operations.settings import Crane
+from yard_env.settings import declared
 
 BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY, DEALING = range(8)
 """The first three are events, in their order at equal times. PICKUP to ROOM are lifts.
@@ -45,7 +48,7 @@ CRANE = _record(
     ("aside_cargo", CARGO),
     ("tried_from", "i4", MOST_ROOM_MOVES),
     ("tried_to", "i4", MOST_ROOM_MOVES),
-    float64=f"{' '.join(Crane._fields)} gap"
+    float64=f"{' '.join(declared(Crane))} gap"
     " bay row"  # where it stands
     " free_at"  # the earliest time of its next lift
     " idle_since",  # the end of its last job

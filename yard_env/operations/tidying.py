@@ -8,9 +8,10 @@ import numpy as np
 
 from yard_env.kernels.jit import hot, signed
 from yard_env.operations import fleet
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.closing import mark_places
 from yard_env.operations.crane import pick_up, put_down, show_source, trip_seconds
-from yard_env.operations.flow import HOUR, NONE
+from yard_env.operations.flow import NONE
 from yard_env.operations.interchange import line_up
 from yard_env.operations.knowledge import pass_time
 from yard_env.operations.moves import bay_position, is_within_reach

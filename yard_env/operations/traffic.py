@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.operations.flow import DAY, HOUR, Log
+from yard_env.operations.calendar import DAY, HOUR
+from yard_env.operations.flow import Log
 
 _MONDAY = datetime(2027, 1, 4)
 _GATE_HOURS = 8.0, 21.0

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from yard_env.errors import real_number
-from yard_env.operations.flow import HOUR, Flow
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import Flow
 from yard_env.seeds import Purpose, derive_seed
 
 _MEAN_LATENESS = 12 * HOUR

@@ -9,12 +9,13 @@ from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.limits import MAX_CRANES
 from yard_env.operations import history, playback
 from yard_env.operations.areas import area_table, has_45_ft_area, kinds_without_area
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.cargo import DANGEROUS
-from yard_env.operations.flow import HOUR, NONE, Flow
+from yard_env.operations.flow import NONE, Flow
 from yard_env.operations.ground import home_bays
 from yard_env.operations.observation import CLOSED, NO_CELL, header_of, observation_size, split
 from yard_env.operations.schedule import EVENT, Schedule, schedule_of
-from yard_env.operations.service import ORDERS, PAUSE_SECONDS
+from yard_env.operations.settings import ORDERS, PAUSE_SECONDS
 from yard_env.operations.state import (
     BOX,
     CELL,
@@ -154,7 +155,7 @@ class Yards:
         self.tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
         self.cursors[row] = 0, len(schedule.events), flow.end, False
         crane = self.cranes[row]
-        for name, seconds in flow.crane._asdict().items():
+        for name, seconds in vars(flow.crane).items():
             crane[name] = seconds
         crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
         crane["at_work"] = crane["named"] = NONE

@@ -1,19 +1,18 @@
 """Episodes of a running block: the state and the kernels behind its environments."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Literal, get_args
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
-from yard_env.errors import InputError, real_number, unknown
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
+from yard_env.errors import InputError
 from yard_env.gym.episodes import Episodes, defaults_of
 from yard_env.gym.spaces import Observations
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import branching
 from yard_env.operations import playback
-from yard_env.operations.flow import NONE, Flow, Knows, checked_level
+from yard_env.operations.flow import NONE, Flow
 from yard_env.operations.generator import MIXED, FlowGenerator
 from yard_env.operations.observation import (
     LARGEST_VALUE,
@@ -22,12 +21,13 @@ from yard_env.operations.observation import (
     observation_size,
 )
 from yard_env.operations.prepayment import prepay
+from yard_env.operations.settings import Knows, ServiceSettings, checked_level, take_service
 from yard_env.operations.state import TOTALS, Arrays
 from yard_env.operations.yards import Yards
 from yard_env.operations_env.sources import flow_source, given_flow
 from yard_env.seeds import random_below
+from yard_env.settings import check_in_place, declared, setting, take
 
-Objective = Literal["crane", "waiting"]
 _REDRAWS = 100
 _TOTALS = (*TOTALS, "tidy_moves", "truck_wait_seconds", "room_moves", "blocked_seconds")
 _DRAWN: dict[str, Any] = {
@@ -44,37 +44,49 @@ _ACCOUNT = np.dtype([(name, np.float64) for name in ("crane", "waiting", "lost",
 """The prices of a crane second, a truck's second and a lost container, and the cost so far."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class RewardSettings:
+    objective: Literal["crane", "waiting"] = setting(
+        "crane", "`crane` counts the cranes' seconds; `waiting` adds each truck's wait when served"
+    )
+    crane_price: float | None = setting(
+        None, "under `waiting`, the seconds of a wait that a crane second is worth; with none, 1"
+    )
+    turn_away_seconds: float | None = setting(
+        None,
+        "what a container that is turned or sent away counts as, of the crane's time and under "
+        "`waiting` of a truck's too; with none, the usual charge",
+    )
+    dense_reward: bool = setting(False, "whether a drop pays at once for its later work")
+    illegal_penalty: float = setting(120.0, "the further seconds that an illegal action costs")
+
+    def __post_init__(self) -> None:
+        check_in_place(self)
+        if self.objective == "crane" and self.crane_price is not None:
+            raise InputError("crane_price applies to objective=waiting alone")
+
+    def prices(self, flow: Flow) -> tuple[float, float, float]:
+        """Return those of a crane second, of a truck's second, and of a lost container.
+
+        A lost container would have cost both the crane's time and its truck's.
+        """
+        crane = 1.0 if self.crane_price is None else self.crane_price
+        waiting = float(self.objective == "waiting" and flow.has_clock)
+        charge = flow.charge_seconds if self.turn_away_seconds is None else self.turn_away_seconds
+        return crane, waiting, charge * (crane + waiting)
+
+
 class OperationsEpisodes(Episodes):
     option_keys = ("log", "inventory", "knows")
     instance_keys = 2
     defaults = (
         defaults_of(FlowGenerator)
         | _DRAWN
-        | dict.fromkeys((*SERVICE_SETTINGS, "slots", "segregation"))
+        | dict.fromkeys((*declared(ServiceSettings), "slots", "segregation"))
     )
 
-    def __init__(
-        self,
-        count: int,
-        illegal_penalty: float = 120.0,
-        objective: Objective = "crane",
-        crane_price: float | None = None,
-        turn_away_seconds: float | None = None,
-        dense_reward: bool = False,
-        **settings: Any,
-    ) -> None:
-        if objective not in get_args(Objective):
-            raise unknown("objective", str(objective), get_args(Objective))
-        if objective == "crane" and crane_price is not None:
-            raise InputError("crane_price applies to objective=waiting alone")
-        if turn_away_seconds is not None:
-            real_number("turn_away_seconds", turn_away_seconds)
-        if not isinstance(dense_reward, bool | np.bool_):
-            raise InputError(f"dense_reward must be True or False, not {dense_reward!r}")
-        self._counts_waits = objective == "waiting"
-        self._crane_price = 1.0 if crane_price is None else real_number("crane_price", crane_price)
-        self._charge = turn_away_seconds
-        self._penalty = real_number("illegal_penalty", illegal_penalty)
+    def __init__(self, count: int, **settings: Any) -> None:
+        self._reward = RewardSettings(**take(settings, RewardSettings))
         self._settings = _DRAWN | settings
         self._source = flow_source(**self._settings)
 
@@ -85,7 +97,7 @@ class OperationsEpisodes(Episodes):
         slots = bays * stacks * tiers
         self._yards = Yards(self.out.observations, self.out.masks, slots)
         self._accounts = np.zeros(count, _ACCOUNT)
-        self._prepaid = np.zeros((count, slots if dense_reward else 0))
+        self._prepaid = np.zeros((count, slots if self._reward.dense_reward else 0))
         self._next_knows: dict[int, Knows] = {}
 
     def adjust(self, index: int, options: Mapping[str, Any]) -> None:
@@ -117,19 +129,10 @@ class OperationsEpisodes(Episodes):
 
     def _served(self, index: int, flow: Flow) -> Flow:
         """Return the flow with the environment's settings of the service in place of its own."""
-        given = {name: self.setting(index, name) for name in SERVICE_SETTINGS}
+        given = {name: self.setting(index, name) for name in declared(ServiceSettings)}
         if given["service"] == MIXED:
             given["service"] = None
         return replace(flow, service=take_service(given, flow.service)) if flow.has_clock else flow
-
-    def _prices(self, flow: Flow) -> tuple[float, float, float]:
-        """Return the first three fields of an account.
-
-        A lost container would have cost both the crane's time and its truck's.
-        """
-        charge = flow.charge_seconds if self._charge is None else self._charge
-        waiting = float(self._counts_waits and flow.has_clock)
-        return self._crane_price, waiting, charge * (self._crane_price + waiting)
 
     def _begin(self, index: int, flow: Flow) -> bool:
         """Start an episode, and return whether it asks for any decision."""
@@ -137,7 +140,7 @@ class OperationsEpisodes(Episodes):
         self.out.done[index] = False
         self.out.illegal[index] = False
         self._prepaid[index] = 0.0
-        self._accounts[index] = *self._prices(flow), 0.0
+        self._accounts[index] = *self._reward.prices(flow), 0.0
         self._yards.load(index, flow)
         return self._yards.step(index, 0)
 
@@ -155,7 +158,8 @@ class OperationsEpisodes(Episodes):
 
     def _play(self, actions: Ints, which: Mask) -> None:
         yards, out = self._yards, self.out.arrays()[2:]
-        _step(yards.arrays, yards.feed, self._accounts, out, which, actions, self._penalty)
+        penalty = self._reward.illegal_penalty
+        _step(yards.arrays, yards.feed, self._accounts, out, which, actions, penalty)
 
     def totals(self) -> dict[str, Ints]:
         return {name: self._yards.status[name] for name in _TOTALS}

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.operations.flow import Flow
 from yard_env.operations.generator import MIXED
-from yard_env.operations.service import ORDERS, Service
+from yard_env.operations.settings import ORDERS, Service, ServiceSettings, take_service
+from yard_env.settings import declared
 
 _QUEUEING, _TIDYING, _INTERCHANGE = 0.25, 0.2, 0.15
 """The odds of each in a mix. A crane tidies only where trucks book."""
@@ -34,7 +34,7 @@ class ServiceChoice(NamedTuple):
 
 def take_service_choice(settings: dict[str, Any]) -> ServiceChoice:
     """Takes the service's settings out of `settings`."""
-    given = {name: settings.pop(name, None) for name in SERVICE_SETTINGS}
+    given = {name: settings.pop(name, None) for name in declared(ServiceSettings)}
     if is_mixed := given["service"] == MIXED:
         given["service"] = None
     return ServiceChoice(take_service(dict(given)), is_mixed, given)

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, read_flow, read_flows
 from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.paths import PathLike, as_path
-from yard_env.operations.flow import CRANE_SETTINGS, Flow, Knows
+from yard_env.operations.flow import Flow
 from yard_env.operations.generator import MIXED, FlowGenerator, levels_in
-from yard_env.operations.service import Service
-from yard_env.operations.set_times import Slots
+from yard_env.operations.settings import CRANE_SETTINGS, Knows, LogSettings, Service, Slots
 from yard_env.operations_env.services import ServiceChoice, take_service_choice
+from yard_env.settings import declared
 
+CHOOSING = tuple(name for name in declared(LogSettings) if name != "blocks")
 LOG_SETTINGS = (
     "log",
     "columns",
@@ -192,7 +192,7 @@ class ServedFlows:
         )
         self._generator, self._choice, self.largest = generator, choice, generator.largest
         self._is_mixed = slots == MIXED
-        self._slots = flow_options(slots="day" if self._is_mixed else slots).own_slots()
+        self._slots = None if slots is None else Slots.named("day" if self._is_mixed else slots)
 
     def sample(self, seed: int) -> Flow:
         flow = self._generator.sample(seed)

@@ -1,26 +1,19 @@
 """Random bays."""
 
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError, real_number, unknown, whole_number
-from yard_env.geometry import (
-    FloatRange,
-    IntRange,
-    as_range,
-    capacity,
-    check_stacks,
-    check_tiers,
-    compiled_capacity,
-)
+from yard_env.errors import InputError, whole_number
+from yard_env.geometry import capacity, compiled_capacity
 from yard_env.kernels.arrays import Ints
 from yard_env.kernels.jit import hot
-from yard_env.limits import MAX_CONTAINERS
+from yard_env.limits import MAX_CONTAINERS, MAX_STACKS, MAX_TIERS
 from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.moves import Layout, empty_layout, push
 from yard_env.seeds import new_stream, random_below, random_between, random_integer
+from yard_env.settings import FloatRange, IntRange, checked_values, documented, setting
 
 RAGGED_SHARE = {"level": 0.0, "ragged": 1.0, "mixed": 0.5}
 
@@ -36,19 +29,12 @@ class BayRecipe(NamedTuple):
     ragged_share: float
 
 
+@documented
+@dataclass(eq=False)
 class BayGenerator:
     """Draws random bays.
 
     Each number may be one value, or a `(low, high)` range from which it is drawn anew for each bay.
-
-    Args:
-        stacks: The number of stacks.
-        tiers: The height limit.
-        containers: How many the bay holds. Without it, `fill` applies.
-        fill: The containers, as a share of the capacity.
-        shape: `level` for stacks of even height, `ragged`, or `mixed` for some of each.
-        window_size: Above 1, each container falls at random in one of `containers / window_size`
-            time windows.
 
     Raises:
         InputError: A setting is out of range.
@@ -58,28 +44,29 @@ class BayGenerator:
         6
     """
 
-    def __init__(
-        self,
-        stacks: IntRange = 8,
-        tiers: IntRange = 5,
-        containers: IntRange | None = None,
-        fill: FloatRange = 1.0,
-        shape: str = "level",
-        window_size: FloatRange = 1.0,
-    ) -> None:
-        if str(shape) not in RAGGED_SHARE:
-            raise unknown("shape", str(shape), RAGGED_SHARE)
+    stacks: IntRange = setting(8, "the number of stacks", 1, MAX_STACKS)
+    tiers: IntRange = setting(5, "the height limit", 1, MAX_TIERS)
+    containers: IntRange | None = setting(None, "how many the bay holds, in place of `fill`")
+    fill: FloatRange = setting(1.0, "the containers, as a share of the capacity", most=1)
+    shape: Literal["level", "ragged", "mixed"] = setting(
+        "level", "stacks of a `level` height, `ragged` ones that are filled at random, or `mixed`"
+    )
+    window_size: FloatRange = setting(
+        1.0, "the mean containers in a time window; above 1, each falls in one at random", least=1
+    )
+
+    def __post_init__(self) -> None:
+        ranges = checked_values(self)
         self.recipe = BayRecipe(
-            stacks=as_range("stacks", stacks, check_stacks),
-            tiers=as_range("tiers", tiers, check_tiers),
-            containers=(-1, -1)
-            if containers is None
-            else as_range("containers", containers, whole_number),
-            fill=as_range("fill", fill, partial(real_number, most=1.0)),
-            window_size=as_range("window_size", window_size, partial(real_number, least=1.0)),
-            ragged_share=RAGGED_SHARE[shape],
+            stacks=ranges["stacks"],
+            tiers=ranges["tiers"],
+            containers=ranges["containers"] or (-1, -1),
+            fill=ranges["fill"],
+            window_size=ranges["window_size"],
+            ragged_share=RAGGED_SHARE[self.shape],
         )
-        (fewest, self.max_stacks), (lowest, self.max_tiers) = self.recipe.stacks, self.recipe.tiers
+        fewest, self.max_stacks = self.recipe.stacks
+        lowest, self.max_tiers = self.recipe.tiers
         asked = self.recipe.containers[1]
         if asked > capacity(fewest, lowest):
             raise InputError(
@@ -87,7 +74,7 @@ class BayGenerator:
                 f"{fewest} stacks and {lowest} tiers may hold"
             )
         fullest = round(self.recipe.fill[1] * capacity(self.max_stacks, self.max_tiers))
-        whole_number("containers", fullest if containers is None else asked, 0, MAX_CONTAINERS)
+        whole_number("containers", fullest if self.containers is None else asked, 0, MAX_CONTAINERS)
 
     def sample(self, seed: int) -> Bay:
         """Returns a `Bay`, which is always the same for one `seed`."""

@@ -14,8 +14,9 @@ from baselines.operations.policy import Policy
 from yard_env.errors import InputError, real_number
 from yard_env.files.paths import PathLike, as_path, as_paths, as_regular_file
 from yard_env.operations.areas import Relocate
-from yard_env.operations.flow import Crane
+from yard_env.operations.settings import Crane
 from yard_env.seeds import Purpose, derive_seed
+from yard_env.settings import declared
 from yard_lab.advice.answer import Advice, advice_from, outcome_of
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.contents import answered, as_json
@@ -39,7 +40,7 @@ READING = (
 STARTING = (
     *("bays", "stacks", "tiers", "headroom", "knows", "window", "tidy", "seed"),
     "find_groups",
-    *("crane", *Crane._fields),
+    *("crane", *declared(Crane)),
 )
 _RULES = "map", "segregation", "relocate", "lengths", "cranes", "crane_gap"
 _FEED = "late", "zone", "record"
@@ -113,7 +114,7 @@ class Advisor:
             history: A past log, from which dwell times and the habits of groups are learned.
             policy: A name, a run's folder or a function, as for `simulate`.
             **settings: `bays`, `stacks`, `tiers`, `lengths` (2 for both 20 and 40 ft), `knows`,
-                `window`, `tidy`, `seed`, `find_groups`, `crane` and its six times; those of
+                `window`, `tidy`, `seed`, `find_groups`, `crane` and its times; those of
                 `configure`; and those that say how to read a file, as for `yard_env.read_flow`.
 
         Returns:

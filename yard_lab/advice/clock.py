@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from yard_env.errors import InputError
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.numbers import SMALLEST_SERIAL
-from yard_env.files.tables.options import DateOrder, TableOptions
-from yard_env.operations.calendar import EPOCH, Calendar
-from yard_env.operations.flow import HOUR
+from yard_env.files.tables.options import TableOptions
+from yard_env.operations.calendar import EPOCH, HOUR, Calendar
+from yard_env.reading import DateOrder
 
 Form = Literal["hours", "local", "zoned"]
 

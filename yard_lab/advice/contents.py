@@ -15,7 +15,8 @@ from yard_env.errors import InputError
 from yard_env.limits import MAX_STATE_BYTES
 from yard_env.operations.areas import Area, check_areas
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
-from yard_env.operations.flow import Crane, check_size
+from yard_env.operations.flow import check_size
+from yard_env.operations.settings import Crane
 from yard_lab.advice import schema
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.database import Answered
@@ -70,7 +71,7 @@ def _saved(value: Any) -> Any:
         areas = [schema.SavedArea(*area) for area in room.areas]
         own = {name: getattr(value, name) for name in _LOAD_FIELDS}
         return schema.SavedLoad(
-            room.size, room.two_lengths, room.crane._asdict(), areas, cranes=room.cranes, **own
+            room.size, room.two_lengths, vars(room.crane), areas, cranes=room.cranes, **own
         )
     if isinstance(value, News):
         return schema.SavedNews(saved_lists(value), dict(value.bookings))

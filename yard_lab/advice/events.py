@@ -12,8 +12,8 @@ from yard_env.files.logs.stream import BlockEvents, Event
 from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import quoted
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.facts import LISTED, TIMES
-from yard_env.operations.flow import HOUR
 from yard_lab.advice.request import EVENTS
 
 Request = dict[str, Any]

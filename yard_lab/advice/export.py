@@ -17,7 +17,7 @@ from yard_env.files.formats.stated import Stated
 from yard_env.files.formats.writer import table_bytes
 from yard_env.files.tables.faults import counted
 from yard_env.limits import MAX_TIERS
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.record import Move, Slot, facts_in_stock, recorded_slot

@@ -26,7 +26,7 @@ from yard_env.operations.facts import (
 )
 from yard_env.operations.flow import Flow, Labels, Log, Shown, Unplayed
 from yard_env.operations.generator import spread_by_rank
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Service
 from yard_env.reading import Reading
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.stock import Aside, LiveContainer, Standing

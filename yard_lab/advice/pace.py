@@ -1,7 +1,7 @@
 """The time of each event, against the state's clock: one that is late, or that jumps ahead."""
 
 from yard_env.errors import InputError
-from yard_env.operations.flow import DAY
+from yard_env.operations.calendar import DAY
 from yard_lab.advice.state import Head
 
 _LONGEST_PAUSE, _UNUSUAL_PAUSE = 366 * DAY, 7 * DAY

@@ -9,14 +9,14 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from msgspec import Meta, Raw, Struct, defstruct
 
-from yard_env.files.tables.options import DateOrder
 from yard_env.limits import MAX_BAYS, MAX_CRANES
 from yard_env.operations.areas import Area, Relocate
 from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
-from yard_env.operations.flow import USUAL_GAP
 from yard_env.operations.found_groups import GUESSES
 from yard_env.operations.numbering import Group
 from yard_env.operations.segregation import Segregation
+from yard_env.operations.settings import CraneSettings
+from yard_env.reading import DateOrder
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice.clock import Form
 from yard_lab.advice.live.stock import GroupProgress, KnownGround, LiveContainer, Standing
@@ -98,7 +98,7 @@ class SavedLayout(Struct):
     areas: list[SavedArea] = []
     relocate: Relocate = "block"
     cranes: int = 1
-    crane_gap: int = USUAL_GAP
+    crane_gap: int = CraneSettings.crane_gap
     find_groups: bool = True
     segregation: Segregation | None = None
     """None for the usual table."""

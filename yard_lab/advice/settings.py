@@ -12,9 +12,9 @@ from yard_env.files.logs.rule_notices import rule_notices
 from yard_env.files.logs.segregation_file import read_segregation
 from yard_env.files.paths import as_regular_file
 from yard_env.files.tables.faults import counted
-from yard_env.files.tables.options import check_choice, span
 from yard_env.limits import MAX_CRANES
-from yard_env.operations.areas import Relocate
+from yard_env.operations.settings import BlockSettings
+from yard_env.settings import declared, span
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.known_ground import learn_ground
@@ -48,7 +48,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
     path, relocate = feed.pop("map", None), feed.pop("relocate", None)
     cranes, gap = feed.pop("cranes", None), feed.pop("crane_gap", None)
     table_path, lengths = feed.pop("segregation", None), feed.pop("lengths", None)
-    check_choice("relocate", relocate, Relocate)
+    declared(BlockSettings)["relocate"].checked(relocate)
     for name, given in (("map", path), ("segregation", table_path)):
         if not isinstance(given, str | os.PathLike | None):
             raise InputError(f"{name} must be a file's name")

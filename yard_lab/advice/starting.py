@@ -24,16 +24,17 @@ from yard_env.files.paths import as_path
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.header import NO_COLUMN, columns_named
-from yard_env.files.tables.options import span
 from yard_env.kernels.arrays import Floats
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.events import events_of, with_found_groups
 from yard_env.operations.facts import container_key
-from yard_env.operations.flow import HOUR, Flow, Labels, Log, bays_under, most_cranes
+from yard_env.operations.flow import Flow, Labels, Log, bays_under, most_cranes
 from yard_env.operations.segregation import USUAL_SEGREGATION
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Service
 from yard_env.operations.yards import Yards
 from yard_env.reading import Reading
+from yard_env.settings import span
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.desk import summarise
@@ -63,7 +64,7 @@ def new_state(
     options = replace(
         options, two_lengths=options.two_lengths or any(one.two_lengths for one in past)
     )
-    options = replace(options, crane=past[0].crane) if past else options
+    options = replace(options, times=past[0].crane) if past else options
     stocks = _stocks(inventory, replace(options, segregation=None), clock)
     head.blocks = [stock.layout.labels.block for stock in stocks]
     if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
@@ -259,7 +260,7 @@ def _mapped_ground(
         "cranes": options.cranes or block_map.cranes or 1,
         "crane_gap": options.crane_gap,
     }
-    layout = Flow(Log.of([]), *size, two_lengths, crane=options.crane, labels=labels, **cranes)
+    layout = Flow(Log.of([]), *size, two_lengths, crane=options.times, labels=labels, **cranes)
     layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
     notices += [f"in block {name}, {one}" if len(file.blocks) > 1 else one for one in own]
     length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
@@ -273,7 +274,7 @@ def _bare_ground(options: FlowOptions) -> LiveInventory:
         )
     size = options.bays, options.stacks, options.tiers, options.two_lengths
     labels = Labels(block=options.block or "")
-    return LiveInventory(Flow(Log.of([]), *size, crane=options.crane, labels=labels), [], None, ())
+    return LiveInventory(Flow(Log.of([]), *size, crane=options.times, labels=labels), [], None, ())
 
 
 def _learned_from(past: Flow) -> Floats:

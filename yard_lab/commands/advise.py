@@ -19,20 +19,19 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from yard_env.errors import InputError
-from yard_env.operations.areas import Relocate
 from yard_env.operations.facts import FACTS, TOLD_ON_ARRIVAL
+from yard_env.operations.settings import BookingSettings, Crane, FlowSettings
+from yard_env.settings import declared, given, optional, setting
 from yard_lab.advice.advisor import CHANGING, READING, STARTING, Advisor, state_of
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
 from yard_lab.advice.view import overview, stock_records
 from yard_lab.commands.advice_stream import serve
 from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.crane import CraneSettings
-from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import parse, refuse_files, setting
+from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.terminal.output import (
     Format,
     emit,
@@ -52,8 +51,11 @@ FactSettings: Any = make_dataclass(
 )
 
 
+_Block: Any = optional(FlowSettings, Crane, without=("blocks", "ties", *declared(BookingSettings)))
+
+
 @dataclass
-class Settings(CraneSettings, FactSettings, FileSettings):
+class Settings(_Block, FactSettings):
     state: Path | None = setting(None, "the file that keeps the yard and what was learned")
     arrive: str | None = setting(None, "a container that is landing; to= says where it has gone")
     pickup: str | None = setting(None, "a container whose truck is here")
@@ -65,7 +67,6 @@ class Settings(CraneSettings, FactSettings, FileSettings):
         None, "containers to give a pickup time: A,B; needs from= and to="
     )
     from_: str | None = setting(None, "the time at which those pickups may begin")
-    find_groups: bool | None = setting(None, "at the start, false stops the search for groups")
     cancel: str | None = setting(None, "a container whose booking is off")
     expect: str | None = setting(None, "a container with a new forecast=")
     discharge: Path | None = setting(None, "a table of the containers that a vessel will land")
@@ -93,20 +94,11 @@ class Settings(CraneSettings, FactSettings, FileSettings):
         None, "a name (default dqn), a run's folder or package.module:function"
     )
     history: Path | None = setting(None, "at the start, a past log to learn dwell and groups from")
-    bays: int | None = setting(None, "the block's length; with two lengths, in 20 ft bays")
-    map: Path | None = setting(
-        None, "a table of the block's areas: heights, plugs, dangerous goods"
-    )
-    segregation: Path | None = setting(None, "a port's own table of the classes that keep apart")
-    relocate: Relocate | None = setting(
-        None, "bay keeps a blocker in its own bay, as crane=rtg does"
-    )
     lengths: int | None = setting(
         None, "2 for both 20 and 40 ft containers; 1 for one length, in bays that do not overlap"
     )
     knows: str | None = setting(None, "nothing, forecasts, appointments, or by default both")
     tidy: bool | None = setting(None, "at the start, true tells the policy that the crane tidies")
-    window: str | None = setting(None, "the length of an appointment (default 1h)")
     seed: int | None = setting(None, "seeds a policy that draws at random")
     crane: str | None = setting(
         None, "the number of a request's crane; at the start, its times: default, rtg or shin"
@@ -114,13 +106,6 @@ class Settings(CraneSettings, FactSettings, FileSettings):
     crane_out: int | None = setting(None, "a crane that has left the block")
     crane_in: int | None = setting(None, "a crane that is in service again")
     block: str | None = setting(None, "a request's block; at the start, the one block to keep")
-    only: Literal["imports"] | None = setting(None, "imports: leave a log's other categories out")
-    where: str | None = setting(None, "keep a log's rows with these values: Status:L")
-    events: str | None = setting(None, "your own words for events: enter:in,leave:out")
-    places: str | None = setting(None, "say which of a history's places are blocks: P12:outside")
-
-    def given(self, names: Sequence[str]) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -128,7 +113,7 @@ def run(arguments: Sequence[str]) -> int:
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
     request, is_new = (
-        settings.given([key.replace("from", "from_") for key in KEYS]),
+        given(settings, [key.replace("from", "from_") for key in KEYS]),
         not settings.state.exists(),
     )
     if str(settings.crane).isdecimal():
@@ -136,7 +121,7 @@ def run(arguments: Sequence[str]) -> int:
     else:
         request.pop("crane", None)
     # With no event, block= chooses what to start, read or show, and a file takes at= and id=.
-    changes = {} if is_new else settings.given(CHANGING)
+    changes = {} if is_new else given(settings, CHANGING)
     if changes and not paths and request.keys() == {"id"}:
         changes["id"] = request.pop("id")
     if request.keys() <= ({"block", "at", "id"} if paths and not is_new else {"block"}):
@@ -145,7 +130,7 @@ def run(arguments: Sequence[str]) -> int:
         refuse_files(paths, most=1)
     if sum(map(bool, (request, paths and not is_new, settings.stream))) > 1:
         raise InputError("give only one of these at a time: an event, a file or stream=true")
-    inputs = settings.given(["history", "map", "segregation"]).values()
+    inputs = given(settings, ["history", "map", "segregation"]).values()
     check_outputs([settings.report, settings.export], [settings.state, *paths, *inputs])
     has_task = bool(request or settings.stream or (paths and not is_new))
     if changes and has_task and settings.preview:
@@ -163,7 +148,7 @@ def run(arguments: Sequence[str]) -> int:
         elif request:
             _show(_asked(advisor, request, settings), settings)
         elif has_task:
-            flags = settings.given(["explain", "preview", "confirm", "at", "id", *READING])
+            flags = given(settings, ["explain", "preview", "confirm", "at", "id", *READING])
             _show(advisor.read(paths, **flags), settings)
         elif not (is_new or changes or settings.export):
             _show_yard(advisor, settings)
@@ -198,14 +183,14 @@ def _write_files(advisor: Advisor, settings: Settings) -> None:
 
 
 def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
-    if not (paths or settings.given([*STARTING, "map"])):
+    if not (paths or given(settings, [*STARTING, "map"])):
         raise InputError(
             f"{settings.state}: no such state. To start one, give an inventory, a map, or bays=, "
             "stacks= and tiers="
         )
-    given = settings.given(["history", "policy", *STARTING, *CHANGING, *READING])
+    keywords = given(settings, ["history", "policy", *STARTING, *CHANGING, *READING])
     state = None if settings.preview else settings.state
-    advisor = Advisor.start(state, *paths, **given)
+    advisor = Advisor.start(state, *paths, **keywords)
     _tell_grounds(advisor.opening)
     for line in advisor.opening.lines:
         tell(line)
@@ -215,7 +200,7 @@ def _started(paths: Sequence[Path], settings: Settings) -> Advisor:
 
 def _opened(settings: Settings) -> Advisor:
     assert settings.state is not None
-    if fixed := settings.given(["history", *STARTING]):
+    if fixed := given(settings, ["history", *STARTING]):
         name = next(iter(fixed))
         hint = (
             "To ask for a tidying move, give idle=true"
@@ -230,7 +215,7 @@ def _opened(settings: Settings) -> Advisor:
 
 def _asked(advisor: Advisor, request: dict[str, Any], settings: Settings) -> Advice:
     if settings.discharge is not None:
-        request = settings.given(READING) | request
+        request = given(settings, READING) | request
     return advisor.ask(explain=settings.explain, preview=settings.preview, **request)
 
 

@@ -14,10 +14,11 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from yard_env.settings import setting
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.block import BlockSettings, load_block
 from yard_lab.commands.common import OutputSettings
-from yard_lab.commands.settings import parse, setting
+from yard_lab.commands.settings import parse
 from yard_lab.problems.allocation.allocate import allocate
 from yard_lab.problems.allocation.describe import allocation_table
 from yard_lab.problems.allocation.problem import ALLOCATION

@@ -10,8 +10,9 @@ from yard_env.allocation.rehandles import MODELS, recursion_fits
 from yard_env.errors import InputError
 from yard_env.files.formats.stock import read_stock
 from yard_env.relocation.bay import Bay
+from yard_env.settings import like, setting
 from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import refuse_files, setting
+from yard_lab.commands.settings import refuse_files
 from yard_lab.studies.measured_rehandles import SAMPLES, measure_rehandles
 from yard_lab.terminal.output import tell, tell_reading
 
@@ -19,11 +20,11 @@ from yard_lab.terminal.output import tell, tell_reading
 @dataclass
 class BlockSettings(FileSettings):
     stock: tuple[int, ...] | None = setting(None, "each bay's containers, sea end first: 4,0,7")
-    arrivals: int | None = setting(None, "how many containers arrive")
-    rehandle_seconds: float = setting(Block.rehandle_seconds, "the time of a relocation")
-    handling_seconds: float = setting(Block.handling_seconds, "the time of a pickup")
-    travel_seconds: float = setting(Block.travel_seconds, "the time to travel one bay")
-    distances: tuple[float, ...] | None = setting(None, "from each bay to the trucks, in bays")
+    arrivals: int | None = like(Block, "arrivals", None)
+    rehandle_seconds: float = like(Block, "rehandle_seconds", Block.rehandle_seconds)
+    handling_seconds: float = like(Block, "handling_seconds", Block.handling_seconds)
+    travel_seconds: float = like(Block, "travel_seconds", Block.travel_seconds)
+    distances: tuple[float, ...] | None = like(Block, "distances", None)
     rehandles: str = setting(
         "kim", "how to estimate a bay's relocations: kim, closed-form, or a policy"
     )

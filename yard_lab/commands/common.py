@@ -7,7 +7,7 @@ from pathlib import Path
 
 from yard_env.errors import InputError
 from yard_env.files.paths import as_path
-from yard_lab.commands.settings import setting
+from yard_env.settings import setting
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.policies import Effort, PolicySpec
 from yard_lab.problems.problem import Problem

@@ -29,10 +29,11 @@ from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.paths import as_path
 from yard_env.files.tables.faults import counted
 from yard_env.seeds import Purpose
+from yard_env.settings import setting
 from yard_lab.commands.batch import Batch, check_outputs
 from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings, policy_names
 from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import build, keys_of, setting, split
+from yard_lab.commands.settings import build, keys_of, split
 from yard_lab.evaluation import journal
 from yard_lab.evaluation.api import SAMPLES, given_case, with_reference, with_table
 from yard_lab.evaluation.latex import latex_table

@@ -15,14 +15,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from yard_env.errors import real_number
-from yard_env.files.logs.service_settings import take_service
+from yard_env.operations.settings import take_service
+from yard_env.settings import setting
 from yard_lab.commands.running import (
     RunningSettings,
     check_against_inputs,
     say_what_was_enlarged,
     say_what_was_read,
 )
-from yard_lab.commands.settings import parse, setting
+from yard_lab.commands.settings import parse
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.replay.describe import lost_notices
 from yard_lab.replay.describe_ladder import tables

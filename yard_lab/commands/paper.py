@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 from yard_env.errors import whole_number
 from yard_env.relocation.viewer import as_text
+from yard_env.settings import setting
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.common import OutputSettings
-from yard_lab.commands.settings import parse, refuse_files, setting
+from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.problems.allocation.describe import allocation_table
 from yard_lab.problems.relocation.describe import moves_table
 from yard_lab.problems.relocation.problem import RELOCATION

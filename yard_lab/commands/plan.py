@@ -15,10 +15,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from yard_env.errors import whole_number
+from yard_env.settings import setting
 from yard_lab.commands.batch import check_outputs
 from yard_lab.commands.block import BlockSettings, load_block
 from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
-from yard_lab.commands.settings import parse, setting
+from yard_lab.commands.settings import parse
 from yard_lab.problems.allocation.allocate import allocate
 from yard_lab.problems.allocation.problem import ALLOCATION
 from yard_lab.problems.registry import variant

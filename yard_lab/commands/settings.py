@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import field, fields
 from math import isfinite
 from pathlib import Path
 from textwrap import fill
@@ -12,14 +11,11 @@ from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from yard_env.errors import InputError, unknown
 from yard_env.files.paths import as_path
+from yard_env.settings import as_typed, declared
 
 Settings = TypeVar("Settings")
 
 _SETTING = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)
-
-
-def setting(default: Any, meaning: str) -> Any:
-    return field(default=default, metadata={"meaning": meaning})
 
 
 def split(arguments: Sequence[str], keys: Iterable[str]) -> tuple[list[Path], dict[str, str]]:
@@ -41,7 +37,7 @@ def split(arguments: Sequence[str], keys: Iterable[str]) -> tuple[list[Path], di
 
 
 def keys_of(kind: Any) -> list[str]:
-    return [entry.name for entry in fields(kind)]
+    return list(declared(kind))
 
 
 def build(kind: type[Settings], settings: Mapping[str, str]) -> Settings:
@@ -66,6 +62,8 @@ def refuse_files(files: Sequence[Path], most: int = 0) -> None:
 def _convert(key: str, text: str, hint: Any) -> Any:
     if not text:
         raise InputError(f"{key}= needs a value")
+    if os.PathLike[str] in get_args(hint):
+        hint = Path | None
     if isinstance(hint, UnionType) or NoneType in get_args(hint):
         return None if text == "null" else _convert(key, text, get_args(hint)[0])
     if get_origin(hint) is Literal:
@@ -97,14 +95,10 @@ def _number(key: str, text: str, kind: type) -> int | float:
 def describe(kind: Any, main: str) -> str:
     """The settings, for --help. Those named in `main` come first."""
     lines = {}
-    for entry in fields(kind):
-        default = (
-            ",".join(map(str, entry.default)) if type(entry.default) is tuple else entry.default
-        )
-        key = entry.name.removesuffix("_")
-        name = f"  {key}={'' if default is None else default}".lower().ljust(25) + " "
-        meaning = entry.metadata["meaning"]
-        lines[entry.name] = fill(meaning, 80, initial_indent=name, subsequent_indent=" " * 26)
+    for name, own in declared(kind).items():
+        default = "" if own.default is None else as_typed(own.default)
+        start = f"  {name.removesuffix('_')}={default}".ljust(25) + " "
+        lines[name] = fill(own.meaning, 80, initial_indent=start, subsequent_indent=" " * 26)
     first = [lines.pop(name) for name in main.split()]
     heads = ["main settings:", *first, "\nother settings:"] if first else ["settings:"]
     return "\n".join([*heads, *lines.values()])

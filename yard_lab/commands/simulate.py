@@ -19,13 +19,14 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from yard_env.errors import InputError
 from yard_env.files.formats.writer import check_suffix, write_table
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_env.files.logs.writer import LIFT_COLUMNS
 from yard_env.operations.flow import Flow
-from yard_env.operations.service import Order
+from yard_env.operations.settings import BookingSettings, ServiceSettings
+from yard_env.settings import declared, given, optional, setting
 from yard_lab.commands.batch import keep_unless_read
 from yard_lab.commands.common import EffortSettings, policy_names
 from yard_lab.commands.running import (
@@ -34,7 +35,7 @@ from yard_lab.commands.running import (
     say_what_was_enlarged,
     say_what_was_read,
 )
-from yard_lab.commands.settings import parse, setting
+from yard_lab.commands.settings import parse
 from yard_lab.problems.policies import Effort
 from yard_lab.replay.describe import lost_notices, tables
 from yard_lab.replay.precompile import compiling_ahead
@@ -47,21 +48,17 @@ _POLICIES = ("paper", "levelling", "min-max", "least-risk", "dqn")
 MAIN = "policies bays stacks tiers map service knows notice tidy report out inventory format"
 
 
+_WhatIfs: Any = optional(ServiceSettings, BookingSettings)
+
+
 @dataclass
-class Settings(RunningSettings, EffortSettings):
+class Settings(_WhatIfs, RunningSettings, EffortSettings):
     policies: str | None = setting(None, "names, recorded, run folders or package.module:function")
     knows: tuple[str, ...] | None = setting(
         None,
         "what policies are told of departures: nothing, forecasts, appointments, both or "
         "everything; give several, or all, to compare",
     )
-    notice: str | None = setting(None, "what if each truck had booked so far ahead: 24h")
-    slots: str | None = setting(
-        None, "what if the yard set each truck's time within its day, or 4h"
-    )
-    service: Order = setting("log", "the order of jobs: log, in-turn, trucks-first or quickest")
-    tidy: bool = setting(False, "let an idle crane uncover the containers that are booked")
-    interchange: bool = setting(False, "what if a truck took any container of its group")
     out: Path | None = setting(None, "write the work list, as .csv or .json")
     inventory: Path | None = setting(None, "write the block as it stands at the end")
     seconds: float | None = setting(None, "the time that planner has for the block (default 1)")
@@ -100,10 +97,7 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     for path in filter(None, (settings.out, settings.inventory)):
         check_suffix(path)
     check_against_inputs([settings.out, settings.report], paths)
-    more = {
-        name: getattr(settings, name) for name in (*SERVICE_SETTINGS, "notice", "slots", "missed")
-    }
-    flows = settings.flows(paths, **more)
+    flows = settings.flows(paths, **given(settings, declared(_WhatIfs)))
     # The next inventory may replace the last one, but never the log.
     logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
     check_against_inputs(

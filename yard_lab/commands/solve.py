@@ -30,10 +30,11 @@ from yard_env.files.tables.spreadsheet import csv_text
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.joint_replay import check_together
 from yard_env.relocation.replay import after
+from yard_env.settings import setting
 from yard_lab.commands.batch import Batch, check_outputs, keep_unless_read
 from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
 from yard_lab.commands.file_settings import FileSettings
-from yard_lab.commands.settings import keys_of, parse, setting
+from yard_lab.commands.settings import keys_of, parse
 from yard_lab.parallel.loss import advising
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.policies import PolicySpec

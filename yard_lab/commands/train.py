@@ -35,9 +35,10 @@ from pathlib import Path
 from typing import Any
 
 from yard_env.errors import InputError
+from yard_env.settings import setting
 from yard_lab.commands.common import ParallelSettings
 from yard_lab.commands.hydra_habits import read_command_line
-from yard_lab.commands.settings import build, keys_of, refuse_files, setting, split
+from yard_lab.commands.settings import build, keys_of, refuse_files, split
 from yard_lab.evaluation.table import comparison
 from yard_lab.parallel.loss import advising
 from yard_lab.problems.problem import Problem

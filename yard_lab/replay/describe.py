@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from yard_env.files.tables.faults import counted
-from yard_env.operations.flow import DAY, HOUR, NONE, Flow
+from yard_env.operations.calendar import DAY, HOUR
+from yard_env.operations.flow import NONE, Flow
 from yard_env.operations.rules import why_no_place
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Service
 from yard_lab.replay.headline import KNOWLEDGE, Duel, headline
 from yard_lab.replay.prices import Prices
 from yard_lab.replay.simulate import REFERENCES

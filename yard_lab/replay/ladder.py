@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from yard_env.errors import InputError
-from yard_env.operations.flow import HOUR, LEVELS, NONE, Flow, most_cranes
-from yard_env.operations.service import Service
-from yard_env.operations.set_times import Slots
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE, Flow, most_cranes
+from yard_env.operations.settings import LEVELS, Service, Slots
 from yard_env.operations.what_if import with_bookings
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS

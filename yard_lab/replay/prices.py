@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 from yard_lab.simulation.result import Simulation
 
 

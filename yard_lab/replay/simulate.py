@@ -11,11 +11,11 @@ import numpy as np
 
 from yard_env.errors import InputError, whole_number
 from yard_env.files.logs.reader import LogFiles, flow_options, read_flows
-from yard_env.files.logs.service_settings import take_service
 from yard_env.files.paths import PathLike
-from yard_env.operations.flow import LEVELS, Flow, Knows, Labels
+from yard_env.operations.flow import Flow, Labels
 from yard_env.operations.generator import levels_in
 from yard_env.operations.replay import Replayed
+from yard_env.operations.settings import LEVELS, Knows, take_service
 from yard_env.operations.work import Work
 from yard_lab.parallel.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS

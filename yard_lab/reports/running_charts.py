@@ -10,7 +10,8 @@ from matplotlib import dates
 from yard_env import palette
 from yard_env.files.tables.faults import counted
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import DAY, HOUR, Flow
+from yard_env.operations.calendar import DAY, HOUR
+from yard_env.operations.flow import Flow
 from yard_env.operations.lifts import RELOCATE
 from yard_lab.reports.charts import Canvas, series, short
 from yard_lab.reports.page import Chart

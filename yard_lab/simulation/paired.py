@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import DAY, HOUR, Flow
+from yard_env.operations.calendar import DAY, HOUR
+from yard_env.operations.flow import Flow
 from yard_env.operations.lifts import PICK_UP, RELOCATE
 from yard_lab.simulation.result import Simulation
 from yard_lab.simulation.waits import MINUTE

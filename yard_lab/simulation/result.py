@@ -16,11 +16,12 @@ from yard_env.errors import InputError
 from yard_env.files.logs.writer import lift_rows, write_inventory
 from yard_env.files.paths import PathLike, as_path
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import HOUR, Flow, most_cranes
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import Flow, most_cranes
 from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE, Lifts
 from yard_env.operations.replay import Replayed, replay
 from yard_env.operations.replay_meter import Meter
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Service
 from yard_env.operations.work import Work
 from yard_env.seeds import Purpose, derive_seed
 from yard_lab.simulation.caveats import caveats

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from yard_env.kernels.arrays import Floats, Ints
-from yard_env.operations.flow import HOUR, Flow, History
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import Flow, History
 from yard_env.operations.lifts import ARRIVE, PICK_UP, TIDY, GivingWay, Lifts
 from yard_env.operations.retiming import on_shared_cranes
 

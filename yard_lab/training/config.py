@@ -16,8 +16,6 @@ from omegaconf.errors import OmegaConfBaseException
 from agents.encoding import Encoder
 from agents.training.settings import ALL_FEATURES, AgentSettings
 from yard_env.errors import InputError, real_number, unknown, whole_number
-from yard_env.files.logs.options import CHOOSING
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
 from yard_lab.training.own_configs import GROUPS, flatten, with_own_files
@@ -30,7 +28,6 @@ from yard_lab.training.stages import (
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 _ASKING_FOR_SEARCH = {"agent.search_width", "experiment"}
-_LEFT_OUT_IF_UNSET = ("position", "faults", *CHOOSING, *SERVICE_SETTINGS)
 
 
 @dataclass
@@ -138,7 +135,7 @@ class TrainConfig:
         """Optional settings are left out unless they are used."""
         optional = (*CODE_KEYS, "start_from")
         record = {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
-        left_out = (*_LEFT_OUT_IF_UNSET, *self.problem.unless_given)
+        left_out = self.problem.unless_given
         record["env"] = {k: v for k, v in self.env.items() if v is not None or k not in left_out}
         if self.agent.features == ALL_FEATURES:
             del record["agent"]["features"]

@@ -19,7 +19,7 @@ from agents.training.token_network import TokenNetwork
 from yard_env import FlowGenerator
 from yard_env.errors import InputError
 from yard_env.operations.flow import NONE
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Service
 from yard_env.operations.yards import Yards
 from yard_lab.simulation.result import run
 

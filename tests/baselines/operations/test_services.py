@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.observation import split
-from yard_env.operations.service import ORDERS, Service
+from yard_env.operations.settings import ORDERS, Service
 from yard_env.operations.what_if import with_bookings
 from yard_env.operations.work import play
 from yard_lab import load_policy, sb3_policy, simulate

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import HOUR, Crane, Flow, Log
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import Flow, Log
 from yard_env.operations.lifts import PICK_UP, TIDY, Lifts
 from yard_env.operations.observation import blank_observation, split
 from yard_env.operations.replay import replay
-from yard_env.operations.service import ORDERS, Service
+from yard_env.operations.settings import ORDERS, Crane, Service
 from yard_env.operations.what_if import with_bookings
 from yard_env.operations.work import play
 from yard_env.relocation.replay import InvalidPlanError

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import Crane, Flow, Log
+from yard_env.operations.flow import Flow, Log
 from yard_env.operations.lifts import Lifts
 from yard_env.operations.moves import levelling
 from yard_env.operations.observation import split
 from yard_env.operations.replay import replay
-from yard_env.operations.service import ORDERS, Service
+from yard_env.operations.settings import ORDERS, Crane, Service
 from yard_env.operations.work import play
 from yard_env.relocation.replay import InvalidPlanError
 from yard_lab import simulate

@@ -64,6 +64,7 @@ def test_the_new_settings_leave_a_seeds_times_alone():
     assert np.array_equal(plain.log.departure, ruled.log.departure) and not plain.areas
 
 
+@pytest.mark.filterwarnings("ignore:.*out of date")
 @pytest.mark.parametrize("version", [0, 1])
 def test_an_earlier_version_names_the_current_one(version):
     with pytest.raises(gymnasium.error.DeprecatedEnv, match="YardOperations-v2"):

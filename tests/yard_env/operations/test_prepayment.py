@@ -57,5 +57,5 @@ def test_observations_and_totals_stay_the_same(service):
 
 
 def test_the_setting_is_checked():
-    with pytest.raises(InputError, match="True or False"):
+    with pytest.raises(InputError, match="true or false"):
         gymnasium.make("YardOperations-v2", dense_reward="no")

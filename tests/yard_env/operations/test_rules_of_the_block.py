@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator, InputError
-from yard_env.operations.flow import CRANES, LEVELS, Flow, Log
+from yard_env.operations.flow import Flow, Log
 from yard_env.operations.lifts import Lifts
 from yard_env.operations.observation import header_of, split
 from yard_env.operations.replay import replay
+from yard_env.operations.settings import CRANES, LEVELS
 from yard_env.operations.work import play
 from yard_env.relocation.replay import InvalidPlanError
 

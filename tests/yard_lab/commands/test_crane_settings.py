@@ -2,7 +2,7 @@
 
 import csv
 import shutil
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import pytest
 from tests.support import save
 from tests.yard_rules import write
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.flow import Crane
+from yard_env.operations.settings import Crane
 from yard_lab import simulate
 
 
@@ -89,14 +89,14 @@ def history(seed, cranes, crane, stamp, noise=0.0, to_the_minute=False):
 def test_a_history_gives_its_cranes_and_their_times(yard, seed, cranes, stamp, more):
     flow = read_flow(history(seed, cranes, Crane(170.0, 95.0), stamp, **more))
     assert flow.cranes == cranes
-    assert flow.crane[:2] == pytest.approx((170, 95), rel=0.1)
+    assert astuple(flow.crane)[:2] == pytest.approx((170, 95), rel=0.1)
     assert sum("moves that closely follow" in notice for notice in flow.notices) == 2
 
 
 def test_settings_win_over_a_historys_estimates(yard):
     path = history(0, 2, Crane(170.0, 95.0), "finished")
     flow = read_flow(path, cranes=3, handling_seconds=50)
-    assert (flow.cranes, *flow.crane[:2]) == (3, 170, 50)
+    assert (flow.cranes, *astuple(flow.crane)[:2]) == (3, 170, 50)
     assert read_flow(path, crane="default").crane == Crane()
     assert read_flow(path, columns="machine:none").cranes == 1
     recorded, ours = simulate(path, ["recorded", "levelling"])
@@ -111,4 +111,4 @@ def test_settings_win_over_a_historys_estimates(yard):
 def test_a_work_list_of_our_own_gives_its_cranes_back(yard, log):
     yard(f"simulate {log} bays=8 cranes=2 rehandle_seconds=150 policies=dqn out=work.csv")
     flow = read_flow("work.csv")
-    assert (flow.cranes, *flow.crane[:2]) == (2, 150, 60)
+    assert (flow.cranes, *astuple(flow.crane)[:2]) == (2, 150, 60)

@@ -16,6 +16,7 @@ from yard_lab import evaluate, load_policy
 from yard_lab.problems.registry import problem_named
 
 WASTER = """
+from yard_env.operations.observation import split
 
 def spread(observation, mask):
     # Short stacks in the odd bays leave no two bays side by side for 40 ft containers.

@@ -16,7 +16,8 @@ from tests.yard_lab.advice.test_promise import (
 )
 from tests.yard_rules import write
 from yard_env import FlowGenerator
-from yard_env.operations.flow import HOUR, NONE
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE
 from yard_env.operations.work import play
 from yard_lab import Advisor, simulate
 

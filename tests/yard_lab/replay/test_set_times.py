@@ -13,11 +13,10 @@ import pytest
 from tests.support import save, write_log
 from tests.yard_rules import write
 from yard_env import FlowGenerator, InputError
-from yard_env.operations.flow import DAY, HOUR
+from yard_env.operations.calendar import DAY, HOUR
 from yard_env.operations.observation import split
 from yard_env.operations.replay import replay
-from yard_env.operations.service import ORDERS, Service
-from yard_env.operations.set_times import Slots
+from yard_env.operations.settings import ORDERS, Service, Slots
 from yard_env.relocation.replay import InvalidPlanError
 from yard_lab import Advisor, load_policy, simulate
 

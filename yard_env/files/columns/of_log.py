@@ -24,9 +24,9 @@ from yard_env.files.columns.suggestions import no_arrivals, no_departures, unkno
 from yard_env.files.columns.words import ASSUMED, IN, OUT, REPORTED, event_of
 from yard_env.files.tables.faults import quoted
 from yard_env.files.tables.names import bare, plain
-from yard_env.files.tables.options import Pairs
 from yard_env.files.tables.table import FileTable
 from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL
+from yard_env.reading import Pairs
 
 _TIMED = Holds.MOMENTS, Holds.CLOCKS
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}

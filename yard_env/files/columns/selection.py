@@ -9,8 +9,9 @@ from yard_env.files.columns.words import IMPORT, category_of
 from yard_env.files.tables.faults import counted, quoted
 from yard_env.files.tables.header import columns_named
 from yard_env.files.tables.numbers import whole
-from yard_env.files.tables.options import Pairs, pairs_in
+from yard_env.files.tables.options import pairs_in
 from yard_env.files.tables.times import time_cells
+from yard_env.reading import Pairs
 
 _MOST_VALUES = 12
 

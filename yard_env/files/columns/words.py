@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from yard_env.errors import unknown
 from yard_env.files.tables.names import folded, plain
-from yard_env.files.tables.options import Pairs, pairs_in
+from yard_env.files.tables.options import pairs_in
+from yard_env.reading import Pairs
 
 IN, OUT, SHIFT, SKIP, OTHER = KINDS = "in", "out", "shift", "skip", "other"
 """A move of the kind OTHER counts by its positions."""

@@ -2,28 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Literal
 
-from yard_env.errors import InputError, whole_number
+from yard_env.errors import InputError
 from yard_env.files.columns.headers import INVENTORY
 from yard_env.files.columns.positions import check_pattern
 from yard_env.files.tables.header import Vocabulary
-from yard_env.files.tables.options import TableOptions, check_choice, span
-from yard_env.geometry import check_stacks, check_tiers
-
-Kind = Literal["benchmark", "table", "grid"]
-OnFaults = Literal["refuse", "close"]
+from yard_env.files.tables.options import TableOptions
+from yard_env.reading import ReadSettings
+from yard_env.settings import span
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions(TableOptions):
-    tiers: int | None = None
-    headroom: int | None = None
-    stacks: int | None = None
-    window: str | None = None
-    kind: Kind | None = None
-    position: str | None = None
-    faults: OnFaults | None = None
+class ReadOptions(ReadSettings, TableOptions):
     uniform: bool = False
     """Gives all bays of a table one size and all of their ground, whatever their lengths."""
     called: str | None = None
@@ -39,12 +29,6 @@ class ReadOptions(TableOptions):
         super().__post_init__()
         if self.tiers is not None and self.headroom is not None:
             raise InputError("give tiers= or headroom=, not both")
-        checks = {"tiers": check_tiers, "headroom": whole_number, "stacks": check_stacks}
-        for name, check in checks.items():
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check(name, getattr(self, name)))
-        check_choice("kind", self.kind, Kind)
-        check_choice("faults", self.faults, OnFaults)
         if self.position is not None:
             check_pattern(self.position)
         self.vocabulary().mapping(self.columns)

@@ -8,11 +8,11 @@ from yard_env.files.columns.headers import INVENTORY
 from yard_env.files.formats.draft import as_bays
 from yard_env.files.formats.headless import read_headless
 from yard_env.files.formats.inventory import read_inventory
-from yard_env.files.formats.options import Kind, OnFaults, ReadOptions
+from yard_env.files.formats.options import ReadOptions
 from yard_env.files.paths import as_path, find_files
 from yard_env.files.tables.content import Headless, content_of, naming
-from yard_env.files.tables.options import DateOrder, Decimal
 from yard_env.files.tables.table import FileTable
+from yard_env.reading import DateOrder, Decimal, Kind, OnFaults
 from yard_env.relocation.bay import Bay
 
 

@@ -10,7 +10,8 @@ from yard_env.files.columns.positions import without_terminal
 from yard_env.files.columns.words import IN, OUT
 from yard_env.files.formats.stack_labels import label_key
 from yard_env.files.tables.names import folded
-from yard_env.files.tables.options import Pairs, pairs_in
+from yard_env.files.tables.options import pairs_in
+from yard_env.reading import Pairs
 
 BLOCK, OUTSIDE = "block", "outside"
 

@@ -25,11 +25,9 @@ from yard_env.files.logs.timeline import Timeline
 from yard_env.files.logs.visits import Spot, Visit
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import counted
-from yard_env.files.tables.options import span
-from yard_env.operations.calendar import Calendar
+from yard_env.operations.calendar import HOUR, Calendar
 from yard_env.operations.facts import LABELS, TIMES
 from yard_env.operations.flow import (
-    HOUR,
     NONE,
     Flow,
     Labels,
@@ -42,6 +40,7 @@ from yard_env.operations.flow import (
 from yard_env.operations.generator import spread_by_rank
 from yard_env.operations.segregation import Segregation
 from yard_env.operations.what_if import with_bookings
+from yard_env.settings import span
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +145,7 @@ class BlockBuilder:
             log,
             *size,
             two_lengths=self._two_lengths,
-            crane=options.crane,
+            crane=options.times,
             window_seconds=window,
             start=terminal.start,
             end=terminal.end,

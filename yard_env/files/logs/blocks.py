@@ -10,8 +10,8 @@ from yard_env.files.logs.options import FlowOptions
 from yard_env.files.logs.standing import Inventory
 from yard_env.files.logs.timeline import or_else
 from yard_env.files.logs.visits import Visit
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.facts import same_label
-from yard_env.operations.flow import HOUR
 from yard_env.operations.numbering import GROUP_HOURS
 
 _MOST_OFFERED = 4

@@ -6,8 +6,8 @@ from math import isnan
 
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted, quoted
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.facts import same_label
-from yard_env.operations.flow import HOUR
 from yard_env.operations.numbering import CALL_GAP_HOURS
 
 _LONGEST_CALL, _SHORTEST_PAUSE = 72 * HOUR, 12 * HOUR

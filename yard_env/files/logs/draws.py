@@ -10,7 +10,7 @@ from yard_env.files.logs.timeline import Timeline, or_else
 from yard_env.files.logs.visits import Visit
 from yard_env.files.tables.faults import counted
 from yard_env.files.tables.stamp import EPOCH
-from yard_env.operations.flow import DAY
+from yard_env.operations.calendar import DAY
 
 _ENDS = {"arrival": "arrival", "departure": "pickup"}
 _CROWD, _GREAT_CROWD = 4, 10

@@ -49,7 +49,7 @@ def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
 
     It has their gap, whether they dig into one stack, and the action and the travel of each.
     """
-    history, crane = flow.history, flow.crane._replace(**dict.fromkeys(ESTIMATED, 0.0))
+    history, crane = flow.history, replace(flow.crane, **dict.fromkeys(ESTIMATED, 0.0))
     assert history is not None
     lifts, ground, pairs = list(history.lifts), replace(history.flow, crane=crane), []
     usual = crane.start_seconds + crane.travel_seconds * flow.bays / 3
@@ -127,7 +127,7 @@ def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: list[s
                 f"too few moves follow each other closely to time {what}, so we assume "
                 f"{getattr(flows[0].crane, name):g} s. To give that time, set {name}="
             )
-    return [replace(flow, crane=flow.crane._replace(**times)) for flow in flows]
+    return [replace(flow, crane=replace(flow.crane, **times)) for flow in flows]
 
 
 def with_own_cranes(flow: Flow, notices: list[str]) -> Flow:

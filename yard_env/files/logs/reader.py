@@ -1,7 +1,7 @@
 """`read_flow`: a log, an inventory or both, as running blocks."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,6 @@ from yard_env.files.logs.log_file import LogFile
 from yard_env.files.logs.machines import ESTIMATED
 from yard_env.files.logs.opening import Opened, as_one, open_each, open_file, tell_apart
 from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS, take_service
 from yard_env.files.logs.standing import Inventory, inventory_of
 from yard_env.files.logs.stream import BlockEvents
 from yard_env.files.logs.terminal import Assembly, File
@@ -21,15 +20,9 @@ from yard_env.files.paths import PathLike, as_path, as_paths
 from yard_env.files.tables.content import Headless, content_of, naming, no_table
 from yard_env.files.tables.header import Vocabulary
 from yard_env.files.tables.table import FileTable
-from yard_env.operations.flow import Crane, Flow, crane_named
-
-_INTERNAL = {
-    *("uniform", "called", "order_optional", "as_it_stands", "optional_roles"),
-    *("rows_are_the_order", "needs_one_block", "two_lengths", "any_size", "own_places"),
-    *("needs_true_dates", "last_event", "progress", "own_blocks", "open_times"),
-    *("for_advice", "has_other_file"),
-}
-
+from yard_env.operations.flow import Flow
+from yard_env.operations.settings import CRANES, Crane, ServiceSettings, take_service
+from yard_env.settings import declared, take
 
 LogFiles = PathLike | Sequence[PathLike]
 
@@ -44,7 +37,7 @@ def read_flow(
             tables, all of one form; or the folder of a ConFlowGen export.
         inventory: The block at the start.
         **settings: Those of `yard simulate` that describe the block and its files: `bays`,
-            `stacks`, `tiers`, `map`, `segregation`, `relocate`, `knows`, `crane` and its six times,
+            `stacks`, `tiers`, `map`, `segregation`, `relocate`, `knows`, `crane` and its times,
             `cranes`, `crane_gap`, `service`, `patience`,
             `tidy`, `interchange`, `notice`, `missed`, `window`, `block`, `blocks`,
             `only`, `where`, `events`, `places`, `ties`, `seed`, `slots`, `find_groups`, and those
@@ -84,20 +77,20 @@ def read_flows(
     return _flows(*((stock, files) if stock.kind > files.kind else (files, stock)), options)
 
 
-def flow_options(crane: str | None = None, **settings: Any) -> FlowOptions:
-    times = {name: settings.pop(name, None) for name in Crane._fields}
-    open_times = tuple(name for name in ESTIMATED if crane is None and times[name] is None)
-    for name in ("crane_gap", "find_groups"):
-        if settings.get(name, "") is None:
-            del settings[name]
-    service = take_service(settings)
-    known = {one.name for one in fields(FlowOptions)} - _INTERNAL
-    if strays := sorted(settings.keys() - known):
-        raise unknown("setting", strays[0], [*known, *times, *SERVICE_SETTINGS])
-    if crane == "rtg" and settings.get("relocate") is None:
-        settings["relocate"] = "bay"  # Such a crane does not travel with a container.
-    own = crane_named("default" if crane is None else crane, **times)
-    return FlowOptions(crane=own, open_times=open_times, service=service, **settings)
+def flow_options(**keywords: Any) -> FlowOptions:
+    """Make the options from a user's keywords, of which any that is None counts as not given."""
+    service = take_service(keywords)
+    own_times = take(keywords, Crane)
+    settings = take(keywords, FlowOptions)
+    if keywords:
+        known = [*declared(FlowOptions), *declared(Crane), *declared(ServiceSettings)]
+        raise unknown("setting", min(keywords), known)
+    options = FlowOptions(service=service, **settings)
+    if options.crane == "rtg" and options.relocate is None:
+        options = replace(options, relocate="bay")  # Such a crane does not travel with a container.
+    open_times = [] if options.crane else [name for name in ESTIMATED if name not in own_times]
+    times = replace(CRANES[options.crane or "default"], **own_times)
+    return replace(options, times=times, open_times=tuple(open_times))
 
 
 def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:

@@ -18,7 +18,8 @@ from yard_env.files.logs.ground_plan import BayNumbers, GroundPlan
 from yard_env.files.logs.visits import RecordedMove, Spot, Visit
 from yard_env.files.tables.numbers import whole
 from yard_env.kernels.arrays import Floats
-from yard_env.operations.flow import HOUR, NONE, Flow, History
+from yard_env.operations.calendar import HOUR
+from yard_env.operations.flow import NONE, Flow, History
 from yard_env.operations.lifts import PICK_UP, RELOCATE, Lift, Lifts, Place
 
 _USUAL_SHARE = 0.75

@@ -45,8 +45,9 @@ from yard_env.files.paths import as_path
 from yard_env.files.tables.content import naming
 from yard_env.files.tables.faults import Faults, counted, some
 from yard_env.operations.dispatch import BlockLoad, BlockRoom
-from yard_env.operations.flow import LEVELS, Flow, Knows
+from yard_env.operations.flow import Flow
 from yard_env.operations.segregation import USUAL_SEGREGATION
+from yard_env.operations.settings import LEVELS, Knows
 from yard_env.reading import Reading
 
 Content = TypeVar("Content")

@@ -17,9 +17,8 @@ from yard_env.files.tables.options import TableOptions
 from yard_env.files.tables.stamp import NO_YEAR, time_of_day
 from yard_env.files.tables.stand_ins import is_stand_in, stand_ins
 from yard_env.files.tables.times import TimeColumn, Times
-from yard_env.operations.calendar import Calendar
+from yard_env.operations.calendar import DAY, HOUR, Calendar
 from yard_env.operations.facts import TIMES
-from yard_env.operations.flow import DAY, HOUR
 
 _EVENT_TIMES = "arrival", "departure", "time"
 _FEWEST_TO_DOUBT = 10

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from yard_env.errors import InputError, unknown, unsettled
 from yard_env.files.tables.names import bare, folded, halves, plain, subject_of, without_remarks
-from yard_env.files.tables.options import Pairs, pairs_in
+from yard_env.files.tables.options import pairs_in
 from yard_env.files.tables.rows import Row
+from yard_env.reading import Pairs
 
 NO_COLUMN = "none"
 """`columns=role:none` leaves a role without a column."""

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from yard_env.operations.calendar import DAY, HOUR
 from yard_env.operations.facts import Container, container_key, odd_spellings, same_label
-from yard_env.operations.flow import DAY, HOUR
 from yard_env.operations.numbering import CALL_GAP_HOURS
 from yard_lab.advice.live.manifest import NOTHING_LISTED, Manifest
 

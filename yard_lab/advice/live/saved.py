@@ -13,11 +13,11 @@ from yard_env.kernels.curves import POINTS
 from yard_env.operations import history
 from yard_env.operations.areas import Area
 from yard_env.operations.facts import CARGO, FACTS
-from yard_env.operations.flow import NONE, Crane, Flow, Labels, Log
+from yard_env.operations.flow import NONE, Flow, Labels, Log
 from yard_env.operations.found_groups import GroupFinder
 from yard_env.operations.numbering import Group, Numbering
 from yard_env.operations.segregation import USUAL_SEGREGATION
-from yard_env.operations.service import Service
+from yard_env.operations.settings import Crane, Service
 from yard_env.relocation.site import PositionForm
 from yard_lab.advice import schema
 from yard_lab.advice.live.block import LiveBlock
@@ -162,7 +162,7 @@ def _saved_layout(layout: Flow) -> schema.SavedLayout:
     labels = layout.labels
     return schema.SavedLayout(
         **{name: getattr(layout, name) for name in _LAYOUT},
-        crane=layout.crane._asdict(),
+        crane=vars(layout.crane),
         tidy=bool(layout.service.tidy),
         unknown_stacks=list(layout.closed),
         areas=[schema.SavedArea(*area) for area in layout.areas],

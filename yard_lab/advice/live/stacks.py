@@ -16,8 +16,9 @@ import numpy as np
 from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.kernels.jit import hot, in_python
 from yard_env.operations import history, playback
+from yard_env.operations.calendar import HOUR
 from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
-from yard_env.operations.flow import CARGO_COLUMNS, HOUR, NONE, Flow, cargo_columns
+from yard_env.operations.flow import CARGO_COLUMNS, NONE, Flow, cargo_columns
 from yard_env.operations.knowledge import tell_group
 from yard_env.operations.observation import COVERED, Header, Seen, header_of, marks_of, split
 from yard_env.operations.ordering import put_in_order

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from baselines.operations.policy import Policy
-from yard_env.operations.flow import HOUR
+from yard_env.operations.calendar import HOUR
 from yard_lab.problems.problem import Case
 from yard_lab.simulation.paired import Periods
 from yard_lab.simulation.result import Simulation, run, too_many_lost

@@ -1,5 +1,6 @@
 """The running block, for evaluation and training."""
 
+from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +13,21 @@ from baselines.operations.rules import lowest_stack
 from yard_env.files.formats.best_known import BestKnown
 from yard_env.files.formats.options import ReadOptions
 from yard_env.files.logs.conflowgen import is_conflowgen
-from yard_env.files.logs.options import CHOOSING
 from yard_env.files.logs.reader import flow_options, flows_in
-from yard_env.files.logs.service_settings import SERVICE_SETTINGS
-from yard_env.operations.flow import CARGO_COLUMNS, CRANE_SETTINGS, NONE, Flow
+from yard_env.operations.flow import CARGO_COLUMNS, NONE, Flow
 from yard_env.operations.segregation import USUAL_SEGREGATION
+from yard_env.operations.settings import Crane, FlowSettings, ServiceSettings
 from yard_env.operations.work import play
 from yard_env.operations.yards import Yards
-from yard_env.operations_env.sources import RULE_SETTINGS, SETTINGS, LogStretches, flow_source
+from yard_env.operations_env.sources import (
+    CHOOSING,
+    RULE_SETTINGS,
+    SETTINGS,
+    LogStretches,
+    flow_source,
+)
 from yard_env.seeds import Purpose, derive_seed
+from yard_env.settings import declared, given, optional
 from yard_lab.problems.operations.own_log import SHIPPED, verdict_table, with_verdict
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.policies import PolicySpec
@@ -28,19 +35,9 @@ from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, 
 from yard_lab.simulation.result import run, too_many_lost
 from yard_lab.terminal.tables import Table
 
-_READING = (
-    "tiers",
-    "headroom",
-    "stacks",
-    "window",
-    "columns",
-    "position",
-    "faults",
-    "dates",
-    "decimal",
-    "encoding",
-    "sheet",
-    "kind",
+_StoredCrane = namedtuple(  # type: ignore[name-match]
+    "Crane",
+    "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds hoist_seconds",
 )
 _SELECTION_REPLAYS = 6
 _PICTURES, _DECISIONS_APART = 4, 150
@@ -50,7 +47,9 @@ class Operations(Problem):
     name = STAGE
     env_id = "YardOperations-v2"
     shipped_hidden = {"dqn": 64, "ppo": 64}  # noqa: RUF012
-    unless_given = dict.fromkeys(RULE_SETTINGS)
+    unless_given = dict.fromkeys(
+        (*RULE_SETTINGS, "position", "faults", *CHOOSING, *declared(ServiceSettings))
+    )
     instance_type = Flow
     generator_type = staticmethod(flow_source)
     setups = {  # noqa: RUF012
@@ -80,25 +79,15 @@ class Operations(Problem):
     may_lack_bound = True
     metric = "crane_seconds"
     hint = "yard simulate YOUR_LOG policies={run}"
-    file_settings = (
-        "bays",
-        "knows",
-        "notice",
-        *CRANE_SETTINGS,
-        *CHOOSING,
-        *SERVICE_SETTINGS,
-        "blocks",
-        "map",
-        "segregation",
-        "relocate",
-        "missed",
-        "slots",
-        "find_groups",
+    file_settings = tuple(
+        declared(
+            optional(FlowSettings, Crane, ServiceSettings, without=[*declared(ReadOptions), "seed"])
+        )
     )
 
     @property
     def setting_names(self) -> list[str]:
-        return [*SETTINGS, *SERVICE_SETTINGS]
+        return [*SETTINGS, *declared(ServiceSettings)]
 
     def cases(
         self,
@@ -146,11 +135,10 @@ class Operations(Problem):
             for name, one in columns.items()
             if is_ruled or name not in CARGO_COLUMNS
         ]
-        crane = instance.crane if instance.crane.hoist_seconds else instance.crane[:-1]
         facts: list[Any] = [
             instance.size,
             instance.knows,
-            crane,
+            _crane_facts(instance.crane),
             instance.start,
             instance.end,
             sums,
@@ -165,12 +153,8 @@ class Operations(Problem):
         return instance.size
 
     def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Flow]:
-        given = {
-            name: value
-            for name, value in vars(options).items()
-            if value is not None and name in _READING
-        }
-        reading = replace(flow_options(**given, **settings), rows_are_the_order=True)
+        keywords = given(options, declared(ReadOptions)) | settings
+        reading = replace(flow_options(**keywords), rows_are_the_order=True)
         return flows_in([path], reading)
 
     def is_one_instance(self, folder: Path) -> bool:
@@ -232,6 +216,14 @@ class Operations(Problem):
                 break
             cell = policy.decide(yards.observations[0], yards.masks[0])
         return contact_sheet(pictures, columns=2)
+
+
+def _crane_facts(crane: Crane) -> Any:
+    """Return a crane's times in the form by which stored results know their flows."""
+    stored = _StoredCrane(*(getattr(crane, name) for name in _StoredCrane._fields))
+    if crane != Crane(*stored):
+        return crane
+    return stored if crane.hoist_seconds else stored[:-1]
 
 
 OPERATIONS = Operations()
