@@ -42,7 +42,7 @@ def install(requirement: str, folder: Path, borrow: bool) -> None:
     [packages] = folder.glob("lib/python*/site-packages")
     if borrow:
         (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    for package in ("yard_env", "baselines", "agents", "yard_lab"):
+    for package in ("yard_env", "yard_io", "baselines", "agents", "yard_lab"):
         assert (packages / package / "py.typed").exists(), package
 
 

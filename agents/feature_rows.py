@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.stages import encoder_for
+from agents.core.encoding import encoder_for
+from yard_env.core.arrays import Floats, Ints
 from yard_env.gym.spaces import Observations, stage_of
-from yard_env.kernels.arrays import Floats, Ints
 
 
 class FeatureRows(Observations):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.errors import InputError
 
 Function = Callable[[Floats, Mask], Any]
 

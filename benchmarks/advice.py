@@ -16,7 +16,7 @@ from common import PROJECT, check, finish, yard
 from streams import Age, aged, in_turns, requests, stream
 
 from yard_env import FlowGenerator
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
 from yard_lab import Advisor
 
 ROUNDS = 9

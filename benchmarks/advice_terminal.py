@@ -19,9 +19,9 @@ from common import check, finish
 from streams import TIMED, aged, in_turns, stream
 
 from yard_env import FlowGenerator
-from yard_env.files.atomic import sync
-from yard_env.files.logs.writer import iso
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_io.logs.writer import iso
+from yard_io.writing import sync
 from yard_lab import simulate
 
 BAYS, STACKS, TIERS, STOCK = 20, 8, 5, 500

@@ -8,7 +8,7 @@ import csv
 from common import data, reference
 
 from yard_lab import read, solve
-from yard_lab.problems.relocation.best_known import TABLE, content_key
+from yard_lab.problems.relocation.problem import TABLE, content_key
 
 SECONDS = 2
 PLANNER = "yard-rl's planner"

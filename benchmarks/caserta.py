@@ -11,7 +11,7 @@ from pathlib import Path
 
 from common import check, data, finish, reference, yard
 
-from yard_env import palette
+from yard_env.core import palette
 from yard_lab.reports.charts import Canvas
 
 RULES = "random,lowest-stack,reshuffle-index,enar,six-rule,min-max,expected-min-max,look-ahead"

@@ -11,7 +11,7 @@ from time import perf_counter
 from common import check, data, finish, reference
 
 from yard_env import FlowGenerator, read_flow
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
 from yard_lab import Simulation, simulate
 
 GALLE = {

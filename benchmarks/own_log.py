@@ -16,8 +16,8 @@ import numpy as np
 from common import check, finish, yard
 
 from yard_env import FlowGenerator
-from yard_env.operations.calendar import HOUR
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.operations.model.calendar import HOUR
 
 SIZE = {"bays": 10, "stacks": 6, "tiers": 5}
 GENERATOR = FlowGenerator(

@@ -7,7 +7,7 @@ import gymnasium
 import torch
 from common import check, data, finish
 
-from agents.checkpoints import SHIPPED, read_checkpoint
+from agents.core.checkpoints import SHIPPED, read_checkpoint
 from agents.raw.players import AttentionPlayer
 from yard_env import Bay
 from yard_lab import evaluate, read

@@ -16,7 +16,7 @@ from common import PROJECT, check, finish
 from streams import TIMED, in_turns, requests, stream
 
 from yard_env import FlowGenerator
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
 
 REPLAY = """
 import sys, timeit

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from common import check, data, finish
 
-from agents.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
-from agents.operations.search_space import first_table
+from agents.core.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
+from agents.operations.corrections import first_table
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.flow import NONE
-from yard_env.operations.settings import Service
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.settings import Service
 from yard_lab import simulate
 
 RULES = ["levelling", "paper", "least-risk", "by-group"]

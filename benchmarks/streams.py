@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from common import PROJECT
 
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.flow import Log
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.flow import Log
 from yard_lab import Advisor
 
 TIMED = 400

@@ -9,8 +9,8 @@ from time import perf_counter
 from common import check, finish, yard
 
 from yard_env import FlowGenerator
-from yard_env.files.logs.writer import iso
-from yard_env.limits import MAX_LOG_BYTES
+from yard_env.core.geometry import MAX_LOG_BYTES
+from yard_io.logs.writer import iso
 
 BLOCKS = 12
 SETTINGS = "policies=dqn", "bays=20", "stacks=8", "tiers=5", "format=json"

@@ -7,11 +7,11 @@ from time import perf_counter
 from common import check, data, finish
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import Flow
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.operations.model.flow import Flow
 from yard_lab import simulate
 from yard_lab.problems.operations.problem import OPERATIONS
-from yard_lab.simulation.result import run
+from yard_lab.problems.operations.simulation import run
 
 RULES = ["levelling", "paper", "min-max", "least-risk", "by-group"]
 POLICIES = [*RULES, "ppo", "dqn"]

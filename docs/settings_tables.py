@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from yard_env import BayGenerator, BlockGenerator, FlowGenerator
-from yard_env.operations.settings import CRANES, Crane, LogSettings, ServiceSettings
-from yard_env.operations_env.episodes import OperationsEpisodes, RewardSettings
-from yard_env.reading import ReadSettings
-from yard_env.settings import as_typed, declared
+from yard_env.core.reading import ReadSettings
+from yard_env.core.settings import as_typed, declared
+from yard_env.operations.env import OperationsEpisodes, RewardSettings
+from yard_env.operations.model.settings import CRANES, Crane, LogSettings, ServiceSettings
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
 _TABLE = re.compile(r"^<!-- settings: (.+) -->\n(?:\|.*\n)*", re.MULTILINE)

@@ -14,7 +14,7 @@ import threading
 from pathlib import Path
 
 _IMPORTED = [
-    *("torch._dynamo", "yard_lab.training.trainer", "yard_lab.commands.train"),
+    *("torch._dynamo", "yard_lab.research.training.trainer", "yard_lab.commands.train"),
     *("yard_lab.commands.evaluate", "yard_lab.commands.advise", "distributed.cli.dask_worker"),
 ]
 if sys.platform == "linux":

@@ -15,10 +15,10 @@ import psutil
 import pytest
 from hypothesis import strategies as st
 
-from agents.network import build_network
+from agents.core.network import build_network
 from agents.relocation.value import Value
 from yard_env import Bay, Block
-from yard_env.files.logs.writer import iso
+from yard_io.logs.writer import iso
 
 QUICK_RUN = (
     "validations=2 agent.envs=16 agent.batch_size=64 "

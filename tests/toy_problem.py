@@ -6,11 +6,10 @@ import gymnasium
 import numpy as np
 from PIL import Image
 
-from agents.encoding import Tokens
-from agents.network import build_network, total_score
-from yard_env.gym.batched import YardVectorEnv
+from agents.core.encoding import Tokens
+from agents.core.network import build_network, total_score
+from yard_env.gym.environments import YardEnv, YardVectorEnv
 from yard_env.gym.episodes import Episodes
-from yard_env.gym.single import YardEnv
 from yard_lab.problems.policies import WEIGHTS, PolicyKind
 from yard_lab.problems.problem import Outcome, Problem, Setup, Wording
 

@@ -7,25 +7,25 @@ import gymnasium
 
 from yard_env.allocation.block import Block
 from yard_env.allocation.generator import BlockGenerator
-from yard_env.errors import InputError
-from yard_env.operations.flow import Flow
-from yard_env.operations.generator import FlowGenerator
+from yard_env.core.errors import InputError
 from yard_env.relocation.bay import Bay
+from yard_env.relocation.checker import Move
 from yard_env.relocation.generator import BayGenerator
-from yard_env.relocation.replay import Move
 
 if TYPE_CHECKING:
-    from yard_env.files.formats.reader import read
-    from yard_env.files.formats.writer import write
-    from yard_env.files.logs.reader import read_flow
+    from yard_env.files import read, read_flow, write
     from yard_env.gym.named import named_observation
+    from yard_env.operations.model.flow import Flow
+    from yard_env.operations.traffic.generator import FlowGenerator
 
-# Loaded on first use, so that a program that reads no file starts sooner.
+# Loaded on first use, so that a program on the two stages alone starts sooner.
 _HOMES = {
+    "Flow": "yard_env.operations.model.flow",
+    "FlowGenerator": "yard_env.operations.traffic.generator",
     "named_observation": "yard_env.gym.named",
-    "read": "yard_env.files.formats.reader",
-    "read_flow": "yard_env.files.logs.reader",
-    "write": "yard_env.files.formats.writer",
+    "read": "yard_env.files",
+    "read_flow": "yard_env.files",
+    "write": "yard_env.files",
 }
 __all__ = [
     "Bay",
@@ -44,9 +44,9 @@ __all__ = [
 
 _ENVIRONMENTS = {
     "YardRelocation-v0": "relocation.env:Relocation",
-    "YardUnrestricted-v0": "unrestricted.env:Unrestricted",
+    "YardUnrestricted-v0": "relocation.unrestricted:Unrestricted",
     "YardAllocation-v0": "allocation.env:Allocation",
-    "YardOperations-v2": "operations_env.env:Operations",
+    "YardOperations-v2": "operations.env:Operations",
 }
 for _id, _name in _ENVIRONMENTS.items():
     gymnasium.register(

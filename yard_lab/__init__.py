@@ -16,32 +16,31 @@ if TYPE_CHECKING:
     from yard_env import read
     from yard_lab.advice.advisor import Advisor
     from yard_lab.advice.answer import Advice
-    from yard_lab.evaluation.api import evaluate
     from yard_lab.problems.allocation.allocate import Allocation, allocate
-    from yard_lab.problems.loading import load_policy
+    from yard_lab.problems.loading import load_policy, sb3_policy
+    from yard_lab.problems.operations.simulation import Simulation
     from yard_lab.problems.relocation.solution import Solution
     from yard_lab.problems.relocation.solve import solve
-    from yard_lab.problems.sb3_adapter import sb3_policy
     from yard_lab.replay.simulate import simulate
-    from yard_lab.simulation.result import Simulation
-    from yard_lab.studies.measured_rehandles import measure_rehandles
-    from yard_lab.training.models import load_model, save_model
+    from yard_lab.research.evaluation.api import evaluate
+    from yard_lab.research.studies.measured_rehandles import measure_rehandles
+    from yard_lab.research.training.models import load_model, save_model
 
 # Loaded on first use, so that the command can limit threads before NumPy starts any.
 _HOMES = {
     "Advice": "yard_lab.advice.answer",
     "Advisor": "yard_lab.advice.advisor",
-    "Simulation": "yard_lab.simulation.result",
+    "Simulation": "yard_lab.problems.operations.simulation",
     "simulate": "yard_lab.replay.simulate",
     "Allocation": "yard_lab.problems.allocation.allocate",
     "Solution": "yard_lab.problems.relocation.solution",
     "allocate": "yard_lab.problems.allocation.allocate",
-    "evaluate": "yard_lab.evaluation.api",
-    "load_model": "yard_lab.training.models",
-    "save_model": "yard_lab.training.models",
-    "sb3_policy": "yard_lab.problems.sb3_adapter",
+    "evaluate": "yard_lab.research.evaluation.api",
+    "load_model": "yard_lab.research.training.models",
+    "save_model": "yard_lab.research.training.models",
+    "sb3_policy": "yard_lab.problems.loading",
     "load_policy": "yard_lab.problems.loading",
-    "measure_rehandles": "yard_lab.studies.measured_rehandles",
+    "measure_rehandles": "yard_lab.research.studies.measured_rehandles",
     "read": "yard_env",
     "solve": "yard_lab.problems.relocation.solve",
 }

@@ -79,10 +79,9 @@ def run(arguments: Sequence[str]) -> int:
     if arguments[0] == "--version":
         print(f"yard-rl {__version__}")
         return 0
-    from yard_env.errors import InputError, unknown
+    from yard_env.core.errors import InputError, unknown
     from yard_lab.commands.settings import describe
-    from yard_lab.terminal.output import announcing_compilation, tell
-    from yard_lab.terminal.suggestions import arguments_given, explained
+    from yard_lab.core.screen import announcing_compilation, arguments_given, explained, tell
 
     try:
         if arguments[0] not in COMMANDS:

@@ -3,6 +3,12 @@
 A drop's cost gains the sum of `table[job, gate, term] * gate * term`, in relocations. A *term*
 describes the drop, and a *gate* the situation, such as how closely groups have left together so
 far. The table is learned on the block's true cost, and is kept in the agent's checkpoint.
+
+Noise grows with the square of their number, so most entries of the table stay at 0. The better a
+container's departure is known, the smaller the differences between good drops, and the changes.
+
+They are round figures, on which several runs on generated flows agreed. From the first table, a
+run would spend most of its flows on finding them again, and would end with more noise.
 """
 
 from math import log2
@@ -10,14 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.checkpoints import FIRST_CORRECTIONS
+from agents.core.checkpoints import FIRST_CORRECTIONS
 from agents.operations.features import StackFeatures, Token, cost_unit, token_of
 from baselines.operations.estimates import AFTER, BEFORE
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, inline
-from yard_env.operations.moves import bay_position, gantry_seconds, trip_start
-from yard_env.operations.observation import (
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError
+from yard_env.core.jit import hot, inline
+from yard_env.operations.model.observation import (
     HELD,
     NO_CELL,
     Seen,
@@ -28,6 +33,7 @@ from yard_env.operations.observation import (
     is_offer,
     mates_to_come,
 )
+from yard_env.operations.simulator.moves import bay_position, gantry_seconds, trip_start
 
 JOBS = ARRIVAL, BLOCKER = range(2)
 GATES = (
@@ -94,6 +100,69 @@ _ANY_MATE_IN_BAY = len(TERMS)
 """One more term, which is never learned or saved. Only weights of format version 1 have it."""
 
 _USUAL_FILL, _USUAL_CELLS, _USUAL_BARE = 0.55, 60, 0.12
+
+_OF_ANY_DROP = slice(VALUE, OWN_PILE)
+_OF_PILES = slice(OWN_PILE, ON_SAME_VESSEL)
+_OF_A_GROUPS_DROP = [VALUE, GANTRY, TRAVEL, BURYING, BARE, HEIGHT, TOP_AGE]
+_OF_A_DISCHARGE = [NEW_PILE_FILL, NEW_LAYER_FILL, SPOILING]
+
+_FOR_ARRIVALS = {
+    UNTOLD: {
+        VALUE: 0.05, GANTRY: 0.2, TRAVEL: 0.2, BURYING: 0.25, BARE: 0.15, FILLS: 0.15,
+        FIT_LOST: 0.1, SOON: 0.3, BAY_BLOCKERS: 0.1, TOP_AGE: 0.4,
+    },
+    FORETOLD: {
+        GANTRY: 0.1, TRAVEL: 0.05, BURYING: 0.15, HEIGHT: -0.05, FIT_LOST: 0.15,
+        SOON: 0.15, TOP_AGE: 0.05,
+    },
+    KNOWN: {GANTRY: -0.02, TRAVEL: 0.02, BURYING: 0.02, BARE: 0.04, FIT_LOST: 0.04},
+    CROWDED: {GANTRY: -0.15, BURYING: -0.3, BARE: 0.15, HEIGHT: -0.1, FIT_LOST: -0.15},
+    GROUPED: {
+        VALUE: 0.25, GANTRY: 0.6, BURYING: 0.55, BARE: 0.8, HEIGHT: 0.2, FILLS: 0.15,
+        TOP_AGE: 0.3, OWN_PILE: -2.0, OWN_PILE_HEIGHT: 1.1, ON_MATE: 0.2,
+        MATES_IN_BAY: 0.25, NEW_PILE_FILL: -0.45, NEW_LAYER_FILL: 0.75, SPOILING: 1.3,
+        LAYERS: 1.4, ON_LEAVING: 1.2,
+    },
+    CROWDED_GROUPS: {BARE: 0.5, OWN_PILE: -0.65},
+    BARE_GROUPS: {BARE: -0.6},
+    LAST_FIRST: {OWN_PILE: -1.0, OWN_PILE_HEIGHT: 0.55, ON_MATE: -0.35},
+    FORETOLD_GROUPS: {OWN_PILE: -0.35, ON_MATE: -0.1, SPOILING: 0.2},
+    INTERCHANGE: {
+        VALUE: 0.7, GANTRY: 0.15, TRAVEL: 0.8, BURYING: 0.5, BARE: 0.25, HEIGHT: -0.2,
+        OWN_PILE: -2.1, OWN_PILE_HEIGHT: -0.4, ON_MATE: 0.3, MATES_IN_BAY: -0.2,
+        NEW_LAYER_FILL: 0.5, SPOILING: 1.25, LAYERS: 1.95, ON_OTHER_PILE: 0.4,
+        ON_LEAVING: 0.9, ON_LARGER_GROUP: -0.9, BURYING_MATES: 0.2, HOLDS_THE_REST: -0.35,
+    },
+    BARE_INTERCHANGE: {BARE: -0.5, OWN_PILE: -0.45, NEW_PILE_FILL: -0.3},
+    LARGE_INTERCHANGE: {GANTRY: -0.35, LAYERS: 0.75},
+    HOISTING: {BARE: -0.15},
+    TIDYING: {GANTRY: -0.1},
+    LARGE: {VALUE: -0.05, TRAVEL: -0.03},
+}  # fmt: skip
+_FOR_BLOCKERS = {
+    UNTOLD: {
+        GANTRY: 0.35, TRAVEL: 0.25, BURYING: 0.15, BARE: 0.15, HEIGHT: 0.05,
+        FIT_LOST: 0.1, SOON: 0.4, BAY_FILL: 0.15, TOP_AGE: -0.1,
+    },
+    FORETOLD: {
+        VALUE: 0.05, GANTRY: 0.1, TRAVEL: 0.15, BURYING: 0.15, BARE: 0.2, FILLS: 0.1,
+        SOON: 0.05,
+    },
+    KNOWN: {VALUE: 0.05, TRAVEL: 0.03, HEIGHT: 0.05, FILLS: 0.03, BAY_BLOCKERS: -0.04},
+    EMPTYING: {
+        GANTRY: 0.04, TRAVEL: 0.05, BURYING: 0.08, BARE: 0.04, HEIGHT: 0.02,
+        FIT_LOST: 0.06, BAY_FILL: 0.03,
+    },
+    CROWDED: {GANTRY: -0.25, BURYING: -0.15, BARE: 0.1, HEIGHT: 0.1, FIT_LOST: 0.15},
+    GROUPED: {
+        VALUE: 0.45, GANTRY: 0.75, BURYING: 0.15, BARE: 0.25, HEIGHT: 0.2,
+        TOP_AGE: 0.55, OWN_PILE: -0.3, OWN_PILE_HEIGHT: 0.5, ON_MATE: -0.4,
+        MATES_IN_BAY: -0.5, ON_OTHER_PILE: -0.25, ON_LEAVING: 0.25,
+    },
+    INTERCHANGE: {GANTRY: 0.4, BARE: 0.1, OWN_PILE: -0.5, ON_MATE: -0.3},
+    TIDYING: {GANTRY: 0.1, HEIGHT: -0.05, DECLINING: -0.25},
+    LARGE: {GANTRY: -0.1},
+}  # fmt: skip
 
 
 class Corrections(NamedTuple):
@@ -265,3 +334,77 @@ def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) 
     below = before.top_group + before.top_to_come
     size = held.group_size + coming
     return cost + weights[ON_LARGER_GROUP] * (below - size) / max(below + size, 1.0)
+
+
+class Search(NamedTuple):
+    spreads: Floats
+    """The deviation of each entry's change, in relocations, and 0 for one that stays."""
+    rate: float
+    """The first step, as a share of that change."""
+    largest_gap: float
+    """Between the logarithms of two runs' costs. A larger one is a crowded flow's bad luck."""
+
+
+def first_table() -> Floats:
+    """A few round figures, chosen on generated flows: keep to the bay, and keep groups apart.
+
+    The stacks' values cannot find piles alone, since a pile pays only if later drops join it.
+    """
+    table = np.zeros(SHAPE, np.float32)
+    table[:, UNTOLD, GANTRY] = 0.1, 0.25
+    table[ARRIVAL, GROUPED, [OWN_PILE, LAYERS]] = -0.3, 1.5
+    return table
+
+
+def search_for(is_own: bool) -> Search:
+    """A user's own log or generator may have habits that ours lack, and so needs long steps.
+
+    Our flows need only short ones, and wider changes stand out better from their luck.
+    """
+    if is_own:
+        return Search(_spreads(with_habits=True), rate=0.3, largest_gap=0.1)
+    return Search(1.4 * _spreads(with_habits=False), rate=0.1, largest_gap=0.035)
+
+
+def _spreads(with_habits: bool) -> Floats:
+    table = np.zeros(SHAPE)
+    table[:, UNTOLD, _OF_ANY_DROP] = 0.06
+    table[:, FORETOLD, _OF_ANY_DROP] = 0.035
+    table[:, KNOWN, :TOP_AGE] = 0.01
+    table[BLOCKER, EMPTYING, :TOP_AGE] = 0.015
+    table[:, CROWDED, [GANTRY, BURYING, BARE, HEIGHT, FIT_LOST]] = 0.06
+    table[:, LARGE, [VALUE, GANTRY, TRAVEL]] = 0.05
+    table[:, GROUPED, _OF_PILES] = 0.3
+    table[:, GROUPED, [*_OF_A_GROUPS_DROP, FILLS]] = 0.15
+    for gate in (CROWDED_GROUPS, CROWDED_INTERCHANGE):
+        table[ARRIVAL, gate, [OWN_PILE, BARE, LAYERS, NEW_PILE_FILL, SPOILING]] = 0.3
+    table[ARRIVAL, LAST_FIRST, [OWN_PILE, OWN_PILE_HEIGHT, ON_MATE]] = 0.2
+    table[:, FORETOLD_GROUPS, [OWN_PILE, ON_MATE, MATES_IN_BAY, SPOILING]] = 0.1
+    table[ARRIVAL, INTERCHANGE, _OF_PILES] = 0.35
+    table[ARRIVAL, INTERCHANGE, [*_OF_A_GROUPS_DROP, SOON, FIT_LOST]] = 0.15
+    table[BLOCKER, INTERCHANGE, [OWN_PILE, ON_MATE, BARE, GANTRY, SPOILING]] = 0.15
+    for gate in (GROUPED, INTERCHANGE):
+        table[ARRIVAL, gate, [BURYING_MATES, HOLDS_THE_REST, ON_LARGER_GROUP]] = 0.2
+    for gate in (BARE_GROUPS, BARE_INTERCHANGE):
+        table[ARRIVAL, gate, [OWN_PILE, BARE, NEW_PILE_FILL]] = 0.3
+    for gate in (LARGE_GROUP, LARGE_INTERCHANGE):
+        table[ARRIVAL, gate, [OWN_PILE, BARE, LAYERS, GANTRY]] = 0.3
+    for gate in (SHORT, LONG):
+        table[:, gate, [BARE, SCARCE, GANTRY]] = 0.08
+    table[:, BARE_GROUND, [BARE, HEIGHT, GANTRY]] = 0.1
+    table[:, HOISTING, [BARE, HEIGHT, BURYING]] = 0.06
+    table[:, TIDYING, [GANTRY, BURYING, HEIGHT]] = 0.04
+    table[BLOCKER, TIDYING, DECLINING] = 0.06
+    if with_habits:
+        habits = [OWN_PILE, ON_MATE, ON_SAME_VESSEL, ON_LARGER_GROUP, TOP_AGE]
+        table[:, UNTOLD, habits], table[:, FORETOLD, habits] = 0.15, 0.06
+    table[BLOCKER, :, _OF_A_DISCHARGE] = 0
+    return table
+
+
+def second_table() -> Floats:
+    table = np.zeros(SHAPE, np.float32)
+    for job, gates in ((ARRIVAL, _FOR_ARRIVALS), (BLOCKER, _FOR_BLOCKERS)):
+        for gate, figures in gates.items():
+            table[job, gate, list(figures)] = list(figures.values())
+    return table

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.checkpoints import CORRECTIONS
-from agents.encoding import Tokens
-from agents.network import Network
+from agents.core.checkpoints import CORRECTIONS
+from agents.core.encoding import Tokens
+from agents.core.network import Network
 from agents.operations.corrections import value_weight
 from agents.operations.features import FEATURES, PLAIN_SCALES
 from agents.operations.value import (
@@ -20,10 +20,9 @@ from agents.operations.value import (
 )
 from baselines.operations.estimates import AFTER, BEFORE
 from baselines.operations.policy import block_shape, fill_mask
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot
-from yard_env.operations.observation import FREE, holds_long, seen_in, split
-from yard_env.operations.soundness import checked
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.jit import hot
+from yard_env.operations.model.observation import FREE, checked, holds_long, seen_in, split
 
 
 def _drop_costs_for(observations: Floats, corrections: Floats | None) -> DropCosts:

@@ -8,16 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.encoding import scales_of
+from agents.core.encoding import scales_of
 from baselines.operations.beliefs import newcomer
 from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, new_estimates
-from yard_env.geometry import compiled_capacity
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.curves import flat, load, total
-from yard_env.kernels.jit import double, hot, inline, unsigned
-from yard_env.kernels.records import overwrite, view_as
-from yard_env.operations.history import knot_of
-from yard_env.operations.observation import (
+from yard_env.core.arrays import Floats, Mask, overwrite, view_as
+from yard_env.core.geometry import compiled_capacity
+from yard_env.core.jit import double, hot, inline, unsigned
+from yard_env.core.vectors import flat, load, total
+from yard_env.operations.model.observation import (
     COVERED,
     FREE,
     HELD,
@@ -34,6 +32,7 @@ from yard_env.operations.observation import (
     seen_in,
     tiers_at,
 )
+from yard_env.operations.simulator.history import knot_of
 
 
 class PlainToken:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.network import Network, score_rows
+from agents.core.network import Network, score_rows
 from agents.operations.corrections import (
     Corrections,
     add_corrections,
@@ -25,10 +25,9 @@ from agents.operations.features import (
 )
 from baselines.operations.estimates import AFTER, BEFORE, price_places
 from baselines.operations.policy import Policy, block_shape
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot, inline
-from yard_env.operations.moves import mark_legal, pairs_lost
-from yard_env.operations.observation import (
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot, inline
+from yard_env.operations.model.observation import (
     COVERED,
     FREE,
     Seen,
@@ -37,6 +36,7 @@ from yard_env.operations.observation import (
     relocation_seconds,
     seen_in,
 )
+from yard_env.operations.simulator.moves import mark_legal, pairs_lost
 
 _SPLIT_GROUND = 0.15
 """The cost of spoiling the ground for a 40 ft stack, which no stack's own value can show."""

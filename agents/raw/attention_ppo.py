@@ -17,7 +17,7 @@ from torch.distributions import Categorical
 
 from agents.raw.attention import AttentionNetwork, ranks_in
 from agents.training.learner import OPTIMIZER
-from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.relocation.observation import HEADER, header_of
 
 _SHUT = -1e8

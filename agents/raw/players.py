@@ -1,4 +1,4 @@
-"""The raw agents' weights as policies. Only the attention agent needs torch to play."""
+"""The raw agents' names, and their weights as policies. Only the attention agent needs torch."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.raw.names import ATTENTION, PLAIN_DQN, PLAIN_PPO
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Floats, Ints, Mask
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.errors import InputError
+
+ATTENTION, PLAIN_PPO, PLAIN_DQN = "attention", "plain_ppo", "plain_dqn"
+RAW_AGENTS = (ATTENTION, PLAIN_PPO, PLAIN_DQN)
 
 _MLPS: dict[str, tuple[tuple[str, ...], Callable[[Floats], Floats]]] = {
     PLAIN_PPO: (

@@ -1,35 +1,52 @@
-"""A search that goes down level by level, keeping only some states of each.
+"""A search that goes down level by level, keeping only the best and most varied states of each.
 
 A level is one relocation or, where priorities tie, one draw of the next target.
+
+Such states share the network's errors, so they stand or fall together. Each state pays for the
+better-valued ones that share a trait with it.
 """
 
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from itertools import pairwise
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.memo import Scorer, flush
+from agents.core.memo import Scorer, flush
+from agents.relocation.features import Sketch, Sketchpad, as_token
 from agents.relocation.proposer import guess_regrets
-from agents.relocation.sketchpad import Sketchpad
 from agents.relocation.value import Breadth, Value, estimate, list_moves
-from agents.relocation.variety import TRAITS, write_traits
-from agents.search_threads import SearchThreads
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot, inline, threaded
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot, inline, threaded
+from yard_env.core.seeds import scramble
 from yard_env.relocation.moves import (
     NEVER,
     SOURCE_UNIT,
     Layout,
     Layouts,
+    contenders,
     copy_into,
+    earliest_in,
     fingerprint,
     layout_at,
     make_move,
+    name_target,
     relocate,
+    take_sure_pickups,
 )
-from yard_env.relocation.windows import contenders, name_target, take_sure_pickups
+
+_LEAST_SHARE = 100
+"""Waking a thread takes as long as so many items."""
+
+_PRICES = (0.3, 0.3, 0.2)
+"""For each trait: the relocations charged as the number of states that share it grows e-fold."""
+TRAITS = len(_PRICES)
+_CONTENDERS = 4
+"""Only this many times the width stand a chance."""
+_LARGEST = 100_000.0
 
 NO_CHILD = NO_OPTION = -1
 UNBOUNDED = 2**30
@@ -39,6 +56,76 @@ _SLOTS_BETWEEN_CLOCKS = 200_000
 
 Choice = Callable[[Floats], Mask]
 """From the proposer's guesses for [state, k], the moves to value."""
+
+_DOUBT = 0.15
+"""A drop that looks this many relocations worse than the best is e times less worth searching."""
+
+
+@cache
+def _helpers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, "yard-search")
+
+
+class SearchThreads:
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def share(self, work: Callable[[int, int], object], items: int) -> None:
+        """Call `work(first, last)` on ranges that make up so many items."""
+        parts = min(self.size, items // _LEAST_SHARE)
+        if parts < 2:
+            work(0, items)
+            return
+        own, *others = pairwise(items * part // parts for part in range(parts + 1))
+        running = [_helpers(self.size - 1).submit(work, *part) for part in others]
+        work(*own)
+        for future in running:
+            future.result()
+
+
+@inline
+def write_traits(state: Layout, tokens: Ints, sketch: Sketch, traits: Ints) -> None:
+    """Hashes of: the rule's result, the times at which blockers are dug out, the stacks' minima."""
+    digs = minima = np.uint64(0)
+    first = NEVER
+    for stack in range(len(state.heights)):
+        minima += scramble(np.uint64(earliest_in(state, stack)))
+        first = min(first, earliest_in(state, stack))
+    for index in range(sketch.tokens):
+        digs = digs * np.uint64(1_000_003) + np.uint64(first + as_token(tokens[index]).wait)
+    traits[0], traits[1], traits[2] = sketch.upper_bound, scramble(digs), minima
+
+
+def least(values: Floats, count: int) -> Ints:
+    """The indices of the `count` least values, in order. Whole numbers sort far quicker."""
+    ranked = (np.clip(values, -_LARGEST, _LARGEST) * 2**16).astype(np.int64) << 30
+    ranked |= np.arange(len(values))
+    ranked.sort()
+    return ranked[:count] & (2**30 - 1)
+
+
+def varied_best(values: Floats, traits: Ints, width: int) -> Ints:
+    """The indices of the `width` states to keep. None has an infinite value.
+
+    Relatives stay side by side, where the processor guesses their branches best.
+    """
+    order = least(values, min(_CONTENDERS * width, int(np.isfinite(values).sum())))
+    if len(order) <= width:
+        return np.sort(order)
+    scores = values[order]
+    _charge(scores, order, traits, np.zeros((TRAITS, 1 << (4 * len(order)).bit_length()), np.int32))
+    return np.sort(order[least(scores, width)])
+
+
+@hot
+def _charge(scores: Floats, order: Ints, traits: Ints, seen: Ints) -> None:
+    last_bucket = np.uint64(seen.shape[1] - 1)
+    for place in range(len(order)):
+        for trait in range(TRAITS):
+            bucket = traits[order[place], trait] & last_bucket
+            if seen[trait, bucket]:
+                scores[place] += _PRICES[trait] * np.log(np.float32(1 + seen[trait, bucket]))
+            seen[trait, bucket] += 1
 
 
 class Children(NamedTuple):
@@ -257,3 +344,102 @@ def _descend(
     for index in range(first, last):
         state = layout_at(states, parents[index])
         _take_option(layout_at(children, index), state, tied, options[index])
+
+
+class Level(NamedTuple):
+    states: Layouts
+    children: Children
+    kept: Ints
+
+
+class Tree:
+    """Grows a beam and remembers its levels."""
+
+    def __init__(self, beam: Beam, tied: bool) -> None:
+        self.beam, self._tied = beam, tied
+        self.levels: list[Level] = []
+        self._reach = np.ones(1)
+
+    def deepen(
+        self,
+        width: int,
+        noise: Callable[[int], Floats] | None = None,
+        deadline: float = np.inf,
+        choose: Choice | None = None,
+    ) -> bool:
+        """Add a level, and keep the `width` children that matter most. False if time ran out."""
+        children = self.beam.expand(deadline=deadline, choose=choose)
+        values = children.value
+        if deadline < np.inf and np.isinf(values).any():
+            return False
+        if noise is not None:
+            values = values + noise(len(values))
+        unfinished = np.flatnonzero(children.finish)
+        if self._tied:
+            # States past different draws cannot be ranked by value, but by the odds of a visit.
+            reach = np.zeros(len(values))
+            _spread(children.index_of, children.outcomes, values, self._reach, reach)
+            kept = unfinished[np.argsort(-reach[unfinished], kind="stable")[:width]]
+            self._reach = reach[kept] / reach[kept].max(initial=1e-300)
+        elif len(unfinished) < len(values):
+            kept = unfinished[:0]
+        else:
+            kept = values.argsort(kind="stable")[:width]
+        self.levels.append(Level(self.beam.states, children, kept))
+        self.beam.keep(children, kept)
+        return True
+
+    def back_up(self, trust: float) -> tuple[list[Floats], Floats]:
+        """Each level's state values, and the values of the root's options.
+
+        A searched child counts `trust` of its backed-up value, and the rest of its own estimate.
+        """
+        targets: list[Floats] = []
+        for states, children, kept in reversed(self.levels):
+            values, searched = children.value.copy(), children.finish == 0
+            if targets:
+                values[kept] += trust * (targets[-1] - values[kept])
+                searched[kept] = True
+            targets.append(np.empty(len(states.heights), np.float32))
+            level = children.index_of, children.outcomes, children.value
+            _back_up(*level, values, searched, targets[-1])
+        return targets[::-1], np.append(values, np.inf)[children.index_of[0]]
+
+
+@hot
+def _spread(index_of: Ints, outcomes: Ints, values: Floats, above: Floats, reach: Floats) -> None:
+    for parent in range(len(above)):
+        best = np.inf
+        for child in index_of[parent]:
+            if child != NO_CHILD:
+                best = min(best, values[child])
+        for child in index_of[parent]:
+            if child == NO_CHILD:
+                continue
+            if outcomes[parent]:
+                reach[child] += above[parent] / outcomes[parent]
+            else:
+                odds = np.exp((best - values[child]) / _DOUBT)
+                reach[child] = max(reach[child], above[parent] * odds)
+
+
+@hot
+def _back_up(
+    index_of: Ints, outcomes: Ints, guesses: Floats, values: Floats, searched: Ints, targets: Floats
+) -> None:
+    for parent in range(len(targets)):
+        total, least, least_searched, favourite = 0.0, np.inf, np.inf, NO_CHILD
+        for child in index_of[parent]:
+            if child == NO_CHILD:
+                continue
+            total += values[child]
+            least = min(least, values[child])
+            if searched[child]:
+                least_searched = min(least_searched, values[child])
+            if favourite == NO_CHILD or guesses[child] < guesses[favourite]:
+                favourite = child
+        if outcomes[parent]:
+            targets[parent] = total / outcomes[parent]
+        else:
+            # Falling back on unsearched guesses when a search disappoints would bias values low.
+            targets[parent] = 1.0 + (least_searched if searched[favourite] else least)

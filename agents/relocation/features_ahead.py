@@ -4,20 +4,21 @@ The relaxed pass also shows what vacating a stack would open up, and in the gree
 the blockers, with its moves ahead of need. Priorities follow each other without a gap.
 """
 
-from agents.encoding import scales_of
+from agents.core.encoding import scales_of
 from agents.relocation.features import (
     Sketch,
+    Sketchpad,
     Token,
     forced_repeats,
     margin,
     note_drop,
+    number_turns,
     relaxed_pass,
+    start_pass,
 )
-from agents.relocation.sketchpad import Sketchpad, number_turns, start_pass
-from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, inline, signed, unsigned
-from yard_env.kernels.records import view_as
-from yard_env.kernels.simd import (
+from yard_env.core.arrays import Ints, view_as
+from yard_env.core.jit import hot, inline, signed, unsigned
+from yard_env.core.vectors import (
     ABSENT,
     TOO_LATE,
     count_from,

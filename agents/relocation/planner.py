@@ -1,23 +1,41 @@
-"""The `planner` policy: search guided by a learned value."""
+"""The `planner` policy: beam passes and proofs, guided by a learned value."""
 
+from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.relocation.anytime import Anytime, Method
-from agents.relocation.beam import Beam
-from agents.relocation.greedy import Guide
-from agents.relocation.tree import Tree
-from agents.relocation.value import Breadth
+from agents.relocation.beam import Beam, Choice, SearchThreads, Tree, varied_best
+from agents.relocation.proposer import best_of_all
+from agents.relocation.value import Breadth, Guide, Value, greedy_moves
+from baselines.relocation.bounds import lower_bound
 from baselines.relocation.branch_and_bound import branch_and_bound
 from baselines.relocation.policy import Plan, Policy, Solver, dig, play, until_last_pickup
-from baselines.relocation.rule_policy import finish_under_windows
-from baselines.relocation.rules import expected_min_max
-from yard_env.kernels.arrays import Ints
+from baselines.relocation.rules import Rule, expected_min_max, finish_under_windows
+from yard_env.core.arrays import Floats, Ints
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.moves import SOURCE_UNIT, Layout, container_count
-from yard_env.relocation.windows import expected_blockers
+from yard_env.relocation.moves import (
+    SOURCE_UNIT,
+    Layout,
+    clone,
+    container_count,
+    expected_blockers,
+    make_move,
+    take_free_pickups,
+)
+
+_GRACE = 0.03
+"""The seconds by which greedy play may overrun, so that its own time is always enough for it."""
+_GROWTH = 8
+_CHEAP = 0.08
+"""Each pass is _GROWTH times wider than the last, while it takes this share of the time left."""
+_LEVEL_SHARE = 0.5
+"""States get cheaper as the bay empties: on average, to this share of the present cost."""
+_MOST_SLOTS = 20_000_000
+"""Caps a level's memory near 200 MB."""
 
 _WIDEST_TREE = 2_000
 _GLANCE_SECONDS = 2e-4
@@ -26,6 +44,151 @@ _HOPELESS = 0.01
 """With less time than to value a state for this share of the drops, the rule's plan stands."""
 _CLEAR_LEAD = 0.4
 """A drop that looks this many relocations better than any other is taken without search."""
+
+
+class Method(NamedTuple):
+    """What a search goes by."""
+
+    greedy: tuple[Value, Breadth]
+    beam: tuple[Value, Breadth]
+    threads: int = 1
+    proposals: float = 0
+    """The moves that are valued for each state that the beam keeps, or 0 for all of its breadth."""
+
+
+class Anytime:
+    """Only blockers move, and a plan is a list of drops."""
+
+    provable_gap = 4
+    """A plan this close to the bound earns a try at a proof, and one near it cheap passes."""
+    proof_share = 0.0
+    """Of the time for the last pass: what it leaves to the proof, if the plan is that close."""
+
+    def __init__(self, method: Method, bay: Bay, deadline: float = np.inf) -> None:
+        began = perf_counter()
+        self._method, self._bay, self._root = method, bay, bay.layout()
+        take_free_pickups(self._root)
+        self.best, self.states = self._finished([]), 0
+        # A pass ends by finishing its plan with the rule, which takes as long again.
+        self._deadline = deadline - 1.5 * (perf_counter() - began)
+        self.bound = self._lower_bound()
+        self._widest = max(1, _MOST_SLOTS // self._root.slots.size)
+
+    @classmethod
+    def search(cls, method: Method, bay: Bay, seconds: float, width: int | None) -> Plan:
+        search = cls(method, bay, np.inf if width else perf_counter() + seconds)
+        if width:
+            search.play_greedily()
+            search.sweep(width)
+        else:
+            search.use_the_time()
+        return search.plan()
+
+    def practise(self) -> None:
+        """Run each kernel once, however easy the bay."""
+        value, breadth = self._method.beam
+        beam = Beam(value, self._root, False, breadth)
+        children = beam.expand(choose=self._choice(np.zeros(1), 1))
+        beam.keep(children, varied_best(children.value, children.traits, 1))
+        self._finished(greedy_moves(*self._method.greedy, clone(self._root)))
+
+    def plan(self) -> Plan:
+        return Plan(self.best, self.bound, states=self.states)
+
+    def use_the_time(self) -> None:
+        """Greedy play, cheap passes that settle easy bays, one with all the time, then a proof."""
+        began = perf_counter()
+        self.play_greedily()
+        width, seconds = _GROWTH, (perf_counter() - began) * _GROWTH
+        self._try_proof(seconds / _GROWTH)
+        while seconds < _CHEAP * self._time_left() and width < self._widest and self._is_close(3):
+            began = perf_counter()
+            self.sweep(width)
+            spent = perf_counter() - began
+            self._try_proof(spent)
+            width, seconds = width * _GROWTH, spent * _GROWTH
+        end = self._deadline
+        if self.proof_share and self._is_close(1):
+            self._deadline -= self.proof_share * max(self._time_left(), 0)
+        self.sweep(self._widest)
+        self._prove(end)
+
+    def play_greedily(self) -> None:
+        if len(self.best) > self.bound:
+            moves = greedy_moves(*self._method.greedy, clone(self._root), self._deadline + _GRACE)
+            self.best = min(self.best, self._finished(moves), key=len)
+            self.states += len(moves)
+
+    def sweep(self, width: int) -> None:
+        """One beam pass, narrowed where it would miss the deadline."""
+        if len(self.best) == self.bound or self._time_left() <= 0:
+            return
+        value, breadth = self._method.beam
+        beam = Beam(value, self._root, False, breadth, SearchThreads(self._method.threads))
+        # The beam empties the bay, so it proves nothing where containers stay.
+        complete = breadth == Breadth() and self._bay.pickups == self._bay.containers
+        complete &= not self._method.proposals
+        to_beat, lead, began = len(self.best), None, perf_counter()
+        values, keep = np.zeros(1), width
+        while len(beam) and to_beat > self.bound:
+            children = beam.expand(to_beat, self._deadline, self._choice(values, keep))
+            self.states += len(beam)
+            complete &= self._time_left() > 0
+            child = int(children.finish.argmin())
+            if beam.depth + 1 + children.finish[child] < to_beat:
+                to_beat = beam.depth + 1 + int(children.finish[child])
+                lead = int(children.parent[child]), int(children.option[child]), beam.depth
+            per_state, began = (perf_counter() - began) / len(beam), perf_counter()
+            if self._time_left() < 1.5 * per_state:
+                complete = False
+                break
+            levels = max(3.0, _LEVEL_SHARE * min(children.value.min(), to_beat - beam.depth))
+            keep = max(1, int(min(width, self._widest, self._time_left() / (per_state * levels))))
+            complete &= keep >= int(np.isfinite(children.value).sum())
+            kept = varied_best(children.value, children.traits, keep)
+            values = children.value[kept]
+            beam.keep(children, kept)
+        if lead is not None:
+            self.best = self._finished(beam.moves_to(*lead))
+        if complete:
+            self.bound = len(self.best)
+
+    def _choice(self, values: Floats, width: int) -> Choice | None:
+        """Which moves of states with these values are valued, for a beam of that width."""
+        proposals = self._method.proposals
+        return partial(best_of_all, values, round(proposals * width)) if proposals else None
+
+    def _time_left(self) -> float:
+        return self._deadline - perf_counter()
+
+    def _is_close(self, times: int) -> bool:
+        return len(self.best) - self.bound <= times * self.provable_gap
+
+    def _try_proof(self, seconds: float) -> None:
+        if self._is_close(1):
+            self._prove(min(perf_counter() + seconds, self._deadline))
+
+    def _prove(self, deadline: float) -> None:
+        if len(self.best) > self.bound:
+            best, self.bound = self._branch_and_bound(deadline)
+            self.best = list(best)
+
+    def _finished(self, moves: list[int]) -> list[int]:
+        layout = clone(self._root)
+        for move in moves:
+            make_move(layout, move)
+        return self._with_rule(moves, layout)
+
+    def _with_rule(self, moves: list[int], reached: Layout) -> list[int]:
+        """The plan that goes on by the rule from where `moves` have led."""
+        drops = [move % SOURCE_UNIT for move in moves] + Rule("min-max").finish(reached)
+        return until_last_pickup(self._bay, self._bay.pickup_turns(), drops)
+
+    def _lower_bound(self) -> int:
+        return lower_bound(self._bay)
+
+    def _branch_and_bound(self, deadline: float) -> tuple[Sequence[int], int]:
+        return branch_and_bound(self._bay, self.best, deadline, self.bound)
 
 
 class Planner(Solver):

@@ -1,20 +1,188 @@
-"""A small network that guesses which moves are worth valuing.
+"""A small network that guesses which moves are worth valuing, and its features of a move.
 
 For each move it guesses the *regret*: the move itself, plus V after it, less V before it.
+
+Times are in turns from now. A bay is described once, so a move costs far less than the bay after
+it would. A *margin* is one pickup's turn minus another's.
 """
 
 import numpy as np
 
-from agents.network import Network, score_rows
-from agents.relocation.move_features import FEATURES, describe_moves
-from agents.relocation.sketchpad import Sketchpad
-from agents.relocation.value import Value
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import threaded
-from yard_env.relocation.moves import Layouts, layout_at
+from agents.core.encoding import scales_of
+from agents.core.network import Network, score_rows
+from agents.relocation.features import Sketchpad, as_token, moved_from
+from agents.relocation.value import Value, sketch_of
+from yard_env.core.arrays import Floats, Ints, Mask, overwrite, view_as
+from yard_env.core.jit import hot, inline, signed, threaded, unsigned
+from yard_env.core.vectors import ABSENT, TOO_LATE, count_from, greatest_below
+from yard_env.relocation.moves import (
+    NO_STACK,
+    SOURCE_UNIT,
+    Layout,
+    Layouts,
+    earliest_in,
+    layout_at,
+    target_stack,
+    top_of,
+)
 
 _PARENT_WEIGHT = 0.5
 """Of a state's own V, in its moves' claim to be valued. At 1, states kept for variety get none."""
+
+
+class MoveToken:
+    """One move's features, each with its typical size."""
+
+    # Of the bay, and of the container on top of the target's stack.
+    stacks: float = 6
+    containers: float = 30
+    still_to_dig: float = 3
+    blocker_good_stacks: float = 1
+    blocker_greedy_repeats: float = 1
+    # Of the mover, and of its stack without it.
+    is_ahead: float = 1
+    leaves: float = 20
+    to_blocker: float = 8
+    good_stacks: float = 1
+    latest_margin: float = 8
+    source_due: float = 10
+    source_margin: float = 8
+    source_to_blocker: float = 8
+    source_height: float = 4
+    source_cover: float = 2  # the containers above its earliest
+    next_margin: float = 8  # of the container beneath
+    next_good_stacks: float = 1
+    # What the mover's token says of its move when it is needed. A well-placed one has none.
+    later_good_stacks: float = 2
+    later_margin: float = 6
+    greedy_margin: float = 6
+    greedy_repeats: float = 1
+    # Of the destination.
+    is_good: float = 1
+    margin: float = 6
+    due: float = 10
+    room: float = 2
+    is_empty: float = 1
+    cover: float = 2
+    top_margin: float = 8
+    top_greedy_repeats: float = 1
+    due_to_blocker: float = 8
+    later_stacks: float = 2
+    horizon_margin: float = 8  # of the latest stack when this one is dug into
+    # What else could have stood between the destination's earliest and the mover.
+    tops_in_gap: float = 1
+    dug_in_gap: float = 1
+    movers_in_gap: float = 4
+
+
+SCALES = scales_of(MoveToken)
+FEATURES = len(SCALES)
+_as_move_token = view_as(MoveToken)
+
+
+@hot
+def describe_moves(
+    pad: Sketchpad, bay: Layout, ahead: int | None, moves: Ints, rows: Floats
+) -> int:
+    """Write a row for each move, and return how many. A negative entry of `moves` is none."""
+    sketch_of(pad, bay, True, ahead)
+    target = target_stack(bay)
+    first, count = earliest_in(bay, target), 0
+    for stack in range(len(bay.heights)):
+        count += bay.heights[stack]
+    _note_stacks(pad, bay, target, first, count)
+    written, last_source = 0, NO_STACK
+    for move in moves:
+        if move < 0:
+            continue
+        source, stack = divmod(move, SOURCE_UNIT)
+        row = _as_move_token(rows[unsigned(written)])
+        if source == last_source:
+            overwrite(row, _as_move_token(rows[unsigned(written - 1)]))
+        else:
+            _describe_source(pad, bay, target, source, first, count, row)
+        _describe_destination(pad, bay, target, source, stack, first, count, row)
+        written, last_source = written + 1, source
+    return written
+
+
+@inline
+def _note_stacks(pad: Sketchpad, bay: Layout, target: int, first: int, count: int) -> None:
+    """`keys` are the open stacks' earliest turns, and `under` how deep those lie."""
+    for stack in range(len(pad.keys)):
+        pad.keys[stack] = pad.loose[stack] = ABSENT
+    for stack in range(len(bay.heights)):
+        height, earliest, cover = bay.heights[stack], earliest_in(bay, stack), 0
+        while cover < height and bay.slots[stack, height - 1 - cover] != earliest:
+            cover += 1
+        pad.under[stack] = cover
+        if cover and stack != target:
+            pad.loose[stack] = top_of(bay, stack) - first
+        if height < bay.tiers and stack != target:
+            pad.keys[stack] = min(earliest - first, count)
+
+
+@inline
+def _greedy_repeats(pad: Sketchpad, turn: int) -> int:
+    token = pad.token_of[unsigned(turn)]
+    return -1 if token == ABSENT else signed(as_token(pad.tokens[unsigned(token)]).greedy_repeats)
+
+
+@inline
+def _describe_source(
+    pad: Sketchpad, bay: Layout, target: int, source: int, first: int, count: int, row: MoveToken
+) -> None:
+    stacks, height = len(bay.heights), bay.heights[source] - 1
+    blocker, mover = top_of(bay, target) - first, top_of(bay, source) - first
+    due = min(bay.earliest[source, height] - first, count)
+    beneath = bay.slots[source, height - 1] - first if height else count
+    row.stacks, row.containers, row.still_to_dig = stacks, count, pad.under[target]
+    row.blocker_good_stacks = count_from(pad.keys, stacks, blocker)
+    row.blocker_greedy_repeats = _greedy_repeats(pad, blocker)
+    row.is_ahead, row.leaves, row.to_blocker = source != target, mover, mover - blocker
+    row.good_stacks = count_from(pad.keys, stacks, mover + 1)
+    row.latest_margin = greatest_below(pad.keys, stacks, TOO_LATE) - mover
+    row.source_due, row.source_margin, row.source_to_blocker = due, due - mover, due - blocker
+    row.source_height, row.source_cover = height, pad.under[source]
+    row.next_margin = beneath - mover
+    row.next_good_stacks = count_from(pad.keys, stacks, beneath + 1)
+    row.greedy_repeats = _greedy_repeats(pad, mover)
+    row.later_good_stacks = row.later_margin = row.greedy_margin = 0
+    if due < mover:
+        token = as_token(pad.tokens[unsigned(pad.token_of[unsigned(mover)])])
+        row.later_good_stacks = token.good_stacks
+        row.later_margin = token.tightest_margin
+        row.greedy_margin = token.greedy_margin
+
+
+@inline
+def _describe_destination(
+    pad: Sketchpad,
+    bay: Layout,
+    target: int,
+    source: int,
+    stack: int,
+    first: int,
+    count: int,
+    row: MoveToken,
+) -> None:
+    stacks, height = len(bay.heights), bay.heights[stack]
+    mover, due = top_of(bay, source) - first, signed(pad.keys[stack])
+    top = top_of(bay, stack) - first if height else count
+    row.is_good, row.margin, row.due = due > mover, due - mover, due
+    row.room, row.is_empty, row.cover = bay.tiers - height - 1, height == 0, pad.under[stack]
+    row.top_margin = top - mover
+    row.top_greedy_repeats = _greedy_repeats(pad, top) if height else -1
+    row.due_to_blocker = due - (top_of(bay, target) - first)
+    row.later_stacks = count_from(pad.keys, stacks, due + 1)
+    row.horizon_margin = min(pad.horizon[unsigned(due)], count) - mover if due < mover else 0
+    low, high = min(mover, due) + 1, max(mover, due)
+    row.tops_in_gap = count_from(pad.loose, stacks, low) - count_from(pad.loose, stacks, high)
+    row.movers_in_gap = moved_from(pad.moved, low, count) - moved_from(pad.moved, high, count)
+    dug = 0
+    for tier in range(bay.heights[target] - pad.under[target], bay.heights[target]):
+        dug += low <= bay.slots[target, tier] - first < high
+    row.dug_in_gap = dug
 
 
 def guess_regrets(

@@ -5,19 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.encoding import Sample, Tokens
-from agents.relocation.beam import NO_OPTION, Beam
-from agents.relocation.features import Sketch
-from agents.relocation.move_features import FEATURES
-from agents.relocation.proposer import best_of_each, describe_options
-from agents.relocation.sketchpad import Sketchpad
-from agents.relocation.tree import Level, Tree
+from agents.core.encoding import Sample, Tokens
+from agents.relocation.beam import NO_OPTION, Beam, Level, Tree
+from agents.relocation.features import Sketch, Sketchpad
+from agents.relocation.proposer import FEATURES, best_of_each, describe_options
 from agents.relocation.value import MANY_MOVES, Breadth, Value, sketch_of
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import inline, threaded, unsigned
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.jit import inline, threaded, unsigned
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.moves import Layouts, layout_at
-from yard_env.relocation.windows import expected_blockers
+from yard_env.relocation.moves import Layouts, expected_blockers, layout_at
 
 _NOISE = 0.3
 """Relocations of noise on the values that steer the search, so that it meets poor states too."""

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.feature_rows import FeatureRows
-from yard_env.kernels.arrays import Floats
+from yard_env.core.arrays import Floats
 
 
 def action_features(env: Any) -> Any:

@@ -1,22 +1,24 @@
-"""An SB3 algorithm, trained one round at a time, whose whole state is a set of tensors."""
+"""An SB3 algorithm that is trained one round at a time, perhaps after a warm start."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import gymnasium
+import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecEnv
+from torch.nn.functional import cross_entropy
 
-from agents.encoding import Encoder, priced_actions
-from agents.training.dqn import MaskedDQN
+from agents.core.encoding import UNLISTED, Encoder, priced_actions
+from agents.training.dqn import MaskedDQN, SearchDQN
+from agents.training.networks import TokenScorer
 from agents.training.ppo import PairedRolloutBuffer, TokenActorCritic
-from agents.training.search_dqn import SearchDQN
 from agents.training.settings import AgentSettings
-from agents.training.token_network import TokenScorer
 from agents.training.vec_env import ShapedRewards
-from yard_env.kernels.arrays import Floats
+from yard_env.core.arrays import Floats, Ints, Mask
 
 OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
 _MAX_GRADIENT_NORM = 1.0
@@ -24,6 +26,12 @@ _WARM_UP, _REVIVE_EVERY = 10, 25  # rounds
 _FINE_TUNING, _LAST_EXPLORATION = 0.02, 0.2  # shares of the settings
 _SETTLING = 0.3
 """No unit is revived in this last share of a run."""
+
+Teacher = Callable[[Floats, Mask], int]
+
+_BATCH_SIZE = 128
+_EPOCHS = 4
+_VALUE_WEIGHT = 0.1
 
 
 class Learner:
@@ -162,7 +170,7 @@ def _build_ppo(
     shared = shared | ppo_settings(settings)
     shared["policy_kwargs"] = policy | {"sharpness": settings.sharpness}
     if by_stacks:
-        from agents.training.by_stacks import StackPPO
+        from agents.operations.training.by_stacks import StackPPO
 
         return StackPPO(env, replay_size=settings.replay_size, **shared)
     return MaskablePPO(TokenActorCritic, env, rollout_buffer_class=PairedRolloutBuffer, **shared)
@@ -182,9 +190,75 @@ def _build_dqn(
         "policy_kwargs": policy,
     }
     if by_stacks:
-        from agents.training.by_stacks import StackDQN
+        from agents.operations.training.by_stacks import StackDQN
 
         return StackDQN(env, **shared)
     if settings.search_width:
         return SearchDQN(env, width=settings.search_width, proposals=settings.proposals, **shared)
     return MaskedDQN(env, **shared)
+
+
+def imitate(
+    learner: Learner, env: gymnasium.Env[Any, Any], teacher: Teacher, steps: int, seed: int
+) -> float:
+    """Train on `steps` of the teacher's play. Returns the share of its choices then matched."""
+    network, settings = learner.network, learner.settings
+    observations, actions, costs = _watch(
+        env, teacher, network.encoder, settings.gamma, steps, seed
+    )
+    optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate)
+    rng = np.random.default_rng(seed)
+    for _ in range(_EPOCHS):
+        order = rng.permutation(len(actions))
+        for batch in np.array_split(order, -(-len(order) // _BATCH_SIZE)):
+            priced = network.action_costs(observations[batch])
+            chosen = torch.as_tensor(actions[batch], device=priced.device)
+            taken = priced.gather(1, chosen[:, None])[:, 0]
+            listed = taken < UNLISTED  # The network has no say on any other choice.
+            errors = (taken - priced.new_tensor(costs[batch])) * listed
+            losses = cross_entropy(-settings.sharpness * priced, chosen, reduction="none")
+            loss = (losses * listed).mean()
+            optimizer.zero_grad()
+            (loss + _VALUE_WEIGHT * errors.square().mean()).backward()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimizer.step()
+    learned = network.costs(observations)
+    return float(np.mean(learned[np.arange(len(actions)), actions] == learned.min(1)))
+
+
+def follow(learner: Learner, teachers: Sequence[Callable[[Floats], int]], steps: int) -> float:
+    """In a running block: learn the stacks' values from teachers, one to an environment."""
+    model = learner.model
+    model.teachers = teachers
+    while learner.steps < steps:
+        learner.train_round(0.0)
+    model.teachers, model.num_timesteps = (), 0
+    return float(model.agreement)
+
+
+def _watch(
+    env: gymnasium.Env[Any, Any],
+    teacher: Teacher,
+    encoder: Encoder,
+    gamma: float,
+    steps: int,
+    seed: int,
+) -> tuple[Floats, Ints, Floats]:
+    """Whole episodes: observations, the teacher's actions, and the discounted costs to come."""
+    observations: list[Floats] = []
+    actions, costs = [], []
+    while len(observations) < steps:
+        observation, info = env.reset(seed=None if observations else seed)
+        seen, rewards, done = [observation], [], False
+        while not done:
+            actions.append(teacher(seen[-1], info["action_mask"]))
+            observation, reward, done, _, info = env.step(actions[-1])
+            seen.append(observation)
+            rewards.append(reward)
+        states, ends = np.array(seen), np.arange(len(rewards)) == len(rewards) - 1
+        ahead = -encoder.shape(np.array(rewards, np.float32), states[:-1], states[1:], ends)
+        for step in reversed(range(len(ahead) - 1)):
+            ahead[step] += gamma * ahead[step + 1]
+        observations += seen[:-1]
+        costs.append(ahead)
+    return np.array(observations), np.array(actions), np.concatenate(costs)

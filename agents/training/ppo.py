@@ -10,7 +10,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 
-from agents.encoding import Encoder
+from agents.core.encoding import Encoder
 from agents.training.networks import new_network
 
 

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from agents.raw.names import ATTENTION, PLAIN_DQN, PLAIN_PPO, RAW_AGENTS
-from yard_env.errors import InputError, real_number, whole_number
+from agents.raw.players import ATTENTION, PLAIN_DQN, PLAIN_PPO, RAW_AGENTS
+from yard_env.core.errors import InputError, real_number, whole_number
 
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"

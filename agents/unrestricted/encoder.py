@@ -5,11 +5,11 @@ import numpy as np
 from agents.relocation.encoder import RelocationEncoder
 from agents.relocation.features_ahead import SCALES
 from agents.relocation.value import Breadth, list_moves
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot
 from yard_env.relocation.moves import SOURCE_UNIT, Layout, empty_layout, target_stack
 from yard_env.relocation.observation import decode, padded_size
-from yard_env.unrestricted.moves import ALLOWANCE, ENV_ID, mark_legal
+from yard_env.relocation.unrestricted import ALLOWANCE, ENV_ID, mark_legal
 
 SHORTLIST = Breadth(good=3, drops=7, ahead=1)
 

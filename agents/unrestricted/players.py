@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 
-from agents.relocation.anytime import Anytime, Method
-from agents.relocation.greedy import greedy_moves
-from agents.relocation.move_features import FEATURES as MOVE_FEATURES
-from agents.relocation.value import MANY_MOVES, Breadth, Value
+from agents.relocation.planner import Anytime, Method
+from agents.relocation.proposer import FEATURES as MOVE_FEATURES
+from agents.relocation.value import MANY_MOVES, Breadth, Value, greedy_moves
 from agents.unrestricted.encoder import SHORTLIST
 from baselines.relocation.policy import Plan
-from baselines.unrestricted.bounds import lower_bound
-from baselines.unrestricted.branch_and_bound import branch_and_bound
-from baselines.unrestricted.look_ahead import finish_with_jzw
+from baselines.unrestricted.branch_and_bound import branch_and_bound, lower_bound
+from baselines.unrestricted.jzw import finish_with_jzw
 from baselines.unrestricted.policy import AnyMove, as_plan, cut_after
-from yard_env.errors import InputError
+from yard_env.core.errors import InputError
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import Layout
 

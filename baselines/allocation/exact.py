@@ -4,9 +4,9 @@ import numpy as np
 
 from baselines.allocation.policy import WholePolicy
 from yard_env.allocation.block import Block
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot
+from yard_env.core.arrays import Floats, Ints
+from yard_env.core.errors import InputError
+from yard_env.core.jit import hot
 
 _MOST_CELLS = 100_000_000
 

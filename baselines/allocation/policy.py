@@ -1,4 +1,4 @@
-"""The interface that every allocation policy offers."""
+"""The interface of every allocation policy, and the two rules that ignore the objective."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,8 +9,8 @@ from baselines.own_function import ask
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.observation import header_of
+from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.gym.spaces import allowed
-from yard_env.kernels.arrays import Floats, Ints, Mask
 
 
 class Policy(ABC):
@@ -91,3 +91,25 @@ class FunctionPolicy(StepPolicy):
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         mask = open_bays(observation) if mask is None else mask
         return ask(self._function, self._name, observation, np.asarray(mask, np.bool_), "bays")
+
+
+class Even(StepPolicy):
+    """Levels the bays: the emptiest first, and of those the nearest to the trucks."""
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        stock, distances, _ = fields.sections(np.ascontiguousarray(observation))
+        return int(np.lexsort((distances, stock, ~open_bays(observation, mask)))[0])
+
+
+class Random(StepPolicy):
+    """Any bay with room, equally likely."""
+
+    def __init__(self) -> None:
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        legal = np.flatnonzero(open_bays(observation, mask))
+        return int(legal[self._rng.integers(len(legal))]) if len(legal) else 0

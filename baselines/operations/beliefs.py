@@ -11,12 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.kernels import curves
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.curves import POINTS, Curve, clamped, load, store, total
-from yard_env.kernels.jit import double, hot, inline
-from yard_env.operations import history
-from yard_env.operations.observation import Seen, SeenContainer, has_truck
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.jit import double, hot, inline
+from yard_env.core.vectors import (
+    POINTS,
+    Curve,
+    clamped,
+    flat,
+    following,
+    interpolated,
+    load,
+    log2,
+    store,
+    tail_sums,
+    total,
+)
+from yard_env.operations.model.observation import Seen, SeenContainer, has_truck
+from yard_env.operations.simulator import history
 
 _GROWTH, _FIRST = 1.165, 0.06
 _EDGES = _FIRST * (_GROWTH ** np.arange(POINTS + 1) - 1)
@@ -56,10 +67,8 @@ def new_priors() -> Priors:
 
 @inline
 def _read(table: Floats, hours: Curve) -> Curve:
-    octaves = curves.log2(1.0 + clamped(hours, 0.0, 1e9) * (1 / history.FIRST_HOURS))
-    return curves.interpolated(
-        table, clamped(octaves * history.KNOTS_AN_OCTAVE, 0.0, history.LAST_KNOT)
-    )
+    octaves = log2(1.0 + clamped(hours, 0.0, 1e9) * (1 / history.FIRST_HOURS))
+    return interpolated(table, clamped(octaves * history.KNOTS_AN_OCTAVE, 0.0, history.LAST_KNOT))
 
 
 @hot
@@ -78,7 +87,7 @@ def _fill_prior(priors: Priors, seen: Seen, row: int) -> None:
     hours = load(GRID, STARTS) * seen.header.median_dwell
     hours = hours + (-elapsed if kind == _BEFORE_START else elapsed)
     beyond = _read(seen.dwell if kind == _BY_AGE else seen.lag, hours)
-    odds = clamped(beyond - curves.following(beyond), 1e-30, 1.0)
+    odds = clamped(beyond - following(beyond), 1e-30, 1.0)
     # A little weight everywhere lets a forecast speak against the past.
     odds = odds * (1 / total(odds)) + load(GRID, WIDTHS) * 1e-3
     store(priors.rows, row, odds * load(priors.rows, _UNBOOKED))
@@ -111,7 +120,7 @@ def _forecast_fit(seen: Seen, container: SeenContainer, age: float) -> Curve:
         centre += header.pooling * (pooled - centre)
         spread = header.pooled_spread
     hours = load(GRID, MIDDLES) * header.median_dwell + (max(age, 0.0) + history.SLACK_HOURS)
-    miss = curves.log2(hours) - (centre - header.forecast_bias)
+    miss = log2(hours) - (centre - header.forecast_bias)
     fit = 1.0 / (1.0 + miss * miss * (1 / (13 * (spread**2 + _LEAST_SPREAD**2))))
     fit = clamped(fit, 0.01, 1.0)
     fit = fit * fit
@@ -127,7 +136,7 @@ def _position(seen: Seen, hours: float) -> float:
 
 @inline
 def _with_moment(odds: Curve, weight: float, moment: float, position: float, bond: float) -> Belief:
-    beyond = curves.tail_sums(odds) - odds * 0.5
+    beyond = tail_sums(odds) - odds * 0.5
     beyond = beyond + clamped(position - load(GRID, NUMBERS), 0.0, 1.0) * weight
     return Belief(odds, beyond, weight, moment, position, bond)
 
@@ -140,7 +149,7 @@ def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> 
         position = _position(seen, container.departure - now)
         beyond = clamped(position - load(GRID, NUMBERS), 0.0, 1.0)
         return Belief(
-            odds=curves.flat(0.0),
+            odds=flat(0.0),
             beyond=beyond,
             weight=1.0,
             moment=np.float64(container.turn),
@@ -148,7 +157,7 @@ def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> 
             bond=0.0,
         )
     if has_truck(seen, slot):
-        return _with_moment(curves.flat(0.0), 1.0, -1.0 * header.window_hours, 0.0, 0.0)
+        return _with_moment(flat(0.0), 1.0, -1.0 * header.window_hours, 0.0, 0.0)
     if container.appointment:
         return _booked(seen, container.appointment - now)
     age, start = now - container.arrival, container.group_start
@@ -178,5 +187,5 @@ def _booked(seen: Seen, opens: float) -> Belief:
     late = clamped(load(GRID, STARTS) * header.median_dwell - max(closes, 0.0), 0.0, 1e9)
     beyond = 1.0 / (1.0 + late * (1 / (2 * header.missed_hours)))
     beyond = beyond * beyond * beyond
-    odds = (beyond - curves.following(beyond)) * (1 - weight)
+    odds = (beyond - following(beyond)) * (1 - weight)
     return _with_moment(odds, double(weight), double(moment), _position(seen, moment), 0.0)

@@ -6,9 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from baselines.relocation.bounds import lower_bound as least_relocations
-from yard_env.errors import InputError
-from yard_env.operations.flow import Flow
-from yard_env.operations.ground import gantry_trip
+from yard_env.core.errors import InputError
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.model.ground import gantry_trip
 from yard_env.relocation.bay import STAYS, Bay
 
 

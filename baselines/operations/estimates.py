@@ -9,14 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.operations import beliefs, lifting, scarce
+from baselines.operations import beliefs
 from baselines.operations.beliefs import GRID, NUMBERS, WIDTHS, Belief, Priors, believe
-from yard_env.kernels.arrays import Floats
-from yard_env.kernels.curves import POINTS, Curve, clamped, flat, following, load, store, total
-from yard_env.kernels.jit import double, hot, inline
-from yard_env.kernels.records import clear, dtype_of, overwrite
-from yard_env.operations.moves import bay_position, gantry_seconds, trip_start, zone_of
-from yard_env.operations.observation import (
+from baselines.operations.prices import (
+    LIFTING_PRICES,
+    SCARCE_PRICES,
+    price_lifting,
+    price_scarce_places,
+)
+from yard_env.core.arrays import Floats, clear, dtype_of, overwrite
+from yard_env.core.jit import double, hot, inline
+from yard_env.core.vectors import POINTS, Curve, clamped, flat, following, load, store, total
+from yard_env.operations.model.observation import (
     HELD,
     LONG,
     NEVER,
@@ -29,6 +33,7 @@ from yard_env.operations.observation import (
     height_of,
     holds_long,
 )
+from yard_env.operations.simulator.moves import bay_position, gantry_seconds, trip_start, zone_of
 
 BEFORE, AFTER = range(2)
 
@@ -90,9 +95,9 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         trips=zeros(cells),
         centrality=zeros(2 * cells),
         scarce=zeros(cells),
-        scarce_prices=np.array(scarce.PRICES, np.float32),
+        scarce_prices=np.array(SCARCE_PRICES, np.float32),
         lifting=zeros(cells),
-        lifting_prices=np.array(lifting.PRICES, np.float32),
+        lifting_prices=np.array(LIFTING_PRICES, np.float32),
         priors=beliefs.new_priors(),
         beyond=zeros(tiers + 1, POINTS),
         factor=zeros(tiers + 1, POINTS),
@@ -215,8 +220,8 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
 @inline
 def price_places(estimates: Estimates, seen: Seen) -> None:
     """Fill in `scarce` and `lifting`, which hold for every bay whether or not it is estimated."""
-    lifting.price_lifting(estimates.lifting_prices, seen, estimates.lifting)
-    scarce.price_scarce_places(estimates.scarce_prices, seen, estimates.scarce)
+    price_lifting(estimates.lifting_prices, seen, estimates.lifting)
+    price_scarce_places(estimates.scarce_prices, seen, estimates.scarce)
 
 
 @inline

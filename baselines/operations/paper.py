@@ -8,9 +8,9 @@ import numpy as np
 from baselines.allocation.ga import GeneticAlgorithm
 from baselines.operations.rules import EstimateRule, lowest_stack, six_rule
 from yard_env.allocation.block import Block
-from yard_env.geometry import capacity
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.operations.observation import COVERED, NO_CELL, Seen, header_of, split
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.geometry import capacity
+from yard_env.operations.model.observation import COVERED, NO_CELL, Seen, header_of, split
 
 _GENERATIONS = 200
 """One run a vessel. The paper's ten runs of 1,000 gain nearly nothing after the first 100."""

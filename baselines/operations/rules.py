@@ -13,10 +13,10 @@ from baselines.operations.estimates import (
     price_places,
 )
 from baselines.operations.policy import Policy, block_shape
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import double, hot, inline
-from yard_env.operations.moves import bay_position, levelling
-from yard_env.operations.observation import NO_CELL, Seen, holds_long, seen_in
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.jit import double, hot, inline
+from yard_env.operations.model.observation import NO_CELL, Seen, holds_long, seen_in
+from yard_env.operations.simulator.moves import bay_position, levelling
 
 _TOO_SCARCE = 0.05
 """In relocations. `min-max` has no prices, so it takes a dearer place only if there is no other."""

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, inline, signed, unsigned
-from yard_env.kernels.simd import ABSENT, TOO_LATE, least_from, padded, put
+from yard_env.core.arrays import Ints
+from yard_env.core.jit import hot, inline, signed, unsigned
+from yard_env.core.vectors import ABSENT, TOO_LATE, least_from, padded, put
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import Layout
 

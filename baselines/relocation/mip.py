@@ -18,11 +18,11 @@ from scipy.sparse import coo_array
 
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.policy import Plan, Solver
-from baselines.relocation.rule_policy import Rule
-from yard_env.errors import InputError
+from baselines.relocation.rules import Rule
+from yard_env.core.errors import InputError
 from yard_env.relocation.bay import Bay
+from yard_env.relocation.checker import replay
 from yard_env.relocation.moves import Layout, relocate, take_free_pickups
-from yard_env.relocation.replay import replay
 
 MAX_VARIABLES = 60_000
 

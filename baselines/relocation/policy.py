@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.own_function import ask
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot
 from yard_env.gym.spaces import allowed
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot
 from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.moves import (
     NO_STACK,

@@ -1,20 +1,53 @@
-"""The stacking rules. Each picks a drop from what it sees; ties go to the nearest stack."""
+"""The stacking rules, which each pick a drop from what they see, and the loop that plays them."""
 
-from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, inline
+import numpy as np
+
+from baselines.relocation.policy import Plan, Policy, until_last_pickup
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot, inline
+from yard_env.core.seeds import new_stream, random_below
+from yard_env.core.vectors import copy_array
+from yard_env.relocation.bay import Bay
 from yard_env.relocation.moves import (
     NEVER,
     NO_STACK,
+    SOURCE_UNIT,
     Layout,
+    advance,
     can_drop,
+    container_count,
+    copy_into,
     earliest_in,
+    empty_layout,
+    members_in,
+    push,
+    relocate,
+    take_free_pickups,
     top_of,
 )
-from yard_env.relocation.observation import has_ties
-from yard_env.relocation.windows import members_in
-from yard_env.seeds import random_below
+from yard_env.relocation.observation import has_ties, reveal
 
 _WORST = 2**62
+
+_TIE = 1e-9
+
+_NONE_LEFT = 2**62
+_LAST_GOOD = (NEVER + 1) * SOURCE_UNIT - 1
+
+RULES = (
+    "six-rule",
+    "min-max",
+    "expected-min-max",
+    "lowest-stack",
+    "reshuffle-index",
+    "random",
+    "enar",
+    "look-ahead",
+)
+_SIX_RULE, _MIN_MAX, _EXPECTED, _LOWEST, _RESHUFFLE, _RANDOM, _ENAR, _LOOK_AHEAD = range(len(RULES))
+
+Scratch = tuple[Ints, Floats | None, Layout | None]
+"""For `random`, `enar` and `look-ahead`. Numba leaves a rule uncompiled whose part is None."""
 
 
 @inline
@@ -123,3 +156,201 @@ def random_stack(bay: Layout, source: int, stream: Ints) -> int:
             if random_below(stream, candidates) == 0:
                 chosen = stack
     return chosen
+
+
+@hot
+def stack_enar(slots: int, earlier: int, others: int, scratch: Floats) -> float:
+    """E(k, m) for `slots` to fill, where `earlier` of the `others` leave before the stack's own."""
+    if others == 0:
+        return 0.0
+    for rank in range(earlier + 1):
+        scratch[rank] = 0.0
+    for _ in range(slots):
+        below = 0.0
+        for rank in range(earlier + 1):
+            previous = scratch[rank]
+            scratch[rank] = (below + (others - rank) * (1.0 + previous)) / others
+            below += previous
+    return scratch[earlier]
+
+
+@inline
+def _enar(bay: Layout, count: int, height: int, earlier: int, scratch: Floats) -> float:
+    mean_height = -(-count // len(bay.heights))
+    slots = min(max(mean_height - height, 1), bay.tiers - height)
+    return stack_enar(slots, min(earlier, count - height), count - height, scratch)
+
+
+@hot
+def enar(bay: Layout, source: int, scratch: Floats) -> int:
+    """The drop that least raises confirmed relocations plus ENAR. Only its own stack's changes."""
+    count, blocker, target = container_count(bay), top_of(bay, source), earliest_in(bay, source)
+    chosen, least = NO_STACK, 1e9
+    for stack in range(len(bay.heights)):
+        if not can_drop(bay, source, stack):
+            continue
+        height, earliest = bay.heights[stack], earliest_in(bay, stack)
+        before = _enar(bay, count, height, earliest - target, scratch)
+        after = _enar(bay, count, height + 1, min(earliest, blocker) - target, scratch)
+        rise = after - before + (earliest <= blocker)
+        nearer = abs(stack - source) < abs(chosen - source)
+        if rise < least - _TIE or (rise < least + _TIE and nearer):
+            chosen, least = stack, rise
+    return chosen
+
+
+@hot
+def list_drops(
+    bay: Layout, source: int, shunned: int, good: int, most: int, moves: Ints, count: int
+) -> int:
+    """Append `most` moves of the top of `source`, at most `good` of them to good stacks.
+
+    Of the empty stacks, the leftmost stands for all. Returns the new count.
+    """
+    mover, last, end = top_of(bay, source), -1, count + most
+    while count < end:
+        following = _NONE_LEFT
+        for stack in range(len(bay.heights)):
+            key = min_max_cost(earliest_in(bay, stack), mover) * SOURCE_UNIT + stack
+            is_next = (key > last) & (stack != shunned) & can_drop(bay, source, stack)
+            following = min(following, key if is_next else _NONE_LEFT)
+        if following == _NONE_LEFT:
+            break
+        stack, last, good = following % SOURCE_UNIT, following, good - 1
+        if good == 0 or bay.heights[stack] == 0:
+            last = max(last, _LAST_GOOD)
+        moves[count] = source * SOURCE_UNIT + stack
+        count += 1
+    return count
+
+
+@hot
+def finish_with_min_max(bay: Layout) -> int:
+    """Empty the bay in place. Of tied containers, the leftmost stack's top one leaves first."""
+    relocations, source = 0, take_free_pickups(bay)
+    while source != NO_STACK:
+        source = advance(bay, source, min_max(bay, source))
+        relocations += 1
+    return relocations
+
+
+@hot
+def look_ahead(bay: Layout, source: int, trial: Layout) -> int:
+    """The drop after which min-max does best. Ties go the way min-max would."""
+    blocker, best = top_of(bay, source), 2**62
+    for stack in range(len(bay.heights)):
+        if can_drop(bay, source, stack):
+            copy_into(trial, bay)
+            advance(trial, source, stack)
+            preference = min_max_cost(earliest_in(bay, stack), blocker)
+            cost = finish_with_min_max(trial) * 2**16 + preference
+            best = min(best, then_nearest(cost, source, stack))
+    return stack_in(best)
+
+
+class Rule(Policy):
+    def __init__(self, name: str) -> None:
+        self._rule = RULES.index(name)
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        self._stream = new_stream(seed)
+
+    def choose(self, seen: Layout, source: int) -> int:
+        return _choose(self._rule, seen, source, *self._scratch(seen))
+
+    def choose_among(self, seen: Layout, source: int, left: Mask) -> int:
+        if self._rule == _LOOK_AHEAD:
+            return super().choose_among(seen, source, left)
+        # To a rule that looks at one drop alone, a closed stack is a full one.
+        for stack in np.flatnonzero(~left).tolist():
+            while stack != source and seen.heights[stack] < seen.tiers:
+                push(seen, stack, int(seen.heights.sum()) + 1)
+        return self.choose(seen, source)
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        drops = self.finish(bay.layout(turns), bay.opens if bay.has_windows else None)
+        return Plan(until_last_pickup(bay, turns, drops))
+
+    def finish(self, truth: Layout, opens: Ints | None = None) -> list[int]:
+        """Empty `truth` in place. Without `opens`, its order is no secret."""
+        seen = truth if opens is None else empty_layout(*truth.slots.shape)
+        scratch = self._scratch(truth)
+        # The slow rules come back to Python often enough for Ctrl-C to be heard.
+        batch = np.empty(1 if self._rule >= _ENAR and truth.slots.size > 300 else 256, np.int16)
+        drops: list[int] = []
+        while count := _play(self._rule, truth, opens, seen, batch, *scratch):
+            drops += batch[:count].tolist()
+        return drops
+
+    def _scratch(self, like: Layout) -> Scratch:
+        numbers = np.empty(like.slots.size + 1) if self._rule == _ENAR else None
+        trial = empty_layout(*like.slots.shape) if self._rule == _LOOK_AHEAD else None
+        return self._stream, numbers, trial
+
+
+def finish_under_windows(truth: Layout, opens: Ints) -> list[int]:
+    """`expected-min-max`, quick on the largest bays. It empties `truth` in place."""
+    slots = opens[np.where(np.arange(truth.tiers) < truth.heights[:, None], truth.slots, 0)]
+    earliest = np.c_[truth.earliest[:, :1], np.minimum.accumulate(slots, axis=1)]
+    windows = Layout(slots, earliest, truth.heights.copy(), truth.tiers)
+    drops, batch = list[int](), np.empty(256, np.int16)
+    while count := _play_by_windows(truth, windows, batch):
+        drops += batch[:count].tolist()
+    return drops
+
+
+@hot
+def _play_by_windows(truth: Layout, windows: Layout, drops: Ints) -> int:
+    """The rule compares windows only, so they need not be turned into ranks for each drop."""
+    count, source = 0, take_free_pickups(truth)
+    while source != NO_STACK and count < len(drops):
+        copy_array(windows.heights, truth.heights)
+        drops[count] = stack = expected_min_max(windows, source)
+        relocate(windows, source, stack)
+        count, source = count + 1, advance(truth, source, stack)
+    return count
+
+
+@hot
+def _choose(
+    rule: int, bay: Layout, source: int, stream: Ints, numbers: Floats | None, trial: Layout | None
+) -> int:
+    if numbers is not None:
+        return enar(bay, source, numbers)
+    if trial is not None:
+        return look_ahead(bay, source, trial)
+    if rule == _SIX_RULE:
+        return six_rule(bay, source)
+    if rule == _MIN_MAX:
+        return min_max(bay, source)
+    if rule == _EXPECTED:
+        return expected_min_max(bay, source)
+    if rule == _LOWEST:
+        return lowest_stack(bay, source)
+    if rule == _RESHUFFLE:
+        return reshuffle_index(bay, source)
+    return random_stack(bay, source, stream)
+
+
+@hot
+def _play(
+    rule: int,
+    truth: Layout,
+    opens: Ints | None,
+    seen: Layout,
+    drops: Ints,
+    stream: Ints,
+    numbers: Floats | None,
+    trial: Layout | None,
+) -> int:
+    """Go on until the bay is empty or `drops` is full. Returns how many drops were made."""
+    count, source = 0, take_free_pickups(truth)
+    while source != NO_STACK and count < len(drops):
+        if opens is not None:
+            reveal(seen, truth, opens, source)
+        stack = _choose(rule, seen, source, stream, numbers, trial)
+        source = advance(truth, source, stack)
+        drops[count] = stack
+        count += 1
+    return count

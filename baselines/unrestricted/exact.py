@@ -3,13 +3,12 @@
 from time import perf_counter
 
 from baselines.relocation.policy import Plan
-from baselines.relocation.rule_policy import Rule
-from baselines.unrestricted.bounds import lower_bound
-from baselines.unrestricted.branch_and_bound import branch_and_bound
-from baselines.unrestricted.look_ahead import finish_with_jzw, greedy_look_ahead
+from baselines.relocation.rules import Rule
+from baselines.unrestricted.branch_and_bound import branch_and_bound, lower_bound
+from baselines.unrestricted.jzw import finish_with_jzw, greedy_look_ahead
 from baselines.unrestricted.policy import AnyMove, as_plan, cut_after, numbered
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.replay import replay
+from yard_env.relocation.checker import replay
 
 
 class Exact(AnyMove):

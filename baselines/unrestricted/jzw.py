@@ -1,23 +1,42 @@
-"""Jin, Zhu and Lim's rule, which the literature calls JZW. Priorities are distinct.
+"""Jin, Zhu and Lim's rule, which the literature calls JZW, and their look-ahead with it.
 
 The blocker goes to its tightest good stack. If it has none, one is *vacated*: a well-placed top
 container moves on to a good stack of its own. Before any good drop, badly placed top containers
 *fill the gap* between that stack and the mover. Failing both, the blocker goes to the latest stack.
 """
 
-from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot, inline
+from time import perf_counter
+
+import numpy as np
+
+from baselines.relocation.rules import list_drops
+from yard_env.core.arrays import Ints
+from yard_env.core.jit import hot, inline
 from yard_env.relocation.moves import (
     NEVER,
     NO_STACK,
     SOURCE_UNIT,
     Layout,
+    Layouts,
     can_drop,
+    clone,
+    copy_into,
     earliest_in,
+    empty_layouts,
+    layout_at,
     make_move,
     take_free_pickups,
+    target_stack,
     top_of,
 )
+
+MOST_SOURCES = 11
+"""In a wider bay, only so many stacks offer their top container."""
+_NONE_LEFT = 2**62
+
+_GOOD_DROPS, _DROPS = 3, 6
+_DEEP_BELOW = 3_000
+"""A bay of more containers times stacks is searched one move deep, and not two."""
 
 
 @inline
@@ -92,3 +111,92 @@ def play_jzw(bay: Layout, moves: Ints) -> int:
         target = make_move(bay, moves[count])
         count += 1
     return count
+
+
+@hot
+def list_moves_ahead(bay: Layout, target: int, each: int, moves: Ints, count: int) -> int:
+    """Append min-max's first `each` drops for the top of other stacks. Returns the new count."""
+    stacks, last = len(bay.heights), -1
+    if stacks - 1 <= MOST_SOURCES:
+        for source in range(stacks):
+            if source != target and bay.heights[source]:
+                count = list_drops(bay, source, target, each, each, moves, count)
+        return count
+    favourite = jzw(bay, target) // SOURCE_UNIT
+    for _ in range(MOST_SOURCES):
+        following = _NONE_LEFT
+        for source in range(stacks):
+            if source != target and bay.heights[source]:
+                key = (source != favourite) * _remoteness(
+                    bay, target, source
+                ) * SOURCE_UNIT + source
+                following = key if last < key < following else following
+        if following == _NONE_LEFT:
+            break
+        count = list_drops(bay, following % SOURCE_UNIT, target, each, each, moves, count)
+        last = following
+    return count
+
+
+@inline
+def _remoteness(bay: Layout, target: int, source: int) -> int:
+    """First come the tops that could lie just under the blocker, or that keep it off a stack."""
+    blocker, top, beneath = top_of(bay, target), top_of(bay, source), beneath_top(bay, source)
+    if top > max(blocker, beneath):
+        return top - blocker
+    return blocker - top if top < blocker < beneath else NEVER + top
+
+
+def finish_with_jzw(bay: Layout) -> list[int]:
+    """Empty `bay` in place."""
+    moves, batch = list[int](), np.empty(256, np.int32)
+    while count := play_jzw(bay, batch):
+        moves += batch[:count].tolist()
+    return moves
+
+
+def greedy_look_ahead(root: Layout, deadline: float = np.inf) -> list[int]:
+    """Follows the best whole plan met so far, one move at a time."""
+    bay, made = clone(root), 0
+    take_free_pickups(bay)
+    plan = np.array(finish_with_jzw(clone(bay)), np.int32)
+    length, trials = len(plan), empty_layouts(2, *bay.slots.shape)
+    lists, line = np.empty((2, _DROPS + MOST_SOURCES), np.int32), plan.copy()
+    deep = int(bay.heights.sum()) * len(bay.heights) < _DEEP_BELOW
+    while made < length and perf_counter() < deadline:
+        length = made + _improve(bay, deep, plan[made:length], line, trials, lists)
+        make_move(bay, int(plan[made]))
+        made += 1
+    return plan[:length].tolist()
+
+
+@inline
+def _shortlist(bay: Layout, moves: Ints) -> int:
+    target = target_stack(bay)
+    if target == NO_STACK:
+        return 0
+    count = list_drops(bay, target, target, _GOOD_DROPS, _DROPS, moves, 0)
+    return list_moves_ahead(bay, target, 1, moves, count)
+
+
+@hot
+def _improve(bay: Layout, deep: bool, plan: Ints, line: Ints, trials: Layouts, lists: Ints) -> int:
+    """Overwrite `plan` with any shorter line from `bay`. Returns its length."""
+    length, child, leaf = len(plan), layout_at(trials, 0), layout_at(trials, 1)
+    for first in range(_shortlist(bay, lists[0])):
+        line[0] = lists[0, first]
+        copy_into(child, bay)
+        make_move(child, line[0])
+        # Number -1 leaves the second move to the rule.
+        for second in range(-1, _shortlist(child, lists[1]) if deep and length > 2 else 0):
+            copy_into(leaf, child)
+            given = 1 + (second >= 0)
+            if second >= 0:
+                line[1] = lists[1, second]
+                make_move(leaf, line[1])
+            found = given + play_jzw(leaf, line[given:length])
+            if found < length:
+                length = found
+                for index in range(length):
+                    plan[index] = line[index]
+    return length

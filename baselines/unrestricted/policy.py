@@ -7,9 +7,9 @@ import numpy as np
 
 from baselines.own_function import ask
 from baselines.relocation.policy import Plan, Policy, legal_drops
-from baselines.unrestricted.look_ahead import finish_with_jzw, greedy_look_ahead
+from baselines.unrestricted.jzw import finish_with_jzw, greedy_look_ahead
+from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.gym.spaces import allowed
-from yard_env.kernels.arrays import Floats, Ints, Mask
 from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.moves import (
     NO_STACK,
@@ -21,8 +21,13 @@ from yard_env.relocation.moves import (
     target_stack,
     unless_staying,
 )
-from yard_env.unrestricted.episodes import UnrestrictedEpisodes
-from yard_env.unrestricted.moves import ALLOWANCE, mark_legal, padded_stacks, refuse_windows
+from yard_env.relocation.unrestricted import (
+    ALLOWANCE,
+    UnrestrictedEpisodes,
+    mark_legal,
+    padded_stacks,
+    refuse_windows,
+)
 
 MOVES = "values of source * stacks + destination"
 """What errors call the actions."""

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from yard_lab.cli import COMMANDS
-from yard_lab.terminal.layout import lines_of
-from yard_lab.terminal.tables import Table
+from yard_lab.core.layout import lines_of
+from yard_lab.core.tables import Table
 
 INVENTORY = Path(__file__).parents[2] / "examples/inventory.csv"
 

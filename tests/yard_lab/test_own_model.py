@@ -8,7 +8,7 @@ import torch
 
 from yard_env import Bay, BayGenerator, BlockGenerator, FlowGenerator, InputError, write
 from yard_lab import evaluate, read, solve
-from yard_lab.problems.relocation.best_known import TABLE, content_key, shipped_value
+from yard_lab.problems.relocation.problem import TABLE, content_key, shipped_value
 
 BAYS = [BayGenerator(stacks=(3, 5), tiers=(3, 4)).sample(seed) for seed in range(40)]
 BAYS += [Bay([[], []], 2), Bay([[2, 1], []], 2), Bay([[Bay.STAYS, 1, 2], [Bay.STAYS], []], 3)]

@@ -11,8 +11,8 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import BatchedVecEnv, TokenActorCritic, TokenDQNPolicy, action_features
-from agents.stages import encoder_for
-from agents.training.token_network import TokenNetwork
+from agents.core.encoding import encoder_for
+from agents.training.networks import TokenNetwork
 from tests import oracles
 from tests.support import SMALL_ENVS
 from yard_env import Bay, BayGenerator, InputError

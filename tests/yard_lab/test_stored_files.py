@@ -1,15 +1,19 @@
 """The files of earlier releases still open. They wrote these fixtures; never write them anew."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
+import gymnasium
+import numpy as np
 import pytest
 
+from agents import TokenActorCritic, TokenDQNPolicy, action_features
 from yard_env import read_flow
 from yard_lab import load_model
-from yard_lab.training.run_folder import RunFolder
-from yard_lab.training.validation import final_test
+from yard_lab.research.training.run_folder import RunFolder
+from yard_lab.research.training.validation import final_test
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL_BLOCK = "env.bays=3 env.stacks=3 env.tiers=3 env.containers=20"
@@ -109,3 +113,16 @@ def test_the_files_of_the_third_release_open(yard):
     _, *cases = map(json.loads, Path("third/operations.jsonl").read_text().splitlines())
     assert row["mean"] == pytest.approx(sum(case["outcomes"][0]["cost"] for case in cases) / 2)
     assert row["mean"] > row["crane_seconds"]
+
+
+def test_the_classes_that_a_users_saved_model_names_still_open():
+    """Stable-Baselines3 pickles a model's spaces and its policy's class into the user's file."""
+    stored = pickle.loads((FIXTURES / "format_4/model_parts.pickle").read_bytes())
+    assert stored.pop("policies") == [TokenActorCritic, TokenDQNPolicy]
+    for env_id, (settings, actions, plain, rows) in stored.items():
+        env = gymnasium.make(env_id, **settings)
+        assert (actions, plain) == (env.action_space, env.observation_space)
+        observation, _ = env.reset(seed=0)
+        expected, _ = action_features(env).reset(seed=0)
+        assert np.array_equal(rows.of(observation[None])[0], expected)
+    assert len(stored) == 4

@@ -11,11 +11,10 @@ import pytest
 
 from tests.support import QUICK_RUN
 from yard_env import Bay, InputError, read, write
-from yard_env.files import atomic
-from yard_lab.training import trainer
-from yard_lab.training.config import compose_config
-from yard_lab.training.jobs import Recipe, teacher_of
-from yard_lab.training.remote import Parcel
+from yard_io import writing as atomic
+from yard_lab.research.training import trainer
+from yard_lab.research.training.config import compose_config
+from yard_lab.research.training.jobs import Parcel, Recipe, teacher_of
 
 WITHOUT_POSIX = """
 import distributed, os, pytest, selenium.webdriver, signal, sys, torch.utils.tensorboard

@@ -7,13 +7,12 @@ from typing import NamedTuple
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.observation import header_of
-from yard_env.errors import InputError, whole_number
-from yard_env.geometry import capacity
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot
-from yard_env.limits import MAX_BAYS
-from yard_env.seeds import new_stream, random_between, random_integer
-from yard_env.settings import FloatRange, IntRange, checked_values, documented, like, setting
+from yard_env.core.arrays import Floats, Ints
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_BAYS, capacity
+from yard_env.core.jit import hot
+from yard_env.core.seeds import new_stream, random_between, random_integer
+from yard_env.core.settings import FloatRange, IntRange, checked_values, documented, like, setting
 
 
 class BlockRecipe(NamedTuple):

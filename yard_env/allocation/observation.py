@@ -1,9 +1,8 @@
 """The flat vector that shows a block: a header, then stock, distances and R(C)."""
 
-from yard_env.geometry import capacity, compiled_capacity
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import inline, view
-from yard_env.kernels.records import field_names, view_as
+from yard_env.core.arrays import Floats, Ints, field_names, view_as
+from yard_env.core.geometry import capacity, compiled_capacity
+from yard_env.core.jit import inline, view
 
 
 class Header:

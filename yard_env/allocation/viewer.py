@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from PIL import Image, ImageDraw, ImageFont
 
-from yard_env import palette
 from yard_env.allocation.block import Block
+from yard_env.core import palette
 
 _BAR, _HEIGHT, _MARGIN, _NARROWEST = 22, 180, 26, 14
 

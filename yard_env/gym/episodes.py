@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from yard_env.errors import InputError
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.errors import InputError
+from yard_env.core.seeds import random_below
 from yard_env.gym.spaces import Actions
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.seeds import random_below
 
 Sampler = Callable[[int], Any]
 """A user's own generator: an instance for a seed."""

@@ -8,9 +8,9 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from yard_env.errors import InputError, unknown
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError, unknown
 from yard_env.gym.episodes import Episodes
-from yard_env.kernels.arrays import Floats, Mask
 
 Style = Literal["tianshou", "rllib"]
 _KEYS = {"tianshou": ("obs", "mask"), "rllib": ("observations", "action_mask")}

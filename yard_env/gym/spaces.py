@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Mask
+from yard_env.core.arrays import Mask
+from yard_env.core.errors import InputError
 
 
 def _is_bool(mask: Any) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from yard_env import palette
-from yard_env.kernels.arrays import Floats
-from yard_env.operations.observation import CLOSED, COVERED, LONG, NO_CELL, Seen, split
+from yard_env.core import palette
+from yard_env.core.arrays import Floats
+from yard_env.operations.model.observation import CLOSED, COVERED, LONG, NO_CELL, Seen, split
 
 _WIDTH, _HEIGHT, _GAP, _MARGIN, _NARROWEST = 30, 22, 3, 26, 12
 

@@ -1,24 +1,65 @@
-"""A bay as users give it: stacks of priorities, a height limit, and their own labels."""
+"""A bay as users give it: stacks of priorities, a height limit, and its labels in a real yard."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import ClassVar, NamedTuple
+from string import ascii_uppercase
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError, whole_number
-from yard_env.geometry import check_stacks, check_tiers
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.limits import MAX_CONTAINERS
-from yard_env.reading import Reading
+from yard_env.core.arrays import Floats, Ints
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_CONTAINERS, check_stacks, check_tiers
+from yard_env.core.reading import Reading
 from yard_env.relocation.moves import Layout, empty_layout
 from yard_env.relocation.observation import HEADER
-from yard_env.relocation.site import Site
 
 STAYS = 2**62
+
+
+class PositionForm(NamedTuple):
+    """How the positions of one bay are packed into a cell."""
+
+    column: str
+    template: str
+    """A format string, with the fields `stack` and `tier`, and `bay` if its place is known."""
+    lowest_tier: int = 1
+    lettered: bool = False
+    bay: str = ""
+
+    def text(self, stack: str, tier: int) -> str:
+        """`tier` counts from 1."""
+        shown = ascii_uppercase[tier - 1] if self.lettered else str(tier - 1 + self.lowest_tier)
+        return self.template.format(bay=self.bay, stack=stack, tier=shown)
+
+    def in_bay(self, bay: str, stack: str, tier: int) -> str | None:
+        """The same in another bay of the block, if the form shows where the bay goes."""
+        return self._replace(bay=bay).text(stack, tier) if self.bay else None
+
+
+@dataclass(frozen=True)
+class Site:
+    """A `Bay` with a site has only the stacks that it may use, and containers of one length."""
+
+    block: str
+    ground: tuple[str, ...]
+    """The strips of its block that each of its stacks covers: two for a 40 ft bay among 20s."""
+    width: int
+    """The rows of the real bay, with those that are closed or that others may use."""
+    length: int | None = None
+    length_column: str = ""
+    position: PositionForm | None = None
+    set_aside: tuple[Mapping[str, Any], ...] = field(default=(), repr=False)
+    """The rows of its file that are in no bay, which a written inventory keeps."""
+    times: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """For each container's ID, its pickup time as the file gives it."""
+    reading: Reading | None = field(default=None, repr=False, compare=False)
+    """How its file was understood."""
+    kinds: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+    """For the ID of each container with special cargo, the bits of its kinds."""
 
 
 @dataclass(frozen=True)

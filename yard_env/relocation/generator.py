@@ -5,15 +5,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError, whole_number
-from yard_env.geometry import capacity, compiled_capacity
-from yard_env.kernels.arrays import Ints
-from yard_env.kernels.jit import hot
-from yard_env.limits import MAX_CONTAINERS, MAX_STACKS, MAX_TIERS
+from yard_env.core.arrays import Ints
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import (
+    MAX_CONTAINERS,
+    MAX_STACKS,
+    MAX_TIERS,
+    capacity,
+    compiled_capacity,
+)
+from yard_env.core.jit import hot
+from yard_env.core.seeds import new_stream, random_below, random_between, random_integer
+from yard_env.core.settings import FloatRange, IntRange, checked_values, documented, setting
 from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.moves import Layout, empty_layout, push
-from yard_env.seeds import new_stream, random_below, random_between, random_integer
-from yard_env.settings import FloatRange, IntRange, checked_values, documented, setting
 
 RAGGED_SHARE = {"level": 0.0, "ragged": 1.0, "mixed": 0.5}
 

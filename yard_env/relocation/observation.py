@@ -5,10 +5,9 @@ The true layout holds *turns*: each container's place, from 1, in the real picku
 1 for the target, else 1 + the number of containers that are sure to leave earlier.
 """
 
+from yard_env.core.arrays import Floats, Ints, field_names, view_as
+from yard_env.core.jit import hot, inline, unsigned, view
 from yard_env.gym.spaces import foreign_observation
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot, inline, unsigned, view
-from yard_env.kernels.records import field_names, view_as
 from yard_env.relocation.moves import Layout, earliest_in, push, resized, target_stack
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
-from yard_env import palette
+from yard_env.core import palette
 from yard_env.relocation.bay import STAYS, Bay
-from yard_env.relocation.replay import Move, after
+from yard_env.relocation.checker import Move, after
 
 _WIDTH, _HEIGHT, _GAP, _MARGIN = 52, 34, 4, 26
 _NARROWEST = 6

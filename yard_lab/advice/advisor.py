@@ -11,27 +11,24 @@ from threading import RLock
 from typing import Any, Self
 
 from baselines.operations.policy import Policy
-from yard_env.errors import InputError, real_number
-from yard_env.files.paths import PathLike, as_path, as_paths, as_regular_file
-from yard_env.operations.areas import Relocate
-from yard_env.operations.settings import Crane
-from yard_env.seeds import Purpose, derive_seed
-from yard_env.settings import declared
+from yard_env.core.errors import InputError, real_number
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.core.settings import declared
+from yard_env.operations.model.areas import Relocate
+from yard_env.operations.model.settings import Crane
+from yard_io.paths import PathLike, as_path, as_paths, as_regular_file
 from yard_lab.advice.answer import Advice, advice_from, outcome_of
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.contents import answered, as_json
-from yard_lab.advice.desk import Desk, Player
-from yard_lab.advice.old_formats import state_in
-from yard_lab.advice.pace import pass_to, time_of
-from yard_lab.advice.repeats import Asked, earlier_answer, files_asked
+from yard_lab.advice.desk import Asked, Desk, Player, earlier_answer, files_asked
 from yard_lab.advice.request import kind_of
 from yard_lab.advice.router import hear
-from yard_lab.advice.state import HEAD, Head, Parts, State
-from yard_lab.advice.store import Store
-from yard_lab.advice.view import overview, stock_records, summary
+from yard_lab.advice.state import HEAD, Head, Parts, State, pass_to, time_of
+from yard_lab.advice.store import Store, state_in
+from yard_lab.advice.wording import overview, stock_records, summary
+from yard_lab.core.screen import table_text
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.policies import FUNCTION, WEIGHTS, Effort, PolicyLike, resolve
-from yard_lab.terminal.output import table_text
 
 READING = (
     *("columns", "position", "faults", "dates", "decimal", "encoding", "sheet", "kind"),
@@ -123,7 +120,7 @@ class Advisor:
         Raises:
             InputError: A file or a setting is wrong, or the state exists already.
         """
-        from yard_env.files.logs.reader import stock_and_events_in
+        from yard_io.logs.reader import stock_and_events_in
         from yard_lab.advice.reading import options_from
         from yard_lab.advice.settings import set_feed
         from yard_lab.advice.starting import new_state
@@ -184,7 +181,7 @@ class Advisor:
         _check_flags(explain=explain, preview=preview)
         listed = None
         if isinstance(request.get("discharge"), str | os.PathLike):
-            from yard_env.files.logs.discharge import read_discharge_list
+            from yard_io.logs.discharge import read_discharge_list
             from yard_lab.advice.reading import options_from
 
             reading = {

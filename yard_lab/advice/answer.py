@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import to_builtins
 
-from yard_env.reading import Reading
+from yard_env.core.reading import Reading
 
 
 @dataclass(frozen=True)

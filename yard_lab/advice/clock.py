@@ -8,12 +8,11 @@ from math import isnan
 from typing import Literal, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from yard_env.errors import InputError
-from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.numbers import SMALLEST_SERIAL
-from yard_env.files.tables.options import TableOptions
-from yard_env.operations.calendar import EPOCH, HOUR, Calendar
-from yard_env.reading import DateOrder
+from yard_env.core.errors import InputError, quoted
+from yard_env.core.reading import DateOrder
+from yard_env.operations.model.calendar import EPOCH, HOUR, Calendar
+from yard_io.tables.options import TableOptions
+from yard_io.tables.rows import SMALLEST_SERIAL
 
 Form = Literal["hours", "local", "zoned"]
 
@@ -142,8 +141,8 @@ class RequestClock:
         if _HOURS.fullmatch(text) and (self.form == "hours" or abs(float(text)) < SMALLEST_SERIAL):
             return float(text) * HOUR
         # Only now, since most requests have an ISO time, and a command then starts sooner.
-        from yard_env.files.logs.timeline import Timeline
-        from yard_env.files.logs.visits import Visit
+        from yard_io.logs.timeline import Timeline
+        from yard_io.logs.visits import Visit
 
         visit = Visit(place=name, name="", cells={"arrival": text})
         timeline = Timeline(

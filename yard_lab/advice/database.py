@@ -4,6 +4,8 @@ Each request is one transaction, and has a *turn*. A part keeps its earlier vers
 their requests can be undone. Nothing here knows what a part holds.
 
 The journal is SQLite's rollback journal, so that the file is whole between two requests.
+
+SQLite applies any journal that it finds beside a file, which would corrupt that file in silence.
 """
 
 import sqlite3
@@ -12,9 +14,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.checkpoints import check_version
-from yard_env.errors import InputError
-from yard_env.limits import MAX_STATE_BYTES, MAX_STATE_PART_BYTES
+from agents.core.checkpoints import check_version
+from yard_env.core.errors import InputError
+from yard_env.core.geometry import MAX_STATE_BYTES, MAX_STATE_PART_BYTES
+
+_CHANGE_COUNTER = slice(24, 28)
+"""In a file's header. Each commit adds 1 to it."""
+_SECTOR_BYTES = slice(20, 24)
+"""In a journal's header, which fills one sector. Each page then follows its own number."""
+_HEADER_BYTES = 28
 
 FORMAT_VERSION = 3
 SIGNATURE = b"SQLite format 3\0"
@@ -33,6 +41,38 @@ _SCHEMA = (
     "CREATE INDEX answers_by_id ON answers (id)",
     "CREATE TABLE moves (number INTEGER PRIMARY KEY, turn INTEGER NOT NULL, move BLOB NOT NULL)",
 )
+
+
+def remove_leftovers(file: Path) -> None:
+    """Leave a state of today's format only the journal of a request that was cut short on it."""
+    for ending in ("-wal", "-shm"):
+        if (stray := file.with_name(file.name + ending)).exists():
+            stray.unlink(missing_ok=True)
+    journal = file.with_name(f"{file.name}-journal")
+    if not journal.exists():
+        return
+    commits = _commits_of(file)
+    before = _commits_before(journal)
+    # If the count moves on meanwhile, another process is at work, and the journal is its own.
+    if before is not None and commits - before not in (0, 1) and commits == _commits_of(file):
+        journal.unlink(missing_ok=True)
+
+
+def _commits_of(file: Path) -> int:
+    with file.open("rb") as stream:
+        return int.from_bytes(stream.read(_HEADER_BYTES)[_CHANGE_COUNTER])
+
+
+def _commits_before(journal: Path) -> int | None:
+    """Return the count in the header that a journal would bring back, if it has one."""
+    try:
+        with journal.open("rb") as stream:
+            stream.seek(int.from_bytes(stream.read(_HEADER_BYTES)[_SECTOR_BYTES]))
+            page, header = int.from_bytes(stream.read(4)), stream.read(_HEADER_BYTES)
+    except FileNotFoundError:
+        return None
+    is_header = page == 1 and len(header) == _HEADER_BYTES
+    return int.from_bytes(header[_CHANGE_COUNTER]) if is_header else None
 
 
 class Answered(NamedTuple):

@@ -10,15 +10,14 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from yard_env.errors import InputError
-from yard_env.files.atomic import keep_a_copy, write_atomically
-from yard_env.files.columns.words import ASIDE, ASSUMED, REPORTED, STOCK
-from yard_env.files.formats.stated import Stated
-from yard_env.files.formats.writer import table_bytes
-from yard_env.files.tables.faults import counted
-from yard_env.limits import MAX_TIERS
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.lifts import ARRIVE, PICK_UP, RELOCATE
+from yard_env.core.errors import InputError, counted
+from yard_env.core.geometry import MAX_TIERS
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.lifts import ARRIVE, PICK_UP, RELOCATE
+from yard_io.columns.vocabulary import ASIDE, ASSUMED, REPORTED, STOCK
+from yard_io.inventories.piles import Stated
+from yard_io.inventories.writer import table_bytes
+from yard_io.writing import keep_a_copy, write_atomically
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.record import Move, Slot, facts_in_stock, recorded_slot
 from yard_lab.advice.state import BlockState, State

@@ -7,23 +7,20 @@ from math import nan
 from typing import Any
 
 from baselines.operations.policy import Policy
-from yard_env.errors import InputError
-from yard_env.files.columns.lengths import LONG, SHORT
-from yard_env.files.tables.faults import counted, quoted, some
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.operations.facts import TIMES, TOLD_ON_ARRIVAL
-from yard_env.operations.flow import NONE
-from yard_env.operations.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, Place
-from yard_env.operations.rules import TOO_CLOSE
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError, counted, quoted, some
+from yard_env.operations.model.facts import TIMES, TOLD_ON_ARRIVAL
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, Place
+from yard_env.operations.simulator.moves import TOO_CLOSE
+from yard_io.columns.cells import LONG, SHORT
 from yard_lab.advice.live.block import LiveBlock, LiveLift, NoPlaceError
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import Aside, LiveContainer
-from yard_lab.advice.placing import put, settle
+from yard_lab.advice.placing import put, refusal_of_arrival, settle, why_no_place
 from yard_lab.advice.reasons import Reasons, reasons_for
-from yard_lab.advice.record import Slot, recorded_slot
-from yard_lab.advice.refusals import refusal_of_arrival, why_no_place
-from yard_lab.advice.reply import Reply
+from yard_lab.advice.record import Reply, Slot, recorded_slot
 from yard_lab.advice.request import label
 from yard_lab.advice.state import BlockState, Head
 from yard_lab.advice.wording import lift_record, lines_of, whereabouts

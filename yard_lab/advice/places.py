@@ -5,15 +5,14 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from yard_env.errors import InputError
-from yard_env.files.columns.positions import Packed, split_separated
-from yard_env.files.formats.stack_labels import label_key
-from yard_env.files.logs.writer import Namer
-from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.numbers import whole
-from yard_env.limits import MAX_TIERS
-from yard_env.operations.flow import NONE, Flow, bays_under
-from yard_env.operations.lifts import Place
+from yard_env.core.errors import InputError, quoted
+from yard_env.core.geometry import MAX_TIERS
+from yard_env.operations.model.flow import NONE, Flow, bays_under
+from yard_env.operations.model.lifts import Place
+from yard_io.columns.positions import Packed, split_separated
+from yard_io.inventories.draft import label_key
+from yard_io.logs.writer import Namer
+from yard_io.tables.rows import whole
 
 
 class SlotNames:

@@ -11,12 +11,18 @@ from baselines.operations.estimates import (
     new_estimates,
 )
 from baselines.operations.policy import Policy, block_shape, fill_mask
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import hot, in_python
-from yard_env.operations.facts import Container
-from yard_env.operations.moves import bay_position, refusal, trip_start
-from yard_env.operations.observation import HELD, cargo_of, holds_long, marks_of, seen_in, split
-from yard_env.operations.rules import KEPT, TOO_CLOSE
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.jit import hot, in_python
+from yard_env.operations.model.facts import Container
+from yard_env.operations.model.observation import (
+    HELD,
+    cargo_of,
+    holds_long,
+    marks_of,
+    seen_in,
+    split,
+)
+from yard_env.operations.simulator.moves import KEPT, TOO_CLOSE, bay_position, refusal, trip_start
 
 _SHOWN = 3
 

@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from yard_env.errors import InputError, unknown
-from yard_env.files.columns.cargo_cells import EXAMPLES, READERS, implied_by
-from yard_env.files.columns.lengths import feet
-from yard_env.files.tables.faults import quoted
-from yard_env.files.tables.rows import clean
-from yard_env.files.tables.table import is_blank
-from yard_env.operations.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
+from yard_env.core.errors import InputError, quoted, unknown
+from yard_env.operations.model.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
+from yard_io.columns.cells import EXAMPLES, READERS, feet, implied_by
+from yard_io.tables.rows import clean
+from yard_io.tables.table import is_blank
 
 EVENTS = {
     "arrive": (*TOLD_ON_ARRIVAL, "block", "crane", "to"),

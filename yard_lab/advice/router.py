@@ -1,23 +1,241 @@
-"""Takes each event to its block, in a draft of the state that is kept only if all goes well."""
+"""Takes each event to its block, and in a terminal chooses the block for an arrival."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from yard_env.errors import InputError
-from yard_env.files.tables.faults import counted
-from yard_env.operations.dispatch import sort_of
-from yard_env.operations.facts import LISTED
-from yard_env.operations.lifts import PICK_UP
-from yard_lab.advice.arrivals import announce, arrive, land
+from yard_env.core.errors import InputError, counted, some
+from yard_env.operations.model.cargo import UNKNOWN_CLASS, class_bits, classes_in
+from yard_env.operations.model.dispatch import group_of, lot_of, ranked, reasons, sort_of
+from yard_env.operations.model.facts import CARGO, LISTED, Container, container_key, same_label
+from yard_env.operations.model.lifts import PICK_UP
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.handler import Request
+from yard_lab.advice.live.block import NoPlaceError
 from yard_lab.advice.live.news import Booking
 from yard_lab.advice.live.stock import LiveContainer
-from yard_lab.advice.pace import pass_to, time_of
-from yard_lab.advice.request import labels
+from yard_lab.advice.placing import area_needed
+from yard_lab.advice.request import label, labels, listed_facts
+from yard_lab.advice.state import pass_to, time_of
+
+_LISTED = "container", *LISTED, "block"
+_BLOCKS_SHOWN = 3
+
+Lists = dict[int | None, dict[str, list[Container]]]
+"""For each block, or None for no block yet, the containers of each vessel."""
 
 _NEEDING_A_TIME = "arrive", "pickup", "transfer", "idle", "book", "schedule", "waiting"
+
+
+def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
+    """Take a discharge list in. It replaces its vessel's last one, unless it is `adding` to it."""
+    if not isinstance(value, list | tuple):
+        raise InputError("discharge must be a file, or a list of containers")
+    state, vessel = desk.state, label("vessel", request.get("vessel", ""), True)
+    lists: Lists = defaultdict(lambda: defaultdict(list))
+    listed: dict[str, tuple[int | None, Container]] = {}
+    landed, named = [], desk.named_block(request)
+    promised = {
+        key: at
+        for at, one in enumerate(state.loads() if state.is_terminal else ())
+        for key in one.promised
+    }
+    entries = [one if isinstance(one, Mapping) else {"container": one} for one in value]
+    names = [label("container", one.get("container", "")) for one in entries]
+    names = names if state.is_terminal else state.block(0).block.spellings(names)
+    for name, entry in zip(names, entries, strict=True):
+        container, key = _listed_container(name, entry, vessel), container_key(name)
+        if not adding and _stands(desk, name):
+            landed.append(name)
+            continue
+        index = desk.named_block(entry) if entry.get("block") else named
+        if key in listed:
+            container = _with_cargo_of(listed[key][1], container)
+        listed[key] = promised.get(key) if index is None else index, container
+    for index, container in listed.values():
+        lists[index][container.vessel].append(container)
+    vessels = {one.vessel for _, one in listed.values()} | ({vessel} if vessel else set())
+    # A container that is listed anew leaves the list that it was on, whichever block has that.
+    touched = {*lists, *(promised[key] for key in listed.keys() & promised)}
+    if state.is_terminal:
+        keys = set() if adding else set(map(same_label, vessels))
+        touched |= {None, *(at for at, one in enumerate(state.loads()) if keys & {*one.vessels})}
+    for index in touched if state.is_terminal else [0]:
+        _relist(desk, index, {one: lists[index][one] for one in vessels}, listed.keys(), adding)
+    if listed and not adding and not any(one.group for _, one in listed.values()):
+        desk.reply.notice("the list names no groups, so no room can be kept for them")
+    if landed:
+        desk.reply.notice(f"left off the list, as they are in the block: {some(landed)}")
+    return f"The discharge list has {counted(len(listed), 'container')} to come."
+
+
+def _listed_container(name: str, entry: Mapping[str, Any], vessel: str) -> Container:
+    if strays := entry.keys() - set(_LISTED):
+        raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(map(str, strays))}")
+    told = listed_facts({k: v for k, v in entry.items() if v or k in ("length", *CARGO)})
+    return replace(Container(name=name, **told), vessel=vessel or told.get("vessel", ""))
+
+
+def _with_cargo_of(earlier: Container, later: Container) -> Container:
+    """Join two rows of one container. A list of dangerous goods may have one for each class."""
+    classes = f"{earlier.dangerous} {later.dangerous}".split()
+    known = [name for name in classes if name != UNKNOWN_CLASS]
+    flags = {kind: True for kind in ("reefer", "oversize", "forty_five") if getattr(earlier, kind)}
+    facts: dict[str, Any] = later.filled_from(earlier, LISTED) | flags
+    facts["dangerous"] = " ".join(classes_in(class_bits(known or classes)))
+    return replace(later, **facts)
+
+
+def _stands(desk: Desk, name: str) -> bool:
+    state = desk.state
+    return (
+        state.block_holding(name) is not None if state.is_terminal else name in state.block(0).block
+    )
+
+
+def _relist(
+    desk: Desk,
+    index: int | None,
+    lists: Mapping[str, Sequence[Container]],
+    keys: Iterable[str],
+    adding: bool,
+) -> None:
+    """Give a block, or the terminal, its part of these vessels' lists, whose `keys` are given."""
+    state, now = desk.state, desk.state.head.now
+    if index is None:
+        news = state.news(edit=True)
+        if now is not None:
+            news.forget_stale(now, ())
+        news.strike_keys(keys)
+        for vessel, containers in lists.items():
+            news.announce(vessel, containers, now, adding)
+        return
+    with desk.working_in(index) as handler:
+        news = handler.block.news
+        if state.is_terminal:
+            own = {container_key(one.name): None for each in lists.values() for one in each}
+            load = state.load(index, edit=True)
+            news.strike_keys((load.promised.keys() & keys) - own.keys())
+            load.promise(own | {k: v for k, v in load.promised.items() if k in own}, None)
+            news.bookings |= state.news(edit=True).take_bookings(own)
+        for vessel, containers in lists.items():
+            news.announce(vessel, containers, now, adding)
+
+
+def arrive(desk: Desk, request: Request) -> None:
+    state, (index, name) = desk.state, desk.find("arrive", request["arrive"])
+    if index is not None and name in state.block(index).block:
+        with desk.working_in(index) as handler:
+            where = handler.where(name)
+        raise InputError(f"container {name} is in the block already, {where}")
+    news = state.news() if index is None else state.block(index).block.news
+    facts = listed_facts(request, news.listed(name))
+    if "to" in request:
+        goal, place = desk.destination(request, own=index)
+        if state.is_terminal:
+            _join(desk, goal, Container(name=name, **facts), promised=index)
+        with desk.working_in(goal, is_lift=True) as handler:
+            handler.arrive_at(name, facts, request, place)
+        return
+    if state.is_terminal and "crane" in request and "block" not in request:
+        raise InputError("crane= needs block=, to say whose crane it is")
+    if state.is_terminal:
+        land(desk, name, facts, request, desk.named_block(request), promised=index)
+        return
+    desk.named_block(request)
+    with desk.working_in(0, is_lift=True) as handler:
+        handler.arrive(name, facts, request)
+
+
+def land(
+    desk: Desk,
+    name: str,
+    facts: Mapping[str, Any],
+    request: Request,
+    named: int | None,
+    promised: int | None = None,
+    barred: int | None = None,
+) -> None:
+    """Stack an arrival of a terminal in the block that is `named`, or else in the best that can.
+
+    The block to which it is `promised` comes first, and one may be `barred`.
+    """
+    state, now = desk.state, desk.state.head.now or 0.0
+    container = Container(name=name, **facts)
+    sort, group, loads = (
+        sort_of(container),
+        group_of(container.vessel, container.group),
+        state.loads(),
+    )
+    needs_ranking = named is None and (promised is None or desk.explain)
+    best = [at for at in ranked(loads, sort, group, now) if at != barred] if needs_ranking else []
+    first = next((at for at in (named, promised, *best) if at is not None), None)
+    whys = {at: reasons(loads[at], sort, group, now) for at in best[:_BLOCKS_SHOWN] if desk.explain}
+    if first is None:
+        as_if_dry = sort_of(Container(name=name, length=container.length))
+        blocks = (at for at, load in enumerate(loads) if load.takes(as_if_dry))
+        raise InputError(
+            f"no block takes {name}: none has a crane, and an area for its kinds and length"
+            + area_needed(state.block(next(blocks, 0)), container)
+        )
+    refusal, tried = None, [first]
+    while tried:
+        index, take_back = tried.pop(), state.attempt()
+        try:
+            _join(desk, index, container, promised)
+            with desk.working_in(index, is_lift=True) as handler:
+                handler.arrive(name, facts, request)
+        except NoPlaceError as error:
+            take_back()
+            if refusal is None and named is None:
+                others = ranked(state.loads(), sort, group, now)
+                tried = [at for at in reversed(others) if at not in (first, barred)]
+            refusal = refusal or f"in block {state.head.blocks[index]}, {error}"
+            continue
+        if desk.explain and named is None:
+            own = "it was promised to it with its bill" if index == promised else whys.get(index)
+            _explain(
+                desk,
+                {index: own or "the better blocks have no place for it"}
+                | {at: why for at, why in whys.items() if at != index},
+            )
+        return
+    raise InputError(f"no block has a place for {name}; {refusal}" if named is None else refusal)
+
+
+def _join(desk: Desk, index: int, container: Container, promised: int | None) -> None:
+    """Hand a block of a terminal all that is known of an arrival, and promise it the lot."""
+    state, name, now = desk.state, container.name, desk.state.head.now or 0.0
+    sort, lot, bookings = sort_of(container), [], {}
+    if promised is None and state.news().knows(name):
+        news = state.news(edit=True)
+        if container.group:
+            mates = news.of_group(container)
+            lot = lot_of(container, mates, state.load(index).lot_size(sort, now) if mates else 0)
+        news.take(container, now)
+        news.strike_all([one.name for one in lot])
+        bookings = news.take_bookings(container_key(one.name) for one in (container, *lot))
+    elif promised not in (None, index):
+        with desk.working_in(promised) as handler:
+            handler.block.news.strike(name)
+            bookings = handler.block.news.take_bookings([container_key(name)])
+    load = state.load(index, edit=True)
+    load.promise({container_key(one.name): sort for one in lot}, now)
+    load.land(name, sort, group_of(container.vessel, container.group), now)
+    own_news = state.block(index, edit=True).block.news
+    own_news.bookings |= bookings
+    if lot:
+        own_news.announce(container.vessel, [container, *lot], now, adding=True)
+
+
+def _explain(desk: Desk, whys: Mapping[int, str]) -> None:
+    """Add to the last lift why its block was chosen, which comes first, and what the next were."""
+    options = [{"block": desk.state.head.blocks[at], "why": why} for at, why in whys.items()]
+    desk.reply.lifts[-1]["block_options"] = options = options[:_BLOCKS_SHOWN]
+    first, *others = options
+    desk.reply.lines.append(f"  Why block {first['block']}: {first['why']}.")
+    desk.reply.lines += [f"  Or block {one['block']}: {one['why']}." for one in others]
 
 
 def hear(desk: Desk, kind: str, request: Request) -> None:

@@ -9,15 +9,14 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from msgspec import Meta, Raw, Struct, defstruct
 
-from yard_env.limits import MAX_BAYS, MAX_CRANES
-from yard_env.operations.areas import Area, Relocate
-from yard_env.operations.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
-from yard_env.operations.found_groups import GUESSES
-from yard_env.operations.numbering import Group
-from yard_env.operations.segregation import Segregation
-from yard_env.operations.settings import CraneSettings
-from yard_env.reading import DateOrder
-from yard_env.relocation.site import PositionForm
+from yard_env.core.geometry import MAX_BAYS, MAX_CRANES
+from yard_env.core.reading import DateOrder
+from yard_env.operations.model.areas import Area, Relocate
+from yard_env.operations.model.cargo import Segregation
+from yard_env.operations.model.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
+from yard_env.operations.model.groups import GUESSES, Group
+from yard_env.operations.model.settings import CraneSettings
+from yard_env.relocation.bay import PositionForm
 from yard_lab.advice.clock import Form
 from yard_lab.advice.live.stock import GroupProgress, KnownGround, LiveContainer, Standing
 

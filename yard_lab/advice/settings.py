@@ -5,19 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.block_map import BlockMap
-from yard_env.files.logs.map_file import read_map
-from yard_env.files.logs.rule_notices import rule_notices
-from yard_env.files.logs.segregation_file import read_segregation
-from yard_env.files.paths import as_regular_file
-from yard_env.files.tables.faults import counted
-from yard_env.limits import MAX_CRANES
-from yard_env.operations.settings import BlockSettings
-from yard_env.settings import declared, span
+from yard_env.core.errors import InputError, counted, whole_number
+from yard_env.core.geometry import MAX_CRANES
+from yard_env.core.settings import declared, span
+from yard_env.operations.model.settings import BlockSettings
+from yard_io.logs.writer import rule_notices
+from yard_io.maps.areas import BlockMap, read_map
+from yard_io.maps.segregation import read_segregation
+from yard_io.paths import as_regular_file
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
-from yard_lab.advice.known_ground import learn_ground
+from yard_lab.advice.inventory import learn_ground
 from yard_lab.advice.live.stock import KnownGround
 from yard_lab.advice.state import Head
 

@@ -9,37 +9,40 @@ from pathlib import Path
 from typing import Any
 
 from baselines.operations.rules import lowest_stack
-from yard_env.errors import InputError, unknown
-from yard_env.files.columns.headers import EITHER
-from yard_env.files.columns.lengths import LONG, SHORT
-from yard_env.files.formats.stack_labels import block_among, label_key, label_order
-from yard_env.files.logs.block_map import BlockMap
-from yard_env.files.logs.blocks import several_blocks
-from yard_env.files.logs.ground_plan import BayNumbers
-from yard_env.files.logs.map_file import MapFile, read_map
-from yard_env.files.logs.options import FlowOptions
-from yard_env.files.logs.segregation_file import read_segregation
-from yard_env.files.logs.sizing import choose_size
-from yard_env.files.paths import as_path
-from yard_env.files.tables.content import naming
-from yard_env.files.tables.faults import counted
-from yard_env.files.tables.header import NO_COLUMN, columns_named
-from yard_env.kernels.arrays import Floats
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.dispatch import BlockLoad, BlockRoom
-from yard_env.operations.events import events_of, with_found_groups
-from yard_env.operations.facts import container_key
-from yard_env.operations.flow import Flow, Labels, Log, bays_under, most_cranes
-from yard_env.operations.segregation import USUAL_SEGREGATION
-from yard_env.operations.settings import Service
-from yard_env.operations.yards import Yards
-from yard_env.reading import Reading
-from yard_env.settings import span
+from yard_env.core.arrays import Floats
+from yard_env.core.errors import InputError, counted, unknown
+from yard_env.core.reading import Reading
+from yard_env.core.settings import span
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.cargo import USUAL_SEGREGATION
+from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
+from yard_env.operations.model.facts import container_key
+from yard_env.operations.model.flow import Flow, Labels, Log, bays_under, most_cranes
+from yard_env.operations.model.settings import Service
+from yard_env.operations.simulator.schedule import events_of, with_found_groups
+from yard_env.operations.simulator.yards import Yards
+from yard_io.columns.cells import LONG, SHORT
+from yard_io.columns.vocabulary import EITHER
+from yard_io.inventories.draft import block_among, label_key, label_order
+from yard_io.logs.blocks import several_blocks
+from yard_io.logs.ground_plan import BayNumbers, choose_size
+from yard_io.logs.options import FlowOptions
+from yard_io.maps.areas import BlockMap, MapFile, read_map
+from yard_io.maps.segregation import read_segregation
+from yard_io.paths import as_path
+from yard_io.tables.content import naming
+from yard_io.tables.header import NO_COLUMN, columns_named
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.desk import summarise
-from yard_lab.advice.inventory import LiveInventory, read_history, read_stocks, with_past
-from yard_lab.advice.known_ground import check_bay_labels, unshown_cells
+from yard_lab.advice.inventory import (
+    LiveInventory,
+    check_bay_labels,
+    read_history,
+    read_stocks,
+    unshown_cells,
+    with_past,
+)
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.carry import tallies_of
 from yard_lab.advice.live.news import Booking, News

@@ -12,19 +12,95 @@ examples:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from yard_env.settings import setting
-from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.block import BlockSettings, load_block
-from yard_lab.commands.common import OutputSettings
-from yard_lab.commands.settings import parse
-from yard_lab.problems.allocation.allocate import allocate
-from yard_lab.problems.allocation.describe import allocation_table
+from yard_env.allocation.block import MODELS, Block, recursion_fits
+from yard_env.allocation.generator import example_block
+from yard_env.core.errors import InputError
+from yard_env.core.settings import like, setting
+from yard_env.relocation.bay import Bay
+from yard_io.inventories.blocks import read_stock
+from yard_lab.commands.common import FileSettings, OutputSettings, check_outputs
+from yard_lab.commands.settings import parse, refuse_files
+from yard_lab.core.screen import emit, tell, tell_reading
+from yard_lab.problems.allocation.allocate import allocate, allocation_table
 from yard_lab.problems.allocation.problem import ALLOCATION
-from yard_lab.terminal.output import emit, tell
+from yard_lab.research.studies.measured_rehandles import SAMPLES, measure_rehandles
 
 MAIN = "arrivals stock policy stacks tiers report format"
+
+
+@dataclass
+class BlockSettings(FileSettings):
+    stock: tuple[int, ...] | None = setting(None, "each bay's containers, sea end first: 4,0,7")
+    arrivals: int | None = like(Block, "arrivals", None)
+    rehandle_seconds: float = like(Block, "rehandle_seconds", Block.rehandle_seconds)
+    handling_seconds: float = like(Block, "handling_seconds", Block.handling_seconds)
+    travel_seconds: float = like(Block, "travel_seconds", Block.travel_seconds)
+    distances: tuple[float, ...] | None = like(Block, "distances", None)
+    rehandles: str = setting(
+        "kim", "how to estimate a bay's relocations: kim, closed-form, or a policy"
+    )
+    rehandle_samples: int = setting(SAMPLES, "bays to simulate for each count of containers")
+
+
+def load_block(
+    files: Sequence[Path], settings: BlockSettings, seed: int, default_arrivals: int | None = None
+) -> tuple[Block, list[Bay]]:
+    """The block, and its bays' real layouts if a file gives them."""
+    refuse_files(files, most=1)
+    if files and settings.stock is not None:
+        raise InputError("give a file or stock=, not both")
+    options = settings.read_options()
+    stacks, tiers = options.stacks or Block.stacks, options.tiers or Block.tiers
+    stock, arrivals = settings.stock, settings.arrivals
+    labels: list[str] = []
+    bays: list[Bay] = []
+    if files:
+        counts, bays, notices, readings = read_stock(files[0], options)
+        stock, labels = tuple(counts.values()), list(counts)
+        if bays:
+            stacks, tiers = len(bays[0].stacks), bays[0].tiers
+        elif None in (options.stacks, options.tiers):
+            notices.append(
+                f"we assume bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
+            )
+        for reading in readings:
+            tell_reading(reading)
+        for notice in notices:
+            tell(f"notice: {files[0]}: {notice}")
+    if options.headroom is not None and not bays:
+        raise InputError("headroom= needs a file with the bays' layouts; set tiers=")
+    if stock is None:
+        example = example_block(stacks, tiers)
+        stock, default_arrivals = tuple(example.stock), example.arrivals
+        tell(
+            f"notice: no file or stock= is given, so this is an example block of {example.bays} "
+            "bays"
+        )
+    if arrivals is None and (arrivals := default_arrivals) is None:
+        raise InputError("say how many containers arrive, as in arrivals=400")
+    times = settings.rehandle_seconds, settings.handling_seconds, settings.travel_seconds
+    block = Block(
+        stock, arrivals, stacks, tiers, *times, settings.distances or (), "closed-form", labels
+    )
+    return replace(block, rehandles=_rehandles(settings, stacks, tiers, seed)), bays
+
+
+def _rehandles(settings: BlockSettings, stacks: int, tiers: int, seed: int) -> str | list[float]:
+    if settings.rehandles == "kim" and not recursion_fits(stacks, tiers):
+        tell(
+            "notice: these bays are too large for Kim's recursion, so a closed-form estimate is "
+            "used"
+        )
+    if settings.rehandles in MODELS:
+        return settings.rehandles
+    try:
+        samples = settings.rehandle_samples
+        return measure_rehandles(settings.rehandles, stacks, tiers, samples=samples, seed=seed)
+    except InputError as error:
+        raise InputError(f"rehandles= takes {', '.join(MODELS)} or a policy: {error}") from None
 
 
 @dataclass

@@ -1,17 +1,107 @@
-"""Settings that several commands share."""
+"""What several commands share: their input and output files, and their common settings."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
-from yard_env.errors import InputError
-from yard_env.files.paths import as_path
-from yard_env.settings import setting
-from yard_lab.parallel.workers import Workers
+import yard_io
+from yard_env.core.errors import InputError
+from yard_env.core.reading import Reading, ReadSettings
+from yard_env.core.settings import declared, given, optional, setting
+from yard_io.paths import as_path, find_files
+from yard_io.writing import keep_a_copy
+from yard_lab.core.screen import Format, explained, tell, tell_reading
+from yard_lab.core.workers import Workers
 from yard_lab.problems.policies import Effort, PolicySpec
 from yard_lab.problems.problem import Problem
-from yard_lab.terminal.output import Format
+
+Item = TypeVar("Item")
+
+_Reading: Any = optional(ReadSettings)
+
+
+class Batch:
+    """Goes through many files. A bad one is reported, and the rest go on."""
+
+    def __init__(
+        self, paths: Sequence[Path], is_one: Callable[[Path], bool] = lambda _: False
+    ) -> None:
+        """`is_one` tells a folder that is read as a whole."""
+        self.files: list[Path] = []
+        self.status = 0
+        self.share_read = 0.0
+        self._noticed: set[str] = set()
+        for path in paths:
+            try:
+                self.files += find_files([path], is_one)
+            except InputError as error:
+                self.fail(error)
+
+    def fail(self, error: InputError) -> None:
+        tell(explained(error))
+        self.status = 2
+
+    def read(self, reader: Callable[[Path], list[Item]]) -> Iterator[Item]:
+        for number, file in enumerate(self.files):
+            try:
+                items = reader(file)
+            except InputError as error:
+                self.fail(error)
+                continue
+            self._state(getattr(items[0], "readings", ()) if items else ())
+            self._notice(file, getattr(items[0], "notices", ()) if items else ())
+            for index, item in enumerate(items, 1):
+                self.share_read = (number + index / len(items)) / len(self.files)
+                yield item
+
+    def _state(self, readings: Sequence[Reading]) -> None:
+        """Of many files that are read alike, the first speaks for all."""
+        for reading in readings:
+            if reading.columns and (way := repr(reading.columns)) not in self._noticed:
+                self._noticed.add(way)
+                tell_reading(reading)
+
+    def _notice(self, file: Path, notices: Sequence[str]) -> None:
+        alike = " (and any file like it)" if len(self.files) > 1 else ""
+        for notice in notices:
+            if notice not in self._noticed:
+                tell(f"notice: {file}{alike}: {notice}")
+        self._noticed.update(notices)
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before any work is done, a file that would replace an input or another output."""
+    taken = set(map(_identity, inputs)) if any(outputs) else set()
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file to write")
+        if _identity(path) in taken:
+            raise InputError(f"{path}: is an input or another output; choose another name")
+        taken.add(_identity(path))
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file, as on a disk that ignores case."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
+
+
+def keep_unless_read(path: Path, inputs: Sequence[Path]) -> None:
+    """Before `inventory=` replaces a file that is none of the command's inputs."""
+    if not path.is_file() or _identity(path) in map(_identity, inputs):
+        return
+    copy = keep_a_copy(path)
+    tell(
+        f"notice: {path}: inventory= names the file to write, and this one was not read, so its "
+        f"old content is kept as {copy}. To start from an inventory, name it without inventory="
+    )
+
+
+@dataclass
+class FileSettings(_Reading):
+    def read_options(self) -> "yard_io.ReadOptions":
+        return yard_io.ReadOptions(**given(self, declared(ReadSettings)))
 
 
 @dataclass

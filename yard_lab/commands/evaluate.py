@@ -24,27 +24,37 @@ from typing import Any, Literal, NamedTuple
 
 import yaml
 
-from yard_env.errors import InputError, unknown, unsettled, whole_number
-from yard_env.files.formats.best_known import BestKnown
-from yard_env.files.paths import as_path
-from yard_env.files.tables.faults import counted
-from yard_env.seeds import Purpose
-from yard_env.settings import setting
-from yard_lab.commands.batch import Batch, check_outputs
-from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings, policy_names
-from yard_lab.commands.file_settings import FileSettings
+import yard_io
+from yard_env.core.errors import InputError, counted, unknown, unsettled, whole_number
+from yard_env.core.seeds import Purpose
+from yard_env.core.settings import setting
+from yard_io.paths import as_path
+from yard_lab.commands.common import (
+    Batch,
+    EffortSettings,
+    FileSettings,
+    OutputSettings,
+    ParallelSettings,
+    check_outputs,
+    policy_names,
+)
 from yard_lab.commands.settings import build, keys_of, split
-from yard_lab.evaluation import journal
-from yard_lab.evaluation.api import SAMPLES, given_case, with_reference, with_table
-from yard_lab.evaluation.latex import latex_table
-from yard_lab.evaluation.play import Contest
-from yard_lab.evaluation.summary import summarise
-from yard_lab.evaluation.table import comparison
-from yard_lab.parallel.loss import WorkLostError, advising
+from yard_lab.core.screen import (
+    command_text,
+    emit,
+    print_data,
+    progress_bar,
+    tell,
+    tell_reading,
+    with_settings,
+)
+from yard_lab.core.workers import WorkLostError, advising
 from yard_lab.problems.problem import PATH_KEYS, Case, Problem
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
-from yard_lab.terminal.output import emit, print_data, progress_bar, tell, tell_reading
-from yard_lab.terminal.suggestions import command_text, with_settings
+from yard_lab.research.evaluation import journal
+from yard_lab.research.evaluation.api import SAMPLES, given_case, with_reference, with_table
+from yard_lab.research.evaluation.contest import Contest, summarise
+from yard_lab.research.evaluation.tables import comparison, latex_table
 
 MAIN = "env policies instances count sizes reference format report out"
 _FREE_ON_RESUME = {"resume", "out", "format", "report", "jobs", "cluster"}
@@ -211,7 +221,7 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
         if is_generators or key in ("count", "sizes", "containers", "generator"):
             raise InputError(f"{key}= is for generated instances, but these come from files")
     settings = request.settings()
-    best = None if settings.best_known is None else BestKnown(settings.best_known)
+    best = None if settings.best_known is None else yard_io.BestKnown(settings.best_known)
     if best is not None:
         tell_reading(best.reading)
     if best is not None and "bound" in best.column.lower():

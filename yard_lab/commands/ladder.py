@@ -14,9 +14,9 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from yard_env.errors import real_number
-from yard_env.operations.settings import take_service
-from yard_env.settings import setting
+from yard_env.core.errors import real_number
+from yard_env.core.settings import setting
+from yard_env.operations.model.settings import take_service
 from yard_lab.commands.running import (
     RunningSettings,
     check_against_inputs,
@@ -24,12 +24,11 @@ from yard_lab.commands.running import (
     say_what_was_read,
 )
 from yard_lab.commands.settings import parse
+from yard_lab.core.screen import emit, progress_bar, tell
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.replay.describe import lost_notices
-from yard_lab.replay.describe_ladder import tables
-from yard_lab.replay.ladder import climb
+from yard_lab.replay.ladder import climb, tables
 from yard_lab.replay.precompile import compiling_ahead
-from yard_lab.terminal.output import emit, progress_bar, tell
 
 MAIN = "policy bays stacks tiers map report missed crane_hour_price truck_hour_price format"
 

@@ -10,17 +10,16 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from yard_env.errors import whole_number
+from yard_env.core.errors import whole_number
+from yard_env.core.settings import setting
 from yard_env.relocation.viewer import as_text
-from yard_env.settings import setting
-from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import OutputSettings
+from yard_lab.commands.common import OutputSettings, check_outputs
 from yard_lab.commands.settings import parse, refuse_files
-from yard_lab.problems.allocation.describe import allocation_table
-from yard_lab.problems.relocation.describe import moves_table
+from yard_lab.core.screen import emit, tell
+from yard_lab.problems.allocation.allocate import allocation_table
 from yard_lab.problems.relocation.problem import RELOCATION
-from yard_lab.studies.paper import Experiments
-from yard_lab.terminal.output import emit, tell
+from yard_lab.problems.relocation.solution import moves_table
+from yard_lab.research.studies.paper import Experiments
 
 _CAUTION = "These are this project's parameters and figures, not the paper's."
 MAIN = "count report"

@@ -14,18 +14,17 @@ examples:
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from yard_env.errors import whole_number
-from yard_env.settings import setting
-from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.block import BlockSettings, load_block
-from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
+from yard_env.core.errors import whole_number
+from yard_env.core.settings import setting
+from yard_lab.commands.allocate import BlockSettings, load_block
+from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings, check_outputs
 from yard_lab.commands.settings import parse
+from yard_lab.core.screen import emit, tell
 from yard_lab.problems.allocation.allocate import allocate
 from yard_lab.problems.allocation.problem import ALLOCATION
 from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
-from yard_lab.studies.two_stage import Pair, Trial, plan_tables
-from yard_lab.terminal.output import emit, tell
+from yard_lab.research.studies.two_stage import Pair, Trial, plan_tables
 
 MAIN = "arrivals stock allocator policy seeds stacks tiers report format"
 

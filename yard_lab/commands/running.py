@@ -5,26 +5,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from yard_env.errors import InputError
-from yard_env.files.logs.opening import files_in
-from yard_env.files.logs.reader import flow_options, flows_in
-from yard_env.files.tables.faults import some
-from yard_env.limits import MAX_LOG_BYTES
-from yard_env.operations.flow import Flow
-from yard_env.operations.generator import FlowGenerator
-from yard_env.operations.settings import (
+from yard_env.core.errors import InputError, some
+from yard_env.core.geometry import MAX_LOG_BYTES
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.core.settings import declared, given, optional, setting
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.model.settings import (
     CRANE_SETTINGS,
     Crane,
     FlowSettings,
     ServiceSettings,
     take_service,
 )
-from yard_env.seeds import Purpose, derive_seed
-from yard_env.settings import declared, given, optional, setting
-from yard_lab.commands.batch import check_outputs
-from yard_lab.commands.common import OutputSettings, ParallelSettings
-from yard_lab.replay.prices import Prices
-from yard_lab.terminal.output import progress_bar, tell, tell_reading
+from yard_env.operations.traffic.generator import FlowGenerator
+from yard_io.logs.opening import files_in
+from yard_io.logs.reader import flow_options, flows_in
+from yard_lab.commands.common import OutputSettings, ParallelSettings, check_outputs
+from yard_lab.core.screen import progress_bar, tell, tell_reading
+from yard_lab.replay.describe import Prices
 
 _GENERATED_CONTAINERS = 3000
 _LARGE_BYTES = 5_000_000

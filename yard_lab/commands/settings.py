@@ -9,9 +9,9 @@ from textwrap import fill
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from yard_env.errors import InputError, unknown
-from yard_env.files.paths import as_path
-from yard_env.settings import as_typed, declared
+from yard_env.core.errors import InputError, unknown
+from yard_env.core.settings import as_typed, declared
+from yard_io.paths import as_path
 
 Settings = TypeVar("Settings")
 

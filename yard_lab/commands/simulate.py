@@ -21,14 +21,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from yard_env.errors import InputError
-from yard_env.files.formats.writer import check_suffix, write_table
-from yard_env.files.logs.writer import LIFT_COLUMNS
-from yard_env.operations.flow import Flow
-from yard_env.operations.settings import BookingSettings, ServiceSettings
-from yard_env.settings import declared, given, optional, setting
-from yard_lab.commands.batch import keep_unless_read
-from yard_lab.commands.common import EffortSettings, policy_names
+from yard_env.core.errors import InputError
+from yard_env.core.settings import declared, given, optional, setting
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.model.settings import BookingSettings, ServiceSettings
+from yard_io.inventories.writer import check_suffix, write_table
+from yard_io.logs.writer import LIFT_COLUMNS
+from yard_lab.commands.common import EffortSettings, keep_unless_read, policy_names
 from yard_lab.commands.running import (
     RunningSettings,
     check_against_inputs,
@@ -36,13 +35,13 @@ from yard_lab.commands.running import (
     say_what_was_read,
 )
 from yard_lab.commands.settings import parse
+from yard_lab.core.screen import emit, progress_bar, tell
+from yard_lab.core.tables import Table
+from yard_lab.problems.operations.simulation import NO_RECORDED_INVENTORY, RECORDED, Simulation
 from yard_lab.problems.policies import Effort
 from yard_lab.replay.describe import lost_notices, tables
 from yard_lab.replay.precompile import compiling_ahead
 from yard_lab.replay.simulate import REFERENCES, compare, levels_for, resolve, told_by
-from yard_lab.simulation.result import NO_RECORDED_INVENTORY, RECORDED, Simulation
-from yard_lab.terminal.output import emit, progress_bar, tell
-from yard_lab.terminal.tables import Table
 
 _POLICIES = ("paper", "levelling", "min-max", "least-risk", "dqn")
 MAIN = "policies bays stacks tiers map service knows notice tidy report out inventory format"

@@ -17,35 +17,32 @@ from pathlib import Path
 
 from numpy import isnan
 
-from yard_env.errors import InputError, whole_number
-from yard_env.files.formats.reader import read_file
-from yard_env.files.formats.writer import (
-    WORK_COLUMNS,
-    check_suffix,
-    write,
-    write_table,
-)
-from yard_env.files.logs.reader import flow_options, flows_in
-from yard_env.files.tables.spreadsheet import csv_text
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.settings import setting
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.joint_replay import check_together
-from yard_env.relocation.replay import after
-from yard_env.settings import setting
-from yard_lab.commands.batch import Batch, check_outputs, keep_unless_read
-from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
-from yard_lab.commands.file_settings import FileSettings
+from yard_env.relocation.checker import after, check_together
+from yard_io.inventories.reader import read_file
+from yard_io.inventories.writer import WORK_COLUMNS, check_suffix, write, write_table
+from yard_io.logs.reader import flow_options, flows_in
+from yard_io.writing import csv_text
+from yard_lab.commands.common import (
+    Batch,
+    EffortSettings,
+    FileSettings,
+    OutputSettings,
+    ParallelSettings,
+    check_outputs,
+    keep_unless_read,
+)
 from yard_lab.commands.settings import keys_of, parse
-from yard_lab.parallel.loss import advising
-from yard_lab.parallel.workers import Workers
+from yard_lab.core.screen import command_text, emit, print_data, printable, tell
+from yard_lab.core.workers import Workers, advising
 from yard_lab.problems.policies import PolicySpec
 from yard_lab.problems.problem import Problem
 from yard_lab.problems.registry import variant
-from yard_lab.problems.relocation.describe import moves_table
 from yard_lab.problems.relocation.problem import RELOCATION
-from yard_lab.problems.relocation.solution import Solution
+from yard_lab.problems.relocation.solution import Solution, moves_table
 from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
-from yard_lab.terminal.output import emit, print_data, printable, tell
-from yard_lab.terminal.suggestions import command_text
 
 MAIN = "policy tiers stacks seconds restricted out report pickup window format"
 
@@ -239,7 +236,7 @@ def _write_files(
 
         write_solve_page(settings.report, solutions, settings.seed)
     if settings.gif is not None:
-        from yard_lab.reports.animation import write_gif
+        from yard_lab.reports.solve_page import write_gif
 
         write_gif(settings.gif, solutions[0])
     # Last, because it may replace the input: if anything fails, the call can be made again.

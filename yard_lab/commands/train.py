@@ -27,25 +27,33 @@ the run:
   --config-dir FOLDER     look there too for env/, agent/ and experiment/
 """
 
+import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from yard_env.errors import InputError
-from yard_env.settings import setting
+from yard_env.core.errors import InputError, unknown
+from yard_env.core.settings import setting
+from yard_io.paths import as_path
 from yard_lab.commands.common import ParallelSettings
-from yard_lab.commands.hydra_habits import read_command_line
 from yard_lab.commands.settings import build, keys_of, refuse_files, split
-from yard_lab.evaluation.table import comparison
-from yard_lab.parallel.loss import advising
+from yard_lab.core.screen import Format, emit, print_data, quoted_path, tell
+from yard_lab.core.tables import Table
+from yard_lab.core.workers import advising
 from yard_lab.problems.problem import Problem
-from yard_lab.terminal.output import Format, emit, print_data, quoted_path, tell
-from yard_lab.terminal.tables import Table
-from yard_lab.training.config import TrainConfig, compose_config, config_text, differing
-from yard_lab.training.jobs import (
+from yard_lab.research.evaluation.tables import comparison
+from yard_lab.research.training.config import (
+    ENDINGS,
+    GROUPS,
+    TrainConfig,
+    compose_config,
+    config_text,
+    differing,
+)
+from yard_lab.research.training.jobs import (
     Job,
     Recipe,
     check_named_again,
@@ -53,17 +61,62 @@ from yard_lab.training.jobs import (
     run_here,
     teacher_of,
 )
-from yard_lab.training.run_folder import (
+from yard_lab.research.training.run_folder import (
     RunFolder,
     new_folder,
     read_record,
     refuse_if_used,
     write_record,
 )
-from yard_lab.training.validation import AGENT
+from yard_lab.research.training.validation import AGENT
+
+_SWEEP_FLAGS = ("-m", "--multirun")
+_TAKE_A_VALUE = {"--cfg": "--cfg", "-c": "--cfg", "--config-dir": "-cd", "-cd": "-cd"}
+_ADDING = re.compile(r"^\+\+?(?=[A-Za-z_][\w.-]*=)")
 
 _NEEDED = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 _SWEEP_FILE = "sweep.json"
+
+
+class CommandLine(NamedTuple):
+    words: list[str]
+    """The settings, as plain key=value."""
+    sweeps: bool
+    prints_config: bool
+    config_folder: Path | None
+
+    def with_files(self, settings: Mapping[str, str]) -> dict[str, str]:
+        """Gives the path of each config that is found in the user's folder, in its name's place."""
+        located = dict(settings)
+        for group in located.keys() & GROUPS:
+            located[group] = ",".join(self._file(group, name) for name in located[group].split(","))
+        return located
+
+    def _file(self, group: str, name: str) -> str:
+        if self.config_folder is None:
+            return name
+        files = (self.config_folder / group / f"{name}{ending}" for ending in ENDINGS)
+        return next((str(file) for file in files if file.is_file()), name)
+
+
+def read_command_line(arguments: Sequence[str]) -> CommandLine:
+    """Sorts the arguments into Hydra's flags and the rest. `+key=` is the same as `key=`."""
+    words, values, remaining = [], {}, iter(arguments)
+    for word in remaining:
+        flag, _, value = word.partition("=")
+        if flag in _TAKE_A_VALUE:
+            if not (value := value or next(remaining, "")):
+                raise InputError(f"{flag} needs a value")
+            values[_TAKE_A_VALUE[flag]] = value
+        elif word not in (*_SWEEP_FLAGS, "--resolve"):  # A printed config is always resolved.
+            words.append(_ADDING.sub("", word))
+    if values.get("--cfg", "job") not in ("job", "all"):
+        raise unknown("--cfg", values["--cfg"], ("job", "all"))
+    folder = as_path(values["-cd"]) if "-cd" in values else None
+    if folder is not None and not folder.is_dir():
+        raise InputError(f"{folder}: no such folder of configs")
+    sweeps = any(word in _SWEEP_FLAGS for word in arguments)
+    return CommandLine(words, sweeps, "--cfg" in values, folder)
 
 
 @dataclass
@@ -107,7 +160,7 @@ def _folder(out: Path | None, name: str, configs: Sequence[TrainConfig]) -> Path
     for config in configs:
         check_own_code(config)
     for device in {config.device for config in configs} - {"cpu"} if out is None else ():
-        from yard_lab.training.trainer import check_device
+        from yard_lab.research.training.trainer import check_device
 
         check_device(device)
     if out is None:
@@ -146,7 +199,7 @@ def _train(job: Job, settings: Settings) -> int:
     if settings.cluster is None:
         record = run_here(job)
     else:
-        from yard_lab.training.remote import run_on_cluster
+        from yard_lab.research.training.jobs import run_on_cluster
 
         with advising(lambda: _kept(job.path)):
             [(_, record)] = run_on_cluster([job], settings.cluster)
@@ -196,7 +249,7 @@ def _stopped(folder: Path) -> int:
 
 
 def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
-    from yard_lab.training.sweep import expand, folder_name
+    from yard_lab.research.training.sweep import expand, folder_name
 
     combinations = expand(given)
     configs = [compose_config(one, tuple(keys_of(Settings))) for one, _ in combinations]
@@ -213,7 +266,7 @@ def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
 
 def _resume_sweep(folder: Path, given: dict[str, str] | None, settings: Settings) -> int:
     """`given` is None for a sweep that this command has just made."""
-    from yard_lab.training.sweep import across_seeds, check_unchanged, run_all, sweep_table
+    from yard_lab.research.training.sweep import across_seeds, check_unchanged, run_all, sweep_table
 
     sweep = read_record(folder / _SWEEP_FILE)
     configs = [TrainConfig.from_record(entry["config"]) for entry in sweep["runs"]]

@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from agents.checkpoints import SHIPPED, load_checkpoint
-from agents.encoding import Encoder
-from agents.network import Network, build_network
-from agents.own_code import import_named
-from agents.raw.names import RAW_AGENTS
-from agents.raw.players import Padding, raw_player
-from agents.scored_policy import ScoredPolicy
+from agents.core.checkpoints import SHIPPED, load_checkpoint
+from agents.core.encoding import Encoder
+from agents.core.network import Network, build_network
+from agents.core.own_code import ScoredPolicy, import_named
+from agents.raw.players import RAW_AGENTS, Padding, raw_player
 from baselines.own_function import is_batched
-from yard_env.errors import InputError, real_number, unknown, whole_number
-from yard_env.files.paths import as_path
-from yard_env.kernels.arrays import Floats
+from yard_env.core.arrays import Floats
+from yard_env.core.errors import InputError, real_number, unknown, whole_number
+from yard_io.paths import as_path
 
 PolicyLike = str | Path | Callable[..., int]
 WEIGHTS, FUNCTION = "weights", "function"

@@ -9,16 +9,14 @@ from threading import local
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from agents.encoding import Encoder
-from agents.own_code import import_named
-from agents.raw.names import PLAIN_DQN, PLAIN_PPO
-from agents.raw.players import Padding
-from yard_env.errors import InputError
-from yard_env.files.formats.best_known import BestKnown
-from yard_env.files.formats.options import ReadOptions
-from yard_env.seeds import Purpose, derive_seed
+import yard_io
+from agents.core.encoding import Encoder
+from agents.core.own_code import import_named
+from agents.raw.players import PLAIN_DQN, PLAIN_PPO, Padding
+from yard_env.core.errors import InputError
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_lab.core.tables import Table
 from yard_lab.problems.policies import WEIGHTS, Effort, PolicyKind, PolicyLike, PolicySpec, resolve
-from yard_lab.terminal.tables import Table
 
 CODE_KEYS = ("network", "wrapper", "reward", "generator")
 """A run's settings that name a user's code."""
@@ -251,7 +249,7 @@ class Problem(Padding, ABC):
         """A checksum, by which a resumed evaluation knows an instance again."""
         return f"{crc32(json.dumps(self.facts(instance)).encode()):08x}"
 
-    def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Any]:
+    def read(self, path: Path, options: "yard_io.ReadOptions", **settings: Any) -> list[Any]:
         """The instances in a file."""
         raise InputError(f"{path}: {self.name} has no files; leave instances= off")
 
@@ -267,7 +265,7 @@ class Problem(Padding, ABC):
         """A sentence, where these records of one size cannot fairly be ranked."""
         return None
 
-    def best_known(self, table: BestKnown, instance: Any) -> float | None:
+    def best_known(self, table: "yard_io.BestKnown", instance: Any) -> float | None:
         return None
 
     def shipped_best(self, instance: Any) -> BestValue | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
-from yard_env.errors import InputError, unknown
+from yard_env.core.errors import InputError, unknown
 from yard_lab.problems.problem import Problem
 
 # For each name that env= takes: its problem, which is imported when it is first needed.

@@ -1,24 +1,24 @@
-"""Simulations in words and tables."""
+"""Simulations in words and tables, with money where the user gives a price."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from math import isnan
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.files.tables.faults import counted
-from yard_env.operations.calendar import DAY, HOUR
-from yard_env.operations.flow import NONE, Flow
-from yard_env.operations.rules import why_no_place
-from yard_env.operations.settings import Service
+from yard_env.core.errors import counted
+from yard_env.operations.model.calendar import DAY, HOUR
+from yard_env.operations.model.flow import NONE, Flow
+from yard_env.operations.model.settings import Service
+from yard_env.operations.simulator.moves import why_no_place
+from yard_lab.core.tables import Table, filled_columns, joined, percent, with_interval
+from yard_lab.problems.operations.simulation import RECORDED, Simulation
+from yard_lab.problems.operations.waits import MINUTE
 from yard_lab.replay.headline import KNOWLEDGE, Duel, headline
-from yard_lab.replay.prices import Prices
 from yard_lab.replay.simulate import REFERENCES
-from yard_lab.simulation.result import RECORDED, Simulation
-from yard_lab.simulation.waits import MINUTE
-from yard_lab.terminal.tables import Table, filled_columns, joined, percent, with_interval
 
 CAUTION = "A log's times reflect how its yard stacked, so a replay only estimates a saving."
 PAIRED = "± gives a 95% interval, from comparing the same periods of a few days."
@@ -42,6 +42,38 @@ _COUNT_HEADERS = {
     "sent_away": "sent away",
 }
 _MOST_NAMED = 20
+
+
+class Prices(NamedTuple):
+    """For an hour of the crane's work, and for an hour of a truck's waiting."""
+
+    crane_hour: float | None = None
+    truck_hour: float | None = None
+
+    @property
+    def are_given(self) -> bool:
+        return self != Prices()
+
+    def cost(self, one: Simulation) -> float | None:
+        """None for a history that cannot be timed."""
+        crane, trucks = one.charged_seconds / HOUR, float(one.clock.truck_waits.sum()) / HOUR
+        cost = (self.crane_hour or 0.0) * crane + (self.truck_hour or 0.0) * trucks
+        return cost if cost == cost else None
+
+    def fields(self, one: Simulation) -> dict[str, float | None]:
+        return {"cost": self.cost(one)} if self.are_given else {}
+
+    def cell(self, one: Simulation) -> str:
+        cost = self.fields(one).get("cost")
+        return "" if cost is None else f"{cost:,.0f}"
+
+    def notes(self) -> list[str]:
+        named = zip(self, ("each crane hour", "each hour that a truck waits"), strict=True)
+        terms = [f"{price:,.10g} for {what}" for price, what in named if price is not None]
+        note = f"Costs are counted at {' and '.join(terms)}, over the whole log."
+        if self.crane_hour is not None:
+            note += " It includes the charge for any container that found no room."
+        return [note] if terms else []
 
 
 def policy_meaning(name: str) -> str:

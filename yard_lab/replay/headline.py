@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from math import ceil, isnan
 from typing import NamedTuple
 
-from yard_env.files.tables.faults import counted
-from yard_env.operations.flow import most_cranes
+from yard_env.core.errors import counted
+from yard_env.operations.model.flow import most_cranes
+from yard_lab.core.tables import joined
+from yard_lab.problems.operations.simulation import (
+    RECORDED,
+    Simulation,
+    share_from_the_top,
+    too_many_lost,
+)
+from yard_lab.problems.operations.waits import cranes_needed
 from yard_lab.replay.simulate import REFERENCES
-from yard_lab.simulation.caveats import share_from_the_top
-from yard_lab.simulation.result import RECORDED, Simulation, too_many_lost
-from yard_lab.simulation.waits import cranes_needed
-from yard_lab.terminal.tables import joined
 
 KNOWLEDGE = {
     "nothing": "with no forecasts or appointments",

@@ -1,23 +1,45 @@
-"""A *ladder* is a series of simulations, each of which adds one change to the one before it."""
+"""A *ladder* is a series of simulations, each of which adds one change to the last."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from yard_env.errors import InputError
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.flow import NONE, Flow, most_cranes
-from yard_env.operations.settings import LEVELS, Service, Slots
-from yard_env.operations.what_if import with_bookings
-from yard_lab.parallel.workers import Workers
+from yard_env.core.errors import InputError
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.flow import NONE, Flow, most_cranes
+from yard_env.operations.model.settings import LEVELS, Service, Slots
+from yard_env.operations.traffic.visits import with_bookings
+from yard_lab.core.tables import Table, filled_columns, with_interval
+from yard_lab.core.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.problems.operations.simulation import (
+    RECORDED,
+    Periods,
+    Simulation,
+    recorded,
+    too_many_lost,
+)
 from yard_lab.problems.policies import PolicySpec
+from yard_lab.replay.describe import (
+    CAUTION,
+    LONG_WAIT,
+    MEAN_WAIT,
+    PAIRED,
+    Prices,
+    difference,
+    grouping_note,
+    heading,
+    hours,
+    retiming_note,
+)
+from yard_lab.replay.headline import estimate, overload
 from yard_lab.replay.simulate import REFERENCES, Progress, play_each, told_by
-from yard_lab.simulation.paired import Periods
-from yard_lab.simulation.result import Simulation, recorded
 
 _SHORT_NOTICE_HOURS, _LONG_NOTICE_HOURS = 4, 24
 _WITH_APPOINTMENTS = LEVELS.index("appointments")
+
+_GAIN = "truck_wait_minutes_vs_previous"
+_LAST_REAL_STEP = "service"
 
 
 class Change(NamedTuple):
@@ -71,15 +93,15 @@ def _changes(policy: str, patience: float, has_groups: bool, has_room: bool) -> 
         yield Change("crane", "one more crane", meaning, "service", quickest, more_cranes=1)
     meaning = "Each truck keeps its day, and at midnight the yard sets its time by the stacks."
     yield Change("slots", "hours set by the yard", meaning, "service", quickest, sets_times=True)
-    for key, hours in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
-        meaning = f"Each truck books its slot {hours} hours ahead."
+    for key, notice in (("short-notice", _SHORT_NOTICE_HOURS), ("long-notice", _LONG_NOTICE_HOURS)):
+        meaning = f"Each truck books its slot {notice} hours ahead."
         yield Change(
             key=key,
-            name=f"bookings {hours} hours ahead",
+            name=f"bookings {notice} hours ahead",
             meaning=meaning,
             builds_on="service",
             service=quickest,
-            notice_hours=hours,
+            notice_hours=notice,
         )
     yield Change(
         key="tidy",
@@ -163,3 +185,149 @@ def _has_room(flow: Flow) -> bool:
 
 def _has_pickups(flow: Flow) -> bool:
     return bool((flow.log.departure <= flow.end).any())
+
+
+def step_name(step: LadderStep) -> str:
+    return f"{step.change.name} (what-if)" if step.change.is_what_if else step.change.name
+
+
+def _wait(step: LadderStep) -> float:
+    return step.simulation.clock.truck_wait_minutes or 0.0
+
+
+def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
+    """Say which step helps most. A saving is stated only where its interval excludes zero."""
+    first, last = steps[0], steps[-1]
+    [real] = [step for step in steps if step.change.key == _LAST_REAL_STEP]
+    if reason := too_many_lost({step.change.name: step.simulation.work.totals for step in steps}):
+        return f"{overload(real.simulation)}{reason.replace('policy', 'step')}"
+    today = "if each container goes on the lowest stack"
+    if first.simulation.policy == RECORDED:
+        today = "with the yard's own moves"
+    sentences = [
+        estimate(real.simulation) + overload(real.simulation) + _most_helpful(steps[1:]),
+        f"Trucks wait {_wait(first):.1f} minutes on average {today}.",
+    ]
+    if first.simulation.policy == RECORDED and _wait(first) < _wait(steps[1]):
+        sentences.append(f"That beats {steps[1].change.name}, at {_wait(steps[1]):.1f}.")
+    sentences += _nearest_to_the_yard(steps)
+    if not _is_clear(real, "first"):
+        return " ".join(sentences)
+    sentences.append(
+        f"With {steps[1].change.name} and {real.change.name}, they would wait "
+        f"{_wait(real):.1f} minutes."
+    )
+    for step in steps:
+        if step.change.more_cranes and _is_clear(step, "previous"):
+            sentences.append(f"With one more crane, they would wait {_wait(step):.1f}.")
+    if _is_clear(last, "first"):
+        sentences.append(
+            f"With bookings and the steps below them, they would wait {_wait(last):.1f}."
+        )
+    if prices.are_given:
+        before, after, at_last = (
+            prices.cost(step.simulation) or 0.0 for step in (first, real, last)
+        )
+        sentences.append(
+            f"The cost would go from {before:,.0f} to {after:,.0f}, and then to {at_last:,.0f}."
+        )
+    return " ".join(sentences)
+
+
+def _nearest_to_the_yard(steps: Sequence[LadderStep]) -> list[str]:
+    """Where the yard digs less than our policy, name the step that could explain its figure."""
+    yard, own = steps[0].simulation, steps[0].simulation.relocations_per_pickup
+    if yard.policy != RECORDED or own >= steps[1].simulation.relocations_per_pickup:
+        return []
+
+    def moves(step: LadderStep) -> float:
+        one = step.simulation
+        return (one.relocations + one.work.totals["tidy_moves"]) / max(one.pickups, 1)
+
+    nearest = min(steps[1:], key=lambda step: abs(moves(step) - own))
+    return [
+        f"The yard made {own:.2f} moves within the block for each pickup. The step that comes "
+        f"nearest is {step_name(nearest)}, with {moves(nearest):.2f}."
+    ]
+
+
+def _is_clear(step: LadderStep, rival: str) -> bool:
+    ends = step.simulation.comparisons[f"truck_wait_minutes_vs_{rival}_ci95"]
+    return ends is not None and ends[1] < 0
+
+
+def _most_helpful(steps: Sequence[LadderStep]) -> str:
+    gains = {step.change.key: step.simulation.comparisons[_GAIN] or 0.0 for step in steps}
+    helpful = [step for step in steps if gains[step.change.key] <= -0.05]
+    if not helpful:
+        return "No step shortens the trucks' wait."
+    best = min(helpful, key=lambda step: gains[step.change.key])
+    if not _is_clear(best, "previous"):
+        return "The log is too short to tell which step would help most."
+    return (
+        f"What would help most is {step_name(best)}, which saves each truck "
+        f"{-gains[best.change.key]:.1f} minutes."
+    )
+
+
+def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[Table]:
+    """Return the ladder itself, and what each step adds."""
+    first = steps[0].simulation
+    is_lost = any(step.simulation.not_placed for step in steps)
+    headers, rows = filled_columns([_row(step, prices, is_lost) for step in steps])
+    kept = (
+        f"{missed:.0%} of them are missed"
+        if missed
+        else "every truck keeps its booking (missed= changes that)"
+    )
+    notes = [
+        f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
+    ]
+    said = (grouping_note(steps[1].simulation), *(retiming_note(one.simulation) for one in steps))
+    notes += filter(None, said)
+    if steps[-1].change.key != "interchange":
+        notes.append("The log names no groups, so no truck can take another container.")
+    if not any(step.change.more_cranes for step in steps):
+        notes.append("No block is long enough for one more crane.")
+    notes += [*prices.notes(), *first.caveats]
+    names = {step.change.key: step.change.name for step in steps}
+    figures = {
+        "truck_wait_minutes": "+.1f",
+        "relocations_per_pickup": "+.2f",
+        "crane_hours": "+,.1f",
+    }
+    gains = [
+        [
+            step.change.name,
+            *(difference(step.simulation, f"{n}_vs_previous", form) for n, form in figures.items()),
+        ]
+        for step in steps[1:]
+    ]
+    is_paired = any("±" in cell for row in gains for cell in row)
+    method = (
+        "Each step is compared with the one above it, except that set hours and bookings are "
+        f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
+        f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
+    )
+    if first.flow.source:
+        method += f"\n{CAUTION}"
+    title = heading(steps[1].simulation)
+    gain_headers = ["step", "mean wait, minutes", "relocations per pickup", "crane hours"]
+    return [
+        Table(title, headers, rows, "\n".join(notes), finding=finding(steps, prices)),
+        Table("What each step changes", gain_headers, gains, method),
+    ]
+
+
+def _row(step: LadderStep, prices: Prices, counts_lost: bool) -> dict[str, str]:
+    change, one = step
+    return {
+        "step": f"{change.name} *" if change.is_what_if else change.name,
+        MEAN_WAIT: with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
+        LONG_WAIT: f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
+        "relocations per pickup": f"{one.relocations_per_pickup:.2f}",
+        "tidying moves per pickup": f"{one.work.totals['tidy_moves'] / max(one.pickups, 1):.2f}",
+        "crane hours": hours(one, ",.1f"),
+        "not placed": f"{len(one.not_placed):,}" if counts_lost else "",
+        "cost": prices.cell(one),
+    }

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from yard_env.kernels.arrays import Floats
-from yard_env.kernels.disk_cache import cache_root
-from yard_env.operations.observation import blank_observation, split
+from yard_env.core.arrays import Floats
+from yard_env.core.compiling import cache_root
+from yard_env.operations.model.observation import blank_observation, split
 from yard_lab.problems.operations.policies import POLICIES
 from yard_lab.problems.policies import WEIGHTS, PolicySpec
 

@@ -1,34 +1,84 @@
-"""`simulate`: several policies on one running block."""
+"""`simulate`: several policies on one running block, in a size that holds its log."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import islice
+from math import ceil
 from operator import or_
 from typing import Any
 
 import numpy as np
 
-from yard_env.errors import InputError, whole_number
-from yard_env.files.logs.reader import LogFiles, flow_options, read_flows
-from yard_env.files.paths import PathLike
-from yard_env.operations.flow import Flow, Labels
-from yard_env.operations.generator import levels_in
-from yard_env.operations.replay import Replayed
-from yard_env.operations.settings import LEVELS, Knows, take_service
-from yard_env.operations.work import Work
-from yard_lab.parallel.workers import Workers
+from yard_env.core.errors import InputError, whole_number
+from yard_env.operations.checker.replay import Replayed
+from yard_env.operations.model.flow import Flow, Labels
+from yard_env.operations.model.settings import LEVELS, Knows, take_service
+from yard_env.operations.simulator.work import Work
+from yard_env.operations.traffic.generator import levels_in
+from yard_io.logs.reader import LogFiles, flow_options, read_flows
+from yard_io.paths import PathLike
+from yard_lab.core.workers import Workers
 from yard_lab.problems.operations.problem import OPERATIONS
+from yard_lab.problems.operations.simulation import RECORDED, Periods, Simulation, recorded, run
 from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
-from yard_lab.replay.enlarging import enlarged, with_size_notices
-from yard_lab.simulation.paired import Periods
-from yard_lab.simulation.result import RECORDED, Simulation, recorded, run
+
+_LEAST_GROWTH, _GROWTH_FOR_LOSS = 0.05, 2.0
+"""A side grows by the first share, and by so many times the share of containers that were lost."""
 
 REFERENCES = ("paper", "levelling")
 EVERY_LEVEL = "all"
 _MOST_ENLARGEMENTS = 20
 
 Progress = Callable[[float, str], None]
+
+
+def enlarged(played: Sequence[Simulation]) -> dict[int, Flow]:
+    """Return a larger flow for the index of each simulation whose guessed block lost containers."""
+    lost: dict[str, float] = {}
+    for one in played:
+        flow = one.flow
+        if one.not_placed and flow.guessed and flow.guessed[1] == flow.size:
+            share = len(one.not_placed) / len(flow.log)
+            lost[flow.labels.block] = max(share, lost.get(flow.labels.block, 0.0))
+    try:
+        return {
+            at: _larger(one.flow, lost[one.flow.labels.block])
+            for at, one in enumerate(played)
+            if one.flow.labels.block in lost
+        }
+    except InputError:  # It is as large as a block can be.
+        return {}
+
+
+def _larger(flow: Flow, lost_share: float) -> Flow:
+    assert flow.guessed is not None
+    side = flow.guessed[0]
+    count = ceil(getattr(flow, side) * (1 + _LEAST_GROWTH + _GROWTH_FOR_LOSS * lost_share))
+    larger = replace(flow, bays=count) if side == "bays" else replace(flow, stacks=count)
+    history = flow.history
+    if history and history.has_positions:
+        history = history._replace(unlike={**history.unlike, "other_size": 1})
+    return replace(larger, guessed=(side, larger.size), history=history)
+
+
+def with_size_notices(played: list[Simulation], read: Sequence[Flow]) -> list[Simulation]:
+    """Give the flows a notice for each block that is no longer of the size that was `read`."""
+    notices = {
+        f"{f'block {old.labels.block}' if old.labels.block else 'the block'} had no room for every "
+        f"container at {old.size}, so we enlarged it to {one.flow.size}": None
+        for one, old in zip(played, read, strict=True)
+        if one.flow.size != old.size
+    }
+    if not notices:
+        return played
+
+    def noted(flow: Flow) -> Flow:
+        first, *others = flow.readings
+        readings = replace(first, notices=(*first.notices, *notices)), *others
+        return replace(flow, notices=(*flow.notices, *notices), readings=readings)
+
+    return [replace(one, flow=noted(one.flow)) for one in played]
 
 
 def simulate(

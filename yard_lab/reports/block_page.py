@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from yard_env import palette
-from yard_lab.problems.allocation.allocate import Allocation, allocate
-from yard_lab.problems.allocation.describe import allocation_table
+from yard_env.core import palette
+from yard_lab.problems.allocation.allocate import Allocation, allocate, allocation_table
 from yard_lab.reports.charts import Canvas, series, short
 from yard_lab.reports.page import Chart, Section
 

@@ -1,20 +1,34 @@
-"""The data behind the page's view of a block from above."""
+"""A block from above, for a replay's page and for that of a live block or terminal."""
 
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from yard_env.files.logs.writer import bay_label, stack_labels
-from yard_env.files.tables.stamp import EPOCH
-from yard_env.operations.areas import area_table, kinds_without_area, rules_in_words
-from yard_env.operations.cargo import kind_names
-from yard_env.operations.flow import Flow
-from yard_env.operations.ground import home_bays
-from yard_env.operations.lifts import MAKE_ROOM, RELOCATE, TIDY
-from yard_lab.reports.page import Overview
-from yard_lab.simulation.result import RECORDED, Simulation
+from yard_env.operations.checker.replay import Replayed
+from yard_env.operations.model.areas import area_table, kinds_without_area, rules_in_words
+from yard_env.operations.model.cargo import kind_names
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.model.ground import home_bays
+from yard_env.operations.model.lifts import MAKE_ROOM, RELOCATE, TIDY, Lifts
+from yard_env.operations.simulator.work import Work
+from yard_io.logs.writer import bay_label, stack_labels
+from yard_io.tables.stamp import EPOCH
+from yard_lab.advice.live.block import LiveBlock
+from yard_lab.advice.live.carry import fleet_of
+from yard_lab.advice.state import State
+from yard_lab.advice.wording import (
+    heights_table,
+    overview,
+    places_of,
+    stock_records,
+    stock_table,
+    summary,
+)
+from yard_lab.problems.operations.simulation import RECORDED, Simulation
+from yard_lab.reports.page import Overview, Section, write_page
 
 _TRUCK, _SENT_AWAY = -1, -2
 
@@ -107,3 +121,35 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
         "tidied": np.flatnonzero(lifts.are(TIDY)).tolist(),
         "madeRoom": np.flatnonzero(lifts.are(MAKE_ROOM)).tolist(),
     }
+
+
+def _crane_bays(block: LiveBlock) -> list[int | None]:
+    """Return for each of several cranes the index of its bay, or None if it is out of service."""
+    fleet = fleet_of(block.ground.yards, block.layout)
+    step, numbers = 1 + block.layout.two_lengths, range(1, block.layout.cranes + 1)
+    bays = {one[0]: round(one[1] * step) for one in fleet.cranes} if fleet and block.cranes else {}
+    return [bays.get(number) for number in numbers] if bays else []
+
+
+def write_advice_page(path: Path, state: State, only: int | None = None) -> None:
+    """Of a whole terminal, the view is of the fullest block."""
+    is_terminal = state.is_terminal and only is None
+    if is_terminal:
+        loads = state.loads()
+        index = max(range(len(loads)), key=lambda at: loads[at].fill)
+    else:
+        index = only or 0
+    own, stock = state.block(index), state.block(index).block.ground.stock()
+    start = dict(enumerate(places_of(stock, own.places).values()))
+    work, flow = Work(start, Lifts.of([]), {}), own.block.as_flow(stock)
+    view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})
+    view.block["runs"][0]["homes"] = _crane_bays(own.block)
+    sections: list[Section] = [view._replace(block=view.block | {"standing": True})]
+    if is_terminal:
+        sections.insert(0, overview(state)._replace(finding=""))
+    else:
+        sections.append(heights_table(own))
+    if records := stock_records(state, only):
+        sections.append(stock_table(records))
+    title = f"The {'terminal' if is_terminal else 'block'} as it stands"
+    write_page(path, title, sections, state.head.seed, summary(state, only))

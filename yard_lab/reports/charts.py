@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from yard_env import palette
+from yard_env.core import palette
 
 _STYLE: Any = {
     "svg.fonttype": "none",

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from yard_env import palette
-from yard_lab.evaluation.summary import ALL
+from yard_env.core import palette
+from yard_lab.core.tables import Table
 from yard_lab.reports.charts import Canvas, series, short
 from yard_lab.reports.page import Chart, write_page
-from yard_lab.terminal.tables import Table
+from yard_lab.research.evaluation.contest import ALL
 
 Rows = Sequence[dict[str, Any]]
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from yard_env import palette
-from yard_env.files.atomic import write_atomically
-from yard_env.reading import Reading
-from yard_lab.terminal.suggestions import arguments_given, command_text
-from yard_lab.terminal.tables import Table
+from yard_env.core import palette
+from yard_env.core.reading import Reading
+from yard_io.writing import write_atomically
+from yard_lab.core.screen import arguments_given, command_text
+from yard_lab.core.tables import Table
 from yard_lab.version import __version__
 
 

@@ -1,19 +1,190 @@
-"""The pages of a running block, for a yard's manager: the answer first, and then its grounds."""
+"""The pages of a running block, for a yard's manager: the answer first, and then its charts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from matplotlib import dates
+
+from yard_env.core import palette
+from yard_env.core.arrays import Floats
+from yard_env.core.errors import counted
+from yard_env.operations.model.calendar import DAY, HOUR
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.model.lifts import RELOCATE
+from yard_lab.core.tables import Table
+from yard_lab.problems.operations.simulation import Simulation
+from yard_lab.problems.operations.waits import MINUTE
 from yard_lab.replay.describe import busy_table, policy_meaning
-from yard_lab.replay.describe_ladder import step_name
 from yard_lab.replay.headline import Duel
-from yard_lab.replay.ladder import LadderStep
-from yard_lab.reports import running_charts as charts
+from yard_lab.replay.ladder import LadderStep, step_name
 from yard_lab.reports.block_view import block_view
-from yard_lab.reports.page import Section, reading_table, write_page
-from yard_lab.simulation.result import Simulation
-from yard_lab.terminal.tables import Table
+from yard_lab.reports.charts import Canvas, series, short
+from yard_lab.reports.page import Chart, Section, reading_table, write_page
+
+Runs = Mapping[str, Simulation]
+"""By the name that a chart gives each."""
+
+_MOST_POINTS = 600
+_FEWEST_TRUCKS_AN_HOUR = 5
+_FEWEST_FOR_QUARTILES = 4
+_DASHES = ("-", "--", "-.", ":")
 
 _STEPS_BY_HOUR = ("start", "service", "tidy")
+
+
+def waits_chart(title: str, runs: Runs, rival: Simulation) -> Chart:
+    """Draw a bar for each run's mean wait, in grey for the rival that the headline names."""
+    canvas, names = Canvas(1.0 + 0.42 * len(runs)), list(runs)
+    is_made_up = [one.flow.what_if or one.flow.service.interchange for one in runs.values()]
+    with canvas.draw() as axes:
+        for row, one in enumerate(runs.values()):
+            wait, ends = (
+                one.clock.truck_wait_minutes or 0.0,
+                one.comparisons["truck_wait_minutes_ci95"],
+            )
+            top = ends[1] if ends else wait
+            colour = palette.ORANGE if is_made_up[row] else palette.BLUE
+            if one is rival:
+                colour = palette.GREY
+            hatch = "//" if is_made_up[row] else ""
+            axes.barh(row, wait, 0.62, color=colour, hatch=hatch, edgecolor="white")
+            axes.errorbar(wait, row, xerr=top - wait, color=palette.INK, linewidth=1)
+            axes.annotate(
+                f"{wait:,.1f}", (top, row), (5, 0), textcoords="offset points", va="center"
+            )
+        axes.set_yticks(range(len(names)), list(map(short, names)))
+        axes.set(xlabel="mean wait, minutes", ylim=(len(names) - 0.5, -0.5))
+        axes.set_xlim(0, 1.15 * axes.get_xlim()[1])
+        axes.grid(False, axis="y")
+    notes = ["Hatched bars are what-ifs."] if any(is_made_up) else []
+    if any(one.comparisons["truck_wait_minutes_ci95"] for one in runs.values()):
+        notes.append("Lines are 95% intervals.")
+    return Chart(title, canvas.svg, " ".join(notes))
+
+
+def _hours_of_day(flow: Flow, seconds: Floats) -> Any:
+    """On the log's own clock."""
+    calendar = flow.labels.calendar
+    origin = flow.log.origin or (calendar.undated and calendar.undated[0])
+    if not origin:
+        return (seconds // HOUR % 24).astype(int)
+    return np.array([calendar.moment(origin, at).hour for at in seconds.tolist()], int)
+
+
+def waits_by_hour(runs: Runs) -> Chart:
+    canvas = Canvas()
+    with canvas.draw() as axes:
+        for (name, one), (colour, marker) in zip(runs.items(), series(), strict=False):
+            hours = _hours_of_day(one.flow, one.clock.called)
+            trucks = np.bincount(hours, minlength=24)
+            means = np.bincount(hours, one.clock.truck_waits / MINUTE, 24) / np.maximum(trucks, 1)
+            fewest = min(_FEWEST_TRUCKS_AN_HOUR, max(trucks.max() // 4, 1))
+            shown = np.where(trucks >= fewest, means, np.nan)
+            axes.plot(shown, color=colour, marker=marker, markersize=4, label=short(name))
+        axes.set(xlabel="hour at which the truck came", ylabel="mean wait, minutes")
+        axes.set(xlim=(-0.5, 23.5), ylim=(0, None), xticks=range(0, 24, 3))
+    return Chart("Waits by hour of the day", canvas.svg, "Hours with very few trucks are left out.")
+
+
+def _along(axes: Any, flow: Flow, times: Floats) -> Any:
+    """Labels the axis of time, and gives these times' places on it."""
+    origin = flow.log.origin
+    if origin is None:
+        axes.set_xlabel("days" if flow.has_clock else "events")
+        return times / DAY if flow.has_clock else np.unique(times, return_inverse=True)[1]
+    locator: Any = dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    start: datetime = origin.replace(tzinfo=None)
+    return [start + timedelta(seconds=at) for at in times.tolist()]
+
+
+def _in_time_order(parts: Sequence[Simulation], changes: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The times of some of the lifts, and the sum of the changes up to each."""
+    times = np.concatenate([part.work.lifts.records["time"] for part in parts])
+    order = np.argsort(times, kind="stable")
+    times, sums = (
+        np.append(times[order[:1]], times[order]),
+        np.append(0, np.concatenate(changes)[order].cumsum()),
+    )
+    shown: Any = (
+        np.unique(np.linspace(0, len(times) - 1, _MOST_POINTS).astype(int)) if len(times) else []
+    )
+    return times[shown], sums[shown]
+
+
+def occupancy(one: Simulation) -> Chart:
+    changes, stock, slots = [], 0, 0
+    for part in one.parts:
+        flow, records = part.flow, part.work.lifts.records
+        size = 1 + (flow.log.length > 20) * flow.two_lengths
+        lands, leaves = (records[end][:, 0] > 0 for end in ("goal", "source"))
+        changes.append(size[records["box"]] * (1 * lands - leaves))
+        stock += int(size[list(part.work.start)].sum())
+        slots += flow.bays * flow.stacks * flow.tiers
+    times, sums = _in_time_order(one.parts, changes)
+    peak = 100 * (stock + sums.max(initial=0)) / slots
+    canvas = Canvas()
+    with canvas.draw() as axes:
+        along, shares = _along(axes, one.flow, times), 100 * (stock + sums) / slots
+        axes.fill_between(along, shares, color=palette.CONTAINER, step="post")
+        axes.plot(along, shares, color=palette.BLUE, drawstyle="steps-post")
+        axes.set(ylabel="slots in use, %", ylim=(0, 100))
+    return Chart("Occupancy", canvas.svg, f"The peak is about {peak:.0f}% of {slots:,} slots.")
+
+
+def dwell(one: Simulation) -> list[Chart]:
+    """Draw the stays of the containers that both came and left within the log, if any did."""
+    flows = [part.flow for part in one.parts]
+    stays = np.concatenate(
+        [
+            (flow.log.departure - flow.log.arrival)[
+                (flow.log.departure <= flow.end) & (flow.log.arrival >= flow.start)
+            ]
+            for flow in flows
+        ]
+    )
+    if not len(stays):
+        return []
+    unit, seconds = ("days", DAY) if np.median(stays) >= DAY else ("hours", HOUR)
+    stays = stays / seconds
+    low, middle, high, far = np.quantile(stays, [0.25, 0.5, 0.75, 0.99])
+    canvas = Canvas()
+    with canvas.draw() as axes:
+        step = max(np.ceil(far / 30), 1)
+        edges = np.arange(0, far + 1.001 * step, step)
+        shares = np.full(len(stays), 100 / len(stays))
+        axes.hist(
+            np.minimum(stays, far), edges, weights=shares, color=palette.BLUE, edgecolor="white"
+        )
+        axes.set(xlabel=f"{unit} in the yard", ylabel="containers, %")
+    came = sum(int((flow.log.arrival >= flow.start).sum()) for flow in flows)
+    note = f"This rests on {counted(len(stays), 'stay')} that began and ended within the log."
+    if came > len(stays):
+        note += f" Another {came - len(stays):,} had not ended, so the true dwell is longer."
+    if len(stays) >= _FEWEST_FOR_QUARTILES:
+        note += (
+            f" Half of them end within {middle:.1f} {unit}, a quarter within {low:.1f}, and three "
+            f"quarters within {high:.1f}. The last bar holds the longest stays."
+        )
+    return [Chart("Dwell", canvas.svg, note)]
+
+
+def relocations_so_far(runs: Runs) -> Chart:
+    canvas = Canvas()
+    with canvas.draw() as axes:
+        for number, ((name, one), (colour, _)) in enumerate(
+            zip(runs.items(), series(), strict=False)
+        ):
+            changes = [part.work.lifts.are(RELOCATE) for part in one.parts]
+            times, sums = _in_time_order(one.parts, changes)
+            style = _DASHES[number % len(_DASHES)]
+            axes.plot(_along(axes, one.flow, times), sums, style, color=colour, label=short(name))
+        axes.set(ylabel="relocations", ylim=(0, None))
+    return Chart("Relocations so far", canvas.svg)
 
 
 def write_simulate_page(
@@ -22,14 +193,14 @@ def write_simulate_page(
     by_level = played[0].flow.knows != played[-1].flow.knows
     runs = {f"{one.policy}, {one.flow.knows}" if by_level else one.policy: one for one in played}
     timed = {name: one for name, one in runs.items() if len(one.clock.called)}
-    graphs: list[Section] = [charts.relocations_so_far(runs)]
+    graphs: list[Section] = [relocations_so_far(runs)]
     if timed:
         duel = Duel.of(played)
         pair = [name for one in (duel.rival, duel.best) for name in timed if timed[name] is one]
-        by_hour = charts.waits_by_hour({name: timed[name] for name in pair})
-        graphs = [charts.waits_chart("How long trucks wait", timed, duel.rival), by_hour]
+        by_hour = waits_by_hour({name: timed[name] for name in pair})
+        graphs = [waits_chart("How long trucks wait", timed, duel.rival), by_hour]
         if not duel.is_timed:
-            graphs.insert(0, charts.relocations_so_far(runs))
+            graphs.insert(0, relocations_so_far(runs))
     meanings = [[name, policy_meaning(name)] for name in dict.fromkeys(p.policy for p in played)]
     sections = [
         tables[0],
@@ -52,8 +223,8 @@ def write_ladder_page(
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"
     sections = [
-        charts.waits_chart("The ladder", runs, steps[0].simulation),
-        charts.waits_by_hour(by_hour),
+        waits_chart("The ladder", runs, steps[0].simulation),
+        waits_by_hour(by_hour),
         tables[0],
         Table("The steps", ["step", "what it means"], meanings, text_columns=2),
         *tables[1:],
@@ -66,7 +237,7 @@ def write_ladder_page(
 
 
 def _about_the_log(one: Simulation) -> list[Section]:
-    return [charts.occupancy(one), *charts.dwell(one)]
+    return [occupancy(one), *dwell(one)]
 
 
 def _what_was_read(one: Simulation) -> list[Table]:

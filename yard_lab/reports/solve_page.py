@@ -1,22 +1,26 @@
-"""The page that replays plans beside the paper's heuristic."""
+"""Plans replayed: as a page beside the paper's heuristic, or as a GIF."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from yard_env.files.tables.faults import counted
-from yard_env.relocation.viewer import shown
+from yard_env.core.errors import InputError, counted
+from yard_env.relocation.viewer import frames, shown
+from yard_io.writing import write_atomically
+from yard_lab.core.tables import Table, duration
 from yard_lab.problems.registry import variant
-from yard_lab.problems.relocation.describe import heading, moves_table, verdict
 from yard_lab.problems.relocation.problem import RELOCATION
-from yard_lab.problems.relocation.solution import Solution
+from yard_lab.problems.relocation.solution import Solution, heading, moves_table, verdict
 from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
 from yard_lab.reports.page import MoveLists, Replay, Section, reading_table, write_page
-from yard_lab.terminal.tables import Table, duration
 
 _RIVAL = RELOCATION.paper_policy
 _MOST_STATED = 5
+
+_MOST_DRAWN_SLOTS = 60_000
+_RELOCATION_MS, _PICKUP_MS, _END_MS = 700, 300, 2000
 
 
 def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> None:
@@ -90,3 +94,14 @@ def _plan(solution: Solution) -> dict[str, Any]:
         "moves": [(move.source, move.to, move.ahead) for move in solution.moves],
         "positions": [row.get("to_position") for row in solution.work_list()],
     }
+
+
+def write_gif(path: Path, solution: Solution) -> None:
+    bay, moves = solution.bay, solution.moves
+    if len(moves) * len(bay.stacks) * bay.tiers > _MOST_DRAWN_SLOTS:
+        raise InputError(f"{path}: this plan is too large to animate; use report= to replay it")
+    first, *others = frames(bay, moves)
+    durations = [_PICKUP_MS if move.to is None else _RELOCATION_MS for move in moves] + [_END_MS]
+    content = BytesIO()
+    first.save(content, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
+    write_atomically(path, content.getvalue())

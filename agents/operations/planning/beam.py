@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.memo import Scorer, flush
+from agents.core.memo import Scorer, flush
 from agents.operations.planning.script import (
     DONE,
     IMPOSSIBLE,
@@ -23,12 +23,12 @@ from agents.operations.planning.script import (
     new_scratch,
     play_out,
 )
-from agents.relocation.sketchpad import Sketchpad
+from agents.relocation.features import Sketchpad
 from agents.relocation.value import Value, estimate
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.jit import hot, inline, view
+from yard_env.core.arrays import Floats, Ints
+from yard_env.core.jit import hot, inline, view
+from yard_env.core.seeds import scramble
 from yard_env.relocation.moves import Layout, Layouts, copy_into, empty_layouts, layout_at
-from yard_env.seeds import scramble
 
 TRUST = 0.25
 """The network's weight against the rule's."""

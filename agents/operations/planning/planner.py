@@ -6,19 +6,18 @@ from contextlib import contextmanager
 from math import inf
 from time import perf_counter
 
-from agents.operations.planning.block import BlockPlan, Part
-from agents.operations.planning.transfers import improve_routes
+from agents.operations.planning.block import BlockPlan, Part, improve_routes
 from agents.relocation.value import Value
 from baselines.operations.paper import Paper
 from baselines.operations.policy import Policy
 from baselines.operations.risk import least_risk
 from baselines.operations.rules import EstimateRule, Levelling, min_max
-from yard_env.errors import InputError
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.limits import MAX_CONTAINERS
-from yard_env.operations.flow import Flow
-from yard_env.operations.generator import FlowGenerator
-from yard_env.operations.work import Playthrough, Work
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError
+from yard_env.core.geometry import MAX_CONTAINERS
+from yard_env.operations.model.flow import Flow
+from yard_env.operations.simulator.work import Playthrough, Work
+from yard_env.operations.traffic.generator import FlowGenerator
 
 _ROUTING_SHARE = 0.35
 """Of the time that is left once every bay has a first plan."""

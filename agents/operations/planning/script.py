@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yard_env.kernels import curves
-from yard_env.kernels.arrays import Floats, Ints
-from yard_env.kernels.curves import POINTS, clamped, load
-from yard_env.kernels.jit import hot, inline, unsigned
+from yard_env.core.arrays import Floats, Ints
+from yard_env.core.jit import hot, inline, unsigned
+from yard_env.core.vectors import POINTS, clamped, load, lowest
 from yard_env.relocation.moves import Layout, earliest_in, pop, push, top_of
 
 DONE, STUCK, IMPORTED = -1, -2, -3
@@ -147,7 +146,7 @@ def _by_the_rule(script: Script, bay: Layout, at: Progress, source: int, scratch
         )
         cost = cost + closed * _BARRED + clamped(offset, 0.0, _BARRED) * (4 * script.row_seconds)
         cost = cost + clamped(0.0 - offset, 0.0, _BARRED) * (_TOWARDS_TRUCKS * script.row_seconds)
-        point, value = curves.lowest(cost)
+        point, value = lowest(cost)
         if value < least:
             chosen, least = chunk * POINTS + point, value
     return chosen

@@ -6,8 +6,8 @@ import pytest
 
 from tests.oracles import STAYS, least_crane_seconds
 from yard_env import FlowGenerator
-from yard_env.operations.flow import Flow, Log
-from yard_env.operations.settings import CRANES, Crane
+from yard_env.operations.model.flow import Flow, Log
+from yard_env.operations.model.settings import CRANES, Crane
 from yard_lab import simulate
 
 RULES = ["paper", "levelling", "min-max", "least-risk", "random"]

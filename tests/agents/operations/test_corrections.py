@@ -6,22 +6,21 @@ import numpy as np
 import pytest
 import torch
 
-from agents.checkpoints import CORRECTIONS
-from agents.network import build_network
+from agents.core.checkpoints import CORRECTIONS
+from agents.core.network import build_network
 from agents.operations import corrections as c
+from agents.operations.corrections import first_table, search_for
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import SCALES
-from agents.operations.fitness import true_cost
-from agents.operations.search_space import first_table, search_for
+from agents.operations.training.evolution import Evolution, true_cost
 from agents.operations.value import Greedy, new_drop_costs
-from agents.training.evolution import Evolution
-from agents.training.token_network import TokenNetwork
+from agents.training.networks import TokenNetwork
 from yard_env import FlowGenerator
-from yard_env.errors import InputError
-from yard_env.operations.flow import NONE
-from yard_env.operations.settings import Service
-from yard_env.operations.yards import Yards
-from yard_lab.simulation.result import run
+from yard_env.core.errors import InputError
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.settings import Service
+from yard_env.operations.simulator.yards import Yards
+from yard_lab.problems.operations.simulation import run
 
 SMALL = FlowGenerator(4, 4, 4, 150, fill=0.6, group_size=4, cohesion=0.95, knows="nothing")
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from yard_env import BayGenerator
-from yard_env.relocation.replay import replay
+from yard_env.relocation.checker import replay
 from yard_lab import load_policy
-from yard_lab.problems.relocation.policies import NAMES
+from yard_lab.problems.relocation.problem import NAMES
 
 BAYS = [BayGenerator(4, 4, 11, window_size=2.5).sample(seed) for seed in range(12)]
 

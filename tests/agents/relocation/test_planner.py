@@ -8,21 +8,19 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 
-from agents.relocation import anytime, beam, planner
-from agents.relocation.beam import Beam
+from agents.relocation import beam, planner
+from agents.relocation import planner as anytime
+from agents.relocation.beam import Beam, Tree
 from agents.relocation.encoder import RelocationEncoder
-from agents.relocation.features import SCALES, describe
-from agents.relocation.greedy import Guide
+from agents.relocation.features import SCALES, describe, sketchpad
 from agents.relocation.planner import Planner
-from agents.relocation.sketchpad import sketchpad
-from agents.relocation.tree import Tree
-from agents.relocation.value import Breadth, Value
+from agents.relocation.value import Breadth, Guide, Value
 from baselines.relocation import policy
 from tests.oracles import optimum
 from tests.support import bays, layouts, senseless_value
 from yard_env import Bay, BayGenerator, read
-from yard_env.relocation.replay import replay
-from yard_env.relocation.windows import expected_blockers, take_sure_pickups
+from yard_env.relocation.checker import replay
+from yard_env.relocation.moves import expected_blockers, take_sure_pickups
 from yard_lab import solve
 from yard_lab.problems.policies import shipped
 

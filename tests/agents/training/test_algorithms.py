@@ -8,14 +8,13 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from agents import BatchedVecEnv
 from agents.training.dqn import Step, lambda_costs
-from agents.training.imitation import imitate
-from agents.training.learner import Learner
-from yard_env.seeds import Purpose
+from agents.training.learner import Learner, imitate
+from yard_env.core.seeds import Purpose
 from yard_lab import load_policy
-from yard_lab.evaluation.play import Contest
 from yard_lab.problems.policies import PolicySpec
 from yard_lab.problems.registry import problem_named
-from yard_lab.training.config import compose_config
+from yard_lab.research.evaluation.contest import Contest
+from yard_lab.research.training.config import compose_config
 
 BAYS = {"stacks": 6, "tiers": 6}
 

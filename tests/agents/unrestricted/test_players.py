@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from agents.relocation.features import sketchpad
 from agents.relocation.features_ahead import SCALES, describe_ahead
-from agents.relocation.sketchpad import sketchpad
 from agents.unrestricted.players import Greedy, Planner
 from tests.oracles import unrestricted_optimum
 from tests.support import bays, senseless_value

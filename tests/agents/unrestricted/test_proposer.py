@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 
-from agents.checkpoints import Checkpoint, proposer_in, read_checkpoint, save_checkpoint
-from agents.relocation import move_features
-from agents.relocation.anytime import Method
+from agents.core.checkpoints import Checkpoint, proposer_in, read_checkpoint, save_checkpoint
+from agents.relocation import proposer as move_features
 from agents.relocation.beam import NO_OPTION, Beam
 from agents.relocation.features_ahead import SCALES
+from agents.relocation.planner import Method
 from agents.relocation.proposer import best_of_all, best_of_each, describe_options
 from agents.relocation.value import MANY_MOVES, Value
 from agents.unrestricted.encoder import SHORTLIST

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from baselines import GeneticAlgorithm
-from baselines.allocation.ga_operators import blend, repair, spin_roulette, swap
+from baselines.allocation.ga import blend, repair, spin_roulette, swap
 from tests.support import blocks, play_episode
 from yard_env.allocation.generator import example_block
-from yard_env.seeds import new_stream, random_between
+from yard_env.core.seeds import new_stream, random_between
 from yard_lab import allocate
 
 

@@ -7,9 +7,9 @@ import pytest
 from baselines.operations.estimates import AFTER, new_estimates
 from baselines.operations.risk import least_risk
 from yard_env import FlowGenerator
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.settings import LEVELS
-from yard_env.operations.work import play
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.settings import LEVELS
+from yard_env.operations.simulator.work import play
 from yard_lab import evaluate, simulate
 from yard_lab.problems.operations.problem import OPERATIONS
 

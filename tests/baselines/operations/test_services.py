@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.observation import split
-from yard_env.operations.settings import ORDERS, Service
-from yard_env.operations.what_if import with_bookings
-from yard_env.operations.work import play
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.observation import split
+from yard_env.operations.model.settings import ORDERS, Service
+from yard_env.operations.simulator.work import play
+from yard_env.operations.traffic.visits import with_bookings
 from yard_lab import load_policy, sb3_policy, simulate
 from yard_lab.problems.operations.problem import OPERATIONS
-from yard_lab.simulation.result import run
+from yard_lab.problems.operations.simulation import run
 
 STEPWISE = [name for name in OPERATIONS.policy_names if name != "planner"]
 BELIEVERS = ["paper", "min-max", "least-risk", "by-group", "ppo", "dqn"]

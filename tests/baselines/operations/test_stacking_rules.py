@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from yard_env import FlowGenerator
-from yard_env.operations.flow import NONE, Flow, Log
-from yard_env.operations.settings import Crane, Service
+from yard_env.operations.model.flow import NONE, Flow, Log
+from yard_env.operations.model.settings import Crane, Service
 from yard_lab import simulate
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from baselines.relocation.rule_policy import RULES, Rule
+from baselines.relocation.rules import RULES, Rule
 from tests.support import bays, play_episode
 from yard_env import Bay, BayGenerator, read
-from yard_env.allocation.rehandles import rehandle_table
+from yard_env.allocation.block import rehandle_table
 from yard_lab import solve
 
 

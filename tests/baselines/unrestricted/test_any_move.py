@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from baselines.unrestricted.bounds import lower_bound
+from baselines.unrestricted.branch_and_bound import lower_bound
 from tests.oracles import optimum, unrestricted_optimum
 from tests.support import bays, layouts
 from yard_env import Bay, BayGenerator, read

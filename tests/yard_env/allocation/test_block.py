@@ -7,7 +7,7 @@ from hypothesis import given
 from tests.oracles import kim
 from tests.support import blocks, play_episode
 from yard_env import Block, BlockGenerator, InputError
-from yard_env.allocation.rehandles import rehandle_table
+from yard_env.allocation.block import rehandle_table
 from yard_lab import allocate, load_policy
 
 

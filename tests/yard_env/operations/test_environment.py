@@ -6,8 +6,8 @@ import pytest
 
 from tests.support import PLAIN_BLOCK
 from yard_env import FlowGenerator, named_observation
-from yard_env.operations.cargo import REEFER
-from yard_env.operations.observation import named_parts, split
+from yard_env.operations.model.cargo import REEFER
+from yard_env.operations.model.observation import named_parts, split
 from yard_lab import load_policy, simulate
 
 SIZE = {"bays": 5, "stacks": 4, "tiers": 4, "containers": 120}

@@ -4,7 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from tests.yard_env.operations.test_clock import block
+from tests.yard_env.operations.simulator.test_clock import block
 from yard_env import InputError
 
 ANY_FLOW = {"bays": (2, 4), "stacks": 3, "tiers": (3, 4), "containers": 60, "fill": (0.5, 1.0)}

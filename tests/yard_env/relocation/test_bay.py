@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.oracles import optimum
 from tests.support import layouts
 from yard_env import Bay, BayGenerator, InputError
-from yard_env.relocation.replay import InvalidPlanError, replay
+from yard_env.relocation.checker import InvalidPlanError, replay
 
 
 @pytest.mark.parametrize("windows", [False, True])

@@ -8,7 +8,7 @@ from hypothesis import given
 from tests.oracles import optimum
 from tests.support import bays, play_episode
 from yard_env import Bay, InputError
-from yard_env.relocation.replay import replay
+from yard_env.relocation.checker import replay
 from yard_lab import load_policy
 
 

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from yard_env.operations.facts import Container
-from yard_lab.advice.live.manifest import Manifest
+from yard_env.operations.model.facts import Container
+from yard_lab.advice.live.news import Manifest
 
 
 def saved_and_opened(manifest):

@@ -151,7 +151,7 @@ def test_a_new_fact_takes_one_declaration(yard):
     project = Path(__file__).parents[3]
     manual = (project / "docs/architecture.md").read_text("utf-8")
     [line] = [line for line in manual.splitlines() if line.startswith("    seal: ")]
-    source = (project / "yard_env/operations/facts.py").read_text("utf-8")
+    source = (project / "yard_env/operations/model/facts.py").read_text("utf-8")
     save("facts.txt", source.replace("\n    def knows(", f"{line}\n\n    def knows("))
     save("log.csv", "container,arrival,departure,Seal No", "A,1,,S1", "B,2,3,S2")
     save("list.csv", "container,Seal No", "C,S3")

@@ -9,9 +9,9 @@ import pytest
 
 from tests.yard_rules import write
 from yard_env import FlowGenerator
-from yard_env.files.logs.writer import LIFT_COLUMNS, iso
-from yard_env.operations.flow import NONE
-from yard_env.operations.settings import PAUSE_SECONDS
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.settings import PAUSE_SECONDS
+from yard_io.logs.writer import LIFT_COLUMNS, iso
 from yard_lab import Advisor, simulate
 
 POLICIES = ["levelling", "paper", "min-max", "least-risk", "by-group", "random", "ppo", "dqn"]

@@ -15,7 +15,7 @@ import pytest
 from tests.support import save
 from tests.yard_lab.advice.states import contents, save_part, saved_parts, sql
 from yard_env import InputError
-from yard_env.limits import MAX_LINE_BYTES, MAX_STATE_BYTES
+from yard_env.core.geometry import MAX_LINE_BYTES, MAX_STATE_BYTES
 from yard_lab import Advisor
 
 SIZE = {"bays": 4, "stacks": 4, "tiers": 4, "policy": "levelling"}

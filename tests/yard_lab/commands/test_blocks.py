@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from yard_env import Bay
-from yard_env.allocation.rehandles import rehandle_table
+from yard_env.allocation.block import rehandle_table
 from yard_lab import measure_rehandles
-from yard_lab.studies.two_stage import stack_arrivals
+from yard_lab.research.studies.two_stage import stack_arrivals
 
 INVENTORY = "id,bay,stack,tier,priority\na,03,1,1,1\nb,03,1,2,2\nc,03,1,3,3\nd,01,3,1,1\n"
 

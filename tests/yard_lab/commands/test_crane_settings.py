@@ -12,7 +12,7 @@ import pytest
 from tests.support import save
 from tests.yard_rules import write
 from yard_env import FlowGenerator, read_flow
-from yard_env.operations.settings import Crane
+from yard_env.operations.model.settings import Crane
 from yard_lab import simulate
 
 

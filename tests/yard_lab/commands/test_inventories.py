@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import rows_in, save
 from yard_env import FlowGenerator, read, read_flow
-from yard_env.files.logs.writer import bay_label, iso, stack_labels
+from yard_io.logs.writer import bay_label, iso, stack_labels
 from yard_lab import simulate
 
 BOOKED = [

@@ -11,12 +11,12 @@ import pytest
 
 from tests.support import SMALL_ENVS, save, untimed, write_log
 from yard_env import FlowGenerator, InputError
-from yard_env.operations.observation import header_of, split
+from yard_env.operations.model.observation import header_of, split
 from yard_lab import evaluate, load_policy
 from yard_lab.problems.registry import problem_named
 
 WASTER = """
-from yard_env.operations.observation import split
+from yard_env.operations.model.observation import split
 
 def spread(observation, mask):
     # Short stacks in the odd bays leave no two bays side by side for 40 ft containers.

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import untimed, write_log
 from yard_env import FlowGenerator
-from yard_env.operations_env.sources import LogStretches
+from yard_env.operations.traffic.sources import LogStretches
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SIZE = "bays=4 stacks=4 tiers=4"

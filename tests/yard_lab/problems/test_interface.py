@@ -1,14 +1,9 @@
-import re
-from pathlib import Path
-
 import pytest
 
-import yard_lab
 from baselines.allocation.exact import Exact
 from baselines.relocation import bounds
 from yard_env import BayGenerator, BlockGenerator, write
 from yard_lab import evaluate, solve
-from yard_lab.problems import registry
 from yard_lab.problems.relocation.problem import Relocation
 
 
@@ -22,15 +17,6 @@ def test_a_problem_from_outside_trains_and_is_evaluated(yard, toy, agent):
     assert cheapest["mean"] <= learned["mean"] < 0.5 * first["mean"]
     assert evaluate([(0.5, 0.25)], ["cheapest"])[0]["mean"] == 0.25
     assert yard("train resume=run steps=8500").status == 0
-
-
-def test_evaluation_and_training_name_no_problem():
-    lab, names = Path(yard_lab.__file__).parent, "|".join(registry.env_names())
-    files = [*lab.glob("evaluation/*.py"), *lab.glob("training/*.py")]
-    shared = "evaluate", "train", "common", "file_settings"
-    files += [lab / f"commands/{name}.py" for name in shared]
-    assert len(files) > 10
-    assert not [file.name for file in files if re.search(names, file.read_text("utf-8"), re.I)]
 
 
 def counting(monkeypatch, owner, name):

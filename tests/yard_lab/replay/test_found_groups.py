@@ -16,9 +16,9 @@ from tests.yard_lab.advice.test_promise import (
 )
 from tests.yard_rules import write
 from yard_env import FlowGenerator
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.flow import NONE
-from yard_env.operations.work import play
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.simulator.work import play
 from yard_lab import Advisor, simulate
 
 TIGHT = {"cohesion": 1, "group_size": 6, "missed": 0}

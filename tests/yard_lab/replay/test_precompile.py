@@ -9,7 +9,7 @@ from baselines.operations.risk import least_risk_at
 from baselines.operations.rules import min_max, six_rule
 from tests.support import wait_until
 from yard_env import FlowGenerator
-from yard_env.operations.soundness import checked
+from yard_env.operations.model.observation import checked
 from yard_lab import simulate
 from yard_lab.replay import precompile
 

@@ -13,11 +13,11 @@ import pytest
 from tests.support import save, write_log
 from tests.yard_rules import write
 from yard_env import FlowGenerator, InputError
-from yard_env.operations.calendar import DAY, HOUR
-from yard_env.operations.observation import split
-from yard_env.operations.replay import replay
-from yard_env.operations.settings import ORDERS, Service, Slots
-from yard_env.relocation.replay import InvalidPlanError
+from yard_env.operations.checker.replay import replay
+from yard_env.operations.model.calendar import DAY, HOUR
+from yard_env.operations.model.observation import split
+from yard_env.operations.model.settings import ORDERS, Service, Slots
+from yard_env.relocation.checker import InvalidPlanError
 from yard_lab import Advisor, load_policy, simulate
 
 SIZE = {"bays": 6, "stacks": 5, "tiers": 4}

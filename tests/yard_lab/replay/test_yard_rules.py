@@ -9,14 +9,14 @@ import pytest
 from tests.support import QUICK_RUN
 from tests.yard_rules import Referee, draw_yard, write
 from yard_env import FlowGenerator, InputError, read_flow
-from yard_env.operations.areas import Area
-from yard_env.operations.cargo import DRY, OVERSIZE, REEFER, class_bits
-from yard_env.operations.flow import Flow, Log
-from yard_env.operations.replay import replay
-from yard_env.operations.work import play
-from yard_env.relocation.replay import InvalidPlanError
+from yard_env.operations.checker.replay import replay
+from yard_env.operations.model.areas import Area
+from yard_env.operations.model.cargo import DRY, OVERSIZE, REEFER, class_bits
+from yard_env.operations.model.flow import Flow, Log
+from yard_env.operations.simulator.work import play
+from yard_env.relocation.checker import InvalidPlanError
 from yard_lab import simulate
-from yard_lab.training.run_folder import RunFolder
+from yard_lab.research.training.run_folder import RunFolder
 
 
 def last_legal_cell(observation, mask):

@@ -10,7 +10,7 @@ from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
-from yard_lab import __version__
+from yard_lab.version import __version__
 
 HOSTILE = "<b>x</b>"
 TABLE = (

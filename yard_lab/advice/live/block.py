@@ -14,23 +14,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yard_env.errors import InputError
-from yard_env.files.logs.rule_notices import breach_notices, standing_places
-from yard_env.files.tables.faults import some
-from yard_env.kernels.arrays import Floats, Mask
-from yard_env.kernels.jit import in_python
-from yard_env.operations import history, rules, state
-from yard_env.operations.areas import Area
-from yard_env.operations.facts import container_key, odd_spellings, same_label
-from yard_env.operations.flow import NONE, Flow, Log, cargo_columns
-from yard_env.operations.found_groups import GroupFinder, Landing, mates_to_come
-from yard_env.operations.ground import check_standing
-from yard_env.operations.lifts import GivingWay
-from yard_env.operations.numbering import Numbering
-from yard_env.operations.segregation import SEPARATED, code_between, reach_of
-from yard_env.operations.work import ACTION_OF, giving_way_in
-from yard_lab.advice.live import cranes
-from yard_lab.advice.live.carry import carried, take_over, tallies_of
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError, some
+from yard_env.core.jit import in_python
+from yard_env.operations.model.areas import Area
+from yard_env.operations.model.cargo import SEPARATED, code_between, reach_of
+from yard_env.operations.model.facts import container_key, odd_spellings, same_label
+from yard_env.operations.model.flow import NONE, Flow, Log, cargo_columns
+from yard_env.operations.model.ground import check_standing
+from yard_env.operations.model.groups import GroupFinder, Landing, Numbering, mates_to_come
+from yard_env.operations.model.lifts import GivingWay
+from yard_env.operations.simulator import history, state
+from yard_env.operations.simulator.moves import KEPT
+from yard_env.operations.simulator.work import ACTION_OF, giving_way_in
+from yard_io.logs.writer import breach_notices, standing_places
+from yard_lab.advice.live.carry import carried, in_service, make_idle, set_up, take_over, tallies_of
 from yard_lab.advice.live.news import Booking, News
 from yard_lab.advice.live.stacks import Choose, LiveStacks
 from yard_lab.advice.live.stock import Aside, GroupProgress, KnownGround, LiveContainer, Standing
@@ -43,7 +41,7 @@ _MOMENT = 1e-3
 class NoPlaceError(InputError):
     """The block has no place for a container, though another block may have one."""
 
-    rule: int = rules.KEPT
+    rule: int = KEPT
     """The one that closed its last places, if any did."""
 
 
@@ -112,7 +110,7 @@ class LiveBlock:
     @property
     def cranes(self) -> list[int]:
         """The numbers of those in service."""
-        return cranes.in_service(self.layout, self.stopped)
+        return in_service(self.layout, self.stopped)
 
     def give_to(self, crane: int | None) -> None:
         """Let a crane have the next job, or with None any. Raises `InputError` if it cannot."""
@@ -189,7 +187,7 @@ class LiveBlock:
         self.ground.yards.cranes["free_at"] = 0.0
         if self.layout.cranes > 1:
             fleet = record.fleet if record else None
-            cranes.set_up(self.ground.yards, self.layout, self.cranes or [1], fleet)
+            set_up(self.ground.yards, self.layout, self.cranes or [1], fleet)
         if record is not None:
             take_over(self.ground.yards, record)
 
@@ -332,7 +330,7 @@ class LiveBlock:
         crane["free_at"], crane["idle_since"] = now, min(crane["idle_since"], now)
         queue["tidy"], queue["may_tidy"], queue["jobs_done"] = 1, 1, max(queue["jobs_done"], 1)
         if crane["shares"]:
-            queue["may_tidy"] = cranes.make_idle(yards, now, int(crane["named"]))
+            queue["may_tidy"] = make_idle(yards, now, int(crane["named"]))
         yards.cursors["end"] = now + (
             _MOMENT if crane["rehandle_seconds"] > _MOMENT else _MOMENT / 1000
         )

@@ -13,17 +13,24 @@ from typing import Any
 
 import numpy as np
 
-from yard_env.kernels.arrays import Floats, Ints, Mask
-from yard_env.kernels.jit import hot, in_python
-from yard_env.operations import history, playback
-from yard_env.operations.calendar import HOUR
-from yard_env.operations.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
-from yard_env.operations.flow import CARGO_COLUMNS, NONE, Flow, cargo_columns
-from yard_env.operations.knowledge import tell_group
-from yard_env.operations.observation import COVERED, Header, Seen, header_of, marks_of, split
-from yard_env.operations.ordering import put_in_order
-from yard_env.operations.state import ARRIVAL, BLANK_BOX, BOOKING, MOST_ROOM_MOVES, Arrays, yard_at
-from yard_env.operations.yards import Yards
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.jit import hot, in_python
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.facts import KNOWN_IN_THE_YARD, SIMULATED, TIMES
+from yard_env.operations.model.flow import CARGO_COLUMNS, NONE, Flow, cargo_columns
+from yard_env.operations.model.observation import COVERED, Header, Seen, header_of, marks_of, split
+from yard_env.operations.simulator import history, playback
+from yard_env.operations.simulator.knowledge import tell_group
+from yard_env.operations.simulator.playback import put_in_order
+from yard_env.operations.simulator.state import (
+    ARRIVAL,
+    BLANK_BOX,
+    BOOKING,
+    MOST_ROOM_MOVES,
+    Arrays,
+    yard_at,
+)
+from yard_env.operations.simulator.yards import Yards
 from yard_lab.advice.live.stock import Aside, GroupProgress, LiveContainer, Standing
 
 Choose = Callable[[Floats, Mask], int]

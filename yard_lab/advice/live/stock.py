@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from math import nan
 from typing import Any, NamedTuple
 
-from yard_env.operations.facts import Container
-from yard_env.operations.flow import NONE
-from yard_env.operations.lifts import Place
+from yard_env.operations.model.facts import Container
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.lifts import Place
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Stage 1, for evaluation and training."""
+"""Stage 1 and its policies, for evaluation and training."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,23 +7,50 @@ from typing import Any
 
 import numpy as np
 
-from agents.allocation.value import AllocationEncoder
+import yard_io
+from agents.allocation.value import SCALES, AllocationEncoder, Greedy
+from agents.core.network import build_network
 from baselines.allocation.exact import Exact
-from baselines.allocation.policy import Policy
+from baselines.allocation.ga import GeneticAlgorithm
+from baselines.allocation.policy import Even, FunctionPolicy, Policy, Random
 from yard_env.allocation.block import Block
-from yard_env.allocation.episodes import check_lot_size
+from yard_env.allocation.env import check_lot_size
 from yard_env.allocation.generator import BlockGenerator
 from yard_env.allocation.observation import header_of
-from yard_env.files.formats.blocks import read_blocks
-from yard_env.files.formats.options import ReadOptions
-from yard_env.kernels.arrays import Floats
-from yard_lab.problems.allocation.policies import POLICIES, STAGE
+from yard_env.core.arrays import Floats
+from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped
 from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Wording
+
+STAGE = "allocation"
 
 _FACTS = (
     *("stacks", "tiers", "stock", "arrivals", "distances"),
     *("rehandle_seconds", "handling_seconds", "travel_seconds"),
 )
+
+
+def _loaded(policy: Policy) -> Policy:
+    """With its kernels loaded, so that no clock counts that."""
+    policy.allocate(Block([0], 1, rehandles="closed-form"))
+    return policy
+
+
+def _agent(spec: PolicySpec) -> Policy:
+    if spec.weights is not None:
+        return _loaded(Greedy(build_network(spec.weights)))
+    return _loaded(Greedy(shipped(f"{spec.kind}_{STAGE}", STAGE, SCALES)))
+
+
+POLICIES = {
+    "ga": PolicyKind(lambda _: _loaded(GeneticAlgorithm()), slow=True),
+    "exact": PolicyKind(lambda _: _loaded(Exact()), slow=True),
+    "even": PolicyKind(lambda _: _loaded(Even())),
+    "random": PolicyKind(lambda _: _loaded(Random())),
+    "ppo": PolicyKind(_agent),
+    "dqn": PolicyKind(_agent),
+    WEIGHTS: PolicyKind(_agent, named=False),
+    FUNCTION: PolicyKind(lambda spec: FunctionPolicy(spec.callable(), spec.label), named=False),
+}
 
 
 class Allocating(Problem):
@@ -61,8 +88,8 @@ class Allocating(Problem):
         first = (instance.bays - 1) // 10 * 10 + 1
         return f"{first}-{first + 9} bays"
 
-    def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Block]:
-        return read_blocks(path)
+    def read(self, path: Path, options: "yard_io.ReadOptions", **settings: Any) -> list[Block]:
+        return yard_io.read_blocks(path)
 
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         block: Block = case.instance

@@ -1,16 +1,15 @@
 """The policies of a running block, by name."""
 
-from agents.checkpoints import CORRECTIONS
-from agents.network import build_network
+from agents.core.checkpoints import CORRECTIONS
+from agents.core.network import build_network
+from agents.operations.corrections import first_table
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import PLAIN_SCALES, SCALES
-from agents.operations.search_space import first_table
 from agents.operations.value import Greedy
 from agents.training.settings import NO_PILES
-from baselines.operations.by_group import by_group
 from baselines.operations.paper import Paper
 from baselines.operations.policy import FunctionPolicy, Policy
-from baselines.operations.risk import least_risk
+from baselines.operations.risk import by_group, least_risk
 from baselines.operations.rules import EstimateRule, Levelling, Random, min_max
 from yard_lab.problems.policies import (
     FUNCTION,

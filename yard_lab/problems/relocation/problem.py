@@ -1,6 +1,9 @@
-"""Stage 2, for evaluation and training."""
+"""Stage 2, its policies and its best known values, for evaluation and training."""
 
+import csv
+import hashlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from statistics import fmean
@@ -9,26 +12,116 @@ from typing import Any
 
 import numpy as np
 
-from agents.encoding import Encoder
-from agents.raw.names import ATTENTION, RAW_AGENTS
-from agents.relocation.ablations import NoRolloutEncoder, StacksEncoder
-from agents.relocation.encoder import RelocationEncoder
-from baselines.relocation.policy import Policy
-from yard_env.files.formats.best_known import BestKnown
-from yard_env.files.formats.options import ReadOptions
-from yard_env.files.formats.reader import read_file
-from yard_env.kernels.arrays import Floats
-from yard_env.relocation.bay import Bay
+import yard_io
+from agents.core.encoding import Encoder
+from agents.core.network import build_network
+from agents.raw.players import ATTENTION, RAW_AGENTS
+from agents.relocation.encoder import NoRolloutEncoder, RelocationEncoder, StacksEncoder
+from agents.relocation.features import SCALES
+from agents.relocation.planner import Planner
+from agents.relocation.value import Greedy, Guide, Value
+from baselines.relocation.exact import Exact
+from baselines.relocation.policy import FunctionPolicy, Policy
+from baselines.relocation.rules import RULES, Rule
+from yard_env.core.arrays import Floats
+from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.generator import BayGenerator
 from yard_env.relocation.observation import HEADER
-from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec, raw_spec, shipped_tensors
+from yard_lab.problems.policies import (
+    FUNCTION,
+    WEIGHTS,
+    Effort,
+    PolicyKind,
+    PolicyLike,
+    PolicySpec,
+    raw_spec,
+    shipped,
+    shipped_tensors,
+)
 from yard_lab.problems.problem import BestValue, Case, Outcome, Problem, Setup, Wording
-from yard_lab.problems.relocation.best_known import shipped_value
-from yard_lab.problems.relocation.policies import POLICIES, STAGE
-from yard_lab.problems.relocation.solution import Order, checked, clear
-from yard_lab.problems.relocation.together import TimedPlan, plan_orders
+from yard_lab.problems.relocation.solution import Order, TimedPlan, checked, clear, plan_orders
+
+STAGE = "relocation"
+PLANNER_SECONDS = 1.0
+SOLVER_SECONDS = 60.0
+
+TABLE = Path(__file__).with_name("best_known.csv")
 
 _PICTURES = 9
+
+
+def _guide(spec: PolicySpec, known: str, windows: str) -> Guide:
+    if spec.weights is not None:
+        value = Value(build_network(spec.weights))
+        return Guide(value, value)
+    return Guide(Value(shipped(known, STAGE, SCALES)), Value(shipped(windows, STAGE, SCALES)), True)
+
+
+def _greedy(spec: PolicySpec) -> Policy:
+    return Greedy(_guide(spec, spec.kind, f"{spec.kind}_windows"))
+
+
+def _planner(spec: PolicySpec) -> Policy:
+    return Planner(
+        _guide(spec, "planner", "dqn_windows")._replace(hurries=True),
+        spec.effort.seconds_or(PLANNER_SECONDS),
+        spec.effort.width,
+        first=_guide(spec, "dqn", "dqn_windows")._replace(hurries=True),
+        threads=spec.effort.threads,
+    )
+
+
+def _mip(spec: PolicySpec) -> Policy:
+    from baselines.relocation.mip import Mip  # SciPy is slow to import.
+
+    return Mip(spec.effort.seconds_or(SOLVER_SECONDS))
+
+
+def _function(spec: PolicySpec) -> Policy:
+    return FunctionPolicy(spec.callable(), spec.label)
+
+
+POLICIES = {
+    **dict.fromkeys(RULES, PolicyKind(lambda spec: Rule(spec.kind))),
+    "exact": PolicyKind(
+        lambda spec: Exact(spec.effort.seconds_or(SOLVER_SECONDS), spec.start),
+        slow=True,
+        takes={"start"},
+    ),
+    "mip": PolicyKind(_mip, slow=True),
+    "ppo": PolicyKind(_greedy),
+    "dqn": PolicyKind(_greedy),
+    ATTENTION: PolicyKind(_function),
+    "planner": PolicyKind(_planner, slow=True, takes={"guide"}),
+    WEIGHTS: PolicyKind(_greedy, named=False),
+    FUNCTION: PolicyKind(_function, named=False),
+}
+NAMES = tuple(name for name, kind in POLICIES.items() if kind.named)
+
+
+def content_key(bay: Bay) -> str:
+    """Returns a digest of the height limit and the pickup order.
+
+    The stacks' order and the priorities' own numbers change no plan's cost, so they are left out.
+    """
+    content = bay.tiers, sorted(stacks_of(bay.layout()))
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def shipped_value(bay: Bay, problem: str) -> BestValue | None:
+    """Looks a bay up in the shipped table. No bay in it has a container that stays."""
+    if bay.pickups < bay.containers:
+        return None
+    return _values().get((problem, content_key(bay)))
+
+
+@cache
+def _values() -> dict[tuple[str, str], BestValue]:
+    rows = csv.DictReader(TABLE.read_text(encoding="utf-8").splitlines())
+    return {
+        (row["problem"], row["key"]): BestValue(int(row["relocations"]), row["proven"] == "true")
+        for row in rows
+    }
 
 
 class Relocation(Problem):
@@ -84,10 +177,10 @@ class Relocation(Problem):
     def group(self, instance: Bay) -> str:
         return f"{len(instance.stacks)}x{instance.tiers}"
 
-    def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Bay]:
-        return read_file(path, options)
+    def read(self, path: Path, options: "yard_io.ReadOptions", **settings: Any) -> list[Bay]:
+        return yard_io.read_file(path, options)
 
-    def best_known(self, table: BestKnown, instance: Bay) -> float | None:
+    def best_known(self, table: "yard_io.BestKnown", instance: Bay) -> float | None:
         return table.of(instance.source, instance.tiers, instance.name)
 
     def shipped_best(self, instance: Bay) -> BestValue | None:

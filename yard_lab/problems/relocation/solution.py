@@ -1,19 +1,34 @@
-"""One bay, one policy: a checked plan."""
+"""One bay and one policy: a checked plan, as it is played and as it is shown."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import yard_io
+from baselines.own_function import ask_batch
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.policy import Plan, Policy
-from baselines.unrestricted import bounds as unrestricted
-from yard_env.files.formats.writer import WORK_COLUMNS, work_columns, work_rows
+from baselines.unrestricted import branch_and_bound as unrestricted
+from baselines.unrestricted.policy import MOVES
+from yard_env.core.errors import InputError, counted
+from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.replay import Move, replay
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.relocation.checker import Move, replay
+from yard_env.relocation.env import RelocationEpisodes
+from yard_env.relocation.unrestricted import UnrestrictedEpisodes
+from yard_lab.core.tables import Table, duration, filled_columns, with_interval
+from yard_lab.problems.policies import PolicySpec
+
+_REMARKS = {"repeat": "again", "ahead": "ahead"}
+
+_MOST_ROWS = 1024
+_SIZES_PADDED_TOGETHER = 6
 
 
 @dataclass(frozen=True)
@@ -101,18 +116,18 @@ class Solution:
             {"container": name, "from": source + 1, "to": None if to is None else to + 1}
             for name, source, to, _ in self.moves
         ]
-        if further := self.work_columns()[len(WORK_COLUMNS) :]:
+        if further := self.work_columns()[len(yard_io.WORK_COLUMNS) :]:
             for move, row in zip(record["moves"], self.work_list(), strict=True):
                 move |= {name: row[name] for name in further}
         return record
 
     def work_list(self) -> list[dict[str, Any]]:
         """Returns a row for each lift, in the bay's own labels and positions."""
-        return work_rows(self.bay, self.moves, self.sample, self.restricted)
+        return yard_io.work_rows(self.bay, self.moves, self.sample, self.restricted)
 
     def work_columns(self) -> tuple[str, ...]:
         """Returns the keys of the rows of `work_list`."""
-        return work_columns(self.bay, self.restricted)
+        return yard_io.work_columns(self.bay, self.restricted)
 
 
 class Order:
@@ -163,3 +178,123 @@ def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order
         restricted=policy.restricted,
         states=plan.states,
     )
+
+
+def heading(solution: Solution, source: str | None = None) -> str:
+    """`source` stands in for the path of the bay's file."""
+    bay = solution.bay
+    length = f" ({bay.site.length} ft)" if bay.site and bay.site.length else ""
+    place = bay.source if source is None else source, f"bay {bay.name}{length}"
+    staying = f", {bay.containers - bay.pickups} staying" if bay.pickups < bay.containers else ""
+    size = f"{len(bay.stacks)} stacks, {bay.tiers} tiers, {bay.containers} containers"
+    return f"{', '.join(filter(None, place))}: {size}{staying}"
+
+
+def verdict(solution: Solution) -> str:
+    """It starts with the number of relocations, and has no full stop at its end."""
+    count = counted(solution.relocations, "relocation")
+    if solution.pickup is not None:
+        return f"{count} to fetch {solution.pickup}"
+    details = []
+    if solution.repeat_relocations:
+        details.append(f"{solution.repeat_relocations} of a container that was moved before")
+    if not solution.restricted:
+        details.append(f"{solution.moves_ahead} ahead of need")
+    if details:
+        count += f" ({', '.join(details)})"
+    if not solution.sample:
+        bay = solution.bay
+        hemmed_in = bay.site is not None and len(bay.stacks) < bay.site.width
+        proof = (
+            ", which is proven optimal"
+            if solution.optimal
+            else f"; the lower bound is {solution.lower_bound}"
+        )
+        return count + proof + (" on the rows that the bay may use" if hemmed_in else "")
+    sample = f"{count} in this SAMPLE of one possible pickup order"
+    if solution.expected_relocations is None:
+        return sample
+    basis = f"over {solution.samples} sampled orders" if solution.samples else "over all orders"
+    expected = with_interval(solution.expected_relocations, solution.expected_ci95)
+    return f"{expected} relocations on average {basis}, and {sample}"
+
+
+def _lift(row: dict[str, Any]) -> str:
+    if row["action"] == "pickup":
+        return "pick up"
+    return " ".join(["relocate", *(word for key, word in _REMARKS.items() if row.get(key))])
+
+
+def moves_table(solution: Solution, source: str | None = None) -> Table:
+    times = solution.bay.site.times if solution.bay.site else {}
+    records = [
+        {
+            "step": str(row["step"]),
+            "move": _lift(row),
+            "container": row["container"],
+            "from": row.get("from_position", row["from_stack"]),
+            "to": row.get("to_position", row["to_stack"]) or "truck",
+            "pickup time": times.get(row["container"], ""),
+        }
+        for row in solution.work_list()
+    ]
+    title = heading(solution, source)
+    if solution.sample:
+        title += " (one sampled order; the real one may differ)"
+    finding = (
+        f"The policy {solution.policy} needs {verdict(solution)}. "
+        f"Planning took {duration(solution.seconds)}."
+    )
+    headers, rows = filled_columns(records)
+    return Table(title, headers, rows, "", len(headers), finding)
+
+
+class TimedPlan(NamedTuple):
+    plan: Plan
+    seconds: float
+
+
+def plan_orders(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> list[TimedPlan]:
+    """Returns a plan for each order. Bays of one size share the function's calls and their time."""
+    # Our attention agent takes padded bays too, and is much quicker on a few large batches.
+    spread = _SIZES_PADDED_TOGETHER if getattr(spec.callable(), "takes_padding", False) else 1
+    places_by_size = defaultdict(list)
+    for place, order in enumerate(orders):
+        size = len(order.bay.stacks), order.bay.tiers
+        places_by_size[tuple(ceil(length / spread) for length in size)].append(place)
+    plans: dict[int, TimedPlan] = {}
+    for places in places_by_size.values():
+        for start in range(0, len(places), _MOST_ROWS):
+            rows = places[start : start + _MOST_ROWS]
+            played = _plan_batch(spec, [orders[place] for place in rows], any_move)
+            plans.update(zip(rows, played, strict=True))
+    return [plans[place] for place in range(len(orders))]
+
+
+def _plan_batch(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> list[TimedPlan]:
+    stacks = max(len(order.bay.stacks) for order in orders)
+    tiers = max(order.bay.tiers for order in orders)
+    kind, noun = (UnrestrictedEpisodes, MOVES) if any_move else (RelocationEpisodes, "stacks")
+    episodes = kind(len(orders), stacks=stacks, tiers=tiers, containers=0)
+    for row, order in enumerate(orders):
+        episodes.load_order(row, order.bay, order.turns)
+    function, out, playing = spec.callable(), episodes.out, episodes.undecided()
+    actions, steps = np.zeros(len(orders), np.int64), []
+    began = perf_counter()
+    while playing.any():
+        observations, masks = out.observations[playing], out.masks[playing]
+        try:
+            actions[playing] = ask_batch(function, spec.label, observations, masks, noun)
+        except InputError as error:
+            raise InputError(f"on a bay of {stacks}x{tiers}: {error}") from error
+        episodes.step(actions, playing)
+        steps.append(actions.copy())
+        playing = episodes.undecided()
+    seconds = (perf_counter() - began) / len(orders)
+    taken = np.array(steps, np.int64).reshape(len(steps), len(orders)).T
+    plans = []
+    for moves, count in zip(taken, episodes.totals()["relocations"], strict=True):
+        sources, drops = np.divmod(moves[:count], stacks)
+        plan = Plan(drops.tolist(), sources=sources.tolist() if any_move else None)
+        plans.append(TimedPlan(plan, seconds))
+    return plans

@@ -7,18 +7,30 @@ from operator import or_
 from time import perf_counter
 
 from baselines.relocation.policy import Plan, Policy
-from yard_env.errors import InputError, whole_number
-from yard_env.operations.cargo import OVERSIZE, may_share_a_stack
-from yard_env.operations.rules import KEPT, ON_OVERSIZE, OTHER_CLASS, RULE_TEXTS, TOO_CLOSE
-from yard_env.operations.segregation import SEPARATED, USUAL_SEGREGATION, code_between, reach_of
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.operations.model.cargo import (
+    OVERSIZE,
+    SEPARATED,
+    USUAL_SEGREGATION,
+    code_between,
+    may_share_a_stack,
+    reach_of,
+)
+from yard_env.operations.simulator.moves import (
+    KEPT,
+    ON_OVERSIZE,
+    OTHER_CLASS,
+    RULE_TEXTS,
+    TOO_CLOSE,
+)
 from yard_env.relocation.bay import STAYS, Bay
-from yard_env.relocation.replay import replay
-from yard_env.seeds import Purpose, derive_seed
+from yard_env.relocation.checker import replay
+from yard_lab.core.intervals import RunningMean
 from yard_lab.problems.policies import Effort, PolicyLike
 from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Order, Solution, clear
-from yard_lab.statistics.intervals import RunningMean
 
 SAMPLES = 30
 

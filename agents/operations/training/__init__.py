@@ -1,0 +1,1 @@
+"""What only a running block trains with. It imports torch, as `agents.training` does."""

@@ -1,0 +1,1 @@
+"""What every problem is built from: errors, settings, seeds, and the tools for compiled code."""

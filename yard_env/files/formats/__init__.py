@@ -1,1 +1,0 @@
-"""Cells to yards, and back: inventories, grids, benchmarks and work lists."""

@@ -1,0 +1,1 @@
+"""A second copy of the rules in plain Python, which checks a work list before it is reported."""

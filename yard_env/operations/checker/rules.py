@@ -1,0 +1,197 @@
+"""The map and the rules for special cargo in plain Python, for `replay`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from yard_env.operations.model import cargo
+from yard_env.operations.model.areas import Area
+from yard_env.operations.model.flow import Flow, bays_under
+from yard_env.operations.model.lifts import Place
+
+
+class _Limits(NamedTuple):
+    """What the map allows a container of one sort on one stack."""
+
+    tiers: float
+    """0 where it may not stand at all."""
+    fault: str
+    """Why it may not stand higher."""
+    kilograms: float
+
+
+class CheckedRules:
+    """Bays and rows count from 1, as in a `Place`."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, log = flow, flow.log
+        self.apply = bool(flow.areas or log.kinds.any() or log.forty_five.any())
+        self._kinds = log.kinds.tolist()
+        odd_feet = np.where(log.forty_five == 1, 45, log.forty_five)
+        self._feet = np.where(odd_feet > 0, odd_feet, log.length).tolist()
+        self._sorts = list(zip(self._kinds, self._feet, strict=True)) if self.apply else []
+        self._has_odd_lengths = bool((log.forty_five > 1).any())
+        self._dangerous: dict[int, tuple[int, int]] = {}
+        """The bay and the row of each dangerous container that stands in the block."""
+        self._has_area = {
+            "reefer": any(a.reefer_tiers or (a.takes or 0) & cargo.REEFER for a in flow.areas),
+            "dangerous": any((area.takes or 0) & cargo.DANGEROUS for area in flow.areas),
+            "45": any(45 in (area.lengths or ()) for area in flow.areas),
+        }
+        unknown = cargo.HEAVIEST_LADEN_KG, cargo.HEAVIEST_EMPTY_KG
+        self._kilograms = [
+            weight or unknown[bool(kinds & cargo.EMPTY)]
+            for weight, kinds in zip(log.weight.tolist(), self._kinds, strict=True)
+            if flow.areas
+        ]
+        self._limits, self._area = cache(self._limits_on), cache(self._area_on)
+        self.capacity, self._code = cache(self._capacity_of), cache(self._code_of)
+        self._is_unplaced = cache(self._has_no_area)
+
+    def note(self, box: int, place: Place | None) -> None:
+        """Note where a container now stands, or with None that it has been lifted."""
+        if not self._kinds[box] & cargo.DANGEROUS:
+            return
+        if place is None:
+            del self._dangerous[box]
+        else:
+            self._dangerous[box] = place[:2]
+
+    def fault(self, box: int, bay: int, row: int, below: Sequence[int], home: int | None) -> str:
+        """Say which rule forbids a container on top of a stack, or nothing.
+
+        `home` is the bay that it comes from, or None for an arrival.
+        """
+        tiers, fault, most = self._limits(bay, row, self._sorts[box])
+        if len(below) >= tiers:
+            return fault
+        if bay != home and self._is_unplaced(self._sorts[box]):
+            return "is given a slot, though no area is named for its kind"
+        if self._has_odd_lengths and below:
+            lengths = {self._feet[box], self._feet[below[-1]]}
+            if len(lengths) > 1 and lengths != {40, 45}:
+                return "stands on a container of another length"
+        kinds = self._kinds
+        own = kinds[box] & cargo.DANGEROUS
+        for other in below:
+            if not (theirs := kinds[other]):
+                continue
+            if theirs & cargo.OVERSIZE:
+                return "stands above an oversize container"
+            theirs &= cargo.DANGEROUS
+            if own and theirs and (own | theirs).bit_count() > 1:
+                return "shares its stack with dangerous goods that may be of another class"
+        weights = self._kilograms
+        if most < inf and weights[box] + sum(map(weights.__getitem__, below)) > most:
+            return "makes its stack heavier than the map allows"
+        return self._gap_fault(box, bay, row) if own else ""
+
+    def _gap_fault(self, box: int, bay: int, row: int) -> str:
+        flow, kinds = self._flow, self._kinds
+        for other, stack in self._dangerous.items():
+            code = self._code(kinds[box], kinds[other])
+            if code > 1 and other != box and self._is_near(box, code, (bay, row), stack):
+                return f"stands too close to the dangerous goods of {flow.log.names[other]}"
+        for ground, other_row, other_kinds in flow.closed_cargo:
+            code, other_bay = self._code(kinds[box], other_kinds), flow.bay_number(ground, 20)
+            if code > 1 and self._is_near(box, code, (bay, row), (other_bay, other_row + 1)):
+                return "stands too close to the dangerous goods of a closed stack"
+        return ""
+
+    def _code_of(self, kinds: int, other: int) -> int:
+        """Return the strictest segregation code between the classes of two containers."""
+        own, theirs = (
+            [at for at, name in enumerate(cargo.DIVISIONS) if bits & cargo.class_bits([name])]
+            for bits in (kinds, other)
+        )
+        if own and theirs and len(cargo.DIVISIONS) in (len(own), len(theirs)):
+            return 2
+        table = self._flow.segregation
+        return max((table[first][second] for first in own for second in theirs), default=0)
+
+    def _is_near(self, box: int, code: int, stack: tuple[int, int], other: tuple[int, int]) -> bool:
+        """Return whether two stacks are too close for a code, by the feet between their ends."""
+        (bay, row), (other_bay, other_row) = stack, other
+        if self._flow.two_lengths:
+            half_lengths = sum(10 if number % 2 else 20 for number in (bay, other_bay))
+            feet_between = 10 * abs(bay - other_bay) - half_lengths
+        else:
+            feet_between = (abs(bay - other_bay) - 1) * (40 if self._feet[box] > 20 else 20)
+        if code == 4:
+            return feet_between < 80
+        return feet_between < 20 and abs(row - other_row) <= (2 if code == 3 else 1)
+
+    def _has_no_area(self, sort: tuple[int, int]) -> bool:
+        """Return whether a sort may not leave its bay, since no area is named for it."""
+        kinds, feet = sort
+        needs = {
+            "reefer": kinds & cargo.REEFER,
+            "dangerous": kinds & cargo.DANGEROUS,
+            "45": feet not in (20, 40),
+        }
+        lacks_one = any(needs[kind] and not self._has_area[kind] for kind in needs)
+        return self._flow.needs_known_places and lacks_one
+
+    def _takes_kinds(self, area: Area, kinds: int) -> bool:
+        if kinds & cargo.DANGEROUS == cargo.DANGEROUS:
+            kinds -= cargo.RESTRICTED
+        if area.takes is not None:
+            return not (kinds or cargo.DRY) & ~area.takes
+        if kinds & cargo.DANGEROUS and self._has_area["dangerous"]:
+            return False
+        return not (kinds & cargo.REEFER and self._has_area["reefer"] and not area.reefer_tiers)
+
+    def _takes_length(self, area: Area, feet: int) -> bool:
+        if feet in (20, 40):
+            return area.lengths is None or feet in area.lengths
+        return feet <= 45 and (45 in area.lengths if area.lengths else not self._has_area["45"])
+
+    def _area_on(self, bay: int, row: int) -> Area:
+        """Return the rules of one cell of ground, whose bay and row count from 0."""
+        rules = Area(tiers=self._flow.tiers)
+        for area in self._flow.areas:
+            if (area.bays is None or bay in area.bays) and (area.rows is None or row in area.rows):
+                given = {key: value for key, value in area._asdict().items() if value is not None}
+                rules = rules._replace(**given)
+        return rules._replace(tiers=min(rules.tiers or 0, self._flow.tiers))
+
+    def _areas_under(self, bay: int, row: int) -> list[Area]:
+        return [self._area(ground, row - 1) for ground in bays_under(bay, self._flow.two_lengths)]
+
+    def _limits_on(self, bay: int, row: int, sort: tuple[int, int]) -> _Limits:
+        (kinds, feet), areas = sort, self._areas_under(bay, row)
+        limits = [(inf, "")]
+        for area in areas:
+            if area.tiers == 0:
+                limits.append((0, "stands on ground that the map closes"))
+            elif not self._takes_kinds(area, kinds):
+                limits.append((0, "stands in an area that does not take its kind"))
+            elif not self._takes_length(area, feet):
+                limits.append((0, "stands in an area that does not take its length"))
+            elif self._flow.areas:
+                limits.append((area.tiers or 0, "stands above the map's height limit"))
+            if kinds & cargo.REEFER and area.reefer_tiers is not None:
+                limits.append((area.reefer_tiers, "is a reefer on a tier with no plug"))
+        tonnes = [area.tonnes for area in areas if area.tonnes]
+        tiers, fault = min(limits, key=lambda limit: limit[0])
+        return _Limits(tiers, fault, round(1000 * min(tonnes)) if tonnes else inf)
+
+    def _capacity_of(self, bay: int) -> int:
+        """Return the most containers that leave room to dig out a bay's tallest stack."""
+        rows = range(1, self._flow.stacks + 1)
+        heights = [min(area.tiers or 0 for area in self._areas_under(bay, row)) for row in rows]
+        return sum(heights) - max(max(heights) - 1, 0)
+
+
+def breaches(flow: Flow, places: Mapping[int, Place]) -> Iterator[tuple[int, str]]:
+    """Yield each of these containers that stands against a rule, with what is wrong."""
+    rules, stacks = CheckedRules(flow), dict[tuple[int, int], list[int]]()
+    for box in sorted(places, key=places.__getitem__) if rules.apply else ():
+        below = stacks.setdefault(places[box][:2], [])
+        if fault := rules.fault(box, *places[box][:2], below, home=places[box][0]):
+            yield box, fault
+        rules.note(box, places[box])
+        below.append(box)

@@ -1,0 +1,147 @@
+"""Writes each fact into the observation at the moment when it becomes known."""
+
+from math import isnan
+
+from yard_env.core.jit import hot
+from yard_env.operations.model.cargo import EMPTY, HEAVIEST_EMPTY_KG, HEAVIEST_LADEN_KG
+from yard_env.operations.model.flow import NONE
+from yard_env.operations.model.observation import (
+    HELD,
+    NEVER,
+    SeenContainer,
+    SeenMarks,
+    cargo_of,
+    container_in,
+    filled_slots,
+    marks_of,
+)
+from yard_env.operations.model.settings import LOG
+from yard_env.operations.simulator import history
+from yard_env.operations.simulator.state import Yard, hours_of
+
+_EVENTS_BETWEEN_FITS, _HOURS_BETWEEN_FITS = 32, 6.0
+
+
+@hot
+def _is_in_view(yard: Yard, index: int) -> bool:
+    return index == yard.crane[0].held or yard.boxes[index].slot != NONE
+
+
+@hot
+def _shown(yard: Yard, index: int) -> SeenContainer:
+    """Return what the policy sees of a box that is in view."""
+    if index == yard.crane[0].held:
+        return yard.seen.held
+    return container_in(yard.seen, yard.boxes[index].slot)
+
+
+@hot
+def _shown_marks(yard: Yard, index: int) -> SeenMarks:
+    return marks_of(yard.seen, HELD if index == yard.crane[0].held else yard.boxes[index].slot)
+
+
+@hot
+def tell_group(yard: Yard, index: int) -> None:
+    """Show the figures of a box's group on each of its containers."""
+    group = yard.boxes[yard.boxes[index].leader]
+    member = group.latest if group.group else NONE
+    while member != NONE:
+        if _is_in_view(yard, member):
+            shown = _shown(yard, member)
+            shown.group_size = group.present
+            shown.group_start = group.started
+            if group.forecasts > 1:
+                dwell = 2 ** (group.forecast_sum / group.forecasts) - history.SLACK_HOURS
+                shown.group_forecast = yard.boxes[member].arrival + dwell
+            _shown_marks(yard, member).group_to_come = yard.boxes[group.latest].group_left
+        member = yard.boxes[member].earlier
+
+
+@hot
+def tell_booking(yard: Yard, index: int) -> None:
+    """Show the appointment of a box that is in view."""
+    box = yard.boxes[index]
+    group = yard.boxes[box.leader]
+    _shown(yard, index).appointment = box.appointment
+    if group.first_dwell < 0 and (group.started == 0 or box.appointment < group.started):
+        group.started = box.appointment
+
+
+@hot
+def tell_truck(yard: Yard, index: int) -> None:
+    """Show since when a truck waits for a box that is in view."""
+    if yard.queue[0].order != LOG and yard.boxes[index].truck_turn:
+        _shown_marks(yard, index).truck_since = hours_of(yard, yard.boxes[index].called)
+
+
+@hot
+def take_in_hand(yard: Yard, index: int) -> None:
+    """Bring a container into view, with all that the policy may know of it."""
+    seen, box = yard.seen, yard.boxes[index]
+    yard.crane[0].held = index
+    seen.held.length, seen.held.arrival = box.length, box.arrival
+    seen.held.vessel, seen.held.group = box.vessel, box.group
+    seen.held.group_size = 1
+    unknown = HEAVIEST_EMPTY_KG if box.kinds & EMPTY else HEAVIEST_LADEN_KG
+    cargo_of(seen, HELD).kinds = box.kinds
+    cargo_of(seen, HELD).kg = box.weight if box.weight else unknown
+    cargo_of(seen, HELD).forty_five = box.forty_five
+    group = yard.boxes[box.leader]
+    group.latest, group.present = index, group.present + 1
+    if seen.header.sees_forecasts and not isnan(box.forecast):
+        seen.held.forecast = box.forecast
+        group.forecast_sum += history.log_dwell(box.forecast - box.arrival)
+        group.forecasts += 1
+    if seen.header.sees_appointments and not isnan(box.appointment):
+        tell_booking(yard, index)
+    if seen.header.sees_departures:
+        seen.held.departure = NEVER if isnan(box.departure) else box.departure
+        seen.held.turn = NEVER
+    tell_truck(yard, index)
+    tell_group(yard, index)
+
+
+@hot
+def shift_turns(yard: Yard, index: int, earlier: int, later: int) -> int:
+    """Where the pickup order is known, shift the turns before and after a container's.
+
+    Returns its own turn.
+    """
+    seen, turn = yard.seen, yard.status[0].gone + 1
+    if not seen.header.sees_departures or isnan(yard.boxes[index].departure):
+        return 0
+    for cell in range(len(seen.heights)):
+        for slot in filled_slots(seen, cell):
+            if yard.boxes[yard.box_at[slot]].order < yard.boxes[index].order:
+                turn += 1
+                container_in(seen, slot).turn += earlier
+            elif container_in(seen, slot).turn < NEVER:
+                container_in(seen, slot).turn += later
+    return turn
+
+
+@hot
+def pass_time(yard: Yard, seconds: float) -> None:
+    """Set the observation's clock, and every so often fit the estimates from the past anew."""
+    status, now = yard.status[0], hours_of(yard, seconds)
+    history.note_time(yard.tallies, now - status.now, status.stock)
+    status.now = yard.seen.header.now = now
+    is_stale = now - status.published > _HOURS_BETWEEN_FITS
+    if is_stale or status.unpublished >= _EVENTS_BETWEEN_FITS:
+        history.publish(yard.tallies, yard.seen, now, status.stock)
+        status.published, status.unpublished = now, 0
+    status.unpublished += 1
+
+
+@hot
+def tell_queue(yard: Yard) -> None:
+    """Show the jobs that wait, unless the log's own order hides them."""
+    shown, queue = yard.seen.queue, yard.queue[0]
+    if queue.order == LOG:
+        return
+    shown.trucks_waiting = queue.trucks
+    shown.arrivals_waiting = queue.arrivals
+    shown.longest_wait = 0.0
+    if queue.trucks:
+        since = hours_of(yard, yard.boxes[queue.first_truck].called)
+        shown.longest_wait = yard.status[0].now - since

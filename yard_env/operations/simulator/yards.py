@@ -1,0 +1,236 @@
+"""The arrays of any number of running blocks, for the simulator's kernels."""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.geometry import MAX_CRANES
+from yard_env.operations.model.areas import area_table, has_45_ft_area, kinds_without_area
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.cargo import DANGEROUS
+from yard_env.operations.model.flow import NONE, Flow
+from yard_env.operations.model.ground import home_bays
+from yard_env.operations.model.observation import (
+    CLOSED,
+    NO_CELL,
+    header_of,
+    observation_size,
+    split,
+)
+from yard_env.operations.model.settings import ORDERS, PAUSE_SECONDS
+from yard_env.operations.simulator import history, playback
+from yard_env.operations.simulator.schedule import EVENT, Schedule, schedule_of
+from yard_env.operations.simulator.state import (
+    BOX,
+    CELL,
+    CRANE,
+    FLEET,
+    LIFT,
+    QUEUE,
+    RULES,
+    STATUS,
+    TOTALS,
+    Arrays,
+)
+
+
+class Yards:
+    """A row of `observations` and of `masks` belongs to each block."""
+
+    def __init__(self, observations: Floats, masks: Mask, slots: int, lifts: int = 0) -> None:
+        count = len(observations)
+        self.observations, self.masks = observations, masks
+        self.grouping = ""
+        """That of the flow that was last loaded, as in `Schedule`."""
+        self.cranes, self.queues = np.zeros(count, CRANE), np.zeros(count, QUEUE)
+        self.status, self.cursors = np.zeros(count, STATUS), np.zeros(count, playback.CURSOR)
+        self.boxes, self._events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
+        self.lifts = np.zeros((count, lifts), LIFT)
+        self._box_at = np.zeros((count, slots), np.int32)
+        self.tallies = np.zeros((count, *history.TALLIES))
+        self.fleets = np.zeros((count, MAX_CRANES), FLEET)
+        self.tracks = np.zeros((count, 2 * masks.shape[1]))
+        self.rules, self.cells = np.zeros(count, RULES), np.zeros(masks.shape, CELL)
+
+    @classmethod
+    def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
+        """One block of the flow's own size, at the flow's start, with room for so many lifts."""
+        yards = cls._sized_for(flow, lifts)
+        yards.load(0, flow)
+        return yards
+
+    @classmethod
+    def blank(cls, flow: Flow, boxes: Ints, lifts: int) -> "Yards":
+        """One empty block like the flow's, with these boxes, and room for one event at a time."""
+        yards = cls._sized_for(flow, lifts)
+        yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
+        _describe(yards.observations[0], flow)
+        return yards
+
+    @classmethod
+    def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
+        size = observation_size(flow.bays, flow.stacks, flow.tiers)
+        cells = flow.bays * flow.stacks
+        observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
+        return cls(observations, masks, cells * flow.tiers, lifts)
+
+    def copy(self) -> "Yards":
+        twin = copy(self)
+        for name, array in vars(self).items():
+            if isinstance(array, np.ndarray) and array.size:
+                # As bytes, since NumPy copies records field by field.
+                content = np.frombuffer(array, np.uint8).copy()
+                setattr(twin, name, np.ndarray(array.shape, array.dtype, content))
+        return twin
+
+    @property
+    def arrays(self) -> Arrays:
+        records = self.cranes, self.queues, self.status, self.boxes
+        others = self._box_at, self.tallies, self.lifts, self.fleets, self.tracks
+        return self.observations, self.masks, *records, *others, self.rules, self.cells
+
+    @property
+    def feed(self) -> playback.Feed:
+        return self._events, self.cursors
+
+    def step(self, row: int, cell: int) -> bool:
+        return playback.step(self.arrays, self.feed, row, cell)
+
+    def allow_lifts(self, lifts: int) -> None:
+        if lifts > self.lifts.shape[1]:
+            self.lifts = _widened(self.lifts, 2 * lifts)
+
+    def load(self, row: int, flow: Flow) -> None:
+        """The block stands at the flow's start. `step` leads to the first decision."""
+        schedule = schedule_of(flow)
+        self.grouping = schedule.grouping
+        self._clear(row, flow, schedule)
+        _describe(self.observations[row], flow)
+        log = flow.log
+        standing = np.flatnonzero(log.standing)
+        standing = standing[np.argsort(log.slot[standing, 2], kind="stable")]
+        cells = log.slot[standing, 0] * flow.stacks + log.slot[standing, 1]
+        turns = schedule.boxes["order"][standing].argsort().argsort() + 1
+        turns[np.isnan(log.departure[standing])] = 0
+        if flow.knows != "everything":
+            unknown = standing[np.isnan(log.arrival[standing]) & np.isnan(log.forecast[standing])]
+            self.boxes["arrival"][row, unknown] = -history.UNKNOWN_AGE_HOURS
+            history.note_unknown_ages(self.tallies[row], len(unknown))
+        pairs = np.column_stack([standing, cells])
+        self.prepare(row, pairs, turns, schedule.warm_up)
+        # Only now, so that the warm-up leaves the same block under every service.
+        queue, service = self.queues[row], flow.service
+        queue["order"], queue["patience"] = ORDERS.index(service.order), service.patience_seconds
+        queue["tidy"], queue["interchange"] = service.tidy, service.interchange
+        queue["pause"] = PAUSE_SECONDS
+        if flow.cranes > 1:
+            self.spread_cranes(row, flow, range(1, flow.cranes + 1))
+
+    def spread_cranes(self, row: int, flow: Flow, numbers: Sequence[int]) -> None:
+        """Let the cranes of these numbers share the block, each idle in the middle of its zone."""
+        crane, fleet, count = self.cranes[row], self.fleets[row], len(numbers)
+        crane["shares"], crane["count"], crane["gap"] = True, count, flow.crane_gap
+        fleet[:count] = [
+            (bay, 0, -np.inf, -np.inf, -np.inf, number)
+            for bay, number in zip(
+                home_bays(flow.bays, count, flow.crane_gap), numbers, strict=True
+            )
+        ]
+        self.tracks[row] = self.queues["clock"][row] = self.queues["arrival_starts"][row] = -np.inf
+        rules = split(self.observations[row]).rules
+        rules.cranes, rules.crane_gap = count, flow.crane_gap
+
+    def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
+        """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
+        playback.stack_up(self.arrays, row, standing, turns)
+        cursor, crane, status = self.cursors[row], self.cranes[row], self.status[row]
+        count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
+        self.step(row, NO_CELL)
+        cursor["count"], cursor["is_warm_up"] = count, False
+        for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
+            status[name] = 0
+        status["containers"], self.boxes["refused_after"][row] = status["stock"], NONE
+        crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
+        header_of(self.observations[row]).decisions = 0
+
+    def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
+        self.boxes = _with_row(self.boxes, row, schedule.boxes)
+        self._events = _with_row(self._events, row, schedule.events)
+        self.tallies[row] = self.status[row] = self.cranes[row] = self.queues[row] = 0
+        self.cursors[row] = 0, len(schedule.events), flow.end, False
+        crane = self.cranes[row]
+        for name, seconds in vars(flow.crane).items():
+            crane[name] = seconds
+        crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
+        crane["at_work"] = crane["named"] = NONE
+        self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
+        self.rules[row] = self.cells[row] = 0
+        self._set_rules(row, flow)
+
+    def _set_rules(self, row: int, flow: Flow) -> None:
+        rules = self.rules[row]
+        rules["segregation"] = flow.segregation
+        rules["checks_each_cell"] = flow.log.forty_five.max(initial=0) > 1
+        if flow.needs_known_places:
+            rules["kinds_without_area"] = kinds_without_area(flow.areas)
+            rules["lacks_45_ft_area"] = not has_45_ft_area(flow.areas)
+        for bay, stack, kinds in flow.closed_cargo:
+            self.note_unplayed(row, bay * flow.stacks + stack, kinds)
+
+    def note_unplayed(self, row: int, cell: int, kinds: int) -> None:
+        """Keep other dangerous goods away from a container that is in no stack of the block."""
+        classes = kinds & DANGEROUS
+        self.cells["unclassed" if classes == DANGEROUS else "classes"][row, cell] |= classes
+
+
+def _describe(observation: Floats, flow: Flow) -> None:
+    """Begin an observation with what never changes in a flow."""
+    observation[:] = 0
+    header = header_of(observation)
+    header.bays = flow.bays
+    header.stacks = flow.stacks
+    header.tiers = flow.tiers
+    header.two_lengths = flow.two_lengths
+    header.rehandle_seconds = flow.crane.rehandle_seconds
+    header.handling_seconds = flow.crane.handling_seconds
+    header.travel_seconds = flow.crane.travel_seconds
+    header.start_seconds = flow.crane.start_seconds
+    header.row_seconds = flow.crane.row_seconds
+    header.window_hours = flow.window_seconds / HOUR
+    header.sees_forecasts = flow.knows in ("forecasts", "both")
+    header.sees_appointments = flow.knows in ("appointments", "both") or bool(flow.slots)
+    header.sees_departures = flow.knows == "everything"
+
+    seen = split(observation)
+    seen.queue.version = 1
+    seen.queue.service = ORDERS.index(flow.service.order)
+    seen.queue.patience_hours = flow.service.patience_seconds / HOUR
+    seen.queue.tidy = flow.service.tidy
+    seen.queue.interchange = flow.service.interchange
+    seen.rules.version = 2
+    seen.rules.has_map = bool(flow.areas)
+    seen.rules.in_bay = flow.relocate == "bay"
+    seen.rules.hoist_seconds = flow.crane.hoist_seconds
+
+    table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
+    for name in table.dtype.names:
+        seen.areas[name] = table[name]
+    seen.ground[table["tiers"] == 0] = CLOSED
+    for bay, row in flow.closed:
+        seen.ground[bay * flow.stacks + row] = CLOSED
+
+
+def _widened(table: Ints, width: int) -> Ints:
+    wider = np.zeros((len(table), width), table.dtype)
+    wider[:, : table.shape[1]] = table
+    return wider
+
+
+def _with_row(table: Ints, row: int, entries: Ints) -> Ints:
+    if len(entries) > table.shape[1]:
+        spare = len(entries) // 4 if len(table) > 1 else 0
+        table = _widened(table, len(entries) + spare)
+    table[row, : len(entries)] = entries
+    return table

@@ -1,0 +1,1 @@
+"""Where flows come from when no file gives a whole one."""

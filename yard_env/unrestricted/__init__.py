@@ -1,1 +1,0 @@
-"""A bay of `yard_env.relocation` in which any top container may move."""

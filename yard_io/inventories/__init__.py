@@ -1,0 +1,1 @@
+"""Cells to bays, and back: inventories, grids, benchmarks and work lists."""

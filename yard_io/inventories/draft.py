@@ -1,0 +1,151 @@
+"""A bay as a file gives it, and the steps that settle its size and the order of its stacks."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from string import ascii_uppercase
+
+from yard_env.core.errors import InputError, natural_key
+from yard_env.core.geometry import MAX_CONTAINERS, MAX_STACKS, MAX_TIERS
+from yard_env.relocation.bay import Bay, Site
+from yard_io.inventories.options import ReadOptions
+from yard_io.tables.rows import whole
+
+_LIMITS = {"stacks": MAX_STACKS, "tiers": MAX_TIERS, "containers": MAX_CONTAINERS}
+_MOST_STACKS_A_FILE = 5_000_000
+
+_NUMBERED = re.compile(r"(\D*)([0-9]{1,9})")
+_OFFSET_NUMBERS = 100
+"""Stacks numbered from here up are taken to start at the lowest seen, not at 1."""
+
+
+@dataclass
+class Draft:
+    name: str
+    stacks: list[list[int]]
+    tiers: int | None = None
+    ids: list[list[str]] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    details: dict[str, dict[str, str]] = field(default_factory=dict)
+    site: Site | None = None
+
+
+def check_limit(what: str, count: int, place: str) -> None:
+    if count > _LIMITS[what]:
+        raise InputError(
+            f"{place}: {count:,} {what} in a bay are above the limit of {_LIMITS[what]:,}"
+        )
+
+
+def check_total_stacks(bays: int, stacks: int) -> None:
+    if bays * stacks > _MOST_STACKS_A_FILE:
+        raise InputError(
+            f"{bays:,} bays of {stacks:,} stacks are above the limit of {_MOST_STACKS_A_FILE:,} "
+            "stacks in a file; split it"
+        )
+
+
+def settle_sizes(
+    drafts: list[Draft], headroom: int, options: ReadOptions, notices: list[str]
+) -> list[Draft]:
+    """`headroom` is the format's own, for files that state no height limit."""
+    tallest = max((len(stack) for draft in drafts for stack in draft.stacks), default=0)
+    tiers = options.tiers if options.headroom is None else max(tallest + options.headroom, 1)
+    assumed = max(min(tallest + headroom, MAX_TIERS), 1)
+    if tiers is None and any(draft.tiers is None for draft in drafts):
+        basis = f"the tallest stack + {headroom}" if headroom else "the tallest stack"
+        notices.append(
+            f"no height limit is given, so we assume {assumed} tiers, {basis}. To change "
+            "that, set tiers= or headroom="
+        )
+    check_total_stacks(len(drafts), options.stacks or 0)
+    for draft in drafts:
+        extra = (options.stacks or len(draft.stacks)) - len(draft.stacks)
+        if extra < 0:
+            raise InputError(
+                f"{_named(draft, drafts)}there are {len(draft.stacks)} stacks, more than "
+                f"stacks={options.stacks}"
+            )
+        draft.stacks, draft.tiers = draft.stacks + [[]] * extra, tiers or draft.tiers or assumed
+    return drafts
+
+
+def as_bays(drafts: Sequence[Draft], source: str, notices: list[str]) -> list[Bay]:
+    bays, told = [], tuple(notices)
+    reading = next((draft.site.reading for draft in drafts if draft.site), None)
+    reading = reading and replace(reading, source=source, notices=told)
+    for draft in drafts:
+        draft.site = draft.site and replace(draft.site, reading=reading)
+        described = draft.ids, draft.labels, draft.name, source, told, draft.details, draft.site
+        try:
+            bays.append(Bay(draft.stacks, draft.tiers or 1, *described))
+        except InputError as error:
+            raise InputError(f"{_named(draft, drafts)}{error}") from None
+    return bays
+
+
+def _named(draft: Draft, drafts: Sequence[Draft]) -> str:
+    return f"bay {draft.name}: " if len(drafts) > 1 else ""
+
+
+def label_key(label: str) -> str:
+    """`7`, `07` and `7.0` name the same bay or stack, as do `a` and `A`."""
+    value = whole(label)
+    return label.upper() if value is None else str(value)
+
+
+def label_order(label: str) -> list[tuple[int, str]]:
+    return natural_key(label_key(label))
+
+
+def order_labels(seen: Collection[str], stacks: int | None, place: str) -> list[str]:
+    """All the bay's labels, left to right. `seen` has one spelling of each."""
+    check_limit("stacks", len(seen), place)
+    present = sorted(seen, key=label_order)
+    if stacks == len(present):
+        return present
+    spelt = {label_key(label): label for label in present}
+    series = _series(present, stacks or 0, place)
+    labels = [spelt.get(label_key(label), label) for label in series]
+    if not set(present) <= set(labels):
+        labels = present
+    if stacks is not None and stacks < len(labels):
+        raise InputError(
+            f"the stacks run from {labels[0]} to {labels[-1]}: {len(labels)} of them, more than "
+            f"stacks={stacks}"
+        )
+    spare = (f"empty {number}" for number in range(1, 2 * (stacks or 0)))
+    unused = [label for label in spare if label_key(label) not in spelt]
+    return labels + unused[: max((stacks or 0) - len(labels), 0)]
+
+
+def _series(present: list[str], least: int, place: str) -> list[str]:
+    """The run of letters or numbers that the labels belong to, at least `least` long."""
+    if all(len(label) == 1 and label.upper() in ascii_uppercase for label in present):
+        return list(ascii_uppercase[: max(ascii_uppercase.index(present[-1].upper()) + 1, least)])
+    matches = [
+        _NUMBERED.fullmatch(label if label.isdigit() else label_key(label)) for label in present
+    ]
+    numbered = [match for match in matches if match]
+    if len(numbered) < len(present) or len({match[1] for match in numbered}) > 1:
+        return present
+    numbers = [int(match[2]) for match in numbered]
+    first = min(numbers) if min(numbers) >= _OFFSET_NUMBERS else min(1, *numbers)
+    count = max(max(numbers) - first + 1, least)
+    check_limit("stacks", count, place)
+    prefix, digits = numbered[0][1], min(len(match[2]) for match in numbered)
+    digits = digits if any(match[2].startswith("0") for match in numbered) else 1
+    return [f"{prefix}{number:0{digits}}" for number in range(first, first + count)]
+
+
+def block_among(name: str, known: Collection[str]) -> str | None:
+    """Return the key of a known block. `A1` is also `Y-A1`, and the other way round."""
+    key = label_key(name)
+    if key in known:
+        return key
+
+    def ends_in(whole: str, part: str) -> bool:
+        return bool(part) and label_key(re.split(r"[-./ _]", whole)[-1]) == part
+
+    alike = [other for other in known if ends_in(other, key) or ends_in(key, other)]
+    return alike[0] if len(alike) == 1 else None

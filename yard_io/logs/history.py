@@ -1,0 +1,315 @@
+"""What a move history tells of the yard's own work: its lifts, and its cranes' number and pace."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from yard_env.core.arrays import Floats
+from yard_env.core.errors import InputError, counted
+from yard_env.operations.checker.clock import Meter
+from yard_env.operations.model.calendar import HOUR
+from yard_env.operations.model.flow import NONE, Flow, History, most_cranes
+from yard_env.operations.model.lifts import ACTIONS, PICK_UP, RELOCATE, Lift, Lifts, Place
+from yard_io.columns.positions import Packed
+from yard_io.inventories.draft import label_key, label_order, order_labels
+from yard_io.inventories.listing import form_of
+from yard_io.logs.ground_plan import BayNumbers, GroundPlan
+from yard_io.logs.visits import RecordedMove, Spot, Visit
+from yard_io.tables.rows import whole
+
+_USUAL_SHARE = 0.75
+
+ESTIMATED = "handling_seconds", "rehandle_seconds"
+_AT_WORK_SECONDS = 1800.0
+"""A machine works in a block between two of its moves there that lie at most so far apart."""
+_BUSIEST_SHARE, _FEWEST_TOGETHER = 0.02, 5
+"""So many of the moves must see a number of machines, or it may be a change of shift."""
+_CLOSE_SECONDS, _FEWEST_MOVES = 600.0, 20
+_DENSEST_SHARE, _NEAR_SHARE = 0.125, 0.35
+
+
+def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> GroundPlan | None:
+    """The slots that the yard used for these visits. None if the history has no positions."""
+    lengths = {
+        (spot, visit.length) for visit in visits for move in visit.moves for spot in _slots_of(move)
+    }
+    spots = sorted({spot for spot, _ in lengths}, key=lambda spot: (label_order(spot.stack), spot))
+    if not spots:
+        return None
+    lowest = min(1, *(spot.tier for spot in spots))
+    stacks = {label_key(spot.stack): spot.stack for spot in spots}
+    fits = [(whole(s.bay) or 0) % 2 != (feet > 20) for s, feet in lengths if feet]
+    is_mixed = len({feet > 20 for _, feet in lengths if feet}) > 1
+    is_numbered = all((whole(spot.bay) or 0) > 0 for spot in spots)
+    forms = {
+        label_key(spot.bay): form_of("position", examples[spot], lowest)
+        for spot in reversed(spots)
+        if spot in examples
+    }
+    return GroundPlan(
+        shown_by="history",
+        bays=[spot.bay for spot in spots],
+        stacks=order_labels(stacks.values(), None, "the positions"),
+        tiers=max(spot.tier for spot in spots) + 1 - lowest,
+        overlapping=is_mixed and is_numbered and sum(fits) >= _USUAL_SHARE * len(fits),
+        forms=forms,
+    )
+
+
+def _slots_of(move: RecordedMove) -> list[Spot]:
+    return [spot for spot in (move.source, move.goal) if spot and spot.tier != NONE]
+
+
+def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> GroundPlan | None:
+    """For our policies, which may be given another size. None if its labels do not fit that."""
+    try:
+        labels = order_labels(ground.stacks, stacks, "")
+    except InputError:
+        return None
+    return replace(ground, stacks=labels, tiers=tiers or ground.tiers)
+
+
+def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -> History:
+    """`visits` are the rows of the flow's log."""
+    log = flow.log
+    loose = log.replacing(
+        slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
+    )
+    own, places = (
+        replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None),
+        dict[Spot | None, Place | None](),
+    )
+    moves = sorted(
+        ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
+        key=lambda pair: pair[0][:2],
+    )
+    if ground is not None:
+        numbering = BayNumbers(ground, ground.overlapping, None)
+        labels = numbering.labels()._replace(block=flow.labels.block, calendar=flow.labels.calendar)
+        size = {"bays": numbering.least_bays, "stacks": len(ground.stacks), "tiers": ground.tiers}
+        own = replace(own, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]
+        spots = {spot for move, _ in moves for spot in _slots_of(move)}
+        shift = any(spot.tier == 0 for spot in spots)
+        for spot in spots:
+            bay, row = numbering.place(spot) or (0, 0)
+            places[spot] = bay, row + 1, spot.tier + shift
+    moves = [(move, box) for move, box in moves if abs(move.time) < inf]
+    lifts = [
+        Lift(move.time, move.action, box, places.get(move.source), places.get(move.goal))
+        for move, box in moves
+    ]
+    first = {lift.box: lift for lift in reversed(lifts)}
+    start = {box: lift.source for box, lift in first.items() if lift.source}
+    parities = {place[0] % 2 for place in places.values() if place}
+    served = _pickups_served(lifts)
+    requests = np.array([served.get(index, lift.time) for index, lift in enumerate(lifts)])
+    unlike = {
+        "not_for_digging": sum(bool(lift.source) for lift in lifts if lift.action == RELOCATE)
+        - len(served),
+        "over_unknown": _over_unknown(lifts, start),
+        **_order_within_stacks(flow, lifts, start),
+        "opening_stock": sum(visit.is_opening for visit in visits),
+        "transfers": sum(visit.is_transfer for visit in visits),
+        "no_position": sum(not (lift.source or lift.goal) for lift in lifts),
+        "other_size": int(own.size != flow.size),
+        "may_overlap": int(len(parities) > 1 and not any(visit.length for visit in visits)),
+    }
+    return History(
+        flow=own,
+        start=start,
+        lifts=Lifts.of(lifts),
+        requests=requests,
+        has_positions=ground is not None,
+        unlike=unlike,
+        machines=[move.machine for move, _ in moves],
+        stamps=_stamps([move for move, _ in moves]),
+    )
+
+
+def _stamps(moves: Sequence[RecordedMove]) -> Floats:
+    """Return when each move finished if the file says so as our work lists do, or else its time."""
+    for seconds in (_iso_seconds, lambda text: float(text) * HOUR):
+        with suppress(ValueError):
+            return np.array([seconds(move.finished) for move in moves])
+    return np.array([move.time for move in moves])
+
+
+def _iso_seconds(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:
+    """For the index of each relocation that dug for a pickup, the time of that pickup."""
+    next_pickup: dict[tuple[int, int], float] = {}
+    served = {}
+    for index, lift in reversed(list(enumerate(lifts))):
+        if lift.source and lift.action == PICK_UP:
+            next_pickup[lift.source[:2]] = lift.time
+        elif lift.source and (time := next_pickup.get(lift.source[:2], inf)) - lift.time <= HOUR:
+            served[index] = time
+    return served
+
+
+def _order_within_stacks(
+    flow: Flow, lifts: Sequence[Lift], start: Mapping[int, Place]
+) -> dict[str, int]:
+    """Count the neighbours in a stack at midnight that leave on that day, by which goes first."""
+    times = np.array([lift.time for lift in lifts])
+    midnights = flow.labels.calendar.midnights(flow.log.origin, times).tolist()
+    at: dict[int, Place | None] = dict(start)
+    at_midnight: dict[tuple[int, float], Place | None] = {}
+    due = defaultdict(list)
+    for lift, day in zip(lifts, midnights, strict=True):
+        place = at_midnight.setdefault((lift.box, day), at.get(lift.box))
+        at[lift.box] = lift.goal
+        if place and lift.action == PICK_UP:
+            due[day, place[:2]].append((place[2], lift.time))
+    gaps = [upper[1] - lower[1] for own in due.values() for lower, upper in pairwise(sorted(own))]
+    return {
+        "upper_first": sum(gap < 0 for gap in gaps),
+        "lower_first": sum(gap > 0 for gap in gaps),
+    }
+
+
+def _over_unknown(lifts: Sequence[Lift], start: Mapping[int, Place]) -> int:
+    stacks, at = defaultdict(set), {box: place[:2] for box, place in start.items()}
+    for box, stack in at.items():
+        stacks[stack].add(box)
+    count = 0
+    for lift in lifts:
+        if lift.box in at:
+            stacks[at.pop(lift.box)].discard(lift.box)
+        if lift.goal:
+            at[lift.box] = lift.goal[:2]
+            stacks[lift.goal[:2]].add(lift.box)
+            count += lift.goal[2] > len(stacks[lift.goal[:2]])
+    return count
+
+
+def _by_machine(history: History) -> list[list[int]]:
+    """Return the indices of each machine's lifts, in the order of their times."""
+    own = defaultdict(list)
+    for index in np.argsort(history.stamps, kind="stable").tolist():
+        own[history.machines[index]].append(index)
+    return [indices for name, indices in own.items() if name]
+
+
+def cranes_at_work(history: History) -> tuple[int, int] | None:
+    """Return how many machines worked at one time, and the moves that have a machine."""
+    stamps = [history.stamps[indices] for indices in _by_machine(history)]
+    if not stamps:
+        return None
+    moments = np.concatenate(stamps)
+    counts = np.zeros(len(moments), np.int64)
+    for own in stamps:
+        before, after = np.searchsorted(own, moments, "right") - 1, np.searchsorted(own, moments)
+        is_between = (before >= 0) & (after < len(own))
+        counts += is_between & (own[after % len(own)] - own[before] <= _AT_WORK_SECONDS)
+    rank = min(max(int(_BUSIEST_SHARE * len(counts)), _FEWEST_TOGETHER), len(counts))
+    return int(np.sort(counts)[-rank]), len(moments)
+
+
+def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
+    """Return a row for every two moves of a machine that follow each other closely.
+
+    It has their gap, whether they dig into one stack, and the action and the travel of each.
+    """
+    history, crane = flow.history, replace(flow.crane, **dict.fromkeys(ESTIMATED, 0.0))
+    assert history is not None
+    lifts, ground, pairs = list(history.lifts), replace(history.flow, crane=crane), []
+    usual = crane.start_seconds + crane.travel_seconds * flow.bays / 3
+    usual += crane.row_seconds * flow.stacks + 1.5 * crane.hoist_seconds * flow.tiers
+    for indices in _by_machine(history):
+        meter, own = Meter(ground), [lifts[index] for index in indices]
+        travel = [meter.add(lift) if lift.source or lift.goal else usual for lift in own]
+        for at, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
+            first, second = own[at : at + 2]
+            kinds = ACTIONS.index(first.action), ACTIONS.index(second.action)
+            digs = (
+                first.action == RELOCATE and (first.source or ())[:2] == (second.source or (0,))[:2]
+            )
+            if 0 < gap <= _CLOSE_SECONDS:
+                pairs.append((gap, digs, kinds[0], travel[at], kinds[1], travel[at + 1]))
+    return pairs
+
+
+def _usual_seconds(gaps: Floats, travel: Floats) -> tuple[float, int]:
+    """Return the usual time beside travel, and the number of moves that are near it.
+
+    Longer gaps hold pauses, so it begins where the times lie closest, and not at their mean.
+    """
+    times = np.sort(gaps - travel)
+    width = max(int(_DENSEST_SHARE * len(times)), 2)
+    centre = times[(times[width:] - times[:-width]).argmin() + width // 2]
+    # Among stamps in whole minutes, a median would keep the error of their rounding.
+    is_coarse = not (gaps % 60).any()
+    for _ in range(10):
+        reach = max(_NEAR_SHARE * abs(centre + travel.mean()), 75.0 * is_coarse)
+        near = times[abs(times - centre) <= reach]
+        centre = near.mean() if is_coarse else np.median(near)
+    return max(float(centre), 1.0), len(near)
+
+
+def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
+    """Return the seconds of those of `ESTIMATED` that enough moves show, and the number of those.
+
+    A stamp may mark a move's end or its start. The reading whose times agree better is taken.
+    """
+    pairs = np.array([pair for flow in flows for pair in _close_moves(flow)]).reshape(-1, 6)
+    gaps, digs, readings = pairs[:, 0], pairs[:, 1] > 0, []
+    judged = digs if digs.sum() >= _FEWEST_MOVES else gaps > 0
+    for actions, travel in (pairs.T[4:], pairs.T[2:4]):
+        found, agreement = dict[str, tuple[int, int]](), 0.0
+        is_relocation, is_pickup = (actions == ACTIONS.index(one) for one in (RELOCATE, PICK_UP))
+        for name, own in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
+            # A crane that is digging makes no pause, and arrivals may keep the quay's pace.
+            choices = own & digs, own & is_pickup, own
+            used = next((one for one in choices if one.sum() >= _FEWEST_MOVES), None)
+            if used is not None:
+                seconds, count = _usual_seconds(gaps[used], travel[used])
+                agreement += (1 / (1 + abs(gaps - travel - seconds)[own & judged] / 10)).sum()
+                found |= {name: (round(seconds), count)} if 2 * count >= _FEWEST_MOVES else {}
+        readings.append((agreement, found))
+    return max(readings, key=lambda reading: reading[0])[1]
+
+
+def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: list[str]) -> list[Flow]:
+    """Give the flows the history's own times, of those that no setting has given."""
+    named = [flow for flow in flows if flow.history and any(flow.history.machines)]
+    if not (named and open_times):
+        return flows
+    found, times = estimated_times(named), {}
+    for name in open_times:
+        what = "a relocation" if name == "rehandle_seconds" else "an arrival or a pickup"
+        if name in found:
+            times[name], count = float(found[name][0]), found[name][1]
+            notices.append(
+                f"we estimate {times[name]:g} s for {what}, beside its travel, from {count:,} "
+                f"moves that closely follow their machine's last. To give that time, set {name}="
+            )
+        else:
+            notices.append(
+                f"too few moves follow each other closely to time {what}, so we assume "
+                f"{getattr(flows[0].crane, name):g} s. To give that time, set {name}="
+            )
+    return [replace(flow, crane=replace(flow.crane, **times)) for flow in flows]
+
+
+def with_own_cranes(flow: Flow, notices: list[str]) -> Flow:
+    """Give a flow as many cranes as its history shows."""
+    if not (flow.history and (found := cranes_at_work(flow.history))):
+        return flow
+    cranes = min(found[0], most_cranes(flow.bays, flow.crane_gap))
+    fewer = f", which is all that fit, though {found[0]} worked at one time"
+    notices.append(
+        f"we assume {counted(cranes, 'crane')}{fewer if cranes < found[0] else ''}, from the "
+        f"machines of {counted(found[1], 'move')}. To give their number, set cranes="
+    )
+    return replace(flow, cranes=cranes)

@@ -1,0 +1,1 @@
+"""A yard's own rules, from its files: its map, and its segregation table."""

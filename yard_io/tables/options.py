@@ -1,0 +1,30 @@
+"""The settings that settle what any table leaves open."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from yard_env.core.errors import InputError
+from yard_env.core.reading import Pairs, TableSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(TableSettings):
+    optional_roles: Collection[str] = ()
+    """Those in `columns` that may be meant for another file."""
+    needs_true_dates: bool = False
+    """Whether the dates matter, as in live advice, and not only the spans between them."""
+    last_event: datetime | None = None
+    """A live block's clock, near which the file's dates must lie."""
+
+
+def pairs_in(name: str, value: Pairs, example: str, blanks: bool = False) -> list[tuple[str, str]]:
+    """`a:b,c:d`, or a mapping whose values may be lists. `blanks` allows an empty second half."""
+    if isinstance(value, Mapping):
+        lists = {k: v if isinstance(v, list | tuple | set) else [v] for k, v in value.items()}
+        return [(str(key), str(one)) for key, values in lists.items() for one in values]
+    parts = [part.partition(":") for part in re.split(r",(?=[^,:]*:)", str(value).strip("{}[]"))]
+    if not all(key.strip() and colon and (blanks or rest.strip()) for key, colon, rest in parts):
+        raise InputError(f"{name} must look like {example}, not '{value}'")
+    return [(key.strip(), rest.strip()) for key, _, rest in parts]

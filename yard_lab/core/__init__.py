@@ -1,0 +1,1 @@
+"""What every part of the lab uses: tables, the screen, intervals and workers."""

@@ -1,0 +1,207 @@
+"""The screen: results go to standard output, and notices and suggestions to standard error."""
+
+import json
+import os
+import re
+import shlex
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from subprocess import list2cmdline
+from textwrap import fill
+from time import perf_counter
+from typing import Any, Literal
+
+from numba.core import event
+
+from yard_env.core.errors import InputError
+from yard_env.core.reading import Reading
+from yard_io.writing import csv_text
+from yard_lab.core.tables import Table
+
+Format = Literal["table", "json", "csv"]
+Record = dict[str, Any]
+
+_SECONDS_A_NOTICE = 3
+_SECONDS_BETWEEN_LINES = 5
+_NESTED = {"read", "blocks", "options", "ruled_out", "block_options"}
+"""Fields that hold records of their own, which CSV has no room for."""
+_WHOLE: Any = {"break_long_words": False, "break_on_hyphens": False}
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_BREAKS_A_LINE = re.compile(r"[\x7f-\x9f\u2028\u2029]")
+
+arguments_given: ContextVar[Sequence[str]] = ContextVar("arguments_given", default=())
+"""Those of the command that is running."""
+
+_LISTS_OF_PAIRS = ("columns", "events", "env.columns", "env.events")
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub("?", text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def tell_reading(reading: Reading) -> None:
+    """The statement of what was read from a file."""
+    items = (f"{topic}: {text}." for topic, text in reading.items())
+    lines = (
+        fill(item, 80, initial_indent="  ", subsequent_indent="    ", **_WHOLE) for item in items
+    )
+    tell("\n".join([reading.heading(), *lines]))
+
+
+def quoted_path(path: Path) -> str:
+    """For a command that the user may paste."""
+    return f'"{path}"' if os.name == "nt" else shlex.quote(str(path))
+
+
+def show(table: Table) -> None:
+    print(table_text(table) + "\n", flush=True)
+
+
+def table_text(table: Table) -> str:
+    from yard_lab.core.layout import lines_of
+
+    texts = {name: printable(getattr(table, name)) for name in ("finding", "title", "note")}
+    headers, *rows = ([printable(cell) for cell in row] for row in (table.headers, *table.rows))
+    safe = table._replace(headers=headers, rows=rows, **texts)  # type: ignore[arg-type]
+    return "\n".join(lines_of(safe))
+
+
+def emit(form: Format, records: Sequence[Record], tables: Iterable[Table]) -> None:
+    """The records as JSON lines or CSV, or else the tables."""
+    if form == "json":
+        for record in records:
+            print_data(_json_line(record))
+    elif form == "csv":
+        print_data(csv_text([_flat(record) for record in records]))
+    else:
+        for table in tables:
+            show(table)
+
+
+def print_data(text: str) -> None:
+    """In UTF-8, whatever the console's code page: a program will read it."""
+    sys.stdout.flush()
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    else:
+        sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+def _json_line(record: Record) -> str:
+    text = json.dumps(record, ensure_ascii=False)
+    return _BREAKS_A_LINE.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
+
+
+def _flat(record: Record) -> Record:
+    flat = {}
+    for key, value in record.items():
+        if key.endswith("ci95"):
+            flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
+        elif key not in _NESTED:
+            flat[key] = " ".join(map(str, value)) if isinstance(value, list | tuple) else value
+    return flat
+
+
+@contextmanager
+def progress_bar(description: str, wanted: bool = True, or_lines: bool = False) -> Iterator[Any]:
+    """Yields `advance(share_done, note)`. Off a terminal, `or_lines` prints a line now and then."""
+    if not (wanted and sys.stderr.isatty()):
+        yield _ProgressLines(description) if or_lines else lambda share, note="": None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[note]}", markup=False),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=1.0, note="")
+        yield lambda share, note="": bar.update(task, completed=share, note=note)
+
+
+class _ProgressLines:
+    def __init__(self, description: str) -> None:
+        self._description, self._last = description, perf_counter()
+
+    def __call__(self, share: float, note: str = "") -> None:
+        if perf_counter() - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last = perf_counter()
+            tell(f"{self._description}: {share:.0%} done, now {note}.")
+
+
+class _CompilationNotice(event.Listener):
+    """Speaks when compiling begins, and then every few seconds of it."""
+
+    def __init__(self) -> None:
+        self._kernels, self._seconds = 0, 0.0
+        self._last_pass: float | None = None
+
+    def on_start(self, _: Any) -> None:
+        if self._last_pass is None:
+            tell("Compiling for this machine, which is needed only once. Later runs start at once.")
+            self._last_pass = perf_counter()
+
+    def on_end(self, ended: Any) -> None:
+        now, before = perf_counter(), self._seconds
+        # A longer gap was spent on the command's own work.
+        self._seconds += min(now - (self._last_pass or now), 1.0)
+        self._last_pass = now
+        self._kernels += ended.data["name"].startswith("native_lowering")
+        if self._seconds // _SECONDS_A_NOTICE > before // _SECONDS_A_NOTICE:
+            tell(f"Still compiling: {self._kernels} functions are done.")
+
+
+def announcing_compilation() -> AbstractContextManager[Any]:
+    return event.install_listener("numba:run_pass", _CompilationNotice())
+
+
+def command_text(arguments: Sequence[str]) -> str:
+    """Quoted for this system's shell."""
+    return (list2cmdline if os.name == "nt" else shlex.join)(["yard", *arguments])
+
+
+def with_settings(arguments: Sequence[str], settings: Mapping[str, str]) -> list[str]:
+    """A new value replaces the old one, but a list of pairs gains the new pairs.
+
+    An empty value takes the setting off.
+    """
+    kept = list(arguments)
+    for key, value in settings.items():
+        key = f"env.{key}" if arguments[0] == "train" else key
+        before = [one for one in kept if one.startswith(f"{key}=")]
+        if before and value and key in _LISTS_OF_PAIRS:
+            old, new = _pairs(before[0].partition("=")[2]), _pairs(value)
+            replaced = {pair.partition(":")[0].lower() for pair in new}
+            others = [pair for pair in old if pair.partition(":")[0].lower() not in replaced]
+            value = ",".join([*others, *new])
+        kept = [one for one in kept if one not in before]
+        if value:
+            kept.append(f"{key}={value}")
+    return kept
+
+
+def _pairs(text: str) -> list[str]:
+    return re.split(r",(?=[^,:]*:)", text)
+
+
+def explained(error: InputError) -> str:
+    """The error's message, and a command for each of its remedies."""
+    arguments = arguments_given.get()
+    commands = [f"  {command_text(with_settings(arguments, one))}" for one in error.remedies]
+    if not commands:
+        return f"error: {error}"
+    offer = "To go on, run the one that fits:" if len(commands) > 1 else "To go on, run:"
+    return "\n".join([f"error: {error}", offer, *commands])

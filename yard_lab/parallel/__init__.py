@@ -1,1 +1,0 @@
-"""Tasks in this process, over local cores, or on a Dask cluster."""

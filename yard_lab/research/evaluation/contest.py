@@ -1,0 +1,152 @@
+"""Plays several policies on the same cases, and sums their outcomes up as they come."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from math import isclose
+from typing import Any, NamedTuple
+
+from yard_env.core.errors import InputError, natural_key
+from yard_lab.core.intervals import RunningMean
+from yard_lab.core.workers import Workers
+from yard_lab.problems.policies import PolicySpec
+from yard_lab.problems.problem import Case, Outcome, Problem
+
+_QUICK_CASES_A_TASK = 32
+_CASES_PLANNED_TOGETHER = 1024
+
+ALL = "all"
+
+
+class Played(NamedTuple):
+    """One case's outcomes, a policy each."""
+
+    source: str
+    key: str
+    group: str
+    best_known: float | None
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class Contest:
+    problem: Problem
+    policies: Sequence[PolicySpec]
+    samples: int = 1
+
+    def play(self, cases: Iterable[Case], workers: Workers | None = None) -> Iterator[Played]:
+        kinds = self.problem.policies
+        slow = self.samples > 1 or any(kinds[spec.kind].slow for spec in self.policies)
+        cases = iter(cases)
+        if any(spec.is_batched for spec in self.policies):
+            cases = self._planned_together(cases)
+        batches = iter(lambda: list(islice(cases, 1 if slow else _QUICK_CASES_A_TASK)), [])
+        for batch in (workers or Workers()).map(self._play_batch, batches):
+            yield from batch
+
+    def _planned_together(self, cases: Iterator[Case]) -> Iterator[Case]:
+        """Plays the batched functions in this process, so a slow rival cannot shrink a batch."""
+        while chunk := list(islice(cases, _CASES_PLANNED_TOGETHER)):
+            plans = {
+                place: self.problem.plan_together(spec, chunk, self.samples)
+                for place, spec in enumerate(self.policies)
+                if spec.is_batched
+            }
+            for row, case in enumerate(chunk):
+                yield case._replace(planned={place: plans[place][row] for place in plans})
+
+    def _play_batch(self, cases: list[Case]) -> list[Played]:
+        return list(map(self._play, cases))
+
+    def _play(self, case: Case) -> Played:
+        problem = self.problem
+        try:
+            outcomes = problem.measure(problem.team(self.policies), case, self.samples)
+        except InputError as error:
+            source = case.source or f"a generated case of {case.group}"
+            raise InputError(f"{source}: {error}") from error
+        return Played(
+            case.source, problem.key(case.instance), case.group, case.best_known, outcomes
+        )
+
+
+def _same(first: float, second: float) -> bool:
+    return isclose(first, second, rel_tol=1e-10, abs_tol=1e-9)
+
+
+def _percent(part: float, whole: float) -> float | None:
+    return 100 * part / whole if whole else None
+
+
+class _Tally:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.extras: dict[str, RunningMean] = defaultdict(RunningMean)
+        self.means: dict[str, RunningMean] = defaultdict(RunningMean)
+        self.counts: Counter[str] = Counter()
+
+    def add(self, outcome: Outcome, reference: Outcome, target: float, kind: str) -> None:
+        cost, rival = outcome.paired_cost, reference.paired_cost
+        for name, value in {
+            "cost": outcome.cost,
+            "difference": cost - rival,
+            "reference": rival,
+            "seconds": outcome.seconds,
+            "target": target,
+        }.items():
+            self.means[name].add(value)
+        for name, value in self._problem.extras(outcome).items():
+            self.extras[name].add(value)
+        self.counts["ties" if _same(cost, rival) else "wins" if cost < rival else "losses"] += 1
+        self.counts["matched"] += outcome.cost < target or _same(outcome.cost, target)
+        self.counts["proven"] += _same(outcome.cost, outcome.bound)
+        self.counts[kind] += 1
+        self.counts["unbounded"] += self._problem.may_lack_bound and kind == "bound" and not target
+
+    def row(self) -> dict[str, Any]:
+        means, counts = self.means, self.counts
+        cost, difference, target = means["cost"], means["difference"], means["target"].mean
+        return {
+            "instances": cost.count,
+            "mean": cost.mean,
+            "ci95": cost.ci95(),
+            "difference": difference.mean,
+            "difference_ci95": difference.ci95(),
+            "difference_percent": _percent(difference.mean, means["reference"].mean),
+            **{name: counts[name] for name in ("wins", "ties", "losses")},
+            **{name: extra.mean for name, extra in self.extras.items()},
+            "seconds": means["seconds"].mean,
+            "gap_to": next(kind for kind in ("bound", "best known", "optimum") if counts[kind]),
+            "gap_percent": None if counts["unbounded"] else _percent(cost.mean - target, target),
+            "matched": counts["matched"],
+            "proven": counts["proven"],
+        }
+
+
+def _target(problem: Problem, played: Played) -> tuple[float, str]:
+    """What gaps are measured from, and what that is."""
+    if played.best_known is not None:
+        return played.best_known, "best known"
+    exact = [outcome.cost for outcome in played.outcomes if outcome.sampled_cost is not None]
+    bound = exact[0] if exact else max(outcome.bound for outcome in played.outcomes)
+    reached = problem.bound_is_optimum or any(_same(o.cost, bound) for o in played.outcomes)
+    return bound, "optimum" if reached else "bound"
+
+
+def summarise(
+    contest: Contest, reference: str, results: Iterable[Played], shown: int | None = None
+) -> list[dict[str, Any]]:
+    """A row for each size and each of the first `shown` policies, then those of group `all`."""
+    problem, labels = contest.problem, [spec.label for spec in contest.policies]
+    tallies: dict[str, list[_Tally]] = defaultdict(lambda: [_Tally(problem) for _ in labels])
+    for played in results:
+        rival, target = played.outcomes[labels.index(reference)], _target(problem, played)
+        for group in (played.group, ALL):
+            for tally, outcome in zip(tallies[group], played.outcomes, strict=True):
+                tally.add(outcome, rival, *target)
+    return [
+        {"policy": label, "group": group, "reference": reference, **tally.row()}
+        for group in sorted(tallies, key=lambda group: (group == ALL, natural_key(group)))
+        for label, tally in zip(labels[:shown], tallies[group], strict=False)
+    ]

@@ -1,0 +1,178 @@
+"""Both stages on one block: allocate, build the bays, and empty them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yard_env.allocation.block import Block
+from yard_env.core.arrays import Floats
+from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.relocation.bay import STAYS, Bay
+from yard_lab.core.intervals import RunningMean
+from yard_lab.core.tables import Table, with_interval
+from yard_lab.core.workers import Workers
+from yard_lab.problems.allocation.problem import ALLOCATION
+from yard_lab.problems.policies import PolicySpec
+from yard_lab.problems.problem import Problem
+from yard_lab.problems.relocation.problem import RELOCATION
+from yard_lab.problems.relocation.solution import Order, clear
+
+TOTAL = "total"
+MEASURES = (
+    *("arrivals", "containers", "expected_rehandles", "relocations"),
+    *("first_relocations", "repeat_relocations", "crane_seconds"),
+)
+_SHOWN = {
+    "arrivals": "arrivals",
+    "containers": "stock afterwards",
+    "expected_rehandles": "expected relocations",
+    "relocations": "actual relocations",
+    "repeat_relocations": "repeat relocations",
+    "crane_seconds": "crane seconds",
+}
+_TOTALS = ("expected_rehandles", "relocations", "crane_seconds")
+_WHY = (
+    "The expected relocations are stage 1's estimate. By default it assumes an unknown "
+    "pickup order, and that blockers are put on the lowest stack. Stage 2 knows the order, "
+    "and so usually needs fewer.\nStage 1 minimises seconds, travel included, so exact may "
+    "accept more relocations than ga."
+)
+
+
+class Pair(NamedTuple):
+    allocator: PolicySpec
+    policy: PolicySpec
+
+    @property
+    def label(self) -> str:
+        return f"{self.allocator.label} + {self.policy.label}"
+
+
+def stack_arrivals(bay: Bay, arrivals: int, rng: np.random.Generator) -> Bay:
+    """Each arrival goes on the lowest stack, and takes a random place in the pickup order.
+
+    The containers already there keep their places and their order among themselves.
+    """
+    windows = sorted({priority for stack in bay.stacks for priority in stack} - {STAYS})
+    moments = np.append(np.sort(rng.random(len(windows))), rng.random(arrivals))
+    ranks = (moments.argsort().argsort() + 1).tolist()
+    rank_of = dict(zip(windows, ranks, strict=False)) | {STAYS: STAYS}
+    stacks = [[rank_of[priority] for priority in stack] for stack in bay.stacks]
+    for rank in ranks[len(windows) :]:
+        min(stacks, key=len).append(rank)
+    return Bay(stacks, bay.tiers)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`layouts` are the real bays. Without them, the stock is stacked like the arrivals."""
+
+    block: Block
+    layouts: Sequence[Bay]
+    pairs: Sequence[Pair]
+    seed: int
+    emptying: Problem = RELOCATION
+
+    def run(self, seeds: int, workers: Workers) -> list[dict[str, Any]]:
+        """For each pair, a record a bay and one in total. Totals are paired with the first's."""
+        means: dict[tuple[int, ...], RunningMean] = defaultdict(RunningMean)
+        differences: dict[tuple[int, ...], RunningMean] = defaultdict(RunningMean)
+        for figures in workers.map(self._one_seed, range(seeds)):
+            figures = np.concatenate([figures, figures.sum(axis=1, keepdims=True)], axis=1)
+            for index, value in np.ndenumerate(figures):
+                means[index].add(float(value))
+            for index, value in np.ndenumerate(figures[:, -1] - figures[0, -1]):
+                differences[index].add(float(value))
+        records = []
+        for number, pair in enumerate(self.pairs):
+            for bay, label in enumerate([*self.block.labels, TOTAL]):
+                record: dict[str, Any] = {
+                    "allocator": pair.allocator.label,
+                    "policy": pair.policy.label,
+                }
+                record |= {"pair": pair.label, "bay": label, "seeds": seeds}
+                for measure, name in enumerate(MEASURES):
+                    record |= _fields(name, means[number, bay, measure])
+                    if bay == self.block.bays and name in ("relocations", "crane_seconds"):
+                        record |= _fields(f"{name}_difference", differences[number, measure])
+                records.append(record)
+        return records
+
+    def _one_seed(self, trial: int) -> Floats:
+        """[pair, bay, measure]"""
+        block, figures = self.block, []
+        allocators = ALLOCATION.team([pair.allocator for pair in self.pairs])
+        policies = self.emptying.team([pair.policy for pair in self.pairs])
+        for pair, allocator, policy in zip(self.pairs, allocators, policies, strict=True):
+            allocator.seed(derive_seed(Purpose.POLICY, self.seed, trial))
+            allocation = allocator.allocate(block)
+            block.added_rehandles(allocation)
+            rows = []
+            for index, arrivals in enumerate(allocation):
+                seed = derive_seed(Purpose.EVALUATION, self.seed, trial, index)
+                bay = self._filled(index, arrivals, np.random.default_rng(seed))
+                solution = clear(policy, pair.policy.label, Order(bay, seed))
+                moved, again = solution.relocations, solution.repeat_relocations
+                seconds = block.rehandle_seconds * moved + block.pickup_seconds[index] * bay.pickups
+                expected = block.rehandle_table[bay.containers]
+                rows.append(
+                    (arrivals, bay.containers, expected, moved, moved - again, again, seconds)
+                )
+            figures.append(rows)
+        return np.array(figures)
+
+    def _filled(self, index: int, arrivals: int, rng: np.random.Generator) -> Bay:
+        if self.layouts:
+            return stack_arrivals(self.layouts[index], arrivals, rng)
+        empty = Bay([[]] * self.block.stacks, self.block.tiers)
+        return stack_arrivals(empty, self.block.stock[index] + arrivals, rng)
+
+
+def _fields(name: str, mean: RunningMean) -> dict[str, Any]:
+    return {name: mean.mean, f"{name}_ci95": mean.ci95()}
+
+
+def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
+    """A table for each pair, then their totals side by side."""
+
+    def figure(record: dict[str, Any], name: str, sign: str = "") -> str:
+        form = sign + (",.0f" if "seconds" in name else ",.1f")
+        steady = name in ("arrivals", "containers", "expected_rehandles")
+        return with_interval(record[name], None if steady else record[f"{name}_ci95"], form)
+
+    tables, totals, ends = [], [], []
+    for pair in dict.fromkeys(record["pair"] for record in records):
+        own = [record for record in records if record["pair"] == pair]
+        rows = [[record["bay"], *(figure(record, name) for name in _SHOWN)] for record in own]
+        worst = max(own[:-1], key=lambda record: record["relocations"])
+        finding = (
+            f"With {pair}, bay {worst['bay']} needs the most relocations: "
+            f"{worst['relocations']:,.1f} on average."
+        )
+        headers = ["bay", *_SHOWN.values()]
+        tables.append(Table("Bay by bay", headers, rows, finding=finding))
+        change = figure(own[-1], "crane_seconds_difference", "+")
+        totals.append([pair, *(figure(own[-1], name) for name in _TOTALS), change])
+        ends.append(own[-1])
+    headers = ["methods", *(_SHOWN[name] for name in _TOTALS), "change in crane seconds"]
+    note = (
+        f"Figures are means over {records[0]['seeds']} random pickup orders, for emptying "
+        f"the whole block. ± gives a 95% interval.\n{_WHY}"
+    )
+    return [Table("The whole block", headers, totals, note, finding=_finding(ends)), *tables]
+
+
+def _finding(totals: Sequence[dict[str, Any]]) -> str:
+    paper, last = totals[0], totals[-1]
+    said = f"{last['pair']} empties the block with {last['relocations']:,.1f} relocations"
+    if last is paper or not paper["crane_seconds"]:
+        return f"{said}."
+    change = last["crane_seconds"] / paper["crane_seconds"] - 1
+    time = f"{abs(change):.1%} {'more' if change > 0 else 'less'}" if change else "the same"
+    return (
+        f"{said}, where the paper's two methods need {paper['relocations']:,.1f}. It takes "
+        f"{time} crane time."
+    )

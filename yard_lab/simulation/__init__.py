@@ -1,1 +1,0 @@
-"""One policy on one flow: its checked work list, its waits and its intervals."""
