@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from string import ascii_uppercase
@@ -20,7 +20,8 @@ from yard_env.relocation.observation import HEADER
 STAYS = 2**62
 
 
-class PositionForm(NamedTuple):
+@dataclass(frozen=True)
+class PositionForm:
     """How the positions of one bay are packed into a cell."""
 
     column: str
@@ -37,7 +38,7 @@ class PositionForm(NamedTuple):
 
     def in_bay(self, bay: str, stack: str, tier: int) -> str | None:
         """The same in another bay of the block, if the form shows where the bay goes."""
-        return self._replace(bay=bay).text(stack, tier) if self.bay else None
+        return replace(self, bay=bay).text(stack, tier) if self.bay else None
 
 
 @dataclass(frozen=True)

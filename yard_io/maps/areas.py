@@ -305,7 +305,7 @@ class BlockMap:
                 bays = self._found(row, "bays", numbers)
             stacks = self._found(row, "rows", rows)
             places = {"bays": tuple(sorted(bays)) or None, "rows": tuple(sorted(stacks)) or None}
-            areas.append(row.rules._replace(**places))  # type: ignore[arg-type]
+            areas.append(replace(row.rules, **places))  # type: ignore[arg-type]
         return [*self._for_the_rest(areas, flow, closes_the_rest, notices), *areas]
 
     def _for_the_rest(

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from math import isnan
-from typing import Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
+
+from msgspec import Meta
 
 from yard_env.core.errors import InputError, quoted
 from yard_env.core.reading import DateOrder
@@ -15,7 +17,7 @@ from yard_io.tables.options import TableOptions
 from yard_io.tables.rows import SMALLEST_SERIAL
 
 Form = Literal["hours", "local", "zoned"]
-
+Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
 Options = TypeVar("Options", bound=TableOptions)
 
 _ISO = re.compile(r"(19[7-9]\d|2[01]\d\d)-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
@@ -35,12 +37,12 @@ class RequestClock:
     """
 
     form: Form | None = None
-    offset: float = 0.0
+    offset: Offset = 0.0
     """From UTC, in seconds, of the last event's time that had one."""
     dates: DateOrder | None = None
     zone: str | None = None
-    shift: float = 0.0
-    local_offset: float | None = None
+    shift: Offset = 0.0
+    local_offset: Offset | None = None
     """That of this computer, once its own time has stood for an event's."""
 
     def __post_init__(self) -> None:

@@ -5,7 +5,6 @@ A discharge list's table is a part of its own, since it may be long and seldom c
 
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import repeat
 from math import isnan, nan
 from operator import attrgetter
@@ -13,28 +12,25 @@ from typing import Any
 
 import msgspec
 import numpy as np
-from msgspec import Raw, structs
+from msgspec import Raw
 from msgspec.structs import asdict, astuple
 
 from yard_env.core.errors import InputError
 from yard_env.core.geometry import MAX_STATE_BYTES
 from yard_env.core.vectors import POINTS
-from yard_env.operations.model.areas import Area, check_areas
+from yard_env.operations.model.areas import check_areas
 from yard_env.operations.model.cargo import USUAL_SEGREGATION
 from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.model.facts import CARGO, FACTS
 from yard_env.operations.model.flow import NONE, Flow, Labels, Log, check_size
 from yard_env.operations.model.groups import Group, GroupFinder, Numbering
-from yard_env.operations.model.settings import Crane, Service
+from yard_env.operations.model.settings import Service
 from yard_env.operations.simulator import history
-from yard_env.relocation.bay import PositionForm
+from yard_env.operations.simulator.live import GroupProgress, LiveContainer, Standing
 from yard_lab.advice import schema
-from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.database import Answered
-from yard_lab.advice.live.block import LiveBlock
-from yard_lab.advice.live.carry import carried, tallies_of
+from yard_lab.advice.live.block import Aside, LiveBlock
 from yard_lab.advice.live.news import Booking, DischargeList, Manifest, News
-from yard_lab.advice.live.stock import Aside, GroupProgress, LiveContainer, Standing
 from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Changes, Head, Parts
 
 _LAYOUT = (
@@ -48,6 +44,8 @@ _LAYOUT = (
     "cranes",
     "crane_gap",
     "find_groups",
+    "crane",
+    "areas",
 )
 _facts_of = attrgetter(*schema.CONTAINER_FIELDS)
 
@@ -57,18 +55,29 @@ DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, Re
 _LONGEST_PLAIN_ANSWER = 4096
 """Bytes. A longer one is compressed."""
 _ELSEWHERE = Raw(b"null")
-_LOAD_FIELDS = schema.SavedLoad.__struct_fields__[4:-1]
+_SAVED_AS: Mapping[str, Any] = {
+    HEAD: Head,
+    BLOCK: schema.SavedBlockState,
+    LOAD: schema.SavedLoad,
+    NEWS: schema.SavedNews,
+    AT: int,
+}
+_ROOM_FIELDS = "size", "two_lengths", "crane", "areas", "cranes"
+_LOAD_FIELDS = (
+    *("length", "stock", "promised", "promised_until"),
+    *("groups", "busy_until", "vessels", "trucks"),
+)
 
 
 def as_saved(block: LiveBlock) -> schema.SavedBlock:
     """Return all that the block knows, as plain data."""
-    ground, numbering, progress = block.ground, block.numbering, block.ground.progress()
-    containers = [(*_facts_of(one.container), *one[1:]) for one in ground.stock()]
+    yard, numbering, progress = block.yard, block.numbering, block.yard.progress()
+    containers = [(*_facts_of(one.container), *one[1:]) for one in yard.stock()]
     groups = [(number, *group, *progress[number]) for number, group in numbering.groups.items()]
     return schema.SavedBlock(
         layout=_saved_layout(block.layout),
         now=block.now,
-        first_lift=ground.zero if block.has_begun else None,
+        first_lift=yard.zero if block.has_begun else None,
         closed=sorted(block.closed),
         containers=_as_columns(schema.ContainerColumns, containers),
         groups=_as_columns(schema.GroupColumns, groups),
@@ -77,8 +86,8 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
         groups_so_far=numbering.groups_so_far,
         discharge_lists=saved_lists(block.news),
         bookings=dict(block.news.bookings),
-        tallies=tallies_of(ground.yards).tolist(),
-        carried=carried(ground.yards, block.layout) if block.has_begun else None,
+        tallies=yard.tallies().tolist(),
+        carried=yard.carried() if block.has_begun else None,
         stopped_cranes=sorted(block.stopped),
         finder=_saved_finder(block.finder),
         aside=_saved_aside(block.aside.values()) if block.aside else None,
@@ -181,28 +190,24 @@ def _saved_layout(layout: Flow) -> schema.SavedLayout:
     labels = layout.labels
     return schema.SavedLayout(
         **{name: getattr(layout, name) for name in _LAYOUT},
-        crane=vars(layout.crane),
         tidy=bool(layout.service.tidy),
         unknown_stacks=list(layout.closed),
-        areas=[schema.SavedArea(*area) for area in layout.areas],
         segregation=None if layout.segregation == USUAL_SEGREGATION else layout.segregation,
         block=labels.block,
         bay_labels=dict(labels.bays),
         stack_labels=list(labels.stacks),
-        position_forms={bay: schema.SavedForm(*form) for bay, form in labels.positions.items()},
+        position_forms=dict(labels.positions),
     )
 
 
 def _layout_from(saved: schema.SavedLayout) -> Flow:
-    forms = {bay: PositionForm(**asdict(form)) for bay, form in saved.position_forms.items()}
+    forms = saved.position_forms
     for form in forms.values():
         form.text("1", 1)  # A damaged template fails here, and not in the middle of an answer.
     return Flow(
         Log.of([]),
         **{name: getattr(saved, name) for name in _LAYOUT},
-        crane=Crane(**saved.crane),
         closed=saved.unknown_stacks,
-        areas=tuple(Area(**asdict(area)) for area in saved.areas),
         labels=Labels(saved.bay_labels, saved.stack_labels, forms, block=saved.block),
         service=Service(tidy=saved.tidy),
         needs_known_places=True,
@@ -236,19 +241,12 @@ def _tables(value: BlockState | News | None) -> dict[str, Raw]:
 
 
 def _saved(value: Any) -> Any:
-    if isinstance(value, Head):
-        head: dict[str, Any] = vars(value) | {"clock": schema.SavedClock(**vars(value.clock))}
-        return schema.SavedHead(**head)
     if isinstance(value, BlockState):
         own = {name: getattr(value, name) for name in ("length", "policy", "memory")}
-        return schema.SavedBlockState(**structs.asdict(as_saved(value.block)), **own)
+        return schema.SavedBlockState(**asdict(as_saved(value.block)), **own)
     if isinstance(value, BlockLoad):
-        room = value.room
-        areas = [schema.SavedArea(*area) for area in room.areas]
-        own = {name: getattr(value, name) for name in _LOAD_FIELDS}
-        return schema.SavedLoad(
-            room.size, room.two_lengths, vars(room.crane), areas, cranes=room.cranes, **own
-        )
+        room = {name: getattr(value.room, name) for name in _ROOM_FIELDS}
+        return schema.SavedLoad(**room, **{name: getattr(value, name) for name in _LOAD_FIELDS})
     if isinstance(value, News):
         return schema.SavedNews(saved_lists(value), dict(value.bookings))
     return value
@@ -261,28 +259,19 @@ def part_from(name: str, read: Read, blocks: int) -> Any:
         if kind == AT:
             return None
         raise ValueError(f"it has no {name}")
-    types: Mapping[str, Any] = {
-        HEAD: schema.SavedHead,
-        BLOCK: schema.SavedBlockState,
-        LOAD: schema.SavedLoad,
-        NEWS: schema.SavedNews,
-        AT: int,
-    }
-    saved = msgspec.json.decode(content, type=types[kind])
+    saved = msgspec.json.decode(content, type=_SAVED_AS[kind])
     if kind in (BLOCK, NEWS):
         for vessel, listed in saved.discharge_lists.items():
             listed.containers = Raw(read(f"{name} list {vessel}") or b"")
-    if kind == HEAD:
-        return replace(Head(**structs.asdict(saved)), clock=clock_from(saved.clock))
     if kind == BLOCK:
         return block_state(block_from(saved), saved, blocks > 1)
+    if kind == LOAD:
+        return _load_from(saved)
+    if kind == NEWS:
+        return news_from(saved)
     if kind == AT and not 0 <= saved < blocks:
         raise ValueError("a container stands in no known block")
-    return {LOAD: _load_from, NEWS: news_from, AT: int}[kind](saved)  # type: ignore[operator]
-
-
-def clock_from(saved: schema.SavedClock) -> RequestClock:
-    return RequestClock(**structs.asdict(saved))
+    return saved
 
 
 def block_state(block: LiveBlock, saved: Any, is_one_of_several: bool) -> BlockState:
@@ -290,10 +279,9 @@ def block_state(block: LiveBlock, saved: Any, is_one_of_several: bool) -> BlockS
 
 
 def _load_from(saved: schema.SavedLoad) -> BlockLoad:
-    areas = tuple(Area(**structs.asdict(area)) for area in saved.areas)
     check_size(*saved.size)
-    check_areas(areas, *saved.size[:2])
-    room = BlockRoom(saved.size, saved.two_lengths, Crane(**saved.crane), areas, saved.cranes)
+    check_areas(saved.areas, *saved.size[:2])
+    room = BlockRoom(**{name: getattr(saved, name) for name in _ROOM_FIELDS})
     return BlockLoad(room, **{name: getattr(saved, name) for name in _LOAD_FIELDS})
 
 

@@ -16,7 +16,6 @@ from yard_env.core.errors import InputError, quoted
 from yard_env.core.geometry import MAX_LOG_BYTES
 from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.model.facts import container_key
-from yard_env.operations.model.flow import NONE
 from yard_env.operations.model.lifts import Place
 from yard_io.columns.vocabulary import ASIDE
 from yard_io.tables.source import too_large
@@ -142,18 +141,16 @@ class Desk:
 
 def summarise(load: BlockLoad, own: BlockState) -> None:
     """Bring a block's load up to date with what stands in it and what is on its lists."""
-    block, boxes = own.block, own.block.ground.boxes
+    block = own.block
     if load.room != (
         room := replace(BlockRoom.of(block.layout), cranes=len(block.cranes), areas=block.areas)
     ):
         load.room = room
     if not block.layout.two_lengths:
         load.length = own.length or load.length
-    stands = boxes["slot"] != NONE
-    lengths = np.where(boxes["length"][stands] > 20, 2 + (boxes["forty_five"][stands] > 0), 1)
-    sorts, counts = np.unique(
-        4 * boxes["kinds"][stands].astype(np.int64) + lengths, return_counts=True
-    )
+    kinds, feet, forty_five = block.yard.cargo()
+    lengths = np.where(feet > 20, 2 + (forty_five > 0), 1)
+    sorts, counts = np.unique(4 * kinds.astype(np.int64) + lengths, return_counts=True)
     load.count(dict(zip(sorts.tolist(), counts.tolist(), strict=True)))
     lists = block.news.lists
     load.vessels, load.trucks = sorted(lists), block.trucks_waiting

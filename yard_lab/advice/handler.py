@@ -12,12 +12,11 @@ from yard_env.core.errors import InputError, counted, quoted, some
 from yard_env.operations.model.facts import TIMES, TOLD_ON_ARRIVAL
 from yard_env.operations.model.flow import NONE
 from yard_env.operations.model.lifts import ARRIVE, MAKE_ROOM, PICK_UP, RELOCATE, Place
+from yard_env.operations.simulator.live import LiveContainer, LiveLift
 from yard_env.operations.simulator.moves import TOO_CLOSE
 from yard_io.columns.cells import LONG, SHORT
-from yard_lab.advice.live.block import LiveBlock, LiveLift, NoPlaceError
-from yard_lab.advice.live.carry import tallies_of
+from yard_lab.advice.live.block import Aside, LiveBlock, NoPlaceError
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import Aside, LiveContainer
 from yard_lab.advice.placing import put, refusal_of_arrival, settle, why_no_place
 from yard_lab.advice.reasons import Reasons, reasons_for
 from yard_lab.advice.record import Reply, Slot, recorded_slot
@@ -54,7 +53,7 @@ class BlockHandler:
             old.has_begun or old.containers or old.known.is_one_length or old.layout.labels.bays
         ):
             layout = replace(old.layout, two_lengths=True)
-            self._own.block = new = LiveBlock(layout, tallies_of(old.ground.yards))
+            self._own.block = new = LiveBlock(layout, old.yard.tallies())
             new.now, new.news, new.closed = old.now, old.news, old.closed
             new.finder, new.stopped = old.finder, old.stopped
             self._reply.notice(
@@ -97,7 +96,7 @@ class BlockHandler:
         self._reply.notice(*put(own, self.block.container(name), place))
         told, slot = own.as_told(self.block.container(name)), self.slot_of(name)
         self._reply.note_move(ARRIVE, told, (None, slot), advised=advised)
-        goal = NONE if name in self.block.aside else self.block.ground.slot_of(name)
+        goal = NONE if name in self.block.aside else self.block.yard.slot_of(name)
         lift = self._plain_lift(ARRIVE, name)._replace(goal=goal)
         self._say(self._record_of(lift) | {"text": f"{name} is {self.where(name)}."})
 
@@ -158,11 +157,7 @@ class BlockHandler:
     def is_on_top(self, name: str) -> bool:
         """Return whether the crane could fetch a container with no other move."""
         block = self.block
-        if name in block.aside or not block.cranes:
-            return False
-        cell, tier = divmod(block.ground.slot_of(name), block.layout.tiers)
-        is_covered = block.ground.yards.cells["is_covered"][0, cell]
-        return bool(tier + 1 == block.ground.seen.heights[cell] and not is_covered)
+        return name not in block.aside and bool(block.cranes) and block.yard.is_on_top(name)
 
     def remove(self, name: str) -> int:
         """Take out a container that has left. Return how many above it are then a tier lower."""
@@ -174,7 +169,7 @@ class BlockHandler:
         """Take a crane out of service, or bring it back."""
         block, number, is_out = self.block, self._crane(key, request), key == "crane_out"
         block.stopped = block.stopped | {number} if is_out else block.stopped - {number}
-        block.restack(block.ground.stock())
+        block.restack(block.yard.stock())
         left = f"The block has {counted(len(block.cranes), 'crane')} in service."
         return f"Crane {number} is {'out of' if is_out else 'in'} service. {left}"
 
@@ -194,7 +189,7 @@ class BlockHandler:
         if waiting := self.block.waiting:
             return f"No tidying now: the trucks for {some(waiting)} are waiting."
         self._give_job(request)
-        self._tell(lifts := self.block.tidy(self._now, self._choose))
+        self._tell(lifts := self.block.yard.tidy(self._now, self._choose))
         return "" if lifts else "No tidying move is worth it now."
 
     def book(self, name: str, booking: Booking, request: Request) -> None:
@@ -225,8 +220,8 @@ class BlockHandler:
             raise InputError(f"what stands at {where} is not known; give a fresh inventory")
         if cells & block.known.unshown:
             block.known = replace(block.known, unshown=block.known.unshown - cells)
-            block.restack(block.ground.stock())
-        if any(block.ground.limit_at(cell) == 0 for cell in cells):
+            block.restack(block.yard.stock())
+        if any(block.yard.limit_at(cell) == 0 for cell in cells):
             raise InputError(f"the map closes {where}; to use it, give a new map=")
         block.closed -= cells
         return f"Containers may be put at {where}."
@@ -241,14 +236,14 @@ class BlockHandler:
         if feet is None:
             return own.length or SHORT
         told = SHORT if feet <= SHORT else LONG
-        if block.known.has_unknown_lengths and block.ground.containers:
+        if block.known.has_unknown_lengths and block.yard.containers:
             raise NoPlaceError(
                 f"{name} is {feet} ft long, and the lengths of the containers in the block are not "
                 "known. Give a fresh inventory with a column of lengths, or if all containers have "
                 "one length, set lengths=1"
             )
         # A block that holds nothing may change its length, so that one wrong arrival binds nothing.
-        if own.length and told != own.length and block.ground.containers:
+        if own.length and told != own.length and block.yard.containers:
             raise NoPlaceError(
                 f"{name} is {feet} ft long, and this block is for {own.length} ft containers; "
                 "for both, start a state with lengths=2"
@@ -269,9 +264,7 @@ class BlockHandler:
 
     def _choose(self, observation: Floats, mask: Mask) -> int:
         if self._explain:
-            ground = self.block.ground
-            held = ground.name_of[int(ground.yards.cranes["held"][0])]
-            container = ground.containers[held]
+            container = self.block.yard.in_hand
             reasons = reasons_for(self._policy, observation, mask, bool(container.group))
             if reasons.ruled_out and reasons.ruled_out.rule == TOO_CLOSE:
                 cell = reasons.ruled_out.slot // self.block.layout.tiers
@@ -279,7 +272,7 @@ class BlockHandler:
                 reasons = reasons._replace(
                     ruled_out=reasons.ruled_out._replace(neighbour=neighbour)
                 )
-            self._reasons[held] = reasons
+            self._reasons[container.name] = reasons
         return self._policy.decide(observation, mask)
 
     def _plain_lift(self, action: str, name: str) -> LiveLift:

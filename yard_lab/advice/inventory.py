@@ -24,6 +24,7 @@ from yard_env.operations.model.facts import (
 )
 from yard_env.operations.model.flow import Flow, Labels, Log, Shown, Unplayed
 from yard_env.operations.model.settings import Service
+from yard_env.operations.simulator.live import LiveContainer, Standing
 from yard_env.operations.traffic.generator import spread_by_rank
 from yard_io.columns.of_inventory import KNOWN_TIMES
 from yard_io.columns.vocabulary import LOG
@@ -33,7 +34,7 @@ from yard_io.maps.areas import read_map
 from yard_io.paths import as_path
 from yard_io.tables.rows import Row
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.live.stock import Aside, LiveContainer, Standing
+from yard_lab.advice.live.block import Aside
 from yard_lab.advice.state import BlockState
 
 Cell = tuple[int, int]
@@ -173,7 +174,7 @@ def unshown_cells(
 
 def cells_in_use(own: BlockState) -> set[Cell]:
     block = own.block
-    cells = {cell for name in block.ground.containers for cell in block.cells_of(name)}
+    cells = {cell for name in block.yard.containers for cell in block.cells_of(name)}
     return {divmod(cell, block.layout.stacks) for cell in cells}
 
 
@@ -188,7 +189,7 @@ def learn_ground(own: BlockState) -> None:
     if unshown != block.known.unshown:
         block.known = replace(block.known, unshown=unshown)
         check_bay_labels(own, cells_in_use(own))
-        block.restack(block.ground.stock())
+        block.restack(block.yard.stock())
 
 
 def check_bay_labels(own: BlockState, stacks: Collection[Cell]) -> None:

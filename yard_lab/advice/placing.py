@@ -9,8 +9,9 @@ from yard_env.operations.model.cargo import DANGEROUS, RESTRICTED, classes_in
 from yard_env.operations.model.facts import Container
 from yard_env.operations.model.lifts import Place
 from yard_env.operations.simulator import moves as rules
+from yard_env.operations.simulator.live import LiveContainer
 from yard_io.columns.cells import LONG, SHORT
-from yard_lab.advice.live.stock import Aside, LiveContainer
+from yard_lab.advice.live.block import Aside
 from yard_lab.advice.state import BlockState
 
 _FOR_WANT_OF_AN_AREA = rules.NO_KNOWN_PLACE, rules.WRONG_KIND, rules.WRONG_LENGTH
@@ -48,10 +49,10 @@ def settle(own: BlockState) -> list[str]:
 def _overfull(own: BlockState, place: Place) -> list[str]:
     """Return a notice if a place's bay now holds more than leaves room to dig."""
     block, (first, *_) = own.block, own.places.cells(place)
-    ground, stacks = block.ground, block.layout.stacks
+    seen, stacks = block.yard.seen, block.layout.stacks
     bay = slice(first - first % stacks, first - first % stacks + stacks)
-    count = ground.seen.heights[bay][ground.seen.ground[bay] == ground.seen.ground[first]].sum()
-    limits = [ground.limit_at(cell) for cell in range(bay.start, bay.stop)]
+    count = seen.heights[bay][seen.ground[bay] == seen.ground[first]].sum()
+    limits = [block.yard.limit_at(cell) for cell in range(bay.start, bay.stop)]
     if count <= sum(limits) - max(max(limits) - 1, 0):
         return []
     label = own.places.namer.parts(place)[0]
@@ -94,7 +95,7 @@ def _stack(own: BlockState, container: LiveContainer, place: Place) -> list[str]
         raise
     if container.length and not (block.layout.two_lengths or known.has_unknown_lengths):
         own.length = LONG if length > SHORT else SHORT
-    if tier <= 1 + block.ground.slot_of(name) % block.layout.tiers:
+    if tier <= 1 + block.yard.slot_of(name) % block.layout.tiers:
         return []
     block.closed |= set(cells)
     return [

@@ -14,6 +14,7 @@ from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.facts import CARGO, LABELS, LISTED, TIMES, container_key
 from yard_env.operations.model.flow import NONE
 from yard_env.operations.model.lifts import ARRIVE, PICK_UP, RELOCATE
+from yard_env.operations.simulator.live import LiveContainer, Standing
 from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.positions import Packed, Splitter
 from yard_io.columns.vocabulary import ASIDE, IN, MOVED, OUT
@@ -34,9 +35,8 @@ from yard_lab.advice.inventory import (
     learn_ground,
     read_stocks,
 )
-from yard_lab.advice.live.block import LiveBlock
+from yard_lab.advice.live.block import Aside, LiveBlock
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import Aside, LiveContainer, Standing
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.record import Slot, recorded_slot
 from yard_lab.advice.request import EVENTS
@@ -158,7 +158,7 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
 
 def _check_is_whole(own: BlockState, keys: Collection[str], path: Path) -> None:
     """Refuse what may be a part of an inventory, whose missing containers would count as gone."""
-    stacked = own.block.ground.containers
+    stacked = own.block.yard.containers
     missing = [name for name in stacked if container_key(name) not in keys]
     if len(missing) > _MOST_MISSING * len(stacked):
         block = f"block {own.block.layout.labels.block}" if own.is_one_of_several else "the block"
@@ -250,7 +250,7 @@ def _restock_block(
             notices.append("its bays or rows are not labelled as before, and its labels now hold")
         new = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
         block.layout = replace(block.layout, **new, areas=block.layout.areas or layout.areas)
-    kept = {one.container.name: one for one in block.ground.stock()}
+    kept = {one.container.name: one for one in block.yard.stock()}
     turn, merged = {name: at for at, name in enumerate(kept)}, []
     names = block.spellings([one.container.name for one in standing])
     for one, name in zip(standing, names, strict=True):
@@ -276,7 +276,7 @@ def _restock_block(
         learn_ground(own)
         if is_new_ground and not is_told:
             check_bay_labels(own, cells_in_use(own))
-    return notices + rule_notices(block.as_flow(block.ground.stock()))
+    return notices + rule_notices(block.as_flow(block.yard.stock()))
 
 
 def _aside_after(
@@ -363,9 +363,9 @@ def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock
 
 
 def _note_news(block: LiveBlock, name: str, told: LiveContainer) -> None:
-    own = block.ground.containers[name]
+    own = block.yard.containers[name]
     if not isnan(told.forecast) and told.forecast != own.forecast:
-        block.ground.foretell(name, told.forecast)
+        block.yard.foretell(name, told.forecast)
     if not isnan(told.appointment) and told.appointment != own.appointment:
         now = told.appointment if block.now is None else block.now
         block.book(name, Booking(min(now, told.booked), told.appointment))

@@ -44,7 +44,7 @@ def recorded_slot(own: BlockState, name: str) -> Slot:
     if name in block.aside:
         place = block.aside[name].place
     else:
-        place = places.place(block.ground.slot_of(name), block.container(name).length)
+        place = places.place(block.yard.slot_of(name), block.container(name).length)
     return places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
 
 

@@ -10,11 +10,11 @@ from yard_env.operations.model.cargo import UNKNOWN_CLASS, class_bits, classes_i
 from yard_env.operations.model.dispatch import group_of, lot_of, ranked, reasons, sort_of
 from yard_env.operations.model.facts import CARGO, LISTED, Container, container_key, same_label
 from yard_env.operations.model.lifts import PICK_UP
+from yard_env.operations.simulator.live import LiveContainer
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.handler import Request
 from yard_lab.advice.live.block import NoPlaceError
 from yard_lab.advice.live.news import Booking
-from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.placing import area_needed
 from yard_lab.advice.request import label, labels, listed_facts
 from yard_lab.advice.state import pass_to, time_of

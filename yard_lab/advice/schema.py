@@ -9,24 +9,27 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from msgspec import Meta, Raw, Struct, defstruct
 
-from yard_env.core.geometry import MAX_BAYS, MAX_CRANES
-from yard_env.core.reading import DateOrder
+from yard_env.core.geometry import MAX_CRANES
 from yard_env.operations.model.areas import Area, Relocate
 from yard_env.operations.model.cargo import Segregation
-from yard_env.operations.model.facts import FACTS, KNOWN_IN_THE_YARD, LISTED
+from yard_env.operations.model.facts import FACTS, KNOWN_IN_THE_YARD
 from yard_env.operations.model.groups import GUESSES, Group
-from yard_env.operations.model.settings import CraneSettings
+from yard_env.operations.model.settings import Crane, CraneSettings
+from yard_env.operations.simulator.live import (
+    Carried,
+    GroupProgress,
+    LiveContainer,
+    Seconds,
+    Standing,
+)
 from yard_env.relocation.bay import PositionForm
-from yard_lab.advice.clock import Form
-from yard_lab.advice.live.stock import GroupProgress, KnownGround, LiveContainer, Standing
+from yard_lab.advice.clock import RequestClock
+from yard_lab.advice.live.block import KnownGround
 
 Number = Annotated[int, Meta(ge=-1, le=2**30)]
 """It must fit a field of a box."""
-Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
 Moment = Annotated[float, Meta(ge=-6.3e10, le=2.535e11)]
 """The seconds of any year from 1 to 9999."""
-Offset = Annotated[float, Meta(gt=-86_400, lt=86_400)]
-Bay = Annotated[float, Meta(ge=-MAX_CRANES * MAX_BAYS, le=MAX_CRANES * MAX_BAYS, multiple_of=0.5)]
 Amount = Annotated[float, Meta(ge=0, le=1e9)]
 Sort = Annotated[int, Meta(ge=0, lt=2**26)]
 
@@ -57,26 +60,6 @@ ContainerColumns: Any = _columns(
 GroupColumns: Any = _columns(
     "GroupColumns", {"number": int, **Group.__annotations__, **GroupProgress.__annotations__}
 )
-ListedColumns: Any = defstruct(
-    "ListedColumns",
-    [
-        ("name", list[str]),
-        # A column that holds one value throughout is given as that value.
-        *((key, list[_TYPES[key]] | _TYPES[key], FACTS[key].type.blank) for key in LISTED),  # type: ignore[valid-type]
-    ],
-)
-SavedForm: Any = defstruct("SavedForm", list(PositionForm.__annotations__.items()))
-SavedArea: Any = defstruct("SavedArea", list(Area.__annotations__.items()))
-
-
-class SavedClock(Struct):
-    form: Form | None
-    offset: Offset
-    dates: DateOrder | None
-    # Format 1 has none of these.
-    zone: str | None = None
-    shift: Offset = 0.0
-    local_offset: Offset | None = None
 
 
 class SavedLayout(Struct):
@@ -86,15 +69,15 @@ class SavedLayout(Struct):
     two_lengths: bool
     knows: Literal["nothing", "forecasts", "appointments", "both"]
     window_seconds: float
-    crane: dict[str, Seconds]
+    crane: Crane
     tidy: bool
     unknown_stacks: list[tuple[int, int]]
     block: str
     bay_labels: dict[int, str]
     stack_labels: list[str]
-    position_forms: dict[int, SavedForm]
+    position_forms: dict[int, PositionForm]
     # Format 1 has neither.
-    areas: list[SavedArea] = []
+    areas: tuple[Area, ...] = ()
     relocate: Relocate = "block"
     cranes: int = 1
     crane_gap: int = CraneSettings.crane_gap
@@ -116,26 +99,6 @@ class SavedAside(Struct):
     containers: ContainerColumns
     places: list[tuple[str, tuple[Number, ...], tuple[Number, Number, Number] | None]]
     """The other fields of each `Aside`."""
-
-
-class SavedFleet(Struct):
-    cranes: list[tuple[Number, Bay, Annotated[float, Meta(ge=0)], Seconds, Seconds]]
-    """The number, bay and row of each, when it will be free, and when its last job ends."""
-    track: list[Seconds]
-
-
-class Carried(Struct):
-    """The crane, the totals and the current estimates."""
-
-    cranes: dict[str, Seconds]
-    queues: dict[str, int]
-    status: dict[str, int | float]
-    header: dict[str, float]
-    last_first: float
-    dwell: list[float]
-    lag: list[float]
-    notice: list[float]
-    fleet: SavedFleet | None = None
 
 
 class SavedFinder(Struct):
@@ -173,17 +136,6 @@ class SavedBlockState(SavedBlock, kw_only=True):
     memory: Any
 
 
-class SavedHead(Struct):
-    blocks: Annotated[list[str], Meta(min_length=1)]
-    clock: SavedClock
-    policy: str
-    seed: Annotated[int, Meta(ge=0)]
-    now: Seconds | None
-    late_seconds: Annotated[float, Meta(ge=0)]
-    record: Annotated[int, Meta(ge=0, le=2**30)]
-    is_restocked: bool
-
-
 class SavedNews(Struct):
     discharge_lists: dict[str, SavedList]
     bookings: dict[str, tuple[float, float]]
@@ -192,8 +144,8 @@ class SavedNews(Struct):
 class SavedLoad(Struct):
     size: tuple[int, int, int]
     two_lengths: bool
-    crane: dict[str, float]
-    areas: list[SavedArea]
+    crane: Crane
+    areas: tuple[Area, ...]
     length: Literal[20, 40] | None
     stock: dict[Sort, Number]
     promised: dict[str, Sort | None]
@@ -227,6 +179,6 @@ class SavedState(SavedBlockState, kw_only=True):
 
     format_version: int
     kind: str
-    clock: SavedClock
+    clock: RequestClock
     seed: int
     last: LastRequest | None

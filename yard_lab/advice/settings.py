@@ -16,7 +16,7 @@ from yard_io.paths import as_regular_file
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.inventory import learn_ground
-from yard_lab.advice.live.stock import KnownGround
+from yard_lab.advice.live.block import KnownGround
 from yard_lab.advice.state import Head
 
 _MOST_RECORDED = 5_000_000
@@ -90,7 +90,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
             )
             if lengths:
                 block.known = KnownGround(block.known.unshown, is_one_length=True)
-            block.restack(stock := block.ground.stock())
+            block.restack(stock := block.yard.stock())
             learn_ground(state.block(index))
             own += rule_notices(block.as_flow(stock)) if rows or table else []
         notices += [f"in block {name}, {one}" if state.is_terminal else one for one in own]

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from baselines.operations.rules import lowest_stack
-from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError, counted, unknown
 from yard_env.core.reading import Reading
 from yard_env.core.settings import span
@@ -19,8 +18,8 @@ from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.model.facts import container_key
 from yard_env.operations.model.flow import Flow, Labels, Log, bays_under, most_cranes
 from yard_env.operations.model.settings import Service
+from yard_env.operations.simulator.live import tallies_after
 from yard_env.operations.simulator.schedule import events_of, with_found_groups
-from yard_env.operations.simulator.yards import Yards
 from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.vocabulary import EITHER
 from yard_io.inventories.draft import block_among, label_key, label_order
@@ -43,10 +42,8 @@ from yard_lab.advice.inventory import (
     unshown_cells,
     with_past,
 )
-from yard_lab.advice.live.block import LiveBlock
-from yard_lab.advice.live.carry import tallies_of
+from yard_lab.advice.live.block import KnownGround, LiveBlock
 from yard_lab.advice.live.news import Booking, News
-from yard_lab.advice.live.stock import KnownGround
 from yard_lab.advice.state import AT, BLOCK, HEAD, LOAD, NEWS, BlockState, Changes, Head
 
 
@@ -141,7 +138,7 @@ def _settle_ground(
             and not (is_told or own.length or layout.two_lengths),
         )
         check_bay_labels(own, cells)
-    block.restack(block.ground.stock())
+    block.restack(block.yard.stock())
 
 
 def _stocks(
@@ -192,7 +189,7 @@ def _block(
         find_groups=bool(options.find_groups),
         needs_known_places=True,
     )
-    block = LiveBlock(layout, _learned_from(past) if past else None)
+    block = LiveBlock(layout, tallies_after(past, lowest_stack) if past else None)
     if past and layout.find_groups:
         block.finder = with_found_groups(events_of(past.log), past.log).finder or block.finder
     standing = with_past(stock.standing, past, clock) if past else stock.standing
@@ -278,11 +275,3 @@ def _bare_ground(options: FlowOptions) -> LiveInventory:
     size = options.bays, options.stacks, options.tiers, options.two_lengths
     labels = Labels(block=options.block or "")
     return LiveInventory(Flow(Log.of([]), *size, crane=options.times, labels=labels), [], None, ())
-
-
-def _learned_from(past: Flow) -> Floats:
-    """Play a past log, and return its tallies. They do not depend on where containers go."""
-    yards, cell = Yards.of(past), 0
-    while yards.step(0, cell):
-        cell = lowest_stack(yards.observations[0], yards.masks[0])
-    return tallies_of(yards)

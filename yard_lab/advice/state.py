@@ -12,17 +12,19 @@
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta
 
 from yard_env.core.errors import InputError, unknown
 from yard_env.operations.model.calendar import DAY
 from yard_env.operations.model.dispatch import BlockLoad
 from yard_env.operations.model.facts import container_key
+from yard_env.operations.simulator.live import LiveContainer, Seconds
 from yard_io.inventories.draft import block_among, label_key
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import News
-from yard_lab.advice.live.stock import LiveContainer
 from yard_lab.advice.places import SlotNames
 
 HEAD, NEWS, BLOCK, LOAD, AT = "head", "news", "block", "load", "at"
@@ -37,15 +39,17 @@ _TO_MEND = "If that time was wrong, take it back with undo=true, or give a fresh
 
 @dataclass
 class Head:
-    blocks: list[str]
+    """It is saved as it is, and its bounds are checked when it is opened."""
+
+    blocks: Annotated[list[str], Meta(min_length=1)]
     """Their names. A lone block may have none."""
     clock: RequestClock
     policy: str
-    seed: int
-    now: float | None = None
+    seed: Annotated[int, Meta(ge=0)]
+    now: Seconds | None = None
     """The time of the last event in any block."""
-    late_seconds: float = USUAL_LATE_SECONDS
-    record: int = USUAL_RECORD
+    late_seconds: Annotated[float, Meta(ge=0)] = USUAL_LATE_SECONDS
+    record: Annotated[int, Meta(ge=0, le=2**30)] = USUAL_RECORD
     """The most moves that are kept for an export."""
     is_restocked: bool = False
     """Whether a fresh inventory came after the last time, so that the next time sets the clock."""

@@ -27,7 +27,6 @@ from yard_lab.advice.contents import (
     as_json,
     block_from,
     block_state,
-    clock_from,
     contents_of,
     part_from,
 )
@@ -102,9 +101,7 @@ def state_in(text: bytes, source: Path | None) -> tuple[Parts, LastRequest | Non
     try:
         saved = msgspec.json.decode(text, type=SavedState)
         own = block_state(block_from(saved), saved, is_one_of_several=False)
-        head = Head(
-            [saved.layout.block], clock_from(saved.clock), saved.policy, saved.seed, saved.now
-        )
+        head = Head([saved.layout.block], saved.clock, saved.policy, saved.seed, saved.now)
     except DAMAGE as error:
         raise InputError(f"{source}: is damaged: {error}") from error
     return Parts({HEAD: head, f"{BLOCK} 0": own}), saved.last

@@ -9,10 +9,9 @@ from yard_env.operations.model.cargo import UNKNOWN_CLASS
 from yard_env.operations.model.facts import KNOWN_IN_THE_YARD, TIMES
 from yard_env.operations.model.lifts import ARRIVE, MAKE_ROOM, PICK_UP, Place
 from yard_env.operations.model.observation import CLOSED, FREE
+from yard_env.operations.simulator.live import LiveLift, Standing
 from yard_env.operations.simulator.moves import NO_KNOWN_PLACE, RULE_TEXTS
 from yard_lab.advice.clock import RequestClock
-from yard_lab.advice.live.block import LiveLift
-from yard_lab.advice.live.stock import Standing
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.reasons import Option, Reasons
 from yard_lab.advice.state import BlockState, State
@@ -108,7 +107,7 @@ def whereabouts(own: BlockState, name: str) -> str:
     """Say where a container of a block is, as in `at bay 1, row 2, tier 1` or `set aside`."""
     block, places = own.block, own.places
     if (outsider := block.aside.get(name)) is None:
-        place = places.place(block.ground.slot_of(name), block.container(name).length)
+        place = places.place(block.yard.slot_of(name), block.container(name).length)
         assert place is not None
         return f"at {places.text(place)}"
     if outsider.place:
@@ -148,7 +147,7 @@ def stock_records(state: State, only: int | None = None) -> list[dict[str, Any]]
 
 def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
     block, places, records = own.block, own.places, []
-    where = places_of(block.ground.stock(), places)
+    where = places_of(block.yard.stock(), places)
     for name in (*sorted(where, key=where.__getitem__), *block.aside):
         container, place = own.as_told(block.container(name)), where.get(name)
         if booking := block.news.bookings.get(name):
@@ -216,15 +215,15 @@ def heights_table(own: BlockState) -> Table:
     block, places = own.block, own.places
     layout, namer = places.layout, places.namer
     heights: dict[tuple[int, int], int] = {}
-    for bay, row, tier in places_of(block.ground.stock(), places).values():
+    for bay, row, tier in places_of(block.yard.stock(), places).values():
         heights[bay, row] = max(heights.get((bay, row), 0), tier)
-    ground = block.ground.seen.ground
+    ground = block.yard.seen.ground
     shut = block.closed.union(*(outsider.cells for outsider in block.aside.values()))
 
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))
         if any(ground[at] == CLOSED for at in cells):
-            return "?" if any(map(block.ground.limit_at, cells)) and layout.closed else "x"
+            return "?" if any(map(block.yard.limit_at, cells)) and layout.closed else "x"
         if (bay, row) not in heights and any(ground[at] != FREE for at in cells):
             return ""
         text = str(heights.get((bay, row), "."))

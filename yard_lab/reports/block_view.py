@@ -17,7 +17,6 @@ from yard_env.operations.simulator.work import Work
 from yard_io.logs.writer import bay_label, stack_labels
 from yard_io.tables.stamp import EPOCH
 from yard_lab.advice.live.block import LiveBlock
-from yard_lab.advice.live.carry import fleet_of
 from yard_lab.advice.state import State
 from yard_lab.advice.wording import (
     heights_table,
@@ -125,10 +124,12 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
 
 def _crane_bays(block: LiveBlock) -> list[int | None]:
     """Return for each of several cranes the index of its bay, or None if it is out of service."""
-    fleet = fleet_of(block.ground.yards, block.layout)
+    fleet = block.yard.fleet()
     step, numbers = 1 + block.layout.two_lengths, range(1, block.layout.cranes + 1)
-    bays = {one[0]: round(one[1] * step) for one in fleet.cranes} if fleet and block.cranes else {}
-    return [bays.get(number) for number in numbers] if bays else []
+    if fleet is None or not block.cranes:
+        return []
+    bays = {crane.number: round(crane.bay * step) for crane in fleet.cranes}
+    return [bays.get(number) for number in numbers]
 
 
 def write_advice_page(path: Path, state: State, only: int | None = None) -> None:
@@ -139,7 +140,7 @@ def write_advice_page(path: Path, state: State, only: int | None = None) -> None
         index = max(range(len(loads)), key=lambda at: loads[at].fill)
     else:
         index = only or 0
-    own, stock = state.block(index), state.block(index).block.ground.stock()
+    own, stock = state.block(index), state.block(index).block.yard.stock()
     start = dict(enumerate(places_of(stock, own.places).values()))
     work, flow = Work(start, Lifts.of([]), {}), own.block.as_flow(stock)
     view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})

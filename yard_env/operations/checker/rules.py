@@ -1,6 +1,7 @@
 """The map and the rules for special cargo in plain Python, for `replay`."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from math import inf
 from typing import NamedTuple
@@ -154,9 +155,9 @@ class CheckedRules:
         rules = Area(tiers=self._flow.tiers)
         for area in self._flow.areas:
             if (area.bays is None or bay in area.bays) and (area.rows is None or row in area.rows):
-                given = {key: value for key, value in area._asdict().items() if value is not None}
-                rules = rules._replace(**given)
-        return rules._replace(tiers=min(rules.tiers or 0, self._flow.tiers))
+                given = {key: value for key, value in vars(area).items() if value is not None}
+                rules = replace(rules, **given)
+        return replace(rules, tiers=min(rules.tiers or 0, self._flow.tiers))
 
     def _areas_under(self, bay: int, row: int) -> list[Area]:
         return [self._area(ground, row - 1) for ground in bays_under(bay, self._flow.two_lengths)]

@@ -1,7 +1,8 @@
 """A block's map: areas of ground, each with rules for what may stand there."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, get_args
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -25,7 +26,8 @@ RELOCATE: tuple[Relocate, ...] = get_args(Relocate)
 _UNTOLD = -1
 
 
-class Area(NamedTuple):
+@dataclass(frozen=True)
+class Area:
     """A later area overrides the rules that it gives. None leaves a rule as it was."""
 
     bays: tuple[int, ...] | None = None

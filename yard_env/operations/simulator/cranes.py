@@ -28,7 +28,7 @@ from yard_env.operations.model.observation import (
     marks_of,
     tiers_at,
 )
-from yard_env.operations.simulator.knowledge import tell_group
+from yard_env.operations.simulator.knowledge import leave_group
 from yard_env.operations.simulator.moves import (
     bay_position,
     compiled_trip,
@@ -297,11 +297,10 @@ def let_go(yard: Yard) -> None:
     """Take the container in hand out of the block."""
     index, yard.crane[0].held = yard.crane[0].held, NONE
     yard.boxes[index].slot = NONE
-    yard.boxes[yard.boxes[index].leader].present -= 1
     clear(yard.seen.held)
     clear(marks_of(yard.seen, HELD))
     clear(cargo_of(yard.seen, HELD))
-    tell_group(yard, index)
+    leave_group(yard, index)
 
 
 @hot

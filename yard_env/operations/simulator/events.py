@@ -23,13 +23,17 @@ from yard_env.operations.simulator.cranes import (
     soonest_free,
 )
 from yard_env.operations.simulator.knowledge import (
+    join_group,
     pass_time,
     shift_turns,
     take_in_hand,
     tell_booking,
+    tell_cancellation,
+    tell_forecast,
     tell_group,
     tell_queue,
     tell_truck,
+    tell_waiting_truck,
 )
 from yard_env.operations.simulator.moves import bay_position, last_refusal
 from yard_env.operations.simulator.places import has_no_known_place, make_room, mark_places
@@ -39,6 +43,7 @@ from yard_env.operations.simulator.service import (
     close_offer,
     has_work,
     line_up,
+    make_idle,
     offer,
     remove_truck,
     reopen,
@@ -47,10 +52,14 @@ from yard_env.operations.simulator.service import (
 from yard_env.operations.simulator.state import (
     ARRIVAL,
     BOOKING,
+    CANCELLATION,
     EVERY_CRANE,
+    FORECAST,
+    IDLENESS,
     PICKUP,
     RELOCATION,
     TIDY,
+    WAITING_TRUCK,
     Yard,
     hours_of,
     is_long,
@@ -83,6 +92,25 @@ def hear(yard: Yard, kind: int, index: int, seconds: float, appointment: float) 
             line_up(yard, index)
         elif queue.order == LOG:
             pass_time(yard, seconds)
+
+
+@hot
+def hear_news(yard: Yard, kind: int, index: int, time: float) -> None:
+    """Take an event that brings no job, and that a log never has.
+
+    The `time` of IDLENESS is in the crane's seconds, and any other in the observation's hours.
+    PROGRESS says that a leader's figures have been restored.
+    """
+    if kind == CANCELLATION:
+        tell_cancellation(yard, index)
+    elif kind == FORECAST:
+        tell_forecast(yard, index, time)
+    elif kind == WAITING_TRUCK:
+        tell_waiting_truck(yard, index, time)
+    elif kind == IDLENESS:
+        make_idle(yard, time)
+    else:
+        tell_group(yard, index)
 
 
 @hot
@@ -172,6 +200,7 @@ def _take_arrival(yard: Yard) -> bool:
         header.crane_bay = min(max(own.bay, 0), seen.bays - 1)
         header.crane_row = own.row
     seen.queue.call_to_come = max(box.call_left, box.instant_left)
+    join_group(yard, index)
     take_in_hand(yard, index)
     if _has_a_place(yard):
         turn = shift_turns(yard, index, 0, 1)
@@ -223,15 +252,16 @@ def _dig(yard: Yard) -> bool:
 
 @hot
 def _note_order(yard: Yard, index: int) -> None:
-    """The members of a group are linked from the last to arrive to the first."""
-    group, earlier, later, is_past = yard.boxes[yard.boxes[index].leader], 0, 0, False
-    member = group.latest if group.group else NONE
-    while member != NONE:
-        is_past |= member == index
-        is_left = member != index and yard.boxes[member].slot != NONE
-        earlier, later = earlier + (is_left and is_past), later + (is_left and not is_past)
-        member = yard.boxes[member].earlier
-    history.note_order(yard.tallies, earlier, later)
+    """Count how many of a pickup's group came before it, and how many after."""
+    group = yard.boxes[yard.boxes[index].leader]
+    member = signed(group.latest)
+    if member == NONE:
+        return
+    later = 0
+    while member != index:
+        later += 1
+        member = signed(yard.boxes[member].earlier)
+    history.note_order(yard.tallies, group.present - 1 - later, later)
 
 
 @hot

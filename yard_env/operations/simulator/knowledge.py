@@ -1,8 +1,8 @@
 """Writes each fact into the observation at the moment when it becomes known."""
 
-from math import isnan
+from math import isnan, nan
 
-from yard_env.core.jit import hot
+from yard_env.core.jit import hot, signed
 from yard_env.operations.model.cargo import EMPTY, HEAVIEST_EMPTY_KG, HEAVIEST_LADEN_KG
 from yard_env.operations.model.flow import NONE
 from yard_env.operations.model.observation import (
@@ -13,6 +13,7 @@ from yard_env.operations.model.observation import (
     cargo_of,
     container_in,
     filled_slots,
+    has_truck,
     marks_of,
 )
 from yard_env.operations.model.settings import LOG
@@ -41,10 +42,37 @@ def _shown_marks(yard: Yard, index: int) -> SeenMarks:
 
 
 @hot
+def join_group(yard: Yard, index: int) -> None:
+    """Link a box to its group, whose containers run from the `latest` through each `earlier`."""
+    box = yard.boxes[index]
+    group = yard.boxes[box.leader]
+    group.present += 1
+    if box.group:
+        box.earlier = group.latest
+        group.latest = index
+        group.to_come = box.group_left
+
+
+@hot
+def leave_group(yard: Yard, index: int) -> None:
+    box = yard.boxes[index]
+    group = yard.boxes[box.leader]
+    group.present -= 1
+    if group.latest == index:
+        group.latest = box.earlier
+    elif box.group:
+        later = yard.boxes[group.latest]
+        while later.earlier != index:
+            later = yard.boxes[later.earlier]
+        later.earlier = box.earlier
+    tell_group(yard, index)
+
+
+@hot
 def tell_group(yard: Yard, index: int) -> None:
     """Show the figures of a box's group on each of its containers."""
     group = yard.boxes[yard.boxes[index].leader]
-    member = group.latest if group.group else NONE
+    member = signed(group.latest)
     while member != NONE:
         if _is_in_view(yard, member):
             shown = _shown(yard, member)
@@ -53,8 +81,8 @@ def tell_group(yard: Yard, index: int) -> None:
             if group.forecasts > 1:
                 dwell = 2 ** (group.forecast_sum / group.forecasts) - history.SLACK_HOURS
                 shown.group_forecast = yard.boxes[member].arrival + dwell
-            _shown_marks(yard, member).group_to_come = yard.boxes[group.latest].group_left
-        member = yard.boxes[member].earlier
+            _shown_marks(yard, member).group_to_come = group.to_come
+        member = signed(yard.boxes[member].earlier)
 
 
 @hot
@@ -65,6 +93,53 @@ def tell_booking(yard: Yard, index: int) -> None:
     _shown(yard, index).appointment = box.appointment
     if group.first_dwell < 0 and (group.started == 0 or box.appointment < group.started):
         group.started = box.appointment
+
+
+@hot
+def tell_cancellation(yard: Yard, index: int) -> None:
+    """Take back a box's appointment. Its group may then start with another's."""
+    box = yard.boxes[index]
+    group = yard.boxes[box.leader]
+    box.booked = box.appointment = nan
+    _shown(yard, index).appointment = 0
+    if group.first_dwell < 0 and group.started:
+        group.started = 0.0
+        member = signed(group.latest)
+        while member != NONE:
+            appointment = yard.boxes[member].appointment
+            if not isnan(appointment) and (group.started == 0 or appointment < group.started):
+                group.started = appointment
+            member = signed(yard.boxes[member].earlier)
+    tell_group(yard, index)
+
+
+@hot
+def tell_forecast(yard: Yard, index: int, forecast: float) -> None:
+    """Give a box a new forecast, in its own place and in its group's mean."""
+    box = yard.boxes[index]
+    group = yard.boxes[box.leader]
+    replaced = box.forecast
+    box.forecast = forecast
+    if not yard.seen.header.sees_forecasts:
+        return
+    _shown(yard, index).forecast = forecast
+    group.forecast_sum += history.log_dwell(forecast - box.arrival)
+    if isnan(replaced):
+        group.forecasts += 1
+    else:
+        group.forecast_sum -= history.log_dwell(replaced - box.arrival)
+    tell_group(yard, index)
+
+
+@hot
+def tell_waiting_truck(yard: Yard, index: int, since: float) -> None:
+    """Show a truck that waits outside the crane's queue, or with 0 take it away."""
+    if _is_in_view(yard, index):
+        _shown_marks(yard, index).truck_since = since
+    trucks = 0
+    for slot in range(len(yard.seen.slots)):
+        trucks += has_truck(yard.seen, slot)
+    yard.seen.queue.trucks_waiting = trucks
 
 
 @hot
@@ -87,7 +162,6 @@ def take_in_hand(yard: Yard, index: int) -> None:
     cargo_of(seen, HELD).kg = box.weight if box.weight else unknown
     cargo_of(seen, HELD).forty_five = box.forty_five
     group = yard.boxes[box.leader]
-    group.latest, group.present = index, group.present + 1
     if seen.header.sees_forecasts and not isnan(box.forecast):
         seen.held.forecast = box.forecast
         group.forecast_sum += history.log_dwell(box.forecast - box.arrival)

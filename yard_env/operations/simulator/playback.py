@@ -14,7 +14,7 @@ from yard_env.operations.model.observation import (
 from yard_env.operations.simulator import history
 from yard_env.operations.simulator.cranes import put_down
 from yard_env.operations.simulator.events import hear, place, work
-from yard_env.operations.simulator.knowledge import take_in_hand, tell_group
+from yard_env.operations.simulator.knowledge import join_group, take_in_hand
 from yard_env.operations.simulator.moves import bay_position, gantry_seconds, levelling, zone_of
 from yard_env.operations.simulator.state import DEALING, Arrays, Yard, hours_of, is_long, yard_at
 
@@ -130,23 +130,22 @@ def _advance(yard: Yard, feed: Feed, row: int) -> None:
 
 
 @hot
-def stack_up(arrays: Arrays, row: int, standing: Ints, turns: Ints) -> None:
-    """Put the opening stock in place. `standing` has pairs of box and cell, from the ground up."""
+def stack_up(arrays: Arrays, row: int, members: Ints, standing: Ints, turns: Ints) -> None:
+    """Put the opening stock in place.
+
+    `members` are its boxes in the order of their arrival. `standing` has pairs of a box and its
+    cell, from the ground up.
+    """
     yard = yard_at(arrays, row)
     status = yard.status[0]
+    for index in members:
+        join_group(yard, index)
     for position in range(len(standing)):
         take_in_hand(yard, standing[position, 0])
         if yard.seen.held.departure and turns[position]:
             yard.seen.held.turn = turns[position]
         put_down(yard, standing[position, 1])
         status.stock += 1
-    # They were stacked by tier, but a group is linked in the order of its boxes.
-    for index in standing[:, 0]:
-        group = yard.boxes[yard.boxes[index].leader]
-        group.latest = max(group.latest, index)
-    for index in standing[:, 0]:
-        if yard.boxes[yard.boxes[index].leader].latest == index:
-            tell_group(yard, index)
     history.publish(yard.tallies, yard.seen, status.now, status.stock)
 
 

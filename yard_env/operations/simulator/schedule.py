@@ -129,7 +129,7 @@ def schedule_of(flow: Flow) -> Schedule:
     boxes["container"], boxes["order"] = np.arange(len(log)), len(rows)
     boxes["order"][rows[kinds == PICKUP]] = np.flatnonzero(kinds == PICKUP)
     boxes["vessel"], boxes["group"] = stream.calls, stream.groups
-    _link_groups(boxes, stream)
+    _name_leaders(boxes, stream)
     _list_discharges(boxes, stream, log)
 
     if stream.found is not None:
@@ -177,13 +177,12 @@ def _with_dealings(flow: Flow, slots: Slots, events: Ints, boxes: Ints) -> Ints:
     return every[order]
 
 
-def _link_groups(boxes: Ints, stream: EventStream) -> None:
-    """Point each box to the first of its group, and to the one that came before it."""
+def _name_leaders(boxes: Ints, stream: EventStream) -> None:
+    """Point each box to the first of its group."""
     rows = stream.coming[np.argsort(stream.groups[stream.coming], kind="stable")]
     groups = stream.groups[rows]
     leaders = np.where(groups > 0, rows[np.searchsorted(groups, groups)], rows)
     boxes["leader"][rows] = leaders
-    boxes["earlier"][rows] = np.where(leaders == rows, NONE, np.roll(rows, 1))
 
 
 def _list_discharges(boxes: Ints, stream: EventStream, log: Log) -> None:

@@ -49,7 +49,7 @@ _SECONDS_BETWEEN_OFFERS = HOUR
 def _first_mate(yard: Yard, index: int) -> int:
     """The others follow by `earlier`."""
     group = yard.boxes[yard.boxes[index].leader]
-    return signed(group.latest if yard.queue[0].interchange and group.group else NONE)
+    return signed(group.latest if yard.queue[0].interchange else NONE)
 
 
 @hot
@@ -346,3 +346,28 @@ def reopen(yard: Yard, cell: int) -> None:
     """After news of a stack, its top container may be offered again at once."""
     top = cell * yard.seen.tiers + height_of(yard.seen, cell) - 1
     yard.boxes[yard.box_at[top]].declined, yard.queue[0].may_tidy = -np.inf, EVERY_CRANE
+
+
+@hot
+def make_idle(yard: Yard, now: float) -> None:
+    """Let the crane that is named, or with none each crane, tidy now whatever its clock says."""
+    crane = yard.crane[0]
+    queue = yard.queue[0]
+    crane.free_at = now
+    crane.idle_since = min(crane.idle_since, now)
+    queue.jobs_done = max(queue.jobs_done, 1)
+    queue.may_tidy = 1
+    if not crane.shares:
+        return
+    busy_until = -np.inf
+    for index in range(crane.count):
+        if crane.named in (NONE, index):
+            idle = yard.fleet[index]
+            busy_until = max(busy_until, idle.free_at)
+            idle.free_at = now
+            idle.idle_since = min(idle.idle_since, now)
+    for half_bay in range(len(yard.track)):
+        if now < yard.track[half_bay] <= busy_until:
+            yard.track[half_bay] = now
+    queue.clock = -np.inf
+    queue.may_tidy = EVERY_CRANE if crane.named == NONE else 1 << crane.named

@@ -27,6 +27,8 @@ BOOKING, PICKUP, ARRIVAL, RELOCATION, TIDY, ROOM, GIVING_WAY, DEALING = range(8)
 
 A DEALING is the midnight at which the yard sets a day's pickup times.
 """
+CANCELLATION, FORECAST, WAITING_TRUCK, IDLENESS, PROGRESS = range(8, 13)
+"""The *news* that only a live block hears. See `events.hear_news`."""
 TOTALS = ("crane_seconds", "containers", "pickups", "relocations", "turned_away", "sent_away")
 EVERY_CRANE = -1
 """As bits."""
@@ -110,7 +112,7 @@ _BOX_FIELDS = [
     ("came_from", "i4", NONE),  # the cell of its last move
     ("tidied_after", "i4", NONE),  # the jobs that were done at its last tidying
     ("leader", "i4", 0),  # the box that keeps its group's figures
-    ("earlier", "i4", NONE),  # the box of its group that came before it
+    ("earlier", "i4", NONE),  # the box of its group that came before it, and is still here
     ("announces", "i4", 0),  # the containers that the block first hears of with it, and itself
     # Where the yard sets the pickup times.
     ("time_of", "i4", NONE),  # the box whose time its truck has got
@@ -118,7 +120,8 @@ _BOX_FIELDS = [
     ("misses", "i4", 0),
     ("missed_hours", "f8", 0),
     # A leader's figures.
-    ("latest", "i4", 0),  # the last box to come
+    ("latest", "i4", NONE),  # the last to come of those in the block
+    ("to_come", "i4", 0),  # the `group_left` of the last to come
     ("present", "i4", 0),  # how many are in the block
     ("forecasts", "i4", 0),
     ("forecast_sum", "f8", 0),  # of the logarithms of the forecast dwells

@@ -144,7 +144,7 @@ class Yards:
 
     def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
         """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
-        playback.stack_up(self.arrays, row, standing, turns)
+        playback.stack_up(self.arrays, row, np.sort(standing[:, 0]), standing, turns)
         cursor, crane, status = self.cursors[row], self.cranes[row], self.status[row]
         count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
         self.step(row, NO_CELL)

@@ -7,35 +7,36 @@ if it succeeds.
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
-from math import inf, isnan, nan
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from yard_env.core.arrays import Floats, Mask
+from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError, some
-from yard_env.core.jit import in_python
 from yard_env.operations.model.areas import Area
 from yard_env.operations.model.cargo import SEPARATED, code_between, reach_of
 from yard_env.operations.model.facts import container_key, odd_spellings, same_label
 from yard_env.operations.model.flow import NONE, Flow, Log, cargo_columns
 from yard_env.operations.model.ground import check_standing
 from yard_env.operations.model.groups import GroupFinder, Landing, Numbering, mates_to_come
-from yard_env.operations.model.lifts import GivingWay
-from yard_env.operations.simulator import history, state
+from yard_env.operations.model.lifts import Place
+from yard_env.operations.simulator import history
+from yard_env.operations.simulator.live import (
+    Carried,
+    GroupProgress,
+    Listed,
+    LiveContainer,
+    LiveLift,
+    LiveYard,
+    Standing,
+)
 from yard_env.operations.simulator.moves import KEPT
-from yard_env.operations.simulator.work import ACTION_OF, giving_way_in
+from yard_env.operations.simulator.work import Choose
 from yard_io.logs.writer import breach_notices, standing_places
-from yard_lab.advice.live.carry import carried, in_service, make_idle, set_up, take_over, tallies_of
 from yard_lab.advice.live.news import Booking, News
-from yard_lab.advice.live.stacks import Choose, LiveStacks
-from yard_lab.advice.live.stock import Aside, GroupProgress, KnownGround, LiveContainer, Standing
-from yard_lab.advice.schema import Carried
-
-_MOMENT = 1e-3
-"""Seconds. The crane may begin to tidy for so long, which is too short for a second move."""
 
 
 class NoPlaceError(InputError):
@@ -45,21 +46,33 @@ class NoPlaceError(InputError):
     """The one that closed its last places, if any did."""
 
 
-class LiveLift(NamedTuple):
-    """`source` and `goal` are slots, or NONE. `started` and `finished` are estimates."""
+class Aside(NamedTuple):
+    """A container of the block that is in none of the stacks that the simulator plays.
 
-    action: str
+    Most are set aside, off the stacks. One with a `stack` stands there in a way that cannot be
+    played, and its ground is closed meanwhile.
+    """
+
     container: LiveContainer
-    source: int
-    goal: int
-    started: float
-    finished: float
-    crane: int
-    giving_way: Sequence[GivingWay]
-    refused: int = 0
-    """For a blocker that is set aside, the rule that closed its last places."""
-    origin: str = ""
-    """In words, where a container comes from that was in none of the stacks."""
+    stack: str = ""
+    """As BAY-ROW."""
+    cells: tuple[int, ...] = ()
+    place: Place | None = None
+    """Where it was reported to be. None in a stack whose rows of the inventory were faulty."""
+
+
+@dataclass(frozen=True)
+class KnownGround:
+    """How much is known of a block's ground, and not just inferred."""
+
+    unshown: frozenset[int] = frozenset()
+    """The cells that only a guess supplies. They are closed."""
+    has_own_ground: bool = True
+    """Whether no two bay labels of a block of one length can share ground."""
+    is_one_length: bool = False
+    """Whether the user has said so, with `lengths=1`."""
+    has_unknown_lengths: bool = False
+    """Whether an inventory has left the lengths of its containers open."""
 
 
 class LiveBlock:
@@ -76,7 +89,7 @@ class LiveBlock:
         self.known = KnownGround()
         """A change takes effect with `restack` too."""
         self.aside: Mapping[str, Aside] = {}
-        self.ground = LiveStacks(layout, 0.0, [], {}, tallies)
+        self.yard = LiveYard(layout, 0.0, [], {}, tallies)
 
     @property
     def areas(self) -> tuple[Area, ...]:
@@ -89,10 +102,10 @@ class LiveBlock:
     @property
     def containers(self) -> dict[str, LiveContainer]:
         """All of its stock, in the stacks or aside."""
-        return self.ground.containers | {name: own.container for name, own in self.aside.items()}
+        return self.yard.containers | {name: own.container for name, own in self.aside.items()}
 
     def container(self, name: str) -> LiveContainer:
-        return self.aside[name].container if name in self.aside else self.ground.containers[name]
+        return self.aside[name].container if name in self.aside else self.yard.containers[name]
 
     def set_aside(self, outsider: Aside) -> None:
         """Keep a container that is in none of the stacks, or replace what is known of one."""
@@ -105,12 +118,17 @@ class LiveBlock:
         self.set_aside(outsider._replace(container=replace(outsider.container, **facts)))
 
     def _shut(self) -> None:
-        self.ground.shut(self._closed, self.aside.values())
+        covered = [
+            (cell, outsider.container.cargo[0])
+            for outsider in self.aside.values()
+            for cell in outsider.cells
+        ]
+        self.yard.shut(self._closed, covered)
 
     @property
     def cranes(self) -> list[int]:
         """The numbers of those in service."""
-        return in_service(self.layout, self.stopped)
+        return [number for number in range(1, self.layout.cranes + 1) if number not in self.stopped]
 
     def give_to(self, crane: int | None) -> None:
         """Let a crane have the next job, or with None any. Raises `InputError` if it cannot."""
@@ -118,7 +136,7 @@ class LiveBlock:
             raise NoPlaceError("the block has no crane in service; give crane_in= first")
         if crane is not None and crane not in self.cranes:
             raise InputError(f"crane {crane} is out of service")
-        self.ground.yards.cranes["named"] = NONE if crane is None else self.cranes.index(crane)
+        self.yard.name_crane(NONE if crane is None else self.cranes.index(crane))
 
     @property
     def closed(self) -> frozenset[int]:
@@ -133,15 +151,15 @@ class LiveBlock:
     def copy(self) -> "LiveBlock":
         twin = copy(self)
         twin.news, twin.numbering = self.news.copy(), self.numbering.copy()
-        twin.ground, twin.finder = self.ground.copy(), self.finder.copy()
+        twin.yard, twin.finder = self.yard.copy(), self.finder.copy()
         return twin
 
     def __contains__(self, name: str) -> bool:
-        return name in self.ground.containers or name in self.aside
+        return name in self.yard.containers or name in self.aside
 
     def spellings(self, names: Iterable[str]) -> list[str]:
         """Return each ID as the block already knows it, if it does so under another spelling."""
-        stock, news = self.containers if self.aside else self.ground.containers, self.news
+        stock, news = self.containers if self.aside else self.yard.containers, self.news
         spelt, odd = [], None
         for name in names:
             if not (name in stock or news.knows(name)):
@@ -158,11 +176,9 @@ class LiveBlock:
         Raises:
             InputError: They cannot stand so.
         """
-        ground, record = (
-            self.ground,
-            carried(self.ground.yards, self.layout) if self.has_begun else None,
-        )
-        self.build(stock, ground.zero, ground.progress(), tallies_of(ground.yards), record)
+        yard = self.yard
+        carried = yard.carried() if self.has_begun else None
+        self.build(stock, yard.zero, yard.progress(), yard.tallies(), carried)
 
     def build(
         self,
@@ -170,26 +186,21 @@ class LiveBlock:
         zero: float,
         progress: dict[int, GroupProgress],
         tallies: Floats,
-        record: Carried | None,
+        carried: Carried | None,
     ) -> None:
-        """Make the stacks anew. `record` is what the block carries over, once it has begun."""
+        """Make the stacks anew. Nothing is `carried` until the block has begun."""
         self.as_flow(stock)
-        self.ground.zero = zero
+        self.yard.zero = zero
         if not self.has_begun:
             self.numbering, progress = Numbering(zero), {}
         stock = [one._replace(container=self._settled(one.container)) for one in stock]
         usable = replace(self.layout, areas=self.areas) if self.known.unshown else self.layout
-        self.ground = LiveStacks(usable, zero, stock, progress, tallies)
+        self.yard = LiveYard(usable, zero, stock, progress, tallies)
         watched = (one.container for one in stock if one.container.is_watched)
         self.finder.recount(map(self._landing, watched if self.layout.find_groups else ()))
         self._shut()
-        self.ground.header.announced = self.news.announced
-        self.ground.yards.cranes["free_at"] = 0.0
-        if self.layout.cranes > 1:
-            fleet = record.fleet if record else None
-            set_up(self.ground.yards, self.layout, self.cranes or [1], fleet)
-        if record is not None:
-            take_over(self.ground.yards, record)
+        self.yard.announce(self.news.announced)
+        self.yard.resume(self.cranes or [1], carried)
 
     def as_flow(self, stock: Sequence[Standing]) -> Flow:
         """Return the layout with these containers. Raises `InputError` if they cannot stand so."""
@@ -204,9 +215,9 @@ class LiveBlock:
 
     def breaches_of(self, name: str) -> list[str]:
         """Report the rules that a container's stack breaks, and the gaps that it does not keep."""
-        tiers, own = self.layout.tiers, self.ground.containers[name]
-        cell = self.ground.slot_of(name) // tiers
-        stack = [there for there in self.ground.stock() if there.slot // tiers == cell]
+        tiers, own = self.layout.tiers, self.yard.containers[name]
+        cell = self.yard.slot_of(name) // tiers
+        stack = [there for there in self.yard.stock() if there.slot // tiers == cell]
         flow = self.as_flow(stack)
         notices = breach_notices(flow, standing_places(flow))
         if near := [other for other in self.clashing(own, cell) if other not in flow.log.names]:
@@ -218,7 +229,7 @@ class LiveBlock:
 
     def clashing(self, container: LiveContainer, cell: int | None = None) -> list[str]:
         """Return the containers that one must keep away from, or only those near a cell."""
-        layout, is_long = self.layout, (container.length or 0) > 20
+        layout, is_long = self.layout, container.is_long
         if not container.dangerous:
             return []
         found = []
@@ -240,12 +251,10 @@ class LiveBlock:
         """Return the ground that a container stands on."""
         if name in self.aside:
             return self.aside[name].cells
-        return self._cells_from(
-            self.ground.slot_of(name) // self.layout.tiers, self.container(name)
-        )
+        return self._cells_from(self.yard.slot_of(name) // self.layout.tiers, self.container(name))
 
     def _cells_from(self, cell: int, container: LiveContainer) -> list[int]:
-        is_long = self.layout.two_lengths and (container.length or 0) > 20
+        is_long = self.layout.two_lengths and container.is_long
         return [cell, cell + self.layout.stacks] if is_long else [cell]
 
     def pass_to(self, now: float, is_lift: bool) -> None:
@@ -253,26 +262,25 @@ class LiveBlock:
         if self.now is not None and now < self.now:
             self._set_back(now)
         self.now, news = now, self.news
-        stacked = self.ground.containers
+        stacked = self.yard.containers
         due = [
             name for name, told in news.bookings.items() if told.booked <= now and name in stacked
         ]
         for name in sorted(due, key=news.bookings.__getitem__):
-            self.ground.book(name, *news.bookings.pop(name))
+            self.yard.book(name, *news.bookings.pop(name))
         news.forget_stale(now, stacked.keys() | self.aside.keys() if self.aside else stacked.keys())
         if is_lift and not self.has_begun:
             self._begin(now)
-        ground = self.ground
-        ground.header.announced = news.announced
+        self.yard.announce(news.announced)
         if self.has_begun:
             self.numbering.forget_calls(now)
-            for number in ground.empty_groups():
+            for number in self.yard.empty_groups():
                 if self.numbering.forget_group(number, now):
-                    ground.release_group(number)
+                    self.yard.release_group(number)
 
     def arrive(self, container: LiveContainer, choose: Choose) -> list[LiveLift]:
         """Stack an arrival. Raises `NoPlaceError` if the block has no place for it."""
-        ground, news, name, now = self.ground, self.news, container.name, container.arrival
+        news, name, now = self.news, container.name, container.arrival
         if not isnan(container.appointment):
             news.bookings[name] = Booking(container.booked, container.appointment)
         booking = news.bookings.get(name)
@@ -287,61 +295,38 @@ class LiveBlock:
             group = self.numbering.number(same_label(container.vessel), found, now)[1]
             container = replace(container, group_number=group, is_watched=True)
             mates = mates_to_come(expected, len(coming), container.call_number > 0) if found else 0
-        listed = {
-            "call_left": 1 + len(coming) if container.call_number else 1,
-            "instant_left": 0 if container.call_number else 1 + len(coming),
-            "group_left": mates,
-        }
+        listed = Listed(
+            call_left=1 + len(coming) if container.call_number else 1,
+            instant_left=0 if container.call_number else 1 + len(coming),
+            group_left=mates,
+        )
         # The simulator takes the container in hand off this count.
-        ground.header.announced = news.announced + 1
-        lifts = self._lifts(ground.land(container, listed, _checked(choose)))
+        self.yard.announce(news.announced + 1)
+        lifts = self.yard.land(container, listed, choose)
         if not lifts:
             error = NoPlaceError(f"the block has no place for {name}")
-            error.rule = ground.refusal_of(name)
+            error.rule = self.yard.refusal_of(name)
             raise error
         return lifts
 
     def admit(self, container: LiveContainer) -> None:
         """Take in an arrival for which no slot is chosen. It is aside until it is moved."""
         self.news.take(container, container.arrival)
-        in_python(history.note_arrival)(self.ground.yards.tallies[0], (container.length or 0) > 20)
+        self.yard.count_arrival(container)
         self.set_aside(Aside(container))
 
     def pick_up(self, name: str, now: float, choose: Choose) -> list[LiveLift]:
         """Dig a container out. The caller must set aside each blocker whose lift has no goal."""
-        ground = self.ground
-        if not isnan(ground.containers[name].waiting_since):
-            ground.show_trucks({name: nan})
-        if self.layout.find_groups and ground.containers[name].is_watched:
-            self.finder.leave(self._landing(ground.containers[name]), now - ground.zero)
-        event = state.PICKUP, ground.box_of[name], now, nan
-        lifts = self._lifts(ground.play(event, _checked(choose)))
-        for lift in lifts:
-            if lift.goal == NONE:
-                ground.release(lift.container.name)
+        container = self.yard.containers[name]
+        if self.layout.find_groups and container.is_watched:
+            self.finder.leave(self._landing(container), now - self.yard.zero)
         self.news.bookings.pop(name, None)
-        ground.show_trucks({})
-        return lifts
-
-    def tidy(self, now: float, choose: Choose) -> list[LiveLift]:
-        """Make at most one tidying move with each crane that is idle, whatever its clock says."""
-        yards, now = self.ground.yards, now - self.ground.zero
-        queue, crane = yards.queues[0], yards.cranes[0]
-        crane["free_at"], crane["idle_since"] = now, min(crane["idle_since"], now)
-        queue["tidy"], queue["may_tidy"], queue["jobs_done"] = 1, 1, max(queue["jobs_done"], 1)
-        if crane["shares"]:
-            queue["may_tidy"] = make_idle(yards, now, int(crane["named"]))
-        yards.cursors["end"] = now + (
-            _MOMENT if crane["rehandle_seconds"] > _MOMENT else _MOMENT / 1000
-        )
-        lifts = self._lifts(self.ground.play(None, _checked(choose)))
-        queue["tidy"], yards.cursors["end"] = 0, inf
-        return lifts
+        return self.yard.pick_up(name, now, choose)
 
     def book(self, name: str, booking: Booking) -> None:
-        if name in self.ground.containers:
+        if name in self.yard.containers:
             self.news.bookings.pop(name, None)
-            self.ground.book(name, *booking)
+            self.yard.book(name, *booking)
         else:
             self.news.bookings[name] = booking
 
@@ -353,21 +338,21 @@ class LiveBlock:
         if name in self.aside:
             self._note_aside(name, booked=nan, appointment=nan)
         else:
-            self.ground.cancel(name)
+            self.yard.cancel(name)
         return True
 
     def foretell(self, name: str, forecast: float) -> None:
         if name in self.aside:
             self._note_aside(name, forecast=forecast)
         else:
-            self.ground.foretell(name, forecast)
+            self.yard.foretell(name, forecast)
 
     def in_best_order(self, names: Sequence[str]) -> list[str]:
         """Return these containers in the order in which their trucks should come."""
         stacked = [name for name in names if name not in self.aside]
         return [
             *(name for name in names if name in self.aside),
-            *self.ground.in_best_order(stacked),
+            *self.yard.in_best_order(stacked),
         ]
 
     def set_waiting(self, names: Collection[str], now: float) -> None:
@@ -376,7 +361,8 @@ class LiveBlock:
         changes = dict.fromkeys(before - set(names), nan) | dict.fromkeys(set(names) - before, now)
         for name in changes.keys() & self.aside.keys():
             self._note_aside(name, waiting_since=changes.pop(name))
-        self.ground.show_trucks(changes)
+        for name, since in changes.items():
+            self.yard.show_truck(name, since)
 
     @property
     def waiting(self) -> list[str]:
@@ -384,7 +370,7 @@ class LiveBlock:
 
     @property
     def trucks_waiting(self) -> int:
-        return len(self.waiting) if self.aside else self.ground.trucks_waiting
+        return len(self.waiting) if self.aside else self.yard.trucks_waiting
 
     def remove(self, name: str) -> int:
         """Take a container out with no lift. Return how many above it are then a tier lower."""
@@ -398,7 +384,7 @@ class LiveBlock:
             self._shut()
             return 0
         stock = self._stock_without(name)
-        slot, tiers = self.ground.slot_of(name), self.layout.tiers
+        slot, tiers = self.yard.slot_of(name), self.layout.tiers
         self.restack(stock)
         return sum(slot <= one.slot < (slot // tiers + 1) * tiers for one in stock)
 
@@ -412,10 +398,10 @@ class LiveBlock:
             InputError: It cannot stand there. The block is then as it was.
         """
         name, tiers = container.name, self.layout.tiers
-        is_stacked = name in self.ground.containers
+        is_stacked = name in self.yard.containers
         if is_stacked and self._is_at(container, cell, tier):
             return
-        others = self._stock_without(name) if is_stacked else self.ground.stock()
+        others = self._stock_without(name) if is_stacked else self.yard.stock()
         there = sorted(
             (one for one in others if one.slot // tiers == cell), key=lambda one: one.slot
         )
@@ -429,7 +415,7 @@ class LiveBlock:
         slots |= {one: cell * tiers + up for one, up in levels.items()}
         stock = [
             held.knowing(length=container.length) if held.container.name == name else held
-            for held in self.ground.stock()
+            for held in self.yard.stock()
         ]
         if not is_stacked:
             stock.append(Standing(replace(container, call_number=NONE, group_number=NONE), NONE))
@@ -438,14 +424,14 @@ class LiveBlock:
             self.lift_off(name)
 
     def _is_at(self, container: LiveContainer, cell: int, tier: int | None) -> bool:
-        level = self.ground.seen.heights[cell] - 1 if tier is None else tier
-        place = divmod(self.ground.slot_of(container.name), self.layout.tiers)
+        level = self.yard.seen.heights[cell] - 1 if tier is None else tier
+        place = divmod(self.yard.slot_of(container.name), self.layout.tiers)
         return place == (cell, level) and container.length == self.container(container.name).length
 
     def _stock_without(self, name: str) -> list[Standing]:
-        slot, tiers = self.ground.slot_of(name), self.layout.tiers
+        slot, tiers = self.yard.slot_of(name), self.layout.tiers
         above = range(slot + 1, (slot // tiers + 1) * tiers)
-        others = (one for one in self.ground.stock() if one.container.name != name)
+        others = (one for one in self.yard.stock() if one.container.name != name)
         return [one._replace(slot=one.slot - 1) if one.slot in above else one for one in others]
 
     def _set_back(self, now: float) -> None:
@@ -453,7 +439,7 @@ class LiveBlock:
         past = "arrival", "booked", "waiting_since"
         stock = [
             one.knowing(**{key: now for key in past if getattr(one.container, key) > now})
-            for one in self.ground.stock()
+            for one in self.yard.stock()
         ]
         for key, listed in self.news.lists.items():
             self.news.lists[key] = listed._replace(heard=min(listed.heard or now, now))
@@ -464,7 +450,7 @@ class LiveBlock:
         """Return it with its numbers. An unknown arrival counts as now, once there is a now."""
         if self.has_begun and container.group_number != NONE:
             return container
-        start = self.ground.zero if self.now is None or not self.has_begun else self.now
+        start = self.yard.zero if self.now is None or not self.has_begun else self.now
         arrival = start if isnan(container.arrival) else container.arrival
         if not self.has_begun:
             return self._numbered(container, arrival)
@@ -477,7 +463,7 @@ class LiveBlock:
         return replace(container, call_number=call, group_number=group, **facts)
 
     def _landing(self, one: LiveContainer) -> Landing:
-        return Landing(one.call_number, one.arrival - self.ground.zero, (one.length or 0) > 20)
+        return Landing(one.call_number, one.arrival - self.yard.zero, one.is_long)
 
     def _stop_finding(self) -> None:
         """A yard that names its groups needs no others."""
@@ -485,9 +471,9 @@ class LiveBlock:
             self.layout, self.finder = replace(self.layout, find_groups=False), GroupFinder()
 
     def _begin(self, now: float) -> None:
-        if any(one.group for one in self.ground.containers.values()):
+        if any(one.group for one in self.yard.containers.values()):
             self._stop_finding()
-        stock, tallies = self.ground.stock(), tallies_of(self.ground.yards)
+        stock, tallies = self.yard.stock(), self.yard.tallies()
         self.has_begun, self.numbering = True, Numbering(now)
         told = "arrival", "forecast", "due_in"
         ageless = [all(isnan(getattr(one.container, name)) for name in told) for one in stock]
@@ -497,32 +483,3 @@ class LiveBlock:
             for one, is_new in zip(stock, ageless, strict=True)
         ]
         self.build(anew, now, {}, tallies, None)
-
-    def _lifts(self, records: Any) -> list[LiveLift]:
-        ground, trips = self.ground, giving_way_in(records) if self.layout.cranes > 1 else []
-        return [
-            LiveLift(
-                action=ACTION_OF[one["kind"]],
-                container=ground.containers[ground.name_of[one["box"]]],
-                source=int(one["source"]),
-                goal=int(one["goal"]),
-                started=ground.zero + float(one["started"]),
-                finished=ground.zero + float(one["finished"]),
-                crane=int(one["crane"]),
-                giving_way=[trip for trip in trips if trip.lift == index],
-                refused=int(ground.boxes["refused"][one["box"]]) if one["goal"] == NONE else 0,
-            )
-            for index, one in enumerate(
-                records[records["kind"] != state.GIVING_WAY] if trips else records
-            )
-        ]
-
-
-def _checked(choose: Choose) -> Choose:
-    def chosen(observation: Floats, mask: Mask) -> int:
-        cell = choose(observation, mask)
-        if not 0 <= cell < len(mask) or not mask[cell]:
-            raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
-        return cell
-
-    return chosen

@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import msgspec
+from msgspec import defstruct
 
 from yard_env.operations.model.calendar import DAY, HOUR
 from yard_env.operations.model.facts import (
+    FACTS,
     LISTED,
     Container,
     container_key,
@@ -21,7 +23,6 @@ from yard_env.operations.model.facts import (
     same_label,
 )
 from yard_env.operations.model.groups import CALL_GAP_HOURS
-from yard_lab.advice.schema import ListedColumns
 
 _MOST_LANDED = 200
 """Once more are struck off, or more than are left, the table is made anew without them."""
@@ -29,6 +30,17 @@ _MOST_LANDED = 200
 _KEPT_DAYS = 30
 """News of a container that does not come is dropped after so long."""
 _SPECIAL_CARGO_DAYS = 366
+
+_TYPES = get_type_hints(Container)
+ListedColumns: Any = defstruct(
+    "ListedColumns",
+    [
+        ("name", list[str]),
+        # A column that holds one value throughout is given as that value.
+        *((key, list[_TYPES[key]] | _TYPES[key], FACTS[key].type.blank) for key in LISTED),  # type: ignore[valid-type]
+    ],
+)
+"""A list's table, as it is saved."""
 
 
 class ListColumns(dict[str, Sequence[Any]]):
