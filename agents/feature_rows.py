@@ -17,12 +17,14 @@ class FeatureRows(Observations):
         super().__init__(stage_of(raw), -1, 1, (int(actions), len(self.names)))
 
     def of(self, observations: Floats, places: Callable[[int], Ints] = np.arange) -> Floats:
-        """[observation, action, feature], from raw observations of any padding that fits.
+        """Return [observation, action, feature], from raw observations of any padding that fits.
 
         `places` gives the row of each of so many actions.
         """
-        encoder, raw = self._encoder, np.ascontiguousarray(observations, np.float32)
-        legal, rows = encoder.legal(raw), np.zeros((len(raw), *self.shape), np.float32)
+        encoder = self._encoder
+        raw = np.ascontiguousarray(observations, np.float32)
+        legal = encoder.legal(raw)
+        rows = np.zeros((len(raw), *self.shape), np.float32)
         values = encoder.action_features(raw, legal)
         scales = np.array(list(encoder.action_scales.values()), np.float32)
         row, action = np.nonzero(legal)

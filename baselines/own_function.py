@@ -12,12 +12,12 @@ Function = Callable[[Floats, Mask], Any]
 
 
 def is_batched(function: Function) -> bool:
-    """Says whether the function takes a row for each of many episodes."""
+    """Say whether the function takes a row for each of many episodes."""
     return bool(getattr(function, "batched", False))
 
 
 def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: str) -> int:
-    """Returns the function's action for one observation. `noun` says what the actions are."""
+    """Return the function's action for one observation. `noun` says what the actions are."""
     if is_batched(function):
         return int(ask_batch(function, name, observation[None], mask[None], noun)[0])
     answer = function(observation.copy(), mask.copy())
@@ -28,7 +28,7 @@ def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: st
 
 
 def ask_batch(function: Function, name: str, observations: Floats, masks: Mask, noun: str) -> Ints:
-    """Returns a batched function's action for each row."""
+    """Return a batched function's action for each row."""
     numbers = _numbers(function(observations.copy(), masks.copy()))
     if len(numbers) != len(masks):
         raise InputError(
@@ -42,7 +42,7 @@ def ask_batch(function: Function, name: str, observations: Floats, masks: Mask, 
 
 
 def _numbers(answer: Any) -> Floats:
-    """Flattens a number, list, array or tensor. Anything else holds no numbers."""
+    """Flatten a number, list, array or tensor. Anything else holds no numbers."""
     # A tensor that is on a GPU, or that has a gradient, converts only by way of a list.
     plain = answer.tolist() if hasattr(answer, "tolist") else answer
     try:

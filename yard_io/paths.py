@@ -36,7 +36,7 @@ def as_paths(given: PathLike | Iterable[PathLike]) -> list[Path]:
 def find_files(
     paths: Iterable[Path], is_one: Callable[[Path], bool] = lambda _: False
 ) -> list[Path]:
-    """Each file, and what lies in and below each folder, but for hidden files and read-mes.
+    """Return each file, and what lies in and below each folder, but for hidden files and read-mes.
 
     A folder that `is_one` stands for its files.
     """

@@ -71,7 +71,7 @@ def sync(path: Path) -> None:
 
 
 def rename(partial: Path, path: Path) -> None:
-    """Windows refuses while a reader, such as TensorBoard or a virus scanner, holds the file."""
+    # Windows refuses while a reader, such as TensorBoard or a virus scanner, holds the file.
     for pause in _PAUSES:
         with suppress(PermissionError):
             return os.replace(partial, path)
@@ -80,7 +80,7 @@ def rename(partial: Path, path: Path) -> None:
 
 
 def guard(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    # An apostrophe keeps a spreadsheet from running text as a formula.
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
@@ -91,7 +91,7 @@ def unguard(cell: str) -> str:
 def csv_text(
     records: Sequence[Mapping[str, Any]], columns: Sequence[str] = (), header: bool = True
 ) -> str:
-    """A column for each of `columns`, and for any other key that a record has."""
+    """Return a column for each of `columns`, and for any other key that a record has."""
     names = list(dict.fromkeys([*columns, *(key for record in records for key in record)]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -102,6 +102,6 @@ def csv_text(
 
 
 def csv_bytes(records: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> bytes:
-    """Excel reads UTF-8 rightly only after a byte-order mark, which plain ASCII does without."""
+    # Excel reads UTF-8 rightly only after a byte-order mark, which plain ASCII does without.
     text = csv_text(records, columns)
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")

@@ -51,7 +51,7 @@ _HELP = "\n\n".join(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The program: `run`, in a process set up for it."""
+    """Call `run`, in a process that is set up for it."""
     for name in THREAD_SETTINGS:
         os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):

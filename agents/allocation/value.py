@@ -38,13 +38,16 @@ FEATURES = len(SCALES)
 
 @inline
 def time_unit(state: Floats) -> float:
-    """Roughly the seconds by which neighbouring choices differ."""
+    """Return roughly the seconds by which neighbouring choices differ."""
     return max(0.25 * header_of(state).rehandle_seconds + header_of(state).travel_seconds, 1e-6)
 
 
 @kernel
 def slot_seconds(state: Floats) -> Floats:
-    """[bay, k]: the seconds that a bay's next container but k would add. Infinite if no room."""
+    """Return, as [bay, k], the seconds that a bay's next container but k would add.
+
+    Infinite if no room.
+    """
     stock, _, _ = fields.sections(state)
     most = fields.capacity_in(state)
     seconds = np.full((len(stock), most), np.inf)
@@ -52,7 +55,8 @@ def slot_seconds(state: Floats) -> Floats:
         before = 0.0
         for slot in range(most - int(stock[bay])):
             after = fields.added_seconds(state, bay, slot + 1)
-            seconds[bay, slot], before = after - before, after
+            seconds[bay, slot] = after - before
+            before = after
     return seconds
 
 
@@ -67,7 +71,9 @@ def level_and_bound(seconds: Floats, waiting: int) -> tuple[float, float]:
 @kernel
 def describe(state: Floats, tokens: Floats) -> None:
     """Write the token of each bay that can take the next lot."""
-    seconds, waiting, unit = slot_seconds(state), int(header_of(state).waiting), time_unit(state)
+    seconds = slot_seconds(state)
+    waiting = int(header_of(state).waiting)
+    unit = time_unit(state)
     level, _ = level_and_bound(seconds, waiting)
     excess = (seconds - level) / unit
     cheapest = excess[:, 0].min()
@@ -82,14 +88,17 @@ def describe(state: Floats, tokens: Floats) -> None:
 def _describe_bay(excess: Floats, lot: int, waiting: int, cheapest: float, token: Floats) -> None:
     room = len(excess)
     total = lot_total = 0.0
-    best_gain, best_depth, under_level = np.inf, 0, 0
+    best_gain = np.inf
+    best_depth = 0
+    under_level = 0
     for slot in range(min(room, waiting)):
         total += excess[slot]
         under_level += excess[slot] <= 0
         if slot < lot:
             lot_total = total
         if slot >= lot - 1 and total < best_gain:
-            best_gain, best_depth = total, slot + 1
+            best_gain = total
+            best_depth = slot + 1
     upcoming = excess[0], excess[min(1, room - 1)], excess[min(2, room - 1)]
     values = (
         *(lot_total / lot, excess[lot - 1], *upcoming, best_gain),
@@ -117,7 +126,7 @@ class AllocationEncoder:
         return self.tokens(observations, chosen).features
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
-        """The lower bound."""
+        """Return the lower bound."""
         return _bound(first)
 
     def costs(self, network: Network, observations: Floats) -> Floats:
@@ -127,7 +136,7 @@ class AllocationEncoder:
         return costs
 
     def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
-        """Minus the rise in (seconds spent + the bound on those to come).
+        """Return minus the rise in (seconds spent + the bound on those to come).
 
         Over an episode this differs from the reward by a constant and a scale.
         """
@@ -136,7 +145,8 @@ class AllocationEncoder:
     def _describe(self, observations: Floats) -> tuple[Floats, Mask]:
         states = np.ascontiguousarray(observations, np.float64)
         shape = len(states), int(header_of(states[0]).stride)
-        features, legal = np.zeros((*shape, FEATURES), np.float32), np.zeros(shape, np.bool_)
+        features = np.zeros((*shape, FEATURES), np.float32)
+        legal = np.zeros(shape, np.bool_)
         _describe_all(states, features, legal)
         return features, legal
 

@@ -33,7 +33,7 @@ class Checkpoint(NamedTuple):
 
 
 def proposer_in(tensors: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The tensors of the network that proposes moves, if there is one."""
+    """Return the tensors of the network that proposes moves, if there is one."""
     names = [name for name in tensors if name.startswith(_PROPOSER)]
     return {name.removeprefix(_PROPOSER): tensors[name] for name in names}
 
@@ -53,7 +53,7 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def check_version(path: Path, record: Any, supported: int) -> dict[str, Any]:
-    """A stored record, if this release can read its `format_version`."""
+    """Return a stored record, if this release can read its `format_version`."""
     version = record.get("format_version") if isinstance(record, dict) else None
     if not isinstance(version, int):
         raise InputError(f"{path}: was not written by yard-rl: it has no format version")
@@ -78,7 +78,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 
 def load_checkpoint(path: Path, stage: str, *choices: Collection[str]) -> Checkpoint:
-    """The weights in a file, if they are whole and were trained for `stage`.
+    """Return the weights in a file, if they are whole and were trained for `stage`.
 
     `choices` are the sets of features that they may have. The shapes of a raw agent's tensors, or
     of a user's own network's, are checked when it takes them.

@@ -51,7 +51,7 @@ class Sample(NamedTuple):
     targets: Floats
 
     def split(self, ends: Iterable[int]) -> list["Sample"]:
-        """Into samples that end before these items."""
+        """Split it into samples that end before these items."""
         features, *columns = self.tokens
         starts = np.append(0, self.tokens.counts.cumsum())
         return [
@@ -83,22 +83,22 @@ class Encoder(Protocol):
     """Whose return it learns from: the `episode`'s, or in a running block the `stacks`' own."""
 
     def legal(self, observations: Floats) -> Mask:
-        """[observation, action], as the environment masks them."""
+        """Return the legal actions as [observation, action], as the environment masks them."""
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
-        """Row by row, for each chosen action the same number of items, whose costs add up."""
+        """Return equally many items for each chosen action, row by row, whose costs add up."""
 
     def action_features(self, observations: Floats, chosen: Mask) -> Floats:
-        """[chosen action, feature]"""
+        """Return the features as [chosen action, feature].[chosen action, feature]"""
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
-        """A cost to measure an episode by, from its first observation and its last `info`."""
+        """Return a cost to measure an episode by, from its first observation and last `info`."""
 
     def costs(self, network: Network, observations: Floats) -> Floats:
-        """[observation, action]: minus Q, and infinite where illegal."""
+        """Return minus Q as [observation, action], which is infinite where illegal."""
 
     def shape(self, rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
-        """The environment's rewards, as the agent learns from them."""
+        """Return the environment's rewards, as the agent learns from them."""
 
 
 def priced_actions(encoder: Encoder, observations: Floats) -> Mask:
@@ -107,7 +107,7 @@ def priced_actions(encoder: Encoder, observations: Floats) -> Mask:
 
 
 def costs_from_tokens(encoder: Encoder, network: Network, observations: Floats) -> Floats:
-    """`costs`, for an encoder with one item an action and no quicker way."""
+    """Do the work of `costs`, for an encoder with one item an action and no quicker way."""
     legal = encoder.legal(observations)
     features, counts, weights, base = encoder.tokens(observations, legal)
     scores = np.zeros(len(features), np.float32)

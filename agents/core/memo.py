@@ -35,16 +35,18 @@ class Scorer(NamedTuple):
 
 
 def new_scorer(network: Network) -> Scorer:
-    table, queue = np.zeros(2 * _SLOTS, np.uint32), np.zeros(ROWS, _QUEUED)
+    table = np.zeros(2 * _SLOTS, np.uint32)
+    queue = np.zeros(ROWS, _QUEUED)
     queued = np.zeros(1, np.int64)
     return Scorer(with_own_scratch(network), table, table.view(np.float32), queue, queued)
 
 
 @intrinsic
 def _hash(_: Any, tokens: Any, row: Any) -> Any:
-    """UMAC's NH: the sum of the products of neighbouring, salted 32-bit words."""
+    """Compute UMAC's NH: the sum of the products of neighbouring, salted 32-bit words."""
     long = ir.IntType(64)
-    words, pairs = ir.VectorType(ir.IntType(32), LANES // 2), ir.VectorType(long, LANES // 4)
+    words = ir.VectorType(ir.IntType(32), LANES // 2)
+    pairs = ir.VectorType(long, LANES // 4)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -64,7 +66,8 @@ def _hash(_: Any, tokens: Any, row: Any) -> Any:
 @intrinsic
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for an entry ahead of need, so that several trips to memory overlap."""
-    word, pointer = ir.IntType(32), cgutils.voidptr_t
+    word = ir.IntType(32)
+    pointer = cgutils.voidptr_t
     kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -88,7 +91,8 @@ def add_scores(
     scorer: Scorer, tokens: Ints, count: int, weight: float, totals: Floats, item: int
 ) -> None:
     """Add `weight` times `count` tokens' scores to `totals[item]`, by the next `flush`."""
-    network, known = scorer.network, 0.0
+    network = scorer.network
+    known = 0.0
     for index in range(count):
         _prefetch(scorer.checks, _place(_hash(tokens, index))[0])
     for index in range(count):
@@ -102,7 +106,9 @@ def add_scores(
             value = np.float32(tokens[index, feature])
             network.inputs[row, feature] = value / (abs(value) + network.scales[feature])
         entry = scorer.queue[row]
-        entry.item, entry.weight, entry.hash = item, weight, key
+        entry.item = item
+        entry.weight = weight
+        entry.hash = key
         scorer.queued[0] += 1
         if scorer.queued[0] == ROWS:
             flush(scorer, totals)
@@ -115,8 +121,10 @@ def flush(scorer: Scorer, totals: Floats) -> None:
     if scorer.queued[0]:
         run_tile(scorer.network)
     for row in range(scorer.queued[0]):
-        entry, score = scorer.queue[row], np.float32(tile_score(scorer.network, row))
+        entry = scorer.queue[row]
+        score = np.float32(tile_score(scorer.network, row))
         place, check = _place(entry.hash)
-        scorer.checks[place], scorer.scores[place + unsigned(1)] = check, score
+        scorer.checks[place] = check
+        scorer.scores[place + unsigned(1)] = score
         totals[entry.item] += entry.weight * score
     scorer.queued[0] = 0

@@ -40,7 +40,10 @@ class Network(NamedTuple):
 
 
 def build_network(tensors: Mapping[str, Floats]) -> Network:
-    """From the tensors of a checkpoint. Layers are padded with dead units to whole tiles."""
+    """Build the network from the tensors of a checkpoint.
+
+    Layers are padded with dead units to whole tiles.
+    """
     hidden, features = tensors["first.weight"].shape
     width = -(-hidden // COLUMNS) * COLUMNS
 
@@ -66,15 +69,17 @@ def build_network(tensors: Mapping[str, Floats]) -> Network:
 
 
 def with_own_scratch(network: Network) -> Network:
-    """The same weights, for another thread."""
+    """Return the same weights, for another thread."""
     names = "inputs", "first_out", "second_out", "pooled", "live"
     scratch = {name: getattr(network, name) for name in names}
-    blank: dict[str, Any] = {name: aligned(one.dtype, *one.shape) for name, one in scratch.items()}
+    blank: dict[str, Any] = {
+        name: aligned(array.dtype, *array.shape) for name, array in scratch.items()
+    }
     return network._replace(**blank)
 
 
 def _columns_at_once(context: Any) -> int:
-    """Sums that outgrow the processor's registers would go through memory at every step."""
+    """Return how many columns to sum together, as more than the registers hold would be slow."""
     _, _, features = context.codegen().magic_tuple()
     return COLUMNS if "+avx512f" in features else COLUMNS // 2
 
@@ -84,7 +89,8 @@ def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args[:5], arguments[:5], strict=True)
     ]
-    (count, first), lanes = arguments[5:], _columns_at_once(context)
+    (count, first) = arguments[5:]
+    lanes = _columns_at_once(context)
     for offset in range(0, COLUMNS, lanes):
         _generate_columns(builder, arrays, count, builder.add(first, first.type(offset)), lanes)
     return context.get_dummy_value()
@@ -123,7 +129,7 @@ def _generate_columns(builder: Any, arrays: list[Any], count: Any, column: Any, 
 def _relu_tile(
     _: Any, inputs: Any, weights: Any, bias: Any, outputs: Any, live: Any, count: Any, column: Any
 ) -> tuple[Any, Callable]:
-    """outputs = relu(inputs @ weights + bias), for COLUMNS units, summed in registers.
+    """Compute relu(inputs @ weights + bias) for COLUMNS units, summed in registers.
 
     Only the inputs in `live[:count]` are read.
     """
@@ -133,7 +139,7 @@ def _relu_tile(
 
 @inline
 def _run_layer(inputs: Floats, weights: Floats, bias: Floats, outputs: Floats, live: Ints) -> None:
-    """Most of a trained network's units are 0 for any one token, and add nothing to the next."""
+    # Most of a trained network's units are 0 for any one token, and add nothing to the next.
     for index in range(len(weights)):
         is_live = False
         for row in range(ROWS):
@@ -141,7 +147,8 @@ def _run_layer(inputs: Floats, weights: Floats, bias: Floats, outputs: Floats, l
         live[index] = is_live
     count = 0
     for index in range(len(weights)):
-        found, live[unsigned(count)] = live[index], index
+        found = live[index]
+        live[unsigned(count)] = index
         count += found
     for column in range(0, len(bias), COLUMNS):
         _relu_tile(inputs, weights, bias, outputs, live, count, column)
@@ -149,16 +156,17 @@ def _run_layer(inputs: Floats, weights: Floats, bias: Floats, outputs: Floats, l
 
 @inline
 def run_tile(network: Network) -> None:
-    """From `inputs` to `second_out`."""
-    hidden, live = network.first_out, network.live
-    _run_layer(network.inputs, network.first, network.first_bias, hidden, live)
-    _run_layer(hidden, network.second, network.second_bias, network.second_out, live)
+    """Run the network from `inputs` to `second_out`."""
+    hidden = network.first_out
+    _run_layer(network.inputs, network.first, network.first_bias, hidden, network.live)
+    _run_layer(hidden, network.second, network.second_bias, network.second_out, network.live)
 
 
 @inline
 def tile_score(network: Network, row: int) -> float:
-    """The score of one token of the tile that was just run."""
-    sums, chunks = flat(0.0), len(network.last) // POINTS
+    """Return the score of one token of the tile that was just run."""
+    sums = flat(0.0)
+    chunks = len(network.last) // POINTS
     for chunk in range(chunks):
         sums = sums + load(network.second_out, row * chunks + chunk) * load(network.last, chunk)
     return total(sums) + network.last_bias
@@ -167,7 +175,8 @@ def tile_score(network: Network, row: int) -> float:
 @hot
 def score_rows(network: Network, tokens: Floats, rows: Ints, scores: Floats) -> None:
     """Write the score of each token in `rows` to the same index of `scores`."""
-    inputs, scales = network.inputs, network.scales
+    inputs = network.inputs
+    scales = network.scales
     for start in range(0, len(rows), ROWS):
         count = min(ROWS, len(rows) - start)
         for row in range(count):
@@ -181,23 +190,22 @@ def score_rows(network: Network, tokens: Floats, rows: Ints, scores: Floats) -> 
 
 @hot
 def total_score(network: Network, tokens: Floats, count: int) -> float:
-    """The sum of the network's scores over the first `count` tokens."""
-    inputs, scales, last = network.inputs, network.scales, network.last
-    width = len(last)
+    """Return the sum of the network's scores over the first `count` tokens."""
+    width = len(network.last)
     pooled = network.pooled
     for unit in range(width):
         pooled[unit] = 0
     for start in range(0, count, ROWS):
         rows = min(ROWS, count - start)
         for row in range(rows):
-            for feature in range(len(scales)):
+            for feature in range(len(network.scales)):
                 value = tokens[unsigned(start + row), feature]
-                inputs[row, feature] = value / (abs(value) + scales[feature])
+                network.inputs[row, feature] = value / (abs(value) + network.scales[feature])
         run_tile(network)
         for row in range(rows):
             for unit in range(width):
                 pooled[unit] += network.second_out[row, unit]
     score = count * network.last_bias
     for unit in range(width):
-        score += pooled[unit] * last[unit]
+        score += pooled[unit] * network.last[unit]
     return score

@@ -49,6 +49,7 @@ class ScoredPolicy:
         return network.eval().costs
 
     def __call__(self, observation: Floats, mask: Mask) -> int:
-        costs, left = self.costs(observation[None])[0], np.flatnonzero(mask)
+        costs = self.costs(observation[None])[0]
+        left = np.flatnonzero(mask)
         left = left[left < len(costs)]
         return int(left[costs[left].argmin()])

@@ -99,7 +99,9 @@ SHAPE = len(JOBS), len(GATES), len(TERMS)
 _ANY_MATE_IN_BAY = len(TERMS)
 """One more term, which is never learned or saved. Only weights of format version 1 have it."""
 
-_USUAL_FILL, _USUAL_CELLS, _USUAL_BARE = 0.55, 60, 0.12
+_USUAL_FILL = 0.55
+_USUAL_CELLS = 60
+_USUAL_BARE = 0.12
 
 _OF_ANY_DROP = slice(VALUE, OWN_PILE)
 _OF_PILES = slice(OWN_PILE, ON_SAME_VESSEL)
@@ -225,19 +227,25 @@ def new_corrections(table: Floats | None) -> Corrections:
 
 @inline
 def _open_gates(gates: Floats, token: Token, seen: Seen) -> None:
-    header, held = seen.header, seen.held
+    header = seen.header
+    held = seen.held
     known = header.sees_departures > 0
     foretold = not known and (held.forecast != 0 or held.appointment != 0)
-    untold, empties = not (known or foretold), known and header.arrivals_an_hour == 0
+    untold = not (known or foretold)
+    empties = known and header.arrivals_an_hour == 0
     # The discharge that is under way will soon fill its share too.
     soon = token.free_share - token.announced
     fill = 1 - (soon + token.usual_free_share) / 2
     crowded = min(4 * (fill - _USUAL_FILL), 1.2)
     together = token.together
-    gates[UNTOLD], gates[FORETOLD] = untold, foretold
-    gates[KNOWN], gates[EMPTYING] = known and not empties, empties
-    gates[CROWDED], gates[GROUPED] = untold * crowded, untold * together
-    gates[CROWDED_GROUPS], gates[FORETOLD_GROUPS] = untold * together * crowded, foretold * together
+    gates[UNTOLD] = untold
+    gates[FORETOLD] = foretold
+    gates[KNOWN] = known and not empties
+    gates[EMPTYING] = empties
+    gates[CROWDED] = untold * crowded
+    gates[GROUPED] = untold * together
+    gates[CROWDED_GROUPS] = untold * together * crowded
+    gates[FORETOLD_GROUPS] = foretold * together
     gates[LAST_FIRST] = untold * 3 * token.last_first
     gates[INTERCHANGE] = token.interchange * (not known)
     gates[LARGE] = (not known) * min(max(log2(len(seen.heights) / _USUAL_CELLS), -2.0), 2.0)
@@ -245,8 +253,10 @@ def _open_gates(gates: Floats, token: Token, seen: Seen) -> None:
     bare = min(5 * (token.empty_share - _USUAL_BARE), 1.5)
     size = min(max(log2(_group_in_hand(seen) / seen.tiers) / 2, -1.0), 1.0)
     gates[BARE_GROUND] = untold * bare
-    gates[BARE_GROUPS], gates[BARE_INTERCHANGE] = gates[GROUPED] * bare, gates[INTERCHANGE] * bare
-    gates[LARGE_GROUP], gates[LARGE_INTERCHANGE] = gates[GROUPED] * size, gates[INTERCHANGE] * size
+    gates[BARE_GROUPS] = gates[GROUPED] * bare
+    gates[BARE_INTERCHANGE] = gates[INTERCHANGE] * bare
+    gates[LARGE_GROUP] = gates[GROUPED] * size
+    gates[LARGE_INTERCHANGE] = gates[INTERCHANGE] * size
     gates[CROWDED_INTERCHANGE] = gates[INTERCHANGE] * crowded
     has_lengths = header.two_lengths > 0 and not known
     gates[SHORT] = has_lengths and not holds_long(seen)
@@ -264,9 +274,10 @@ def _group_in_hand(seen: Seen) -> float:
 def add_corrections(
     corrections: Corrections, described: StackFeatures, seen: Seen, legal: Mask, costs: Floats
 ) -> None:
-    """All but that of VALUE, for which `value_weight` then gives the factor."""
+    """Add each correction to the costs, but that of VALUE, whose factor is `value_weight`."""
     table, gates, usage, decisions, weights = corrections
-    header, group, unit = seen.header, seen.held.group, cost_unit(seen)
+    header = seen.header
+    unit = cost_unit(seen)
     _open_gates(gates, token_of(described, 0, BEFORE), seen)
     job = ARRIVAL if header.source == NO_CELL else BLOCKER
     decisions[0] += 1
@@ -281,12 +292,12 @@ def add_corrections(
         for cell in range(first, first + seen.stacks):
             stock += height_of(seen, cell)
             for slot in filled_slots(seen, cell):
-                mates += container_in(seen, slot).group == group
+                mates += container_in(seen, slot).group == seen.held.group
         bay = bay_position(seen, first, holds_long(seen))
         bays = bay - trip_start(seen, bay)
         of_bay = weights[GANTRY] * 4 * gantry_seconds(header, bays) / unit
         of_bay += weights[BAY_FILL] * 2 * stock / (seen.stacks * seen.tiers)
-        if group:
+        if seen.held.group:
             of_bay += weights[MATES_IN_BAY] * mates / (mates + 1)
             of_bay += weights[_ANY_MATE_IN_BAY] * (mates > 0)
         for cell in range(first, first + seen.stacks):
@@ -305,15 +316,19 @@ def value_weight(corrections: Corrections) -> float:
 
 @inline
 def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) -> float:
-    before, after = token_of(described, cell, BEFORE), token_of(described, cell, AFTER)
-    height, room, coming = height_of(seen, cell), after.room, mates_to_come(seen, HELD)
+    before = token_of(described, cell, BEFORE)
+    after = token_of(described, cell, AFTER)
+    height = height_of(seen, cell)
+    room = after.room
+    coming = mates_to_come(seen, HELD)
     lost = before.arrival_fit - after.arrival_fit * (room > 0)
     cost = weights[BURYING] * 2 * after.top_blocks + weights[FIT_LOST] * 2 * lost
     cost += weights[BAY_BLOCKERS] * 3 * after.bay_blockers / (seen.stacks * seen.tiers)
     filling = min(coming, room) / max(seen.tiers - 1, 1)
     if height == 0:
         return cost + weights[BARE] + weights[NEW_PILE_FILL] * 2 * filling
-    share, age = height / seen.tiers, max(before.top_age, 0.0)
+    share = height / seen.tiers
+    age = max(before.top_age, 0.0)
     cost += weights[HEIGHT] * 2 * share + weights[FILLS] * (room == 0)
     cost += weights[SOON] * 2 * (1 - before.quiet_shortly)
     cost += weights[TOP_AGE] * age / (age + 0.25)
@@ -321,7 +336,8 @@ def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) 
     if after.top_layer > 1:
         own = weights[OWN_PILE] + weights[OWN_PILE_HEIGHT] * (3 * share - 1)
         return cost + (own if is_pile else weights[ON_MATE])
-    top, held = cell * seen.tiers + height - 1, seen.held
+    top = cell * seen.tiers + height - 1
+    held = seen.held
     cost += weights[NEW_LAYER_FILL] * 2 * filling
     cost += weights[BURYING_MATES] * 4 * filling * after.top_blocks
     cost += weights[HOLDS_THE_REST] * (coming <= room)
@@ -346,7 +362,7 @@ class Search(NamedTuple):
 
 
 def first_table() -> Floats:
-    """A few round figures, chosen on generated flows: keep to the bay, and keep groups apart.
+    """Return a few round figures, chosen on generated flows, that keep to bays and part groups.
 
     The stacks' values cannot find piles alone, since a pile pays only if later drops join it.
     """
@@ -357,10 +373,8 @@ def first_table() -> Floats:
 
 
 def search_for(is_own: bool) -> Search:
-    """A user's own log or generator may have habits that ours lack, and so needs long steps.
-
-    Our flows need only short ones, and wider changes stand out better from their luck.
-    """
+    # A user's own log or generator may have habits that ours lack, and so needs long steps. Our
+    # flows need only short ones, and wider changes stand out better from their luck.
     if is_own:
         return Search(_spreads(with_habits=True), rate=0.3, largest_gap=0.1)
     return Search(1.4 * _spreads(with_habits=False), rate=0.1, largest_gap=0.035)
@@ -397,7 +411,8 @@ def _spreads(with_habits: bool) -> Floats:
     table[BLOCKER, TIDYING, DECLINING] = 0.06
     if with_habits:
         habits = [OWN_PILE, ON_MATE, ON_SAME_VESSEL, ON_LARGER_GROUP, TOP_AGE]
-        table[:, UNTOLD, habits], table[:, FORETOLD, habits] = 0.15, 0.06
+        table[:, UNTOLD, habits] = 0.15
+        table[:, FORETOLD, habits] = 0.06
     table[BLOCKER, :, _OF_A_DISCHARGE] = 0
     return table
 

@@ -42,8 +42,9 @@ class OperationsEncoder:
     def __init__(
         self, scales: dict[str, float] = PLAIN_SCALES, corrections: Floats | None = None
     ) -> None:
-        """The defaults are those of format version 1, on which users' own models were trained."""
-        self.scales, self._corrections = scales, corrections
+        # The defaults are those of format version 1, on which users' own models were trained.
+        self.scales = scales
+        self._corrections = corrections
 
     @property
     def tensors(self) -> dict[str, Floats]:
@@ -62,12 +63,16 @@ class OperationsEncoder:
         return masks
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
-        """Two items a drop: its stack afterwards, less the ground that it takes as that was."""
-        drops, counts, weights = _drop_costs_for(observations, self._corrections), [], []
-        features, base = [np.empty((0, FEATURES), np.float32)], []
+        """Return two items a drop: its stack afterwards, less its ground as that was."""
+        drops = _drop_costs_for(observations, self._corrections)
+        counts = []
+        weights = []
+        features = [np.empty((0, FEATURES), np.float32)]
+        base = []
         for observation, row in zip(observations, chosen, strict=True):
             weight = _price_plainly(drops, observation)
-            seen, cells = split(observation), np.flatnonzero(row)
+            seen = split(observation)
+            cells = np.flatnonzero(row)
             long = bool(holds_long(seen))
             # A 40 ft stack has its value in both cells, and bare ground one in each.
             beside = np.where(seen.ground[cells] == FREE, cells + seen.stacks, cells)
@@ -85,9 +90,11 @@ class OperationsEncoder:
         )
 
     def action_features(self, observations: Floats, chosen: Mask) -> Floats:
-        """Each stack with the container on top, and the drop's cost above the least."""
-        tokens, rows = self.tokens(observations, chosen), np.nonzero(chosen)[0]
-        after, plain = (tokens.counts.cumsum() - tokens.counts)[::2], tokens.base[::2]
+        """Return each stack with the container on top, and the drop's cost above the least."""
+        tokens = self.tokens(observations, chosen)
+        rows = np.nonzero(chosen)[0]
+        after = (tokens.counts.cumsum() - tokens.counts)[::2]
+        plain = tokens.base[::2]
         least = np.full(len(chosen), np.inf, np.float32)
         np.minimum.at(least, rows, plain)
         return np.column_stack([tokens.features[after, : len(PLAIN_SCALES)], plain - least[rows]])
@@ -114,7 +121,7 @@ class OperationsEncoder:
 
 @hot
 def _price_plainly(drops: DropCosts, observation: Floats) -> float:
-    """The tokens, and the costs without any values. Returns the factor on those."""
+    """Work out the tokens and the costs without values, and return the factor on those."""
     seen = seen_in(observation)
     list_tokens(drops, seen, PLAYING)
     sum_costs(drops, seen, PLAYING)

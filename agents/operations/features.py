@@ -122,13 +122,13 @@ def token_of(described: StackFeatures, cell: int, side: int) -> Token:
 
 @inline
 def cost_unit(seen: Seen) -> float:
-    """The seconds of a usual relocation, in which all costs are counted."""
+    """Return the seconds of a usual relocation, in which all costs are counted."""
     return max(relocation_seconds(seen) + 8 * seen.header.row_seconds, 1.0)
 
 
 @hot
 def unit_of(observation: Floats) -> float:
-    """`cost_unit`, for a call from Python."""
+    """Return `cost_unit`, for a call from Python."""
     return cost_unit(seen_in(observation))
 
 
@@ -147,7 +147,8 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
     """Write the BEFORE token of every stack, and the AFTER token of each legal one."""
     estimates = described.estimates
     estimate_stacks(estimates, seen, np.inf, np.inf)
-    arriving, blocking = newcomer(estimates.priors, seen), flat(0.0)
+    arriving = newcomer(estimates.priors, seen)
+    blocking = flat(0.0)
     for bay in range(seen.bays):
         blocking = blocking + load(estimates.demand, bay)
     blocking = blocking * (1 / (total(blocking) + 1e-3))
@@ -166,10 +167,8 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
                 token = token_of(described, cell, side)
                 first = load(estimates.first, 2 * cell + side)
                 overwrite(token, token_of(described, 0, BEFORE))  # for the block's features
-                token.arrival_fit, token.blocker_fit = (
-                    total(arriving * first),
-                    total(blocking * first),
-                )
+                token.arrival_fit = total(arriving * first)
+                token.blocker_fit = total(blocking * first)
                 token.bay_blockers_fitting = total(load(estimates.demand, bay) * first)
                 token.bay_room = room - _room_on(seen, cell)
                 token.bay_fit = fit - described.fits[cell]
@@ -180,28 +179,34 @@ def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
 
 @inline
 def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, side: int) -> None:
-    header, estimates, row = seen.header, described.estimates, unsigned(2 * cell + side)
-    token, figures = token_of(described, cell, side), estimates.figures[cell, side]
+    header = seen.header
+    estimates = described.estimates
+    row = unsigned(2 * cell + side)
+    token = token_of(described, cell, side)
+    figures = estimates.figures[cell, side]
     height = height_of(seen, cell) + side
-    token.height, token.room = height, max(_room_on(seen, cell) - side, 0)
-    token.blockers, token.top_blocks = (
-        figures.blockers,
-        figures.top_blocks,
-    )
+    token.height = height
+    token.room = max(_room_on(seen, cell) - side, 0)
+    token.blockers = figures.blockers
+    token.top_blocks = figures.top_blocks
     token.first_pickup = figures.first_pickup
     token.first_below_top = figures.first_below_top
-    token.clears, token.occupied = figures.clears, figures.occupied
+    token.clears = figures.clears
+    token.occupied = figures.occupied
     token.overstay = figures.stays - figures.occupied
-    token.quiet_shortly, token.quiet_a_while = (
-        estimates.first[row, _SHORTLY],
-        estimates.first[row, _A_WHILE],
-    )
-    token.mates, token.sharp = figures.mates, figures.sharp
-    arrival, group, top = header.now, 0.0, cell * seen.tiers + height - 1
+    token.quiet_shortly = estimates.first[row, _SHORTLY]
+    token.quiet_a_while = estimates.first[row, _A_WHILE]
+    token.mates = figures.mates
+    token.sharp = figures.sharp
+    arrival = header.now
+    group = 0.0
+    top = cell * seen.tiers + height - 1
     if side == AFTER:
-        arrival, group = seen.held.arrival, seen.held.group_size
+        arrival = seen.held.arrival
+        group = seen.held.group_size
     elif height:
-        arrival, group = container_in(seen, top).arrival, container_in(seen, top).group_size
+        arrival = container_in(seen, top).arrival
+        group = container_in(seen, top).group_size
     token.top_age = (header.now - arrival) / header.median_dwell
     token.top_group = group
     is_long = holds_long(seen) if side == AFTER else seen.ground[cell] == LONG
@@ -220,21 +225,26 @@ def _describe_stack(described: StackFeatures, seen: Seen, bay: int, cell: int, s
 
 @inline
 def _describe_piles(token: Token, seen: Seen, cell: int, side: int) -> None:
-    bottom, height = cell * seen.tiers, height_of(seen, cell)
+    bottom = cell * seen.tiers
+    height = height_of(seen, cell)
     layers = run = 0
     below = started = 0.0
     for slot in range(bottom, bottom + height + side):
         container = seen.held if slot == bottom + height else container_in(seen, slot)
-        group, started = container.group, container.group_start
+        group = container.group
+        started = container.group_start
         run = run + 1 if group and group == below else 1
-        layers, below = layers + (run == 1), group
-    token.layers, token.top_layer, token.top_started = layers, run, started != 0
+        layers = layers + (run == 1)
+        below = group
+    token.layers = layers
+    token.top_layer = run
+    token.top_started = started != 0
     token.top_to_come = mates_to_come(seen, HELD if side else bottom + height - 1) if run else 0.0
 
 
 @inline
 def _together(seen: Seen) -> float:
-    """From 0 to 1: how closely groups have left together so far.
+    """Return how closely groups have left together so far, from 0 to 1.
 
     Cohesion alone would not tell tight groups with a few stragglers from loose ones.
     """
@@ -247,10 +257,13 @@ def _together(seen: Seen) -> float:
 @inline
 def _describe_block(described: StackFeatures, seen: Seen) -> None:
     """Write the block's features into the first token, for the others to copy."""
-    header, token, cells = seen.header, token_of(described, 0, BEFORE), len(seen.heights)
+    header = seen.header
+    token = token_of(described, 0, BEFORE)
+    cells = len(seen.heights)
     stock = used = empty = fit = blockers = sharp = grouped = 0.0
     for cell in range(cells):
-        figures, height = described.estimates.figures[cell, BEFORE], height_of(seen, cell)
+        figures = described.estimates.figures[cell, BEFORE]
+        height = height_of(seen, cell)
         stock += height
         used += height * (1 if seen.ground[cell] == SHORT else 2)
         empty += seen.ground[cell] == FREE
@@ -260,25 +273,31 @@ def _describe_block(described: StackFeatures, seen: Seen) -> None:
         grouped += height * (container_in(seen, cell * seen.tiers).group_size - 1)
     long_share = header.long_share * header.two_lengths
     room = seen.bays * compiled_capacity(seen.stacks, seen.tiers)
-    for cell in range(cells if seen.rules.has_map else 0):
-        room -= seen.tiers - tiers_at(seen, cell)
+    if seen.rules.has_map:
+        for cell in range(cells):
+            room -= seen.tiers - tiers_at(seen, cell)
     room = max(room, 1)
     each = (1 + long_share) / room
     token.free_share = 1 - used / room
     token.usual_free_share = 1 - header.usual_stock * each
     token.announced = header.announced * each
     token.turnover = header.arrivals_an_hour * header.median_dwell * each
-    token.empty_share, token.mean_fit = empty / cells, fit / cells
-    token.blocked_share, token.booked_share = blockers / (stock + 1), sharp / (stock + 1)
+    token.empty_share = empty / cells
+    token.mean_fit = fit / cells
+    token.blocked_share = blockers / (stock + 1)
+    token.booked_share = sharp / (stock + 1)
     doubt = double(min(header.pooled_spread, header.forecast_spread))
     doubt = doubt if seen.held.forecast else _UNKNOWN_DOUBT
     token.doubt = 0.0 if header.sees_departures else doubt
     token.grouping = grouped / (stock + 1) * header.cohesion
-    token.stacks, token.cells, token.long_share = seen.stacks, cells, long_share
+    token.stacks = seen.stacks
+    token.cells = cells
+    token.long_share = long_share
     token.start_cost = header.start_seconds / cost_unit(seen)
     # Groups mean nothing where nearly every container is one by itself.
     mates = (grouped + 3 * mates_to_come(seen, HELD)) / (stock + 3)
-    has_groups, trades = mates / (mates + 0.3), seen.queue.interchange > 0
+    has_groups = mates / (mates + 0.3)
+    trades = seen.queue.interchange > 0
     token.together = 0.0 if trades else has_groups * _together(seen)
     token.interchange = has_groups * trades
     token.last_first = seen.queue.last_first if not trades else 0.0

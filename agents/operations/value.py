@@ -75,14 +75,14 @@ def new_drop_costs(cells: int, tiers: int, corrections: Floats | None = None) ->
 
 @inline
 def value_before(drops: DropCosts, seen: Seen, cell: int) -> float:
-    """Of all the ground that the container in hand would stand on."""
+    """Return the value of all the ground that the container in hand would stand on."""
     before = drops.values[2 * cell + BEFORE]
     return before + drops.values[2 * (cell + seen.stacks) + BEFORE] if holds_long(seen) else before
 
 
 @hot
 def price_drops(network: Network, drops: DropCosts, seen: Seen, training: bool) -> int:
-    """Returns the cheapest cell. In training, illegal stacks get values too."""
+    """Return the cheapest cell. In training, illegal stacks get values too."""
     count = list_tokens(drops, seen, training)
     score_rows(network, drops.described.tokens, drops.rows[:count], drops.values)
     return sum_costs(drops, seen, training)
@@ -91,13 +91,14 @@ def price_drops(network: Network, drops: DropCosts, seen: Seen, training: bool) 
 @hot
 def list_tokens(drops: DropCosts, seen: Seen, training: bool) -> int:
     """Describe the block. Returns how many `rows` of its tokens need values."""
-    described, cells, long = drops.described, len(seen.heights), holds_long(seen)
+    cells = len(seen.heights)
+    long = holds_long(seen)
     for cell in range(len(drops.costs)):
         drops.costs[cell] = np.inf
     if seen.held.length == 0:
         return 0
     mark_legal(seen, drops.legal)
-    describe(described, seen, drops.legal)
+    describe(drops.described, seen, drops.legal)
     count = 0
     for cell in range(cells):
         wanted = training or drops.legal[cell] or (long and seen.ground[cell] == FREE)
@@ -109,15 +110,18 @@ def list_tokens(drops: DropCosts, seen: Seen, training: bool) -> int:
 
 @hot
 def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
-    """From the tokens' values, the drops' costs. Returns the cheapest cell."""
-    described, cells, long = drops.described, len(seen.heights), holds_long(seen)
+    """Work out the drops' costs from the tokens' values. Returns the cheapest cell."""
+    described = drops.described
+    cells = len(seen.heights)
+    long = holds_long(seen)
     if seen.held.length == 0:
         return 0
     for cell in range(cells):
         if not has_token(seen, cell):
             covered = seen.ground[cell] == COVERED
             drops.values[2 * cell] = drops.values[2 * (cell - seen.stacks)] if covered else 0.0
-    best, unit = 0, cost_unit(seen)
+    best = 0
+    unit = cost_unit(seen)
     if not training:
         price_places(described.estimates, seen)
     for cell in range(cells):
@@ -156,12 +160,14 @@ class Greedy(Policy):
     spares_trucks = weighs_offers = True
 
     def __init__(self, network: Network, corrections: Floats | None) -> None:
-        self._network, self._corrections = network, corrections
+        self._network = network
+        self._corrections = corrections
         self._shape = (0, 0)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._shape, self._drops = shape, new_drop_costs(*shape, self._corrections)
+            self._drops = new_drop_costs(*shape, self._corrections)
+            self._shape = shape
         cell = _cheapest(self._network, self._drops, observation)
         if mask[cell]:
             return cell

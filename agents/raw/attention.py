@@ -14,8 +14,12 @@ import torch
 from torch import Tensor, nn
 
 _HEADER = 3  # An observation begins with stacks, tiers and stride.
-_CONTAINER_FEATURES, _STACK_FEATURES, _PAIR_FEATURES = 9, 15, 3
-_CONTAINER_WIDTH, _HEADS, _LAYERS = 16, 2, 2
+_CONTAINER_FEATURES = 9
+_STACK_FEATURES = 15
+_PAIR_FEATURES = 3
+_CONTAINER_WIDTH = 16
+_HEADS = 2
+_LAYERS = 2
 _UPCOMING = 3
 """So many containers from the top of the target's stack are compared with each stack."""
 _LARGEST_SCORE = 20.0
@@ -32,24 +36,26 @@ class Description(NamedTuple):
 
 
 def _after(first: Tensor, second: Tensor) -> Tensor:
-    """Is 1 where `first` leaves after `second`, -1 where before, and 0 within one window."""
+    """Return 1 where `first` leaves after `second`, -1 where before, and 0 within one window."""
     return torch.sign(first - second)
 
 
 def _gap(first: Tensor, second: Tensor) -> Tensor:
-    """Says how far apart two pickups are, finely where they are close."""
+    """Say how far apart two pickups are, finely where they are close."""
     return _after(first, second) * torch.log1p((first - second).abs()) / 3
 
 
 def ranks_in(observations: Tensor) -> Tensor:
-    """Returns [bay, stack, tier]. Rank 1 is the target, and 0 an empty slot."""
+    """Return [bay, stack, tier]. Rank 1 is the target, and 0 an empty slot."""
     return observations[:, _HEADER:].reshape(len(observations), -1, int(observations[0, 2]))
 
 
 def describe(observations: Tensor) -> Description:
-    """Describes observations of one environment."""
-    bays, ranks = len(observations), ranks_in(observations)
-    stack_count, tiers = observations[:, :1], observations[:, 1:2]
+    """Describe observations of one environment."""
+    bays = len(observations)
+    ranks = ranks_in(observations)
+    stack_count = observations[:, :1]
+    tiers = observations[:, 1:2]
     exists = torch.arange(ranks.shape[1], device=ranks.device) < stack_count
     filled = ranks > 0
     heights = filled.sum(2)
@@ -69,7 +75,8 @@ def describe(observations: Tensor) -> Description:
 
     # One row for each container. It must move when the earliest pickup at or under it comes.
     bay, stack, tier = filled.nonzero(as_tuple=True)
-    rank, blocker = due[bay, stack, tier], upcoming[bay, 0]
+    rank = due[bay, stack, tier]
+    blocker = upcoming[bay, 0]
     dug_at = earliest_so_far[bay, stack, tier]
     later_stacks = ((earliest * exists)[bay] > rank[:, None]).sum(1)
     containers = [
@@ -118,7 +125,8 @@ class Layer(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.before_attention, self.before_mlp = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.before_attention = nn.LayerNorm(width)
+        self.before_mlp = nn.LayerNorm(width)
         self.query = nn.Linear(width, _HEADS * width, bias=False)
         # Stacks have no order in space that matters, so their order in time serves as position.
         self.position = nn.Parameter(torch.randn(_PAIR_FEATURES, _HEADS))
@@ -161,7 +169,7 @@ class AttentionNetwork(nn.Module):
             nn.init.normal_(head.weight, std=0.01)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns a logit for each stack, legal or not, and a value for each slot.
+        """Return a logit for each stack, legal or not, and a value for each slot.
 
         A container's value is minus the times that it will yet be put on an earlier pickup.
         """

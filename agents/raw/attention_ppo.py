@@ -23,11 +23,12 @@ from yard_env.relocation.observation import HEADER, header_of
 _SHUT = -1e8
 _EACH_CONTAINER = 6.0
 """The weight of the containers' own errors in the critic's loss, beside that of their sum."""
-_NARROWEST_MATRIX, _WEIGHT_DECAY = 4, 0.01
+_NARROWEST_MATRIX = 4
+_WEIGHT_DECAY = 0.01
 
 
 def burying_rewards(rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
-    """Charges only the drops that bury an earlier pickup.
+    """Charge only the drops that bury an earlier pickup.
 
     Each container that lies above an earlier pickup must move, whatever the plan. So leaving those
     moves out changes every plan's return by the same amount, and removes most of its noise.
@@ -42,12 +43,14 @@ def _misplaced(observations: Floats) -> Ints:
 
 
 def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Tensor) -> Tensor:
-    """Returns each slot's value before a drop, from the values `later`, after it.
+    """Return each slot's value before a drop, from the values `later`, after it.
 
     Only the blocker changes its slot, and it alone is charged the reward.
     """
-    ranks, bays = ranks_in(observations), torch.arange(len(actions), device=actions.device)
-    heights, source = (ranks > 0).sum(2), (ranks == 1).sum(2).argmax(1)
+    ranks = ranks_in(observations)
+    bays = torch.arange(len(actions), device=actions.device)
+    heights = (ranks > 0).sum(2)
+    source = (ranks == 1).sum(2).argmax(1)
     goal = bays, actions, heights[bays, actions].clamp(max=ranks.shape[2] - 1)
     values = later * (ranks > 0)
     values[bays, source, heights[bays, source] - 1] = later[goal] + rewards
@@ -63,7 +66,7 @@ class AttentionPPO(MaskablePPO):
         buffer: Any = self.rollout_buffer
         ended = np.vstack([buffer.episode_starts[1:], self._last_episode_starts])  # type: ignore[list-item]
         steps = buffer.observations, buffer.action_masks, buffer.actions[:, :, 0], buffer.log_probs
-        columns = [buffer.to_torch(one) for one in (*steps, buffer.rewards, ended > 0)]
+        columns = [buffer.to_torch(array) for array in (*steps, buffer.rewards, ended > 0)]
         with torch.no_grad():
             last_values = self.policy.assess(buffer.to_torch(self._last_obs), None)[1]  # type: ignore[operator]
         # A minibatch has all the steps of some bays, so that each step has its next one.
@@ -73,14 +76,15 @@ class AttentionPPO(MaskablePPO):
                 self._descend([column[:, bays] for column in columns], last_values[bays])
 
     def _descend(self, steps: list[Tensor], last_values: Tensor) -> None:
-        """Takes one gradient step. Each of `steps` is indexed by step, and then by bay."""
+        """Take one gradient step. Each of `steps` is indexed by step, and then by bay."""
         observations, masks, actions, old_log_odds, rewards, ended = steps
         policy: Any = self.policy
         choices, values = policy.assess(observations.flatten(0, 1), masks.flatten(0, 1))
         values = values.unflatten(0, actions.shape)
 
         # Each container's λ-return, backwards from the last step.
-        later, returns = last_values, torch.empty_like(values)
+        later = last_values
+        returns = torch.empty_like(values)
         for step in reversed(range(len(values))):
             later = self.gamma * later * ~ended[step, :, None, None]
             returns[step] = step_back(
@@ -111,10 +115,11 @@ class MuonWithAdam(torch.optim.Optimizer):
     """Muon for the weight matrices, and Adam for the rest. Adam alone needs many more steps."""
 
     def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
-        matrices, others = list[Tensor](), list[Tensor]()
-        for one in parameters:
-            is_matrix = one.ndim == 2 and min(one.shape) >= _NARROWEST_MATRIX
-            (matrices if is_matrix else others).append(one)
+        matrices = list[Tensor]()
+        others = list[Tensor]()
+        for parameter in parameters:
+            is_matrix = parameter.ndim == 2 and min(parameter.shape) >= _NARROWEST_MATRIX
+            (matrices if is_matrix else others).append(parameter)
         muon = torch.optim.Muon(matrices, rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw")
         self._parts = muon, torch.optim.Adam(others, rate, **OPTIMIZER)  # type: ignore[arg-type]
         super().__init__([part.param_groups[0] for part in self._parts], {})
@@ -122,7 +127,8 @@ class MuonWithAdam(torch.optim.Optimizer):
     def step(self, closure: None = None) -> None:  # type: ignore[override]
         for part, group in zip(self._parts, self.param_groups, strict=True):
             # Loading a state replaces both of these.
-            part.param_groups, part.state = [group], self.state
+            part.param_groups = [group]
+            part.state = self.state
             part.step()
 
 
@@ -138,7 +144,7 @@ class AttentionActorCritic(MaskableActorCriticPolicy):
         self.optimizer = MuonWithAdam(self.network.parameters(), lr_schedule(1))
 
     def assess(self, obs: PyTorchObs, masks: Any) -> tuple[Categorical, Tensor]:
-        """Returns the odds of each legal stack, and the value of each slot."""
+        """Return the odds of each legal stack, and the value of each slot."""
         logits, values = self.network(obs)
         if masks is not None:
             legal = torch.as_tensor(masks, dtype=torch.bool, device=logits.device)

@@ -94,7 +94,7 @@ class RawLearner(Learner):
         device: str,
         step_cost: float,
     ) -> None:
-        """`step_cost` is a typical step's cost, by which the plain agents' rewards are divided."""
+        # `step_cost` is a typical step's cost, by which the plain agents' rewards are divided.
         self._step_cost = step_cost
         super().__init__(settings, env, encoder, seed, device)
 

@@ -10,7 +10,9 @@ import numpy as np
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
 
-ATTENTION, PLAIN_PPO, PLAIN_DQN = "attention", "plain_ppo", "plain_dqn"
+ATTENTION = "attention"
+PLAIN_PPO = "plain_ppo"
+PLAIN_DQN = "plain_dqn"
 RAW_AGENTS = (ATTENTION, PLAIN_PPO, PLAIN_DQN)
 
 _MLPS: dict[str, tuple[tuple[str, ...], Callable[[Floats], Floats]]] = {
@@ -27,18 +29,18 @@ class Padding:
     """Shows an observation to a model that was trained in spaces of another size."""
 
     def action_places(self, own: int, actions: int) -> Ints:
-        """Where each of an observation's `own` actions lies among those of other spaces, or -1."""
+        """Return the place of each of so many `own` actions in other spaces, or -1."""
         return np.where(np.arange(own) < actions, np.arange(own), -1)
 
     def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
-        """As an environment with these spaces shows it, or None if it does not fit them."""
+        """Pad an observation as these spaces would show it, or return None if it does not fit."""
         if observation[size:].any():
             return None
         return np.pad(observation[:size], (0, max(size - len(observation), 0)))
 
 
 def raw_player(agent: str, tensors: Mapping[str, Floats], padding: Padding) -> Callable[..., Any]:
-    """Makes a `function(observation, mask)` of a raw agent's weights, and checks their shapes."""
+    """Make a `function(observation, mask)` of a raw agent's weights, and checks their shapes."""
     try:
         if agent != ATTENTION:
             return PlainPlayer(agent, tensors, padding)
@@ -50,7 +52,8 @@ def raw_player(agent: str, tensors: Mapping[str, Floats], padding: Padding) -> C
 
 
 class AttentionPlayer:
-    batched, takes_padding = True, True
+    batched = True
+    takes_padding = True
 
     def __init__(self, tensors: Mapping[str, Floats]) -> None:
         self._tensors = tensors
@@ -60,11 +63,14 @@ class AttentionPlayer:
 
     @cached_property
     def network(self) -> Any:
-        torch, attention = import_module("torch"), import_module("agents.raw.attention")
+        torch = import_module("torch")
+        attention = import_module("agents.raw.attention")
         # Making a network draws random weights, which must not disturb a run that is training.
         with torch.random.fork_rng(devices=[]):
             network = attention.AttentionNetwork(len(self._tensors["stack.bias"]))
-        network.load_state_dict({key: torch.tensor(one) for key, one in self._tensors.items()})
+        network.load_state_dict(
+            {key: torch.tensor(tensor) for key, tensor in self._tensors.items()}
+        )
         return network.requires_grad_(False)
 
     def __call__(self, observations: Floats, masks: Mask) -> Ints:
@@ -74,11 +80,13 @@ class AttentionPlayer:
 
 class PlainPlayer:
     def __init__(self, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> None:
-        self._agent, self._padding = agent, padding
+        self._agent = agent
+        self._padding = padding
         self._layers = [
-            (tensors[f"{one}.weight"], tensors[f"{one}.bias"]) for one in _MLPS[agent][0]
+            (tensors[f"{layer}.weight"], tensors[f"{layer}.bias"]) for layer in _MLPS[agent][0]
         ]
-        self._size, self._actions = self._layers[0][0].shape[-1], len(self._layers[-1][1])
+        self._size = self._layers[0][0].shape[-1]
+        self._actions = len(self._layers[-1][1])
         self._scores(np.zeros(self._size, np.float32))
 
     def _scores(self, observation: Floats) -> Floats:

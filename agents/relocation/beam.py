@@ -85,7 +85,7 @@ class SearchThreads:
 
 @inline
 def write_traits(state: Layout, tokens: Ints, sketch: Sketch, traits: Ints) -> None:
-    """Hashes of: the rule's result, the times at which blockers are dug out, the stacks' minima."""
+    """Hash the rule's result, the times at which blockers are dug out, and the stacks' minima."""
     digs = minima = np.uint64(0)
     first = NEVER
     for stack in range(len(state.heights)):
@@ -93,11 +93,13 @@ def write_traits(state: Layout, tokens: Ints, sketch: Sketch, traits: Ints) -> N
         first = min(first, earliest_in(state, stack))
     for index in range(sketch.tokens):
         digs = digs * np.uint64(1_000_003) + np.uint64(first + as_token(tokens[index]).wait)
-    traits[0], traits[1], traits[2] = sketch.upper_bound, scramble(digs), minima
+    traits[1] = scramble(digs)
+    traits[0] = sketch.upper_bound
+    traits[2] = minima
 
 
 def least(values: Floats, count: int) -> Ints:
-    """The indices of the `count` least values, in order. Whole numbers sort far quicker."""
+    """Return the indices of the `count` least values, in order. Whole numbers sort far quicker."""
     ranked = (np.clip(values, -_LARGEST, _LARGEST) * 2**16).astype(np.int64) << 30
     ranked |= np.arange(len(values))
     ranked.sort()
@@ -105,7 +107,7 @@ def least(values: Floats, count: int) -> Ints:
 
 
 def varied_best(values: Floats, traits: Ints, width: int) -> Ints:
-    """The indices of the `width` states to keep. None has an infinite value.
+    """Return the indices of the `width` states to keep. None has an infinite value.
 
     Relatives stay side by side, where the processor guesses their branches best.
     """
@@ -152,10 +154,13 @@ class Beam:
         breadth: Breadth,
         threads: SearchThreads | None = None,
     ) -> None:
-        """`root` has a relocation to make. Unless `tied`, its priorities have no gap."""
-        self._value, self._tied, self._breadth = value, tied, breadth
+        # `root` has a relocation to make. Unless `tied`, its priorities have no gap.
+        self._value = value
+        self._tied = tied
+        self._breadth = breadth
         self._threads = threads or SearchThreads(1)
-        self._size, self._trail = root.slots.shape, list[tuple[Ints, Ints]]()
+        self._size = root.slots.shape
+        self._trail = list[tuple[Ints, Ints]]()
         self._batch = max(1, _SLOTS_BETWEEN_CLOCKS // root.slots.size)
         self.states = Layouts(root.slots[None], root.earliest[None], root.heights[None], root.tiers)
 
@@ -169,10 +174,16 @@ class Beam:
     def expand(
         self, to_beat: int = UNBOUNDED, deadline: float = np.inf, choose: Choice | None = None
     ) -> Children:
-        """A child is hopeless if it cannot beat `to_beat` relocations, or is met too late."""
-        states, tied, (good, drops, ahead) = self.states, self._tied, self._breadth
+        """Expand a level.
+
+        A child is hopeless if it cannot beat `to_beat` relocations, or is met too late.
+        """
+        states = self.states
+        tied = self._tied
+        (good, drops, ahead) = self._breadth
         slots = self._size[0] if tied else self._breadth.most_moves(self._size[0])
-        options, outcomes = np.empty((len(self), slots), np.int32), np.zeros(len(self), np.int32)
+        options = np.empty((len(self), slots), np.int32)
+        outcomes = np.zeros(len(self), np.int32)
         listing = states, tied, (good, drops), ahead, options, outcomes
         self._threads.share(lambda *part: _list_options(*listing, *part), len(self))
         if choose is not None:
@@ -193,7 +204,8 @@ class Beam:
         parent, option = np.empty((2, len(tried)), np.int32)
         table = np.zeros(1 << (2 * len(tried)).bit_length(), np.int32)
         count = _number_children(options, tried, keys, table, index_of, parent, option)
-        value, finish = np.full(count, np.inf), np.full(count, NEVER, np.int32)
+        value = np.full(count, np.inf)
+        finish = np.full(count, NEVER, np.int32)
         found = parent[:count], option[:count], value, finish, np.empty((count, TRAITS), np.uint64)
         allowance = to_beat - self.depth - 1
 
@@ -209,7 +221,9 @@ class Beam:
 
     def keep(self, children: Children, chosen: Ints) -> None:
         """Go down one level, to the chosen children."""
-        parents, options, old = children.parent[chosen], children.option[chosen], self.states
+        parents = children.parent[chosen]
+        options = children.option[chosen]
+        old = self.states
         slots, earliest, heights = (np.empty((len(chosen), *a.shape[1:]), a.dtype) for a in old[:3])
         new = Layouts(slots, earliest, heights, old.tiers)
         self._threads.share(
@@ -219,7 +233,7 @@ class Beam:
         self._trail.append((parents, options))
 
     def moves_to(self, parent: int, move: int, depth: int) -> list[int]:
-        """The moves from the root to a child of the level at `depth`."""
+        """Return the moves from the root to a child of the level at `depth`."""
         moves = [move]
         for parents, options in reversed(self._trail[:depth]):
             moves.append(int(options[parent]))
@@ -254,13 +268,15 @@ def _list_options(
     last: int,
 ) -> None:
     for parent in range(first, last):
-        state, row = layout_at(states, parent), options[parent]
+        state = layout_at(states, parent)
+        row = options[parent]
         count = outcomes[parent] = min(contenders(state), len(row)) if tied else 0
         if count > 1:
             for option in range(count):
                 row[option] = option
         else:
-            count, outcomes[parent] = list_moves(state, limits[0], limits[1], ahead, row), 0
+            count = list_moves(state, limits[0], limits[1], ahead, row)
+            outcomes[parent] = 0
         for option in range(count, len(row)):
             row[option] = NO_OPTION
 
@@ -286,13 +302,18 @@ def _hash_children(
 def _number_children(
     options: Ints, tried: Ints, keys: Ints, table: Ints, index_of: Ints, parents: Ints, chosen: Ints
 ) -> int:
-    """Equal states become one child. `table` holds 1 + its number, and `keys` end up by child."""
+    """Number a level's children.
+
+    Equal states become one child. `table` holds 1 + its number, and `keys` end up by child.
+    """
     count = 0
     for index in range(len(tried)):
         parent, slot = divmod(tried[index], options.shape[1])
         bucket = _bucket_for(table, keys, keys[index])
         if table[bucket] == 0:
-            keys[count], parents[count], chosen[count] = keys[index], parent, options[parent, slot]
+            keys[count] = keys[index]
+            parents[count] = parent
+            chosen[count] = options[parent, slot]
             count += 1
             table[bucket] = count
         index_of[parent, slot] = table[bucket] - 1
@@ -356,7 +377,8 @@ class Tree:
     """Grows a beam and remembers its levels."""
 
     def __init__(self, beam: Beam, tied: bool) -> None:
-        self.beam, self._tied = beam, tied
+        self.beam = beam
+        self._tied = tied
         self.levels: list[Level] = []
         self._reach = np.ones(1)
 
@@ -390,13 +412,14 @@ class Tree:
         return True
 
     def back_up(self, trust: float) -> tuple[list[Floats], Floats]:
-        """Each level's state values, and the values of the root's options.
+        """Return each level's state values, and the values of the root's options.
 
         A searched child counts `trust` of its backed-up value, and the rest of its own estimate.
         """
         targets: list[Floats] = []
         for states, children, kept in reversed(self.levels):
-            values, searched = children.value.copy(), children.finish == 0
+            values = children.value.copy()
+            searched = children.finish == 0
             if targets:
                 values[kept] += trust * (targets[-1] - values[kept])
                 searched[kept] = True
@@ -428,7 +451,10 @@ def _back_up(
     index_of: Ints, outcomes: Ints, guesses: Floats, values: Floats, searched: Ints, targets: Floats
 ) -> None:
     for parent in range(len(targets)):
-        total, least, least_searched, favourite = 0.0, np.inf, np.inf, NO_CHILD
+        total = 0.0
+        least = np.inf
+        least_searched = np.inf
+        favourite = NO_CHILD
         for child in index_of[parent]:
             if child == NO_CHILD:
                 continue

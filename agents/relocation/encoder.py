@@ -82,12 +82,13 @@ class RelocationEncoder:
         return rows[chosen]
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
-        """The relocations of the rule behind the features."""
+        """Return the relocations of the rule behind the features."""
         return float(_rollout(*self._tools(first[None]), self.breadth.ahead))
 
     def costs(self, network: Network, observations: Floats) -> Floats:
         costs = np.where(self.legal(observations), np.float32(UNLISTED), np.float32(np.inf))
-        tools, (good, drops, ahead) = self._tools(observations), self.breadth
+        tools = self._tools(observations)
+        (good, drops, ahead) = self.breadth
         moves = np.empty(self.breadth.most_moves(len(tools[2].heights)), np.int32)
         scratch = moves, np.empty(len(moves) + 1)
         _price_all(new_scorer(network), *tools, (good, drops), ahead, scratch, costs)
@@ -124,7 +125,8 @@ def _describe_moves(
     written = 0
     for item in range(len(rows)):
         bay = decode(observations[rows[item]], room)
-        moves, consecutive = target_stack(bay) != NO_STACK, not has_ties(bay)
+        moves = target_stack(bay) != NO_STACK
+        consecutive = not has_ties(bay)
         if moves:
             bay = after_move(pad, bay, move_of(actions[item], bay, room, ahead), consecutive)
         written = record(pad, sketch_of(pad, bay, consecutive, ahead), out, item, written)
@@ -143,11 +145,12 @@ def _price_all(
     scratch: tuple[Ints, Floats],
     costs: Floats,
 ) -> None:
-    """`costs` comes marked with the legal actions."""
+    # `costs` comes marked with the legal actions.
     moves, values = scratch
     for row in range(len(observations)):
         seen = decode(observations[row], room)
-        count, stacks = list_moves(seen, limits[0], limits[1], ahead, moves), len(seen.heights)
+        count = list_moves(seen, limits[0], limits[1], ahead, moves)
+        stacks = len(seen.heights)
         price_moves(scorer, pad, seen, not has_ties(seen), ahead, moves[:count], values)
         if count == 0:
             for action in range(costs.shape[1]):
@@ -188,21 +191,31 @@ def _describe_actions(
 ) -> None:
     for index in range(len(observations)):
         seen = decode(observations[index], room)
-        target, consecutive = target_stack(seen), not has_ties(seen)
-        for action in range(chosen.shape[1] if target != NO_STACK else 0):
-            if chosen[index, action]:
-                move = move_of(action, seen, room, ahead)
-                source, stack = divmod(move, SOURCE_UNIT)
-                row, height, mover = rows[index, action], seen.heights[stack], top_of(seen, source)
-                margin = earliest_in(seen, stack) - mover if height else 0
-                sketch = sketch_of(
-                    pad, after_move(pad, seen, move, consecutive), consecutive, ahead
-                )
-                row[0], row[1], row[2] = height, seen.tiers - height, height == 0
-                row[3], row[4], row[5] = margin < 0, margin, sketch.weight * sketch.tokens
-                row[6], row[7] = sketch.lower_bound, sketch.upper_bound
-                if ahead is not None:
-                    row[8], row[9] = source != target, mover == earliest_in(seen, source)
+        target = target_stack(seen)
+        consecutive = not has_ties(seen)
+        if target != NO_STACK:
+            for action in range(chosen.shape[1]):
+                if chosen[index, action]:
+                    move = move_of(action, seen, room, ahead)
+                    source, stack = divmod(move, SOURCE_UNIT)
+                    row = rows[index, action]
+                    height = seen.heights[stack]
+                    mover = top_of(seen, source)
+                    margin = earliest_in(seen, stack) - mover if height else 0
+                    sketch = sketch_of(
+                        pad, after_move(pad, seen, move, consecutive), consecutive, ahead
+                    )
+                    row[0] = height
+                    row[1] = seen.tiers - height
+                    row[2] = height == 0
+                    row[3] = margin < 0
+                    row[4] = margin
+                    row[5] = sketch.weight * sketch.tokens
+                    row[6] = sketch.lower_bound
+                    row[7] = sketch.upper_bound
+                    if ahead is not None:
+                        row[8] = source != target
+                        row[9] = mover == earliest_in(seen, source)
 
 
 class NoRolloutEncoder(RelocationEncoder):
@@ -243,7 +256,8 @@ class StacksEncoder(RelocationEncoder):
     first_guess = 0.5
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
-        room, (rows, drops) = self.room(observations), np.nonzero(chosen)
+        room = self.room(observations)
+        (rows, drops) = np.nonzero(chosen)
         most = np.count_nonzero(observations[:, HEADER:], axis=1)[rows].sum()
         features = np.empty((most, len(self.scales)), np.float32)
         ones = np.ones(len(rows), np.float32)
@@ -263,7 +277,8 @@ def _describe_stacks(
     written = 0
     for item in range(len(rows)):
         seen = decode(observations[rows[item]], room)
-        source, out.counts[item] = target_stack(seen), 0
+        source = target_stack(seen)
+        out.counts[item] = 0
         if source != NO_STACK:
             bay = after_move(pad, seen, source * SOURCE_UNIT + drops[item], False)
             out.counts[item] = _describe(bay, out.features[written:])
@@ -273,27 +288,48 @@ def _describe_stacks(
 
 @inline
 def _describe(bay: Layout, tokens: Floats) -> int:
-    stacks, count, empty, first, last = len(bay.heights), 0, 0, NEVER, 0
+    stacks = len(bay.heights)
+    count = 0
+    empty = 0
+    first = NEVER
+    last = 0
     for stack in range(stacks):
-        count, empty = count + bay.heights[stack], empty + (bay.heights[stack] == 0)
+        count = count + bay.heights[stack]
+        empty = empty + (bay.heights[stack] == 0)
         for tier in range(bay.heights[stack]):
-            first, last = min(first, bay.slots[stack, tier]), max(last, bay.slots[stack, tier])
+            first = min(first, bay.slots[stack, tier])
+            last = max(last, bay.slots[stack, tier])
     written = 0
     for stack in range(stacks):
-        height, above = bay.heights[stack], last + 1
+        height = bay.heights[stack]
+        above = last + 1
         for tier in range(height - 1, -1, -1):
-            rank, below = bay.slots[stack, tier], min(bay.earliest[stack, tier], last + 1)
-            good, tightest, latest = 0, last + 1, first
+            rank = bay.slots[stack, tier]
+            below = min(bay.earliest[stack, tier], last + 1)
+            good = 0
+            tightest = last + 1
+            latest = first
             for other in range(stacks):
                 if other != stack and bay.heights[other] < bay.tiers:
                     due = min(earliest_in(bay, other), last + 1)
-                    good, latest = good + (due > rank), max(latest, due)
+                    good = good + (due > rank)
+                    latest = max(latest, due)
                     tightest = min(tightest, due) if due > rank else tightest
             token = tokens[written]
-            token[0], token[1], token[2] = rank - first, last - rank, below - first
-            token[3], token[4], token[5] = below - rank, above - first, tier
-            token[6], token[7], token[8] = height - 1 - tier, bay.tiers - height, good
-            token[9], token[10], token[11] = tightest - rank, latest - rank, empty
-            token[12], token[13] = stacks * bay.tiers - count, stacks
-            above, written = min(above, rank), written + 1
+            token[0] = rank - first
+            token[1] = last - rank
+            token[2] = below - first
+            token[3] = below - rank
+            token[4] = above - first
+            token[5] = tier
+            token[6] = height - 1 - tier
+            token[7] = bay.tiers - height
+            token[8] = good
+            token[9] = tightest - rank
+            token[10] = latest - rank
+            token[11] = empty
+            token[12] = stacks * bay.tiers - count
+            token[13] = stacks
+            above = min(above, rank)
+            written = written + 1
     return written

@@ -63,7 +63,7 @@ class Sketchpad(NamedTuple):
 
 
 def sketchpad(stacks: int, tiers: int, features: int) -> Sketchpad:
-    """This thread's room for bays up to this size, with priorities up to their slots.
+    """Return this thread's room for bays up to this size, with priorities up to their slots.
 
     Each number of `features` has its own, so that the unused columns of its tokens stay blank.
     """
@@ -92,47 +92,58 @@ def number_turns(
     pad: Sketchpad, layout: Layout, consecutive: bool, backwards: bool
 ) -> tuple[int, bool]:
     """Take in `layout`. Returns the number of containers, and whether any tie."""
-    stacks, next_turn = len(layout.heights), pad.next_turn
-    first, count, tied = NEVER, 0, False
+    stacks = len(layout.heights)
+    first = NEVER
+    count = 0
+    tied = False
     for stack in range(stacks):
-        first, count = min(first, earliest_in(layout, stack)), count + layout.heights[stack]
+        first = min(first, earliest_in(layout, stack))
+        count = count + layout.heights[stack]
     if consecutive:
         for turn in range(count):
-            pad.opens[turn], pad.closes[turn] = turn, turn + 1
+            pad.opens[turn] = turn
+            pad.closes[turn] = turn + 1
     else:
         tied = _open_windows(pad, layout, first, backwards)
     for stack in range(stacks):
         below = floor = count + stack
-        pad.stack_of[unsigned(below)], pad.opens[unsigned(below)] = stack, count
+        pad.stack_of[unsigned(below)] = stack
+        pad.opens[unsigned(below)] = count
         pad.floor[unsigned(below)] = floor
         for tier in range(layout.heights[stack]):
             priority = unsigned(layout.slots[stack, tier])
             turn = signed(priority) - first
             if not consecutive:
-                turn = next_turn[priority]
-                next_turn[priority] += -1 if backwards else 1
+                turn = pad.next_turn[priority]
+                pad.next_turn[priority] += -1 if backwards else 1
             at = unsigned(turn)
-            pad.stack_of[at], pad.below[at], pad.floor[at] = stack, below, floor
-            below, floor = turn, min(floor, turn)
+            pad.stack_of[at] = stack
+            pad.below[at] = below
+            pad.floor[at] = floor
+            below = turn
+            floor = min(floor, turn)
         pad.first_top[stack] = below
     return count, tied
 
 
 @inline
 def _open_windows(pad: Sketchpad, layout: Layout, first: int, backwards: bool) -> bool:
-    next_turn, last = pad.next_turn, 0
+    next_turn = pad.next_turn
+    last = 0
     for priority in range(len(next_turn)):
         next_turn[priority] = 0
     for stack in range(len(layout.heights)):
         for tier in range(layout.heights[stack]):
             next_turn[unsigned(layout.slots[stack, tier])] += 1
             last = max(last, layout.slots[stack, tier])
-    count, tied = 0, False
+    count = 0
+    tied = False
     for priority in range(first, last + 1):
         members = next_turn[unsigned(priority)]
         tied |= members > 1
         for turn in range(count, count + members):
-            pad.opens[unsigned(turn)], pad.closes[unsigned(turn)] = count, count + members
+            pad.opens[unsigned(turn)] = count
+            pad.closes[unsigned(turn)] = count + members
         next_turn[unsigned(priority)] = count + members - 1 if backwards else count
         count += members
     return tied
@@ -145,9 +156,11 @@ def start_pass(pad: Sketchpad, layout: Layout) -> int:
     for stack in range(len(pad.keys)):
         pad.keys[stack] = ABSENT
     for stack in range(len(layout.heights)):
-        top, room = pad.first_top[stack], layout.tiers - layout.heights[stack]
+        top = pad.first_top[stack]
+        room = layout.tiers - layout.heights[stack]
         earliest = min(top, pad.floor[unsigned(top)])
-        pad.top[stack], pad.room[stack] = top, room
+        pad.top[stack] = top
+        pad.room[stack] = room
         pad.keys[stack] = earliest if room else ABSENT
         horizon = max(horizon, earliest)
     return horizon
@@ -247,8 +260,9 @@ def moved_from(moved: Ints, turn: int, count: int) -> int:
 @inline
 def relaxed_pass(pad: Sketchpad, layout: Layout, count: int, tied: bool, tokens: Ints) -> int:
     """Write a token for each container that lies above an earlier one. Returns their number."""
-    stacks, keys, room = len(layout.heights), pad.keys, pad.room
-    horizon, spare = start_pass(pad, layout), stacks * layout.tiers - count
+    stacks = len(layout.heights)
+    horizon = start_pass(pad, layout)
+    spare = stacks * layout.tiers - count
     for word in range((count >> 6) + 1):
         pad.moved[word] = 0
     movers = waiting = 0
@@ -260,16 +274,18 @@ def relaxed_pass(pad: Sketchpad, layout: Layout, count: int, tied: bool, tokens:
             spare += 1
             continue
         pad.token_of[target] = ABSENT
-        source, first = unsigned(pad.stack_of[target]), movers
-        free = signed(room[source])
+        source = unsigned(pad.stack_of[target])
+        first = movers
+        free = signed(pad.room[source])
         if pad.top[source] != turn:
-            put(keys, source, ABSENT)
+            put(pad.keys, source, ABSENT)
             movers = _dig(pad, stacks, count, turn, tied, tokens, movers, waiting, spare - free)
             waiting += movers - first
         pad.top[source] = pad.below[target]
-        put(room, source, free + movers - first + 1)
-        put(keys, source, pad.floor[target])
-        horizon, spare = max(horizon, pad.floor[target]), spare + 1
+        put(pad.room, source, free + movers - first + 1)
+        put(pad.keys, source, pad.floor[target])
+        horizon = max(horizon, pad.floor[target])
+        spare = spare + 1
     return movers
 
 
@@ -286,16 +302,22 @@ def _dig(
     spare: int,
 ) -> int:
     """Write a token for each blocker of `target`, from `first` on. Returns the new token count."""
-    keys, turn, movers = pad.keys, unsigned(target), first
+    keys = pad.keys
+    turn = unsigned(target)
+    movers = first
     latest = greatest_below(keys, stacks, TOO_LATE)
     second = greatest_below(keys, stacks, latest)
     third = greatest_below(keys, stacks, second)
-    empty, latest_room = count_from(keys, stacks, count), _room_at(pad, latest)
+    empty = count_from(keys, stacks, count)
+    latest_room = _room_at(pad, latest)
     blocker = unsigned(pad.top[unsigned(pad.stack_of[turn])])
     while blocker != turn:
-        opens, closes = pad.opens[blocker], pad.closes[blocker]
-        good, tightest = count_from(keys, stacks, closes), least_from(keys, stacks, closes)
-        later, sooner = moved_from(pad.moved, signed(closes), count), 0
+        opens = pad.opens[blocker]
+        closes = pad.closes[blocker]
+        good = count_from(keys, stacks, closes)
+        tightest = least_from(keys, stacks, closes)
+        later = moved_from(pad.moved, signed(closes), count)
+        sooner = 0
         other = unsigned(pad.top[unsigned(pad.stack_of[turn])])
         while other != blocker:
             sooner += signed(other) < opens
@@ -346,10 +368,12 @@ def _dig(
 
 @inline
 def forced_repeats(pad: Sketchpad, movers: int, tokens: Ints) -> int:
-    """How often each blocker must move again, were it always parked for as long as possible."""
+    """Return how often blockers must move again, if each is parked for as long as possible."""
     total = 0
     for index in range(movers):
-        repeats, until, leaves = 0, signed(pad.parked_until[index]), pad.mover[index]
+        repeats = 0
+        until = signed(pad.parked_until[index])
+        leaves = pad.mover[index]
         while ABSENT < until < leaves:
             repeats += 1
             until = max(until + 1, pad.horizon[unsigned(until)])
@@ -361,7 +385,9 @@ def forced_repeats(pad: Sketchpad, movers: int, tokens: Ints) -> int:
 @inline
 def note_drop(pad: Sketchpad, stacks: int, tokens: Ints, target: int, mover: int, key: int) -> None:
     """Record that the greedy pass is about to put a token's container on the stack of `key`."""
-    keys, opens, closes = pad.keys, pad.opens[unsigned(mover)], pad.closes[unsigned(mover)]
+    keys = pad.keys
+    opens = pad.opens[unsigned(mover)]
+    closes = pad.closes[unsigned(mover)]
     token = as_token(tokens[unsigned(pad.token_of[unsigned(mover)])])
     latest = margin(pad, greatest_below(keys, stacks, TOO_LATE), opens)
     token.greedy_repeats += 1
@@ -372,18 +398,23 @@ def note_drop(pad: Sketchpad, stacks: int, tokens: Ints, target: int, mover: int
         token.greedy_latest_margin = latest
         token.greedy_near_miss = margin(pad, greatest_below(keys, stacks, closes), opens)
     elif token.greedy_repeats == 1:
-        token.greedy_second_wait, token.greedy_second_margin = target, latest
+        token.greedy_second_wait = target
+        token.greedy_second_margin = latest
     if key < closes and pad.token_of[unsigned(key)] != ABSENT:
         as_token(tokens[unsigned(pad.token_of[unsigned(key)])]).greedy_buried_by += 1
 
 
 @inline
 def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> int:
-    stacks, keys, room, relocations = len(layout.heights), pad.keys, pad.room, 0
+    stacks = len(layout.heights)
+    keys = pad.keys
+    room = pad.room
+    relocations = 0
     start_pass(pad, layout)
     for target in range(count):
         source = unsigned(pad.stack_of[target])
-        blocker, free = signed(pad.top[source]), room[source] + 1
+        blocker = signed(pad.top[source])
+        free = room[source] + 1
         if blocker != target:
             put(keys, source, ABSENT)
         while blocker != target:
@@ -394,12 +425,18 @@ def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> in
                 if key == ABSENT:
                     return NEVER
             note_drop(pad, stacks, tokens, target, blocker, key)
-            stack, following = unsigned(pad.stack_of[unsigned(key)]), signed(pad.below[at])
-            pad.below[at], pad.floor[at], pad.stack_of[at] = pad.top[stack], key, stack
+            stack = unsigned(pad.stack_of[unsigned(key)])
+            following = signed(pad.below[at])
+            pad.below[at] = pad.top[stack]
+            pad.floor[at] = key
+            pad.stack_of[at] = stack
             pad.top[stack] = blocker
             room[stack] -= 1
             put(keys, stack, min(key, blocker) if room[stack] else ABSENT)
-            blocker, free, relocations = following, free + 1, relocations + 1
-        pad.top[source], room[source] = pad.below[target], free
+            blocker = following
+            free = free + 1
+            relocations = relocations + 1
+        pad.top[source] = pad.below[target]
+        room[source] = free
         put(keys, source, pad.floor[target])
     return relocations

@@ -64,7 +64,9 @@ def describe_ahead(pad: Sketchpad, layout: Layout) -> Sketch:
 
 @inline
 def _vacating_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> None:
-    stacks, once, twice = len(layout.heights), pad.under, pad.loose
+    stacks = len(layout.heights)
+    once = pad.under
+    twice = pad.loose
     start_pass(pad, layout)
     for stack in range(len(once)):
         once[stack] = twice[stack] = ABSENT
@@ -80,10 +82,8 @@ def _vacating_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> 
             put(once, source, ABSENT)
             put(twice, source, ABSENT)
         while blocker != target:
-            token, height = (
-                _as_token(tokens[unsigned(pad.token_of[unsigned(blocker)])]),
-                pad.room[source],
-            )
+            token = _as_token(tokens[unsigned(pad.token_of[unsigned(blocker)])])
+            height = pad.room[source]
             token.vacated_good_stacks = count_from(once, stacks, blocker)
             token.vacated_margin = margin(pad, greatest_below(once, stacks, TOO_LATE), blocker)
             token.vacated_empty = count_from(once, stacks, count)
@@ -93,7 +93,8 @@ def _vacating_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> 
             now = TOO_LATE if token.covered_by else least_from(pad.keys, stacks, blocker)
             token.margin_now = 0 if now == TOO_LATE else margin(pad, now, blocker)
             token.greedy_ahead = token.greedy_vacates = token.greedy_vacated = 0
-            pad.room[source], blocker = height + 1, signed(pad.below[unsigned(blocker)])
+            pad.room[source] = height + 1
+            blocker = signed(pad.below[unsigned(blocker)])
         pad.top[unsigned(source)] = pad.below[target]
         pad.room[unsigned(source)] += 1
         _set_vacated(pad, source, pad.floor[target], count)
@@ -108,9 +109,10 @@ def _set_vacated(pad: Sketchpad, stack: int, earliest: int, count: int) -> None:
 
 @inline
 def _set_top(pad: Sketchpad, stack: int, top: int, room: int) -> None:
-    """A badly placed top is `loose`. A well-placed one is in `tops`, with what lies `under` it."""
+    # A badly placed top is `loose`. A well-placed one is in `tops`, with what lies `under` it.
     floor = pad.floor[unsigned(top)]
-    pad.top[unsigned(stack)], pad.room[unsigned(stack)] = top, room
+    pad.top[unsigned(stack)] = top
+    pad.room[unsigned(stack)] = room
     put(pad.keys, stack, min(top, floor) if room else ABSENT)
     put(pad.loose, stack, top if top > floor else ABSENT)
     put(pad.tops, stack, top if top < floor else ABSENT)
@@ -119,16 +121,18 @@ def _set_top(pad: Sketchpad, stack: int, top: int, room: int) -> None:
 
 @inline
 def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> int:
-    stacks, keys, relocations = len(layout.heights), pad.keys, 0
-    for stack in range(len(keys)):
+    stacks = len(layout.heights)
+    relocations = 0
+    for stack in range(len(pad.keys)):
         pad.loose[stack] = pad.tops[stack] = ABSENT
     for stack in range(stacks):
         _set_top(pad, stack, pad.first_top[stack], layout.tiers - layout.heights[stack])
     for target in range(count):
         source = signed(pad.stack_of[target])
-        blocker, free = signed(pad.top[unsigned(source)]), pad.room[unsigned(source)] + 1
+        blocker = signed(pad.top[unsigned(source)])
+        free = pad.room[unsigned(source)] + 1
         if blocker != target:
-            put(keys, source, ABSENT)
+            put(pad.keys, source, ABSENT)
             put(pad.loose, source, ABSENT)
         while blocker != target:
             mover, key = _jzw(pad, stacks, target, blocker)
@@ -136,12 +140,16 @@ def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> in
                 return NEVER
             at = unsigned(mover)
             _note_move(pad, stacks, tokens, target, blocker, mover, key)
-            origin, stack = unsigned(pad.stack_of[at]), unsigned(pad.stack_of[unsigned(key)])
+            origin = unsigned(pad.stack_of[at])
+            stack = unsigned(pad.stack_of[unsigned(key)])
             if mover == blocker:
-                blocker, free = signed(pad.below[at]), free + 1
+                blocker = signed(pad.below[at])
+                free = free + 1
             else:
                 _set_top(pad, signed(origin), pad.below[at], pad.room[origin] + 1)
-            pad.below[at], pad.floor[at], pad.stack_of[at] = pad.top[stack], key, stack
+            pad.below[at] = pad.top[stack]
+            pad.floor[at] = key
+            pad.stack_of[at] = stack
             _set_top(pad, signed(stack), mover, pad.room[stack] - 1)
             relocations += 1
         _set_top(pad, source, pad.below[target], free)
@@ -150,15 +158,17 @@ def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> in
 
 @inline
 def _jzw(pad: Sketchpad, stacks: int, target: int, blocker: int) -> tuple[int, int]:
-    """The rule of `baselines.unrestricted.jzw`: the mover, and the key of its new stack."""
-    keys, mover = pad.keys, blocker
+    """Return the rule of `baselines.unrestricted.jzw`: the mover, and the key of its new stack."""
+    keys = pad.keys
+    mover = blocker
     key = least_from(keys, stacks, blocker)
     if key == TOO_LATE:
         latest = greatest_below(keys, stacks, TOO_LATE)
         mover = greatest_where(pad.tops, pad.under, stacks, latest, blocker)
         if mover == ABSENT:
             if latest != ABSENT and pad.room[unsigned(pad.stack_of[unsigned(latest)])] == 1:
-                other, second = pad.below[unsigned(blocker)], greatest_below(keys, stacks, latest)
+                other = pad.below[unsigned(blocker)]
+                second = greatest_below(keys, stacks, latest)
                 while other > blocker:
                     other = pad.below[unsigned(other)]
                 if other != target and second != ABSENT:

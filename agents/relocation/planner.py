@@ -66,9 +66,12 @@ class Anytime:
 
     def __init__(self, method: Method, bay: Bay, deadline: float = np.inf) -> None:
         began = perf_counter()
-        self._method, self._bay, self._root = method, bay, bay.layout()
+        self._method = method
+        self._bay = bay
+        self._root = bay.layout()
         take_free_pickups(self._root)
-        self.best, self.states = self._finished([]), 0
+        self.best = self._finished([])
+        self.states = 0
         # A pass ends by finishing its plan with the rule, which takes as long again.
         self._deadline = deadline - 1.5 * (perf_counter() - began)
         self.bound = self._lower_bound()
@@ -96,17 +99,19 @@ class Anytime:
         return Plan(self.best, self.bound, states=self.states)
 
     def use_the_time(self) -> None:
-        """Greedy play, cheap passes that settle easy bays, one with all the time, then a proof."""
+        """Play greedily, make cheap passes, make one with all the time, and then try a proof."""
         began = perf_counter()
         self.play_greedily()
-        width, seconds = _GROWTH, (perf_counter() - began) * _GROWTH
+        width = _GROWTH
+        seconds = (perf_counter() - began) * _GROWTH
         self._try_proof(seconds / _GROWTH)
         while seconds < _CHEAP * self._time_left() and width < self._widest and self._is_close(3):
             began = perf_counter()
             self.sweep(width)
             spent = perf_counter() - began
             self._try_proof(spent)
-            width, seconds = width * _GROWTH, spent * _GROWTH
+            width = width * _GROWTH
+            seconds = spent * _GROWTH
         end = self._deadline
         if self.proof_share and self._is_close(1):
             self._deadline -= self.proof_share * max(self._time_left(), 0)
@@ -120,7 +125,7 @@ class Anytime:
             self.states += len(moves)
 
     def sweep(self, width: int) -> None:
-        """One beam pass, narrowed where it would miss the deadline."""
+        """Make one beam pass, narrowed where it would miss the deadline."""
         if len(self.best) == self.bound or self._time_left() <= 0:
             return
         value, breadth = self._method.beam
@@ -128,8 +133,11 @@ class Anytime:
         # The beam empties the bay, so it proves nothing where containers stay.
         complete = breadth == Breadth() and self._bay.pickups == self._bay.containers
         complete &= not self._method.proposals
-        to_beat, lead, began = len(self.best), None, perf_counter()
-        values, keep = np.zeros(1), width
+        to_beat = len(self.best)
+        lead = None
+        began = perf_counter()
+        values = np.zeros(1)
+        keep = width
         while len(beam) and to_beat > self.bound:
             children = beam.expand(to_beat, self._deadline, self._choice(values, keep))
             self.states += len(beam)
@@ -138,7 +146,8 @@ class Anytime:
             if beam.depth + 1 + children.finish[child] < to_beat:
                 to_beat = beam.depth + 1 + int(children.finish[child])
                 lead = int(children.parent[child]), int(children.option[child]), beam.depth
-            per_state, began = (perf_counter() - began) / len(beam), perf_counter()
+            per_state = (perf_counter() - began) / len(beam)
+            began = perf_counter()
             if self._time_left() < 1.5 * per_state:
                 complete = False
                 break
@@ -154,7 +163,7 @@ class Anytime:
             self.bound = len(self.best)
 
     def _choice(self, values: Floats, width: int) -> Choice | None:
-        """Which moves of states with these values are valued, for a beam of that width."""
+        """Return which moves of states with these values are valued, for a beam of that width."""
         proposals = self._method.proposals
         return partial(best_of_all, values, round(proposals * width)) if proposals else None
 
@@ -180,7 +189,7 @@ class Anytime:
         return self._with_rule(moves, layout)
 
     def _with_rule(self, moves: list[int], reached: Layout) -> list[int]:
-        """The plan that goes on by the rule from where `moves` have led."""
+        """Return the plan that goes on by the rule from where `moves` have led."""
         drops = [move % SOURCE_UNIT for move in moves] + Rule("min-max").finish(reached)
         return until_last_pickup(self._bay, self._bay.pickup_turns(), drops)
 
@@ -203,10 +212,13 @@ class Planner(Solver):
         first: Guide | None = None,
         threads: int = 1,
     ) -> None:
-        """Greedy play by `first` gives the plan to beat."""
+        # Greedy play by `first` gives the plan to beat.
         super().__init__()
-        self._guide, self._seconds, self._width = guide, seconds, width
-        self._first, self._threads = first or guide, threads
+        self._guide = guide
+        self._seconds = seconds
+        self._width = width
+        self._first = first or guide
+        self._threads = threads
 
     def practise(self, bay: Bay) -> None:
         if bay.has_windows:
@@ -242,7 +254,7 @@ class Planner(Solver):
         return Plan(until_last_pickup(bay, turns, drops))
 
     def for_samples(self, bay: Bay, samples: int) -> tuple[Policy, int, float]:
-        """A large bay gets fewer samples, so that each has the time to consult the network."""
+        # A large bay gets fewer samples, so that each has the time to consult the network.
         if self._width is not None:
             return super().for_samples(bay, samples)
         stacks = len(bay.stacks)
@@ -263,16 +275,19 @@ class Planner(Solver):
         return self._look_ahead(seen, source, _share(self._seconds, seen))
 
     def _look_ahead(self, seen: Layout, source: int, seconds: float) -> int:
-        """The drop with the least expected cost, over the draws and drops that may follow."""
-        deadline, stacks = np.inf if self._width else perf_counter() + seconds, len(seen.heights)
+        """Choose the drop of least expected cost, over the draws and drops that may follow."""
+        deadline = np.inf if self._width else perf_counter() + seconds
+        stacks = len(seen.heights)
         per_drop = _state_seconds(container_count(seen), stacks)
         drops = stacks if self._width else int(min(seconds / per_drop, stacks))
         if drops < 2:
             return expected_min_max(seen, source)
         tree = Tree(Beam(self._guide.windows, seen, True, Breadth(drops, drops)), True)
-        per_state, levels = drops * per_drop, 2 * expected_blockers(seen)
+        per_state = drops * per_drop
+        levels = 2 * expected_blockers(seen)
         while len(tree.beam):
-            began, states = perf_counter(), len(tree.beam)
+            began = perf_counter()
+            states = len(tree.beam)
             affordable = (deadline - began) / (per_state * max(2.0, (levels - tree.beam.depth) / 2))
             width = self._width or int(np.clip(affordable, 1, _WIDEST_TREE))
             if not tree.deepen(width, deadline=deadline if tree.levels else np.inf):
@@ -288,12 +303,12 @@ class Planner(Solver):
 
 
 def _state_seconds(containers: int, stacks: int) -> float:
-    """A cautious guess at the time to value one state, for use before any is measured."""
+    """Return a cautious guess at the time to value one state, for use before any is measured."""
     return containers * (3e-7 + 1e-9 * stacks) + 2e-6
 
 
 def _share(seconds: float, seen: Layout) -> float:
-    """One decision's part of the time left: more than an even one, as many need no search."""
+    """Return a decision's part of the time left: more than even, since many need no search."""
     decisions = 1.5 * expected_blockers(seen)
     spare = (seconds - decisions * _GLANCE_SECONDS) / max(decisions / 3, 1.5)
     return max(spare, 0.0) + min(seconds / max(decisions, 1.0), _GLANCE_SECONDS)

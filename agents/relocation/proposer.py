@@ -87,11 +87,13 @@ def describe_moves(
     """Write a row for each move, and return how many. A negative entry of `moves` is none."""
     sketch_of(pad, bay, True, ahead)
     target = target_stack(bay)
-    first, count = earliest_in(bay, target), 0
+    first = earliest_in(bay, target)
+    count = 0
     for stack in range(len(bay.heights)):
         count += bay.heights[stack]
     _note_stacks(pad, bay, target, first, count)
-    written, last_source = 0, NO_STACK
+    written = 0
+    last_source = NO_STACK
     for move in moves:
         if move < 0:
             continue
@@ -102,17 +104,20 @@ def describe_moves(
         else:
             _describe_source(pad, bay, target, source, first, count, row)
         _describe_destination(pad, bay, target, source, stack, first, count, row)
-        written, last_source = written + 1, source
+        written = written + 1
+        last_source = source
     return written
 
 
 @inline
 def _note_stacks(pad: Sketchpad, bay: Layout, target: int, first: int, count: int) -> None:
-    """`keys` are the open stacks' earliest turns, and `under` how deep those lie."""
+    # `keys` are the open stacks' earliest turns, and `under` how deep those lie.
     for stack in range(len(pad.keys)):
         pad.keys[stack] = pad.loose[stack] = ABSENT
     for stack in range(len(bay.heights)):
-        height, earliest, cover = bay.heights[stack], earliest_in(bay, stack), 0
+        height = bay.heights[stack]
+        earliest = earliest_in(bay, stack)
+        cover = 0
         while cover < height and bay.slots[stack, height - 1 - cover] != earliest:
             cover += 1
         pad.under[stack] = cover
@@ -132,18 +137,27 @@ def _greedy_repeats(pad: Sketchpad, turn: int) -> int:
 def _describe_source(
     pad: Sketchpad, bay: Layout, target: int, source: int, first: int, count: int, row: MoveToken
 ) -> None:
-    stacks, height = len(bay.heights), bay.heights[source] - 1
-    blocker, mover = top_of(bay, target) - first, top_of(bay, source) - first
+    stacks = len(bay.heights)
+    height = bay.heights[source] - 1
+    blocker = top_of(bay, target) - first
+    mover = top_of(bay, source) - first
     due = min(bay.earliest[source, height] - first, count)
     beneath = bay.slots[source, height - 1] - first if height else count
-    row.stacks, row.containers, row.still_to_dig = stacks, count, pad.under[target]
+    row.stacks = stacks
+    row.containers = count
+    row.still_to_dig = pad.under[target]
     row.blocker_good_stacks = count_from(pad.keys, stacks, blocker)
     row.blocker_greedy_repeats = _greedy_repeats(pad, blocker)
-    row.is_ahead, row.leaves, row.to_blocker = source != target, mover, mover - blocker
+    row.is_ahead = source != target
+    row.leaves = mover
+    row.to_blocker = mover - blocker
     row.good_stacks = count_from(pad.keys, stacks, mover + 1)
     row.latest_margin = greatest_below(pad.keys, stacks, TOO_LATE) - mover
-    row.source_due, row.source_margin, row.source_to_blocker = due, due - mover, due - blocker
-    row.source_height, row.source_cover = height, pad.under[source]
+    row.source_due = due
+    row.source_margin = due - mover
+    row.source_to_blocker = due - blocker
+    row.source_height = height
+    row.source_cover = pad.under[source]
     row.next_margin = beneath - mover
     row.next_good_stacks = count_from(pad.keys, stacks, beneath + 1)
     row.greedy_repeats = _greedy_repeats(pad, mover)
@@ -166,17 +180,24 @@ def _describe_destination(
     count: int,
     row: MoveToken,
 ) -> None:
-    stacks, height = len(bay.heights), bay.heights[stack]
-    mover, due = top_of(bay, source) - first, signed(pad.keys[stack])
+    stacks = len(bay.heights)
+    height = bay.heights[stack]
+    mover = top_of(bay, source) - first
+    due = signed(pad.keys[stack])
     top = top_of(bay, stack) - first if height else count
-    row.is_good, row.margin, row.due = due > mover, due - mover, due
-    row.room, row.is_empty, row.cover = bay.tiers - height - 1, height == 0, pad.under[stack]
+    row.is_good = due > mover
+    row.margin = due - mover
+    row.due = due
+    row.room = bay.tiers - height - 1
+    row.is_empty = height == 0
+    row.cover = pad.under[stack]
     row.top_margin = top - mover
     row.top_greedy_repeats = _greedy_repeats(pad, top) if height else -1
     row.due_to_blocker = due - (top_of(bay, target) - first)
     row.later_stacks = count_from(pad.keys, stacks, due + 1)
     row.horizon_margin = min(pad.horizon[unsigned(due)], count) - mover if due < mover else 0
-    low, high = min(mover, due) + 1, max(mover, due)
+    low = min(mover, due) + 1
+    high = max(mover, due)
     row.tops_in_gap = count_from(pad.loose, stacks, low) - count_from(pad.loose, stacks, high)
     row.movers_in_gap = moved_from(pad.moved, low, count) - moved_from(pad.moved, high, count)
     dug = 0
@@ -195,8 +216,10 @@ def guess_regrets(
     last: int,
 ) -> None:
     """Fill `regrets`, which is shaped like `options`, for the states from `first` to `last`."""
-    slots, pad = options.shape[1], value.tools(*states.slots.shape[1:])[1]
-    rows, numbers = np.empty((slots, FEATURES), np.float32), np.arange(slots)
+    slots = options.shape[1]
+    pad = value.tools(*states.slots.shape[1:])[1]
+    rows = np.empty((slots, FEATURES), np.float32)
+    numbers = np.arange(slots)
     _guess(value.own_proposer(), pad, states, ahead, options, regrets, rows, numbers, first, last)
 
 

@@ -28,7 +28,7 @@ class BeamTeacher(NamedTuple):
     proposals: int = 0  # the moves of a state that are valued, or 0 for all
 
     def choose(self, regrets: Floats) -> Mask:
-        """With noise, so that the proposer also learns of moves that it thinks little of."""
+        # With noise, so that the proposer also learns of moves that it thinks little of.
         return best_of_each(self.proposals, regrets - self.rng.gumbel(0, _NOISE, regrets.shape))
 
     def noise(self, children: int) -> Floats:
@@ -57,7 +57,8 @@ def search_samples(
 ) -> Searched:
     """Search the observed bay to its end."""
     bay = Bay.from_observation(observation)
-    root, tied = bay.layout(), bay.has_windows
+    root = bay.layout()
+    tied = bay.has_windows
     if expected_blockers(root) == 0:
         return Searched([])
     choose = search.choose if search.proposals else None
@@ -82,7 +83,7 @@ def _states_of(levels: list[Level]) -> Layouts:
 
 
 def _valued_moves(pad: Sketchpad, levels: list[Level]) -> ValuedMoves:
-    """The root's are left out, since its own value is not at hand."""
+    # The root's are left out, since its own value is not at hand.
     regrets = []
     for above, (_, children, _) in pairwise(levels):
         before = above.children.value[above.kept]
@@ -109,7 +110,8 @@ def record(pad: Sketchpad, sketch: Sketch, out: Tokens, item: int, start: int) -
     for token in range(sketch.tokens):
         for feature in range(out.features.shape[1]):
             out.features[unsigned(start + token), feature] = pad.tokens[token, feature]
-    out.counts[item], out.weights[item] = sketch.tokens, sketch.weight
+    out.counts[item] = sketch.tokens
+    out.weights[item] = sketch.weight
     out.base[item] = sketch.weight * sketch.tokens
     return start + sketch.tokens
 

@@ -64,7 +64,8 @@ class Value:
     """A network, with a memo for each thread that uses it, and any proposer that it has trained."""
 
     def __init__(self, network: Network, proposer: Network | None = None) -> None:
-        self.network, self.proposer = network, proposer
+        self.network = network
+        self.proposer = proposer
         self._scorers: dict[int, Scorer] = {}
         self._proposers: dict[int, Network] = {}
 
@@ -77,7 +78,7 @@ class Value:
         return Value, (self.network, self.proposer)
 
     def own_proposer(self) -> Network:
-        """With scratch space for this thread."""
+        """Return the proposer, with scratch space for this thread."""
         assert self.proposer is not None
         if (thread := get_ident()) not in self._proposers:
             self._proposers[thread] = with_own_scratch(self.proposer)
@@ -219,7 +220,8 @@ def greedy_moves(
     batch = np.empty(
         most or max(1, _SLOTS_BETWEEN_CLOCKS // (len(moves) * bay.slots.size)), np.int32
     )
-    (scorer, pad), made = value.tools(*bay.slots.shape), list[int]()
+    (scorer, pad) = value.tools(*bay.slots.shape)
+    made = list[int]()
     work = bay, breadth[:2], breadth.ahead, moves, np.empty(len(moves) + 1), batch
     while perf_counter() < deadline and (count := play_greedily(scorer, pad, *work)):
         made += batch[:count].tolist()
@@ -245,8 +247,10 @@ class Greedy(Policy):
         return move % SOURCE_UNIT
 
     def choose_among(self, seen: Layout, source: int, left: Mask) -> int:
-        tied, drops = has_ties(seen), np.flatnonzero(left).astype(np.int32)
+        tied = has_ties(seen)
+        drops = np.flatnonzero(left).astype(np.int32)
         value = self._guide.windows if tied else self._guide.known
-        (scorer, pad), values = value.tools(*seen.slots.shape), np.empty(len(drops))
+        (scorer, pad) = value.tools(*seen.slots.shape)
+        values = np.empty(len(drops))
         price_moves(scorer, pad, seen, not tied, None, source * SOURCE_UNIT + drops, values)
         return int(drops[values.argmin()])

@@ -40,7 +40,10 @@ class TokenQNetwork(BasePolicy):
         self.network = network
 
     def forward(self, obs: Tensor) -> Tensor:
-        """Q-values. An illegal action's is the least, but finite: stock DQN does try them."""
+        """Return the Q-values.
+
+        An illegal action's is the least, but finite: stock DQN does try them.
+        """
         costs = self.network.action_costs(obs.cpu().numpy(), self.action_space.n)  # type: ignore[attr-defined]
         dearest = costs.detach().nan_to_num(posinf=-torch.inf).amax(1, keepdim=True)
         return -torch.where(costs.isinf(), dearest + 1, costs)
@@ -98,8 +101,12 @@ class Step(NamedTuple):
 
 
 def lambda_costs(steps: list[Step], last_cost: Floats, gamma: float, trace: float) -> Floats:
-    """[step, env]: Watkins's Q(λ) targets, as costs. A trace ends where the agent explored."""
-    targets, ahead = [], last_cost
+    """Return Watkins's Q(λ) targets, as costs by [step, env].
+
+    A trace ends where the agent explored.
+    """
+    targets = []
+    ahead = last_cost
     for step in reversed(steps):
         targets.append(-step.rewards + gamma * np.where(step.done, 0, ahead))
         ahead = step.least_cost + trace * step.greedy * (targets[-1] - step.least_cost)
@@ -117,7 +124,8 @@ class MaskedDQN(DQN):
 
     def __init__(self, env: VecEnv, trace: float, replay_size: int, **kwargs: Any) -> None:
         super().__init__(TokenDQNPolicy, env, buffer_size=1, **kwargs)
-        self.trace, self._replay_size = trace, replay_size
+        self.trace = trace
+        self._replay_size = replay_size
         self._steps: list[Step] = []
         self._samples: deque[Sample] = deque()
         self._stored = 0
@@ -143,7 +151,8 @@ class MaskedDQN(DQN):
         return actions, state
 
     def _costs(self, observations: Any) -> Floats:
-        network, observations = self.policy.network, np.asarray(observations, np.float32)
+        network = self.policy.network
+        observations = np.asarray(observations, np.float32)
         if self._frozen is None:
             return network.costs(observations)
         return network.encoder.costs(self._frozen, observations)
@@ -159,7 +168,8 @@ class MaskedDQN(DQN):
             if self._steps:
                 self._remember_steps()
             learning.result()
-        self._frozen, self._has_learned = None, True
+        self._frozen = None
+        self._has_learned = True
         return collected
 
     def _collect(self, *args: Any, **kwargs: Any) -> RolloutReturn:
@@ -193,7 +203,8 @@ class MaskedDQN(DQN):
         self._last_obs = new_obs
 
     def _remember_steps(self) -> None:
-        steps, self._steps = self._steps, []
+        steps = self._steps
+        self._steps = []
         targets = lambda_costs(steps, self._costs(self._last_obs).min(1), self.gamma, self.trace)
         order = self.rng.permutation(targets.size)
         observations = np.concatenate([step.observations for step in steps])[order]
@@ -211,7 +222,7 @@ class MaskedDQN(DQN):
             self._stored -= len(self._samples.popleft().targets)
 
     def loss(self, errors: Tensor, sizes: list[int]) -> Tensor:
-        """From the errors of some samples, which hold `sizes` items."""
+        """Compute the loss from the errors of some samples, which hold `sizes` items."""
         return errors.square().mean()
 
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
@@ -230,7 +241,8 @@ class MaskedDQN(DQN):
     def _learn(self, batches: list[list[Sample]]) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
-        network, losses = self.policy.network, []
+        network = self.policy.network
+        losses = []
         for samples in batches:
             costs = network(join_tokens([sample.tokens for sample in samples]))
             targets = costs.new_tensor(np.concatenate([sample.targets for sample in samples]))
@@ -248,7 +260,9 @@ class SearchDQN(MaskedDQN):
 
     def __init__(self, *args: Any, width: int, proposals: int = 0, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._width, self._proposals, self._surplus = width, proposals, 0
+        self._width = width
+        self._proposals = proposals
+        self._surplus = 0
         self._moves: list[ValuedMoves] = []
         self._bays = self._fresh_bays()
 
@@ -258,12 +272,14 @@ class SearchDQN(MaskedDQN):
             yield from np.asarray(self.env.reset())
 
     def _collect(self, *args: Any, **kwargs: Any) -> RolloutReturn:
-        network, env = self.policy.network, self.env
+        network = self.policy.network
+        env = self.env
         assert isinstance(network, TokenNetwork) and isinstance(network.encoder, RelocationEncoder)
         assert isinstance(env, ShapedRewards)
         # A proposer learns between rounds, so it stands still without a frozen copy.
         proposer = build_network(proposer_in(network.tensors())) if self._proposals else None
-        value, bays = Value(self._frozen or network.compiled(), proposer), 0
+        value = Value(self._frozen or network.compiled(), proposer)
+        bays = 0
         steps = self.n_envs * kwargs["train_freq"].frequency
         self._on_step()  # It moves ε along its schedule.
         search = BeamTeacher(
@@ -271,7 +287,8 @@ class SearchDQN(MaskedDQN):
         )
         # Rounds keep their size: what the last bay runs over is taken off the next.
         while self._surplus < steps:
-            bay, bays = next(self._bays), bays + 1
+            bay = next(self._bays)
+            bays = bays + 1
             samples, relocations, moves = network.encoder.samples(value, bay, search)
             if moves is not None:
                 self._moves.append(moves)
@@ -293,7 +310,7 @@ class SearchDQN(MaskedDQN):
             self._moves = []
 
     def loss(self, errors: Tensor, sizes: list[int]) -> Tensor:
-        """An error that all rivals of one level share changes no choice, so it weighs little."""
+        # An error that all rivals of one level share changes no choice, so it weighs little.
         counts = torch.tensor(sizes, device=errors.device)
         level = torch.repeat_interleave(counts)
         shared = (errors.new_zeros(len(sizes)).index_add(0, level, errors) / counts)[level]

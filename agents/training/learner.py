@@ -63,7 +63,7 @@ class Learner:
     def _build(
         self, env: VecEnv, encoder: Encoder, network: str | None, shared: dict[str, Any]
     ) -> tuple[ShapedRewards, Any, Any]:
-        """Returns the environment as the agent meets it, the SB3 model, and its network."""
+        """Return the environment as the agent meets it, the SB3 model, and its network."""
         policy = {
             "encoder": encoder,
             "hidden": self.settings.hidden,
@@ -85,7 +85,8 @@ class Learner:
 
     def train_round(self, progress: float) -> dict[str, float]:
         """Collect one round and learn from it. Schedules fall linearly as `progress` nears 1."""
-        model, left = self.model, max(1.0 - progress, 0.0)
+        model = self.model
+        left = max(1.0 - progress, 0.0)
         before = self.rounds
         warmth = min((before + 1) / _WARM_UP, 1)
         model.lr_schedule = lambda _: self.settings.learning_rate * left * warmth
@@ -100,9 +101,11 @@ class Learner:
         return self._env.return_against_par()
 
     def fine_tune(self) -> None:
-        """Steady schedules for `model.learn`, gentle enough for trained weights."""
-        model, rate = self.model, _FINE_TUNING * self.settings.learning_rate
-        model.learning_rate, model.lr_schedule = rate, ConstantSchedule(rate)
+        """Set steady schedules for `model.learn`, gentle enough for trained weights."""
+        model = self.model
+        rate = _FINE_TUNING * self.settings.learning_rate
+        model.lr_schedule = ConstantSchedule(rate)
+        model.learning_rate = rate
         model.exploration_rate = _LAST_EXPLORATION * self.settings.exploration
         model.exploration_schedule = ConstantSchedule(model.exploration_rate)
 
@@ -114,7 +117,7 @@ class Learner:
             self.network.revive(tokens, self.model.policy.optimizer)
 
     def state(self) -> dict[str, Floats]:
-        """The weights and the optimiser's moments."""
+        """Return the weights and the optimiser's moments."""
         moments = self.model.policy.optimizer.state_dict()["state"]
         return self.network.tensors() | {
             f"optimizer.{index}.{name}": value.cpu().numpy().copy()
@@ -138,7 +141,7 @@ class Learner:
 
 
 def ppo_settings(settings: AgentSettings) -> dict[str, Any]:
-    """Gives the settings under Stable-Baselines3's names for PPO."""
+    """Give the settings under Stable-Baselines3's names for PPO."""
     return {
         "n_steps": settings.round_steps,
         "n_epochs": settings.epochs,
@@ -150,7 +153,7 @@ def ppo_settings(settings: AgentSettings) -> dict[str, Any]:
 
 
 def dqn_settings(settings: AgentSettings) -> dict[str, Any]:
-    """Gives the settings under Stable-Baselines3's names for DQN."""
+    """Give the settings under Stable-Baselines3's names for DQN."""
     collected = settings.envs * settings.round_steps
     return {
         "learning_starts": 0,
@@ -202,7 +205,8 @@ def imitate(
     learner: Learner, env: gymnasium.Env[Any, Any], teacher: Teacher, steps: int, seed: int
 ) -> float:
     """Train on `steps` of the teacher's play. Returns the share of its choices then matched."""
-    network, settings = learner.network, learner.settings
+    network = learner.network
+    settings = learner.settings
     observations, actions, costs = _watch(
         env, teacher, network.encoder, settings.gamma, steps, seed
     )
@@ -227,12 +231,13 @@ def imitate(
 
 
 def follow(learner: Learner, teachers: Sequence[Callable[[Floats], int]], steps: int) -> float:
-    """In a running block: learn the stacks' values from teachers, one to an environment."""
+    """Learn a running block's stack values from teachers, one to an environment."""
     model = learner.model
     model.teachers = teachers
     while learner.steps < steps:
         learner.train_round(0.0)
-    model.teachers, model.num_timesteps = (), 0
+    model.teachers = ()
+    model.num_timesteps = 0
     return float(model.agreement)
 
 
@@ -244,18 +249,22 @@ def _watch(
     steps: int,
     seed: int,
 ) -> tuple[Floats, Ints, Floats]:
-    """Whole episodes: observations, the teacher's actions, and the discounted costs to come."""
+    """Play whole episodes, and return observations, the teacher's actions and costs to come."""
     observations: list[Floats] = []
-    actions, costs = [], []
+    actions = []
+    costs = []
     while len(observations) < steps:
         observation, info = env.reset(seed=None if observations else seed)
-        seen, rewards, done = [observation], [], False
+        seen = [observation]
+        rewards = []
+        done = False
         while not done:
             actions.append(teacher(seen[-1], info["action_mask"]))
             observation, reward, done, _, info = env.step(actions[-1])
             seen.append(observation)
             rewards.append(reward)
-        states, ends = np.array(seen), np.arange(len(rewards)) == len(rewards) - 1
+        states = np.array(seen)
+        ends = np.arange(len(rewards)) == len(rewards) - 1
         ahead = -encoder.shape(np.array(rewards, np.float32), states[:-1], states[1:], ends)
         for step in reversed(range(len(ahead) - 1)):
             ahead[step] += gamma * ahead[step + 1]

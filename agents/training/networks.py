@@ -18,7 +18,8 @@ from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
 from yard_env.gym.spaces import allowed
 
-_HIDDEN, _BATCH = 32, 1024
+_HIDDEN = 32
+_BATCH = 1024
 _OPTIMISM = 0.5
 """In relocations. The less it is, the nearer a guess lies to the best that such a move may do."""
 _REGRETS = -1.5, 4.0
@@ -80,29 +81,29 @@ class TokenScorer(nn.Module):
         self.register_buffer("scales", torch.tensor(list(encoder.scales.values())).float())
 
     def score(self, inputs: Tensor, items: Tensor) -> Tensor:
-        """From [token, feature], within -1 and 1, and the item that each token belongs to."""
+        """Score [token, feature] rows, which lie within -1 and 1. It also gets each one's item."""
         raise NotImplementedError
 
     def forward(self, tokens: Tokens) -> Tensor:
-        """The cost of each item."""
+        """Return the cost of each item."""
         features, counts, weights, base = map(self._tensor, tokens)
         items = torch.repeat_interleave(counts)
         scores = self.score(self._squashed(features), items)
         return base + weights * torch.zeros_like(base).index_add(0, items, scores)
 
     def scores(self, features: Floats) -> Tensor:
-        """One for each token, as an item by itself, in an array of any shape."""
+        """Return a score for each token, as an item by itself, in an array of any shape."""
         inputs = self._squashed(self._tensor(features[..., : len(self.scales)])).flatten(0, -2)
         items = torch.arange(len(inputs), device=inputs.device)
         return self.score(inputs, items).reshape(features.shape[:-1])
 
     @torch.no_grad()
     def costs(self, observations: Floats) -> Floats:
-        """[observation, action], infinite where illegal."""
+        """Return the costs as [observation, action], which are infinite where illegal."""
         return self._priced(observations).cpu().numpy()
 
     def action_costs(self, observations: Floats, actions: int = 0) -> Tensor:
-        """The same as a tensor, for at least so many actions."""
+        """Return the same as a tensor, for at least so many actions."""
         learning = torch.is_grad_enabled()
         costs = self._priced(observations) if learning else self._tensor(self.costs(observations))
         return nn.functional.pad(costs, (0, max(actions - costs.shape[1], 0)), value=torch.inf)
@@ -110,7 +111,8 @@ class TokenScorer(nn.Module):
     def _priced(self, observations: Floats) -> Tensor:
         legal = self.encoder.legal(observations)
         costs = self.scales.new_full(legal.shape, torch.inf)
-        costs[self._tensor(legal)], listed = UNLISTED, priced_actions(self.encoder, observations)
+        listed = priced_actions(self.encoder, observations)
+        costs[self._tensor(legal)] = UNLISTED
         costs[~self._tensor(listed).any(1), 0] = 0  # Nothing is left to decide.
         if not listed.any():
             return costs
@@ -118,7 +120,10 @@ class TokenScorer(nn.Module):
         return costs.masked_scatter(self._tensor(listed), items.view(int(listed.sum()), -1).sum(1))
 
     def pick(self, observation: Any, masks: Any = None, sharpness: float | None = None) -> Any:
-        """The actions for one observation or a batch, of any size. With `sharpness`, sampled."""
+        """Choose the actions for one observation or a batch, of any size.
+
+        With `sharpness`, sampled.
+        """
         observation = np.asarray(observation, np.float32)
         costs = self.costs(np.ascontiguousarray(np.atleast_2d(observation)))
         if masks is not None:
@@ -182,7 +187,8 @@ class TokenNetwork(TokenScorer):
             weights = torch.randn_like(layer.weight[dead])
             sums = inputs @ weights.T
             spread = (sums - sums.mean(0)).square().mean(0).sqrt() / _FRESH_SPREAD + 1
-            layer.weight[dead], layer.bias[dead] = weights / spread[:, None], -sums.mean(0) / spread
+            layer.bias[dead] = -sums.mean(0) / spread
+            layer.weight[dead] = weights / spread[:, None]
             following.weight[:, dead] = 0
             # Adam's steps for these weights would be outsize while its variance estimate is zero.
             for parameter in (layer.weight, layer.bias, following.weight):
@@ -192,7 +198,7 @@ class TokenNetwork(TokenScorer):
             inputs = layer(inputs).relu_()
 
     def compiled(self) -> Network:
-        """A frozen copy that runs without torch."""
+        """Return a frozen copy that runs without torch."""
         return build_network(self.tensors())
 
 

@@ -49,7 +49,8 @@ class TokenActorCritic(MaskableActorCriticPolicy):
         encoder: Encoder | None = None,
         **kwargs: Any,
     ) -> None:
-        self._settings, self._sharpness = (encoder, hidden, network), sharpness
+        self._settings = (encoder, hidden, network)
+        self._sharpness = sharpness
         kwargs.pop("use_sde", None)  # Plain PPO passes it, and it has no meaning for stacks.
         super().__init__(*args, **kwargs)
 
@@ -93,7 +94,7 @@ class TokenActorCritic(MaskableActorCriticPolicy):
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        """For observations of any size, not only those of its own environment."""
+        """Predict for observations of any size, not only those of its own environment."""
         self.set_training_mode(False)
         sharpness = None if deterministic else self._sharpness
         return self.network.pick(observation, action_masks, sharpness), state

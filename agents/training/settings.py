@@ -67,7 +67,7 @@ class AgentSettings:
         return self.name in RAW_AGENTS
 
     def in_use(self) -> dict[str, Any]:
-        """The settings that apply to its algorithm."""
+        """Return the settings that apply to its algorithm."""
         others = set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.name]
         return {
             key: value

@@ -51,7 +51,8 @@ class BatchedVecEnv(VecEnv):
         )
         batch = self.batch
         super().__init__(num_envs, batch.single_observation_space, batch.single_action_space)
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, np.int64)
         self._began = time()
 
     def reset(self) -> Floats:
@@ -63,7 +64,8 @@ class BatchedVecEnv(VecEnv):
                 seed=self._seeds, options={**options, "reset_mask": which}
             )
         self.reset_infos = _rows(info)
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return np.asarray(observations)
@@ -76,7 +78,8 @@ class BatchedVecEnv(VecEnv):
         done = terminated | truncated
         self._returns += rewards
         self._lengths += 1
-        infos, ended = _rows(info), np.flatnonzero(done)
+        infos = _rows(info)
+        ended = np.flatnonzero(done)
         finals = _rows(info["final_info"], ended) if len(ended) else []
         for index, final in zip(ended.tolist(), finals, strict=True):
             episode = {"r": round(self._returns.item(index), 6), "l": self._lengths.item(index)}
@@ -87,7 +90,8 @@ class BatchedVecEnv(VecEnv):
             }
         for row, is_cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
             row["TimeLimit.truncated"] = is_cut_short
-        self._returns[done], self._lengths[done] = 0, 0
+        self._returns[done] = 0
+        self._lengths[done] = 0
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
@@ -99,7 +103,8 @@ class BatchedVecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         entries = (self.batch.envs[index] for index in self._get_indices(indices))
         return [
-            getattr(one if hasattr(one, attr_name) else self.batch, attr_name) for one in entries
+            getattr(entry if hasattr(entry, attr_name) else self.batch, attr_name)
+            for entry in entries
         ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -115,7 +120,8 @@ class BatchedVecEnv(VecEnv):
         if method_name == "action_masks":
             return list(self.batch.action_masks()[chosen])
         if method_name == "reset":
-            self._returns[chosen], self._lengths[chosen] = 0, 0
+            self._returns[chosen] = 0
+            self._lengths[chosen] = 0
         return [method(*args, **kwargs) for method in self.get_attr(method_name, chosen)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
@@ -125,7 +131,9 @@ class BatchedVecEnv(VecEnv):
 def _rows(info: dict[str, Any], which: Any = slice(None)) -> list[dict[str, Any]]:
     names = [name for name in info if not name.startswith(("_", "final_"))]
     columns = (info[name][which] for name in names)
-    cells = zip(*(one.tolist() if one.ndim == 1 else one for one in columns), strict=True)
+    cells = zip(
+        *(column.tolist() if column.ndim == 1 else column for column in columns), strict=True
+    )
     return [dict(zip(names, row, strict=True)) for row in cells]
 
 
@@ -136,7 +144,8 @@ class ShapedRewards(VecEnvWrapper):
         self, venv: VecEnv, encoder: Encoder, shape: Callable[..., Floats] | None = None
     ) -> None:
         super().__init__(venv)
-        self._encoder, self._shape = encoder, shape or encoder.shape
+        self._encoder = encoder
+        self._shape = shape or encoder.shape
         self._ended: deque[tuple[float, Floats, dict[str, Any]]] = deque(maxlen=_EPISODES_KEPT)
 
     def reset(self) -> Floats:
@@ -146,7 +155,8 @@ class ShapedRewards(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, done, infos = self.venv.step_wait()
-        before, self.latest = self.latest, np.asarray(observations)
+        before = self.latest
+        self.latest = np.asarray(observations)
         for index in np.flatnonzero(done).tolist():
             if "episode" in (info := infos[index]):
                 self.note_episode(info["episode"]["r"], self._first[index], info)
@@ -157,7 +167,7 @@ class ShapedRewards(VecEnvWrapper):
         self._ended.append((total, first.copy(), info))
 
     def return_against_par(self) -> float | None:
-        """The last episodes' return, where -1 is par. Sizes would swamp the plain return."""
+        """Return the last episodes' return, where -1 is par. Sizes would swamp the plain return."""
         if len(self._ended) < min(self.num_envs / 2, _EPISODES_KEPT):
             return None  # The first episodes to end are the shortest, and no fair sample.
         par = sum(self._encoder.par(first, info) for _, first, info in self._ended)
@@ -167,7 +177,10 @@ class ShapedRewards(VecEnvWrapper):
 def training_env(
     env_id: str, count: int, wrapper: str | None, reward: str | None, settings: dict[str, Any]
 ) -> VecEnv:
-    """A `VecEnvWrapper` keeps the batch. Any other wrapper gets single environments."""
+    """Make a run's environment.
+
+    A `VecEnvWrapper` keeps the batch. Any other wrapper gets single environments.
+    """
     if wrapper is None and reward is None:
         return BatchedVecEnv(env_id, count, **settings)
     wrap = (lambda env: env) if wrapper is None else _callable("wrapper", wrapper, ("env",))
@@ -177,8 +190,9 @@ def training_env(
         env = wrap(_NotedBatch(plain))
     else:
         singles = [_Noted(Monitor(gymnasium.make(env_id, **settings))) for _ in range(count)]
-        plain, wrapped = singles[0], list[Any](map(wrap, singles))
-        if not all(isinstance(one, gymnasium.Env) for one in wrapped):
+        plain = singles[0]
+        wrapped = list[Any](map(wrap, singles))
+        if not all(isinstance(environment, gymnasium.Env) for environment in wrapped):
             raise InputError(f"wrapper {wrapper} must give a Gymnasium environment")
         env = DummyVecEnv([iter(wrapped).__next__] * count)
     if (env.observation_space, env.action_space) != (plain.observation_space, plain.action_space):
@@ -232,7 +246,8 @@ class _OwnRewards(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, done, infos = self.venv.step_wait()
-        before, self._before = self._before, np.asarray(observations)
+        before = self._before
+        self._before = np.asarray(observations)
         for index, info in enumerate(infos):
             if self._reward is not None:
                 after = info.get("terminal_observation", self._before[index])

@@ -30,8 +30,9 @@ class UnrestrictedEncoder(RelocationEncoder):
         return masks
 
     def shortlist(self, observations: Floats) -> Mask:
-        """The actions that are priced. Any other legal one costs `UNLISTED`."""
-        room, legal = self.room(observations), self.legal(observations)
+        """Return the actions that are priced. Any other legal one costs `UNLISTED`."""
+        room = self.room(observations)
+        legal = self.legal(observations)
         listed = np.zeros_like(legal)
         moves = np.empty(self.breadth.most_moves(len(room.heights)), np.int32)
         _mark_listed(observations, room, *self.breadth, moves, listed)
@@ -45,7 +46,8 @@ class ProposingEncoder(UnrestrictedEncoder):
 @hot
 def _mark_legal(observations: Floats, room: Layout, masks: Mask) -> None:
     for row in range(len(observations)):
-        seen, allowance = decode(observations[row], room), int(observations[row, ALLOWANCE])
+        seen = decode(observations[row], room)
+        allowance = int(observations[row, ALLOWANCE])
         mark_legal(masks[row], len(room.heights), seen, target_stack(seen), allowance)
 
 

@@ -62,11 +62,14 @@ class Planner(AnyMove):
         *,
         first: Value | None = None,
     ) -> None:
-        """Greedy play by `first` gives the plan to beat. It also guides a small bay's search."""
+        # Greedy play by `first` gives the plan to beat. It also guides a small bay's search.
         super().__init__()
         if value.proposer and len(value.proposer.scales) != MOVE_FEATURES:
             raise InputError("the weights are damaged: their proposer takes other features")
-        self._value, self._seconds, self._width, self._threads = value, seconds, width, threads
+        self._value = value
+        self._seconds = seconds
+        self._width = width
+        self._threads = threads
         self._first = first or value
 
     def _method(self, is_small: bool) -> Method:
@@ -78,7 +81,7 @@ class Planner(AnyMove):
         return Method(greedy, (self._value, SHORTLIST), self._threads)
 
     def practise(self, bay: Bay) -> None:
-        """As for a large bay, whose search runs every kernel that a small one's does."""
+        # As for a large bay, whose search runs every kernel that a small one's does.
         AnytimeAhead(self._method(is_small=False), bay).practise()
         branch_and_bound.load_kernels(bay)
 

@@ -16,7 +16,7 @@ class Exact(WholePolicy):
         return self.allocate_lots(block, 1)
 
     def allocate_lots(self, block: Block, lot_size: int) -> list[int]:
-        """In lots, a bay takes whole lots or fills up, but for the one that gets the last lot."""
+        # In lots, a bay takes whole lots or fills up, but for the one that gets the last lot.
         if block.bays * block.arrivals > _MOST_CELLS:
             raise InputError(
                 f"{block.bays:,} bays with {block.arrivals:,} arrivals are too many for exact; "
@@ -32,14 +32,18 @@ class Exact(WholePolicy):
         least[0, 0] = 0.0
         taken = np.zeros(shape, np.int16)
         for bay in range(block.bays):
-            before, least = least, np.full_like(least, np.inf)
+            before = least
+            least = np.full_like(least, np.inf)
             _add_bay(before, costs[bay], needs_last_lot[bay], least, taken[bay])
 
-        allocation, left, layer = [], block.arrivals, int(np.argmin(least[:, -1]))
+        allocation = []
+        left = block.arrivals
+        layer = int(np.argmin(least[:, -1]))
         for bay in reversed(range(block.bays)):
             amount = int(taken[bay, layer, left])
             allocation.append(amount)
-            left, layer = left - amount, layer - int(needs_last_lot[bay, amount])
+            left = left - amount
+            layer = layer - int(needs_last_lot[bay, amount])
         return allocation[::-1]
 
 
@@ -51,4 +55,5 @@ def _add_bay(before: Floats, costs: Floats, uses_last: Ints, least: Floats, take
             for placed in range(amount, totals):
                 cost = before[layer - uses_last[amount], placed - amount] + costs[amount]
                 if cost < least[layer, placed]:
-                    least[layer, placed], taken[layer, placed] = cost, amount
+                    least[layer, placed] = cost
+                    taken[layer, placed] = amount

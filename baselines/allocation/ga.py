@@ -35,7 +35,7 @@ class Population(NamedTuple):
 
 @inline
 def blend(first: Ints, second: Ints, share: tuple[int, int], child: Ints) -> None:
-    """child = k * first + (1 - k) * second, for k = share[0] / share[1].
+    """Make the child k * first + (1 - k) * second, for k = share[0] / share[1].
 
     Odd-numbered bays, counting from 1, round down and even-numbered ones up. Integers keep a whole
     blend whole, where floating point could land just beside it.
@@ -71,13 +71,14 @@ def repair(genes: Ints, room: Ints, arrivals: int) -> None:
 
 @inline
 def swap(first: Ints, second: Ints, bay: int) -> None:
-    """The mutation: two chromosomes trade one gene."""
+    """Mutate two chromosomes, which trade one gene."""
     first[bay], second[bay] = second[bay], first[bay]
 
 
 @inline
 def spin_roulette(cumulative_fitness: Floats, stream: Ints) -> int:
-    turn, last = random_between(stream, 0.0, 1.0), len(cumulative_fitness) - 1
+    turn = random_between(stream, 0.0, 1.0)
+    last = len(cumulative_fitness) - 1
     ball = turn * cumulative_fitness[last]
     # Chromosomes are nearly equally fit, so start where equal slices would put the ball.
     index = int(turn * (last + 1))
@@ -90,13 +91,14 @@ def spin_roulette(cumulative_fitness: Floats, stream: Ints) -> int:
 
 @hot
 def scatter(population: Population) -> None:
-    """The first generation: each container is as likely to go to any bay with room."""
-    chromosomes, room, stream = population.chromosomes, population.room, population.stream
+    """Draw the first generation: each container is as likely to go to any bay with room."""
+    chromosomes = population.chromosomes
+    room = population.room
     for index in range(len(chromosomes)):
         for _ in range(population.arrivals):
-            bay = random_below(stream, len(room))
+            bay = random_below(population.stream, len(room))
             while chromosomes[index, bay] == room[bay]:
-                bay = random_below(stream, len(room))
+                bay = random_below(population.stream, len(room))
             chromosomes[index, bay] += 1
     _score(population)
 
@@ -104,9 +106,11 @@ def scatter(population: Population) -> None:
 @hot
 def evolve(population: Population, best_objectives: Floats) -> None:
     """Go on for a generation for each entry of `best_objectives`, and fill that in."""
-    chromosomes, objectives = population.chromosomes, population.objectives
+    chromosomes = population.chromosomes
+    objectives = population.objectives
     for generation in range(len(best_objectives)):
-        best, fitness = 0, 0.0
+        best = 0
+        fitness = 0.0
         for index in range(len(objectives)):
             best = index if objectives[index] < objectives[best] else best
             fitness += 1 / max(objectives[index], _LEAST_OBJECTIVE)
@@ -122,35 +126,40 @@ def evolve(population: Population, best_objectives: Floats) -> None:
 
 @inline
 def _score(population: Population) -> float:
-    """Returns the best objective."""
+    """Return the best objective."""
     best = np.inf
     for index in range(len(population.objectives)):
         objective = 0.0
         for bay in range(len(population.costs)):
             objective += population.costs[bay, unsigned(population.chromosomes[index, bay])]
-        population.objectives[index], best = objective, min(best, objective)
+        population.objectives[index] = objective
+        best = min(best, objective)
     return best
 
 
 @inline
 def _breed(population: Population) -> None:
     """Fill all children but the first, two at a time."""
-    parents, children, room = population.chromosomes, population.children, population.room
-    arrivals, odds, share = population.arrivals, population.odds, population.share
-    cumulative_fitness, stream = population.cumulative_fitness, population.stream
+    parents = population.chromosomes
+    children = population.children
+    room = population.room
+    arrivals = population.arrivals
+    stream = population.stream
     for index in range(1, len(children), 2):
-        mother = parents[spin_roulette(cumulative_fitness, stream)]
-        father = parents[spin_roulette(cumulative_fitness, stream)]
-        first, second = children[index], children[index + 1]
-        if random_between(stream, 0.0, 1.0) < odds[0]:
-            blend(mother, father, share, first)
-            blend(father, mother, share, second)
+        mother = parents[spin_roulette(population.cumulative_fitness, stream)]
+        father = parents[spin_roulette(population.cumulative_fitness, stream)]
+        first = children[index]
+        second = children[index + 1]
+        if random_between(stream, 0.0, 1.0) < population.odds[0]:
+            blend(mother, father, population.share, first)
+            blend(father, mother, population.share, second)
             repair(first, room, arrivals)
             repair(second, room, arrivals)
         else:
             for bay in range(len(room)):
-                first[bay], second[bay] = mother[bay], father[bay]
-        if random_between(stream, 0.0, 1.0) < odds[1]:
+                first[bay] = mother[bay]
+                second[bay] = father[bay]
+        if random_between(stream, 0.0, 1.0) < population.odds[1]:
             swap(first, second, random_below(stream, len(room)))
             repair(first, room, arrivals)
             repair(second, room, arrivals)
@@ -202,11 +211,11 @@ class GeneticAlgorithm(WholePolicy):
         self._seed = seed
 
     def allocate(self, block: Block) -> list[int]:
-        """Returns how many of the `block`'s arrivals go to each bay."""
+        """Return how many of the `block`'s arrivals go to each bay."""
         return self.evolve(block).allocation
 
     def evolve(self, block: Block) -> GaResult:
-        """The best allocation of all runs, and how each run converged."""
+        """Return the best allocation of all runs, and how each run converged."""
         history = np.empty((self.runs, self.generations + 1))
         winners = []
         for run in range(self.runs):
@@ -217,7 +226,7 @@ class GeneticAlgorithm(WholePolicy):
         return GaResult(winners[history[:, -1].argmin()], history)
 
     def run(self, block: Block, run: int) -> Iterator[tuple[Ints, Floats]]:
-        """Each generation of one run, with its objectives."""
+        """Yield each generation of one run, with its objectives."""
         population = self._first_generation(block, run)
         for _ in range(self.generations + 1):
             yield population.chromosomes.copy(), population.objectives.copy()

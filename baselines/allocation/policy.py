@@ -21,7 +21,7 @@ class Policy(ABC):
 
     @abstractmethod
     def allocate(self, block: Block) -> list[int]:
-        """How many arrivals go to each bay."""
+        """Return how many arrivals go to each bay."""
 
     @abstractmethod
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int: ...
@@ -34,7 +34,7 @@ class WholePolicy(Policy):
     _outstanding: Ints
 
     def allocate_lots(self, block: Block, lot_size: int) -> list[int]:
-        """The allocation to aim for when containers come in lots."""
+        """Return the allocation to aim for when containers come in lots."""
         return self.allocate(block)
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
@@ -86,7 +86,8 @@ class FunctionPolicy(StepPolicy):
     """A user's `function(observation, mask) -> bay`."""
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
-        self._function, self._name = function, name
+        self._function = function
+        self._name = name
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         mask = open_bays(observation) if mask is None else mask

@@ -29,7 +29,8 @@ from yard_env.core.vectors import (
 from yard_env.operations.model.observation import Seen, SeenContainer, has_truck
 from yard_env.operations.simulator import history
 
-_GROWTH, _FIRST = 1.165, 0.06
+_GROWTH = 1.165
+_FIRST = 0.06
 _EDGES = _FIRST * (_GROWTH ** np.arange(POINTS + 1) - 1)
 """Where the spans begin, in median dwells. The last is open."""
 NUMBERS, STARTS, MIDDLES, WIDTHS = range(4)
@@ -40,7 +41,8 @@ GRID = np.array(
 _STEPS_A_KNOT = 4
 _STEPS = _STEPS_A_KNOT * POINTS
 _BY_AGE, _AFTER_START, _BEFORE_START = range(3)
-_UNBOOKED, _FOLLOWING = 3 * _STEPS, 3 * _STEPS + 1
+_UNBOOKED = 3 * _STEPS
+_FOLLOWING = 3 * _STEPS + 1
 _LEAST_SPREAD = 0.1
 """No forecast is trusted more finely than the spans are cut."""
 
@@ -82,7 +84,8 @@ def refresh(priors: Priors, seen: Seen) -> None:
 
 @hot
 def _fill_prior(priors: Priors, seen: Seen, row: int) -> None:
-    kind, knot = row // _STEPS, row % _STEPS / _STEPS_A_KNOT
+    kind = row // _STEPS
+    knot = row % _STEPS / _STEPS_A_KNOT
     elapsed = history.FIRST_HOURS * (2 ** (knot / history.KNOTS_AN_OCTAVE) - 1)
     hours = load(GRID, STARTS) * seen.header.median_dwell
     hours = hours + (-elapsed if kind == _BEFORE_START else elapsed)
@@ -104,19 +107,19 @@ def _prior(priors: Priors, seen: Seen, kind: int, elapsed: float) -> Curve:
 
 @inline
 def newcomer(priors: Priors, seen: Seen) -> Curve:
-    """The odds for a container that is yet to arrive, from its arrival."""
+    """Return the odds for a container that is yet to arrive, from its arrival."""
     odds = _prior(priors, seen, _BY_AGE, 0.0) / load(priors.rows, _UNBOOKED)
     return odds * (1 / total(odds))
 
 
 @inline
 def _forecast_fit(seen: Seen, container: SeenContainer, age: float) -> Curve:
-    """Student's likelihood, whose heavy tails forgive a forecast that has passed."""
-    header, arrival = seen.header, container.arrival
-    centre = history.log_dwell(container.forecast - arrival)
+    """Return Student's likelihood, whose heavy tails forgive a forecast that has passed."""
+    header = seen.header
+    centre = history.log_dwell(container.forecast - container.arrival)
     spread = header.forecast_spread
     if container.group_forecast:
-        pooled = history.log_dwell(container.group_forecast - arrival)
+        pooled = history.log_dwell(container.group_forecast - container.arrival)
         centre += header.pooling * (pooled - centre)
         spread = header.pooled_spread
     hours = load(GRID, MIDDLES) * header.median_dwell + (max(age, 0.0) + history.SLACK_HOURS)
@@ -144,7 +147,8 @@ def _with_moment(odds: Curve, weight: float, moment: float, position: float, bon
 @inline
 def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> Belief:
     """Work out when a container will leave. `slot` is its own, or HELD."""
-    header, now = seen.header, seen.header.now
+    header = seen.header
+    now = seen.header.now
     if header.sees_departures:
         position = _position(seen, container.departure - now)
         beyond = clamped(position - load(GRID, NUMBERS), 0.0, 1.0)
@@ -160,9 +164,11 @@ def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> 
         return _with_moment(flat(0.0), 1.0, -1.0 * header.window_hours, 0.0, 0.0)
     if container.appointment:
         return _booked(seen, container.appointment - now)
-    age, start = now - container.arrival, container.group_start
+    age = now - container.arrival
+    start = container.group_start
     if start:
-        kind, bond = _AFTER_START if start <= now else _BEFORE_START, 0.0
+        kind = _AFTER_START if start <= now else _BEFORE_START
+        bond = 0.0
         odds = _prior(priors, seen, kind, abs(now - start))
     else:
         # Unless it is the first of its group, it waits for that one.
@@ -180,10 +186,12 @@ def believe(priors: Priors, seen: Seen, container: SeenContainer, slot: int) -> 
 @inline
 def _booked(seen: Seen, opens: float) -> Belief:
     header = seen.header
-    window, missed = header.window_hours, header.missed_share
+    window = header.window_hours
+    missed = header.missed_share
     closes = opens + window
     on_time = (1 - missed) * min(max(closes / window, 0.0), 1.0)
-    weight, moment = on_time / (on_time + missed), (max(opens, 0.0) + closes) / 2
+    weight = on_time / (on_time + missed)
+    moment = (max(opens, 0.0) + closes) / 2
     late = clamped(load(GRID, STARTS) * header.median_dwell - max(closes, 0.0), 0.0, 1e9)
     beyond = 1.0 / (1.0 + late * (1 / (2 * header.missed_hours)))
     beyond = beyond * beyond * beyond

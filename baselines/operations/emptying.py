@@ -25,19 +25,19 @@ def along(flow: Flow, bay: int, other: int) -> float:
 
 
 def lower_bound(flow: Flow) -> float:
-    """No plan for one crane that keeps every blocker in the block takes fewer seconds.
+    """Return the seconds below which no plan for one crane keeps every blocker in the block.
 
     Each container is fetched from where it starts: a move brings it nearer by no more than the move
     and the way back cost. Each that lies above an earlier pickup is relocated once, and in a block
     of one bay as often as stage 2's bound says.
     """
-    crane, log, order = flow.crane, flow.log, pickup_order(flow)
+    crane = flow.crane
+    log = flow.log
+    order = pickup_order(flow)
     if not order:
         return 0.0
-    bays, rows = (
-        flow.bay_number(log.slot[order, 0], log.length[order]).tolist(),
-        log.slot[order, 1] + 1,
-    )
+    bays = flow.bay_number(log.slot[order, 0], log.length[order]).tolist()
+    rows = log.slot[order, 1] + 1
     # The first lift has no empty trip.
     seconds = len(order) * crane.handling_seconds + crane.row_seconds * (2 * rows.sum() - rows[0])
     seconds += sum(map(along, [flow] * len(bays), bays, bays[1:]))

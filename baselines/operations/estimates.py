@@ -107,8 +107,9 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
 
 @inline
 def _outlasting(estimates: Estimates, seen: Seen, tier: int, belief: Belief) -> float:
-    """The odds that a container below is still there at the belief's moment."""
-    span, below = int(belief.position), estimates.moments[tier]
+    """Return the odds that a container below is still there at the belief's moment."""
+    span = int(belief.position)
+    below = estimates.moments[tier]
     odds = double(estimates.beyond[tier, span])
     if below.weight and int(below.position) == span:
         lead = below.moment - belief.moment
@@ -132,11 +133,14 @@ def _add(
 ) -> Curve:
     """Put a container on the `tier` that are counted already. Returns the new `first`."""
     mates = 0
-    for below in range(tier if group else 0):
-        mates += estimates.moments[below].group == group
-    leads, factor = double(total(belief.odds * first)), belief.beyond
+    if group:
+        for below in range(tier):
+            mates += estimates.moments[below].group == group
+    leads = double(total(belief.odds * first))
+    factor = belief.beyond
     if mates:
-        own, others = flat(1.0), flat(1.0)
+        own = flat(1.0)
+        others = flat(1.0)
         for below in range(tier):
             if estimates.moments[below].group == group:
                 own = own * load(estimates.beyond, below)
@@ -153,16 +157,21 @@ def _add(
     first = first * factor
     store(estimates.beyond, tier, belief.beyond)
     store(estimates.factor, tier, factor)
-    moments, figures = estimates.moments[tier], estimates.figures[cell, side]
-    moments.weight, moments.moment = belief.weight, belief.moment
-    moments.position, moments.group = belief.position, group
+    moments = estimates.moments[tier]
+    figures = estimates.figures[cell, side]
+    moments.weight = belief.weight
+    moments.moment = belief.moment
+    moments.position = belief.position
+    moments.group = group
 
-    soonest, stay = total(first * load(GRID, WIDTHS)), total(belief.beyond * load(GRID, WIDTHS))
+    soonest = total(first * load(GRID, WIDTHS))
+    stay = total(belief.beyond * load(GRID, WIDTHS))
     # Where a truck takes any of its group, one on a mate is in the way only if that mate is.
     if not (mates and estimates.moments[tier - 1].group == group and seen.queue.interchange > 0):
         figures.top_blocks = max(1 - leads, 0.0)
     figures.blockers += figures.top_blocks
-    figures.first_below_top, figures.first_pickup = figures.first_pickup, soonest
+    figures.first_below_top = figures.first_pickup
+    figures.first_pickup = soonest
     figures.clears = figures.clears if tier else stay
     figures.occupied += soonest
     figures.stays += stay
@@ -181,7 +190,7 @@ def _all_odds(belief: Belief) -> Curve:
 
 @hot
 def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds: float) -> float:
-    """Returns the expected stay, or the turn, of the container in hand.
+    """Return the expected stay, or the turn, of the container in hand.
 
     A bay is estimated if it lies within `reach` of the crane, and some drop there takes at most
     `most_seconds` of travel. AFTER is filled in only for stacks with room.
@@ -197,7 +206,9 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
             continue
         demand = flat(0.0)
         for cell in cells_of(seen, bay):
-            figures, first, height = estimates.figures[cell], flat(1.0), height_of(seen, cell)
+            figures = estimates.figures[cell]
+            first = flat(1.0)
+            height = height_of(seen, cell)
             clear(figures[BEFORE])
             figures[BEFORE].earliest = 2 * NEVER
             for tier in range(height):
@@ -226,7 +237,7 @@ def price_places(estimates: Estimates, seen: Seen) -> None:
 
 @inline
 def _measure_centrality(estimates: Estimates, seen: Seen) -> None:
-    """Each of several cranes keeps mostly to its zone."""
+    # Each of several cranes keeps mostly to its zone.
     first = 0
     for end in range(1, seen.bays + 1):
         if end == seen.bays or (cranes_seen(seen) and zone_of(seen, end) != zone_of(seen, first)):
@@ -236,11 +247,12 @@ def _measure_centrality(estimates: Estimates, seen: Seen) -> None:
 
 @inline
 def _measure_among(estimates: Estimates, seen: Seen, first: int, end: int) -> None:
-    """Each bay counts one container more, so that an empty block has a middle too."""
+    # Each bay counts one container more, so that an empty block has a middle too.
     count = moment = 0.0
     for cell in range(first * seen.stacks, end * seen.stacks):
         weight = seen.heights[cell] + 1 / seen.stacks
-        count, moment = count + weight, moment + weight * (cell // seen.stacks - first)
+        count = count + weight
+        moment = moment + weight * (cell // seen.stacks - first)
     behind = 0.0
     for bay in range(first, end):
         for cell in cells_of(seen, bay):
@@ -252,15 +264,13 @@ def _measure_among(estimates: Estimates, seen: Seen, first: int, end: int) -> No
 
 @inline
 def _neighbour(seen: Seen, step: int) -> tuple[float, float]:
-    """The bay of the pickup just before or after the held container's, and the odds that no other
-    lift comes between them."""
-    header, turn = seen.header, seen.held.turn
-    if header.sees_departures and turn < NEVER and cranes_seen(seen) < 2:
+    """Return the bay of the pickup beside the held container's, and the odds of no lift between."""
+    if seen.header.sees_departures and seen.held.turn < NEVER and cranes_seen(seen) < 2:
         for cell in range(len(seen.heights)):
             for slot in filled_slots(seen, cell):
-                if container_in(seen, slot).turn == turn + step:
+                if container_in(seen, slot).turn == seen.held.turn + step:
                     gap = abs(container_in(seen, slot).departure - seen.held.departure)
-                    odds = exp(-_ARRIVALS_WEIGHT * gap * header.arrivals_an_hour)
+                    odds = exp(-_ARRIVALS_WEIGHT * gap * seen.header.arrivals_an_hour)
                     return bay_position(seen, cell, seen.ground[cell] == LONG), odds
     return 0.0, 0.0
 
@@ -269,20 +279,24 @@ def _neighbour(seen: Seen, step: int) -> tuple[float, float]:
 def _later_gantry(
     estimates: Estimates, seen: Seen, bay: float, neighbour: tuple[float, float]
 ) -> float:
-    """One of the two trips along the block, to the container's pickup and away from it."""
-    header, (other, odds) = seen.header, neighbour
-    usual = header.travel_seconds * estimates.centrality[int(2 * bay)]
-    return odds * gantry_seconds(header, bay - other) + (1 - odds) * usual
+    """Return one of the two trips along the block, to the container's pickup and away from it."""
+    (other, odds) = neighbour
+    usual = seen.header.travel_seconds * estimates.centrality[int(2 * bay)]
+    return odds * gantry_seconds(seen.header, bay - other) + (1 - odds) * usual
 
 
 @inline
 def _price_trips(estimates: Estimates, seen: Seen) -> None:
-    """A blocker's are counted from what its pickup would have cost where it stood."""
-    header, long = seen.header, holds_long(seen)
+    # A blocker's are counted from what its pickup would have cost where it stood.
+    header = seen.header
+    long = holds_long(seen)
     _measure_centrality(estimates, seen)
-    before, after = _neighbour(seen, -1), _neighbour(seen, 1)
-    crane_bay, crane_row = header.crane_bay, header.crane_row
-    is_blocker, across = header.source != NO_CELL, header.row_seconds
+    before = _neighbour(seen, -1)
+    after = _neighbour(seen, 1)
+    crane_bay = header.crane_bay
+    crane_row = header.crane_row
+    is_blocker = header.source != NO_CELL
+    across = header.row_seconds
     # A container that is known to stay has no pickup to travel for.
     leaves = 1.0 * (seen.held.departure < NEVER)
     saved = 0.0

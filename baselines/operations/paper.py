@@ -56,14 +56,15 @@ class Paper(EstimateRule):
         return int(cells.start + np.where(mask[cells], seen.heights[cells], np.inf).argmin())
 
     def _stock(self, seen: Seen) -> Ints:
-        """A 40 ft stack counts in both of its bays."""
-        heights, bay = seen.heights.copy(), seen.stacks
+        # A 40 ft stack counts in both of its bays.
+        heights = seen.heights.copy()
+        bay = seen.stacks
         heights[bay:] += seen.heights[:-bay] * (seen.ground[bay:] == COVERED)
         stock = heights.reshape(seen.bays, -1).sum(1).astype(np.int64)
         return np.minimum(stock, capacity(seen.stacks, seen.tiers))
 
     def _emptiest(self, seen: Seen) -> Ints:
-        """For one container, stage 1's optimum needs no search."""
+        # For one container, stage 1's optimum needs no search.
         stock = self._stock(seen)
         return (stock == stock.min()).astype(np.int64)
 

@@ -37,7 +37,8 @@ from yard_env.operations.traffic.generator import FlowGenerator
 @hot
 def spare_waiting_trucks(observation: Floats, mask: Mask) -> None:
     """Close the stacks that hold a waiting truck's container, unless no other is open."""
-    seen, others = seen_in(observation), 0
+    seen = seen_in(observation)
+    others = 0
     if seen.queue.trucks_waiting == 0:
         return
     for closing in (False, True):
@@ -51,7 +52,7 @@ def spare_waiting_trucks(observation: Floats, mask: Mask) -> None:
 
 @hot
 def offered_cell(observation: Floats) -> int:
-    """The source of an offer to tidy, or NO_CELL for any other decision."""
+    """Return the source of an offer to tidy, or NO_CELL for any other decision."""
     seen = seen_in(observation)
     return int(seen.header.source) if is_offer(seen) else NO_CELL
 
@@ -62,8 +63,10 @@ def keep_clear_stacks(observation: Floats, mask: Mask) -> int:
 
     Returns how many stay open. None do, unless it surely covers one where it stands.
     """
-    seen, count = seen_in(observation), 0
-    due, source = due_of(seen, HELD), int(seen.header.source)
+    seen = seen_in(observation)
+    count = 0
+    due = due_of(seen, HELD)
+    source = int(seen.header.source)
     is_in_the_way = first_due(seen, source, height_of(seen, source)) < due
     for cell in range(len(seen.heights)):
         soonest = first_due(seen, cell, height_of(seen, cell))
@@ -85,7 +88,7 @@ class Policy(ABC):
         """Restart the policy's own random numbers, if it has any."""
 
     def memory(self, calls: Collection[int]) -> Any:
-        """What it carries from one decision to the next, as JSON can hold it.
+        """Return what it carries from one decision to the next, as JSON can hold it.
 
         `calls` has the numbers of the vessels' calls that may go on.
         """
@@ -95,7 +98,7 @@ class Policy(ABC):
         """Go on from a `memory`."""
 
     def check(self, flow: Flow) -> None:  # noqa: B027
-        """Raises `InputError` for a flow that the policy cannot play."""
+        """Raise `InputError` for a flow that the policy cannot play."""
 
     def prepare(self) -> None:
         """Load or compile the kernels now, so that no clock counts it."""
@@ -107,8 +110,9 @@ class Policy(ABC):
         return play(flow, self.choose if flow.service.is_plain else self.decide, report)
 
     def decide(self, observation: Floats, mask: Mask) -> int:
-        """`choose`, for any service."""
-        source, mask = offered_cell(observation), mask.copy()
+        """Do as `choose` does, for any service."""
+        source = offered_cell(observation)
+        mask = mask.copy()
         if self.spares_trucks:
             spare_waiting_trucks(observation, mask)
         if source == NO_CELL or self.weighs_offers:
@@ -120,7 +124,10 @@ class Policy(ABC):
 
     @abstractmethod
     def choose(self, observation: Floats, mask: Mask) -> int:
-        """Neither argument may be changed: they are the simulator's own."""
+        """Return the cell for the container in hand.
+
+        Neither argument may be changed: they are the simulator's own.
+        """
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         observation = checked(np.ascontiguousarray(observation, np.float32))
@@ -141,7 +148,7 @@ def block_shape(observation: Floats) -> tuple[int, int]:
 
 @hot
 def fill_mask(observation: Floats, mask: Mask) -> int:
-    """Returns how many cells are legal: none, if nothing is in hand."""
+    """Return how many cells are legal: none, if nothing is in hand."""
     seen = seen_in(observation)
     return mark_legal(seen, mask) if seen.held.length else 0
 
@@ -152,7 +159,8 @@ class FunctionPolicy(Policy):
     weighs_offers = True
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
-        self._function, self._name = function, name
+        self._function = function
+        self._name = name
         self._prepared = True  # The function may take one size only.
         self.spares_trucks = getattr(function, "spares_trucks", False)
 

@@ -72,7 +72,7 @@ def price_lifting(price_list: Floats, seen: Seen, seconds: Floats) -> None:
 
 @inline
 def _may_leave_together(seen: Seen, slot: int) -> bool:
-    """Where the container in hand has no group, those that landed with it stand for one."""
+    # Where the container in hand has no group, those that landed with it stand for one.
     if seen.held.group:
         return container_in(seen, slot).group == seen.held.group
     is_alike = container_in(seen, slot).length == seen.held.length
@@ -81,7 +81,9 @@ def _may_leave_together(seen: Seen, slot: int) -> bool:
 
 @inline
 def _price_of_zone(prices: LiftingPrices, seen: Seen, zone: int) -> float:
-    stock, cells, mates = 0.0, 0, 0
+    stock = 0.0
+    cells = 0
+    mates = 0
     for bay in range(seen.bays):
         if zone_of(seen, bay) == zone:
             cells += seen.stacks
@@ -95,9 +97,9 @@ def _price_of_zone(prices: LiftingPrices, seen: Seen, zone: int) -> float:
 @inline
 def _in_the_way_until(seen: Seen, index: int, bay: float) -> float:
     """Return the seconds until the cranes that stand between one and a bay are free."""
-    rules, seconds = seen.rules, 0.0
+    seconds = 0.0
     for other in range(cranes_seen(seen)):
-        room = bay + (other - index) * rules.crane_gap - seen.cranes[other].bay
+        room = bay + (other - index) * seen.rules.crane_gap - seen.cranes[other].bay
         if room * (other - index) > 0:
             seconds = max(seconds, seen.cranes[other].free_in + seen.header.start_seconds)
     return seconds
@@ -106,7 +108,8 @@ def _in_the_way_until(seen: Seen, index: int, bay: float) -> float:
 @inline
 def _holding_up(seen: Seen, index: int, bay: float) -> float:
     """Return how long one of two cranes may wait, if one lifts in or beside the other's zone."""
-    seconds, near = 0.0, seen.rules.crane_gap / 2 - 0.25
+    seconds = 0.0
+    near = seen.rules.crane_gap / 2 - 0.25
     for other in (zone_of(seen, max(bay - near, 0)), zone_of(seen, min(bay + near, seen.bays - 1))):
         ahead = seen.cranes[index].free_in - seen.cranes[other].free_in
         seconds = max(seconds, abs(ahead) + seen.header.rehandle_seconds * (other != index))
@@ -115,12 +118,16 @@ def _holding_up(seen: Seen, index: int, bay: float) -> float:
 
 @inline
 def _price_sharing(prices: LiftingPrices, seen: Seen, seconds: Floats) -> None:
-    rules, count, long = seen.rules, cranes_seen(seen), holds_long(seen)
-    width, at_work = seen.bays / count, int(rules.at_work) - 1
+    rules = seen.rules
+    count = cranes_seen(seen)
+    long = holds_long(seen)
+    width = seen.bays / count
+    at_work = int(rules.at_work) - 1
     soonest = seen.cranes[0].free_in
     for index in range(count):
         soonest = min(soonest, seen.cranes[index].free_in)
-    zone, of_zone = -1, 0.0
+    zone = -1
+    of_zone = 0.0
     for first in range(0, len(seen.heights), seen.stacks):
         bay = bay_position(seen, first, long)
         if zone_of(seen, bay) != zone:
@@ -163,7 +170,8 @@ _EXPECTED_SHARE = 0.25
 @hot
 def price_scarce_places(price_list: Floats, seen: Seen, costs: Floats) -> None:
     """Write each cell's cost, in relocations."""
-    prices, rules = _as_scarce_prices(price_list), seen.rules
+    prices = _as_scarce_prices(price_list)
+    rules = seen.rules
     for cell in range(len(seen.heights)):
         costs[cell] = 0
     if seen.header.two_lengths:
@@ -183,15 +191,17 @@ def price_scarce_places(price_list: Floats, seen: Seen, costs: Floats) -> None:
 
 @inline
 def _price_ground(prices: ScarcePrices, seen: Seen, costs: Floats) -> None:
-    header, long = seen.header, holds_long(seen)
+    header = seen.header
+    long = holds_long(seen)
     short_room, long_room, _, _ = room_by_length(seen)
     share = 1 - header.long_share if long else header.long_share
     demand = share * (header.usual_stock + header.announced) + seen.tiers
     room = short_room if long else long_room
     price = prices.ground * exp(-room / (prices.ground_reach * demand))
-    for cell in range(len(seen.heights) if price > 1e-3 else 0):
-        if seen.ground[cell] == FREE:
-            costs[cell] += price * (1 if long else pairs_lost(seen, cell, long))
+    if price > 1e-3:
+        for cell in range(len(seen.heights)):
+            if seen.ground[cell] == FREE:
+                costs[cell] += price * (1 if long else pairs_lost(seen, cell, long))
 
 
 @inline
@@ -212,7 +222,8 @@ def _price_area(prices: ScarcePrices, seen: Seen, kind: int, present: float, cos
     slots = own = free = 0
     for cell in range(len(seen.heights)):
         tiers = _tiers_for(seen, cell, kind)
-        slots, own = slots + tiers_at(seen, cell), own + tiers
+        slots = slots + tiers_at(seen, cell)
+        own = own + tiers
         free += max(tiers - _height_over(seen, cell), 0)
     if own == 0 or own == slots:
         return
@@ -226,7 +237,7 @@ def _price_area(prices: ScarcePrices, seen: Seen, kind: int, present: float, cos
 
 @inline
 def _price_headroom(prices: ScarcePrices, seen: Seen, costs: Floats) -> None:
-    """An oversize container takes the slots above it too."""
+    # An oversize container takes the slots above it too.
     slots = free = 0
     for cell in range(len(seen.heights)):
         slots += tiers_at(seen, cell)

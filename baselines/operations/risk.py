@@ -62,7 +62,7 @@ def only_empties(seen: Seen) -> bool:
 
 @inline
 def scarcity(prices: RiskPrices, seen: Seen) -> float:
-    """1 where no ground is bare, and 0 where plenty is."""
+    """Return 1 where no ground is bare, and 0 where plenty is."""
     bare = 0
     for cell in range(len(seen.ground)):
         bare += seen.ground[cell] == FREE
@@ -71,7 +71,7 @@ def scarcity(prices: RiskPrices, seen: Seen) -> float:
 
 @inline
 def coming_to(estimates: Estimates, seen: Seen, bay: int) -> Curve:
-    """When the containers that will later need a stack of this bay are to leave."""
+    """Return when the containers that will later need a stack of this bay are to leave."""
     if only_empties(seen):
         return load(estimates.demand, bay) * (0.5 / (total(load(estimates.demand, bay)) + 1))
     return newcomer(estimates.priors, seen)
@@ -81,8 +81,7 @@ def coming_to(estimates: Estimates, seen: Seen, bay: int) -> Curve:
 def drop_seconds(
     prices: RiskPrices, estimates: Estimates, seen: Seen, cell: int, coming: Curve, scarce: float
 ) -> float:
-    """For a cell that has been estimated."""
-    header = seen.header
+    """Price a drop, for a cell that has been estimated."""
     lost = total(coming * load(estimates.first, 2 * cell + BEFORE))
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
@@ -90,14 +89,14 @@ def drop_seconds(
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
     bay = bay_position(seen, cell, holds_long(seen))
     bays = bay - trip_start(seen, bay)
-    gantry = prices.arrival_gantry if header.source == NO_CELL else prices.blocker_gantry
-    travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(header, bays)
+    gantry = prices.arrival_gantry if seen.header.source == NO_CELL else prices.blocker_gantry
+    travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(seen.header, bays)
     return travel + risk * relocation_seconds(seen) + estimates.lifting[cell]
 
 
 @hot
 def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats, mask: Mask) -> int:
-    """The crane's own bay comes first. Bays whose travel alone costs more need no estimates."""
+    # The crane's own bay comes first. Bays whose travel alone costs more need no estimates.
     seen = seen_in(observation)
     prices = _WHILE_EMPTYING if only_empties(seen) else prices
     price_places(estimates, seen)
@@ -119,7 +118,9 @@ def _least_risky(
     reach: float,
     most_travel: float,
 ) -> tuple[int, float]:
-    chosen, least, scarce = NO_CELL, np.inf, scarcity(prices, seen)
+    chosen = NO_CELL
+    least = np.inf
+    scarce = scarcity(prices, seen)
     for bay in range(seen.bays):
         if abs(bay - seen.header.crane_bay) > reach:
             continue
@@ -129,7 +130,8 @@ def _least_risky(
                 continue
             cost = drop_seconds(prices, estimates, seen, cell, coming, scarce)
             if cost < least:
-                chosen, least = cell, cost
+                chosen = cell
+                least = cost
     return chosen, least
 
 
@@ -171,8 +173,9 @@ PILE_PRICES = PilePrices(
 
 @inline
 def _trust(prices: PilePrices, seen: Seen) -> float:
-    """How much the piles count for the container in hand."""
-    header, held = seen.header, seen.held
+    """Return how much the piles count for the container in hand."""
+    header = seen.header
+    held = seen.held
     share = 1.0 if header.source == NO_CELL else prices.blocker
     if seen.queue.interchange > 0:
         return share * prices.interchange
@@ -192,11 +195,13 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
 
 @inline
 def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> float:
-    height, bottom = height_of(seen, cell), cell * seen.tiers
+    height = height_of(seen, cell)
+    bottom = cell * seen.tiers
     room = tiers_at(seen, cell) - height
     if height == 0:
         return prices.wasting * scarce * max(room - 1 - mates_to_come(seen, HELD), 0.0)
-    layers, group = 0, 0.0
+    layers = 0
+    group = 0.0
     for slot in range(bottom, bottom + height):
         layers += group == 0 or container_in(seen, slot).group != group
         group = double(container_in(seen, slot).group)
@@ -217,7 +222,9 @@ def by_group_at(
         return least_risk_at(LEAST_RISK_PRICES, estimates, observation, mask)
     price_places(estimates, seen)
     estimate_stacks(estimates, seen, np.inf, np.inf)
-    chosen, least, scarce = NO_CELL, np.inf, scarcity(risk, seen)
+    chosen = NO_CELL
+    least = np.inf
+    scarce = scarcity(risk, seen)
     for bay in range(seen.bays):
         coming = coming_to(estimates, seen, bay)
         for cell in cells_of(seen, bay):
@@ -226,7 +233,8 @@ def by_group_at(
             cost = drop_seconds(risk, estimates, seen, cell, coming, scarce)
             cost += trust * _pile_cost(piles, seen, cell, scarce)
             if cost < least:
-                chosen, least = cell, cost
+                chosen = cell
+                least = cost
     return chosen
 
 

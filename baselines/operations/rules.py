@@ -51,11 +51,13 @@ class EstimateRule(Policy):
     spares_trucks = True
 
     def __init__(self, rule: Callable[[Estimates, Floats, Mask], int]) -> None:
-        self._rule, self._shape = rule, (0, 0)
+        self._rule = rule
+        self._shape = (0, 0)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._shape, self._estimates = shape, new_estimates(*shape)
+            self._shape = shape
+            self._estimates = new_estimates(*shape)
         return self._rule(self._estimates, observation, mask)
 
 
@@ -71,17 +73,18 @@ def _distance(seen: Seen, cell: int) -> float:
 
 @inline
 def _nearest_bay(seen: Seen, mask: Mask) -> float:
-    """How far a blocker must go. An arrival may go anywhere."""
+    """Return how far a blocker must go. An arrival may go anywhere."""
     nearest = np.inf
-    for cell in range(len(seen.heights) if seen.header.source != NO_CELL else 0):
-        if mask[cell]:
-            nearest = min(nearest, _distance(seen, cell))
+    if seen.header.source != NO_CELL:
+        for cell in range(len(seen.heights)):
+            if mask[cell]:
+                nearest = min(nearest, _distance(seen, cell))
     return nearest
 
 
 @hot
 def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
-    """The good stack whose first pickup is expected soonest, else the stack whose is latest.
+    """Choose the good stack whose first pickup is expected soonest, else the stack whose is latest.
 
     Stacks that are expected to be equal go by their height, then by the crane's travel.
     """
@@ -89,7 +92,8 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     reach = _nearest_bay(seen, mask)
     due = estimate_stacks(estimates, seen, reach, np.inf)
     price_places(estimates, seen)
-    chosen, least = NO_CELL, (4, 0.0, 0.0, 0.0)
+    chosen = NO_CELL
+    least = (4, 0.0, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
             earliest = double(estimates.figures[cell, BEFORE].earliest)
@@ -101,17 +105,19 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
             case = (0 if is_good else 1) + (2 if estimates.scarce[cell] > _TOO_SCARCE else 0)
             key = (case, earliest if is_good else -earliest, rest[0], rest[1])
             if key < least:
-                chosen, least = cell, key
+                chosen = cell
+                least = key
     return chosen
 
 
 @hot
 def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
-    """The nearest good stack, else the nearest empty one, else the one that is due latest."""
+    """Choose the nearest good stack, else the nearest empty one, else that which is due last."""
     seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
     due = estimate_stacks(estimates, seen, reach, np.inf)
-    chosen, least = NO_CELL, (3, 0.0, 0.0)
+    chosen = NO_CELL
+    least = (3, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
             earliest = double(estimates.figures[cell, BEFORE].earliest)
@@ -119,5 +125,6 @@ def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
             rows = double(abs(cell % seen.stacks + 1 - seen.header.crane_row))
             key = (case, -earliest if case == 2 else 0.0, rows)
             if key < least:
-                chosen, least = cell, key
+                chosen = cell
+                least = key
     return chosen

@@ -62,7 +62,7 @@ def new_bounder(layout: Layout, pickups: int) -> Bounder:
 
 
 def lower_bound(bay: Bay, turns: Ints | None = None) -> int:
-    """No plan for this pickup order has fewer relocations."""
+    """Return a number of relocations that no plan for this pickup order can beat."""
     layout = bay.layout(bay.pickup_turns() if turns is None else turns)
     badly_placed = count_badly_placed(layout, bay.pickups)
     return badly_placed + repeats_bound(
@@ -83,7 +83,8 @@ def count_badly_placed(layout: Layout, pickups: int) -> int:
 def _set_height(work: Bounder, layout: Layout, stack: int, height: int) -> int:
     row = unsigned(stack)
     due = min(layout.earliest[row, unsigned(height)], work.ground + stack)
-    work.heights[row], key = height, due if height < layout.tiers else ABSENT
+    work.heights[row] = height
+    key = due if height < layout.tiers else ABSENT
     put(work.dues, stack, due)
     put(work.keys, stack, key)
     return key
@@ -91,7 +92,7 @@ def _set_height(work: Bounder, layout: Layout, stack: int, height: int) -> int:
 
 @hot
 def repeats_bound(work: Bounder, layout: Layout, badly_placed: int, enough: int) -> int:
-    """The relocations beyond one for each badly placed container. Stops early at `enough`."""
+    """Bound the relocations beyond one for each badly placed container. Stops early at `enough`."""
     stacks = len(layout.heights)
     latest = ABSENT
     for stack in range(stacks):
@@ -101,14 +102,16 @@ def repeats_bound(work: Bounder, layout: Layout, badly_placed: int, enough: int)
         target = least_from(work.dues, stacks, 0)
         work.horizon[unsigned(target)] = latest
         source = unsigned(work.stack_of[unsigned(target)])
-        tier, rivals = work.heights[source] - 1, 0
+        tier = work.heights[source] - 1
+        rivals = 0
         while layout.slots[source, unsigned(tier)] != target:
             blocker = layout.slots[source, unsigned(tier)]
             tier -= 1
             badly_placed -= 1
             leaves = min(blocker, work.staying)
             if leaves > latest:
-                work.parked[unsigned(parked)], work.until[unsigned(parked)] = leaves, latest
+                work.parked[unsigned(parked)] = leaves
+                work.until[unsigned(parked)] = latest
                 last_parked = max(last_parked, leaves)
                 parked += 1
                 repeats += 1
@@ -125,10 +128,11 @@ def repeats_bound(work: Bounder, layout: Layout, badly_placed: int, enough: int)
 
 @inline
 def _later_repeats(work: Bounder, parked: int, reached: int) -> int:
-    """How often parked blockers find no good stack when they are dug out again."""
+    """Return how often parked blockers find no good stack when they are dug out again."""
     repeats = 0
     for index in range(parked):
-        blocker, until = work.parked[index], work.until[index]
+        blocker = work.parked[index]
+        until = work.until[index]
         while ABSENT < until < reached and until < work.horizon[unsigned(until)] < blocker:
             until = work.horizon[unsigned(until)]
             repeats += 1
@@ -137,8 +141,10 @@ def _later_repeats(work: Bounder, parked: int, reached: int) -> int:
 
 @inline
 def _fewest_losers(work: Bounder, stacks: int, rivals: int, enough: int) -> int:
-    """Each rival takes its tightest good stack or goes without; the fewest that go without."""
-    fewest, losers, index = min(rivals, enough), 0, 0
+    """Return the fewest rivals that go without a good stack, if each takes its tightest."""
+    fewest = min(rivals, enough)
+    losers = 0
+    index = 0
     while True:
         while index < rivals and losers < fewest:
             key = least_from(work.keys, stacks, min(work.rivals[index], work.staying))

@@ -67,7 +67,8 @@ class Deepening(NamedTuple):
 
         Returns the best plan and the bound.
         """
-        nodes, batch = 0, max(self.nodes_between_pauses(bay), 1)
+        nodes = 0
+        batch = max(self.nodes_between_pauses(bay), 1)
         while limit < len(start) and perf_counter() < deadline:
             search = self.new_search(bay, limit, nodes)
             while (outcome := self.search(search, limit, batch)) == PAUSED:
@@ -75,7 +76,8 @@ class Deepening(NamedTuple):
                     return start, limit
             if outcome == FOUND:
                 return search.frames["move"][:limit].tolist(), limit
-            limit, nodes = limit + 1, int(search.progress[1])
+            limit = limit + 1
+            nodes = int(search.progress[1])
         return start, limit
 
     def load_kernels(self, bay: Bay) -> None:
@@ -85,7 +87,7 @@ class Deepening(NamedTuple):
 
 
 def root_of(bay: Bay, frame: np.dtype, limit: int) -> tuple[Layout, Bounder, Ints]:
-    """The bay after its free pickups, its bounder, and a frame for each depth."""
+    """Return the bay after its free pickups, its bounder, and a frame for each depth."""
     layout = bay.layout()
     bounder = new_bounder(layout, bay.pickups)
     take_free_pickups(layout)
@@ -151,11 +153,13 @@ def _search(search: Search, limit: int, batch: int) -> int:
 
 @inline
 def _next_drop(search: Search, depth: int, in_hand: int) -> int:
-    """The next stack to try at this depth, in min-max's order of preference, or -1."""
-    bay, frame = search.bay, search.frames[depth]
+    """Return the next stack to try at this depth, in min-max's order of preference, or -1."""
+    bay = search.bay
+    frame = search.frames[depth]
     source = search.bounder.stack_of[frame.target]
     blocker = top_of(bay, source)
-    chosen, least = -1, 2**30
+    chosen = -1
+    least = 2**30
     for stack in range(len(bay.heights)):
         earliest = earliest_in(bay, stack)
         cost = min_max_cost(earliest, blocker)
@@ -165,21 +169,25 @@ def _next_drop(search: Search, depth: int, in_hand: int) -> int:
             and frame.badly_placed + (earliest < min(blocker, search.bounder.staying)) <= in_hand
             and is_distinct_drop(bay, source, stack)
         ):
-            chosen, least = stack, cost
+            chosen = stack
+            least = cost
     frame.tried = least
     return chosen
 
 
 @inline
 def _make(search: Search, depth: int, stack: int) -> None:
-    bay, stack_of = search.bay, search.bounder.stack_of
-    frame, child = search.frames[depth], search.frames[depth + 1]
+    bay = search.bay
+    stack_of = search.bounder.stack_of
+    frame = search.frames[depth]
+    child = search.frames[depth + 1]
     target = frame.target
     source = stack_of[target]
     blocker = top_of(bay, source)
     is_good = earliest_in(bay, stack) >= min(blocker, search.bounder.staying)
     child.badly_placed = frame.badly_placed - is_good
-    frame.move, frame.last_moved = stack, search.moved_at[blocker]
+    frame.move = stack
+    frame.last_moved = search.moved_at[blocker]
     frame.last_touched = search.touched_at[stack]
     relocate(bay, source, stack)
     stack_of[blocker] = stack
@@ -189,33 +197,38 @@ def _make(search: Search, depth: int, stack: int) -> None:
         search.touched_at[stack_of[target]] = depth + 1
         pop(bay, stack_of[target])
         target += 1
-    child.target, child.tried = target, 0
+    child.target = target
+    child.tried = 0
 
 
 @inline
 def _undo(search: Search, depth: int) -> None:
-    bay, stack_of, frame = search.bay, search.bounder.stack_of, search.frames[depth]
+    bay = search.bay
+    stack_of = search.bounder.stack_of
+    frame = search.frames[depth]
     for target in range(search.frames[depth + 1].target - 1, frame.target - 1, -1):
         push(bay, stack_of[target], target)
         search.touched_at[stack_of[target]] = search.was_touched_at[target]
     blocker = top_of(bay, frame.move)
     relocate(bay, frame.move, stack_of[frame.target])
     stack_of[blocker] = stack_of[frame.target]
-    search.moved_at[blocker], search.touched_at[frame.move] = frame.last_moved, frame.last_touched
+    search.moved_at[blocker] = frame.last_moved
+    search.touched_at[frame.move] = frame.last_touched
 
 
 def new_table(nodes_before: int) -> Ints:
-    """An entry is a state's hash, with the relocations in hand in the low bits."""
+    """Make a table. An entry is a state's hash, with the relocations in hand in the low bits."""
     bits = min(max((16 * nodes_before).bit_length(), _SMALLEST_TABLE), _LARGEST_TABLE)
     return np.zeros(1 << bits, np.uint64)
 
 
 @inline
 def is_new(table: Ints, bay: Layout, in_hand: int) -> bool:
-    """Whether the state was not yet met with this many relocations in hand. Records it."""
+    """Return whether the state was not yet met with this many relocations in hand. Records it."""
     key = fingerprint(bay)
     bucket = key & np.uint64(len(table) - 1)
-    entry, check = table[bucket], key & ~_LOW_BITS
+    entry = table[bucket]
+    check = key & ~_LOW_BITS
     if entry & ~_LOW_BITS == check and entry & _LOW_BITS >= np.uint64(in_hand):
         return False
     table[bucket] = check | (np.uint64(in_hand) & _LOW_BITS)

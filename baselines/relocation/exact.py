@@ -81,19 +81,22 @@ class Expectimax:
         return total / contenders
 
     def _decide(self, state: Layout) -> tuple[float, int]:
-        source, options = target_stack(state), []
+        source = target_stack(state)
+        options = []
         for stack in range(len(state.heights)):
             if is_distinct_drop(state, source, stack):
                 child = clone(state)
                 relocate(child, source, stack)
                 options.append((expected_blockers(child), stack, child))
-        least, chosen = float("inf"), -1
+        least = float("inf")
+        chosen = -1
         for bound, stack, child in sorted(options, key=lambda option: option[:2]):
             if bound >= least - _TIE:
                 break
             value = self._value(child)
             if value < least - _TIE:
-                least, chosen = value, stack
+                least = value
+                chosen = stack
         return 1 + least, chosen
 
 
@@ -101,9 +104,10 @@ class Exact(Solver):
     """Proves the optimum. Out of time, it returns its starting plan with the bound reached."""
 
     def __init__(self, seconds: float = 60.0, start: Plan | None = None) -> None:
-        """`start` is a plan to improve on, for the one bay that is to be solved."""
+        # `start` is a plan to improve on, for the one bay that is to be solved.
         super().__init__()
-        self._seconds, self._start = seconds, start
+        self._seconds = seconds
+        self._start = start
         self._expectimax = Expectimax(seconds)
 
     def practise(self, bay: Bay) -> None:
@@ -114,7 +118,8 @@ class Exact(Solver):
             branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
-        deadline, turns = perf_counter() + self._seconds, bay.pickup_turns()
+        deadline = perf_counter() + self._seconds
+        turns = bay.pickup_turns()
         if self._start is None:
             quick = (bay.containers * len(bay.stacks)) ** 2 < _LOOK_AHEAD_WORK * self._seconds
             start = Rule("look-ahead" if quick else "min-max").plan(bay, turns).drops
@@ -127,5 +132,5 @@ class Exact(Solver):
         return self._expectimax.best_drop(seen)
 
     def expectation(self, bay: Bay) -> float | None:
-        """The search would count the moves that dig out containers which stay."""
+        # The search would count the moves that dig out containers which stay.
         return self._expectimax.value(bay.layout()) if bay.pickups == bay.containers else None

@@ -46,7 +46,10 @@ class Mip(Solver):
 
 
 def solve_programme(bay: Bay, seconds: float, restricted: bool) -> Plan:
-    """With HiGHS's own bound. Unless `restricted`, any top container may move."""
+    """Return a plan, with HiGHS's own bound.
+
+    Unless `restricted`, any top container may move.
+    """
     turns = bay.pickup_turns()
     start = Rule("min-max").plan(bay, turns).drops
     sources = [move.source for move in replay(bay, turns.tolist(), start) if move.to is not None]
@@ -68,8 +71,10 @@ def solve_programme(bay: Bay, seconds: float, restricted: bool) -> Plan:
 
 
 def _with_prompt_pickups(bay: Bay, relocations: list[Any]) -> tuple[list[int], list[int]]:
-    """A solution cut short by the time limit may move a container that could have left."""
-    layout, sources, drops = bay.layout(), [], []
+    # A solution cut short by the time limit may move a container that could have left.
+    layout = bay.layout()
+    sources = []
+    drops = []
     for _, container, (source, _), (drop, _) in relocations:
         take_free_pickups(layout)
         if container in layout.slots[source, : layout.heights[source]]:
@@ -81,10 +86,12 @@ def _with_prompt_pickups(bay: Bay, relocations: list[Any]) -> tuple[list[int], l
 
 class Programme:
     def __init__(self, bay: Bay, most_relocations: int, restricted: bool) -> None:
-        self._spare, self._restricted = most_relocations, restricted
+        self._spare = most_relocations
+        self._restricted = restricted
         self._steps = range(bay.containers + most_relocations)
         self._containers = range(1, bay.containers + 1)
-        self._stacks, self._tiers = len(bay.stacks), bay.tiers
+        self._stacks = len(bay.stacks)
+        self._tiers = bay.tiers
         self._home = dict(zip(bay.pickup_turns().tolist(), bay.positions(), strict=True))
         earliest = bay.layout().earliest
         self._blockers = {p for p, home in self._home.items() if earliest[home] < p}
@@ -142,7 +149,7 @@ class Programme:
         return self._sums.get(name, [])
 
     def _gone(self, step: int, p: int) -> Terms:
-        """1 if container p was picked up before this step."""
+        """Return 1 if container p was picked up before this step."""
         return [index for earlier in range(step) for index in self._sum("pickup", earlier, p)]
 
     def _require(
@@ -152,7 +159,8 @@ class Programme:
             self.groups[group].append((plus, minus, low, high))
 
     def _add_constraints(self) -> None:
-        total, require = self._sum, self._require
+        total = self._sum
+        require = self._require
         for p, home in self._home.items():
             require("initial layout", total("x", 0, p, home), [], 1, 1)
             require("all leave", self._gone(len(self._steps), p), [], 1, 1)
@@ -165,7 +173,8 @@ class Programme:
             idle = total("operations", step + 1), total("operations", step)
             require("idle steps come last", *idle, high=0)
             for slot in self._slots:
-                held, above = total("held", step, slot), total("held", step, (slot[0], slot[1] + 1))
+                held = total("held", step, slot)
+                above = total("held", step, (slot[0], slot[1] + 1))
                 require("one container a slot", held, [], high=1)
                 require("drop on an empty slot", total("dropped", step, slot) + held, [], high=1)
                 require("nothing floats", above, held, high=0)
@@ -173,7 +182,9 @@ class Programme:
                 self._add_container_constraints(step, p)
 
     def _add_container_constraints(self, step: int, p: int) -> None:
-        total, require, gone = self._sum, self._require, self._gone(step, p)
+        total = self._sum
+        require = self._require
+        gone = self._gone(step, p)
         require("in one slot or gone", total("in_bay", step, p) + gone, [], 1, 1)
         for at in self._slots:
             outgoing = total("x", step + 1, p, at) + total("leaves", step, p, at)

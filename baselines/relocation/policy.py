@@ -61,22 +61,25 @@ class Policy(ABC):
 
     @abstractmethod
     def choose(self, seen: Layout, source: int) -> int:
-        """The drop for the top of `source`. `seen` holds ranks, and never the hidden order."""
+        """Choose the drop for the top of `source`.
+
+        `seen` holds ranks, and never the hidden order.
+        """
 
     def plan(self, bay: Bay, turns: Ints) -> Plan:
         """Empty the bay, whose containers are called for in the order `turns`."""
         return Plan(play(self.choose, bay, turns))
 
     def dig(self, bay: Bay) -> Plan:
-        """The moves that uncover the bay's target, which has no ties."""
+        """Return the moves that uncover the bay's target, which has no ties."""
         return Plan(dig(self.choose, bay))
 
     def for_samples(self, bay: Bay, samples: int) -> tuple["Policy", int, float]:
-        """To sample hidden orders: the policy for each, their number, and all their time."""
+        """Return the policy for each sampled hidden order, their number, and all their time."""
         return self, samples, inf
 
     def expectation(self, bay: Bay) -> float | None:
-        """The exact mean relocations over the hidden orders, if the policy knows it."""
+        """Return the exact mean relocations over the hidden orders, if the policy knows it."""
         return None
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
@@ -92,7 +95,7 @@ class Policy(ABC):
         return self.choose_among(seen, source, left)
 
     def choose_among(self, seen: Layout, source: int, left: Mask) -> int:
-        """`choose`, with some stacks closed for this one drop.
+        """Do as `choose` does, with some stacks closed for this one drop.
 
         If the policy's choice is closed, it tries each open stack and plays the bay to its end.
         """
@@ -125,7 +128,8 @@ def play(
 
     To go on after the `deadline`, give the layout of `turns` as `truth`.
     """
-    truth, seen = truth or bay.layout(turns), empty_layout(len(bay.stacks), bay.tiers)
+    truth = truth or bay.layout(turns)
+    seen = empty_layout(len(bay.stacks), bay.tiers)
     drops = []
     source = take_free_pickups(truth)
     while unless_staying(truth, source, bay.pickups) != NO_STACK and perf_counter() < deadline:
@@ -136,7 +140,7 @@ def play(
 
 
 def until_last_pickup(bay: Bay, turns: Ints, drops: list[int]) -> list[int]:
-    """Of drops that would empty the bay, those that are made before its last pickup."""
+    """Return those of a bay's drops that are made before its last pickup."""
     if bay.pickups == bay.containers:
         return drops
     return drops[: _drops_needed(bay.layout(turns), np.array(drops, np.int64), bay.pickups)]
@@ -144,14 +148,17 @@ def until_last_pickup(bay: Bay, turns: Ints, drops: list[int]) -> list[int]:
 
 @hot
 def _drops_needed(truth: Layout, drops: Ints, pickups: int) -> int:
-    count, source = 0, take_free_pickups(truth)
+    count = 0
+    source = take_free_pickups(truth)
     while unless_staying(truth, source, pickups) != NO_STACK:
-        count, source = count + 1, advance(truth, source, drops[count])
+        source = advance(truth, source, drops[count])
+        count = count + 1
     return count
 
 
 def dig(choose: Callable[[Layout, int], int], bay: Bay) -> list[int]:
-    seen, drops = bay.layout(), []
+    seen = bay.layout()
+    drops = []
     source = target_stack(seen)
     while top_of(seen, source) != 1:
         drops.append(choose(seen, source))
@@ -171,7 +178,7 @@ class Solver(Policy):
 
     @abstractmethod
     def choose_among_windows(self, seen: Layout, source: int) -> int:
-        """`choose`, where priorities tie."""
+        """Do as `choose` does, where priorities tie."""
 
     def plan(self, bay: Bay, turns: Ints) -> Plan:
         return super().plan(bay, turns) if bay.has_windows else self.solve(bay)
@@ -203,7 +210,8 @@ class FunctionPolicy(Policy):
     """A user's `function(observation, mask) -> stack`, shown what the environment would show."""
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
-        self._function, self._name = function, name
+        self._function = function
+        self._name = name
 
     def practise(self, bay: Bay) -> None:
         """The function may take one size only."""

@@ -52,7 +52,10 @@ Scratch = tuple[Ints, Floats | None, Layout | None]
 
 @inline
 def then_nearest(cost: int, source: int, stack: int) -> int:
-    """A key that orders stacks by cost, then distance, then number. `stack_in` reads it back."""
+    """Return a key that orders stacks by cost, then distance, then number.
+
+    `stack_in` reads it back.
+    """
     return (cost * 1024 + abs(stack - source)) * 1024 + stack
 
 
@@ -63,7 +66,7 @@ def stack_in(key: int) -> int:
 
 @hot
 def six_rule(bay: Layout, source: int) -> int:
-    """The heuristic of You, Liang and Zhang (2020)."""
+    """Choose by the heuristic of You, Liang and Zhang (2020)."""
     blocker = top_of(bay, source)
     good = empty = 0
     nearest_good = nearest_empty = latest = _WORST
@@ -94,14 +97,15 @@ def six_rule(bay: Layout, source: int) -> int:
 
 @inline
 def min_max_cost(earliest: int, blocker: int) -> int:
-    """Good stacks come first, tightest first, then the others, latest first."""
+    # Good stacks come first, tightest first, then the others, latest first.
     return earliest if earliest > blocker else 2 * NEVER - earliest
 
 
 @hot
 def min_max(bay: Layout, source: int) -> int:
-    """Caserta, Schwarze and Voss's rule."""
-    blocker, best = top_of(bay, source), _WORST
+    """Choose by caserta, Schwarze and Voss's rule."""
+    blocker = top_of(bay, source)
+    best = _WORST
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
             cost = min_max_cost(earliest_in(bay, stack), blocker)
@@ -111,8 +115,9 @@ def min_max(bay: Layout, source: int) -> int:
 
 @hot
 def expected_min_max(bay: Layout, source: int) -> int:
-    """Galle et al.'s min-max for time windows."""
-    blocker, best = top_of(bay, source), _WORST
+    """Choose by galle et al.'s min-max for time windows."""
+    blocker = top_of(bay, source)
+    best = _WORST
     for stack in range(len(bay.heights)):
         window = earliest_in(bay, stack)
         contends = then_nearest(min_max_cost(window, blocker) * 256 * 256, 0, 0) <= best
@@ -126,8 +131,9 @@ def expected_min_max(bay: Layout, source: int) -> int:
 
 @hot
 def lowest_stack(bay: Layout, source: int) -> int:
-    """Under time windows, equal stacks go to the leftmost, as in the published figures."""
-    origin, best = 0 if has_ties(bay) else source, _WORST
+    # Under time windows, equal stacks go to the leftmost, as in the published figures.
+    origin = 0 if has_ties(bay) else source
+    best = _WORST
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
             best = min(best, then_nearest(bay.heights[stack], origin, stack))
@@ -136,8 +142,12 @@ def lowest_stack(bay: Layout, source: int) -> int:
 
 @hot
 def reshuffle_index(bay: Layout, source: int) -> int:
-    """The fewest containers that leave before the blocker. One of its own window counts half."""
-    blocker, best = top_of(bay, source), _WORST
+    """Choose the stack with the fewest containers that leave before the blocker.
+
+    One of its own window counts half.
+    """
+    blocker = top_of(bay, source)
+    best = _WORST
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
             halves = 0
@@ -149,7 +159,8 @@ def reshuffle_index(bay: Layout, source: int) -> int:
 
 @hot
 def random_stack(bay: Layout, source: int, stream: Ints) -> int:
-    chosen, candidates = NO_STACK, 0
+    chosen = NO_STACK
+    candidates = 0
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
             candidates += 1
@@ -160,7 +171,7 @@ def random_stack(bay: Layout, source: int, stream: Ints) -> int:
 
 @hot
 def stack_enar(slots: int, earlier: int, others: int, scratch: Floats) -> float:
-    """E(k, m) for `slots` to fill, where `earlier` of the `others` leave before the stack's own."""
+    """Return E(k, m) for `slots` to fill, if `earlier` of the `others` leave before the stack."""
     if others == 0:
         return 0.0
     for rank in range(earlier + 1):
@@ -183,19 +194,27 @@ def _enar(bay: Layout, count: int, height: int, earlier: int, scratch: Floats) -
 
 @hot
 def enar(bay: Layout, source: int, scratch: Floats) -> int:
-    """The drop that least raises confirmed relocations plus ENAR. Only its own stack's changes."""
-    count, blocker, target = container_count(bay), top_of(bay, source), earliest_in(bay, source)
-    chosen, least = NO_STACK, 1e9
+    """Choose the drop that least raises confirmed relocations plus ENAR.
+
+    Only its own stack's changes.
+    """
+    count = container_count(bay)
+    blocker = top_of(bay, source)
+    target = earliest_in(bay, source)
+    chosen = NO_STACK
+    least = 1e9
     for stack in range(len(bay.heights)):
         if not can_drop(bay, source, stack):
             continue
-        height, earliest = bay.heights[stack], earliest_in(bay, stack)
+        height = bay.heights[stack]
+        earliest = earliest_in(bay, stack)
         before = _enar(bay, count, height, earliest - target, scratch)
         after = _enar(bay, count, height + 1, min(earliest, blocker) - target, scratch)
         rise = after - before + (earliest <= blocker)
         nearer = abs(stack - source) < abs(chosen - source)
         if rise < least - _TIE or (rise < least + _TIE and nearer):
-            chosen, least = stack, rise
+            chosen = stack
+            least = rise
     return chosen
 
 
@@ -207,7 +226,9 @@ def list_drops(
 
     Of the empty stacks, the leftmost stands for all. Returns the new count.
     """
-    mover, last, end = top_of(bay, source), -1, count + most
+    mover = top_of(bay, source)
+    last = -1
+    end = count + most
     while count < end:
         following = _NONE_LEFT
         for stack in range(len(bay.heights)):
@@ -216,7 +237,9 @@ def list_drops(
             following = min(following, key if is_next else _NONE_LEFT)
         if following == _NONE_LEFT:
             break
-        stack, last, good = following % SOURCE_UNIT, following, good - 1
+        stack = following % SOURCE_UNIT
+        last = following
+        good = good - 1
         if good == 0 or bay.heights[stack] == 0:
             last = max(last, _LAST_GOOD)
         moves[count] = source * SOURCE_UNIT + stack
@@ -227,7 +250,8 @@ def list_drops(
 @hot
 def finish_with_min_max(bay: Layout) -> int:
     """Empty the bay in place. Of tied containers, the leftmost stack's top one leaves first."""
-    relocations, source = 0, take_free_pickups(bay)
+    relocations = 0
+    source = take_free_pickups(bay)
     while source != NO_STACK:
         source = advance(bay, source, min_max(bay, source))
         relocations += 1
@@ -236,8 +260,9 @@ def finish_with_min_max(bay: Layout) -> int:
 
 @hot
 def look_ahead(bay: Layout, source: int, trial: Layout) -> int:
-    """The drop after which min-max does best. Ties go the way min-max would."""
-    blocker, best = top_of(bay, source), 2**62
+    """Choose the drop after which min-max does best. Ties go the way min-max would."""
+    blocker = top_of(bay, source)
+    best = 2**62
     for stack in range(len(bay.heights)):
         if can_drop(bay, source, stack):
             copy_into(trial, bay)
@@ -290,11 +315,15 @@ class Rule(Policy):
 
 
 def finish_under_windows(truth: Layout, opens: Ints) -> list[int]:
-    """`expected-min-max`, quick on the largest bays. It empties `truth` in place."""
+    """Finish the bay by `expected-min-max`, which is quick on the largest bays.
+
+    It empties `truth` in place.
+    """
     slots = opens[np.where(np.arange(truth.tiers) < truth.heights[:, None], truth.slots, 0)]
     earliest = np.c_[truth.earliest[:, :1], np.minimum.accumulate(slots, axis=1)]
     windows = Layout(slots, earliest, truth.heights.copy(), truth.tiers)
-    drops, batch = list[int](), np.empty(256, np.int16)
+    drops = list[int]()
+    batch = np.empty(256, np.int16)
     while count := _play_by_windows(truth, windows, batch):
         drops += batch[:count].tolist()
     return drops
@@ -302,13 +331,15 @@ def finish_under_windows(truth: Layout, opens: Ints) -> list[int]:
 
 @hot
 def _play_by_windows(truth: Layout, windows: Layout, drops: Ints) -> int:
-    """The rule compares windows only, so they need not be turned into ranks for each drop."""
-    count, source = 0, take_free_pickups(truth)
+    # The rule compares windows only, so they need not be turned into ranks for each drop.
+    count = 0
+    source = take_free_pickups(truth)
     while source != NO_STACK and count < len(drops):
         copy_array(windows.heights, truth.heights)
         drops[count] = stack = expected_min_max(windows, source)
         relocate(windows, source, stack)
-        count, source = count + 1, advance(truth, source, stack)
+        count = count + 1
+        source = advance(truth, source, stack)
     return count
 
 
@@ -345,7 +376,8 @@ def _play(
     trial: Layout | None,
 ) -> int:
     """Go on until the bay is empty or `drops` is full. Returns how many drops were made."""
-    count, source = 0, take_free_pickups(truth)
+    count = 0
+    source = take_free_pickups(truth)
     while source != NO_STACK and count < len(drops):
         if opens is not None:
             reveal(seen, truth, opens, source)

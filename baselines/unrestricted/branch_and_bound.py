@@ -62,7 +62,7 @@ _FRAME = np.dtype(
 
 
 def lower_bound(bay: Bay, turns: Ints | None = None) -> int:
-    """No plan for this pickup order has fewer relocations, whichever containers it moves."""
+    """Return a number of relocations that no plan can beat, whichever containers it moves."""
     layout = bay.layout(bay.pickup_turns() if turns is None else turns)
     extras = extras_bound(new_bounder(layout, bay.pickups), layout, np.iinfo(np.int32).max)
     return count_badly_placed(layout, bay.pickups) + extras
@@ -70,7 +70,7 @@ def lower_bound(bay: Bay, turns: Ints | None = None) -> int:
 
 @inline
 def _set_height(work: Bounder, layout: Layout, stack: int, height: int) -> None:
-    """A full stack counts as open if its top is badly placed, as that may leave at no cost."""
+    # A full stack counts as open if its top is badly placed, as that may leave at no cost.
     row = unsigned(stack)
     due = min(layout.earliest[row, unsigned(height)], work.ground + stack)
     closed = height == layout.tiers and layout.slots[row, unsigned(height - 1)] == due
@@ -81,8 +81,9 @@ def _set_height(work: Bounder, layout: Layout, stack: int, height: int) -> None:
 
 @hot
 def extras_bound(work: Bounder, layout: Layout, enough: int) -> int:
-    """The relocations beyond one for each badly placed container. Stops early at `enough`."""
-    stacks, extras = len(layout.heights), 0
+    """Bound the relocations beyond one for each badly placed container. Stops early at `enough`."""
+    stacks = len(layout.heights)
+    extras = 0
     for stack in range(stacks):
         _set_height(work, layout, stack, layout.heights[stack])
     while extras < enough:
@@ -90,8 +91,10 @@ def extras_bound(work: Bounder, layout: Layout, enough: int) -> int:
         if target >= work.staying:
             break
         source = signed(work.stack_of[unsigned(target)])
-        row, latest = unsigned(source), greatest_below(work.keys, stacks, TOO_LATE)
-        tier, blocked = work.heights[row] - 1, False
+        row = unsigned(source)
+        latest = greatest_below(work.keys, stacks, TOO_LATE)
+        tier = work.heights[row] - 1
+        blocked = False
         if layout.slots[row, unsigned(tier)] != target:
             tier, blocked = _place_blockers(work, layout, source, target)
         if not blocked:
@@ -106,13 +109,19 @@ def extras_bound(work: Bounder, layout: Layout, enough: int) -> int:
 
 @inline
 def _place_blockers(work: Bounder, layout: Layout, source: int, target: int) -> tuple[int, bool]:
-    """Each takes its tightest good stack. Returns the tier reached, and whether one found none."""
-    stacks, row, keys = len(layout.heights), unsigned(source), work.open_keys
+    """Put each blocker on its tightest good stack.
+
+    Returns the tier reached, and whether one found none.
+    """
+    stacks = len(layout.heights)
+    row = unsigned(source)
+    keys = work.open_keys
     copy_array(keys, work.keys)
     tier = work.heights[row] - 1
     while layout.slots[row, unsigned(tier)] != target:
         leaves = min(layout.slots[row, unsigned(tier)], work.staying)
-        key, tier = least_from(keys, stacks, leaves), tier - 1
+        key = least_from(keys, stacks, leaves)
+        tier = tier - 1
         if key == TOO_LATE:
             return tier, True
         if leaves < work.staying:
@@ -126,9 +135,10 @@ def _place_blockers(work: Bounder, layout: Layout, source: int, target: int) -> 
 
 @inline
 def _under_obstacle(work: Bounder, layout: Layout, stack: int, latest: int) -> int:
-    """The height beneath the stack's highest container that cannot move at no cost."""
+    """Return the height beneath the stack's highest container that cannot move at no cost."""
     row = unsigned(stack)
-    tier, due = work.heights[row] - 1, work.dues[row]
+    tier = work.heights[row] - 1
+    due = work.dues[row]
     while tier > 0 and due < min(layout.slots[row, unsigned(tier)], work.staying) <= latest:
         tier -= 1
     return max(tier, 0)
@@ -177,10 +187,12 @@ def _search(search: Search, limit: int, batch: int) -> int:
         if move != _NO_MOVE:
             _make(search, depth, move)
             search.progress[1] += 1
-            child, in_hand = search.frames[depth + 1], limit - depth - 1
+            child = search.frames[depth + 1]
+            in_hand = limit - depth - 1
             if child.badly_placed == 0:
                 return FOUND
-            spare, within_run = in_hand - child.badly_placed, child.run_began <= depth
+            spare = in_hand - child.badly_placed
+            within_run = child.run_began <= depth
             hopeful = extras_bound(search.bounder, search.bay, spare + 1) <= spare
             depth += 1
             if hopeful and (within_run or is_new(search.table, search.bay, in_hand)):
@@ -195,9 +207,11 @@ def _search(search: Search, limit: int, batch: int) -> int:
 
 @inline
 def _next_move(search: Search, depth: int, in_hand: int) -> int:
-    """`tried` counts through the blocker's drops, and then through all pairs of stacks."""
-    bay, frame = search.bay, search.frames[depth]
-    stacks, target = len(bay.heights), search.bounder.stack_of[frame.target]
+    # `tried` counts through the blocker's drops, and then through all pairs of stacks.
+    bay = search.bay
+    frame = search.frames[depth]
+    stacks = len(bay.heights)
+    target = search.bounder.stack_of[frame.target]
     spare = in_hand - frame.badly_placed
     if frame.tried == 0:
         frame.drops = list_drops(bay, target, target, stacks, stacks, search.drops[depth], 0)
@@ -208,7 +222,8 @@ def _next_move(search: Search, depth: int, in_hand: int) -> int:
         if _is_useful(search, target, stack, spare) and _ends_run(search, depth, target, stack):
             return move
     pair = frame.tried - frame.drops
-    source, stack = pair // SOURCE_UNIT, pair % SOURCE_UNIT
+    source = pair // SOURCE_UNIT
+    stack = pair % SOURCE_UNIT
     while source < stacks:
         while stack < stacks and source != target and bay.heights[source]:
             if (
@@ -219,7 +234,8 @@ def _next_move(search: Search, depth: int, in_hand: int) -> int:
                 frame.tried = frame.drops + source * SOURCE_UNIT + stack + 1
                 return source * SOURCE_UNIT + stack
             stack += 1
-        source, stack = source + 1, 0
+        source = source + 1
+        stack = 0
     return _NO_MOVE
 
 
@@ -231,7 +247,7 @@ def _change_in_badly_placed(search: Search, source: int, stack: int) -> int:
 
 @inline
 def _is_useful(search: Search, source: int, stack: int, spare: int) -> bool:
-    """Affordable, and the container could not have come here at once, or waited where it was."""
+    # Affordable, and the container could not have come here at once, or waited where it was.
     if _change_in_badly_placed(search, source, stack) >= spare:
         return False
     mover = top_of(search.bay, source)
@@ -253,9 +269,10 @@ def _is_in_order(search: Search, depth: int, source: int, stack: int) -> bool:
 
 @inline
 def _ends_run(search: Search, depth: int, source: int, stack: int) -> bool:
-    """Whether every move of the run leads to this one."""
+    """Return whether every move of the run leads to this one."""
     search.progress[2] += 1
-    needed_by, check = search.needed_by, search.progress[2]
+    needed_by = search.needed_by
+    check = search.progress[2]
     needed_by[source] = needed_by[stack] = check
     for earlier in range(depth - 1, search.frames[depth].run_began - 1, -1):
         start, end = divmod(search.frames[earlier].move, SOURCE_UNIT)
@@ -267,41 +284,52 @@ def _ends_run(search: Search, depth: int, source: int, stack: int) -> bool:
 
 @inline
 def _make(search: Search, depth: int, move: int) -> None:
-    bay, stack_of, touched_at = search.bay, search.bounder.stack_of, search.touched_at
-    frame, child = search.frames[depth], search.frames[depth + 1]
-    source, stack, target = move // SOURCE_UNIT, move % SOURCE_UNIT, frame.target
+    bay = search.bay
+    stack_of = search.bounder.stack_of
+    touched_at = search.touched_at
+    frame = search.frames[depth]
+    child = search.frames[depth + 1]
+    source = move // SOURCE_UNIT
+    stack = move % SOURCE_UNIT
+    target = frame.target
     mover = top_of(bay, source)
     child.badly_placed = frame.badly_placed + _change_in_badly_placed(search, source, stack)
     child.run_began = depth + 1 if source == stack_of[target] else frame.run_began
-    frame.move, frame.last_moved, frame.last_origin = (
-        move,
-        search.moved_at[mover],
-        search.origin[mover],
-    )
-    frame.source_touched, frame.stack_touched = touched_at[source], touched_at[stack]
+    frame.move = move
+    frame.last_moved = search.moved_at[mover]
+    frame.last_origin = search.origin[mover]
+    frame.source_touched = touched_at[source]
+    frame.stack_touched = touched_at[stack]
     relocate(bay, source, stack)
-    stack_of[mover], search.origin[mover] = stack, source
+    stack_of[mover] = stack
+    search.origin[mover] = source
     search.moved_at[mover] = touched_at[source] = touched_at[stack] = 2 * depth + 2
     while child.badly_placed and top_of(bay, stack_of[target]) == target:
         search.was_touched_at[target] = touched_at[stack_of[target]]
         touched_at[stack_of[target]] = 2 * depth + 3
         pop(bay, stack_of[target])
         target += 1
-    child.target, child.tried = target, 0
+    child.target = target
+    child.tried = 0
 
 
 @inline
 def _undo(search: Search, depth: int) -> None:
-    bay, stack_of, frame = search.bay, search.bounder.stack_of, search.frames[depth]
+    bay = search.bay
+    stack_of = search.bounder.stack_of
+    frame = search.frames[depth]
     for target in range(search.frames[depth + 1].target - 1, frame.target - 1, -1):
         push(bay, stack_of[target], target)
         search.touched_at[stack_of[target]] = search.was_touched_at[target]
-    source, stack = frame.move // SOURCE_UNIT, frame.move % SOURCE_UNIT
+    source = frame.move // SOURCE_UNIT
+    stack = frame.move % SOURCE_UNIT
     mover = top_of(bay, stack)
     relocate(bay, stack, source)
-    stack_of[mover], search.moved_at[mover] = source, frame.last_moved
+    stack_of[mover] = source
+    search.moved_at[mover] = frame.last_moved
     search.origin[mover] = frame.last_origin
-    search.touched_at[source], search.touched_at[stack] = frame.source_touched, frame.stack_touched
+    search.touched_at[source] = frame.source_touched
+    search.touched_at[stack] = frame.stack_touched
 
 
 branch_and_bound = Deepening(

@@ -15,16 +15,18 @@ class Exact(AnyMove):
     """Proves the optimum. Out of time, it returns its starting plan with the bound reached."""
 
     def __init__(self, seconds: float = 60.0, start: Plan | None = None) -> None:
-        """`start` is a plan to improve on, for the one bay that is to be solved."""
+        # `start` is a plan to improve on, for the one bay that is to be solved.
         super().__init__()
-        self._seconds, self._start = seconds, start
+        self._seconds = seconds
+        self._start = start
 
     def practise(self, bay: Bay) -> None:
         cut_after(1, bay, greedy_look_ahead(bay.layout()))
         branch_and_bound.load_kernels(bay)
 
     def solve(self, bay: Bay) -> Plan:
-        deadline, bound = perf_counter() + self._seconds, lower_bound(bay)
+        deadline = perf_counter() + self._seconds
+        bound = lower_bound(bay)
         if self._start is not None:
             replay(bay, bay.pickup_turns().tolist(), self._start.drops, self._start.sources)
             start = numbered(self._start)

@@ -34,29 +34,33 @@ MOST_SOURCES = 11
 """In a wider bay, only so many stacks offer their top container."""
 _NONE_LEFT = 2**62
 
-_GOOD_DROPS, _DROPS = 3, 6
+_GOOD_DROPS = 3
+_DROPS = 6
 _DEEP_BELOW = 3_000
 """A bay of more containers times stacks is searched one move deep, and not two."""
 
 
 @inline
 def beneath_top(bay: Layout, stack: int) -> int:
-    """The earliest pickup under a stack's top container."""
+    """Return the earliest pickup under a stack's top container."""
     return bay.earliest[stack, bay.heights[stack] - 1]
 
 
 @hot
 def jzw(bay: Layout, target: int) -> int:
-    """The move to make. `target` is the target's stack."""
+    """Return the move to make. `target` is the target's stack."""
     blocker = mover = top_of(bay, target)
-    source, stack = target, _tightest(bay, target, blocker)
+    source = target
+    stack = _tightest(bay, target, blocker)
     if stack == NO_STACK:
-        latest, mover = _latest_before(bay, target, NEVER + 1), 0
+        latest = _latest_before(bay, target, NEVER + 1)
+        mover = 0
         for other in range(len(bay.heights)):
             if other != target and bay.heights[other] and beneath_top(bay, other) > blocker:
                 top = top_of(bay, other)
                 if mover < top < min(beneath_top(bay, other), earliest_in(bay, latest)):
-                    source, mover = other, top
+                    source = other
+                    mover = top
         if source == target:
             return target * SOURCE_UNIT + _bad_drop(bay, target, latest)
         stack = _tightest(bay, target, mover)
@@ -65,36 +69,39 @@ def jzw(bay: Layout, target: int) -> int:
             if other != target and bay.heights[other]:
                 top = top_of(bay, other)
                 if max(mover, beneath_top(bay, other)) < top < earliest_in(bay, stack):
-                    source, mover = other, top
+                    source = other
+                    mover = top
     return source * SOURCE_UNIT + stack
 
 
 @inline
 def _tightest(bay: Layout, target: int, mover: int) -> int:
-    found, least = NO_STACK, NEVER + 1
+    found = NO_STACK
+    least = NEVER + 1
     for stack in range(len(bay.heights)):
         if mover < earliest_in(bay, stack) < least and can_drop(bay, target, stack):
-            found, least = stack, earliest_in(bay, stack)
+            found = stack
+            least = earliest_in(bay, stack)
     return found
 
 
 @inline
 def _latest_before(bay: Layout, target: int, limit: int) -> int:
-    found, latest = NO_STACK, 0
+    found = NO_STACK
+    latest = 0
     for stack in range(len(bay.heights)):
         if latest < earliest_in(bay, stack) < limit and can_drop(bay, target, stack):
-            found, latest = stack, earliest_in(bay, stack)
+            found = stack
+            latest = earliest_in(bay, stack)
     return found
 
 
 @inline
 def _bad_drop(bay: Layout, target: int, latest: int) -> int:
-    """The latest stack's last slot is kept for a blocker that leaves sooner than this one."""
+    # The latest stack's last slot is kept for a blocker that leaves sooner than this one.
     if bay.heights[latest] + 1 == bay.tiers:
-        tier, second = (
-            bay.heights[target] - 2,
-            _latest_before(bay, target, earliest_in(bay, latest)),
-        )
+        tier = bay.heights[target] - 2
+        second = _latest_before(bay, target, earliest_in(bay, latest))
         while second != NO_STACK and bay.slots[target, tier] != earliest_in(bay, target):
             if bay.slots[target, tier] < top_of(bay, target):
                 return second
@@ -105,7 +112,8 @@ def _bad_drop(bay: Layout, target: int, latest: int) -> int:
 @hot
 def play_jzw(bay: Layout, moves: Ints) -> int:
     """Go on until the bay is empty or `moves` is full. Returns how many moves were made."""
-    count, target = 0, take_free_pickups(bay)
+    count = 0
+    target = take_free_pickups(bay)
     while target != NO_STACK and count < len(moves):
         moves[count] = jzw(bay, target)
         target = make_move(bay, moves[count])
@@ -116,7 +124,8 @@ def play_jzw(bay: Layout, moves: Ints) -> int:
 @hot
 def list_moves_ahead(bay: Layout, target: int, each: int, moves: Ints, count: int) -> int:
     """Append min-max's first `each` drops for the top of other stacks. Returns the new count."""
-    stacks, last = len(bay.heights), -1
+    stacks = len(bay.heights)
+    last = -1
     if stacks - 1 <= MOST_SOURCES:
         for source in range(stacks):
             if source != target and bay.heights[source]:
@@ -140,8 +149,10 @@ def list_moves_ahead(bay: Layout, target: int, each: int, moves: Ints, count: in
 
 @inline
 def _remoteness(bay: Layout, target: int, source: int) -> int:
-    """First come the tops that could lie just under the blocker, or that keep it off a stack."""
-    blocker, top, beneath = top_of(bay, target), top_of(bay, source), beneath_top(bay, source)
+    # First come the tops that could lie just under the blocker, or that keep it off a stack.
+    blocker = top_of(bay, target)
+    top = top_of(bay, source)
+    beneath = beneath_top(bay, source)
     if top > max(blocker, beneath):
         return top - blocker
     return blocker - top if top < blocker < beneath else NEVER + top
@@ -149,19 +160,23 @@ def _remoteness(bay: Layout, target: int, source: int) -> int:
 
 def finish_with_jzw(bay: Layout) -> list[int]:
     """Empty `bay` in place."""
-    moves, batch = list[int](), np.empty(256, np.int32)
+    moves = list[int]()
+    batch = np.empty(256, np.int32)
     while count := play_jzw(bay, batch):
         moves += batch[:count].tolist()
     return moves
 
 
 def greedy_look_ahead(root: Layout, deadline: float = np.inf) -> list[int]:
-    """Follows the best whole plan met so far, one move at a time."""
-    bay, made = clone(root), 0
+    """Follow the best whole plan met so far, one move at a time."""
+    bay = clone(root)
+    made = 0
     take_free_pickups(bay)
     plan = np.array(finish_with_jzw(clone(bay)), np.int32)
-    length, trials = len(plan), empty_layouts(2, *bay.slots.shape)
-    lists, line = np.empty((2, _DROPS + MOST_SOURCES), np.int32), plan.copy()
+    length = len(plan)
+    trials = empty_layouts(2, *bay.slots.shape)
+    lists = np.empty((2, _DROPS + MOST_SOURCES), np.int32)
+    line = plan.copy()
     deep = int(bay.heights.sum()) * len(bay.heights) < _DEEP_BELOW
     while made < length and perf_counter() < deadline:
         length = made + _improve(bay, deep, plan[made:length], line, trials, lists)
@@ -182,7 +197,9 @@ def _shortlist(bay: Layout, moves: Ints) -> int:
 @hot
 def _improve(bay: Layout, deep: bool, plan: Ints, line: Ints, trials: Layouts, lists: Ints) -> int:
     """Overwrite `plan` with any shorter line from `bay`. Returns its length."""
-    length, child, leaf = len(plan), layout_at(trials, 0), layout_at(trials, 1)
+    length = len(plan)
+    child = layout_at(trials, 0)
+    leaf = layout_at(trials, 1)
     for first in range(_shortlist(bay, lists[0])):
         line[0] = lists[0, first]
         copy_into(child, bay)

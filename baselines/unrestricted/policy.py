@@ -43,13 +43,15 @@ def numbered(plan: Plan) -> list[int]:
 
 
 def cut_after(pickups: int, bay: Bay, moves: Sequence[int]) -> list[int]:
-    """Of moves that would empty the bay, those that come before so many pickups are made."""
+    """Return those of a bay's moves that come before so many pickups are made."""
     if pickups == bay.containers:
         return list(moves)
-    layout, count = bay.layout(), 0
+    layout = bay.layout()
+    count = 0
     source = take_free_pickups(layout)
     while unless_staying(layout, source, pickups) != NO_STACK:
-        source, count = make_move(layout, moves[count]), count + 1
+        source = make_move(layout, moves[count])
+        count = count + 1
     return list(moves[:count])
 
 
@@ -77,19 +79,20 @@ class AnyMove(Policy):
         return as_plan(cut_after(1, bay, numbered(self.solve(refuse_windows(bay)))))
 
     def choose(self, seen: Layout, source: int) -> int:
-        """The drop, where the caller has settled the source."""
+        """Return the drop, where the caller has settled the source."""
         left = np.zeros((len(seen.heights),) * 2, np.bool_)
         left[source] = legal_drops(seen, source)
         return self.act(Bay(stacks_of(seen), seen.tiers), left) % len(left)
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        stacks, bay = padded_stacks(observation), Bay.from_observation(observation)
+        stacks = padded_stacks(observation)
+        bay = Bay.from_observation(observation)
         if not bay.containers:
             return 0
         return self.act(bay, allowed(_legal(observation, bay), mask).reshape(stacks, stacks))
 
     def act(self, bay: Bay, left: Mask) -> int:
-        """Follows one plan for as long as the episode does. `left` is [source, destination]."""
+        """Follow one plan for as long as the episode does. `left` is [source, destination]."""
         seen = bay.layout()
         if not self._upcoming or not _same(self._expected, seen):
             self._upcoming = numbered(self.solve(bay))[::-1]
@@ -103,15 +106,16 @@ class AnyMove(Policy):
 
 
 def _legal(observation: Floats, bay: Bay) -> Mask:
-    """`bay` is the one that the observation shows."""
-    stacks, seen = padded_stacks(observation), bay.layout()
+    # `bay` is the one that the observation shows.
+    stacks = padded_stacks(observation)
+    seen = bay.layout()
     legal = np.empty(stacks * stacks, np.bool_)
     mark_legal(legal, stacks, seen, target_stack(seen), int(observation[ALLOWANCE]))
     return legal
 
 
 def _same(expected: Layout | None, seen: Layout) -> bool:
-    """Ranks count from the target, so they fall with each pickup."""
+    # Ranks count from the target, so they fall with each pickup.
     if expected is None or expected.tiers != seen.tiers:
         return False
     if not np.array_equal(expected.heights, seen.heights):
@@ -121,10 +125,11 @@ def _same(expected: Layout | None, seen: Layout) -> bool:
 
 
 def best_by_rule(seen: Layout, left: Mask) -> int:
-    """The open action after which JZW does best."""
+    """Choose the open action after which JZW does best."""
 
     def cost(action: int) -> int:
-        trial, (source, stack) = clone(seen), divmod(action, len(left))
+        trial = clone(seen)
+        (source, stack) = divmod(action, len(left))
         make_move(trial, source * SOURCE_UNIT + stack)
         return len(finish_with_jzw(trial))
 
@@ -181,7 +186,8 @@ class FunctionOfAnyMove(AnyMove):
 
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         super().__init__()
-        self._function, self._name = function, name
+        self._function = function
+        self._name = name
 
     def practise(self, bay: Bay) -> None:
         """The function may take one size only."""
@@ -195,10 +201,12 @@ class FunctionOfAnyMove(AnyMove):
         return ask(self._function, self._name, observation, mask, MOVES)
 
     def solve(self, bay: Bay) -> Plan:
-        stacks, only = len(bay.stacks), np.ones(1, np.bool_)
+        stacks = len(bay.stacks)
+        only = np.ones(1, np.bool_)
         episode = UnrestrictedEpisodes(1, stacks=stacks, tiers=bay.tiers, containers=0)
         episode.load(0, {"bay": bay}, np.random.default_rng(0))
-        out, actions = episode.out, list[int]()
+        out = episode.out
+        actions = list[int]()
         while bay.containers and not out.masks[0].all():
             actions.append(self._checked(out.observations[0], out.masks[0]))
             episode.step(np.array(actions[-1:]), only)

@@ -22,14 +22,17 @@ _MOST_CONTAINERS = 200
 
 
 def recursion_fits(stacks: int, tiers: int) -> bool:
-    """Whether Kim's recursion is quick enough at this size."""
+    """Return whether Kim's recursion is quick enough at this size."""
     small = capacity(stacks, tiers) <= _MOST_CONTAINERS
     return small and comb(stacks + tiers, tiers) <= _MOST_HEIGHT_VECTORS
 
 
 @cache
 def rehandle_table(stacks: int, tiers: int, model: str = "kim") -> Floats:
-    """R(C) for C from 0 to the capacity. `kim` gives way to the closed form in very large bays."""
+    """Return R(C) for C from 0 to the capacity.
+
+    `kim` gives way to the closed form in very large bays.
+    """
     if model not in MODELS:
         raise unknown("rehandles model", model, MODELS)
     counts = np.arange(capacity(stacks, tiers) + 1)
@@ -43,7 +46,7 @@ def rehandle_table(stacks: int, tiers: int, model: str = "kim") -> Floats:
 
 
 def _kim(stacks: int, tiers: int, most: int) -> Floats:
-    """Kim's recursion over every ascending vector of stack heights, from the emptiest up."""
+    """Run Kim's recursion over every ascending vector of stack heights, from the emptiest up."""
     # A vector's index is the sum of weights[place, height] over its places.
     weights = np.array(
         [
@@ -55,7 +58,8 @@ def _kim(stacks: int, tiers: int, most: int) -> Floats:
     _list_height_vectors(vectors)
     totals = vectors.sum(axis=1)
     order = np.argsort(totals, kind="stable")[1 : np.count_nonzero(totals <= most)]
-    expected, table = np.zeros(len(vectors)), np.zeros(most + 1)
+    expected = np.zeros(len(vectors))
+    table = np.zeros(most + 1)
     _recurse(vectors, totals, order, np.empty(stacks - 1, np.int64), weights, expected)
     level = order[vectors[order, -1] - vectors[order, 0] <= 1]
     table[totals[level]] = expected[level]
@@ -66,7 +70,8 @@ def _kim(stacks: int, tiers: int, most: int) -> Floats:
 def _list_height_vectors(vectors: Ints) -> None:
     stacks = vectors.shape[1]
     for index in range(1, len(vectors)):
-        before, place = vectors[index - 1], 0
+        before = vectors[index - 1]
+        place = 0
         while place + 1 < stacks and before[place] == before[place + 1]:
             place += 1
         for higher in range(place, stacks):
@@ -84,7 +89,7 @@ def _recurse(
 
 @hot
 def _after_each_pickup(heights: Ints, others: Ints, weights: Ints, expected: Floats) -> float:
-    """The rehandles now and later, summed over the containers that may be next."""
+    """Return the rehandles now and later, summed over the containers that may be next."""
     total = for_stack = 0.0
     for source in range(len(heights)):
         if source == 0 or heights[source] != heights[source - 1]:
@@ -105,7 +110,7 @@ def _after_each_pickup(heights: Ints, others: Ints, weights: Ints, expected: Flo
 
 @inline
 def _index_with(others: Ints, height: int, weights: Ints) -> int:
-    """The index of the vector that `height` makes when sorted into `others`."""
+    """Return the index of the vector that `height` makes when sorted into `others`."""
     index = lower = 0
     for place in range(len(others)):
         lower += others[place] < height
@@ -188,7 +193,10 @@ class Block:
         return self.handling_seconds + 2 * self.travel_seconds * np.array(self.distances)
 
     def cost_table(self) -> Floats:
-        """[bay, x]: the seconds that x arrivals add there. Infinite where they do not fit."""
+        """Return, as [bay, x], the seconds that x arrivals add there.
+
+        Infinite where they do not fit.
+        """
         amounts = np.arange(min(self.room.max(), self.arrivals) + 1)
         stock = np.array(self.stock)[:, None]
         table = self.rehandle_table
@@ -197,8 +205,9 @@ class Block:
         return np.where(amounts <= self.room[:, None], seconds, np.inf)
 
     def added_rehandles(self, allocation: Sequence[int]) -> Floats:
-        """For each bay, the expected rehandles that the allocation adds."""
-        amounts, stock = np.array(allocation), np.array(self.stock)
+        """Return for each bay the expected rehandles that the allocation adds."""
+        amounts = np.array(allocation)
+        stock = np.array(self.stock)
         fits = amounts.shape == stock.shape and ((amounts >= 0) & (amounts <= self.room)).all()
         if not fits or amounts.dtype.kind not in "iu" or amounts.sum() != self.arrivals:
             raise InputError(
@@ -209,7 +218,7 @@ class Block:
         return added
 
     def expected_seconds(self, allocation: Sequence[int]) -> float:
-        """Stage 1's objective.
+        """Return stage 1's objective.
 
         Args:
             allocation: The arrivals that go to each bay.
@@ -224,7 +233,7 @@ class Block:
         return float(rehandling + self.pickup_seconds @ np.array(allocation))
 
     def as_state(self, lot_size: int = 1, stride: int | None = None) -> Floats:
-        """The block in the layout of an observation, at full precision."""
+        """Return the block in the layout of an observation, at full precision."""
         stride = stride or self.bays
         state = np.zeros(fields.observation_size(stride, self.stacks, self.tiers))
         header = header_of(state)
@@ -238,16 +247,19 @@ class Block:
         header.handling_seconds = self.handling_seconds
         header.travel_seconds = self.travel_seconds
         stock, distances, table = fields.sections(state)
-        stock[:], distances[:], table[:] = self.stock, self.distances, self.rehandle_table
+        stock[:] = self.stock
+        distances[:] = self.distances
+        table[:] = self.rehandle_table
         return state
 
     @classmethod
     def from_observation(cls, observation: Floats) -> "Block":
-        """The block as it stands: placed containers count as stock."""
+        """Return the block as it stands: placed containers count as stock."""
         state = observation.astype(np.float64)
         header = header_of(state)
         stock, distances, table = fields.sections(state)
-        stacks, tiers = int(header.stacks), int(header.tiers)
+        stacks = int(header.stacks)
+        tiers = int(header.tiers)
         return cls(
             stock=stock.tolist(),
             arrivals=int(header.waiting),

@@ -105,7 +105,9 @@ def _observe(states: Floats, out: Out, index: int) -> None:
 @hot
 def _begin(states: Floats, out: Out, index: int) -> None:
     _, _, rewards, done, illegal = out
-    rewards[index], done[index], illegal[index] = 0.0, False, False
+    rewards[index] = 0.0
+    done[index] = False
+    illegal[index] = False
     _observe(states, out, index)
 
 
@@ -126,7 +128,8 @@ def _step(
         if not which[index]:
             continue
         state = states[index]
-        rewards[index], illegal[index] = 0.0, False
+        rewards[index] = 0.0
+        illegal[index] = False
         if header_of(state).waiting > 0:
             bay = actions[index]
             illegal[index] = fields.lot_for(state, bay) == 0

@@ -79,14 +79,14 @@ class BlockGenerator:
             )
 
     def sample(self, seed: int) -> Block:
-        """Returns a `Block`, which is always the same for one `seed`."""
+        """Return a `Block`, which is always the same for one `seed`."""
         state = self.template.as_state(stride=self.max_bays)
         draw(state, self.recipe, new_stream(seed))
         return replace(Block.from_observation(state), rehandles=self.template.rehandles)
 
 
 def example_block(stacks: int = Block.stacks, tiers: int = Block.tiers) -> Block:
-    """The default block: 20 bays of fixed random stock, and 400 arrivals at the default size."""
+    """Return the default block: 20 bays of fixed random stock and, at its size, 400 arrivals."""
     stock = BlockGenerator(20, stacks, tiers).sample(seed=0).stock
     return Block(
         stock, 400 * capacity(stacks, tiers) // capacity(Block.stacks, Block.tiers), stacks, tiers

@@ -32,15 +32,17 @@ def capacity_in(state: Floats) -> int:
 
 @view
 def sections(state: Floats) -> tuple[Floats, Floats, Floats]:
-    """Views of the stock, the distances and the table of R(C)."""
-    bays, stride = int(header_of(state).bays), int(header_of(state).stride)
-    distances, table = HEADER + stride, HEADER + 2 * stride
+    """Return views of the stock, the distances and the table of R(C)."""
+    bays = int(header_of(state).bays)
+    stride = int(header_of(state).stride)
+    distances = HEADER + stride
+    table = HEADER + 2 * stride
     return state[HEADER : HEADER + bays], state[distances : distances + bays], state[table:]
 
 
 @inline
 def added_seconds(state: Floats, bay: int, amount: int) -> float:
-    """The expected crane time that `amount` more containers in a bay bring."""
+    """Return the expected crane time that `amount` more containers in a bay bring."""
     stock, distances, table = sections(state)
     held = int(stock[bay])
     pickup = (
@@ -53,7 +55,7 @@ def added_seconds(state: Floats, bay: int, amount: int) -> float:
 
 @inline
 def lot_for(state: Floats, bay: int) -> int:
-    """How much of the next lot a bay would take: 0 if it is full or does not exist."""
+    """Return how much of the next lot a bay would take: 0 if it is full or does not exist."""
     if not 0 <= bay < header_of(state).bays:
         return 0
     room = capacity_in(state) - int(state[HEADER + bay])

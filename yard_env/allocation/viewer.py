@@ -7,7 +7,10 @@ from PIL import Image, ImageDraw, ImageFont
 from yard_env.allocation.block import Block
 from yard_env.core import palette
 
-_BAR, _HEIGHT, _MARGIN, _NARROWEST = 22, 180, 26, 14
+_BAR = 22
+_HEIGHT = 180
+_MARGIN = 26
+_NARROWEST = 14
 
 
 def as_text(block: Block) -> str:
@@ -19,10 +22,14 @@ def as_text(block: Block) -> str:
 
 
 def as_picture(block: Block, allocation: Sequence[int] = (), canvas: int = 0) -> Image.Image:
-    """Stock in blue, allocated arrivals in orange. `canvas` fixes the width, in bays."""
+    """Draw the block, with stock in blue, allocated arrivals in orange.
+
+    `canvas` fixes the width, in bays.
+    """
     width = max(canvas, block.bays, _NARROWEST) * _BAR + 8
     picture = Image.new("RGB", (width, _HEIGHT + 2 * _MARGIN), palette.PAPER)
-    pen, font = ImageDraw.Draw(picture), ImageFont.load_default(12)
+    pen = ImageDraw.Draw(picture)
+    font = ImageFont.load_default(12)
     waiting = block.arrivals - sum(allocation)
     pen.text((6, _MARGIN / 2), f"Sea end to land end. Waiting: {waiting}", palette.INK, font, "lm")
     floor = _MARGIN + _HEIGHT

@@ -23,7 +23,7 @@ Record = TypeVar("Record")
 
 
 def aligned(dtype: Any, *shape: int) -> NDArray[Any]:
-    """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
+    """Return zeros that start on a cache line, since a vector that straddles two loads slowly."""
     size = prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
@@ -70,7 +70,7 @@ def view_as(record: type[Record]) -> Callable[[NDArray[Any]], Record]:
 
 
 def _as_words(builder: Any, record_type: Any, record: Any) -> Any:
-    """LLVM code for a pointer to a record as one vector, which is copied in a few instructions."""
+    """Emit a pointer to a record as one vector, which is copied in a few instructions."""
     return builder.bitcast(
         record, ir.VectorType(ir.IntType(32), record_type.size // 4).as_pointer()
     )

@@ -55,7 +55,7 @@ _PATIENCE_SECONDS = 60
 
 class _WholeLibrary(_Library):
     def _optimize_functions(self, module: Any) -> None:
-        """Only what shrinks the code that has to be linked."""
+        """Run only what shrinks the code that has to be linked."""
         module.data_layout = self._codegen._data_layout
         passes = binding.create_new_module_pass_manager()
         passes.add_sroa_pass()
@@ -68,14 +68,14 @@ class _WholeLibrary(_Library):
         passes.run(self._final_module, builder)
 
     def add_linking_library(self, library: Any) -> None:
-        """A library must be linked before those that it calls, or they are dropped as unused."""
-        for one in (
+        # A library must be linked before those that it calls, or they are dropped as unused.
+        for linked in (
             library,
             *(library._linking_libraries if type(library) is _PartLibrary else ()),
         ):
-            if one in self._linking_libraries:
-                self._linking_libraries.remove(one)
-            super().add_linking_library(one)
+            if linked in self._linking_libraries:
+                self._linking_libraries.remove(linked)
+            super().add_linking_library(linked)
 
 
 class _PlainLoopsLibrary(_WholeLibrary):
@@ -95,10 +95,11 @@ class Pipeline(_Compiler):
     library_type = _WholeLibrary
 
     def define_pipelines(self) -> Any:
-        state, [pipeline] = self.state, super().define_pipelines()
+        state = self.state
+        [pipeline] = super().define_pipelines()
         if not state.flags.nrt:
             pipeline.passes = [
-                one for one in pipeline.passes if one[0].name() not in _UNUSED_PASSES
+                step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES
             ]
             pipeline.finalize()
         if state.library is None:
@@ -143,7 +144,7 @@ def _as_bundle(context: Any, builder: Any, given: Any, wanted: Any, value: Any) 
 
 
 def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """The Numba type under which kernels call `function`."""
+    """Return the Numba type under which kernels call `function`."""
     target: Any = registry.cpu_target
 
     @cache
@@ -172,7 +173,7 @@ def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 def _widened(kind: Any) -> Any:
-    """The type that a part is compiled for. One compilation serves all signed integers."""
+    """Return the type that a part is compiled for. One compilation serves all signed integers."""
     kind = types.unliteral(kind)
     if type(kind) is types.NamedTuple:
         return _Bundle(kind.types, kind.instance_class)
@@ -190,7 +191,8 @@ class DiskCache(FunctionCache):
             super().__init__(function)
         finally:
             config.CACHE_DIR = configured
-        self._kernel_name, self._allocates = function.__name__, allocates
+        self._kernel_name = function.__name__
+        self._allocates = allocates
         self.claim: ExitStack | None = None
         """Where it is set, a miss takes a lock until the stack is closed. Other processes then
         wait for this one's result, and do not compile the same kernel beside it."""
@@ -211,7 +213,7 @@ class DiskCache(FunctionCache):
             super().save_overload(signature, compiled)
 
     def _load(self, signature: Any, context: Any) -> Any:
-        """A crash or a full disk can leave a file cut off. That costs a compilation, no more."""
+        # A crash or a full disk can leave a file cut off. That costs a compilation, no more.
         try:
             # Numba would first import all that it can compile, which takes a third of a second.
             # Only a kernel that allocates needs any of that to run.
@@ -226,7 +228,7 @@ class DiskCache(FunctionCache):
 
 @cache
 def _machine() -> str:
-    """Machines that share a home folder must not write to each other's files."""
+    # Machines that share a home folder must not write to each other's files.
     config: Any = numba.config
     processor = config.CPU_NAME or binding.get_host_cpu_name()
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
@@ -290,7 +292,7 @@ def _file_of(module_name: str) -> Path | None:
 
 @cache
 def cache_root() -> Path | None:
-    """The first writable folder of: Numba's setting, the user's cache, the temporary folder."""
+    """Return the first that is writable: Numba's folder, the user's cache, or a temporary one."""
     for folder in (os.environ.get("NUMBA_CACHE_DIR"), user_cache_dir("yard-rl")):
         if folder and _writable(Path(folder)):
             return Path(folder)

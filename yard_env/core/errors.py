@@ -20,14 +20,14 @@ class InputError(ValueError):
 
 
 def unsettled(message: str, *remedies: Mapping[str, str]) -> InputError:
-    """The error for a doubt that the user can settle with any one of the `remedies`."""
+    """Return the error for a doubt that the user can settle with any one of the `remedies`."""
     error = InputError(message)
     error.remedies = remedies
     return error
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a misspelt name, with the nearest known one."""
+    """Return the error for a misspelt name, with the nearest known one."""
     choices = sorted(known)
     nearest = get_close_matches(name, choices, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
@@ -35,7 +35,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
-    """`value` as an int, if it is a whole number in range."""
+    """Return `value` as an int, if it is a whole number in range."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {value!r}")
     number = int(cast(int, value))
@@ -47,14 +47,14 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 
 
 def real_number(name: str, value: object, least: float = 0.0, most: float = 1e12) -> float:
-    """`value` as a float, if it is a number in range."""
+    """Return `value` as a float, if it is a number in range."""
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)
 
 
 def some(places: Sequence[str]) -> str:
-    """A few of many places, for a notice."""
+    """Return a few of many places, for a notice."""
     more = f" and {len(places) - 3:,} more" if len(places) > 3 else ""
     return ", ".join(places[:3]) + more
 
@@ -68,7 +68,7 @@ def quoted(cell: str) -> str:
 
 
 def natural_key(text: str) -> list[tuple[int, str]]:
-    """Sorts `bay2` before `bay10`."""
+    """Sort `bay2` before `bay10`."""
     parts = re.split(r"([0-9]{1,18})", text)
     return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
 
@@ -86,7 +86,7 @@ class Faults:
         self._found.append((place, cause))
 
     def listed(self, advice: str) -> str:
-        """The count, the advice and the first faults, a line each."""
+        """Return the count, the advice and the first faults, a line each."""
         first = sorted(self._found, key=lambda fault: natural_key(fault[0]))[:_MOST_SHOWN]
         lines = [f"{place}: {cause}" for place, cause in first]
         if len(self) == 1:

@@ -21,7 +21,7 @@ MAX_BLOCK_SLOTS = 200_000
 
 
 def capacity(stacks: int, tiers: int) -> int:
-    """The most containers that leave room to dig out any one of them."""
+    """Return the most containers that leave room to dig out any one of them."""
     return stacks * tiers - (tiers - 1)
 
 

@@ -36,12 +36,15 @@ def hot(function: Function) -> Function:
 
 
 def threaded(function: Function) -> Function:
-    """Like `hot`, for a long call that lets other threads run. Its scratch must be its own."""
+    """Compile a function like `hot`, for a long call that lets other threads run.
+
+    Its scratch must be its own.
+    """
     return _compile(function, unlocked=True, _nrt=False)
 
 
 def branching(function: Function) -> Function:
-    """Like `hot`, for a large kernel of branches and short loops, such as a whole simulator.
+    """Compile a function like `hot`, if it is large and has many branches, as a simulator has.
 
     Its loops are neither vectorised nor unrolled, which would take long and gain nothing.
     """
@@ -49,7 +52,7 @@ def branching(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Like `hot`, for a short function that should vanish into its callers."""
+    """Compile a function like `hot`, for a short function that should vanish into its callers."""
     return _compile(function, _nrt=False, forceinline=True)
 
 
@@ -59,7 +62,7 @@ def view(function: Function) -> Function:
 
 
 def in_python(function: Function) -> Function:
-    """A kernel's source, for a rare call from Python that is not worth compiling."""
+    """Return a kernel's source, for a rare call from Python that is not worth compiling."""
     return cast(Function, getattr(function, "py_func", function))
 
 

@@ -21,19 +21,19 @@ class Purpose(IntEnum):
 
 
 def derive_seed(purpose: Purpose, seed: int, *path: int) -> int:
-    """A 63-bit seed for item `path` of a purpose."""
+    """Return a 63-bit seed for item `path` of a purpose."""
     sequence = np.random.SeedSequence(seed, spawn_key=(int(purpose), *path))
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
 
 
 def new_stream(seed: int) -> Ints:
-    """The state of a generator for `random_below` and `random_between`."""
+    """Return the state of a generator for `random_below` and `random_between`."""
     return np.array([seed], dtype=np.uint64)
 
 
 @inline
 def scramble(bits: np.uint64) -> np.uint64:
-    """SplitMix64's mixing step."""
+    """Apply SplitMix64's mixing step."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -41,18 +41,18 @@ def scramble(bits: np.uint64) -> np.uint64:
 
 @inline
 def random_between(stream: Ints, low: float, high: float) -> float:
-    """A uniform real in [low, high)."""
+    """Return a uniform real in [low, high)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     return low + (high - low) * float(scramble(stream[0]) >> np.uint64(11)) * 2.0**-53
 
 
 @inline
 def random_below(stream: Ints, bound: int) -> int:
-    """A uniform integer in [0, bound)."""
+    """Return a uniform integer in [0, bound)."""
     return int(random_between(stream, 0.0, 1.0) * bound)
 
 
 @inline
 def random_integer(stream: Ints, low: int, high: int) -> int:
-    """A uniform integer in [low, high]."""
+    """Return a uniform integer in [low, high]."""
     return low + random_below(stream, high - low + 1)

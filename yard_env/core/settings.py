@@ -74,7 +74,8 @@ class Setting:
         ends = list(value) if is_pair else [value]
         if len(ends) not in (1, 2):
             raise InputError(f"{self.name} must be one value or a pair [low, high], not {value!r}")
-        low, high = self._number(ends[0]), self._number(ends[-1])
+        low = self._number(ends[0])
+        high = self._number(ends[-1])
         if low > high:
             raise InputError(f"{self.name} must run from low to high, not from {low} to {high}")
         return low, high

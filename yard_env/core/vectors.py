@@ -23,14 +23,16 @@ LANES = 16
 ABSENT = -1
 TOO_LATE = 32_767
 
-_SHORT, _LONG = ir.IntType(16), ir.IntType(64)
+_SHORT = ir.IntType(16)
+_LONG = ir.IntType(64)
 _SHORTS = ir.VectorType(_SHORT, LANES)
 _ONE_LANE = ir.ArrayType(_SHORT, 2 * LANES)([-(lane == LANES) for lane in range(2 * LANES)])
 
 POINTS = 32
 Curve = Any
 
-_FLOATS, _INTS = ir.VectorType(ir.FloatType(), POINTS), ir.VectorType(ir.IntType(32), POINTS)
+_FLOATS = ir.VectorType(ir.FloatType(), POINTS)
+_INTS = ir.VectorType(ir.IntType(32), POINTS)
 _FLAGS = ("contract", "arcp")
 _LOG2_ON_AN_OCTAVE = np.polyfit(
     np.linspace(0, 1, 64)[1:], np.log2(np.linspace(1, 2, 64)[1:]) / np.linspace(0, 1, 64)[1:], 4
@@ -44,19 +46,19 @@ def padded(length: int) -> Ints:
 
 
 def splat(builder: Any, scalar: Any, lanes: int) -> Any:
-    """LLVM code for a vector that repeats `scalar`."""
+    """Emit LLVM code for a vector that repeats `scalar`."""
     blank = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
     first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, blank, ir.VectorType(ir.IntType(32), lanes)([0] * lanes))
 
 
 def vector_at(builder: Any, data: Any, offset: Any, vector: Any) -> Any:
-    """LLVM code for a pointer to the vector that starts at `data[offset]`."""
+    """Emit LLVM code for a pointer to the vector that starts at `data[offset]`."""
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def reduced(builder: Any, operation: str, vector: Any) -> Any:
-    """LLVM code that combines the lanes of an integer vector."""
+    """Emit LLVM code that combines the lanes of an integer vector."""
     lane = vector.type.element
     name = f"llvm.vector.reduce.{operation}.v{vector.type.count}{lane}"
     kind = ir.FunctionType(lane, [vector.type])
@@ -68,7 +70,7 @@ def _lanes_of(builder: Any, number: Any) -> Any:
 
 
 def _scan(arrays: int, lanes: Callable[..., Any], merge: Callable[..., Any], end: Any) -> Any:
-    """LLVM code for `f(*arrays, length, *limits)`.
+    """Emit LLVM code for `f(*arrays, length, *limits)`.
 
     `lanes` maps a vector of each array and limit to a result, `merge` joins two results, and `end`
     makes the last one a number.
@@ -77,16 +79,18 @@ def _scan(arrays: int, lanes: Callable[..., Any], merge: Callable[..., Any], end
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(signature.args[:arrays], arguments, strict=False)
         data = [context.make_array(kind)(context, builder, value).data for kind, value in pairs]
-        length, limits = arguments[arrays], [_lanes_of(builder, n) for n in arguments[arrays + 1 :]]
+        length = arguments[arrays]
+        limits = [_lanes_of(builder, n) for n in arguments[arrays + 1 :]]
 
         def at(start: Any) -> Any:
-            places = (vector_at(builder, one, start, _SHORTS) for one in data)
+            places = (vector_at(builder, pointer, start, _SHORTS) for pointer in data)
             return lanes(builder, *(builder.load(place, align=2) for place in places), *limits)
 
         result = cgutils.alloca_once_value(builder, at(_LONG(0)))
         start = cgutils.alloca_once_value(builder, _LONG(LANES))
         with builder.if_then(builder.icmp_signed(">", length, _LONG(LANES)), likely=False):
-            body, after = builder.append_basic_block(), builder.append_basic_block()
+            body = builder.append_basic_block()
+            after = builder.append_basic_block()
             builder.branch(body)
             builder.position_at_end(body)
             builder.store(merge(builder, builder.load(result), at(builder.load(start))), result)
@@ -106,21 +110,21 @@ def _where(builder: Any, passes: Any, values: Any, otherwise: int) -> Any:
     return builder.select(passes, values, _SHORTS([otherwise] * LANES))
 
 
-def _add(builder: Any, one: Any, other: Any) -> Any:
-    return builder.add(one, other)
+def _add(builder: Any, left: Any, other: Any) -> Any:
+    return builder.add(left, other)
 
 
-def _least(builder: Any, one: Any, other: Any) -> Any:
-    return builder.select(builder.icmp_unsigned("<", one, other), one, other)
+def _least(builder: Any, left: Any, other: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", left, other), left, other)
 
 
-def _greatest(builder: Any, one: Any, other: Any) -> Any:
-    return builder.select(builder.icmp_signed(">", one, other), one, other)
+def _greatest(builder: Any, left: Any, other: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", left, other), left, other)
 
 
 @intrinsic
 def count_from(_: Any, keys: Any, length: Any, limit: Any) -> Any:
-    """How many keys are at least `limit`."""
+    """Return how many keys are at least `limit`."""
 
     def lanes(builder: Any, keys: Any, limit: Any) -> Any:
         passes = builder.bitcast(builder.icmp_signed(">=", keys, limit), _SHORT)
@@ -131,7 +135,10 @@ def count_from(_: Any, keys: Any, length: Any, limit: Any) -> Any:
 
 @intrinsic
 def sum_from(_: Any, keys: Any, values: Any, length: Any, limit: Any) -> Any:
-    """The sum of the values whose key is at least `limit`. A sixteenth of it must fit an int16."""
+    """Return the sum of the values whose key is at least `limit`.
+
+    A sixteenth of it must fit an int16.
+    """
 
     def lanes(builder: Any, keys: Any, values: Any, limit: Any) -> Any:
         return _where(builder, builder.icmp_signed(">=", keys, limit), values, 0)
@@ -144,7 +151,7 @@ def sum_from(_: Any, keys: Any, values: Any, length: Any, limit: Any) -> Any:
 
 @intrinsic
 def least_from(_: Any, keys: Any, length: Any, limit: Any) -> Any:
-    """The least key that is at least `limit`, or TOO_LATE."""
+    """Return the least key that is at least `limit`, or TOO_LATE."""
 
     def lanes(builder: Any, keys: Any, limit: Any) -> Any:
         return _where(builder, builder.icmp_signed(">=", keys, limit), keys, TOO_LATE)
@@ -154,7 +161,7 @@ def least_from(_: Any, keys: Any, length: Any, limit: Any) -> Any:
 
 @intrinsic
 def greatest_below(_: Any, keys: Any, length: Any, limit: Any) -> Any:
-    """The greatest key under `limit`, or ABSENT."""
+    """Return the greatest key under `limit`, or ABSENT."""
 
     def lanes(builder: Any, keys: Any, limit: Any) -> Any:
         return _where(builder, builder.icmp_signed("<", keys, limit), keys, ABSENT)
@@ -164,13 +171,11 @@ def greatest_below(_: Any, keys: Any, length: Any, limit: Any) -> Any:
 
 @intrinsic
 def greatest_where(_: Any, keys: Any, others: Any, length: Any, limit: Any, least: Any) -> Any:
-    """`greatest_below`, among the keys whose entry in `others` is at least `least`."""
+    """Return `greatest_below`, among the keys whose entry in `others` is at least `least`."""
 
     def lanes(builder: Any, keys: Any, others: Any, limit: Any, least: Any) -> Any:
-        below, enough = (
-            builder.icmp_signed("<", keys, limit),
-            builder.icmp_signed(">=", others, least),
-        )
+        below = builder.icmp_signed("<", keys, limit)
+        enough = builder.icmp_signed(">=", others, least)
         return _where(builder, builder.and_(below, enough), keys, ABSENT)
 
     signature = types.int64(keys, others, types.int64, types.int64, types.int64)
@@ -179,7 +184,7 @@ def greatest_where(_: Any, keys: Any, others: Any, length: Any, limit: Any, leas
 
 @intrinsic
 def put(_: Any, keys: Any, index: Any, key: Any) -> Any:
-    """`keys[index] = key`, as a whole vector: a scan would stall on a lone entry's store."""
+    """Set `keys[index] = key` as a whole vector, since a scan would stall on a lone store."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -232,7 +237,7 @@ class _CurveModel(models.PrimitiveModel):
 
 
 def _operands(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """Numbers become flat curves."""
+    # Numbers become flat curves.
     return [
         value
         if kind == _CURVE
@@ -265,7 +270,7 @@ def _flat(value: float) -> Any:
 
 
 def _moved(builder: Any, curve: Any, steps: int) -> Any:
-    """Each point takes the value that lies `steps` later, or 0."""
+    """Give each point the value that lies `steps` later, or 0."""
     lanes = _INTS([min(point + steps, POINTS) for point in range(POINTS)])
     return builder.shuffle_vector(curve, _flat(0.0), lanes)
 
@@ -279,7 +284,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """The curve in a row of a contiguous float32 array."""
+    """Return the curve in a row of a contiguous float32 array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, signature, arguments), align=4)
@@ -324,7 +329,7 @@ def total(_: Any, curve: Any) -> Any:
 
 @intrinsic
 def lowest(_: Any, curve: Any) -> Any:
-    """The first point with the least value, and that value. None may be NaN."""
+    """Return the first point with the least value, and that value. None may be NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.FloatType(), [_FLOATS])
@@ -341,13 +346,13 @@ def lowest(_: Any, curve: Any) -> Any:
 
 @intrinsic
 def following(_: Any, curve: Any) -> Any:
-    """Each point's successor, and 0 at the end."""
+    """Return each point's successor, and 0 at the end."""
     return _CURVE(curve), lambda _, builder, __, arguments: _moved(builder, arguments[0], 1)
 
 
 @intrinsic
 def tail_sums(_: Any, curve: Any) -> Any:
-    """For each point, the sum of it and all later ones."""
+    """Return for each point the sum of it and all later ones."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = arguments[0]
@@ -360,7 +365,7 @@ def tail_sums(_: Any, curve: Any) -> Any:
 
 @intrinsic
 def log2(_: Any, curve: Any) -> Any:
-    """Of positive values, to about four decimals."""
+    """Return the logarithms of positive values, to about four decimals."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def whole(value: int) -> Any:
@@ -369,7 +374,8 @@ def log2(_: Any, curve: Any) -> Any:
         bits = builder.bitcast(arguments[0], _INTS)
         octave = builder.sitofp(builder.sub(builder.ashr(bits, whole(23)), whole(127)), _FLOATS)
         mantissa = builder.or_(builder.and_(bits, whole(0x7FFFFF)), whole(0x3F800000))
-        excess, result = builder.fsub(builder.bitcast(mantissa, _FLOATS), _flat(1.0)), _flat(0.0)
+        excess = builder.fsub(builder.bitcast(mantissa, _FLOATS), _flat(1.0))
+        result = _flat(0.0)
         for coefficient in _LOG2_ON_AN_OCTAVE:
             result = builder.fadd(result, _flat(coefficient), flags=_FLAGS)
             result = builder.fmul(result, excess, flags=_FLAGS)
@@ -380,7 +386,7 @@ def log2(_: Any, curve: Any) -> Any:
 
 @intrinsic
 def interpolated(_: Any, array: Any, positions: Any) -> Any:
-    """A contiguous float32 array, read at positions from 0 to below its last index."""
+    """Return a contiguous float32 array, read at positions from 0 to below its last index."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -27,7 +27,7 @@ def check_render_mode(mode: str | None) -> str | None:
 
 
 def has_instance(episodes: Episodes, options: dict[str, Any] | None) -> bool:
-    """Whether reset's options give an instance."""
+    """Return whether reset's options give an instance."""
     for key in options or ():
         if key not in episodes.option_keys:
             raise unknown("reset option", key, episodes.option_keys)
@@ -70,13 +70,14 @@ class YardEnv(gymnasium.Env[Floats, Any]):
 
     @classmethod
     def entry_of(cls, episodes: Episodes, index: int, render_mode: str | None) -> "YardEnv":
-        """One entry of a batch, as an environment of its own."""
+        """Return one entry of a batch, as an environment of its own."""
         env = cls.__new__(cls)
         env._attach(episodes, index, render_mode)
         return env
 
     def _attach(self, episodes: Episodes, index: int, render_mode: str | None) -> None:
-        self._episodes, self._index = episodes, index
+        self._episodes = episodes
+        self._index = index
         self.started = False
         self.observation_space = episodes.observation_space
         self.action_space = episodes.action_space
@@ -99,7 +100,10 @@ class YardEnv(gymnasium.Env[Floats, Any]):
         return self._episodes.out.observations[self._index].copy(), self._info()
 
     def begin(self, seed: int | None, options: dict[str, Any] | None) -> bool:
-        """Seeds the entry. If the options give an instance, begins it and returns True."""
+        """Seed the entry, and return whether the options gave an instance, which then begins.
+
+        If the options give an instance, begins it and returns True.
+        """
         super().reset(seed=seed)
         if seed is not None or not self.started:
             self._episodes.streams[self._index] = self.np_random.integers(2**63)
@@ -115,12 +119,14 @@ class YardEnv(gymnasium.Env[Floats, Any]):
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         self._action[:] = action
         self._episodes.step(self._action, self._only)
-        out, at = self._episodes.out, self._index
-        reward, done = out.rewards.item(at), out.done.item(at)
+        out = self._episodes.out
+        at = self._index
+        reward = out.rewards.item(at)
+        done = out.done.item(at)
         return out.observations[at].copy(), reward, done, False, self._info()
 
     def action_masks(self) -> Mask:
-        """Which actions are legal. Once nothing is left to decide, all are."""
+        """Return which actions are legal. Once nothing is left to decide, all are."""
         mask: Mask = self._episodes.out.masks[self._index].copy()
         return mask
 
@@ -156,7 +162,8 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
         episodes: Episodes = self._single_type._episodes_type(self.num_envs, **settings)
-        self._episodes, episodes.sampler = episodes, generator
+        self._episodes = episodes
+        episodes.sampler = generator
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._step_limit = None
@@ -182,15 +189,15 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         return self.get_attr("np_random_seed")
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each entry's attribute, or the result of its method."""
+        """Return each entry's attribute, or the result of its method."""
         found = (getattr(env, name) for env in self.envs)
-        return tuple(one(*args, **kwargs) if callable(one) else one for one in found)
+        return tuple(entry(*args, **kwargs) if callable(entry) else entry for entry in found)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """One value for all, or a list or tuple with a value for each entry."""
+        """Set one value for all, or a list or tuple with a value for each entry."""
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs:
             raise InputError(f"give one value, or one for each of {self.num_envs} entries")
@@ -213,7 +220,8 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
             super().reset(seed=seed)
         for index in np.flatnonzero(which).tolist():
             self.envs[index].begin(seeds[index], own_options[index])
-        self._steps[which], self._truncated[which] = 0, False
+        self._steps[which] = 0
+        self._truncated[which] = False
         if not has_instance(self._episodes, options):
             self._episodes.restart(which)
         return self._episodes.out.observations.copy(), self._info(which)
@@ -225,7 +233,8 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         actions = np.array(actions, np.int64)
         if actions.shape != self._all.shape:
             raise InputError(f"expected {self.num_envs} actions, not shape {actions.shape}")
-        episodes, out = self._episodes, self._episodes.out
+        episodes = self._episodes
+        out = self._episodes.out
         acting = self._all
         if self.autoreset_mode is AutoresetMode.NEXT_STEP:
             acting = ~(out.done | self._truncated)
@@ -234,7 +243,9 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         if self._step_limit is not None:
             self._steps[acting] += 1
             self._truncated = self._steps >= self._step_limit
-        rewards, done, truncated = out.rewards.copy(), out.done.copy(), self._truncated.copy()
+        rewards = out.rewards.copy()
+        done = out.done.copy()
+        truncated = self._truncated.copy()
         final: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and (ended := done | truncated).any():
             final = self._final(ended)
@@ -243,7 +254,7 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         return out.observations.copy(), rewards, done, truncated, info
 
     def action_masks(self) -> Mask:
-        """Which actions are legal, a row an episode."""
+        """Return which actions are legal, a row an episode."""
         return self._episodes.out.masks.copy()
 
     def render(self) -> tuple[Any, ...] | None:
@@ -254,10 +265,11 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
     def _restart(self, which: Mask) -> None:
         self._episodes.restart(which)
         if self._step_limit is not None:
-            self._steps[which], self._truncated[which] = 0, False
+            self._steps[which] = 0
+            self._truncated[which] = False
 
     def _options_by_entry(self, options: dict[str, Any]) -> list[dict[str, Any]]:
-        """Deals a list of bays, blocks or flows out to the entries. Other options hold for all."""
+        """Deal a list of bays, blocks or flows out to the entries. Other options hold for all."""
         key = self._episodes.option_keys[0]
         given = options.get(key)
         # A plain list of stacks is one bay, and a list of paths is one log.
@@ -276,10 +288,9 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         return [None if seed is None else int(seed) + index for index in range(self.num_envs)]
 
     def _info(self, present: Mask) -> dict[str, Any]:
-        out = self._episodes.out
         columns = self._episodes.totals() | {
-            "action_mask": out.masks,
-            "illegal_action": out.illegal,
+            "action_mask": self._episodes.out.masks,
+            "illegal_action": self._episodes.out.illegal,
         }
         info = {name: column.copy() for name, column in columns.items()}
         return info | {f"_{name}": present.copy() for name in columns}

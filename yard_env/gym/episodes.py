@@ -18,7 +18,9 @@ Sampler = Callable[[int], Any]
 
 
 def defaults_of(generator_type: Callable[..., Any]) -> dict[str, Any]:
-    return {name: one.default for name, one in signature(generator_type).parameters.items()}
+    return {
+        name: parameter.default for name, parameter in signature(generator_type).parameters.items()
+    }
 
 
 class Buffers:
@@ -65,7 +67,7 @@ class Episodes(ABC):
         return self._recipes[self._recipe_of[index]][0].get(name, self.defaults[name])
 
     def change(self, index: int, name: str, value: Any) -> None:
-        """A setting for an entry's later episodes, which must fit the spaces."""
+        """Change a setting for an entry's later episodes, which must fit the spaces."""
         if self.sampler is not None:
             raise InputError(f"{name} cannot be set: the episodes come from your own generator")
         settings = {**self._recipes[self._recipe_of[index]][0], name: value}
@@ -99,11 +101,11 @@ class Episodes(ABC):
         """Hear a reset's options that give no instance. They hold for the entry's next episode."""
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> Any:
-        """A generator with these settings, or None if the spaces are too small for it."""
+        """Return a generator with these settings, or None if the spaces are too small for it."""
         return None
 
     def parts(self, observations: Floats) -> dict[str, Floats]:
-        """Splits rows of observations into named arrays, whose shapes never change."""
+        """Split rows of observations into named arrays, whose shapes never change."""
         return {"values": observations}
 
     @abstractmethod
@@ -120,8 +122,8 @@ class Episodes(ABC):
 
     @abstractmethod
     def totals(self) -> dict[str, Ints]:
-        """Running totals for `info`, one entry an episode."""
+        """Return running totals for `info`, one entry an episode."""
 
     @abstractmethod
     def draw(self, index: int, mode: str) -> Any:
-        """An episode as text (`ansi`) or as pixels (`rgb_array`)."""
+        """Draw an episode as text (`ansi`) or as pixels (`rgb_array`)."""

@@ -17,7 +17,7 @@ _KEYS = {"tianshou": ("obs", "mask"), "rllib": ("observations", "action_mask")}
 
 
 def named_observation(env: Any, style: Style = "tianshou", parts: bool = False) -> Any:
-    """Wraps an environment so that each observation is a dictionary with the mask inside.
+    """Wrap an environment so that each observation is a dictionary with the mask inside.
 
     Args:
         env: A yard environment, or a Gymnasium batch of them.
@@ -50,14 +50,16 @@ def named_observation(env: Any, style: Style = "tianshou", parts: bool = False) 
 
 class _Naming:
     def __init__(self, episodes: Episodes, style: Style, parts: bool) -> None:
-        self._episodes, self._parts = episodes, parts
+        self._episodes = episodes
+        self._parts = parts
         self._observation_key, self._mask_key = _KEYS[style]
 
     def space(self) -> spaces.Dict:
         flat = self._episodes.observation_space
         inner: spaces.Space[Any] = spaces.Box(flat.low, flat.high)
         if self._parts:
-            low, high = flat.low.min(), flat.high.max()
+            low = flat.low.min()
+            high = flat.high.max()
             blank = self._episodes.parts(np.zeros((1, *flat.shape), np.float32))
             inner = spaces.Dict(
                 {name: spaces.Box(low, high, part.shape[1:]) for name, part in blank.items()}
@@ -81,7 +83,8 @@ class _Naming:
 class _NamedEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
     def __init__(self, env: gymnasium.Env[Any, Any], naming: _Naming) -> None:
         super().__init__(env)
-        self._naming, self.observation_space = naming, naming.space()
+        self._naming = naming
+        self.observation_space = naming.space()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -96,7 +99,8 @@ class _NamedEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
 class _NamedBatch(VectorWrapper):
     def __init__(self, env: Any, naming: _Naming) -> None:
         super().__init__(env)
-        self._naming, self.autoreset_mode = naming, env.metadata["autoreset_mode"]
+        self._naming = naming
+        self.autoreset_mode = env.metadata["autoreset_mode"]
         self.single_observation_space = naming.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 

@@ -52,7 +52,7 @@ def stage_of(space: Any) -> str:
 
 
 def allowed(legal: Mask, mask: Any) -> Mask:
-    """The legal actions that a caller's mask leaves open. The mask may be padded."""
+    """Return the legal actions that a caller's mask leaves open. The mask may be padded."""
     if mask is None or not legal.any():
         return legal
     mask = np.asarray(mask, np.bool_)
@@ -64,7 +64,7 @@ def allowed(legal: Mask, mask: Any) -> Mask:
 
 
 def foreign_observation(env_id: str) -> InputError:
-    """Kernels check no bounds, so policies first see that an observation is of their kind."""
+    # Kernels check no bounds, so policies first see that an observation is of their kind.
     return InputError(
         f"this policy takes the unscaled observations of {env_id}, and this is not one; "
         "give the policy's own stage=, env= or restricted="

@@ -52,9 +52,12 @@ _ACCOUNT = np.dtype([(name, np.float64) for name in ("crane", "waiting", "lost",
 
 @hot
 def _foreseen_seconds(yard: Yard, index: int, events: int) -> float:
-    """Its relocation if it covers an earlier pickup, and its own pickup, within so many events."""
-    box, crane, seen = yard.boxes[index], yard.crane[0], yard.seen
-    cell, is_in_the_way = box.slot // seen.tiers, False
+    """Price its own pickup, and its relocation if it is in the way, within so many events."""
+    box = yard.boxes[index]
+    crane = yard.crane
+    seen = yard.seen
+    cell = box.slot // seen.tiers
+    is_in_the_way = False
     for below in range(cell * seen.tiers, box.slot):
         is_in_the_way |= yard.boxes[yard.box_at[below]].order < min(box.order, events)
     trip = crane.start_seconds + 2 * crane.row_seconds * (cell % seen.stacks + 1)
@@ -72,8 +75,10 @@ def prepay(arrays: Arrays, events: Ints, dropped: Ints, which: Mask, prepaid: Fl
     for row in range(len(which)):
         if not which[row]:
             continue
-        yard, index = yard_at(arrays, row), dropped[row]
-        seen, held = yard.seen, yard.crane[0].held
+        yard = yard_at(arrays, row)
+        index = dropped[row]
+        seen = yard.seen
+        held = yard.crane.held
         if held == NONE:
             for slot in range(prepaid.shape[1]):
                 prepaid[row, slot] = 0.0
@@ -190,7 +195,8 @@ class OperationsEpisodes(Episodes):
         if not self._prepaid.size:
             self._play(actions, which)
             return
-        yards, accounts = self._yards, self._accounts
+        yards = self._yards
+        accounts = self._accounts
         dropped = yards.cranes["held"].copy()
         paid_before = self._prepaid.sum(1)
         self._play(actions, which)
@@ -199,7 +205,8 @@ class OperationsEpisodes(Episodes):
         self.out.rewards[:] -= price * (self._prepaid.sum(1) - paid_before)
 
     def _play(self, actions: Ints, which: Mask) -> None:
-        yards, out = self._yards, self.out.arrays()[2:]
+        yards = self._yards
+        out = self.out.arrays()[2:]
         penalty = self._reward.illegal_penalty
         _step(yards.arrays, yards.feed, self._accounts, out, which, actions, penalty)
 
@@ -237,11 +244,16 @@ def _step(
     actions: Ints,
     penalty: float,
 ) -> None:
-    (rewards, done, illegal), masks, cranes, statuses = out, arrays[1], arrays[2], arrays[4]
+    (rewards, done, illegal) = out
+    masks = arrays[1]
+    cranes = arrays[2]
+    statuses = arrays[4]
     for index in range(len(which)):
         if not which[index]:
             continue
-        status, account, cell = statuses[index], accounts[index], actions[index]
+        status = statuses[index]
+        account = accounts[index]
+        cell = actions[index]
         is_legal = 0 <= cell < masks.shape[1] and masks[index, cell]
         illegal[index] = cranes[index].held != NONE and not is_legal
         if illegal[index]:
@@ -251,7 +263,8 @@ def _step(
         done[index] = not playback.step(arrays, feed, index, cell)
         cost = account.crane * status.crane_seconds + account.waiting * status.truck_wait_seconds
         cost += account.lost * (status.turned_away + status.sent_away)
-        rewards[index], account.paid = account.paid - cost - penalty * illegal[index], cost
+        rewards[index] = account.paid - cost - penalty * illegal[index]
+        account.paid = cost
 
 
 class OperationsEnv(YardEnv):

@@ -8,7 +8,11 @@ from yard_env.core import palette
 from yard_env.core.arrays import Floats
 from yard_env.operations.model.observation import CLOSED, COVERED, LONG, NO_CELL, Seen, split
 
-_WIDTH, _HEIGHT, _GAP, _MARGIN, _NARROWEST = 30, 22, 3, 26, 12
+_WIDTH = 30
+_HEIGHT = 22
+_GAP = 3
+_MARGIN = 26
+_NARROWEST = 12
 
 
 def _caption(seen: Seen) -> str:
@@ -24,7 +28,10 @@ def _caption(seen: Seen) -> str:
 
 
 def as_text(observation: Floats) -> str:
-    """Bays run across, and the trucks' lane is below. The stack that is dug into is in brackets."""
+    """Draw the block as text.
+
+    Bays run across, and the trucks' lane is below. The stack that is dug into is in brackets.
+    """
     seen = split(observation)
 
     def cell(index: int) -> str:
@@ -44,12 +51,17 @@ def _shade(share: float) -> tuple[int, ...]:
 
 
 def as_picture(observation: Floats, canvas: Sequence[int] = ()) -> Image.Image:
-    """The stack that is dug into is orange. `canvas` fixes the size, in bays and stacks."""
-    seen, font = split(observation), ImageFont.load_default(13)
+    """Draw the block.
+
+    The stack that is dug into is orange. `canvas` fixes the size, in bays and stacks.
+    """
+    seen = split(observation)
+    font = ImageFont.load_default(13)
     bays, stacks = canvas[:2] or (seen.bays, seen.stacks)
     size = max(bays, _NARROWEST) * _WIDTH + 2 * _GAP, stacks * _HEIGHT + 2 * _MARGIN
     picture = Image.new("RGB", size, palette.PAPER)
-    pen, lane = ImageDraw.Draw(picture), size[1] - _MARGIN
+    pen = ImageDraw.Draw(picture)
+    lane = size[1] - _MARGIN
     pen.text((2 * _GAP, _MARGIN / 2), _caption(seen), palette.INK, font, "lm")
     for cell, (height, ground) in enumerate(
         zip(seen.heights.tolist(), seen.ground.tolist(), strict=True)
@@ -57,7 +69,8 @@ def as_picture(observation: Floats, canvas: Sequence[int] = ()) -> Image.Image:
         if ground == COVERED:
             continue
         bay, row = divmod(cell, seen.stacks)
-        left, top = _GAP + bay * _WIDTH, lane - (row + 1) * _HEIGHT
+        left = _GAP + bay * _WIDTH
+        top = lane - (row + 1) * _HEIGHT
         right = left + _WIDTH * (2 if ground == LONG else 1) - _GAP
         fill = (
             _shade(height / seen.tiers)

@@ -32,12 +32,12 @@ class PositionForm:
     bay: str = ""
 
     def text(self, stack: str, tier: int) -> str:
-        """`tier` counts from 1."""
+        """Write a position. `tier` counts from 1."""
         shown = ascii_uppercase[tier - 1] if self.lettered else str(tier - 1 + self.lowest_tier)
         return self.template.format(bay=self.bay, stack=stack, tier=shown)
 
     def in_bay(self, bay: str, stack: str, tier: int) -> str | None:
-        """The same in another bay of the block, if the form shows where the bay goes."""
+        """Return the same in another bay of the block, if the form shows where the bay goes."""
         return replace(self, bay=bay).text(stack, tier) if self.bay else None
 
 
@@ -124,7 +124,7 @@ class Bay:
 
     @classmethod
     def from_observation(cls, observation: Floats) -> "Bay":
-        """The bay that an observation of a relocation environment shows.
+        """Return the bay that an observation of a relocation environment shows.
 
         Args:
             observation: As the environment returned it.
@@ -182,7 +182,7 @@ class Bay:
         return np.append(0, np.searchsorted(ordered, ordered) + 1).astype(np.int16)
 
     def pickup_turns(self, rng: np.random.Generator | None = None) -> Ints:
-        """A pickup order that fits the priorities.
+        """Return a pickup order that fits the priorities.
 
         Args:
             rng: Shuffles each time window. Without it, ties go by position.
@@ -196,7 +196,7 @@ class Bay:
         return turns
 
     def layout(self, turns: Ints | None = None) -> Layout:
-        """The bay for kernels: its ranks, or the given pickup order."""
+        """Return the bay for kernels: its ranks, or the given pickup order."""
         layout = empty_layout(len(self.stacks), self.tiers)
         layout.heights[:] = [len(stack) for stack in self.stacks]
         filled = np.arange(self.tiers) < layout.heights[:, None]
@@ -205,7 +205,7 @@ class Bay:
         return layout
 
     def positions(self) -> Iterator[tuple[int, int]]:
-        """The (stack, tier) of each entry of `priorities`, counted from 0."""
+        """Yield the (stack, tier) of each entry of `priorities`, counted from 0."""
         for stack, contents in enumerate(self.stacks):
             for tier in range(len(contents)):
                 yield stack, tier
@@ -242,7 +242,7 @@ class Dig(NamedTuple):
 
 
 def hardest_dig(stacks: Sequence[Sequence[int]], tiers: int) -> Dig:
-    """All that leave no earlier than a container, and are not below it, must fit elsewhere."""
+    # All that leave no earlier than a container, and are not below it, must fit elsewhere.
     ordered = sorted(priority for stack in stacks for priority in stack)
     hardest = Dig(1, 0, 0)
     for index, stack in enumerate(stacks):
@@ -265,5 +265,5 @@ def _priority(value: object) -> int:
 
 
 def stacks_of(layout: Layout) -> list[list[int]]:
-    """A layout's priorities as lists, for `Bay`."""
+    """Return a layout's priorities as lists, for `Bay`."""
     return [row[:height].tolist() for row, height in zip(layout.slots, layout.heights, strict=True)]

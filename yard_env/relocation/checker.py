@@ -49,15 +49,17 @@ def replay(
     sources: Sequence[int] | None = None,
     pickups: int | None = None,
 ) -> list[Move]:
-    """Every move that the drops lead to, up to so many pickups (default: all that leave).
+    """Return every move that the drops lead to, up to so many pickups (default: all that leave).
 
     Each drop takes the current blocker, unless `sources` names another stack to take from.
     """
     stacks: list[list[int]] = [[] for _ in bay.stacks]
-    names, stack_of = {}, {}
+    names = {}
+    stack_of = {}
     for turn, (stack, tier) in zip(turns, bay.positions(), strict=True):
         stacks[stack].append(turn)
-        names[turn], stack_of[turn] = bay.ids[stack][tier], stack
+        names[turn] = bay.ids[stack][tier]
+        stack_of[turn] = stack
     moves: list[Move] = []
     moved: set[int] = set()
     done = 0
@@ -65,7 +67,8 @@ def replay(
         while stacks[stack_of[target]][-1] != target:
             if done == len(drops):
                 raise InvalidPlanError(f"the plan ends with container {names[target]} blocked")
-            source, to = stack_of[target] if sources is None else sources[done], drops[done]
+            source = stack_of[target] if sources is None else sources[done]
+            to = drops[done]
             if not 0 <= to < len(stacks) or to == source or len(stacks[to]) >= bay.tiers:
                 raise InvalidPlanError(f"relocation {done + 1} cannot end on stack {to + 1}")
             if not (0 <= source < len(stacks) and stacks[source]):
@@ -85,10 +88,12 @@ def replay(
 
 
 def after(bay: Bay, moves: Sequence[Move]) -> Bay:
-    """The bay once checked moves are made."""
-    stacks, ids = list(map(list, bay.stacks)), list(map(list, bay.ids))
+    """Return the bay once checked moves are made."""
+    stacks = list(map(list, bay.stacks))
+    ids = list(map(list, bay.ids))
     for move in moves:
-        priority, name = stacks[move.source].pop(), ids[move.source].pop()
+        priority = stacks[move.source].pop()
+        name = ids[move.source].pop()
         if move.to is not None:
             stacks[move.to].append(priority)
             ids[move.to].append(name)
@@ -141,8 +146,9 @@ def _patches(bay: Bay, stack: int) -> list[Patch]:
 
 
 def _with_priorities(bay: Bay, moves: Sequence[Move]) -> Iterator[tuple[int, Move]]:
-    """Each move, with the priority of the pickup that it serves."""
-    stacks, serving = list(map(list, bay.stacks)), []
+    """Yield each move, with the priority of the pickup that it serves."""
+    stacks = list(map(list, bay.stacks))
+    serving = []
     for move in moves:
         priority = stacks[move.source].pop()
         serving.append(move)

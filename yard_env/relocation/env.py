@@ -49,7 +49,8 @@ class RelocationEpisodes(Episodes):
     def __init__(self, count: int, illegal_penalty: float = 1.0, **settings: Any) -> None:
         generator = BayGenerator(**settings)
         self._penalty = real_number("illegal_penalty", illegal_penalty)
-        stacks, tiers = generator.max_stacks, generator.max_tiers
+        stacks = generator.max_stacks
+        tiers = generator.max_tiers
         super().__init__(count, *self._spaces(stacks, tiers), generator, settings)
         self._truth = empty_layouts(count, stacks, tiers)
         self._opens = np.zeros((count, stacks * tiers + 1), np.int16)
@@ -63,7 +64,8 @@ class RelocationEpisodes(Episodes):
         return Observations("relocation", 0, stacks * tiers, (size,)), stacks
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> BayGenerator | None:
-        generator, (_, stacks, tiers) = BayGenerator(**settings), self._truth.slots.shape
+        generator = BayGenerator(**settings)
+        (_, stacks, tiers) = self._truth.slots.shape
         return (
             generator if generator.max_stacks <= stacks and generator.max_tiers <= tiers else None
         )
@@ -73,14 +75,16 @@ class RelocationEpisodes(Episodes):
         _restart(self._state, self.out.arrays(), which, recipe, self.streams, self._scratch)
 
     def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
-        bay, tiers = options["bay"], options.get("tiers", self._truth.tiers)
+        bay = options["bay"]
+        tiers = options.get("tiers", self._truth.tiers)
         bay = bay if isinstance(bay, Bay) else Bay(bay, tiers)
         self.load_order(index, bay, bay.pickup_turns(rng))
 
     def load_order(self, index: int, bay: Bay, turns: Ints) -> None:
-        """Begins an episode on a bay whose containers are called for in the order `turns`."""
+        """Begin an episode on a bay whose containers are called for in the order `turns`."""
         _, max_stacks, max_tiers = self._truth.slots.shape
-        stacks, tiers = len(bay.stacks), bay.tiers
+        stacks = len(bay.stacks)
+        tiers = bay.tiers
         if stacks > max_stacks or tiers > max_tiers:
             raise InputError(
                 f"a bay of {stacks} stacks and {tiers} tiers does not fit an environment made for "
@@ -94,22 +98,24 @@ class RelocationEpisodes(Episodes):
         _begin(self._state, self.out.arrays(), index, stacks, tiers, bay.pickups)
 
     def undecided(self) -> Mask:
-        """Marks the episodes that still have a relocation to choose."""
+        """Mark the episodes that still have a relocation to choose."""
         return np.asarray(self._status["source"] != NO_STACK)
 
     def fork(self, index: int, rng: np.random.Generator) -> Self:
-        """Copies one episode, and draws anew the part of its pickup order that is still hidden."""
+        """Copy one episode, and draw anew the part of its pickup order that is still hidden."""
         _, stacks, tiers = self._truth.slots.shape
         copy = type(self)(1, self._penalty, stacks=stacks, tiers=tiers, containers=0)
-        copy._recipes, copy.sampler = [self._recipes[self._recipe_of[index]]], self.sampler
-        originals, copies = (*self._state, *self.out.arrays()), (*copy._state, *copy.out.arrays())
+        copy._recipes = [self._recipes[self._recipe_of[index]]]
+        copy.sampler = self.sampler
+        originals = (*self._state, *self.out.arrays())
+        copies = (*copy._state, *copy.out.arrays())
         for original, copied in zip(originals, copies, strict=True):
             copied[0] = original[index]
         copy._shuffle_windows(rng)
         return copy
 
     def _shuffle_windows(self, rng: np.random.Generator) -> None:
-        """Deals the first episode's turns anew, by what a policy can see and by `rng` alone."""
+        """Deal the first episode's turns anew, by what a policy can see and by `rng` alone."""
         slots, earliest, heights, opens, moved, status = (array[0] for array in self._state)
         filled = np.arange(slots.shape[1]) < heights[:, None]
         filled[status["stacks"] :] = False
@@ -119,7 +125,8 @@ class RelocationEpisodes(Episodes):
         is_hidden = turns != turns.min()
         dealt = np.empty_like(turns)
         dealt[np.lexsort((rng.permutation(len(turns)), opens[turns], is_hidden))] = np.sort(turns)
-        slots[filled], moved[dealt] = dealt, moved[turns]
+        slots[filled] = dealt
+        moved[dealt] = moved[turns]
         np.minimum.accumulate(slots, axis=1, out=earliest[:, 1:])
 
     def step(self, actions: Ints, which: Mask) -> None:
@@ -171,12 +178,18 @@ def _begin(state: State, out: Out, index: int, stacks: int, tiers: int, pickups:
     _, _, _, _, moved, statuses = state
     _, _, rewards, done, illegal = out
     status = statuses[index]
-    status.stacks, status.tiers, status.relocations, status.repeats = stacks, tiers, 0, 0
-    truth, status.pickups = resized(room_of(state, index), stacks, tiers), pickups
+    status.stacks = stacks
+    status.tiers = tiers
+    status.relocations = 0
+    status.repeats = 0
+    truth = resized(room_of(state, index), stacks, tiers)
+    status.pickups = pickups
     status.source = unless_staying(truth, take_free_pickups(truth), pickups)
     for turn in range(moved.shape[1]):
         moved[index, turn] = False
-    rewards[index], done[index], illegal[index] = 0.0, False, False
+    rewards[index] = 0.0
+    done[index] = False
+    illegal[index] = False
     _observe(state, out, index)
 
 
@@ -187,11 +200,12 @@ def _restart(
     _, _, _, opens, _, statuses = state
     for index in range(len(which)):
         # A bay that needs no relocation offers no decision, so another is drawn.
-        for _ in range(_REDRAWS if which[index] else 0):
-            size = draw(room_of(state, index), opens[index], scratch, recipe, streams[index])
-            _begin(state, out, index, size[0], size[1], signed(NEVER))
-            if statuses[index].source != NO_STACK:
-                break
+        if which[index]:
+            for _ in range(_REDRAWS):
+                size = draw(room_of(state, index), opens[index], scratch, recipe, streams[index])
+                _begin(state, out, index, size[0], size[1], signed(NEVER))
+                if statuses[index].source != NO_STACK:
+                    break
 
 
 @hot
@@ -202,7 +216,8 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
         if not which[index]:
             continue
         status = statuses[index]
-        rewards[index], illegal[index] = 0.0, False
+        rewards[index] = 0.0
+        illegal[index] = False
         if status.source != NO_STACK:
             stack = actions[index]
             illegal[index] = not (0 <= stack < status.stacks and masks[index, stack])
@@ -229,7 +244,7 @@ class BayEnv(YardEnv):
     _episodes: RelocationEpisodes
 
     def fork(self, seed: int | None = None) -> Any:
-        """Copies the environment as it stands, and draws the hidden pickup order anew.
+        """Copy the environment as it stands, and draw the hidden pickup order anew.
 
         A search may play on forks and learn nothing that the observation does not show. A
         `deepcopy` keeps the true order within each time window, and so lets a search see ahead.
@@ -249,7 +264,8 @@ class BayEnv(YardEnv):
         episodes = self._episodes.fork(self._index, rng)
         episodes.streams[0] = rng.integers(2**63)
         copy = self.entry_of(episodes, 0, self.render_mode)
-        copy.np_random, copy.started = rng, True
+        copy.np_random = rng
+        copy.started = True
         return copy
 
 

@@ -82,7 +82,7 @@ class BayGenerator:
         whole_number("containers", fullest if self.containers is None else asked, 0, MAX_CONTAINERS)
 
     def sample(self, seed: int) -> Bay:
-        """Returns a `Bay`, which is always the same for one `seed`."""
+        """Return a `Bay`, which is always the same for one `seed`."""
         room = empty_layout(self.max_stacks, self.max_tiers)
         opens, scratch = np.zeros((2, room.slots.size + 1), np.int16)
         stacks, tiers = draw(room, opens, scratch, self.recipe, new_stream(seed))

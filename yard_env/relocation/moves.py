@@ -59,7 +59,7 @@ def layout_at(layouts: Layouts, index: int) -> Layout:
 
 @view
 def resized(layout: Layout, stacks: int, tiers: int) -> Layout:
-    """A smaller bay that lives in the arrays of `layout`."""
+    """Return a smaller bay that lives in the arrays of `layout`."""
     return Layout(layout.slots[:stacks], layout.earliest[:stacks], layout.heights[:stacks], tiers)
 
 
@@ -113,11 +113,13 @@ def relocate(layout: Layout, source: int, stack: int) -> None:
 
 @inline
 def target_stack(layout: Layout) -> int:
-    """The stack that holds the earliest pickup, or NO_STACK in an empty bay."""
-    found, soonest = NO_STACK, NEVER
+    """Return the stack that holds the earliest pickup, or NO_STACK in an empty bay."""
+    found = NO_STACK
+    soonest = NEVER
     for stack in range(len(layout.heights)):
         if earliest_in(layout, stack) < soonest:
-            found, soonest = stack, earliest_in(layout, stack)
+            found = stack
+            soonest = earliest_in(layout, stack)
     return found
 
 
@@ -133,7 +135,7 @@ def take_free_pickups(layout: Layout) -> int:
 
 @inline
 def advance(layout: Layout, source: int, stack: int) -> int:
-    """One decision: drop the blocker, take the free pickups, return the next source."""
+    """Make one decision: drop the blocker, take the free pickups, return the next source."""
     relocate(layout, source, stack)
     if top_of(layout, source) != earliest_in(layout, source):
         return source
@@ -142,20 +144,20 @@ def advance(layout: Layout, source: int, stack: int) -> int:
 
 @inline
 def make_move(layout: Layout, move: int) -> int:
-    """`advance`, for a move from any stack."""
+    """Do as `advance` does, for a move from any stack."""
     relocate(layout, move // SOURCE_UNIT, move % SOURCE_UNIT)
     return take_free_pickups(layout)
 
 
 @inline
 def unless_staying(layout: Layout, source: int, pickups: int) -> int:
-    """`source`, or NO_STACK once the first `pickups` turns have left."""
+    """Return `source`, or NO_STACK once the first `pickups` turns have left."""
     return NO_STACK if source != NO_STACK and earliest_in(layout, source) > pickups else source
 
 
 @inline
 def is_distinct_drop(layout: Layout, source: int, stack: int) -> bool:
-    """Legal, and not an empty stack with another to its left: those are interchangeable."""
+    """Return whether a drop is legal, and not on an empty stack with another to its left."""
     if layout.heights[stack] == 0:
         for other in range(stack):
             if layout.heights[other] == 0:
@@ -173,7 +175,7 @@ def container_count(layout: Layout) -> int:
 
 @hot
 def fingerprint(layout: Layout) -> np.uint64:
-    """A 64-bit hash that ignores the order of the stacks."""
+    """Return a 64-bit hash that ignores the order of the stacks."""
     total = np.uint64(1)
     for stack in range(len(layout.heights)):
         total += stack_hash(layout, stack)
@@ -182,7 +184,8 @@ def fingerprint(layout: Layout) -> np.uint64:
 
 @inline
 def stack_hash(layout: Layout, stack: int) -> np.uint64:
-    bits, row = np.uint64(0), unsigned(stack)
+    bits = np.uint64(0)
+    row = unsigned(stack)
     for tier in range(layout.heights[row]):
         bits = (bits + np.uint64(layout.slots[row, tier] + 1)) * np.uint64(0x9FB21C651E98DF25)
         bits ^= bits >> np.uint64(29)
@@ -199,11 +202,12 @@ def members_in(layout: Layout, stack: int, window: int) -> int:
 
 @inline
 def contenders(layout: Layout) -> int:
-    """How many containers may be the next target."""
+    """Return how many containers may be the next target."""
     source = target_stack(layout)
     if source == NO_STACK:
         return 0
-    window, count = earliest_in(layout, source), 0
+    window = earliest_in(layout, source)
+    count = 0
     for stack in range(source, len(layout.heights)):
         if earliest_in(layout, stack) == window:
             count += members_in(layout, stack, window)
@@ -214,7 +218,8 @@ def contenders(layout: Layout) -> int:
 def take_sure_pickups(layout: Layout) -> int:
     """Pick up targets while they are certain and free. Returns the contenders then left."""
     while True:
-        count, source = contenders(layout), target_stack(layout)
+        count = contenders(layout)
+        source = target_stack(layout)
         if count != 1 or top_of(layout, source) != earliest_in(layout, source):
             return count
         pop(layout, source)
@@ -237,12 +242,13 @@ def name_target(layout: Layout, contender: int) -> None:
 
 @hot
 def expected_blockers(layout: Layout) -> float:
-    """How many containers are expected to lie above an earlier pickup."""
+    """Return how many containers are expected to lie above an earlier pickup."""
     total = 0.0
     for stack in range(len(layout.heights)):
         tied = 0
         for tier in range(layout.heights[stack]):
-            priority, below = layout.slots[stack, tier], layout.earliest[stack, tier]
+            priority = layout.slots[stack, tier]
+            below = layout.earliest[stack, tier]
             if priority > below:
                 total += 1.0
             else:

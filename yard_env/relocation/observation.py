@@ -29,7 +29,8 @@ def padded_size(observations: Floats, env_id: str, extras: int = 0) -> tuple[int
     """Return the stacks and tiers that these rows have room for, before so many `extras`."""
     most = observations.max(0)
     largest = header_of(most)
-    tiers, slots = int(largest.stride), observations.shape[1] - HEADER - extras
+    tiers = int(largest.stride)
+    slots = observations.shape[1] - HEADER - extras
     stacks, rest = divmod(slots, max(tiers, 1))
     is_in_range = largest.stacks <= stacks and largest.tiers <= tiers and most.max() <= slots
     if rest or not (is_in_range and observations.min() >= 0):
@@ -54,7 +55,10 @@ def reveal(seen: Layout, truth: Layout, opens: Ints, source: int) -> None:
 
 @hot
 def has_ties(seen: Layout) -> bool:
-    """Whether ranks tie. Distinct ones follow each other without a gap, and ties sum to less."""
+    """Return whether ranks tie.
+
+    Distinct ones follow each other without a gap, and ties sum to less.
+    """
     count = total = 0
     first = earliest_in(seen, max(target_stack(seen), 0))
     for stack in range(len(seen.heights)):
@@ -82,7 +86,7 @@ def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
 
 @view
 def decode(observation: Floats, room: Layout) -> Layout:
-    """The observed bay, built in the arrays of `room`."""
+    """Return the observed bay, built in the arrays of `room`."""
     header = header_of(observation)
     seen = resized(room, int(header.stacks), int(header.tiers))
     stride = int(header.stride)

@@ -32,7 +32,7 @@ ALLOWANCE = -1
 
 
 def padded_stacks(observation: Floats) -> int:
-    """The number of stacks by which the observation's environment numbers its actions."""
+    """Return the number of stacks by which the observation's environment numbers its actions."""
     return padded_size(observation[None], ENV_ID, extras=1)[0]
 
 
@@ -47,13 +47,17 @@ def refuse_windows(bay: Bay) -> Bay:
 
 @hot
 def mark_legal(mask: Mask, padded: int, bay: Layout, target: int, allowance: int) -> None:
-    """`target` is the target's stack. Once there is none, every action is legal."""
+    """Mark the legal moves.
+
+    `target` is the target's stack. Once there is none, every action is legal.
+    """
     for action in range(len(mask)):
         mask[action] = target == NO_STACK
-    for source in range(0 if target == NO_STACK else len(bay.heights)):
-        if source == target or (allowance > 0 and bay.heights[source] > 0):
-            for stack in range(len(bay.heights)):
-                mask[source * padded + stack] = can_drop(bay, source, stack)
+    if target != NO_STACK:
+        for source in range(len(bay.heights)):
+            if source == target or (allowance > 0 and bay.heights[source] > 0):
+                for stack in range(len(bay.heights)):
+                    mask[source * padded + stack] = can_drop(bay, source, stack)
 
 
 def without_windows(generator: BayGenerator) -> BayGenerator:
@@ -119,7 +123,8 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
         if not which[index]:
             continue
         status = statuses[index]
-        rewards[index], illegal[index] = 0.0, False
+        rewards[index] = 0.0
+        illegal[index] = False
         if status.source != NO_STACK:
             action = actions[index]
             illegal[index] = not (0 <= action < padded * padded and masks[index, action])
@@ -128,7 +133,8 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
                 while not masks[index, action]:
                     action += 1
             bay = resized(room_of(state, index), status.stacks, status.tiers)
-            source, before = action // padded, container_count(bay)
+            source = action // padded
+            before = container_count(bay)
             mover = top_of(bay, source)
             status.relocations += 1
             status.repeats += moved[index, mover]

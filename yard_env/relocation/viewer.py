@@ -10,7 +10,10 @@ from yard_env.core import palette
 from yard_env.relocation.bay import STAYS, Bay
 from yard_env.relocation.checker import Move, after
 
-_WIDTH, _HEIGHT, _GAP, _MARGIN = 52, 34, 4, 26
+_WIDTH = 52
+_HEIGHT = 34
+_GAP = 4
+_MARGIN = 26
 _NARROWEST = 6
 
 Slot = tuple[int, int]
@@ -27,7 +30,7 @@ def _sure_target(bay: Bay) -> Slot | None:
 
 
 def as_text(bay: Bay) -> str:
-    """A grid, top tier first, with the target in brackets."""
+    """Draw the bay as a grid, top tier first, with the target in brackets."""
     target = _sure_target(bay)
     texts = [shown(priority) for stack in bay.stacks for priority in stack]
     width = max(map(len, (*texts, *bay.stack_labels))) + 2
@@ -51,15 +54,19 @@ def _font() -> Any:
 
 @cache
 def _box() -> Image.Image:
-    """The shape of one container, within its slot."""
-    shape, inset = Image.new("L", (_WIDTH + 1, _HEIGHT + 1)), _GAP / 2
+    """Return the shape of one container, within its slot."""
+    shape = Image.new("L", (_WIDTH + 1, _HEIGHT + 1))
+    inset = _GAP / 2
     ImageDraw.Draw(shape).rounded_rectangle((inset, inset, _WIDTH - inset, _HEIGHT - inset), 4, 255)
     return shape
 
 
 @lru_cache(maxsize=1024)
 def _lettering(text: str) -> tuple[Image.Image, int, int]:
-    """The shape of a text, and its corner's offset from its middle. Setting it anew is slow."""
+    """Return the shape of a text, and its corner's offset from its middle.
+
+    Setting it anew is slow.
+    """
     left, top, right, bottom = _font().getbbox(text, anchor="mm")
     shape = Image.new("L", (right - left, bottom - top))
     ImageDraw.Draw(shape).text((-left, -top), text, 255, _font(), "mm")
@@ -74,7 +81,10 @@ def _write(picture: Image.Image, text: str, ink: str, x: int, y: int) -> None:
 def as_picture(
     bay: Bay, caption: str = "", canvas: Sequence[int] = (), target: Slot | None = None
 ) -> Image.Image:
-    """The target is blue and its blockers orange. `canvas` fixes the size, in stacks and tiers."""
+    """Draw the bay.
+
+    The target is blue and its blockers orange. `canvas` fixes the size, in stacks and tiers.
+    """
     stacks, tiers = canvas or (len(bay.stacks), bay.tiers)
     target = target or _sure_target(bay)
     size = max(stacks, _NARROWEST) * _WIDTH + 2 * _GAP, tiers * _HEIGHT + 2 * _MARGIN
@@ -86,11 +96,13 @@ def as_picture(
         _write(picture, str(stack + 1), palette.GREY, middle, size[1] - _MARGIN // 2)
         for tier in range(bay.tiers):
             top = size[1] - _MARGIN - (tier + 1) * _HEIGHT
-            fill, ink = palette.CONTAINER, palette.INK
+            fill = palette.CONTAINER
+            ink = palette.INK
             if tier >= len(contents):
                 fill = palette.SLOT
             elif (stack, tier) == target:
-                fill, ink = palette.BLUE, palette.PAPER
+                fill = palette.BLUE
+                ink = palette.PAPER
             elif target and stack == target[0] and tier > target[1]:
                 fill = palette.ORANGE
             picture.paste(fill, (left, top), _box())
@@ -102,17 +114,21 @@ def as_picture(
 def frames(
     bay: Bay, moves: Sequence[Move], steps: Sequence[int] | None = None
 ) -> list[Image.Image]:
-    """A picture before each move, or each of those in `steps`, and one after the last."""
-    pictures, state, made = [], bay, 0
+    """Return a picture before each move, or each of those in `steps`, and one after the last."""
+    pictures = []
+    state = bay
+    made = 0
     for step in (*(range(len(moves)) if steps is None else steps), len(moves)):
-        state, made = after(state, moves[made:step]), step
+        state = after(state, moves[made:step])
+        made = step
         relocations = sum(move.to is not None for move in moves[:step])
-        caption, target = f"Done: {relocations} relocations", None
+        caption = f"Done: {relocations} relocations"
+        target = None
         if step < len(moves):
             move = moves[step]
             pickup = next(index for index in range(step, len(moves)) if moves[index].to is None)
             stack = moves[pickup].source
-            above = sum((one.source == stack) - (one.to == stack) for one in moves[step:pickup])
+            above = sum((move.source == stack) - (move.to == stack) for move in moves[step:pickup])
             target = stack, len(state.stacks[stack]) - 1 - above
             action = "Pick up {}" if move.to is None else f"Move {{}} to stack {move.to + 1}"
             if move.ahead:
@@ -125,7 +141,7 @@ def frames(
 
 
 def contact_sheet(pictures: Sequence[Image.Image], columns: int = 3) -> Image.Image:
-    """Pictures of one size, in reading order."""
+    """Return pictures of one size, in reading order."""
     width, height = pictures[0].size
     sheet = Image.new(
         "RGB", (columns * width, -(-len(pictures) // columns) * height), palette.PAPER

@@ -77,13 +77,16 @@ _HARMLESS = re.compile(
     r"|\b(bay|stack|row|tier|lane|crane|gate|shift|days?|hours?|dwell|count|moves|qty|teu)\b"
 )
 """Under such a word, a column of flags or of small numbers has another meaning."""
-_USUAL_SHARE, _SPARSE_SHARE = 0.8, 0.7
-_FEW_VALUES, _MOST_REMEDIES = 30, 6
+_USUAL_SHARE = 0.8
+_SPARSE_SHARE = 0.7
+_FEW_VALUES = 30
+_MOST_REMEDIES = 6
 
 
 def find_cargo(meanings: Meanings, notices: list[str]) -> None:
     """Give each fact of the cargo every column with its name that holds what it should."""
-    header, share = meanings.header, meanings.contents.share
+    header = meanings.header
+    share = meanings.contents.share
     for fact in CARGO:
         named = [at for at in header.candidates(fact) if at not in meanings.used()]
         if fact in header.mapped:
@@ -114,7 +117,8 @@ def find_cargo(meanings: Meanings, notices: list[str]) -> None:
 
 def _unplugged_notices(meanings: Meanings) -> Iterable[str]:
     """Tell of laden containers of a reefer type whose columns for power are blank."""
-    power, types = meanings.used(["reefer"]), _type_columns(meanings)
+    power = meanings.used(["reefer"])
+    types = _type_columns(meanings)
     rows = [
         row
         for row in (meanings.rows if power else ())
@@ -160,7 +164,8 @@ def _reader(
     meanings: Meanings, fact: str, column: int, in_pounds: bool = False
 ) -> Callable[[str], Any]:
     """Return the reader of one column, whose other cells settle what a 0 or a 1 means."""
-    title, cells = plain(meanings.title(column)), _cells(meanings, column)
+    title = plain(meanings.title(column))
+    cells = _cells(meanings, column)
     figures = {number(cell, "point") for cell in cells} - {None}
     read = partial(kilograms_in, in_pounds=in_pounds) if fact == "weight" else READERS[fact]
     # Under a header of classes, a 1 stands for explosives and not for yes.
@@ -253,9 +258,9 @@ def _is_named_for(fact: str, title: str) -> bool:
 def kind_counts(containers: Iterable[Container]) -> dict[str, int]:
     """Count the containers of each special kind."""
     counts = Counter[str]()
-    for one in containers:
-        if one.reefer or one.dangerous or one.oversize or one.empty:
-            counts.update(fact for fact in CARGO[:4] if getattr(one, fact))
+    for container in containers:
+        if container.reefer or container.dangerous or container.oversize or container.empty:
+            counts.update(fact for fact in CARGO[:4] if getattr(container, fact))
     return {fact: counts[fact] for fact in CARGO if counts[fact]}
 
 
@@ -344,7 +349,8 @@ class _Search:
         if _share(cells, lambda cell: flag_in(cell) or None) >= _USUAL_SHARE:
             return dict.fromkeys(_SPECIAL, cells)
         figures = [number(cell, "point") or number(cell, "comma") for cell in cells]
-        every, filled = self._cells(column), set(cells)
+        every = self._cells(column)
+        filled = set(cells)
         is_sparse = sum(cell in filled for cell in every) <= _SPARSE_SHARE * len(every)
         if _share(cells, classes_of) >= _USUAL_SHARE and _are_no_counts(cells, is_sparse):
             return {"dangerous": cells}

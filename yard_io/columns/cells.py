@@ -14,7 +14,8 @@ from yard_env.operations.model.cargo import DIVISIONS, UNKNOWN_CLASS, class_bits
 from yard_io.tables.header import folded, plain
 from yard_io.tables.rows import number, whole
 
-SHORT, LONG = 20, 40
+SHORT = 20
+LONG = 40
 
 _ISO = re.compile(
     r"[1-4LM9][0-9CDEFLMNP][A-Z0-9][0-9]|[24LM][2-9CDEFLMNP][A-Z]{2}"
@@ -104,7 +105,9 @@ _COMMA_DIVISION = re.compile(
 )
 _WEIGHT = re.compile(r"(.*?) ?(kgs?|mt|t|tons?|tonnes?|lbs?)?")
 _POUNDS = "lb", "lbs", "lbr", "pounds"
-_KG_A_POUND, _MOST_TONNES, _MOST_KG = 0.45359237, 100, 100_000
+_KG_A_POUND = 0.45359237
+_MOST_TONNES = 100
+_MOST_KG = 100_000
 
 _ISO_TYPE = re.compile(r"[1-59A-HK-NP][0-9C-FLMNP](R|P(?!W))[0-9A-Z]|[249][02-9]([36])[0-9]")
 _REEFER_TYPES = {"RF", "RH", "RE", "RQ", "RT", "HR", "HRF", "HCRF", "REF", "REEF", "REEFER"}
@@ -178,7 +181,8 @@ def kilograms_in(cell: str, in_pounds: bool = False) -> int | None:
     parts = _WEIGHT.fullmatch(_text(cell))
     if parts is None:
         return None
-    figure, unit = parts[1], parts[2] or ("lb" if in_pounds else "")
+    figure = parts[1]
+    unit = parts[2] or ("lb" if in_pounds else "")
     value = number(figure, "point")
     if (value := number(figure, "comma") if value is None else value) is None or value < 0:
         return None
@@ -192,7 +196,8 @@ def kilograms_in(cell: str, in_pounds: bool = False) -> int | None:
 def kinds_of_type(cell: str) -> frozenset[str]:
     """Return the facts that a type such as `45R1`, `40FR` or `reefer` implies."""
     text = unicodedata.normalize("NFKC", cell[:40]).upper()
-    words, iso = set(re.findall("[A-Z]+", text)), _ISO_TYPE.fullmatch(text)
+    words = set(re.findall("[A-Z]+", text))
+    iso = _ISO_TYPE.fullmatch(text)
     letter = (iso[1] or iso[2]) if iso else ""
     found = {
         "reefer": letter in ("R", "3") or bool(words & _REEFER_TYPES),

@@ -44,12 +44,12 @@ class Contents:
         self.holds = cache(self._holds)
 
     def share(self, column: int, test: Callable[[str], object]) -> float:
-        """Of the filled cells."""
+        """Return its share of the filled cells."""
         cells = self.sample(column)
         return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
 
     def is_dated(self, column: int) -> bool:
-        """Whether it holds dates beyond doubt, as it must where its header says nothing."""
+        """Return whether it holds dates beyond doubt, as it must where its header says nothing."""
         is_time = self.holds(column) in (Holds.MOMENTS, Holds.DATES)
         return is_time and self.share(column, lambda c: is_stand_in(c) or _has_year(c)) > 0.5
 
@@ -100,19 +100,20 @@ def _has_year(cell: str) -> bool:
 
 
 def rough_times(cells: Sequence[str]) -> list[float | None]:
-    """Numbers in the order of these times, for a guess that the user will confirm."""
+    """Return numbers in the order of these times, for a guess that the user will confirm."""
     places = {cell: "" for cell in cells if cell and not is_stand_in(cell)}
     numbers = {cell: number(cell, "point") for cell in places}
     found = {cell: float(value) for cell, value in numbers.items() if value is not None}
     ways = TableOptions(), TableOptions(dates="day-first")
-    for options in ways if len(found) < len(places) else ():
-        with suppress(InputError):
-            times = TimeColumn(places, options, [], is_log=True).settled(lambda times: times)
-            found = {
-                cell: (time.replace(tzinfo=None) - datetime.min).total_seconds()
-                for cell, time in times.items()
-            }
-            break
+    if len(found) < len(places):
+        for options in ways:
+            with suppress(InputError):
+                times = TimeColumn(places, options, [], is_log=True).settled(lambda times: times)
+                found = {
+                    cell: (time.replace(tzinfo=None) - datetime.min).total_seconds()
+                    for cell, time in times.items()
+                }
+                break
     return [found.get(cell) for cell in cells]
 
 
@@ -132,7 +133,7 @@ class Meanings:
     """Where a role has several sources, each row takes the first that it fills."""
 
     def __init__(self, table: FileTable, keys: Sequence[int], notices: list[str]) -> None:
-        """Records fill the columns `keys`, and notes do not."""
+        # Records fill the columns `keys`, and notes do not.
         self.table = table
         self.left_out: Counter[str] = Counter()
         """Rows, by the reason."""
@@ -180,7 +181,7 @@ class Meanings:
         return [column for column in range(len(self.header.row.cells)) if column not in used]
 
     def nameless(self) -> list[int]:
-        """The unused columns whose headers suggest no role."""
+        """Return the unused columns whose headers suggest no role."""
         named = {at for role in self.header.matches for at in self.header.candidates(role)}
         return [column for column in self.unused() if column not in named]
 
@@ -221,7 +222,9 @@ class Meanings:
 
     def passed_over(self, roles: Iterable[str] | None = None) -> dict[str, str]:
         """Return the reason for each column that plays none of these roles, or no role at all."""
-        used, nameless, reasons = {*self.used(roles), *self.filters}, self.nameless(), {}
+        used = {*self.used(roles), *self.filters}
+        nameless = self.nameless()
+        reasons = {}
         for column, title in enumerate(self.header.row.cells):
             if column in used:
                 continue

@@ -99,7 +99,10 @@ def _doubt(meanings: Meanings, notices: list[str]) -> None:
 def inventory_meanings(
     table: FileTable, pattern: str | None, by_time: bool, needs_order: bool, notices: list[str]
 ) -> Meanings:
-    """`pattern` is `position=`. `by_time` prefers pickup times to priorities."""
+    """Decide what an inventory's columns mean.
+
+    `pattern` is `position=`. `by_time` prefers pickup times to priorities.
+    """
     header = table.header
     is_packed = _is_packed(header, pattern)
     keys = header.candidates("position")[:1]
@@ -135,7 +138,10 @@ def inventory_meanings(
 
 
 def _is_packed(header: Header, pattern: str | None) -> bool:
-    """Whether places come from one column. Columns of their own win, unless the user says so."""
+    """Return whether places come from one column.
+
+    Columns of their own win, unless the user says so.
+    """
     if pattern is not None:
         header.require("position")
     asked = pattern is not None or "position" in header.mapped
@@ -143,12 +149,13 @@ def _is_packed(header: Header, pattern: str | None) -> bool:
 
 
 def _find_order(meanings: Meanings, times: TimeColumns, by_time: bool, notices: list[str]) -> None:
-    """Gives the role `priority` or the role `time` its column, if there is one."""
+    """Give the role `priority` or the role `time` its column, if there is one."""
     header = meanings.header
     when = "time" if header.has("time") else "date"
     mapped = {"priority", when} & header.mapped
     if header.has("priority", when) and len(mapped) != 1:
-        numbers, dates = header.name("priority"), header.name(when)
+        numbers = header.name("priority")
+        dates = header.name(when)
         if not mapped and INVENTORY.spellings(numbers) & VAGUE_ORDERS:
             raise unsettled(
                 f"{header.row.place}: either '{numbers}' or '{dates}' could give the pickup order; "
@@ -178,7 +185,7 @@ def _find_order(meanings: Meanings, times: TimeColumns, by_time: bool, notices: 
 
 
 def _find_facts(meanings: Meanings, times: TimeColumns) -> None:
-    """A written inventory has each under its role's name, which then comes first."""
+    # A written inventory has each under its role's name, which then comes first.
     order = meanings.used(["time"])
     for role in KNOWN_TIMES:
         times.settle(role, strict=False)
@@ -187,7 +194,7 @@ def _find_facts(meanings: Meanings, times: TimeColumns) -> None:
             sources = [source for source in sources if source.column not in order]
         if sources:
             meanings.roles[role] = sorted(
-                sources, key=lambda one: plain(meanings.title(one.column)) != role
+                sources, key=lambda source: plain(meanings.title(source.column)) != role
             )
     priority = meanings.column("priority")
     if priority is None or not meanings.contents.sample(priority):

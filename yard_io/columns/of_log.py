@@ -29,28 +29,30 @@ from yard_io.tables.table import FileTable
 from yard_io.tables.times import time_cells
 
 _ROWS_STUDIED = 5000
-_MOST_EVENT_WORDS, _MOST_COMMANDS = 12, 3
+_MOST_EVENT_WORDS = 12
+_MOST_COMMANDS = 3
 
 _TIMED = Holds.MOMENTS, Holds.CLOCKS
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
 
 
 def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) -> InputError:
-    """The error for a log in which no column is known to hold the arrivals."""
-    unused, known = times.unused(), meanings.roles.get("departure", [])[:1]
+    """Return the error for a log in which no column is known to hold the arrivals."""
+    unused = times.unused()
+    known = meanings.roles.get("departure", [])[:1]
     names = meanings.column("container")
     names = _likely_names(meanings) if names is None else names
     unused = [
-        one
-        for at, one in enumerate(unused)
-        if not any(times.are_one_time(one, other) for other in (*known, *unused[:at]))
+        source
+        for at, source in enumerate(unused)
+        if not any(times.are_one_time(source, other) for other in (*known, *unused[:at]))
     ]
     start = f"container:{meanings.title(names)}," if names is not None else ""
-    pairs = [(one, two) for one in unused for two in known] or list(permutations(unused, 2))
+    pairs = [(source, two) for source in unused for two in known] or list(permutations(unused, 2))
     remedies = [
-        {"columns": f"{start}arrival:{_title(meanings, one)},departure:{_title(meanings, two)}"}
-        for one, two in pairs[: 4 * _MOST_COMMANDS]
-        if times.share_later(two, one) > 0.9
+        {"columns": f"{start}arrival:{_title(meanings, earlier)},departure:{_title(meanings, two)}"}
+        for earlier, two in pairs[: 4 * _MOST_COMMANDS]
+        if times.share_later(two, earlier) > 0.9
     ]
     if len(unused) == 1 and not known:
         remedies = [_for_one_time(meanings, unused[0], names, start, own)]
@@ -67,18 +69,22 @@ def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) 
 
 
 def no_departures(meanings: Meanings, later: Sequence[Source]) -> InputError:
-    """The error for a log with no known departure, but with unused times after its arrivals."""
+    """Return the error for a log with no known departure, but with unused later times."""
     return unsettled(
         f"{meanings.header.row.place}: no column is known to hold the departure, but "
         f"{' or '.join(map(meanings.shown, later))} may. Choose with columns=departure:NAME, or "
         "set columns=departure:none if no container has left",
-        *({"columns": f"departure:{_title(meanings, one)}"} for one in later[:_MOST_COMMANDS]),
+        *(
+            {"columns": f"departure:{_title(meanings, source)}"}
+            for source in later[:_MOST_COMMANDS]
+        ),
         {"columns": "departure:none"},
     )
 
 
 def unknown_events(meanings: Meanings, words: Sequence[str]) -> InputError:
-    event, names = meanings.roles["event"][0].column, meanings.roles["container"][0].column
+    event = meanings.roles["event"][0].column
+    names = meanings.roles["container"][0].column
     place = next(row.place for row in meanings.rows if row.cells[event] == words[0])
     guess = _guess_events(meanings.rows, names, event, meanings.roles["time"][0], words)
     skipped = ",".join(f"{word}:{SKIP}" for word in words)
@@ -102,7 +108,7 @@ def _title(meanings: Meanings, source: Source) -> str:
 
 
 def _texts(meanings: Meanings) -> dict[int, int]:
-    """For each unused column of text, how many different cells its first rows have."""
+    """Count the different cells in the first rows of each unused column of text."""
     rows = meanings.rows[:_ROWS_STUDIED]
     return {
         column: len({row.cells[column] for row in rows})
@@ -112,7 +118,8 @@ def _texts(meanings: Meanings) -> dict[int, int]:
 
 
 def _likely_names(meanings: Meanings) -> int | None:
-    texts, rows = _texts(meanings), min(len(meanings.rows), _ROWS_STUDIED)
+    texts = _texts(meanings)
+    rows = min(len(meanings.rows), _ROWS_STUDIED)
     most = max(texts, key=texts.__getitem__, default=None)
     timed = sum(map(meanings.contents.is_dated, range(len(meanings.header.row.cells))))
     # With a row an event, each container has several rows.
@@ -122,8 +129,9 @@ def _likely_names(meanings: Meanings) -> int | None:
 def _for_one_time(
     meanings: Meanings, time: Source, names: int | None, start: str, own: Mapping[str, str]
 ) -> dict[str, str]:
-    """Containers that have several rows tell of events, and others of arrivals alone."""
-    rows, texts = meanings.rows[:_ROWS_STUDIED], _texts(meanings)
+    # Containers that have several rows tell of events, and others of arrivals alone.
+    rows = meanings.rows[:_ROWS_STUDIED]
+    texts = _texts(meanings)
     repeats = names is not None and len({row.cells[names] for row in rows}) < 0.9 * len(rows)
 
     def changes(column: int) -> int:
@@ -143,12 +151,15 @@ def _for_one_time(
 def _guess_events(
     rows: Sequence[Row], names: int, event: int, time: Source, words: Sequence[str]
 ) -> str:
-    """A word that mostly comes first among its container's rows is an arrival, and so on."""
-    rows, stays = rows[:_ROWS_STUDIED], defaultdict(list)
+    # A word that mostly comes first among its container's rows is an arrival, and so on.
+    rows = rows[:_ROWS_STUDIED]
+    stays = defaultdict(list)
     for row, moment in zip(rows, rough_times(time_cells(rows, *time)), strict=True):
         stays[row.cells[names]].append((moment or 0.0, row.cells[event]))
     votes: dict[str, Counter[str]] = {word: Counter({SKIP: 0}) for word in words}
-    for stay in (sorted(stay, key=lambda one: one[0]) for stay in stays.values() if len(stay) > 1):
+    for stay in (
+        sorted(stay, key=lambda option: option[0]) for stay in stays.values() if len(stay) > 1
+    ):
         for (_, word), kind in zip(stay, [IN, *[SHIFT] * (len(stay) - 2), OUT], strict=True):
             votes.get(word, Counter())[kind] += 1
     return ",".join(f"{word}:{votes[word].most_common(1)[0][0]}" for word in words)
@@ -232,15 +243,17 @@ def _pass_over_lookalikes(meanings: Meanings) -> None:
 
 
 def first_look(table: FileTable, notices: list[str]) -> Meanings:
-    """The rows of a log, with no role given yet."""
+    """Return the rows of a log, with no role given yet."""
     header = table.header
     keys = [at for role in ("arrival", "time", "departure") for at in header.candidates(role)]
     return Meanings(table, keys[:1] or [len(header.row.cells) - 1], notices)
 
 
 def find_events(meanings: Meanings, own: Mapping[str, str]) -> bool:
-    """Whether the log has a row an event. If it has a column of them, that gets its role."""
-    header, share, times = meanings.header, meanings.contents.share, TimeColumns(meanings)
+    """Return whether the log has a row an event. If it has a column of them, that gets its role."""
+    header = meanings.header
+    share = meanings.contents.share
+    times = TimeColumns(meanings)
     if "event" in header.refused:
         return False
     named = header.candidates("event")
@@ -287,12 +300,12 @@ def _find_visits(
             raise no_arrivals(meanings, times, wishes.events)
     elif "departure" not in roles and "departure" not in meanings.header.refused:
         arrival = roles["arrival"][0]
-        others = [one for one in times.unused() if not times.are_one_time(one, arrival)]
-        if later := [one for one in others if times.share_later(one, arrival) > 0.5]:
+        others = [source for source in times.unused() if not times.are_one_time(source, arrival)]
+        if later := [source for source in others if times.share_later(source, arrival) > 0.5]:
             raise no_departures(meanings, later)
     elif "departure" in roles and len(meanings.rows) > 2:
         ends = roles["arrival"][0], roles["departure"][0]
-        has_clocks = all(meanings.contents.holds(one.column) in _TIMED for one in ends)
+        has_clocks = all(meanings.contents.holds(source.column) in _TIMED for source in ends)
         if has_clocks and all(meanings.cells("departure")) and times.are_one_time(*ends):
             raise unsettled(
                 f"{' and '.join(map(meanings.shown, ends))} always give the same time, so the file "
@@ -304,7 +317,7 @@ def _find_visits(
 
 
 def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[str]) -> None:
-    """An export may blank the position of a container that has left. Then it tells no block."""
+    # An export may blank the position of a container that has left. Then it tells no block.
     told: list[str] = []
     if not find_packed(meanings, "position", wishes.position, told):
         if wishes.position and not wishes.has_inventory:
@@ -312,7 +325,8 @@ def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[st
             blank = InputError("position= is given, but the column of positions is blank")
             raise no_positions(meanings, "position", wishes.position) or blank
         return
-    split, cells = meanings.splitters["position"], meanings.cells("position")
+    split = meanings.splitters["position"]
+    cells = meanings.cells("position")
     blocks = [packed and packed.part("block") for packed in map(split, cells)]
     if sum(map(bool, blocks)) >= 0.9 * len(cells):
         notices += told
@@ -322,7 +336,8 @@ def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[st
 
 
 def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices: list[str]) -> None:
-    header, roles = meanings.header, meanings.roles
+    header = meanings.header
+    roles = meanings.roles
     if "container" not in roles:
         header.require("container")
         raise InputError(f"{quoted(header.name('container'))} is blank, and events need their IDs")
@@ -333,7 +348,7 @@ def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices:
             raise unsettled(
                 f"{header.row.place}: no column is known to hold the time of an event; choose one "
                 "with columns=time:NAME",
-                *({"columns": f"time:{meanings.title(one.columns[0])}"} for one in others),
+                *({"columns": f"time:{meanings.title(source.columns[0])}"} for source in others),
             )
         roles["time"] = others
     find_ends(meanings, wishes.position, wishes.own_places, wishes.events, notices)
@@ -361,7 +376,10 @@ class Kind(IntEnum):
 
 
 def kind_of(table: FileTable, own_events: Mapping[str, str]) -> Kind:
-    """`table` has the roles of both kinds, and may hold its first rows alone."""
+    """Tell a log from an inventory.
+
+    `table` has the roles of both kinds, and may hold its first rows alone.
+    """
     header = table.header
     places = [at for role in ("block", "bay", "stack", "tier") for at in header.candidates(role)]
     if header.has("bay_stacks"):

@@ -31,7 +31,10 @@ _ENDS = "from", "to"
 _MAY_BE_PORTS = {"from", "to", "origen", "origem", "destino", "dari", "ke", "tu"}
 _BEGINNING = re.compile("from|fm|orig|source|src|start|old|prev")
 _STATE = re.compile("status|state")
-_ROWS_STUDIED, _CONTAINERS_FOLLOWED, _LONGEST_JOURNEY, _COLUMNS_TRIED = 5000, 300, 20, 30
+_ROWS_STUDIED = 5000
+_CONTAINERS_FOLLOWED = 300
+_LONGEST_JOURNEY = 20
+_COLUMNS_TRIED = 30
 
 Journey = list[tuple[float, Row]]
 """The rows of one container, with their times."""
@@ -77,31 +80,32 @@ def find_packed(
 
 
 def no_positions(meanings: Meanings, role: str, pattern: str | None) -> InputError | None:
-    """The error for columns that should hold positions. None if they hold nothing."""
+    """Return the error for columns that should hold positions. None if they hold nothing."""
     samples = {at: _yard_cells(meanings, at, role) for at in meanings.header.candidates(role)}
     filled = [at for at, cells in samples.items() if cells]
     if not filled:
         return None
     column = max(filled, key=lambda at: any(map(str.isdigit, samples[at][0])))
-    cell, patterns = samples[column][0], likely_patterns(samples[column])[:2]
+    cell = samples[column][0]
+    patterns = likely_patterns(samples[column])[:2]
     place = next(row.place for row in meanings.rows if row.cells[column] == cell)
     problem = f"does not fit position={pattern}" if pattern else "cannot be split without a pattern"
     readings = [
-        f" With position={one}, {quoted(packed.text)} is {packed.explained()}."
-        for one in patterns
-        for packed in list(filter(None, map(pattern_splitter(one), samples[column])))[:1]
+        f" With position={pattern}, {quoted(packed.text)} is {packed.explained()}."
+        for pattern in patterns
+        for packed in list(filter(None, map(pattern_splitter(pattern), samples[column])))[:1]
     ]
     return unsettled(
         f"{place}: {quoted(cell)} in the column '{meanings.title(column)}' {problem}. Give "
         "its pattern, as in position=kkbbsst: write one letter per character, with k for "
         "the block, b for the bay, s for the stack and t for the tier, fitted to the end of "
         f"the cell.{''.join(readings)}",
-        *({"position": one} for one in patterns),
+        *({"position": pattern} for pattern in patterns),
     )
 
 
 def _yard_cells(meanings: Meanings, column: int, role: str) -> Sequence[str]:
-    """One end of most crane moves is a vessel or a truck, whose name is no position."""
+    # One end of most crane moves is a vessel or a truck, whose name is no position.
     cells = meanings.contents.sample(column)
     if role == "position":
         return cells
@@ -115,7 +119,7 @@ def _or_own_place(split: Splitter, own_places: Splitter, cell: str) -> Packed | 
 
 
 def _separated(meanings: Meanings, column: int) -> Splitter:
-    """Beside a column of tiers, the position may or may not end in the tier."""
+    # Beside a column of tiers, the position may or may not end in the tier.
     tiers = meanings.column("tier")
     if tiers is None:
         return partial(_whole_position, "bay" in meanings.roles)
@@ -267,17 +271,21 @@ def _find_blocks_alone(
 def _name_no_slots(meanings: Meanings, source: int, goal: int, own: Mapping[str, str]) -> bool:
     """Judge the ends that lie in the yard: a slot takes three digits, or a separator."""
     rows = meanings.rows[:: len(meanings.rows) // _ROWS_STUDIED + 1]
-    inner, shifts = list[str](), []
+    inner = list[str]()
+    shifts = []
     for row, word in zip(rows, meanings.cells("event", rows), strict=True):
-        kind, ends = event_of(word, own), (row.cells[source], row.cells[goal])
+        kind = event_of(word, own)
+        ends = (row.cells[source], row.cells[goal])
         if kind in (IN, OUT):
             inner.append(ends[1] if kind == IN else ends[0])
         elif all(ends):
             inner += ends
             shifts.append(ends)
     # No move ends in the slot where it began.
-    if shifts and sum(one == other for one, other in shifts) >= 0.3 * len(shifts):
+    if shifts and sum(earlier == other for earlier, other in shifts) >= 0.3 * len(shifts):
         return True
     places = [without_terminal(cell) for cell in inner if cell and not is_on_a_carrier(cell)]
-    slots = [one for one in places if sum(map(str.isdigit, one)) > 2 or split_separated(one)]
+    slots = [
+        place for place in places if sum(map(str.isdigit, place)) > 2 or split_separated(place)
+    ]
     return 4 * len(slots) < len(places)

@@ -44,8 +44,9 @@ class Packed(NamedTuple):
         return ", ".join(f"{role} {self.part(role)}" for role in FIELDS.values() if self.part(role))
 
     def template(self) -> str:
-        """The cell as a format string, for the other positions of its bay."""
-        pieces, end = [], 0
+        """Return the cell as a format string, for the other positions of its bay."""
+        pieces = []
+        end = 0
         for role in sorted(
             {"bay", "stack", "tier"} & self.spans.keys(), key=self.spans.__getitem__
         ):
@@ -65,7 +66,7 @@ Splitter = Callable[[str], Packed | None]
 
 
 def tier_number(label: str) -> int | None:
-    """A is the lowest of lettered tiers."""
+    # A is the lowest of lettered tiers.
     lettered = len(label) == 1 and label.upper() in ascii_uppercase
     return ascii_uppercase.index(label.upper()) + 1 if lettered else whole(label)
 
@@ -114,7 +115,7 @@ def check_pattern(pattern: str) -> None:
 
 
 def pattern_splitter(pattern: str) -> Splitter:
-    """The pattern fits the end of a cell. A field between separators may have any width."""
+    # The pattern fits the end of a cell. A field between separators may have any width.
     pieces = re.split(f"{_SEPARATOR}+", pattern.lower())
     expressions = []
     for piece in pieces:
@@ -126,7 +127,8 @@ def pattern_splitter(pattern: str) -> Splitter:
     expression = re.compile(f"{_SEPARATOR}+".join(expressions) + "$")
 
     def split(cell: str) -> Packed | None:
-        text, grouped = _normal(cell), re.fullmatch(r"\d{1,3}([,.]\d{3})+", cell)
+        text = _normal(cell)
+        grouped = re.fullmatch(r"\d{1,3}([,.]\d{3})+", cell)
         number = whole(re.sub("[,.]", "", cell) if grouped else cell)
         if number is not None and number >= 0 and len(pieces) == 1:
             # A spreadsheet made a number of it: 0106011 became 106011 or 106011.0.
@@ -141,7 +143,7 @@ def pattern_splitter(pattern: str) -> Splitter:
 
 
 def locate(cell: str, bay: str, stack: str, tier: int) -> Packed | None:
-    """A cell that ends in a known stack and tier, perhaps after their bay."""
+    """Return a cell that ends in a known stack and tier, perhaps after their bay."""
     text = _normal(cell)
     letter = f"|{ascii_uppercase[tier - 1]}" if 1 <= tier <= len(ascii_uppercase) else ""
     match = re.search(
@@ -166,18 +168,19 @@ def likely_patterns(cells: Sequence[str]) -> list[str]:
 
     def misfit(pattern: str) -> tuple[bool, int, int]:
         split = pattern_splitter(pattern)
-        packed = [one for one in map(split, cells) if one]
-        tiers = [tier_number(one.part("tier")) for one in packed]
+        packed = [position for position in map(split, cells) if position]
+        tiers = [tier_number(position.part("tier")) for position in packed]
         is_low = all(tier is not None and tier <= _USUAL_TIERS for tier in tiers)
-        is_numbered = all(one.part("bay").isdigit() for one in packed)
-        stacks = {one.part("stack") for one in packed}
+        is_numbered = all(position.part("bay").isdigit() for position in packed)
+        stacks = {position.part("stack") for position in packed}
         is_alike = len({stack.isdigit() for stack in stacks}) == 1
         # A pattern that leaves out a cell's separator, or cuts into its first part, fits by chance.
         # Some blocks may have longer names than the others, though.
         whole_cells = sum(
-            not one.part("prefix")[-1:].isalnum()
-            and len(_PART.findall(one.text, one.spans["prefix"][1])) == 1 + pattern.count(".")
-            for one in packed
+            not position.part("prefix")[-1:].isalnum()
+            and len(_PART.findall(position.text, position.spans["prefix"][1]))
+            == 1 + pattern.count(".")
+            for position in packed
         )
         fits = (
             3 * whole_cells >= len(packed) > 0

@@ -28,10 +28,8 @@ def select_rows(
         wanted[_column_named(meanings, name)][_key(value)] = value
     meanings.filters += wanted
     for column, values in wanted.items():
-        cells, title = (
-            _values(meanings, column, by_event and "" not in values),
-            meanings.title(column),
-        )
+        cells = _values(meanings, column, by_event and "" not in values)
+        title = meanings.title(column)
         keys = {cell: _key(cell) for cell in set(cells)}
         absent = [quoted(value) for key, value in values.items() if key not in keys.values()]
         if len(absent) == len(values):
@@ -56,7 +54,8 @@ def _keep_imports(meanings: Meanings, by_event: bool, notices: list[str]) -> Non
             "where=NAME:VALUE",
             {"only": ""},
         )
-    cells, title = _values(meanings, column, by_event), meanings.title(column)
+    cells = _values(meanings, column, by_event)
+    title = meanings.title(column)
     meaning = {cell: category_of(cell) for cell in set(cells)}
     if IMPORT not in meaning.values():
         raise InputError(
@@ -72,8 +71,9 @@ def _keep_imports(meanings: Meanings, by_event: bool, notices: list[str]) -> Non
 
 
 def _column_named(meanings: Meanings, name: str) -> int:
-    """By its header, or else by its role."""
-    titles, role = meanings.header.row.cells, name.lower()
+    # By its header, or else by its role.
+    titles = meanings.header.row.cells
+    role = name.lower()
     columns = columns_named(titles, name) or [*meanings.used([role])][:1]
     columns = columns or meanings.header.candidates(role)[:1]
     if not columns:
@@ -91,7 +91,7 @@ def _key(value: str) -> str:
 
 
 def _values(meanings: Meanings, column: int, inherit: bool) -> list[str]:
-    """With `inherit`, a blank takes what its container's row above it has, or else that below."""
+    # With `inherit`, a blank takes what its container's row above it has, or else that below.
     cells = time_cells(meanings.rows, column)
     names = meanings.cells("container") if inherit and "" in cells else []
     for order in (range(len(names)), reversed(range(len(names)))):

@@ -37,7 +37,8 @@ def by_name(meanings: Meanings, role: str, strict: bool = True) -> None:
 
     Two columns of one name are an error, unless `strict` is off.
     """
-    header, used = meanings.header, meanings.used()
+    header = meanings.header
+    used = meanings.used()
     filled = [at for at in header.candidates(role) if meanings.contents.sample(at)]
     filled = [at for at in filled if at not in used or role in header.mapped]
     if not filled:
@@ -62,7 +63,8 @@ def find_container(meanings: Meanings) -> None:
 
 def _choose_container(meanings: Meanings) -> None:
     by_name(meanings, "container")
-    header, likeness = meanings.header, meanings.contents.container_likeness
+    header = meanings.header
+    likeness = meanings.contents.container_likeness
     named = meanings.column("container")
     if "container" in header.mapped | header.refused:
         return
@@ -78,7 +80,8 @@ def _choose_container(meanings: Meanings) -> None:
 
 def find_lengths(meanings: Meanings, notices: list[str]) -> None:
     """Find the columns with a length's name that hold lengths, or else one that plainly does."""
-    header, share = meanings.header, meanings.contents.share
+    header = meanings.header
+    share = meanings.contents.share
     named = header.candidates("length")
     columns = [at for at in named if share(at, feet) >= 0.5 or "length" in header.mapped]
     if not columns and "length" not in header.refused:
@@ -106,7 +109,8 @@ def _holds_types(meanings: Meanings, column: int) -> bool:
 def nominal_lengths(meanings: Meanings, notices: list[str]) -> list[int]:
     """Return the lengths in a file, with a notice of any that a running block cannot take."""
     columns = [source.column for source in meanings.roles.get("length", ())]
-    lengths, unread = set(), Counter[str]()
+    lengths = set()
+    unread = Counter[str]()
     rows = Counter(tuple(row.cells[at] for at in columns) for row in meanings.rows if columns)
     for cells, count in rows.items():
         if length := next(filter(None, map(nominal_feet, cells)), None):
@@ -124,7 +128,8 @@ def nominal_lengths(meanings: Meanings, notices: list[str]) -> list[int]:
 
 def find_category(meanings: Meanings) -> None:
     """Find the category. `Status` or `Type` may hold anything, so its cells must show it."""
-    header, share = meanings.header, meanings.contents.share
+    header = meanings.header
+    share = meanings.contents.share
     if "category" in header.refused:
         return
     named = [at for at in header.candidates("category") if at not in meanings.used()]
@@ -166,7 +171,8 @@ def _void_rounded(meanings: Meanings, role: str, notices: list[str]) -> None:
     cells = Counter(filter(None, meanings.cells(role)))
     if not (rounded := set(filter(_is_rounded, cells))):
         return
-    count, outcome = sum(cells[cell] for cell in rounded), "those cells are not used"
+    count = sum(cells[cell] for cell in rounded)
+    outcome = "those cells are not used"
     if 2 * count >= cells.total():
         del meanings.roles[role]
         meanings.pass_over([column], "a spreadsheet has rounded it")
@@ -189,7 +195,8 @@ class TimeColumns:
     """A table's columns of times, with each date joined to its time of day."""
 
     def __init__(self, meanings: Meanings) -> None:
-        self._meanings, self._header = meanings, meanings.header
+        self._meanings = meanings
+        self._header = meanings.header
         self._contents = meanings.contents
         self._rows = meanings.rows[:: len(meanings.rows) // _ROWS_COMPARED + 1]
 
@@ -201,8 +208,9 @@ class TimeColumns:
         return source._replace(am_pm=self._am_pm.get(source.column))
 
     def named(self, role: str) -> list[Source]:
-        """The sources that bear the role's names and hold times, from the surest."""
-        header, holds = self._header, self._contents.holds
+        """Return the sources that bear the role's names and hold times, from the surest."""
+        header = self._header
+        holds = self._contents.holds
         columns = header.candidates(role)
         if role not in header.mapped:
             columns = list(filter(self._may_hold_times, columns))
@@ -213,27 +221,32 @@ class TimeColumns:
                 return [self.with_am_pm(Source(clocks[0], day)) if clocks else self.joined(day)]
         sources = list(dict.fromkeys(map(self.joined, columns)))
         # A time of day whose own subject has no date may share the role's, or the row's.
-        for clock in [one for one in sources if one.date is None and self.is_clock(one.column)]:
-            others = (*(one.column for one in sources if one.date is None), *self._of_any_subject)
+        for clock in [
+            source for source in sources if source.date is None and self.is_clock(source.column)
+        ]:
+            others = (
+                *(source.column for source in sources if source.date is None),
+                *self._of_any_subject,
+            )
             date = next((at for at in others if holds(at) is Holds.DATES), None)
             if date is not None and holds(clock.column) is Holds.CLOCKS:
                 sources[sources.index(clock)] = clock._replace(date=date)
-                sources = [one for one in sources if one != Source(date)]
+                sources = [source for source in sources if source != Source(date)]
         return sources
 
     def settle(self, role: str, strict: bool = True) -> None:
         """Give the role its sources. If two disagree, that is an error, unless `strict` is off."""
-        meanings = self._meanings
         sources = self.named(role)
         if strict:
             sources = self._without_rivals(role, sources)
         if sources:
-            meanings.roles[role] = sources
-        meanings.pass_over(self._header.candidates(role), "it holds no times")
+            self._meanings.roles[role] = sources
+        self._meanings.pass_over(self._header.candidates(role), "it holds no times")
 
     def unused(self) -> list[Source]:
-        """The times that play no role."""
-        meanings, contents = self._meanings, self._contents
+        """Return the times that play no role."""
+        meanings = self._meanings
+        contents = self._contents
         # In a log of plain hours, any column of numbers may be the missing departure.
         in_hours = "departure" not in meanings.roles and any(
             source.date is None and self._is_number(source.column)
@@ -244,32 +257,38 @@ class TimeColumns:
         return list(dict.fromkeys(map(self.joined, columns)))
 
     def share_later(self, source: Source, other: Source) -> float:
-        """Of the rows that have both times, those whose `source` is not the earlier."""
+        """Return the share of the rows with both times whose `source` is not the earlier."""
         times = rough_times([*self._cells(source), *self._cells(other)])
         pairs = zip(times, times[len(self._rows) :], strict=False)
-        later = [one >= two for one, two in pairs if one is not None and two is not None]
+        later = [
+            earlier >= two for earlier, two in pairs if earlier is not None and two is not None
+        ]
         return sum(later) / len(later) if later else 1.0
 
     def are_one_time(self, source: Source, other: Source) -> bool:
         """Return whether two sources always agree to the minute, or to the day if one has dates."""
-        has_dates = Holds.DATES in (self._contents.holds(one.column) for one in (source, other))
+        has_dates = Holds.DATES in (
+            self._contents.holds(candidate.column) for candidate in (source, other)
+        )
         unit = DAY if has_dates else 60
-        pairs = zip(*(rough_times(self._cells(one)) for one in (source, other)), strict=True)
+        pairs = zip(
+            *(rough_times(self._cells(candidate)) for candidate in (source, other)), strict=True
+        )
         agree = [a // unit == b // unit for a, b in pairs if a is not None and b is not None]
         return bool(agree) and all(agree)
 
     @cached_property
     def _am_pm(self) -> dict[int, int]:
         """Map a time's column to that of its AM or PM: one of its subject, or the next."""
-        titles, contents = self._header.row.cells, self._contents
-        markers = [at for at in range(len(titles)) if contents.share(at, half_of_day) > 0.9]
+        titles = self._header.row.cells
+        markers = [at for at in range(len(titles)) if self._contents.share(at, half_of_day) > 0.9]
         found = {}
         for marker in markers:
             subject = subject_of(_AM_PM.sub(" ", titles[marker]))[0]
             timed = [
                 at
                 for at in range(len(titles))
-                if contents.holds(at) in (Holds.CLOCKS, Holds.MOMENTS) or at in self._clocks
+                if self._contents.holds(at) in (Holds.CLOCKS, Holds.MOMENTS) or at in self._clocks
             ]
             same = [at for at in timed if subject and subject_of(titles[at])[0] == subject]
             for column in (
@@ -285,17 +304,17 @@ class TimeColumns:
     @cached_property
     def _halves(self) -> dict[int, Source]:
         """A date's time of day has the same subject in its header, or stands just after it."""
-        titles, holds = self._header.row.cells, self._contents.holds
+        titles = self._header.row.cells
         subjects = [subject_of(title) for title in titles]
         halves: dict[int, Source] = {}
-        for date in (at for at in range(len(titles)) if holds(at) is Holds.DATES):
+        for date in (at for at in range(len(titles)) if self._contents.holds(at) is Holds.DATES):
             near = sorted(range(len(titles)), key=lambda at: abs(at - date - 0.6))
             same = [at for at in near if subjects[at][0] == subjects[date][0] and subjects[at][1]]
             beside = [
                 at
                 for at in near[:1]
                 if subjects[at] == ("", True)
-                or (holds(at) is Holds.CLOCKS and at in self._meanings.nameless())
+                or (self._contents.holds(at) is Holds.CLOCKS and at in self._meanings.nameless())
             ]
             for clock in (*same, *beside):
                 if clock != date and not {clock, date} & halves.keys() and self.is_clock(clock):
@@ -314,7 +333,7 @@ class TimeColumns:
         return self._contents.share(column, time_of_day) > 0.5
 
     def _may_hold_times(self, column: int) -> bool:
-        """Unreadable times count, so that they are reported. `Yes`, or a weight, does not."""
+        # Unreadable times count, so that they are reported. `Yes`, or a weight, does not.
         contents = self._contents
         if column in self._meanings.used() - self._meanings.used(["time", "date", "expected"]):
             return False
@@ -330,8 +349,9 @@ class TimeColumns:
         return ["" if is_stand_in(cell) else cell for cell in time_cells(self._rows, *source)]
 
     def _without_rivals(self, role: str, sources: Sequence[Source]) -> list[Source]:
-        """Sources that never disagree fill each other's gaps, as `Gate Out` and `Loaded` do."""
-        meanings, cells = self._meanings, {source: self._cells(source) for source in sources}
+        # Sources that never disagree fill each other's gaps, as `Gate Out` and `Loaded` do.
+        meanings = self._meanings
+        cells = {source: self._cells(source) for source in sources}
         kept = [source for source in sources if any(cells[source])] or list(sources[:1])
         for first, second in combinations(list(kept), 2):
             pairs = zip(cells[first], cells[second], strict=True)
@@ -345,17 +365,22 @@ class TimeColumns:
                     break
             else:
                 shown = " and ".join(
-                    f"{meanings.shown(one)} ({cells[one][clash]})" for one in (first, second)
+                    f"{meanings.shown(candidate)} ({cells[candidate][clash]})"
+                    for candidate in (first, second)
                 )
                 raise unsettled(
                     f"{self._rows[clash].place}: both {shown} could be the {role}; choose one "
                     f"with columns={role}:NAME",
-                    *({"columns": f"{role}:{meanings.title(one.columns[0])}"} for one in kept),
+                    *(
+                        {"columns": f"{role}:{meanings.title(source.columns[0])}"}
+                        for source in kept
+                    ),
                 )
         return kept
 
     def _why_worse(self, role: str, source: Source, rival: Source) -> str | None:
-        holds, better = self._contents.holds, quoted(self._meanings.title(rival.columns[0]))
+        holds = self._contents.holds
+        better = quoted(self._meanings.title(rival.columns[0]))
         if holds(source.column) is Holds.DATES and holds(rival.column) is not Holds.DATES:
             return f"it has no time of day, and {better} has"
         if role == "time":  # The ranks of its names are sure: a move counts when it is complete.

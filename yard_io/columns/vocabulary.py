@@ -66,7 +66,8 @@ _PARTS = {"block": "block", "bay": "bay", "stack": "stack row", "tier": "tier"}
 
 IN, OUT, SHIFT, SKIP, OTHER = KINDS = "in", "out", "shift", "skip", "other"
 """A move of the kind OTHER counts by its positions."""
-BOOK, MOVED = "book", "moved"
+BOOK = "book"
+MOVED = "moved"
 IMPORT = "import"
 ASIDE = "aside"
 """The place of a container that is in the block's stock, and in none of its stacks."""
@@ -189,12 +190,13 @@ _SHORTEST_PLAIN_WORD = 5
 
 
 def own_events(events: Pairs | None) -> dict[str, str]:
-    """`events=`, from each of the user's words to its kind."""
+    """Read `events=`, as a mapping from each of the user's words to its kind."""
     own = {}
-    for word, kind in pairs_in("events", events, "enter:in,leave:out") if events else ():
-        if kind.lower() not in KINDS:
-            raise unknown("kind of event", kind, KINDS)
-        own[plain(word) or word] = kind.lower()
+    if events:
+        for word, kind in pairs_in("events", events, "enter:in,leave:out"):
+            if kind.lower() not in KINDS:
+                raise unknown("kind of event", kind, KINDS)
+            own[plain(word) or word] = kind.lower()
     return own
 
 
@@ -204,13 +206,13 @@ def event_of(word: str, own: Mapping[str, str]) -> str | None:
 
 
 def category_of(cell: str) -> str | None:
-    """`Import`, `IMPRT` and `Import full` are all imports."""
+    # `Import`, `IMPRT` and `Import full` are all imports.
     words = [plain(cell), *(word for word in map(plain, cell.split()) if len(word) > 2)]
     found = [_CATEGORIES[word] for word in words if word in _CATEGORIES]
     return IMPORT if IMPORT in found else next(iter(found), None)
 
 
 def spells_a_category(cell: str) -> bool:
-    """Clearly enough for a column to be known by it, whatever its header."""
+    """Return whether a cell names a category so clearly that its column is known by it."""
     is_word = len(cell) >= _SHORTEST_PLAIN_WORD or not cell.isascii() or plain(cell) == "imp"
     return is_word and category_of(cell) in (IMPORT, "export")

@@ -28,8 +28,10 @@ class BestKnown:
         with naming(path):
             table = table_in(path, _HEADERS, TableOptions(), [], "file and best_known")
             header = table.header
-            file, value = header.require("file"), header.require("best_known")
-            bay, limit = header.column("bay"), header.column("tiers")
+            file = header.require("file")
+            value = header.require("best_known")
+            bay = header.column("bay")
+            limit = header.column("tiers")
             self.column = header.name("best_known")
             for place, cells in table.records((file, value), []):
                 key = Path(cells[file]).as_posix(), "1" if bay is None else cells[bay]
@@ -44,7 +46,7 @@ class BestKnown:
         self.reading = table.reading("best_known", path, roles, len(self._values))
 
     def of(self, source: str, tiers: int, bay: str = "1") -> float | None:
-        """An entry's file may name as many of the source's folders as it needs to."""
+        # An entry's file may name as many of the source's folders as it needs to.
         parts = Path(source).parts
         for start in range(len(parts)):
             entry = self._values.get((Path(*parts[start:]).as_posix(), bay))

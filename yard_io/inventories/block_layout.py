@@ -55,8 +55,9 @@ def share_out(claims: Sequence[Claim]) -> None:
         sorted(set(claim.rows) - set(claim.granted), key=claim.rows.index) for claim in claims
     ]
     needy = [pair for pair in zip(claims, contested, strict=True) if _can_be_helped(*pair)]
-    for claim, row in _meet_needs(needy) if needy else ():
-        grant(claim, row)
+    if needy:
+        for claim, row in _meet_needs(needy):
+            grant(claim, row)
     queue = [(_rank(claim), index) for index, claim in enumerate(claims) if contested[index]]
     heapq.heapify(queue)
     while queue:
@@ -77,7 +78,10 @@ def _can_be_helped(claim: Claim, contested: list[str]) -> bool:
 
 
 def _meet_needs(needy: Sequence[tuple[Claim, list[str]]]) -> list[tuple[Claim, str]]:
-    """The grants that let the most bays be emptied. Taking turns could strand one needlessly."""
+    """Return the grants that let the most bays be emptied.
+
+    Taking turns could strand one needlessly.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array
 
@@ -133,7 +137,9 @@ class BlockLayout:
         labels: list[str] | None,
         one_size: bool = False,
     ) -> None:
-        self.piles, self._listing, self._options = piles, listing, options
+        self.piles = piles
+        self._listing = listing
+        self._options = options
         self.stated = stated_by(listing, [pile.entries[0] for pile in piles])
         self.overlapping = self.stated.block_lengths != 1 and check_overlap(
             piles, listing, one_size
@@ -165,7 +171,7 @@ class BlockLayout:
             check_total_stacks(1, total := total + len(self.parts[-1].labels))
 
     def share_ground(self) -> None:
-        """Gives each part its empty rows, and blames what cannot be dug out even so."""
+        """Give each part its empty rows, and blames what cannot be dug out even so."""
         covered = {
             (pile.block, strip, pile.row)
             for part in self.parts
@@ -189,12 +195,13 @@ class BlockLayout:
             self._check_room(part)
 
     def _highest_slot(self) -> int:
-        """Of those that are listed as empty, unless `headroom=` is to decide."""
+        """Return the highest slot that is listed as empty, unless `headroom=` is to decide."""
         tiers = [entry.tier or 0 for entry in self._empty if self._options.headroom is None]
         return max(tiers) + (min(tiers) == 0) if tiers else 0
 
     def _stated(self, pile: Pile, role: str) -> int | None:
-        column, row = self._listing.header.column(role), pile.entries[0].row
+        column = self._listing.header.column(role)
+        row = pile.entries[0].row
         if column is None or not row.cells[column]:
             return None
         count = require_whole(row.cells[column], role, row.place)
@@ -203,7 +210,8 @@ class BlockLayout:
 
     def _labels(self, piles: Sequence[Pile]) -> list[str]:
         stated = max(self._stated(pile, "bay_stacks") or 0 for pile in piles)
-        width, place = self._options.stacks or stated or None, piles[0].entries[0].row.place
+        width = self._options.stacks or stated or None
+        place = piles[0].entries[0].row.place
         listed = [*(entry.place.stack for entry in self._empty if entry.place)]
         known = {label_key(label): label for label in (*listed, *self.stated.stack_labels)}
         every = known | {pile.row: pile.label for pile in reversed(piles)}
@@ -231,7 +239,8 @@ class BlockLayout:
         return BayPart(piles, strips(piles[0], self.overlapping), labels, tiers)
 
     def _claim(self, part: BayPart) -> Claim:
-        stacks, piles = part.priorities(), part.open
+        stacks = part.priorities()
+        piles = part.open
         index = {row: at for at, row in enumerate(part.labels)}
         middle = sum(index[pile.row] for pile in piles) / len(piles)
         blockers = sum(

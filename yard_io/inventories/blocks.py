@@ -86,7 +86,8 @@ def _has_counts(header: Header) -> bool:
 
 
 def _counts(table: FileTable, notices: list[str]) -> dict[str, int]:
-    bay, count = table.header.require("bay"), table.header.require("count")
+    bay = table.header.require("bay")
+    count = table.header.require("count")
     counts: dict[str, int] = {}
     listed_at: dict[str, str] = {}
     for place, cells in table.records((bay, count), notices):

@@ -48,7 +48,7 @@ def check_total_stacks(bays: int, stacks: int) -> None:
 def settle_sizes(
     drafts: list[Draft], headroom: int, options: ReadOptions, notices: list[str]
 ) -> list[Draft]:
-    """`headroom` is the format's own, for files that state no height limit."""
+    # `headroom` is the format's own, for files that state no height limit.
     tallest = max((len(stack) for draft in drafts for stack in draft.stacks), default=0)
     tiers = options.tiers if options.headroom is None else max(tallest + options.headroom, 1)
     assumed = max(min(tallest + headroom, MAX_TIERS), 1)
@@ -66,12 +66,14 @@ def settle_sizes(
                 f"{_named(draft, drafts)}there are {len(draft.stacks)} stacks, more than "
                 f"stacks={options.stacks}"
             )
-        draft.stacks, draft.tiers = draft.stacks + [[]] * extra, tiers or draft.tiers or assumed
+        draft.stacks = draft.stacks + [[]] * extra
+        draft.tiers = tiers or draft.tiers or assumed
     return drafts
 
 
 def as_bays(drafts: Sequence[Draft], source: str, notices: list[str]) -> list[Bay]:
-    bays, told = [], tuple(notices)
+    bays = []
+    told = tuple(notices)
     reading = next((draft.site.reading for draft in drafts if draft.site), None)
     reading = reading and replace(reading, source=source, notices=told)
     for draft in drafts:
@@ -89,7 +91,7 @@ def _named(draft: Draft, drafts: Sequence[Draft]) -> str:
 
 
 def label_key(label: str) -> str:
-    """`7`, `07` and `7.0` name the same bay or stack, as do `a` and `A`."""
+    # `7`, `07` and `7.0` name the same bay or stack, as do `a` and `A`.
     value = whole(label)
     return label.upper() if value is None else str(value)
 
@@ -99,7 +101,7 @@ def label_order(label: str) -> list[tuple[int, str]]:
 
 
 def order_labels(seen: Collection[str], stacks: int | None, place: str) -> list[str]:
-    """All the bay's labels, left to right. `seen` has one spelling of each."""
+    """Return all the bay's labels, left to right. `seen` has one spelling of each."""
     check_limit("stacks", len(seen), place)
     present = sorted(seen, key=label_order)
     if stacks == len(present):
@@ -120,7 +122,7 @@ def order_labels(seen: Collection[str], stacks: int | None, place: str) -> list[
 
 
 def _series(present: list[str], least: int, place: str) -> list[str]:
-    """The run of letters or numbers that the labels belong to, at least `least` long."""
+    """Return the run of letters or numbers that the labels belong to, at least `least` long."""
     if all(len(label) == 1 and label.upper() in ascii_uppercase for label in present):
         return list(ascii_uppercase[: max(ascii_uppercase.index(present[-1].upper()) + 1, least)])
     matches = [
@@ -133,7 +135,8 @@ def _series(present: list[str], least: int, place: str) -> list[str]:
     first = min(numbers) if min(numbers) >= _OFFSET_NUMBERS else min(1, *numbers)
     count = max(max(numbers) - first + 1, least)
     check_limit("stacks", count, place)
-    prefix, digits = numbered[0][1], min(len(match[2]) for match in numbered)
+    prefix = numbered[0][1]
+    digits = min(len(match[2]) for match in numbered)
     digits = digits if any(match[2].startswith("0") for match in numbered) else 1
     return [f"{prefix}{number:0{digits}}" for number in range(first, first + count)]
 

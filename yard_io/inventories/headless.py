@@ -23,7 +23,7 @@ _SAMPLE_ROWS = 50
 
 
 def looks_like_benchmark(rows: Sequence[Row]) -> bool:
-    """From a file's first rows. A damaged benchmark must not pass for a grid."""
+    """Tell a benchmark by a file's first rows. A damaged benchmark must not pass for a grid."""
     header, *body = (row.cells for row in rows)
     if len(header) == _BLOCK_HEADER and whole(header[0]) is None:
         return all(whole(cell) is not None for cell in header[1:])
@@ -66,7 +66,7 @@ def read_benchmark(rows: Iterator[Row]) -> list[Draft]:
 
 
 def tiers_from_folder(path: Path, draft: Draft) -> int | None:
-    """Zhu et al. keep a bay in a folder named tiers-stacks-containers."""
+    # Zhu et al. keep a bay in a folder named tiers-stacks-containers.
     match = re.fullmatch(
         r"([1-9][0-9]{0,2})-([0-9]{1,4})-([0-9]{1,5})", path.absolute().parent.name
     )
@@ -131,7 +131,7 @@ def _check_count(header: Row, promised: int, found: int) -> None:
 def read_grid(
     rows: Iterable[Row], spaced: bool, options: ReadOptions, notices: list[str]
 ) -> list[Draft]:
-    """`spaced` rows were split at white space, which cannot show a blank cell."""
+    # `spaced` rows were split at white space, which cannot show a blank cell.
     drafts = _read_blocks(rows, spaced, options.kind == "grid", notices)
     for stacks in (draft.stacks for draft in drafts):
         # A blank edge may be a stray separator or a sheet's margin, and no stack at all.
@@ -153,7 +153,7 @@ def read_grid(
 def _read_blocks(
     rows: Iterable[Row], spaced: bool, forced: bool, notices: list[str]
 ) -> list[Draft]:
-    """Blank lines part several bays, unless the grid holds together across them."""
+    # Blank lines part several bays, unless the grid holds together across them.
     blocks: list[list[Row]] = [[]]
     for row in rows:
         if any(row.cells):
@@ -177,7 +177,7 @@ def _read_blocks(
 
 
 def aligned_rows(text: str, first: str) -> list[Row] | None:
-    """From the line `first`: a grid whose blanks are spaces, lined up over its bottom tier."""
+    """Read a grid from the line `first`, whose blanks are spaces, lined up over its bottom tier."""
     lines = dropwhile(lambda pair: f"line {pair[0]}" != first, enumerate(lines_of(text), 1))
     filled = list(islice((pair for pair in lines if pair[1].strip()), MAX_TIERS + 1))
     tokens = [list(islice(re.finditer(r"\S+", line), MAX_STACKS + 1)) for _, line in filled]
@@ -276,7 +276,7 @@ def read_headless(
 
 
 def _compact(rows: Iterable[Row]) -> Iterator[Row]:
-    """Without blank rows, nor the empty cells that a spreadsheet pads rows with."""
+    """Yield the rows but for blank ones, without the empty cells that pad them."""
     for place, cells in rows:
         filled = [index for index, cell in enumerate(cells) if cell]
         if filled:
@@ -284,7 +284,7 @@ def _compact(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _without_titles(content: Headless, options: ReadOptions, notices: list[str]) -> Iterator[Row]:
-    """From the first row that is mostly numbers."""
+    """Yield the rows from the first row that is mostly numbers."""
     titles: list[Row] = []
 
     def is_title(row: Row) -> bool:

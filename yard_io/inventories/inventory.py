@@ -28,7 +28,7 @@ from yard_io.tables.table import FileTable
 
 
 def read_inventory(table: FileTable, options: ReadOptions, notices: list[str]) -> list[Draft]:
-    """A draft for each length in each bay, with its size settled."""
+    """Return a draft for each length in each bay, with its size settled."""
     listing = Listing(table, options, notices)
     piles = piles_of(listing)
     if not listing.entries:
@@ -62,7 +62,8 @@ def read_inventory(table: FileTable, options: ReadOptions, notices: list[str]) -
     aside = set_aside(listing, parts, lowest)
     for draft in drafts:
         assert draft.site is not None
-        draft.site, aside = replace(draft.site, set_aside=aside, reading=reading), ()
+        draft.site = replace(draft.site, set_aside=aside, reading=reading)
+        aside = ()
     return drafts
 
 
@@ -160,8 +161,9 @@ def _width(block: BlockLayout) -> str:
 
 
 def _draft(part: BayPart, listing: Listing, lowest: int, kinds: Mapping[int, int]) -> Draft:
-    """`kinds` has the cargo's bits, by the `id` of each entry."""
-    piles, first = {pile.row: pile.entries for pile in part.open}, part.open[0]
+    # `kinds` has the cargo's bits, by the `id` of each entry.
+    piles = {pile.row: pile.entries for pile in part.open}
+    first = part.open[0]
     usable = {*piles, *part.spare}
     rows = [row for row in part.labels if row in usable]
     stacks = [piles.get(row, []) for row in rows]
@@ -172,9 +174,10 @@ def _draft(part: BayPart, listing: Listing, lowest: int, kinds: Mapping[int, int
     leftmost = min(part.open, key=lambda pile: label_order(pile.label)).entries[0]
     form = position_form(leftmost, part.labels.values(), part.tiers, listing, lowest)
     times: dict[str, str] = {}
-    for entry in entries if listing.is_by_time else ():
-        # Nameless containers of one window share an ID, and so have no time of their own.
-        times[entry.id] = entry.due if times.get(entry.id, entry.due) == entry.due else ""
+    if listing.is_by_time:
+        for entry in entries:
+            # Nameless containers of one window share an ID, and so have no time of their own.
+            times[entry.id] = entry.due if times.get(entry.id, entry.due) == entry.due else ""
     site = first.block, part.strips, len(part.labels), first.length, length_column, form
     return Draft(
         name=first.name,
@@ -194,7 +197,7 @@ def _draft(part: BayPart, listing: Listing, lowest: int, kinds: Mapping[int, int
 def position_form(
     entry: Entry, stacks: Collection[str], tiers: int, listing: Listing, lowest: int
 ) -> PositionForm | None:
-    """How the bay of this row writes its positions, if it does so in one cell."""
+    """Return how the bay of this row writes its positions, if it does so in one cell."""
     if not listing.header.has("position") or entry.place is None:
         return None
     form = listing.places.form(entry.row.cells, entry.place, lowest)
@@ -214,13 +217,15 @@ def position_form(
 def set_aside(
     listing: Listing, parts: Sequence[BayPart], lowest: int
 ) -> tuple[dict[str, Any], ...]:
-    rows, placed = [], set[int]()
+    rows = []
+    placed = set[int]()
     for part in parts:
         for pile in part.piles:
             placed.update(map(id, pile.entries))
-            for entry in pile.entries if pile.closed else ():
-                size = {"bay_stacks": len(part.labels), "bay_tiers": part.tiers}
-                tier = {} if entry.tier is None else {"tier": entry.tier + 1 - lowest}
-                rows.append(listing.as_written(entry) | {"bay": pile.name} | tier | size)
+            if pile.closed:
+                for entry in pile.entries:
+                    size = {"bay_stacks": len(part.labels), "bay_tiers": part.tiers}
+                    tier = {} if entry.tier is None else {"tier": entry.tier + 1 - lowest}
+                    rows.append(listing.as_written(entry) | {"bay": pile.name} | tier | size)
     others = [entry for entry in (*listing.entries, *listing.absent) if id(entry) not in placed]
     return (*rows, *map(listing.as_written, others))

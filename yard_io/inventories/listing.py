@@ -86,7 +86,7 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Pi
 
 
 def _time_ranks(window: timedelta | None, times: Times) -> dict[str, int]:
-    """Windows count from the first day's midnight."""
+    # Windows count from the first day's midnight.
     if window is None:
         return _ranks(times)
     midnight = min(times.values()).replace(hour=0, minute=0, second=0, microsecond=0)
@@ -112,7 +112,7 @@ def form_of(column: str, packed: Packed, lowest_tier: int) -> PositionForm:
 
 
 def block_of(packed: Packed, with_prefix: bool, own: str = "") -> str:
-    """Under `position=`, cells that differ before the pattern are in different blocks."""
+    # Under `position=`, cells that differ before the pattern are in different blocks.
     block = packed.part("block") if "block" in packed.spans else own
     return (packed.part("prefix") + block).strip("-./ _") if with_prefix else block
 
@@ -139,8 +139,9 @@ class RowPlaces:
         self.needed = [column for role, column in self._own.items() if role not in optional]
 
     def _mend(self, cells: list[str]) -> None:
-        """An earlier release left out the block of an arrival, and the bay of another block."""
-        bay, positions = self._own["bay"], self._header.candidates("position")
+        # An earlier release left out the block of an arrival, and the bay of another block.
+        bay = self._own["bay"]
+        positions = self._header.candidates("position")
         packed = split_separated(cells[positions[0]]) if positions and not cells[bay] else None
         if packed and packed.part("bay") and cells[self._own["stack"]]:
             cells[bay] = f"{packed.part('block')}/{packed.part('bay')}".lstrip("/")
@@ -153,7 +154,7 @@ class RowPlaces:
         return is_blank(cells[self._column]) or whole(cells[self._column]) == 0
 
     def of(self, cells: Sequence[str]) -> RowPlace | None:
-        """None where a packed cell cannot be split."""
+        """Return a row's place, or None where a packed cell cannot be split."""
         found = {role: cells[column] for role, column in self._own.items()}
         if self._split is not None:
             packed = self._split(cells[self._column])
@@ -167,7 +168,7 @@ class RowPlaces:
         return f"{quoted(cells[self._column])} is no position like {quoted(self._example)}"
 
     def form(self, cells: Sequence[str], place: RowPlace, lowest_tier: int) -> PositionForm | None:
-        """How this row's bay writes its positions, if it does so in one cell."""
+        """Return how this row's bay writes its positions, if it does so in one cell."""
         if self._split is not None:
             packed = self._split(cells[self._column])
             return packed and form_of(self._header.row.cells[self._column], packed, lowest_tier)
@@ -241,20 +242,21 @@ class Listing:
         return "" if column is None else entry.row.cells[column]
 
     def block_of(self, place: RowPlace) -> str:
-        """A written inventory may name a bay `block/bay`, and have no column of blocks."""
+        # A written inventory may name a bay `block/bay`, and have no column of blocks.
         if place.block or not self.header.has("bay_stacks"):
             return place.block
         return place.bay.rpartition("/")[0]
 
     def empty_slots(self, block: str) -> list[Entry]:
-        """`block` is the key of its name."""
+        # `block` is the key of its name.
         return [e for e in self.empty if e.place and label_key(self.block_of(e.place)) == block]
 
     def reading(
         self, played: Sequence[Entry], staying: int, roles: Sequence[str] | None = None
     ) -> Reading:
-        """The statement for a run on the containers `played`, which heeds these `roles`."""
-        meanings, names = self.meanings, dict[str, str]()
+        """Return the statement for a run on the containers `played`, which heeds these `roles`."""
+        meanings = self.meanings
+        names = dict[str, str]()
         blocks = (self.block_of(entry.place) for entry in played if entry.place)
         tally = Counter(names.setdefault(label_key(block), block) for block in blocks if block)
         closed = sum(entry.faulty for entry in self.entries)
@@ -288,7 +290,7 @@ class Listing:
         return {name: entry.row.cells[index] for index, name in self.others}
 
     def as_written(self, entry: Entry) -> dict[str, Any]:
-        """The row as a written inventory has it, with each cell that could not be read."""
+        """Return the row as a written inventory has it, with each cell that could not be read."""
         cells = entry.row.cells
         columns = {role: self._columns[role] for role in INVENTORY_COLUMNS}
         row: dict[str, Any] = {
@@ -304,7 +306,8 @@ class Listing:
 
     def _read_place(self, entry: Entry, table: FileTable) -> None:
         cells = entry.row.cells
-        entry.place, entry.length = self.places.of(cells), self.meanings.length(cells)
+        entry.place = self.places.of(cells)
+        entry.length = self.meanings.length(cells)
         tier = None if entry.place is None else tier_number(entry.place.tier)
         if tier is not None and 0 <= tier <= MAX_TIERS:
             entry.tier = tier
@@ -361,7 +364,7 @@ class Listing:
         return ["" if cell in not_yet else cell for cell in cells]
 
     def _may_be_empty(self, entry: Entry) -> bool:
-        """A bay that we wrote may hold nameless containers, and a block that we wrote may not."""
+        # A bay that we wrote may hold nameless containers, and a block that we wrote may not.
         flag = self.meanings.column("occupied")
         if flag is not None and plain(entry.name) in _NO_CONTAINER and entry.tier is not None:
             return is_free(entry.row.cells[flag], self.meanings.title(flag))
@@ -372,16 +375,17 @@ class Listing:
         return "container" in self.meanings.roles and is_blank(self.cell(entry, "bay_stacks"))
 
     def _take_empty_slots(self) -> list[Entry]:
-        """Some exports list every slot. One that has a container above it is not empty."""
+        # Some exports list every slot. One that has a container above it is not empty.
         maybe = {id(entry) for entry in self.entries if self._may_be_empty(entry)}
         tops: dict[tuple[str, ...], int] = defaultdict(lambda: -1)
 
         def stack_of(entry: Entry) -> tuple[str, ...]:
             return tuple(map(label_key, (entry.place or ())[:3]))
 
-        for entry in self.entries if maybe else ():
-            if id(entry) not in maybe:
-                tops[stack_of(entry)] = max(tops[stack_of(entry)], entry.tier or 0)
+        if maybe:
+            for entry in self.entries:
+                if id(entry) not in maybe:
+                    tops[stack_of(entry)] = max(tops[stack_of(entry)], entry.tier or 0)
         empty = [e for e in self.entries if id(e) in maybe and (e.tier or 0) >= tops[stack_of(e)]]
         gone = set(map(id, empty))
         self.entries = [entry for entry in self.entries if id(entry) not in gone]

@@ -49,7 +49,7 @@ class Stated(NamedTuple):
 
 
 def stated_by(listing: "Listing", entries: Sequence["Entry"]) -> Stated:
-    """From the first of these rows that fills each column."""
+    """Return what is stated, from the first of these rows that fills each column."""
     values: dict[str, Any] = {}
     for role in filter(listing.header.has, Stated._fields):
         for entry in entries:
@@ -61,7 +61,7 @@ def stated_by(listing: "Listing", entries: Sequence["Entry"]) -> Stated:
 
 
 def _listed(labels: Sequence[str]) -> str:
-    """Nothing for 1, 2, 3 and so on, and `01..12` for another run of numbers."""
+    """Return nothing for 1, 2, 3 and so on, and `01..12` for another run of numbers."""
     if list(labels) == [str(number) for number in range(1, len(labels) + 1)]:
         return ""
     run = f"{labels[0]}..{labels[-1]}"
@@ -114,14 +114,15 @@ class Pile:
 
 
 def piles_of(listing: Listing) -> list[Pile]:
-    """Each pile's entries run from the bottom up."""
+    # Each pile's entries run from the bottom up.
     key = cache(label_key)
     piles: dict[tuple[str, str, str], Pile] = {}
     spelt: dict[tuple[str, str], tuple[str, str]] = {}
     for entry in listing.entries:
         if entry.place is None or not entry.place.stack:
             continue
-        block, (_, bay, stack, _) = listing.block_of(entry.place), entry.place
+        block = listing.block_of(entry.place)
+        (_, bay, stack, _) = entry.place
         keys = key(block), key(bay.removeprefix(f"{block}/")), key(stack)
         if keys not in piles:
             spelt.setdefault(keys[:2], (block, bay))
@@ -149,7 +150,8 @@ def check_piles(piles: list[Pile], listing: Listing, lowest: int, notices: list[
     for pile in piles:
         # A row that could not be read may be the one that fills a gap.
         unplaced = any(entry.tier is None for entry in pile.entries)
-        free, below = lowest, None
+        free = lowest
+        below = None
         for entry in pile.entries:
             if entry.tier is None:
                 continue
@@ -170,7 +172,8 @@ def check_piles(piles: list[Pile], listing: Listing, lowest: int, notices: list[
                     f"container {entry.id} floats above a gap at {pile.where}, tier {free}; add "
                     "the missing container or correct the tier",
                 )
-            free, below = entry.tier + 1, entry
+            free = entry.tier + 1
+            below = entry
 
 
 def _gaps(pile: Pile, lowest: int) -> Iterator[int]:
@@ -181,7 +184,7 @@ def _gaps(pile: Pile, lowest: int) -> Iterator[int]:
 def _blame_mistyped_bays(
     piles: list[Pile], listing: Listing, lowest: int, notices: list[str]
 ) -> set[tuple[int, int]]:
-    """Blames rows that are alone in a bay and belong elsewhere. Returns the gaps so explained."""
+    """Blame rows that are alone in a bay and belong elsewhere. Returns the gaps so explained."""
     sizes: Counter[str] = Counter()
     gaps: dict[tuple[str, int | None], list[Pile]] = defaultdict(list)
     for pile in piles:
@@ -223,7 +226,7 @@ def _likeness(pile: Pile, other: Pile) -> float:
 
 
 def settle_lengths(piles: list[Pile], listing: Listing, notices: list[str]) -> None:
-    """A stack holds one length. A container that gives none has its stack's, or its file's."""
+    # A stack holds one length. A container that gives none has its stack's, or its file's.
     in_file = {entry.length for entry in listing.entries if entry.length}
     only = min(in_file) if len(in_file) == 1 else None
     assumed = 0
@@ -263,7 +266,7 @@ def _follows_parity(pile: Pile) -> bool:
 
 
 def strips(pile: Pile, overlapping: bool) -> tuple[str, ...]:
-    """The 20 ft bays that a stack stands in. Bay b, if even, lies over b - 1 and b + 1."""
+    """Return the 20 ft bays that a stack stands in. Bay b, if even, lies over b - 1 and b + 1."""
     number = _number(pile) if overlapping else None
     if number is None:
         return (pile.bay,)
@@ -272,7 +275,9 @@ def strips(pile: Pile, overlapping: bool) -> tuple[str, ...]:
 
 
 def check_overlap(piles: Sequence[Pile], listing: Listing, is_running: bool) -> bool:
-    """Whether the bays of this block overlap. If they do, stacks that cannot stand are blamed.
+    """Return whether the bays of this block overlap.
+
+    If they do, stacks that cannot stand are blamed.
 
     A block that `is_running` can hold two lengths in no other way.
     """
@@ -286,7 +291,8 @@ def check_overlap(piles: Sequence[Pile], listing: Listing, is_running: bool) -> 
             return False  # Even numbers alone, which then count whole 40 ft bays.
     _blame_strays(known, listing)
     for pile, other in clashes:
-        first, rival = pile.entries[0], other.entries[0]
+        first = pile.entries[0]
+        rival = other.entries[0]
         rival.faulty = True
         listing.blame(
             first,
@@ -314,7 +320,8 @@ def check_even_bays(piles: Sequence[Pile], listing: Listing) -> bool:
 def _blame_strays(piles: Sequence[Pile], listing: Listing) -> None:
     for pile in piles:
         if not _follows_parity(pile):
-            first, kind = pile.entries[0], "even" if _is_long(pile) else "odd"
+            first = pile.entries[0]
+            kind = "even" if _is_long(pile) else "odd"
             listing.blame(
                 first,
                 f"container {first.id} is {pile.length} ft and stands in bay {pile.name}, where "
@@ -333,7 +340,7 @@ def _clashes(piles: Sequence[Pile]) -> list[tuple[Pile, Pile]]:
 
 
 def seem_to_overlap(piles: Sequence[Pile]) -> tuple[str, str] | None:
-    """Without lengths: two neighbouring bays that share no row, if most such pairs share none."""
+    """Return two neighbouring bays that share no row, if most such pairs share none."""
     rows: dict[tuple[str, int], set[str]] = defaultdict(set)
     names = {}
     for pile in piles:

@@ -63,7 +63,9 @@ def write(path: str | os.PathLike[str], bays: Bay | Iterable[Bay]) -> None:
 
 
 def _inventory_row(bay: Bay, stack: int, tier: int, uses: Counter[str]) -> dict[str, Any]:
-    name, priority, site = bay.ids[stack][tier], bay.stacks[stack][tier], bay.site
+    name = bay.ids[stack][tier]
+    priority = bay.stacks[stack][tier]
+    site = bay.site
     if uses[name] > 1 and name != default_id(priority):
         raise InputError(f"two containers are named {name}")
     # A container that is known by a shared priority has no name of its own.
@@ -88,8 +90,10 @@ def work_columns(bay: Bay, restricted: bool) -> tuple[str, ...]:
 def work_rows(
     bay: Bay, moves: Sequence[Move], sample: bool, restricted: bool = True
 ) -> list[dict[str, Any]]:
-    """A row a lift, in the bay's own labels. Tiers count from 1."""
-    heights, labels, rows = [len(stack) for stack in bay.stacks], bay.stack_labels, []
+    """Return a row a lift, in the bay's own labels. Tiers count from 1."""
+    heights = [len(stack) for stack in bay.stacks]
+    labels = bay.stack_labels
+    rows = []
     form = bay.site and bay.site.position
     for step, move in enumerate(moves, 1):
         container, source, to, repeat = move

@@ -13,8 +13,8 @@ from yard_env.core.errors import Faults, InputError, counted, some, unsettled
 from yard_env.core.reading import Reading
 from yard_env.operations.model.cargo import USUAL_SEGREGATION
 from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
-from yard_env.operations.model.flow import Flow
-from yard_env.operations.model.settings import LEVELS, Knows
+from yard_env.operations.model.flow import Flow, told_by
+from yard_env.operations.model.settings import Knows
 from yard_io.columns.cells import SHORT
 from yard_io.inventories.draft import label_key
 from yard_io.logs.block_builder import BlockBuilder, SharedByBlocks, facts_of, name_the_nameless
@@ -61,13 +61,17 @@ class Assembly:
     def __init__(
         self, log: File[LogFile] | None, inventory: File[Inventory] | None, options: FlowOptions
     ) -> None:
-        self._log, self._inventory, self._options = log, inventory, options
+        self._log = log
+        self._inventory = inventory
+        self._options = options
         main = log or inventory
         assert main is not None
-        self._source, self._notices = main.source, main.notices
+        self._source = main.source
+        self._notices = main.notices
         self._standing = inventory.content.visits if inventory else []
-        for visit in self._standing if log and inventory else ():
-            visit.place = f"{inventory and inventory.source}, {visit.place}"
+        if log and inventory:
+            for visit in self._standing:
+                visit.place = f"{inventory and inventory.source}, {visit.place}"
         with naming(self._source):
             rows = log.content.rows if log else []
             options.progress(0.65, "reading the times")
@@ -76,7 +80,8 @@ class Assembly:
         self._draws = Draws(options.seed, self._clock)
         self._to_choose_from: dict[str, str] = {}
         self._map = None if options.map is None else read_map(as_path(options.map))
-        self._segregation, self._rule_files = USUAL_SEGREGATION, list[Reading]()
+        self._segregation = USUAL_SEGREGATION
+        self._rule_files = list[Reading]()
         if self._map:
             self._rule_files.append(self._map.reading)
         if options.segregation is not None:
@@ -85,7 +90,8 @@ class Assembly:
 
     def flows(self) -> list[Flow]:
         """Return a flow for each block."""
-        log, inventory = self._log, self._inventory
+        log = self._log
+        inventory = self._inventory
         names, stocks, new, told = self._read()
         there = [visit for stock in stocks.values() for visit in stock.visits]
         if log:
@@ -116,17 +122,16 @@ class Assembly:
                 needs_known_places=self._map is not None and self._map.says_where_kinds_go,
                 segregation=self._segregation,
             )
-        chosen_from, logged = self._to_choose_from, {visit.block for visit in new}
+        chosen_from = self._to_choose_from
+        logged = {visit.block for visit in new}
         played = {k: n for k, n in names.items() if k in logged or k in stocks or k in chosen_from}
         maps = self._maps_of(list(played.values()))
         with naming(self._source):
-            by_block = defaultdict(list, {key: list(one.visits) for key, one in stocks.items()})
+            by_block = defaultdict(list, {key: list(stock.visits) for key, stock in stocks.items()})
 
             def builder(key: str, shared: SharedByBlocks, size: Size | None = None) -> BlockBuilder:
-                ground, own_map = (
-                    stocks[key].ground if key in stocks else None,
-                    maps.get(names[key]),
-                )
+                ground = stocks[key].ground if key in stocks else None
+                own_map = maps.get(names[key])
                 return BlockBuilder(names[key], by_block[key], ground, shared, own_map, size)
 
             for name in (name for key, name in chosen_from.items() if key not in stocks):
@@ -141,7 +146,8 @@ class Assembly:
     def events(self) -> BlockEvents:
         """Return the events of a log, for live advice."""
         assert self._log is not None
-        log, (names, _, visits, _) = self._log.content, self._read()
+        log = self._log.content
+        (names, _, visits, _) = self._read()
         limit_calls([visit for visit in visits if not visit.is_opening], self._notices)
         name_the_nameless(visits)
         blocks = {name: [v for v in visits if v.block == key] for key, name in names.items()}
@@ -152,9 +158,9 @@ class Assembly:
 
     def _read(self) -> tuple[dict[str, str], dict[str, BlockAtStart], list[Visit], list[Visit]]:
         """Return the blocks' names and stocks, their other sound visits, and all the log's."""
-        log, inventory = self._log, self._inventory
-        if inventory:
-            inventory.notices.extend(self._clock.stamp(self._standing))
+        log = self._log
+        if self._inventory:
+            self._inventory.notices.extend(self._clock.stamp(self._standing))
         self._options.progress(0.7, "following each container")
         told = log.content.visits(self._clock, self._draws) if log else []
         matches = match_inventory(self._standing, told)
@@ -178,7 +184,9 @@ class Assembly:
         builder: Callable[[str, SharedByBlocks], BlockBuilder],
     ) -> dict[str, tuple[SharedByBlocks, Size]]:
         """Give a block to each visit that has none. Return what that settles of each block."""
-        options, settled, loads = self._options, {}, {}
+        options = self._options
+        settled = {}
+        loads = {}
         has_both = len({visit.length > SHORT for visit in visits if visit.length}) > 1
         for key in self._to_choose_from:
             shared = replace(terminal, examples=None)
@@ -209,7 +217,8 @@ class Assembly:
         return {name: BlockMap(source, rows[name]) for name in names if rows[name]}
 
     def _choose_blocks(self, visits: Sequence[Visit]) -> dict[str, str]:
-        inventory, options = self._inventory and self._inventory.content, self._options
+        inventory = self._inventory and self._inventory.content
+        options = self._options
         if options.own_blocks is not None:
             among_known_blocks(visits, options.own_blocks)
             return {"": "", **options.own_blocks}
@@ -242,13 +251,15 @@ class Assembly:
         return {next(iter(names)): stocks[""]} if is_unnamed else stocks
 
     def _merge(self, told: Sequence[Visit], matches: dict[int, Visit], there: list[Visit]) -> None:
-        played, merged = set(map(id, there)), 0
-        for visit in told if self._log and matches else ():
-            if (box := matches.get(id(visit))) is not None and id(box) in played:
-                merge(box, visit)
-                merged += 1
-            elif box is not None:
-                self._leave_out([visit], "in a closed stack or another block")
+        played = set(map(id, there))
+        merged = 0
+        if self._log and matches:
+            for visit in told:
+                if (box := matches.get(id(visit))) is not None and id(box) in played:
+                    merge(box, visit)
+                    merged += 1
+                elif box is not None:
+                    self._leave_out([visit], "in a closed stack or another block")
         if merged:
             self._notices.append(
                 f"the inventory already holds {counted(merged, 'container')} of the log, which "
@@ -271,7 +282,8 @@ class Assembly:
     def _sound(self, there: Sequence[Visit], new: Sequence[Visit]) -> list[Visit]:
         """Return the log's sound visits. A faulty row of the inventory loses its times."""
         check_visits([*there, *new], self._inventory is not None)
-        faults, faulty = Faults(), [visit for visit in (*there, *new) if visit.fault]
+        faults = Faults()
+        faulty = [visit for visit in (*there, *new) if visit.fault]
         for visit in faulty:
             faults.add(visit.place, visit.fault)
         sound = [visit for visit in new if not visit.fault]
@@ -314,7 +326,8 @@ class Assembly:
         return [*opening, *(visit for visit in visits if not visit.is_opening)]
 
     def _deal(self, visits: list[Visit]) -> dict[str, str]:
-        count, options = self._options.blocks or 1, self._options
+        count = self._options.blocks or 1
+        options = self._options
         deal(visits, count, bool(self._log and "customer" in self._log.content.meanings.roles))
         names = {str(number): str(number) for number in range(1, count + 1)}
         self._notices.append(
@@ -355,7 +368,9 @@ class Assembly:
             )
         is_stated = self._inventory and len(self._inventory.content.sized) == len(blocks)
         if not (is_stated or self._options.any_size):
-            given = [all(side) for side in zip(*(one.sides_given for one in blocks), strict=True)]
+            given = [
+                all(side) for side in zip(*(block.sides_given for block in blocks), strict=True)
+            ]
             is_its_own = all(basis.shown_by == "inventory" for _, basis in sizes)
             (of_inventory if is_its_own else self._notices).extend(
                 size_notice(sizes[: 1 if self._options.blocks else None], given)
@@ -376,15 +391,17 @@ class Assembly:
                     "known. They leave in the order of the rows"
                 )
             if not options.rows_are_the_order:
-                is_whole, flows = False, list(map(_with_order_as_forecast, flows))
-        told = np.bitwise_or.reduce([LEVELS.index(flow.log.level()) for flow in flows])
-        knows: Knows = options.knows or ("everything" if is_whole else LEVELS[told])
+                is_whole = False
+                flows = list(map(_with_order_as_forecast, flows))
+        knows: Knows = options.knows or ("everything" if is_whole else told_by(flows).level)
         return [flow.knowing(knows) for flow in flows]
 
     def _described(
         self, flows: Sequence[Flow], blocks: dict[str, list[Visit]], told: Sequence[Visit]
     ) -> list[Flow]:
-        log, inventory, aside = self._log, self._inventory, []
+        log = self._log
+        inventory = self._inventory
+        aside = []
         readings: list[tuple[File[Any], Reading]] = []
         if log:
             readings.append((log, log.content.reading(blocks, self._clock)))
@@ -405,7 +422,7 @@ class Assembly:
         stated += tuple(self._rule_files)
         notices = tuple(notice for reading in stated[::-1] for notice in reading.notices)
         flows = [
-            replace(one, source=self._source, notices=notices, readings=stated) for one in flows
+            replace(flow, source=self._source, notices=notices, readings=stated) for flow in flows
         ]
         return [replace(flows[0], labels=flows[0].labels._replace(set_aside=aside)), *flows[1:]]
 

@@ -70,12 +70,16 @@ class BlockBuilder:
         block_map: BlockMap | None = None,
         fixed: Size | None = None,
     ) -> None:
-        """A `fixed` size is not chosen to hold the log."""
-        self.name, self._visits, self._terminal = name, visits, terminal
-        self._map, self._inventory = block_map, ground
+        # A `fixed` size is not chosen to hold the log.
+        self.name = name
+        self._visits = visits
+        self._terminal = terminal
+        self._map = block_map
+        self._inventory = ground
         self.notices: list[str] = []
         self.inventory_notices: list[str] = []
-        options, examples = terminal.options, terminal.examples
+        options = terminal.options
+        examples = terminal.examples
         self._used = None if examples is None else ground_of(visits, examples)
         known = {visit.length > SHORT for visit in visits if visit.length}
         is_told = bool(known) or bool(block_map and block_map.is_for_one_length)
@@ -112,19 +116,22 @@ class BlockBuilder:
             self.log, self._two_lengths, self._numbering, options, self._cranes or 1
         )
         if fixed is not None:
-            self.size, self.basis = fixed, Basis(shown_by="map" if block_map else "inventory")
+            self.size = fixed
+            self.basis = Basis(shown_by="map" if block_map else "inventory")
 
     @property
     def sides_given(self) -> tuple[object, ...]:
         """For its bays, stacks and tiers, whether a setting or the map gives them."""
-        options, own = self._terminal.options, self._map
+        options = self._terminal.options
+        own = self._map
         mapped = (own.gives_bays, own.gives_stacks, own.tiers) if own else (False,) * 3
         given = options.bays, options.stacks, options.tiers
-        return tuple(one or other for one, other in zip(given, mapped, strict=True))
+        return tuple(stated_size or other for stated_size, other in zip(given, mapped, strict=True))
 
     def flow(self, size: Size) -> Flow:
         """Make the block's flow. Its level of knowledge is set later, for the whole terminal."""
-        terminal, numbering, log = self._terminal, self._numbering, self.log
+        terminal = self._terminal
+        numbering = self._numbering
         options = terminal.options
         window = span("window", options.window).total_seconds() if options.window else HOUR
         kept = {
@@ -133,13 +140,13 @@ class BlockBuilder:
             if visit.spot or not visit.departure <= terminal.end
         }
         details = {
-            row: facts_of(one, terminal.clock, terminal.by_time) for row, one in kept.items()
+            row: facts_of(visit, terminal.clock, terminal.by_time) for row, visit in kept.items()
         }
         with naming(f"block {self.name}") if self.name else nullcontext():
             check_cranes(self._cranes or 1, options.crane_gap, size.bays)
         unplayed = self._unplayed(size)
         flow = Flow(
-            log,
+            self.log,
             *size,
             two_lengths=self._two_lengths,
             crane=options.times,
@@ -192,12 +199,13 @@ class BlockBuilder:
         return flow if self._cranes else with_own_cranes(flow, self.notices)
 
     def _shown(self) -> Shown:
-        ground, numbering = self._inventory, self._numbering
-        if ground is None or numbering is None:
+        ground = self._inventory
+        if ground is None or self._numbering is None:
             return Shown()
-        stated, is_sure = ground.stated, not ground.stated.assumed_size
+        stated = ground.stated
+        is_sure = not ground.stated.assumed_size
         return Shown(
-            stacks=sorted(set(filter(None, map(numbering.place, ground.shown)))),
+            stacks=sorted(set(filter(None, map(self._numbering.place, ground.shown)))),
             states_bays=is_sure and bool(stated.block_bays or stated.bay_labels),
             states_rows=is_sure and ground.states_width,
             states_lengths=is_sure and bool(stated.block_lengths),
@@ -205,14 +213,15 @@ class BlockBuilder:
 
     def _unplayed(self, size: Size) -> list[Unplayed]:
         unplayed = []
-        for visit in self._inventory.unplayed if self._inventory else ():
-            assert visit.spot and self._numbering
-            number, row = self._numbering.place(visit.spot) or (0, 0)
-            bays = bays_under(number, self._two_lengths) if number else []
-            if self._two_lengths and len(bays) == 1 and (visit.length or 0) > SHORT:
-                bays = [bays[0] - 1, *bays, bays[0] + 1]  # It may reach out to either side.
-            cells = [(bay, row) for bay in bays if 0 <= bay < size.bays]
-            unplayed.append(Unplayed(visit, f"{visit.spot.bay}-{visit.spot.stack}", cells))
+        if self._inventory:
+            for visit in self._inventory.unplayed:
+                assert visit.spot and self._numbering
+                number, row = self._numbering.place(visit.spot) or (0, 0)
+                bays = bays_under(number, self._two_lengths) if number else []
+                if self._two_lengths and len(bays) == 1 and (visit.length or 0) > SHORT:
+                    bays = [bays[0] - 1, *bays, bays[0] + 1]  # It may reach out to either side.
+                cells = [(bay, row) for bay in bays if 0 <= bay < size.bays]
+                unplayed.append(Unplayed(visit, f"{visit.spot.bay}-{visit.spot.stack}", cells))
         return unplayed
 
     def _closed(self, unplayed: Sequence[Unplayed]) -> list[tuple[int, int]]:
@@ -220,15 +229,18 @@ class BlockBuilder:
         if self._numbering is None:
             return []
         cells = [*self._numbering.closed(), *(cell for stuck in unplayed for cell in stuck.cells)]
-        log, taken = self.log, set()
-        slots, lengths = log.slot[log.standing].tolist(), log.length[log.standing].tolist()
+        log = self.log
+        taken = set()
+        slots = log.slot[log.standing].tolist()
+        lengths = log.length[log.standing].tolist()
         for (bay, row, _), length in zip(slots, lengths, strict=True):
             taken |= {(bay, row), (bay + (self._two_lengths and length > SHORT), row)}
         return [cell for cell in dict.fromkeys(cells) if cell not in taken]
 
     def _as_in_history(self) -> BayNumbers | None:
-        """Our policies get the ground that the yard used, unless the user asks for less."""
-        options, used = self._terminal.options, self._used
+        # Our policies get the ground that the yard used, unless the user asks for less.
+        options = self._terminal.options
+        used = self._used
         if used is None or used.overlapping != self._two_lengths:
             return None
         ground = resized(used, options.stacks, options.tiers)
@@ -236,7 +248,8 @@ class BlockBuilder:
         return numbering if numbering and numbering.least_bays <= (options.bays or inf) else None
 
     def _log(self) -> Log:
-        visits, two_lengths = self._visits, self._two_lengths
+        visits = self._visits
+        two_lengths = self._two_lengths
         unsure = sum(not (visit.length or visit.spot) for visit in visits)
         if two_lengths and unsure:
             self.notices.append(
@@ -255,12 +268,12 @@ class BlockBuilder:
         return log
 
     def _slot(self, visit: Visit) -> tuple[int, int, int]:
-        """Its bay's number, from 1, then its row and its tier, from 0."""
+        """Return its bay's number, from 1, then its row and its tier, from 0."""
         place = visit.spot and self._numbering and self._numbering.place(visit.spot)
         return (*place, visit.spot.tier) if place and visit.spot else (0, NONE, NONE)
 
     def _with_inventory_order(self, log: Log) -> Log:
-        """Alone, an inventory's order is the truth. Beside a log, it is a forecast."""
+        # Alone, an inventory's order is the truth. Beside a log, it is a forecast.
         terminal = self._terminal
         priorities = np.array([visit.priority or np.nan for visit in self._visits], float)
         order = spread_by_rank(priorities, counted=log.standing)

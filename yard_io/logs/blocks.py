@@ -107,7 +107,7 @@ def _for_the_unnamed(
     wanted: str | None,
     notices: list[str],
 ) -> str | None:
-    """The block of the visits that name none, if only one can be meant."""
+    """Return the block of the visits that name none, if only one can be meant."""
     if logged:
         return next(iter(logged)) if len(logged) == 1 else None
     if wanted is not None or inventory is None or not visits:
@@ -125,14 +125,16 @@ def _for_the_unnamed(
 
 
 def deal(visits: Sequence[Visit], count: int, by_customer: bool) -> None:
-    """Each group goes whole to the block that holds the least when the group arrives.
+    """Give each group, whole, to the block that holds the least when the group arrives.
 
     A customer keeps sending containers, so its group is those that come within two days.
     """
-    stock, leaving = [0] * count, list[tuple[float, int, int]]()
+    stock = [0] * count
+    leaving = list[tuple[float, int, int]]()
     groups: dict[str, tuple[int, float]] = {}
     for visit in sorted(visits, key=lambda visit: or_else(visit.arrival, -inf)):
-        now, size = or_else(visit.arrival, -inf), 2 if (visit.length or 20) > 20 else 1
+        now = or_else(visit.arrival, -inf)
+        size = 2 if (visit.length or 20) > 20 else 1
         while leaving and leaving[0][0] <= now:
             _, block, freed = heapq.heappop(leaving)
             stock[block] -= freed

@@ -51,7 +51,8 @@ def in_one_spelling(visits: Sequence[Visit], notices: list[str]) -> None:
 
 def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[int, Visit]:
     """Map the `id` of each visit that tells of a container in the inventory to that container."""
-    there, matches = {visit.name: visit for visit in standing if visit.name}, {}
+    there = {visit.name: visit for visit in standing if visit.name}
+    matches = {}
     known = [visit for visit in visits if visit.name in there and not visit.fault]
     for visit in sorted(known, key=lambda visit: or_else(visit.arrival, -inf)):
         box = there.pop(visit.name, None)
@@ -67,24 +68,29 @@ def merge(box: Visit, visit: Visit) -> None:
         box.cells[role] = visit.cells[role]
     for fact, value in box.filled_from(visit, LISTED).items():
         setattr(box, fact, value)
-    box.place, box.pickup_row, box.log_rows = visit.place, visit.pickup_row, visit.log_rows
+    box.place = visit.place
+    box.pickup_row = visit.pickup_row
+    box.log_rows = visit.log_rows
     box.moves = visit.moves
 
 
 def take_notes(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[EventRow]:
     """Give each visit its `list` row and its first `book` row, and return the other notes."""
-    stays, others = defaultdict(list), []
-    for visit in sorted(visits, key=lambda visit: or_else(visit.departure)) if notes else ():
-        stays[visit.name].append(visit)
+    stays = defaultdict(list)
+    others = []
+    if notes:
+        for visit in sorted(visits, key=lambda visit: or_else(visit.departure)):
+            stays[visit.name].append(visit)
     for note in sorted(notes, key=lambda note: note.time):
         told = note.visit
-        stay = next((one for one in stays[told.name] if not one.departure < note.time), None)
+        stay = next((stay for stay in stays[told.name] if not stay.departure < note.time), None)
         is_booking = note.kind == BOOK and told.knows("appointment")
         if stay and note.kind == "list":
             for fact, value in stay.filled_from(told, LISTED).items():
                 setattr(stay, fact, value)
         elif stay and is_booking and not stay.knows("appointment"):
-            stay.booked, stay.appointment = note.time, told.appointment
+            stay.booked = note.time
+            stay.appointment = told.appointment
             stay.cells |= {"booked": note.cell, "appointment": told.cells["appointment"]}
         else:
             others.append(note)

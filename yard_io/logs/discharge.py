@@ -31,7 +31,8 @@ def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str
     notices: list[str] = []
     with naming(path):
         meanings = _meanings(_table(path, options, notices), options, notices)
-        names, lengths = meanings.roles["container"][0].column, meanings.cells("length")
+        names = meanings.roles["container"][0].column
+        lengths = meanings.cells("length")
         visits = visits_of(meanings, meanings.rows, ())
         for visit, length in zip(visits, lengths, strict=True):
             fault = meanings.table.fault_in(visit.row, [names])
@@ -99,7 +100,8 @@ def _check_repeats(meanings: Meanings, notices: list[str]) -> None:
     if not (repeated := [name for name, count in counts.items() if count > 1]):
         return
     column = meanings.roles["container"][0].column
-    title, rows = meanings.title(column), meanings.rows
+    title = meanings.title(column)
+    rows = meanings.rows
     others = [at for at in meanings.unused() if len({row.cells[at] for row in rows}) == len(rows)]
     is_vague = EITHER.spellings(title) & VAGUE_NAMES and "container" not in meanings.header.mapped
     if is_vague and not meanings.contents.container_likeness(column):

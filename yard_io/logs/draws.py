@@ -21,12 +21,13 @@ class Draws:
     """Random numbers that depend on the seed and on a visit's own facts, and on no other row."""
 
     def __init__(self, seed: int, clock: Timeline) -> None:
-        self._seed, self._clock = seed, clock
+        self._seed = seed
+        self._clock = clock
         origin = clock.origin
         self._offset = (origin.replace(tzinfo=None) - EPOCH).total_seconds() if origin else 0.0
 
     def shares(self, visits: Sequence[Visit], purpose: str) -> list[float]:
-        """One from 0 to 1 for each."""
+        """Draw a number from 0 to 1 for each."""
         seen: Counter[str] = Counter()
         shares = []
         for visit in visits:
@@ -42,7 +43,7 @@ class Draws:
         return [visit for _, visit in sorted(pairs, key=lambda pair: pair[0])]
 
     def break_ties(self, visits: list[Visit], role: str) -> None:
-        """Arrivals at one instant go by the order of the visits, and pickups by `pickup_row`."""
+        # Arrivals at one instant go by the order of the visits, and pickups by `pickup_row`.
         order = self.shuffled(visits, f"{role} order")
         if role == "arrival":
             visits[:] = order
@@ -76,7 +77,7 @@ class Draws:
         return True
 
     def _untimed(self, visits: Sequence[Visit]) -> dict[str, list[Visit]]:
-        """A spreadsheet writes a date as its midnight, so a column of shared ones holds dates."""
+        # A spreadsheet writes a date as its midnight, so a column of shared ones holds dates.
         clock = self._clock
         timed = {r: [visit for visit in visits if not isnan(getattr(visit, r))] for r in _ENDS}
         cells = {role: {visit.cells[role] for visit in timed[role]} for role in _ENDS}
@@ -97,13 +98,13 @@ class Draws:
 
 
 def _draw_in_turn(visits: list[Visit], shares: dict[tuple[int, str], float]) -> None:
-    """For the visits of one container."""
+    """Draw the times of one container's visits, in their order."""
     untimed = [getattr(v, role) for v in visits for role in _ENDS if (id(v), role) in shares]
     if not untimed:
         return
 
     def turn(visit: Visit) -> tuple[float, ...]:
-        """By its days, and then by any time that it has."""
+        """Return a key that sorts by the days, and then by any time."""
         came, left = ((at - untimed[0]) // DAY for at in (visit.arrival, visit.departure))
         latest = max(or_else(visit.arrival, -inf), or_else(visit.departure))
         return or_else(came, -inf), or_else(left), latest
@@ -115,22 +116,25 @@ def _draw_in_turn(visits: list[Visit], shares: dict[tuple[int, str], float]) -> 
         day = getattr(visit, role)
         if (share := shares.get((id(visit), role))) is not None:
             fixed = (getattr(v, r) for v, r in steps[index:] if (id(v), r) not in shares)
-            first, last = max(day, before), min(day + DAY - 1, next(fixed, inf))
+            first = max(day, before)
+            last = min(day + DAY - 1, next(fixed, inf))
             if first <= last:
                 setattr(visit, role, first + int(share * (last - first)))
         before = getattr(visit, role)
 
 
 def crowds_notice(visits: Sequence[Visit]) -> list[str]:
-    """Where many events share an instant, only the order of the rows says which came first."""
-    found, sorted_by_stay = [], False
+    # Where many events share an instant, only the order of the rows says which came first.
+    found = []
+    sorted_by_stay = False
     for role, noun in _ENDS.items():
         instants = defaultdict(list)
         for visit in visits:
             if not isnan(getattr(visit, role)):
                 instants[visit.block, getattr(visit, role)].append(visit)
         crowds = [crowd for crowd in instants.values() if len(crowd) >= _CROWD]
-        count, most = sum(map(len, crowds)), max(map(len, crowds), default=0)
+        count = sum(map(len, crowds))
+        most = max(map(len, crowds), default=0)
         if most >= _GREAT_CROWD or 10 * count > sum(map(len, instants.values())):
             found.append(f"{counted(count, noun)} (up to {most:,} at once)")
             sorted_by_stay |= role == "arrival" and _follow_departures(crowds)
@@ -146,5 +150,6 @@ def crowds_notice(visits: Sequence[Visit]) -> list[str]:
 
 def _follow_departures(crowds: Sequence[Sequence[Visit]]) -> bool:
     steps = [b.departure - a.departure for crowd in crowds for a, b in pairwise(crowd)]
-    rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    rising = sum(step > 0 for step in steps)
+    falling = sum(step < 0 for step in steps)
     return max(rising, falling) >= max(_GREAT_CROWD, 9 * min(rising, falling))

@@ -36,17 +36,18 @@ class Ends:
     """`own` is `places=`."""
 
     def __init__(self, meanings: Meanings, own: Mapping[str, str]) -> None:
-        self._meanings, self._own = meanings, own
+        self._meanings = meanings
+        self._own = own
         self._packed = {
             role: {cell: split(cell) for cell in set(meanings.cells(role)) if cell}
             for role, split in meanings.splitters.items()
         }
         for role in self._packed.keys() & {"from", "to"}:
             self._packed[role] |= dict.fromkeys(filter(is_on_a_carrier, self._packed[role]))
-        every = [one for cells in self._packed.values() for one in cells.values() if one]
+        every = [cell for cells in self._packed.values() for cell in cells.values() if cell]
         self._with_prefix = len({packed.part("prefix").upper() for packed in every}) > 1
         self._has_numbered_bays = 2 * sum(map(_has_numbered_bay, every)) > len(every)
-        self._blocks = {block_of(one, self._with_prefix) for one in every}
+        self._blocks = {block_of(note, self._with_prefix) for note in every}
         self.examples: dict[Spot, Packed] = {}
         """The cell behind each packed spot."""
         self.outside: Counter[str] = Counter()
@@ -62,14 +63,16 @@ class Ends:
 
     def of(self, end: str) -> list[End]:
         """Return each row's `from`, `to` or `position`, with None where it has none."""
-        meanings, prefix = self._meanings, "" if end == "position" else f"{end}_"
+        meanings = self._meanings
+        prefix = "" if end == "position" else f"{end}_"
         if f"{prefix}stack" in meanings.roles:
             parts = (meanings.cells(prefix + part) for part in FIELDS.values())
             return list(map(cache(self._spot_of), *parts))
         if end not in self._packed and not (prefix and f"{prefix}block" in meanings.roles):
             return [None] * len(meanings.rows)
         cells = meanings.cells(end if end in self._packed else f"{prefix}block")
-        packed, spots = self._packed.get(end, {}), dict[str, End]()
+        packed = self._packed.get(end, {})
+        spots = dict[str, End]()
         for cell, count in Counter(filter(None, cells)).items():
             spots[cell] = self._spot(cell, packed.get(cell))
             if spots[cell] == ELSEWHERE:
@@ -126,8 +129,8 @@ class EventRow:
 
     def move(self, action: str, source: End, goal: End) -> RecordedMove:
         source, goal = (end if isinstance(end, Spot) else None for end in (source, goal))
-        row, machine = self.visit.pickup_row, self.visit.machine
-        return RecordedMove(self.time, row, action, source, goal, self.where, *machine)
+        row = self.visit.pickup_row
+        return RecordedMove(self.time, row, action, source, goal, self.where, *self.visit.machine)
 
 
 def event_rows(
@@ -159,7 +162,8 @@ def event_rows(
 
 def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
     """Return a move's kind for the stacks: from a heap it is an arrival, and onto one a pickup."""
-    leaves, lands = isinstance(source, Spot), isinstance(goal, Spot)
+    leaves = isinstance(source, Spot)
+    lands = isinstance(goal, Spot)
     if kind == MOVED and source:
         kind = SHIFT
     if kind == OTHER:
@@ -181,7 +185,9 @@ def pair(
 
     A faulty row comes back as a visit of its own.
     """
-    by_name, visits, notes = defaultdict[str, list[EventRow]](list), [], list[EventRow]()
+    by_name = defaultdict[str, list[EventRow]](list)
+    visits = []
+    notes = list[EventRow]()
     for event in events:
         if event.visit.fault or clock.is_unreadable(event.cell):
             event.visit.block = _block(event.goal, event) or _block(event.source, event)
@@ -205,7 +211,8 @@ def _put_rows_in_order(events: Sequence[EventRow]) -> None:
     times = {id(own): [event.time for event in own if abs(event.time) < inf] for own in files}
     rows = events[-1].visit.pickup_row + 1 if events else 0
     for turn, own in enumerate(sorted(files, key=lambda own: min(times[id(own)], default=inf))):
-        timed, last = times[id(own)], own[-1].visit.pickup_row
+        timed = times[id(own)]
+        last = own[-1].visit.pickup_row
         is_falling = len(set(timed)) > 1 and all(a >= b for a, b in pairwise(timed))
         is_newest_first = is_falling and any(event.source for event in own)
         for visit in (event.visit for event in own):
@@ -227,7 +234,7 @@ class _Container:
         self._at: End = None
 
     def visits(self, events: list[EventRow]) -> list[tuple[int, Visit]]:
-        """Each with the row that began it."""
+        """Return the visits, each with the row that began it."""
         events.sort(key=lambda event: (event.time, event.visit.pickup_row))
         for _, run in groupby(events, lambda event: event.time):
             together = list(run)
@@ -238,12 +245,13 @@ class _Container:
         return self._visits
 
     def _turn(self, event: EventRow) -> tuple[int, bool]:
-        """Among events of one instant, the one that can happen next."""
+        """Return a key that puts first, of one instant's events, the one that can happen next."""
         order = (SHIFT, OUT, IN) if self._stay else (IN, SHIFT, OUT)
         return order.index(event.kind), event.source != self._at
 
     def _follow(self, event: EventRow) -> None:
-        told, stay = event.visit, self._stay
+        told = event.visit
+        stay = self._stay
         if event.kind == IN and stay is None:
             self._begin(told, event, _block(event.goal, event))
             told.moves = [event.move(ARRIVE, None, event.goal)]
@@ -260,7 +268,8 @@ class _Container:
         self._at = event.goal
 
     def _begin(self, visit: Visit, event: EventRow, block: str) -> Visit:
-        visit.block, self._stay = block, visit
+        visit.block = block
+        self._stay = visit
         self._visits.append((event.visit.pickup_row, visit))
         return visit
 
@@ -276,15 +285,19 @@ class _Container:
         self._visits.append((event.visit.pickup_row, event.visit))
 
     def _lift(self, stay: Visit, event: EventRow) -> None:
-        told, source, goal = event.visit, event.source or self._at, event.goal
+        told = event.visit
+        source = event.source or self._at
+        goal = event.goal
         stay.log_rows += 1
-        stay.length, stay.block = stay.length or told.length, stay.block or told.block
+        stay.length = stay.length or told.length
+        stay.block = stay.block or told.block
         block = _block(goal, event) or stay.block
         if event.kind == SHIFT and label_key(block) == label_key(stay.block):
             stay.moves = [*stay.moves, event.move(RELOCATE, source, goal)]
             return
         stay.moves = [*stay.moves, event.move(PICK_UP, source, None)]
-        stay.pickup_row, self._stay = told.pickup_row, None
+        stay.pickup_row = told.pickup_row
+        self._stay = None
         if event.kind == OUT:
             # A forecast is known from the arrival, so one on the later row would be hindsight.
             roles = (
@@ -294,8 +307,11 @@ class _Container:
             return
         # A move to another block is a pickup here, and an arrival there.
         there = replace(stay, cells=stay.cells | {"arrival": event.cell}, place=told.place)
-        there.vessel, there.log_rows, there.is_opening = "", 0, False
-        there.moves, there.is_transfer = [event.move(ARRIVE, None, goal)], True
+        there.vessel = ""
+        there.log_rows = 0
+        there.is_opening = False
+        there.moves = [event.move(ARRIVE, None, goal)]
+        there.is_transfer = True
         if isinstance(event.source, Spot) and label_key(event.source.block) == label_key(block):
             # The history lacks the move that brought it there, and this one is a relocation.
             there.moves = [event.move(ARRIVE, None, source), event.move(RELOCATE, source, goal)]

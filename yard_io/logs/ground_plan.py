@@ -18,7 +18,8 @@ from yard_io.logs.options import FlowOptions
 from yard_io.logs.visits import Spot, Visit
 from yard_io.tables.rows import whole
 
-USUAL_STACKS, USUAL_TIERS = 8, 5
+USUAL_STACKS = 8
+USUAL_TIERS = 5
 _FULLEST = 0.9
 _FULLEST_WITH_TWO_LENGTHS = 0.6
 """Ground between stacks of two lengths is partly lost."""
@@ -53,8 +54,9 @@ class BayNumbers:
     """Labels that count from 1 are kept as the bays' numbers. Others go by their order."""
 
     def __init__(self, ground: GroundPlan, two_lengths: bool, bays: int | None) -> None:
-        """`bays` is the length that the user gave."""
-        self.ground, self._two_lengths = ground, two_lengths
+        # `bays` is the length that the user gave.
+        self.ground = ground
+        self._two_lengths = two_lengths
         listed = {label_key(label): label for label in ground.stated.bay_labels}
         seen = {label_key(label): label for label in sorted(ground.bays, key=label_order)}
         self._labels = labels = listed | seen
@@ -70,7 +72,8 @@ class BayNumbers:
         if not is_literal:
             order = [*listed, *sorted(seen.keys() - listed.keys(), key=label_order)]
             numbers = {key: number for number, key in enumerate(order, 1)}
-        self.is_literal, self.step = is_literal, 1 if is_literal else _step([*labels])
+        self.is_literal = is_literal
+        self.step = 1 if is_literal else _step([*labels])
         self.is_assumed = not is_literal and not listed and len(labels) > 1
         self._numbers = numbers
         self._rows = {label_key(label): row for row, label in enumerate(ground.stacks)}
@@ -80,12 +83,16 @@ class BayNumbers:
         self.least_bays = max((last + 1) // 2, max(in_use) // 2 + 1) if two_lengths else last
 
     def place(self, spot: Spot) -> tuple[int, int] | None:
-        """Its bay's number, from 1, and its row, from 0. None if the block has no such stack."""
-        number, row = self._numbers.get(label_key(spot.bay)), self._rows.get(label_key(spot.stack))
+        """Return its bay's number, from 1, and its row, from 0.
+
+        None if the block has no such stack.
+        """
+        number = self._numbers.get(label_key(spot.bay))
+        row = self._rows.get(label_key(spot.stack))
         return None if number is None or row is None else (number, row)
 
     def closed(self) -> list[tuple[int, int]]:
-        """The bay and the row, from 0, of each cell of ground."""
+        """Return the bay and the row, from 0, of each cell of ground."""
         return [
             (bay, row)
             for number, row in filter(None, map(self.place, self.ground.closed))
@@ -97,7 +104,11 @@ class BayNumbers:
         """Return an area for each bay that its file gives a lower height limit than the rest."""
         stated = self.ground.stated.bay_limits[: self.least_bays]
         if stated:
-            return [Area((bay,), tiers=one) for bay, one in enumerate(stated) if one < max(stated)]
+            return [
+                Area((bay,), tiers=ground_plan)
+                for bay, ground_plan in enumerate(stated)
+                if ground_plan < max(stated)
+            ]
         lower = sorted(self.ground.lower_bays.items(), key=lambda bay: -bay[1])
         return [
             Area(tuple(bays_under(self._numbers[key], self._two_lengths)), tiers=tiers)
@@ -106,7 +117,8 @@ class BayNumbers:
         ]
 
     def labels(self) -> Labels:
-        ground, numbers = self.ground, self._numbers
+        ground = self.ground
+        numbers = self._numbers
         return Labels(
             bays={numbers[key]: ground.prefix + label for key, label in self._labels.items()},
             stacks=ground.stacks,
@@ -121,7 +133,7 @@ def _step(keys: Sequence[str]) -> int:
 
 
 def _skips_bays(numbers: Sequence[int], listed: dict[str, str]) -> bool:
-    """Bays 2, 6 and 10 are neighbours, with no bay 3 between them to put containers in."""
+    # Bays 2, 6 and 10 are neighbours, with no bay 3 between them to put containers in.
     if listed:
         return list(numbers) != list(range(1, len(numbers) + 1))
     step = gcd(*(number - min(numbers) for number in numbers))
@@ -149,7 +161,7 @@ class Basis(NamedTuple):
 
 
 def peak_of(log: Log, two_lengths: bool) -> int:
-    """The most that is in the block at once, in 20 ft units where there are two lengths."""
+    """Return the most that is in the block at once, in 20 ft units where there are two lengths."""
     weight = 1 + (log.length > 20) * two_lengths
     leaves = ~np.isnan(log.departure)
     times = np.concatenate([np.where(log.standing, -np.inf, log.arrival), log.departure[leaves]])
@@ -160,7 +172,10 @@ def peak_of(log: Log, two_lengths: bool) -> int:
 def choose_size(
     log: Log, two_lengths: bool, numbering: BayNumbers | None, options: FlowOptions, cranes: int = 1
 ) -> tuple[Size, Basis]:
-    """The size, and what it rests on. A size that an inventory states never grows by itself."""
+    """Return the size, and what it rests on.
+
+    A size that an inventory states never grows by itself.
+    """
     ground = numbering and numbering.ground
     stacks = len(ground.stacks) if ground else options.stacks
     tiers = ground.tiers if ground else options.tiers or USUAL_TIERS

@@ -30,12 +30,17 @@ _AT_WORK_SECONDS = 1800.0
 """A machine works in a block between two of its moves there that lie at most so far apart."""
 _BUSIEST_SHARE, _FEWEST_TOGETHER = 0.02, 5
 """So many of the moves must see a number of machines, or it may be a change of shift."""
-_CLOSE_SECONDS, _FEWEST_MOVES = 600.0, 20
-_DENSEST_SHARE, _NEAR_SHARE = 0.125, 0.35
+_CLOSE_SECONDS = 600.0
+_FEWEST_MOVES = 20
+_DENSEST_SHARE = 0.125
+_NEAR_SHARE = 0.35
 
 
 def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> GroundPlan | None:
-    """The slots that the yard used for these visits. None if the history has no positions."""
+    """Return the slots that the yard used for these visits.
+
+    None if the history has no positions.
+    """
     lengths = {
         (spot, visit.length) for visit in visits for move in visit.moves for spot in _slots_of(move)
     }
@@ -67,7 +72,10 @@ def _slots_of(move: RecordedMove) -> list[Spot]:
 
 
 def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> GroundPlan | None:
-    """For our policies, which may be given another size. None if its labels do not fit that."""
+    """Return the plan in another size, which our policies may be given.
+
+    None if its labels do not fit that.
+    """
     try:
         labels = order_labels(ground.stacks, stacks, "")
     except InputError:
@@ -76,15 +84,13 @@ def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> Ground
 
 
 def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -> History:
-    """`visits` are the rows of the flow's log."""
+    # `visits` are the rows of the flow's log.
     log = flow.log
     loose = log.replacing(
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
-    own, places = (
-        replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None),
-        dict[Spot | None, Place | None](),
-    )
+    own = replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None)
+    places = dict[Spot | None, Place | None]()
     moves = sorted(
         ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
         key=lambda pair: pair[0][:2],
@@ -146,7 +152,7 @@ def _iso_seconds(text: str) -> float:
 
 
 def _pickups_served(lifts: Sequence[Lift]) -> dict[int, float]:
-    """For the index of each relocation that dug for a pickup, the time of that pickup."""
+    """Return, for the index of each relocation that dug for a pickup, that pickup's time."""
     next_pickup: dict[tuple[int, int], float] = {}
     served = {}
     for index, lift in reversed(list(enumerate(lifts))):
@@ -179,7 +185,8 @@ def _order_within_stacks(
 
 
 def _over_unknown(lifts: Sequence[Lift], start: Mapping[int, Place]) -> int:
-    stacks, at = defaultdict(set), {box: place[:2] for box, place in start.items()}
+    stacks = defaultdict(set)
+    at = {box: place[:2] for box, place in start.items()}
     for box, stack in at.items():
         stacks[stack].add(box)
     count = 0
@@ -209,7 +216,8 @@ def cranes_at_work(history: History) -> tuple[int, int] | None:
     moments = np.concatenate(stamps)
     counts = np.zeros(len(moments), np.int64)
     for own in stamps:
-        before, after = np.searchsorted(own, moments, "right") - 1, np.searchsorted(own, moments)
+        before = np.searchsorted(own, moments, "right") - 1
+        after = np.searchsorted(own, moments)
         is_between = (before >= 0) & (after < len(own))
         counts += is_between & (own[after % len(own)] - own[before] <= _AT_WORK_SECONDS)
     rank = min(max(int(_BUSIEST_SHARE * len(counts)), _FEWEST_TOGETHER), len(counts))
@@ -221,13 +229,17 @@ def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
 
     It has their gap, whether they dig into one stack, and the action and the travel of each.
     """
-    history, crane = flow.history, replace(flow.crane, **dict.fromkeys(ESTIMATED, 0.0))
+    history = flow.history
+    crane = replace(flow.crane, **dict.fromkeys(ESTIMATED, 0.0))
     assert history is not None
-    lifts, ground, pairs = list(history.lifts), replace(history.flow, crane=crane), []
+    lifts = list(history.lifts)
+    ground = replace(history.flow, crane=crane)
+    pairs = []
     usual = crane.start_seconds + crane.travel_seconds * flow.bays / 3
     usual += crane.row_seconds * flow.stacks + 1.5 * crane.hoist_seconds * flow.tiers
     for indices in _by_machine(history):
-        meter, own = Meter(ground), [lifts[index] for index in indices]
+        meter = Meter(ground)
+        own = [lifts[index] for index in indices]
         travel = [meter.add(lift) if lift.source or lift.goal else usual for lift in own]
         for at, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
             first, second = own[at : at + 2]
@@ -263,15 +275,20 @@ def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
     A stamp may mark a move's end or its start. The reading whose times agree better is taken.
     """
     pairs = np.array([pair for flow in flows for pair in _close_moves(flow)]).reshape(-1, 6)
-    gaps, digs, readings = pairs[:, 0], pairs[:, 1] > 0, []
+    gaps = pairs[:, 0]
+    digs = pairs[:, 1] > 0
+    readings = []
     judged = digs if digs.sum() >= _FEWEST_MOVES else gaps > 0
     for actions, travel in (pairs.T[4:], pairs.T[2:4]):
-        found, agreement = dict[str, tuple[int, int]](), 0.0
-        is_relocation, is_pickup = (actions == ACTIONS.index(one) for one in (RELOCATE, PICK_UP))
+        found = dict[str, tuple[int, int]]()
+        agreement = 0.0
+        is_relocation, is_pickup = (
+            actions == ACTIONS.index(action) for action in (RELOCATE, PICK_UP)
+        )
         for name, own in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
             # A crane that is digging makes no pause, and arrivals may keep the quay's pace.
             choices = own & digs, own & is_pickup, own
-            used = next((one for one in choices if one.sum() >= _FEWEST_MOVES), None)
+            used = next((choice for choice in choices if choice.sum() >= _FEWEST_MOVES), None)
             if used is not None:
                 seconds, count = _usual_seconds(gaps[used], travel[used])
                 agreement += (1 / (1 + abs(gaps - travel - seconds)[own & judged] / 10)).sum()
@@ -285,11 +302,13 @@ def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: list[s
     named = [flow for flow in flows if flow.history and any(flow.history.machines)]
     if not (named and open_times):
         return flows
-    found, times = estimated_times(named), {}
+    found = estimated_times(named)
+    times = {}
     for name in open_times:
         what = "a relocation" if name == "rehandle_seconds" else "an arrival or a pickup"
         if name in found:
-            times[name], count = float(found[name][0]), found[name][1]
+            times[name] = float(found[name][0])
+            count = found[name][1]
             notices.append(
                 f"we estimate {times[name]:g} s for {what}, beside its travel, from {count:,} "
                 f"moves that closely follow their machine's last. To give that time, set {name}="

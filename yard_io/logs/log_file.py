@@ -34,8 +34,9 @@ class LogFile:
         notices: list[str],
         faults: Mapping[str, str] | None = None,
     ) -> None:
-        """`faults` has those of a ConFlowGen export, by place."""
-        self._options, self.notices = options, notices
+        # `faults` has those of a ConFlowGen export, by place.
+        self._options = options
+        self.notices = notices
         own = own_events(options.events)
         has_stock = has_inventory or options.is_live
         wishes = Wishes(
@@ -44,15 +45,18 @@ class LogFile:
         self.meanings = meanings = log_meanings(table, wishes, notices)
         if options.for_advice and faults is None:  # All of ConFlowGen's columns are known.
             refuse_unread_cargo(meanings)
-        self.left_out, self._ends = meanings.left_out, Ends(meanings, own_areas(options.places))
+        self.left_out = meanings.left_out
+        self._ends = Ends(meanings, own_areas(options.places))
         options.progress(0.5, "reading the rows")
-        self.rows, self._events = log_visits(meanings), None
+        self.rows = log_visits(meanings)
+        self._events = None
         self.notes: list[EventRow] = []
         """The rows that tell the yard something, and are no move of the crane."""
         self.has_drawn_times = False
         self.form: Form = "visits" if faults is None else "conflowgen"
-        for visit in self.rows if faults else ():
-            visit.blame((faults or {}).get(visit.place, ""))
+        if faults:
+            for visit in self.rows:
+                visit.blame((faults or {}).get(visit.place, ""))
         if "time" in meanings.roles:
             self._events = events = event_rows(self.rows, meanings, self._ends, own)
             self.rows = [event.visit for event in events]

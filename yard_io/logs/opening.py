@@ -68,7 +68,7 @@ _SHARE_OF_READING = 0.4
 
 
 def _records(folder: Path, stem: str, most: int | None = None) -> list[tuple[str, Record]]:
-    """A kind of vehicle that never calls has an empty file, or none."""
+    # A kind of vehicle that never calls has an empty file, or none.
     files = [file for end in (".csv", ".xlsx") if (file := folder / f"{stem}{end}").is_file()]
     if not files:
         return []
@@ -93,7 +93,10 @@ def is_conflowgen(folder: Path) -> bool:
 
 
 def conflowgen_table(folder: Path, options: TableOptions) -> tuple[FileTable, dict[str, str]]:
-    """Its containers as a log, with their own columns after ours. Also the faults, by place."""
+    """Return its containers as a log, with their own columns after ours.
+
+    Also the faults, by place.
+    """
     if not is_conflowgen(folder):
         raise InputError(
             "is a folder, but not a ConFlowGen export: it has no containers.csv with the "
@@ -105,12 +108,14 @@ def conflowgen_table(folder: Path, options: TableOptions) -> tuple[FileTable, di
         for mode, stem in _FILES.items()
         for _, record in _records(folder, stem)
     }
-    rows, faults = [], {}
+    rows = []
+    faults = {}
     for place, record in containers:
         by_ship = [record[way] in _SHIPS for way, _ in _ENDS.values()]
         cells = {"category": _CATEGORIES[by_ship[0], by_ship[1]], "vessel": ""}
         for role, (way, truck_time) in _ENDS.items():
-            mode, by_truck = record[way], record[way] == "truck"
+            mode = record[way]
+            by_truck = record[way] == "truck"
             number = label_key(record.get(f"{way}_truck" if by_truck else f"{way}_vehicle", ""))
             vehicle = vehicles.get((mode, number), {})
             cells[role] = vehicle.get(truck_time if by_truck else "realized_arrival", "")
@@ -166,7 +171,8 @@ def joined(tables: dict[Path, FileTable], notices: list[str]) -> tuple[Row, Iter
 
     def rows() -> Iterator[Row]:
         for path, table in tables.items():
-            own, name = list(columns[path]), path.name if are_distinct else str(path)
+            own = list(columns[path])
+            name = path.name if are_distinct else str(path)
             order = [own.index(key) if key in own else None for key in titles]
             with naming(name):
                 for place, cells in table.rows:
@@ -183,7 +189,8 @@ def joined(tables: dict[Path, FileTable], notices: list[str]) -> tuple[Row, Iter
 
 def _known(table: FileTable) -> set[Column]:
     """Return the columns whose headers suggest a role."""
-    keys, header = list(columns_of(table)), table.header
+    keys = list(columns_of(table))
+    header = table.header
     return {keys[at] for role in header.matches for at in header.candidates(role)}
 
 
@@ -196,11 +203,13 @@ def once_each(
     """
     kept: list[Entry] = []
     most: dict[Hashable, int] = {}
-    file, in_file = "", dict[Hashable, int]()
+    file = ""
+    in_file = dict[Hashable, int]()
     for entry in entries:
         its_file, content = key(entry)
         if its_file != file:
-            file, in_file = its_file, {}
+            file = its_file
+            in_file = {}
         in_file[content] = count = in_file.get(content, 0) + 1
         if count > most.get(content, 0):
             most[content] = count
@@ -223,7 +232,9 @@ def without_outdated(visits: Sequence[Visit]) -> list[Visit]:
         for visit in visits
         if visit.fault or visit.knows("departure") or not ended[stay(visit)] - {visit.file}
     ]
-    return once_each(current, lambda one: (one.file, (stay(one), str(one.departure), one.fault)))
+    return once_each(
+        current, lambda visit: (visit.file, (stay(visit), str(visit.departure), visit.fault))
+    )
 
 
 class Opened(NamedTuple):
@@ -245,8 +256,12 @@ def files_in(paths: Sequence[Path]) -> list[Path]:
 
 
 def open_each(paths: Sequence[Path], options: FlowOptions) -> list[Opened]:
-    files, opened = files_in(paths), []
-    if len(files) > 2 and sum(one.stat().st_size for one in files if one.is_file()) > MAX_LOG_BYTES:
+    files = files_in(paths)
+    opened = []
+    if (
+        len(files) > 2
+        and sum(file.stat().st_size for file in files if file.is_file()) > MAX_LOG_BYTES
+    ):
         raise too_large(f"with its {len(files)} files together, the log", MAX_LOG_BYTES)
     for done, path in enumerate(files):
         options.progress(_SHARE_OF_READING * done / len(files), path.name)
@@ -283,8 +298,10 @@ def _is_record(table: FileTable) -> bool:
 
 def _split_record(table: FileTable, options: FlowOptions) -> tuple[FileTable, FileTable]:
     """Return the moves and the opening stock of a record, each with the columns that it fills."""
-    header, action = table.header, table.header.require("event")
-    moves, stock = list[Row](), list[Row]()
+    header = table.header
+    action = table.header.require("event")
+    moves = list[Row]()
+    stock = list[Row]()
     for place, cells in table.rows:
         row = Row(place, cells + [""] * (len(header.row.cells) - len(cells)))
         (stock if plain(row.cells[action]) == STOCK else moves).append(row)

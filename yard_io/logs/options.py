@@ -18,7 +18,8 @@ from yard_io.inventories.options import ReadOptions
 from yard_io.tables.header import Vocabulary, folded
 from yard_io.tables.options import pairs_in
 
-BLOCK, OUTSIDE = "block", "outside"
+BLOCK = "block"
+OUTSIDE = "outside"
 
 _NO_STACKS = re.compile(
     r"(?<![a-z])(quay\w*|berth|wharf|apron|dock|pier|vessel|vsl|ship|barge|sts|(in|out)?gate\w*"
@@ -34,10 +35,11 @@ Moves = Mapping[tuple[str | None, str, str], int]
 def own_areas(places: Pairs | None) -> dict[str, str]:
     """Read `places=`: for the key of each name, BLOCK or OUTSIDE."""
     own = {}
-    for name, kind in pairs_in("places", places, "K9:block,P12:outside") if places else ():
-        if kind.lower() not in (BLOCK, OUTSIDE):
-            raise unknown("kind of place", kind, (BLOCK, OUTSIDE))
-        own[label_key(name)] = kind.lower()
+    if places:
+        for name, kind in pairs_in("places", places, "K9:block,P12:outside"):
+            if kind.lower() not in (BLOCK, OUTSIDE):
+                raise unknown("kind of place", kind, (BLOCK, OUTSIDE))
+            own[label_key(name)] = kind.lower()
     return own
 
 
@@ -59,9 +61,8 @@ def blocks_among(moves: Moves, own: Mapping[str, str]) -> set[str]:
     # A place that only ever gets moves from blocks is a heap, unless it is named as they are.
     if shapes := set(map(_shape, _in_use(moves, outside) & inside)):
         inside = {name for name in inside if _shape(name) in shapes}
-    return {
-        name for name in names if (users_word(name, own) or (name in inside and BLOCK)) == BLOCK
-    }
+    said = {name: users_word(name, own) for name in names}
+    return {name for name, word in said.items() if word == BLOCK or (not word and name in inside)}
 
 
 def _where_journeys_end(moves: Moves) -> set[str]:

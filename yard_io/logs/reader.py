@@ -29,7 +29,7 @@ LogFiles = PathLike | Sequence[PathLike]
 def read_flow(
     log: LogFiles | None = None, inventory: PathLike | None = None, **settings: Any
 ) -> Flow:
-    """One block from a log of arrivals and pickups, from an inventory, or from both.
+    """Read one block from a log of arrivals and pickups, from an inventory, or from both.
 
     Args:
         log: A table with a row for each container, event or crane move; a list or a folder of such
@@ -122,7 +122,8 @@ def stock_and_events_in(path: Path, options: FlowOptions) -> tuple[bool, bool]:
 
 def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
     """Return the options with the part of `columns=` that may be meant for this file."""
-    mapping, two_files = EITHER.mapping(options.columns), two_files or options.has_other_file
+    mapping = EITHER.mapping(options.columns)
+    two_files = two_files or options.has_other_file
     own = {role: name for role, name in mapping.items() if role in vocabulary}
     if not two_files and (strays := sorted(mapping.keys() - own.keys())):
         kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
@@ -145,20 +146,22 @@ def _flows(log: Opened | None, inventory: Opened | None, options: FlowOptions) -
     if log and not inventory:
         inventory = log.stock
     both = log is not None and inventory is not None
-    for name in ("where", "only", "events", "places", "blocks") if log is None else ():
-        if getattr(options, name) is not None:
-            raise unsettled(
-                f"{inventory and inventory.source}: {name}= chooses from a log, and this is an "
-                "inventory, whose stacks must stay whole",
-                {name: ""},
-            )
+    if log is None:
+        for name in ("where", "only", "events", "places", "blocks"):
+            if getattr(options, name) is not None:
+                raise unsettled(
+                    f"{inventory and inventory.source}: {name}= chooses from a log, and this is an "
+                    "inventory, whose stacks must stay whole",
+                    {name: ""},
+                )
     standing = inventory and _inventory(inventory, options, both)
     return Assembly(log and _log(log, options, both), standing, options).flows()
 
 
 def _log(file: Opened, options: FlowOptions, both: bool) -> File[LogFile]:
     with naming(file.source):
-        own, faults = _for_file(options, LOG, both), None
+        own = _for_file(options, LOG, both)
+        faults = None
         if file.content is None:
             table, faults = conflowgen_table(file.paths[0], own)
         elif isinstance(file.content, Headless):

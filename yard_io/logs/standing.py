@@ -57,10 +57,10 @@ class Inventory(ABC):
 
     @abstractmethod
     def reading(self, staying: int) -> Reading:
-        """Of the blocks that were taken."""
+        """Return the statement of the blocks that were taken."""
 
     def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
-        """The rows that were not taken, each with its place as a written inventory has it."""
+        """Return the rows that were not taken, with their places as an inventory has them."""
         return []
 
 
@@ -100,7 +100,7 @@ class _Drawn(Inventory):
         self._ground = GroundPlan(
             shown_by="inventory",
             bays=[str(number) for number in range(1, len(drafts) + 1)],
-            stacks=[str(row) for row in range(1, max(len(one.stacks) for one in drafts) + 1)],
+            stacks=[str(row) for row in range(1, max(len(draft.stacks) for draft in drafts) + 1)],
             tiers=max(draft.tiers or 1 for draft in drafts),
             shown=[
                 Spot("", str(number), str(row), 0)
@@ -120,7 +120,8 @@ class _Listed(Inventory):
     """A table with a row a container."""
 
     def __init__(self, table: FileTable, options: FlowOptions, notices: list[str]) -> None:
-        self._options, self._notices = options, notices
+        self._options = options
+        self._notices = notices
         self._listing = listing = Listing(table, options, notices)
         self._piles = piles_of(listing)
         self._lowest = lowest_tier(self._piles, notices)
@@ -129,13 +130,16 @@ class _Listed(Inventory):
         visits = visits_of(listing.meanings, [entry.row for entry in entries], KNOWN_TIMES)
         self._visit_of = {id(entry): visit for entry, visit in zip(entries, visits, strict=True)}
         for entry, visit in zip(entries, visits, strict=True):
-            visit.others, visit.spot = listing.others, self._spot(entry)
+            visit.others = listing.others
+            visit.spot = self._spot(entry)
             visit.block = visit.spot.block if visit.spot else visit.block
             visit.priority = None if entry.priority == STAYS else entry.priority
             if self.by_time and entry.due:
                 visit.cells["departure"] = entry.due
         self.visits = visits[: len(listing.entries)]
-        self.blocks, self.sized, self._taken = {}, set(), list[Entry]()
+        self.blocks = {}
+        self.sized = set()
+        self._taken = list[Entry]()
         for entry in (*listing.entries, *listing.empty):
             if spot := self._spot(entry):
                 self.blocks.setdefault(label_key(spot.block), spot.block)
@@ -144,7 +148,8 @@ class _Listed(Inventory):
                 )
 
     def take(self, keys: Collection[str]) -> dict[str, BlockAtStart]:
-        listing, by_block = self._listing, defaultdict(list)
+        listing = self._listing
+        by_block = defaultdict(list)
         piles = [pile for pile in self._piles if pile.block in keys]
         check_piles(piles, listing, self._lowest, self._notices)
         for pile in piles:
@@ -170,10 +175,13 @@ class _Listed(Inventory):
         return replace(reading, lengths=lengths, kinds=kinds)
 
     def set_aside(self) -> list[tuple[Visit, dict[str, Any]]]:
-        listing, taken, rows = self._listing, set(map(id, self._taken)), []
+        listing = self._listing
+        taken = set(map(id, self._taken))
+        rows = []
         for entry in (*listing.entries, *listing.absent):
             if id(entry) not in taken:
-                visit, row = self._visit_of[id(entry)], listing.as_written(entry)
+                visit = self._visit_of[id(entry)]
+                row = listing.as_written(entry)
                 if visit.spot:
                     row |= {"bay": visit.spot.bay}
                     row |= {"tier": visit.spot.tier + 1} if entry.tier is not None else {}
@@ -183,13 +191,14 @@ class _Listed(Inventory):
     def _spot(self, entry: Entry) -> Spot | None:
         if entry.place is None:
             return None
-        block, tier = self._listing.block_of(entry.place), (entry.tier or 0) - self._lowest
+        block = self._listing.block_of(entry.place)
+        tier = (entry.tier or 0) - self._lowest
         return Spot(
             block, entry.place.bay.removeprefix(f"{block}/") or "1", entry.place.stack, tier
         )
 
     def _visits(self, piles: Sequence[Pile]) -> list[Visit]:
-        """From the bottom of each stack up."""
+        """Return the visits, from the bottom of each stack up."""
         placed = [(pile, entry) for pile in piles if not pile.closed for entry in pile.entries]
         self._taken += [entry for _, entry in placed]
         visits = [self._visit_of[id(entry)] for _, entry in placed]
@@ -202,7 +211,7 @@ class _Listed(Inventory):
         return visits
 
     def _ground(self, key: str, layout: BlockLayout | None) -> GroundPlan:
-        listing, options = self._listing, self._options
+        listing = self._listing
         piles = layout.piles if layout else ()
         empty = listing.empty_slots(key)
         sound = [*(pile.entries[0] for pile in piles if not pile.closed), *empty]
@@ -215,9 +224,10 @@ class _Listed(Inventory):
                 f"{entries[0].row.place}: this block has two lengths, so its bays need numbers, "
                 "with 20 ft containers in the odd ones and 40 ft in the even ones"
             )
-        width, limits = options.stacks or self._one_width(entries), self._limits(entries, spots)
+        width = self._options.stacks or self._one_width(entries)
+        limits = self._limits(entries, spots)
         highest = max((*limits.values(), *stated.bay_limits), default=0)
-        tiers = options.tiers or highest
+        tiers = self._options.tiers or highest
         if layout is None:
             labels = {label_key(s): s for s in (*(s.stack for s in spots), *stated.stack_labels)}
             stacks = order_labels(labels.values(), width, entries[0].row.place)
@@ -287,9 +297,10 @@ def _ground_under(closed: Sequence[Spot], sound: Sequence[Spot]) -> list[Spot]:
     ground = [spot for spot in closed if not (whole(spot.bay) or 0) % 2]
     for spot in closed:
         bay = whole(spot.bay) or 0
-        for beside in (bay - 1, bay + 1) if bay % 2 else ():
-            if beside in labels and (beside, label_key(spot.stack)) not in taken:
-                ground.append(spot._replace(bay=labels[beside]))
+        if bay % 2:
+            for beside in (bay - 1, bay + 1):
+                if beside in labels and (beside, label_key(spot.stack)) not in taken:
+                    ground.append(spot._replace(bay=labels[beside]))
     return ground
 
 

@@ -61,7 +61,8 @@ def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Lo
 def in_order(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[Event]:
     """Return the events in a replay's order. An instant with a note goes by its rows."""
     others = [
-        Event(one.time, one.visit.pickup_row, one.kind, one.visit, [one.where]) for one in notes
+        Event(note.time, note.visit.pickup_row, note.kind, note.visit, [note.where])
+        for note in notes
     ]
     for visit in visits:
         for move in visit.moves:
@@ -80,7 +81,8 @@ def in_order(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[Event]:
 
 
 def _of_the_log(visits: Sequence[Visit]) -> Iterator[Event]:
-    stream, lists = events_of(log_of(visits, None)), defaultdict(list)
+    stream = events_of(log_of(visits, None))
+    lists = defaultdict(list)
     for row in stream.coming.tolist():
         lists[stream.lists[row]].append(visits[row])
     for seconds, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
@@ -102,7 +104,9 @@ def _places(move: RecordedMove) -> list[str]:
         return [ASIDE]
     if not (move.where and move.goal and move.goal.stack):
         return []
-    bay, stack, tier = label_key(move.goal.bay), label_key(move.goal.stack), move.goal.tier
+    bay = label_key(move.goal.bay)
+    stack = label_key(move.goal.stack)
+    tier = move.goal.tier
     return [move.where, f"{bay}-{stack}" if tier == NONE else f"{bay}-{stack}-{tier}"]
 
 
@@ -110,7 +114,8 @@ def choose_for_each(
     visits: Sequence[Visit], standing: Mapping[str, Sequence[Visit]], loads: Mapping[str, BlockLoad]
 ) -> None:
     """Set the `block` and the `lot` of each visit that has no block. The mappings go by its key."""
-    keys, in_order = list(loads), list(loads.values())
+    keys = list(loads)
+    in_order = list(loads.values())
     every = [*(visit for own in standing.values() for visit in own), *visits]
     blocks = [key for key, own in standing.items() for _ in own]
     slots = np.full((len(every), 3), NONE)
@@ -119,22 +124,29 @@ def choose_for_each(
     for key, own in standing.items():
         loads[key].count(Counter(loads[key].own_sort(sort_of(visit)) for visit in own))
 
-    stream, mates = events_of(log_of(every, None, slot=slots)), defaultdict(list)
-    groups = [group_of(one.vessel if one.call is None else one.call, one.group) for one in every]
+    stream = events_of(log_of(every, None, slot=slots))
+    mates = defaultdict(list)
+    groups = [
+        group_of(member.vessel if member.call is None else member.call, member.group)
+        for member in every
+    ]
     for row, visit in enumerate(every):
         if groups[row] and not blocks[row]:
             mates[stream.lists[row], groups[row]].append(visit)
     for now, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
-        visit, group = every[row], groups[row]
-        sort, key = sort_of(visit), blocks[row] or visit.block
+        visit = every[row]
+        group = groups[row]
+        sort = sort_of(visit)
+        key = blocks[row] or visit.block
         if kind == ARRIVAL and not key:
             # Where no block takes it, the first turns it away and says why.
             key = keys[next(iter(ranked(in_order, sort, group, now)), 0)]
-            waiting = [one for one in mates[stream.lists[row], group] if not one.block]
+            waiting = [mate for mate in mates[stream.lists[row], group] if not mate.block]
             lot = lot_of(visit, waiting, loads[key].lot_size(sort, now) if waiting else 0)
-            loads[key].promise({container_key(one.name): sort for one in lot}, now)
-            for one in (visit, *lot):
-                one.block, one.lot = key, row
+            loads[key].promise({container_key(member.name): sort for member in lot}, now)
+            for member in (visit, *lot):
+                member.block = key
+                member.lot = row
         if kind == ARRIVAL and key in loads:
             loads[key].land(visit.name, sort, group, now)
         elif kind == PICKUP and key in loads:

@@ -60,7 +60,7 @@ class Timeline:
         return self._seconds.get(cell or "", nan)
 
     def side(self, cell: str | None) -> int:
-        """-1 for a time far before the log, 1 for one far after it or in a long pause, else 0."""
+        """Return -1 for a time far before the log, 1 far after it or in a long pause, else 0."""
         seconds = self.seconds(cell)
         for first, last in self._periods:
             if not (seconds < first - _FAR or seconds > last + _FAR):
@@ -74,7 +74,7 @@ class Timeline:
         return cell in self._times and self._times[cell].time() == time()
 
     def text(self, cell: str) -> str:
-        """The cell in a form that reads the same under any setting."""
+        """Return the cell in a form that reads the same under any setting."""
         if self.origin is None or cell not in self._times:
             return cell
         moment = self._times[cell]
@@ -101,7 +101,7 @@ class Timeline:
         return [_stand_in_notice(role, cells) for role, cells in found.items() if cells]
 
     def _as_hours(self, places: dict[str, str], decimal: str) -> dict[str, float]:
-        """Nothing, unless most cells are numbers, and too small to be dates."""
+        """Read the cells as hours, if most are numbers that are too small to be dates."""
         real = [cell for cell in places if not is_stand_in(cell)] or list(places)
         sample = [number(cell, decimal) for cell in real[:: len(real) // 200 + 1]]
         values = [float(value) for value in sample if value is not None]
@@ -124,7 +124,8 @@ class Timeline:
         if is_undated:  # Then 00:00 is a time like any other.
             real |= {cell: places[cell] for cell in not_yet if ":" in cell and time_of_day(cell)}
         column = TimeColumn(real, options, notices, is_log=True)
-        self._times, self._unreadable = column.settled(lambda times: times), column.unreadable
+        self._times = column.settled(lambda times: times)
+        self._unreadable = column.unreadable
         self.dates_alone = column.dates_alone()
         if self._times:
             self.origin = first = min(self._times.values())
@@ -154,7 +155,7 @@ class Timeline:
         return {self._seconds[cell] for cell in cells if cell in self._seconds}
 
     def _count_from_the_first(self) -> None:
-        """The origin must not be a stand-in."""
+        # The origin must not be a stand-in.
         if self.origin is None or not self._periods or self._periods[0][0] <= _FAR:
             return
         shift = min(at for at in self._seconds.values() if at >= self._periods[0][0] - _FAR)
@@ -170,12 +171,13 @@ class Timeline:
             for zone, run in groupby(ordered, lambda cell: self._times[cell].tzinfo)
             if zone is not None
         ]
-        changes, zones = tuple(at for at, _ in runs), tuple(zone for _, zone in runs)
+        changes = tuple(at for at, _ in runs)
+        zones = tuple(zone for _, zone in runs)
         self.calendar = self.calendar._replace(changes=changes, zones=zones)
 
 
 def _periods(arrivals: set[float], departures: set[float]) -> list[tuple[float, float]]:
-    """The stretches in which the log is alive: containers come and go, or come at many times."""
+    """Return the stretches in which containers come and go, or come at many times."""
     times = np.array(sorted(arrivals | departures))
     parts = np.split(times, np.flatnonzero(np.diff(times) > _FAR) + 1) if len(times) else []
     counts = [
@@ -202,5 +204,5 @@ def _stand_in_notice(role: str, cells: Counter[str]) -> str:
 
 
 def or_else(seconds: float, otherwise: float = inf) -> float:
-    """For sorting, where a time may be NaN."""
+    """Return a time as a key for sorting, though it may be NaN."""
     return otherwise if seconds != seconds else seconds

@@ -15,7 +15,8 @@ from yard_io.columns.meanings import Meanings
 from yard_io.columns.vocabulary import EITHER
 from yard_io.tables.rows import Row
 
-_LONGEST_CALL, _SHORTEST_PAUSE = 72 * HOUR, 12 * HOUR
+_LONGEST_CALL = 72 * HOUR
+_SHORTEST_PAUSE = 12 * HOUR
 
 
 class Spot(NamedTuple):
@@ -135,17 +136,16 @@ def log_visits(meanings: Meanings) -> list[Visit]:
             visit.machine = same_label(machine[0]), machine[1]
     width = len(meanings.header.row.cells)
     for visit in visits:
-        visit.others, visit.log_rows = others, 1
+        visit.others = others
+        visit.log_rows = 1
         if len(visit.row) > width:
             visit.blame(meanings.table.fault_in(visit.row, ()) or "")
     return visits
 
 
 def limit_calls(visits: Sequence[Visit], notices: list[str]) -> None:
-    """A name whose arrivals go on for days is several calls, or no vessel at all.
-
-    Taken for one call, it would announce the future.
-    """
+    # A name whose arrivals go on for days is several calls, or no vessel at all. Taken for one
+    # call, it would announce the future.
     by_name = defaultdict(list)
     for visit in visits:
         if visit.vessel and not isnan(visit.arrival):

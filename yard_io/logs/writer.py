@@ -30,12 +30,12 @@ _MOST_NAMED = 10
 
 
 def iso(flow: Flow, seconds: float) -> str:
-    """A time as the flow's log writes its own. Nothing where there is only an order."""
+    """Return a time as the flow's log writes its own. Nothing where there is only an order."""
     return flow.labels.calendar.text(flow.log.origin, seconds)
 
 
 def bay_label(flow: Flow, number: int) -> str | int:
-    """A bay that the inventory does not name gets its number, unless another bears that."""
+    # A bay that the inventory does not name gets its number, unless another bears that.
     names = flow.labels.bays
     if number in names:
         return names[number]
@@ -60,7 +60,8 @@ class Namer:
         last = flow.bay_number(flow.bays - 1, 20)
         self.bays = [bay_label(flow, number) for number in range(1, last + 1)]
         self.stacks = stack_labels(flow)
-        self._forms, self._numbers_a_bay = flow.labels.positions, 1 + flow.two_lengths
+        self._forms = flow.labels.positions
+        self._numbers_a_bay = 1 + flow.two_lengths
 
     def parts(self, place: Place | None) -> tuple[Any, Any, Any]:
         if place is None:
@@ -68,7 +69,7 @@ class Namer:
         return self.bays[place[0] - 1], self.stacks[place[1] - 1], place[2]
 
     def packed(self, place: Place | None) -> str | None:
-        """A bay that was empty borrows another's form."""
+        # A bay that was empty borrows another's form.
         if place is None:
             return None
         bay, stack, tier = self.parts(place)
@@ -90,7 +91,7 @@ class Namer:
     def lift_row(
         self, head: Sequence[str], ends: Sequence[Place | None], clock: Iterable[str], crane: int
     ) -> dict[str, Any]:
-        """A row of a work list. `head` has its policy, time, action and container."""
+        """Return a row of a work list. `head` has its policy, time, action and container."""
         values = *head, *self.parts(ends[0]), *self.parts(ends[1])
         row: dict[str, Any] = dict(zip(LIFT_COLUMNS, values, strict=True))
         if self._forms:
@@ -102,20 +103,25 @@ class Namer:
 def lift_rows(
     flow: Flow, policy: str, lifts: Lifts, giving_way: Sequence[GivingWay] = ()
 ) -> list[dict[str, Any]]:
-    namer, rows = Namer(flow), []
+    namer = Namer(flow)
+    rows = []
     clock = (lifts.records[name].tolist() for name in ("crane", *CLOCK_COLUMNS))
     for (time, action, box, source, goal), crane, *times in zip(lifts, *clock, strict=True):
         head = policy, iso(flow, time), action, flow.log.names[box]
         rows.append(namer.lift_row(head, (source, goal), (iso(flow, at) for at in times), crane))
-    for row in rows if flow.cranes > 1 else ():
-        row["giving_way"] = None
-    for index, own in groupby(giving_way, lambda one: one.lift):
+    if flow.cranes > 1:
+        for row in rows:
+            row["giving_way"] = None
+    for index, own in groupby(giving_way, lambda trip: trip.lift):
         rows[index]["giving_way"] = "; ".join(map(namer.giving_way, own))
     return rows
 
 
 def write_inventory(path: Path, blocks: Sequence[tuple[Flow, Mapping[int, Place]]]) -> None:
-    """Each block with where its containers stand. `yard simulate` and `yard solve` read it back."""
+    """Write each block with where its containers stand.
+
+    `yard simulate` and `yard solve` read it back.
+    """
     rows = [
         *(row for flow, places in blocks for row in _block_rows(flow, places)),
         *(row for flow, _ in blocks for row in flow.labels.set_aside),
@@ -124,16 +130,21 @@ def write_inventory(path: Path, blocks: Sequence[tuple[Flow, Mapping[int, Place]
 
 
 def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, Any]]:
-    """An empty block leaves one row with no container, to state its size."""
-    namer, log, labels = Namer(flow), flow.log, flow.labels
+    # An empty block leaves one row with no container, to state its size.
+    namer = Namer(flow)
+    log = flow.log
+    labels = flow.labels
     bays = [str(label).removeprefix(f"{labels.block}/") for label in namer.bays]
     table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
     limits = table["tiers"].reshape(flow.bays, -1).max(1).tolist()
-    stacks, differing = list(map(str, namer.stacks)), limits if min(limits) < flow.tiers else ()
+    stacks = list(map(str, namer.stacks))
+    differing = limits if min(limits) < flow.tiers else ()
     stated = Stated(len(bays), 1 + flow.two_lengths, bays, stacks, differing).cells()
     # A stack that stands above its limit must still open.
     tiers_of = {bay: tier for bay, _, tier in sorted(places.values(), key=lambda place: place[2])}
-    has_lengths = flow.two_lengths or any("length" in one for one in labels.details.values())
+    has_lengths = flow.two_lengths or any(
+        "length" in details for details in labels.details.values()
+    )
     forms = list(labels.positions.values())
     boxes: list[int | None] = [*sorted(places, key=places.__getitem__)]
     for box in boxes or [None]:
@@ -160,7 +171,7 @@ def _block_rows(flow: Flow, places: Mapping[int, Place]) -> Iterable[dict[str, A
 
 
 def _logged(flow: Flow, box: int) -> dict[str, Any]:
-    """For a flow that comes from no file."""
+    """Return a container's facts in a flow that comes from no file."""
     log = flow.log
     roles = ["arrival", "forecast"]
     if not log.booked[box] > flow.end:
@@ -171,12 +182,13 @@ def _logged(flow: Flow, box: int) -> dict[str, Any]:
     facts["pickup time"] = iso(flow, log.departure[box])
     kinds = int(log.kinds[box])
     facts |= {name: "yes" for name in ("reefer", "oversize", "empty") if kinds & KINDS[name]}
-    facts["dangerous"], facts["weight"] = " ".join(classes_in(kinds)), str(log.weight[box] or "")
+    facts["dangerous"] = " ".join(classes_in(kinds))
+    facts["weight"] = str(log.weight[box] or "")
     return {} if flow.readings else {role: cell for role, cell in facts.items() if cell}
 
 
 def _in_one_spelling(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Our `arrival` and the user's `Arrival` are one column. Ours comes later, and wins."""
+    # Our `arrival` and the user's `Arrival` are one column. Ours comes later, and wins.
     spelt = {plain(column): column for column in (*INVENTORY_COLUMNS, "pickup time")}
     columns = list(dict.fromkeys(column for row in rows for column in row))
     for column in sorted(columns, key=lambda column: column == column.lower()):
@@ -198,7 +210,8 @@ def cargo_notices(
     areas: Sequence[Area], names: Sequence[str], kinds: Sequence[int], weights: Sequence[int]
 ) -> list[str]:
     """Say what must be assumed of these containers, under a map of these areas."""
-    bits, notices = np.asarray(kinds, np.int64), []
+    bits = np.asarray(kinds, np.int64)
+    notices = []
 
     def named(chosen: object, noun: str) -> str:
         own = [names[row] for row in np.flatnonzero(np.asarray(chosen)).tolist()]
@@ -230,7 +243,8 @@ def standing_places(flow: Flow) -> dict[int, Place]:
 
 def breach_notices(flow: Flow, places: Mapping[int, Place]) -> list[str]:
     """Report the containers that stand against a rule."""
-    namer, found = Namer(flow), list(breaches(flow, places))
+    namer = Namer(flow)
+    found = list(breaches(flow, places))
     notices = [
         "{}, at bay {}, row {}, tier {}, ".format(flow.log.names[box], *namer.parts(places[box]))
         + f"{fault}; it is not moved for that"

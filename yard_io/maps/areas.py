@@ -45,7 +45,8 @@ _DASH = re.compile(r"\s*(?:[-\u2010-\u2014\u2212~]|\.\.|\bto\b)\s*")
 _LIST_MARK = re.compile(r"[\s,;/|+]+")
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d-[A-Za-z]{3}\b|\b[A-Za-z]{3}-\d|\d/\d")
-_LEAST_TONNES, _MOST_TONNES = 1, 2000
+_LEAST_TONNES = 1
+_MOST_TONNES = 2000
 
 Run = list[str]
 """The labels of a range, or one label."""
@@ -97,7 +98,8 @@ def read_map(path: Path) -> MapFile:
     notices: list[str] = []
     with naming(path):
         table = table_in(path, _VOCABULARY, TableOptions(), notices, "bays, rows, tiers and takes")
-        columns, rows = _columns_of(table), []
+        columns = _columns_of(table)
+        rows = []
         for place, cells in table.body([columns.get("bays", 0)], notices):
             told = {role: cells[at] for role, at in columns.items() if not is_blank(cells[at])}
             with naming(place):
@@ -163,14 +165,15 @@ def _run(role: str, word: str) -> Run:
     first, dash, last = word.partition("-")
     if not dash:
         return [word if word.isdigit() else str(whole(word) or word)]
-    start, end = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
+    start = _NUMBERED.fullmatch(first)
+    end = _NUMBERED.fullmatch(last)
     labels = []
     if start and end and start[1].upper() == end[1].upper():
         digits = len(start[2]) if start[2].startswith("0") else 1
         numbers = range(int(start[2]), int(end[2]) + 1)
-        labels = [f"{start[1]}{one:0{digits}}" for one in numbers[: MAX_BAYS + 1]]
+        labels = [f"{start[1]}{number:0{digits}}" for number in numbers[: MAX_BAYS + 1]]
     elif re.fullmatch("[A-Za-z]-[A-Za-z]", word):
-        labels = [one for one in ascii_uppercase if first.upper() <= one <= last.upper()]
+        labels = [letter for letter in ascii_uppercase if first.upper() <= letter <= last.upper()]
     if not 0 < len(labels) <= MAX_BAYS:
         raise InputError(
             f"{quoted(word)} is no range of {role}; write it from low to high, as in 1-20 or A-F"
@@ -225,12 +228,15 @@ class BlockMap:
     """The first row says whether the map gives the block's length and width, by naming them."""
 
     def __init__(self, source: str, rows: Sequence[MapRow]) -> None:
-        self._source, self._rows = source, rows
-        self.gives_bays, self.gives_stacks = bool(rows[0].bays), bool(rows[0].rows)
+        self._source = source
+        self._rows = rows
+        self.gives_bays = bool(rows[0].bays)
+        self.gives_stacks = bool(rows[0].rows)
         self.tiers = max(row.rules.tiers or 0 for row in rows)
         self.cranes = next((row.cranes for row in reversed(rows) if row.cranes), None)
         lengths = {feet for row in rows for feet in row.rules.lengths or ()}
-        self.names_short, self.names_long = 20 in lengths, bool(lengths - {20})
+        self.names_short = 20 in lengths
+        self.names_long = bool(lengths - {20})
 
     @property
     def is_for_one_length(self) -> bool:
@@ -293,7 +299,8 @@ class BlockMap:
         """
         namer = Namer(flow)
         numbers = _numbers(str(label).rpartition("/")[2] for label in namer.bays)
-        rows, areas = _numbers(map(str, namer.stacks)), []
+        rows = _numbers(map(str, namer.stacks))
+        areas = []
         for row in self._rows:
             if (row.rules.tiers or 0) > flow.tiers:
                 raise self._fault(row, f"the block has only {flow.tiers} tiers")
@@ -312,14 +319,14 @@ class BlockMap:
         self, areas: Sequence[Area], flow: Flow, closes: bool, notices: list[str]
     ) -> list[Area]:
         """Say what holds on the ground that rows leave out, and return areas that close it."""
-        placed = [one for one in areas if one.bays or one.rows or one.tiers is not None]
+        placed = [area for area in areas if area.bays or area.rows or area.tiers is not None]
         unnamed = _left_out(placed, flow) if closes and self.tiers else set()
         if unnamed:
             notices.append(
                 f"the map leaves out {counted(len(unnamed), 'stack')}, so that ground is closed; "
                 "to use it, give it a row or set tiers="
             )
-        unlimited = _left_out([one for one in areas if one.tiers is not None], flow) - unnamed
+        unlimited = _left_out([area for area in areas if area.tiers is not None], flow) - unnamed
         if unlimited and closes and self.tiers:
             notices.append(
                 f"no row of the map gives a height for {counted(len(unlimited), 'stack')}, so we "
@@ -338,7 +345,8 @@ class BlockMap:
 
     def _found(self, row: MapRow, role: str, indices: Mapping[str, int]) -> set[int]:
         """Return the indices that a row names. A range passes over labels that the block skips."""
-        found, labels = set(), list(indices)
+        found = set()
+        labels = list(indices)
         for run in getattr(row, role):
             own = {indices[key] for key in map(label_key, run) if key in indices}
             step = (whole(labels[-1]) or 0) - (whole(labels[-2:][0]) or 0)
@@ -397,7 +405,8 @@ def _numbers(labels: Iterable[str]) -> dict[str, int]:
 
 
 def _left_out(areas: Sequence[Area], flow: Flow) -> set[tuple[int, int]]:
-    bays, rows = range(flow.bays), range(flow.stacks)
+    bays = range(flow.bays)
+    rows = range(flow.stacks)
     cells = set(product(bays, rows))
     for area in areas:
         cells.difference_update(product(area.bays or bays, area.rows or rows))

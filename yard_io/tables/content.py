@@ -45,7 +45,7 @@ class Headless(NamedTuple):
 
 @contextmanager
 def naming(path: Path | str) -> Iterator[None]:
-    """Puts the file's name before an error."""
+    """Put the file's name before an error."""
     try:
         yield
     except InputError as error:
@@ -61,7 +61,7 @@ def content_of(
     limit: int = MAX_FILE_BYTES,
     by_times: bool = False,
 ) -> FileTable | Headless:
-    """Without a vocabulary, no header is looked for.
+    """Read a file's cells. Without a vocabulary, no header is looked for.
 
     `by_times` also takes unknown words for a header, where they stand above dates.
     """
@@ -84,7 +84,7 @@ def content_of(
 def start_of(
     path: Path, vocabulary: Vocabulary, options: TableOptions, limit: int
 ) -> FileTable | Headless | None:
-    """The first rows of a large text file. None where they alone cannot be read."""
+    """Return the first rows of a large text file. None where they alone cannot be read."""
     data = read_bytes(path, limit, _SAMPLE_CHARACTERS)
     search = _HeaderSearch.of(vocabulary, options, by_times=True)
     with suppress(InputError):
@@ -97,7 +97,7 @@ def start_of(
 def table_in(
     path: Path, vocabulary: Vocabulary, options: TableOptions, notices: list[str], needs: str
 ) -> FileTable:
-    """For a file that must be a table, with the columns that `needs` names."""
+    """Read a file that must be a table, with the columns that `needs` names."""
     content = content_of(path, vocabulary, options, notices)
     if isinstance(content, FileTable):
         return content
@@ -157,7 +157,7 @@ class _HeaderSearch(NamedTuple):
         return max(self._score(_until_error(split_rows(lines, mark)))[0] for mark in DELIMITERS)
 
     def table(self, ways: list[Rows]) -> FileTable | None:
-        """The table, split in the way that shows the best header."""
+        """Return the table, split in the way that shows the best header."""
         scores = [(self._score(_until_error(way())), way) for way in ways]
         if self.vocabulary is None or not scores:
             return None
@@ -173,7 +173,7 @@ class _HeaderSearch(NamedTuple):
         return FileTable(self.vocabulary.header(next(rows), self.mapping, self.optional), rows)
 
     def sheet(self, sheets: dict[str, Sheet], notices: list[str]) -> list[Row]:
-        scores = {name: min(self._score(iter(one.rows))[0], 3) for name, one in sheets.items()}
+        scores = {name: min(self._score(iter(sheet.rows))[0], 3) for name, sheet in sheets.items()}
         best = max(scores.values(), default=0)
         names = [name for name in sheets if scores[name] == best or best < _FEWEST_ROLES]
         if len(names) > 1:
@@ -192,7 +192,7 @@ class _HeaderSearch(NamedTuple):
 
 
 def _row_above_times(rows: Iterator[Row]) -> int:
-    """The last row of words before the first that holds a date or a time, or -1."""
+    """Return the last row of words before the first that holds a date or a time, or -1."""
     index = -1
     for at, (_, cells) in enumerate(islice(rows, _ROWS_SEARCHED_FOR_TIMES)):
         words = [cell for cell in cells if cell]
@@ -204,6 +204,6 @@ def _row_above_times(rows: Iterator[Row]) -> int:
 
 
 def _until_error(rows: Iterator[Row]) -> Iterator[Row]:
-    """A wrong guess at the separator may fail; the right one reports its errors when it is read."""
+    # A wrong guess at the separator may fail; the right one reports its errors when it is read.
     with suppress(InputError):
         yield from rows

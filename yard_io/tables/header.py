@@ -37,7 +37,7 @@ Mapped = Mapping[str, Sequence[str]]
 
 
 def folded(text: str) -> str:
-    """In lower case, and without accents."""
+    """Return the text in lower case, and without accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
@@ -46,7 +46,7 @@ def folded(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
-    """Its letters and digits alone."""
+    """Return its letters and digits alone."""
     return re.sub(r"[\W_]+", "", folded(text))
 
 
@@ -60,13 +60,13 @@ def bare(name: str) -> str:
 
 
 def halves(name: str) -> set[str]:
-    """The Latin and the other part of a header in two scripts."""
+    """Return the Latin and the other part of a header in two scripts."""
     return {re.sub(r"[^a-z0-9]", "", name), re.sub(r"[a-z0-9]", "", name)} - {name, ""}
 
 
 @lru_cache(maxsize=4096)
 def subject_of(name: str) -> tuple[str, bool]:
-    """What a header is the time of, and whether it has a word for time.
+    """Return what a header is the time of, and whether it has a word for time.
 
     >>> subject_of("Hour In"), subject_of("Fecha de salida"), subject_of("Delivered")
     (('in', True), ('salida', True), ('delivered', False))
@@ -90,7 +90,7 @@ class Header(NamedTuple):
         return all(role in self.matches for role in roles)
 
     def column(self, role: str) -> int | None:
-        """The column with the role's surest name. Two such columns are an error."""
+        """Return the column with the role's surest name. Two such columns are an error."""
         if role not in self.matches:
             return None
         indices = self.matches[role][0]
@@ -105,7 +105,7 @@ class Header(NamedTuple):
         return indices[0]
 
     def candidates(self, role: str) -> list[int]:
-        """Every column that may play the role, for a caller that tells them apart by content."""
+        """Return each column that may play the role, for a caller that judges by content."""
         return list(dict.fromkeys(chain(*self.matches.get(role, ()))))
 
     def name(self, role: str) -> str:
@@ -148,8 +148,12 @@ class Vocabulary:
         return Vocabulary(both, {**other._synonyms, **self._synonyms})
 
     def spellings(self, name: str) -> set[str]:
-        """`Container No. (ISO)` also reads as `container`, and `Tier 层` as either half."""
-        whole, (subject, is_timed) = plain(without_remarks(name)), subject_of(name)
+        """Return the forms of a header.
+
+        `Container No. (ISO)` also reads as `container`, and `Tier 层` as either half.
+        """
+        whole = plain(without_remarks(name))
+        (subject, is_timed) = subject_of(name)
         ways = {whole, bare(whole)}
         if all({half, bare(half)} & self._known.keys() for half in halves(whole)):
             ways |= {way for half in halves(whole) for way in (half, bare(half))}
@@ -157,7 +161,7 @@ class Vocabulary:
         if all(f"@{half}" in self._known for half in halves(subject)):
             subjects |= halves(subject)
         ends = ("", "+") if is_timed else ("",)
-        return ways | {f"@{one}{end}" for one in subjects for end in ends}
+        return ways | {f"@{subject}{end}" for subject in subjects for end in ends}
 
     def knows(self, name: str) -> bool:
         return not self._known.keys().isdisjoint(self.spellings(name))
@@ -173,7 +177,7 @@ class Vocabulary:
         return mapping
 
     def score(self, rows: Iterable[Row], mapping: Mapped) -> tuple[int, int]:
-        """The most roles that any early row names with a column each, and that row's index."""
+        """Return the most roles that an early row names, a column each, and that row's index."""
         filled: Iterator[tuple[int, Row]] = (pair for pair in enumerate(rows) if any(pair[1].cells))
         scores = [
             (min(len(found), len({at for group in found.values() for at in chain(*group)})), -index)
@@ -184,7 +188,7 @@ class Vocabulary:
         return roles, -index
 
     def header(self, row: Row, mapping: Mapped, optional: Collection[str] = ()) -> Header:
-        """The `optional` roles of the mapping may be meant for another file."""
+        # The `optional` roles of the mapping may be meant for another file.
         meant: dict[str, list[str]] = {}
         for role, names in mapping.items():
             for name in names:

@@ -20,10 +20,13 @@ class TableOptions(TableSettings):
 
 
 def pairs_in(name: str, value: Pairs, example: str, blanks: bool = False) -> list[tuple[str, str]]:
-    """`a:b,c:d`, or a mapping whose values may be lists. `blanks` allows an empty second half."""
+    """Read `a:b,c:d`, or a mapping whose values may be lists.
+
+    `blanks` allows an empty second half.
+    """
     if isinstance(value, Mapping):
         lists = {k: v if isinstance(v, list | tuple | set) else [v] for k, v in value.items()}
-        return [(str(key), str(one)) for key, values in lists.items() for one in values]
+        return [(str(key), str(item)) for key, values in lists.items() for item in values]
     parts = [part.partition(":") for part in re.split(r",(?=[^,:]*:)", str(value).strip("{}[]"))]
     if not all(key.strip() and colon and (blanks or rest.strip()) for key, colon, rest in parts):
         raise InputError(f"{name} must look like {example}, not '{value}'")

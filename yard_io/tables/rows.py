@@ -32,7 +32,7 @@ _INVISIBLE = str.maketrans("\u00a0\u2007\u202f", "   ", "\u200b\u200e\u200f\u206
 
 
 def number(cell: str, decimal: str) -> int | Decimal | None:
-    """The value of a cell whose decimal mark is a `point` or a `comma`, if it is a number."""
+    """Return a cell's value, if it is a number whose decimal mark is a `point` or a `comma`."""
     if len(cell) > _LONGEST:
         return None
     if cell.isascii() and cell.isdigit():
@@ -48,7 +48,7 @@ def number(cell: str, decimal: str) -> int | Decimal | None:
 
 
 def whole(cell: str) -> int | None:
-    """The value of a cell such as `3`, `03` or `3.0`."""
+    """Return the value of a cell such as `3`, `03` or `3.0`."""
     for decimal in ("point", "comma") if "," not in cell else ("comma", "point"):
         value = number(cell, decimal)
         if value is not None:
@@ -85,12 +85,12 @@ def uncalculated(place: str) -> InputError:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """One at a time: a large file's lines would take many times its size."""
+    # One at a time: a large file's lines would take many times its size.
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
-    """A space stands for any run of white space."""
+    # A space stands for any run of white space.
     record: list[str] = []
 
     def lines() -> Iterator[str]:
@@ -119,7 +119,7 @@ def _unclosed(line: int) -> InputError:
 
 
 def _swallows_rows(record: list[str], cells: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines is a stray quote's doing, and no note with line breaks."""
+    """Return whether a cell of several lines is a stray quote's doing, and not a long note."""
     try:
         list(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -141,7 +141,7 @@ def looks_like_json(text: str) -> bool:
 
 
 def json_rows(text: str) -> list[Row]:
-    """A list of objects or of rows, by itself or inside an object, or an object a line."""
+    """Return a list of objects or of rows, by itself or inside an object, or an object a line."""
     try:
         entries = _entries(_documents(text))
     except json.JSONDecodeError as error:
@@ -163,7 +163,9 @@ def json_rows(text: str) -> list[Row]:
 
 def _documents(text: str) -> list[Any]:
     decoder = json.JSONDecoder(parse_int=str, parse_float=str)
-    documents, position, visible = [], 0, re.compile(r"\S")
+    documents = []
+    position = 0
+    visible = re.compile(r"\S")
     while start := visible.search(text, position):
         document, position = decoder.raw_decode(text, start.start())
         documents.append(document)

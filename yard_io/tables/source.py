@@ -34,7 +34,7 @@ def too_large(what: str, limit: int) -> InputError:
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, head: int | None = None) -> bytes:
-    """The whole file, or its first `head` bytes."""
+    """Return the whole file, or its first `head` bytes."""
     try:
         if path.stat().st_size > limit:
             raise too_large("the file", limit)
@@ -52,7 +52,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, head: int | None = None)
 def decode(
     data: bytes, encoding: str | None, notices: list[str], sense: Sense = lambda _: 0
 ) -> str:
-    """The text, with every line ending as a line feed."""
+    """Return the text, with every line ending as a line feed."""
     for start, problem in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(problem)

@@ -153,7 +153,8 @@ class _Time(NamedTuple):
     shape: str  # hour, digits, minutes or seconds
 
     def seconds(self, half: str | None = None) -> float:
-        half, hour = self.half or half, self.hour
+        half = self.half or half
+        hour = self.hour
         if half == "night":
             hour = hour + 12 if 5 <= hour <= 12 else hour if hour > 12 else hour + 24
         elif half and hour <= 12:
@@ -167,19 +168,23 @@ class _Time(NamedTuple):
 
 @lru_cache(maxsize=1 << 17)
 def read_clock(text: str) -> TimeOfDay:
-    """`text` is in lower case, and holds nothing else."""
+    # `text` is in lower case, and holds nothing else.
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     text, zone = _take_zone(text)
     parts = _PARTS.fullmatch(text)
     if parts is None:
         raise UnreadableError
-    start, until, end, west = _time(parts[1]), parts[2], parts[3], parts[4]
+    start = _time(parts[1])
+    until = parts[2]
+    end = parts[3]
+    west = parts[4]
     if west is not None:
         zone = _only({_offset(west), zone} - {None})
     could_be_zone = west is None and until in ("-", " -") and re.fullmatch(_OFFSET, end or "")
     if could_be_zone and _only_a_zone(start, end, zone):
-        zone, end = _only({_offset(f"-{end}"), zone} - {None}), None
+        zone = _only({_offset(f"-{end}"), zone} - {None})
+        end = None
     if end is None:
         if start.shape == "hour" and not start.half:
             raise UnreadableError
@@ -192,7 +197,7 @@ def read_clock(text: str) -> TimeOfDay:
 
 
 def _only_a_zone(start: _Time, end: str, zone: tzinfo | str | None) -> bool:
-    """The two ends of a range are written alike, so 08:00:00-05:00 and 08:00 -0500 are none."""
+    # The two ends of a range are written alike, so 08:00:00-05:00 and 08:00 -0500 are none.
     if isinstance(zone, tzinfo) or not _is_usual_offset(end):
         return False
     return start.shape == "seconds" or (start.shape == "minutes" and _time(end).shape == "digits")
@@ -238,7 +243,7 @@ def _time(text: str) -> _Time:
 
 
 def _take_zone(text: str) -> tuple[str, tzinfo | str | None]:
-    """The text without its named zones and eastern offsets, and the one zone that they give."""
+    """Return the text without its named zones and eastern offsets, and the zone they give."""
     zones: set[tzinfo | str | None] = set()
     for match in _NAMED_ZONE.finditer(text):
         if match["offset"]:
@@ -255,7 +260,7 @@ def _take_zone(text: str) -> tuple[str, tzinfo | str | None]:
 
 
 def _only(zones: set[tzinfo | str | None]) -> tzinfo | str | None:
-    """An offset says more than the name beside it."""
+    # An offset says more than the name beside it.
     offsets = [zone for zone in zones if isinstance(zone, timezone)]
     if len(offsets or zones) > 1:
         raise UnreadableError("names two time zones")
@@ -296,7 +301,7 @@ class Stamp(NamedTuple):
 
 
 def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
-    """`four_digits` says what a number that could be a `year` or a `time` is taken for."""
+    # `four_digits` says what a number that could be a `year` or a `time` is taken for.
     if plain := _ISO.fullmatch(cell):
         year, month, day, hour, minute, second = (int(part or 0) for part in plain.groups())
         clock = TimeOfDay(hour * 3600 + minute * 60 + second) if plain[4] else None
@@ -330,7 +335,7 @@ def _whole_date(text: str) -> Stamp | None:
 
 
 def _count_of_time(text: str) -> Stamp | None:
-    """An Excel serial, or a Unix time in seconds or milliseconds."""
+    """Return an Excel serial, or a Unix time in seconds or milliseconds."""
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
         at = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     elif re.fullmatch(r"1[0-9]{9}([0-9]{3}|\.[0-9]+)?", text):
@@ -344,9 +349,11 @@ def _count_of_time(text: str) -> Stamp | None:
 def _single(text: str, four_digits: str) -> Stamp:
     weekday = None
     if named := _WEEKDAY.search(text):
-        weekday, text = _DAY_OF[named[1] or named[2]], _without(text, *named.span())
+        weekday = _DAY_OF[named[1] or named[2]]
+        text = _without(text, *named.span())
     stamp, rest = _take_date(text.strip(" ,"), four_digits)
-    iso, rest = re.match(r" ?t\d", rest) is not None, _FILLER.sub("", rest)
+    iso = re.match(r" ?t\d", rest) is not None
+    rest = _FILLER.sub("", rest)
     if not rest and stamp.style == "none" and weekday is None:
         raise UnreadableError
     return stamp._replace(clock=read_clock(rest) if rest else None, weekday=weekday, iso=iso)
@@ -357,7 +364,7 @@ def _without(text: str, start: int, end: int) -> str:
 
 
 def _take_date(text: str, four_digits: str) -> tuple[Stamp, str]:
-    """The date, and the rest of the text."""
+    """Return the date, and the rest of the text."""
     for pattern in _FIXED:
         if match := pattern.search(text):
             month = _MONTH_OF.get(match["month"]) or int(match["month"])
@@ -374,12 +381,15 @@ def _take_date(text: str, four_digits: str) -> tuple[Stamp, str]:
 
 
 def _named_date(match: re.Match[str], four_digits: str) -> tuple[Stamp, str]:
-    text, year = match.string, (match["year"] or "").lstrip("'")
-    month, day = _MONTH_OF[match["month"]], int(match["day"])
+    text = match.string
+    year = (match["year"] or "").lstrip("'")
+    month = _MONTH_OF[match["month"]]
+    day = int(match["day"])
     rest = _without(text, *match.span())
     doubtful = len(year) == 4 and re.fullmatch(rf"(?:{UNTIL} ?\d{{4}})?\D*", rest) is not None
     if doubtful and four_digits == "time":
-        year, rest = "", _without(text, match.start(), match.start("year"))
+        year = ""
+        rest = _without(text, match.start(), match.start("year"))
     elif not year and (late := re.search(r":\d\d.* ((?:19|20)\d\d)$", rest)):
         year, rest = late[1], rest[: late.start(1)]  # Mar 1 08:00:00 2027
     if len(year) == 2 and match.start("day") < match.start("month"):
@@ -393,7 +403,7 @@ def full_year(year: int) -> int:
 
 
 def time_of_day(cell: str) -> str | None:
-    """The cell in a form that can follow a date, if it holds no date itself."""
+    """Return the cell in a form that can follow a date, if it holds no date itself."""
     cell = re.sub(r"^(1899-12-3[01]|1900-01-01)[T ]", "", cell)  # Excel's day 0.
     if re.fullmatch(r"0[.,][0-9]+", cell):
         return str(timedelta(seconds=round(float(cell.replace(",", ".")) * 86_400)))
@@ -408,7 +418,7 @@ def time_of_day(cell: str) -> str | None:
 
 
 def joined(date: str, time: str) -> str:
-    """A date's cell and a `time_of_day`, as one cell."""
+    """Return a date's cell and a `time_of_day`, as one cell."""
     if serial := re.fullmatch(r"([0-9]{5})(\.0+)?", date):
         date = f"{_EXCEL_EPOCH + timedelta(days=int(serial[1])):%Y-%m-%d}"
     date = re.sub(r"(?i)[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", date)

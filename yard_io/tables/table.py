@@ -18,7 +18,10 @@ _BLANKS = {"", "-", "--", "–", "—", "null", "(null)", "\\n", "none", "nan", 
 
 
 def is_blank(cell: str) -> bool:
-    """Empty, or how a database or a person writes that. A spreadsheet's error is not."""
+    """Return whether a cell is empty, or is how a database or a person writes that.
+
+    A spreadsheet's error is not.
+    """
     return len(cell) < 7 and cell.lower() in _BLANKS
 
 
@@ -29,10 +32,14 @@ class FileTable(NamedTuple):
     def body(
         self, keys: Sequence[int], notices: list[str], left_out: Counter[str] | None = None
     ) -> Iterator[Row]:
-        """Rows at least as wide as the header. Records fill the columns `keys`; notes do not."""
+        """Yield rows at least as wide as the header.
+
+        Records fill the columns `keys`; notes do not.
+        """
         names = self.header.row.cells
         known = {index for role in self.header.matches for index in self.header.candidates(role)}
-        skipped, count = [], 0
+        skipped = []
+        count = 0
         for place, cells in self.rows:
             filled = list(filter(None, cells))
             if not filled or cells[: len(names)] == names or not "".join(filled).strip("-=+: "):
@@ -54,7 +61,7 @@ class FileTable(NamedTuple):
                 left_out["a note or a total"] += len(skipped)
 
     def fault_in(self, cells: Sequence[str], needed: Iterable[int]) -> str | None:
-        """What is wrong with a row that needs a value in each of these columns."""
+        """Return what is wrong with a row that needs a value in each of these columns."""
         names = self.header.row.cells
         for column in needed:
             if not cells[column]:
@@ -75,7 +82,7 @@ class FileTable(NamedTuple):
         )
 
     def records(self, needed: Sequence[int], notices: list[str]) -> Iterator[Row]:
-        """The body, refused at the first row that lacks a `needed` value."""
+        """Yield the body, refused at the first row that lacks a `needed` value."""
         for row in self.body(needed, notices):
             if fault := self.fault_in(row.cells, needed):
                 raise InputError(f"{row.place}: {fault}")

@@ -34,8 +34,10 @@ _YEAR_FIRST = "year-first"
 _NAVIS = re.compile(r"\d\d-[A-Za-z]{3}-\d\d \d{4}")
 """Navis N4 writes `27-Mar-01 0800`, with the year first."""
 _LIKELY_YEARS = range(2006, 2070)
-_YEAR_OR_SO, _SCATTERED = 360, 5
-_WEEK, _HALF_A_YEAR = timedelta(days=7), timedelta(days=180)
+_YEAR_OR_SO = 360
+_SCATTERED = 5
+_WEEK = timedelta(days=7)
+_HALF_A_YEAR = timedelta(days=180)
 
 Places = Mapping[str, str]
 """Each distinct cell of a column, and where it first stands."""
@@ -49,14 +51,17 @@ _HALVES |= dict.fromkeys(("pm", "下午", "오후", "ch"), "PM")
 
 
 def is_stand_in(cell: str) -> bool:
-    """For a cell among dates: zero, the first or the last date that a program has, or a word."""
+    """Return whether a cell among dates is zero, a program's first or last date, or a word."""
     if year := _YEAR.match(cell):
         return int(year[1] or year[3] or year[4]) not in _USUAL_YEARS
     return len(cell) < 40 and (cell.lower() in _WORDS or _ZERO.fullmatch(cell) is not None)
 
 
 def stand_ins(cells: Collection[str]) -> set[str]:
-    """Those among a column's distinct cells. If it holds nothing else, they may be its times."""
+    """Return the stand-ins among a column's distinct cells.
+
+    If it holds nothing else, they may be its times.
+    """
     found = set(filter(is_stand_in, cells))
     return set() if len(found) == len(cells) > 1 else found
 
@@ -163,7 +168,9 @@ class TimeColumn:
     def __init__(
         self, places: Places, options: TableOptions, notices: list[str], is_log: bool = False
     ) -> None:
-        self._places, self._dates, self._is_log = places, options.dates, is_log
+        self._places = places
+        self._dates = options.dates
+        self._is_log = is_log
         self.unreadable: dict[str, str] = {}
         self._stamps: dict[str, Stamp] = {}
         if plain := _plain_times(places):
@@ -187,7 +194,7 @@ class TimeColumn:
         return {cell for cell, stamp in self._stamps.items() if stamp.clock is None}
 
     def settled(self, meaning: Callable[[Times], dict[str, Any]]) -> dict[str, Any]:
-        """`meaning` of the times, provided that all ways of reading them agree on it."""
+        """Return the `meaning` of the times, provided that all ways of reading them agree on it."""
         if not self._readings:
             return {}
         (way, times), *others = self._readings.items()
@@ -196,7 +203,7 @@ class TimeColumn:
             rival = meaning(rival_times)
             if rival != result:
                 cell = next(cell for cell in result if result[cell] != rival[cell])
-                orders = {one.order: {"dates": one.order} for one in self._readings}
+                orders = {reading.order: {"dates": reading.order} for reading in self._readings}
                 by_order = way.order != other.order and way.swapped == other.swapped
                 raise unsettled(
                     f"{self._places[cell]}: {quoted(cell)} is ambiguous: {_doubt(way, other)}",
@@ -240,7 +247,7 @@ class TimeColumn:
         return self._plausible(whole)
 
     def _is_rival(self, way: _Way) -> bool:
-        """A way that is never chosen unasked, but may cast doubt on the others."""
+        """Return whether a way is never chosen unasked, but may cast doubt on the others."""
         return way.swapped or (way.order == "year-first" and self._dates is None)
 
     def _ways(self) -> list[_Way]:
@@ -259,13 +266,13 @@ class TimeColumn:
         return [_Way(*way) for way in product(orders, digits, self._dashes(), swaps)]
 
     def _is_half_converted(self) -> bool:
-        """A spreadsheet of the other custom makes dates of 01/03 and leaves 13/03 as text."""
+        # A spreadsheet of the other custom makes dates of 01/03 and leaves 13/03 as text.
         left = [max(s.fields[:2]) > 12 for s in self._stamps.values() if s.style == "numeric"]
         made = [s.fields[2] <= 12 for s in self._stamps.values() if s.style == "fixed"]
         return bool(left and made) and all(left) and all(made)
 
     def _dashes(self) -> list[str]:
-        """What the end of 08:00-10:00 may be."""
+        """Return what the end of 08:00-10:00 may be."""
         timed = [(stamp, stamp.clock) for stamp in self._stamps.values() if stamp.clock]
         open_ends = [(stamp, clock) for stamp, clock in timed if clock.west]
         if not open_ends or any(clock.length and not clock.west for _, clock in timed):
@@ -278,7 +285,8 @@ class TimeColumn:
         return ["range"] if short or len(open_ends) < len(timed) else ["zone", "range"]
 
     def _attempt(self, way: _Way) -> tuple[Times, dict[str, str]]:
-        times, failures = {}, {}
+        times = {}
+        failures = {}
         for cell, stamp in self._stamps.items():
             try:
                 as_time = stamp.year_or_time and way.four_digits == "time"
@@ -288,7 +296,7 @@ class TimeColumn:
         return times, failures
 
     def _plausible(self, readings: dict[_Way, Times]) -> dict[_Way, Times]:
-        """Without the ways that leave times incomparable, or that scatter them over years."""
+        """Drop the ways that leave times incomparable, or that scatter them over years."""
         flaws = {way: self._flaw(times) for way, times in readings.items()}
         usual = [way for way in readings if not self._is_rival(way)]
         if all(flaws[way] for way in usual):
@@ -302,7 +310,7 @@ class TimeColumn:
         real_years = any(way.four_digits == "year" and spans[way].days < 730 for way in usual)
 
         def is_wider(way: _Way) -> bool:
-            """One day's log spans as much in either order, so that leaves its year in doubt."""
+            # One day's log spans as much in either order, so that leaves its year in doubt.
             if self._is_log and not way.swapped:
                 return spans[way] > tightest + timedelta(days=1)
             return spans[way] >= tightest
@@ -330,7 +338,7 @@ class TimeColumn:
         return None
 
     def _odd_one_out(self, has: Callable[[Stamp], bool]) -> tuple[str, str] | None:
-        """A cell that lacks something, and one that has it."""
+        """Return a cell that lacks something, and one that has it."""
         kinds = {has(stamp): cell for cell, stamp in self._stamps.items()}
         return (kinds[False], kinds[True]) if len(kinds) > 1 else None
 
@@ -362,7 +370,7 @@ class TimeColumn:
 
 
 def _plain_times(cells: Iterable[str]) -> Times:
-    """Most long logs are ISO throughout, which leaves no doubt and is read ten times as fast."""
+    # Most long logs are ISO throughout, which leaves no doubt and is read ten times as fast.
     try:
         return (
             {cell: datetime.fromisoformat(cell) for cell in cells}
@@ -374,7 +382,7 @@ def _plain_times(cells: Iterable[str]) -> Times:
 
 
 def _straddle_midnight(starts: Iterable[float]) -> bool:
-    """Whether the times lie far closer across midnight than across the day."""
+    """Return whether the times lie far closer across midnight than across the day."""
     inside, around = _widest_gaps(starts, DAY)
     return inside >= HALF_DAY and inside > 2 * around
 
@@ -386,7 +394,7 @@ def _straddle_new_year(times: Iterable[datetime]) -> bool:
 
 
 def _widest_gaps(points: Iterable[float], cycle: float) -> tuple[float, float]:
-    """The widest gap between neighbours, and the gap from the last round to the first."""
+    """Return the widest gap between neighbours, and the gap from the last round to the first."""
     ordered = sorted(points) or [0.0]
     inside = max((later - earlier for earlier, later in pairwise(ordered)), default=0)
     return inside, ordered[0] + cycle - ordered[-1]
@@ -401,9 +409,13 @@ def _moment(stamp: Stamp, way: _Way) -> datetime:
     elif stamp.style == "numeric" and way.order != "day-first":
         if way.order == "year-first" and third != NO_YEAR:
             raise UnreadableError("does not start with its year")
-        year, month, day = third, first, second
+        year = third
+        month = first
+        day = second
     else:
-        year, month, day = third, second, first
+        year = third
+        month = second
+        day = first
     year = year if stamp.style == "fixed" else full_year(year)
     try:
         date = datetime(year, month, day)

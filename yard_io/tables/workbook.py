@@ -39,11 +39,12 @@ def is_plain(xml: bytes) -> bool:
 
 
 def marks_of(xml: bytes, stale: bool) -> Marks:
-    """`stale` says that the workbook asks to be calculated when it is opened."""
+    # `stale` says that the workbook asks to be calculated when it is opened.
     scan = _Scan()
     if _ANY_MARK.search(xml):
         parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = scan.start, scan.end
+        parser.StartElementHandler = scan.start
+        parser.EndElementHandler = scan.end
         parser.CharacterDataHandler = scan.text
         parser.Parse(xml, True)
     # Some libraries store 0 for every formula, in place of a result.
@@ -58,7 +59,8 @@ class _Scan:
     def __init__(self) -> None:
         self.marks = Marks(defaultdict(list), set(), defaultdict(list))
         self.results: dict[tuple[int, int], str] = {}
-        self._row, self._column = 0, -1
+        self._row = 0
+        self._column = -1
         self._in_value = self._is_text = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -66,7 +68,8 @@ class _Scan:
 
         match tag.rpartition(":")[2]:
             case "row":
-                self._row, self._column = int(attributes.get("r", self._row + 1)), -1
+                self._row = int(attributes.get("r", self._row + 1))
+                self._column = -1
                 if attributes.get("hidden") in ("1", "true"):
                     self.marks.hidden.add(f"row {self._row}")
             case "c":
@@ -103,7 +106,7 @@ def is_zip(data: bytes) -> bool:
 
 
 def sheets_of(data: bytes, wanted: str | None, limit: int) -> dict[str, Sheet]:
-    """The visible sheets that hold anything, or else the one that is asked for."""
+    """Return the visible sheets that hold anything, or else the one that is asked for."""
     try:
         # openpyxl warns of styles and extensions, which do not matter here.
         with zipfile.ZipFile(BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
@@ -155,7 +158,8 @@ def _read_plain(data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
 
 
 def _rows(title: str, sheet: Iterable[Sequence[Any]], marks: Marks) -> Iterator[Row]:
-    count, after_content = 0, False
+    count = 0
+    after_content = False
     merged: dict[int, tuple[int, str]] = {}  # For a column: its range's last row, and its value.
     for number, values in enumerate(sheet, 1):
         cells = list(map(_text, values))

@@ -138,10 +138,12 @@ class Advisor:
                 "learn from it, give it as history=; to play it, give it once the state is made"
             )
         parts, opening = new_state(head, file, past, options, settings.get("lengths") == 1)
-        store, advisor = Store(Parts(parts)), cls.__new__(cls)
+        store = Store(Parts(parts))
+        advisor = cls.__new__(cls)
         try:
             advisor._set_up(store, policy)
-            head.policy, advisor.opening = advisor._policy_name, opening
+            head.policy = advisor._policy_name
+            advisor.opening = opening
             if file and has_events:
                 played = advisor.read(
                     file, **{key: settings[key] for key in settings.keys() & READING}
@@ -187,7 +189,8 @@ class Advisor:
             reading = {
                 key: request.pop(key) for key in READING if key in request and key != "block"
             }
-            file, options = as_regular_file(request["discharge"]), options_from(reading, READING)
+            file = as_regular_file(request["discharge"])
+            options = options_from(reading, READING)
             request["discharge"], listed = read_discharge_list(file, options)
         kind = kind_of(request)
         if kind == "undo":
@@ -198,7 +201,10 @@ class Advisor:
             advice = desk.reply.advice()
             if listed is None:
                 return advice
-            notices = [*(f"{listed.source}: {one}" for one in listed.notices), *advice.notices]
+            notices = [
+                *(f"{listed.source}: {notice}" for notice in listed.notices),
+                *advice.notices,
+            ]
             return replace(advice, notices=notices, readings=[replace(listed, notices=())])
 
         return self._carry_out(Asked.of(kind, request), work, explain, preview)
@@ -322,11 +328,13 @@ class Advisor:
         """
         from yard_lab.advice.export import export
 
-        path, own = as_path(file), self._store.path
+        path = as_path(file)
+        own = self._store.path
         if own is not None and path.exists() and own.exists() and path.samefile(own):
             raise InputError(f"{path}: is the state itself; choose another name")
         with self._request(may_write=False):
-            parts, moves = self._store.snapshot(), self._store.moves()
+            parts = self._store.snapshot()
+            moves = self._store.moves()
         return export(path, State(parts), moves)
 
     def stock(self) -> list[dict[str, Any]]:
@@ -369,12 +377,16 @@ class Advisor:
         name = f"{FUNCTION}:{name}" if spec.kind == FUNCTION and ":" not in name else name
         built: Policy = POLICIES[spec.kind].build(spec)
         built.seed(derive_seed(Purpose.POLICY, store.parts.get(HEAD).seed))
-        self._store, self._policy_name, self._player = store, name, Player(built, built.memory(()))
+        self._store = store
+        self._policy_name = name
+        self._player = Player(built, built.memory(()))
         self._is_closed = self._is_previewed = self._has_new_policy = False
-        self._turn, self.opening = RLock(), Advice()
+        self._turn = RLock()
+        self.opening = Advice()
         with self._request(may_write=False):
             is_lone = len(store.parts.get(HEAD).blocks) == 1
-            live, parts = store.parts, store.snapshot() if is_lone else None
+            live = store.parts
+            parts = store.snapshot() if is_lone else None
         if parts is not None:  # A damaged block fails now, and not later.
             self._player.recall(State(parts).block(0), name)
             live.take(parts.values)
@@ -427,7 +439,8 @@ class Advisor:
             raise InputError(f"undo must be true, not {request['undo']!r}")
         self._is_previewed |= preview
         with self._request(may_write=not preview) as notices:
-            asked, desk = Asked.of("undo", request), Desk(self._state(), self._player, False)
+            asked = Asked.of("undo", request)
+            desk = Desk(self._state(), self._player, False)
             if (earlier := earlier_answer(self._store, desk, asked)) is not None:
                 return advice_from(earlier)
             if (outcome := self._store.last_outcome()) is None:

@@ -105,7 +105,8 @@ class RequestClock:
     def _take_offsets(self, ahead: float) -> None:
         """Go over to times with an offset. The earlier ones had this one, or the computer's."""
         self.shift = ahead if self.local_offset is None else self.local_offset
-        self.form, self.offset = "zoned", ahead
+        self.form = "zoned"
+        self.offset = ahead
 
     def reading_dates(self, options: Options, last: float | None) -> Options:
         """Return the options for reading times that must fit this clock and its `last` event."""
@@ -170,7 +171,7 @@ def zone_named(name: str) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (ValueError, LookupError, OSError):
-        known = {one.casefold(): one for one in available_timezones()}
+        known = {zone.casefold(): zone for zone in available_timezones()}
     if name.casefold() not in known:
         raise InputError(
             f"zone must be a name like Europe/Berlin, or an offset like +08:00, not {quoted(name)}"

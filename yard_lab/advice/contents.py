@@ -71,8 +71,10 @@ _LOAD_FIELDS = (
 
 def as_saved(block: LiveBlock) -> schema.SavedBlock:
     """Return all that the block knows, as plain data."""
-    yard, numbering, progress = block.yard, block.numbering, block.yard.progress()
-    containers = [(*_facts_of(one.container), *one[1:]) for one in yard.stock()]
+    yard = block.yard
+    numbering = block.numbering
+    progress = block.yard.progress()
+    containers = [(*_facts_of(standing.container), *standing[1:]) for standing in yard.stock()]
     groups = [(number, *group, *progress[number]) for number, group in numbering.groups.items()]
     return schema.SavedBlock(
         layout=_saved_layout(block.layout),
@@ -97,15 +99,19 @@ def as_saved(block: LiveBlock) -> schema.SavedBlock:
 
 def block_from(saved: schema.SavedBlock) -> LiveBlock:
     """Build the block anew. Raises `ValueError` or `LookupError` if the parts do not fit."""
-    block, zero = LiveBlock(_layout_from(saved.layout)), saved.first_lift or 0.0
-    block.now, block.has_begun = saved.now, saved.first_lift is not None
-    block.known, block.aside = saved.known, _aside_from(saved.aside) if saved.aside else {}
+    block = LiveBlock(_layout_from(saved.layout))
+    zero = saved.first_lift or 0.0
+    block.now = saved.now
+    block.has_begun = saved.first_lift is not None
+    block.aside = _aside_from(saved.aside) if saved.aside else {}
+    block.known = saved.known
     covered = (cell for outsider in block.aside.values() for cell in outsider.cells)
     cells = range(block.layout.bays * block.layout.stacks)
     if not all(cell in cells for cell in (*saved.closed, *saved.known.unshown, *covered)):
         raise ValueError("a closed stack lies outside the block")
     block.closed = frozenset(saved.closed)
-    block.news, block.stopped = news_from(saved), frozenset(saved.stopped_cranes)
+    block.news = news_from(saved)
+    block.stopped = frozenset(saved.stopped_cranes)
     groups = {n: Group(*row) for n, *row in _rows(saved.groups, ["number", *Group._fields])}
     rows = _rows(saved.groups, ["number", *GroupProgress._fields])
     progress = {number: GroupProgress(*row) for number, *row in rows}
@@ -118,8 +124,10 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
         block.finder = GroupFinder(*scores)
         block.finder.groups = {key: (0, credit, since) for key, credit, since in credits}
     stock = list(_stock_from(saved.containers))
-    for one in (standing.container for standing in stock if block.has_begun):
-        if isnan(one.arrival) or (one.group_number and one.group_number not in groups):
+    for container in (standing.container for standing in stock if block.has_begun):
+        if isnan(container.arrival) or (
+            container.group_number and container.group_number not in groups
+        ):
             raise ValueError("a container's arrival or group is missing")
     tallies = np.array(saved.tallies).reshape(history.COUNTED_ROWS, POINTS)
     block.build(stock, zero, progress, tallies, saved.carried)
@@ -141,7 +149,7 @@ def _aside_from(saved: schema.SavedAside) -> dict[str, Aside]:
 
 
 def _saved_finder(finder: GroupFinder) -> schema.SavedFinder:
-    """Its groups are counted anew from the stock."""
+    # Its groups are counted anew from the stock.
     credits = [(key, credit, since) for key, (_, credit, since) in finder.groups.items() if credit]
     scores = finder.pickups, finder.dwell_seconds, finder.trials, finder.followers, finder.chosen
     return schema.SavedFinder(*scores, sorted(credits))
@@ -157,9 +165,12 @@ def saved_lists(news: News) -> dict[str, schema.SavedList]:
 def news_from(saved: schema.SavedBlock | schema.SavedNews) -> News:
     lists = {
         vessel: DischargeList(
-            Manifest.from_text(one.containers, one.landed), one.heard, one.has_begun, one.is_overdue
+            Manifest.from_text(listed.containers, listed.landed),
+            listed.heard,
+            listed.has_begun,
+            listed.is_overdue,
         )
-        for vessel, one in saved.discharge_lists.items()
+        for vessel, listed in saved.discharge_lists.items()
     }
     return News(lists, {name: Booking(*times) for name, times in saved.bookings.items()})
 
@@ -225,7 +236,8 @@ def contents_of(changes: Changes, before: Parts) -> dict[str, bytes | None]:
     for name, value in changes.items():
         saved = _saved(value)
         if isinstance(value, BlockState | News):
-            old, new = _tables(before.get(name)), _tables(value)
+            old = _tables(before.get(name))
+            new = _tables(value)
             for vessel in old.keys() | new.keys():
                 if old.get(vessel) is not (table := new.get(vessel)):
                     contents[f"{name} list {vessel}"] = None if table is None else bytes(table)
@@ -237,7 +249,7 @@ def contents_of(changes: Changes, before: Parts) -> dict[str, bytes | None]:
 
 def _tables(value: BlockState | News | None) -> dict[str, Raw]:
     news = value.block.news if isinstance(value, BlockState) else value or News()
-    return {vessel: one.containers.text for vessel, one in news.lists.items()}
+    return {vessel: listed.containers.text for vessel, listed in news.lists.items()}
 
 
 def _saved(value: Any) -> Any:
@@ -254,7 +266,8 @@ def _saved(value: Any) -> Any:
 
 def part_from(name: str, read: Read, blocks: int) -> Any:
     """Open a part of a state of so many blocks. If damaged, it raises `ValueError` or the like."""
-    kind, content = name.partition(" ")[0], read(name)
+    kind = name.partition(" ")[0]
+    content = read(name)
     if content is None:
         if kind == AT:
             return None

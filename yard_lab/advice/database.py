@@ -26,7 +26,8 @@ _HEADER_BYTES = 28
 
 FORMAT_VERSION = 3
 SIGNATURE = b"SQLite format 3\0"
-MOST_UNDONE, IDS_KEPT = 20, 1000
+MOST_UNDONE = 20
+IDS_KEPT = 1000
 _APPLICATION = 0x59415244  # YARD
 _PAGE_BYTES = 8192
 TABLES = "parts", "steps", "answers", "moves"
@@ -68,7 +69,8 @@ def _commits_before(journal: Path) -> int | None:
     try:
         with journal.open("rb") as stream:
             stream.seek(int.from_bytes(stream.read(_HEADER_BYTES)[_SECTOR_BYTES]))
-            page, header = int.from_bytes(stream.read(4)), stream.read(_HEADER_BYTES)
+            page = int.from_bytes(stream.read(4))
+            header = stream.read(_HEADER_BYTES)
     except FileNotFoundError:
         return None
     is_header = page == 1 and len(header) == _HEADER_BYTES
@@ -88,7 +90,7 @@ class Database:
     """With no file it is in memory. Any fault of the file or the disk is an `InputError`."""
 
     def __init__(self, file: Path | None, source: Path | None, wait_seconds: float = 0.0) -> None:
-        """`source` is its name in messages. It waits so long for another process's transaction."""
+        # `source` is its name in messages. It waits so long for another process's transaction.
         self._source = source
         with self._faults("opened"):
             self._sql = sqlite3.connect(
@@ -239,7 +241,7 @@ class Database:
 
     def put_moves(self, turn: int, moves: Sequence[bytes], most: int) -> None:
         sql = self._sql
-        sql.executemany("INSERT INTO moves VALUES (NULL, ?, ?)", ((turn, one) for one in moves))
+        sql.executemany("INSERT INTO moves VALUES (NULL, ?, ?)", ((turn, move) for move in moves))
         sql.execute("DELETE FROM moves WHERE number <= (SELECT max(number) FROM moves) - ?", [most])
 
     def forget_steps(self) -> None:
@@ -262,7 +264,8 @@ class Database:
 
     def undo(self) -> list[str]:
         """Drop all that the last step wrote, and return the names of its parts."""
-        sql, turn = self._sql, self._one("SELECT max(turn) FROM steps")
+        sql = self._sql
+        turn = self._one("SELECT max(turn) FROM steps")
         names = [row[0] for row in sql.execute("SELECT name FROM parts WHERE turn = ?", [turn])]
         for table in ("parts", "steps", "answers"):
             sql.execute(f"DELETE FROM {table} WHERE turn = ?", [turn])

@@ -46,13 +46,18 @@ class Desk:
     """Finds the block of a container or of a place, and opens a block for change."""
 
     def __init__(self, state: State, player: Player, explain: bool, in_file: bool = False) -> None:
-        self.state, self.reply = state, Reply(state.head)
-        self.explain, self.in_file, self._player = explain, in_file, player
+        self.state = state
+        self.reply = Reply(state.head)
+        self.explain = explain
+        self.in_file = in_file
+        self._player = player
 
     @contextmanager
     def working_in(self, index: int, is_lift: bool = False) -> Iterator[BlockHandler]:
         """Bring a block to the state's time, and afterwards update the terminal's summaries."""
-        state, head, policy = self.state, self.state.head, self._player.policy
+        state = self.state
+        head = self.state.head
+        policy = self._player.policy
         own = state.block(index, edit=True)
         before = set(own.block.containers) if state.is_terminal else set()
         if head.now is not None:
@@ -62,7 +67,8 @@ class Desk:
         yield BlockHandler(own, head, policy, self.reply, self.explain)
         if is_lift:
             calls = [call for call, _ in own.block.numbering.calls.values()]
-            own.policy, own.memory = head.policy, policy.memory(calls)
+            own.memory = policy.memory(calls)
+            own.policy = head.policy
         if state.is_terminal:
             after = own.block.containers.keys()
             for name in after - before:
@@ -74,18 +80,22 @@ class Desk:
 
     def find(self, key: str, value: object) -> tuple[int | None, str]:
         """Return the block that holds a container or has it on a list, and its spelling there."""
-        state, name = self.state, label(key, value)
+        state = self.state
+        name = label(key, value)
         index = state.block_holding(name) if state.is_terminal else 0
         if index is None:
             own = container_key(name)
-            index = next((at for at, one in enumerate(state.loads()) if own in one.promised), None)
+            index = next(
+                (at for at, load in enumerate(state.loads()) if own in load.promised), None
+            )
         if index is None:
             return None, state.news().spelling(name)
         return index, state.block(index).block.spellings([name])[0]
 
     def present(self, key: str, value: object) -> tuple[int, str]:
         """Return the same for a container that must stand in a block."""
-        state, (index, name) = self.state, self.find(key, value)
+        state = self.state
+        (index, name) = self.find(key, value)
         block = None if index is None else state.block(index).block
         if index is not None and block is not None and name in block:
             return index, name
@@ -106,7 +116,9 @@ class Desk:
 
     def place(self, key: str, request: Request, own: int | None = None) -> tuple[int, Place]:
         """Read a request's place. With no block named, it is in `own`, or the one that has it."""
-        state, text, index = self.state, label(key, request[key]), self.named_block(request)
+        state = self.state
+        text = label(key, request[key])
+        index = self.named_block(request)
         if index is None:
             found = self.blocks_with(text, own)
             if len(found) > 1:
@@ -128,7 +140,8 @@ class Desk:
 
     def blocks_with(self, text: str, own: int | None = None) -> list[int]:
         """Return the blocks that have such a place, looking first in `own` and those it names."""
-        state, indices = self.state, range(len(self.state.head.blocks))
+        state = self.state
+        indices = range(len(self.state.head.blocks))
         start = text.casefold()
         likely = [
             at for at in indices if at == own or start.startswith(state.head.blocks[at].casefold())
@@ -153,9 +166,10 @@ def summarise(load: BlockLoad, own: BlockState) -> None:
     sorts, counts = np.unique(4 * kinds.astype(np.int64) + lengths, return_counts=True)
     load.count(dict(zip(sorts.tolist(), counts.tolist(), strict=True)))
     lists = block.news.lists
-    load.vessels, load.trucks = sorted(lists), block.trucks_waiting
-    if len(load.promised) != sum(len(one.containers) for one in lists.values()):
-        keys = (container_key(name) for one in lists.values() for name in one.containers)
+    load.vessels = sorted(lists)
+    load.trucks = block.trucks_waiting
+    if len(load.promised) != sum(len(listed.containers) for listed in lists.values()):
+        keys = (container_key(name) for listed in lists.values() for name in listed.containers)
         load.promised = {key: load.promised.get(key) for key in keys}
 
 
@@ -184,7 +198,7 @@ class Asked(NamedTuple):
 
 
 def _id_text(told: object) -> str:
-    """An id is the same as a number and as text, since a command line has only text."""
+    # An id is the same as a number and as text, since a command line has only text.
     return hashlib.sha256(str(told).encode(errors="replace")).hexdigest()[:32]
 
 
@@ -193,8 +207,8 @@ def files_asked(paths: Sequence[Path], settings: Mapping[str, Any]) -> Asked:
     from yard_io.logs.opening import files_in
 
     parts = [
-        sorted(filter(Path.is_file, one.iterdir())) if one.is_dir() else [one]
-        for one in files_in(paths)
+        sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+        for path in files_in(paths)
     ]
     if sum(file.stat().st_size for part in parts for file in part) > MAX_LOG_BYTES:
         raise too_large(f"{paths[0]}: the file", MAX_LOG_BYTES)
@@ -242,5 +256,6 @@ def _has_happened(desk: Desk, asked: Asked) -> bool:
 
 def _may_tidy_again(desk: Desk, answer: Mapping[str, Any]) -> bool:
     """Return whether the last move can be over, so that the same question is a new one."""
-    lifts, clock = answer.get("lifts"), desk.state.head.copy().clock
+    lifts = answer.get("lifts")
+    clock = desk.state.head.copy().clock
     return not lifts or clock.now() >= clock.read("finished", lifts[-1]["finished"])

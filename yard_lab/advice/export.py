@@ -45,7 +45,8 @@ def export(path: Path, state: State, saved: Iterable[bytes]) -> Advice:
     rows = [*_stock_rows(state, stacks, facts, moves), *move_rows]
     if not any(state.head.blocks):
         rows = [{key: row[key] for key in row if not key.endswith("block")} for row in rows]
-    content, notices = table_bytes(path, "moves", rows, _COLUMNS), []
+    content = table_bytes(path, "moves", rows, _COLUMNS)
+    notices = []
     if path.is_file() and not _has_only_lines_of(path, content):
         notices.append(f"{path}: its old content is kept as {keep_a_copy(path)}")
     write_atomically(path, content)
@@ -66,7 +67,8 @@ def _blocks(state: State) -> list[BlockState]:
 def _opening_stock(state: State, moves: Sequence[Move]) -> tuple[Stacks, dict[str, Row]]:
     """Play the record backwards from today's stock. Return the stacks, and each one's facts."""
     stacks: Stacks = defaultdict(list)
-    slots, facts = {}, {}
+    slots = {}
+    facts = {}
     for own in _blocks(state):
         for name, container in own.block.containers.items():
             slots[name] = recorded_slot(own, name)
@@ -88,9 +90,12 @@ def _stock_rows(
     state: State, stacks: Stacks, facts: Mapping[str, Row], moves: Sequence[Move]
 ) -> Iterator[Row]:
     """Yield the opening stock as a written inventory has it, and then those that were aside."""
-    aside, moved = [], {move.container for move in moves}
+    aside = []
+    moved = {move.container for move in moves}
     for own in _blocks(state):
-        name, namer, size = own.block.layout.labels.block, own.places.namer, _size_of(own)
+        name = own.block.layout.labels.block
+        namer = own.places.namer
+        size = _size_of(own)
         rows: list[Row] = []
         for (block, bay, row), containers in stacks.items():
             if state.is_terminal and block != name:
@@ -117,7 +122,8 @@ def _stock_rows(
 
 
 def _size_of(own: BlockState) -> Row:
-    layout, namer = own.block.layout, own.places.namer
+    layout = own.block.layout
+    namer = own.places.namer
     bays = [str(label).rpartition("/")[2] for label in namer.bays]
     stated = Stated(
         block_bays=len(bays),
@@ -150,7 +156,8 @@ def _move_rows(moves: Sequence[Move], opening: Stacks) -> list[Row]:
                 drops[move.container] = len(real)
             real.append((move, rank))
     # A correction changes the tiers of the later moves on both stacks, so all are counted anew.
-    piles, rows = _Piles(opening), []
+    piles = _Piles(opening)
+    rows = []
     for move, rank in real:
         source = piles.lift(move.container) if move.source else None
         goal = move.goal and piles.put(move.container, move.goal, rank)
@@ -160,12 +167,15 @@ def _move_rows(moves: Sequence[Move], opening: Stacks) -> list[Row]:
 
 def _ranks(moves: Sequence[Move], opening: Stacks) -> list[float]:
     """Return a number for each drop, by which the containers of a stack lie from the bottom up."""
-    piles, tops, ranks = _Piles(opening), count(len(moves) + MAX_TIERS), []
+    piles = _Piles(opening)
+    tops = count(len(moves) + MAX_TIERS)
+    ranks = []
     for move in moves:
         piles.lift(move.container)
         rank = float(next(tops))
         if move.goal:
-            there, level = piles.ranks_at(move.goal), (move.goal[3] or MAX_TIERS) - 1
+            there = piles.ranks_at(move.goal)
+            level = (move.goal[3] or MAX_TIERS) - 1
             if level < len(there):
                 rank = (there[level] + (there[level - 1] if level else 0.0)) / 2
             piles.put(move.container, move.goal, rank)
@@ -204,7 +214,8 @@ class _Piles:
 
 def _row_of(move: Move, source: Slot | None, goal: Slot | None) -> Row:
     is_assumed = move.is_assumed and move.action != PICK_UP
-    advised, followed = move.goal if is_assumed else move.advised, None
+    advised = move.goal if is_assumed else move.advised
+    followed = None
     if advised and goal and not is_assumed:
         followed = "yes" if advised[:3] == goal[:3] else "no"
     return {

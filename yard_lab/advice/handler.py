@@ -38,7 +38,10 @@ class BlockHandler:
         reply: Reply,
         explain: bool,
     ) -> None:
-        self._own, self._head, self._policy, self._reply = own, head, policy, reply
+        self._own = own
+        self._head = head
+        self._policy = policy
+        self._reply = reply
         self._explain = explain
         self._reasons: dict[str, Reasons] = {}
 
@@ -54,8 +57,11 @@ class BlockHandler:
         ):
             layout = replace(old.layout, two_lengths=True)
             self._own.block = new = LiveBlock(layout, old.yard.tallies())
-            new.now, new.news, new.closed = old.now, old.news, old.closed
-            new.finder, new.stopped = old.finder, old.stopped
+            new.now = old.now
+            new.news = old.news
+            new.closed = old.closed
+            new.finder = old.finder
+            new.stopped = old.stopped
             self._reply.notice(
                 "the block takes 20 ft containers in odd bays and 40 ft in even ones"
             )
@@ -89,12 +95,13 @@ class BlockHandler:
         self, name: str, facts: Mapping[str, Any], request: Request, place: Place | None
     ) -> None:
         """Record an arrival that has been put at a place, or with None aside."""
-        container, own = self._arrival(name, facts, request), self._own
+        container = self._arrival(name, facts, request)
         advised = self._advise_in_silence(container) if place else None
         if advised is None:
             self.block.admit(container)
-        self._reply.notice(*put(own, self.block.container(name), place))
-        told, slot = own.as_told(self.block.container(name)), self.slot_of(name)
+        self._reply.notice(*put(self._own, self.block.container(name), place))
+        told = self._own.as_told(self.block.container(name))
+        slot = self.slot_of(name)
         self._reply.note_move(ARRIVE, told, (None, slot), advised=advised)
         goal = NONE if name in self.block.aside else self.block.yard.slot_of(name)
         lift = self._plain_lift(ARRIVE, name)._replace(goal=goal)
@@ -108,7 +115,8 @@ class BlockHandler:
 
     def _advise_in_silence(self, container: LiveContainer) -> Slot | None:
         """Play an arrival as advised, if that takes no other move, and return its slot."""
-        own, before = self._own, (self._own.block, self._own.length)
+        own = self._own
+        before = (self._own.block, self._own.length)
         own.block = own.block.copy()
         with suppress(NoPlaceError):
             stacked = replace(container, length=self._length_for(container.name, container.length))
@@ -137,7 +145,8 @@ class BlockHandler:
 
     def _uncover(self, name: str) -> None:
         """Set aside the containers that were reported on a container's ground, from the last."""
-        block, ground = self.block, set(self.block.cells_of(name))
+        block = self.block
+        ground = set(self.block.cells_of(name))
         for other, outsider in reversed(list(block.aside.items())):
             if other == name:
                 break
@@ -167,14 +176,17 @@ class BlockHandler:
 
     def set_crane(self, key: str, request: Request) -> str:
         """Take a crane out of service, or bring it back."""
-        block, number, is_out = self.block, self._crane(key, request), key == "crane_out"
+        block = self.block
+        number = self._crane(key, request)
+        is_out = key == "crane_out"
         block.stopped = block.stopped | {number} if is_out else block.stopped - {number}
         block.restack(block.yard.stock())
         left = f"The block has {counted(len(block.cranes), 'crane')} in service."
         return f"Crane {number} is {'out of' if is_out else 'in'} service. {left}"
 
     def _crane(self, key: str, request: Request) -> int:
-        text, count = label(key, request[key]), self.block.layout.cranes
+        text = label(key, request[key])
+        count = self.block.layout.cranes
         if not (text.isdecimal() and 1 <= int(text) <= count):
             raise InputError(
                 f"{key} is {quoted(text)}, and the block has {counted(count, 'crane')}, numbered "
@@ -213,8 +225,9 @@ class BlockHandler:
         return f"Nothing more will be put at {self._own.places.stack_text(place)}."
 
     def open(self, place: Place) -> str:
-        block, places = self.block, self._own.places
-        cells, where = set(places.cells(place)), places.stack_text(place)
+        block = self.block
+        cells = set(self._own.places.cells(place))
+        where = self._own.places.stack_text(place)
         faulty = {bay * block.layout.stacks + row for bay, row in block.layout.closed}
         if cells & faulty.union(*(outsider.cells for outsider in block.aside.values())):
             raise InputError(f"what stands at {where} is not known; give a fresh inventory")
@@ -228,7 +241,8 @@ class BlockHandler:
 
     def _length_for(self, name: str, feet: int | None) -> int:
         """Return an arrival's length, unless the block cannot be sure of a stack for it."""
-        own, block = self._own, self.block
+        own = self._own
+        block = self.block
         if block.layout.two_lengths:
             if feet is None:
                 raise NoPlaceError(f"this block takes two lengths, so {name} needs length=")
@@ -295,9 +309,12 @@ class BlockHandler:
 
     def _tell(self, lifts: Sequence[LiveLift], source: Slot | None = None) -> None:
         """Answer with advised lifts, and record them. `source` is for a `_plain_lift`."""
-        reply, own, places = self._reply, self._own, self._own.places
+        reply = self._reply
+        own = self._own
+        places = self._own.places
         for lift in lifts:
-            container, is_drop = own.as_told(lift.container), lift.goal != NONE
+            container = own.as_told(lift.container)
+            is_drop = lift.goal != NONE
             is_chosen = is_drop and lift.action != MAKE_ROOM
             self._say(
                 self._record_of(lift, self._reasons.get(container.name) if is_chosen else None)

@@ -65,7 +65,8 @@ def read_stocks(path: Path, options: FlowOptions, clock: RequestClock) -> list[L
 
 
 def _stock_of(flow: Flow, clock: RequestClock) -> LiveInventory:
-    log, details = flow.log, flow.labels.details
+    log = flow.log
+    details = flow.labels.details
     priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
     due_in = spread_by_rank(priorities, counted=log.standing)
     slots = (log.slot[:, 0] * flow.stacks + log.slot[:, 1]) * flow.tiers + log.slot[:, 2]
@@ -91,7 +92,7 @@ def _stock_of(flow: Flow, clock: RequestClock) -> LiveInventory:
 
 
 def _aside(stuck: Unplayed, flow: Flow) -> Aside:
-    """A container that is listed twice may be in either stack, so it gets the ground of both."""
+    # A container that is listed twice may be in either stack, so it gets the ground of both.
     name = stuck.container.name
     twins = [other for other in flow.labels.unplayed if other.container.name == name]
     cells = tuple(bay * flow.stacks + row for twin in twins for bay, row in twin.cells)
@@ -115,7 +116,8 @@ def container_of(
     flow: Flow, row: int, clock: RequestClock, order_role: str = "forecast"
 ) -> LiveContainer:
     """Return a row of the flow's log. A pickup time stands in for a missing `order_role`."""
-    told, cells = flow.labels.containers[row], flow.labels.details[row]
+    told = flow.labels.containers[row]
+    cells = flow.labels.details[row]
     texts = {role: cells[role] for role in KNOWN_TIMES if told.knows(role)}
     if told.knows("departure") and not texts.keys() & {order_role, "appointment"}:
         texts[order_role] = cells["pickup time"]
@@ -138,13 +140,17 @@ def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
 
 def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:
     """Fill in what an inventory leaves blank from the past log. Bookings may be out of date."""
-    staying = {container_key(one.name): row for row, one in past.labels.containers.items()}
+    staying = {
+        container_key(container.name): row for row, container in past.labels.containers.items()
+    }
     facts = [name for name in KNOWN_IN_THE_YARD if FACTS[name].learned is not Learned.WHEN_BOOKED]
 
-    def completed(one: Standing) -> Standing:
-        if (row := staying.get(container_key(one.container.name))) is None:
-            return one
-        return one.knowing(**one.container.filled_from(container_of(past, row, clock), facts))
+    def completed(standing: Standing) -> Standing:
+        if (row := staying.get(container_key(standing.container.name))) is None:
+            return standing
+        return standing.knowing(
+            **standing.container.filled_from(container_of(past, row, clock), facts)
+        )
 
     return list(map(completed, standing))
 
@@ -180,7 +186,8 @@ def cells_in_use(own: BlockState) -> set[Cell]:
 
 def learn_ground(own: BlockState) -> None:
     """Open the ground that the block's stock or its map now shows."""
-    block, layout = own.block, own.block.layout
+    block = own.block
+    layout = own.block.layout
     if not block.known.unshown:
         return
     known = set(range(layout.bays * layout.stacks)) - block.known.unshown
@@ -198,7 +205,8 @@ def check_bay_labels(own: BlockState, stacks: Collection[Cell]) -> None:
     Many yards number a 40 ft bay between the two 20 ft bays that it covers. Stacks that stand side
     by side in one row show that this block does not.
     """
-    block, layout = own.block, own.block.layout
+    block = own.block
+    layout = own.block.layout
     if layout.two_lengths or block.known.has_own_ground:
         return
     labels = {bay: _label(str(name)) for bay, name in enumerate(own.places.namer.bays)}

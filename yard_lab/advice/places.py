@@ -17,8 +17,10 @@ from yard_io.tables.rows import whole
 
 class SlotNames:
     def __init__(self, layout: Flow, with_block: bool = False) -> None:
-        """`with_block` is for one of several blocks, whose places must say which it is."""
-        self.layout, self.namer, self._with_block = layout, Namer(layout), with_block
+        # `with_block` is for one of several blocks, whose places must say which it is.
+        self.layout = layout
+        self.namer = Namer(layout)
+        self._with_block = with_block
 
     def place(self, slot: int, length: int | None) -> Place | None:
         if slot == NONE:
@@ -64,7 +66,8 @@ class SlotNames:
         """Split a cell that names one of the block's places, for the reader of logs."""
         if (place := self._place_of(text)) is None:
             return None
-        name, tier = self.stack_label(place), place[2]
+        name = self.stack_label(place)
+        tier = place[2]
         name = f"{self.layout.labels.block}-{name}" if with_block else name
         return split_separated(f"{name}-{tier}" if tier else name, with_tier=bool(tier))
 
@@ -75,7 +78,8 @@ class SlotNames:
             InputError: The block has no such place.
         """
         if (place := self._place_of(text)) is None:
-            bays, rows = self.namer.bays, self.namer.stacks
+            bays = self.namer.bays
+            rows = self.namer.stacks
             block = f"block {self.layout.labels.block}" if self._with_block else "this block"
             raise InputError(
                 f"{quoted(text)} is no place in {block}. Write BAY-ROW, as in "
@@ -88,14 +92,16 @@ class SlotNames:
         if key in self._written or not key:
             return self._written.get(key)
         # A driver may stack higher than the block's limit.
-        stack, tier = self._written.get(key[:-1]), whole(key[-1]) or 0
+        stack = self._written.get(key[:-1])
+        tier = whole(key[-1]) or 0
         if stack and not stack[2] and self.layout.tiers < tier <= MAX_TIERS:
             return stack[0], stack[1], tier
         return None
 
     @cached_property
     def _written(self) -> dict[tuple[str, ...], Place]:
-        namer, layout = self.namer, self.layout
+        namer = self.namer
+        layout = self.layout
         ranges = range(1, len(namer.bays) + 1), range(1, layout.stacks + 1)
         written: dict[tuple[str, ...], Place] = {}
         for bay, row in product(*ranges):
@@ -106,11 +112,10 @@ class SlotNames:
                 for tier in range(1, layout.tiers + 1):
                     written.setdefault((*stack, str(tier)), (bay, row, tier))
         # The yard's own format wins, since its parts may stand in another order.
-        for place in (
-            product(*ranges, range(1, layout.tiers + 1)) if layout.labels.positions else ()
-        ):
-            if packed := namer.packed((place[0], place[1], place[2])):
-                written[_key(packed)] = place[0], place[1], place[2]
+        if layout.labels.positions:
+            for place in product(*ranges, range(1, layout.tiers + 1)):
+                if packed := namer.packed((place[0], place[1], place[2])):
+                    written[_key(packed)] = place[0], place[1], place[2]
         return written
 
 

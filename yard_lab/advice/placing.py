@@ -20,7 +20,8 @@ _FOR_WANT_OF_ROOM = rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM
 
 def put(own: BlockState, container: LiveContainer, place: Place | None) -> list[str]:
     """Put a container at a place, or with None aside, and return the notices."""
-    block, name = own.block, container.name
+    block = own.block
+    name = container.name
     container = own.as_told(container) if name in block else container
     if place is None:
         _take_off(own, Aside(container))
@@ -48,8 +49,10 @@ def settle(own: BlockState) -> list[str]:
 
 def _overfull(own: BlockState, place: Place) -> list[str]:
     """Return a notice if a place's bay now holds more than leaves room to dig."""
-    block, (first, *_) = own.block, own.places.cells(place)
-    seen, stacks = block.yard.seen, block.layout.stacks
+    block = own.block
+    (first, *_) = own.places.cells(place)
+    seen = block.yard.seen
+    stacks = block.layout.stacks
     bay = slice(first - first % stacks, first - first % stacks + stacks)
     count = seen.heights[bay][seen.ground[bay] == seen.ground[first]].sum()
     limits = [block.yard.limit_at(cell) for cell in range(bay.start, bay.stop)]
@@ -67,7 +70,8 @@ def _take_off(own: BlockState, outsider: Aside) -> None:
 
 def _ground_under(own: BlockState, container: LiveContainer, place: Place) -> tuple[int, ...]:
     """Return the cells that a container may cover. A long one in a short bay covers both sides."""
-    layout, cells = own.block.layout, own.places.cells(place)
+    layout = own.block.layout
+    cells = own.places.cells(place)
     if (container.length or 0) > SHORT and len(cells) == 1 and own.length != LONG:
         cells += [cells[0] - layout.stacks, cells[0] + layout.stacks]
     return tuple(cell for cell in cells if 0 <= cell < layout.bays * layout.stacks)
@@ -79,8 +83,12 @@ def _stack(own: BlockState, container: LiveContainer, place: Place) -> list[str]
     Raises:
         InputError: It cannot stand there. The block is then as it was.
     """
-    block, known, name, tier = own.block, own.block.known, container.name, place[2]
-    length, cells = _length_at(own, container, place), own.places.cells(place)
+    block = own.block
+    known = own.block.known
+    name = container.name
+    tier = place[2]
+    length = _length_at(own, container, place)
+    cells = own.places.cells(place)
     # Of two that were reported on the same ground, the earlier one lies beneath.
     earlier = takewhile(
         lambda other: other.container.name != name or other.place != place, block.aside.values()
@@ -128,11 +136,11 @@ def why_no_place(own: BlockState, container: LiveContainer, rule: int) -> str:
 
 def refusal_of_arrival(own: BlockState, container: LiveContainer, rule: int) -> str:
     """Say why an arrival has no place in a block, and what would give it one."""
-    name, block = container.name, own.block
+    block = own.block
     if rule in _FOR_WANT_OF_ROOM and not block.layout.areas:
-        text = f"the block is full: it has no place for {name} that leaves room to dig"
+        text = f"the block is full: it has no place for {container.name} that leaves room to dig"
     else:
-        text = f"the block has no place for {name}: {why_no_place(own, container, rule)}"
+        text = f"the block has no place for {container.name}: {why_no_place(own, container, rule)}"
     if rule in _FOR_WANT_OF_AN_AREA:
         return text + area_needed(own, container)
     if block.known.unshown:

@@ -63,16 +63,18 @@ def runs_of(events: Sequence[Event]) -> Iterator[list[Event]]:
 
 def requests_of(run: Sequence[Event], log: BlockEvents, split: Splitter) -> Iterator[Request]:
     """Yield the requests for one of the `runs_of`, without their time. `split` knows the places."""
-    event, visit, timeline = run[0], run[0].visit, log.timeline
+    event = run[0]
+    visit = run[0].visit
+    timeline = log.timeline
     kind = {IN: "arrive", OUT: "pickup"}.get(event.kind, event.kind)
     place = next(filter(split, event.places), None) or next(iter(event.places), "")
     block = {"block": visit.block} if visit.block else {}
     if len(event.listed) > 1:
         yield {"announce": list(map(_listed, event.listed))}
     if kind == "list":
-        yield {"announce": [_listed(one.visit) for one in run]}
+        yield {"announce": [_listed(event.visit) for event in run]}
     elif kind == "waiting":
-        yield {kind: [one.visit.name for one in run if one.visit.name]}
+        yield {kind: [event.visit.name for event in run if event.visit.name]}
     elif kind == "idle":
         yield {kind: True, **block}
     elif kind in ("close", "open"):
@@ -119,7 +121,8 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
     Raises:
         InputError: The inventory lacks much of a block's stock, and is not confirmed.
     """
-    state, notices = desk.state, list[str]()
+    state = desk.state
+    notices = list[str]()
     stocks = _read(state, path, options, notices)
     names = [standing.container.name for stock in stocks.values() for standing in stock.standing]
     names += [stuck.container.name for stock in stocks.values() for stuck in stock.unplayed]
@@ -130,13 +133,15 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
         own = state.block(index)
         before |= _found(_with_labels_of(stocks.get(index), own))
     known = {container_key(name): container for name, (container, *_) in before.items()}
-    after, keys = Found(), set(map(container_key, names))
+    after = Found()
+    keys = set(map(container_key, names))
     if not confirm:
         for index in stocks:
             _check_is_whole(state.block(index), keys, path)
     for index in touched:
         with desk.working_in(index) as handler:
-            block, own = handler.block, state.block(index)
+            block = handler.block
+            own = state.block(index)
             if index in stocks:
                 told = _restock_block(desk, own, stocks[index], known, path)
                 prefix = f"in block {state.head.blocks[index]}, " if state.is_terminal else ""
@@ -147,11 +152,14 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
                         block.remove(name)
         after |= _found(own)
     changes = differences(
-        *({name: one[1] for name, one in each.items()} for each in (before, after))
+        *({name: container[1] for name, container in each.items()} for each in (before, after))
     )
     _note_moves(desk, [change["container"] for change in changes], before, after)
     counts = counted(len(names), "container"), counted(len(changes), "difference")
-    lines = ["The inventory has {}, with {}.".format(*counts), *(one["text"] for one in changes)]
+    lines = [
+        "The inventory has {}, with {}.".format(*counts),
+        *(change["text"] for change in changes),
+    ]
     readings = next(iter(stocks.values())).readings
     return Advice(lines, differences=changes, notices=notices, readings=readings)
 
@@ -174,7 +182,8 @@ def _read(
     state: State, path: Path, options: FlowOptions, notices: list[str]
 ) -> dict[int, LiveInventory]:
     """Return the inventory's part for the index of each block that it has."""
-    options, clock = replace(options, any_size=True), state.head.clock
+    options = replace(options, any_size=True)
+    clock = state.head.clock
     if not state.is_terminal or options.block is not None:
         index = state.block_named(options.block) if state.is_terminal else 0
         layout = state.block(index).block.layout
@@ -194,7 +203,7 @@ def _read(
 
 
 def _with_labels_of(stock: LiveInventory | None, own: BlockState) -> BlockState:
-    """A block that had no labels takes the inventory's for its old places too."""
+    # A block that had no labels takes the inventory's for its old places too.
     layout = own.block.layout
     if stock is None or layout.labels.bays or layout.two_lengths != stock.layout.two_lengths:
         return own
@@ -204,7 +213,8 @@ def _with_labels_of(stock: LiveInventory | None, own: BlockState) -> BlockState:
 
 
 def _found(own: BlockState) -> Found:
-    block, found = own.block, Found()
+    block = own.block
+    found = Found()
     for name, container in block.containers.items():
         booking = block.news.bookings.get(name)
         container = replace(container, **booking._asdict()) if booking else container
@@ -231,7 +241,8 @@ def _restock_block(
     path: Path,
 ) -> list[str]:
     """Put an inventory's containers in one block, and return the notices."""
-    block, notices = own.block, []
+    block = own.block
+    notices = []
     is_new_ground = not (block.layout.labels.bays or block.has_begun)
     if mapped := _on_own_ground(stock, own):
         standing, unknown, unplayed = mapped
@@ -243,28 +254,31 @@ def _restock_block(
             "it; start a new state from it"
         )
     else:
-        layout, standing, unplayed = stock.layout, stock.standing, list(stock.unplayed)
+        layout = stock.layout
+        standing = stock.standing
+        unplayed = list(stock.unplayed)
         if block.layout.labels.bays:
             is_new_ground = True
             block.known = replace(block.known, has_own_ground=block.known.is_one_length)
             notices.append("its bays or rows are not labelled as before, and its labels now hold")
         new = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
         block.layout = replace(block.layout, **new, areas=block.layout.areas or layout.areas)
-    kept = {one.container.name: one for one in block.yard.stock()}
-    turn, merged = {name: at for at, name in enumerate(kept)}, []
-    names = block.spellings([one.container.name for one in standing])
-    for one, name in zip(standing, names, strict=True):
+    kept = {standing.container.name: standing for standing in block.yard.stock()}
+    turn = {name: at for at, name in enumerate(kept)}
+    merged = []
+    names = block.spellings([fresh.container.name for fresh in standing])
+    for fresh, name in zip(standing, names, strict=True):
         earlier = kept.get(name)
         if earlier is None and (elsewhere := known.get(container_key(name))):
             earlier = Standing(replace(elsewhere, call_number=NONE, group_number=NONE), NONE)
-        merged.append(_merged(desk, one.knowing(name=name), earlier, block))
+        merged.append(_merged(desk, fresh.knowing(name=name), earlier, block))
     block.aside = _aside_after(block, names, unplayed, known)
     if is_new_ground and block.known.unshown:
         every = frozenset(range(block.layout.bays * block.layout.stacks))
         block.known = replace(block.known, unshown=every)
-    block.restack(sorted(merged, key=lambda one: turn.get(one.container.name, len(turn))))
-    for one, told in zip(merged, standing, strict=True):
-        if container_key(name := one.container.name) in known:
+    block.restack(sorted(merged, key=lambda standing: turn.get(standing.container.name, len(turn))))
+    for fresh, told in zip(merged, standing, strict=True):
+        if container_key(name := fresh.container.name) in known:
             _note_news(block, name, told.container)
     own.length = stock.length or own.length
     is_told = block.known.is_one_length or bool(stock.shown and stock.shown.states_lengths)
@@ -310,7 +324,9 @@ def _on_own_ground(
     Return None if the labels differ. They go by their labels, since a file with an empty bay may
     number its bays otherwise.
     """
-    layout, old, new = own.block.layout, own.places, SlotNames(stock.layout)
+    layout = own.block.layout
+    old = own.places
+    new = SlotNames(stock.layout)
     is_alike = stock.layout.two_lengths == layout.two_lengths or own.is_one_of_several
     if not (is_alike and layout.labels.bays):
         return None
@@ -319,15 +335,15 @@ def _on_own_ground(
         bay, row, tier = new.namer.parts(new.place(slot, length))
         return old.find(f"{str(bay).rpartition('/')[2]}-{row}-{tier}")
 
-    def placed(one: Standing) -> Standing:
-        place = own_place(one.slot, one.container.length)
+    def placed(standing: Standing) -> Standing:
+        place = own_place(standing.slot, standing.container.length)
         if place[2] > layout.tiers:
             raise InputError("it stands too high")
-        length = one.container.length
+        length = standing.container.length
         if layout.two_lengths and length in (SHORT, LONG):
             length = SHORT if place[0] % 2 else LONG
         slot = old.cells(place)[0] * layout.tiers + place[2] - 1
-        return one.knowing(length=length)._replace(slot=slot)
+        return standing.knowing(length=length)._replace(slot=slot)
 
     def own_cells(cells: Iterable[int]) -> tuple[int, ...]:
         places = (own_place(cell * stock.layout.tiers, None) for cell in cells)
@@ -352,7 +368,8 @@ def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock
         }
         return known.knowing(length=length, **cargo)._replace(slot=told.slot)
     # It has landed, wherever it was expected.
-    state, (index, name) = desk.state, desk.find("container", told.container.name)
+    state = desk.state
+    (index, name) = desk.find("container", told.container.name)
     news = state.news(edit=True) if index is None else state.block(index, edit=True).block.news
     if (listed := news.listed(name)) is None:
         return told
@@ -382,8 +399,10 @@ def options_from(settings: Mapping[str, Any], allowed: tuple[str, ...]) -> FlowO
 
 def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions, confirm: bool) -> Advice:
     """Play a log of events on the state, or take a fresh inventory in."""
-    state, head = desk.state, desk.state.head
-    options, split = head.clock.reading_dates(options, head.now), cache(partial(_split, desk))
+    state = desk.state
+    head = desk.state.head
+    options = head.clock.reading_dates(options, head.now)
+    split = cache(partial(_split, desk))
     live = replace(options, own_places=split, seed=head.seed)
     # With block=, a terminal takes only that block's rows, and those that name none.
     named = state.block_named(options.block) if state.is_terminal and options.block else None
@@ -393,14 +412,17 @@ def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions, confirm: bo
         advice = restock(desk, paths[0], options, confirm)
         head.is_restocked = True
         return advice
-    path, desk.reply.is_hearsay = log.reading.source, log.has_assumed_moves
+    path = log.reading.source
+    desk.reply.is_hearsay = log.has_assumed_moves
     if log.has_stock:
         desk.reply.notice(*restock(desk, paths[0], options, confirm).notices)
         split.cache_clear()
     if log.timeline.calendar.undated:
         raise InputError(f"{path}: each time needs its date, with the year")
     lengths = {
-        one.visit.length > SHORT for one in log.events if one.kind == IN and one.visit.length
+        event.visit.length > SHORT
+        for event in log.events
+        if event.kind == IN and event.visit.length
     }
     if len(lengths) > 1 and not (state.is_terminal or state.block(0).block.layout.two_lengths):
         with desk.working_in(0) as handler:

@@ -52,13 +52,16 @@ class Reasons(NamedTuple):
 
 def reasons_for(policy: Policy, observation: Floats, mask: Mask, has_bill: bool) -> Reasons:
     """Return what speaks for a drop. The policy is left as it was."""
-    seen, estimates = split(observation), new_estimates(*block_shape(observation))
+    seen = split(observation)
+    estimates = new_estimates(*block_shape(observation))
     _estimate_all(estimates, observation)
     calls = {
         int(seen.held.vessel),
         *seen.slots["vessel"].astype(int).tolist(),
     }
-    memory, left, options = policy.memory(calls), mask.copy(), list[Option]()
+    memory = policy.memory(calls)
+    left = mask.copy()
+    options = list[Option]()
     while left.any() and len(options) < _SHOWN:
         cell = policy.decide(observation, left)
         policy.recall(memory)
@@ -73,7 +76,8 @@ def reasons_for(policy: Policy, observation: Floats, mask: Mask, has_bill: bool)
 
 def _too_close(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | None:
     """Return the best of the slots that only a gap to dangerous goods closes."""
-    unruled, free = observation.copy(), mask.copy()
+    unruled = observation.copy()
+    free = mask.copy()
     seen = split(unruled)
     closing = seen.areas["is_shut"]
     if not (are_near := closing == TOO_CLOSE).any():
@@ -92,7 +96,8 @@ def _too_close(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | No
 
 
 def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | None:
-    unruled, free = observation.copy(), mask.copy()
+    unruled = observation.copy()
+    free = mask.copy()
     seen = split(unruled)
     for name in ("has_map", "in_bay", "shut_cells", "oversize"):
         setattr(seen.rules, name, 0)
@@ -107,7 +112,9 @@ def _ruled_out(policy: Policy, observation: Floats, mask: Mask) -> RuledOut | No
 
 def _option(observation: Floats, estimates: Estimates, cell: int, kin: str) -> Option:
     seen = split(observation)
-    height, bottom, group = int(seen.heights[cell]), cell * seen.tiers, seen.held.group
+    height = int(seen.heights[cell])
+    bottom = cell * seen.tiers
+    group = seen.held.group
     groups = seen.slots["group"][bottom : bottom + height]
     mates = int((groups == group).sum()) if group else 0
     risk = float(estimates.figures[cell, AFTER].top_blocks)

@@ -40,12 +40,12 @@ class Move(msgspec.Struct, array_like=True):
 
 def recorded_slot(own: BlockState, name: str) -> Slot:
     """Return where a container of a block is, for the record."""
-    block, places = own.block, own.places
+    block = own.block
     if name in block.aside:
         place = block.aside[name].place
     else:
-        place = places.place(block.yard.slot_of(name), block.container(name).length)
-    return places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
+        place = own.places.place(block.yard.slot_of(name), block.container(name).length)
+    return own.places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
 
 
 def facts_for(action: str, container: Container, clock: RequestClock) -> dict[str, Any]:
@@ -57,7 +57,8 @@ def facts_for(action: str, container: Container, clock: RequestClock) -> dict[st
         times = ["forecast"]
     else:
         is_booked = action == PICK_UP and container.knows("appointment")
-        facts, times = {}, ["booked", "appointment"] if is_booked else []
+        facts = {}
+        times = ["booked", "appointment"] if is_booked else []
     return facts | {
         name: clock.text(getattr(container, name)) for name in filter(container.knows, times)
     }
@@ -98,8 +99,10 @@ class Reply:
         if not head.record or head.now is None:
             return
         if self.is_hearsay and action != PICK_UP:
-            is_assumed, advised = True, None
-        when, facts = head.clock.text(head.now), facts_for(action, container, head.clock)
+            is_assumed = True
+            advised = None
+        when = head.clock.text(head.now)
+        facts = facts_for(action, container, head.clock)
         stock_facts = facts_in_stock(container, head.clock) if action == PICK_UP else {}
         self.moves.append(
             Move(
@@ -121,7 +124,9 @@ class Reply:
 
     def _cargo_notices(self) -> Iterable[str]:
         """Say what was assumed of each container that was put down, or of many together."""
-        rows = [(areas, name, *one.cargo[:2]) for name, (areas, one) in self.dropped.items()]
+        rows = [
+            (areas, name, *container.cargo[:2]) for name, (areas, container) in self.dropped.items()
+        ]
         rows = [row for row in rows if row[0] or row[2]]
         parts: dict[object, list[Any]] = {}
         for row in rows:

@@ -70,9 +70,9 @@ def label(key: str, value: object, may_be_blank: bool = False) -> str:
 def labels(key: str, value: object) -> list[str]:
     """Read a list, or text with commas. `none` is the empty list."""
     if isinstance(value, list | tuple | set):
-        return [label(key, one) for one in value]
+        return [label(key, item) for item in value]
     text = str(value) if isinstance(value, str) else label(key, value)
-    return [] if text.lower() in ("", "none") else [label(key, one) for one in text.split(",")]
+    return [] if text.lower() in ("", "none") else [label(key, piece) for piece in text.split(",")]
 
 
 def listed_facts(told: Mapping[str, Any], listed: Container | None = None) -> dict[str, Any]:

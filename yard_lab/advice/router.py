@@ -32,20 +32,23 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
     """Take a discharge list in. It replaces its vessel's last one, unless it is `adding` to it."""
     if not isinstance(value, list | tuple):
         raise InputError("discharge must be a file, or a list of containers")
-    state, vessel = desk.state, label("vessel", request.get("vessel", ""), True)
+    state = desk.state
+    vessel = label("vessel", request.get("vessel", ""), True)
     lists: Lists = defaultdict(lambda: defaultdict(list))
     listed: dict[str, tuple[int | None, Container]] = {}
-    landed, named = [], desk.named_block(request)
+    landed = []
+    named = desk.named_block(request)
     promised = {
         key: at
-        for at, one in enumerate(state.loads() if state.is_terminal else ())
-        for key in one.promised
+        for at, load in enumerate(state.loads() if state.is_terminal else ())
+        for key in load.promised
     }
-    entries = [one if isinstance(one, Mapping) else {"container": one} for one in value]
-    names = [label("container", one.get("container", "")) for one in entries]
+    entries = [entry if isinstance(entry, Mapping) else {"container": entry} for entry in value]
+    names = [label("container", entry.get("container", "")) for entry in entries]
     names = names if state.is_terminal else state.block(0).block.spellings(names)
     for name, entry in zip(names, entries, strict=True):
-        container, key = _listed_container(name, entry, vessel), container_key(name)
+        container = _listed_container(name, entry, vessel)
+        key = container_key(name)
         if not adding and _stands(desk, name):
             landed.append(name)
             continue
@@ -55,15 +58,19 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
         listed[key] = promised.get(key) if index is None else index, container
     for index, container in listed.values():
         lists[index][container.vessel].append(container)
-    vessels = {one.vessel for _, one in listed.values()} | ({vessel} if vessel else set())
+    vessels = {listed_facts.vessel for _, listed_facts in listed.values()} | (
+        {vessel} if vessel else set()
+    )
     # A container that is listed anew leaves the list that it was on, whichever block has that.
     touched = {*lists, *(promised[key] for key in listed.keys() & promised)}
     if state.is_terminal:
         keys = set() if adding else set(map(same_label, vessels))
-        touched |= {None, *(at for at, one in enumerate(state.loads()) if keys & {*one.vessels})}
+        touched |= {None, *(at for at, load in enumerate(state.loads()) if keys & {*load.vessels})}
     for index in touched if state.is_terminal else [0]:
-        _relist(desk, index, {one: lists[index][one] for one in vessels}, listed.keys(), adding)
-    if listed and not adding and not any(one.group for _, one in listed.values()):
+        _relist(
+            desk, index, {named: lists[index][named] for named in vessels}, listed.keys(), adding
+        )
+    if listed and not adding and not any(listed_facts.group for _, listed_facts in listed.values()):
         desk.reply.notice("the list names no groups, so no room can be kept for them")
     if landed:
         desk.reply.notice(f"left off the list, as they are in the block: {some(landed)}")
@@ -102,7 +109,8 @@ def _relist(
     adding: bool,
 ) -> None:
     """Give a block, or the terminal, its part of these vessels' lists, whose `keys` are given."""
-    state, now = desk.state, desk.state.head.now
+    state = desk.state
+    now = desk.state.head.now
     if index is None:
         news = state.news(edit=True)
         if now is not None:
@@ -114,7 +122,9 @@ def _relist(
     with desk.working_in(index) as handler:
         news = handler.block.news
         if state.is_terminal:
-            own = {container_key(one.name): None for each in lists.values() for one in each}
+            own = {
+                container_key(container.name): None for each in lists.values() for container in each
+            }
             load = state.load(index, edit=True)
             news.strike_keys((load.promised.keys() & keys) - own.keys())
             load.promise(own | {k: v for k, v in load.promised.items() if k in own}, None)
@@ -124,7 +134,8 @@ def _relist(
 
 
 def arrive(desk: Desk, request: Request) -> None:
-    state, (index, name) = desk.state, desk.find("arrive", request["arrive"])
+    state = desk.state
+    (index, name) = desk.find("arrive", request["arrive"])
     if index is not None and name in state.block(index).block:
         with desk.working_in(index) as handler:
             where = handler.where(name)
@@ -161,13 +172,12 @@ def land(
 
     The block to which it is `promised` comes first, and one may be `barred`.
     """
-    state, now = desk.state, desk.state.head.now or 0.0
+    state = desk.state
+    now = desk.state.head.now or 0.0
     container = Container(name=name, **facts)
-    sort, group, loads = (
-        sort_of(container),
-        group_of(container.vessel, container.group),
-        state.loads(),
-    )
+    sort = sort_of(container)
+    group = group_of(container.vessel, container.group)
+    loads = state.loads()
     needs_ranking = named is None and (promised is None or desk.explain)
     best = [at for at in ranked(loads, sort, group, now) if at != barred] if needs_ranking else []
     first = next((at for at in (named, promised, *best) if at is not None), None)
@@ -179,9 +189,11 @@ def land(
             f"no block takes {name}: none has a crane, and an area for its kinds and length"
             + area_needed(state.block(next(blocks, 0)), container)
         )
-    refusal, tried = None, [first]
+    refusal = None
+    tried = [first]
     while tried:
-        index, take_back = tried.pop(), state.attempt()
+        index = tried.pop()
+        take_back = state.attempt()
         try:
             _join(desk, index, container, promised)
             with desk.working_in(index, is_lift=True) as handler:
@@ -206,22 +218,26 @@ def land(
 
 def _join(desk: Desk, index: int, container: Container, promised: int | None) -> None:
     """Hand a block of a terminal all that is known of an arrival, and promise it the lot."""
-    state, name, now = desk.state, container.name, desk.state.head.now or 0.0
-    sort, lot, bookings = sort_of(container), [], {}
+    state = desk.state
+    name = container.name
+    now = desk.state.head.now or 0.0
+    sort = sort_of(container)
+    lot = []
+    bookings = {}
     if promised is None and state.news().knows(name):
         news = state.news(edit=True)
         if container.group:
             mates = news.of_group(container)
             lot = lot_of(container, mates, state.load(index).lot_size(sort, now) if mates else 0)
         news.take(container, now)
-        news.strike_all([one.name for one in lot])
-        bookings = news.take_bookings(container_key(one.name) for one in (container, *lot))
+        news.strike_all([member.name for member in lot])
+        bookings = news.take_bookings(container_key(member.name) for member in (container, *lot))
     elif promised not in (None, index):
         with desk.working_in(promised) as handler:
             handler.block.news.strike(name)
             bookings = handler.block.news.take_bookings([container_key(name)])
     load = state.load(index, edit=True)
-    load.promise({container_key(one.name): sort for one in lot}, now)
+    load.promise({container_key(member.name): sort for member in lot}, now)
     load.land(name, sort, group_of(container.vessel, container.group), now)
     own_news = state.block(index, edit=True).block.news
     own_news.bookings |= bookings
@@ -235,7 +251,7 @@ def _explain(desk: Desk, whys: Mapping[int, str]) -> None:
     desk.reply.lifts[-1]["block_options"] = options = options[:_BLOCKS_SHOWN]
     first, *others = options
     desk.reply.lines.append(f"  Why block {first['block']}: {first['why']}.")
-    desk.reply.lines += [f"  Or block {one['block']}: {one['why']}." for one in others]
+    desk.reply.lines += [f"  Or block {other['block']}: {other['why']}." for other in others]
 
 
 def hear(desk: Desk, kind: str, request: Request) -> None:
@@ -256,7 +272,7 @@ def _pickup(desk: Desk, request: Request) -> None:
 
 
 def _left(desk: Desk, request: Request) -> str | None:
-    """A move history's pickup has happened, so no digging is made up for it."""
+    # A move history's pickup has happened, so no digging is made up for it.
     index, name = desk.present("pickup", request["left"])
     with desk.working_in(index) as handler:
         is_on_top = handler.is_on_top(name)
@@ -278,7 +294,8 @@ def _lift_out(desk: Desk, index: int, name: str, request: Request) -> None:
 def _as_it_leaves(desk: Desk, index: int, name: str) -> LiveContainer:
     """Return a container with all that the block knows of it, for another block."""
     own = desk.state.block(index)
-    container, booking = own.as_told(own.block.container(name)), own.block.news.bookings.get(name)
+    container = own.as_told(own.block.container(name))
+    booking = own.block.news.bookings.get(name)
     return replace(container, **booking._asdict()) if booking else container
 
 
@@ -316,7 +333,8 @@ def _moved(desk: Desk, request: Request) -> str:
     source, name = desk.present("moved", request["moved"])
     goal, place = desk.destination(request, own=source)
     with desk.working_in(source) as handler:
-        container, was_at = handler.block.container(name), handler.slot_of(name)
+        container = handler.block.container(name)
+        was_at = handler.slot_of(name)
         if goal != source:
             container = _as_it_leaves(desk, source, name)
             handler.remove(name)
@@ -342,11 +360,13 @@ def _set_crane(desk: Desk, request: Request, key: str) -> str:
 
 
 def _book(desk: Desk, request: Request) -> str:
-    state, (index, name) = desk.state, desk.find("book", request["book"])
+    state = desk.state
+    (index, name) = desk.find("book", request["book"])
     news = state.news() if index is None else state.block(index).block.news
     if not (desk.in_file or news.listed(name)):
         desk.present("book", name)
-    clock, now = state.head.clock, state.head.now or 0.0
+    clock = state.head.clock
+    now = state.head.now or 0.0
     booked = min(now, clock.read("booked", request["at"], now)) if desk.in_file else now
     booking = Booking(booked, clock.read("appointment", request["appointment"], now))
     if index is None:
@@ -358,15 +378,17 @@ def _book(desk: Desk, request: Request) -> str:
 
 
 def _schedule(desk: Desk, request: Request) -> None:
-    """Each block's trucks are spread evenly over the span, in the order that suits its stacks."""
-    clock, now, names = desk.state.head.clock, desk.state.head.now or 0.0, defaultdict(list)
+    """Spread each block's trucks evenly over the span, in the order that suits its stacks."""
+    clock = desk.state.head.clock
+    now = desk.state.head.now or 0.0
+    names = defaultdict(list)
     first, last = (clock.read(key, request[key], now) for key in ("from", "to"))
     if last <= max(first, now):
         raise InputError(f"to= must lie after from=, and after the last event at {clock.text(now)}")
     if first < now:
         desk.reply.notice(f"from= has passed, so the times begin at {clock.text(first := now)}")
     for index, name in dict.fromkeys(
-        desk.present("schedule", one) for one in labels("schedule", request["schedule"])
+        desk.present("schedule", given) for given in labels("schedule", request["schedule"])
     ):
         names[index].append(name)
     if not names:
@@ -378,7 +400,7 @@ def _schedule(desk: Desk, request: Request) -> None:
             for turn, name in enumerate(handler.block.in_best_order(own)):
                 timed.append((at := first + round(turn * step), name))
                 handler.book(name, Booking(now, at), {"appointment": at})
-    for at, name in sorted(timed, key=lambda one: one[0]):
+    for at, name in sorted(timed, key=lambda booking: booking[0]):
         desk.reply.lines.append(text := f"{name} is booked for {clock.text(at)}.")
         desk.reply.bookings.append({"container": name, "appointment": clock.text(at), "text": text})
 
@@ -402,14 +424,15 @@ def _expect(desk: Desk, request: Request) -> str:
 
 
 def _waiting(desk: Desk, request: Request) -> str:
-    """The list is of the whole terminal, unless the request names a block."""
-    state, only = desk.state, desk.named_block(request)
+    # The list is of the whole terminal, unless the request names a block.
+    state = desk.state
+    only = desk.named_block(request)
     others = (
         [at for at, load in enumerate(state.loads()) if load.trucks] if only is None else [only]
     )
     names = defaultdict[int, set[str]](set, {index: set() for index in others})
-    for one in labels("waiting", request["waiting"]):
-        index, name = desk.present("waiting", one)
+    for given in labels("waiting", request["waiting"]):
+        index, name = desk.present("waiting", given)
         if only not in (None, index):
             raise InputError(f"container {name} is in block {state.head.blocks[index]}")
         names[index].add(name)

@@ -35,7 +35,7 @@ Sort = Annotated[int, Meta(ge=0, lt=2**26)]
 
 _TYPES = get_type_hints(LiveContainer)
 CONTAINER_FIELDS = [name for name in _TYPES if name in KNOWN_IN_THE_YARD or name not in FACTS]
-PLACE_FIELDS = Standing._fields[1:]
+PLACE_FIELDS = "slot", "declined", "came_from", "tidied_after"
 
 
 def _columns(name: str, types: Mapping[str, Any], unknown: Any = float) -> Any:

@@ -42,19 +42,25 @@ def set_feed(
 
 def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
     """Change a state's settings. A new map must fit its blocks."""
-    state, feed = desk.state, dict(settings)
-    path, relocate = feed.pop("map", None), feed.pop("relocate", None)
-    cranes, gap = feed.pop("cranes", None), feed.pop("crane_gap", None)
-    table_path, lengths = feed.pop("segregation", None), feed.pop("lengths", None)
+    state = desk.state
+    feed = dict(settings)
+    path = feed.pop("map", None)
+    relocate = feed.pop("relocate", None)
+    cranes = feed.pop("cranes", None)
+    gap = feed.pop("crane_gap", None)
+    table_path = feed.pop("segregation", None)
+    lengths = feed.pop("lengths", None)
     declared(BlockSettings)["relocate"].checked(relocate)
     for name, given in (("map", path), ("segregation", table_path)):
         if not isinstance(given, str | os.PathLike | None):
             raise InputError(f"{name} must be a file's name")
     if lengths not in (None, 1):
         raise InputError("a state that exists takes lengths=1 alone; for two lengths, start anew")
-    lines, notices = set_feed(state.head, **feed), list[str]()
+    lines = set_feed(state.head, **feed)
+    notices = list[str]()
     file = None if path is None else read_map(as_regular_file(path))
-    readings, table = [file.reading] if file else [], None
+    readings = [file.reading] if file else []
+    table = None
     if table_path is not None:
         table, reading = read_segregation(as_regular_file(table_path))
         readings.append(reading)
@@ -74,11 +80,13 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
         file.check_names(state.head.blocks)
         lines.append(f"The rules of {path} hold from now on.")
     for index, name in enumerate(state.head.blocks):
-        rows, own = file.rows_for(name) if file else [], list[str]()
+        rows = file.rows_for(name) if file else []
+        own = list[str]()
         if not (rows or relocate or cranes or gap or table or lengths):
             continue
         with desk.working_in(index) as handler:
-            block, layout = handler.block, handler.block.layout
+            block = handler.block
+            layout = handler.block.layout
             mapped = BlockMap(str(path), rows) if rows else None
             block.layout = replace(
                 layout,
@@ -93,5 +101,5 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
             block.restack(stock := block.yard.stock())
             learn_ground(state.block(index))
             own += rule_notices(block.as_flow(stock)) if rows or table else []
-        notices += [f"in block {name}, {one}" if state.is_terminal else one for one in own]
+        notices += [f"in block {name}, {notice}" if state.is_terminal else notice for notice in own]
     return Advice(lines, notices=notices, readings=readings)

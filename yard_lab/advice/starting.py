@@ -58,11 +58,12 @@ def new_state(
     if options.knows == "everything":
         raise InputError("knows=everything needs the true departures, which no live block has")
     options = replace(options, has_other_file=bool(inventory and history))
-    clock, knows = head.clock, options.knows or "both"
+    clock = head.clock
+    knows = options.knows or "both"
     options = clock.reading_dates(replace(options, knows=knows), None)
     past = read_history(history, options) if history else []
     options = replace(
-        options, two_lengths=options.two_lengths or any(one.two_lengths for one in past)
+        options, two_lengths=options.two_lengths or any(flow.two_lengths for flow in past)
     )
     options = replace(options, times=past[0].crane) if past else options
     stocks = _stocks(inventory, replace(options, segregation=None), clock)
@@ -70,15 +71,15 @@ def new_state(
     if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
         past = read_history(history, replace(options, blocks=len(stocks)))
         past = [
-            replace(one, labels=one.labels._replace(block=name))
-            for one, name in zip(past, head.blocks, strict=False)
+            replace(flow, labels=flow.labels._replace(block=name))
+            for flow, name in zip(past, head.blocks, strict=False)
         ]
     pasts = _past_of_each(past, head.blocks)
     blocks = [
         _block(stock, own, options, clock, len(stocks) > 1)
         for stock, own in zip(stocks, pasts, strict=True)
     ]
-    readings = {one.source: one for stock in reversed(stocks) for one in stock.readings}
+    readings = {reading.source: reading for stock in reversed(stocks) for reading in stock.readings}
     readings |= {reading.source: reading for reading in past[0].readings} if past else {}
     _check_columns(options, readings.values())
     segregation = USUAL_SEGREGATION
@@ -95,7 +96,7 @@ def new_state(
     lines = _opening_lines(blocks)
     if past:
         pickups = sum(
-            len(one.log) - sum(map(isnan, one.log.departure.tolist())) for one in pasts if one
+            len(flow.log) - sum(map(isnan, flow.log.departure.tolist())) for flow in pasts if flow
         )
         lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
     return parts, Advice(lines, readings=tuple(readings.values()))
@@ -119,7 +120,9 @@ def _settle_ground(
     own: BlockState, stock: LiveInventory, options: FlowOptions, is_one_length: bool
 ) -> None:
     """Close the ground that is only a guess, and ask about bay labels that are in doubt."""
-    block, layout, shown = own.block, own.block.layout, stock.shown
+    block = own.block
+    layout = own.block.layout
+    shown = stock.shown
     block.known = KnownGround(has_own_ground=is_one_length, is_one_length=is_one_length)
     if shown is not None:
         cells = {
@@ -148,10 +151,8 @@ def _stocks(
     stocks = read_stocks(inventory, options, clock) if inventory else []
     if options.map is None or (stocks and options.block is not None):
         return stocks or [_bare_ground(options)]
-    file, held = (
-        read_map(as_path(options.map)),
-        [label_key(one.layout.labels.block) for one in stocks],
-    )
+    file = read_map(as_path(options.map))
+    held = [label_key(stock.layout.labels.block) for stock in stocks]
     names = [options.block] if options.block else list(file.blocks.values())
     if held != [""]:
         names = [name for name in names if not block_among(name, held)] or ([] if stocks else [""])
@@ -164,9 +165,9 @@ def _past_of_each(past: Sequence[Flow], names: Sequence[str]) -> list[Flow | Non
     """Return each block's own past. A lone block takes a lone past, whatever their names."""
     if len(names) == 1 == len(past):
         return [past[0]]
-    by_key = {label_key(one.labels.block): one for one in past}
+    by_key = {label_key(flow.labels.block): flow for flow in past}
     if len(names) == 1 and past and not block_among(names[0], by_key):
-        raise several_blocks("the history", [one.labels.block for one in past], "")
+        raise several_blocks("the history", [flow.labels.block for flow in past], "")
     return [by_key.get(block_among(name, by_key) or "\0") for name in names]
 
 
@@ -195,14 +196,14 @@ def _block(
     standing = with_past(stock.standing, past, clock) if past else stock.standing
     # A booking comes into force when it is made, which may be after the first event.
     block.news.bookings = later = {
-        one.name: Booking(one.booked, one.appointment)
-        for one in (standing.container for standing in standing)
-        if not isnan(one.booked + one.appointment)
+        container.name: Booking(container.booked, container.appointment)
+        for container in (standing.container for standing in standing)
+        if not isnan(container.booked + container.appointment)
     }
     block.aside = {outsider.container.name: outsider for outsider in stock.unplayed}
     unbooked = {"booked": nan, "appointment": nan}
     block.restack(
-        [one.knowing(**unbooked) if one.container.name in later else one for one in standing]
+        [held.knowing(**unbooked) if held.container.name in later else held for held in standing]
     )
     return BlockState(block, stock.length, is_one_of_several=is_one_of_several)
 
@@ -219,7 +220,8 @@ def _terminal_parts(blocks: Sequence[BlockState]) -> Changes:
 def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
     lines = []
     for own in blocks:
-        layout, stock = own.block.layout, counted(len(own.block.containers), "container")
+        layout = own.block.layout
+        stock = counted(len(own.block.containers), "container")
         name = f"Block {layout.labels.block}" if own.is_one_of_several else "The block"
         lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
         lines.append(
@@ -248,11 +250,13 @@ def _mapped_ground(
     file.check_names([name])
     block_map = BlockMap(file.reading.source, file.rows_for(name))
     block_map.check_size(options)
-    short, long = block_map.names_short, block_map.names_long
+    short = block_map.names_short
+    long = block_map.names_long
     # A map that keeps one of several blocks for one length wins over lengths=2.
     is_for_one = block_map.is_for_one_length and len(file.blocks) > 1
     two_lengths = (short and long) or (options.two_lengths and not is_for_one)
-    ground, own = block_map.ground(None, two_lengths, 1, options), list[str]()
+    ground = block_map.ground(None, two_lengths, 1, options)
+    own = list[str]()
     numbering = BayNumbers(ground, two_lengths, options.bays)
     size, _ = choose_size(Log.of([]), two_lengths, numbering, options)
     labels = numbering.labels()._replace(block=name)
@@ -262,7 +266,7 @@ def _mapped_ground(
     }
     layout = Flow(Log.of([]), *size, two_lengths, crane=options.times, labels=labels, **cranes)
     layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
-    notices += [f"in block {name}, {one}" if len(file.blocks) > 1 else one for one in own]
+    notices += [f"in block {name}, {notice}" if len(file.blocks) > 1 else notice for notice in own]
     length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
     return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))
 

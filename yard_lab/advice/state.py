@@ -27,13 +27,19 @@ from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import News
 from yard_lab.advice.places import SlotNames
 
-HEAD, NEWS, BLOCK, LOAD, AT = "head", "news", "block", "load", "at"
-USUAL_LATE_SECONDS, USUAL_RECORD = 900.0, 100_000
+HEAD = "head"
+NEWS = "news"
+BLOCK = "block"
+LOAD = "load"
+AT = "at"
+USUAL_LATE_SECONDS = 900.0
+USUAL_RECORD = 100_000
 
 Changes = dict[str, Any]
 """For the name of each part, its new value, or None for one that is gone."""
 
-_LONGEST_PAUSE, _UNUSUAL_PAUSE = 366 * DAY, 7 * DAY
+_LONGEST_PAUSE = 366 * DAY
+_UNUSUAL_PAUSE = 7 * DAY
 _TO_MEND = "If that time was wrong, take it back with undo=true, or give a fresh inventory"
 
 
@@ -90,8 +96,9 @@ class Parts:
     """The parts as the last request left them. Nothing changes one, so requests may share them."""
 
     def __init__(self, values: Mapping[str, Any], read: Callable[[str], Any] | None = None) -> None:
-        """`read` gives a part that is not among the `values`, or None if there is none."""
-        self.values, self._read = dict(values), read
+        # `read` gives a part that is not among the `values`, or None if there is none.
+        self.values = dict(values)
+        self._read = read
 
     def get(self, name: str) -> Any:
         if name in self.values or self._read is None:
@@ -150,7 +157,7 @@ class State:
 
     def block_named(self, name: object) -> int:
         """Return the index of a block. Raises `InputError` if the state has none of that name."""
-        keys = [label_key(one) for one in self.head.blocks]
+        keys = [label_key(block_name) for block_name in self.head.blocks]
         if keys == [""]:
             return 0
         if (key := block_among(str(name), keys)) is None:
@@ -168,10 +175,12 @@ class State:
 
     def attempt(self) -> Callable[[], None]:
         """Return a function that takes back what is changed from now on, but for the index."""
-        edited, self._copied = dict(self._edited), set()
+        edited = dict(self._edited)
+        self._copied = set()
 
         def take_back() -> None:
-            self._edited, self._copied = edited, set()
+            self._edited = edited
+            self._copied = set()
 
         return take_back
 
@@ -209,7 +218,9 @@ def pass_to(head: Head, now: float, is_given: bool) -> str:
     Raises:
         InputError: The event is too late, or too far ahead.
     """
-    clock, last, notice = head.clock, head.now, ""
+    clock = head.clock
+    last = head.now
+    notice = ""
     when = clock.text(now) if is_given else f"{clock.text(now)}, which is now,"
     if last is None or 0 <= now - last <= _UNUSUAL_PAUSE:
         pass
@@ -236,5 +247,6 @@ def pass_to(head: Head, now: float, is_given: bool) -> str:
             f"{when} is {(now - last) // DAY:.0f} days after the last event, at "
             f"{clock.text(last)}. If that is a mistake, take it back with undo=true"
         )
-    head.now, head.is_restocked = now, False
+    head.now = now
+    head.is_restocked = False
     return notice.removesuffix(",")

@@ -111,8 +111,10 @@ class Store:
     """All reading and writing happens within a `request`, which sees what others have saved."""
 
     def __init__(self, parts: Parts, path: Path | None = None, wait_seconds: float = 0.0) -> None:
-        """With a `path`, the first request takes the parts from that file."""
-        self.parts, self.path, self._wait_seconds = parts, path, wait_seconds
+        # With a `path`, the first request takes the parts from that file.
+        self.parts = parts
+        self.path = path
+        self._wait_seconds = wait_seconds
         self.notices: list[str] = []
         """What has happened to the file during the last request."""
         self._database = Database.in_memory()
@@ -139,7 +141,8 @@ class Store:
             raise InputError(f"{path}: exists already; remove it to start anew") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
-        self.path, self._wait_seconds = path, wait_seconds
+        self.path = path
+        self._wait_seconds = wait_seconds
         try:
             self._write_file()
         except BaseException:
@@ -193,7 +196,8 @@ class Store:
         self, changes: Changes, outcome: str, answer: Answered | None, moves: Sequence[bytes] = ()
     ) -> None:
         """Save a request's changes. Where it ends the record, all that is past is erased."""
-        database, self._has_written = self._database, True
+        database = self._database
+        self._has_written = True
         turn = database.next_turn()
         if self.path is None:
             self._replaced.append({name: self.parts.get(name) for name in changes})
@@ -211,8 +215,10 @@ class Store:
 
     def undo(self, answer: Answered) -> None:
         """Take back the request of `last_outcome`, and keep the answer that says so."""
-        database, self._has_written = self._database, True
-        turn, names = database.next_turn(), database.undo()
+        database = self._database
+        self._has_written = True
+        turn = database.next_turn()
+        names = database.undo()
         database.put_answer(turn, answer)
         self.parts.take(self._replaced.pop() if self.path is None else dict.fromkeys(names))
 
@@ -233,7 +239,9 @@ class Store:
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
         self._database.close()
-        self._database, self._file_seen, self._version_seen = database, seen, None
+        self._database = database
+        self._file_seen = seen
+        self._version_seen = None
         self.parts = self._parts_from(database.part)
 
     def _database_in(self, path: Path) -> tuple[Database, bytes | None]:
@@ -275,7 +283,8 @@ class Store:
     def _write_file(self) -> None:
         """Replace the file by the database in memory, and go on in that file."""
         assert self.path is not None
-        real, parts = self.path.resolve(), self.parts.values
+        real = self.path.resolve()
+        parts = self.parts.values
         # The journal of a state that was once here would be taken for this one's.
         real.with_name(f"{real.name}-journal").unlink(missing_ok=True)
         write_atomically(self.path, self._database.as_bytes())

@@ -30,17 +30,18 @@ def lift_record(
     head: tuple[str, float],
     reasons: Reasons | None,
 ) -> Record:
-    """`head` has the policy's name and the time of the request."""
-    name, length, namer = lift.container.name, lift.container.length, places.namer
-    source, goal = places.place(lift.source, length), places.place(lift.goal, length)
-    record = namer.lift_row(
-        (head[0], clock.text(head[1]), lift.action, name),
+    # `head` has the policy's name and the time of the request.
+    length = lift.container.length
+    source = places.place(lift.source, length)
+    goal = places.place(lift.goal, length)
+    record = places.namer.lift_row(
+        (head[0], clock.text(head[1]), lift.action, lift.container.name),
         (source, goal),
         map(clock.text, (lift.started, lift.finished)),
         lift.crane,
     )
     if places.layout.cranes > 1:
-        record["giving_way"] = "; ".join(map(namer.giving_way, lift.giving_way)) or None
+        record["giving_way"] = "; ".join(map(places.namer.giving_way, lift.giving_way)) or None
     record["block"] = places.layout.labels.block or None
     record["text"] = _sentence(lift, *(place and places.text(place) for place in (source, goal)))
     if places.layout.cranes > 1 and lift.crane:
@@ -62,7 +63,8 @@ def lift_record(
 
 
 def _sentence(lift: LiveLift, source: str | None, goal: str | None) -> str:
-    name, source = lift.container.name, source or lift.origin
+    name = lift.container.name
+    source = source or lift.origin
     if lift.action == ARRIVE:
         return f"Put {name} at {goal}."
     if lift.action == PICK_UP:
@@ -96,7 +98,7 @@ def _option_record(option: Option, places: SlotNames, length: int | None) -> Rec
 def lines_of(lift: Mapping[str, Any]) -> list[str]:
     first, *others = lift.get("options") or [None]
     reasons = [f"  Why: {first['why']}."] if first else []
-    reasons += [f"  Or {one['place']}: {one['why']}." for one in others]
+    reasons += [f"  Or {other['place']}: {other['why']}." for other in others]
     if ruled_out := lift.get("ruled_out"):
         reasons.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
     first = [f"Make way: {lift['giving_way']}."] if lift.get("giving_way") else []
@@ -105,7 +107,8 @@ def lines_of(lift: Mapping[str, Any]) -> list[str]:
 
 def whereabouts(own: BlockState, name: str) -> str:
     """Say where a container of a block is, as in `at bay 1, row 2, tier 1` or `set aside`."""
-    block, places = own.block, own.places
+    block = own.block
+    places = own.places
     if (outsider := block.aside.get(name)) is None:
         place = places.place(block.yard.slot_of(name), block.container(name).length)
         assert place is not None
@@ -117,7 +120,10 @@ def whereabouts(own: BlockState, name: str) -> str:
 
 
 def places_of(stock: Sequence[Standing], places: SlotNames) -> dict[str, Place]:
-    found = ((one.container, places.place(one.slot, one.container.length)) for one in stock)
+    found = (
+        (standing.container, places.place(standing.slot, standing.container.length))
+        for standing in stock
+    )
     return {container.name: place for container, place in found if place}
 
 
@@ -125,7 +131,8 @@ def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Rec
     """Compare two sets of `whereabouts`."""
     records = []
     for name in {**before, **after}:
-        old, new = before.get(name), after.get(name)
+        old = before.get(name)
+        new = after.get(name)
         if old == new:
             continue
         change = "moved" if old and new else "gone" if old else "new"
@@ -142,14 +149,19 @@ def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Rec
 def stock_records(state: State, only: int | None = None) -> list[dict[str, Any]]:
     """Return a record for each container, bay by bay and each stack from the bottom up."""
     indices = range(len(state.head.blocks)) if only is None else [only]
-    return [one for at in indices for one in _block_records(state.block(at), state.head.clock)]
+    return [
+        record for at in indices for record in _block_records(state.block(at), state.head.clock)
+    ]
 
 
 def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
-    block, places, records = own.block, own.places, []
+    block = own.block
+    places = own.places
+    records = []
     where = places_of(block.yard.stock(), places)
     for name in (*sorted(where, key=where.__getitem__), *block.aside):
-        container, place = own.as_told(block.container(name)), where.get(name)
+        container = own.as_told(block.container(name))
+        place = where.get(name)
         if booking := block.news.bookings.get(name):
             container = replace(container, **booking._asdict())
         record: dict[str, Any] = {"container": name}
@@ -170,14 +182,14 @@ def summary(state: State, only: int | None = None) -> str:
     head = state.head
     indices = range(len(head.blocks)) if only is None else [only]
     blocks = [state.block(at).block for at in indices]
-    stock = [one for block in blocks for one in block.containers.values()]
+    stock = [container for block in blocks for container in block.containers.values()]
     news = [block.news for block in blocks] + ([state.news()] if len(blocks) > 1 else [])
     when = "" if head.now is None else f"At {head.clock.text(head.now)}, "
     counts = {
-        "booked": sum(one.knows("appointment") for one in stock),
+        "booked": sum(standing.knows("appointment") for standing in stock),
         "with a truck waiting": sum(len(block.waiting) for block in blocks),
         "more on discharge lists": sum(
-            len(one.containers) for own in news for one in own.lists.values()
+            len(listed.containers) for own in news for listed in own.lists.values()
         ),
     }
     parts = "".join(f", {count:,} {words}" for words, count in counts.items() if count)
@@ -212,8 +224,10 @@ def overview(state: State, only: int | None = None) -> Table:
 
 def heights_table(own: BlockState) -> Table:
     """Return the stacks' heights with a line for each bay, so that a long block stays narrow."""
-    block, places = own.block, own.places
-    layout, namer = places.layout, places.namer
+    block = own.block
+    places = own.places
+    layout = places.layout
+    namer = places.namer
     heights: dict[tuple[int, int], int] = {}
     for bay, row, tier in places_of(block.yard.stock(), places).values():
         heights[bay, row] = max(heights.get((bay, row), 0), tier)
@@ -249,6 +263,9 @@ def _shown(cell: object) -> str:
 
 def stock_table(records: Sequence[Mapping[str, Any]]) -> Table:
     headers, rows = filled_columns(
-        [{name.replace("_", " "): _shown(cell) for name, cell in one.items()} for one in records]
+        [
+            {name.replace("_", " "): _shown(cell) for name, cell in record.items()}
+            for record in records
+        ]
     )
     return Table("The containers", headers, rows, text_columns=len(headers))

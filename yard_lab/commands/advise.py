@@ -96,7 +96,7 @@ def _reply(advisor: Advisor, line: bytes | str) -> dict[str, Any]:
         # A request works on a draft, so even a fault of our own leaves the state as it was.
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"ok": False, **echo, "error": cause[:_LONGEST_ERROR]}
-    read = {"read": [one.as_record() for one in advice.readings]} if advice.readings else {}
+    read = {"read": [reading.as_record() for reading in advice.readings]} if advice.readings else {}
     return {"ok": True, **echo, **advice.as_record(), **read}
 
 
@@ -173,10 +173,8 @@ def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
     if settings.state is None:
         raise InputError("name the file that keeps the block, as in state=block.json")
-    request, is_new = (
-        given(settings, [key.replace("from", "from_") for key in KEYS]),
-        not settings.state.exists(),
-    )
+    request = given(settings, [key.replace("from", "from_") for key in KEYS])
+    is_new = not settings.state.exists()
     if str(settings.crane).isdecimal():
         settings.crane = None
     else:
@@ -222,7 +220,8 @@ def _shown_block(advisor: Advisor, settings: Settings) -> int | None:
 
 
 def _show_yard(advisor: Advisor, settings: Settings) -> None:
-    state, only = state_of(advisor), _shown_block(advisor, settings)
+    state = state_of(advisor)
+    only = _shown_block(advisor, settings)
     if settings.format == "table":
         print(table_text(overview(state, only)), flush=True)
     elif stock := stock_records(state, only):

@@ -48,20 +48,24 @@ class BlockSettings(FileSettings):
 def load_block(
     files: Sequence[Path], settings: BlockSettings, seed: int, default_arrivals: int | None = None
 ) -> tuple[Block, list[Bay]]:
-    """The block, and its bays' real layouts if a file gives them."""
+    """Return the block, and its bays' real layouts if a file gives them."""
     refuse_files(files, most=1)
     if files and settings.stock is not None:
         raise InputError("give a file or stock=, not both")
     options = settings.read_options()
-    stacks, tiers = options.stacks or Block.stacks, options.tiers or Block.tiers
-    stock, arrivals = settings.stock, settings.arrivals
+    stacks = options.stacks or Block.stacks
+    tiers = options.tiers or Block.tiers
+    stock = settings.stock
+    arrivals = settings.arrivals
     labels: list[str] = []
     bays: list[Bay] = []
     if files:
         counts, bays, notices, readings = read_stock(files[0], options)
-        stock, labels = tuple(counts.values()), list(counts)
+        stock = tuple(counts.values())
+        labels = list(counts)
         if bays:
-            stacks, tiers = len(bays[0].stacks), bays[0].tiers
+            stacks = len(bays[0].stacks)
+            tiers = bays[0].tiers
         elif None in (options.stacks, options.tiers):
             notices.append(
                 f"we assume bays of {stacks} stacks and {tiers} tiers; set stacks= and tiers="
@@ -74,7 +78,8 @@ def load_block(
         raise InputError("headroom= needs a file with the bays' layouts; set tiers=")
     if stock is None:
         example = example_block(stacks, tiers)
-        stock, default_arrivals = tuple(example.stock), example.arrivals
+        stock = tuple(example.stock)
+        default_arrivals = example.arrivals
         tell(
             f"notice: no file or stock= is given, so this is an example block of {example.bays} "
             "bays"
@@ -123,7 +128,8 @@ def run(arguments: Sequence[str]) -> int:
         from yard_lab.reports.block_page import block_sections
         from yard_lab.reports.page import write_page
 
-        sections, lead = block_sections(result, settings.seed), allocation_table([result]).finding
+        sections = block_sections(result, settings.seed)
+        lead = allocation_table([result]).finding
         write_page(settings.report, "Allocation", sections, settings.seed, lead)
         tell(f"Wrote {settings.report}")
     return 0

@@ -28,7 +28,7 @@ class Batch:
     def __init__(
         self, paths: Sequence[Path], is_one: Callable[[Path], bool] = lambda _: False
     ) -> None:
-        """`is_one` tells a folder that is read as a whole."""
+        # `is_one` tells a folder that is read as a whole.
         self.files: list[Path] = []
         self.status = 0
         self.share_read = 0.0
@@ -57,7 +57,7 @@ class Batch:
                 yield item
 
     def _state(self, readings: Sequence[Reading]) -> None:
-        """Of many files that are read alike, the first speaks for all."""
+        # Of many files that are read alike, the first speaks for all.
         for reading in readings:
             if reading.columns and (way := repr(reading.columns)) not in self._noticed:
                 self._noticed.add(way)
@@ -83,12 +83,12 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -
 
 
 def _identity(path: Path) -> object:
-    """The same for two names of one file, as on a disk that ignores case."""
+    """Return the same for two names of one file, as on a disk that ignores case."""
     return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
 
 
 def keep_unless_read(path: Path, inputs: Sequence[Path]) -> None:
-    """Before `inventory=` replaces a file that is none of the command's inputs."""
+    """Keep a copy of a file that `inventory=` will replace, unless it is one of the inputs."""
     if not path.is_file() or _identity(path) in map(_identity, inputs):
         return
     copy = keep_a_copy(path)
@@ -139,10 +139,12 @@ class EffortSettings:
 
 def policy_names(text: str) -> list[str]:
     """Split at commas, but not inside the path of something that exists."""
-    pieces, names = text.split(","), []
+    pieces = text.split(",")
+    names = []
     while pieces:
         ends = range(len(pieces), 1, -1)
         end = next((end for end in ends if os.path.exists(as_path(",".join(pieces[:end])))), 1)
-        name, pieces = ",".join(pieces[:end]), pieces[end:]
+        name = ",".join(pieces[:end])
+        pieces = pieces[end:]
         names.append(name if name and os.path.exists(as_path(name)) else name.strip(" []"))
     return names

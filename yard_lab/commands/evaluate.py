@@ -97,13 +97,15 @@ def run(arguments: Sequence[str]) -> int:
     paths, given = split(arguments, keys_of(Settings))
     request = _with_stored(_Request(paths, _with_prefixes(given)))
     settings = request.settings()
-    problem, workers = variant(problem_named(settings.env), settings.restricted), settings.workers()
+    problem = variant(problem_named(settings.env), settings.restricted)
+    workers = settings.workers()
     contest, reference, shown = _contest(problem, settings)
     batch = Batch([*request.paths, *filter(None, [settings.instances])], problem.is_one_instance)
     inputs = [*batch.files, *filter(None, [settings.best_known])]
     check_outputs([settings.report, settings.resume or settings.out], inputs)
     if request.paths or settings.instances:
-        cases, total = _from_files(problem, batch, request), 0
+        cases = _from_files(problem, batch, request)
+        total = 0
     else:
         cases, total = _generated(problem, request)
     with _results_file(request, contest) as log, progress_bar("Evaluating") as advance:
@@ -133,13 +135,14 @@ def run(arguments: Sequence[str]) -> int:
 
 @contextmanager
 def _results_file(request: _Request, contest: Contest) -> Iterator[Path | None]:
-    """Without out=, workers' results go to a spare file, which is kept if the workers are lost."""
+    # Without out=, workers' results go to a spare file, which is kept if the workers are lost.
     settings = request.settings()
     named = settings.resume or settings.out
     if named is None and not settings.workers().elsewhere:
         yield None
         return
-    log, keep = named or Path(gettempdir(), f"yard-results-{token_hex(6)}.jsonl"), bool(named)
+    log = named or Path(gettempdir(), f"yard-results-{token_hex(6)}.jsonl")
+    keep = bool(named)
     if settings.resume is None:
         stored = [
             f"{key}={text}" for key, text in request.given.items() if key not in _FREE_ON_RESUME
@@ -159,13 +162,13 @@ def _results_file(request: _Request, contest: Contest) -> Iterator[Path | None]:
 
 
 def _with_prefixes(given: dict[str, str]) -> dict[str, str]:
-    """What a problem's files leave open may be given without `env.`, as in its own command."""
+    # What a problem's files leave open may be given without `env.`, as in its own command.
     bare = set(problem_named(given.get("env", DEFAULT)).file_settings) - set(keys_of(Settings))
     return {f"env.{key}" if key in bare else key: text for key, text in given.items()}
 
 
 def _with_stored(asked: _Request) -> _Request:
-    """A resumed evaluation takes its settings from its file. They may be given again."""
+    # A resumed evaluation takes its settings from its file. They may be given again.
     if "resume" not in asked.given:
         return asked
     header = journal.read_header(as_path(asked.given["resume"]))
@@ -189,7 +192,7 @@ def _with_stored(asked: _Request) -> _Request:
 
 
 def _own_code(given: dict[str, str]) -> dict[str, str]:
-    """The settings that name code to import."""
+    """Return the settings that name code to import."""
     named = {key: given[key] for key in _MAY_NAME_CODE if key in given}
     return {
         key: text
@@ -207,7 +210,7 @@ def _value(key: str, text: str) -> Any:
 
 
 def _contest(problem: Problem, settings: Settings) -> tuple[Contest, str, int]:
-    """The contest, its reference, and how many of its policies were asked for."""
+    """Return the contest, its reference, and how many of its policies were asked for."""
     usual = problem.setups[settings.env].policies
     names = policy_names(settings.policies) if settings.policies else usual
     *specs, rival = settings.specs(problem, [*names, settings.reference or usual[0]])
@@ -228,19 +231,23 @@ def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[C
         tell(f"notice: {settings.best_known}: has no best_known, so gaps are to its {best.column}")
     options = replace(settings.read_options(), uniform=request.version == 1)
     instances = batch.read(partial(problem.read, options=options, **request.generator()))
-    cases = (given_case(problem, one, settings.seed, index) for index, one in enumerate(instances))
+    cases = (
+        given_case(problem, instance, settings.seed, index)
+        for index, instance in enumerate(instances)
+    )
     if best is None:
         return _telling_shipped(problem, cases)
     return with_table(problem, cases, best)
 
 
 def _telling_shipped(problem: Problem, cases: Iterator[Case]) -> Iterator[Case]:
-    """Passes the cases on, and then says how many of them have a shipped best known value."""
+    """Pass the cases on, and then say how many of them have a shipped best known value."""
     read = known = proven = 0
     for case in cases:
         read += 1
         if case.best_known is not None and (best := problem.shipped_best(case.instance)):
-            known, proven = known + 1, proven + best.proven
+            known = known + 1
+            proven = proven + best.proven
         yield case
     if known:
         tell(

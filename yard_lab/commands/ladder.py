@@ -41,7 +41,8 @@ class Settings(RunningSettings):
 def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
     check_against_inputs([settings.report], [*paths, settings.map, settings.segregation])
-    policy, prices = OPERATIONS.resolve(settings.policy), settings.prices()
+    policy = OPERATIONS.resolve(settings.policy)
+    prices = settings.prices()
     missed = real_number("missed", settings.missed or 0.0, most=1.0)
     service = take_service({"service": "quickest", "patience": settings.patience})
     flows = settings.flows(paths)

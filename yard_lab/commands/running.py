@@ -85,6 +85,8 @@ def say_what_was_enlarged(read: Flow, played: Flow) -> None:
 def say_what_was_read(flow: Flow) -> None:
     for reading in flow.readings:
         tell_reading(reading)
-    notices = [f"{one.source}: {notice}" for one in flow.readings for notice in one.notices]
+    notices = [
+        f"{reading.source}: {notice}" for reading in flow.readings for notice in reading.notices
+    ]
     for notice in notices if flow.readings else flow.notices:
         tell(f"notice: {notice}")

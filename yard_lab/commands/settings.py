@@ -19,11 +19,16 @@ _SETTING = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)
 
 
 def split(arguments: Sequence[str], keys: Iterable[str]) -> tuple[list[Path], dict[str, str]]:
-    """The files and the settings. A file with `=` in its name is a file, unless it names a key."""
-    files, keys = [], set(keys)
+    """Return the files and the settings.
+
+    A file with `=` in its name is a file, unless it names a key.
+    """
+    files = []
+    keys = set(keys)
     settings: dict[str, str] = {}
     for argument in arguments:
-        match, exists = _SETTING.fullmatch(argument), os.path.exists(argument)
+        match = _SETTING.fullmatch(argument)
+        exists = os.path.exists(argument)
         if match and (match[1] in keys or not exists):
             if settings.setdefault(match[1], match[2]) != match[2]:
                 raise InputError(f"{match[1]}= is given twice")
@@ -48,7 +53,7 @@ def build(kind: type[Settings], settings: Mapping[str, str]) -> Settings:
 
 
 def parse(kind: type[Settings], arguments: Sequence[str]) -> tuple[list[Path], Settings]:
-    """A field such as `from_` is written without its underscore."""
+    # A field such as `from_` is written without its underscore.
     names = {name.removesuffix("_"): name for name in keys_of(kind)}
     files, settings = split(arguments, names)
     return files, build(kind, {names.get(key, key): text for key, text in settings.items()})
@@ -93,7 +98,7 @@ def _number(key: str, text: str, kind: type) -> int | float:
 
 
 def describe(kind: Any, main: str) -> str:
-    """The settings, for --help. Those named in `main` come first."""
+    """Return the settings, for --help. Those named in `main` come first."""
     lines = {}
     for name, own in declared(kind).items():
         default = "" if own.default is None else as_typed(own.default)

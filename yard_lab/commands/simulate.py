@@ -23,8 +23,8 @@ from typing import Any
 
 from yard_env.core.errors import InputError
 from yard_env.core.settings import declared, given, optional, setting
-from yard_env.operations.model.flow import Flow
-from yard_env.operations.model.settings import BookingSettings, ServiceSettings
+from yard_env.operations.model.flow import Flow, told_by
+from yard_env.operations.model.settings import BookingSettings, ServiceSettings, Told
 from yard_io.inventories.writer import check_suffix, write_table
 from yard_io.logs.writer import LIFT_COLUMNS
 from yard_lab.commands.common import EffortSettings, keep_unless_read, policy_names
@@ -41,7 +41,7 @@ from yard_lab.problems.operations.simulation import NO_RECORDED_INVENTORY, RECOR
 from yard_lab.problems.policies import Effort
 from yard_lab.replay.describe import lost_notices, tables
 from yard_lab.replay.precompile import compiling_ahead
-from yard_lab.replay.simulate import REFERENCES, compare, levels_for, resolve, told_by
+from yard_lab.replay.simulate import REFERENCES, compare, levels_for, resolve
 
 _POLICIES = ("paper", "levelling", "min-max", "least-risk", "dqn")
 MAIN = "policies bays stacks tiers map service knows notice tidy report out inventory format"
@@ -87,7 +87,7 @@ def run(arguments: Sequence[str]) -> int:
         tell(f"notice: {notice}")
     prices = settings.prices()
     shown = tables(played, prices)
-    emit(settings.format, [one.as_record() | prices.fields(one) for one in asked], shown)
+    emit(settings.format, [result.as_record() | prices.fields(result) for result in asked], shown)
     _write_files(asked, played, shown, settings, paths)
     return 0
 
@@ -98,7 +98,12 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     check_against_inputs([settings.out, settings.report], paths)
     flows = settings.flows(paths, **given(settings, declared(_WhatIfs)))
     # The next inventory may replace the last one, but never the log.
-    logs = [Path(f) for one in flows[0].readings if one.is_log for f in one.files or [one.source]]
+    logs = [
+        Path(f)
+        for reading in flows[0].readings
+        if reading.is_log
+        for f in reading.files or [reading.source]
+    ]
     check_against_inputs(
         [settings.out, settings.report, settings.inventory],
         [*logs, settings.map, settings.segregation],
@@ -117,14 +122,20 @@ def _usual_policies(flows: Sequence[Flow], levels: Sequence[str], settings: Sett
 
 
 def _idle_settings(flows: Sequence[Flow], levels: Sequence[str]) -> list[str]:
-    """Notices of the settings that have nothing to act on."""
-    told, service = told_by(flows), flows[0].service
+    """Return notices of the settings that have nothing to act on."""
+    told = told_by(flows)
+    service = flows[0].service
     notices = [
         f"the log has no {name}, so knowing them changes nothing{advice}"
-        for bit, name, advice in ((1, "forecasts", ""), (2, "appointments", "; try notice=24h"))
-        if not told & bit and {name, "both"} & set(levels)
+        for kind, name, advice in (
+            (Told.FORECASTS, "forecasts", ""),
+            (Told.APPOINTMENTS, "appointments", "; try notice=24h"),
+        )
+        if kind not in told and {name, "both"} & set(levels)
     ]
-    sees_bookings = flows[0].slots or (told & 2 and {"appointments", "both"} & set(levels))
+    sees_bookings = flows[0].slots or (
+        Told.APPOINTMENTS in told and {"appointments", "both"} & set(levels)
+    )
     if service.tidy and not (sees_bookings or "everything" in levels):
         notices.append(
             "tidying uncovers booked containers, and no policy sees a booking here, so tidy=true "
@@ -146,11 +157,11 @@ def _write_files(
     inputs: Sequence[Path],
 ) -> None:
     if settings.out is not None:
-        several = len({one.flow.knows for one in asked}) > 1
+        several = len({result.flow.knows for result in asked}) > 1
         rows = [
-            row | {"knows": one.flow.knows} if several else row
-            for one in asked
-            for row in one.work_list()
+            row | {"knows": result.flow.knows} if several else row
+            for result in asked
+            for row in result.work_list()
         ]
         write_table(settings.out, "moves", rows, LIFT_COLUMNS)
     if settings.report is not None:

@@ -58,7 +58,7 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
 
 
 def run(arguments: Sequence[str]) -> int:
-    if ruled := [one for one in arguments if one.startswith(("map=", "relocate="))]:
+    if ruled := [argument for argument in arguments if argument.startswith(("map=", "relocate="))]:
         raise InputError(
             f"{ruled[0]} is for yard simulate and yard advise, which keep a yard's rules. yard "
             "solve plans each bay by itself, and knows no map"
@@ -66,7 +66,8 @@ def run(arguments: Sequence[str]) -> int:
     paths, settings = parse(Settings, arguments)
     problem = variant(RELOCATION, settings.restricted)
     [spec] = settings.specs(problem, [settings.policy])
-    batch, workers = Batch(paths), settings.workers()
+    batch = Batch(paths)
+    workers = settings.workers()
     _check(settings, paths, batch)
     options = replace(settings.read_options(), called=settings.pickup)
     bays: Iterable[Bay] = batch.read(partial(read_file, options=options))
@@ -81,7 +82,8 @@ def run(arguments: Sequence[str]) -> int:
             workers = Workers()
     task = partial(_solve, problem, spec, settings.pickup, settings.seed, settings.samples)
     kept: list[Solution] = []
-    printer, totals = _WorkPrinter(), _Totals(settings)
+    printer = _WorkPrinter()
+    totals = _Totals(settings)
     with advising(lambda: "The plans that are printed are whole; no file was written"):
         for solution in _checked_together(_reporting(workers.map(task, bays), batch), yard):
             totals.add(solution)
@@ -128,7 +130,7 @@ def _holding(container: str, yard: Sequence[Bay]) -> list[Bay]:
 def _solve(
     problem: Problem, spec: PolicySpec, pickup: str | None, seed: int, samples: int, bay: Bay
 ) -> Solution | str:
-    """A refusal comes back as its message, so that one bay does not end a batch."""
+    # A refusal comes back as its message, so that one bay does not end a batch.
     [policy] = problem.team([spec])
     try:
         if pickup is not None:
@@ -147,7 +149,7 @@ def _reporting(results: Iterable[Solution | str], batch: Batch) -> Iterator[Solu
 
 
 def _checked_together(solutions: Iterable[Solution], yard: Sequence[Bay]) -> Iterator[Solution]:
-    """Holds back the plans of a block with lengths until they are known to fit together.
+    """Hold back the plans of a block with lengths until they are known to fit together.
 
     `yard` has the bays that stand still meanwhile, beside those that are planned.
     """
@@ -170,15 +172,19 @@ class _Totals:
     """Sums each file's bays. Under time windows, a bay counts with its expectation."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, in_table = settings, settings.format == "table"
+        self._settings = settings
+        in_table = settings.format == "table"
         self._say = (lambda text: print(printable(text) + "\n", flush=True)) if in_table else tell
-        self._source, self._bays, self._relocations = "", 0, 0.0
+        self._source = ""
+        self._bays = 0
+        self._relocations = 0.0
 
     def add(self, solution: Solution) -> None:
         if solution.bay.source != self._source:
             self.show()
         expected = solution.expected_relocations
-        self._source, self._bays = solution.bay.source, self._bays + 1
+        self._source = solution.bay.source
+        self._bays = self._bays + 1
         self._relocations += solution.relocations if expected is None else expected
 
     def show(self) -> None:
@@ -189,17 +195,22 @@ class _Totals:
                 "by itself."
             )
             self._say(summary + self._next_step())
-        self._bays, self._relocations = 0, 0.0
+        self._bays = 0
+        self._relocations = 0.0
 
     def _next_step(self) -> str:
-        """Offered only where the file can be read as a running block too."""
+        # Offered only where the file can be read as a running block too.
         values = {key: getattr(self._settings, key) for key in keys_of(FileSettings)}
-        given = {key: one for key, one in values.items() if one is not None and key != "window"}
+        given = {
+            key: value for key, value in values.items() if value is not None and key != "window"
+        }
         try:
             flows = flows_in([Path(self._source)], flow_options(**given))
         except InputError:
             return ""
-        if any(one.is_log for one in flows[0].readings) or all(isnan(flows[0].log.departure)):
+        if any(reading.is_log for reading in flows[0].readings) or all(
+            isnan(flows[0].log.departure)
+        ):
             return ""
         given |= {"policies": "planner"} if flows[0].knows == "everything" else {}
         command = command_text(["simulate", self._source, *(f"{k}={v}" for k, v in given.items())])
@@ -214,7 +225,8 @@ class _WorkPrinter:
         self._warned = False
 
     def show(self, solution: Solution) -> None:
-        wanted, first = solution.work_columns(), not self._columns
+        wanted = solution.work_columns()
+        first = not self._columns
         self._columns = self._columns or wanted
         if len(wanted) > len(self._columns) and not self._warned:
             tell(

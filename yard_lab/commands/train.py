@@ -86,7 +86,7 @@ class CommandLine(NamedTuple):
     config_folder: Path | None
 
     def with_files(self, settings: Mapping[str, str]) -> dict[str, str]:
-        """Gives the path of each config that is found in the user's folder, in its name's place."""
+        """Give the path of each config that is found in the user's folder, in its name's place."""
         located = dict(settings)
         for group in located.keys() & GROUPS:
             located[group] = ",".join(self._file(group, name) for name in located[group].split(","))
@@ -100,8 +100,10 @@ class CommandLine(NamedTuple):
 
 
 def read_command_line(arguments: Sequence[str]) -> CommandLine:
-    """Sorts the arguments into Hydra's flags and the rest. `+key=` is the same as `key=`."""
-    words, values, remaining = [], {}, iter(arguments)
+    """Sort the arguments into Hydra's flags and the rest. `+key=` is the same as `key=`."""
+    words = []
+    values = {}
+    remaining = iter(arguments)
     for word in remaining:
         flag, _, value = word.partition("=")
         if flag in _TAKE_A_VALUE:
@@ -139,9 +141,10 @@ def run(arguments: Sequence[str]) -> int:
             raise InputError("--cfg prints one new run's settings; leave -m and resume= off")
         print_data(config_text(given, tuple(own)))
         return 0
-    for library in _NEEDED if settings.cluster is None else ():
-        if find_spec(library) is None:  # Now, and not after a folder has been made.
-            raise ModuleNotFoundError(name=library)
+    if settings.cluster is None:
+        for library in _NEEDED:
+            if find_spec(library) is None:  # Now, and not after a folder has been made.
+                raise ModuleNotFoundError(name=library)
     if settings.resume is not None:
         if settings.out is not None and settings.out.resolve() != settings.resume.resolve():
             raise InputError("resume= goes on in the run's own folder; leave out= off")
@@ -159,10 +162,11 @@ def run(arguments: Sequence[str]) -> int:
 def _folder(out: Path | None, name: str, configs: Sequence[TrainConfig]) -> Path:
     for config in configs:
         check_own_code(config)
-    for device in {config.device for config in configs} - {"cpu"} if out is None else ():
-        from yard_lab.research.training.trainer import check_device
+    if out is None:
+        for device in {config.device for config in configs} - {"cpu"}:
+            from yard_lab.research.training.trainer import check_device
 
-        check_device(device)
+            check_device(device)
     if out is None:
         return new_folder(name)
     refuse_if_used(out)
@@ -192,7 +196,8 @@ def _resumed(path: Path, given: dict[str, str], command: str) -> Job:
 
 
 def _train(job: Job, settings: Settings) -> int:
-    config, where = job.recipe.config, quoted_path(job.path)
+    config = job.recipe.config
+    where = quoted_path(job.path)
     tell(f"Training {config.agent.name} on {config.name} in {job.path}")
     if config.env.get("log") and not job.recipe.resume:
         tell(f"It starts from {'the shipped' if config.start_from else 'new'} weights.")
@@ -205,7 +210,8 @@ def _train(job: Job, settings: Settings) -> int:
             [(_, record)] = run_on_cluster([job], settings.cluster)
     if record["status"] != "finished":
         return _stopped(job.path)
-    problem, baselines = config.problem, config.evaluation.baselines
+    problem = config.problem
+    baselines = config.evaluation.baselines
     emit(settings.format, record["results"], _tables(record["results"], problem))
     policy = f"{where}@{config.network}" if config.network else where
     policies = ",".join([*baselines[:2], policy])
@@ -252,7 +258,7 @@ def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
     from yard_lab.research.training.sweep import expand, folder_name
 
     combinations = expand(given)
-    configs = [compose_config(one, tuple(keys_of(Settings))) for one, _ in combinations]
+    configs = [compose_config(overrides, tuple(keys_of(Settings))) for overrides, _ in combinations]
     for config in configs:
         teacher_of(config)
     folder = _folder(settings.out, "sweep", configs)
@@ -265,7 +271,7 @@ def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
 
 
 def _resume_sweep(folder: Path, given: dict[str, str] | None, settings: Settings) -> int:
-    """`given` is None for a sweep that this command has just made."""
+    # `given` is None for a sweep that this command has just made.
     from yard_lab.research.training.sweep import across_seeds, check_unchanged, run_all, sweep_table
 
     sweep = read_record(folder / _SWEEP_FILE)

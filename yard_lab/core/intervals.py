@@ -25,7 +25,7 @@ class RunningMean:
         self._squares += before * (value - self.mean)
 
     def ci95(self) -> tuple[float, float] | None:
-        """Student's interval for the mean. One value gives none."""
+        """Return Student's interval for the mean. One value gives none."""
         if self.count < 2:
             return None
         from scipy.special import stdtrit
@@ -38,9 +38,10 @@ class RunningMean:
 def ratio_interval(
     parts: Sequence[float] | Any, wholes: Sequence[float] | Any
 ) -> tuple[float, float] | None:
-    """For sum(parts) / sum(wholes), where the pairs are independent of each other."""
+    """Return the interval of sum(parts) / sum(wholes), for pairs that are independent."""
     if not sum(wholes):
         return None
-    ratio, usual = sum(parts) / sum(wholes), sum(wholes) / len(wholes)
+    ratio = sum(parts) / sum(wholes)
+    usual = sum(wholes) / len(wholes)
     pairs = zip(parts, wholes, strict=True)
     return RunningMean(ratio + (part - ratio * whole) / usual for part, whole in pairs).ci95()

@@ -30,7 +30,9 @@ def lines_of(table: Table) -> Iterator[str]:
     yield from wrapped(table.finding)
     yield from wrapped(table.title)
     if table.rows:
-        columns = [[[cell] for cell in one] for one in zip(table.headers, *table.rows, strict=True)]
+        columns = [
+            [[cell] for cell in column] for column in zip(table.headers, *table.rows, strict=True)
+        ]
         for number, panel in enumerate(_panels(columns, table.text_columns)):
             if number:
                 yield ""
@@ -47,18 +49,20 @@ def _excess(columns: Sequence[Column], gap: int = 2) -> int:
 
 
 def _panels(columns: list[Column], texts: int) -> list[list[Column]]:
-    """Headers fold first, then long texts. Figures that still lack room go in further panels."""
-    for column in columns if _excess(columns) > 0 else ():
-        [header] = column[0]
-        room = max(_width(column[1:]), *map(len, header.split() or [""]), 1)
-        column[0] = wrap(header, room, break_on_hyphens=False) or [""]
+    # Headers fold first, then long texts. Figures that still lack room go in further panels.
+    if _excess(columns) > 0:
+        for column in columns:
+            [header] = column[0]
+            room = max(_width(column[1:]), *map(len, header.split() or [""]), 1)
+            column[0] = wrap(header, room, break_on_hyphens=False) or [""]
     for column in sorted(columns[:texts], key=_width, reverse=True):
         room = max(_width(column) - _excess(columns), _NARROWEST_TEXT // (1 + (texts > 2)))
         if room < _width(column):
             column[:] = [
                 [p for line in cell for p in chop_cells(line, room) or [""]] for cell in column
             ]
-    labels, figures = columns[:texts], columns[texts:]
+    labels = columns[:texts]
+    figures = columns[texts:]
     for count in range(1, len(figures) + 1):
         size = -(-len(figures) // count)
         panels = [labels + figures[at : at + size] for at in range(0, len(figures), size)]

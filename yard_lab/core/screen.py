@@ -39,7 +39,7 @@ _LISTS_OF_PAIRS = ("columns", "events", "env.columns", "env.events")
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    # Users' text must not steer the terminal.
     return _CONTROL.sub("?", text)
 
 
@@ -48,7 +48,7 @@ def tell(message: str) -> None:
 
 
 def tell_reading(reading: Reading) -> None:
-    """The statement of what was read from a file."""
+    """Print the statement of what was read from a file."""
     items = (f"{topic}: {text}." for topic, text in reading.items())
     lines = (
         fill(item, 80, initial_indent="  ", subsequent_indent="    ", **_WHOLE) for item in items
@@ -57,7 +57,7 @@ def tell_reading(reading: Reading) -> None:
 
 
 def quoted_path(path: Path) -> str:
-    """For a command that the user may paste."""
+    """Quote a path for a command that the user may paste."""
     return f'"{path}"' if os.name == "nt" else shlex.quote(str(path))
 
 
@@ -75,7 +75,7 @@ def table_text(table: Table) -> str:
 
 
 def emit(form: Format, records: Sequence[Record], tables: Iterable[Table]) -> None:
-    """The records as JSON lines or CSV, or else the tables."""
+    """Print the records as JSON lines or CSV, or else the tables."""
     if form == "json":
         for record in records:
             print_data(_json_line(record))
@@ -87,7 +87,7 @@ def emit(form: Format, records: Sequence[Record], tables: Iterable[Table]) -> No
 
 
 def print_data(text: str) -> None:
-    """In UTF-8, whatever the console's code page: a program will read it."""
+    """Print in UTF-8, whatever the console's code page: a program will read it."""
     sys.stdout.flush()
     if hasattr(sys.stdout, "buffer"):
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
@@ -113,7 +113,7 @@ def _flat(record: Record) -> Record:
 
 @contextmanager
 def progress_bar(description: str, wanted: bool = True, or_lines: bool = False) -> Iterator[Any]:
-    """Yields `advance(share_done, note)`. Off a terminal, `or_lines` prints a line now and then."""
+    """Yield `advance(share_done, note)`. Off a terminal, `or_lines` prints a line now and then."""
     if not (wanted and sys.stderr.isatty()):
         yield _ProgressLines(description) if or_lines else lambda share, note="": None
         return
@@ -134,7 +134,8 @@ def progress_bar(description: str, wanted: bool = True, or_lines: bool = False) 
 
 class _ProgressLines:
     def __init__(self, description: str) -> None:
-        self._description, self._last = description, perf_counter()
+        self._description = description
+        self._last = perf_counter()
 
     def __call__(self, share: float, note: str = "") -> None:
         if perf_counter() - self._last >= _SECONDS_BETWEEN_LINES:
@@ -146,7 +147,8 @@ class _CompilationNotice(event.Listener):
     """Speaks when compiling begins, and then every few seconds of it."""
 
     def __init__(self) -> None:
-        self._kernels, self._seconds = 0, 0.0
+        self._kernels = 0
+        self._seconds = 0.0
         self._last_pass: float | None = None
 
     def on_start(self, _: Any) -> None:
@@ -155,7 +157,8 @@ class _CompilationNotice(event.Listener):
             self._last_pass = perf_counter()
 
     def on_end(self, ended: Any) -> None:
-        now, before = perf_counter(), self._seconds
+        now = perf_counter()
+        before = self._seconds
         # A longer gap was spent on the command's own work.
         self._seconds += min(now - (self._last_pass or now), 1.0)
         self._last_pass = now
@@ -169,25 +172,28 @@ def announcing_compilation() -> AbstractContextManager[Any]:
 
 
 def command_text(arguments: Sequence[str]) -> str:
-    """Quoted for this system's shell."""
+    """Return the command, quoted for this system's shell."""
     return (list2cmdline if os.name == "nt" else shlex.join)(["yard", *arguments])
 
 
 def with_settings(arguments: Sequence[str], settings: Mapping[str, str]) -> list[str]:
-    """A new value replaces the old one, but a list of pairs gains the new pairs.
+    """Return the arguments with these settings.
+
+    A new value replaces the old one, but a list of pairs gains the new pairs.
 
     An empty value takes the setting off.
     """
     kept = list(arguments)
     for key, value in settings.items():
         key = f"env.{key}" if arguments[0] == "train" else key
-        before = [one for one in kept if one.startswith(f"{key}=")]
+        before = [argument for argument in kept if argument.startswith(f"{key}=")]
         if before and value and key in _LISTS_OF_PAIRS:
-            old, new = _pairs(before[0].partition("=")[2]), _pairs(value)
+            old = _pairs(before[0].partition("=")[2])
+            new = _pairs(value)
             replaced = {pair.partition(":")[0].lower() for pair in new}
             others = [pair for pair in old if pair.partition(":")[0].lower() not in replaced]
             value = ",".join([*others, *new])
-        kept = [one for one in kept if one not in before]
+        kept = [argument for argument in kept if argument not in before]
         if value:
             kept.append(f"{key}={value}")
     return kept
@@ -198,9 +204,9 @@ def _pairs(text: str) -> list[str]:
 
 
 def explained(error: InputError) -> str:
-    """The error's message, and a command for each of its remedies."""
+    """Return the error's message, and a command for each of its remedies."""
     arguments = arguments_given.get()
-    commands = [f"  {command_text(with_settings(arguments, one))}" for one in error.remedies]
+    commands = [f"  {command_text(with_settings(arguments, remedy))}" for remedy in error.remedies]
     if not commands:
         return f"error: {error}"
     offer = "To go on, run the one that fits:" if len(commands) > 1 else "To go on, run:"

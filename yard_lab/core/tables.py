@@ -17,7 +17,9 @@ class Table(NamedTuple):
 
 def filled_columns(records: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
     """Return the records' headers and rows, without the columns that are blank throughout."""
-    headers = [name for one in records[:1] for name in one if any(row[name] for row in records)]
+    headers = [
+        name for record in records[:1] for name in record if any(row[name] for row in records)
+    ]
     return headers, [[record[name] for name in headers] for record in records]
 
 
@@ -35,5 +37,5 @@ def duration(seconds: float) -> str:
 
 
 def joined(names: Sequence[str]) -> str:
-    """As in a sentence: a, b and c."""
+    """Join words as in a sentence: a, b and c."""
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -44,7 +44,7 @@ class WorkLostError(InputError):
 
 @contextmanager
 def advising(advice: Callable[[], str]) -> Iterator[None]:
-    """Adds to such an error what was kept, and how to go on."""
+    """Add to such an error what was kept, and how to go on."""
     try:
         yield
     except WorkLostError as error:
@@ -84,11 +84,8 @@ def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) ->
 
 
 def _kill(pool: Any) -> None:
-    """Also waits for the thread that fed the workers, which loky does not.
-
-    That thread frees the pool's locks as it ends. If Python exited meanwhile, loky would warn of a
-    leak.
-    """
+    # Also waits for the thread that fed the workers, which loky does not. That thread frees the
+    # pool's locks as it ends. If Python exited meanwhile, loky would warn of a leak.
     feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
     pool.shutdown(kill_workers=True)
     if feeder is not None:
@@ -97,7 +94,7 @@ def _kill(pool: Any) -> None:
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """A process that starts meanwhile inherits the mask, and is deaf from its first moment."""
+    # A process that starts meanwhile inherits the mask, and is deaf from its first moment.
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -117,7 +114,7 @@ def _become_worker(parent: int) -> None:
 
 
 def _leave_with(parent: int) -> None:
-    """An orphan would train on, and keep its run's folder locked."""
+    # An orphan would train on, and keep its run's folder locked.
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
@@ -125,11 +122,12 @@ def _leave_with(parent: int) -> None:
 
 class Cluster:
     def __init__(self, client: Any, address: str) -> None:
-        self.client, self._address = client, address
+        self.client = client
+        self._address = address
         self._staffed_at = monotonic()
 
     def ask(self, request: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-        """Dask would wait for ever for a scheduler that has fallen silent."""
+        # Dask would wait for ever for a scheduler that has fallen silent.
         try:
             if self.client.status != "running":
                 raise OSError("the client is not connected")
@@ -158,7 +156,7 @@ class Cluster:
             raise self._no_scheduler() from error
 
     def wait_briefly(self, futures: Sequence[Any]) -> None:
-        """Until one is done, or it is time to see that the cluster still works."""
+        """Wait until one is done, or it is time to see that the cluster still works."""
         from distributed import wait
 
         with suppress(TimeoutError, CancelledError, RuntimeError):
@@ -232,7 +230,8 @@ class _Call:
     """Hides a task from Dask, which would search its tuples and lists for work of its own."""
 
     def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
-        self._function, self._task = function, task
+        self._function = function
+        self._task = task
 
     def __call__(self) -> Any:
         from threadpoolctl import threadpool_limits
@@ -256,7 +255,9 @@ class Workers:
         return self.cluster is not None or self.jobs > 1
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-        """Only a few tasks are under way at a time, so `tasks` may be as long as it likes.
+        """Run the tasks, and yield their results in order.
+
+        Only a few tasks are under way at a time, so `tasks` may be as long as it likes.
 
         Raises `WorkLostError` where the workers cannot go on.
         """

@@ -76,17 +76,21 @@ def sb3_policy(model: Any, stage: str | None = None) -> "ModelPolicy":
 
 class ModelPolicy:
     def __init__(self, model: Any, stage: str) -> None:
-        self._model, self._problem = model, problem_named(stage, "stage")
+        self._model = model
+        self._problem = problem_named(stage, "stage")
         self._takes_masks = "action_masks" in signature(model.predict).parameters
-        self.__name__, self.stage = type(model).__name__, stage
+        self.__name__ = type(model).__name__
+        self.stage = stage
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
-        model, actions = self._model, int(self._model.action_space.n)
+        model = self._model
+        actions = int(self._model.action_space.n)
         if hasattr(getattr(model.policy, "network", None), "pick"):
             return int(model.policy.network.pick(observation, mask))
         if mask is None:
             mask = self._problem.encoder.legal(observation[None])[0]
-        chosen, places = np.flatnonzero(mask), self._problem.action_places(len(mask), actions)
+        chosen = np.flatnonzero(mask)
+        places = self._problem.action_places(len(mask), actions)
         left = places[chosen]
         seen = None if (left < 0).any() else self._as_in_training(observation, actions)
         if seen is None:
@@ -101,7 +105,8 @@ class ModelPolicy:
         return int(chosen[self._preferences(seen)[left].argmax()])
 
     def _as_in_training(self, observation: Floats, actions: int) -> Floats | None:
-        space, normaliser = self._model.observation_space, self._model.get_vec_normalize_env()
+        space = self._model.observation_space
+        normaliser = self._model.get_vec_normalize_env()
         if isinstance(space, FeatureRows):
             seen = space.of(
                 observation[None], partial(self._problem.action_places, actions=actions)

@@ -90,13 +90,14 @@ def resolve(
     effort: Effort,
     padding: Padding = Padding(),  # noqa: B008
 ) -> PolicySpec:
-    """A name, a run's folder or weights file, `package.module:function`, or a function.
+    """Resolve a name, a run's folder or weights file, `package.module:function`, or a function.
 
     A run with its own network is `RUN@package.module:Name`. The first encoder is the usual one.
     """
     if callable(policy):
         return PolicySpec(getattr(policy, "__name__", "function"), FUNCTION, function=policy)
-    text, path = str(policy), as_path(policy)
+    text = str(policy)
+    path = as_path(policy)
     if isinstance(policy, str) and policy in names:
         return PolicySpec(policy, policy, effort)
     if text and path.exists():
@@ -143,12 +144,12 @@ def _from_run(
             return raw_spec(label, about["agent"], tensors, padding)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    encoder = next(one for one in encoders if list(one.scales) == about["features"])
+    encoder = next(encoder for encoder in encoders if list(encoder.scales) == about["features"])
     return agent_spec(label, tensors, encoder, encoders[0], own, effort)
 
 
 def raw_spec(label: str, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> PolicySpec:
-    """A raw agent plays as a user's function does."""
+    # A raw agent plays as a user's function does.
     return PolicySpec(
         label, FUNCTION, weights=tensors, function=raw_player(agent, tensors, padding)
     )
@@ -162,7 +163,7 @@ def agent_spec(
     own: str | None,
     effort: Effort = Effort(),
 ) -> PolicySpec:
-    """Our network on the `usual` features has compiled players, and can guide a search."""
+    # Our network on the `usual` features has compiled players, and can guide a search.
     if own is None and type(encoder) is type(usual):
         return PolicySpec(label, WEIGHTS, effort, tensors)
     function = ScoredPolicy(encoder, tensors, own)

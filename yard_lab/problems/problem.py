@@ -160,7 +160,7 @@ class Problem(Padding, ABC):
     def resolve(
         self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
     ) -> PolicySpec:
-        """`guide` is a run whose weights steer a search in place of the shipped ones."""
+        # `guide` is a run whose weights steer a search in place of the shipped ones.
         encoders = [self.encoder, *self.ablations.values()]
         spec = resolve(policy, self.policy_names, self.name, encoders, effort or Effort(), self)
         if self.unrestricted not in (None, self.name) and spec.stage == self.unrestricted:
@@ -175,12 +175,13 @@ class Problem(Padding, ABC):
         return PolicySpec(spec.label, spec.kind, spec.effort, run.weights)
 
     def build(self, spec: PolicySpec) -> Any:
-        """The policy: a function of an observation, with `seed(number)`."""
+        """Return the policy: a function of an observation, with `seed(number)`."""
         return self.policies[spec.kind].build(spec)
 
     def team(self, specs: Sequence[PolicySpec]) -> list[Any]:
-        """The policies, built once in each thread: they keep scratch space and memos."""
-        keys, built = [spec.key for spec in specs], vars(_teams)
+        """Return the policies, built once in each thread: they keep scratch space and memos."""
+        keys = [spec.key for spec in specs]
+        built = vars(_teams)
         if self.name not in built or built[self.name][0] != keys:
             built[self.name] = keys, list(map(self.build, specs))
         return list(built[self.name][1])
@@ -189,7 +190,7 @@ class Problem(Padding, ABC):
         return self.generator_type(**settings)
 
     def own_generator(self, name: str) -> Callable[[int], Any]:
-        """From a function of a seed, or a class or an object with `sample(seed)`."""
+        """Make a sampler from a function of a seed, or a class or an object with `sample(seed)`."""
         found = import_named("generator", name)
         try:
             found = found() if isinstance(found, type) else found
@@ -210,7 +211,7 @@ class Problem(Padding, ABC):
         return sample
 
     def as_unrestricted(self) -> "Problem":
-        """Itself, as another problem's `restricted=false` plays it."""
+        """Return itself, as another problem's `restricted=false` plays it."""
         return self
 
     def cases(
@@ -221,7 +222,7 @@ class Problem(Padding, ABC):
         seed: int,
         stream: Sequence[int] = (),
     ) -> Iterator[Case]:
-        """Generated cases. Each depends on its number alone, not on `count`.
+        """Yield generated cases. Each depends on its number alone, not on `count`.
 
         Cases that are pooled in one mean must come from different `stream`s. The setting
         `generator` is a user's own, as `own_generator` gives it.
@@ -235,70 +236,72 @@ class Problem(Padding, ABC):
     def own_test(
         self, settings: Mapping[str, Any], specs: Sequence[PolicySpec], summarise: Summarise
     ) -> list[dict[str, Any]] | None:
-        """A finished run's records, where drawn cases would not do. The last spec is its agent.
+        """Return a finished run's records, where drawn cases would not do.
+
+        The last spec is its agent.
 
         Each record has the field `recommended`.
         """
         return None
 
     def own_table(self, rows: Sequence[Mapping[str, Any]]) -> Table | None:
-        """The records of `own_test`, for people."""
+        """Return the records of `own_test`, for people."""
         return None
 
     def key(self, instance: Any) -> str:
-        """A checksum, by which a resumed evaluation knows an instance again."""
+        """Return a checksum, by which a resumed evaluation knows an instance again."""
         return f"{crc32(json.dumps(self.facts(instance)).encode()):08x}"
 
     def read(self, path: Path, options: "yard_io.ReadOptions", **settings: Any) -> list[Any]:
-        """The instances in a file."""
+        """Return the instances in a file."""
         raise InputError(f"{path}: {self.name} has no files; leave instances= off")
 
     def is_one_instance(self, folder: Path) -> bool:
-        """Whether `read` takes this folder as a whole."""
+        """Return whether `read` takes this folder as a whole."""
         return False
 
     def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
-        """An outcome from a results file, which an earlier release may have written."""
+        """Return an outcome from a results file, which an earlier release may have written."""
         return outcome
 
     def why_no_winner(self, rows: Sequence[Mapping[str, Any]]) -> str | None:
-        """A sentence, where these records of one size cannot fairly be ranked."""
+        """Return a sentence, where these records of one size cannot fairly be ranked."""
         return None
 
     def best_known(self, table: "yard_io.BestKnown", instance: Any) -> float | None:
         return None
 
     def shipped_best(self, instance: Any) -> BestValue | None:
-        """Looks an instance up among the public ones whose values come with the package."""
+        """Look an instance up among the public ones whose values come with the package."""
         return None
 
     def plan_together(self, spec: PolicySpec, cases: Sequence[Case], samples: int) -> list[Any]:
-        """Plays a batched function on all cases at once, for `measure` to check.
+        """Play a batched function on all cases at once, for `measure` to check.
 
         Returns an entry for each case. Where that is None, `measure` asks for one row at a time.
         """
         return [None] * len(cases)
 
     def extras(self, outcome: Outcome) -> dict[str, float]:
-        """Further figures whose means a result's record gives."""
+        """Return further figures whose means a result's record gives."""
         return {}
 
     def curves(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
-        """Further figures for the dashboard."""
+        """Return further figures for the dashboard."""
         return {}
 
     @abstractmethod
     def facts(self, instance: Any) -> Any:
-        """What makes an instance the one it is, as JSON can hold it."""
+        """Return what makes an instance the one it is, as JSON can hold it."""
 
     @abstractmethod
     def group(self, instance: Any) -> str:
-        """The name of an instance's size."""
+        """Return the name of an instance's size."""
 
     @abstractmethod
     def measure(self, policies: Sequence[Any], case: Case, samples: int) -> list[Outcome]:
-        """All policies together, so that what they share, such as a bound, is worked out once."""
+        """Measure all policies together, so that a bound that they share is worked out once."""
 
     @abstractmethod
     def picture(self, policy: Any, case: Case) -> Any:
-        """An image of the policy at work."""
+        """Return an image of the policy at work."""

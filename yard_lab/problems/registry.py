@@ -19,7 +19,7 @@ DEFAULT = next(iter(_known))
 
 
 def register(problem: Problem) -> None:
-    """Adds a problem from outside the project, for this process and the workers that it starts."""
+    """Add a problem from outside the project, for this process and the workers that it starts."""
     _known.update(dict.fromkeys(problem.setups, problem))
 
 
@@ -39,7 +39,7 @@ def problem_named(name: str, setting: str = "env") -> Problem:
 
 
 def variant(problem: Problem, restricted: bool) -> Problem:
-    """The problem as the setting `restricted=` asks for it."""
+    """Return the problem as the setting `restricted=` asks for it."""
     if restricted or problem.unrestricted == problem.name:
         return problem
     if problem.unrestricted is None:
@@ -49,7 +49,9 @@ def variant(problem: Problem, restricted: bool) -> Problem:
 
 def problem_of(instance: Any) -> Problem | None:
     problems = map(problem_named, _known)
-    return next((one for one in problems if isinstance(instance, one.instance_type)), None)
+    return next(
+        (problem for problem in problems if isinstance(instance, problem.instance_type)), None
+    )
 
 
 def outside_problems() -> Iterator[Problem]:

@@ -34,7 +34,8 @@ _MEANINGS = {
     "dqn": "It has learned from made-up logs which stack costs the least later work.",
     "planner": "It searches for the quickest way to empty the block in its known order.",
 }
-MEAN_WAIT, LONG_WAIT = "mean wait, minutes", "95th percentile wait, minutes"
+MEAN_WAIT = "mean wait, minutes"
+LONG_WAIT = "95th percentile wait, minutes"
 _COUNT_HEADERS = {
     "tidy_moves": "tidying moves",
     "room_moves": "moves to make room",
@@ -54,17 +55,18 @@ class Prices(NamedTuple):
     def are_given(self) -> bool:
         return self != Prices()
 
-    def cost(self, one: Simulation) -> float | None:
-        """None for a history that cannot be timed."""
-        crane, trucks = one.charged_seconds / HOUR, float(one.clock.truck_waits.sum()) / HOUR
+    def cost(self, simulation: Simulation) -> float | None:
+        # None for a history that cannot be timed.
+        crane = simulation.charged_seconds / HOUR
+        trucks = float(simulation.clock.truck_waits.sum()) / HOUR
         cost = (self.crane_hour or 0.0) * crane + (self.truck_hour or 0.0) * trucks
         return cost if cost == cost else None
 
-    def fields(self, one: Simulation) -> dict[str, float | None]:
-        return {"cost": self.cost(one)} if self.are_given else {}
+    def fields(self, simulation: Simulation) -> dict[str, float | None]:
+        return {"cost": self.cost(simulation)} if self.are_given else {}
 
-    def cell(self, one: Simulation) -> str:
-        cost = self.fields(one).get("cost")
+    def cell(self, simulation: Simulation) -> str:
+        cost = self.fields(simulation).get("cost")
         return "" if cost is None else f"{cost:,.0f}"
 
     def notes(self) -> list[str]:
@@ -84,19 +86,21 @@ def size_in_words(flow: Flow) -> str:
     return f"{counted(flow.bays, 'bay')} of {flow.stacks} stacks and {flow.tiers} tiers"
 
 
-def heading(one: Simulation) -> str:
-    where = f"{len(one.blocks)} blocks" if one.blocks else size_in_words(one.flow)
-    if not one.blocks and one.flow.cranes > 1:
-        where += f", with {one.flow.cranes} cranes"
-    containers = counted(int(one.work.totals["containers"]), "container")
-    return f"{Path(one.flow.source).name or 'Generated traffic'}: {containers} in {where}"
+def heading(simulation: Simulation) -> str:
+    where = (
+        f"{len(simulation.blocks)} blocks" if simulation.blocks else size_in_words(simulation.flow)
+    )
+    if not simulation.blocks and simulation.flow.cranes > 1:
+        where += f", with {simulation.flow.cranes} cranes"
+    containers = counted(int(simulation.work.totals["containers"]), "container")
+    return f"{Path(simulation.flow.source).name or 'Generated traffic'}: {containers} in {where}"
 
 
 def lost_notices(asked: Sequence[Simulation]) -> list[str]:
     """Name the containers that found no room. Policies that lost the same share a notice."""
     policies: dict[tuple[str, ...], dict[str, Simulation]] = {}
-    for one in asked:
-        policies.setdefault(tuple(one.not_placed), {})[one.policy] = one
+    for simulation in asked:
+        policies.setdefault(tuple(simulation.not_placed), {})[simulation.policy] = simulation
     return [
         f"with {', '.join(who)}, there was no room for {counted(len(names), 'container')}: "
         + ", ".join(names[:_MOST_NAMED])
@@ -107,10 +111,11 @@ def lost_notices(asked: Sequence[Simulation]) -> list[str]:
     ]
 
 
-def _causes(one: Simulation) -> str:
+def _causes(simulation: Simulation) -> str:
     """Say which of the yard's rules closed the last places, and for how many containers."""
     counts = sum(
-        (Counter(part.work.refusals) for part in one.parts if part.flow.has_rules), Counter[int]()
+        (Counter(part.work.refusals) for part in simulation.parts if part.flow.has_rules),
+        Counter[int](),
     )
     return "".join(f". For {count:,}, {why_no_place(rule)}" for rule, count in counts.most_common())
 
@@ -122,17 +127,17 @@ def tables(played: Sequence[Simulation], prices: Prices) -> list[Table]:
     return [_totals(played, duel, prices), *blocks, _differences(played, duel)]
 
 
-def hours(one: Simulation, form: str = ",.2f") -> str:
-    return "" if isnan(one.crane_seconds) else f"{one.crane_seconds / HOUR:{form}}"
+def hours(simulation: Simulation, form: str = ",.2f") -> str:
+    return "" if isnan(simulation.crane_seconds) else f"{simulation.crane_seconds / HOUR:{form}}"
 
 
-def _minutes(one: Simulation, figure: str = "truck_wait_minutes") -> str:
-    value = one.clock.as_record()[figure]
+def _minutes(simulation: Simulation, figure: str = "truck_wait_minutes") -> str:
+    value = simulation.clock.as_record()[figure]
     return "" if value is None else f"{value:,.1f}"
 
 
-def _blocked(one: Simulation) -> str:
-    return hours(one) and f"{one.work.totals['blocked_seconds'] / HOUR:,.2f}"
+def _blocked(simulation: Simulation) -> str:
+    return hours(simulation) and f"{simulation.work.totals['blocked_seconds'] / HOUR:,.2f}"
 
 
 def busy_table(runs: Mapping[str, Simulation]) -> Table:
@@ -140,8 +145,8 @@ def busy_table(runs: Mapping[str, Simulation]) -> Table:
     *_, last = runs.values()
     rows = [
         [name, part.flow.labels.block, *(f"{share:.0%}" for share in part.clock.busy_shares)]
-        for name, one in runs.items()
-        for part in one.parts
+        for name, simulation in runs.items()
+        for part in simulation.parts
         if part.clock.busy_shares
     ]
     cranes = max((len(row) - 2 for row in rows), default=0)
@@ -151,33 +156,42 @@ def busy_table(runs: Mapping[str, Simulation]) -> Table:
     return Table("How busy each crane is", *filled_columns(records), note, 1 + bool(last.blocks))
 
 
-def _against_the_rival(one: Simulation, duel: Duel) -> str:
+def _against_the_rival(simulation: Simulation, duel: Duel) -> str:
     """Return the headline's figure, for a policy of the headline's level."""
-    saving = duel.saving(one) if one in duel.level.values() and one is not duel.rival else None
+    saving = (
+        duel.saving(simulation)
+        if simulation in duel.level.values() and simulation is not duel.rival
+        else None
+    )
     return "" if saving is None else percent(-100 * saving)
 
 
 def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
-    last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
+    last = played[-1]
+    by_level = played[0].flow.knows != played[-1].flow.knows
     figure = "hours" if duel.is_timed else "relocations"
-    is_shared = any(one.flow.cranes > 1 for one in last.parts)
-    counts = [name for name in _COUNT_HEADERS if any(one.work.totals[name] for one in played)]
+    is_shared = any(part.flow.cranes > 1 for part in last.parts)
+    counts = [
+        name
+        for name in _COUNT_HEADERS
+        if any(simulation.work.totals[name] for simulation in played)
+    ]
     records = [
         {
-            "knows": one.flow.knows if by_level else "",
-            "policy": one.policy,
-            "relocations": f"{one.relocations:,}",
-            "relocations per pickup": f"{one.relocations_per_pickup:.3f}",
-            "crane hours": hours(one),
-            "hours blocked": _blocked(one) if is_shared else "",
-            f"{figure} against {duel.rival.policy}": _against_the_rival(one, duel),
-            MEAN_WAIT: _minutes(one),
-            LONG_WAIT: _minutes(one, "truck_wait_p95_minutes"),
-            **{_COUNT_HEADERS[name]: f"{one.work.totals[name]:,}" for name in counts},
-            "above the bound": percent(one.gap_percent, ".2f"),
-            "cost": prices.cell(one),
+            "knows": simulation.flow.knows if by_level else "",
+            "policy": simulation.policy,
+            "relocations": f"{simulation.relocations:,}",
+            "relocations per pickup": f"{simulation.relocations_per_pickup:.3f}",
+            "crane hours": hours(simulation),
+            "hours blocked": _blocked(simulation) if is_shared else "",
+            f"{figure} against {duel.rival.policy}": _against_the_rival(simulation, duel),
+            MEAN_WAIT: _minutes(simulation),
+            LONG_WAIT: _minutes(simulation, "truck_wait_p95_minutes"),
+            **{_COUNT_HEADERS[name]: f"{simulation.work.totals[name]:,}" for name in counts},
+            "above the bound": percent(simulation.gap_percent, ".2f"),
+            "cost": prices.cell(simulation),
         }
-        for one in played
+        for simulation in played
     ]
     notes = [_service_note(last.flow.service)] if len(last.clock.called) else []
     notes += filter(None, [grouping_note(duel.best), retiming_note(duel.best)])
@@ -188,7 +202,7 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
             "A container that is turned or sent away costs no later lifts, so the ranking charges "
             f"{last.flow.charge_seconds / 60:.0f} crane minutes for it."
         )
-    if bound := next(filter(None, (one.lower_bound for one in played)), None):
+    if bound := next(filter(None, (simulation.lower_bound for simulation in played)), None):
         notes.append(
             f"No plan can take less than {bound / HOUR:,.2f} crane hours. That is the bound."
         )
@@ -199,13 +213,13 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
     return Table(title, *filled_columns(records), "\n".join(notes), 1 + by_level, headline(duel))
 
 
-def grouping_note(one: Simulation) -> str:
+def grouping_note(simulation: Simulation) -> str:
     """Say which groups the policies were given, in a log that names none."""
-    flows = [part.flow for part in one.parts if not part.flow.only_empties]
-    if one.found_groups:
+    flows = [part.flow for part in simulation.parts if not part.flow.only_empties]
+    if simulation.found_groups:
         return (
             "The log names no groups. Its past shows that containers leave together if they "
-            f"{one.found_groups}, so the policies take those for a group. "
+            f"{simulation.found_groups}, so the policies take those for a group. "
             "To stop that, set find_groups=false."
         )
     has_looked = flows and flows[0].find_groups and not flows[0].service.interchange
@@ -214,15 +228,16 @@ def grouping_note(one: Simulation) -> str:
     return ""
 
 
-def retiming_note(one: Simulation) -> str:
-    if not one.flow.slots:
+def retiming_note(simulation: Simulation) -> str:
+    if not simulation.flow.slots:
         return ""
-    count, span = len(shifts := one.retimings), one.flow.slots.seconds
+    count = len(shifts := simulation.retimings)
+    span = simulation.flow.slots.seconds
     kept = "day" if span == DAY else f"span of {span / HOUR:g} hours"
     by = f", by a median of {np.median(shifts) / MINUTE:,.0f} minutes" if count else ""
     return (
-        f"Each truck keeps its {kept}, and the yard sets its time. Under {one.policy}, "
-        f"{count:,} of {counted(one.pickups, 'truck')} get another time{by}."
+        f"Each truck keeps its {kept}, and the yard sets its time. Under {simulation.policy}, "
+        f"{count:,} of {counted(simulation.pickups, 'truck')} get another time{by}."
     )
 
 
@@ -240,16 +255,25 @@ def _service_note(service: Service) -> str:
 
 def _by_block(duel: Duel) -> Table:
     best, rival, _ = duel
-    is_shared = any(one.flow.cranes > 1 for one in best.parts)
+    is_shared = any(part.flow.cranes > 1 for part in best.parts)
     records = [
         {
             "block": "total" if ours.blocks else ours.flow.labels.block,
             "size": "" if ours.blocks else ours.flow.size,
-            "cranes": str(sum(one.flow.cranes for one in ours.parts)) * is_shared,
+            "cranes": str(sum(part.flow.cranes for part in ours.parts)) * is_shared,
             "containers": f"{ours.work.totals['containers']:,}",
-            **{f"{one.policy} relocations": f"{one.relocations:,}" for one in (theirs, ours)},
-            **{f"{one.policy} crane hours": hours(one) for one in (theirs, ours)},
-            **{f"{one.policy} mean wait": _minutes(one) for one in (theirs, ours)},
+            **{
+                f"{simulation.policy} relocations": f"{simulation.relocations:,}"
+                for simulation in (theirs, ours)
+            },
+            **{
+                f"{simulation.policy} crane hours": hours(simulation)
+                for simulation in (theirs, ours)
+            },
+            **{
+                f"{simulation.policy} mean wait": _minutes(simulation)
+                for simulation in (theirs, ours)
+            },
             "not placed": f"{len(ours.not_placed):,}" if best.not_placed else "",
         }
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
@@ -260,23 +284,25 @@ def _by_block(duel: Duel) -> Table:
 
 
 def _differences(played: Sequence[Simulation], duel: Duel) -> Table:
-    last, by_level = played[-1], played[0].flow.knows != played[-1].flow.knows
+    last = played[-1]
+    by_level = played[0].flow.knows != played[-1].flow.knows
     rivals = (RECORDED, REFERENCES[-1]) if played[0].policy == RECORDED else REFERENCES
     headers, rows = filled_columns(
         [
             {
-                "knows": one.flow.knows if by_level else "",
-                "policy": one.policy,
+                "knows": simulation.flow.knows if by_level else "",
+                "policy": simulation.policy,
                 "compared with": name,
                 "relocations per pickup": difference(
-                    one, f"relocations_per_pickup_vs_{name}", "+.3f"
+                    simulation, f"relocations_per_pickup_vs_{name}", "+.3f"
                 ),
-                "crane hours": difference(one, f"crane_hours_vs_{name}", "+,.1f"),
-                MEAN_WAIT: difference(one, f"truck_wait_minutes_vs_{name}", "+,.1f"),
+                "crane hours": difference(simulation, f"crane_hours_vs_{name}", "+,.1f"),
+                MEAN_WAIT: difference(simulation, f"truck_wait_minutes_vs_{name}", "+,.1f"),
             }
-            for one in played
+            for simulation in played
             for name in rivals
-            if one.policy not in (name, RECORDED) and (one.policy, name) != REFERENCES[::-1]
+            if simulation.policy not in (name, RECORDED)
+            and (simulation.policy, name) != REFERENCES[::-1]
         ]
     )
     note = "A negative difference is a saving."
@@ -287,13 +313,16 @@ def _differences(played: Sequence[Simulation], duel: Duel) -> Table:
     return Table("Differences between policies", headers, rows, note, 2 + by_level, _clarity(duel))
 
 
-def difference(one: Simulation, key: str, form: str) -> str:
-    value = one.comparisons[key]
-    return "" if value is None else with_interval(value, one.comparisons[f"{key}_ci95"], form)
+def difference(simulation: Simulation, key: str, form: str) -> str:
+    value = simulation.comparisons[key]
+    return (
+        "" if value is None else with_interval(value, simulation.comparisons[f"{key}_ci95"], form)
+    )
 
 
 def _clarity(duel: Duel) -> str:
-    rival, flows = duel.rival, [one.flow for one in duel.best.parts]
+    rival = duel.rival
+    flows = [part.flow for part in duel.best.parts]
     if duel.why_no_winner:
         return "These differences leave out the containers that were turned or sent away."
     if duel.is_exact:
@@ -304,7 +333,11 @@ def _clarity(duel: Duel) -> str:
             )
         is_known = rival.flow.knows == "everything" and rival.pickups
         return "The order is known, so these differences are exact." if is_known else ""
-    ends = {name: duel.interval(one) for name, one in duel.level.items() if one is not rival}
+    ends = {
+        name: duel.interval(simulation)
+        for name, simulation in duel.level.items()
+        if simulation is not rival
+    }
     if not all(ends.values()):
         return "There are too few days of pickups to tell these differences from chance."
     what = "less crane time" if duel.is_timed else "fewer relocations"

@@ -48,15 +48,21 @@ class Duel(NamedTuple):
 
     @classmethod
     def of(cls, played: Sequence[Simulation]) -> "Duel":
-        level = {one.policy: one for one in played if one.flow.knows == played[-1].flow.knows}
+        level = {
+            simulation.policy: simulation
+            for simulation in played
+            if simulation.flow.knows == played[-1].flow.knows
+        }
         rival = level.get(RECORDED, level[REFERENCES[-1]])
-        ours = [one for one in level.values() if one is not rival]
+        ours = [simulation for simulation in level.values() if simulation is not rival]
 
-        def cost(one: Simulation) -> float:
-            """A container that found no room is charged two relocations for each tier."""
+        def cost(simulation: Simulation) -> float:
+            # A container that found no room is charged two relocations for each tier.
             if isnan(rival.crane_seconds):
-                return one.relocations + 2 * one.flow.tiers * len(one.not_placed)
-            return one.charged_seconds
+                return simulation.relocations + 2 * simulation.flow.tiers * len(
+                    simulation.not_placed
+                )
+            return simulation.charged_seconds
 
         return cls(min(ours, key=cost), rival, level)
 
@@ -67,29 +73,35 @@ class Duel(NamedTuple):
 
     @property
     def why_no_winner(self) -> str | None:
-        return too_many_lost({name: one.work.totals for name, one in self.level.items()})
+        return too_many_lost(
+            {name: simulation.work.totals for name, simulation in self.level.items()}
+        )
 
-    def saving(self, one: Simulation) -> float | None:
+    def saving(self, simulation: Simulation) -> float | None:
         """Return the share that one saves of the rival's crane time, or else relocations."""
         if self.is_timed:
             return (
-                1 - one.crane_seconds / self.rival.crane_seconds
+                1 - simulation.crane_seconds / self.rival.crane_seconds
                 if self.rival.crane_seconds
                 else None
             )
-        return 1 - one.relocations / self.rival.relocations if self.rival.relocations else None
+        return (
+            1 - simulation.relocations / self.rival.relocations if self.rival.relocations else None
+        )
 
-    def interval(self, one: Simulation, figure: str = "") -> tuple[float, float] | None:
+    def interval(self, simulation: Simulation, figure: str = "") -> tuple[float, float] | None:
         """Return the interval of a policy's difference from the rival, by default in `saving`."""
         figure = figure or ("crane_hours" if self.is_timed else "relocations_per_pickup")
-        ends: tuple[float, float] | None = one.comparisons[f"{figure}_vs_{self.rival.policy}_ci95"]
+        ends: tuple[float, float] | None = simulation.comparisons[
+            f"{figure}_vs_{self.rival.policy}_ci95"
+        ]
         return ends
 
     @property
     def is_exact(self) -> bool:
         """Whether an inventory alone is emptied in its order, which leaves nothing to chance."""
         has_log = any(reading.is_log for reading in self.best.flow.readings)
-        return not has_log and all(one.flow.only_empties for one in self.best.parts)
+        return not has_log and all(part.flow.only_empties for part in self.best.parts)
 
     def is_clear(self, figure: str = "") -> bool:
         """Return whether the best policy's figure is lower than the rival's beyond chance."""
@@ -97,16 +109,17 @@ class Duel(NamedTuple):
         return self.is_exact or (ends is not None and ends[1] < 0)
 
 
-def overload(one: Simulation) -> str:
+def overload(simulation: Simulation) -> str:
     """Return a sentence and a space, where a block has more work than its cranes can do."""
-    timed = [part for part in one.parts if part.flow.has_clock]
+    timed = [part for part in simulation.parts if part.flow.has_clock]
     needed = {part: cranes_needed(part.work.lifts, part.flow.cranes) for part in timed}
     if not (short := {part: count for part, count in needed.items() if count > part.flow.cranes}):
         return ""
-    if one.blocks:
+    if simulation.blocks:
         counts = joined([f"{count} in {part.flow.labels.block}" for part, count in short.items()])
         return f"The cranes cannot keep up in every block. It would take about {counts}. "
-    count, flow = needed[one], one.flow
+    count = needed[simulation]
+    flow = simulation.flow
     ways = [f"cranes={count}"] if count <= most_cranes(flow.bays, flow.crane_gap) else []
     if flow.readings and not (flow.labels.block or flow.log.standing.any()):
         ways.append(f"blocks={ceil(count / flow.cranes)}")
@@ -126,7 +139,7 @@ def estimate(played: Simulation) -> str:
 def headline(duel: Duel) -> str:
     """Say who wins. A saving is stated only where its interval excludes zero."""
     best = duel.best
-    if not any(one.work.lifts for one in best.parts):
+    if not any(part.work.lifts for part in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
     made_up = ["made-up appointments"] if best.flow.what_if else []
     if best.flow.slots:
@@ -142,7 +155,7 @@ def headline(duel: Duel) -> str:
 
 def _yard_wins(duel: Duel) -> str:
     best, yard, level = duel
-    ours = [one for one in level.values() if one is not yard]
+    ours = [simulation for simulation in level.values() if simulation is not yard]
     if yard.policy != RECORDED:
         return ""
     if duel.is_timed and best.charged_seconds > yard.crane_seconds < best.crane_seconds:
@@ -150,14 +163,16 @@ def _yard_wins(duel: Duel) -> str:
             f"They take {yard.crane_seconds / 3600:,.2f} crane hours, where the best policy "
             f"({best.policy}) takes {best.crane_seconds / 3600:,.2f}"
         )
-    elif not duel.is_timed and all(one.relocations > yard.relocations for one in ours):
+    elif not duel.is_timed and all(
+        simulation.relocations > yard.relocations for simulation in ours
+    ):
         figures = (
             f"They have {counted(yard.relocations, 'relocation')}, where the best policy "
             f"({best.policy}) makes {best.relocations:,}"
         )
     else:
         return ""
-    is_unfair = share_from_the_top([one.flow.history for one in yard.parts if one.flow.history])
+    is_unfair = share_from_the_top([part.flow.history for part in yard.parts if part.flow.history])
     unfair = " But its pickups follow its own stacks, as the notes explain." if is_unfair else ""
     ends = duel.interval(best)
     doubt = "" if ends and ends[0] > 0 else " The log is too short to tell this from chance."
@@ -165,8 +180,11 @@ def _yard_wins(duel: Duel) -> str:
 
 
 def _our_result(duel: Duel) -> str:
-    best, rival, saving = duel.best, duel.rival, duel.saving(duel.best)
-    name, ours = _IN_WORDS[rival.policy], _IN_WORDS.get(best.policy, best.policy)
+    best = duel.best
+    rival = duel.rival
+    saving = duel.saving(duel.best)
+    name = _IN_WORDS[rival.policy]
+    ours = _IN_WORDS.get(best.policy, best.policy)
     less = "needs less crane time" if duel.is_timed else "makes fewer relocations"
     if saving is None or saving <= 0 or best.charged_seconds >= rival.charged_seconds:
         return f"No policy {less} than {name}."
@@ -175,14 +193,17 @@ def _our_result(duel: Duel) -> str:
         made = f" The yard made {count}." if rival.policy == RECORDED else ""
         return f"The log is too short to tell whether {ours} {less} than {name}.{made}"
     known = KNOWLEDGE[best.flow.knows].capitalize()
-    if best.flow.knows == "nothing" and any((one.flow.log.group >= 0).any() for one in best.parts):
+    if best.flow.knows == "nothing" and any(
+        (part.flow.log.group >= 0).any() for part in best.parts
+    ):
         known += " (bills of lading are used)"
     verb, _, figure = less.partition(" ")
     sentences = [
         f"{known}, {ours} {verb} {saving:.1%} {figure} than {name}.",
         f"It makes {counted(best.relocations, 'relocation')} instead of {rival.relocations:,}.",
     ]
-    wait, their_wait = best.clock.truck_wait_minutes, rival.clock.truck_wait_minutes
+    wait = best.clock.truck_wait_minutes
+    their_wait = rival.clock.truck_wait_minutes
     if wait and their_wait and (wait > their_wait or duel.is_clear("truck_wait_minutes")):
         sentences.append(f"Trucks wait {wait:.1f} minutes on average instead of {their_wait:.1f}.")
     return " ".join(sentences)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from yard_env.core.errors import InputError
 from yard_env.operations.model.calendar import HOUR
-from yard_env.operations.model.flow import NONE, Flow, most_cranes
-from yard_env.operations.model.settings import LEVELS, Service, Slots
+from yard_env.operations.model.flow import NONE, Flow, most_cranes, told_by
+from yard_env.operations.model.settings import Service, Slots, Told
 from yard_env.operations.traffic.visits import with_bookings
 from yard_lab.core.tables import Table, filled_columns, with_interval
 from yard_lab.core.workers import Workers
@@ -33,10 +33,10 @@ from yard_lab.replay.describe import (
     retiming_note,
 )
 from yard_lab.replay.headline import estimate, overload
-from yard_lab.replay.simulate import REFERENCES, Progress, play_each, told_by
+from yard_lab.replay.simulate import REFERENCES, Progress, play_each
 
-_SHORT_NOTICE_HOURS, _LONG_NOTICE_HOURS = 4, 24
-_WITH_APPOINTMENTS = LEVELS.index("appointments")
+_SHORT_NOTICE_HOURS = 4
+_LONG_NOTICE_HOURS = 24
 
 _GAIN = "truck_wait_minutes_vs_previous"
 _LAST_REAL_STEP = "service"
@@ -134,7 +134,7 @@ def climb(
     workers: Workers,
     progress: Progress | None = None,
 ) -> list[LadderStep]:
-    """The first step is the yard as recorded, where its moves can be timed, or else levelling."""
+    # The first step is the yard as recorded, where its moves can be timed, or else levelling.
     if not all(flow.has_clock for flow in flows) or not any(map(_has_pickups, flows)):
         raise InputError("the ladder needs a log that has times and at least one pickup")
     has_groups = any((flow.log.group != NONE).any() for flow in flows)
@@ -154,28 +154,28 @@ def climb(
     def changed(flow: Flow, change: Change) -> Flow:
         flow = replace(flow, cranes=flow.cranes + change.more_cranes * _has_room(flow))
         if change.sets_times:
-            flow = replace(flow.knowing(LEVELS[told]), slots=Slots(missed=missed, seed=seed))
+            flow = replace(flow.knowing(told.level), slots=Slots(missed=missed, seed=seed))
         if change.notice_hours is None:
-            return replace(flow, service=change.service, knows=LEVELS[told])
+            return replace(flow, service=change.service, knows=told.level)
         booked = with_bookings(flow, change.notice_hours * HOUR, missed, seed)
-        return replace(booked, service=change.service, knows=LEVELS[told | _WITH_APPOINTMENTS])
+        return replace(booked, service=change.service, knows=(told | Told.APPOINTMENTS).level)
 
     team = [OPERATIONS.resolve(REFERENCES[-1]), policy]
     played = changes[is_recorded:]
     tasks = [(changed(flow, change), int(change != start)) for change in played for flow in flows]
     parts = play_each(tasks, team, seed, workers, progress)
     if is_recorded:
-        parts = [*(recorded(one.flow) for one in parts[: len(flows)]), *parts]
+        parts = [*(recorded(part.flow) for part in parts[: len(flows)]), *parts]
     totals = [
         Simulation.total(parts[at : at + len(flows)]) for at in range(0, len(parts), len(flows))
     ]
-    periods = {change.key: Periods(one) for change, one in zip(changes, totals, strict=True)}
+    periods = {change.key: Periods(total) for change, total in zip(changes, totals, strict=True)}
     steps = []
-    for change, one in zip(changes, totals, strict=True):
+    for change, total in zip(changes, totals, strict=True):
         own = periods[change.key]
         figures = own.own() | own.against(periods[start.key], "first")
         figures |= own.against(periods[change.builds_on or start.key], "previous")
-        steps.append(LadderStep(change, replace(one, comparisons=figures)))
+        steps.append(LadderStep(change, replace(total, comparisons=figures)))
     return steps
 
 
@@ -197,7 +197,8 @@ def _wait(step: LadderStep) -> float:
 
 def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
     """Say which step helps most. A saving is stated only where its interval excludes zero."""
-    first, last = steps[0], steps[-1]
+    first = steps[0]
+    last = steps[-1]
     [real] = [step for step in steps if step.change.key == _LAST_REAL_STEP]
     if reason := too_many_lost({step.change.name: step.simulation.work.totals for step in steps}):
         return f"{overload(real.simulation)}{reason.replace('policy', 'step')}"
@@ -235,14 +236,17 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
 
 
 def _nearest_to_the_yard(steps: Sequence[LadderStep]) -> list[str]:
-    """Where the yard digs less than our policy, name the step that could explain its figure."""
-    yard, own = steps[0].simulation, steps[0].simulation.relocations_per_pickup
+    """Name the step that could explain the yard's figure, where it digs less than our policy."""
+    yard = steps[0].simulation
+    own = steps[0].simulation.relocations_per_pickup
     if yard.policy != RECORDED or own >= steps[1].simulation.relocations_per_pickup:
         return []
 
     def moves(step: LadderStep) -> float:
-        one = step.simulation
-        return (one.relocations + one.work.totals["tidy_moves"]) / max(one.pickups, 1)
+        simulation = step.simulation
+        return (simulation.relocations + simulation.work.totals["tidy_moves"]) / max(
+            simulation.pickups, 1
+        )
 
     nearest = min(steps[1:], key=lambda step: abs(moves(step) - own))
     return [
@@ -283,7 +287,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     notes = [
         f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
     ]
-    said = (grouping_note(steps[1].simulation), *(retiming_note(one.simulation) for one in steps))
+    said = (grouping_note(steps[1].simulation), *(retiming_note(step.simulation) for step in steps))
     notes += filter(None, said)
     if steps[-1].change.key != "interchange":
         notes.append("The log names no groups, so no truck can take another container.")
@@ -320,14 +324,17 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
 
 
 def _row(step: LadderStep, prices: Prices, counts_lost: bool) -> dict[str, str]:
-    change, one = step
+    change, simulation = step
+    tidying = simulation.work.totals["tidy_moves"] / max(simulation.pickups, 1)
     return {
         "step": f"{change.name} *" if change.is_what_if else change.name,
-        MEAN_WAIT: with_interval(_wait(step), one.comparisons["truck_wait_minutes_ci95"], ".1f"),
-        LONG_WAIT: f"{one.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
-        "relocations per pickup": f"{one.relocations_per_pickup:.2f}",
-        "tidying moves per pickup": f"{one.work.totals['tidy_moves'] / max(one.pickups, 1):.2f}",
-        "crane hours": hours(one, ",.1f"),
-        "not placed": f"{len(one.not_placed):,}" if counts_lost else "",
-        "cost": prices.cell(one),
+        MEAN_WAIT: with_interval(
+            _wait(step), simulation.comparisons["truck_wait_minutes_ci95"], ".1f"
+        ),
+        LONG_WAIT: f"{simulation.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}",
+        "relocations per pickup": f"{simulation.relocations_per_pickup:.2f}",
+        "tidying moves per pickup": f"{tidying:.2f}",
+        "crane hours": hours(simulation, ",.1f"),
+        "not placed": f"{len(simulation.not_placed):,}" if counts_lost else "",
+        "cost": prices.cell(simulation),
     }

@@ -39,10 +39,12 @@ def compiling_ahead(kinds: Sequence[str]) -> Iterator[None]:
 
 class _Starter(event.Listener):
     def __init__(self, names: list[str], stack: ExitStack) -> None:
-        self._names, self._stack = names, stack
+        self._names = names
+        self._stack = stack
 
     def on_start(self, _: Any) -> None:
-        names, self._names = self._names, []
+        names = self._names
+        self._names = []
         if not names or cache_root() is None or _cores() < 2:
             return
         # With -P, a file in the user's folder cannot stand in for one of our packages.

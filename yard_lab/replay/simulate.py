@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from itertools import islice
 from math import ceil
-from operator import or_
 from typing import Any
 
 import numpy as np
 
 from yard_env.core.errors import InputError, whole_number
 from yard_env.operations.checker.replay import Replayed
-from yard_env.operations.model.flow import Flow, Labels
-from yard_env.operations.model.settings import LEVELS, Knows, take_service
+from yard_env.operations.model.flow import Flow, Labels, told_by
+from yard_env.operations.model.settings import Knows, Told, take_service
 from yard_env.operations.simulator.work import Work
 from yard_env.operations.traffic.generator import levels_in
 from yard_io.logs.reader import LogFiles, flow_options, read_flows
@@ -36,16 +35,16 @@ Progress = Callable[[float, str], None]
 def enlarged(played: Sequence[Simulation]) -> dict[int, Flow]:
     """Return a larger flow for the index of each simulation whose guessed block lost containers."""
     lost: dict[str, float] = {}
-    for one in played:
-        flow = one.flow
-        if one.not_placed and flow.guessed and flow.guessed[1] == flow.size:
-            share = len(one.not_placed) / len(flow.log)
+    for simulation in played:
+        flow = simulation.flow
+        if simulation.not_placed and flow.guessed and flow.guessed[1] == flow.size:
+            share = len(simulation.not_placed) / len(flow.log)
             lost[flow.labels.block] = max(share, lost.get(flow.labels.block, 0.0))
     try:
         return {
-            at: _larger(one.flow, lost[one.flow.labels.block])
-            for at, one in enumerate(played)
-            if one.flow.labels.block in lost
+            at: _larger(simulation.flow, lost[simulation.flow.labels.block])
+            for at, simulation in enumerate(played)
+            if simulation.flow.labels.block in lost
         }
     except InputError:  # It is as large as a block can be.
         return {}
@@ -66,9 +65,9 @@ def with_size_notices(played: list[Simulation], read: Sequence[Flow]) -> list[Si
     """Give the flows a notice for each block that is no longer of the size that was `read`."""
     notices = {
         f"{f'block {old.labels.block}' if old.labels.block else 'the block'} had no room for every "
-        f"container at {old.size}, so we enlarged it to {one.flow.size}": None
-        for one, old in zip(played, read, strict=True)
-        if one.flow.size != old.size
+        f"container at {old.size}, so we enlarged it to {simulation.flow.size}": None
+        for simulation, old in zip(played, read, strict=True)
+        if simulation.flow.size != old.size
     }
     if not notices:
         return played
@@ -78,7 +77,7 @@ def with_size_notices(played: list[Simulation], read: Sequence[Flow]) -> list[Si
         readings = replace(first, notices=(*first.notices, *notices)), *others
         return replace(flow, notices=(*flow.notices, *notices), readings=readings)
 
-    return [replace(one, flow=noted(one.flow)) for one in played]
+    return [replace(simulation, flow=noted(simulation.flow)) for simulation in played]
 
 
 def simulate(
@@ -153,18 +152,13 @@ def resolve(policy: PolicyLike, effort: Effort) -> PolicySpec:
     return PolicySpec(RECORDED, RECORDED) if is_recorded else OPERATIONS.resolve(policy, effort)
 
 
-def told_by(flows: Sequence[Flow]) -> int:
-    """All that the logs could tell a policy: 1 for forecasts, and 2 more for appointments."""
-    return reduce(or_, (LEVELS.index(flow.log.level()) for flow in flows))
-
-
 def levels_for(
     flows: Sequence[Flow], knows: str | Sequence[str] | None, policies: Sequence[PolicyLike] = ()
 ) -> list[Knows]:
     if knows in (EVERY_LEVEL, (EVERY_LEVEL,), [EVERY_LEVEL]):
         told = told_by(flows)
-        levels = [level for at, level in enumerate(LEVELS[:-1]) if at & told == at]
-        return levels if flows[0].slots else [*levels, LEVELS[-1]]
+        levels = [part.level for part in Told.__members__.values() if part in told]
+        return levels if flows[0].slots else [*levels, "everything"]
     if knows is not None:
         return list(dict.fromkeys(levels_in(knows)))
     # It can play in no other way, so to ask for it is to take the rows' order for the true one.
@@ -180,7 +174,7 @@ def compare(
     workers: Workers,
     progress: Progress | None = None,
 ) -> tuple[list[Simulation], list[Simulation]]:
-    """The simulations that were asked for, and all of them: the references play in any case."""
+    """Return the simulations that were asked for, and all of them, with the references too."""
     labels = [spec.label for spec in specs]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"two policies are named {twice[0]}")
@@ -196,32 +190,34 @@ def compare(
         (flow.knowing(level), at) for level in levels for at in range(len(team)) for flow in flows
     ]
     all_played = play_each(tasks, team, seed, workers, progress)
-    flows, played, results = [one.flow for one in all_played[: len(flows)]], iter(all_played), []
+    flows = [simulation.flow for simulation in all_played[: len(flows)]]
+    played = iter(all_played)
+    results = []
     for level in levels:
         own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
         rows = [*own, *(list(islice(played, len(flows))) for _ in team)]
         blocks = [_compared(column) for column in zip(*rows, strict=True)]
         totals = [Simulation.total(row) for row in zip(*blocks, strict=True)]
         results += _compared(totals) if len(flows) > 1 else totals
-    by_name = {(one.flow.knows, one.policy): one for one in results}
+    by_name = {(result.flow.knows, result.policy): result for result in results}
     return [by_name[level, label] for level in levels for label in labels], results
 
 
 def _compared(rivals: Sequence[Simulation]) -> list[Simulation]:
-    """Each with its differences from those of them that are references."""
-    periods = {one.policy: Periods(one) for one in rivals}
+    """Return each simulation with its differences from those that are references."""
+    periods = {rival.policy: Periods(rival) for rival in rivals}
     names = [name for name in (*REFERENCES, RECORDED) if name in periods]
     return [
         replace(
-            one,
-            comparisons=periods[one.policy].own()
+            rival,
+            comparisons=periods[rival.policy].own()
             | {
                 key: value
                 for name in names
-                for key, value in periods[one.policy].against(periods[name], name).items()
+                for key, value in periods[rival.policy].against(periods[name], name).items()
             },
         )
-        for one in rivals
+        for rival in rivals
     ]
 
 
@@ -241,8 +237,10 @@ def play_each(
         if not (larger := enlarged(played)):
             break
         again = [(flow, tasks[at][1]) for at, flow in larger.items()]
-        for at, one in zip(larger, _play_once(again, team, seed, workers, progress), strict=True):
-            played[at] = one
+        for at, again_played in zip(
+            larger, _play_once(again, team, seed, workers, progress), strict=True
+        ):
+            played[at] = again_played
     return with_size_notices(played, [flow for flow, _ in tasks])
 
 
@@ -284,5 +282,5 @@ def _play(
     task: tuple[Flow, int],
 ) -> tuple[str, Work, Replayed, float]:
     flow, index = task
-    one = run(OPERATIONS.team(team)[index], team[index].label, flow, seed, report)
-    return one.policy, one.work, one.replayed, one.seconds
+    played = run(OPERATIONS.team(team)[index], team[index].label, flow, seed, report)
+    return played.policy, played.work, played.replayed, played.seconds

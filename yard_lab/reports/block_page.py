@@ -12,7 +12,7 @@ _MOST_LABELS = 20
 
 
 def block_sections(result: Allocation, seed: int) -> list[Section]:
-    """The allocation, beside the paper's GA and the optimum."""
+    """Return the allocation, beside the paper's GA and the optimum."""
     results = {result.policy: result}
     for policy in ("ga", "exact"):
         if policy not in results:
@@ -30,7 +30,8 @@ def _label_bays(axes: Any, labels: Sequence[str]) -> None:
 
 
 def _bays(result: Allocation) -> Chart:
-    block, canvas = result.block, Canvas()
+    block = result.block
+    canvas = Canvas()
     with canvas.draw() as axes:
         bays = range(block.bays)
         axes.bar(bays, block.stock, color=palette.BLUE, label="stock")
@@ -44,7 +45,8 @@ def _bays(result: Allocation) -> Chart:
 
 
 def _convergence(ga: Allocation, optimum: float) -> Chart:
-    canvas, best = Canvas(), min(ga.history, key=lambda run: run[-1])
+    canvas = Canvas()
+    best = min(ga.history, key=lambda run: run[-1])
     with canvas.draw() as axes:
         for number, run in enumerate(ga.history):
             axes.plot(
@@ -58,7 +60,8 @@ def _convergence(ga: Allocation, optimum: float) -> Chart:
 
 
 def pairs_chart(records: Sequence[dict[str, Any]]) -> Chart:
-    canvas, pairs = Canvas(), dict.fromkeys(record["pair"] for record in records)
+    canvas = Canvas()
+    pairs = dict.fromkeys(record["pair"] for record in records)
     with canvas.draw() as axes:
         for number, (pair, (colour, marker)) in enumerate(zip(pairs, series(), strict=False)):
             bays = [record for record in records if record["pair"] == pair][:-1]

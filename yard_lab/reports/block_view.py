@@ -29,19 +29,21 @@ from yard_lab.advice.wording import (
 from yard_lab.problems.operations.simulation import RECORDED, Simulation
 from yard_lab.reports.page import Overview, Section, write_page
 
-_TRUCK, _SENT_AWAY = -1, -2
+_TRUCK = -1
+_SENT_AWAY = -2
 
 
 def block_view(runs: Mapping[str, Simulation]) -> Overview:
-    """Of several blocks, it shows the busiest. Lifts go as columns of whole numbers, which keeps a
-    year's log small and quick."""
+    # Of several blocks, it shows the busiest. Lifts go as columns of whole numbers, which keeps a
+    # year's log small and quick.
     *_, last = runs.values()
     busiest = max(range(len(last.parts)), key=lambda at: len(last.parts[at].flow.log))
     flow = last.parts[busiest].flow
-    parts = {name: one.parts[busiest] for name, one in runs.items()}
-    parts = {name: one for name, one in parts.items() if _can_be_drawn(one, flow)}
-    zero = min((one.work.lifts[0].time for one in parts.values() if one.work.lifts), default=0.0)
-    origin, calendar = flow.log.origin, flow.labels.calendar
+    parts = {name: run.parts[busiest] for name, run in runs.items()}
+    parts = {name: part for name, part in parts.items() if _can_be_drawn(part, flow)}
+    zero = min((part.work.lifts[0].time for part in parts.values() if part.work.lifts), default=0.0)
+    origin = flow.log.origin
+    calendar = flow.labels.calendar
     bays = range(1, flow.bay_number(flow.bays - 1, 20) + 1)
     offsets = [zone.utcoffset(None) for zone in calendar.zones]
     data = {
@@ -59,7 +61,7 @@ def block_view(runs: Mapping[str, Simulation]) -> Overview:
             for at, offset in zip(calendar.changes, offsets, strict=True)
             if origin and offset is not None and (own := origin.utcoffset()) is not None
         ],
-        "runs": [{"name": name, **_lifts(one, flow, zero)} for name, one in parts.items()],
+        "runs": [{"name": name, **_lifts(part, flow, zero)} for name, part in parts.items()],
     }
     title = f"Block {flow.labels.block}" if flow.labels.block else "The block"
     if last.blocks:
@@ -91,20 +93,20 @@ def _kinds(flow: Flow) -> dict[str, Any]:
     }
 
 
-def _can_be_drawn(one: Simulation, flow: Flow) -> bool:
-    history = one.flow.history if one.policy == RECORDED else None
-    return history is None or (history.has_positions and one.flow.size == flow.size)
+def _can_be_drawn(run: Simulation, flow: Flow) -> bool:
+    history = run.flow.history if run.policy == RECORDED else None
+    return history is None or (history.has_positions and run.flow.size == flow.size)
 
 
-def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
-    lifts = one.work.lifts
+def _lifts(run: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
+    lifts = run.work.lifts
     bays, rows, _ = lifts.records["goal"].astype(int).T
     gone = np.where(lifts.are(RELOCATE), _SENT_AWAY, _TRUCK)
     # A job that waited its turn shows with the one that was served before it.
     times = np.maximum.accumulate(lifts.records["time"] - zero).round().astype(int)
-    start = sorted(one.work.start.items(), key=lambda entry: entry[1])
+    start = sorted(run.work.start.items(), key=lambda entry: entry[1])
     homes = (
-        home_bays(flow.bays, one.flow.cranes, flow.crane_gap)
+        home_bays(flow.bays, run.flow.cranes, flow.crane_gap)
         if lifts.records["crane"].any()
         else []
     )
@@ -112,7 +114,7 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
     return {
         "homes": [bay * step for bay in homes],
         "cranes": lifts.records["crane"].tolist() if len(homes) > 1 else [],
-        "givingWay": [(way.lift, way.crane, round(way.bay * step)) for way in one.work.giving_way],
+        "givingWay": [(way.lift, way.crane, round(way.bay * step)) for way in run.work.giving_way],
         "start": [(box, (bay - 1) * flow.stacks + row - 1) for box, (bay, row, _) in start],
         "gaps": np.diff(times, prepend=0).tolist(),
         "boxes": lifts.records["box"].tolist(),
@@ -125,7 +127,8 @@ def _lifts(one: Simulation, flow: Flow, zero: float) -> dict[str, Any]:
 def _crane_bays(block: LiveBlock) -> list[int | None]:
     """Return for each of several cranes the index of its bay, or None if it is out of service."""
     fleet = block.yard.fleet()
-    step, numbers = 1 + block.layout.two_lengths, range(1, block.layout.cranes + 1)
+    step = 1 + block.layout.two_lengths
+    numbers = range(1, block.layout.cranes + 1)
     if fleet is None or not block.cranes:
         return []
     bays = {crane.number: round(crane.bay * step) for crane in fleet.cranes}
@@ -133,16 +136,18 @@ def _crane_bays(block: LiveBlock) -> list[int | None]:
 
 
 def write_advice_page(path: Path, state: State, only: int | None = None) -> None:
-    """Of a whole terminal, the view is of the fullest block."""
+    # Of a whole terminal, the view is of the fullest block.
     is_terminal = state.is_terminal and only is None
     if is_terminal:
         loads = state.loads()
         index = max(range(len(loads)), key=lambda at: loads[at].fill)
     else:
         index = only or 0
-    own, stock = state.block(index), state.block(index).block.yard.stock()
+    own = state.block(index)
+    stock = state.block(index).block.yard.stock()
     start = dict(enumerate(places_of(stock, own.places).values()))
-    work, flow = Work(start, Lifts.of([]), {}), own.block.as_flow(stock)
+    work = Work(start, Lifts.of([]), {})
+    flow = own.block.as_flow(stock)
     view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})
     view.block["runs"][0]["homes"] = _crane_bays(own.block)
     sections: list[Section] = [view._replace(block=view.block | {"standing": True})]

@@ -28,7 +28,7 @@ _LONGEST_LABEL = 28
 
 
 def series() -> Iterator[tuple[str, str]]:
-    """A colour and a marker for each series, so that colour is never the only cue."""
+    """Yield a colour and a marker for each series, so that colour is never the only cue."""
     return zip(cycle(palette.SERIES), cycle("osD^vP*X<>h"), strict=False)
 
 

@@ -42,14 +42,14 @@ _PHONE_CHARACTERS = 45
 
 
 def _is_wide(table: Table) -> bool:
-    """On a phone, such a table shows each row as a card, so that no figure is cut off."""
+    # On a phone, such a table shows each row as a card, so that no figure is cut off.
     words = [max(header.split() or [""], key=len) for header in table.headers]
     widths = [max(map(len, column)) + 1 for column in zip(words, *table.rows, strict=True)]
     return sum(widths) > _PHONE_CHARACTERS
 
 
 def reading_table(reading: Reading) -> Table:
-    """The statement of what was read from a file, and what was assumed."""
+    """Return the statement of what was read from a file, and what was assumed."""
     rows = [*reading.items(), *(("Notice", notice) for notice in reading.notices)]
     return Table(
         f"What was read from {Path(reading.source).name}",
@@ -64,8 +64,8 @@ def reading_table(reading: Reading) -> Table:
 def write_page(
     path: Path, title: str, sections: Sequence[Section], seed: int, lead: str = ""
 ) -> None:
-    """Without a `lead`, the page opens with the finding of its first table."""
-    lead = lead or next(one.finding for one in sections if isinstance(one, Table))
+    # Without a `lead`, the page opens with the finding of its first table.
+    lead = lead or next(section.finding for section in sections if isinstance(section, Table))
     templates = Environment(
         loader=PackageLoader("yard_lab.reports", "assets"),
         autoescape=True,

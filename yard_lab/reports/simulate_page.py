@@ -37,17 +37,16 @@ _STEPS_BY_HOUR = ("start", "service", "tidy")
 
 def waits_chart(title: str, runs: Runs, rival: Simulation) -> Chart:
     """Draw a bar for each run's mean wait, in grey for the rival that the headline names."""
-    canvas, names = Canvas(1.0 + 0.42 * len(runs)), list(runs)
-    is_made_up = [one.flow.what_if or one.flow.service.interchange for one in runs.values()]
+    canvas = Canvas(1.0 + 0.42 * len(runs))
+    names = list(runs)
+    is_made_up = [run.flow.what_if or run.flow.service.interchange for run in runs.values()]
     with canvas.draw() as axes:
-        for row, one in enumerate(runs.values()):
-            wait, ends = (
-                one.clock.truck_wait_minutes or 0.0,
-                one.comparisons["truck_wait_minutes_ci95"],
-            )
+        for row, run in enumerate(runs.values()):
+            wait = run.clock.truck_wait_minutes or 0.0
+            ends = run.comparisons["truck_wait_minutes_ci95"]
             top = ends[1] if ends else wait
             colour = palette.ORANGE if is_made_up[row] else palette.BLUE
-            if one is rival:
+            if run is rival:
                 colour = palette.GREY
             hatch = "//" if is_made_up[row] else ""
             axes.barh(row, wait, 0.62, color=colour, hatch=hatch, edgecolor="white")
@@ -60,13 +59,13 @@ def waits_chart(title: str, runs: Runs, rival: Simulation) -> Chart:
         axes.set_xlim(0, 1.15 * axes.get_xlim()[1])
         axes.grid(False, axis="y")
     notes = ["Hatched bars are what-ifs."] if any(is_made_up) else []
-    if any(one.comparisons["truck_wait_minutes_ci95"] for one in runs.values()):
+    if any(run.comparisons["truck_wait_minutes_ci95"] for run in runs.values()):
         notes.append("Lines are 95% intervals.")
     return Chart(title, canvas.svg, " ".join(notes))
 
 
 def _hours_of_day(flow: Flow, seconds: Floats) -> Any:
-    """On the log's own clock."""
+    """Return the hours, on the log's own clock."""
     calendar = flow.labels.calendar
     origin = flow.log.origin or (calendar.undated and calendar.undated[0])
     if not origin:
@@ -77,10 +76,10 @@ def _hours_of_day(flow: Flow, seconds: Floats) -> Any:
 def waits_by_hour(runs: Runs) -> Chart:
     canvas = Canvas()
     with canvas.draw() as axes:
-        for (name, one), (colour, marker) in zip(runs.items(), series(), strict=False):
-            hours = _hours_of_day(one.flow, one.clock.called)
+        for (name, run), (colour, marker) in zip(runs.items(), series(), strict=False):
+            hours = _hours_of_day(run.flow, run.clock.called)
             trucks = np.bincount(hours, minlength=24)
-            means = np.bincount(hours, one.clock.truck_waits / MINUTE, 24) / np.maximum(trucks, 1)
+            means = np.bincount(hours, run.clock.truck_waits / MINUTE, 24) / np.maximum(trucks, 1)
             fewest = min(_FEWEST_TRUCKS_AN_HOUR, max(trucks.max() // 4, 1))
             shown = np.where(trucks >= fewest, means, np.nan)
             axes.plot(shown, color=colour, marker=marker, markersize=4, label=short(name))
@@ -90,55 +89,56 @@ def waits_by_hour(runs: Runs) -> Chart:
 
 
 def _along(axes: Any, flow: Flow, times: Floats) -> Any:
-    """Labels the axis of time, and gives these times' places on it."""
-    origin = flow.log.origin
-    if origin is None:
+    """Label the axis of time, and return these times' places on it."""
+    if flow.log.origin is None:
         axes.set_xlabel("days" if flow.has_clock else "events")
         return times / DAY if flow.has_clock else np.unique(times, return_inverse=True)[1]
     locator: Any = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    start: datetime = origin.replace(tzinfo=None)
+    start: datetime = flow.log.origin.replace(tzinfo=None)
     return [start + timedelta(seconds=at) for at in times.tolist()]
 
 
 def _in_time_order(parts: Sequence[Simulation], changes: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The times of some of the lifts, and the sum of the changes up to each."""
+    """Return the times of some of the lifts, and the sum of the changes up to each."""
     times = np.concatenate([part.work.lifts.records["time"] for part in parts])
     order = np.argsort(times, kind="stable")
-    times, sums = (
-        np.append(times[order[:1]], times[order]),
-        np.append(0, np.concatenate(changes)[order].cumsum()),
-    )
+    times = np.append(times[order[:1]], times[order])
+    sums = np.append(0, np.concatenate(changes)[order].cumsum())
     shown: Any = (
         np.unique(np.linspace(0, len(times) - 1, _MOST_POINTS).astype(int)) if len(times) else []
     )
     return times[shown], sums[shown]
 
 
-def occupancy(one: Simulation) -> Chart:
-    changes, stock, slots = [], 0, 0
-    for part in one.parts:
-        flow, records = part.flow, part.work.lifts.records
+def occupancy(simulation: Simulation) -> Chart:
+    changes = []
+    stock = 0
+    slots = 0
+    for part in simulation.parts:
+        flow = part.flow
+        records = part.work.lifts.records
         size = 1 + (flow.log.length > 20) * flow.two_lengths
         lands, leaves = (records[end][:, 0] > 0 for end in ("goal", "source"))
         changes.append(size[records["box"]] * (1 * lands - leaves))
         stock += int(size[list(part.work.start)].sum())
         slots += flow.bays * flow.stacks * flow.tiers
-    times, sums = _in_time_order(one.parts, changes)
+    times, sums = _in_time_order(simulation.parts, changes)
     peak = 100 * (stock + sums.max(initial=0)) / slots
     canvas = Canvas()
     with canvas.draw() as axes:
-        along, shares = _along(axes, one.flow, times), 100 * (stock + sums) / slots
+        along = _along(axes, simulation.flow, times)
+        shares = 100 * (stock + sums) / slots
         axes.fill_between(along, shares, color=palette.CONTAINER, step="post")
         axes.plot(along, shares, color=palette.BLUE, drawstyle="steps-post")
         axes.set(ylabel="slots in use, %", ylim=(0, 100))
     return Chart("Occupancy", canvas.svg, f"The peak is about {peak:.0f}% of {slots:,} slots.")
 
 
-def dwell(one: Simulation) -> list[Chart]:
+def dwell(simulation: Simulation) -> list[Chart]:
     """Draw the stays of the containers that both came and left within the log, if any did."""
-    flows = [part.flow for part in one.parts]
+    flows = [part.flow for part in simulation.parts]
     stays = np.concatenate(
         [
             (flow.log.departure - flow.log.arrival)[
@@ -176,13 +176,13 @@ def dwell(one: Simulation) -> list[Chart]:
 def relocations_so_far(runs: Runs) -> Chart:
     canvas = Canvas()
     with canvas.draw() as axes:
-        for number, ((name, one), (colour, _)) in enumerate(
+        for number, ((name, run), (colour, _)) in enumerate(
             zip(runs.items(), series(), strict=False)
         ):
-            changes = [part.work.lifts.are(RELOCATE) for part in one.parts]
-            times, sums = _in_time_order(one.parts, changes)
+            changes = [part.work.lifts.are(RELOCATE) for part in run.parts]
+            times, sums = _in_time_order(run.parts, changes)
             style = _DASHES[number % len(_DASHES)]
-            axes.plot(_along(axes, one.flow, times), sums, style, color=colour, label=short(name))
+            axes.plot(_along(axes, run.flow, times), sums, style, color=colour, label=short(name))
         axes.set(ylabel="relocations", ylim=(0, None))
     return Chart("Relocations so far", canvas.svg)
 
@@ -191,12 +191,12 @@ def write_simulate_page(
     path: Path, played: Sequence[Simulation], tables: Sequence[Table], seed: int
 ) -> None:
     by_level = played[0].flow.knows != played[-1].flow.knows
-    runs = {f"{one.policy}, {one.flow.knows}" if by_level else one.policy: one for one in played}
-    timed = {name: one for name, one in runs.items() if len(one.clock.called)}
+    runs = {f"{run.policy}, {run.flow.knows}" if by_level else run.policy: run for run in played}
+    timed = {name: run for name, run in runs.items() if len(run.clock.called)}
     graphs: list[Section] = [relocations_so_far(runs)]
     if timed:
         duel = Duel.of(played)
-        pair = [name for one in (duel.rival, duel.best) for name in timed if timed[name] is one]
+        pair = [name for run in (duel.rival, duel.best) for name in timed if timed[name] is run]
         by_hour = waits_by_hour({name: timed[name] for name in pair})
         graphs = [waits_chart("How long trucks wait", timed, duel.rival), by_hour]
         if not duel.is_timed:
@@ -218,7 +218,8 @@ def write_simulate_page(
 def write_ladder_page(
     path: Path, steps: Sequence[LadderStep], tables: Sequence[Table], seed: int
 ) -> None:
-    agent, runs = steps[1].simulation, {step.change.name: step.simulation for step in steps}
+    agent = steps[1].simulation
+    runs = {step.change.name: step.simulation for step in steps}
     by_hour = {s.change.name: s.simulation for s in steps if s.change.key in _STEPS_BY_HOUR}
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"
@@ -236,12 +237,12 @@ def write_ladder_page(
     write_page(path, "What would help most?", sections, seed)
 
 
-def _about_the_log(one: Simulation) -> list[Section]:
-    return [occupancy(one), *dwell(one)]
+def _about_the_log(simulation: Simulation) -> list[Section]:
+    return [occupancy(simulation), *dwell(simulation)]
 
 
-def _what_was_read(one: Simulation) -> list[Table]:
-    flow = one.flow
+def _what_was_read(simulation: Simulation) -> list[Table]:
+    flow = simulation.flow
     if flow.readings or not flow.notices:
         return list(map(reading_table, flow.readings))
     return [Table("What was assumed", ["notice"], [[notice] for notice in flow.notices])]

@@ -20,21 +20,24 @@ _RIVAL = RELOCATION.paper_policy
 _MOST_STATED = 5
 
 _MOST_DRAWN_SLOTS = 60_000
-_RELOCATION_MS, _PICKUP_MS, _END_MS = 700, 300, 2000
+_RELOCATION_MS = 700
+_PICKUP_MS = 300
+_END_MS = 2000
 
 
 def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> None:
     replay = replay_section(solutions, seed)
     rivals = [bay["plans"][-1]["relocations"] for bay in replay.bays]
     rows = [
-        [bay["name"], verdict(one), str(rival), duration(one.seconds)]
-        for one, bay, rival in zip(solutions, replay.bays, rivals, strict=True)
+        [bay["name"], verdict(solution), str(rival), duration(solution.seconds)]
+        for solution, bay, rival in zip(solutions, replay.bays, rivals, strict=True)
     ]
-    notices = dict.fromkeys(notice for one in solutions for notice in one.bay.notices)
+    notices = dict.fromkeys(notice for solution in solutions for notice in solution.bay.notices)
     note = "\n".join(f"Notice: {notice}." for notice in notices)
-    policy, total = solutions[0].policy, sum(one.relocations for one in solutions)
+    policy = solutions[0].policy
+    total = sum(solution.relocations for solution in solutions)
     finding = f"{policy} makes {counted(total, 'relocation')} in {counted(len(solutions), 'bay')}"
-    if any(one.sample for one in solutions):
+    if any(solution.sample for solution in solutions):
         finding += " on a sampled pickup order"
     if policy != _RIVAL:
         finding += f", where {_RIVAL} makes {sum(rivals):,}"
@@ -47,28 +50,35 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
         f"{finding}.",
     )
     lists = list(map(moves_table, solutions, _file_names(solutions)))
-    readings = {one.source: one for solution in solutions for one in solution.bay.readings}
+    readings = {
+        reading.source: reading for solution in solutions for reading in solution.bay.readings
+    }
     read = [
-        reading_table(replace(one, notices=())) for one in list(readings.values())[:_MOST_STATED]
+        reading_table(replace(reading, notices=()))
+        for reading in list(readings.values())[:_MOST_STATED]
     ]
     sections: list[Section] = [replay, table, *read, MoveLists("Move lists", lists)]
     write_page(path, "Relocation plan", sections, seed)
 
 
 def _file_names(solutions: Sequence[Solution]) -> list[str]:
-    """No more of a path than tells the files apart. The page's foot has the command in full."""
-    sources = {one.bay.source for one in solutions}
+    # No more of a path than tells the files apart. The page's foot has the command in full.
+    sources = {solution.bay.source for solution in solutions}
     names = {source: Path(source).name if len(sources) > 1 else "" for source in sources}
     distinct = len(set(names.values())) == len(sources)
-    return [names[one.bay.source] if distinct else one.bay.source for one in solutions]
+    return [
+        names[solution.bay.source] if distinct else solution.bay.source for solution in solutions
+    ]
 
 
 def replay_section(solutions: Sequence[Solution], seed: int) -> Replay:
-    """`seed` must be the solutions' own, so that the rival meets the same sampled order."""
+    # `seed` must be the solutions' own, so that the rival meets the same sampled order.
     problem = variant(RELOCATION, solutions[0].restricted)
-    rival, bays = problem.build(problem.resolve(_RIVAL)), []
+    rival = problem.build(problem.resolve(_RIVAL))
+    bays = []
     for solution, name in zip(solutions, _file_names(solutions), strict=True):
-        bay, plans = solution.bay, [solution]
+        bay = solution.bay
+        plans = [solution]
         if solution.policy != _RIVAL and solution.pickup is not None:
             plans.append(fetch(rival, _RIVAL, bay, solution.pickup, seed))
         elif solution.policy != _RIVAL:
@@ -97,7 +107,8 @@ def _plan(solution: Solution) -> dict[str, Any]:
 
 
 def write_gif(path: Path, solution: Solution) -> None:
-    bay, moves = solution.bay, solution.moves
+    bay = solution.bay
+    moves = solution.moves
     if len(moves) * len(bay.stacks) * bay.tiers > _MOST_DRAWN_SLOTS:
         raise InputError(f"{path}: this plan is too large to animate; use report= to replay it")
     first, *others = frames(bay, moves)

@@ -68,7 +68,8 @@ class BaySearch:
     def __init__(self, script: Script, bay: Layout, value: Value) -> None:
         self._script = script
         stacks, tiers = bay.slots.shape
-        self._bay, self._scratch = bay, new_scratch(script)
+        self._bay = bay
+        self._scratch = new_scratch(script)
         self._root, self._trial = self._states(1), self._states(1)
         copy_into(layout_at(self._root.layouts, 0), bay)
         filled = np.arange(tiers) < bay.heights[:, None]
@@ -78,10 +79,8 @@ class BaySearch:
         self._widest = max(1, _MOST_SLOTS // bay.slots.size)
 
     def _states(self, count: int) -> States:
-        rows, cursors = (
-            np.zeros((count, len(self._script.exported_at)), np.int16),
-            np.zeros((count, 2), np.int64),
-        )
+        rows = np.zeros((count, len(self._script.exported_at)), np.int16)
+        cursors = np.zeros((count, 2), np.int64)
         layouts = empty_layouts(count, *self._bay.slots.shape)
         return States(
             layouts=layouts,
@@ -93,26 +92,32 @@ class BaySearch:
         )
 
     def finished(self, drops: list[int]) -> BayPlan:
-        """`drops`, then the rule's."""
+        """Return `drops`, then the rule's."""
         trace = np.zeros((self._most_drops, 4), np.int64)
         trace[: len(drops), 3] = drops
         seconds, count = _finish(self._script, self._root, self._trial, len(drops), trace)
         return BayPlan(seconds, trace[:count].copy())
 
     def piloted(self, drops: list[int]) -> BayPlan:
-        """`drops`, then each time the drop after which the rule does best: a beam of one."""
-        states, rows = self._states(2), np.zeros(self._most_drops, np.int64)
+        """Return `drops`, then each time the drop after which the rule does best: a beam of one."""
+        states = self._states(2)
+        rows = np.zeros(self._most_drops, np.int64)
         rows[: len(drops)] = drops
         _begin(self._script, self._root, states)
         count = _pilot(self._script, states, self._trial, rows, len(drops))
         return self.finished(rows[:count].tolist())
 
     def search(self, width: int, deadline: float = np.inf) -> BayPlan:
-        """With a deadline, each level is as wide as the time allows, up to `width`."""
-        script, best = self._script, self.finished([])
-        states, trail = self._states(1), list[tuple[Ints, Ints]]()
+        """Search. With a deadline, each level is as wide as the time allows, up to `width`."""
+        script = self._script
+        best = self.finished([])
+        states = self._states(1)
+        trail = list[tuple[Ints, Ints]]()
         count = _begin(script, self._root, states)
-        lead, least, complete, began = None, best.seconds, True, perf_counter()
+        lead = None
+        least = best.seconds
+        complete = True
+        began = perf_counter()
         while count:
             found, whole = self._expand(states, count, deadline)
             complete &= whole
@@ -120,10 +125,8 @@ class BaySearch:
                 break
             child = int(found.totals.argmin())
             if found.totals[child] < least - 1e-6:
-                lead, least = (
-                    (int(found.parents[child]), int(found.drops[child]), len(trail)),
-                    found.totals[child],
-                )
+                lead = (int(found.parents[child]), int(found.drops[child]), len(trail))
+                least = found.totals[child]
             now = perf_counter()
             if now > deadline:
                 complete = False
@@ -131,30 +134,31 @@ class BaySearch:
             # Play-outs get shorter as the bay empties.
             levels_worth = max(0.55 * found.left[child], 2.0)
             affordable = (deadline - now) * count / (max(now - began, 1e-9) * levels_worth)
-            keep, began = max(1, int(min(width, self._widest, affordable))), now
+            keep = max(1, int(min(width, self._widest, affordable)))
+            began = now
             complete &= keep >= len(found.totals)
             chosen = self._select(states, found, keep)
             trail.append((found.parents[chosen], found.drops[chosen]))
-            parents, states = states, self._states(len(chosen))
+            parents = states
+            states = self._states(len(chosen))
             count = _descend(script, parents, states, *trail[-1])
         if lead is not None:
             best = self.finished(_drops_to(trail, *lead))
         return best._replace(proven=complete)
 
     def _expand(self, states: States, count: int, deadline: float) -> tuple[Found, bool]:
-        """The distinct children that can be finished, and whether there was time for all."""
+        """Return the distinct children that can be finished, and whether there was time for all."""
         stacks = len(self._bay.heights)
         room = count * stacks
         parents, drops, left = np.empty((3, room), np.int64)
         found = Found(parents, drops, np.empty(room), left, np.empty(room, np.uint64))
         seen = np.zeros(1 << (2 * room).bit_length(), np.int64)
-        batch, filled, last = (
-            max(1, _WORK_BETWEEN_CLOCKS // (stacks * len(self._script.exported_at))),
-            0,
-            0,
-        )
+        batch = max(1, _WORK_BETWEEN_CLOCKS // (stacks * len(self._script.exported_at)))
+        filled = 0
+        last = 0
         while last < count and (not last or perf_counter() < deadline):
-            first, last = last, min(last + batch, count)
+            first = last
+            last = min(last + batch, count)
             filled = _expand(self._script, states, self._trial, found, seen, first, last, filled)
         return Found(*(column[:filled] for column in found)), last == count
 
@@ -194,11 +198,10 @@ def _copy(copies: States, into: int, states: States, index: int) -> None:
     copy_into(layout_at(copies.layouts, into), layout_at(states.layouts, index))
     for box in range(states.rows.shape[1]):
         copies.rows[into, box] = states.rows[index, box]
-    copies.cursors[into, 0], copies.cursors[into, 1] = (
-        states.cursors[index, 0],
-        states.cursors[index, 1],
-    )
-    copies.seconds[into], copies.sources[into] = states.seconds[index], states.sources[index]
+    copies.cursors[into, 0] = states.cursors[index, 0]
+    copies.cursors[into, 1] = states.cursors[index, 1]
+    copies.seconds[into] = states.seconds[index]
+    copies.sources[into] = states.sources[index]
 
 
 @hot
@@ -206,7 +209,8 @@ def _child(
     script: Script, children: States, into: int, states: States, parent: int, row: int
 ) -> None:
     _copy(children, into, states, parent)
-    bay, at = layout_at(children.layouts, into), _progress(children, into)
+    bay = layout_at(children.layouts, into)
+    at = _progress(children, into)
     children.seconds[into] += drop(script, bay, at, states.sources[parent], row)
     children.sources[into], spent = go_on(script, bay, at, states.scratch)
     children.seconds[into] += spent
@@ -235,7 +239,7 @@ def _finish(
 
 @inline
 def _hash(bay: Layout, event: int) -> np.uint64:
-    """Unlike in stage 2, it matters which row a stack is in."""
+    # Unlike in stage 2, it matters which row a stack is in.
     total = np.uint64(event)
     for row in range(len(bay.heights)):
         bits = np.uint64(row + 1)
@@ -256,54 +260,70 @@ def _expand(
     last: int,
     filled: int,
 ) -> int:
-    """`seen` is a hash table of 1 + a child's index. Of equal children, the cheapest is kept."""
-    only, no_trace = len(trial.seconds) - 1, states.cursors[:0]
+    # `seen` is a hash table of 1 + a child's index. Of equal children, the cheapest is kept.
+    only = len(trial.seconds) - 1
+    no_trace = states.cursors[:0]
     for parent in range(first, last):
-        source, at = states.sources[parent], _progress(states, parent)
-        for row in range(0 if source == DONE else states.layouts.heights.shape[1]):
-            if not may_drop(script, layout_at(states.layouts, parent), at, source, row):
-                continue
-            _child(script, trial, only, states, parent, row)
-            if trial.sources[0] == STUCK:
-                continue
-            bay = layout_at(trial.layouts, 0)
-            key, mask = _hash(bay, trial.cursors[0, 0]), np.uint64(len(seen) - 1)
-            rest, left = play_out(script, bay, _progress(trial, 0), trial.scratch, only, no_trace)
-            bucket, total = key & mask, trial.seconds[0] + rest
-            while seen[bucket] and found.hashes[seen[bucket] - 1] != key:
-                bucket = (bucket + np.uint64(1)) & mask
-            if not seen[bucket]:
-                filled += 1
-                seen[bucket] = filled
-            elif total >= found.totals[seen[bucket] - 1]:
-                continue
-            index = seen[bucket] - 1
-            found.parents[index], found.drops[index], found.hashes[index] = parent, row, key
-            found.totals[index], found.left[index] = min(total, IMPOSSIBLE), left
+        source = states.sources[parent]
+        at = _progress(states, parent)
+        if source != DONE:
+            for row in range(states.layouts.heights.shape[1]):
+                if not may_drop(script, layout_at(states.layouts, parent), at, source, row):
+                    continue
+                _child(script, trial, only, states, parent, row)
+                if trial.sources[0] == STUCK:
+                    continue
+                bay = layout_at(trial.layouts, 0)
+                key = _hash(bay, trial.cursors[0, 0])
+                mask = np.uint64(len(seen) - 1)
+                rest, left = play_out(
+                    script, bay, _progress(trial, 0), trial.scratch, only, no_trace
+                )
+                bucket = key & mask
+                total = trial.seconds[0] + rest
+                while seen[bucket] and found.hashes[seen[bucket] - 1] != key:
+                    bucket = (bucket + np.uint64(1)) & mask
+                if not seen[bucket]:
+                    filled += 1
+                    seen[bucket] = filled
+                elif total >= found.totals[seen[bucket] - 1]:
+                    continue
+                index = seen[bucket] - 1
+                found.parents[index] = parent
+                found.drops[index] = row
+                found.hashes[index] = key
+                found.totals[index] = min(total, IMPOSSIBLE)
+                found.left[index] = left
     return filled
 
 
 @hot
 def _pilot(script: Script, states: States, trial: States, rows: Ints, given: int) -> int:
     """Fill in `rows` after the `given` ones. The two `states` take turns. Returns their number."""
-    count, only, no_trace = 0, len(trial.seconds) - 1, states.cursors[:0]
+    count = 0
+    only = len(trial.seconds) - 1
+    no_trace = states.cursors[:0]
     while states.sources[count % 2] != DONE and states.sources[count % 2] != STUCK:
-        now, least = count % 2, np.inf
-        for row in range(states.layouts.heights.shape[1] if count >= given else 0):
-            if may_drop(
-                script,
-                layout_at(states.layouts, now),
-                _progress(states, now),
-                states.sources[now],
-                row,
-            ):
-                _child(script, trial, only, states, now, row)
-                rest = IMPOSSIBLE
-                if trial.sources[0] != STUCK:
-                    bay, at = layout_at(trial.layouts, 0), _progress(trial, 0)
-                    rest = play_out(script, bay, at, trial.scratch, only, no_trace)[0]
-                if trial.seconds[0] + rest < least:
-                    rows[count], least = row, trial.seconds[0] + rest
+        now = count % 2
+        least = np.inf
+        if count >= given:
+            for row in range(states.layouts.heights.shape[1]):
+                if may_drop(
+                    script,
+                    layout_at(states.layouts, now),
+                    _progress(states, now),
+                    states.sources[now],
+                    row,
+                ):
+                    _child(script, trial, only, states, now, row)
+                    rest = IMPOSSIBLE
+                    if trial.sources[0] != STUCK:
+                        bay = layout_at(trial.layouts, 0)
+                        at = _progress(trial, 0)
+                        rest = play_out(script, bay, at, trial.scratch, only, no_trace)[0]
+                    if trial.seconds[0] + rest < least:
+                        rows[count] = row
+                        least = trial.seconds[0] + rest
         if least == np.inf and count >= given:
             break
         _child(script, states, 1 - now, states, now, rows[count])

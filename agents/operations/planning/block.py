@@ -51,8 +51,10 @@ class BlockPlan:
     """Bays go by their numbers, and a turn is a pickup's place in the order, from 0."""
 
     def __init__(self, flow: Flow, work: Work, value: Value) -> None:
-        """It starts as the plan in `work`."""
-        self.flow, self._value, self.start = flow, value, work.start
+        # It starts as the plan in `work`.
+        self.flow = flow
+        self._value = value
+        self.start = work.start
         self._order = pickup_order(flow)
         self.turns = defaultdict(
             lambda: len(self._order), {box: n for n, box in enumerate(self._order)}
@@ -66,7 +68,9 @@ class BlockPlan:
         self._follow(work)
 
     def _follow(self, work: Work) -> None:
-        crane, turn, seconds = self.flow.crane, 0, defaultdict[int, float](float)
+        crane = self.flow.crane
+        turn = 0
+        seconds = defaultdict[int, float](float)
         for _, action, box, source, goal in work.lifts:
             assert source is not None
             if action != RELOCATE or goal is None:
@@ -103,20 +107,23 @@ class BlockPlan:
         return self.routes[box][-1].goal if box in self.routes else self.start[box][0]
 
     def gantry_seconds(self, box: int, route: Iterable[Transfer]) -> float:
-        """The trips along the block that depend on this container's route."""
-        bay, seconds, turn = self.start[box][0], 0.0, self.turns[box]
+        """Return the trips along the block that depend on this container's route."""
+        bay = self.start[box][0]
+        seconds = 0.0
+        turn = self.turns[box]
         for transfer in route:
-            bay, seconds = transfer.goal, seconds + 2 * along(self.flow, bay, transfer.goal)
+            seconds = seconds + 2 * along(self.flow, bay, transfer.goal)
+            bay = transfer.goal
         others = [n for n in (turn - 1, turn + 1) if 0 <= n < len(self._order) > turn]
         return seconds + sum(along(self.flow, bay, self._last_bay(self._order[n])) for n in others)
 
     def neighbours(self, box: int) -> list[int]:
-        """The bays of the pickups just before and after its own."""
+        """Return the bays of the pickups just before and after its own."""
         turn = self.turns[box]
         return [self._last_bay(other) for other in self._order[max(turn - 1, 0) : turn + 2]]
 
     def seconds(self) -> float:
-        """All but the handling of pickups."""
+        """Return the seconds of all but the handling of pickups."""
         bays = list(map(self._last_bay, self._order))
         trips = sum(map(along, [self.flow] * len(bays), bays, bays[1:]))
         trips += sum(
@@ -125,11 +132,11 @@ class BlockPlan:
         return trips + sum(part.seconds for part in self.parts.values())
 
     def search(self, bay: int, width: int, deadline: float) -> Part:
-        """The bay's best drops for the routes as they are now. The plan does not change."""
+        """Return the bay's best drops for the routes as they are now. The plan does not change."""
         return self._solve(bay, lambda search: search.search(width, deadline))
 
     def pilot(self, bay: int, from_turn: int = 0) -> Part:
-        """The same in a fraction of a millisecond, keeping the drops before a turn."""
+        """Do the same in a fraction of a millisecond, keeping the drops before a turn."""
         kept = [drop.row for drop in self.parts[bay].drops if drop.turn < from_turn]
         return self._solve(bay, lambda search: search.piloted(kept))
 
@@ -182,14 +189,15 @@ class BlockPlan:
         return Part(plan.seconds, drops, plan.proven)
 
     def _export(self, bay: int, box: int, came: int) -> int | None:
-        """The turn at which a visit ends in a transfer."""
+        """Return the turn at which a visit ends in a transfer."""
         return next(
             (t.turn for t in self.routes.get(box, ()) if t.source == bay and t.turn > came), None
         )
 
     def _taken_until(self, bay: int) -> list[float]:
-        """For each row, the last turn at which another bay may cover its ground."""
-        flow, until = self.flow, [-1.0] * self.flow.stacks
+        """Return for each row the last turn at which another bay may cover its ground."""
+        flow = self.flow
+        until = [-1.0] * self.flow.stacks
         reach = (1 if bay % 2 else 2) * flow.two_lengths
         for other in range(bay - reach, bay + reach + 1):
             if other == bay or (other not in self.parts and other not in self._standing):
@@ -217,7 +225,7 @@ Route = tuple[Transfer, ...]
 
 
 def improve_routes(plan: BlockPlan, deadline: float) -> bool:
-    """One sweep, the most promising changes first. Returns whether any was kept."""
+    """Make one sweep, the most promising changes first. Returns whether any was kept."""
     trials = sorted(_trials(plan), key=lambda trial: -trial[0])
     changed: set[int] = set()
     for _, box, route in trials:
@@ -229,14 +237,17 @@ def improve_routes(plan: BlockPlan, deadline: float) -> bool:
 
 
 def _trials(plan: BlockPlan) -> Iterator[tuple[float, int, Route]]:
-    """Each with the most that it is likely to save."""
-    crane, lifts = plan.flow.crane, defaultdict[int, list[tuple[Drop, int]]](list)
+    """Yield the changes to try, each with the most that it is likely to save."""
+    crane = plan.flow.crane
+    lifts = defaultdict[int, list[tuple[Drop, int]]](list)
     for bay, part in plan.parts.items():
         for drop in part.drops:
             lifts[drop.box].append((drop, bay))
     for box, moves in lifts.items():
         moves.sort()
-        old, (first, _), (home, _, tier) = plan.routes.get(box, ()), moves[0], plan.start[box]
+        old = plan.routes.get(box, ())
+        (first, _) = moves[0]
+        (home, _, tier) = plan.start[box]
         along = plan.gantry_seconds(box, old)
         if old:
             yield along - plan.gantry_seconds(box, ()), box, ()
@@ -254,7 +265,9 @@ def _trials(plan: BlockPlan) -> Iterator[tuple[float, int, Route]]:
             for goal in _goals(plan, box)
         ]
         gains = [
-            (at_stake + along - plan.gantry_seconds(box, one), one) for one in routes if one != old
+            (at_stake + along - plan.gantry_seconds(box, route), route)
+            for route in routes
+            if route != old
         ]
         for gain, route in sorted(gains, reverse=True)[:_BAYS_TRIED]:
             if gain > 0:
@@ -262,9 +275,11 @@ def _trials(plan: BlockPlan) -> Iterator[tuple[float, int, Route]]:
 
 
 def _goals(plan: BlockPlan, box: int) -> set[int]:
-    """The bays near its own, and those where the crane will be around its pickup."""
-    flow, home = plan.flow, plan.start[box][0]
-    step, last = 1 + flow.two_lengths, flow.bay_number(flow.bays - 1, 20)
+    """Return the bays near its own, and those where the crane will be around its pickup."""
+    flow = plan.flow
+    home = plan.start[box][0]
+    step = 1 + flow.two_lengths
+    last = flow.bay_number(flow.bays - 1, 20)
     near = {home + step * bays for bays in (-2, -1, 1, 2)} | set(plan.neighbours(box))
     return {bay for bay in near if 1 <= bay <= last and bay != home and (bay - home) % step == 0}
 

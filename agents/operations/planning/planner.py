@@ -31,7 +31,9 @@ class Planner(Policy):
     """Spends up to `seconds` on a block. With `width`, it searches that wide: a repeatable run."""
 
     def __init__(self, value: Value, seconds: float = 1.0, width: int | None = None) -> None:
-        self._value, self._seconds, self._width = value, seconds, width
+        self._value = value
+        self._seconds = seconds
+        self._width = width
         self._rules: list[Policy] = [
             EstimateRule(min_max),
             EstimateRule(least_risk),
@@ -76,7 +78,9 @@ class Planner(Policy):
             return self._best_work(flow, report)
 
     def _best_work(self, flow: Flow, report: Callable[[float], None] | None) -> Work:
-        began, works, each = perf_counter(), list[Work](), 0.0
+        began = perf_counter()
+        works = list[Work]()
+        each = 0.0
         deadline = inf if self._width else began + self._seconds
         for rule in self._rules:
             if not works or perf_counter() + each < deadline:
@@ -126,8 +130,12 @@ class Planner(Policy):
             report(1 - left / total)
 
     def _carry_out(self, plan: BlockPlan) -> Work:
-        """In the simulator. A drop that its rules forbid after all is left to `least-risk`."""
-        flow, steps = plan.flow, 1 + plan.flow.two_lengths
+        """Play the plan in the simulator.
+
+        A drop that its rules forbid after all is left to `least-risk`.
+        """
+        flow = plan.flow
+        steps = 1 + plan.flow.two_lengths
         cells = {
             (drop.turn, drop.box): (bay - 1) // steps * flow.stacks + drop.row
             for bay, part in plan.parts.items()
@@ -146,7 +154,7 @@ class Planner(Policy):
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """One pass of the garbage collector over Numba's objects can take a tenth of a second."""
+    # One pass of the garbage collector over Numba's objects can take a tenth of a second.
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -158,7 +166,7 @@ def _no_collection() -> Iterator[None]:
 
 
 def _try_widths(plan: BlockPlan, bay: int, deadline: float) -> None:
-    """A beam can lose a good line at one width and keep it at another, so wider is not safer."""
+    # A beam can lose a good line at one width and keep it at another, so wider is not safer.
     width = 2
     while perf_counter() < deadline and not plan.parts[bay].proven:
         _keep_better(plan, bay, plan.search(bay, width, deadline))

@@ -19,7 +19,9 @@ IMPOSSIBLE = 1e9
 
 _BARRED = 1e7
 # The rule's charges, in relocations, as tuned on generated bays.
-_LOOSE_FIT, _BURYING, _BURYING_FOR_LONG = 0.7, 3.5, 0.25
+_LOOSE_FIT = 0.7
+_BURYING = 3.5
+_BURYING_FOR_LONG = 0.25
 _HALF_MARGIN = 0.16
 """The share of the pickups left at which a margin bears half of its charge."""
 _TOWARDS_TRUCKS = 1.2
@@ -72,7 +74,8 @@ def _note(scratch: Scratch, bay: Layout, at: Progress, row: int) -> None:
 @inline
 def go_on(script: Script, bay: Layout, at: Progress, scratch: Scratch) -> tuple[int, float]:
     """Serve events up to the next drop. Returns the row to lift from, and the seconds spent."""
-    seconds, event = 0.0, at.cursor[0]
+    seconds = 0.0
+    event = at.cursor[0]
     while event < len(script.boxes) and script.from_rows[unsigned(event)] < 0:
         target = script.boxes[unsigned(event)]
         row = at.rows[unsigned(target)]
@@ -89,14 +92,15 @@ def go_on(script: Script, bay: Layout, at: Progress, scratch: Scratch) -> tuple[
             return STUCK, seconds
         else:
             seconds += 2 * script.row_seconds * (row + 1)
-            event, at.cursor[1] = event + 1, 0
+            event = event + 1
+            at.cursor[1] = 0
     at.cursor[0] = event
     return IMPORTED if event < len(script.boxes) else DONE, seconds
 
 
 @inline
 def in_hand(script: Script, bay: Layout, at: Progress, source: int) -> tuple[int, int]:
-    """The container to drop, and the row that it comes from."""
+    """Return the container to drop, and the row that it comes from."""
     if source == IMPORTED:
         return int(script.boxes[at.cursor[0]]), int(script.from_rows[at.cursor[0]])
     return int(top_of(bay, source)), source
@@ -109,7 +113,7 @@ def may_drop(script: Script, bay: Layout, at: Progress, source: int, row: int) -
 
 @inline
 def drop(script: Script, bay: Layout, at: Progress, source: int, row: int) -> float:
-    """Returns the seconds. Those of an import's lift are its old bay's."""
+    """Return the seconds. Those of an import's lift are its old bay's."""
     box, origin = in_hand(script, bay, at, source)
     if source == IMPORTED:
         at.cursor[0] += 1
@@ -124,17 +128,21 @@ def drop(script: Script, bay: Layout, at: Progress, source: int, row: int) -> fl
 
 @inline
 def _by_the_rule(script: Script, bay: Layout, at: Progress, source: int, scratch: Scratch) -> int:
-    """The least sum of trips, of a charge for a loose fit, and of one for burying a pickup.
+    """Return the least sum of trips, of a charge for a loose fit, and of one for burying a pickup.
 
     A drop towards the trucks costs no travel on balance, as its pickup is so much nearer.
     """
     box, origin = in_hand(script, bay, at, source)
-    event, count = at.cursor[0], len(at.rows)
+    event = at.cursor[0]
+    count = len(at.rows)
     unit = script.rehandle_seconds + 6 * script.row_seconds
-    scale, chosen, least = _HALF_MARGIN * (count - event) + 1, STUCK, _BARRED / 2
+    scale = _HALF_MARGIN * (count - event) + 1
+    chosen = STUCK
+    least = _BARRED / 2
     for chunk in range(len(scratch.keys) // POINTS):
         margin = load(scratch.keys, chunk) - (min(box, script.staying) - 0.5)
-        loose, short = clamped(margin, 0.0, _BARRED), clamped(0.0 - margin, 0.0, _BARRED)
+        loose = clamped(margin, 0.0, _BARRED)
+        short = clamped(0.0 - margin, 0.0, _BARRED)
         cost = (loose * _LOOSE_FIT + short * _BURYING_FOR_LONG) / (loose + short + scale)
         cost = (cost + clamped(short * 2.0, 0.0, 1.0) * _BURYING) * unit + load(
             scratch.barred, chunk
@@ -148,7 +156,8 @@ def _by_the_rule(script: Script, bay: Layout, at: Progress, source: int, scratch
         cost = cost + clamped(0.0 - offset, 0.0, _BARRED) * (_TOWARDS_TRUCKS * script.row_seconds)
         point, value = lowest(cost)
         if value < least:
-            chosen, least = chunk * POINTS + point, value
+            chosen = chunk * POINTS + point
+            least = value
     return chosen
 
 
@@ -163,7 +172,8 @@ def play_out(
     """
     for row in range(len(bay.heights)):
         _note(scratch, bay, at, row)
-    drops, (source, seconds) = 0, go_on(script, bay, at, scratch)
+    drops = 0
+    (source, seconds) = go_on(script, bay, at, scratch)
     while source != DONE:
         if source == STUCK:
             return IMPOSSIBLE, drops
@@ -171,10 +181,12 @@ def play_out(
         if row == STUCK:
             return IMPOSSIBLE, drops
         if drops < len(trace):
-            trace[drops, 0], trace[drops, 3] = at.cursor[0], row
+            trace[drops, 0] = at.cursor[0]
+            trace[drops, 3] = row
             trace[drops, 1], trace[drops, 2] = in_hand(script, bay, at, source)
         seconds += drop(script, bay, at, source, row)
         _note(scratch, bay, at, row)
         source, spent = go_on(script, bay, at, scratch)
-        seconds, drops = seconds + spent, drops + 1
+        seconds = seconds + spent
+        drops = drops + 1
     return seconds, drops

@@ -61,15 +61,17 @@ class _ByStacks:
 
     def _set_up(self, steps: int, trace: float, replay_size: int, seed: int | None) -> None:
         cells = int(self.env.action_space.n)
-        self._trace, self._rng = trace, np.random.default_rng(seed)
+        self._trace = trace
+        self._rng = np.random.default_rng(seed)
         self._stream = new_stream(int(self._rng.integers(2**63)))
         self._rollout = new_rollout(max(steps, 2), self.n_envs, cells)
         size = max(replay_size, len(self._rollout.steps) * self.n_envs)
         self._tokens = np.zeros((size, SAMPLE_TOKENS, FEATURES), np.float32)
-        self._targets, self._written = np.zeros((size, SAMPLE_TOKENS), np.float32), 0
+        self._targets = np.zeros((size, SAMPLE_TOKENS), np.float32)
+        self._written = 0
 
     def _choose(self, costs: Floats) -> Ints:
-        """A place in each shortlist."""
+        """Choose a place in each shortlist."""
         raise NotImplementedError
 
     def _recorder(self) -> Callable[..., None]:
@@ -81,8 +83,11 @@ class _ByStacks:
         return partial(record_decisions_with, score)
 
     def _play_round(self, callback: Any) -> bool:
-        rollout, record, envs = self._rollout, self._recorder(), np.arange(self.n_envs)
-        wanted, own_costs = np.full(self.n_envs, NO_CELL), np.zeros_like(rollout.residual)
+        rollout = self._rollout
+        record = self._recorder()
+        envs = np.arange(self.n_envs)
+        wanted = np.full(self.n_envs, NO_CELL)
+        own_costs = np.zeros_like(rollout.residual)
         # Never the learned corrections, which the values would only learn to undo.
         has_table = CORRECTIONS in self.policy.network.encoder.tensors
         corrections = first_table() if has_table else np.zeros(SHAPE)
@@ -107,7 +112,8 @@ class _ByStacks:
                     -info[OWN_REWARD] / unit_of(seen)
                     for info, seen in zip(infos, before, strict=True)
                 ]
-            rollout.steps["choice"][step], rollout.steps["done"][step] = choices, done
+            rollout.steps["choice"][step] = choices
+            rollout.steps["done"][step] = done
             self.num_timesteps += self.n_envs
             if done.any():
                 self._update_info_buffer(infos, done)
@@ -123,15 +129,13 @@ class _ByStacks:
         rollout.residual[:] += own_costs
         has_target = _has_target(rollout)
         rows = (self._written + np.arange(has_target.sum())) % len(self._targets)
-        self._tokens[rows], self._targets[rows] = (
-            rollout.inputs[has_target],
-            rollout.targets[has_target],
-        )
+        self._tokens[rows] = rollout.inputs[has_target]
+        self._targets[rows] = rollout.targets[has_target]
         self._written += len(rows)
         return True
 
     def _value_loss(self, batch_size: int) -> Tensor:
-        """An error that all stacks of one moment share changes no choice, so it weighs little."""
+        # An error that all stacks of one moment share changes no choice, so it weighs little.
         rows = self._rng.integers(max(min(self._written, len(self._targets)), 1), size=batch_size)
         values = self.policy.network.scores(self._tokens[rows])
         errors = values - values.new_tensor(self._targets[rows])
@@ -148,7 +152,7 @@ class _ByStacks:
 
 
 def _has_target(rollout: Rollout) -> Any:
-    """The steps with a decision, and with a later step to learn from."""
+    """Return the steps with a decision, and with a later step to learn from."""
     has_target = rollout.options[:, :, 0] != NO_CELL
     has_target[-1] = False
     return has_target
@@ -185,7 +189,8 @@ class StackPPO(_ByStacks, MaskablePPO):
 
     def __init__(self, *args: Any, replay_size: int, **kwargs: Any) -> None:
         # The rollout takes the place of a buffer of whole observations.
-        steps, kwargs["n_steps"] = kwargs["n_steps"], 2
+        steps = kwargs["n_steps"]
+        kwargs["n_steps"] = 2
         super().__init__(TokenActorCritic, *args, **kwargs)
         self._sharpness: float = kwargs["policy_kwargs"]["sharpness"]
         self._set_up(steps, self.gae_lambda, replay_size, self.seed)
@@ -201,7 +206,8 @@ class StackPPO(_ByStacks, MaskablePPO):
     def train(self) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
-        rollout, network = self._rollout, self.policy.network
+        rollout = self._rollout
+        network = self.policy.network
         has_target = _has_target(rollout)
         tokens = rollout.tokens[has_target]
         costs, plain, residual, choices, spans = (
@@ -214,8 +220,10 @@ class StackPPO(_ByStacks, MaskablePPO):
                 rollout.steps["span"],
             )
         )
-        legal, picked = costs.isfinite(), choices.long()[:, None]
-        old, costs = self._log_odds(costs, legal), costs.masked_fill(~legal, 0)
+        legal = costs.isfinite()
+        picked = choices.long()[:, None]
+        old = self._log_odds(costs, legal)
+        costs = costs.masked_fill(~legal, 0)
         advantages = (old.exp() * costs).sum(1) - costs.gather(1, picked)[:, 0] - residual
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
         logged = []
@@ -227,7 +235,8 @@ class StackPPO(_ByStacks, MaskablePPO):
                     legal[batch],
                 )
                 shift = (new - old[batch]).gather(1, picked[batch])[:, 0]
-                ratio, gain = shift.exp(), advantages[batch] / self._sharpness
+                ratio = shift.exp()
+                gain = advantages[batch] / self._sharpness
                 if self.teachers:
                     gain = torch.zeros_like(gain)
                 policy_loss = -torch.min(
@@ -236,10 +245,8 @@ class StackPPO(_ByStacks, MaskablePPO):
                 entropy_loss = (new.exp() * new).sum(1).mean()
                 value_loss = self._value_loss(self.batch_size)
                 loss = policy_loss + self.ent_coef * entropy_loss + self.vf_coef * value_loss
-                drift, clipped = (
-                    (ratio - 1 - shift).mean(),
-                    ((ratio - 1).abs() > clip).float().mean(),
-                )
+                drift = (ratio - 1 - shift).mean()
+                clipped = ((ratio - 1).abs() > clip).float().mean()
                 parts = policy_loss, entropy_loss, value_loss, drift, clipped
                 logged.append([self._descend(loss), *(part.item() for part in parts)])
         names = "loss policy_gradient_loss entropy_loss value_loss approx_kl clip_fraction"
@@ -251,6 +258,6 @@ class StackPPO(_ByStacks, MaskablePPO):
 
 
 def _change(network: TokenScorer, tokens: Floats) -> Tensor:
-    """[step, option]: a stack's value after the drop, less its value before."""
+    """Return, as [step, option], a stack's value after the drop less its value before."""
     values = network.scores(tokens)
     return values[..., 1] - values[..., 0]

@@ -42,7 +42,7 @@ _ENVS_PER_PAIR = 4
 
 
 def true_cost(network: Network, drops: DropCosts, flow: Flow, yards: Yards) -> float:
-    """Seconds, for greedy play from the start at which `yards` stands.
+    """Return the seconds of greedy play, from the start at which `yards` stands.
 
     They are the crane's, with the charge for lost containers, and a relocation for each blocker
     that is left at the end. Tidying spends the crane's time to save the trucks', so where the
@@ -59,25 +59,27 @@ def true_cost(network: Network, drops: DropCosts, flow: Flow, yards: Yards) -> f
 
 @threaded
 def _play(network: Network, drops: DropCosts, arrays: Arrays, feed: playback.Feed) -> int:
-    """Returns the blockers that are left."""
-    yard, cell = yard_at(arrays, 0), 0
+    """Return the blockers that are left."""
+    yard = yard_at(arrays, 0)
+    cell = 0
     while playback.step(arrays, feed, 0, cell):
         cell = price_drops(network, drops, yard.seen, PLAYING)
         spare_waiting_trucks(arrays[0][0], yard.mask)
         for other in range(len(yard.seen.heights)):
             if yard.mask[other] and (drops.costs[other] < drops.costs[cell] or not yard.mask[cell]):
                 cell = other
-    return 0 if yard.queue[0].interchange else _blockers(yard)
+    return 0 if yard.queue.interchange else _blockers(yard)
 
 
 @inline
 def _blockers(yard: Yard) -> int:
-    seen, count = yard.seen, 0
-    for cell in range(len(seen.heights)):
+    count = 0
+    for cell in range(len(yard.seen.heights)):
         first = 2**31
-        for slot in filled_slots(seen, cell):
+        for slot in filled_slots(yard.seen, cell):
             order = yard.boxes[yard.box_at[slot]].order
-            count, first = count + (order > first), min(first, order)
+            count = count + (order > first)
+            first = min(first, order)
     return count
 
 
@@ -85,14 +87,16 @@ class Evolution:
     """`average` is the table to play with: the mean of recent ones, which is less noisy."""
 
     def __init__(self, sample: Callable[[int], Flow], search: Search, pairs: int) -> None:
-        self._sample, self._pairs = sample, pairs
+        self._sample = sample
+        self._pairs = pairs
         self._spreads, self._rate, self._largest_gap = search
         self.start(np.zeros(SHAPE))
 
     def start(self, table: Floats) -> None:
         self.table = whole_table(table).astype(float)
         self.average = self.table.copy()
-        self.squares, self.generations = np.zeros(SHAPE[:2]), np.zeros(1)
+        self.squares = np.zeros(SHAPE[:2])
+        self.generations = np.zeros(1)
 
     def state(self) -> dict[str, Floats]:
         return {PREFIX + name: getattr(self, name).copy() for name in _PARTS}
@@ -104,7 +108,9 @@ class Evolution:
     def generation(self, network: Network, seed: int, progress: float) -> tuple[int, float]:
         """Play the pairs, and step. Returns the steps that they count as, and their usual gap."""
         rng = np.random.default_rng(seed)
-        changes, flows, pairs = rng.normal(size=(self._pairs, *SHAPE)), [], []
+        changes = rng.normal(size=(self._pairs, *SHAPE))
+        flows = []
+        pairs = []
         with ThreadPoolExecutor(_THREADS) as threads:
             for change in changes:  # The first pairs play while the later flows are drawn.
                 flows.append(self._draw(rng))
@@ -124,14 +130,16 @@ class Evolution:
         return max(round(steps), 1), float(np.sqrt(np.mean(gaps**2)))
 
     def _draw(self, rng: np.random.Generator) -> Flow:
-        """Most often one that is quick to play and has much to teach."""
+        """Draw a flow, most often one that is quick to play and has much to teach."""
         flows = [self._sample(int(seed)) for seed in rng.integers(2**53, size=_CANDIDATES)]
-        worth = np.array([_need(one) / _size(one) for one in flows])
+        worth = np.array([_need(flow) / _size(flow) for flow in flows])
         return flows[rng.choice(len(flows), p=worth / worth.sum())]
 
     def _play_pair(self, network: Network, flow: Flow, change: Floats) -> tuple[float, Floats]:
-        """The gap between the two costs, and how far each gate was open."""
-        network, start, costs = with_own_scratch(network), Yards.of(flow), []
+        """Return the gap between the two costs, and how far each gate was open."""
+        network = with_own_scratch(network)
+        start = Yards.of(flow)
+        costs = []
         for sign in (1, -1):
             table = self.table + sign * self._spreads * change
             drops = new_drop_costs(flow.bays * flow.stacks, flow.tiers, table)
@@ -141,14 +149,14 @@ class Evolution:
 
 
 def _need(flow: Flow) -> int:
-    """Corrections matter most where little is told of departures, and under interchange."""
+    # Corrections matter most where little is told of departures, and under interchange.
     if flow.knows != "nothing":
         return 1
     return 9 if flow.service.interchange else 3
 
 
 def _size(flow: Flow) -> int:
-    """A decision's time goes with this."""
+    """Return a flow's size, with which a decision's time grows."""
     return flow.bays * flow.stacks + _FIXED_CELLS
 
 
@@ -164,11 +172,13 @@ class TwoStageLearner(Learner):
     ) -> None:
         super().__init__(*arguments)
         pairs = max(self.settings.envs // _ENVS_PER_PAIR, 2)
-        self._evolution, self._seed = Evolution(sample, search_for(is_own), pairs), run_seed
+        self._evolution = Evolution(sample, search_for(is_own), pairs)
+        self._seed = run_seed
         self._evolution.start(second_table())
 
     def train_round(self, progress: float) -> dict[str, float]:
-        share, evolution = self.settings.evolution_share or 0.0, self._evolution
+        share = self.settings.evolution_share or 0.0
+        evolution = self._evolution
         if progress < 1 - share:
             return super().train_round(progress / (1 - share))
         tensors = self.network.tensors()
@@ -183,8 +193,8 @@ class TwoStageLearner(Learner):
         return super().state() | self._evolution.state()
 
     def restore(self, tensors: Mapping[str, Floats], steps: int) -> None:
-        """From `state`, or from mere weights."""
-        others = {name: one for name, one in tensors.items() if not name.startswith(PREFIX)}
+        """Go on from `state`, or from mere weights."""
+        others = {name: tensor for name, tensor in tensors.items() if not name.startswith(PREFIX)}
         super().restore(others, steps)
         if len(others) < len(tensors):
             self._evolution.restore(tensors)

@@ -112,7 +112,7 @@ def record_decisions_with(
     wanted: Ints,
     stream: Ints,
 ) -> None:
-    """`record_decisions`, for a network that is not compiled."""
+    """Do as `record_decisions` does, for a network that is not compiled."""
     for env, observation in enumerate(observations):
         seen = split(observation)
         rows = drops.rows[: list_tokens(drops, seen, TRAINING)]
@@ -126,13 +126,15 @@ def _record(
     drops: DropCosts, seen: Seen, rollout: Rollout, step: int, env: int, wanted: int, stream: Ints
 ) -> None:
     entry = rollout.steps[step, env]
-    header, source = seen.header, int(seen.header.source)
-    entry.now, entry.rehandle = (
-        header.now,
-        relocation_seconds(seen) / cost_unit(seen),
-    )
-    entry.cells, entry.stacks, entry.source = len(seen.heights), seen.stacks, source
-    entry.span, entry.ends_empty = 1 + holds_long(seen), header.arrivals_an_hour == 0
+    header = seen.header
+    source = int(seen.header.source)
+    entry.now = header.now
+    entry.rehandle = relocation_seconds(seen) / cost_unit(seen)
+    entry.cells = len(seen.heights)
+    entry.stacks = seen.stacks
+    entry.source = source
+    entry.span = 1 + holds_long(seen)
+    entry.ends_empty = header.arrivals_an_hour == 0
     entry.dwell = header.median_dwell
     for cell in range(entry.cells):
         own = cell - seen.stacks if seen.ground[cell] == COVERED else cell
@@ -167,13 +169,16 @@ def _shortlist(
             cell = other if drops.costs[other] < drops.costs[cell] else cell
         if place == SHORTLIST - 1 and wanted != NO_CELL and drops.costs[wanted] < np.inf:
             cell = wanted
-        cost, drops.costs[cell] = drops.costs[cell], np.inf
+        cost = drops.costs[cell]
+        drops.costs[cell] = np.inf
         rollout.options[step, env, place] = cell if cost < np.inf else NO_CELL
         rollout.costs[step, env, place] = cost
         if cost == np.inf:
             continue
-        after, facts = drops.values[2 * cell + AFTER], rollout.after[step, env, place]
-        facts[0], facts[1] = after, drops.described.estimates.figures[cell, AFTER].top_blocks
+        after = drops.values[2 * cell + AFTER]
+        facts = rollout.after[step, env, place]
+        facts[0] = after
+        facts[1] = drops.described.estimates.figures[cell, AFTER].top_blocks
         rollout.plain[step, env, place] = cost - span * (after - drops.values[2 * cell])
         for side in (BEFORE, AFTER):
             copy_token(
@@ -196,16 +201,21 @@ def compute_returns(
     for env in range(rollout.steps.shape[1]):
         later = rollout.steps[last, env].now
         for step in range(last, -1, -1):
-            entry, values = rollout.steps[step, env], rollout.values[step, env]
+            entry = rollout.steps[step, env]
+            values = rollout.values[step, env]
             passed = max(later - entry.now, 0.0) / entry.dwell
-            later, cells, choice = entry.now, entry.cells, entry.choice
-            chosen, after = rollout.options[step, env, choice], rollout.after[step, env, choice]
+            later = entry.now
+            cells = entry.cells
+            choice = entry.choice
+            chosen = rollout.options[step, env, choice]
+            after = rollout.after[step, env, choice]
             if step == last or entry.done:
                 level = 0.0 if entry.done and entry.ends_empty else 1.0
                 for cell in range(cells):
                     returns[cell] = values[cell] * level
-                for part in range(entry.span if chosen != NO_CELL else 0):
-                    returns[chosen + part * entry.stacks] = after[0] * level
+                if chosen != NO_CELL:
+                    for part in range(entry.span):
+                        returns[chosen + part * entry.stacks] = after[0] * level
             else:
                 _step_back(rollout, step, env, returns, gamma**passed, trace**passed, real_weight)
             mean = 0.0
@@ -233,9 +243,11 @@ def _step_back(
     trace: float,
     real_weight: float,
 ) -> None:
-    """From the returns of the next step, those just after this step's drop."""
-    entry, following = rollout.steps[step, env], rollout.steps[step + 1, env]
-    values, weight = rollout.values[step + 1, env], real_weight * entry.rehandle
+    """Work out the returns just after this step's drop, from those of the next step."""
+    entry = rollout.steps[step, env]
+    following = rollout.steps[step + 1, env]
+    values = rollout.values[step + 1, env]
+    weight = real_weight * entry.rehandle
     for cell in range(entry.cells):
         # A stack that is being dug into has no value of its own to lean on.
         beside = following.source + (following.span - 1) * entry.stacks
@@ -244,20 +256,21 @@ def _step_back(
         more_blockers = rollout.blockers[step + 1, env, cell] - rollout.blockers[step, env, cell]
         returns[cell] = discount * mixed + weight * (more_blockers + is_dug / following.span)
     chosen = rollout.options[step, env, entry.choice]
-    for part in range(entry.span if chosen != NO_CELL else 0):
-        expected = rollout.after[step, env, entry.choice, 1]
-        returns[chosen + part * entry.stacks] -= weight * expected / entry.span
+    if chosen != NO_CELL:
+        for part in range(entry.span):
+            expected = rollout.after[step, env, entry.choice, 1]
+            returns[chosen + part * entry.stacks] -= weight * expected / entry.span
 
 
 @inline
 def _credit(rollout: Rollout, step: int, env: int, returns: Floats, drift: float) -> None:
-    """From the returns just after the drop, those just before it."""
-    entry, options, costs = (
-        rollout.steps[step, env],
-        rollout.options[step, env],
-        rollout.costs[step, env],
-    )
-    chosen, after, span = options[entry.choice], rollout.after[step, env, entry.choice], entry.span
+    """Work out the returns just before a drop, from those just after it."""
+    entry = rollout.steps[step, env]
+    options = rollout.options[step, env]
+    costs = rollout.costs[step, env]
+    chosen = options[entry.choice]
+    after = rollout.after[step, env, entry.choice]
+    span = entry.span
     outcome = (returns[chosen] + returns[chosen + (span - 1) * entry.stacks]) / 2
     rollout.targets[step, env, 0] = outcome
     rollout.residual[step, env] = span * (outcome - after[0] - drift)

@@ -38,19 +38,23 @@ class Meter:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self._at: tuple[int, int] | None = None
-        self.seconds, self.blocked_seconds = array("d"), 0.0
+        self.seconds = array("d")
+        self.blocked_seconds = 0.0
 
     def trip_to(self, stack: tuple[int, int]) -> float:
         return self._trip(self._at or stack, stack)
 
     def add(self, lift: Lift) -> float:
-        """A lift with no known place, as a history may have, takes no travel or hoisting."""
-        crane, source, goal = self._flow.crane, lift.source, lift.goal
+        # A lift with no known place, as a history may have, takes no travel or hoisting.
+        crane = self._flow.crane
+        source = lift.source
+        goal = lift.goal
         is_handling = lift.action in (ARRIVE, PICK_UP)
         seconds = crane.handling_seconds if is_handling else crane.rehandle_seconds
         if known := source or goal:
             truck = known[0], 0
-            first, last = source[:2] if source else truck, goal[:2] if goal else truck
+            first = source[:2] if source else truck
+            last = goal[:2] if goal else truck
             seconds += self._trip(self._at or first, first) + self._trip(first, last)
             tiers = (source[2] if source else 1) + (goal[2] if goal else 1)
             seconds += crane.hoist_seconds * (2 * (self._flow.tiers + 1) - tiers)
@@ -62,7 +66,8 @@ class Meter:
         """Raise `InvalidPlanError` if two cranes have come too near. A lone one cannot."""
 
     def _trip(self, start: tuple[int, int], end: tuple[int, int]) -> float:
-        crane, bays = self._flow.crane, abs(start[0] - end[0]) / (1 + self._flow.two_lengths)
+        crane = self._flow.crane
+        bays = abs(start[0] - end[0]) / (1 + self._flow.two_lengths)
         along = crane.start_seconds + crane.travel_seconds * bays if bays else 0.0
         return along + crane.row_seconds * abs(start[1] - end[1])
 
@@ -86,23 +91,28 @@ class Queue:
     """`lift` is the next of the work list, or None at its end."""
 
     def __init__(self, flow: Flow, ground: CheckedStacks, lifts: Lifts) -> None:
-        self._flow, self._service, self._ground = flow, flow.service, ground
+        self._flow = flow
+        self._service = flow.service
+        self._ground = ground
         self._lifts = lifts
         columns = (lifts.records[name].tolist() for name in ("started", "finished", "stands_for"))
-        self._rows, self._done = zip(lifts, *columns, strict=True), -1
+        self._rows = zip(lifts, *columns, strict=True)
+        self._done = -1
         self._advance()
         self._coming = deque(_jobs(flow))
-        self._arrivals, self._trucks = deque[CraneJob](), list[CraneJob]()
+        self._arrivals = deque[CraneJob]()
+        self._trucks = list[CraneJob]()
         self._early_trucks: dict[int, CraneJob] = {}
         """Those whose containers have not been stacked."""
         self._served = set(ground.at)
         """The rows whose trucks have a container in the block to take."""
         self._mates = _mates(flow) if flow.service.interchange else {}
         self._came_from: dict[int, Place] = {}
-        self._free_at, self._job = -inf, CraneJob(NONE, -inf, False, NONE)
+        self._free_at = -inf
+        self._job = CraneJob(NONE, -inf, False, NONE)
 
     def next_job(self) -> CraneJob | None:
-        """After any tidying that comes before it."""
+        """Return the next job, after any tidying that comes before it."""
         coming = self._coming
         while not (self._arrivals or self._trucks):
             horizon = coming[0].time if coming else inf
@@ -119,7 +129,10 @@ class Queue:
         return job
 
     def target_of(self, truck: int) -> int:
-        """The container that leaves. Under interchange it is one of the quickest of its group."""
+        """Return the container that leaves.
+
+        Under interchange it is one of the quickest of its group.
+        """
         if not self._service.interchange:
             return truck
         target = next((lift.box for lift in self._upcoming() if lift.action == PICK_UP), NONE)
@@ -149,7 +162,8 @@ class Queue:
 
     def carry_out(self) -> None:
         """Check the next lift, as part of the job in hand."""
-        lift, job = self.lift, self._job
+        lift = self.lift
+        job = self._job
         assert lift is not None
         if lift.time != job.time or not self._is_on_time():
             raise InvalidPlanError(f"the lift of {self._name(lift.box)} has the wrong time")
@@ -198,7 +212,9 @@ class Queue:
             self._early_trucks[job.box] = job
 
     def _choose(self) -> CraneJob:
-        order, trucks, arrivals = self._service.order, self._trucks, self._arrivals
+        order = self._service.order
+        trucks = self._trucks
+        arrivals = self._arrivals
         if not trucks or (order in ("log", "in-turn") and arrivals and arrivals[0] < trucks[0]):
             return arrivals.popleft()
         has_patience = self._free_at - trucks[0].time < self._service.patience_seconds
@@ -217,8 +233,9 @@ class Queue:
 
 
 def _events(flow: Flow) -> list[tuple[float, int, int, int, int]]:
-    """At equal times, pickups come first, but never before their own arrival."""
-    log, events = flow.log, []
+    # At equal times, pickups come first, but never before their own arrival.
+    log = flow.log
+    events = []
     columns = log.arrival, log.departure, log.standing, log.pickup_row
     for box, (arrival, departure, standing, row) in enumerate(
         zip(*(c.tolist() for c in columns), strict=True)
@@ -241,8 +258,12 @@ def _jobs(flow: Flow) -> list[CraneJob]:
 
 
 def _mates(flow: Flow) -> Mapping[int, Sequence[int]]:
-    """For each row, those of its group and length. A group comes with one call, within two days."""
-    log, events = flow.log, _events(flow)
+    """Return for each row those of its group and length.
+
+    A group comes with one call, within two days.
+    """
+    log = flow.log
+    events = _events(flow)
     first = events[0][0] if events else 0.0
     came = [first if isnan(time) else time for time in log.arrival.tolist()]
     order = [
@@ -254,7 +275,9 @@ def _mates(flow: Flow) -> Mapping[int, Sequence[int]]:
     groups: dict[tuple[int, int], list[int]] = defaultdict(list)
     mates = {}
     for box in order:
-        vessel, label, call = int(log.vessel[box]), int(log.group[box]), NONE
+        vessel = int(log.vessel[box])
+        label = int(log.group[box])
+        call = NONE
         if vessel != NONE:
             call, last = calls.get(vessel, (box, -inf))
             call = box if came[box] - last > CALL_GAP_HOURS * HOUR else call
@@ -277,7 +300,8 @@ class SharedMeter(Meter):
     def __init__(self, flow: Flow, work: Work) -> None:
         super().__init__(flow)
         columns = (work.lifts.records[name].tolist() for name in ("crane", "given", "started"))
-        self._rows, self._giving_way = zip(*columns, strict=True), deque(work.giving_way)
+        self._rows = zip(*columns, strict=True)
+        self._giving_way = deque(work.giving_way)
         homes = home_bays(flow.bays, flow.cranes, flow.crane_gap)
         self._stands = {n: (self._number(bay), 0) for n, bay in enumerate(homes, 1)}
         self._paths = {n: [(-inf, bay, bay)] for n, (bay, _) in self._stands.items()}
@@ -291,7 +315,8 @@ class SharedMeter(Meter):
         crane, given, started = next(self._rows)
         if crane not in self._paths or not self._now <= given:
             raise InvalidPlanError(f"a lift goes to crane {crane} out of turn")
-        self._now, aside = given, 0.0
+        self._now = given
+        aside = 0.0
         while self._giving_way and self._giving_way[0].lift == len(self.seconds):
             _, other, bay, began, _ = self._giving_way.popleft()
             goal = self._number(bay), self._stands[other][1]
@@ -300,7 +325,8 @@ class SharedMeter(Meter):
             self._stands[other] = goal
         self.blocked_seconds += started - max(self._paths[crane][-1][0], given)
         ends = [end for end in (lift.source, lift.goal) if end]
-        first, last = ends[0][0], ends[-1][0]
+        first = ends[0][0]
+        last = ends[-1][0]
         self._at = self._stands[crane]
         trip = self.trip_to((first, lift.source[1] if lift.source else 0))
         seconds = super().add(lift)
@@ -317,7 +343,8 @@ class SharedMeter(Meter):
 
     def _set_out(self, crane: int, started: float, seconds: float, first: int, last: int) -> None:
         """Note a crane's wait where it stands, and its empty trip."""
-        path, bay = self._paths[crane], self._stands[crane][0]
+        path = self._paths[crane]
+        bay = self._stands[crane][0]
         if started < max(path[-1][0], self._now) - SAME_SECONDS:
             raise InvalidPlanError(f"crane {crane} sets out before it is free, or has its job")
         path += (
@@ -354,7 +381,8 @@ class SharedQueue(Queue):
         self._crane = 0
 
     def next_job(self) -> CraneJob | None:
-        coming, arrivals = self._coming, self._arrivals
+        coming = self._coming
+        arrivals = self._arrivals
         while True:
             if self._turned_away and self._turned_away[0] == self._done:
                 self._turned_away.popleft()
@@ -367,7 +395,8 @@ class SharedQueue(Queue):
                     break
                 self._hear(coming.popleft())
             if self.lift and self.lift.action != TIDY:
-                self._job, self._crane = self._claimed(), self._cranes[self._done]
+                self._job = self._claimed()
+                self._crane = self._cranes[self._done]
                 return self._job
             if waiting := [*arrivals, *self._trucks]:
                 raise InvalidPlanError(f"the job of {self._name(waiting[0].box)} is left waiting")
@@ -381,7 +410,8 @@ class SharedQueue(Queue):
         return self._arrivals.popleft()
 
     def _claimed(self) -> CraneJob:
-        box, lift = self._jobs[self._done], self.after_making_room()
+        box = self._jobs[self._done]
+        lift = self.after_making_room()
         if lift and lift.action == ARRIVE:
             return self._first_arrival()
         for at, truck in enumerate(self._trucks):
@@ -393,7 +423,7 @@ class SharedQueue(Queue):
         return bool(self._cranes[self._done] == self._crane)
 
     def _is_quickest(self, truck: int, target: int) -> bool:
-        """Which is quickest depends on the cranes' other jobs, so any of the group will do."""
+        # Which is quickest depends on the cranes' other jobs, so any of the group will do.
         return True
 
     def _time(self, lift: Lift) -> None:

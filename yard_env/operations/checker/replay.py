@@ -32,10 +32,12 @@ _COUNTED_AS = {
 
 def with_set_times(flow: Flow, time_of: Ints) -> Flow:
     """Return the flow in which each row has the pickup time of the row `time_of`."""
-    log, changed = flow.log, np.flatnonzero(time_of != np.arange(len(flow.log)))
+    log = flow.log
+    changed = np.flatnonzero(time_of != np.arange(len(flow.log)))
     if flow.slots is None or sorted(time_of[changed]) != changed.tolist():
         raise InvalidPlanError("the pickup times are not those of the log")
-    old, new = log.departure[changed], log.departure[time_of[changed]]
+    old = log.departure[changed]
+    new = log.departure[time_of[changed]]
     midnights = flow.labels.calendar.midnights(log.origin, old)
     is_kept = flow.labels.calendar.midnights(log.origin, new) == midnights
     is_kept &= flow.slots.spans_of(old, midnights) == flow.slots.spans_of(new, midnights)
@@ -55,7 +57,7 @@ class Replayed(NamedTuple):
 
 
 def replay(flow: Flow, work: Work) -> Replayed:
-    """Raises `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
+    """Raise `InvalidPlanError` where a lift, its time, or the order of the jobs breaks a rule."""
     flow = flow if work.time_of is None else with_set_times(flow, work.time_of)
     is_shared = flow.cranes > 1
     block = _CheckedBlock(flow, work.start, SharedMeter(flow, work) if is_shared else Meter(flow))
@@ -87,10 +89,11 @@ def _check_arrival(block: "_CheckedBlock", queue: Queue, box: int) -> None:
 
 
 def _check_pickup(block: "_CheckedBlock", queue: Queue, truck: int, names: Sequence[str]) -> None:
-    """Only the containers above the one that leaves are moved, unless one of them needs room."""
+    # Only the containers above the one that leaves are moved, unless one of them needs room.
     target = queue.target_of(truck)
     while target in block.at:
-        top, lift = block.stacks[block.at[target][:2]][-1], queue.after_making_room()
+        top = block.stacks[block.at[target][:2]][-1]
+        lift = queue.after_making_room()
         if lift is None or (lift.action, lift.box) != (PICK_UP if top == target else RELOCATE, top):
             raise InvalidPlanError(f"container {names[top]} should be lifted next")
         if lift is not queue.lift:
@@ -108,8 +111,10 @@ def _make_room(block: "_CheckedBlock", queue: Queue, drop: Lift) -> None:
 
 class _CheckedBlock:
     def __init__(self, flow: Flow, start: dict[int, Place], crane: Meter) -> None:
-        self._flow, self._lengths = flow, flow.log.length.tolist()
-        self._rules, self.name = CheckedRules(flow), flow.log.names.__getitem__
+        self._flow = flow
+        self._lengths = flow.log.length.tolist()
+        self._rules = CheckedRules(flow)
+        self.name = flow.log.names.__getitem__
         self._closed = {(flow.bay_number(bay, 20), row + 1) for bay, row in flow.closed}
         self.at: dict[int, Place] = {}
         self.stacks: dict[tuple[int, int], list[int]] = defaultdict(list)
@@ -135,7 +140,8 @@ class _CheckedBlock:
 
     def _free_places(self, box: int) -> Iterator[tuple[int, int]]:
         """Yield the other stacks that have room for a container, and whose rules it keeps."""
-        bays, rows = range(1, 2 * self._flow.bays), range(1, self._flow.stacks + 1)
+        bays = range(1, 2 * self._flow.bays)
+        rows = range(1, self._flow.stacks + 1)
         own = self.at.get(box, ())[:2]
         for bay, row in product(bays, rows):
             if (bay, row) != own and self._fits(box, bay, row) and not self._fault(box, bay, row):
@@ -178,7 +184,7 @@ class _CheckedBlock:
         self.totals["turned_away"] += 1
 
     def carry_out(self, lift: Lift) -> float:
-        """Returns its seconds."""
+        """Return its seconds."""
         _, action, box, source, goal = lift
         name = self.name(box)
         if source and action != PICK_UP and self.at.get(box) == source:
@@ -197,7 +203,8 @@ class _CheckedBlock:
                 raise InvalidPlanError(f"container {name} is put back on its own stack")
             self._put(box, goal)
             if self._rules.apply:
-                below, home = self.stacks[goal[:2]][:-1], source[0] if source else None
+                below = self.stacks[goal[:2]][:-1]
+                home = source[0] if source else None
                 if fault := self._rules.fault(box, goal[0], goal[1], below, home):
                     raise InvalidPlanError(f"container {name} {fault}")
         elif action == RELOCATE:
@@ -207,7 +214,8 @@ class _CheckedBlock:
 
     def _check_reach(self, lift: Lift, bay: int) -> None:
         """Refuse a move from this bay that goes farther than it may, or out of the block."""
-        box, name = lift.box, self.name(lift.box)
+        box = lift.box
+        name = self.name(lift.box)
         if lift.goal is None:
             if lift.action != RELOCATE or self.has_place(box):
                 raise InvalidPlanError(f"container {name} is sent away from room")
@@ -218,7 +226,8 @@ class _CheckedBlock:
 
     def seconds_to_serve(self, box: int) -> float:
         bay, row, tier = self.at[box]
-        crane, blockers = self._flow.crane, len(self.stacks[bay, row]) - tier
+        crane = self._flow.crane
+        blockers = len(self.stacks[bay, row]) - tier
         return (
             self.crane.trip_to((bay, row))
             + crane.rehandle_seconds * blockers

@@ -28,7 +28,8 @@ class CheckedRules:
     """Bays and rows count from 1, as in a `Place`."""
 
     def __init__(self, flow: Flow) -> None:
-        self._flow, log = flow, flow.log
+        self._flow = flow
+        log = flow.log
         self.apply = bool(flow.areas or log.kinds.any() or log.forty_five.any())
         self._kinds = log.kinds.tolist()
         odd_feet = np.where(log.forty_five == 1, 45, log.forty_five)
@@ -91,13 +92,15 @@ class CheckedRules:
         return self._gap_fault(box, bay, row) if own else ""
 
     def _gap_fault(self, box: int, bay: int, row: int) -> str:
-        flow, kinds = self._flow, self._kinds
+        flow = self._flow
+        kinds = self._kinds
         for other, stack in self._dangerous.items():
             code = self._code(kinds[box], kinds[other])
             if code > 1 and other != box and self._is_near(box, code, (bay, row), stack):
                 return f"stands too close to the dangerous goods of {flow.log.names[other]}"
         for ground, other_row, other_kinds in flow.closed_cargo:
-            code, other_bay = self._code(kinds[box], other_kinds), flow.bay_number(ground, 20)
+            code = self._code(kinds[box], other_kinds)
+            other_bay = flow.bay_number(ground, 20)
             if code > 1 and self._is_near(box, code, (bay, row), (other_bay, other_row + 1)):
                 return "stands too close to the dangerous goods of a closed stack"
         return ""
@@ -115,7 +118,8 @@ class CheckedRules:
 
     def _is_near(self, box: int, code: int, stack: tuple[int, int], other: tuple[int, int]) -> bool:
         """Return whether two stacks are too close for a code, by the feet between their ends."""
-        (bay, row), (other_bay, other_row) = stack, other
+        (bay, row) = stack
+        (other_bay, other_row) = other
         if self._flow.two_lengths:
             half_lengths = sum(10 if number % 2 else 20 for number in (bay, other_bay))
             feet_between = 10 * abs(bay - other_bay) - half_lengths
@@ -163,7 +167,8 @@ class CheckedRules:
         return [self._area(ground, row - 1) for ground in bays_under(bay, self._flow.two_lengths)]
 
     def _limits_on(self, bay: int, row: int, sort: tuple[int, int]) -> _Limits:
-        (kinds, feet), areas = sort, self._areas_under(bay, row)
+        (kinds, feet) = sort
+        areas = self._areas_under(bay, row)
         limits = [(inf, "")]
         for area in areas:
             if area.tiers == 0:
@@ -189,10 +194,12 @@ class CheckedRules:
 
 def breaches(flow: Flow, places: Mapping[int, Place]) -> Iterator[tuple[int, str]]:
     """Yield each of these containers that stands against a rule, with what is wrong."""
-    rules, stacks = CheckedRules(flow), dict[tuple[int, int], list[int]]()
-    for box in sorted(places, key=places.__getitem__) if rules.apply else ():
-        below = stacks.setdefault(places[box][:2], [])
-        if fault := rules.fault(box, *places[box][:2], below, home=places[box][0]):
-            yield box, fault
-        rules.note(box, places[box])
-        below.append(box)
+    rules = CheckedRules(flow)
+    stacks = dict[tuple[int, int], list[int]]()
+    if rules.apply:
+        for box in sorted(places, key=places.__getitem__):
+            below = stacks.setdefault(places[box][:2], [])
+            if fault := rules.fault(box, *places[box][:2], below, home=places[box][0]):
+                yield box, fault
+            rules.note(box, places[box])
+            below.append(box)

@@ -102,7 +102,8 @@ def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Any
             table["most_kg"][cells] = round(1000 * area.tonnes)
         if area.lengths is not None:
             table["lengths"][cells] = sum(1 << LENGTHS.index(feet) for feet in set(area.lengths))
-    takes, plugs = table["takes"], table["reefer_tiers"]
+    takes = table["takes"]
+    plugs = table["reefer_tiers"]
     unconfined = DRY | EMPTY | OVERSIZE | kinds_without_area(areas)
     takes[(takes == _UNTOLD) & (plugs > 0)] = unconfined | REEFER
     takes[takes == _UNTOLD] = unconfined
@@ -112,7 +113,8 @@ def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Any
 
 def rules_in_words(cell: MapCell) -> str:
     """Describe an entry of an `area_table`, as in `3 tiers; dry, reefer; plugs up to tier 2`."""
-    tiers, takes = int(cell.tiers), int(cell.takes)
+    tiers = int(cell.tiers)
+    takes = int(cell.takes)
     if not tiers:
         return "closed"
     parts = [f"{tiers} tiers" if tiers > 1 else "1 tier"]

@@ -36,7 +36,7 @@ class Calendar(NamedTuple):
         origin = origin or (self.undated[0] if self.undated else EPOCH)
         zones = [origin.tzinfo, *self.zones]
         ahead = np.array(
-            [one.utcoffset(origin) or timedelta() if one else timedelta() for one in zones]
+            [zone.utcoffset(origin) or timedelta() if zone else timedelta() for zone in zones]
         )
         start = (origin.replace(tzinfo=None) - EPOCH).total_seconds()
         shifts = start + np.array([span.total_seconds() for span in ahead - ahead[0]])

@@ -41,7 +41,8 @@ HEAVIEST_LADEN_KG, HEAVIEST_EMPTY_KG = 32_500, 5_000
 Segregation = tuple[tuple[int, ...], ...]
 """The code for each two of the `DIVISIONS`."""
 
-SEPARATED, STRICTEST = 2, 4
+SEPARATED = 2
+STRICTEST = 4
 CODES = {"X": 0, "1": 1, "2": 2, "3": 3, "4": 4, "*": SEPARATED}
 """A * depends on the compatibility groups of explosives, which a yard's files seldom give."""
 _DIVISION_COUNT = len(DIVISIONS)
@@ -109,7 +110,8 @@ def may_share_a_stack(kinds: int, below: int) -> bool:
     Both must surely be of one division, so a container of several, or of an unknown one, joins no
     other.
     """
-    own, others = kinds & DANGEROUS, below & DANGEROUS
+    own = kinds & DANGEROUS
+    others = below & DANGEROUS
     return own == 0 or others == 0 or (own == others and own & (own - 1) == 0)
 
 

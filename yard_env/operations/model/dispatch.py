@@ -44,7 +44,8 @@ class BlockPrices(NamedTuple):
 
 
 PRICES = BlockPrices()
-_CROWDED, _USABLE_WITH_TWO_LENGTHS = 0.75, 0.8
+_CROWDED = 0.75
+_USABLE_WITH_TWO_LENGTHS = 0.8
 _LARGEST_LOT = 20
 """A larger group is shared out, so that its trucks do not all queue at one crane."""
 _FEET = (0, *LENGTHS)
@@ -84,7 +85,8 @@ class BlockRoom:
     @cached_property
     def job_seconds(self) -> int:
         """Of a usual lift, with its trips."""
-        (bays, stacks, tiers), crane = self.size, self.crane
+        (bays, stacks, tiers) = self.size
+        crane = self.crane
         along = crane.start_seconds + crane.travel_seconds * bays / max(self.cranes, 1) / 3
         others = crane.row_seconds * stacks + 1.5 * crane.hoist_seconds * tiers
         return round(crane.handling_seconds + along + others)
@@ -111,7 +113,7 @@ class BlockRoom:
     def is_confined(self) -> Any:
         """A function of two sorts: whether the first can stand only where the second can."""
         return lru_cache(maxsize=None)(
-            lambda one, other: not self.tiers_for(one)[self.tiers_for(other) == 0].any()
+            lambda sort, other: not self.tiers_for(sort)[self.tiers_for(other) == 0].any()
         )
 
     def _tiers_for(self, sort: int | None) -> Floats:
@@ -169,10 +171,12 @@ class BlockLoad:
 
     def count(self, stock: Mapping[int, int]) -> None:
         """Replace its stock. Each sort must be its `own_sort`."""
-        self.stock, self._fills = dict(stock), {}
+        self.stock = dict(stock)
+        self._fills = {}
 
     def promise(self, sorts: Mapping[str, int | None], now: float | None) -> None:
-        self.promised, self._fills = self.promised | dict(sorts), {}
+        self.promised = self.promised | dict(sorts)
+        self._fills = {}
         if now is not None and any(sort is not None for sort in sorts.values()):
             self.promised_until = now + CALL_GAP_HOURS * HOUR
 
@@ -180,7 +184,7 @@ class BlockLoad:
         if sort % 4 and not self.room.two_lengths:
             self.length = self.length or min(_FEET[sort % 4], 40)
         self.promised.pop(container_key(name), None)
-        self.groups = {one: at for one, at in self.groups.items() if _is_recent(at, now)}
+        self.groups = {label: at for label, at in self.groups.items() if _is_recent(at, now)}
         if group:
             self.groups.setdefault(group, now)
         self._work(sort, 1, now, self.room.job_seconds)
@@ -210,11 +214,16 @@ class BlockLoad:
         """Return how full its room for a sort will be, and the containers that are promised."""
         key = sort, self.promised_until is not None and now <= self.promised_until
         if key not in self._fills:
-            room, own = self.room, self.own_sort(sort)
-            lots = [one for one in self.promised.values() if one is not None] if key[1] else []
+            room = self.room
+            own = self.own_sort(sort)
+            lots = (
+                [own_sort for own_sort in self.promised.values() if own_sort is not None]
+                if key[1]
+                else []
+            )
             sorts = Counter(self.stock) + Counter(map(self.own_sort, [*lots, sort]))
-            slots = {one: count * room.slots_each(one) for one, count in sorts.items()}
-            confined = sum(taken for one, taken in slots.items() if room.is_confined(one, own))
+            slots = {sort: count * room.slots_each(sort) for sort, count in sorts.items()}
+            confined = sum(taken for sort, taken in slots.items() if room.is_confined(sort, own))
             fills = sum(slots.values()) / room.usable(None), confined / room.usable(own)
             self._fills[key] = max(fills), len(lots)
         return self._fills[key]
@@ -237,11 +246,13 @@ def _is_recent(came: float, now: float) -> bool:
 
 def ranked(loads: Sequence[BlockLoad], sort: int, group: str, now: float) -> list[int]:
     """Return the indices of the blocks that take a container, from the best."""
-    costs, prices = {}, PRICES
+    costs = {}
+    prices = PRICES
     for index, load in enumerate(loads):
         if not load.takes(sort):
             continue
-        room, (fill, promised) = load.room, load.outlook(sort, now)
+        room = load.room
+        (fill, promised) = load.outlook(sort, now)
         relocations = prices.digging * fill * room.size[2] - prices.group * load.has_group(
             group, now
         )
@@ -256,8 +267,12 @@ def ranked(loads: Sequence[BlockLoad], sort: int, group: str, now: float) -> lis
 def lot_of(first: Container, listed: Iterable[Listed], size: int) -> list[Listed]:
     """Return up to `size` of a group's `listed` containers, to go with the first that comes."""
     sort = sort_of(first)
-    mates = [one for one in listed if one.name != first.name and sort_of(one) == sort]
-    return sorted(mates, key=lambda one: container_key(one.name))[:size]
+    mates = [
+        container
+        for container in listed
+        if container.name != first.name and sort_of(container) == sort
+    ]
+    return sorted(mates, key=lambda container: container_key(container.name))[:size]
 
 
 def reasons(load: BlockLoad, sort: int, group: str, now: float) -> str:

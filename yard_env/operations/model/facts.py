@@ -226,7 +226,9 @@ class Container:
         return {fact: getattr(other, fact) for fact in facts if not self.knows(fact)}
 
 
-FACTS: dict[str, Fact] = {one.name: one.metadata["fact"] for one in fields(Container)[1:]}
+FACTS: dict[str, Fact] = {
+    entry.name: entry.metadata["fact"] for entry in fields(Container) if entry.metadata
+}
 TIMES = tuple(name for name, fact in FACTS.items() if fact.type is TIME)
 LABELS = tuple(name for name, fact in FACTS.items() if fact.type is LABEL)
 LISTED = tuple(name for name in FACTS if name not in TIMES)

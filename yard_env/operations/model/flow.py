@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import datetime
+from functools import reduce
 from math import inf
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +44,7 @@ from yard_env.operations.model.settings import (
     Knows,
     Service,
     Slots,
+    Told,
     checked_level,
 )
 from yard_env.relocation.bay import PositionForm
@@ -77,12 +80,19 @@ class Log(_FactColumns):
     @classmethod
     def of(cls, names: Sequence[str], origin: datetime | None = None, **given: Any) -> "Log":
         """Make a log with blanks in the columns that are not given."""
-        count, types = len(names), {name: FACTS[name].type for name in SIMULATED}
-        blank = {name: np.full(count, one.column_blank, one.dtype) for name, one in types.items()}
+        count = len(names)
+        types = {name: FACTS[name].type for name in SIMULATED}
+        blank = {
+            name: np.full(count, fact_type.column_blank, fact_type.dtype)
+            for name, fact_type in types.items()
+        }
         blank |= {"pickup_row": np.arange(count), "slot": np.full((count, 3), NONE)}
         blank["lot"] = np.full(count, NONE)
         blank |= {name: np.zeros(count, np.int64) for name in CARGO_COLUMNS}
-        columns = {name: np.asarray(given.get(name, one), one.dtype) for name, one in blank.items()}
+        columns = {
+            name: np.asarray(given.get(name, column), column.dtype)
+            for name, column in blank.items()
+        }
         return cls(names, origin=origin, **columns)
 
     def __len__(self) -> int:
@@ -92,7 +102,11 @@ class Log(_FactColumns):
         return replace(self, **columns)
 
     def columns(self) -> dict[str, Any]:
-        return {one.name: getattr(self, one.name) for one in fields(self)[1:-1]}
+        return {
+            entry.name: getattr(self, entry.name)
+            for entry in fields(self)
+            if entry.name not in ("names", "origin")
+        }
 
     def rows(self, chosen: Ints) -> "Log":
         names = [self.names[index] for index in chosen.tolist()]
@@ -102,17 +116,21 @@ class Log(_FactColumns):
     def standing(self) -> Any:
         return self.slot[:, 0] != NONE
 
-    def level(self) -> Knows:
+    def told(self) -> Told:
         """Return all that it could tell a policy, short of the departures themselves."""
-        has_forecasts = not np.isnan(self.forecast).all()
-        if np.isnan(self.appointment).all():
-            return "forecasts" if has_forecasts else "nothing"
-        return "both" if has_forecasts else "appointments"
+        told = Told.NOTHING
+        if not np.isnan(self.forecast).all():
+            told |= Told.FORECASTS
+        if not np.isnan(self.appointment).all():
+            told |= Told.APPOINTMENTS
+        return told
 
 
 def cargo_columns(containers: Iterable[Container]) -> dict[str, Ints]:
     """Return the `CARGO_COLUMNS` of a log that has a row for each of these containers."""
-    table = np.array([one.cargo for one in containers], np.int64).reshape(-1, len(CARGO_COLUMNS))
+    table = np.array([container.cargo for container in containers], np.int64).reshape(
+        -1, len(CARGO_COLUMNS)
+    )
     return dict(zip(CARGO_COLUMNS, np.ascontiguousarray(table.T), strict=True))
 
 
@@ -259,7 +277,8 @@ class Flow:
         if self.relocate not in RELOCATE:
             raise unknown("relocate", str(self.relocate), RELOCATE)
         _check_columns(self.log)
-        rows, log = np.flatnonzero(self.log.standing), self.log
+        rows = np.flatnonzero(self.log.standing)
+        log = self.log
         names = (log.names[row] for row in rows.tolist())
         is_long = (log.length[rows] > 20) & bool(self.two_lengths)
         standing = zip(names, log.slot[rows].tolist(), is_long.tolist(), strict=True)
@@ -320,12 +339,17 @@ class Flow:
         return 2 * (crane.handling_seconds + 2 * hoisting + trip + digging)
 
     def knowing(self, knows: Knows) -> "Flow":
-        """Returns the same flow, with policies told as much as `knows` says."""
+        """Return the same flow, with policies told as much as `knows` says."""
         return replace(self, knows=knows)
 
     def bay_number(self, bay: Any, length: Any) -> Any:
-        """The number, from 1, of the bay of a container whose first cell is in `bay`, from 0."""
+        """Return the number, from 1, of a container's bay, if its first cell is in `bay` from 0."""
         return 2 * bay + 1 + (length > 20) if self.two_lengths else bay + 1
+
+
+def told_by(flows: Iterable[Flow]) -> Told:
+    """Return all that any of these logs could tell a policy."""
+    return reduce(or_, (flow.log.told() for flow in flows))
 
 
 def bays_under(number: int, two_lengths: bool) -> list[int]:

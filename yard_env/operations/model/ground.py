@@ -47,12 +47,13 @@ def check_standing(
     """
     bays, stacks, tiers = size
     block = f"a block of {bays}x{stacks}x{tiers}"
-    ground, heights = [FREE] * (bays * stacks), [0] * (bays * stacks)
+    ground = [FREE] * (bays * stacks)
+    heights = [0] * (bays * stacks)
     for bay, row in closed:
         if not (0 <= bay < bays and 0 <= row < stacks):
             raise InputError(f"some closed ground lies outside {block}")
         ground[bay * stacks + row] = CLOSED
-    from_the_ground = sorted(containers, key=lambda one: one[1][2])
+    from_the_ground = sorted(containers, key=lambda container: container[1][2])
     for name, (bay, row, tier), long in from_the_ground:
         if not (0 <= bay < bays - long and 0 <= row < stacks and 0 <= tier < tiers):
             raise InputError(f"container {name} stands outside {block}")

@@ -42,7 +42,9 @@ class Numbering:
     """For a group's label, the number of the last group that had it."""
 
     def copy(self) -> "Numbering":
-        calls, groups, newest = dict(self.calls), dict(self.groups), dict(self.newest)
+        calls = dict(self.calls)
+        groups = dict(self.groups)
+        newest = dict(self.newest)
         return replace(self, calls=calls, groups=groups, newest=newest)
 
     def number(self, vessel: Any, label: Any, arrival: float) -> tuple[int, int]:
@@ -166,7 +168,9 @@ class GroupFinder:
 
     def recount(self, landings: Iterable[Landing]) -> None:
         """Let these be all the containers that are still to leave."""
-        counts = Counter(one.key(index) for one in landings for index in range(len(GUESSES)))
+        counts = Counter(
+            landing.key(index) for landing in landings for index in range(len(GUESSES))
+        )
         self.groups = {
             key: (n, *self.groups.get(key, (0, 0.0, 0.0))[1:]) for key, n in counts.items()
         }
@@ -183,7 +187,8 @@ class GroupFinder:
                 self.trials[key[0]] += 1
                 self.groups[key] = count - 1, credit + 1 / (count - 1), seconds
         if self.pickups > _MEMORY:
-            self.pickups, self.dwell_seconds = 0.9 * self.pickups, 0.9 * self.dwell_seconds
+            self.pickups = 0.9 * self.pickups
+            self.dwell_seconds = 0.9 * self.dwell_seconds
             self.trials = [0.9 * count for count in self.trials]
             self.followers = [0.9 * count for count in self.followers]
         self._choose()

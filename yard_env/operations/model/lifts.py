@@ -63,7 +63,7 @@ class Lifts(Sequence[Lift]):
 
     @classmethod
     def of(cls, lifts: Sequence[Lift]) -> "Lifts":
-        """With no clock yet."""
+        """Make lifts that have no clock yet."""
         rows = [
             (
                 time,
@@ -83,7 +83,7 @@ class Lifts(Sequence[Lift]):
         return cls(np.array(rows, RECORD))
 
     def are(self, action: str) -> Any:
-        """A mask of the lifts with this action."""
+        """Return a mask of the lifts with this action."""
         return self.records["action"] == ACTIONS.index(action)
 
     def __len__(self) -> int:

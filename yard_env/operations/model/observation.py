@@ -423,7 +423,8 @@ def _is_sound(observation: Floats) -> bool:
         if not abs(value) <= LARGEST_VALUE:
             return False
     seen = seen_in(observation)
-    header, cells = seen.header, len(seen.heights)
+    header = seen.header
+    cells = len(seen.heights)
     for knot in range(len(seen.dwell)):
         if min(seen.dwell[knot], seen.lag[knot], seen.notice[knot]) < 0:
             return False
@@ -458,7 +459,9 @@ def _cranes_are_sound(seen: Seen) -> bool:
 
 @hot
 def _stack_is_sound(seen: Seen, cell: int) -> bool:
-    ground, height, beside = seen.ground[cell], seen.heights[cell], cell + seen.stacks
+    ground = seen.ground[cell]
+    height = seen.heights[cell]
+    beside = cell + seen.stacks
     if not (_is_whole(ground, 0, CLOSED) and _is_whole(height, 0, seen.tiers)):
         return False
     if ground == LONG and not (beside < len(seen.ground) and seen.ground[beside] == COVERED):

@@ -1,6 +1,7 @@
 """What users set of a running block: its ground, its cranes, their service, and the bookings."""
 
 from dataclasses import dataclass
+from enum import Flag
 from os import PathLike
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -28,6 +29,19 @@ PAUSE_SECONDS = 120.0
 
 It was chosen on generated flows, for the least sum of the trucks' and the crane's time.
 """
+
+
+class Told(Flag):
+    """What a log says of departures ahead of their time."""
+
+    NOTHING = 0
+    FORECASTS = 1
+    APPOINTMENTS = 2
+    BOTH = FORECASTS | APPOINTMENTS
+
+    @property
+    def level(self) -> Knows:
+        return checked_level(str(self.name).lower())
 
 
 @dataclass(frozen=True, kw_only=True)

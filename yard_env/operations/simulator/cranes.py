@@ -59,36 +59,39 @@ _stack_on = hot(stack_on)
 
 @hot
 def _on_track(yard: Yard, half_bays: float) -> int:
-    """A crane may run off the block's ends, and then counts as standing on the last bay."""
+    # A crane may run off the block's ends, and then counts as standing on the last bay.
     return min(max(int(half_bays), 0), 2 * yard.seen.bays - 2)
 
 
 @hot
-def _clear_at(yard: Yard, one: float, other: float) -> float:
+def _clear_at(yard: Yard, start: float, other: float) -> float:
     """Return when the last reservation ends that comes within the gap of this stretch."""
     # Two 40 ft stacks one bay apart would stand on the same ground, whatever the gap.
-    gap, clear = max(yard.crane[0].gap, 1.5 * yard.seen.header.two_lengths), -np.inf
-    first = _on_track(yard, 2 * (min(one, other) - gap) + 1)
-    for at in range(first, _on_track(yard, 2 * (max(one, other) + gap) - 1) + 1):
+    gap = max(yard.crane.gap, 1.5 * yard.seen.header.two_lengths)
+    clear = -np.inf
+    first = _on_track(yard, 2 * (min(start, other) - gap) + 1)
+    for at in range(first, _on_track(yard, 2 * (max(start, other) + gap) - 1) + 1):
         clear = max(clear, yard.track[at])
     return clear
 
 
 @hot
-def reserve(yard: Yard, one: float, other: float, until: float) -> None:
-    for at in range(_on_track(yard, 2 * min(one, other)), _on_track(yard, 2 * max(one, other)) + 1):
+def reserve(yard: Yard, start: float, other: float, until: float) -> None:
+    for at in range(
+        _on_track(yard, 2 * min(start, other)), _on_track(yard, 2 * max(start, other)) + 1
+    ):
         yard.track[at] = max(yard.track[at], until)
 
 
 @hot
 def _trip(yard: Yard, bays: float) -> float:
-    return compiled_trip(yard.crane[0].start_seconds, yard.crane[0].travel_seconds, bays)
+    return compiled_trip(yard.crane.start_seconds, yard.crane.travel_seconds, bays)
 
 
 @hot
 def _reach(yard: Yard, index: int) -> tuple[float, float]:
     """Return the bays that a crane can serve without pushing another off the block."""
-    crane = yard.crane[0]
+    crane = yard.crane
     return index * crane.gap, yard.seen.bays - 1 - (crane.count - 1 - index) * crane.gap
 
 
@@ -98,9 +101,12 @@ def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
 
     In another's zone, it is in that one's way for the whole job.
     """
-    crane, own, now = yard.crane[0], yard.fleet[index], yard.queue[0].clock
+    crane = yard.crane
+    own = yard.fleet[index]
+    now = yard.queue.clock
     free = max(own.free_at, now)
-    start, wasted = max(free, _clear_at(yard, own.bay, bay)), 0.0
+    start = max(free, _clear_at(yard, own.bay, bay))
+    wasted = 0.0
     for other in range(crane.count):
         shift = bay + (other - index) * crane.gap - yard.fleet[other].bay
         if shift * (other - index) > 0:
@@ -118,39 +124,46 @@ def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
 @hot
 def crane_for(yard: Yard, bay: float, blockers: int) -> int:
     """Choose the crane of the bay's zone, or a neighbour that can be there sooner."""
-    crane = yard.crane[0]
+    crane = yard.crane
     if crane.named != NONE:
         return crane.named
     zone = zone_of(yard.seen, bay)
-    chosen, least = zone, np.inf
+    chosen = zone
+    least = np.inf
     for index in range(max(zone - 1, 0), min(zone + 2, crane.count)):
         first, last = _reach(yard, index)
         cost = _cost_of(yard, index, bay, blockers) if first <= bay <= last else np.inf
         if cost < least:
-            chosen, least = index, cost
+            chosen = index
+            least = cost
     return chosen
 
 
 @hot
 def put_to_work(yard: Yard, index: int) -> None:
-    crane, own = yard.crane[0], yard.fleet[index]
-    crane.at_work, crane.bay, crane.row = index, own.bay, own.row
-    crane.free_at, crane.idle_since = max(own.free_at, yard.queue[0].clock), own.idle_since
+    crane = yard.crane
+    own = yard.fleet[index]
+    crane.at_work = index
+    crane.bay = own.bay
+    crane.row = own.row
+    crane.free_at = max(own.free_at, yard.queue.clock)
+    crane.idle_since = own.idle_since
     crane.has_begun = False
 
 
 @hot
 def release(yard: Yard) -> None:
-    yard.crane[0].at_work = NONE
+    yard.crane.at_work = NONE
 
 
 @hot
 def make_way(yard: Yard, first: float, last: float) -> None:
     """Clear the way for a lift between two bays, and set the clock to when it can start."""
-    crane = yard.crane[0]
+    crane = yard.crane
     if crane.at_work == NONE:
         put_to_work(yard, crane_for(yard, first, 0))
-    low, high = min(crane.bay, first, last), max(crane.bay, first, last)
+    low = min(crane.bay, first, last)
+    high = max(crane.bay, first, last)
     # The outermost go first.
     for other in range(crane.at_work):
         if yard.fleet[other].bay > low - (crane.at_work - other) * crane.gap:
@@ -158,41 +171,53 @@ def make_way(yard: Yard, first: float, last: float) -> None:
     for other in range(crane.count - 1, crane.at_work, -1):
         if yard.fleet[other].bay < high + (other - crane.at_work) * crane.gap:
             _give_way(yard, other, high + (other - crane.at_work) * crane.gap)
-    start, own = max(crane.free_at, _clear_at(yard, low, high)), yard.fleet[crane.at_work]
-    yard.status[0].blocked_seconds += start - crane.free_at
-    crane.free_at, own.job_starts = start, own.job_starts if crane.has_begun else start
+    start = max(crane.free_at, _clear_at(yard, low, high))
+    own = yard.fleet[crane.at_work]
+    yard.status.blocked_seconds += start - crane.free_at
+    crane.free_at = start
+    own.job_starts = own.job_starts if crane.has_begun else start
     crane.has_begun = True
 
 
 @hot
 def _give_way(yard: Yard, index: int, bay: float) -> None:
-    crane, own, now = yard.crane[0], yard.fleet[index], yard.queue[0].clock
+    crane = yard.crane
+    own = yard.fleet[index]
+    now = yard.queue.clock
     started = max(own.free_at, now, _clear_at(yard, own.bay, bay))
     seconds = _trip(yard, bay - own.bay)
     own.free_at = on_the_clock(started + seconds)
     reserve(yard, own.bay, bay, own.free_at)
-    yard.status[0].crane_seconds += seconds
+    yard.status.crane_seconds += seconds
     if crane.lifts < len(yard.lifts):
         record = yard.lifts[crane.lifts]
-        record.kind, record.crane, record.goal = GIVING_WAY, own.number, int(2 * bay)
-        record.started, record.finished, record.given = started, own.free_at, now
-    own.bay, crane.lifts = bay, crane.lifts + 1
+        record.kind = GIVING_WAY
+        record.crane = own.number
+        record.goal = int(2 * bay)
+        record.started = started
+        record.finished = own.free_at
+        record.given = now
+    own.bay = bay
+    crane.lifts = crane.lifts + 1
 
 
 @hot
 def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     """Reserve the bays of the empty trip, and those of the lift."""
-    crane, own = yard.crane[0], yard.fleet[yard.crane[0].at_work]
+    crane = yard.crane
+    own = yard.fleet[yard.crane.at_work]
     reserve(yard, own.bay, first, trip_ends)
     reserve(yard, first, crane.bay, crane.free_at)
-    own.bay, own.row, own.free_at = crane.bay, crane.row, crane.free_at
+    own.bay = crane.bay
+    own.row = crane.row
+    own.free_at = crane.free_at
 
 
 @hot
 def soonest_free(yard: Yard) -> int:
     chosen = 0
-    for index in range(1, yard.crane[0].count):
-        now = yard.queue[0].clock
+    for index in range(1, yard.crane.count):
+        now = yard.queue.clock
         if max(yard.fleet[index].free_at, now) < max(yard.fleet[chosen].free_at, now) - 1e-3:
             chosen = index
     return chosen
@@ -201,7 +226,9 @@ def soonest_free(yard: Yard) -> int:
 @hot
 def show_cranes(yard: Yard) -> None:
     """Tell the policy of each crane, and how far the one that has the job may reach."""
-    seen, crane, now = yard.seen, yard.crane[0], yard.queue[0].clock
+    seen = yard.seen
+    crane = yard.crane
+    now = yard.queue.clock
     rules = seen.rules
     for index in range(crane.count):
         own = yard.fleet[index]
@@ -211,14 +238,18 @@ def show_cranes(yard: Yard) -> None:
     first, last = (0.0, yard.seen.bays - 1.0) if index == NONE else _reach(yard, index)
     if yard.seen.header.source != NO_CELL:
         source = yard.seen.header.crane_bay
-        first, last = min(first, source), max(last, source)
-    rules.at_work, rules.first_bay, rules.last_bay = index + 1, first, last
+        first = min(first, source)
+        last = max(last, source)
+    rules.at_work = index + 1
+    rules.first_bay = first
+    rules.last_bay = last
 
 
 @hot
 def show_free_stretch(yard: Yard) -> None:
     """Narrow the reach of the crane at work to where it would disturb no other."""
-    crane, rules, index = yard.crane[0], yard.seen.rules, yard.crane[0].at_work
+    crane = yard.crane
+    index = yard.crane.at_work
     first, last = _reach(yard, index)
     if index > 0:
         first = max(first, yard.fleet[index - 1].bay + crane.gap)
@@ -228,7 +259,8 @@ def show_free_stretch(yard: Yard) -> None:
         first += 0.5
     while first <= last and _clear_at(yard, last, crane.bay) > crane.free_at:
         last -= 0.5
-    rules.first_bay, rules.last_bay = first, last
+    yard.seen.rules.first_bay = first
+    yard.seen.rules.last_bay = last
 
 
 @hot
@@ -242,7 +274,8 @@ def _swap_with_hand(seen: Seen, slot: int) -> None:
 @hot
 def swap_hands(yard: Yard) -> None:
     """Set the container in hand aside, or take back the one that was."""
-    seen, crane = yard.seen, yard.crane[0]
+    seen = yard.seen
+    crane = yard.crane
     crane.held, crane.held_aside = crane.held_aside, crane.held
     swap(seen.held, crane.aside)
     swap(marks_of(seen, HELD), crane.aside_marks)
@@ -252,12 +285,16 @@ def swap_hands(yard: Yard) -> None:
 @hot
 def put_down(yard: Yard, cell: int) -> int:
     """Put the container in hand on a cell, and return its slot."""
-    seen, index = yard.seen, yard.crane[0].held
-    slot, kinds = cell * seen.tiers + height_of(seen, cell), held_kinds(seen)
+    seen = yard.seen
+    index = yard.crane.held
+    slot = cell * seen.tiers + height_of(seen, cell)
+    kinds = held_kinds(seen)
     _swap_with_hand(seen, slot)
     _stack_on(seen.ground, seen.heights, seen.stacks, cell, is_long(yard, index))
     count_cargo(seen, cell, kinds, 1)
-    yard.box_at[slot], yard.boxes[index].slot, yard.crane[0].held = index, slot, NONE
+    yard.box_at[slot] = index
+    yard.boxes[index].slot = slot
+    yard.crane.held = NONE
     return slot
 
 
@@ -268,7 +305,7 @@ def pick_up(yard: Yard, cell: int) -> None:
     seen.heights[cell] -= 1
     slot = cell * seen.tiers + height_of(seen, cell)
     _swap_with_hand(seen, slot)
-    yard.crane[0].held = yard.box_at[slot]
+    yard.crane.held = yard.box_at[slot]
     count_cargo(seen, cell, held_kinds(seen), -1)
     if seen.heights[cell] == 0:
         if seen.ground[cell] == LONG:
@@ -278,24 +315,28 @@ def pick_up(yard: Yard, cell: int) -> None:
 
 @hot
 def _uncover(seen: Seen, cell: int) -> None:
-    """An inventory may have a stack on ground that the map closes."""
+    # An inventory may have a stack on ground that the map closes.
     seen.ground[cell] = FREE if tiers_at(seen, cell) else CLOSED
 
 
 @hot
 def show_source(yard: Yard, cell: int, still_to_dig: int) -> None:
     """Tell the policy that the container in hand was lifted from this cell."""
-    seen, header = yard.seen, yard.seen.header
-    header.source, header.still_to_dig = cell, still_to_dig
-    header.crane_bay = bay_position(seen, cell, is_long(yard, yard.crane[0].held))
-    header.crane_row, header.vessel_to_come = cell % seen.stacks + 1, 0
+    seen = yard.seen
+    header = yard.seen.header
+    header.source = cell
+    header.still_to_dig = still_to_dig
+    header.crane_bay = bay_position(seen, cell, is_long(yard, yard.crane.held))
+    header.crane_row = cell % seen.stacks + 1
+    header.vessel_to_come = 0
     seen.queue.call_to_come = 0
 
 
 @hot
 def let_go(yard: Yard) -> None:
     """Take the container in hand out of the block."""
-    index, yard.crane[0].held = yard.crane[0].held, NONE
+    index = yard.crane.held
+    yard.crane.held = NONE
     yard.boxes[index].slot = NONE
     clear(yard.seen.held)
     clear(marks_of(yard.seen, HELD))
@@ -306,7 +347,7 @@ def let_go(yard: Yard) -> None:
 @hot
 def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
     """Return the seconds from where the crane stands: across the rows, and along the bays."""
-    crane = yard.crane[0]
+    crane = yard.crane
     along = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - crane.bay)
     return crane.row_seconds * abs(row - crane.row), along
 
@@ -314,24 +355,27 @@ def trip_seconds(yard: Yard, bay: float, row: int) -> tuple[float, float]:
 @hot
 def _drive(yard: Yard, bay: float, row: int) -> float:
     across, along = trip_seconds(yard, bay, row)
-    yard.status[0].crane_seconds += across
-    yard.status[0].crane_seconds += along
-    yard.crane[0].bay, yard.crane[0].row = bay, row
+    yard.status.crane_seconds += across
+    yard.status.crane_seconds += along
+    yard.crane.bay = bay
+    yard.crane.row = row
     return across + along
 
 
 @hot
 def run_crane(yard: Yard, first: End, last: End, handling: float) -> float:
     """Put a lift on the clock, and return its start. A lone crane's first has no empty trip."""
-    crane = yard.crane[0]
+    crane = yard.crane
     if crane.shares:
         make_way(yard, first[0], last[0])
     elif crane.lifts == 0:
-        crane.bay, crane.row = first[0], first[1]
+        crane.bay = first[0]
+        crane.row = first[1]
     handling += crane.hoist_seconds * (2 * yard.seen.tiers - first[2] - last[2])
-    started, empty = crane.free_at, _drive(yard, first[0], first[1])
+    started = crane.free_at
+    empty = _drive(yard, first[0], first[1])
     seconds = handling + empty + _drive(yard, last[0], last[1])
-    yard.status[0].crane_seconds += handling
+    yard.status.crane_seconds += handling
     crane.free_at = on_the_clock(started + seconds)
     if crane.shares:
         end_lift(yard, first[0], on_the_clock(started + empty))
@@ -340,7 +384,7 @@ def run_crane(yard: Yard, first: End, last: End, handling: float) -> float:
 
 @hot
 def _end_at(seen: Seen, slot: int, other: int, long: bool) -> End:
-    """A truck stands in row 0 of the `other` slot's bay, and is as high as the first tier."""
+    # A truck stands in row 0 of the `other` slot's bay, and is as high as the first tier.
     if slot == NONE:
         return bay_position(seen, other // seen.tiers, long), 0, 0
     cell = slot // seen.tiers
@@ -350,20 +394,31 @@ def _end_at(seen: Seen, slot: int, other: int, long: bool) -> End:
 @hot
 def lift(yard: Yard, kind: int, index: int, source: int, goal: int) -> None:
     """Count a lift between two slots, or a slot and a truck."""
-    seen, crane, status, long = yard.seen, yard.crane[0], yard.status[0], is_long(yard, index)
+    seen = yard.seen
+    crane = yard.crane
+    status = yard.status
+    long = is_long(yard, index)
     handling = crane.rehandle_seconds if kind >= RELOCATION else crane.handling_seconds
-    first, last = _end_at(seen, source, goal, long), _end_at(seen, goal, source, long)
+    first = _end_at(seen, source, goal, long)
+    last = _end_at(seen, goal, source, long)
     started = run_crane(yard, first, last, handling)
     status.relocations += kind == RELOCATION
     status.tidy_moves += kind == TIDY
     status.room_moves += kind == ROOM
     yard.boxes[index].came_from = NONE if source == NONE else source // seen.tiers
     if crane.lifts < len(yard.lifts):
-        record, queue = yard.lifts[crane.lifts], yard.queue[0]
-        record.kind, record.container, record.box = kind, yard.boxes[index].container, index
-        record.job, record.source, record.goal = queue.job, source, goal
+        record = yard.lifts[crane.lifts]
+        queue = yard.queue
+        record.kind = kind
+        record.container = yard.boxes[index].container
+        record.box = index
+        record.job = queue.job
+        record.source = source
+        record.goal = goal
         record.time = started if kind == TIDY else queue.requested
-        record.started, record.finished, record.given = started, crane.free_at, queue.clock
+        record.started = started
+        record.finished = crane.free_at
+        record.given = queue.clock
         record.crane = yard.fleet[crane.at_work].number if crane.shares else 1
     crane.lifts += 1
 
@@ -379,14 +434,18 @@ def seconds_to_serve(yard: Yard, index: int) -> float:
 
     Of several cranes it is that of the stack's zone, which must first end its other jobs.
     """
-    seen, crane, slot = yard.seen, yard.crane[0], yard.boxes[index].slot
-    cell, blockers = slot // seen.tiers, containers_above(seen, slot)
-    bay, row = bay_position(seen, cell, is_long(yard, index)), cell % seen.stacks + 1
+    seen = yard.seen
+    crane = yard.crane
+    slot = yard.boxes[index].slot
+    cell = slot // seen.tiers
+    blockers = containers_above(seen, slot)
+    bay = bay_position(seen, cell, is_long(yard, index))
+    row = cell % seen.stacks + 1
     across, along = trip_seconds(yard, bay, row)
     empty_trip = across + along if crane.lifts else 0.0
     if crane.shares:
         own = yard.fleet[zone_of(seen, bay)]
         empty_trip = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - own.bay)
-        empty_trip += max(own.free_at - yard.queue[0].clock, 0.0)
+        empty_trip += max(own.free_at - yard.queue.clock, 0.0)
     hoisting = crane.hoist_seconds * ((blockers + 1) * seen.tiers - slot % seen.tiers)
     return empty_trip + crane.rehandle_seconds * blockers + crane.row_seconds * row + hoisting

@@ -69,23 +69,29 @@ from yard_env.operations.simulator.state import (
 
 @hot
 def hear(yard: Yard, kind: int, index: int, seconds: float, appointment: float) -> None:
-    """An event, once `work` has asked for it. An arrival's facts are in its box by then."""
-    crane, queue, box = yard.crane[0], yard.queue[0], yard.boxes[index]
+    """Take an event, once `work` has asked for it. An arrival's facts are in its box by then."""
+    crane = yard.crane
+    queue = yard.queue
+    box = yard.boxes[index]
     if not has_work(yard):
         crane.free_at = max(crane.free_at, seconds)
-    queue.heard, queue.clock = queue.heard + 1, max(queue.clock, seconds)
+    queue.heard = queue.heard + 1
+    queue.clock = max(queue.clock, seconds)
     if kind == ARRIVAL:
-        box.came, box.arrival_turn = seconds, queue.heard
+        box.came = seconds
+        box.arrival_turn = queue.heard
         add_arrival(yard, index)
     elif kind == BOOKING:
-        box.booked, box.appointment = hours_of(yard, seconds), appointment
+        box.booked = hours_of(yard, seconds)
+        box.appointment = appointment
         if yard.seen.header.sees_appointments and box.slot != NONE:
             tell_booking(yard, index)
             tell_group(yard, index)
             line_up(yard, index)
             reopen(yard, box.slot // yard.seen.tiers)
     else:
-        box.called, box.truck_turn = seconds, queue.heard
+        box.called = seconds
+        box.truck_turn = queue.heard
         if box.slot != NONE:
             add_truck(yard, index)
             tell_truck(yard, index)
@@ -115,8 +121,12 @@ def hear_news(yard: Yard, kind: int, index: int, time: float) -> None:
 
 @hot
 def work(yard: Yard, horizon: float, tidy_until: float) -> bool:
-    """Whether a container is in hand, for a decision. All events before `horizon` are heard."""
-    crane, queue = yard.crane[0], yard.queue[0]
+    """Work until a container is in hand, and return whether one is.
+
+    All events before `horizon` are heard.
+    """
+    crane = yard.crane
+    queue = yard.queue
     while has_work(yard):
         # In the log's own order, no later event has a say in this one.
         if queue.order != LOG and not crane.shares and crane.free_at >= horizon:
@@ -134,21 +144,22 @@ def work(yard: Yard, horizon: float, tidy_until: float) -> bool:
 @hot
 def place(yard: Yard, cell: int) -> None:
     """Put the container in hand on a legal cell."""
-    index, queue = yard.crane[0].held, yard.queue[0]
-    box, source = yard.boxes[index], signed(yard.boxes[index].slot)
-    kind = TIDY if queue.job == NONE else ARRIVAL if source == NONE else RELOCATION
+    index = yard.crane.held
+    box = yard.boxes[index]
+    source = signed(yard.boxes[index].slot)
+    kind = TIDY if yard.queue.job == NONE else ARRIVAL if source == NONE else RELOCATION
     goal = put_down(yard, cell)
     yard.seen.header.decisions += 1
     if goal == source:
-        box.declined = yard.crane[0].free_at
+        box.declined = yard.crane.free_at
     else:
         lift(yard, kind, index, source, goal)
     if kind == TIDY:
-        box.tidied_after = box.tidied_after if goal == source else queue.jobs_done
+        box.tidied_after = box.tidied_after if goal == source else yard.queue.jobs_done
         close_offer(yard)
         release(yard)
     elif kind == ARRIVAL:
-        yard.status[0].stock += 1
+        yard.status.stock += 1
         _end_job(yard)
         if box.truck_turn:
             add_truck(yard, index)
@@ -156,8 +167,11 @@ def place(yard: Yard, cell: int) -> None:
 
 @hot
 def _end_job(yard: Yard) -> None:
-    queue, crane = yard.queue[0], yard.crane[0]
-    queue.job, queue.jobs_done, queue.may_tidy = NONE, queue.jobs_done + 1, EVERY_CRANE
+    queue = yard.queue
+    crane = yard.crane
+    queue.job = NONE
+    queue.jobs_done = queue.jobs_done + 1
+    queue.may_tidy = EVERY_CRANE
     crane.idle_since = crane.free_at
     if crane.shares:
         yard.fleet[crane.at_work].idle_since = crane.free_at
@@ -169,32 +183,39 @@ def _end_job(yard: Yard) -> None:
 @hot
 def _has_a_place(yard: Yard) -> bool:
     """Mark the stacks for the container in hand, and make room for it if there are none."""
-    shares = yard.crane[0].shares
-    if shares:
+    if yard.crane.shares:
         show_cranes(yard)
     if mark_places(yard):
         return True
     is_arrival = yard.seen.header.source == NO_CELL
     if not (is_arrival and has_no_known_place(yard)) and make_room(yard):
-        if shares:  # The crane that has made room has the job.
+        if yard.crane.shares:  # The crane that has made room has the job.
             show_cranes(yard)
             mark_places(yard)
         return True
-    yard.boxes[yard.crane[0].held].refused = last_refusal(yard.seen)
+    yard.boxes[yard.crane.held].refused = last_refusal(yard.seen)
     return False
 
 
 @hot
 def _take_arrival(yard: Yard) -> bool:
-    """Whether there is a place for it. If not, it is turned away."""
-    seen, crane, index = yard.seen, yard.crane[0], yard.queue[0].job
-    header, box = seen.header, yard.boxes[index]
+    """Take the job's arrival in hand, and return whether it has a place.
+
+    If not, it is turned away.
+    """
+    seen = yard.seen
+    crane = yard.crane
+    index = yard.queue.job
+    header = seen.header
+    box = yard.boxes[index]
     history.note_arrival(yard.tallies, box.length > 20)
-    yard.status[0].containers += 1
+    yard.status.containers += 1
     header.announced += box.announces - 1
     header.vessel_to_come = box.call_left
-    header.source, header.still_to_dig = NO_CELL, 0
-    header.crane_bay, header.crane_row = crane.bay, crane.row
+    header.source = NO_CELL
+    header.still_to_dig = 0
+    header.crane_bay = crane.bay
+    header.crane_row = crane.row
     if crane.shares:
         own = yard.fleet[soonest_free(yard) if crane.named == NONE else crane.named]
         header.crane_bay = min(max(own.bay, 0), seen.bays - 1)
@@ -207,20 +228,27 @@ def _take_arrival(yard: Yard) -> bool:
         if turn:
             seen.held.turn = turn
         return True
-    yard.status[0].turned_away += 1
+    yard.status.turned_away += 1
     box.refused_after = crane.lifts
     let_go(yard)
-    yard.queue[0].job = NONE
+    yard.queue.job = NONE
     return False
 
 
 @hot
 def _dig(yard: Yard) -> bool:
-    """Whether a blocker waits for a decision. If none does, the container is picked up."""
-    seen, status, queue = yard.seen, yard.status[0], yard.queue[0]
-    index, box = queue.job, yard.boxes[queue.job]
-    cell, slot = box.slot // seen.tiers, signed(box.slot)
-    if yard.crane[0].shares and yard.crane[0].at_work == NONE:
+    """Dig, and return whether a blocker waits for a decision.
+
+    If none does, the container is picked up.
+    """
+    seen = yard.seen
+    status = yard.status
+    queue = yard.queue
+    index = queue.job
+    box = yard.boxes[queue.job]
+    cell = box.slot // seen.tiers
+    slot = signed(box.slot)
+    if yard.crane.shares and yard.crane.at_work == NONE:
         bay = bay_position(seen, cell, is_long(yard, index))
         put_to_work(yard, crane_for(yard, bay, containers_above(seen, slot)))
     for above in range(containers_above(seen, slot), 0, -1):
@@ -229,23 +257,23 @@ def _dig(yard: Yard) -> bool:
         if _has_a_place(yard):
             return True
         _send_away(yard, slot + above)
-    group, called = yard.boxes[box.leader], hours_of(yard, box.called)
+    group = yard.boxes[box.leader]
+    called = hours_of(yard, box.called)
     notice = called - (box.booked if box.booked > box.arrival else box.arrival)
     history.note_pickup(yard.tallies, seen, slot, called, notice, group.first_dwell)
     _note_order(yard, index)
     if group.first_dwell < 0:
-        group.started, group.first_dwell = called, max(called - box.arrival, 0.0)
+        group.started = called
+        group.first_dwell = max(called - box.arrival, 0.0)
     pick_up(yard, cell)
     lift(yard, PICKUP, index, slot, NONE)
     if queue.order != LOG:  # It may leave before its turn.
         shift_turns(yard, index, 1, 0)
     let_go(yard)
-    status.truck_wait_seconds += yard.crane[0].free_at - box.called
-    status.pickups, status.stock, status.gone = (
-        status.pickups + 1,
-        status.stock - 1,
-        status.gone + 1,
-    )
+    status.truck_wait_seconds += yard.crane.free_at - box.called
+    status.pickups = status.pickups + 1
+    status.stock = status.stock - 1
+    status.gone = status.gone + 1
     _end_job(yard)
     return False
 
@@ -266,11 +294,13 @@ def _note_order(yard: Yard, index: int) -> None:
 
 @hot
 def _send_away(yard: Yard, slot: int) -> None:
-    """A blocker with nowhere to go leaves the block, and so does its truck if that waits."""
-    index, status = yard.crane[0].held, yard.status[0]
+    """Send a blocker with nowhere to go out of the block, and its truck too if that waits."""
+    index = yard.crane.held
+    status = yard.status
     lift(yard, RELOCATION, index, slot, NONE)
     shift_turns(yard, index, 0, -1)
     if yard.boxes[index].truck_turn:
         remove_truck(yard, index)
     let_go(yard)
-    status.sent_away, status.stock = status.sent_away + 1, status.stock - 1
+    status.sent_away = status.sent_away + 1
+    status.stock = status.stock - 1

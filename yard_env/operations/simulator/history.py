@@ -13,7 +13,8 @@ from yard_env.core.jit import hot, in_python
 from yard_env.core.vectors import POINTS
 from yard_env.operations.model.observation import Seen, container_in, filled_slots
 
-FIRST_HOURS, KNOTS_AN_OCTAVE = 0.5, 2.5
+FIRST_HOURS = 0.5
+KNOTS_AN_OCTAVE = 2.5
 KNOTS = FIRST_HOURS * (2 ** (np.arange(POINTS) / KNOTS_AN_OCTAVE) - 1)
 """The spans, in hours, at which the tables of an observation are given: 0 to 112 days."""
 LAST_KNOT = POINTS - 1.001
@@ -50,7 +51,13 @@ _LOG_PRIORS = np.array([_log_prior(USUAL_DWELL_HOURS, 0.5, 0.7), _log_prior(15.0
 _DWELL, _LAG = range(2)
 
 # Rows of the tallies. A span that ends between two knots counts in the first one's column.
-_ENDED, _PART, _NOTICES, _SUMS, _OPEN, _EXPOSED, _RATES = 0, 2, 4, 5, 6, 7, 8
+_ENDED = 0
+_PART = 2
+_NOTICES = 4
+_SUMS = 5
+_OPEN = 6
+_EXPOSED = 7
+_RATES = 8
 _WEIGHTS = 9
 COUNTED_ROWS = _SUMS + 1
 """The rows after these are scratch. A live block's saved state holds these as they are."""
@@ -126,7 +133,7 @@ def note_arrival(tallies: Floats, long: bool) -> None:
 
 @hot
 def note_order(tallies: Floats, earlier: int, later: int) -> None:
-    """A pickup leaves so many of its group behind that came before it, and after it."""
+    """Note that a pickup leaves so many of its group behind that came before it, and after it."""
     if earlier + later:
         sums = _as_sums(tallies[_SUMS])
         sums.ordered += 1
@@ -137,7 +144,10 @@ def note_order(tallies: Floats, earlier: int, later: int) -> None:
 def note_pickup(
     tallies: Floats, seen: Seen, slot: int, now: float, notice: float, first_dwell: float
 ) -> None:
-    """`first_dwell` is that of the first of its group to leave, or below 0 if this is it."""
+    """Count a pickup.
+
+    `first_dwell` is that of the first of its group to leave, or below 0 if this is it.
+    """
     sums = _as_sums(tallies[_SUMS])
     container = container_in(seen, slot)
     arrival = container.arrival
@@ -174,20 +184,24 @@ def note_pickup(
 
 @hot
 def _fit(tallies: Floats, kind: int, table: Floats) -> None:
-    """A life table of the spans, ended or still open, shrunk towards a lognormal."""
-    ended, exposed, rates = tallies[_ENDED + kind], tallies[_EXPOSED], tallies[_RATES]
+    """Fit a life table of the spans, ended or still open, shrunk towards a lognormal."""
+    ended = tallies[_ENDED + kind]
+    exposed = tallies[_EXPOSED]
+    rates = tallies[_RATES]
     longer = 0.0
     for knot in range(POINTS - 1, -1, -1):
         exposed[knot] = max(exposed[knot] + (tallies[_PART + kind, knot] + longer), 0.0)
         longer += ended[knot] + tallies[_OPEN, knot]
         rates[knot] = 0.0
-    best, weights = -np.inf, 0.0
+    best = -np.inf
+    weights = 0.0
     for model in range(len(_HAZARDS)):
         fit = 0.0
         for knot in range(POINTS):
             fit += ended[knot] * _LOG_HAZARDS[model, knot] - exposed[knot] * _HAZARDS[model, knot]
         fit = _LOG_PRIORS[kind, model] + _TEMPER * fit
-        tallies[_WEIGHTS + model // POINTS, model % POINTS], best = fit, max(best, fit)
+        tallies[_WEIGHTS + model // POINTS, model % POINTS] = fit
+        best = max(best, fit)
     for model in range(len(_HAZARDS)):
         behind = tallies[_WEIGHTS + model // POINTS, model % POINTS] - best
         if behind > -8:
@@ -227,7 +241,7 @@ def _median(table: Floats) -> float:
 
 @hot
 def _spread(count: float, errors: float, squares: float) -> float:
-    """With the weight of ten errors of a usual size."""
+    """Return the errors' deviation, with the weight of ten errors of a usual size."""
     variance = (max(squares - errors**2 / (count + 10), 0.0) + 10 * 0.5**2) / (count + 10)
     return sqrt(variance)
 
@@ -235,7 +249,8 @@ def _spread(count: float, errors: float, squares: float) -> float:
 @hot
 def publish(tallies: Floats, seen: Seen, now: float, stock: int) -> None:
     """Write the estimates into the observation."""
-    header, sums = seen.header, _as_sums(tallies[_SUMS])
+    header = seen.header
+    sums = _as_sums(tallies[_SUMS])
     if sums.pickups > _MEMORY:
         for row in range(COUNTED_ROWS):
             for column in range(POINTS):

@@ -20,25 +20,26 @@ from yard_env.operations.model.settings import LOG
 from yard_env.operations.simulator import history
 from yard_env.operations.simulator.state import Yard, hours_of
 
-_EVENTS_BETWEEN_FITS, _HOURS_BETWEEN_FITS = 32, 6.0
+_EVENTS_BETWEEN_FITS = 32
+_HOURS_BETWEEN_FITS = 6.0
 
 
 @hot
 def _is_in_view(yard: Yard, index: int) -> bool:
-    return index == yard.crane[0].held or yard.boxes[index].slot != NONE
+    return index == yard.crane.held or yard.boxes[index].slot != NONE
 
 
 @hot
 def _shown(yard: Yard, index: int) -> SeenContainer:
     """Return what the policy sees of a box that is in view."""
-    if index == yard.crane[0].held:
+    if index == yard.crane.held:
         return yard.seen.held
     return container_in(yard.seen, yard.boxes[index].slot)
 
 
 @hot
 def _shown_marks(yard: Yard, index: int) -> SeenMarks:
-    return marks_of(yard.seen, HELD if index == yard.crane[0].held else yard.boxes[index].slot)
+    return marks_of(yard.seen, HELD if index == yard.crane.held else yard.boxes[index].slot)
 
 
 @hot
@@ -145,17 +146,20 @@ def tell_waiting_truck(yard: Yard, index: int, since: float) -> None:
 @hot
 def tell_truck(yard: Yard, index: int) -> None:
     """Show since when a truck waits for a box that is in view."""
-    if yard.queue[0].order != LOG and yard.boxes[index].truck_turn:
+    if yard.queue.order != LOG and yard.boxes[index].truck_turn:
         _shown_marks(yard, index).truck_since = hours_of(yard, yard.boxes[index].called)
 
 
 @hot
 def take_in_hand(yard: Yard, index: int) -> None:
     """Bring a container into view, with all that the policy may know of it."""
-    seen, box = yard.seen, yard.boxes[index]
-    yard.crane[0].held = index
-    seen.held.length, seen.held.arrival = box.length, box.arrival
-    seen.held.vessel, seen.held.group = box.vessel, box.group
+    seen = yard.seen
+    box = yard.boxes[index]
+    yard.crane.held = index
+    seen.held.length = box.length
+    seen.held.arrival = box.arrival
+    seen.held.vessel = box.vessel
+    seen.held.group = box.group
     seen.held.group_size = 1
     unknown = HEAVIEST_EMPTY_KG if box.kinds & EMPTY else HEAVIEST_LADEN_KG
     cargo_of(seen, HELD).kinds = box.kinds
@@ -181,7 +185,8 @@ def shift_turns(yard: Yard, index: int, earlier: int, later: int) -> int:
 
     Returns its own turn.
     """
-    seen, turn = yard.seen, yard.status[0].gone + 1
+    seen = yard.seen
+    turn = yard.status.gone + 1
     if not seen.header.sees_departures or isnan(yard.boxes[index].departure):
         return 0
     for cell in range(len(seen.heights)):
@@ -197,20 +202,23 @@ def shift_turns(yard: Yard, index: int, earlier: int, later: int) -> int:
 @hot
 def pass_time(yard: Yard, seconds: float) -> None:
     """Set the observation's clock, and every so often fit the estimates from the past anew."""
-    status, now = yard.status[0], hours_of(yard, seconds)
+    status = yard.status
+    now = hours_of(yard, seconds)
     history.note_time(yard.tallies, now - status.now, status.stock)
     status.now = yard.seen.header.now = now
     is_stale = now - status.published > _HOURS_BETWEEN_FITS
     if is_stale or status.unpublished >= _EVENTS_BETWEEN_FITS:
         history.publish(yard.tallies, yard.seen, now, status.stock)
-        status.published, status.unpublished = now, 0
+        status.published = now
+        status.unpublished = 0
     status.unpublished += 1
 
 
 @hot
 def tell_queue(yard: Yard) -> None:
     """Show the jobs that wait, unless the log's own order hides them."""
-    shown, queue = yard.seen.queue, yard.queue[0]
+    shown = yard.seen.queue
+    queue = yard.queue
     if queue.order == LOG:
         return
     shown.trucks_waiting = queue.trucks
@@ -218,4 +226,4 @@ def tell_queue(yard: Yard) -> None:
     shown.longest_wait = 0.0
     if queue.trucks:
         since = hours_of(yard, yard.boxes[queue.first_truck].called)
-        shown.longest_wait = yard.status[0].now - since
+        shown.longest_wait = yard.status.now - since

@@ -176,7 +176,7 @@ class LiveYard:
         progress: Mapping[int, GroupProgress],
         tallies: Floats | None,
     ) -> None:
-        """`stock` is numbered, and in the order of arrival. `progress` is of the known groups."""
+        # `stock` is numbered, and in the order of arrival. `progress` is of the known groups.
         self.zero = zero
         self.containers = {standing.container.name: standing.container for standing in stock}
         self._layout = layout
@@ -379,7 +379,8 @@ class LiveYard:
 
         Raises `ValueError` or `KeyError` if that is damaged.
         """
-        yards, seen = self._yards, self.seen
+        yards = self._yards
+        seen = self.seen
         yards.cranes["free_at"] = 0.0
         if self._layout.cranes > 1:
             self._place_cranes(cranes, carried.fleet if carried else None)
@@ -402,7 +403,8 @@ class LiveYard:
 
     def _place_cranes(self, numbers: Sequence[int], before: Fleet | None) -> None:
         """Leave each crane where it was, unless another has to fit in."""
-        yards, layout = self._yards, self._layout
+        yards = self._yards
+        layout = self._layout
         yards.spread_cranes(0, layout, numbers)
         fleet = yards.fleets[0, : len(numbers)]
         fleet["free_at"] = fleet["idle_since"] = yards.tracks[0] = 0.0
@@ -445,7 +447,8 @@ class LiveYard:
         yards = self._yards
         # Only whether a lift has been made matters, so the list of lifts begins again.
         first = yards.cranes["lifts"][0] = min(yards.cranes["lifts"][0], 1)
-        arrays, feed = yards.arrays, yards.feed
+        arrays = yards.arrays
+        feed = yards.feed
         event = feed[0][0, 0]
         event["kind"] = kind
         event["box"] = box
@@ -453,7 +456,8 @@ class LiveYard:
         event["appointment"] = self._hours(appointment)
         yards.cursors["next"] = 0
         yards.cursors["count"] = kind != NONE
-        cell, mask = 0, yards.masks[0]
+        cell = 0
+        mask = yards.masks[0]
         while playback.step(arrays, feed, 0, cell):
             cell = choose(yards.observations[0], mask)
             if not 0 <= cell < len(mask) or not mask[cell]:
@@ -516,7 +520,8 @@ class LiveYard:
         """Return a box for each container, and then one for each group's leader."""
         every_box = np.repeat(BLANK_BOX, len(stock) + len(self._leaders))
         every_box["leader"] = np.arange(len(every_box))
-        boxes, containers = every_box[: len(stock)], list(self.containers.values())
+        boxes = every_box[: len(stock)]
+        containers = list(self.containers.values())
         self._describe(boxes, range(len(stock)), containers)
         boxes["arrival"][np.isnan(boxes["arrival"])] = self._hours(self.zero)
         is_ageless = [container.is_ageless for container in containers]
@@ -548,7 +553,8 @@ class LiveYard:
 
 def tallies_after(past: Flow, choose: Choose) -> Floats:
     """Play a past log, and return its tallies. They do not depend on where containers go."""
-    yards, cell = Yards.of(past), 0
+    yards = Yards.of(past)
+    cell = 0
     while yards.step(0, cell):
         cell = choose(yards.observations[0], yards.masks[0])
     return yards.tallies[0, : history.COUNTED_ROWS].copy()

@@ -135,14 +135,16 @@ def far_cell(seen: Seen, cell: int) -> int:
 @inline
 def broken_by_ground(seen: Seen, cell: int) -> int:
     """Return why the map never lets the container in hand stand on a cell, or KEPT."""
-    near, far = _broken_by_area(seen, cell), _broken_by_area(seen, far_cell(seen, cell))
+    near = _broken_by_area(seen, cell)
+    far = _broken_by_area(seen, far_cell(seen, cell))
     return min(near, far) if near and far else max(near, far)
 
 
 @inline
 def _broken_by_stack(seen: Seen, cell: int, ground: int) -> int:
     """Check the stack on a cell against the rules of one cell of its `ground`."""
-    kinds, height = held_kinds(seen), height_of(seen, cell)
+    kinds = held_kinds(seen)
+    height = height_of(seen, cell)
     below = int(area_of(seen, cell).stack_kinds)
     if height >= tiers_at(seen, ground):
         return TOO_HIGH
@@ -172,7 +174,9 @@ def broken_rule(seen: Seen, cell: int) -> int:
 @inline
 def count_cargo(seen: Seen, cell: int, kinds: int, change: int) -> None:
     """Bring the sums up to date, once a container of these kinds has joined or left a stack."""
-    rules, below, kilograms = seen.rules, 0, 0.0
+    rules = seen.rules
+    below = 0
+    kilograms = 0.0
     for slot in filled_slots(seen, cell):
         below |= int(cargo_of(seen, slot).kinds)
         kilograms += cargo_of(seen, slot).kg
@@ -238,15 +242,19 @@ def cell_has_room(seen: Seen, cell: int) -> bool:
 @inline
 def bay_has_room(seen: Seen, bay: int) -> bool:
     """Return whether a bay is below its capacity, for the length of the container in hand."""
-    long, first, stock = holds_long(seen), bay * seen.stacks, 0
+    long = holds_long(seen)
+    first = bay * seen.stacks
+    stock = 0
     for cell in range(first, first + seen.stacks):
         stock += height_of(seen, cell) * ((seen.ground[cell] == LONG) == long)
     if not seen.rules.has_map:
         return stock < compiled_capacity(seen.stacks, seen.tiers)
-    slots, tallest = 0, 1
+    slots = 0
+    tallest = 1
     for cell in range(first, first + seen.stacks):
         tiers = min(tiers_at(seen, cell), tiers_at(seen, far_cell(seen, cell)))
-        slots, tallest = slots + tiers, max(tallest, tiers)
+        slots = slots + tiers
+        tallest = max(tallest, tiers)
     return stock < slots - (tallest - 1)
 
 
@@ -256,7 +264,9 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
 
     In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
     """
-    source, has_rules, count = int(seen.header.source), rules_apply(seen), 0
+    source = int(seen.header.source)
+    has_rules = rules_apply(seen)
+    count = 0
     for cell in range(len(seen.ground), len(mask)):
         mask[cell] = False
     for bay in range(seen.bays):
@@ -264,12 +274,15 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
         for cell in cells_of(seen, bay):
             mask[cell] = is_open and cell != source and cell_has_room(seen, cell)
             count += mask[cell]
-    for cell in range(len(seen.ground) if has_rules else 0):
-        if mask[cell] and broken_rule(seen, cell) != KEPT:
-            count, mask[cell] = count - 1, False
+    if has_rules:
+        for cell in range(len(seen.ground)):
+            if mask[cell] and broken_rule(seen, cell) != KEPT:
+                count = count - 1
+                mask[cell] = False
     back = int(seen.queue.came_from) if is_offer(seen) else NO_CELL
     if 0 <= back < len(seen.ground):
-        count, mask[back] = count - mask[back], False
+        count = count - mask[back]
+        mask[back] = False
     if source != NO_CELL and seen.rules.in_bay > 0:
         count = _keep_to_nearest_bay(seen, mask, source)
     if seen.header.two_lengths and count:
@@ -277,7 +290,8 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
     if cranes_seen(seen) and seen.rules.at_work:
         count = _keep_within_reach(seen, mask, count)
     if is_offer(seen):
-        count, mask[source] = count + 1, True
+        count = count + 1
+        mask[source] = True
     return count
 
 
@@ -289,7 +303,8 @@ def is_within_reach(seen: Seen, bay: float) -> bool:
 @inline
 def _keep_within_reach(seen: Seen, mask: Mask, count: int) -> int:
     """Close the bays beyond the crane's reach, unless the container must go to one of them."""
-    long, within = holds_long(seen), 0
+    long = holds_long(seen)
+    within = 0
     for closing in (False, True):
         for first in range(0, len(seen.ground), seen.stacks):
             is_within = is_within_reach(seen, bay_position(seen, first, long))
@@ -304,7 +319,8 @@ def _keep_within_reach(seen: Seen, mask: Mask, count: int) -> int:
 @hot
 def refusal(seen: Seen, cell: int) -> int:
     """Return the first of the `rules` that closes a cell, for one that `mark_legal` has closed."""
-    source, bay = int(seen.header.source), cell // seen.stacks
+    source = int(seen.header.source)
+    bay = cell // seen.stacks
     broken = broken_by_ground(seen, cell)
     if broken == KEPT and (cell == source or not cell_has_room(seen, cell)):
         return NO_ROOM
@@ -337,7 +353,9 @@ def _keep_to_nearest_bay(seen: Seen, mask: Mask, source: int) -> int:
 
     A tidying move need not be made, so it never leaves its bay.
     """
-    own, nearest, count = source // seen.stacks, 0 if is_offer(seen) else seen.bays, 0
+    own = source // seen.stacks
+    nearest = 0 if is_offer(seen) else seen.bays
+    count = 0
     for bay in range(seen.bays):
         for cell in cells_of(seen, bay):
             nearest = min(nearest, abs(bay - own)) if mask[cell] else nearest
@@ -351,7 +369,9 @@ def _keep_to_nearest_bay(seen: Seen, mask: Mask, source: int) -> int:
 @inline
 def room_by_length(seen: Seen) -> tuple[int, int, bool, bool]:
     """Return the free slots for short and for long containers, and whether each is piled up."""
-    tiers, short_room, long_room = seen.tiers, 0, 0
+    tiers = seen.tiers
+    short_room = 0
+    long_room = 0
     short_piled = long_piled = False
     for cell in range(len(seen.ground)):
         height = height_of(seen, cell)
@@ -360,9 +380,11 @@ def room_by_length(seen: Seen) -> tuple[int, int, bool, bool]:
             starts_run = not _is_free(seen, cell - seen.stacks)
             long_room += (_free_run(seen, cell, seen.stacks) + 1) // 2 * tiers if starts_run else 0
         elif seen.ground[cell] == SHORT:
-            short_room, short_piled = short_room + tiers - height, short_piled or height > 1
+            short_room = short_room + tiers - height
+            short_piled = short_piled or height > 1
         elif seen.ground[cell] == LONG:
-            long_room, long_piled = long_room + tiers - height, long_piled or height > 1
+            long_room = long_room + tiers - height
+            long_piled = long_piled or height > 1
     return short_room, long_room, short_piled, long_piled
 
 
@@ -373,7 +395,8 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
     With that many, any container can be dug out. A blocker with no such drop may take any, for it
     must go somewhere.
     """
-    long, tiers = holds_long(seen), seen.tiers
+    long = holds_long(seen)
+    tiers = seen.tiers
     is_blocker = seen.header.source != NO_CELL and not is_offer(seen)
     short_room, long_room, short_piled, long_piled = room_by_length(seen)
     if min(short_room, long_room) >= 4 * tiers:
@@ -383,11 +406,9 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
         for cell in range(len(seen.ground)):
             if not mask[cell]:
                 continue
-            shorts, longs, begun = (
-                short_room - (not long),
-                long_room - long,
-                seen.ground[cell] != FREE,
-            )
+            shorts = short_room - (not long)
+            longs = long_room - long
+            begun = seen.ground[cell] != FREE
             if not begun:
                 shorts -= 2 * tiers * long
                 longs -= (pairs_lost(seen, cell, long) - long) * tiers
@@ -405,8 +426,10 @@ def _keep_room_to_dig(seen: Seen, mask: Mask, count: int) -> int:
 @hot
 def levelling(seen: Seen, mask: Mask) -> int:
     """Choose the lowest stack for an arrival, and the nearest bay's lowest for a blocker."""
-    is_blocker, long = seen.header.source != NO_CELL, holds_long(seen)
-    chosen, least = NO_CELL, (1e9, 0.0, 0.0)
+    is_blocker = seen.header.source != NO_CELL
+    long = holds_long(seen)
+    chosen = NO_CELL
+    least = (1e9, 0.0, 0.0)
     for first in range(0, len(seen.heights), seen.stacks):
         bay = bay_position(seen, first, long)
         distance = abs(bay - trip_start(seen, bay))
@@ -414,5 +437,6 @@ def levelling(seen: Seen, mask: Mask) -> int:
             height = float(height_of(seen, cell))
             key = (distance, bay, height) if is_blocker else (height, distance, bay)
             if mask[cell] and key < least:
-                chosen, least = cell, key
+                chosen = cell
+                least = key
     return chosen

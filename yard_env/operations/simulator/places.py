@@ -62,18 +62,18 @@ def mark_places(yard: Yard) -> int:
 @hot
 def has_no_known_place(yard: Yard) -> bool:
     """Return whether the container in hand needs an area that no map names."""
-    seen, rules = yard.seen, yard.rules[0]
-    if rules.lacks_45_ft_area and cargo_of(seen, HELD).forty_five > 0:
+    if yard.rules.lacks_45_ft_area and cargo_of(yard.seen, HELD).forty_five > 0:
         return True
-    return held_kinds(seen) & rules.kinds_without_area != 0
+    return held_kinds(yard.seen) & yard.rules.kinds_without_area != 0
 
 
 @hot
 def close_cells(yard: Yard) -> None:
     """Give each cell the rule that closes it to the container in hand, or KEPT."""
     seen = yard.seen
-    is_unplaced, is_dangerous = has_no_known_place(yard), held_kinds(seen) & DANGEROUS != 0
-    is_needed = is_unplaced or is_dangerous or yard.rules[0].checks_each_cell
+    is_unplaced = has_no_known_place(yard)
+    is_dangerous = held_kinds(seen) & DANGEROUS != 0
+    is_needed = is_unplaced or is_dangerous or yard.rules.checks_each_cell
     if not (is_needed or seen.rules.shut_cells):
         return
     # A later rule overwrites an earlier one, so they go from the highest down.
@@ -82,8 +82,8 @@ def close_cells(yard: Yard) -> None:
     if is_dangerous:
         _close_near_other_classes(yard)
     if is_unplaced:
-        _close_other_bays(seen, yard.boxes[yard.crane[0].held].slot)
-    if yard.rules[0].checks_each_cell:
+        _close_other_bays(seen, yard.boxes[yard.crane.held].slot)
+    if yard.rules.checks_each_cell:
         _close_other_lengths(seen)
     closed = 0
     for cell in range(len(seen.ground)):
@@ -98,9 +98,12 @@ def _close(seen: Seen, cell: int, rule: int) -> None:
 
 @hot
 def _close_near_other_classes(yard: Yard) -> None:
-    seen, table, kinds = yard.seen, yard.rules[0].segregation, held_kinds(yard.seen)
+    seen = yard.seen
+    table = yard.rules.segregation
+    kinds = held_kinds(yard.seen)
     for cell in range(len(seen.ground)):
-        unseen, code = yard.cells[cell], 0
+        unseen = yard.cells[cell]
+        code = 0
         if unseen.classes or unseen.unclassed:
             code = _code_between(table, kinds, unseen.classes)
             code = max(code, _code_between(table, kinds, unseen.unclassed))
@@ -111,7 +114,7 @@ def _close_near_other_classes(yard: Yard) -> None:
         if code >= SEPARATED:
             _close_around(seen, cell, code)
     # While room is made for a blocker, it still lies on its stack.
-    waiting = yard.crane[0].held_aside
+    waiting = yard.crane.held_aside
     if waiting != NONE and yard.boxes[waiting].slot != NONE:
         code = _code_between(table, kinds, yard.boxes[waiting].kinds)
         if code >= SEPARATED:
@@ -122,7 +125,8 @@ def _close_near_other_classes(yard: Yard) -> None:
 def _close_around(seen: Seen, cell: int, code: int) -> None:
     has_long_bays = seen.held.length > 20 and not seen.header.two_lengths
     rows, bays = _reach_of(code, has_long_bays)
-    first_bay, own_row = cell // seen.stacks, cell % seen.stacks
+    first_bay = cell // seen.stacks
+    own_row = cell % seen.stacks
     last_bay = first_bay + (seen.ground[cell] == LONG)
     for bay in range(max(first_bay - bays, 0), min(last_bay + bays + 1, seen.bays)):
         for row in range(max(own_row - rows, 0), min(own_row + rows + 1, seen.stacks)):
@@ -153,11 +157,13 @@ def _close_other_lengths(seen: Seen) -> None:
 @hot
 def make_room(yard: Yard) -> bool:
     """Give the container in hand a legal stack if a few moves can, and mark its mask."""
-    seen, header = yard.seen, yard.seen.header
+    seen = yard.seen
+    header = yard.seen.header
     # Where all containers are alike, moving one frees only as much room as it takes.
     if not (header.two_lengths or rules_apply(seen)):
         return False
-    least, best = np.inf, (NO_CELL, NO_CELL, False)
+    least = np.inf
+    best = (NO_CELL, NO_CELL, False)
     for bay in range(seen.bays):
         if not _is_worth_clearing(seen, bay):
             continue
@@ -169,7 +175,8 @@ def make_room(yard: Yard) -> bool:
                 for leaves_bay in (False, True):
                     seconds = trip + _clear(yard, near, far, leaves_bay, least - trip, False)
                     if seconds < least:
-                        least, best = seconds, (near, far, leaves_bay)
+                        least = seconds
+                        best = (near, far, leaves_bay)
                     if seconds < np.inf:
                         break
     if least == np.inf:
@@ -177,7 +184,8 @@ def make_room(yard: Yard) -> bool:
         return False
     _clear(yard, best[0], best[1], best[2], np.inf, True)
     if header.source == NO_CELL:
-        header.crane_bay, header.crane_row = yard.crane[0].bay, yard.crane[0].row
+        header.crane_bay = yard.crane.bay
+        header.crane_row = yard.crane.row
     return True
 
 
@@ -204,19 +212,24 @@ def _clear(
 
     They are infinite if that fails, or takes `most_seconds`. A trial leaves the block as it was.
     """
-    seen, crane = yard.seen, yard.crane[0]
-    first, second = _stack_over(seen, near), _stack_over(seen, far)
+    seen = yard.seen
+    crane = yard.crane
+    first = _stack_over(seen, near)
+    second = _stack_over(seen, far)
     dug = int(seen.header.source)
     if dug in (first, second) or yard.cells[first].is_covered or yard.cells[second].is_covered:
         return np.inf
-    moves, seconds, has_place = 0, 0.0, False
+    moves = 0
+    seconds = 0.0
+    has_place = False
     while not has_place and moves < MOST_ROOM_MOVES:
         source = first if seen.heights[first] else second
         if not seen.heights[source] or seconds + crane.rehandle_seconds >= most_seconds:
             break
         swap_hands(yard)
         pick_up(yard, source)
-        index, slot = signed(crane.held), signed(yard.boxes[crane.held].slot)
+        index = signed(crane.held)
+        slot = signed(yard.boxes[crane.held].slot)
         close_cells(yard)
         goal = _goal_for(seen, source, near, far, leaves_bay)
         goal_slot = put_down(yard, source if goal == NO_CELL else goal)
@@ -225,7 +238,9 @@ def _clear(
             break
         if for_real:
             lift(yard, ROOM, index, slot, goal_slot)
-        crane.tried_from[moves], crane.tried_to[moves], moves = source, goal, moves + 1
+        crane.tried_from[moves] = source
+        crane.tried_to[moves] = goal
+        moves = moves + 1
         bays = goal // seen.stacks - source // seen.stacks
         seconds += crane.rehandle_seconds + 2 * gantry_seconds(seen.header, bays)
         has_place = mark_places(yard) > 0
@@ -243,14 +258,19 @@ def _goal_for(seen: Seen, source: int, near: int, far: int, leaves_bay: bool) ->
 
     It spares bare ground, and then goes by travel and by the pickups that are known to come first.
     """
-    header, long, own_bay = seen.header, holds_long(seen), source // seen.stacks
-    chosen, least, due = NO_CELL, (np.inf, 0.0, 0.0), due_of(seen, HELD)
+    header = seen.header
+    long = holds_long(seen)
+    own_bay = source // seen.stacks
+    chosen = NO_CELL
+    least = (np.inf, 0.0, 0.0)
+    due = due_of(seen, HELD)
     for bay in range(seen.bays):
         if leaves_bay if bay == own_bay else not bay_has_room(seen, bay):
             continue
         away = abs(bay_position(seen, bay * seen.stacks, long) - bay_position(seen, source, long))
         for cell in cells_of(seen, bay):
-            beside, height = cell + seen.stacks * long, height_of(seen, cell)
+            beside = cell + seen.stacks * long
+            height = height_of(seen, cell)
             is_on_site = cell in (near, far) or beside in (near, far)
             if is_on_site or cell == header.source or not cell_has_room(seen, cell):
                 continue
@@ -264,5 +284,6 @@ def _goal_for(seen: Seen, source: int, near: int, far: int, leaves_bay: bool) ->
                 seconds,
             )
             if key < least:
-                chosen, least = cell, key
+                chosen = cell
+                least = key
     return chosen

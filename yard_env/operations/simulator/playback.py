@@ -32,7 +32,9 @@ def _seconds_for(yard: Yard, index: int, span: int, bay: float) -> float:
 
     A box's `set_span` is 0 unless it has a span, and is negative once it has its turn.
     """
-    seen, slot, blockers = yard.seen, signed(yard.boxes[index].slot), 0
+    seen = yard.seen
+    slot = signed(yard.boxes[index].slot)
+    blockers = 0
     cell = slot // seen.tiers
     for above in range(slot + 1, cell * seen.tiers + height_of(seen, cell)):
         other = yard.boxes[yard.box_at[above]].set_span
@@ -58,20 +60,23 @@ def put_in_order(yard: Yard, boxes: Ints, spans: Ints) -> None:
     """
     for at in range(len(boxes)):
         yard.boxes[boxes[at]].set_span = spans[at]
-    bay = min(max(yard.crane[0].bay, 0.0), yard.seen.bays - 1.0)
+    bay = min(max(yard.crane.bay, 0.0), yard.seen.bays - 1.0)
     for turn in range(len(boxes)):
-        best, least = turn, np.inf
+        best = turn
+        least = np.inf
         for at in range(turn, len(boxes)):
             if spans[at] != spans[turn]:
                 break
             seconds = _seconds_for(yard, signed(boxes[at]), signed(spans[turn]), bay)
             if seconds < least:
-                best, least = at, seconds
+                best = at
+                least = seconds
         # The others keep their order, so that a tie changes no truck's time.
         index = signed(boxes[best])
         for at in range(best, turn, -1):
             boxes[at] = boxes[at - 1]
-        boxes[turn], box = index, yard.boxes[index]
+        boxes[turn] = index
+        box = yard.boxes[index]
         box.set_span = NONE
         bay = bay_position(yard.seen, box.slot // yard.seen.tiers, is_long(yard, index))
     for at in range(len(boxes)):
@@ -84,16 +89,21 @@ def set_times(yard: Yard, day: Ints, events: Ints) -> None:
 
     `day` has the events that follow a DEALING: a booking for each pickup, in the order of those.
     """
-    boxes, spans, count = day["dealt"], day["dealt_span"], 0
+    boxes = day["dealt"]
+    spans = day["dealt_span"]
+    count = 0
     for at in range(len(day)):
-        if yard.boxes[day[at].box].slot != NONE and day[at].box != yard.queue[0].job:
-            boxes[count], spans[count], count = day[at].box, day[at].span, count + 1
+        if yard.boxes[day[at].box].slot != NONE and day[at].box != yard.queue.job:
+            boxes[count] = day[at].box
+            spans[count] = day[at].span
+            count = count + 1
     put_in_order(yard, boxes[:count], spans[:count])
     half_window = yard.seen.header.window_hours / 2
     turn = keeper = 0
     for at in range(len(day)):
-        booking, pickup = day[at], events[day[at].pickup]
-        if yard.boxes[pickup.box].slot == NONE or pickup.box == yard.queue[0].job:
+        booking = day[at]
+        pickup = events[day[at].pickup]
+        if yard.boxes[pickup.box].slot == NONE or pickup.box == yard.queue.job:
             booking.kind = NONE  # It is not stacked, and keeps its time.
             continue
         # A truck that misses is booked at its turn, and comes when it would have anyway.
@@ -103,18 +113,22 @@ def set_times(yard: Yard, day: Ints, events: Ints) -> None:
         if not yard.boxes[pickup.box].misses:
             while yard.boxes[boxes[keeper]].misses:
                 keeper += 1
-            yard.boxes[boxes[keeper]].time_of, pickup.box = pickup.box, boxes[keeper]
-            booking.box, keeper = pickup.box, keeper + 1
+            yard.boxes[boxes[keeper]].time_of = pickup.box
+            pickup.box = boxes[keeper]
+            booking.box = pickup.box
+            keeper = keeper + 1
             yard.boxes[pickup.box].order = booking.pickup
     for at in range(len(day)):
-        box, own = yard.boxes[day[at].box], hours_of(yard, events[day[at].pickup].seconds)
+        box = yard.boxes[day[at].box]
+        own = hours_of(yard, events[day[at].pickup].seconds)
         day[at].appointment = (box.missed_hours if box.misses else own) - half_window
 
 
 @hot
 def _advance(yard: Yard, feed: Feed, row: int) -> None:
     """Hear events up to the next decision."""
-    events, cursor = feed[0][row], feed[1][row]
+    events = feed[0][row]
+    cursor = feed[1][row]
     until = cursor.count
     while not work(
         yard, events[cursor.next].seconds if cursor.next < until else np.inf, cursor.end
@@ -137,7 +151,7 @@ def stack_up(arrays: Arrays, row: int, members: Ints, standing: Ints, turns: Int
     cell, from the ground up.
     """
     yard = yard_at(arrays, row)
-    status = yard.status[0]
+    status = yard.status
     for index in members:
         join_group(yard, index)
     for position in range(len(standing)):
@@ -156,15 +170,16 @@ def step(arrays: Arrays, feed: Feed, row: int, cell: int) -> bool:
     With none left, every action is allowed. A warm-up is played to its end, by levelling. It has
     no kernel of its own, because that would compile the whole simulator a second time.
     """
-    yard, is_warm_up = yard_at(arrays, row), feed[1][row].is_warm_up
+    yard = yard_at(arrays, row)
+    is_warm_up = feed[1][row].is_warm_up
     while True:
-        if yard.crane[0].held != NONE:
+        if yard.crane.held != NONE:
             place(yard, levelling(yard.seen, yard.mask) if is_warm_up else cell)
         _advance(yard, feed, row)
-        if not is_warm_up or yard.crane[0].held == NONE:
+        if not is_warm_up or yard.crane.held == NONE:
             break
-    if yard.crane[0].held == NONE:
+    if yard.crane.held == NONE:
         yard.seen.header.source = NO_CELL
         for action in range(len(yard.mask)):
             yard.mask[action] = True
-    return yard.crane[0].held != NONE
+    return yard.crane.held != NONE

@@ -48,15 +48,22 @@ def with_found_groups(stream: EventStream, log: Log, end: float = np.inf) -> Eve
     """Give groups to the arrivals that come before the first with a group of its own."""
     if (log.group[stream.coming[:1]] != NONE).any() or (log.group[log.standing] != NONE).any():
         return stream
-    finder, numbering, found = GroupFinder(), Numbering(stream.zero), np.full(len(log), NONE)
-    groups, landings, is_named = stream.groups.copy(), dict[int, Landing](), False
-    vessels, labels, is_long = (log.vessel + 1).tolist(), (log.group + 1).tolist(), log.length > 20
+    finder = GroupFinder()
+    numbering = Numbering(stream.zero)
+    found = np.full(len(log), NONE)
+    groups = stream.groups.copy()
+    landings = dict[int, Landing]()
+    is_named = False
+    vessels = (log.vessel + 1).tolist()
+    labels = (log.group + 1).tolist()
+    is_long = log.length > 20
     for row in np.flatnonzero(log.standing).tolist():
         numbering.number(vessels[row], "", np.nan_to_num(log.arrival[row], nan=stream.zero))
     for now, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
         is_named |= kind == ARRIVAL and labels[row] > 0
         if kind == ARRIVAL:
-            label, mates = labels[row], 0
+            label = labels[row]
+            mates = 0
             if not is_named and now <= end:
                 landings[row] = Landing(
                     int(stream.calls[row]), now - stream.zero, bool(is_long[row])
@@ -82,7 +89,9 @@ def events_of(log: Log) -> EventStream:
     at_once = (kinds == PICKUP) & (log.arrival[rows] == times) & ~log.standing[rows]
     turns = np.where((kinds == PICKUP) & ~at_once, log.pickup_row[rows], rows)
     order = np.lexsort((rows, at_once, turns, np.where(at_once, ARRIVAL, kinds), times))
-    rows, kinds, times = rows[order], kinds[order], times[order]
+    rows = rows[order]
+    kinds = kinds[order]
+    times = times[order]
 
     lifts = times[kinds != BOOKING]
     zero = float(lifts[0]) if len(lifts) else 0.0
@@ -90,7 +99,9 @@ def events_of(log: Log) -> EventStream:
     told = log.vessel + 1, log.group + 1, np.nan_to_num(log.arrival, nan=zero)
     numbers = np.zeros((len(log), 2), np.int64)
     if len(coming) and (told[0].any() or told[1].any()):
-        numbers[coming] = list(map(Numbering(zero).number, *(one[coming].tolist() for one in told)))
+        numbers[coming] = list(
+            map(Numbering(zero).number, *(column[coming].tolist() for column in told))
+        )
     calls, groups = numbers.T
     instants = np.unique(log.arrival, return_inverse=True)[1].reshape(-1)
     lists = np.where(calls > 0, calls, -1 - instants)
@@ -110,7 +121,8 @@ class Schedule(NamedTuple):
 
 def schedule_of(flow: Flow) -> Schedule:
     """Return a box for each row of the flow's log, and its events up to the flow's end."""
-    log, stream = flow.log, events_of(flow.log)
+    log = flow.log
+    stream = events_of(flow.log)
     # A truck cannot take a stranger's container, so found groups do not go with interchange.
     if flow.find_groups and not flow.service.interchange:
         stream = with_found_groups(stream, log, flow.end)
@@ -126,16 +138,18 @@ def schedule_of(flow: Flow) -> Schedule:
     # Only an appointment with no booking, or one of the start, comes with its container.
     is_booked_later = np.where(log.standing, boxes["booked"] > 0, ~np.isnan(log.booked))
     boxes["appointment"][is_booked_later] = np.nan
-    boxes["container"], boxes["order"] = np.arange(len(log)), len(rows)
+    boxes["container"] = np.arange(len(log))
+    boxes["order"] = len(rows)
     boxes["order"][rows[kinds == PICKUP]] = np.flatnonzero(kinds == PICKUP)
-    boxes["vessel"], boxes["group"] = stream.calls, stream.groups
+    boxes["vessel"] = stream.calls
+    boxes["group"] = stream.groups
     _name_leaders(boxes, stream)
     _list_discharges(boxes, stream, log)
 
     if stream.found is not None:
         found = np.flatnonzero(stream.found != NONE)
         listed = np.maximum(boxes["call_left"], boxes["instant_left"]) - 1
-        columns = (one[found].tolist() for one in (stream.found, listed, stream.calls))
+        columns = (column[found].tolist() for column in (stream.found, listed, stream.calls))
         boxes["group_left"][found] = list(map(mates_to_come, *columns))
 
     events = np.zeros(np.searchsorted(times, flow.end, "right"), EVENT)
@@ -150,24 +164,34 @@ def schedule_of(flow: Flow) -> Schedule:
 
 def _with_dealings(flow: Flow, slots: Slots, events: Ints, boxes: Ints) -> Ints:
     """Add each midnight's dealing and its bookings, which replace the trucks' later ones."""
-    log, pickups = flow.log, np.flatnonzero(events["kind"] == PICKUP)
-    rows, times = events["box"][pickups], events["seconds"][pickups]
+    log = flow.log
+    pickups = np.flatnonzero(events["kind"] == PICKUP)
+    rows = events["box"][pickups]
+    times = events["seconds"][pickups]
     midnights = flow.labels.calendar.midnights(log.origin, times)
     is_dealt = (log.standing[rows] | (log.arrival[rows] < midnights)) & (midnights >= flow.start)
-    pickups, rows, times, midnights = (one[is_dealt] for one in (pickups, rows, times, midnights))
+    pickups, rows, times, midnights = (
+        column[is_dealt] for column in (pickups, rows, times, midnights)
+    )
     rng = np.random.default_rng(derive_seed(Purpose.PICKUP_ORDER, slots.seed))
     boxes["misses"][rows] = rng.random(len(rows)) < slots.missed
     dealt_at = np.full(len(log), np.inf)
     dealt_at[rows] = midnights
     is_void = events["seconds"] >= dealt_at[events["box"]]
     if flow.knows not in ("appointments", "both"):
-        is_void[:], boxes["appointment"] = True, np.nan
+        is_void[:] = True
+        boxes["appointment"] = np.nan
     events["kind"][is_void & (events["kind"] == BOOKING)] = NONE
 
     days, counts = np.unique(midnights, return_counts=True)
-    dealings, bookings = np.zeros(len(days), EVENT), np.zeros(len(rows), EVENT)
-    dealings["seconds"], dealings["kind"], dealings["box"] = days, DEALING, counts
-    bookings["seconds"], bookings["kind"], bookings["box"] = midnights, BOOKING, rows
+    dealings = np.zeros(len(days), EVENT)
+    bookings = np.zeros(len(rows), EVENT)
+    dealings["seconds"] = days
+    dealings["kind"] = DEALING
+    dealings["box"] = counts
+    bookings["seconds"] = midnights
+    bookings["kind"] = BOOKING
+    bookings["box"] = rows
     bookings["span"] = 1 + slots.spans_of(times, midnights)
     every = np.concatenate([dealings, bookings, events])
     order = np.argsort(every["seconds"], kind="stable")
@@ -188,7 +212,9 @@ def _name_leaders(boxes: Ints, stream: EventStream) -> None:
 def _list_discharges(boxes: Ints, stream: EventStream, log: Log) -> None:
     """Give each arrival the counts of what is still to come on its discharge list."""
     rows = stream.coming[~log.standing[stream.coming]]
-    lists, labels, has_vessel = stream.lists[rows], log.group[rows], stream.calls[rows] > 0
+    lists = stream.lists[rows]
+    labels = log.group[rows]
+    has_vessel = stream.calls[rows] > 0
     lots = log.lot[rows]
     # A list is heard of with its first arrival, and a lot with its own.
     heard = np.where(lots == NONE, _first_of(lists), _first_of(lots))

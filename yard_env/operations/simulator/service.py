@@ -47,45 +47,52 @@ _SECONDS_BETWEEN_OFFERS = HOUR
 
 @hot
 def _first_mate(yard: Yard, index: int) -> int:
-    """The others follow by `earlier`."""
+    """Return the first box that may trade with this one. The others follow by `earlier`."""
     group = yard.boxes[yard.boxes[index].leader]
-    return signed(group.latest if yard.queue[0].interchange else NONE)
+    return signed(group.latest if yard.queue.interchange else NONE)
 
 
 @hot
 def _can_trade(yard: Yard, index: int, mate: int) -> bool:
     box = yard.boxes[mate]
     is_alike = box.slot != NONE and box.length == yard.boxes[index].length
-    return is_alike and mate != yard.queue[0].job
+    return is_alike and mate != yard.queue.job
 
 
 @hot
 def trade(yard: Yard, index: int, mate: int) -> None:
-    seen, box, other = yard.seen, yard.boxes[index], yard.boxes[mate]
+    seen = yard.seen
+    box = yard.boxes[index]
+    other = yard.boxes[mate]
     swap(container_in(seen, box.slot), container_in(seen, other.slot))
     swap(marks_of(seen, box.slot), marks_of(seen, other.slot))
     box.slot, other.slot = other.slot, box.slot
     box.container, other.container = other.container, box.container
     box.came_from, other.came_from = other.came_from, box.came_from
     box.tidied_after, other.tidied_after = other.tidied_after, box.tidied_after
-    yard.box_at[box.slot], yard.box_at[other.slot] = index, mate
+    yard.box_at[box.slot] = index
+    yard.box_at[other.slot] = mate
 
 
 @hot
 def quickest_mate(yard: Yard, index: int) -> tuple[int, float]:
-    """The box whose container this one's truck could get soonest, and those seconds."""
-    best, least, mate = index, seconds_to_serve(yard, index), _first_mate(yard, index)
+    """Return the box whose container this one's truck could get soonest, and those seconds."""
+    best = index
+    least = seconds_to_serve(yard, index)
+    mate = _first_mate(yard, index)
     while mate != NONE:
         seconds = seconds_to_serve(yard, mate) if _can_trade(yard, index, mate) else least
         if seconds < least:
-            best, least = mate, seconds
+            best = mate
+            least = seconds
         mate = signed(yard.boxes[mate].earlier)
     return best, least
 
 
 @hot
 def _blockers(yard: Yard, slot: int, due: float) -> int:
-    seen, count = yard.seen, 0
+    seen = yard.seen
+    count = 0
     for above in range(slot + 1, slot - slot % seen.tiers + height_of(seen, slot // seen.tiers)):
         count += due_of(seen, above) > due
     return count
@@ -93,20 +100,23 @@ def _blockers(yard: Yard, slot: int, due: float) -> int:
 
 @hot
 def line_up(yard: Yard, index: int) -> None:
-    """An appointment belongs to the group, so it shows on the container that is least buried.
+    """Move a group's appointment to the container of the group that is least buried.
 
     A box that is due later gives way, and then looks for another in its turn.
     """
-    while index != yard.queue[0].job and _first_mate(yard, index) != NONE:
-        slot, mate = signed(yard.boxes[index].slot), _first_mate(yard, index)
+    while index != yard.queue.job and _first_mate(yard, index) != NONE:
+        slot = signed(yard.boxes[index].slot)
+        mate = _first_mate(yard, index)
         due = due_of(yard.seen, slot)
-        best, fewest = index, _blockers(yard, slot, due) if due < NEVER else 0
+        best = index
+        fewest = _blockers(yard, slot, due) if due < NEVER else 0
         while mate != NONE and fewest:
             other = signed(yard.boxes[mate].slot)
             gives_way = _can_trade(yard, index, mate) and due_of(yard.seen, other) > due
             blockers = _blockers(yard, other, due) if gives_way else fewest
             if blockers < fewest:
-                best, fewest = mate, blockers
+                best = mate
+                fewest = blockers
             mate = signed(yard.boxes[mate].earlier)
         if best == index:
             return
@@ -116,30 +126,36 @@ def line_up(yard: Yard, index: int) -> None:
 
 @hot
 def has_work(yard: Yard) -> bool:
-    queue = yard.queue[0]
+    queue = yard.queue
     return queue.job != NONE or queue.trucks + queue.arrivals > 0
 
 
 @hot
 def add_arrival(yard: Yard, index: int) -> None:
-    queue = yard.queue[0]
+    queue = yard.queue
     if queue.arrivals:
         yard.boxes[queue.last_arrival].next_arrival = index
     else:
         queue.first_arrival = index
-    queue.last_arrival, queue.arrivals = index, queue.arrivals + 1
+    queue.last_arrival = index
+    queue.arrivals = queue.arrivals + 1
 
 
 @hot
 def add_truck(yard: Yard, index: int) -> None:
-    """A truck that came before its container was stacked keeps its turn."""
-    queue, boxes = yard.queue[0], yard.boxes
-    before, after = queue.last_truck if queue.trucks else NONE, NONE
+    # A truck that came before its container was stacked keeps its turn.
+    queue = yard.queue
+    boxes = yard.boxes
+    before = queue.last_truck if queue.trucks else NONE
+    after = NONE
     if queue.trucks and boxes[before].truck_turn > boxes[index].truck_turn:
-        before, after = NONE, queue.first_truck
+        before = NONE
+        after = queue.first_truck
         while boxes[after].truck_turn < boxes[index].truck_turn:
-            before, after = after, signed(boxes[after].next_truck)
-    boxes[index].next_truck, queue.trucks = after, queue.trucks + 1
+            before = after
+            after = signed(boxes[after].next_truck)
+    boxes[index].next_truck = after
+    queue.trucks = queue.trucks + 1
     if before == NONE:
         queue.first_truck = index
     else:
@@ -150,10 +166,13 @@ def add_truck(yard: Yard, index: int) -> None:
 
 @hot
 def remove_truck(yard: Yard, index: int) -> None:
-    queue, boxes = yard.queue[0], yard.boxes
-    before, truck = NONE, queue.first_truck
+    queue = yard.queue
+    boxes = yard.boxes
+    before = NONE
+    truck = queue.first_truck
     while truck != index:
-        before, truck = truck, signed(boxes[truck].next_truck)
+        before = truck
+        truck = signed(boxes[truck].next_truck)
     if before == NONE:
         queue.first_truck = boxes[index].next_truck
     else:
@@ -166,20 +185,23 @@ def remove_truck(yard: Yard, index: int) -> None:
 @hot
 def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
     """Return whether one of several cranes can start on a truck now, or next if it `may_queue`."""
-    index = quickest_mate(yard, truck)[0] if yard.queue[0].interchange else truck
+    index = quickest_mate(yard, truck)[0] if yard.queue.interchange else truck
     bay = bay_position(yard.seen, yard.boxes[index].slot // yard.seen.tiers, is_long(yard, index))
     blockers = containers_above(yard.seen, signed(yard.boxes[index].slot))
     for helps in (False, True):
         own = yard.fleet[crane_for(yard, bay, blockers) if helps else zone_of(yard.seen, bay)]
-        if (own.job_starts if may_queue else own.free_at) <= yard.queue[0].clock:
+        if (own.job_starts if may_queue else own.free_at) <= yard.queue.clock:
             return True
     return False
 
 
 @hot
 def _next_truck(yard: Yard, may_queue: bool) -> int:
-    queue, chosen, least = yard.queue[0], NONE, np.inf
-    truck, is_any = queue.first_truck, not yard.crane[0].shares or queue.order == LOG
+    queue = yard.queue
+    chosen = NONE
+    least = np.inf
+    truck = queue.first_truck
+    is_any = not yard.crane.shares or queue.order == LOG
     for _ in range(queue.trucks):
         if is_any or _has_a_crane(yard, truck, may_queue):
             has_patience = now_of(yard) - yard.boxes[truck].called < queue.patience
@@ -187,14 +209,16 @@ def _next_truck(yard: Yard, may_queue: bool) -> int:
                 return truck
             seconds = quickest_mate(yard, truck)[1]
             if seconds < least - _SAME_SECONDS:
-                chosen, least = truck, seconds
+                chosen = truck
+                least = seconds
         truck = signed(yard.boxes[truck].next_truck)
     return chosen
 
 
 @hot
 def _goes_first(yard: Yard, truck: int) -> bool:
-    queue, boxes = yard.queue[0], yard.boxes
+    queue = yard.queue
+    boxes = yard.boxes
     return truck != NONE and (
         queue.order >= TRUCKS_FIRST
         or not queue.arrivals
@@ -205,24 +229,29 @@ def _goes_first(yard: Yard, truck: int) -> bool:
 @hot
 def _take(yard: Yard, truck: int) -> None:
     """Begin a truck's job, or with NONE that of the first arrival."""
-    queue, boxes = yard.queue[0], yard.boxes
+    queue = yard.queue
+    boxes = yard.boxes
     if truck != NONE:
         remove_truck(yard, truck)
         mate = quickest_mate(yard, truck)[0] if queue.interchange else truck
         if mate != truck:
             trade(yard, truck, mate)
-        queue.job, queue.job_kind, queue.requested = truck, PICKUP, boxes[truck].called
+        queue.job = truck
+        queue.job_kind = PICKUP
+        queue.requested = boxes[truck].called
     else:
         index = queue.first_arrival
-        queue.first_arrival, queue.arrivals = boxes[index].next_arrival, queue.arrivals - 1
-        queue.job, queue.job_kind, queue.requested = index, ARRIVAL, boxes[index].came
+        queue.first_arrival = boxes[index].next_arrival
+        queue.arrivals = queue.arrivals - 1
+        queue.job = index
+        queue.job_kind = ARRIVAL
+        queue.requested = boxes[index].came
 
 
 @hot
 def take_next_job(yard: Yard, horizon: float) -> bool:
     """Return whether a job is now in hand. If not, the event at `horizon` may have a say in it."""
-    queue = yard.queue[0]
-    if yard.crane[0].shares and queue.order != LOG:
+    if yard.crane.shares and yard.queue.order != LOG:
         return _take_for_a_free_crane(yard, horizon)
     truck = _next_truck(yard, False)
     _take(yard, truck if _goes_first(yard, truck) else NONE)
@@ -236,7 +265,7 @@ def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
     An arrival's stack may lie with a busy crane. So only one arrival at a time waits for its crane,
     and a truck that is ahead of it first gets the next turn of its own.
     """
-    queue = yard.queue[0]
+    queue = yard.queue
     now = max(queue.clock, yard.fleet[soonest_free(yard)].free_at)
     while now < horizon:
         queue.clock = now
@@ -249,7 +278,7 @@ def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
             _take(yard, truck)
             return True
         now = queue.arrival_starts if queue.arrival_starts > now else np.inf
-        for index in range(yard.crane[0].count):
+        for index in range(yard.crane.count):
             if queue.clock < yard.fleet[index].free_at < now:
                 now = yard.fleet[index].free_at
     return False
@@ -257,33 +286,41 @@ def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
 
 @hot
 def _is_worth_offering(yard: Yard, cell: int, now: float) -> bool:
-    """A container is tidied at most once between two jobs, so that tidying ends."""
-    seen, height = yard.seen, height_of(yard.seen, cell)
+    # A container is tidied at most once between two jobs, so that tidying ends.
+    seen = yard.seen
+    height = height_of(yard.seen, cell)
     if height < 2 or yard.cells[cell].is_covered:
         return False
     top = cell * seen.tiers + height - 1
-    box, soonest = yard.boxes[yard.box_at[top]], first_due(seen, cell, height - 1)
-    is_fresh = box.tidied_after != yard.queue[0].jobs_done
+    box = yard.boxes[yard.box_at[top]]
+    soonest = first_due(seen, cell, height - 1)
+    is_fresh = box.tidied_after != yard.queue.jobs_done
     is_fresh &= now - box.declined >= _SECONDS_BETWEEN_OFFERS
     return is_fresh and soonest < NEVER and soonest <= due_of(seen, top)
 
 
 @hot
 def _nearest_candidate(yard: Yard, now: float) -> int:
-    seen, chosen, least = yard.seen, NONE, np.inf
+    seen = yard.seen
+    chosen = NONE
+    least = np.inf
     for cell in range(len(seen.heights)):
         if _is_worth_offering(yard, cell, now):
             bay = bay_position(seen, cell, seen.ground[cell] == LONG)
             across, along = trip_seconds(yard, bay, cell % seen.stacks + 1)
             if across + along < least and is_within_reach(seen, bay):
-                chosen, least = cell, across + along
+                chosen = cell
+                least = across + along
     return chosen
 
 
 @hot
 def _next_idle(yard: Yard) -> tuple[int, float]:
     """Return the crane that may look for a move first, and when. That is never if none may."""
-    crane, queue, chosen, soonest = yard.crane[0], yard.queue[0], 0, np.inf
+    crane = yard.crane
+    queue = yard.queue
+    chosen = 0
+    soonest = np.inf
     if not crane.shares:
         return 0, max(
             crane.free_at, crane.idle_since + queue.pause
@@ -292,14 +329,20 @@ def _next_idle(yard: Yard) -> tuple[int, float]:
         own = yard.fleet[index]
         now = max(own.free_at, own.idle_since + queue.pause, queue.clock)
         if queue.may_tidy >> index & 1 and now < soonest:
-            chosen, soonest = index, now
+            chosen = index
+            soonest = now
     return chosen, soonest
 
 
 @hot
 def offer(yard: Yard, horizon: float) -> bool:
-    """Whether a container is now in hand. No event comes before `horizon`."""
-    seen, crane, queue = yard.seen, yard.crane[0], yard.queue[0]
+    """Offer a container for tidying, and return whether one is now in hand.
+
+    No event comes before `horizon`.
+    """
+    seen = yard.seen
+    crane = yard.crane
+    queue = yard.queue
     while queue.jobs_done:
         index, now = _next_idle(yard)
         if now >= horizon:
@@ -322,7 +365,8 @@ def offer(yard: Yard, horizon: float) -> bool:
         pick_up(yard, cell)
         box = yard.boxes[crane.held]
         show_source(yard, cell, 0)
-        seen.queue.is_offer, seen.queue.came_from = 1, box.came_from
+        seen.queue.is_offer = 1
+        seen.queue.came_from = box.came_from
         seen.queue.idle_hours = (now - crane.idle_since) / HOUR
         if mark_places(yard) > 1:
             return True
@@ -343,16 +387,17 @@ def close_offer(yard: Yard) -> None:
 
 @hot
 def reopen(yard: Yard, cell: int) -> None:
-    """After news of a stack, its top container may be offered again at once."""
+    """Let a stack's top container be offered again at once, after news of that stack."""
     top = cell * yard.seen.tiers + height_of(yard.seen, cell) - 1
-    yard.boxes[yard.box_at[top]].declined, yard.queue[0].may_tidy = -np.inf, EVERY_CRANE
+    yard.boxes[yard.box_at[top]].declined = -np.inf
+    yard.queue.may_tidy = EVERY_CRANE
 
 
 @hot
 def make_idle(yard: Yard, now: float) -> None:
     """Let the crane that is named, or with none each crane, tidy now whatever its clock says."""
-    crane = yard.crane[0]
-    queue = yard.queue[0]
+    crane = yard.crane
+    queue = yard.queue
     crane.free_at = now
     crane.idle_since = min(crane.idle_since, now)
     queue.jobs_done = max(queue.jobs_done, 1)

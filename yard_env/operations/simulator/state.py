@@ -140,40 +140,41 @@ Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints, Ints, F
 
 
 class Yard(NamedTuple):
-    """`crane`, `queue`, `status` and `rules` hold one record each."""
+    """One block. `crane`, `queue`, `status` and `rules` are records, and the rest are arrays."""
 
     seen: Seen  # the ground, and what is known of each container
     mask: Mask
-    crane: Ints
-    queue: Ints
-    status: Ints
+    crane: Any
+    queue: Any
+    status: Any
     boxes: Ints
     box_at: Ints  # [slot]
     tallies: Floats  # what the past has taught
     lifts: Ints  # empty where no work list is wanted
     fleet: Ints  # this and the next are for several cranes
     track: Floats
-    rules: Ints
+    rules: Any
     cells: Ints
 
 
 @view
 def yard_at(arrays: Arrays, index: int) -> Yard:
-    observations, masks, cranes, queues, statuses, boxes, box_at, tallies, lifts = arrays[:9]
+    observations, masks, cranes, queues, statuses, boxes, box_at, tallies = arrays[:8]
+    lifts, fleets, tracks, rules, cells = arrays[8:]
     return Yard(
         seen=seen_in(observations[index]),
         mask=masks[index],
-        crane=cranes[index : index + 1],
-        queue=queues[index : index + 1],
-        status=statuses[index : index + 1],
+        crane=cranes[index],
+        queue=queues[index],
+        status=statuses[index],
         boxes=boxes[index],
         box_at=box_at[index],
         tallies=tallies[index],
         lifts=lifts[index],
-        fleet=arrays[9][index],
-        track=arrays[10][index],
-        rules=arrays[11][index : index + 1],
-        cells=arrays[12][index],
+        fleet=fleets[index],
+        track=tracks[index],
+        rules=rules[index],
+        cells=cells[index],
     )
 
 
@@ -191,11 +192,11 @@ def on_the_clock(seconds: float) -> float:
 @hot
 def now_of(yard: Yard) -> float:
     """Return the time at which the next job is chosen."""
-    return yard.queue[0].clock if yard.crane[0].shares else yard.crane[0].free_at
+    return yard.queue.clock if yard.crane.shares else yard.crane.free_at
 
 
 @hot
 def hours_of(yard: Yard, seconds: float) -> float:
     """Convert to an observation's hours, in which 0 is kept for a time that is not known."""
-    hours = (seconds - yard.status[0].zero) / HOUR
+    hours = (seconds - yard.status.zero) / HOUR
     return hours if hours else 1e-9

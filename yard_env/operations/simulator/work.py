@@ -80,10 +80,13 @@ class Playthrough:
         return int(self._yards.queues["job"][0])
 
     def run(self, choose: Choose, report: Callable[[float], None] | None = None) -> Work:
-        flow, yards = self._flow, self._yards
+        flow = self._flow
+        yards = self._yards
         start = _standing_places(flow, yards)
-        arrays, feed = yards.arrays, yards.feed
-        observation, mask = yards.observations[0], yards.masks[0]
+        arrays = yards.arrays
+        feed = yards.feed
+        observation = yards.observations[0]
+        mask = yards.masks[0]
         cell = decisions = 0
         while playback.step(arrays, feed, 0, cell):
             cell = choose(observation, mask)
@@ -91,7 +94,8 @@ class Playthrough:
                 raise RuntimeError(f"the policy chose cell {cell}, which is not legal")
             decisions += 1
             if decisions % _DECISIONS_BETWEEN_REPORTS == 0:
-                status, cursor = yards.status[0], yards.cursors[0]
+                status = yards.status[0]
+                cursor = yards.cursors[0]
                 further_moves = int(status["tidy_moves"] + status["room_moves"])
                 yards.allow_lifts(flow.cranes * (self._most_lifts + further_moves))
                 arrays = yards.arrays
@@ -122,17 +126,17 @@ def giving_way_in(records: Ints) -> list[GivingWay]:
 
 
 def _work_done(flow: Flow, yards: Yards, start: dict[int, Place]) -> Work:
-    status, boxes, records = (
-        yards.status[0],
-        yards.boxes[0],
-        yards.lifts[0, : yards.cranes["lifts"][0]],
-    )
-    giving_way, is_lift = giving_way_in(records), records["kind"] != state.GIVING_WAY
+    status = yards.status[0]
+    boxes = yards.boxes[0]
+    records = yards.lifts[0, : yards.cranes["lifts"][0]]
+    giving_way = giving_way_in(records)
+    is_lift = records["kind"] != state.GIVING_WAY
     refused = np.flatnonzero(boxes["refused_after"] != NONE)
     lifts_before = np.append(0, is_lift.cumsum())[boxes["refused_after"][refused]]
     records = records[is_lift] if giving_way else records
     lifts = np.empty(len(records), RECORD)
-    lifts["action"], lifts["box"] = _ACTIONS[records["kind"]], records["container"]
+    lifts["action"] = _ACTIONS[records["kind"]]
+    lifts["box"] = records["container"]
     lifts["stands_for"] = records["box"]
     for name in ("time", "started", "finished", "job", "crane", "given"):
         lifts[name] = records[name]
@@ -148,7 +152,7 @@ def _work_done(flow: Flow, yards: Yards, start: dict[int, Place]) -> Work:
 
 
 def _places(flow: Flow, boxes: Ints, slots: Ints) -> Ints:
-    """[slot, 3], with zeros for NONE."""
+    """Return the bay, row and tier of each slot, with zeros for NONE."""
     cells, tiers = np.divmod(slots, flow.tiers)
     bays, rows = np.divmod(cells, flow.stacks)
     numbers = flow.bay_number(bays, flow.log.length[boxes])
@@ -160,7 +164,8 @@ def on_shared_cranes(flow: Flow, lifts: Lifts) -> tuple[Lifts, float]:
 
     They must be in the order of their `time`. One with no known place is made in the middle bay.
     """
-    records, yards = lifts.records.copy(), Yards.blank(flow, BLANK_BOX, lifts=0)
+    records = lifts.records.copy()
+    yards = Yards.blank(flow, BLANK_BOX, lifts=0)
     yards.spread_cranes(0, flow, range(1, flow.cranes + 1))
     source, goal = (records[end].astype(np.float64) for end in ("source", "goal"))
     known = np.maximum(source[:, 0], goal[:, 0])
@@ -168,7 +173,8 @@ def on_shared_cranes(flow: Flow, lifts: Lifts) -> tuple[Lifts, float]:
     for bay, row, tier in (source.T, goal.T):
         bay = (np.where(bay > 0, bay, known) - 1) / (1 + flow.two_lengths)
         ends += [np.where(known > 0, bay, flow.bays // 2), row, np.maximum(tier - 1, 0)]
-    is_handling, crane = lifts.are(ARRIVE) | lifts.are(PICK_UP), flow.crane
+    is_handling = lifts.are(ARRIVE) | lifts.are(PICK_UP)
+    crane = flow.crane
     handling = np.where(is_handling, crane.handling_seconds, crane.rehandle_seconds)
     times = np.empty((len(records), 3))
     _run_all(yards.arrays, np.column_stack([records["time"], handling, *ends]), times)
@@ -180,9 +186,12 @@ def on_shared_cranes(flow: Flow, lifts: Lifts) -> tuple[Lifts, float]:
 def _run_all(arrays: Arrays, lifts: Floats, times: Floats) -> None:
     yard = yard_at(arrays, 0)
     for at in range(len(lifts)):
-        own, crane = lifts[at], yard.crane[0]
-        yard.queue[0].clock = own[0]
-        first, last = (own[2], int(own[3]), int(own[4])), (own[5], int(own[6]), int(own[7]))
+        own = lifts[at]
+        crane = yard.crane
+        yard.queue.clock = own[0]
+        first = (own[2], int(own[3]), int(own[4]))
+        last = (own[5], int(own[6]), int(own[7]))
         times[at, 0] = run_crane(yard, first, last, own[1])
-        times[at, 1], times[at, 2] = crane.free_at, crane.at_work + 1
+        times[at, 1] = crane.free_at
+        times[at, 2] = crane.at_work + 1
         release(yard)

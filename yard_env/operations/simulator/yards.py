@@ -41,29 +41,34 @@ class Yards:
 
     def __init__(self, observations: Floats, masks: Mask, slots: int, lifts: int = 0) -> None:
         count = len(observations)
-        self.observations, self.masks = observations, masks
+        self.observations = observations
+        self.masks = masks
         self.grouping = ""
         """That of the flow that was last loaded, as in `Schedule`."""
-        self.cranes, self.queues = np.zeros(count, CRANE), np.zeros(count, QUEUE)
-        self.status, self.cursors = np.zeros(count, STATUS), np.zeros(count, playback.CURSOR)
-        self.boxes, self._events = np.zeros((count, 0), BOX), np.zeros((count, 0), EVENT)
+        self.cranes = np.zeros(count, CRANE)
+        self.queues = np.zeros(count, QUEUE)
+        self.status = np.zeros(count, STATUS)
+        self.cursors = np.zeros(count, playback.CURSOR)
+        self.boxes = np.zeros((count, 0), BOX)
+        self._events = np.zeros((count, 0), EVENT)
         self.lifts = np.zeros((count, lifts), LIFT)
         self._box_at = np.zeros((count, slots), np.int32)
         self.tallies = np.zeros((count, *history.TALLIES))
         self.fleets = np.zeros((count, MAX_CRANES), FLEET)
         self.tracks = np.zeros((count, 2 * masks.shape[1]))
-        self.rules, self.cells = np.zeros(count, RULES), np.zeros(masks.shape, CELL)
+        self.rules = np.zeros(count, RULES)
+        self.cells = np.zeros(masks.shape, CELL)
 
     @classmethod
     def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
-        """One block of the flow's own size, at the flow's start, with room for so many lifts."""
+        """Make one block of the flow's size, at the flow's start, with room for so many lifts."""
         yards = cls._sized_for(flow, lifts)
         yards.load(0, flow)
         return yards
 
     @classmethod
     def blank(cls, flow: Flow, boxes: Ints, lifts: int) -> "Yards":
-        """One empty block like the flow's, with these boxes, and room for one event at a time."""
+        """Make one empty block like the flow's, with these boxes and room for one event."""
         yards = cls._sized_for(flow, lifts)
         yards._clear(0, flow, Schedule(boxes, np.zeros(1, EVENT), warm_up=0, zero=0.0))
         _describe(yards.observations[0], flow)
@@ -73,7 +78,8 @@ class Yards:
     def _sized_for(cls, flow: Flow, lifts: int) -> "Yards":
         size = observation_size(flow.bays, flow.stacks, flow.tiers)
         cells = flow.bays * flow.stacks
-        observations, masks = np.zeros((1, size), np.float32), np.zeros((1, cells), np.bool_)
+        observations = np.zeros((1, size), np.float32)
+        masks = np.zeros((1, cells), np.bool_)
         return cls(observations, masks, cells * flow.tiers, lifts)
 
     def copy(self) -> "Yards":
@@ -103,7 +109,7 @@ class Yards:
             self.lifts = _widened(self.lifts, 2 * lifts)
 
     def load(self, row: int, flow: Flow) -> None:
-        """The block stands at the flow's start. `step` leads to the first decision."""
+        """Put a block at a flow's start. `step` leads to the first decision."""
         schedule = schedule_of(flow)
         self.grouping = schedule.grouping
         self._clear(row, flow, schedule)
@@ -121,17 +127,24 @@ class Yards:
         pairs = np.column_stack([standing, cells])
         self.prepare(row, pairs, turns, schedule.warm_up)
         # Only now, so that the warm-up leaves the same block under every service.
-        queue, service = self.queues[row], flow.service
-        queue["order"], queue["patience"] = ORDERS.index(service.order), service.patience_seconds
-        queue["tidy"], queue["interchange"] = service.tidy, service.interchange
+        queue = self.queues[row]
+        service = flow.service
+        queue["order"] = ORDERS.index(service.order)
+        queue["patience"] = service.patience_seconds
+        queue["tidy"] = service.tidy
+        queue["interchange"] = service.interchange
         queue["pause"] = PAUSE_SECONDS
         if flow.cranes > 1:
             self.spread_cranes(row, flow, range(1, flow.cranes + 1))
 
     def spread_cranes(self, row: int, flow: Flow, numbers: Sequence[int]) -> None:
         """Let the cranes of these numbers share the block, each idle in the middle of its zone."""
-        crane, fleet, count = self.cranes[row], self.fleets[row], len(numbers)
-        crane["shares"], crane["count"], crane["gap"] = True, count, flow.crane_gap
+        crane = self.cranes[row]
+        fleet = self.fleets[row]
+        count = len(numbers)
+        crane["shares"] = True
+        crane["count"] = count
+        crane["gap"] = flow.crane_gap
         fleet[:count] = [
             (bay, 0, -np.inf, -np.inf, -np.inf, number)
             for bay, number in zip(
@@ -140,19 +153,28 @@ class Yards:
         ]
         self.tracks[row] = self.queues["clock"][row] = self.queues["arrival_starts"][row] = -np.inf
         rules = split(self.observations[row]).rules
-        rules.cranes, rules.crane_gap = count, flow.crane_gap
+        rules.cranes = count
+        rules.crane_gap = flow.crane_gap
 
     def prepare(self, row: int, standing: Ints, turns: Ints, warm_up: int) -> None:
         """Stack the opening stock, and play the first `warm_up` events, which are not counted."""
         playback.stack_up(self.arrays, row, np.sort(standing[:, 0]), standing, turns)
-        cursor, crane, status = self.cursors[row], self.cranes[row], self.status[row]
-        count, cursor["count"], cursor["is_warm_up"] = cursor["count"], warm_up, True
+        cursor = self.cursors[row]
+        crane = self.cranes[row]
+        status = self.status[row]
+        count = cursor["count"]
+        cursor["count"] = warm_up
+        cursor["is_warm_up"] = True
         self.step(row, NO_CELL)
-        cursor["count"], cursor["is_warm_up"] = count, False
+        cursor["count"] = count
+        cursor["is_warm_up"] = False
         for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
             status[name] = 0
-        status["containers"], self.boxes["refused_after"][row] = status["stock"], NONE
-        crane["lifts"], crane["free_at"], self.queues["jobs_done"][row] = 0, -np.inf, 0
+        status["containers"] = status["stock"]
+        self.boxes["refused_after"][row] = NONE
+        crane["lifts"] = 0
+        crane["free_at"] = -np.inf
+        self.queues["jobs_done"][row] = 0
         header_of(self.observations[row]).decisions = 0
 
     def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
@@ -163,9 +185,12 @@ class Yards:
         crane = self.cranes[row]
         for name, seconds in vars(flow.crane).items():
             crane[name] = seconds
-        crane["held"], crane["held_aside"], crane["free_at"] = NONE, NONE, -np.inf
+        crane["held"] = NONE
+        crane["held_aside"] = NONE
+        crane["free_at"] = -np.inf
         crane["at_work"] = crane["named"] = NONE
-        self.queues["job"][row], self.status["zero"][row] = NONE, schedule.zero
+        self.queues["job"][row] = NONE
+        self.status["zero"][row] = schedule.zero
         self.rules[row] = self.cells[row] = 0
         self._set_rules(row, flow)
 

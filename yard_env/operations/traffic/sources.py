@@ -93,7 +93,7 @@ class ServiceChoice(NamedTuple):
 
 
 def take_service_choice(settings: dict[str, Any]) -> ServiceChoice:
-    """Takes the service's settings out of `settings`."""
+    """Take the service's settings out of `settings`."""
     given = {name: settings.pop(name, None) for name in declared(ServiceSettings)}
     if is_mixed := given["service"] == MIXED:
         given["service"] = None
@@ -101,11 +101,12 @@ def take_service_choice(settings: dict[str, Any]) -> ServiceChoice:
 
 
 def _keeps_up(flow: Flow) -> bool:
-    """Whether the crane has time for two lifts and a relocation for each container.
+    """Return whether the crane has time for two lifts and a relocation for each container.
 
     If not, its queue would only grow, as no yard's does.
     """
-    crane, arrivals = flow.crane, flow.log.arrival
+    crane = flow.crane
+    arrivals = flow.log.arrival
     seconds = 2 * (crane.handling_seconds + 2 * crane.start_seconds) + crane.rehandle_seconds
     seconds += 4 * flow.tiers * crane.hoist_seconds
     return bool(seconds * len(arrivals) < _BUSIEST * flow.cranes * np.ptp(arrivals))
@@ -132,7 +133,8 @@ class LogStretches:
         for name in ("bays", "stacks", "tiers", "relocate", "find_groups", *CRANE_SETTINGS):
             if not isinstance(settings.get(name, ()), list | tuple) and settings[name] != MIXED:
                 reading[name] = settings[name]
-        path, self._name = files.as_path(log), log
+        path = files.as_path(log)
+        self._name = log
         inputs = [
             path,
             *(files.as_path(reading[key]) for key in ("map", "segregation") if reading[key]),
@@ -140,10 +142,12 @@ class LogStretches:
         changed = tuple(file.exists() and file.stat().st_mtime_ns for file in inputs)
         flows = _read(str(path), changed, **reading)
         flows = [replace(flow, service=service, history=None) for flow in flows]
-        self._blocks = [one for one in map(_LoggedBlock, flows) if one.arrivals >= _FEWEST_ARRIVALS]
+        self._blocks = [
+            block for block in map(_LoggedBlock, flows) if block.arrivals >= _FEWEST_ARRIVALS
+        ]
         if not self._blocks:
             raise InputError(f"{log}: a log to train on needs at least {_FEWEST_ARRIVALS} arrivals")
-        sizes = [(one.flow.bays, one.flow.stacks, one.flow.tiers) for one in self._blocks]
+        sizes = [(block.flow.bays, block.flow.stacks, block.flow.tiers) for block in self._blocks]
         self.largest = tuple(np.max(sizes, axis=0).tolist())
         knows = settings.get("knows", MIXED)
         self.levels: list[Knows] = [flows[0].knows] if knows == MIXED else levels_in(knows)
@@ -151,7 +155,8 @@ class LogStretches:
 
     def sample(self, seed: int) -> Flow:
         block = self._blocks[seed % len(self._blocks)]
-        rng, (first, last) = np.random.default_rng(seed), block.part("training")
+        rng = np.random.default_rng(seed)
+        (first, last) = block.part("training")
         count = min(self._containers, (last - first) // 2)
         begin = int(rng.integers(first, last - count + 1))
         return block.stretch(begin, begin + count, last).knowing(
@@ -159,7 +164,7 @@ class LogStretches:
         )
 
     def stretches(self, part: str, most: int) -> Iterator[Flow]:
-        """The whole of a part, cut into flows that do not overlap: `most`, or one per block."""
+        """Yield a whole part, cut into flows that do not overlap: `most`, or one per block."""
         most = max(whole_number("count", most, 1) // len(self._blocks), 1)
         for block in self._blocks:
             first, last = block.part(part)
@@ -170,14 +175,16 @@ class LogStretches:
                     yield block.stretch(begin, end, last).knowing(self._level(index))
 
     def replays(self, part: str, count: int = 1) -> Iterator[Flow]:
-        """For each block, up to `count` flows that run unbroken to the part's end.
+        """Yield for each block up to `count` flows that run unbroken to the part's end.
 
         The first begins with the part. The others begin a little later, and so have other luck.
 
         Raises:
             InputError: So many containers arrive at one instant that a part has none.
         """
-        blocks = [one for one in self._blocks if all(one.lasts(*one.part(n)) for n in PARTS)]
+        blocks = [
+            block for block in self._blocks if all(block.lasts(*block.part(n)) for n in PARTS)
+        ]
         if not blocks:
             raise InputError(
                 f"{self._name}: too many of its containers arrive at one instant to cut it into a "
@@ -209,12 +216,16 @@ class _LoggedBlock:
         return int(low * len(self._arrivals)), int(high * len(self._arrivals))
 
     def lasts(self, begin: int, end: int) -> bool:
-        """False where the arrivals `begin` and `end` share an instant, so that none lie between."""
+        """Return False where the arrivals `begin` and `end` share an instant, and so span none."""
         return end >= self.arrivals or bool(self._arrivals[begin] < self._arrivals[end])
 
     def stretch(self, begin: int, end: int, part_end: int) -> Flow:
-        """Arrivals `begin` to `end`. What happens after the part's end is struck out."""
-        log, times = self.flow.log, np.append(self._arrivals, np.inf)
+        """Return the flow of arrivals `begin` to `end`.
+
+        What happens after the part's end is struck out.
+        """
+        log = self.flow.log
+        times = np.append(self._arrivals, np.inf)
         recent = log.arrival >= times[max(begin - _REMEMBERED, 0)]
         log = log.rows(
             np.flatnonzero((log.arrival < times[end]) & (recent | ~(log.departure < times[begin])))
@@ -245,7 +256,9 @@ class ServedFlows:
         self._segregation = (
             None if segregation is None else files.read_segregation(files.as_path(segregation))[0]
         )
-        self._generator, self._choice, self.largest = generator, choice, generator.largest
+        self._generator = generator
+        self._choice = choice
+        self.largest = generator.largest
         self._is_mixed = slots == MIXED
         self._slots = None if slots is None else Slots.named("day" if self._is_mixed else slots)
 
@@ -260,7 +273,7 @@ class ServedFlows:
         )
 
     def _slots_for(self, flow: Flow, seed: int) -> Slots | None:
-        """Where the departures are known, the yard cannot change them."""
+        # Where the departures are known, the yard cannot change them.
         is_drawn = not self._is_mixed or np.random.default_rng([seed, 6]).random() < _SETTING_TIMES
         return self._slots if is_drawn and flow.knows != "everything" else None
 
@@ -290,7 +303,7 @@ def given_flow(
     inventory: str | PathLike[str] | None = None,
     knows: Knows | None = None,
 ) -> Flow:
-    """Files are played in the environment's largest block, with its crane and its one `knows`."""
+    # Files are played in the environment's largest block, with its crane and its one `knows`.
     if isinstance(log, Flow):
         if inventory is not None:
             raise InputError(

@@ -59,20 +59,22 @@ class Variety(NamedTuple):
         return np.where(is_stray, group.max() + is_stray.cumsum(), group)
 
     def factors(self, count: int, share: float = 1.0) -> Floats:
-        """Lognormal, with a mean of 1."""
+        """Draw lognormal factors, with a mean of 1."""
         spread = share * self.unevenness
         return np.exp(self.rng.normal(-(spread**2) / 2, spread, count))
 
     def swings(self, gaps: Floats, mean_dwell: float) -> Floats:
-        """The gaps between calls, with busy and quiet spells of a few dwells each."""
-        period, phase = self.rng.uniform(4, 12) * mean_dwell, self.rng.uniform(0, tau)
+        """Draw the gaps between calls, with busy and quiet spells of a few dwells each."""
+        period = self.rng.uniform(4, 12) * mean_dwell
+        phase = self.rng.uniform(0, tau)
         depth = self.rng.uniform(0, 0.5) * self.unevenness
         return gaps * np.exp(depth * np.sin(phase + tau * gaps.cumsum() / period))
 
     def reordered(self, group: Ints, stays: Floats, arrival: Floats) -> Floats:
-        """The stays, once some groups leave in the reverse order of their arrival, or in it."""
+        """Return the stays, once some groups leave in their arrival's order, or in its reverse."""
         is_ordered = self.rng.random(group.max() + 1)[group] < abs(self.last_first)
-        rows, ends = np.flatnonzero(is_ordered), arrival + stays
+        rows = np.flatnonzero(is_ordered)
+        ends = arrival + stays
         by_end = rows[np.lexsort((ends[rows], group[rows]))]
         by_turn = rows[np.lexsort((-self.last_first * rows, group[rows]))]
         stays = stays.copy()
@@ -87,7 +89,7 @@ def made_up_names(count: int) -> list[str]:
 def draw_visits(
     rng: np.random.Generator, drawn: dict[str, float], variety: Variety, room: float, count: int
 ) -> tuple[Log, float, float]:
-    """The log, and the times of the first and the last of its `count` counted arrivals."""
+    """Draw the log, and the times of the first and the last of its `count` counted arrivals."""
     stock = max(drawn["fill"] * room, 1.0)
     mean_dwell = drawn["dwell_hours"] * HOUR * exp(drawn["dwell_spread"] ** 2 / 2)
     before = max(1, round(stock * min(rng.uniform(0.1, 3.5), 2.5)))
@@ -134,7 +136,7 @@ def _deliveries(
     stock: float,
     mean_dwell: float,
 ) -> tuple[Floats, Ints, Ints]:
-    """`_discharges`, for a depot: each group is a call of its own, at one instant."""
+    """Draw a depot's arrivals, where each group is a call of its own, at one instant."""
     sizes = rng.geometric(1 / (1 + (drawn["group_size"] - 1) * variety.factors(total, 0.9)))
     sizes = np.minimum(variety.in_lots(sizes), max(int(stock / 4), 1))
     group = np.repeat(np.arange(total), sizes)[:total]
@@ -150,7 +152,7 @@ def _discharges(
     stock: float,
     mean_dwell: float,
 ) -> tuple[Floats, Ints, Ints]:
-    """In order of time, with each container's vessel and group."""
+    """Draw the arrivals in order of time, with each container's vessel and group."""
     usual = max(drawn["vessel_share"] * stock, 1.0)
     calls = int(4 * total / usual) + 2
     shares = rng.gamma(6, 1 / 6, calls) * variety.factors(calls, 0.7)
@@ -181,7 +183,10 @@ def _correlated(rng: np.random.Generator, group: Ints, correlation: float) -> Fl
 def _dwells(
     rng: np.random.Generator, drawn: dict[str, float], variety: Variety, group: Ints
 ) -> Floats:
-    """Lognormal or skewed from it. A group's stays differ by a factor, or by some hours."""
+    """Draw the stays, which are lognormal or skewed from it.
+
+    A group's stays differ by a factor, or by some hours.
+    """
     cohesion = drawn["cohesion"]
     by_hours = rng.random() < 0.5 + variety.unevenness / 3 * (cohesion > 0.8)
     normal = _correlated(rng, group, 1.0 if by_hours else cohesion)
@@ -196,7 +201,7 @@ def _dwells(
 
 
 def _by_the_gate(rng: np.random.Generator, earliest: Floats, times: Floats) -> Floats:
-    """At most terminals, nearly all trucks come by day, and fewer on Sundays."""
+    # At most terminals, nearly all trucks come by day, and fewer on Sundays.
     opens, closes = _GATE_HOURS
     day, share = np.divmod(times / DAY, 1)
     day += (day % 7 == 6) & (rng.random(len(times)) < 0.5)
@@ -223,7 +228,8 @@ def in_unnamed_batches(log: Log) -> Log:
 
     The calls keep their times of landing, and each container its stay.
     """
-    by_time, by_group = np.lexsort((log.arrival, log.vessel)), np.lexsort((log.group, log.vessel))
+    by_time = np.lexsort((log.arrival, log.vessel))
+    by_group = np.lexsort((log.group, log.vessel))
     rows = np.empty(len(log), np.int64)
     rows[by_time] = by_group
     moved = log.rows(rows)
@@ -272,11 +278,12 @@ def draw_map(
 
 
 def with_bookings(flow: Flow, notice: float, missed: float = 0.0, seed: int = 0) -> Flow:
-    """Each truck books its window `notice` seconds ahead, in place of any real booking.
+    """Let each truck book its window `notice` seconds ahead, in place of any real booking.
 
     The share `missed` of them booked an earlier window, and come half a day late on average.
     """
-    log, window = flow.log, flow.window_seconds
+    log = flow.log
+    window = flow.window_seconds
     planned = log.departure.copy()
     if real_number("missed", missed, most=1.0):
         rng = np.random.default_rng(derive_seed(Purpose.PICKUP_ORDER, seed))

@@ -77,12 +77,14 @@ class KnownGround:
 
 class LiveBlock:
     def __init__(self, layout: Flow, tallies: Floats | None = None) -> None:
-        """An empty block. `layout` has no containers, and `tallies` are from a past log."""
+        """Make an empty block. `layout` has no containers, and `tallies` are from a past log."""
         self.layout = layout
         self.now: float | None = None
         self.has_begun = False
         """Hours count from the first lift, as in a replay. Until then, nothing is settled."""
-        self.news, self.numbering, self.finder = News(), Numbering(), GroupFinder()
+        self.news = News()
+        self.numbering = Numbering()
+        self.finder = GroupFinder()
         self._closed: frozenset[int] = frozenset()
         self.stopped: frozenset[int] = frozenset()
         """The cranes that are out of service. A change takes effect with `restack`."""
@@ -150,8 +152,10 @@ class LiveBlock:
 
     def copy(self) -> "LiveBlock":
         twin = copy(self)
-        twin.news, twin.numbering = self.news.copy(), self.numbering.copy()
-        twin.yard, twin.finder = self.yard.copy(), self.finder.copy()
+        twin.news = self.news.copy()
+        twin.numbering = self.numbering.copy()
+        twin.yard = self.yard.copy()
+        twin.finder = self.finder.copy()
         return twin
 
     def __contains__(self, name: str) -> bool:
@@ -159,8 +163,10 @@ class LiveBlock:
 
     def spellings(self, names: Iterable[str]) -> list[str]:
         """Return each ID as the block already knows it, if it does so under another spelling."""
-        stock, news = self.containers if self.aside else self.yard.containers, self.news
-        spelt, odd = [], None
+        stock = self.containers if self.aside else self.yard.containers
+        news = self.news
+        spelt = []
+        odd = None
         for name in names:
             if not (name in stock or news.knows(name)):
                 if odd is None:
@@ -192,11 +198,14 @@ class LiveBlock:
         self.as_flow(stock)
         self.yard.zero = zero
         if not self.has_begun:
-            self.numbering, progress = Numbering(zero), {}
-        stock = [one._replace(container=self._settled(one.container)) for one in stock]
+            self.numbering = Numbering(zero)
+            progress = {}
+        stock = [
+            standing._replace(container=self._settled(standing.container)) for standing in stock
+        ]
         usable = replace(self.layout, areas=self.areas) if self.known.unshown else self.layout
         self.yard = LiveYard(usable, zero, stock, progress, tallies)
-        watched = (one.container for one in stock if one.container.is_watched)
+        watched = (standing.container for standing in stock if standing.container.is_watched)
         self.finder.recount(map(self._landing, watched if self.layout.find_groups else ()))
         self._shut()
         self.yard.announce(self.news.announced)
@@ -204,18 +213,22 @@ class LiveBlock:
 
     def as_flow(self, stock: Sequence[Standing]) -> Flow:
         """Return the layout with these containers. Raises `InputError` if they cannot stand so."""
-        layout, names = self.layout, [one.container.name for one in stock]
+        layout = self.layout
+        names = [standing.container.name for standing in stock]
         if len(set(names)) < len(names):
             raise InputError("a container stands in two places")
-        cells, tiers = np.divmod(np.array([one.slot for one in stock], np.int64), layout.tiers)
+        cells, tiers = np.divmod(
+            np.array([standing.slot for standing in stock], np.int64), layout.tiers
+        )
         slots = np.column_stack([*np.divmod(cells, layout.stacks), tiers])
-        lengths = [one.container.length for one in stock]
-        cargo: Any = cargo_columns(one.container for one in stock)
+        lengths = [standing.container.length for standing in stock]
+        cargo: Any = cargo_columns(standing.container for standing in stock)
         return replace(layout, log=Log.of(names, slot=slots, length=lengths, **cargo))
 
     def breaches_of(self, name: str) -> list[str]:
         """Report the rules that a container's stack breaks, and the gaps that it does not keep."""
-        tiers, own = self.layout.tiers, self.yard.containers[name]
+        tiers = self.layout.tiers
+        own = self.yard.containers[name]
         cell = self.yard.slot_of(name) // tiers
         stack = [there for there in self.yard.stock() if there.slot // tiers == cell]
         flow = self.as_flow(stack)
@@ -229,7 +242,8 @@ class LiveBlock:
 
     def clashing(self, container: LiveContainer, cell: int | None = None) -> list[str]:
         """Return the containers that one must keep away from, or only those near a cell."""
-        layout, is_long = self.layout, container.is_long
+        layout = self.layout
+        is_long = container.is_long
         if not container.dangerous:
             return []
         found = []
@@ -261,7 +275,8 @@ class LiveBlock:
         """Set the clock to the time of the next event."""
         if self.now is not None and now < self.now:
             self._set_back(now)
-        self.now, news = now, self.news
+        self.now = now
+        news = self.news
         stacked = self.yard.containers
         due = [
             name for name, told in news.bookings.items() if told.booked <= now and name in stacked
@@ -280,13 +295,16 @@ class LiveBlock:
 
     def arrive(self, container: LiveContainer, choose: Choose) -> list[LiveLift]:
         """Stack an arrival. Raises `NoPlaceError` if the block has no place for it."""
-        news, name, now = self.news, container.name, container.arrival
+        news = self.news
+        name = container.name
+        now = container.arrival
         if not isnan(container.appointment):
             news.bookings[name] = Booking(container.booked, container.appointment)
         booking = news.bookings.get(name)
         known = news.bookings.pop(name) if booking and not booking.booked > now else (nan, nan)
         container = self._numbered(container, now, booked=known[0], appointment=known[1])
-        coming, label = news.take(container, now), same_label(container.group)
+        coming = news.take(container, now)
+        label = same_label(container.group)
         mates = coming.size_of(label) if label else 0
         if label:
             self._stop_finding()
@@ -384,9 +402,10 @@ class LiveBlock:
             self._shut()
             return 0
         stock = self._stock_without(name)
-        slot, tiers = self.yard.slot_of(name), self.layout.tiers
+        slot = self.yard.slot_of(name)
+        tiers = self.layout.tiers
         self.restack(stock)
-        return sum(slot <= one.slot < (slot // tiers + 1) * tiers for one in stock)
+        return sum(slot <= standing.slot < (slot // tiers + 1) * tiers for standing in stock)
 
     def move(self, container: LiveContainer, cell: int, tier: int | None) -> None:
         """Record where a container really stands: on top of a stack, or at a tier from 0.
@@ -397,29 +416,31 @@ class LiveBlock:
         Raises:
             InputError: It cannot stand there. The block is then as it was.
         """
-        name, tiers = container.name, self.layout.tiers
+        name = container.name
+        tiers = self.layout.tiers
         is_stacked = name in self.yard.containers
         if is_stacked and self._is_at(container, cell, tier):
             return
         others = self._stock_without(name) if is_stacked else self.yard.stock()
         there = sorted(
-            (one for one in others if one.slot // tiers == cell), key=lambda one: one.slot
+            (standing for standing in others if standing.slot // tiers == cell),
+            key=lambda standing: standing.slot,
         )
         level = len(there) if tier is None else min(tier, len(there))
         ground = divmod(cell, self.layout.stacks)
-        levels = {one.container.name: up + (up >= level) for up, one in enumerate(there)}
+        levels = {standing.container.name: up + (up >= level) for up, standing in enumerate(there)}
         levels[name] = level
         size = self.layout.bays, self.layout.stacks, tiers
-        check_standing(size, (), [(one, [*ground, up], False) for one, up in levels.items()])
-        slots = {one.container.name: one.slot for one in others}
-        slots |= {one: cell * tiers + up for one, up in levels.items()}
+        check_standing(size, (), [(other, [*ground, up], False) for other, up in levels.items()])
+        slots = {standing.container.name: standing.slot for standing in others}
+        slots |= {other: cell * tiers + up for other, up in levels.items()}
         stock = [
             held.knowing(length=container.length) if held.container.name == name else held
             for held in self.yard.stock()
         ]
         if not is_stacked:
             stock.append(Standing(replace(container, call_number=NONE, group_number=NONE), NONE))
-        self.restack([one._replace(slot=slots[one.container.name]) for one in stock])
+        self.restack([standing._replace(slot=slots[standing.container.name]) for standing in stock])
         if name in self.aside:
             self.lift_off(name)
 
@@ -429,22 +450,26 @@ class LiveBlock:
         return place == (cell, level) and container.length == self.container(container.name).length
 
     def _stock_without(self, name: str) -> list[Standing]:
-        slot, tiers = self.yard.slot_of(name), self.layout.tiers
+        slot = self.yard.slot_of(name)
+        tiers = self.layout.tiers
         above = range(slot + 1, (slot // tiers + 1) * tiers)
-        others = (one for one in self.yard.stock() if one.container.name != name)
-        return [one._replace(slot=one.slot - 1) if one.slot in above else one for one in others]
+        others = (standing for standing in self.yard.stock() if standing.container.name != name)
+        return [
+            standing._replace(slot=standing.slot - 1) if standing.slot in above else standing
+            for standing in others
+        ]
 
     def _set_back(self, now: float) -> None:
         """Begin anew at an earlier time, with what was learned. Nothing can have happened since."""
         past = "arrival", "booked", "waiting_since"
         stock = [
-            one.knowing(**{key: now for key in past if getattr(one.container, key) > now})
-            for one in self.yard.stock()
+            standing.knowing(**{key: now for key in past if getattr(standing.container, key) > now})
+            for standing in self.yard.stock()
         ]
         for key, listed in self.news.lists.items():
             self.news.lists[key] = listed._replace(heard=min(listed.heard or now, now))
         self.has_begun = False
-        self.restack([Standing(one.container, one.slot) for one in stock])
+        self.restack([Standing(standing.container, standing.slot) for standing in stock])
 
     def _settled(self, container: LiveContainer) -> LiveContainer:
         """Return it with its numbers. An unknown arrival counts as now, once there is a now."""
@@ -462,24 +487,29 @@ class LiveBlock:
         call, group = self.numbering.number(*labels, came)
         return replace(container, call_number=call, group_number=group, **facts)
 
-    def _landing(self, one: LiveContainer) -> Landing:
-        return Landing(one.call_number, one.arrival - self.yard.zero, one.is_long)
+    def _landing(self, container: LiveContainer) -> Landing:
+        return Landing(container.call_number, container.arrival - self.yard.zero, container.is_long)
 
     def _stop_finding(self) -> None:
-        """A yard that names its groups needs no others."""
+        # A yard that names its groups needs no others.
         if self.layout.find_groups:
-            self.layout, self.finder = replace(self.layout, find_groups=False), GroupFinder()
+            self.layout = replace(self.layout, find_groups=False)
+            self.finder = GroupFinder()
 
     def _begin(self, now: float) -> None:
-        if any(one.group for one in self.yard.containers.values()):
+        if any(container.group for container in self.yard.containers.values()):
             self._stop_finding()
-        stock, tallies = self.yard.stock(), self.yard.tallies()
-        self.has_begun, self.numbering = True, Numbering(now)
+        stock = self.yard.stock()
+        tallies = self.yard.tallies()
+        self.has_begun = True
+        self.numbering = Numbering(now)
         told = "arrival", "forecast", "due_in"
-        ageless = [all(isnan(getattr(one.container, name)) for name in told) for one in stock]
+        ageless = [
+            all(isnan(getattr(standing.container, name)) for name in told) for standing in stock
+        ]
         history.note_unknown_ages(tallies, sum(ageless))
         anew = [
-            one.knowing(group_number=NONE, is_ageless=is_new or one.container.is_ageless)
-            for one, is_new in zip(stock, ageless, strict=True)
+            standing.knowing(group_number=NONE, is_ageless=is_new or standing.container.is_ageless)
+            for standing, is_new in zip(stock, ageless, strict=True)
         ]
         self.build(anew, now, {}, tallies, None)

@@ -57,7 +57,8 @@ class ListColumns(dict[str, Sequence[Any]]):
     @cached_property
     def groups(self) -> dict[str, list[str]]:
         """For each group's label, its containers' names."""
-        labels, groups = {one: same_label(one) for one in set(self["group"])}, defaultdict(list)
+        labels = {group: same_label(group) for group in set(self["group"])}
+        groups = defaultdict(list)
         for name, label in zip(self["name"], self["group"], strict=True):
             groups[labels[label]].append(name)
         return dict(groups)
@@ -75,20 +76,22 @@ class Manifest(Mapping[str, Container]):
     """By name. It never changes, so the copies of a block may share it."""
 
     def __init__(self, listing: ListColumns, landed: Mapping[str, str]) -> None:
-        """`landed` has the group of each container that is struck off."""
-        self._listing, self._landed = listing, landed
+        # `landed` has the group of each container that is struck off.
+        self._listing = listing
+        self._landed = landed
 
     @classmethod
     def of(cls, containers: Iterable[Container]) -> "Manifest":
         """List the containers. Of two with one name, the later counts."""
-        rows = {one.name: one for one in containers}.values()
-        columns = {key: [getattr(one, key) for one in rows] for key in ("name", *LISTED)}
+        rows = {container.name: container for container in containers}.values()
+        columns = {key: [getattr(row, key) for row in rows] for key in ("name", *LISTED)}
         return cls(ListColumns(columns), {})
 
     @classmethod
     def from_text(cls, text: msgspec.Raw, landed: Iterable[str]) -> "Manifest":
         """Open a saved list. Raises `ValueError` if it is damaged."""
-        saved, listing = msgspec.json.decode(text, type=ListedColumns), ListColumns()
+        saved = msgspec.json.decode(text, type=ListedColumns)
+        listing = ListColumns()
         for key, cells in msgspec.structs.asdict(saved).items():
             listing[key] = cells if isinstance(cells, list) else [cells] * len(saved.name)
             if len(listing[key]) != len(listing.row_of):
@@ -172,8 +175,9 @@ class News:
     def announce(
         self, vessel: str, containers: Iterable[Container], now: float | None, adding: bool
     ) -> None:
-        """It replaces the vessel's list, unless it is `adding` to it."""
-        key, listed = same_label(vessel), {one.name: one for one in containers}
+        """Replace the vessel's list, unless this is `adding` to it."""
+        key = same_label(vessel)
+        listed = {container.name: container for container in containers}
         before = self.lists.pop(key, DischargeList(NOTHING_LISTED, now, False))
         for other, entry in list(self.lists.items()):
             if any(name in entry.containers for name in listed):
@@ -182,17 +186,21 @@ class News:
         self._keep(key, DischargeList(whole, now, before.has_begun), ())
 
     def listed(self, name: str) -> Container | None:
-        found = (one.containers[name] for one in self.lists.values() if name in one.containers)
+        found = (
+            listed.containers[name] for listed in self.lists.values() if name in listed.containers
+        )
         return next(found, None)
 
     def knows(self, name: str) -> bool:
-        return name in self.bookings or any(name in one.containers for one in self.lists.values())
+        return name in self.bookings or any(
+            name in listed.containers for listed in self.lists.values()
+        )
 
     def odd_spellings(self) -> dict[str, str]:
         """Map a key to its ID, for each ID here that is not its own key."""
         spelt = odd_spellings(self.bookings)
-        for one in self.lists.values():
-            spelt |= one.containers.odd_spellings
+        for listed in self.lists.values():
+            spelt |= listed.containers.odd_spellings
         return spelt
 
     def spelling(self, name: str) -> str:
@@ -219,7 +227,8 @@ class News:
 
     def take(self, container: Container, now: float) -> Manifest:
         """Strike an arrival off its list. Returns those that are still to come with it."""
-        name, key = container.name, same_label(container.vessel)
+        name = container.name
+        key = same_label(container.vessel)
         is_with_others = bool(key) or (key in self.lists and name in self.lists[key].containers)
         if is_with_others and key in self.lists:
             self.lists[key] = DischargeList(self.lists[key].containers, now, True)
@@ -244,17 +253,19 @@ class News:
     @property
     def announced(self) -> int:
         """The containers still to come on the vessels that have begun to discharge."""
-        return sum(len(one.containers) for key, one in self.lists.items() if key and one.has_begun)
+        return sum(
+            len(listed.containers) for key, listed in self.lists.items() if key and listed.has_begun
+        )
 
     def forget_stale(self, now: float, present: Collection[str]) -> None:
-        for key, one in list(self.lists.items()):
-            if one.heard is None:
-                self.lists[key] = one._replace(heard=now)
-            elif now - one.heard > _SPECIAL_CARGO_DAYS * DAY:
+        for key, entry in list(self.lists.items()):
+            if entry.heard is None:
+                self.lists[key] = entry._replace(heard=now)
+            elif now - entry.heard > _SPECIAL_CARGO_DAYS * DAY:
                 del self.lists[key]
-            elif not one.is_overdue and now - one.heard > _seconds_kept(one):
-                plain = [name for name, listed in one.containers.items() if not listed.is_special]
-                self._keep(key, one._replace(has_begun=False, is_overdue=True), plain)
+            elif not entry.is_overdue and now - entry.heard > _seconds_kept(entry):
+                plain = [name for name, listed in entry.containers.items() if not listed.is_special]
+                self._keep(key, entry._replace(has_begun=False, is_overdue=True), plain)
         for name in self.bookings.keys() - present:
             if now - self.bookings[name].booked > _KEPT_DAYS * DAY:
                 del self.bookings[name]

@@ -36,7 +36,7 @@ class Allocation:
     history: tuple[tuple[float, ...], ...] = ()
 
     def as_record(self) -> dict[str, Any]:
-        """Returns the record that `yard allocate format=json` prints."""
+        """Return the record that `yard allocate format=json` prints."""
         return {
             "policy": self.policy,
             "allocation": list(self.allocation),
@@ -74,7 +74,8 @@ def allocate(block: Block, policy: PolicyLike = "exact", *, seed: int = 0) -> Al
     # A GeneticAlgorithm with the caller's own parameters is callable too, but need not go by steps.
     player = policy if isinstance(policy, GeneticAlgorithm) else ALLOCATION.build(spec)
     player.seed(whole_number("seed", seed))
-    began, history = perf_counter(), []
+    began = perf_counter()
+    history = []
     if isinstance(player, GeneticAlgorithm):
         amounts, curves = player.evolve(block)
         history = curves.tolist()
@@ -92,9 +93,10 @@ def allocate(block: Block, policy: PolicyLike = "exact", *, seed: int = 0) -> Al
 
 
 def allocation_table(results: Sequence[Allocation]) -> Table:
-    """One block under one or more policies."""
+    """Return the table of one block under one or more policies."""
     block = results[0].block
-    headers, columns = ["bay", "stock"], [list(block.stock)]
+    headers = ["bay", "stock"]
+    columns = [list(block.stock)]
     for result in results:
         suffix = f" ({result.policy})" if len(results) > 1 else ""
         headers += [f"arrivals{suffix}", f"stock afterwards{suffix}"]

@@ -30,7 +30,7 @@ _FACTS = (
 
 
 def _loaded(policy: Policy) -> Policy:
-    """With its kernels loaded, so that no clock counts that."""
+    """Return the policy with its kernels loaded, so that no clock counts that."""
     policy.allocate(Block([0], 1, rehandles="closed-form"))
     return policy
 
@@ -100,7 +100,9 @@ class Allocating(Problem):
             began = perf_counter()
             played.append((policy.allocate(block), perf_counter() - began))
         solved = [
-            one[0] for policy, one in zip(policies, played, strict=True) if type(policy) is Exact
+            allocation[0]
+            for policy, allocation in zip(policies, played, strict=True)
+            if type(policy) is Exact
         ]
         optimum = block.expected_seconds(solved[0] if solved else Exact().allocate(block))
         return [Outcome(block.expected_seconds(amounts), took, optimum) for amounts, took in played]

@@ -32,7 +32,7 @@ def _agent(spec: PolicySpec) -> Policy:
 
 
 def _planner(spec: PolicySpec) -> Policy:
-    """It searches each bay with the value that stage 2's planner has learned."""
+    # It searches each bay with the value that stage 2's planner has learned.
     from agents.operations.planning.planner import Planner
     from agents.relocation.features import SCALES as BAY_SCALES
     from agents.relocation.value import Value

@@ -43,13 +43,14 @@ _StoredCrane = namedtuple(  # type: ignore[name-match]
     "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds hoist_seconds",
 )
 _SELECTION_REPLAYS = 6
-_PICTURES, _DECISIONS_APART = 4, 150
+_PICTURES = 4
+_DECISIONS_APART = 150
 
 
 def with_verdict(
     rows: Sequence[dict[str, Any]], policies: Sequence[Policy], cases: Sequence[Case]
 ) -> list[dict[str, Any]]:
-    """An evaluation's records for one case a block, with paired differences from shipped `dqn`.
+    """Return the records of one case for each block, with paired differences from shipped `dqn`.
 
     The first policy is the reference and the last is the trained agent. Each record's
     `recommended` says whether that policy is the one to use.
@@ -79,14 +80,15 @@ def _unfair(rows: Sequence[Mapping[str, Any]]) -> str | None:
 
 
 def _is_clearly_better(rows: Sequence[Mapping[str, Any]]) -> bool:
-    """Also once the containers that it turns away are charged for."""
+    """Return whether it is clearly better, also with a charge for what it turns away."""
     ends = rows[-1][f"crane_hours_vs_{SHIPPED}_ci95"]
     is_cheaper = rows[-1]["mean"] < _shipped(rows)["mean"]
     return bool(ends and ends[1] < 0 and is_cheaper and not _unfair(rows))
 
 
 def verdict(rows: Sequence[Mapping[str, Any]]) -> str:
-    agent, advice = rows[-1], f"Use the shipped weights: policies={SHIPPED}."
+    agent = rows[-1]
+    advice = f"Use the shipped weights: policies={SHIPPED}."
     saved = 1 - agent["mean"] / _shipped(rows)["mean"] if _shipped(rows)["mean"] else 0.0
     gain = f"the agent takes {abs(saved):.1%} {'less' if saved > 0 else 'more'} crane time"
     gain += f" than shipped {SHIPPED}"
@@ -186,7 +188,7 @@ class Operations(Problem):
         seed: int,
         stream: Sequence[int] = (),
     ) -> Iterator[Case]:
-        """Of a user's log, the middle selects and the end alone tests."""
+        # Of a user's log, the middle selects and the end alone tests.
         source = settings.get("generator") or self.generator(settings)
         if not isinstance(source, LogStretches):
             return super().cases(settings, count, purpose, seed, stream)
@@ -206,7 +208,7 @@ class Operations(Problem):
         flows = self.generator(settings).replays("test")
         cases = [Case(flow, flow.size, derive_seed(Purpose.EVALUATION, 0)) for flow in flows]
         *others, agent = specs
-        if all(one.label != SHIPPED for one in others):
+        if all(spec.label != SHIPPED for spec in others):
             specs = [*others, self.resolve(SHIPPED), agent]
         return with_verdict(summarise(specs, cases), self.team(specs), cases)
 
@@ -220,8 +222,8 @@ class Operations(Problem):
             del columns["lot"]
         is_ruled = instance.has_rules
         sums = [
-            crc32(one.tobytes())
-            for name, one in columns.items()
+            crc32(column.tobytes())
+            for name, column in columns.items()
             if is_ruled or name not in CARGO_COLUMNS
         ]
         facts: list[Any] = [
@@ -257,26 +259,30 @@ class Operations(Problem):
 
     def curves(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
         moves, pickups = (
-            sum(self.extras(one)[name] for one in outcomes) for name in ("relocations", "pickups")
+            sum(self.extras(outcome)[name] for outcome in outcomes)
+            for name in ("relocations", "pickups")
         )
-        turned = fmean(self.extras(one)["turned_away"] for one in outcomes)
+        turned = fmean(self.extras(outcome)["turned_away"] for outcome in outcomes)
         return {"relocations_per_pickup": moves / max(pickups, 1), "turned_away": turned}
 
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         outcomes = []
         for policy in policies:
-            one = run(policy, "", case.instance, case.seed)
-            extras = {**one.work.totals, "crane_seconds": one.crane_seconds}
-            extras["relocations_per_pickup"] = one.relocations_per_pickup
+            played = run(policy, "", case.instance, case.seed)
+            extras = {**played.work.totals, "crane_seconds": played.crane_seconds}
+            extras["relocations_per_pickup"] = played.relocations_per_pickup
             if not case.instance.service.is_plain:
-                extras["truck_wait_minutes"] = one.clock.truck_wait_minutes or 0.0
+                extras["truck_wait_minutes"] = played.clock.truck_wait_minutes or 0.0
             outcomes.append(
-                Outcome(one.charged_seconds, one.seconds, one.lower_bound or 0.0, extras=extras)
+                Outcome(
+                    played.charged_seconds, played.seconds, played.lower_bound or 0.0, extras=extras
+                )
             )
         return outcomes
 
     def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
-        extras, flow = {"room_moves": 0, **(outcome.extras or {})}, case.instance
+        extras = {"room_moves": 0, **(outcome.extras or {})}
+        flow = case.instance
         if "crane_seconds" in extras:
             return outcome._replace(extras=extras)
         # Such a file counted neither the containers nor those that were sent away.
@@ -296,7 +302,9 @@ class Operations(Problem):
         from yard_env.operations.viewer import as_picture
         from yard_env.relocation.viewer import contact_sheet
 
-        yards, pictures, cell = Yards.of(case.instance), [], 0
+        yards = Yards.of(case.instance)
+        pictures = []
+        cell = 0
         for decision in range(_PICTURES * _DECISIONS_APART):
             goes_on = yards.step(0, cell)
             if decision % _DECISIONS_APART == 0:

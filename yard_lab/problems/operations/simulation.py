@@ -32,7 +32,8 @@ from yard_io.paths import PathLike, as_path
 from yard_lab.core.intervals import ratio_interval
 from yard_lab.problems.operations.waits import MINUTE, Waits, on_our_clock
 
-_UNUSUAL_SHARE, _STANDARD_ERRORS = 0.65, 3.5
+_UNUSUAL_SHARE = 0.65
+_STANDARD_ERRORS = 3.5
 
 RECORDED = "recorded"
 NO_RECORDED_INVENTORY = (
@@ -50,10 +51,8 @@ def _summed(histories: Sequence[History]) -> Counter[str]:
 def share_from_the_top(histories: Sequence[History]) -> float | None:
     """Return how often a day's pickups took a stack from the top, if that is far above chance."""
     counts = _summed(histories)
-    lead, pairs = (
-        counts["upper_first"] - counts["lower_first"],
-        counts["upper_first"] + counts["lower_first"],
-    )
+    lead = counts["upper_first"] - counts["lower_first"]
+    pairs = counts["upper_first"] + counts["lower_first"]
     is_clear = (
         lead > _STANDARD_ERRORS * pairs**0.5 and counts["upper_first"] >= _UNUSUAL_SHARE * pairs
     )
@@ -100,7 +99,7 @@ def caveats(histories: Sequence[History], readings: Sequence[Reading]) -> list[s
         )
     if has_positions:
         found.append(_WAITS)
-    if any(why.startswith("not chosen") for one in readings for why in one.left_out):
+    if any(why.startswith("not chosen") for reading in readings for why in reading.left_out):
         found.append(_FILTERED)
     return [*found, _ALWAYS]
 
@@ -147,12 +146,15 @@ class Simulation:
 
     @classmethod
     def total(cls, blocks: Sequence["Simulation"]) -> "Simulation":
-        """Returns the sum of one policy's simulations of several `blocks`."""
+        """Return the sum of one policy's simulations of several `blocks`."""
         first = blocks[0]
         if len(blocks) == 1:
             return first
-        totals = {name: sum(one.work.totals[name] for one in blocks) for name in first.work.totals}
-        work, seconds = Work({}, Lifts.of([]), totals), sum(one.seconds for one in blocks)
+        totals = {
+            name: sum(block.work.totals[name] for block in blocks) for name in first.work.totals
+        }
+        work = Work({}, Lifts.of([]), totals)
+        seconds = sum(block.seconds for block in blocks)
         return cls(first.flow, first.policy, work, Replayed([], {}), seconds, blocks=tuple(blocks))
 
     @property
@@ -168,7 +170,7 @@ class Simulation:
     @property
     def charged_seconds(self) -> float:
         """The crane's seconds, and a charge for each container that was turned or sent away."""
-        charges = (one.flow.charge_seconds * _lost(one.work.totals) for one in self.parts)
+        charges = (part.flow.charge_seconds * _lost(part.work.totals) for part in self.parts)
         return self.crane_seconds + sum(charges)
 
     @property
@@ -190,7 +192,7 @@ class Simulation:
     def clock(self) -> Waits:
         """Its waits. Those of `recorded` are what its lifts would give with our crane."""
         if self.blocks:
-            return Waits.pooled([one.clock for one in self.blocks])
+            return Waits.pooled([block.clock for block in self.blocks])
         if not self.flow.has_clock or isnan(self.crane_seconds):
             return Waits.of(Lifts.of([]))
         if self.policy == RECORDED and self.flow.history:
@@ -201,12 +203,12 @@ class Simulation:
     @cached_property
     def lower_bound(self) -> float | None:
         """For a block that only empties: no plan takes fewer crane seconds."""
-        holds = all(one.flow.only_empties for one in self.parts) and self.policy != RECORDED
+        holds = all(part.flow.only_empties for part in self.parts) and self.policy != RECORDED
         holds &= self.flow.service.is_plain and not self.flow.slots
-        holds &= all(one.flow.cranes == 1 for one in self.parts)
+        holds &= all(part.flow.cranes == 1 for part in self.parts)
         if not holds or self.work.totals["sent_away"]:
             return None
-        return round(sum(lower_bound(one.flow) for one in self.parts), 4)
+        return round(sum(lower_bound(part.flow) for part in self.parts), 4)
 
     @property
     def gap_percent(self) -> float | None:
@@ -217,8 +219,9 @@ class Simulation:
     def not_placed(self) -> list[str]:
         """The containers that found no room: those that were turned away, or were sent away."""
         if self.blocks or self.policy == RECORDED:
-            return [name for one in self.blocks for name in one.not_placed]
-        flow, lifts = self.flow, self.work.lifts
+            return [name for block in self.blocks for name in block.not_placed]
+        flow = self.flow
+        lifts = self.work.lifts
         # A file's opening stock counts too, but not a generated flow's warm-up.
         is_due = ~flow.log.standing & (flow.log.arrival <= flow.end)
         is_due &= ~(flow.log.arrival < flow.start) | bool(flow.readings)
@@ -232,21 +235,21 @@ class Simulation:
     @property
     def found_groups(self) -> str:
         """In words, which containers were found to leave together, in most of its blocks."""
-        found = Counter(one.work.grouping for one in self.parts if one.work.grouping)
+        found = Counter(part.work.grouping for part in self.parts if part.work.grouping)
         return found.most_common(1)[0][0] if found else ""
 
     @cached_property
     def retimings(self) -> Floats:
         """Under `slots`, the seconds by which each truck that got another time was shifted."""
         shifts = [np.zeros(0)]
-        for one in self.parts:
-            if (time_of := one.work.time_of) is not None:
-                shifts.append(abs(one.flow.log.departure[time_of] - one.flow.log.departure))
+        for part in self.parts:
+            if (time_of := part.work.time_of) is not None:
+                shifts.append(abs(part.flow.log.departure[time_of] - part.flow.log.departure))
         every = np.concatenate(shifts)
         return every[every > 0]
 
     def as_record(self) -> dict[str, Any]:
-        """Returns the record that `yard simulate format=json` prints."""
+        """Return the record that `yard simulate format=json` prints."""
         flow = self.flow
         return {
             **self._figures(),
@@ -254,7 +257,7 @@ class Simulation:
             "not_placed": self.not_placed,
             "caveats": self.caveats,
             "read": [reading.as_record() for reading in flow.readings],
-            "blocks": [one._figures() for one in self.blocks],
+            "blocks": [block._figures() for block in self.blocks],
         }
 
     @property
@@ -262,13 +265,14 @@ class Simulation:
         """For `recorded`: where a comparison with it is unfair."""
         if self.policy != RECORDED:
             return []
-        histories = [one.flow.history for one in self.parts if one.flow.history]
+        histories = [part.flow.history for part in self.parts if part.flow.history]
         return caveats(histories, self.flow.readings)
 
     def _figures(self) -> dict[str, Any]:
-        flow, seconds = self.flow, None if isnan(self.crane_seconds) else self.crane_seconds
+        flow = self.flow
+        seconds = None if isnan(self.crane_seconds) else self.crane_seconds
         sizes = {
-            n: {getattr(one.flow, n) for one in self.parts} for n in ("bays", "stacks", "tiers")
+            n: {getattr(part.flow, n) for part in self.parts} for n in ("bays", "stacks", "tiers")
         }
         return {
             "policy": self.policy,
@@ -290,17 +294,19 @@ class Simulation:
             "found_groups": self.found_groups or None,
             "retimed_trucks": len(shifts := self.retimings),
             "retimed_median_minutes": float(np.median(shifts)) / MINUTE if len(shifts) else None,
-            "cranes": sum(one.flow.cranes for one in self.parts),
+            "cranes": sum(part.flow.cranes for part in self.parts),
             "crane_busy_shares": self.clock.busy_shares,
             "block": None if self.blocks else flow.labels.block or None,
         }
 
     def work_list(self) -> Sequence[dict[str, Any]]:
-        """Returns a row for each lift, in the yard's own labels, as `out=` writes them."""
+        """Return a row for each lift, in the yard's own labels, as `out=` writes them."""
         if not self.blocks:
             return lift_rows(self.flow, self.policy, self.work.lifts, self.work.giving_way)
         return [
-            row | {"block": one.flow.labels.block} for one in self.blocks for row in one.work_list()
+            row | {"block": block.flow.labels.block}
+            for block in self.blocks
+            for row in block.work_list()
         ]
 
     def write_inventory(self, path: PathLike) -> None:
@@ -314,7 +320,7 @@ class Simulation:
         """
         if self.policy == RECORDED:
             raise InputError(NO_RECORDED_INVENTORY)
-        write_inventory(as_path(path), [(one.flow, one.replayed.end) for one in self.parts])
+        write_inventory(as_path(path), [(part.flow, part.replayed.end) for part in self.parts])
 
 
 def _lost(totals: Mapping[str, float]) -> float:
@@ -322,8 +328,8 @@ def _lost(totals: Mapping[str, float]) -> float:
 
 
 def too_many_lost(totals: Mapping[str, Mapping[str, float]]) -> str | None:
-    """Why these policies cannot be ranked: with so many, the charge would decide the order."""
-    shares = {name: _lost(one) / max(one["containers"], 1) for name, one in totals.items()}
+    """Return why these policies cannot be ranked, if the charge would decide their order."""
+    shares = {name: _lost(total) / max(total["containers"], 1) for name, total in totals.items()}
     worst = max(shares, key=shares.__getitem__)
     if shares[worst] <= _MOST_LOST:
         return None
@@ -349,9 +355,10 @@ def run(
 
 
 def recorded(flow: Flow) -> Simulation:
-    """What the yard itself did, priced with the flow's cranes."""
+    """Return what the yard itself did, priced with the flow's cranes."""
     assert flow.history is not None
-    history, began = flow.history, perf_counter()
+    history = flow.history
+    began = perf_counter()
     own = replace(
         history.flow,
         knows=flow.knows,
@@ -364,10 +371,12 @@ def recorded(flow: Flow) -> Simulation:
         notices=flow.notices,
         readings=flow.readings,
     )
-    meter, lifts = Meter(own), history.lifts
+    meter = Meter(own)
+    lifts = history.lifts
     for lift in lifts:
         meter.add(lift)
-    seconds, blocked = list(meter.seconds), 0.0
+    seconds = list(meter.seconds)
+    blocked = 0.0
     if own.cranes > 1 and history.has_positions:
         timed, blocked = on_our_clock(own, history, seconds)
         seconds = (timed.records["finished"] - timed.records["started"]).tolist()
@@ -390,14 +399,14 @@ class Periods:
     """A simulation's figures, summed over each block of days."""
 
     def __init__(self, simulation: Simulation, wanted: int = 0) -> None:
-        """For a `wanted` number, blocks of days may be as short as one usual dwell."""
-        edges = _edges([one.flow for one in simulation.parts], wanted)
+        # For a `wanted` number, blocks of days may be as short as one usual dwell.
+        edges = _edges([part.flow for part in simulation.parts], wanted)
         self.hours, self.relocations, self.pickups = np.zeros((3, len(edges) + 1))
-        for one in simulation.parts:
-            lifts = one.work.lifts
+        for part in simulation.parts:
+            lifts = part.work.lifts
             period = np.searchsorted(edges, lifts.records["time"], "right")
             for sums, values in (
-                (self.hours, np.array(one.replayed.seconds) / HOUR),
+                (self.hours, np.array(part.replayed.seconds) / HOUR),
                 (self.relocations, lifts.are(RELOCATE)),
                 (self.pickups, lifts.are(PICK_UP)),
             ):
@@ -409,12 +418,13 @@ class Periods:
         self.hours *= np.nan if np.isnan(simulation.crane_seconds) else 1
 
     def own(self) -> dict[str, Any]:
-        """Fields for a record: the interval of the mean wait."""
+        """Return fields for a record: the interval of the mean wait."""
         return {"truck_wait_minutes_ci95": self._interval(self.minutes, 1)}
 
     def against(self, reference: "Periods", name: str) -> dict[str, Any]:
-        """Fields for a record. Below 0 is better."""
-        pickups, others = max(self.pickups.sum(), 1), max(reference.pickups.sum(), 1)
+        """Return fields for a record. Below 0 is better."""
+        pickups = max(self.pickups.sum(), 1)
+        others = max(reference.pickups.sum(), 1)
         figures = {
             "relocations_per_pickup": (
                 self.relocations - reference.relocations * pickups / others,
@@ -431,7 +441,7 @@ class Periods:
         return record
 
     def _interval(self, sums: Floats, scale: float) -> tuple[float, float] | None:
-        """Of these sums for each pickup, times `scale`."""
+        """Return the interval of these sums for each pickup, times `scale`."""
         if len(sums) < _FEWEST_BLOCKS or np.isnan(sums).any():
             return None
         ends = ratio_interval(sums, self.pickups)
@@ -439,7 +449,10 @@ class Periods:
 
 
 def _edges(flows: Sequence[Flow], wanted: int) -> Floats:
-    """Between the periods. There are none where the times stand for a mere order."""
+    """Return the edges between the periods.
+
+    There are none where the times stand for a mere order.
+    """
     arrivals, departures = (
         np.concatenate([getattr(flow.log, role) for flow in flows])
         for role in ("arrival", "departure")

@@ -38,7 +38,8 @@ class Waits(NamedTuple):
         for trip in giving_way:
             busy[trip.crane - 1] += trip.finished - trip.started
         span = records["finished"].max() - records["time"].min() if lifts else 0.0
-        waits, is_pickup = records["finished"] - records["time"], lifts.are(PICK_UP)
+        waits = records["finished"] - records["time"]
+        is_pickup = lifts.are(PICK_UP)
         return cls(
             called=records["time"][is_pickup],
             truck_waits=waits[is_pickup],
@@ -61,7 +62,8 @@ class Waits(NamedTuple):
         return _mean_minutes(self.truck_waits)
 
     def as_record(self) -> dict[str, float | None]:
-        waits, span = self.truck_waits, self.open_seconds.sum()
+        waits = self.truck_waits
+        span = self.open_seconds.sum()
         return {
             "truck_wait_minutes": self.truck_wait_minutes,
             "truck_wait_p95_minutes": float(np.quantile(waits, 0.95)) / MINUTE
@@ -77,7 +79,7 @@ def _mean_minutes(waits: Floats) -> float | None:
 
 
 def _finishing(requests: Floats, seconds: Floats) -> Floats:
-    """When one crane ends each of these lifts, taking them in turn."""
+    """Return when one crane ends each of these lifts, taking them in turn."""
     done = seconds.cumsum()
     finishing: Floats = done + np.maximum.accumulate(requests - (done - seconds))
     return finishing
@@ -88,8 +90,10 @@ def on_our_clock(flow: Flow, history: History, seconds: Sequence[float]) -> tupl
 
     Return them in the history's order, and the seconds that the flow's cranes were blocked.
     """
-    order, blocked = np.argsort(history.requests, kind="stable"), 0.0
-    records, lengths = history.lifts.records[order], np.array(seconds)[order]
+    order = np.argsort(history.requests, kind="stable")
+    blocked = 0.0
+    records = history.lifts.records[order]
+    lengths = np.array(seconds)[order]
     records["time"] = history.requests[order]
     records["finished"] = _finishing(records["time"], lengths)
     records["started"] = records["finished"] - lengths
@@ -121,7 +125,8 @@ def cranes_needed(lifts: Lifts, cranes: int = 1) -> int:
 
 def _keeps_up(lifts: Lifts, chosen: Ints) -> bool:
     own = Lifts(lifts.records[chosen])
-    requests, seconds = own.records["time"], own.records["finished"] - own.records["started"]
+    requests = own.records["time"]
+    seconds = own.records["finished"] - own.records["started"]
     if (_finishing(requests, seconds) - requests).max(initial=0) > LONGEST_BACKLOG:
         return False
     for_trucks = ~own.are(ARRIVE)

@@ -96,11 +96,10 @@ POLICIES = {
     WEIGHTS: PolicyKind(_greedy, named=False),
     FUNCTION: PolicyKind(_function, named=False),
 }
-NAMES = tuple(name for name, kind in POLICIES.items() if kind.named)
 
 
 def content_key(bay: Bay) -> str:
-    """Returns a digest of the height limit and the pickup order.
+    """Return a digest of the height limit and the pickup order.
 
     The stacks' order and the priorities' own numbers change no plan's cost, so they are left out.
     """
@@ -109,7 +108,7 @@ def content_key(bay: Bay) -> str:
 
 
 def shipped_value(bay: Bay, problem: str) -> BestValue | None:
-    """Looks a bay up in the shipped table. No bay in it has a container that stays."""
+    """Look a bay up in the shipped table. No bay in it has a container that stays."""
     if bay.pickups < bay.containers:
         return None
     return _values().get((problem, content_key(bay)))
@@ -157,7 +156,7 @@ class Relocation(Problem):
     def resolve(
         self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
     ) -> PolicySpec:
-        """The shipped `attention` becomes a function, so that it plays many bays at once."""
+        # The shipped `attention` becomes a function, so that it plays many bays at once.
         spec = super().resolve(policy, effort, guide)
         if spec.kind != ATTENTION:
             return spec
@@ -187,7 +186,7 @@ class Relocation(Problem):
         return shipped_value(instance, self.name)
 
     def moves_any_container(self, spec: PolicySpec) -> bool:
-        """Says whether a function's actions name a source as well as a destination."""
+        """Say whether a function's actions name a source as well as a destination."""
         return False
 
     def plan_together(self, spec: PolicySpec, cases: Sequence[Case], samples: int) -> list[Any]:
@@ -234,7 +233,9 @@ def _outcome(
     if plans is None:
         runs = (clear(policy, "", order) for order in orders)
     else:
-        runs = (checked(*plan, policy, "", one) for plan, one in zip(plans, orders, strict=True))
+        runs = (
+            checked(*plan, policy, "", order) for plan, order in zip(plans, orders, strict=True)
+        )
     figures = [(r.relocations, r.seconds, r.lower_bound, r.repeat_relocations) for r in runs]
     cost, seconds, bound, repeats = map(fmean, zip(*figures, strict=True))
     if exact is not None:

@@ -86,7 +86,7 @@ class Solution:
         return self.relocations == self.lower_bound and not self.sample and self.pickup is None
 
     def as_record(self) -> dict[str, Any]:
-        """Returns the record that `yard solve format=json` prints. Its stacks count from 1."""
+        """Return the record that `yard solve format=json` prints. Its stacks count from 1."""
         site = self.bay.site
         record: dict[str, Any] = {
             "source": self.bay.source,
@@ -122,11 +122,11 @@ class Solution:
         return record
 
     def work_list(self) -> list[dict[str, Any]]:
-        """Returns a row for each lift, in the bay's own labels and positions."""
+        """Return a row for each lift, in the bay's own labels and positions."""
         return yard_io.work_rows(self.bay, self.moves, self.sample, self.restricted)
 
     def work_columns(self) -> tuple[str, ...]:
-        """Returns the keys of the rows of `work_list`."""
+        """Return the keys of the rows of `work_list`."""
         return yard_io.work_columns(self.bay, self.restricted)
 
 
@@ -137,7 +137,8 @@ class Order:
         rng = None
         if bay.has_windows:
             rng = np.random.default_rng(derive_seed(Purpose.PICKUP_ORDER, seed, sample))
-        self.bay, self.turns = bay, bay.pickup_turns(rng)
+        self.bay = bay
+        self.turns = bay.pickup_turns(rng)
         self.policy_seed = derive_seed(Purpose.POLICY, seed, sample)
 
     @cached_property
@@ -150,16 +151,15 @@ class Order:
 
 
 def clear(policy: Policy, label: str, order: Order) -> Solution:
-    bay = order.bay
-    policy.prepare(bay.has_windows)
+    policy.prepare(order.bay.has_windows)
     policy.seed(order.policy_seed)
     began = perf_counter()
-    plan = policy.plan(bay, order.turns)
+    plan = policy.plan(order.bay, order.turns)
     return checked(plan, perf_counter() - began, policy, label, order)
 
 
 def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order) -> Solution:
-    """Replays a policy's plan in plain Python, and holds it against its lower bound."""
+    """Replay a policy's plan in plain Python, and holds it against its lower bound."""
     bay = order.bay
     moves = replay(bay, order.turns.tolist(), plan.drops, plan.sources)
     if (bound := plan.lower_bound) is None:
@@ -181,7 +181,7 @@ def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order
 
 
 def heading(solution: Solution, source: str | None = None) -> str:
-    """`source` stands in for the path of the bay's file."""
+    # `source` stands in for the path of the bay's file.
     bay = solution.bay
     length = f" ({bay.site.length} ft)" if bay.site and bay.site.length else ""
     place = bay.source if source is None else source, f"bay {bay.name}{length}"
@@ -191,7 +191,7 @@ def heading(solution: Solution, source: str | None = None) -> str:
 
 
 def verdict(solution: Solution) -> str:
-    """It starts with the number of relocations, and has no full stop at its end."""
+    # It starts with the number of relocations, and has no full stop at its end.
     count = counted(solution.relocations, "relocation")
     if solution.pickup is not None:
         return f"{count} to fetch {solution.pickup}"
@@ -255,7 +255,7 @@ class TimedPlan(NamedTuple):
 
 
 def plan_orders(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> list[TimedPlan]:
-    """Returns a plan for each order. Bays of one size share the function's calls and their time."""
+    """Return a plan for each order. Bays of one size share the function's calls and their time."""
     # Our attention agent takes padded bays too, and is much quicker on a few large batches.
     spread = _SIZES_PADDED_TOGETHER if getattr(spec.callable(), "takes_padding", False) else 1
     places_by_size = defaultdict(list)
@@ -278,11 +278,15 @@ def _plan_batch(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> li
     episodes = kind(len(orders), stacks=stacks, tiers=tiers, containers=0)
     for row, order in enumerate(orders):
         episodes.load_order(row, order.bay, order.turns)
-    function, out, playing = spec.callable(), episodes.out, episodes.undecided()
-    actions, steps = np.zeros(len(orders), np.int64), []
+    function = spec.callable()
+    out = episodes.out
+    playing = episodes.undecided()
+    actions = np.zeros(len(orders), np.int64)
+    steps = []
     began = perf_counter()
     while playing.any():
-        observations, masks = out.observations[playing], out.masks[playing]
+        observations = out.observations[playing]
+        masks = out.masks[playing]
         try:
             actions[playing] = ask_batch(function, spec.label, observations, masks, noun)
         except InputError as error:

@@ -128,7 +128,8 @@ def _broken_rule(bay: Bay, stacks: Sequence[Sequence[str]], name: str, goal: int
     """Return the rule of special cargo that a drop breaks within its bay, or KEPT."""
     assert bay.site is not None
     kinds = bay.site.kinds
-    own, below = kinds.get(name, 0), reduce(or_, (kinds.get(other, 0) for other in stacks[goal]), 0)
+    own = kinds.get(name, 0)
+    below = reduce(or_, (kinds.get(other, 0) for other in stacks[goal]), 0)
     if below & OVERSIZE:
         return ON_OVERSIZE
     if not may_share_a_stack(own, below):
@@ -142,7 +143,7 @@ def _broken_rule(bay: Bay, stacks: Sequence[Sequence[str]], name: str, goal: int
 
 
 def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
-    """Under time windows: one sampled order's moves, and the expected relocations."""
+    """Return one sampled order's moves under time windows, and the expected relocations."""
     if not bay.has_windows:
         return clear(policy, label, Order(bay, seed))
     policy.prepare(windows=True)
@@ -169,7 +170,7 @@ def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> S
 
 
 def fetch(policy: Policy, label: str, bay: Bay, container: str, seed: int) -> Solution:
-    """The moves for one container, whether or not it is due."""
+    """Plan the moves for one container, whether or not it is due."""
     places = [(s, tier) for s, tier in bay.positions() if bay.ids[s][tier] == container]
     if len(places) != 1:
         problem = (

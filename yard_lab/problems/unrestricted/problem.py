@@ -50,7 +50,8 @@ def _value(spec: PolicySpec, agent: str) -> Value:
 
 def _planner(spec: PolicySpec) -> AnyMove:
     seconds = spec.effort.seconds_or(PLANNER_SECONDS)
-    guide, first = _value(spec, "planner"), _value(spec, "dqn")
+    guide = _value(spec, "planner")
+    first = _value(spec, "dqn")
     return Planner(guide, seconds, spec.effort.width, spec.effort.threads, first=first)
 
 
@@ -95,7 +96,7 @@ class Unrestricted(Relocation):
     def resolve(
         self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
     ) -> PolicySpec:
-        """A run or a model of stage 2 plays as it was trained, and moves blockers only."""
+        # A run or a model of stage 2 plays as it was trained, and moves blockers only.
         try:
             spec = super().resolve(policy, effort, guide)
         except InputError:
@@ -115,7 +116,8 @@ class Unrestricted(Relocation):
         return without_windows(super().generator(settings))
 
     def action_places(self, own: int, actions: int) -> Ints:
-        (sources, drops), stacks = np.divmod(np.arange(own), isqrt(own)), isqrt(actions)
+        (sources, drops) = np.divmod(np.arange(own), isqrt(own))
+        stacks = isqrt(actions)
         return np.where(np.maximum(sources, drops) < stacks, sources * stacks + drops, -1)
 
     def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
@@ -138,8 +140,9 @@ class _AskedOfStage2(Unrestricted):
         return spec
 
     def generator(self, settings: Mapping[str, Any]) -> Any:
-        """The rules take time windows, and the other policies refuse them by themselves."""
+        # The rules take time windows, and the other policies refuse them by themselves.
         return RELOCATION.generator(settings)
 
 
-UNRESTRICTED, _ASKED_OF_STAGE_2 = Unrestricted(), _AskedOfStage2()
+UNRESTRICTED = Unrestricted()
+_ASKED_OF_STAGE_2 = _AskedOfStage2()

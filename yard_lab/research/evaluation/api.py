@@ -71,7 +71,8 @@ def evaluate(
         raise InputError(
             "evaluate takes a list of bays, of blocks or of flows, and a list of policies"
         )
-    problem, effort = variant(problem, restricted), Effort(seconds, width)
+    problem = variant(problem, restricted)
+    effort = Effort(seconds, width)
     reference = reference or problem.paper_policy
     if isinstance(policies, Mapping):
         specs = [
@@ -97,7 +98,7 @@ def evaluate(
 def _reference_among(
     policies: Mapping[str, PolicyLike], specs: Sequence[PolicySpec], reference: PolicyLike
 ) -> PolicySpec | None:
-    """Finds the reference in a dict of policies, by its key or else by its value."""
+    """Find the reference in a dict of policies, by its key or else by its value."""
     for candidates in (policies.keys(), policies.values()):
         for spec, candidate in zip(specs, candidates, strict=True):
             if candidate == reference:
@@ -108,14 +109,15 @@ def _reference_among(
 def with_table(
     problem: Problem, cases: Iterator[Case], table: "yard_io.BestKnown"
 ) -> Iterator[Case]:
-    """Gives each case its value in a user's table, in place of any shipped one."""
+    """Give each case its value in a user's table, in place of any shipped one."""
     return (case._replace(best_known=problem.best_known(table, case.instance)) for case in cases)
 
 
 def _with_values(cases: Iterator[Case], best_known: Iterable[float | None]) -> Iterator[Case]:
     if isinstance(best_known, Mapping) or not isinstance(best_known, Iterable):
         raise InputError("best_known is a table's path, or a list with a value for each instance")
-    values, played = list(best_known), list(cases)
+    values = list(best_known)
+    played = list(cases)
     if len(values) != len(played):
         raise InputError(f"best_known has {len(values)} values for {len(played)} instances")
     for case, value in zip(played, values, strict=True):
@@ -123,7 +125,7 @@ def _with_values(cases: Iterator[Case], best_known: Iterable[float | None]) -> I
 
 
 def with_reference(specs: list[PolicySpec], reference: PolicySpec) -> list[PolicySpec]:
-    """The reference plays in any case, last if it was not asked for."""
+    # The reference plays in any case, last if it was not asked for.
     labels = [spec.label for spec in specs]
     for label in labels:
         if labels.count(label) > 1:
@@ -132,6 +134,7 @@ def with_reference(specs: list[PolicySpec], reference: PolicySpec) -> list[Polic
 
 
 def given_case(problem: Problem, instance: Any, seed: int, index: int) -> Case:
-    """Makes a case of a user's instance. A public one gets its shipped best known value."""
-    case_seed, best = derive_seed(Purpose.EVALUATION, seed, index), problem.shipped_best(instance)
+    """Make a case of a user's instance. A public one gets its shipped best known value."""
+    case_seed = derive_seed(Purpose.EVALUATION, seed, index)
+    best = problem.shipped_best(instance)
     return Case(instance, problem.group(instance), case_seed, None if best is None else best.cost)

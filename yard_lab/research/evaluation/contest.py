@@ -46,7 +46,7 @@ class Contest:
             yield from batch
 
     def _planned_together(self, cases: Iterator[Case]) -> Iterator[Case]:
-        """Plays the batched functions in this process, so a slow rival cannot shrink a batch."""
+        """Play the batched functions in this process, so a slow rival cannot shrink a batch."""
         while chunk := list(islice(cases, _CASES_PLANNED_TOGETHER)):
             plans = {
                 place: self.problem.plan_together(spec, chunk, self.samples)
@@ -87,7 +87,8 @@ class _Tally:
         self.counts: Counter[str] = Counter()
 
     def add(self, outcome: Outcome, reference: Outcome, target: float, kind: str) -> None:
-        cost, rival = outcome.paired_cost, reference.paired_cost
+        cost = outcome.paired_cost
+        rival = reference.paired_cost
         for name, value in {
             "cost": outcome.cost,
             "difference": cost - rival,
@@ -105,8 +106,11 @@ class _Tally:
         self.counts["unbounded"] += self._problem.may_lack_bound and kind == "bound" and not target
 
     def row(self) -> dict[str, Any]:
-        means, counts = self.means, self.counts
-        cost, difference, target = means["cost"], means["difference"], means["target"].mean
+        means = self.means
+        counts = self.counts
+        cost = means["cost"]
+        difference = means["difference"]
+        target = means["target"].mean
         return {
             "instances": cost.count,
             "mean": cost.mean,
@@ -125,7 +129,7 @@ class _Tally:
 
 
 def _target(problem: Problem, played: Played) -> tuple[float, str]:
-    """What gaps are measured from, and what that is."""
+    """Return what gaps are measured from, and what that is."""
     if played.best_known is not None:
         return played.best_known, "best known"
     exact = [outcome.cost for outcome in played.outcomes if outcome.sampled_cost is not None]
@@ -137,11 +141,13 @@ def _target(problem: Problem, played: Played) -> tuple[float, str]:
 def summarise(
     contest: Contest, reference: str, results: Iterable[Played], shown: int | None = None
 ) -> list[dict[str, Any]]:
-    """A row for each size and each of the first `shown` policies, then those of group `all`."""
-    problem, labels = contest.problem, [spec.label for spec in contest.policies]
+    """Return a row for each size and each of the first `shown` policies, then those of `all`."""
+    problem = contest.problem
+    labels = [spec.label for spec in contest.policies]
     tallies: dict[str, list[_Tally]] = defaultdict(lambda: [_Tally(problem) for _ in labels])
     for played in results:
-        rival, target = played.outcomes[labels.index(reference)], _target(problem, played)
+        rival = played.outcomes[labels.index(reference)]
+        target = _target(problem, played)
         for group in (played.group, ALL):
             for tally, outcome in zip(tallies[group], played.outcomes, strict=True):
                 tally.add(outcome, rival, *target)

@@ -52,8 +52,9 @@ def begin(path: Path, contest: Contest, arguments: Sequence[str]) -> None:
 def play_with_journal(
     path: Path, contest: Contest, cases: Iterable[Case], workers: Workers
 ) -> Iterator[Played]:
-    """What the file holds already, then the remaining cases, each written as it ends."""
-    header, cases = read_header(path), iter(cases)
+    """Yield what the file holds already, then the remaining cases, each written as it ends."""
+    header = read_header(path)
+    cases = iter(cases)
     if any(header[key] != value for key, value in _identity(contest).items()):
         raise InputError(f"{path}: a policy's weights have changed since it was written")
     with path.open("r+b") as file:
@@ -61,13 +62,16 @@ def play_with_journal(
         # A kill may have cut the last line short; that case is played again.
         for number, line in enumerate(iter(file.readline, b""), 2):
             if line.endswith(b"\n"):
-                played, case = _parse(path, number, line), next(cases, None)
+                played = _parse(path, number, line)
+                case = next(cases, None)
                 if case is None or played.key != contest.problem.key(case.instance):
                     raise InputError(
                         f"{path}: line {number}: the instances have changed since it was written"
                     )
                 kept += len(line)
-                outcomes = [contest.problem.as_of_today(one, case) for one in played.outcomes]
+                outcomes = [
+                    contest.problem.as_of_today(outcome, case) for outcome in played.outcomes
+                ]
                 best = case.best_known if played.best_known is None else played.best_known
                 yield played._replace(outcomes=outcomes, best_known=best)
         file.seek(kept)

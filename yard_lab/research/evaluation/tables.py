@@ -24,12 +24,14 @@ _ESCAPES = str.maketrans(
 
 
 def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> Table:
-    """The rows of an evaluation. With one size, group `all` would only repeat it."""
+    """Return the rows of an evaluation. With one size, group `all` would only repeat it."""
     if len({row["group"] for row in rows} - {ALL}) == 1:
         rows = [row for row in rows if row["group"] != ALL] or rows
     wording = problem.wording
     extras = {name: words for name, words in wording.extras.items() if name in rows[0]}
-    reference, form, fine = rows[0]["reference"], wording.cost_format, wording.percent_format
+    reference = rows[0]["reference"]
+    form = wording.cost_format
+    fine = wording.percent_format
     headers = ["size", "policy", f"{wording.noun}s", wording.unit, f"difference from {reference}"]
     target = "best known" if any(row["gap_to"] == "best known" for row in rows) else "optimum"
     headers += ["in %", "wins/ties/losses", f"gap to {target}"]
@@ -68,9 +70,10 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
 
 
 def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
-    """Of all sizes together, or else of the last."""
+    """Return the finding of all sizes together, or else of the last."""
     group = ALL if any(row["group"] == ALL for row in rows) else rows[-1]["group"]
-    reference, (noun, unit, *_) = rows[0]["reference"], problem.wording
+    reference = rows[0]["reference"]
+    (noun, unit, *_) = problem.wording
     where = "Over all sizes" if group == ALL else f"On {noun}s of {group}"
     rivals = [row for row in rows if row["group"] == group and row["policy"] != reference]
     if not rivals:
@@ -89,7 +92,7 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
 
 
 def latex_table(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
-    """Returns a booktabs table with a row for each size and a column for each policy."""
+    """Return a booktabs table with a row for each size and a column for each policy."""
     wording = problem.wording
     by_group: dict[str, list[dict[str, Any]]] = {}
     for row in rows:

@@ -18,7 +18,8 @@ from yard_lab.research.evaluation.contest import ALL, Contest, summarise
 
 RIVALS = {"lowest-stack": "KH", "enar": "OH", "look-ahead": "IH"}
 SIZES = ((3, 3), (4, 3), (4, 4), (5, 4), (6, 4), (6, 5), (7, 5), (8, 5), (9, 6), (10, 6))
-_PLOT_ROWS, _PLOT_WIDTH = 11, 40
+_PLOT_ROWS = 11
+_PLOT_WIDTH = 40
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Experiments:
 
     @staticmethod
     def compare(count: int, seed: int) -> list[dict[str, Any]]:
-        """Each size has a stream of its own, as the verdicts pool them."""
+        # Each size has a stream of its own, as the verdicts pool them.
         names = [RELOCATION.paper_policy, *RIVALS]
         contest = Contest(RELOCATION, [RELOCATION.resolve(name) for name in names])
         cases = chain.from_iterable(
@@ -57,7 +58,10 @@ class Experiments:
     def records(self) -> list[dict[str, Any]]:
         return [
             {"experiment": "convergence", "policy": "ga", "history": self.best_run},
-            *({"experiment": "allocation", **one.as_record()} for one in (self.ga, self.exact)),
+            *(
+                {"experiment": "allocation", **allocation.as_record()}
+                for allocation in (self.ga, self.exact)
+            ),
             {"experiment": "example", **self.example.as_record()},
             *({"experiment": "comparison", **row} for row in self.comparison),
         ]

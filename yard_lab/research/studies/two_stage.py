@@ -52,7 +52,7 @@ class Pair(NamedTuple):
 
 
 def stack_arrivals(bay: Bay, arrivals: int, rng: np.random.Generator) -> Bay:
-    """Each arrival goes on the lowest stack, and takes a random place in the pickup order.
+    """Put each arrival on the lowest stack, and give it a random place in the pickup order.
 
     The containers already there keep their places and their order among themselves.
     """
@@ -77,7 +77,10 @@ class Trial:
     emptying: Problem = RELOCATION
 
     def run(self, seeds: int, workers: Workers) -> list[dict[str, Any]]:
-        """For each pair, a record a bay and one in total. Totals are paired with the first's."""
+        """Return for each pair a record for each bay, and one in total.
+
+        Totals are paired with the first's.
+        """
         means: dict[tuple[int, ...], RunningMean] = defaultdict(RunningMean)
         differences: dict[tuple[int, ...], RunningMean] = defaultdict(RunningMean)
         for figures in workers.map(self._one_seed, range(seeds)):
@@ -102,8 +105,9 @@ class Trial:
         return records
 
     def _one_seed(self, trial: int) -> Floats:
-        """[pair, bay, measure]"""
-        block, figures = self.block, []
+        """Return one seed's figures, as [pair, bay, measure].[pair, bay, measure]"""
+        block = self.block
+        figures = []
         allocators = ALLOCATION.team([pair.allocator for pair in self.pairs])
         policies = self.emptying.team([pair.policy for pair in self.pairs])
         for pair, allocator, policy in zip(self.pairs, allocators, policies, strict=True):
@@ -115,7 +119,8 @@ class Trial:
                 seed = derive_seed(Purpose.EVALUATION, self.seed, trial, index)
                 bay = self._filled(index, arrivals, np.random.default_rng(seed))
                 solution = clear(policy, pair.policy.label, Order(bay, seed))
-                moved, again = solution.relocations, solution.repeat_relocations
+                moved = solution.relocations
+                again = solution.repeat_relocations
                 seconds = block.rehandle_seconds * moved + block.pickup_seconds[index] * bay.pickups
                 expected = block.rehandle_table[bay.containers]
                 rows.append(
@@ -136,14 +141,16 @@ def _fields(name: str, mean: RunningMean) -> dict[str, Any]:
 
 
 def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
-    """A table for each pair, then their totals side by side."""
+    """Return a table for each pair, then their totals side by side."""
 
     def figure(record: dict[str, Any], name: str, sign: str = "") -> str:
         form = sign + (",.0f" if "seconds" in name else ",.1f")
         steady = name in ("arrivals", "containers", "expected_rehandles")
         return with_interval(record[name], None if steady else record[f"{name}_ci95"], form)
 
-    tables, totals, ends = [], [], []
+    tables = []
+    totals = []
+    ends = []
     for pair in dict.fromkeys(record["pair"] for record in records):
         own = [record for record in records if record["pair"] == pair]
         rows = [[record["bay"], *(figure(record, name) for name in _SHOWN)] for record in own]
@@ -166,7 +173,8 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
 
 
 def _finding(totals: Sequence[dict[str, Any]]) -> str:
-    paper, last = totals[0], totals[-1]
+    paper = totals[0]
+    last = totals[-1]
     said = f"{last['pair']} empties the block with {last['relocations']:,.1f} relocations"
     if last is paper or not paper["crane_seconds"]:
         return f"{said}."

@@ -49,7 +49,7 @@ def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def with_own_files(settings: Mapping[str, str]) -> dict[str, str]:
-    """Replaces each YAML file with its settings. Those of the command line win."""
+    """Replace each YAML file with its settings. Those of the command line win."""
     typed = dict(settings)
     from_files: dict[str, str] = {}
     for group in GROUPS:
@@ -85,7 +85,7 @@ def _settings_in(path: Path, group: str) -> dict[str, str]:
 
 
 def _chosen_groups(defaults: Any, group: str, path: Path) -> dict[str, str]:
-    """Reads Hydra's defaults list. A bare name there is a built-in config of the same group."""
+    """Read Hydra's defaults list. A bare name there is a built-in config of the same group."""
     if not isinstance(defaults, list):
         raise InputError(f"{path}: defaults must be a list")
     chosen: dict[str, str] = {}
@@ -103,7 +103,7 @@ def _has_two_stages(record: Mapping[str, Any]) -> bool:
 
 
 def _can_evolve(record: Mapping[str, Any]) -> bool:
-    """Evolution strategies play compiled, and would undo what a user's reward has taught."""
+    # Evolution strategies play compiled, and would undo what a user's reward has taught.
     return _has_two_stages(record) and not any(map(record.get, ("network", "wrapper", "reward")))
 
 
@@ -112,13 +112,14 @@ def _shipped_hidden(record: Mapping[str, Any]) -> int | None:
 
 
 def _fits_shipped(record: Mapping[str, Any]) -> bool:
-    agent, is_ours = record["agent"], not (record["network"] or record["warm_start"])
+    agent = record["agent"]
+    is_ours = not (record["network"] or record["warm_start"])
     hidden = _shipped_hidden(record)
     return bool(is_ours and agent["features"] == ALL_FEATURES and agent["hidden"] == hidden)
 
 
 def settle_stages(record: dict[str, Any], given: Collection[str]) -> None:
-    """Defaults give way to any of the `given` settings that they would pass over."""
+    # Defaults give way to any of the `given` settings that they would pass over.
     if "evolution_share" not in record["agent"]:
         return
     can_evolve = _can_evolve(record)
@@ -148,12 +149,15 @@ def check_stages(record: Mapping[str, Any]) -> None:
 
 
 def without_tidying(env: dict[str, Any]) -> dict[str, Any]:
-    """The first stage's flows. A stack's return cannot account for offers, and they spoil it."""
+    """Return the first stage's flows.
+
+    A stack's return cannot account for offers, and they spoil it.
+    """
     return env | {"tidy": False} if "tidy" in env else env
 
 
 def agent_as_of_today(record: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A stored run with no `evolution_share` had one stage, and features without the piles."""
+    """Complete an old run's record. With no `evolution_share`, it had one stage and no piles."""
     agent: Mapping[str, Any] = record["agent"]
     if "evolution_share" in agent or not _has_two_stages(record):
         return agent
@@ -201,7 +205,8 @@ class TrainConfig:
         self.warm_start_steps = whole_number("warm_start_steps", self.warm_start_steps, 1)
         self.validations = whole_number("validations", self.validations, 1)
         real_number("checkpoint_seconds", self.checkpoint_seconds)
-        problem, evaluation = self.problem, self.evaluation
+        problem = self.problem
+        evaluation = self.evaluation
         if self.agent.is_raw:
             self._check_raw_agent()
         if self.agent.search_width and not problem.learns_from_search:
@@ -249,7 +254,7 @@ class TrainConfig:
         return {key: getattr(self, key) for key in CODE_KEYS if getattr(self, key) is not None}
 
     def env_settings(self) -> dict[str, Any]:
-        """With the user's generator, which this imports."""
+        """Return the settings with the user's generator, which this imports."""
         settings = {**self.problem.unless_given, **self.env}
         if self.generator is None:
             return settings
@@ -257,12 +262,13 @@ class TrainConfig:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "TrainConfig":
-        agent, evaluation = agent_as_of_today(record), record["evaluation"]
+        agent = agent_as_of_today(record)
+        evaluation = record["evaluation"]
         parts = {"agent": AgentSettings(**agent), "evaluation": EvaluationSettings(**evaluation)}
         return cls(**{**record, **parts})
 
     def as_record(self) -> dict[str, Any]:
-        """Optional settings are left out unless they are used."""
+        # Optional settings are left out unless they are used.
         optional = (*CODE_KEYS, "start_from")
         record = {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
         left_out = self.problem.unless_given
@@ -288,24 +294,25 @@ def choices(group: str) -> list[str]:
 
 
 def compose_config(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> TrainConfig:
-    """`other_keys` are the command's own, for suggestions."""
+    # `other_keys` are the command's own, for suggestions.
     return TrainConfig.from_record(_record(with_own_files(settings), other_keys))
 
 
 def config_text(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> str:
-    """Gives the checked settings as YAML, which `experiment=` reads back."""
+    """Give the checked settings as YAML, which `experiment=` reads back."""
     record = _record(with_own_files(settings), other_keys)
     TrainConfig.from_record(record)
     return OmegaConf.to_yaml(record)
 
 
 def differing(config: TrainConfig, settings: Mapping[str, str]) -> set[str]:
-    """The keys of `settings` whose values are not the config's."""
+    """Return the keys of `settings` whose values are not the config's."""
     settings = with_own_files(settings)
     chosen = {"env": config.name, "agent": config.agent.name, "experiment": config.experiment}
     groups = {key: value for key, value in chosen.items() if value is not None}
     others = {key: text for key, text in settings.items() if key not in GROUPS}
-    asked, stored = flatten(_record(groups | others)), flatten(asdict(config))
+    asked = flatten(_record(groups | others))
+    stored = flatten(asdict(config))
     changed = {key for key in others if asked[key] != stored.get(key)}
     return changed | {key for key in settings.keys() & chosen if settings[key] != chosen[key]}
 
@@ -328,7 +335,9 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
         (record[group] if group else record)[name] = path
     if record["agent"].get("search_width") and not settings.keys() & _ASKING_FOR_SEARCH:
         # A default search gives way to any setting that it would pass over.
-        record["agent"]["search_width"] *= _can_search(record) and record["agent"]["gamma"] == 1
+        can_search = _can_search(record) and record["agent"]["gamma"] == 1
+        if not can_search:
+            record["agent"]["search_width"] = 0
     if record["agent"].get("proposals") and not record["agent"]["search_width"]:
         raise InputError("agent.proposals needs a beam; set agent.search_width above 0")
     settle_stages(record, settings)
@@ -353,7 +362,7 @@ def _compose(settings: Mapping[str, str]) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _composed(overrides: tuple[str, ...], outside_folders: tuple[Path, ...]) -> dict[str, Any]:
-    """Hydra takes a tenth of a second, and a sweep asks for the same groups again and again."""
+    # Hydra takes a tenth of a second, and a sweep asks for the same groups again and again.
     _store_outside_configs(outside_folders)
     try:
         with initialize_config_dir(str(CONFIGS.resolve()), version_base="1.3"):

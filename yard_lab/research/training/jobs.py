@@ -41,7 +41,8 @@ class Stop:
     """`flag` is a file by which the processes of one sweep pass the request on."""
 
     def __init__(self, flag: Path | None = None) -> None:
-        self._flag, self._signals = flag, 0
+        self._flag = flag
+        self._signals = 0
 
     @property
     def requested(self) -> bool:
@@ -89,8 +90,9 @@ class Job:
 
 
 def check_named_again(config: TrainConfig, given: Collection[str], with_teacher: bool) -> None:
-    """A run's folder must not make us import code that the user has not named."""
-    code, teacher = config.own_code(), config.warm_start or ""
+    # A run's folder must not make us import code that the user has not named.
+    code = config.own_code()
+    teacher = config.warm_start or ""
     if with_teacher and ":" in teacher and not as_path(teacher).exists():
         code["warm_start"] = teacher
     if missing := [shlex.quote(f"{key}={name}") for key, name in code.items() if key not in given]:
@@ -101,7 +103,7 @@ def check_named_again(config: TrainConfig, given: Collection[str], with_teacher:
 
 
 def check_own_code(config: TrainConfig) -> None:
-    """Tries it out, before a folder is made."""
+    """Try it out, before a folder is made."""
     if config.own_code():
         from yard_lab.research.training.models import new_learner
 
@@ -116,7 +118,8 @@ def run_here(
     job: Job, stop: Stop | None = None, saved: Callable[[], None] = lambda: None
 ) -> dict[str, Any]:
     """Train in `job.path`, calling `saved` after each checkpoint. Returns the run's record."""
-    stop, recipe = stop or Stop(job.stop_flag), job.recipe
+    stop = stop or Stop(job.stop_flag)
+    recipe = job.recipe
     if stop.requested:
         return INTERRUPTED
     for problem in recipe.outside:
@@ -150,12 +153,14 @@ class Parcel:
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each job's number and record, as they end."""
-    channel, stop = f"yard-rl-{uuid4().hex}", Stop()
+    """Yield each job's number and record, as they end."""
+    channel = f"yard-rl-{uuid4().hex}"
+    stop = Stop()
     with connected(address) as cluster, stop.listening():
         from distributed import Event, Queue
 
-        news, halt = Queue(channel, cluster.client), Event(channel, cluster.client)
+        news = Queue(channel, cluster.client)
+        halt = Event(channel, cluster.client)
         running = {
             cluster.submit(_train, Parcel(job.recipe, number, channel, pack(job.path))): number
             for number, job in enumerate(jobs)
@@ -176,7 +181,8 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, dic
 
 def _keep_news(cluster: Cluster, news: Any, jobs: dict[int, Job]) -> None:
     for message in cluster.ask(news._get, batch=True):
-        job, files = jobs.get(message["number"]), message["files"]
+        job = jobs.get(message["number"])
+        files = message["files"]
         # A run that starts again on another worker is at first behind what is kept already.
         if job is not None and _steps(files) >= _steps(pack(job.path, "run.json")):
             unpack(job.path, files)
@@ -193,17 +199,21 @@ class _Line(Stop):
         from distributed import Event, Queue, get_client, get_worker
 
         super().__init__()
-        client, self._worker = get_client(), get_worker()
-        self._news, self._halt = Queue(parcel.channel, client), Event(parcel.channel, client)
+        client = get_client()
+        self._worker = get_worker()
+        self._news = Queue(parcel.channel, client)
+        self._halt = Event(parcel.channel, client)
         self._task = self._worker.state.tasks[self._worker.get_current_task()]
-        self._number, self._folder = parcel.number, folder
+        self._number = parcel.number
+        self._folder = folder
         self._asked_at = self._sent_at = float("-inf")
         self._halted = False
 
     @property
     def requested(self) -> bool:
         if not self._halted and monotonic() - self._asked_at > _NEWS_SECONDS:
-            self._asked_at, self._halted = monotonic(), True
+            self._asked_at = monotonic()
+            self._halted = True
             # With the command or the scheduler gone, nobody waits for the run.
             with suppress(OSError, RuntimeError, AttributeError):
                 self._halted = self._task.state == "cancelled" or self._halt.is_set()

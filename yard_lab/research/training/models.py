@@ -24,7 +24,7 @@ from yard_lab.research.training.run_folder import (
 
 
 def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> Learner:
-    """`steps` are those trained already, so that a resumed run meets new episodes."""
+    # `steps` are those trained already, so that a resumed run meets new episodes.
     agent = config.agent if env is None else replace(config.agent, envs=env.num_envs)
     settings = config.env_settings()
     played = settings if agent.is_raw else without_tidying(settings)
@@ -91,7 +91,8 @@ def load_model(
     learner = new_learner(config, about["steps"], env)
     learner.restore(tensors, about["steps"])
     learner.fine_tune()
-    learner.model.yard_config, learner.model.yard_weights = config, learner.network
+    learner.model.yard_config = config
+    learner.model.yard_weights = learner.network
     return learner.model
 
 
@@ -113,7 +114,8 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
 
 
 def _find(run: str | os.PathLike[str]) -> tuple[Path, TrainConfig]:
-    path, shipped = as_path(run), SHIPPED / f"{run}.json"
+    path = as_path(run)
+    shipped = SHIPPED / f"{run}.json"
     if path.is_dir():
         return path / "best.safetensors", RunFolder.open(path).config
     if not path.exists() and shipped in SHIPPED.iterdir():

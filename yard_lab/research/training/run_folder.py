@@ -26,7 +26,7 @@ _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3",
 
 
 def new_folder(name: str) -> Path:
-    """A folder under `runs` that no other process got."""
+    """Return a folder under `runs` that no other process got."""
     stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
         path = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
@@ -46,7 +46,7 @@ def refuse_if_used(path: Path) -> None:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keeps a second process out. The lock dies with its holder."""
+    """Keep a second process out. The lock dies with its holder."""
     path.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(path / _LOCK).acquire(blocking=False)
@@ -77,7 +77,9 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
 
 class RunFolder:
     def __init__(self, path: Path, config: TrainConfig, record: dict[str, Any]) -> None:
-        self.path, self.config, self.record = path, config, record
+        self.path = path
+        self.config = config
+        self.record = record
 
     @classmethod
     def create(cls, path: Path, config: TrainConfig, command: str) -> "RunFolder":
@@ -98,7 +100,7 @@ class RunFolder:
             raise InputError(f"{path / 'run.json'}: is damaged: {error}") from error
 
     def update(self, **fields: Any) -> None:
-        """run.json is what is read back. config.yaml repeats its settings for people."""
+        # run.json is what is read back. config.yaml repeats its settings for people.
         self.record |= {**fields, "config": self.config.as_record()}
         write_record(self.path / "run.json", self.record)
         write_atomically(self.path / "config.yaml", yaml.safe_dump(self.record["config"]))

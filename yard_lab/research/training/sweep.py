@@ -28,7 +28,7 @@ _MOST_VALUES = 10_000
 
 
 def _listed_by_hydra(key: str, text: str) -> list[str]:
-    """Spells out Hydra's `range(…)` or `choice(…)`."""
+    """Spell out Hydra's `range(…)` or `choice(…)`."""
     try:
         [override] = OverridesParser.create().parse_overrides([f"{key}={text}"])
         values = list(islice(override.sweep_string_iterator(), _MOST_VALUES + 1))
@@ -50,17 +50,21 @@ def _values(key: str, text: str) -> list[str]:
 
 
 def expand(settings: Mapping[str, str]) -> list[tuple[dict[str, str], dict[str, str]]]:
-    """Every combination of comma-separated values: all its settings, and those that vary."""
+    """Return every combination of comma-separated values: all its settings, and those that vary."""
     values = {key: _values(key, text) for key, text in settings.items()}
     combinations = [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
-    return [(one, {key: one[key] for key in one if len(values[key]) > 1}) for one in combinations]
+    return [
+        (combination, {key: combination[key] for key in combination if len(values[key]) > 1})
+        for combination in combinations
+    ]
 
 
 def check_unchanged(configs: Sequence[TrainConfig], settings: Mapping[str, str]) -> None:
-    """A setting may be given again, if its values are just those that the runs have."""
+    # A setting may be given again, if its values are just those that the runs have.
     for key, text in settings.items():
         fits = [
-            [not differing(one, {key: value}) for one in configs] for value in _values(key, text)
+            [not differing(config, {key: value}) for config in configs]
+            for value in _values(key, text)
         ]
         if not all(map(any, fits)) or not all(map(any, zip(*fits, strict=True))):
             raise InputError(f"a sweep goes on with its own settings; {key}= cannot change")
@@ -74,7 +78,7 @@ def folder_name(number: int, varied: Mapping[str, str]) -> str:
 def run_all(
     jobs: Sequence[Job], workers: Workers, folder: Path
 ) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each job's number and record."""
+    """Yield each job's number and record."""
     if workers.cluster is not None:
         yield from run_on_cluster(jobs, workers.cluster)
         return
@@ -91,7 +95,7 @@ def run_all(
 def across_seeds(
     varied: Sequence[Mapping[str, str]], records: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
-    """The agent's test results, pooled over the runs that differ only in their seed."""
+    """Return the agent's test results, pooled over the runs that differ only in their seed."""
     pools = defaultdict(list)
     for settings, record in zip(varied, records, strict=True):
         label = " ".join(f"{key}={value}" for key, value in settings.items() if key != "seed")

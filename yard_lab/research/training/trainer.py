@@ -38,10 +38,14 @@ class Trainer:
     ) -> None:
         # The network is too small to gain from torch's threads, and one thread repeats exactly.
         torch.set_num_threads(1)
-        self._run, self._config, self._say = run, run.config, say
+        self._run = run
+        self._config = run.config
+        self._say = say
         self._after_saving = after_saving
-        config, self._problem = run.config, run.config.problem
-        saved, best = run.load("resume"), run.load("best")
+        config = run.config
+        self._problem = run.config.problem
+        saved = run.load("resume")
+        best = run.load("best")
         steps = saved.about["steps"] if saved else 0
         self._fresh = saved is None
         self._seconds: float = saved.about["seconds"] if saved else 0.0
@@ -50,7 +54,8 @@ class Trainer:
         if saved:
             self._learner.restore(saved.tensors, steps)
         elif config.start_from:
-            name, features = f"{config.agent.name}_{config.stage}", tuple(config.encoder.scales)
+            name = f"{config.agent.name}_{config.stage}"
+            features = tuple(config.encoder.scales)
             # What the shipped weights lack, such as a proposer, starts untrained.
             untrained = self._learner.network.tensors()
             self._learner.restore(untrained | shipped_tensors(name, config.stage, features), 0)
@@ -61,7 +66,7 @@ class Trainer:
         self._note = ""
 
     def train(self, stop: Stop, teacher: PolicySpec | None) -> bool:
-        """Returns whether the run finished."""
+        """Return whether the run finished."""
         if self._fresh:
             self._begin(teacher)
         self._run.update(status="running")
@@ -77,7 +82,6 @@ class Trainer:
         return True
 
     def _begin(self, teacher: PolicySpec | None) -> None:
-        config = self._config
         if teacher is not None:
             agreement = self._warm_start(teacher)
             self._dashboard.scalars(AGENT, {"train/warm_start_agreement": agreement}, 0)
@@ -85,12 +89,14 @@ class Trainer:
                 self._say(
                     f"Warm start: the agent repeats {agreement:.0%} of {teacher.label}'s choices."
                 )
-        self._dashboard.hyperparameters(config)
+        self._dashboard.hyperparameters(self._config)
         self._validate()
         self._save()
 
     def _warm_start(self, teacher: PolicySpec) -> float:
-        config, learner, problem = self._config, self._learner, self._problem
+        config = self._config
+        learner = self._learner
+        problem = self._problem
         if learner.by_stacks:
             teachers = [problem.build(teacher) for _ in range(config.agent.envs)]
             return follow(learner, teachers, config.warm_start_steps)
@@ -99,11 +105,14 @@ class Trainer:
         return imitate(learner, env, problem.build(teacher), config.warm_start_steps, seed)
 
     def _loop(self, stop: Stop) -> None:
-        learner, config = self._learner, self._config
-        saved_at, rounds = perf_counter(), 0
+        learner = self._learner
+        config = self._config
+        saved_at = perf_counter()
+        rounds = 0
         with progress_bar("Training", self._say is not None) as advance:
             while (before := self._progress()) < 1 and not stop.requested:
-                began, steps = perf_counter(), learner.steps
+                began = perf_counter()
+                steps = learner.steps
                 metrics = learner.train_round(before)
                 if not isfinite(metrics.get("train/loss", 0.0)):
                     raise InputError("training diverged; lower agent.learning_rate and start again")
@@ -131,12 +140,12 @@ class Trainer:
                 advance(self._progress(), self._note)
 
     def _is_validation_due(self, before: float) -> bool:
-        """At even shares of the run, and between its stages.
+        """Return whether to validate: at even shares of the run, and between its stages.
 
         Most is learned before the first share: there, as rounds double.
         """
-        share, rounds = int(self._progress() * self._config.validations), self._learner.rounds
-        early = share == 0 and rounds.bit_count() == 1
+        share = int(self._progress() * self._config.validations)
+        early = share == 0 and self._learner.rounds.bit_count() == 1
         is_even = share > int(before * self._config.validations)
         return early or is_even or self._ends_first_stage(before)
 
@@ -145,7 +154,7 @@ class Trainer:
         return share > 0 and before < 1 - share <= self._progress()
 
     def _progress(self) -> float:
-        """The share spent of the steps or of the minutes, whichever is larger."""
+        """Return the share spent of the steps or of the minutes, whichever is larger."""
         limits = (
             (self._learner.steps, self._config.steps),
             (self._seconds / 60, self._config.minutes),
@@ -154,13 +163,15 @@ class Trainer:
         return min(max(shares), 1.0)
 
     def _validate(self) -> None:
-        validator, steps = self._validator, self._learner.steps
+        validator = self._validator
+        steps = self._learner.steps
         weights = self._learner.network.tensors()
         metrics = validator.assess(weights)
         for name, values in ({AGENT: metrics} | validator.baselines).items():
             self._dashboard.scalars(name, values, steps)
         self._dashboard.picture(validator.picture(weights), steps)
-        cost, reference = metrics[validator.cost_tag], self._config.evaluation.baselines[0]
+        cost = metrics[validator.cost_tag]
+        reference = self._config.evaluation.baselines[0]
         if cost <= self._best_cost:
             self._best_cost = cost
             self._run.save("best", weights, steps=steps, selection_cost=cost)
@@ -169,7 +180,8 @@ class Trainer:
             self._say(f"{self._progress():4.0%} {steps:>12,} steps  {self._note}")
 
     def _save(self) -> None:
-        run, learner = self._run, self._learner
+        run = self._run
+        learner = self._learner
         run.save("resume", learner.state(), steps=learner.steps, seconds=self._seconds)
         run.save("last", learner.network.tensors(), steps=learner.steps)
         run.update(steps=learner.steps, seconds=round(self._seconds, 1))

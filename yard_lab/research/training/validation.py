@@ -38,13 +38,14 @@ def _agent(config: TrainConfig, weights: Mapping[str, Floats]) -> PolicySpec:
 
 
 def _can_play(config: TrainConfig, settings: Mapping[str, Any] | None) -> bool:
-    """Says whether the agent takes such instances. A plain one takes none above its own size."""
+    """Say whether the agent takes such instances. A plain one takes none above its own size."""
     if settings is None or config.agent.name not in (PLAIN_PPO, PLAIN_DQN):
         return True
     problem = config.problem
     own: Any = gymnasium.make(problem.env_id, **config.env_settings())
     observation, _ = gymnasium.make(problem.env_id, **settings).reset(seed=0)
-    size, actions = own.observation_space.shape[0], int(own.action_space.n)
+    size = own.observation_space.shape[0]
+    actions = int(own.action_space.n)
     return problem.padded(observation, size, actions) is not None
 
 
@@ -52,7 +53,8 @@ class Validator:
     def __init__(self, config: TrainConfig) -> None:
         self._config = config
         self._problem = problem = config.problem
-        settings, count = config.evaluation, config.evaluation.selection_count
+        settings = config.evaluation
+        count = config.evaluation.selection_count
         self._cases = list(
             problem.cases(config.env_settings(), count, Purpose.SELECTION, _SHARED_SEED)
         )
@@ -108,8 +110,9 @@ def _gap(cost: float, reference: float) -> float:
 
 
 def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[str, Any]]:
-    """The agent beside the baselines, on cases that neither trained nor selected it."""
-    problem, settings = config.problem, config.evaluation
+    """Return the agent beside the baselines, on cases that neither trained nor selected it."""
+    problem = config.problem
+    settings = config.evaluation
     specs = [*map(problem.resolve, settings.baselines), _agent(config, weights)]
     mix = config.env_settings()
 
@@ -136,7 +139,8 @@ class Dashboard:
     """Writes each event at once. A writer thread would lose some in a kill, and hide errors."""
 
     def __init__(self, folder: Path, first_step: int) -> None:
-        self._folder, self._first_step = folder, first_step
+        self._folder = folder
+        self._first_step = first_step
         self._files: dict[str, Path] = {}
 
     def scalars(self, run: str, values: Mapping[str, float], step: int) -> None:
@@ -156,7 +160,7 @@ class Dashboard:
         )
 
     def hyperparameters(self, config: TrainConfig) -> None:
-        """With no list of columns, of which the tab would take the first run's for all."""
+        # With no list of columns, of which the tab would take the first run's for all.
         # With an empty trial ID, a row is named after its run.
         summary = hparams_pb(_settings(config), trial_id="", start_time_secs=time())
         self._write(AGENT, self._first_step, summary)
@@ -178,17 +182,18 @@ class Dashboard:
 
 
 def _settings(config: TrainConfig) -> dict[str, Any]:
-    """Those that apply. A key has one type in all runs, so that it sorts and filters."""
+    # Those that apply. A key has one type in all runs, so that it sorts and filters.
     agent = config.agent.in_use()
     shown = {"env": config.name, "agent": agent.pop("name"), "seed": config.seed}
     shown |= {key: getattr(config, key) for key in ("steps", "minutes", "warm_start")}
     if config.network:
         del agent["hidden"]
     shown |= config.own_code() | {f"agent.{key}": value for key, value in agent.items()}
-    for key, value in () if config.generator else config.env.items():
-        ends = value if isinstance(value, list) else [value]
-        if len(ends) <= 2 and all(isinstance(end, int | float) for end in ends):
-            shown |= {f"env.{key}.low": ends[0], f"env.{key}.high": ends[-1]}
-        elif value is not None:
-            shown[f"env.{key}"] = ",".join(map(str, ends))
+    if not config.generator:
+        for key, value in config.env.items():
+            ends = value if isinstance(value, list) else [value]
+            if len(ends) <= 2 and all(isinstance(end, int | float) for end in ends):
+                shown |= {f"env.{key}.low": ends[0], f"env.{key}.high": ends[-1]}
+            elif value is not None:
+                shown[f"env.{key}"] = ",".join(map(str, ends))
     return {key: value for key, value in shown.items() if value is not None}

@@ -9,7 +9,7 @@ from tests.support import QUICK_RUN
 from yard_lab.research.training.run_folder import locked, new_folder
 
 TRAIN = f"train {QUICK_RUN} steps=512 format=json"
-FIXTURES = Path(__file__).parents[2] / "fixtures"
+FIXTURES = Path(__file__).parents[3] / "fixtures"
 
 
 @pytest.mark.parametrize("agent", ["dqn", "ppo"])
