@@ -56,7 +56,10 @@ class Sample(NamedTuple):
         starts = np.append(0, self.tokens.counts.cumsum())
         return [
             Sample(
-                Tokens(features[starts[first] : starts[last]], *(c[first:last] for c in columns)),
+                Tokens(
+                    features[starts[first] : starts[last]],
+                    *(column[first:last] for column in columns),
+                ),
                 self.targets[first:last],
             )
             for first, last in pairwise([0, *ends])

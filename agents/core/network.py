@@ -89,7 +89,7 @@ def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args[:5], arguments[:5], strict=True)
     ]
-    (count, first) = arguments[5:]
+    count, first = arguments[5:]
     lanes = _columns_at_once(context)
     for offset in range(0, COLUMNS, lanes):
         _generate_columns(builder, arrays, count, builder.add(first, first.type(offset)), lanes)

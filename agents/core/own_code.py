@@ -32,19 +32,21 @@ class ScoredPolicy:
     spares_trucks = True
     """In a running block, as our compiled agent does."""
 
-    def __init__(self, encoder: Encoder, tensors: Mapping[str, Floats], own: str | None) -> None:
-        self._parts = encoder, tensors, own
+    def __init__(
+        self, encoder: Encoder, tensors: Mapping[str, Floats], own_network: str | None
+    ) -> None:
+        self._parts = encoder, tensors, own_network
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ScoredPolicy, self._parts
 
     @cached_property
     def costs(self) -> Callable[[Floats], Floats]:
-        encoder, tensors, own = self._parts
-        if own is None:
+        encoder, tensors, own_network = self._parts
+        if own_network is None:
             return partial(encoder.costs, build_network(tensors))
         # A user's network is the one policy that needs torch.
-        network = import_module("agents.training.networks").OwnNetwork(encoder, own)
+        network = import_module("agents.training.networks").OwnNetwork(encoder, own_network)
         network.load(tensors)
         return network.eval().costs
 

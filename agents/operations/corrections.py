@@ -334,8 +334,8 @@ def _of_stack(weights: Floats, described: StackFeatures, seen: Seen, cell: int) 
     cost += weights[TOP_AGE] * age / (age + 0.25)
     is_pile = before.layers == 1
     if after.top_layer > 1:
-        own = weights[OWN_PILE] + weights[OWN_PILE_HEIGHT] * (3 * share - 1)
-        return cost + (own if is_pile else weights[ON_MATE])
+        of_pile = weights[OWN_PILE] + weights[OWN_PILE_HEIGHT] * (3 * share - 1)
+        return cost + (of_pile if is_pile else weights[ON_MATE])
     top = cell * seen.tiers + height - 1
     held = seen.held
     cost += weights[NEW_LAYER_FILL] * 2 * filling

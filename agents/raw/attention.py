@@ -102,8 +102,14 @@ def describe(observations: Tensor) -> Description:
         earliest / last,
         earliest.log() / 3,
         *(fact.expand_as(earliest) for fact in whole_bay),
-        *(_after(earliest, upcoming[:, [n]]) * must_move[:, [n]] for n in range(_UPCOMING)),
-        *(_gap(earliest, upcoming[:, [n]]) * must_move[:, [n]] for n in range(_UPCOMING)),
+        *(
+            _after(earliest, upcoming[:, [ahead]]) * must_move[:, [ahead]]
+            for ahead in range(_UPCOMING)
+        ),
+        *(
+            _gap(earliest, upcoming[:, [ahead]]) * must_move[:, [ahead]]
+            for ahead in range(_UPCOMING)
+        ),
     ]
     pairs = [
         _after(earliest[:, :, None], earliest[:, None]),

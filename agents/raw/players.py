@@ -28,9 +28,9 @@ _MLPS: dict[str, tuple[tuple[str, ...], Callable[[Floats], Floats]]] = {
 class Padding:
     """Shows an observation to a model that was trained in spaces of another size."""
 
-    def action_places(self, own: int, actions: int) -> Ints:
-        """Return the place of each of so many `own` actions in other spaces, or -1."""
-        return np.where(np.arange(own) < actions, np.arange(own), -1)
+    def action_places(self, count: int, actions: int) -> Ints:
+        """Return the place of each of `count` actions in other spaces, or -1."""
+        return np.where(np.arange(count) < actions, np.arange(count), -1)
 
     def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
         """Pad an observation as these spaces would show it, or return None if it does not fit."""

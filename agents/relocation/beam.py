@@ -76,9 +76,9 @@ class SearchThreads:
         if parts < 2:
             work(0, items)
             return
-        own, *others = pairwise(items * part // parts for part in range(parts + 1))
+        shares, *others = pairwise(items * part // parts for part in range(parts + 1))
         running = [_helpers(self.size - 1).submit(work, *part) for part in others]
-        work(*own)
+        work(*shares)
         for future in running:
             future.result()
 
@@ -180,7 +180,7 @@ class Beam:
         """
         states = self.states
         tied = self._tied
-        (good, drops, ahead) = self._breadth
+        good, drops, ahead = self._breadth
         slots = self._size[0] if tied else self._breadth.most_moves(self._size[0])
         options = np.empty((len(self), slots), np.int32)
         outcomes = np.zeros(len(self), np.int32)
@@ -224,7 +224,9 @@ class Beam:
         parents = children.parent[chosen]
         options = children.option[chosen]
         old = self.states
-        slots, earliest, heights = (np.empty((len(chosen), *a.shape[1:]), a.dtype) for a in old[:3])
+        slots, earliest, heights = (
+            np.empty((len(chosen), *array.shape[1:]), array.dtype) for array in old[:3]
+        )
         new = Layouts(slots, earliest, heights, old.tiers)
         self._threads.share(
             lambda *part: _descend(new, old, self._tied, parents, options, *part), len(chosen)

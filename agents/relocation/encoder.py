@@ -88,7 +88,7 @@ class RelocationEncoder:
     def costs(self, network: Network, observations: Floats) -> Floats:
         costs = np.where(self.legal(observations), np.float32(UNLISTED), np.float32(np.inf))
         tools = self._tools(observations)
-        (good, drops, ahead) = self.breadth
+        good, drops, ahead = self.breadth
         moves = np.empty(self.breadth.most_moves(len(tools[2].heights)), np.int32)
         scratch = moves, np.empty(len(moves) + 1)
         _price_all(new_scorer(network), *tools, (good, drops), ahead, scratch, costs)
@@ -257,7 +257,7 @@ class StacksEncoder(RelocationEncoder):
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
         room = self.room(observations)
-        (rows, drops) = np.nonzero(chosen)
+        rows, drops = np.nonzero(chosen)
         most = np.count_nonzero(observations[:, HEADER:], axis=1)[rows].sum()
         features = np.empty((most, len(self.scales)), np.float32)
         ones = np.ones(len(rows), np.float32)

@@ -116,10 +116,10 @@ def number_turns(
             if not consecutive:
                 turn = pad.next_turn[priority]
                 pad.next_turn[priority] += -1 if backwards else 1
-            at = unsigned(turn)
-            pad.stack_of[at] = stack
-            pad.below[at] = below
-            pad.floor[at] = floor
+            entry = unsigned(turn)
+            pad.stack_of[entry] = stack
+            pad.below[entry] = below
+            pad.floor[entry] = floor
             below = turn
             floor = min(floor, turn)
         pad.first_top[stack] = below
@@ -418,18 +418,18 @@ def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> in
         if blocker != target:
             put(keys, source, ABSENT)
         while blocker != target:
-            at = unsigned(blocker)
-            key = least_from(keys, stacks, pad.closes[at])
+            entry = unsigned(blocker)
+            key = least_from(keys, stacks, pad.closes[entry])
             if key == TOO_LATE:
                 key = greatest_below(keys, stacks, TOO_LATE)
                 if key == ABSENT:
                     return NEVER
             note_drop(pad, stacks, tokens, target, blocker, key)
             stack = unsigned(pad.stack_of[unsigned(key)])
-            following = signed(pad.below[at])
-            pad.below[at] = pad.top[stack]
-            pad.floor[at] = key
-            pad.stack_of[at] = stack
+            following = signed(pad.below[entry])
+            pad.below[entry] = pad.top[stack]
+            pad.floor[entry] = key
+            pad.stack_of[entry] = stack
             pad.top[stack] = blocker
             room[stack] -= 1
             put(keys, stack, min(key, blocker) if room[stack] else ABSENT)

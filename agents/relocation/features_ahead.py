@@ -138,18 +138,18 @@ def _greedy_pass(pad: Sketchpad, layout: Layout, count: int, tokens: Ints) -> in
             mover, key = _jzw(pad, stacks, target, blocker)
             if key == ABSENT:
                 return NEVER
-            at = unsigned(mover)
+            entry = unsigned(mover)
             _note_move(pad, stacks, tokens, target, blocker, mover, key)
-            origin = unsigned(pad.stack_of[at])
+            origin = unsigned(pad.stack_of[entry])
             stack = unsigned(pad.stack_of[unsigned(key)])
             if mover == blocker:
-                blocker = signed(pad.below[at])
+                blocker = signed(pad.below[entry])
                 free = free + 1
             else:
-                _set_top(pad, signed(origin), pad.below[at], pad.room[origin] + 1)
-            pad.below[at] = pad.top[stack]
-            pad.floor[at] = key
-            pad.stack_of[at] = stack
+                _set_top(pad, signed(origin), pad.below[entry], pad.room[origin] + 1)
+            pad.below[entry] = pad.top[stack]
+            pad.floor[entry] = key
+            pad.stack_of[entry] = stack
             _set_top(pad, signed(stack), mover, pad.room[stack] - 1)
             relocations += 1
         _set_top(pad, source, pad.below[target], free)

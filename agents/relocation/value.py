@@ -220,7 +220,7 @@ def greedy_moves(
     batch = np.empty(
         most or max(1, _SLOTS_BETWEEN_CLOCKS // (len(moves) * bay.slots.size)), np.int32
     )
-    (scorer, pad) = value.tools(*bay.slots.shape)
+    scorer, pad = value.tools(*bay.slots.shape)
     made = list[int]()
     work = bay, breadth[:2], breadth.ahead, moves, np.empty(len(moves) + 1), batch
     while perf_counter() < deadline and (count := play_greedily(scorer, pad, *work)):
@@ -250,7 +250,7 @@ class Greedy(Policy):
         tied = has_ties(seen)
         drops = np.flatnonzero(left).astype(np.int32)
         value = self._guide.windows if tied else self._guide.known
-        (scorer, pad) = value.tools(*seen.slots.shape)
+        scorer, pad = value.tools(*seen.slots.shape)
         values = np.empty(len(drops))
         price_moves(scorer, pad, seen, not tied, None, source * SOURCE_UNIT + drops, values)
         return int(drops[values.argmin()])

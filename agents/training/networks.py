@@ -56,7 +56,7 @@ class MoveProposer(nn.Module):
         Passing over a good move costs more than valuing a poor one, so the loss is Varian's LINEX.
         """
         features, regrets = (
-            self.scales.new_tensor(np.concatenate(c)) for c in zip(*moves, strict=True)
+            self.scales.new_tensor(np.concatenate(column)) for column in zip(*moves, strict=True)
         )
         losses = []
         for batch in torch.as_tensor(rng.permutation(len(regrets))).split(_BATCH):
@@ -137,14 +137,14 @@ class TokenScorer(nn.Module):
         """Start dead units afresh, if the network knows how."""
 
     def tensors(self) -> dict[str, Floats]:
-        own = {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
-        return own | dict(getattr(self.encoder, "tensors", {}))
+        weights = {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
+        return weights | dict(getattr(self.encoder, "tensors", {}))
 
     def load(self, tensors: Mapping[str, Floats]) -> None:
         if hasattr(self.encoder, "loaded"):
             self.encoder = self.encoder.loaded(tensors)
-        own = tensors.keys() - getattr(self.encoder, "tensors", {}).keys()
-        self.load_state_dict({name: torch.tensor(tensors[name]) for name in own})
+        names = tensors.keys() - getattr(self.encoder, "tensors", {}).keys()
+        self.load_state_dict({name: torch.tensor(tensors[name]) for name in names})
 
     def _squashed(self, features: Tensor) -> Tensor:
         features = features.float()
@@ -234,8 +234,12 @@ class OwnNetwork(TokenScorer):
             ) from error
 
 
-def new_network(space: Any, encoder: Encoder | None, hidden: int, own: str | None) -> TokenScorer:
+def new_network(
+    space: Any, encoder: Encoder | None, hidden: int, own_network: str | None
+) -> TokenScorer:
     if isinstance(space, FeatureRows):
         raise InputError("this policy computes its own features; leave action_features off")
     encoder = encoder or encoder_for(space)
-    return TokenNetwork(encoder, hidden) if own is None else OwnNetwork(encoder, own)
+    return (
+        TokenNetwork(encoder, hidden) if own_network is None else OwnNetwork(encoder, own_network)
+    )

@@ -139,15 +139,15 @@ def _add(
     leads = double(total(belief.odds * first))
     factor = belief.beyond
     if mates:
-        own = flat(1.0)
+        of_mates = flat(1.0)
         others = flat(1.0)
         for below in range(tier):
             if estimates.moments[below].group == group:
-                own = own * load(estimates.beyond, below)
+                of_mates = of_mates * load(estimates.beyond, below)
             else:
                 others = others * load(estimates.factor, below)
-        together = total(belief.odds * own) * total(belief.odds * others)
-        leads = belief.bond * together + (1 - belief.bond) * total(belief.odds * own * others)
+        together = total(belief.odds * of_mates) * total(belief.odds * others)
+        leads = belief.bond * together + (1 - belief.bond) * total(belief.odds * of_mates * others)
         factor = factor * (1 - belief.bond) + belief.bond
     if belief.weight:
         at_moment = belief.weight
@@ -280,7 +280,7 @@ def _later_gantry(
     estimates: Estimates, seen: Seen, bay: float, neighbour: tuple[float, float]
 ) -> float:
     """Return one of the two trips along the block, to the container's pickup and away from it."""
-    (other, odds) = neighbour
+    other, odds = neighbour
     usual = seen.header.travel_seconds * estimates.centrality[int(2 * bay)]
     return odds * gantry_seconds(seen.header, bay - other) + (1 - odds) * usual
 

@@ -219,17 +219,17 @@ def _height_over(seen: Seen, cell: int) -> int:
 
 @inline
 def _price_area(prices: ScarcePrices, seen: Seen, kind: int, present: float, costs: Floats) -> None:
-    slots = own = free = 0
+    slots = of_kind = free = 0
     for cell in range(len(seen.heights)):
         tiers = _tiers_for(seen, cell, kind)
         slots = slots + tiers_at(seen, cell)
-        own = own + tiers
+        of_kind = of_kind + tiers
         free += max(tiers - _height_over(seen, cell), 0)
-    if own == 0 or own == slots:
+    if of_kind == 0 or of_kind == slots:
         return
     cells_each = 1 + seen.header.long_share * seen.header.two_lengths
-    demand = present * cells_each + _EXPECTED_SHARE * own
-    price = prices.slot * (1 - own / slots) * exp(-free / (prices.slot_reach * demand))
+    demand = present * cells_each + _EXPECTED_SHARE * of_kind
+    price = prices.slot * (1 - of_kind / slots) * exp(-free / (prices.slot_reach * demand))
     for cell in range(len(seen.heights)):
         tiers = max(_tiers_for(seen, cell, kind), _tiers_for(seen, far_cell(seen, cell), kind))
         costs[cell] += price * (height_of(seen, cell) < tiers)

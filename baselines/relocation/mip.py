@@ -94,7 +94,7 @@ class Programme:
         self._tiers = bay.tiers
         self._home = dict(zip(bay.pickup_turns().tolist(), bay.positions(), strict=True))
         earliest = bay.layout().earliest
-        self._blockers = {p for p, home in self._home.items() if earliest[home] < p}
+        self._blockers = {box for box, home in self._home.items() if earliest[home] < box}
         # A blocker stays put until all that leave before the earliest beneath it have gone.
         self._first_move = {
             container: int(earliest[home]) - 1 if restricted else 0
@@ -115,8 +115,8 @@ class Programme:
 
     def _refuse_if_large(self) -> None:
         slots = self._stacks * self._tiers
-        movable = [p for p in self._containers if self._first_move[p] < p]
-        size = sum(len(self._movable_steps(p)) for p in movable) * slots * (slots - self._tiers)
+        movable = [box for box in self._containers if self._first_move[box] < box]
+        size = sum(len(self._movable_steps(box)) for box in movable) * slots * (slots - self._tiers)
         if size > MAX_VARIABLES:
             raise InputError(
                 f"the integer programme for this bay would have about {size:,} variables, above "
@@ -129,28 +129,30 @@ class Programme:
             self._sums[name].append(family[key])
 
     def _add_variables(self) -> None:
-        for p in self._containers:
-            moves = self._first_move[p] < p
-            for step in range(p + self._spare):
-                for at in self._slots if moves and step > self._first_move[p] else [self._home[p]]:
-                    sums = ("held", step, at), ("in_bay", step, p), ("in_stack", step, p, at[0])
-                    self._add(self.x, (step, p, at), *sums, ("x", step, p, at))
-                    leaving = ("operations", step), ("leaves", step, p, at)
-                    if step >= p - 1:
-                        self._add(self.z, (step, p, at), *leaving, ("pickup", step, p))
-                    if not moves or step not in self._movable_steps(p):
+        for box in self._containers:
+            moves = self._first_move[box] < box
+            for step in range(box + self._spare):
+                for at in (
+                    self._slots if moves and step > self._first_move[box] else [self._home[box]]
+                ):
+                    sums = ("held", step, at), ("in_bay", step, box), ("in_stack", step, box, at[0])
+                    self._add(self.x, (step, box, at), *sums, ("x", step, box, at))
+                    leaving = ("operations", step), ("leaves", step, box, at)
+                    if step >= box - 1:
+                        self._add(self.z, (step, box, at), *leaving, ("pickup", step, box))
+                    if not moves or step not in self._movable_steps(box):
                         continue
                     for to in (slot for slot in self._slots if slot[0] != at[0]):
-                        arriving = ("arrives", step, p, to), ("dropped", step, to)
-                        lifted = ("lifted", step, at[0]), ("relocated", step, p)
-                        self._add(self.y, (step, p, at, to), *leaving, *arriving, *lifted)
+                        arriving = ("arrives", step, box, to), ("dropped", step, to)
+                        lifted = ("lifted", step, at[0]), ("relocated", step, box)
+                        self._add(self.y, (step, box, at, to), *leaving, *arriving, *lifted)
 
     def _sum(self, *name: Any) -> Terms:
         return self._sums.get(name, [])
 
-    def _gone(self, step: int, p: int) -> Terms:
-        """Return 1 if container p was picked up before this step."""
-        return [index for earlier in range(step) for index in self._sum("pickup", earlier, p)]
+    def _gone(self, step: int, box: int) -> Terms:
+        """Return 1 if a container was picked up before this step."""
+        return [index for earlier in range(step) for index in self._sum("pickup", earlier, box)]
 
     def _require(
         self, group: str, plus: Terms, minus: Terms, low: float = -inf, high: float = inf
@@ -161,12 +163,12 @@ class Programme:
     def _add_constraints(self) -> None:
         total = self._sum
         require = self._require
-        for p, home in self._home.items():
-            require("initial layout", total("x", 0, p, home), [], 1, 1)
-            require("all leave", self._gone(len(self._steps), p), [], 1, 1)
-            if p in self._blockers:
+        for box, home in self._home.items():
+            require("initial layout", total("x", 0, box, home), [], 1, 1)
+            require("all leave", self._gone(len(self._steps), box), [], 1, 1)
+            if box in self._blockers:
                 # Implied by the rest, but without it the relaxation's bound is 0.
-                moves = [index for step in self._steps for index in total("relocated", step, p)]
+                moves = [index for step in self._steps for index in total("relocated", step, box)]
                 require("every blocker moves", moves, [], low=1)
         for step in self._steps:
             require("one operation a step", total("operations", step), [], high=1)
@@ -178,28 +180,28 @@ class Programme:
                 require("one container a slot", held, [], high=1)
                 require("drop on an empty slot", total("dropped", step, slot) + held, [], high=1)
                 require("nothing floats", above, held, high=0)
-            for p in self._containers:
-                self._add_container_constraints(step, p)
+            for box in self._containers:
+                self._add_container_constraints(step, box)
 
-    def _add_container_constraints(self, step: int, p: int) -> None:
+    def _add_container_constraints(self, step: int, box: int) -> None:
         total = self._sum
         require = self._require
-        gone = self._gone(step, p)
-        require("in one slot or gone", total("in_bay", step, p) + gone, [], 1, 1)
-        for at in self._slots:
-            outgoing = total("x", step + 1, p, at) + total("leaves", step, p, at)
-            incoming = total("x", step, p, at) + total("arrives", step, p, at)
+        gone = self._gone(step, box)
+        require("in one slot or gone", total("in_bay", step, box) + gone, [], 1, 1)
+        for slot in self._slots:
+            outgoing = total("x", step + 1, box, slot) + total("leaves", step, box, slot)
+            incoming = total("x", step, box, slot) + total("arrives", step, box, slot)
             require("layout follows the moves", outgoing, incoming, 0, 0)
-        previous = self._gone(step, p - 1)
-        if p > 1:
-            require("pickup order", self._gone(step + 1, p), previous, high=0)
+        previous = self._gone(step, box - 1)
+        if box > 1:
+            require("pickup order", self._gone(step + 1, box), previous, high=0)
         if not self._restricted:
             return
         # Container p is the target when its predecessor has gone and it has not.
-        slack = int(p > 1)
-        require("the target stays", total("relocated", step, p) + previous, [], high=slack)
+        slack = int(box > 1)
+        require("the target stays", total("relocated", step, box) + previous, [], high=slack)
         for stack in range(self._stacks):
-            here = total("in_stack", step, p, stack)
+            here = total("in_stack", step, box, stack)
             require(
                 "only blockers move",
                 total("lifted", step, stack) + previous,

@@ -34,7 +34,9 @@ MOVES = "values of source * stacks + destination"
 
 
 def as_plan(moves: Sequence[int], bound: int | None = None) -> Plan:
-    return Plan([move % SOURCE_UNIT for move in moves], bound, [m // SOURCE_UNIT for m in moves])
+    return Plan(
+        [move % SOURCE_UNIT for move in moves], bound, [move // SOURCE_UNIT for move in moves]
+    )
 
 
 def numbered(plan: Plan) -> list[int]:
@@ -129,7 +131,7 @@ def best_by_rule(seen: Layout, left: Mask) -> int:
 
     def cost(action: int) -> int:
         trial = clone(seen)
-        (source, stack) = divmod(action, len(left))
+        source, stack = divmod(action, len(left))
         make_move(trial, source * SOURCE_UNIT + stack)
         return len(finish_with_jzw(trial))
 
@@ -210,4 +212,6 @@ class FunctionOfAnyMove(AnyMove):
         while bay.containers and not out.masks[0].all():
             actions.append(self._checked(out.observations[0], out.masks[0]))
             episode.step(np.array(actions[-1:]), only)
-        return Plan([a % stacks for a in actions], None, [a // stacks for a in actions])
+        return Plan(
+            [action % stacks for action in actions], None, [action // stacks for action in actions]
+        )

@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium
@@ -10,8 +11,9 @@ import numpy as np
 import pytest
 
 from agents import TokenActorCritic, TokenDQNPolicy, action_features
-from yard_env import read_flow
+from yard_env import FlowGenerator, read_flow
 from yard_lab import load_model
+from yard_lab.problems.registry import problem_named
 from yard_lab.research.training.run_folder import RunFolder
 from yard_lab.research.training.validation import final_test
 
@@ -126,3 +128,19 @@ def test_the_classes_that_a_users_saved_model_names_still_open():
         expected, _ = action_features(env).reset(seed=0)
         assert np.array_equal(rows.of(observation[None])[0], expected)
     assert len(stored) == 4
+
+
+@pytest.mark.parametrize(
+    ("settings", "key"),
+    [
+        ({}, "2fac968b"),
+        ({"crane": "rtg", "cranes": 2}, "8755a6eb"),
+        ({"maps": 1, "relocate": "bay"}, "ca7caa2a"),
+    ],
+)
+def test_stored_results_still_know_their_flows(settings, key):
+    """The keys are those that commit 8953a3e wrote for the same flow."""
+    flow = FlowGenerator(containers=30, **settings).sample(0)
+    # Drawn times may differ in their last bit between processors, so the log is left out.
+    flow = replace(flow, log=flow.log.rows(np.arange(0)), start=0.0, end=1.0)
+    assert problem_named("operations").key(flow) == key

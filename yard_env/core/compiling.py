@@ -37,7 +37,9 @@ _DEFAULT_FLAGS = _NumbaFlags().values()
 POSSIBLE = all(
     hasattr(_Library, step)
     for step in ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
-) and all(hasattr(codegen.JITCPUCodegen, n) for n in ("_pass_builder", "_module_pass_manager"))
+) and all(
+    hasattr(codegen.JITCPUCodegen, name) for name in ("_pass_builder", "_module_pass_manager")
+)
 """These steps are private to Numba. Without them, kernels compile the usual way."""
 
 _UNUSED_PASSES = {

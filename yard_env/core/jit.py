@@ -97,8 +97,8 @@ def _compile(
     options |= {"error_model": "numpy"}
     config: Any = numba.config
     in_parts = compiling.POSSIBLE and not config.DISABLE_JIT
-    own = {"pipeline_class": pipeline} if in_parts else {}
-    compiled: Any = numba.njit(nogil=unlocked, no_cfunc_wrapper=True, **own, **options)(function)
+    extra = {"pipeline_class": pipeline} if in_parts else {}
+    compiled: Any = numba.njit(nogil=unlocked, no_cfunc_wrapper=True, **extra, **options)(function)
     if in_parts:
         compiled.__class__ = _Kernel
         compiled.part_type = compiling.part_type(function, options)

@@ -95,7 +95,10 @@ def declared(owner: Any) -> dict[str, Setting]:
 def checked_values(settings: Any) -> dict[str, Any]:
     """Return the value of each of an object's settings, once it has been checked."""
     owner: Any = type(settings)
-    return {name: own.checked(getattr(settings, name)) for name, own in declared(owner).items()}
+    return {
+        name: declaration.checked(getattr(settings, name))
+        for name, declaration in declared(owner).items()
+    }
 
 
 def check_in_place(settings: Any) -> None:
@@ -123,12 +126,16 @@ def optional(*owners: Any, without: Collection[str] = (), ranged: bool = False) 
     """
     copies = {}
     for owner in owners:
-        for name, own in declared(owner).items():
-            hint = own.hint | Sequence[own.hint] if ranged else own.hint  # type: ignore[name-defined]
-            meaning = own.meaning
-            if own.default is not None and not ranged:
-                meaning += f" (default {as_typed(own.default)})"
-            copies[name] = name, hint | None, setting(None, meaning, own.least, own.most)
+        for name, declaration in declared(owner).items():
+            hint = declaration.hint | Sequence[declaration.hint] if ranged else declaration.hint  # type: ignore[name-defined]
+            meaning = declaration.meaning
+            if declaration.default is not None and not ranged:
+                meaning += f" (default {as_typed(declaration.default)})"
+            copies[name] = (
+                name,
+                hint | None,
+                setting(None, meaning, declaration.least, declaration.most),
+            )
     kept = [copy for name, copy in copies.items() if name not in without]
     return make_dataclass("OptionalSettings", kept, kw_only=True, eq=False)
 

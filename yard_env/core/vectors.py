@@ -80,7 +80,7 @@ def _scan(arrays: int, lanes: Callable[..., Any], merge: Callable[..., Any], end
         pairs = zip(signature.args[:arrays], arguments, strict=False)
         data = [context.make_array(kind)(context, builder, value).data for kind, value in pairs]
         length = arguments[arrays]
-        limits = [_lanes_of(builder, n) for n in arguments[arrays + 1 :]]
+        limits = [_lanes_of(builder, number) for number in arguments[arrays + 1 :]]
 
         def at(start: Any) -> Any:
             places = (vector_at(builder, pointer, start, _SHORTS) for pointer in data)
@@ -130,7 +130,9 @@ def count_from(_: Any, keys: Any, length: Any, limit: Any) -> Any:
         passes = builder.bitcast(builder.icmp_signed(">=", keys, limit), _SHORT)
         return builder.zext(builder.ctpop(passes), _LONG)
 
-    return types.int64(keys, types.int64, types.int64), _scan(1, lanes, _add, lambda _, n: n)
+    return types.int64(keys, types.int64, types.int64), _scan(
+        1, lanes, _add, lambda _, number: number
+    )
 
 
 @intrinsic

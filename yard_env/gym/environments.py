@@ -120,10 +120,10 @@ class YardEnv(gymnasium.Env[Floats, Any]):
         self._action[:] = action
         self._episodes.step(self._action, self._only)
         out = self._episodes.out
-        at = self._index
-        reward = out.rewards.item(at)
-        done = out.done.item(at)
-        return out.observations[at].copy(), reward, done, False, self._info()
+        entry = self._index
+        reward = out.rewards.item(entry)
+        done = out.done.item(entry)
+        return out.observations[entry].copy(), reward, done, False, self._info()
 
     def action_masks(self) -> Mask:
         """Return which actions are legal. Once nothing is left to decide, all are."""

@@ -244,7 +244,7 @@ def _step(
     actions: Ints,
     penalty: float,
 ) -> None:
-    (rewards, done, illegal) = out
+    rewards, done, illegal = out
     masks = arrays[1]
     cranes = arrays[2]
     statuses = arrays[4]

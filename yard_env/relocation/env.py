@@ -65,7 +65,7 @@ class RelocationEpisodes(Episodes):
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> BayGenerator | None:
         generator = BayGenerator(**settings)
-        (_, stacks, tiers) = self._truth.slots.shape
+        _, stacks, tiers = self._truth.slots.shape
         return (
             generator if generator.max_stacks <= stacks and generator.max_tiers <= tiers else None
         )

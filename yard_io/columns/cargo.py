@@ -88,28 +88,36 @@ def find_cargo(meanings: Meanings, notices: list[str]) -> None:
     header = meanings.header
     share = meanings.contents.share
     for fact in CARGO:
-        named = [at for at in header.candidates(fact) if at not in meanings.used()]
+        named = [column for column in header.candidates(fact) if column not in meanings.used()]
         if fact in header.mapped:
             meanings.give(fact, *header.candidates(fact))
         else:
             is_read = partial(_is_readable, fact)
             # A column of temperatures that is blank throughout still says that none is plugged in.
-            sound = [at for at in named if not _cells(meanings, at) or share(at, is_read) >= 0.5]
+            sound = [
+                column
+                for column in named
+                if not _cells(meanings, column) or share(column, is_read) >= 0.5
+            ]
             meanings.give(fact, *sound)
-        for at in (at for at in named if at not in meanings.used()):
-            meanings.pass_over([at], f"it does not hold {EXAMPLES[fact]}")
-            if fact in _IF_UNREADABLE and share(at, str.isdigit) < 0.5:
+        for column in (column for column in named if column not in meanings.used()):
+            meanings.pass_over([column], f"it does not hold {EXAMPLES[fact]}")
+            if fact in _IF_UNREADABLE and share(column, str.isdigit) < 0.5:
                 notices.append(
-                    f"{quoted(meanings.title(at))} does not hold {EXAMPLES[fact]}, so it is not "
-                    f"used; to count each cell that is filled as yes, set columns={fact}:NAME"
+                    f"{quoted(meanings.title(column))} does not hold {EXAMPLES[fact]}, "
+                    "so it is not used; to count each cell that is filled as yes, "
+                    f"set columns={fact}:NAME"
                 )
         notices += _unreadable_notices(meanings, fact)
-    typed = [at for at in _type_columns(meanings) if at not in meanings.used()]
-    meanings.give("type", *(at for at in typed if any(map(kinds_of_type, _cells(meanings, at)))))
+    typed = [column for column in _type_columns(meanings) if column not in meanings.used()]
+    meanings.give(
+        "type", *(column for column in typed if any(map(kinds_of_type, _cells(meanings, column))))
+    )
     if "weight" in meanings.roles:
-        units = [at for at in meanings.unused() if share(at, is_unit_of_weight) == 1]
+        units = [column for column in meanings.unused() if share(column, is_unit_of_weight) == 1]
         meanings.give(
-            "weight_unit", *(at for at in units if any(map(is_pounds, _cells(meanings, at))))
+            "weight_unit",
+            *(column for column in units if any(map(is_pounds, _cells(meanings, column)))),
         )
     meanings.pass_over(header.candidates("ignore"), "switched off with columns=", instead=True)
     notices += _unplugged_notices(meanings)
@@ -122,9 +130,9 @@ def _unplugged_notices(meanings: Meanings) -> Iterable[str]:
     rows = [
         row
         for row in (meanings.rows if power else ())
-        if any("reefer" in kinds_of_type(row.cells[at]) for at in types)
-        and all(is_blank(row.cells[at]) for at in power)
-        and not any(empty_in(row.cells[at]) for at in meanings.used(["empty"]))
+        if any("reefer" in kinds_of_type(row.cells[column]) for column in types)
+        and all(is_blank(row.cells[column]) for column in power)
+        and not any(empty_in(row.cells[column]) for column in meanings.used(["empty"]))
     ]
     if rows:
         yield (
@@ -195,14 +203,22 @@ def cargo_in(meanings: Meanings, rows: Sequence[Row]) -> list[dict[str, Any]]:
     """Return the facts of the cargo that each row gives, by its own columns and by its type."""
     facts: list[dict[str, Any]] = [{}] * len(rows)
     for fact in (fact for fact in CARGO if fact in meanings.roles):
-        columns = [_column_of(meanings, fact, at, rows) for at, *_ in meanings.roles[fact]]
+        columns = [_column_of(meanings, fact, column, rows) for column, *_ in meanings.roles[fact]]
         values = zip(*columns, strict=True)
-        facts = [told | {fact: _agreed(fact, own)} for told, own in zip(facts, values, strict=True)]
-    typed = [at for at in _type_columns(meanings) if any(map(kinds_of_type, _cells(meanings, at)))]
+        facts = [
+            told | {fact: _agreed(fact, value)} for told, value in zip(facts, values, strict=True)
+        ]
+    typed = [
+        column
+        for column in _type_columns(meanings)
+        if any(map(kinds_of_type, _cells(meanings, column)))
+    ]
     refused = meanings.header.refused
     for index, row in enumerate(rows if typed else ()):
-        implied = implied_by([row.cells[at] for at in typed], facts[index])
-        facts[index] = facts[index] | {k: v for k, v in implied.items() if k not in refused}
+        implied = implied_by([row.cells[column] for column in typed], facts[index])
+        facts[index] = facts[index] | {
+            key: item for key, item in implied.items() if key not in refused
+        }
     return facts
 
 
@@ -236,7 +252,7 @@ def _agreed(fact: str, values: Sequence[Any]) -> Any:
 def kept_columns(meanings: Meanings) -> set[int]:
     """Return the columns of the cargo, which a written inventory keeps as they are."""
     roles = *CARGO, "type"
-    named = {at for role in roles for at in meanings.header.candidates(role)}
+    named = {column for role in roles for column in meanings.header.candidates(role)}
     return (named - meanings.used(meanings.roles.keys() - roles)) | meanings.used(["weight_unit"])
 
 

@@ -51,7 +51,9 @@ class Contents:
     def is_dated(self, column: int) -> bool:
         """Return whether it holds dates beyond doubt, as it must where its header says nothing."""
         is_time = self.holds(column) in (Holds.MOMENTS, Holds.DATES)
-        return is_time and self.share(column, lambda c: is_stand_in(c) or _has_year(c)) > 0.5
+        return (
+            is_time and self.share(column, lambda cell: is_stand_in(cell) or _has_year(cell)) > 0.5
+        )
 
     def container_likeness(self, column: int) -> int:
         """Return 2 for four letters and seven digits, 1 for fewer digits, and else 0."""
@@ -126,7 +128,9 @@ class Source(NamedTuple):
 
     @property
     def columns(self) -> tuple[int, ...]:
-        return tuple(at for at in (self.date, self.column, self.am_pm) if at is not None)
+        return tuple(
+            column for column in (self.date, self.column, self.am_pm) if column is not None
+        )
 
 
 class Meanings:
@@ -174,7 +178,9 @@ class Meanings:
 
     def used(self, roles: Iterable[str] | None = None) -> set[int]:
         wanted = self.roles.keys() & (self.roles if roles is None else roles)
-        return {at for role in wanted for source in self.roles[role] for at in source.columns}
+        return {
+            column for role in wanted for source in self.roles[role] for column in source.columns
+        }
 
     def unused(self) -> list[int]:
         used = self.used()

@@ -57,8 +57,12 @@ def find_occupancy(meanings: Meanings, notices: list[str]) -> None:
     header = meanings.header
     if "occupied" in header.refused:
         return
-    words = {at: set(map(plain, meanings.contents.sample(at))) for at in meanings.unused()}
-    worded = [at for at, own in words.items() if own & (_TAKEN | _FREE) and len(own) <= 4]
+    words = {
+        column: set(map(plain, meanings.contents.sample(column))) for column in meanings.unused()
+    }
+    worded = [
+        column for column, found in words.items() if found & (_TAKEN | _FREE) and len(found) <= 4
+    ]
     if header.has("occupied"):
         meanings.give("occupied", header.column("occupied"))
     elif not meanings.roles.keys() & {"container", "priority", "time", "expected"}:
@@ -81,13 +85,15 @@ def _doubt(meanings: Meanings, notices: list[str]) -> None:
     tiers = Counter(meanings.cells("tier") or ())
     is_grid = len(tiers) > 1 and len(set(tiers.values())) == 1
     rows = meanings.rows
-    flags = [at for at in meanings.unused() if 1 < len({row.cells[at] for row in rows}) <= 3]
+    flags = [
+        column for column in meanings.unused() if 1 < len({row.cells[column] for row in rows}) <= 3
+    ]
     if is_grid and flags and len(rows) > 3:
         raise unsettled(
             f"no column names the containers, so this may be a list of slots, with "
             f"{quoted(meanings.title(flags[0]))} saying which are taken. If so, set "
             "columns=occupied:NAME; if each row is a container, set columns=occupied:none",
-            *({"columns": f"occupied:{meanings.title(at)}"} for at in flags[:2]),
+            *({"columns": f"occupied:{meanings.title(column)}"} for column in flags[:2]),
             {"columns": "occupied:none"},
         )
     notices.append(

@@ -36,7 +36,7 @@ _TIMED = Holds.MOMENTS, Holds.CLOCKS
 _MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
 
 
-def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) -> InputError:
+def no_arrivals(meanings: Meanings, times: TimeColumns, own_words: Mapping[str, str]) -> InputError:
     """Return the error for a log in which no column is known to hold the arrivals."""
     unused = times.unused()
     known = meanings.roles.get("departure", [])[:1]
@@ -44,18 +44,18 @@ def no_arrivals(meanings: Meanings, times: TimeColumns, own: Mapping[str, str]) 
     names = _likely_names(meanings) if names is None else names
     unused = [
         source
-        for at, source in enumerate(unused)
-        if not any(times.are_one_time(source, other) for other in (*known, *unused[:at]))
+        for index, source in enumerate(unused)
+        if not any(times.are_one_time(source, other) for other in (*known, *unused[:index]))
     ]
     start = f"container:{meanings.title(names)}," if names is not None else ""
-    pairs = [(source, two) for source in unused for two in known] or list(permutations(unused, 2))
+    pairs = [(came, left) for came in unused for left in known] or list(permutations(unused, 2))
     remedies = [
-        {"columns": f"{start}arrival:{_title(meanings, earlier)},departure:{_title(meanings, two)}"}
-        for earlier, two in pairs[: 4 * _MOST_COMMANDS]
-        if times.share_later(two, earlier) > 0.9
+        {"columns": f"{start}arrival:{_title(meanings, came)},departure:{_title(meanings, left)}"}
+        for came, left in pairs[: 4 * _MOST_COMMANDS]
+        if times.share_later(left, came) > 0.9
     ]
     if len(unused) == 1 and not known:
-        remedies = [_for_one_time(meanings, unused[0], names, start, own)]
+        remedies = [_for_one_time(meanings, unused[0], names, start, own_words)]
     found = ", ".join(filter(None, meanings.header.row.cells))[:300]
     timed = f" These hold times: {', '.join(map(meanings.shown, unused))}." if unused else ""
     if len(unused) == 1 and not known and "event:" not in remedies[0]["columns"]:
@@ -127,7 +127,7 @@ def _likely_names(meanings: Meanings) -> int | None:
 
 
 def _for_one_time(
-    meanings: Meanings, time: Source, names: int | None, start: str, own: Mapping[str, str]
+    meanings: Meanings, time: Source, names: int | None, start: str, own_words: Mapping[str, str]
 ) -> dict[str, str]:
     # Containers that have several rows tell of events, and others of arrivals alone.
     rows = meanings.rows[:_ROWS_STUDIED]
@@ -143,7 +143,7 @@ def _for_one_time(
     event = max(few, key=changes)
     columns = f"{start}event:{meanings.title(event)},time:{_title(meanings, time)}"
     every = dict.fromkeys(time_cells(meanings.rows, event))
-    words = [word for word in every if word and not event_of(word, own)]
+    words = [word for word in every if word and not event_of(word, own_words)]
     guess = {"events": _guess_events(rows, names, event, time, words)} if words else {}
     return {"columns": columns, **guess}
 
@@ -216,10 +216,10 @@ def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanin
 
 def _find_machines(meanings: Meanings) -> None:
     by_name(meanings, "machine")
-    unused = {plain(meanings.title(at)): at for at in meanings.unused()}
+    unused = {plain(meanings.title(column)): column for column in meanings.unused()}
     if "machine" not in meanings.roles and "machine" not in meanings.header.refused:
         named = (unused.get(plain(name)) for name in MACHINES.split())
-        meanings.give("machine", next((at for at in named if at is not None), None))
+        meanings.give("machine", next((column for column in named if column is not None), None))
     if "machine" in meanings.roles:
         meanings.give("finished", unused.get("finished"))
 
@@ -238,18 +238,20 @@ def _pass_over_lookalikes(meanings: Meanings) -> None:
         for source in meanings.roles.pop("forecast"):
             meanings.pass_over(source.columns, "beside an ETA or ATA, it is the vessel's time")
     if "block" not in meanings.roles:
-        areas = [at for at, title in enumerate(titles) if bare(title) in _MAY_BE_BLOCKS]
+        areas = [index for index, title in enumerate(titles) if bare(title) in _MAY_BE_BLOCKS]
         meanings.pass_over(areas, "if it names the block, map it with columns=block:NAME")
 
 
 def first_look(table: FileTable, notices: list[str]) -> Meanings:
     """Return the rows of a log, with no role given yet."""
     header = table.header
-    keys = [at for role in ("arrival", "time", "departure") for at in header.candidates(role)]
+    keys = [
+        column for role in ("arrival", "time", "departure") for column in header.candidates(role)
+    ]
     return Meanings(table, keys[:1] or [len(header.row.cells) - 1], notices)
 
 
-def find_events(meanings: Meanings, own: Mapping[str, str]) -> bool:
+def find_events(meanings: Meanings, own_words: Mapping[str, str]) -> bool:
     """Return whether the log has a row an event. If it has a column of them, that gets its role."""
     header = meanings.header
     share = meanings.contents.share
@@ -258,32 +260,40 @@ def find_events(meanings: Meanings, own: Mapping[str, str]) -> bool:
         return False
     named = header.candidates("event")
     others = [*named, *meanings.unused()]
-    worded = [at for at in others if own and _has_any(meanings, at, own)]
+    worded = [column for column in others if own_words and _has_any(meanings, column, own_words)]
     has_pair = all(times.named(role) for role in ("arrival", "departure"))
     if "event" in header.mapped or worded:
         meanings.give("event", header.require("event") if "event" in header.mapped else worded[0])
         return True
     if has_pair and "time" not in header.mapped:
         return False
-    kinds = {at: {event_of(cell, own) for cell in meanings.contents.sample(at)} for at in others}
+    kinds = {
+        column: {event_of(cell, own_words) for cell in meanings.contents.sample(column)}
+        for column in others
+    }
     known = [
-        at
-        for at in others
-        if share(at, lambda cell: event_of(cell, own)) >= (0.5 if at in named else 0.9)
-        and (at in named or {IN, OUT} <= kinds[at] or (kinds[at] & {IN, OUT} and header.has("to")))
+        column
+        for column in others
+        if share(column, lambda cell: event_of(cell, own_words))
+        >= (0.5 if column in named else 0.9)
+        and (
+            column in named
+            or {IN, OUT} <= kinds[column]
+            or (kinds[column] & {IN, OUT} and header.has("to"))
+        )
     ]
     if times.named("arrival") and not times.named("time"):
-        known = [at for at in known if OUT in kinds[at]]
+        known = [column for column in known if OUT in kinds[column]]
     elif not times.named("arrival"):
-        known += [at for at in named if times.named("time")]
+        known += [column for column in named if times.named("time")]
     meanings.give("event", *known[:1])
     has_ends = any(header.has(f"from{part}", f"to{part}") for part in ("", "_stack", "_block"))
     return bool(known or (has_ends and times.named("time") and not times.named("arrival")))
 
 
-def _has_any(meanings: Meanings, column: int, own: Mapping[str, str]) -> bool:
+def _has_any(meanings: Meanings, column: int, own_words: Mapping[str, str]) -> bool:
     cells = {row.cells[column] for row in meanings.rows}
-    return len(cells) < 1000 and any((plain(cell) or cell) in own for cell in cells)
+    return len(cells) < 1000 and any((plain(cell) or cell) in own_words for cell in cells)
 
 
 def _find_visits(
@@ -359,9 +369,11 @@ def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices:
         raise unknown_events(meanings, strange)
 
 
-def _check_own_events(words: Collection[str], own: Mapping[str, str], notices: list[str]) -> None:
-    if unmet := own.keys() - {plain(word) or word for word in words}:
-        if len(unmet) == len(own):
+def _check_own_events(
+    words: Collection[str], own_words: Mapping[str, str], notices: list[str]
+) -> None:
+    if unmet := own_words.keys() - {plain(word) or word for word in words}:
+        if len(unmet) == len(own_words):
             raise InputError(
                 f"events= matches no row: the events are {', '.join(map(quoted, words))[:300]}"
             )
@@ -381,7 +393,9 @@ def kind_of(table: FileTable, own_events: Mapping[str, str]) -> Kind:
     `table` has the roles of both kinds, and may hold its first rows alone.
     """
     header = table.header
-    places = [at for role in ("block", "bay", "stack", "tier") for at in header.candidates(role)]
+    places = [
+        column for role in ("block", "bay", "stack", "tier") for column in header.candidates(role)
+    ]
     if header.has("bay_stacks"):
         return Kind.INVENTORY
     if not (header.has("stack") or header.has("position")):
@@ -395,6 +409,6 @@ def kind_of(table: FileTable, own_events: Mapping[str, str]) -> Kind:
     if not times.named("arrival"):
         return Kind.INVENTORY
     places += header.candidates("position")[:1]
-    slots = [tuple(row.cells[at] for at in places) for row in meanings.rows]
+    slots = [tuple(row.cells[column] for column in places) for row in meanings.rows]
     is_reused = len(set(slots)) < 0.8 * len(slots)
     return Kind.LOG_OR_INVENTORY if times.named("departure") or is_reused else Kind.INVENTORY

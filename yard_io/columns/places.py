@@ -223,24 +223,24 @@ def _journeys(meanings: Meanings) -> list[Journey]:
     journeys = defaultdict(list)
     for (name, row), time in zip(named, times, strict=True):
         journeys[name].append((time or 0.0, row))
-    return [own for own in journeys.values() if 1 < len(own) <= _LONGEST_JOURNEY]
+    return [journey for journey in journeys.values() if 1 < len(journey) <= _LONGEST_JOURNEY]
 
 
 def _chained_share(journeys: Sequence[Journey], source: int, goal: int) -> float:
     """Return the share of later moves that begin where an earlier one ended. Some must move."""
-    if all(row.cells[source] == row.cells[goal] for own in journeys for _, row in own):
+    if all(row.cells[source] == row.cells[goal] for journey in journeys for _, row in journey):
         return 0.0
     chained = 0
-    for own in journeys:
+    for journey in journeys:
         chained += sum(
             any(
                 before is not row and then <= time and before.cells[goal] == row.cells[source]
-                for then, before in own
+                for then, before in journey
             )
-            for time, row in own
+            for time, row in journey
             if row.cells[source]
         )
-    return chained / sum(len(own) - 1 for own in journeys)
+    return chained / sum(len(journey) - 1 for journey in journeys)
 
 
 def _find_blocks_alone(
@@ -268,13 +268,15 @@ def _find_blocks_alone(
     return True
 
 
-def _name_no_slots(meanings: Meanings, source: int, goal: int, own: Mapping[str, str]) -> bool:
+def _name_no_slots(
+    meanings: Meanings, source: int, goal: int, own_words: Mapping[str, str]
+) -> bool:
     """Judge the ends that lie in the yard: a slot takes three digits, or a separator."""
     rows = meanings.rows[:: len(meanings.rows) // _ROWS_STUDIED + 1]
     inner = list[str]()
     shifts = []
     for row, word in zip(rows, meanings.cells("event", rows), strict=True):
-        kind = event_of(word, own)
+        kind = event_of(word, own_words)
         ends = (row.cells[source], row.cells[goal])
         if kind in (IN, OUT):
             inner.append(ends[1] if kind == IN else ends[0])

@@ -39,8 +39,8 @@ def by_name(meanings: Meanings, role: str, strict: bool = True) -> None:
     """
     header = meanings.header
     used = meanings.used()
-    filled = [at for at in header.candidates(role) if meanings.contents.sample(at)]
-    filled = [at for at in filled if at not in used or role in header.mapped]
+    filled = [column for column in header.candidates(role) if meanings.contents.sample(column)]
+    filled = [column for column in filled if column not in used or role in header.mapped]
     if not filled:
         return
     if strict and len(set(filled) & set(header.matches[role][0])) > 1:
@@ -74,7 +74,7 @@ def _choose_container(meanings: Meanings) -> None:
     best = max(others, key=likeness, default=None)
     if best is not None and likeness(best) > (0 if named is None else max(likeness(named), 1)):
         meanings.give("container", best)
-        alike = [at for at in others if at == named or likeness(at)]
+        alike = [column for column in others if column == named or likeness(column)]
         meanings.pass_over(alike, f"{quoted(meanings.title(best))} holds the container numbers")
 
 
@@ -83,16 +83,23 @@ def find_lengths(meanings: Meanings, notices: list[str]) -> None:
     header = meanings.header
     share = meanings.contents.share
     named = header.candidates("length")
-    columns = [at for at in named if share(at, feet) >= 0.5 or "length" in header.mapped]
+    columns = [
+        column for column in named if share(column, feet) >= 0.5 or "length" in header.mapped
+    ]
     if not columns and "length" not in header.refused:
         others = [
-            at for at in meanings.nameless() if not _NO_LENGTH.search(plain(meanings.title(at)))
+            column
+            for column in meanings.nameless()
+            if not _NO_LENGTH.search(plain(meanings.title(column)))
         ]
-        columns = [at for at in others if share(at, is_plainly_a_length) >= 0.9][:1]
-        columns = columns or [at for at in meanings.unused() if _holds_types(meanings, at)][:1]
+        columns = [column for column in others if share(column, is_plainly_a_length) >= 0.9][:1]
+        columns = (
+            columns
+            or [column for column in meanings.unused() if _holds_types(meanings, column)][:1]
+        )
     meanings.give("length", *columns)
     meanings.pass_over(named, "it holds no lengths")
-    if not columns and (unread := [at for at in named if at not in meanings.used()]):
+    if not columns and (unread := [column for column in named if column not in meanings.used()]):
         notices.append(
             f"{quoted(meanings.title(unread[0]))} holds no lengths like 20, 40HQ or 22G1, so "
             "we assume that all containers have one length"
@@ -111,7 +118,9 @@ def nominal_lengths(meanings: Meanings, notices: list[str]) -> list[int]:
     columns = [source.column for source in meanings.roles.get("length", ())]
     lengths = set()
     unread = Counter[str]()
-    rows = Counter(tuple(row.cells[at] for at in columns) for row in meanings.rows if columns)
+    rows = Counter(
+        tuple(row.cells[column] for column in columns) for row in meanings.rows if columns
+    )
     for cells, count in rows.items():
         if length := next(filter(None, map(nominal_feet, cells)), None):
             lengths.add(length)
@@ -132,12 +141,25 @@ def find_category(meanings: Meanings) -> None:
     share = meanings.contents.share
     if "category" in header.refused:
         return
-    named = [at for at in header.candidates("category") if at not in meanings.used()]
-    sure = [at for at in named if plain(meanings.title(at)) not in _NO_CATEGORY]
-    coded = [at for at in named if share(at, category_of) > 0.9 and _has_imports(meanings, at)]
-    spelt = [at for at in (*named, *meanings.nameless()) if share(at, spells_a_category) >= 0.3]
-    known = [at for at in sure if share(at, category_of) >= 0.5]
-    if found := [*known, *spelt, *coded, *(at for at in sure if meanings.contents.sample(at))]:
+    named = [column for column in header.candidates("category") if column not in meanings.used()]
+    sure = [column for column in named if plain(meanings.title(column)) not in _NO_CATEGORY]
+    coded = [
+        column
+        for column in named
+        if share(column, category_of) > 0.9 and _has_imports(meanings, column)
+    ]
+    spelt = [
+        column
+        for column in (*named, *meanings.nameless())
+        if share(column, spells_a_category) >= 0.3
+    ]
+    known = [column for column in sure if share(column, category_of) >= 0.5]
+    if found := [
+        *known,
+        *spelt,
+        *coded,
+        *(column for column in sure if meanings.contents.sample(column)),
+    ]:
         meanings.give("category", found[0])
         meanings.pass_over(found, f"{quoted(meanings.title(found[0]))} is the category")
 
@@ -216,7 +238,7 @@ class TimeColumns:
             columns = list(filter(self._may_hold_times, columns))
         if (mapped_date := _DATE_ROLES.get(role)) in header.mapped:
             day = header.require(mapped_date)
-            clocks = [at for at in columns if at != day and self.is_clock(at)]
+            clocks = [column for column in columns if column != day and self.is_clock(column)]
             if clocks or role not in header.mapped:
                 return [self.with_am_pm(Source(clocks[0], day)) if clocks else self.joined(day)]
         sources = list(dict.fromkeys(map(self.joined, columns)))
@@ -228,7 +250,7 @@ class TimeColumns:
                 *(source.column for source in sources if source.date is None),
                 *self._of_any_subject,
             )
-            date = next((at for at in others if holds(at) is Holds.DATES), None)
+            date = next((column for column in others if holds(column) is Holds.DATES), None)
             if date is not None and holds(clock.column) is Holds.CLOCKS:
                 sources[sources.index(clock)] = clock._replace(date=date)
                 sources = [source for source in sources if source != Source(date)]
@@ -252,8 +274,10 @@ class TimeColumns:
             source.date is None and self._is_number(source.column)
             for source in meanings.roles.get("arrival", ())
         )
-        columns = [at for at in meanings.unused() if contents.is_dated(at)]
-        columns += [at for at in meanings.nameless() if in_hours and self._is_number(at)]
+        columns = [column for column in meanings.unused() if contents.is_dated(column)]
+        columns += [
+            column for column in meanings.nameless() if in_hours and self._is_number(column)
+        ]
         return list(dict.fromkeys(map(self.joined, columns)))
 
     def share_later(self, source: Source, other: Source) -> float:
@@ -274,7 +298,11 @@ class TimeColumns:
         pairs = zip(
             *(rough_times(self._cells(candidate)) for candidate in (source, other)), strict=True
         )
-        agree = [a // unit == b // unit for a, b in pairs if a is not None and b is not None]
+        agree = [
+            first // unit == second // unit
+            for first, second in pairs
+            if first is not None and second is not None
+        ]
         return bool(agree) and all(agree)
 
     @cached_property
@@ -324,7 +352,7 @@ class TimeColumns:
     @cached_property
     def _of_any_subject(self) -> list[int]:
         titles = self._header.row.cells
-        return [at for at, title in enumerate(titles) if subject_of(title) == ("", True)]
+        return [index for index, title in enumerate(titles) if subject_of(title) == ("", True)]
 
     def _is_number(self, column: int) -> bool:
         return self._contents.holds(column) is Holds.NUMBERS
@@ -355,7 +383,7 @@ class TimeColumns:
         kept = [source for source in sources if any(cells[source])] or list(sources[:1])
         for first, second in combinations(list(kept), 2):
             pairs = zip(cells[first], cells[second], strict=True)
-            clash = next((at for at, (a, b) in enumerate(pairs) if a and b and a != b), None)
+            clash = next((index for index, (a, b) in enumerate(pairs) if a and b and a != b), None)
             if clash is None or first not in kept or second not in kept:
                 continue
             for loser, winner in ((first, second), (second, first)):
@@ -402,7 +430,7 @@ class TimeColumns:
     def _has_two_pairs(self) -> bool:
         """Such as `Arrival` and `Departure` beside `Discharge Time` and `Gate Out`."""
         return all(
-            len({VESSELS_TOO.knows(self._meanings.title(at)) for at in columns}) == 2
+            len({VESSELS_TOO.knows(self._meanings.title(column)) for column in columns}) == 2
             for columns in map(self._header.candidates, ("arrival", "departure"))
         )
 

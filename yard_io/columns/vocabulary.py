@@ -191,18 +191,18 @@ _SHORTEST_PLAIN_WORD = 5
 
 def own_events(events: Pairs | None) -> dict[str, str]:
     """Read `events=`, as a mapping from each of the user's words to its kind."""
-    own = {}
+    own_words = {}
     if events:
         for word, kind in pairs_in("events", events, "enter:in,leave:out"):
             if kind.lower() not in KINDS:
                 raise unknown("kind of event", kind, KINDS)
-            own[plain(word) or word] = kind.lower()
-    return own
+            own_words[plain(word) or word] = kind.lower()
+    return own_words
 
 
-def event_of(word: str, own: Mapping[str, str]) -> str | None:
+def event_of(word: str, own_words: Mapping[str, str]) -> str | None:
     key = plain(word) or word
-    return own.get(key) or _EVENTS.get(key) or _NOTES.get(key)
+    return own_words.get(key) or _EVENTS.get(key) or _NOTES.get(key)
 
 
 def category_of(cell: str) -> str | None:

@@ -44,7 +44,9 @@ class Claim:
 def share_out(claims: Sequence[Claim]) -> None:
     bids = Counter(patch for claim in claims for row in claim.rows for patch in claim.patches(row))
     for claim in claims:
-        claim.granted = [row for row in claim.rows if all(bids[p] == 1 for p in claim.patches(row))]
+        claim.granted = [
+            row for row in claim.rows if all(bids[patch] == 1 for patch in claim.patches(row))
+        ]
     taken: set[Patch] = set()
 
     def grant(claim: Claim, row: str) -> None:
@@ -88,7 +90,9 @@ def _meet_needs(needy: Sequence[tuple[Claim, list[str]]]) -> list[tuple[Claim, s
     # A variable for each bay that is helped, then one for each grant.
     grants = [(index, row) for index, (_, rows) in enumerate(needy) for row in rows]
     patches: dict[Patch, int] = {}
-    entries = [(len(c.granted) - c.need, index, index) for index, (c, _) in enumerate(needy)]
+    entries = [
+        (len(claim.granted) - claim.need, index, index) for index, (claim, _) in enumerate(needy)
+    ]
     for variable, (index, row) in enumerate(grants, len(needy)):
         entries.append((1, index, variable))
         for patch in needy[index][0].patches(row):
@@ -151,7 +155,7 @@ class BlockLayout:
         self.states = {
             role
             for role in ("bay_stacks", "bay_tiers")
-            if any(self._stated(p, role) for p in piles)
+            if any(self._stated(pile, role) for pile in piles)
         }
         groups: dict[tuple[str, int | None], list[Pile]] = defaultdict(list)
         for pile in piles:
@@ -241,14 +245,14 @@ class BlockLayout:
     def _claim(self, part: BayPart) -> Claim:
         stacks = part.priorities()
         piles = part.open
-        index = {row: at for at, row in enumerate(part.labels)}
+        index = {row: position for position, row in enumerate(part.labels)}
         middle = sum(index[pile.row] for pile in piles) / len(piles)
         blockers = sum(
             priority >= earliest < STAYS
             for stack in stacks
             for priority, earliest in zip(stack[1:], accumulate(stack, min), strict=False)
         )
-        called = any(entry.name == self._options.called for p in piles for entry in p.entries)
+        called = any(entry.name == self._options.called for pile in piles for entry in pile.entries)
         need = hardest_dig(stacks, part.tiers).stacks - len(piles)
         rows = sorted(part.spare, key=lambda row: abs(index[row] - middle))
         return Claim(part.strips, rows, need, inf if called else blockers)

@@ -101,7 +101,10 @@ def _read_block(header: Row, rows: Iterator[Row]) -> list[Draft]:
 
 
 def _numbers(row: Row) -> list[int]:
-    return [require_whole(cell, f"entry {n}", row.place) for n, cell in enumerate(row.cells, 1)]
+    return [
+        require_whole(cell, f"entry {number}", row.place)
+        for number, cell in enumerate(row.cells, 1)
+    ]
 
 
 def _check_header(header: Row, stacks: int, tiers: int | None, containers: int) -> None:
@@ -141,7 +144,7 @@ def read_grid(
     if (
         options.stacks is None
         and not spaced
-        and not all(d.stacks[0] and d.stacks[-1] for d in drafts)
+        and not all(draft.stacks[0] and draft.stacks[-1] for draft in drafts)
     ):
         notices.append(
             "a blank column at the grid's edge is read as an empty stack. If it is not one, set "
@@ -160,7 +163,9 @@ def _read_blocks(
             blocks[-1].append(row)
             check_limit("stacks", len(_trimmed(row.cells)), row.place)
             if len(blocks[-1]) > MAX_TIERS + 2:
-                check_limit("tiers", sum(any(map(whole, r.cells)) for r in blocks[-1]), row.place)
+                check_limit(
+                    "tiers", sum(any(map(whole, row.cells)) for row in blocks[-1]), row.place
+                )
         elif blocks[-1]:
             blocks.append([])
     blocks = [block for block in blocks if block]
@@ -170,7 +175,9 @@ def _read_blocks(
     except InputError:
         if len(blocks) == 1 or all(len(block) == 1 for block in blocks):
             raise
-        return [_read_one(block, str(n), spaced, forced) for n, block in enumerate(blocks, 1)]
+        return [
+            _read_one(block, str(number), spaced, forced) for number, block in enumerate(blocks, 1)
+        ]
     if len(blocks) > 1:
         notices.append("the grid is read as one bay across its blank lines")
     return [draft]

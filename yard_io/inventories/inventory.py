@@ -58,7 +58,7 @@ def read_inventory(table: FileTable, options: ReadOptions, notices: list[str]) -
         )
     drafts = [_draft(part, listing, lowest, kinds) for part in parts if part.open]
     played = [entry for pile in piles if not pile.closed for entry in pile.entries]
-    reading = listing.reading(played, sum(e.priority == STAYS for e in played), FOR_ONE_BAY)
+    reading = listing.reading(played, sum(entry.priority == STAYS for entry in played), FOR_ONE_BAY)
     aside = set_aside(listing, parts, lowest)
     for draft in drafts:
         assert draft.site is not None
@@ -189,7 +189,9 @@ def _draft(part: BayPart, listing: Listing, lowest: int, kinds: Mapping[int, int
             entry.name: kept for entry in entries if entry.name and (kept := listing.details(entry))
         },
         site=Site(
-            *site, times=times, kinds={e.id: bits for e in entries if (bits := kinds.get(id(e)))}
+            *site,
+            times=times,
+            kinds={entry.id: bits for entry in entries if (bits := kinds.get(id(entry)))},
         ),
     )
 

@@ -61,7 +61,9 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Pi
     unreadable = {
         cell: f"{quoted(cell)} is not a number that can be read" for cell in places.keys() - numeric
     }
-    tried = {m: {cell: number(cell, m) for cell in places if cell in numeric} for m in marks}
+    tried = {
+        mark: {cell: number(cell, mark) for cell in places if cell in numeric} for mark in marks
+    }
     readings = {mark: values for mark, values in tried.items() if None not in values.values()}
     if not readings:
         clashes = " but ".join(
@@ -81,7 +83,9 @@ def _from_numbers(places: Places, numeric: set[str], marks: Sequence[str]) -> Pi
             "orders; set decimal=point or decimal=comma",
             *({"decimal": mark} for mark in marks),
         )
-    kept = {cell: v for cell, v in values.items() if isinstance(v, int) and 0 < v < _LARGEST}
+    kept = {
+        cell: item for cell, item in values.items() if isinstance(item, int) and 0 < item < _LARGEST
+    }
     return PickupOrder(kept if len(kept) == len(values) else ranks, unreadable)
 
 
@@ -111,9 +115,9 @@ def form_of(column: str, packed: Packed, lowest_tier: int) -> PositionForm:
     )
 
 
-def block_of(packed: Packed, with_prefix: bool, own: str = "") -> str:
+def block_of(packed: Packed, with_prefix: bool, name: str = "") -> str:
     # Under `position=`, cells that differ before the pattern are in different blocks.
-    block = packed.part("block") if "block" in packed.spans else own
+    block = packed.part("block") if "block" in packed.spans else name
     return (packed.part("prefix") + block).strip("-./ _") if with_prefix else block
 
 
@@ -128,7 +132,7 @@ class RowPlaces:
             self._column = meanings.roles["position"][0].column
             fitting = list(filter(None, map(self._split, meanings.cells("position"))))
             self._example = fitting[0].text
-            self._own = {r: at for r, at in self._own.items() if r not in fitting[0].spans}
+            self._own = {role: at for role, at in self._own.items() if role not in fitting[0].spans}
             self._prefixes = len({packed.part("prefix").upper() for packed in fitting}) > 1
             if "tier" not in fitting[0].spans:
                 self._header.require("tier")
@@ -233,7 +237,9 @@ class Listing:
         self._columns["container"] = meanings.column("container")
         rewritten = set(self._columns.values())
         self.others = [
-            (at, n) for at, n in enumerate(header.row.cells) if n and at not in rewritten
+            (index, title)
+            for index, title in enumerate(header.row.cells)
+            if title and index not in rewritten
         ]
         """The columns that a written inventory does not write anew."""
 
@@ -249,7 +255,11 @@ class Listing:
 
     def empty_slots(self, block: str) -> list[Entry]:
         # `block` is the key of its name.
-        return [e for e in self.empty if e.place and label_key(self.block_of(e.place)) == block]
+        return [
+            entry
+            for entry in self.empty
+            if entry.place and label_key(self.block_of(entry.place)) == block
+        ]
 
     def reading(
         self, played: Sequence[Entry], staying: int, roles: Sequence[str] | None = None
@@ -269,7 +279,9 @@ class Listing:
             }
         )
         categories = meanings.cells("category", [entry.row for entry in played])
-        dated = sorted((e.priority or 0, e.due) for e in played if e.due and self.is_by_time)
+        dated = sorted(
+            (entry.priority or 0, entry.due) for entry in played if entry.due and self.is_by_time
+        )
         return Reading(
             form="inventory",
             columns=meanings.titles(roles),
@@ -294,7 +306,7 @@ class Listing:
         cells = entry.row.cells
         columns = {role: self._columns[role] for role in INVENTORY_COLUMNS}
         row: dict[str, Any] = {
-            role: "" if at is None else cells[at] for role, at in columns.items()
+            role: "" if column is None else cells[column] for role, column in columns.items()
         }
         if entry.place is not None:
             row |= {"stack": entry.place.stack, "tier": entry.place.tier}
@@ -331,7 +343,9 @@ class Listing:
             return
         stated, *others = map(self._dues, roles)
         dues = [due or other for due, other in zip(stated, (others or [stated])[0], strict=True)]
-        places = {due: e.row.place for e, due in zip(self.entries[::-1], dues[::-1], strict=True)}
+        places = {
+            due: entry.row.place for entry, due in zip(self.entries[::-1], dues[::-1], strict=True)
+        }
         places = {due: places[due] for due in dues if due}
         order = order_of(places, self.is_by_time, options, notices)
         for entry, due in zip(self.entries, dues, strict=True):
@@ -386,7 +400,11 @@ class Listing:
             for entry in self.entries:
                 if id(entry) not in maybe:
                     tops[stack_of(entry)] = max(tops[stack_of(entry)], entry.tier or 0)
-        empty = [e for e in self.entries if id(e) in maybe and (e.tier or 0) >= tops[stack_of(e)]]
+        empty = [
+            entry
+            for entry in self.entries
+            if id(entry) in maybe and (entry.tier or 0) >= tops[stack_of(entry)]
+        ]
         gone = set(map(id, empty))
         self.entries = [entry for entry in self.entries if id(entry) not in gone]
         return empty

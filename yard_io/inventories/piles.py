@@ -122,7 +122,7 @@ def piles_of(listing: Listing) -> list[Pile]:
         if entry.place is None or not entry.place.stack:
             continue
         block = listing.block_of(entry.place)
-        (_, bay, stack, _) = entry.place
+        _, bay, stack, _ = entry.place
         keys = key(block), key(bay.removeprefix(f"{block}/")), key(stack)
         if keys not in piles:
             spelt.setdefault(keys[:2], (block, bay))

@@ -124,7 +124,11 @@ class Assembly:
             )
         chosen_from = self._to_choose_from
         logged = {visit.block for visit in new}
-        played = {k: n for k, n in names.items() if k in logged or k in stocks or k in chosen_from}
+        played = {
+            key: name
+            for key, name in names.items()
+            if key in logged or key in stocks or key in chosen_from
+        }
         maps = self._maps_of(list(played.values()))
         with naming(self._source):
             by_block = defaultdict(list, {key: list(stock.visits) for key, stock in stocks.items()})
@@ -147,10 +151,12 @@ class Assembly:
         """Return the events of a log, for live advice."""
         assert self._log is not None
         log = self._log.content
-        (names, _, visits, _) = self._read()
+        names, _, visits, _ = self._read()
         limit_calls([visit for visit in visits if not visit.is_opening], self._notices)
         name_the_nameless(visits)
-        blocks = {name: [v for v in visits if v.block == key] for key, name in names.items()}
+        blocks = {
+            name: [visit for visit in visits if visit.block == key] for key, name in names.items()
+        }
         reading = log.reading(blocks, self._clock)
         events = in_order(visits, [note for note in log.notes if note.visit.block in names])
         reading = replace(self._log.stated(reading), staying=None, opening_stock=0)
@@ -208,9 +214,9 @@ class Assembly:
         """Return the map of each of these blocks that has one."""
         if self._map is None or not names:
             return {}
-        own = {name: name or self._options.block or "" for name in names}
-        self._map.check_names(list(own.values()))
-        rows = {name: self._map.rows_for(own[name]) for name in names}
+        shown = {name: name or self._options.block or "" for name in names}
+        self._map.check_names(list(shown.values()))
+        rows = {name: self._map.rows_for(shown[name]) for name in names}
         if bare := [name for name in names if not rows[name]]:
             self._notices.append(f"the map has no row for block {', '.join(bare)}")
         source = self._map.reading.source
@@ -304,7 +310,11 @@ class Assembly:
 
     def _period(self, there: Sequence[Visit], new: Sequence[Visit]) -> tuple[float, float]:
         """Return the start, before which opening stock is stacked, and the end of the run."""
-        leaves = [v.departure for v in (*new, *there) if v.log_rows and not isnan(v.departure)]
+        leaves = [
+            visit.departure
+            for visit in (*new, *there)
+            if visit.log_rows and not isnan(visit.departure)
+        ]
         comes = [visit.arrival for visit in new if not visit.is_opening]
         start = min((*leaves, *comes), default=0.0) if len(comes) < len(new) else -inf
         if leaves or not comes:

@@ -123,8 +123,12 @@ class BlockBuilder:
     def sides_given(self) -> tuple[object, ...]:
         """For its bays, stacks and tiers, whether a setting or the map gives them."""
         options = self._terminal.options
-        own = self._map
-        mapped = (own.gives_bays, own.gives_stacks, own.tiers) if own else (False,) * 3
+        block_map = self._map
+        mapped = (
+            (block_map.gives_bays, block_map.gives_stacks, block_map.tiers)
+            if block_map
+            else (False,) * 3
+        )
         given = options.bays, options.stacks, options.tiers
         return tuple(stated_size or other for stated_size, other in zip(given, mapped, strict=True))
 
@@ -298,7 +302,7 @@ class BlockBuilder:
 
 def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
     """Return what the next inventory must say of a visit, for the next run to know as much."""
-    facts: dict[str, Any] = {name: visit.row[at] for at, name in visit.others}
+    facts: dict[str, Any] = {name: visit.row[column] for column, name in visit.others}
     told = {role: getattr(visit, role) for role in (*LABELS, "length")}
     for role, cell in visit.cells.items():
         if role in TIMES and not (

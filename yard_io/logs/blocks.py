@@ -27,7 +27,11 @@ def several_blocks(what: str, names: Collection[str], why: str) -> InputError:
 
 def among_known_blocks(visits: Sequence[Visit], known: Mapping[str, str]) -> dict[str, str]:
     """Turn each visit's `block` into a key, or leave it blank. Return the names that are new."""
-    keys = {v.block: block_among(v.block, known) or label_key(v.block) for v in visits if v.block}
+    keys = {
+        visit.block: block_among(visit.block, known) or label_key(visit.block)
+        for visit in visits
+        if visit.block
+    }
     for visit in visits:
         visit.block = keys.get(visit.block, "")
     return {key: name for name, key in keys.items() if key not in known}
@@ -58,10 +62,10 @@ def choose_blocks(
     held = dict(inventory.blocks) if inventory else {}
     keys = {
         name: block_among(name, held) or label_key(name)
-        for name in {v.block for v in visits}
+        for name in {visit.block for visit in visits}
         if name
     }
-    logged = {keys[v.block]: v.block for v in reversed(visits) if v.block}
+    logged = {keys[visit.block]: visit.block for visit in reversed(visits) if visit.block}
     names = {key: name for key, name in (logged | held).items() if key}
     # A file that names no block is the live block's own, or the one that block= takes from a map.
     if not names and (options.is_live or options.any_size or options.map is not None):

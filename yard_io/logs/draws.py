@@ -63,8 +63,8 @@ class Draws:
         by_name = defaultdict(list)
         for visit in visits:
             by_name[visit.name or id(visit)].append(visit)
-        for own in by_name.values():
-            _draw_in_turn(own, shares)
+        for stays in by_name.values():
+            _draw_in_turn(stays, shares)
         for role, chosen in untimed.items():
             if 2 * len(chosen) > sum(not isnan(getattr(visit, role)) for visit in visits):
                 self.break_ties(visits, role)
@@ -79,7 +79,9 @@ class Draws:
     def _untimed(self, visits: Sequence[Visit]) -> dict[str, list[Visit]]:
         # A spreadsheet writes a date as its midnight, so a column of shared ones holds dates.
         clock = self._clock
-        timed = {r: [visit for visit in visits if not isnan(getattr(visit, r))] for r in _ENDS}
+        timed = {
+            role: [visit for visit in visits if not isnan(getattr(visit, role))] for role in _ENDS
+        }
         cells = {role: {visit.cells[role] for visit in timed[role]} for role in _ENDS}
         at_midnight = [role for role in _ENDS if all(map(clock.is_midnight, cells[role]))]
         days = len({cell for role in at_midnight for cell in cells[role]})
@@ -94,18 +96,20 @@ class Draws:
                 or (leaves_that_day and clock.is_midnight(cell))
             )
 
-        return {role: [v for v in timed[role] if is_untimed(v, role)] for role in _ENDS}
+        return {role: [visit for visit in timed[role] if is_untimed(visit, role)] for role in _ENDS}
 
 
 def _draw_in_turn(visits: list[Visit], shares: dict[tuple[int, str], float]) -> None:
     """Draw the times of one container's visits, in their order."""
-    untimed = [getattr(v, role) for v in visits for role in _ENDS if (id(v), role) in shares]
+    untimed = [
+        getattr(visit, role) for visit in visits for role in _ENDS if (id(visit), role) in shares
+    ]
     if not untimed:
         return
 
     def turn(visit: Visit) -> tuple[float, ...]:
         """Return a key that sorts by the days, and then by any time."""
-        came, left = ((at - untimed[0]) // DAY for at in (visit.arrival, visit.departure))
+        came, left = ((time - untimed[0]) // DAY for time in (visit.arrival, visit.departure))
         latest = max(or_else(visit.arrival, -inf), or_else(visit.departure))
         return or_else(came, -inf), or_else(left), latest
 
@@ -115,7 +119,11 @@ def _draw_in_turn(visits: list[Visit], shares: dict[tuple[int, str], float]) -> 
     for index, (visit, role) in enumerate(steps):
         day = getattr(visit, role)
         if (share := shares.get((id(visit), role))) is not None:
-            fixed = (getattr(v, r) for v, r in steps[index:] if (id(v), r) not in shares)
+            fixed = (
+                getattr(visit, role)
+                for visit, role in steps[index:]
+                if (id(visit), role) not in shares
+            )
             first = max(day, before)
             last = min(day + DAY - 1, next(fixed, inf))
             if first <= last:
@@ -149,7 +157,9 @@ def crowds_notice(visits: Sequence[Visit]) -> list[str]:
 
 
 def _follow_departures(crowds: Sequence[Sequence[Visit]]) -> bool:
-    steps = [b.departure - a.departure for crowd in crowds for a, b in pairwise(crowd)]
+    steps = [
+        second.departure - first.departure for crowd in crowds for first, second in pairwise(crowd)
+    ]
     rising = sum(step > 0 for step in steps)
     falling = sum(step < 0 for step in steps)
     return max(rising, falling) >= max(_GREAT_CROWD, 9 * min(rising, falling))

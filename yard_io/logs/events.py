@@ -33,11 +33,11 @@ _NO_STACK = "a move outside the stacks"
 
 
 class Ends:
-    """`own` is `places=`."""
+    """`own_places` is `places=`."""
 
-    def __init__(self, meanings: Meanings, own: Mapping[str, str]) -> None:
+    def __init__(self, meanings: Meanings, own_places: Mapping[str, str]) -> None:
         self._meanings = meanings
-        self._own = own
+        self._own = own_places
         self._packed = {
             role: {cell: split(cell) for cell in set(meanings.cells(role)) if cell}
             for role, split in meanings.splitters.items()
@@ -134,11 +134,11 @@ class EventRow:
 
 
 def event_rows(
-    rows: Sequence[Visit], meanings: Meanings, ends: Ends, own: Mapping[str, str]
+    rows: Sequence[Visit], meanings: Meanings, ends: Ends, own_words: Mapping[str, str]
 ) -> list[EventRow]:
     """Give each row its kind. The time of an arrival or a pickup moves to the cell of that name."""
     words = meanings.cells("event")
-    kinds = {word: event_of(word, own) for word in set(words)}
+    kinds = {word: event_of(word, own_words) for word in set(words)}
     sources, goals, places = ends.of_moves([kinds[word] for word in words])
     events = []
     columns = zip(rows, words, sources, goals, places, ends.texts(), strict=True)
@@ -200,8 +200,8 @@ def pair(
         else:
             left_out["a move with no real time"] += 1
     _put_rows_in_order(events)
-    for own in by_name.values():
-        visits += _Container(left_out).visits(own)
+    for rows in by_name.values():
+        visits += _Container(left_out).visits(rows)
     return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])], notes
 
 
@@ -213,7 +213,9 @@ def _put_rows_in_order(events: Sequence[EventRow]) -> None:
     for turn, own in enumerate(sorted(files, key=lambda own: min(times[id(own)], default=inf))):
         timed = times[id(own)]
         last = own[-1].visit.pickup_row
-        is_falling = len(set(timed)) > 1 and all(a >= b for a, b in pairwise(timed))
+        is_falling = len(set(timed)) > 1 and all(
+            first >= second for first, second in pairwise(timed)
+        )
         is_newest_first = is_falling and any(event.source for event in own)
         for visit in (event.visit for event in own):
             row = last - visit.pickup_row if is_newest_first else visit.pickup_row
@@ -276,7 +278,7 @@ class _Container:
     def _opening(self, event: EventRow) -> Visit:
         visit = replace(event.visit, cells={}, moves=[], log_rows=0, is_opening=True)
         if event.kind == SHIFT:
-            visit.cells = {r: cell for r, cell in event.visit.cells.items() if r != "time"}
+            visit.cells = {role: cell for role, cell in event.visit.cells.items() if role != "time"}
         return self._begin(visit, event, _block(event.source, event) or _block(event.goal, event))
 
     def _refuse(self, event: EventRow, cause: str) -> None:
@@ -303,7 +305,9 @@ class _Container:
             roles = (
                 ["departure", "booked", "appointment"] if "booked" in told.cells else ["departure"]
             )
-            stay.cells = {r: told.cells[r] for r in roles if r in told.cells} | stay.cells
+            stay.cells = {
+                role: told.cells[role] for role in roles if role in told.cells
+            } | stay.cells
             return
         # A move to another block is a pickup here, and an arrival there.
         there = replace(stay, cells=stay.cells | {"arrival": event.cell}, place=told.place)

@@ -49,7 +49,7 @@ def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> Groun
         return None
     lowest = min(1, *(spot.tier for spot in spots))
     stacks = {label_key(spot.stack): spot.stack for spot in spots}
-    fits = [(whole(s.bay) or 0) % 2 != (feet > 20) for s, feet in lengths if feet]
+    fits = [(whole(spot.bay) or 0) % 2 != (feet > 20) for spot, feet in lengths if feet]
     is_mixed = len({feet > 20 for _, feet in lengths if feet}) > 1
     is_numbered = all((whole(spot.bay) or 0) > 0 for spot in spots)
     forms = {
@@ -89,7 +89,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
     loose = log.replacing(
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
-    own = replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None)
+    as_recorded = replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None)
     places = dict[Spot | None, Place | None]()
     moves = sorted(
         ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
@@ -99,7 +99,7 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         numbering = BayNumbers(ground, ground.overlapping, None)
         labels = numbering.labels()._replace(block=flow.labels.block, calendar=flow.labels.calendar)
         size = {"bays": numbering.least_bays, "stacks": len(ground.stacks), "tiers": ground.tiers}
-        own = replace(own, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]
+        as_recorded = replace(as_recorded, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]
         spots = {spot for move, _ in moves for spot in _slots_of(move)}
         shift = any(spot.tier == 0 for spot in spots)
         for spot in spots:
@@ -123,11 +123,11 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         "opening_stock": sum(visit.is_opening for visit in visits),
         "transfers": sum(visit.is_transfer for visit in visits),
         "no_position": sum(not (lift.source or lift.goal) for lift in lifts),
-        "other_size": int(own.size != flow.size),
+        "other_size": int(as_recorded.size != flow.size),
         "may_overlap": int(len(parities) > 1 and not any(visit.length for visit in visits)),
     }
     return History(
-        flow=own,
+        flow=as_recorded,
         start=start,
         lifts=Lifts.of(lifts),
         requests=requests,
@@ -169,15 +169,19 @@ def _order_within_stacks(
     """Count the neighbours in a stack at midnight that leave on that day, by which goes first."""
     times = np.array([lift.time for lift in lifts])
     midnights = flow.labels.calendar.midnights(flow.log.origin, times).tolist()
-    at: dict[int, Place | None] = dict(start)
+    places: dict[int, Place | None] = dict(start)
     at_midnight: dict[tuple[int, float], Place | None] = {}
     due = defaultdict(list)
     for lift, day in zip(lifts, midnights, strict=True):
-        place = at_midnight.setdefault((lift.box, day), at.get(lift.box))
-        at[lift.box] = lift.goal
+        place = at_midnight.setdefault((lift.box, day), places.get(lift.box))
+        places[lift.box] = lift.goal
         if place and lift.action == PICK_UP:
             due[day, place[:2]].append((place[2], lift.time))
-    gaps = [upper[1] - lower[1] for own in due.values() for lower, upper in pairwise(sorted(own))]
+    gaps = [
+        upper[1] - lower[1]
+        for waiting in due.values()
+        for lower, upper in pairwise(sorted(waiting))
+    ]
     return {
         "upper_first": sum(gap < 0 for gap in gaps),
         "lower_first": sum(gap > 0 for gap in gaps),
@@ -202,10 +206,10 @@ def _over_unknown(lifts: Sequence[Lift], start: Mapping[int, Place]) -> int:
 
 def _by_machine(history: History) -> list[list[int]]:
     """Return the indices of each machine's lifts, in the order of their times."""
-    own = defaultdict(list)
+    by_machine = defaultdict(list)
     for index in np.argsort(history.stamps, kind="stable").tolist():
-        own[history.machines[index]].append(index)
-    return [indices for name, indices in own.items() if name]
+        by_machine[history.machines[index]].append(index)
+    return [indices for name, indices in by_machine.items() if name]
 
 
 def cranes_at_work(history: History) -> tuple[int, int] | None:
@@ -215,11 +219,11 @@ def cranes_at_work(history: History) -> tuple[int, int] | None:
         return None
     moments = np.concatenate(stamps)
     counts = np.zeros(len(moments), np.int64)
-    for own in stamps:
-        before = np.searchsorted(own, moments, "right") - 1
-        after = np.searchsorted(own, moments)
-        is_between = (before >= 0) & (after < len(own))
-        counts += is_between & (own[after % len(own)] - own[before] <= _AT_WORK_SECONDS)
+    for times in stamps:
+        before = np.searchsorted(times, moments, "right") - 1
+        after = np.searchsorted(times, moments)
+        is_between = (before >= 0) & (after < len(times))
+        counts += is_between & (times[after % len(times)] - times[before] <= _AT_WORK_SECONDS)
     rank = min(max(int(_BUSIEST_SHARE * len(counts)), _FEWEST_TOGETHER), len(counts))
     return int(np.sort(counts)[-rank]), len(moments)
 
@@ -239,16 +243,18 @@ def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
     usual += crane.row_seconds * flow.stacks + 1.5 * crane.hoist_seconds * flow.tiers
     for indices in _by_machine(history):
         meter = Meter(ground)
-        own = [lifts[index] for index in indices]
-        travel = [meter.add(lift) if lift.source or lift.goal else usual for lift in own]
-        for at, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
-            first, second = own[at : at + 2]
+        timed = [lifts[index] for index in indices]
+        travel = [meter.add(lift) if lift.source or lift.goal else usual for lift in timed]
+        for position, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
+            first, second = timed[position : position + 2]
             kinds = ACTIONS.index(first.action), ACTIONS.index(second.action)
             digs = (
                 first.action == RELOCATE and (first.source or ())[:2] == (second.source or (0,))[:2]
             )
             if 0 < gap <= _CLOSE_SECONDS:
-                pairs.append((gap, digs, kinds[0], travel[at], kinds[1], travel[at + 1]))
+                pairs.append(
+                    (gap, digs, kinds[0], travel[position], kinds[1], travel[position + 1])
+                )
     return pairs
 
 
@@ -285,13 +291,15 @@ def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
         is_relocation, is_pickup = (
             actions == ACTIONS.index(action) for action in (RELOCATE, PICK_UP)
         )
-        for name, own in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
+        for name, is_of_kind in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
             # A crane that is digging makes no pause, and arrivals may keep the quay's pace.
-            choices = own & digs, own & is_pickup, own
+            choices = is_of_kind & digs, is_of_kind & is_pickup, is_of_kind
             used = next((choice for choice in choices if choice.sum() >= _FEWEST_MOVES), None)
             if used is not None:
                 seconds, count = _usual_seconds(gaps[used], travel[used])
-                agreement += (1 / (1 + abs(gaps - travel - seconds)[own & judged] / 10)).sum()
+                agreement += (
+                    1 / (1 + abs(gaps - travel - seconds)[is_of_kind & judged] / 10)
+                ).sum()
                 found |= {name: (round(seconds), count)} if 2 * count >= _FEWEST_MOVES else {}
         readings.append((agreement, found))
     return max(readings, key=lambda reading: reading[0])[1]

@@ -37,10 +37,10 @@ class LogFile:
         # `faults` has those of a ConFlowGen export, by place.
         self._options = options
         self.notices = notices
-        own = own_events(options.events)
+        own_words = own_events(options.events)
         has_stock = has_inventory or options.is_live
         wishes = Wishes(
-            options.where, options.only, own, options.position, has_stock, options.own_places
+            options.where, options.only, own_words, options.position, has_stock, options.own_places
         )
         self.meanings = meanings = log_meanings(table, wishes, notices)
         if options.for_advice and faults is None:  # All of ConFlowGen's columns are known.
@@ -58,10 +58,12 @@ class LogFile:
             for visit in self.rows:
                 visit.blame((faults or {}).get(visit.place, ""))
         if "time" in meanings.roles:
-            self._events = events = event_rows(self.rows, meanings, self._ends, own)
+            self._events = events = event_rows(self.rows, meanings, self._ends, own_words)
             self.rows = [event.visit for event in events]
             has_ends = bool(meanings.roles.keys() & {"from", "from_stack"})
-            is_history = has_ends or any(e.kind == SHIFT and not e.visit.fault for e in events)
+            is_history = has_ends or any(
+                event.kind == SHIFT and not event.visit.fault for event in events
+            )
             self.form = "moves" if is_history else "events"
         else:
             for visit, spot in zip(self.rows, self._ends.of("position"), strict=True):
@@ -116,18 +118,23 @@ class LogFile:
     def reading(self, blocks: Mapping[str, Sequence[Visit]], clock: Timeline) -> Reading:
         """Return the statement. `blocks` has the visits that are played, by their block's name."""
         played = {
-            name: [v for v in own if v.log_rows or v.is_transfer] for name, own in blocks.items()
+            name: [visit for visit in members if visit.log_rows or visit.is_transfer]
+            for name, members in blocks.items()
         }
-        visits = [visit for own in played.values() for visit in own]
+        visits = [visit for members in played.values() for visit in members]
         categories = Counter(visit.category for visit in visits if visit.category)
-        others = sum(n for name, n in categories.items() if category_of(name) not in (IMPORT, None))
+        others = sum(
+            count for name, count in categories.items() if category_of(name) not in (IMPORT, None)
+        )
         if others and self._options.only is None and others < categories.total():
             self.notices.append(
                 "categories other than imports are included too "
                 f"({counted(others, 'container')}); to leave them out, set only=imports"
             )
         times = [visit.arrival for visit in visits if not (visit.is_opening or visit.spot)]
-        times = [at for at in (*times, *(visit.departure for visit in visits)) if abs(at) < inf]
+        times = [
+            time for time in (*times, *(visit.departure for visit in visits)) if abs(time) < inf
+        ]
         times += [note.time for note in self.notes]
         ends = [clock.calendar.text(clock.origin, end(times, default=0)) for end in (min, max)]
         ends = [end.partition("T")[0] for end in ends] if self.has_drawn_times else ends
@@ -137,7 +144,7 @@ class LogFile:
             columns=self.meanings.titles(),
             passed_over=self.meanings.passed_over(),
             period=(first, last) if times else None,
-            blocks={name: len(own) for name, own in played.items() if name and own},
+            blocks={name: len(members) for name, members in played.items() if name and members},
             categories=dict(categories.most_common()),
             kinds=kind_counts(visits),
             rows=self.meanings.row_count,

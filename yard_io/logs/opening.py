@@ -76,10 +76,10 @@ def _records(folder: Path, stem: str, most: int | None = None) -> list[tuple[str
         table = content_of(files[0], _VOCABULARY, TableOptions(), [], limit=MAX_LOG_BYTES)
         if isinstance(table, Headless):
             return []
-        columns = {name: at for at, name in enumerate(table.header.row.cells) if name}
+        columns = {name: column for column, name in enumerate(table.header.row.cells) if name}
         columns |= {name: table.header.require(name) for name in _COLUMNS if table.header.has(name)}
         return [
-            (f"{files[0].name}, {place}", {name: cells[at] for name, at in columns.items()})
+            (f"{files[0].name}, {place}", {name: cells[column] for name, column in columns.items()})
             for place, cells in islice(table.records([table.header.require("id")], []), most)
         ]
 
@@ -163,7 +163,9 @@ def joined(tables: dict[Path, FileTable], notices: list[str]) -> tuple[Row, Iter
         key: title for own in columns.values() for key, title in own.items()
     }
     for key, title in titles.items():
-        if key in known[widest] and (without := [p.name for p in tables if key not in columns[p]]):
+        if key in known[widest] and (
+            without := [path.name for path in tables if key not in columns[path]]
+        ):
             notices.append(
                 f"{quoted(title)} is missing from {some(without)}, and counts as blank there"
             )
@@ -178,9 +180,9 @@ def joined(tables: dict[Path, FileTable], notices: list[str]) -> tuple[Row, Iter
                 for place, cells in table.rows:
                     if own != list(titles) and cells != table.header.row.cells:
                         padded = cells + [""] * (len(own) - len(cells))
-                        cells = ["" if at is None else padded[at] for at in order] + cells[
-                            len(own) :
-                        ]
+                        cells = [
+                            "" if column is None else padded[column] for column in order
+                        ] + cells[len(own) :]
                     if cells != table.header.row.cells:
                         yield Row(f"{name}, {place}", cells)
 
@@ -191,7 +193,7 @@ def _known(table: FileTable) -> set[Column]:
     """Return the columns whose headers suggest a role."""
     keys = list(columns_of(table))
     header = table.header
-    return {keys[at] for role in header.matches for at in header.candidates(role)}
+    return {keys[column] for role in header.matches for column in header.candidates(role)}
 
 
 def once_each(
@@ -308,12 +310,13 @@ def _split_record(table: FileTable, options: FlowOptions) -> tuple[FileTable, Fi
 
     def narrowed(rows: list[Row], others: Collection[int]) -> FileTable:
         columns = [
-            at
-            for at in range(len(header.row.cells))
-            if at not in others and any(row.cells[at] for row in rows)
+            column
+            for column in range(len(header.row.cells))
+            if column not in others and any(row.cells[column] for row in rows)
         ]
         titles, *body = (
-            Row(place, [cells[at] for at in columns]) for place, cells in (header.row, *rows)
+            Row(place, [cells[column] for column in columns])
+            for place, cells in (header.row, *rows)
         )
         mapping = EITHER.mapping(options.columns)
         return FileTable(EITHER.header(titles, mapping, options.optional_roles), body)

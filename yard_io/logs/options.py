@@ -34,21 +34,21 @@ Moves = Mapping[tuple[str | None, str, str], int]
 
 def own_areas(places: Pairs | None) -> dict[str, str]:
     """Read `places=`: for the key of each name, BLOCK or OUTSIDE."""
-    own = {}
+    own_places = {}
     if places:
         for name, kind in pairs_in("places", places, "K9:block,P12:outside"):
             if kind.lower() not in (BLOCK, OUTSIDE):
                 raise unknown("kind of place", kind, (BLOCK, OUTSIDE))
-            own[label_key(name)] = kind.lower()
-    return own
+            own_places[label_key(name)] = kind.lower()
+    return own_places
 
 
-def users_word(name: str, own: Mapping[str, str]) -> str | None:
+def users_word(name: str, own_places: Mapping[str, str]) -> str | None:
     """Return what `places=` says of a place, by its whole name or that within its terminal."""
-    return own.get(label_key(name)) or own.get(label_key(without_terminal(name)))
+    return own_places.get(label_key(name)) or own_places.get(label_key(without_terminal(name)))
 
 
-def blocks_among(moves: Moves, own: Mapping[str, str]) -> set[str]:
+def blocks_among(moves: Moves, own_places: Mapping[str, str]) -> set[str]:
     """Return the places that are blocks, judged by their names and by the moves that use them."""
     names = {name for _, *ends in moves for name in ends if name}
     outside = {name for name in names if is_on_a_carrier(name) or _NO_STACKS.search(folded(name))}
@@ -61,7 +61,7 @@ def blocks_among(moves: Moves, own: Mapping[str, str]) -> set[str]:
     # A place that only ever gets moves from blocks is a heap, unless it is named as they are.
     if shapes := set(map(_shape, _in_use(moves, outside) & inside)):
         inside = {name for name in inside if _shape(name) in shapes}
-    said = {name: users_word(name, own) for name in names}
+    said = {name: users_word(name, own_places) for name in names}
     return {name for name, word in said.items() if word == BLOCK or (not word and name in inside)}
 
 

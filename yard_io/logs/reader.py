@@ -124,15 +124,15 @@ def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> 
     """Return the options with the part of `columns=` that may be meant for this file."""
     mapping = EITHER.mapping(options.columns)
     two_files = two_files or options.has_other_file
-    own = {role: name for role, name in mapping.items() if role in vocabulary}
-    if not two_files and (strays := sorted(mapping.keys() - own.keys())):
+    columns = {role: name for role, name in mapping.items() if role in vocabulary}
+    if not two_files and (strays := sorted(mapping.keys() - columns.keys())):
         kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
         raise InputError(
             f"is read as {kinds[0]}, but columns= names the role {strays[0]}, which only "
             f"{kinds[1]} has"
         )
-    shared = [role for role in own if role in LOG and role in INVENTORY and two_files]
-    return replace(options, columns=own, optional_roles=shared)
+    shared = [role for role in columns if role in LOG and role in INVENTORY and two_files]
+    return replace(options, columns=columns, optional_roles=shared)
 
 
 def _retitled(table: FileTable, vocabulary: Vocabulary, options: FlowOptions) -> FileTable:
@@ -160,32 +160,32 @@ def _flows(log: Opened | None, inventory: Opened | None, options: FlowOptions) -
 
 def _log(file: Opened, options: FlowOptions, both: bool) -> File[LogFile]:
     with naming(file.source):
-        own = _for_file(options, LOG, both)
+        file_options = _for_file(options, LOG, both)
         faults = None
         if file.content is None:
-            table, faults = conflowgen_table(file.paths[0], own)
+            table, faults = conflowgen_table(file.paths[0], file_options)
         elif isinstance(file.content, Headless):
             raise no_table(file.content, "arrival and departure")
         else:
-            table = _retitled(file.content, LOG, own)
-        log = LogFile(table, own, both, file.notices, faults)
+            table = _retitled(file.content, LOG, file_options)
+        log = LogFile(table, file_options, both, file.notices, faults)
         return File(file.source, log, file.notices, file.paths)
 
 
 def _inventory(file: Opened, options: FlowOptions, both: bool) -> File[Inventory]:
     [path] = file.paths
     with naming(path):
-        own = replace(_for_file(options, INVENTORY, both), window=None)
-        own = replace(own, order_optional=both or options.order_optional)
+        file_options = replace(_for_file(options, INVENTORY, both), window=None)
+        file_options = replace(file_options, order_optional=both or options.order_optional)
         content = file.content
         if content is None:
             raise InputError("is a folder; an inventory is one file")
         if options.kind in ("benchmark", "grid"):
-            content = content_of(path, None, own, [])
+            content = content_of(path, None, file_options, [])
         elif isinstance(content, FileTable):
-            content = _retitled(content, INVENTORY, own)
+            content = _retitled(content, INVENTORY, file_options)
         try:
-            inventory = inventory_of(content, path, own, file.notices)
+            inventory = inventory_of(content, path, file_options, file.notices)
         except InputError as error:
             if (
                 both

@@ -157,8 +157,8 @@ class _Listed(Inventory):
         if listing.length_columns:
             settle_lengths(piles, listing, self._notices)
         layouts = {
-            key: BlockLayout(own, listing, self._options, None, one_size=True)
-            for key, own in by_block.items()
+            key: BlockLayout(members, listing, self._options, None, one_size=True)
+            for key, members in by_block.items()
         }
         settle_faults(listing, piles, self._options, self._notices)
         return {
@@ -229,7 +229,10 @@ class _Listed(Inventory):
         highest = max((*limits.values(), *stated.bay_limits), default=0)
         tiers = self._options.tiers or highest
         if layout is None:
-            labels = {label_key(s): s for s in (*(s.stack for s in spots), *stated.stack_labels)}
+            labels = {
+                label_key(spot): spot
+                for spot in (*(spot.stack for spot in spots), *stated.stack_labels)
+            }
             stacks = order_labels(labels.values(), width, entries[0].row.place)
         else:
             stacks = layout.labels

@@ -50,7 +50,9 @@ def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Lo
     columns["vessel"] = [visit.vessel if visit.call is None else visit.call for visit in visits]
     for name in columns.keys() & LABELS:
         codes = {"": NONE}
-        columns[name] = [codes.setdefault(same_label(x), len(codes) - 1) for x in columns[name]]
+        columns[name] = [
+            codes.setdefault(same_label(value), len(codes) - 1) for value in columns[name]
+        ]
     kept = {name: column for name, column in columns.items() if name in (*TIMES, *LABELS)}
     kept["lot"] = [visit.lot for visit in visits]
     kept["pickup_row"] = [visit.pickup_row for visit in visits]
@@ -116,13 +118,13 @@ def choose_for_each(
     """Set the `block` and the `lot` of each visit that has no block. The mappings go by its key."""
     keys = list(loads)
     in_order = list(loads.values())
-    every = [*(visit for own in standing.values() for visit in own), *visits]
-    blocks = [key for key, own in standing.items() for _ in own]
+    every = [*(visit for stock in standing.values() for visit in stock), *visits]
+    blocks = [key for key, stock in standing.items() for _ in stock]
     slots = np.full((len(every), 3), NONE)
     slots[: len(blocks)] = 0
     blocks += [visit.block for visit in visits]
-    for key, own in standing.items():
-        loads[key].count(Counter(loads[key].own_sort(sort_of(visit)) for visit in own))
+    for key, stock in standing.items():
+        loads[key].count(Counter(loads[key].own_sort(sort_of(visit)) for visit in stock))
 
     stream = events_of(log_of(every, None, slot=slots))
     mates = defaultdict(list)

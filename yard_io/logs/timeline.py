@@ -129,7 +129,9 @@ class Timeline:
         self.dates_alone = column.dates_alone()
         if self._times:
             self.origin = first = min(self._times.values())
-            self._seconds = {cell: (at - first).total_seconds() for cell, at in self._times.items()}
+            self._seconds = {
+                cell: (time - first).total_seconds() for cell, time in self._times.items()
+            }
             if first.year == NO_YEAR:
                 self.origin = None
                 form = "%H:%M:%S" if is_undated else "%d %b %H:%M:%S"
@@ -158,20 +160,25 @@ class Timeline:
         # The origin must not be a stand-in.
         if self.origin is None or not self._periods or self._periods[0][0] <= _FAR:
             return
-        shift = min(at for at in self._seconds.values() if at >= self._periods[0][0] - _FAR)
+        shift = min(time for time in self._seconds.values() if time >= self._periods[0][0] - _FAR)
         self.origin += timedelta(seconds=shift)
-        self._seconds = {cell: at - shift for cell, at in self._seconds.items()}
+        self._seconds = {cell: time - shift for cell, time in self._seconds.items()}
         self._periods = [(first - shift, last - shift) for first, last in self._periods]
 
     def _follow_zones(self, visits: Sequence[Visit]) -> None:
-        cells = {v.cells[r] for v in visits for r in _EVENT_TIMES if v.cells.get(r) in self._times}
+        cells = {
+            visit.cells[role]
+            for visit in visits
+            for role in _EVENT_TIMES
+            if visit.cells.get(role) in self._times
+        }
         ordered = sorted(cells, key=lambda cell: (self._seconds[cell], cell))
         runs = [
             (self._seconds[next(run)], zone)
             for zone, run in groupby(ordered, lambda cell: self._times[cell].tzinfo)
             if zone is not None
         ]
-        changes = tuple(at for at, _ in runs)
+        changes = tuple(start for start, _ in runs)
         zones = tuple(zone for _, zone in runs)
         self.calendar = self.calendar._replace(changes=changes, zones=zones)
 

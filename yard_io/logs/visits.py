@@ -126,9 +126,11 @@ def log_visits(meanings: Meanings) -> list[Visit]:
     """Return a visit for each row of a log. A row that is one event has the cell `time`."""
     visits = visits_of(meanings, meanings.rows, ["time", *TIMES])
     # A header that an inventory knows would give the column a meaning that it never had here.
-    titles = [(at, meanings.title(at)) for at in meanings.unused()]
-    others = [(at, title) for at, title in titles if title and not EITHER.knows(title)]
-    others = sorted({*others, *((at, meanings.title(at)) for at in kept_columns(meanings))})
+    titles = [(column, meanings.title(column)) for column in meanings.unused()]
+    others = [(column, title) for column, title in titles if title and not EITHER.knows(title)]
+    others = sorted(
+        {*others, *((column, meanings.title(column)) for column in kept_columns(meanings))}
+    )
     if "machine" in meanings.roles:
         for visit, *machine in zip(
             visits, *map(meanings.cells, ("machine", "finished")), strict=True
@@ -151,9 +153,9 @@ def limit_calls(visits: Sequence[Visit], notices: list[str]) -> None:
         if visit.vessel and not isnan(visit.arrival):
             by_name[same_label(visit.vessel)].append(visit)
     endless: list[Visit] = []
-    for own in by_name.values():
-        own.sort(key=lambda visit: visit.arrival)
-        for chain in filter(_is_too_long, parted(own, CALL_GAP_HOURS * HOUR)):
+    for members in by_name.values():
+        members.sort(key=lambda visit: visit.arrival)
+        for chain in filter(_is_too_long, parted(members, CALL_GAP_HOURS * HOUR)):
             endless += chain
             for call in parted(chain, _SHORTEST_PAUSE):
                 label = "" if _is_too_long(call) else f"{call[0].vessel}\0{call[0].arrival}"

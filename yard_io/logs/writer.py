@@ -41,7 +41,9 @@ def bay_label(flow: Flow, number: int) -> str | int:
         return names[number]
     if not names:
         return number
-    if not all(name.rpartition("/")[2].lstrip("0") == str(n) for n, name in names.items()):
+    if not all(
+        name.rpartition("/")[2].lstrip("0") == str(number) for number, name in names.items()
+    ):
         return f"new {number}"
     block, slash, digits = names[min(names)].rpartition("/")
     return block + slash + str(number).zfill(len(digits) if digits.startswith("0") else 1)
@@ -112,8 +114,8 @@ def lift_rows(
     if flow.cranes > 1:
         for row in rows:
             row["giving_way"] = None
-    for index, own in groupby(giving_way, lambda trip: trip.lift):
-        rows[index]["giving_way"] = "; ".join(map(namer.giving_way, own))
+    for index, trips in groupby(giving_way, lambda trip: trip.lift):
+        rows[index]["giving_way"] = "; ".join(map(namer.giving_way, trips))
     return rows
 
 
@@ -193,7 +195,7 @@ def _in_one_spelling(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     columns = list(dict.fromkeys(column for row in rows for column in row))
     for column in sorted(columns, key=lambda column: column == column.lower()):
         spelt.setdefault(plain(column) or column, column)
-    unused = {c for c in _OPTIONAL if not any(row.get(c) for row in rows)}
+    unused = {column for column in _OPTIONAL if not any(row.get(column) for row in rows)}
     merged: list[dict[str, Any]] = []
     for row in rows:
         cells: dict[str, Any] = {}
@@ -214,8 +216,8 @@ def cargo_notices(
     notices = []
 
     def named(chosen: object, noun: str) -> str:
-        own = [names[row] for row in np.flatnonzero(np.asarray(chosen)).tolist()]
-        return f"{counted(len(own), noun)} ({some(own)})"
+        concerned = [names[row] for row in np.flatnonzero(np.asarray(chosen)).tolist()]
+        return f"{counted(len(concerned), noun)} ({some(concerned)})"
 
     if (unclassed := bits & cargo.DANGEROUS == cargo.DANGEROUS).any():
         notices.append(

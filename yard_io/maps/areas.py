@@ -101,7 +101,11 @@ def read_map(path: Path) -> MapFile:
         columns = _columns_of(table)
         rows = []
         for place, cells in table.body([columns.get("bays", 0)], notices):
-            told = {role: cells[at] for role, at in columns.items() if not is_blank(cells[at])}
+            told = {
+                role: cells[column]
+                for role, column in columns.items()
+                if not is_blank(cells[column])
+            }
             with naming(place):
                 if fault := table.fault_in(cells, ()):
                     raise InputError(fault)
@@ -115,8 +119,8 @@ def read_map(path: Path) -> MapFile:
 def _columns_of(table: FileTable) -> dict[str, int]:
     header = table.header
     columns = {role: header.require(role) for role in _COLUMNS if header.has(role)}
-    for at, title in enumerate(header.row.cells):
-        if title and at not in columns.values() and not _HARMLESS.fullmatch(plain(title)):
+    for index, title in enumerate(header.row.cells):
+        if title and index not in columns.values() and not _HARMLESS.fullmatch(plain(title)):
             with naming(header.row.place):
                 raise unknown("column of a map", title, [*_COLUMNS, "note"])
     return columns
@@ -333,7 +337,7 @@ class BlockMap:
                 f"assume {flow.tiers} tiers there; for another, set tiers="
             )
         return [
-            Area((bay,), tuple(sorted(row for at, row in unnamed if at == bay)), tiers=0)
+            Area((bay,), tuple(sorted(row for index, row in unnamed if index == bay)), tiers=0)
             for bay in sorted({bay for bay, _ in unnamed})
         ]
 
@@ -371,7 +375,9 @@ class BlockMap:
         return [bay for number in numbers for bay in bays_under(number, two_lengths=True)]
 
     def _bays_of_two_lengths(self, ground: GroundPlan) -> list[str]:
-        under = {b for row in self._rows for run in row.bays for b in self._ground_under(row, run)}
+        under = {
+            bay for row in self._rows for run in row.bays for bay in self._ground_under(row, run)
+        }
         spelt = [*ground.bays, *self._named("bays")]
         digits = next((len(label) for label in spelt if label.startswith("0")), 1)
         return _in_order([*(f"{2 * bay + 1:0{digits}}" for bay in under or {0}), *ground.bays])

@@ -55,9 +55,9 @@ def read_segregation(path: Path) -> tuple[Segregation, Reading]:
 
 def _from_the_header(rows: list[Row]) -> list[Row]:
     """Leave out any title above the first row that names classes."""
-    for at, row in enumerate(rows[:-1]):
+    for index, row in enumerate(rows[:-1]):
         if any(map(_divisions_in, row.cells[1:])):
-            return rows[at:]
+            return rows[index:]
     raise InputError(
         "expected a table whose first row and first column name IMDG classes, and whose other "
         "cells are X, 1, 2, 3, 4 or *"
@@ -67,7 +67,7 @@ def _from_the_header(rows: list[Row]) -> list[Row]:
 def _divisions_in(cell: str) -> list[int]:
     classes = classes_of(cell)
     bits = class_bits(classes.split()) if classes and classes != UNKNOWN_CLASS else 0
-    return [at for at, name in enumerate(DIVISIONS) if bits & class_bits([name])]
+    return [index for index, name in enumerate(DIVISIONS) if bits & class_bits([name])]
 
 
 def _codes_in(header: Row, body: list[Row]) -> dict[Pair, int]:

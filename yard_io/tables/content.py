@@ -194,12 +194,12 @@ class _HeaderSearch(NamedTuple):
 def _row_above_times(rows: Iterator[Row]) -> int:
     """Return the last row of words before the first that holds a date or a time, or -1."""
     index = -1
-    for at, (_, cells) in enumerate(islice(rows, _ROWS_SEARCHED_FOR_TIMES)):
+    for position, (_, cells) in enumerate(islice(rows, _ROWS_SEARCHED_FOR_TIMES)):
         words = [cell for cell in cells if cell]
         if len(words) > 1 and any(map(_TIME_LIKE.search, words)) and index >= 0:
             return index
         if len(words) > 1 and not any(cell[0].isdigit() for cell in words):
-            index = at
+            index = position
     return -1
 
 

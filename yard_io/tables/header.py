@@ -144,7 +144,10 @@ class Vocabulary:
 
     def __or__(self, other: "Vocabulary") -> "Vocabulary":
         roles = {**self._names, **other._names}
-        both = {r: " ".join([*self._names.get(r, ()), *other._names.get(r, ())]) for r in roles}
+        both = {
+            role: " ".join([*self._names.get(role, ()), *other._names.get(role, ())])
+            for role in roles
+        }
         return Vocabulary(both, {**other._synonyms, **self._synonyms})
 
     def spellings(self, name: str) -> set[str]:
@@ -153,7 +156,7 @@ class Vocabulary:
         `Container No. (ISO)` also reads as `container`, and `Tier 层` as either half.
         """
         whole = plain(without_remarks(name))
-        (subject, is_timed) = subject_of(name)
+        subject, is_timed = subject_of(name)
         ways = {whole, bare(whole)}
         if all({half, bare(half)} & self._known.keys() for half in halves(whole)):
             ways |= {way for half in halves(whole) for way in (half, bare(half))}
@@ -180,7 +183,13 @@ class Vocabulary:
         """Return the most roles that an early row names, a column each, and that row's index."""
         filled: Iterator[tuple[int, Row]] = (pair for pair in enumerate(rows) if any(pair[1].cells))
         scores = [
-            (min(len(found), len({at for group in found.values() for at in chain(*group)})), -index)
+            (
+                min(
+                    len(found),
+                    len({column for group in found.values() for column in chain(*group)}),
+                ),
+                -index,
+            )
             for index, row in islice(filled, _HEADER_SEARCH_ROWS)
             for found in [self._matches(row.cells, mapping)]
         ]

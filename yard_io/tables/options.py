@@ -25,7 +25,10 @@ def pairs_in(name: str, value: Pairs, example: str, blanks: bool = False) -> lis
     `blanks` allows an empty second half.
     """
     if isinstance(value, Mapping):
-        lists = {k: v if isinstance(v, list | tuple | set) else [v] for k, v in value.items()}
+        lists = {
+            key: values if isinstance(values, list | tuple | set) else [values]
+            for key, values in value.items()
+        }
         return [(str(key), str(item)) for key, values in lists.items() for item in values]
     parts = [part.partition(":") for part in re.split(r",(?=[^,:]*:)", str(value).strip("{}[]"))]
     if not all(key.strip() and colon and (blanks or rest.strip()) for key, colon, rest in parts):

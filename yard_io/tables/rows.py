@@ -149,14 +149,18 @@ def json_rows(text: str) -> list[Row]:
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     if all(isinstance(entry, list) for entry in entries):
-        return [Row(f"entry {n}", list(map(_cell, entry))) for n, entry in enumerate(entries, 1)]
+        return [
+            Row(f"entry {number}", list(map(_cell, entry)))
+            for number, entry in enumerate(entries, 1)
+        ]
     if not all(isinstance(entry, dict) for entry in entries):
         raise InputError("the JSON must be a list of objects, one for each container")
     keys = list(dict.fromkeys(key for entry in entries for key in entry))
     if len(keys) > 200:
         raise InputError(f"the JSON's objects have {len(keys):,} different keys; expected columns")
     rows = [
-        Row(f"entry {n}", [_cell(e.get(key)) for key in keys]) for n, e in enumerate(entries, 1)
+        Row(f"entry {number}", [_cell(item.get(key)) for key in keys])
+        for number, item in enumerate(entries, 1)
     ]
     return [Row("the keys", list(map(_cell, keys))), *rows]
 

@@ -68,12 +68,14 @@ _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 ]
-_MONTH_OF = {name[:size]: n for n, name in enumerate(_MONTHS, 1) for size in (9, 3)} | {"sept": 9}
+_MONTH_OF = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size in (9, 3)} | {
+    "sept": 9
+}
 # Spanish, Portuguese and Indonesian.
 _MONTH_OF |= {"ene": 1, "fev": 2, "abr": 4, "mai": 5, "mei": 5, "ago": 8, "agu": 8, "ags": 8}
 _MONTH_OF |= {"set": 9, "out": 10, "okt": 10, "dic": 12, "dez": 12, "des": 12}
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-_DAY_OF = {name[:size]: n for n, name in enumerate(_DAYS) for size in (9, 5, 4, 3)}
+_DAY_OF = {name[:size]: number for number, name in enumerate(_DAYS) for size in (9, 5, 4, 3)}
 _DAY_OF |= dict(zip("一二三四五六日天", [*range(7), 6], strict=True))
 
 _MONTH = rf"(?<![a-z])(?P<month>{'|'.join(_MONTH_OF)})(?![a-z])\.?"
@@ -337,13 +339,13 @@ def _whole_date(text: str) -> Stamp | None:
 def _count_of_time(text: str) -> Stamp | None:
     """Return an Excel serial, or a Unix time in seconds or milliseconds."""
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
-        at = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     elif re.fullmatch(r"1[0-9]{9}([0-9]{3}|\.[0-9]+)?", text):
-        at = EPOCH + timedelta(seconds=float(text) / (1000 if text[10:].isdigit() else 1))
+        moment = EPOCH + timedelta(seconds=float(text) / (1000 if text[10:].isdigit() else 1))
     else:
         return None
-    seconds = (at - at.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
-    return Stamp("fixed", (at.year, at.month, at.day), TimeOfDay(seconds))
+    seconds = (moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+    return Stamp("fixed", (moment.year, moment.month, moment.day), TimeOfDay(seconds))
 
 
 def _single(text: str, four_digits: str) -> Stamp:

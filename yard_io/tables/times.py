@@ -216,7 +216,9 @@ class TimeColumn:
         if len(by_order) > 1:
             cell = next(cell for cell, stamp in self._stamps.items() if stamp.style != "fixed")
             orders = likely_orders(by_order, cell, options, notices)
-            self._readings = {w: times for w, times in self._readings.items() if w.order in orders}
+            self._readings = {
+                way: times for way, times in self._readings.items() if way.order in orders
+            }
 
     def _cell(self, cell: str) -> str:
         return f"{quoted(cell)} ({self._places[cell]})"
@@ -257,7 +259,7 @@ class TimeColumn:
         if self._dates is None and "numeric" in styles:
             orders.append("month-first")
         may_end_in_a_day = any(
-            s.style not in ("fixed", "none") and s.fields[2] < 32 for s in stamps
+            stamp.style not in ("fixed", "none") and stamp.fields[2] < 32 for stamp in stamps
         )
         if self._dates is None and may_end_in_a_day:
             orders.append("year-first")
@@ -267,8 +269,12 @@ class TimeColumn:
 
     def _is_half_converted(self) -> bool:
         # A spreadsheet of the other custom makes dates of 01/03 and leaves 13/03 as text.
-        left = [max(s.fields[:2]) > 12 for s in self._stamps.values() if s.style == "numeric"]
-        made = [s.fields[2] <= 12 for s in self._stamps.values() if s.style == "fixed"]
+        left = [
+            max(stamp.fields[:2]) > 12
+            for stamp in self._stamps.values()
+            if stamp.style == "numeric"
+        ]
+        made = [stamp.fields[2] <= 12 for stamp in self._stamps.values() if stamp.style == "fixed"]
         return bool(left and made) and all(left) and all(made)
 
     def _dashes(self) -> list[str]:

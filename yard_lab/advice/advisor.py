@@ -248,8 +248,8 @@ class Advisor:
 
         def work(desk: Desk) -> Advice:
             head = desk.state.head
-            own = {"block": head.blocks[0] or None} if len(head.blocks) == 1 else {}
-            options = options_from(own | {"dates": head.clock.dates} | reading, READING)
+            lone_block = {"block": head.blocks[0] or None} if len(head.blocks) == 1 else {}
+            options = options_from(lone_block | {"dates": head.clock.dates} | reading, READING)
             advice = take_in(desk, paths, options, confirm)
             if "at" not in given:
                 return advice
@@ -329,8 +329,13 @@ class Advisor:
         from yard_lab.advice.export import export
 
         path = as_path(file)
-        own = self._store.path
-        if own is not None and path.exists() and own.exists() and path.samefile(own):
+        state_file = self._store.path
+        if (
+            state_file is not None
+            and path.exists()
+            and state_file.exists()
+            and path.samefile(state_file)
+        ):
             raise InputError(f"{path}: is the state itself; choose another name")
         with self._request(may_write=False):
             parts = self._store.snapshot()

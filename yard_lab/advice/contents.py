@@ -112,7 +112,9 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
     block.closed = frozenset(saved.closed)
     block.news = news_from(saved)
     block.stopped = frozenset(saved.stopped_cranes)
-    groups = {n: Group(*row) for n, *row in _rows(saved.groups, ["number", *Group._fields])}
+    groups = {
+        number: Group(*row) for number, *row in _rows(saved.groups, ["number", *Group._fields])
+    }
     rows = _rows(saved.groups, ["number", *GroupProgress._fields])
     progress = {number: GroupProgress(*row) for number, *row in rows}
     newest = {group.label: number for number, group in groups.items()}
@@ -135,8 +137,11 @@ def block_from(saved: schema.SavedBlock) -> LiveBlock:
 
 
 def _saved_aside(aside: Collection[Aside]) -> schema.SavedAside:
-    rows = [(*_facts_of(own.container), *Standing(own.container, NONE)[1:]) for own in aside]
-    places = [(own.stack, own.cells, own.place) for own in aside]
+    rows = [
+        (*_facts_of(outsider.container), *Standing(outsider.container, NONE)[1:])
+        for outsider in aside
+    ]
+    places = [(outsider.stack, outsider.cells, outsider.place) for outsider in aside]
     return schema.SavedAside(_as_columns(schema.ContainerColumns, rows), places)
 
 
@@ -254,8 +259,8 @@ def _tables(value: BlockState | News | None) -> dict[str, Raw]:
 
 def _saved(value: Any) -> Any:
     if isinstance(value, BlockState):
-        own = {name: getattr(value, name) for name in ("length", "policy", "memory")}
-        return schema.SavedBlockState(**asdict(as_saved(value.block)), **own)
+        others = {name: getattr(value, name) for name in ("length", "policy", "memory")}
+        return schema.SavedBlockState(**asdict(as_saved(value.block)), **others)
     if isinstance(value, BlockLoad):
         room = {name: getattr(value.room, name) for name in _ROOM_FIELDS}
         return schema.SavedLoad(**room, **{name: getattr(value, name) for name in _LOAD_FIELDS})

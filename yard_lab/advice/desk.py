@@ -34,10 +34,10 @@ class Player(NamedTuple):
     blank_memory: Any
     """With which it begins in a block."""
 
-    def recall(self, own: BlockState, name: str) -> None:
+    def recall(self, part: BlockState, name: str) -> None:
         """Go on in a block from its memory, if that was left by the policy of this name."""
         try:
-            self.policy.recall(own.memory if own.policy == name else self.blank_memory)
+            self.policy.recall(part.memory if part.policy == name else self.blank_memory)
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"the state's memory of {name} is damaged: {error!r}") from error
 
@@ -58,25 +58,25 @@ class Desk:
         state = self.state
         head = self.state.head
         policy = self._player.policy
-        own = state.block(index, edit=True)
-        before = set(own.block.containers) if state.is_terminal else set()
+        part = state.block(index, edit=True)
+        before = set(part.block.containers) if state.is_terminal else set()
         if head.now is not None:
-            own.block.pass_to(head.now, is_lift)
+            part.block.pass_to(head.now, is_lift)
         if is_lift:
-            self._player.recall(own, head.policy)
-        yield BlockHandler(own, head, policy, self.reply, self.explain)
+            self._player.recall(part, head.policy)
+        yield BlockHandler(part, head, policy, self.reply, self.explain)
         if is_lift:
-            calls = [call for call, _ in own.block.numbering.calls.values()]
-            own.memory = policy.memory(calls)
-            own.policy = head.policy
+            calls = [call for call, _ in part.block.numbering.calls.values()]
+            part.memory = policy.memory(calls)
+            part.policy = head.policy
         if state.is_terminal:
-            after = own.block.containers.keys()
+            after = part.block.containers.keys()
             for name in after - before:
                 state.note_block(name, index)
             for name in before - after:
                 if state.block_holding(name) == index:
                     state.note_block(name, None)
-            summarise(state.load(index, edit=True), own)
+            summarise(state.load(index, edit=True), part)
 
     def find(self, key: str, value: object) -> tuple[int | None, str]:
         """Return the block that holds a container or has it on a list, and its spelling there."""
@@ -84,9 +84,14 @@ class Desk:
         name = label(key, value)
         index = state.block_holding(name) if state.is_terminal else 0
         if index is None:
-            own = container_key(name)
+            wanted = container_key(name)
             index = next(
-                (at for at, load in enumerate(state.loads()) if own in load.promised), None
+                (
+                    position
+                    for position, load in enumerate(state.loads())
+                    if wanted in load.promised
+                ),
+                None,
             )
         if index is None:
             return None, state.news().spelling(name)
@@ -95,7 +100,7 @@ class Desk:
     def present(self, key: str, value: object) -> tuple[int, str]:
         """Return the same for a container that must stand in a block."""
         state = self.state
-        (index, name) = self.find(key, value)
+        index, name = self.find(key, value)
         block = None if index is None else state.block(index).block
         if index is not None and block is not None and name in block:
             return index, name
@@ -114,53 +119,55 @@ class Desk:
             return self.state.block_named(label("block", request["block"]))
         return None if self.state.is_terminal else 0
 
-    def place(self, key: str, request: Request, own: int | None = None) -> tuple[int, Place]:
-        """Read a request's place. With no block named, it is in `own`, or the one that has it."""
+    def place(self, key: str, request: Request, home: int | None = None) -> tuple[int, Place]:
+        """Read a request's place. With no block named, it is in `home`, or the one that has it."""
         state = self.state
         text = label(key, request[key])
         index = self.named_block(request)
         if index is None:
-            found = self.blocks_with(text, own)
+            found = self.blocks_with(text, home)
             if len(found) > 1:
-                names = " and ".join(state.head.blocks[at] for at in found[:2])
+                names = " and ".join(state.head.blocks[block] for block in found[:2])
                 raise InputError(
                     f"{quoted(text)} is a place in both {names}; say which with block="
                 )
-            index = found[0] if found else own or 0
+            index = found[0] if found else home or 0
         return index, state.block(index).places.find(text)
 
-    def destination(self, request: Request, own: int | None) -> tuple[int, Place | None]:
+    def destination(self, request: Request, home: int | None) -> tuple[int, Place | None]:
         """Read `to=`, which is a place, or `aside` for none."""
         if label("to", request["to"]).casefold() != ASIDE:
-            return self.place("to", request, own)
+            return self.place("to", request, home)
         index = self.named_block(request)
-        if index is None and own is None and not self.in_file:
+        if index is None and home is None and not self.in_file:
             raise InputError("to=aside needs block=, to say whose stock the container joins")
-        return (own or 0) if index is None else index, None
+        return (home or 0) if index is None else index, None
 
-    def blocks_with(self, text: str, own: int | None = None) -> list[int]:
-        """Return the blocks that have such a place, looking first in `own` and those it names."""
+    def blocks_with(self, text: str, home: int | None = None) -> list[int]:
+        """Return the blocks that have such a place, looking first in `home` and those it names."""
         state = self.state
         indices = range(len(self.state.head.blocks))
         start = text.casefold()
         likely = [
-            at for at in indices if at == own or start.startswith(state.head.blocks[at].casefold())
+            index
+            for index in indices
+            if index == home or start.startswith(state.head.blocks[index].casefold())
         ]
         for among in (likely, indices):
-            if found := [at for at in among if state.block(at).places.has(text)]:
+            if found := [index for index in among if state.block(index).places.has(text)]:
                 return found
         return []
 
 
-def summarise(load: BlockLoad, own: BlockState) -> None:
+def summarise(load: BlockLoad, part: BlockState) -> None:
     """Bring a block's load up to date with what stands in it and what is on its lists."""
-    block = own.block
+    block = part.block
     if load.room != (
         room := replace(BlockRoom.of(block.layout), cranes=len(block.cranes), areas=block.areas)
     ):
         load.room = room
     if not block.layout.two_lengths:
-        load.length = own.length or load.length
+        load.length = part.length or load.length
     kinds, feet, forty_five = block.yard.cargo()
     lengths = np.where(feet > 20, 2 + (forty_five > 0), 1)
     sorts, counts = np.unique(4 * kinds.astype(np.int64) + lengths, return_counts=True)
@@ -189,9 +196,9 @@ class Asked(NamedTuple):
         told = request.get("id")
         request_id = None if told is None else _id_text(told)
         told_of = {
-            k: v
-            for k, v in request.items()
-            if k != "id" and (k != "at" or kind not in _HAPPENING_ONCE)
+            key: value
+            for key, value in request.items()
+            if key != "id" and (key != "at" or kind not in _HAPPENING_ONCE)
         }
         event = _hash(told_of) if request_id else ""
         return cls(kind, request[kind], request_id, _hash(request), event, "at" in request)

@@ -69,10 +69,10 @@ def _opening_stock(state: State, moves: Sequence[Move]) -> tuple[Stacks, dict[st
     stacks: Stacks = defaultdict(list)
     slots = {}
     facts = {}
-    for own in _blocks(state):
-        for name, container in own.block.containers.items():
-            slots[name] = recorded_slot(own, name)
-            facts[name] = facts_in_stock(own.as_told(container), state.head.clock)
+    for part in _blocks(state):
+        for name, container in part.block.containers.items():
+            slots[name] = recorded_slot(part, name)
+            facts[name] = facts_in_stock(part.as_told(container), state.head.clock)
     for name in sorted(slots, key=lambda name: slots[name][3] or MAX_TIERS):
         stacks[slots[name][:3]].append(name)
     for move in reversed(moves):
@@ -92,16 +92,16 @@ def _stock_rows(
     """Yield the opening stock as a written inventory has it, and then those that were aside."""
     aside = []
     moved = {move.container for move in moves}
-    for own in _blocks(state):
-        name = own.block.layout.labels.block
-        namer = own.places.namer
-        size = _size_of(own)
+    for part in _blocks(state):
+        name = part.block.layout.labels.block
+        namer = part.places.namer
+        size = _size_of(part)
         rows: list[Row] = []
         for (block, bay, row), containers in stacks.items():
             if state.is_terminal and block != name:
                 continue
             for tier, container in enumerate(containers, 1):
-                outsider = own.block.aside.get(container)
+                outsider = part.block.aside.get(container)
                 told = {"container": container, **facts.get(container, {})}
                 if outsider and outsider.stack and container not in moved:
                     # With no tier, its stack is closed again wherever this is read.
@@ -121,16 +121,18 @@ def _stock_rows(
     yield from aside
 
 
-def _size_of(own: BlockState) -> Row:
-    layout = own.block.layout
-    namer = own.places.namer
+def _size_of(part: BlockState) -> Row:
+    layout = part.block.layout
+    namer = part.places.namer
     bays = [str(label).rpartition("/")[2] for label in namer.bays]
     stated = Stated(
         block_bays=len(bays),
         block_lengths=1 + layout.two_lengths,
         bay_labels=bays,
         stack_labels=list(map(str, namer.stacks)),
-        assumed_size=1 if own.block.known.unshown or own.block.known.has_unknown_lengths else None,
+        assumed_size=1
+        if part.block.known.unshown or part.block.known.has_unknown_lengths
+        else None,
     )
     cells = {"bay_stacks": layout.stacks, "bay_tiers": layout.tiers, **stated.cells()}
     return {column: cell for column, cell in cells.items() if cell}
@@ -142,15 +144,15 @@ def _move_rows(moves: Sequence[Move], opening: Stacks) -> list[Row]:
     real: list[tuple[Move, float]] = []
     drops: dict[str, int] = {}
     for move, rank in zip(moves, ranks, strict=True):
-        at = drops.pop(move.container, None)
+        index = drops.pop(move.container, None)
         is_report = move.action == RELOCATE and not move.is_assumed
         if (
-            at is not None
+            index is not None
             and is_report
-            and move.seconds - real[at][0].seconds <= _CORRECTION_SECONDS
+            and move.seconds - real[index][0].seconds <= _CORRECTION_SECONDS
         ):
-            drop = real[at][0]
-            real[at] = replace(drop, goal=move.goal, is_assumed=False, advised=drop.goal), rank
+            drop = real[index][0]
+            real[index] = replace(drop, goal=move.goal, is_assumed=False, advised=drop.goal), rank
         elif not (is_report and move.source == move.goal):
             if move.is_assumed and move.goal:
                 drops[move.container] = len(real)

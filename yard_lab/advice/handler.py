@@ -32,13 +32,13 @@ class BlockHandler:
 
     def __init__(
         self,
-        own: BlockState,
+        part: BlockState,
         head: Head,
         policy: Policy,
         reply: Reply,
         explain: bool,
     ) -> None:
-        self._own = own
+        self._part = part
         self._head = head
         self._policy = policy
         self._reply = reply
@@ -47,7 +47,7 @@ class BlockHandler:
 
     @property
     def block(self) -> LiveBlock:
-        return self._own.block
+        return self._part.block
 
     def take_two_lengths(self) -> None:
         """Make the block one for both lengths, if it has held nothing yet."""
@@ -56,7 +56,7 @@ class BlockHandler:
             old.has_begun or old.containers or old.known.is_one_length or old.layout.labels.bays
         ):
             layout = replace(old.layout, two_lengths=True)
-            self._own.block = new = LiveBlock(layout, old.yard.tallies())
+            self._part.block = new = LiveBlock(layout, old.yard.tallies())
             new.now = old.now
             new.news = old.news
             new.closed = old.closed
@@ -71,14 +71,14 @@ class BlockHandler:
         return head.clock.read(key, request[key], head.now) if key in request else nan
 
     def where(self, name: str) -> str:
-        return whereabouts(self._own, name)
+        return whereabouts(self._part, name)
 
     def slot_of(self, name: str) -> Slot:
-        return recorded_slot(self._own, name)
+        return recorded_slot(self._part, name)
 
     def note(self, action: str, name: str, ends: tuple[Slot | None, Slot | None]) -> None:
         """Add a reported move of one of the block's containers to the record."""
-        self._reply.note_move(action, self._own.as_told(self.block.container(name)), ends)
+        self._reply.note_move(action, self._part.as_told(self.block.container(name)), ends)
 
     def arrive(self, name: str, facts: Mapping[str, Any], request: Request) -> None:
         """Stack an arrival. `facts` are those that a list may have. The request has its times."""
@@ -88,7 +88,7 @@ class BlockHandler:
         try:
             lifts = self.block.arrive(container, self._choose)
         except NoPlaceError as error:
-            raise NoPlaceError(refusal_of_arrival(self._own, container, error.rule)) from None
+            raise NoPlaceError(refusal_of_arrival(self._part, container, error.rule)) from None
         self._tell(lifts)
 
     def arrive_at(
@@ -99,8 +99,8 @@ class BlockHandler:
         advised = self._advise_in_silence(container) if place else None
         if advised is None:
             self.block.admit(container)
-        self._reply.notice(*put(self._own, self.block.container(name), place))
-        told = self._own.as_told(self.block.container(name))
+        self._reply.notice(*put(self._part, self.block.container(name), place))
+        told = self._part.as_told(self.block.container(name))
         slot = self.slot_of(name)
         self._reply.note_move(ARRIVE, told, (None, slot), advised=advised)
         goal = NONE if name in self.block.aside else self.block.yard.slot_of(name)
@@ -115,15 +115,15 @@ class BlockHandler:
 
     def _advise_in_silence(self, container: LiveContainer) -> Slot | None:
         """Play an arrival as advised, if that takes no other move, and return its slot."""
-        own = self._own
-        before = (self._own.block, self._own.length)
-        own.block = own.block.copy()
+        part = self._part
+        before = (self._part.block, self._part.length)
+        part.block = part.block.copy()
         with suppress(NoPlaceError):
             stacked = replace(container, length=self._length_for(container.name, container.length))
             self.block.give_to(None)
             if len(self.block.arrive(stacked, self._policy.decide)) == 1:
                 return self.slot_of(container.name)
-        own.block, own.length = before
+        part.block, part.length = before
         return None
 
     def pick_up(self, name: str, request: Request) -> None:
@@ -141,7 +141,7 @@ class BlockHandler:
             block.remove(name)
         else:
             self._dig_out(name)
-        self._reply.notice(*settle(self._own))
+        self._reply.notice(*settle(self._part))
 
     def _uncover(self, name: str) -> None:
         """Set aside the containers that were reported on a container's ground, from the last."""
@@ -160,7 +160,11 @@ class BlockHandler:
         if (guess := self.block.finder.guess) != before:
             found = f"containers that {guess} leave together, so they now count as a group"
             lost = "containers that land together no longer leave together, so none is grouped"
-            where = f"in block {self.block.layout.labels.block}, " * self._own.is_one_of_several
+            where = (
+                f"in block {self.block.layout.labels.block}, "
+                if self._part.is_one_of_several
+                else ""
+            )
             self._reply.notice(where + (found if guess else lost))
 
     def is_on_top(self, name: str) -> bool:
@@ -171,7 +175,7 @@ class BlockHandler:
     def remove(self, name: str) -> int:
         """Take out a container that has left. Return how many above it are then a tier lower."""
         above = self.block.remove(name)
-        self._reply.notice(*settle(self._own))
+        self._reply.notice(*settle(self._part))
         return above
 
     def set_crane(self, key: str, request: Request) -> str:
@@ -216,18 +220,18 @@ class BlockHandler:
 
     def move(self, container: LiveContainer, place: Place | None, source: Slot) -> None:
         """Record that a container, of this block or another, really is at a place or aside."""
-        self._reply.notice(*put(self._own, container, place))
+        self._reply.notice(*put(self._part, container, place))
         self.note(RELOCATE, container.name, (source, self.slot_of(container.name)))
-        self._reply.notice(*settle(self._own))
+        self._reply.notice(*settle(self._part))
 
     def close(self, place: Place) -> str:
-        self.block.closed |= set(self._own.places.cells(place))
-        return f"Nothing more will be put at {self._own.places.stack_text(place)}."
+        self.block.closed |= set(self._part.places.cells(place))
+        return f"Nothing more will be put at {self._part.places.stack_text(place)}."
 
     def open(self, place: Place) -> str:
         block = self.block
-        cells = set(self._own.places.cells(place))
-        where = self._own.places.stack_text(place)
+        cells = set(self._part.places.cells(place))
+        where = self._part.places.stack_text(place)
         faulty = {bay * block.layout.stacks + row for bay, row in block.layout.closed}
         if cells & faulty.union(*(outsider.cells for outsider in block.aside.values())):
             raise InputError(f"what stands at {where} is not known; give a fresh inventory")
@@ -241,14 +245,14 @@ class BlockHandler:
 
     def _length_for(self, name: str, feet: int | None) -> int:
         """Return an arrival's length, unless the block cannot be sure of a stack for it."""
-        own = self._own
+        part = self._part
         block = self.block
         if block.layout.two_lengths:
             if feet is None:
                 raise NoPlaceError(f"this block takes two lengths, so {name} needs length=")
             return feet
         if feet is None:
-            return own.length or SHORT
+            return part.length or SHORT
         told = SHORT if feet <= SHORT else LONG
         if block.known.has_unknown_lengths and block.yard.containers:
             raise NoPlaceError(
@@ -257,12 +261,12 @@ class BlockHandler:
                 "one length, set lengths=1"
             )
         # A block that holds nothing may change its length, so that one wrong arrival binds nothing.
-        if own.length and told != own.length and block.yard.containers:
+        if part.length and told != part.length and block.yard.containers:
             raise NoPlaceError(
-                f"{name} is {feet} ft long, and this block is for {own.length} ft containers; "
+                f"{name} is {feet} ft long, and this block is for {part.length} ft containers; "
                 "for both, start a state with lengths=2"
             )
-        own.length = told
+        part.length = told
         return feet
 
     @property
@@ -300,8 +304,7 @@ class BlockHandler:
         return LiveLift(action, container, NONE, NONE, self._now, self._now, 0, (), origin=origin)
 
     def _record_of(self, lift: LiveLift, reasons: Reasons | None = None) -> dict[str, Any]:
-        head = self._head
-        return lift_record(lift, self._own.places, head.clock, (head.policy, self._now), reasons)
+        return lift_record(lift, self._part.places, self._head, reasons)
 
     def _say(self, record: dict[str, Any]) -> None:
         self._reply.lifts.append(record)
@@ -310,10 +313,10 @@ class BlockHandler:
     def _tell(self, lifts: Sequence[LiveLift], source: Slot | None = None) -> None:
         """Answer with advised lifts, and record them. `source` is for a `_plain_lift`."""
         reply = self._reply
-        own = self._own
-        places = self._own.places
+        part = self._part
+        places = self._part.places
         for lift in lifts:
-            container = own.as_told(lift.container)
+            container = part.as_told(lift.container)
             is_drop = lift.goal != NONE
             is_chosen = is_drop and lift.action != MAKE_ROOM
             self._say(
@@ -331,7 +334,7 @@ class BlockHandler:
             if lift.refused:
                 reply.notice(
                     f"the block has no place for {container.name}: "
-                    f"{why_no_place(own, container, lift.refused)}. It stays in the stock, until "
+                    f"{why_no_place(part, container, lift.refused)}. It stays in the stock, until "
                     "pickup=, moved= or transfer= names it"
                 )
             is_assumed = lift.action != PICK_UP

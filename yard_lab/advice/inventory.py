@@ -106,10 +106,10 @@ def layout_of(flow: Flow) -> Flow:
         flow.labels.bays, flow.labels.stacks, flow.labels.positions, block=flow.labels.block
     )
     size = flow.bays, flow.stacks, flow.tiers, flow.two_lengths
-    own = {
+    kept = {
         name: getattr(flow, name) for name in ("crane", "cranes", "closed", "areas", "crane_gap")
     }
-    return Flow(Log.of([]), *size, labels=labels, needs_known_places=True, **own)
+    return Flow(Log.of([]), *size, labels=labels, needs_known_places=True, **kept)
 
 
 def container_of(
@@ -178,43 +178,43 @@ def unshown_cells(
     return frozenset(bay * layout.stacks + row for bay, row in every if (bay, row) not in known)
 
 
-def cells_in_use(own: BlockState) -> set[Cell]:
-    block = own.block
+def cells_in_use(part: BlockState) -> set[Cell]:
+    block = part.block
     cells = {cell for name in block.yard.containers for cell in block.cells_of(name)}
     return {divmod(cell, block.layout.stacks) for cell in cells}
 
 
-def learn_ground(own: BlockState) -> None:
+def learn_ground(part: BlockState) -> None:
     """Open the ground that the block's stock or its map now shows."""
-    block = own.block
-    layout = own.block.layout
+    block = part.block
+    layout = part.block.layout
     if not block.known.unshown:
         return
     known = set(range(layout.bays * layout.stacks)) - block.known.unshown
-    shown = cells_in_use(own) | {divmod(cell, layout.stacks) for cell in known}
+    shown = cells_in_use(part) | {divmod(cell, layout.stacks) for cell in known}
     unshown = block.known.unshown & unshown_cells(layout, shown)
     if unshown != block.known.unshown:
         block.known = replace(block.known, unshown=unshown)
-        check_bay_labels(own, cells_in_use(own))
+        check_bay_labels(part, cells_in_use(part))
         block.restack(block.yard.stock())
 
 
-def check_bay_labels(own: BlockState, stacks: Collection[Cell]) -> None:
+def check_bay_labels(part: BlockState, stacks: Collection[Cell]) -> None:
     """Ask how the bays are numbered, if two labels that may take containers could share ground.
 
     Many yards number a 40 ft bay between the two 20 ft bays that it covers. Stacks that stand side
     by side in one row show that this block does not.
     """
-    block = own.block
-    layout = own.block.layout
+    block = part.block
+    layout = part.block.layout
     if layout.two_lengths or block.known.has_own_ground:
         return
-    labels = {bay: _label(str(name)) for bay, name in enumerate(own.places.namer.bays)}
+    labels = {bay: _label(str(name)) for bay, name in enumerate(part.places.namer.bays)}
     rows: dict[Label, set[int]] = defaultdict(set)
     for bay, row in stacks:
         if label := labels[bay]:
             rows[label].add(row)
-    if own.length == 20 or _stand_side_by_side(rows, 1):
+    if part.length == 20 or _stand_side_by_side(rows, 1):
         block.known = replace(block.known, has_own_ground=True)
         return
     parities = {number % 2 for _, number in rows}
@@ -222,7 +222,7 @@ def check_bay_labels(own: BlockState, stacks: Collection[Cell]) -> None:
         return
     cells = set(range(layout.bays * layout.stacks)) - block.known.unshown
     usable = {labels[cell // layout.stacks] for cell in cells}
-    may_be_long = own.length == 40 or 0 in parities
+    may_be_long = part.length == 40 or 0 in parities
     steps = (1, 2) if may_be_long and not _stand_side_by_side(rows, 2) else (1,)
     pairs = [
         (number, other)
@@ -232,17 +232,17 @@ def check_bay_labels(own: BlockState, stacks: Collection[Cell]) -> None:
     ]
     if pairs:
         doubt = "bays {} and {} share ground".format(*sorted(pairs[0]))
-    elif own.length is None and len(parities) > 1:
+    elif part.length is None and len(parities) > 1:
         doubt = "its odd bays hold 20 ft containers and its even ones 40 ft"
     else:
         return
-    where = f" of block {layout.labels.block}" if own.is_one_of_several else ""
-    may_have_two = not block.has_begun and (own.length is None or parities == {0})
+    where = f" of block {layout.labels.block}" if part.is_one_of_several else ""
+    may_have_two = not block.has_begun and (part.length is None or parities == {0})
     raise unsettled(
         f"the inventory{where} cannot show whether {doubt}. If all containers have one length and "
         "each bay has ground of its own, set lengths=1. If each even bay is for 40 ft, and covers "
         "the odd ones beside it, start with lengths=2"
-        + ("" if own.length else ". Or give the inventory a column of lengths"),
+        + ("" if part.length else ". Or give the inventory a column of lengths"),
         {"lengths": "1"},
         *([{"lengths": "2"}] if may_have_two else []),
     )
@@ -256,8 +256,8 @@ def _label(name: str) -> Label | None:
 def _stand_side_by_side(rows: Mapping[Label, set[int]], step: int) -> bool:
     """Return whether bays whose labels are `step` apart have stacks in the same rows."""
     common = possible = 0
-    for (letters, number), own in rows.items():
+    for (letters, number), members in rows.items():
         others = rows.get((letters, number + step), set())
-        common += len(own & others)
-        possible += min(len(own), len(others))
+        common += len(members & others)
+        possible += min(len(members), len(others))
     return common > 0 and common >= _SIDE_BY_SIDE * possible

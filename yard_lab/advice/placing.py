@@ -18,39 +18,39 @@ _FOR_WANT_OF_AN_AREA = rules.NO_KNOWN_PLACE, rules.WRONG_KIND, rules.WRONG_LENGT
 _FOR_WANT_OF_ROOM = rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM
 
 
-def put(own: BlockState, container: LiveContainer, place: Place | None) -> list[str]:
+def put(part: BlockState, container: LiveContainer, place: Place | None) -> list[str]:
     """Put a container at a place, or with None aside, and return the notices."""
-    block = own.block
+    block = part.block
     name = container.name
-    container = own.as_told(container) if name in block else container
+    container = part.as_told(container) if name in block else container
     if place is None:
-        _take_off(own, Aside(container))
+        _take_off(part, Aside(container))
         return []
     try:
-        return [*_stack(own, container, place), *block.breaches_of(name), *_overfull(own, place)]
+        return [*_stack(part, container, place), *block.breaches_of(name), *_overfull(part, place)]
     except InputError as fault:
-        ground = _ground_under(own, container, place)
-        _take_off(own, Aside(container, own.places.stack_label(place), ground, place))
+        ground = _ground_under(part, container, place)
+        _take_off(part, Aside(container, part.places.stack_label(place), ground, place))
         return [
-            f"{name} is recorded at {own.places.stack_text(place)}, though by what we know "
+            f"{name} is recorded at {part.places.stack_text(place)}, though by what we know "
             f"{fault}. Nothing is put on that ground until it is moved; if the place was wrong, "
             "give undo=true"
         ]
 
 
-def settle(own: BlockState) -> list[str]:
+def settle(part: BlockState) -> list[str]:
     """Stack each container that can now stand where it was reported to be. Return the notices."""
     notices = []
-    for outsider in list(own.block.aside.values()):
+    for outsider in list(part.block.aside.values()):
         with suppress(InputError):
-            notices += _stack(own, outsider.container, outsider.place) if outsider.place else []
+            notices += _stack(part, outsider.container, outsider.place) if outsider.place else []
     return notices
 
 
-def _overfull(own: BlockState, place: Place) -> list[str]:
+def _overfull(part: BlockState, place: Place) -> list[str]:
     """Return a notice if a place's bay now holds more than leaves room to dig."""
-    block = own.block
-    (first, *_) = own.places.cells(place)
+    block = part.block
+    (first, *_) = part.places.cells(place)
     seen = block.yard.seen
     stacks = block.layout.stacks
     bay = slice(first - first % stacks, first - first % stacks + stacks)
@@ -58,37 +58,37 @@ def _overfull(own: BlockState, place: Place) -> list[str]:
     limits = [block.yard.limit_at(cell) for cell in range(bay.start, bay.stop)]
     if count <= sum(limits) - max(max(limits) - 1, 0):
         return []
-    label = own.places.namer.parts(place)[0]
+    label = part.places.namer.parts(place)[0]
     return [f"bay {label} is above its capacity, so its blockers may find no room in it"]
 
 
-def _take_off(own: BlockState, outsider: Aside) -> None:
-    if outsider.container.name in own.block:
-        own.block.lift_off(outsider.container.name)
-    own.block.set_aside(outsider)
+def _take_off(part: BlockState, outsider: Aside) -> None:
+    if outsider.container.name in part.block:
+        part.block.lift_off(outsider.container.name)
+    part.block.set_aside(outsider)
 
 
-def _ground_under(own: BlockState, container: LiveContainer, place: Place) -> tuple[int, ...]:
+def _ground_under(part: BlockState, container: LiveContainer, place: Place) -> tuple[int, ...]:
     """Return the cells that a container may cover. A long one in a short bay covers both sides."""
-    layout = own.block.layout
-    cells = own.places.cells(place)
-    if (container.length or 0) > SHORT and len(cells) == 1 and own.length != LONG:
+    layout = part.block.layout
+    cells = part.places.cells(place)
+    if (container.length or 0) > SHORT and len(cells) == 1 and part.length != LONG:
         cells += [cells[0] - layout.stacks, cells[0] + layout.stacks]
     return tuple(cell for cell in cells if 0 <= cell < layout.bays * layout.stacks)
 
 
-def _stack(own: BlockState, container: LiveContainer, place: Place) -> list[str]:
+def _stack(part: BlockState, container: LiveContainer, place: Place) -> list[str]:
     """Put a container in the stack at a place, and return the notices.
 
     Raises:
         InputError: It cannot stand there. The block is then as it was.
     """
-    block = own.block
-    known = own.block.known
+    block = part.block
+    known = part.block.known
     name = container.name
     tier = place[2]
-    length = _length_at(own, container, place)
-    cells = own.places.cells(place)
+    length = _length_at(part, container, place)
+    cells = part.places.cells(place)
     # Of two that were reported on the same ground, the earlier one lies beneath.
     earlier = takewhile(
         lambda other: other.container.name != name or other.place != place, block.aside.values()
@@ -102,53 +102,53 @@ def _stack(own: BlockState, container: LiveContainer, place: Place) -> list[str]
         block.known = known
         raise
     if container.length and not (block.layout.two_lengths or known.has_unknown_lengths):
-        own.length = LONG if length > SHORT else SHORT
+        part.length = LONG if length > SHORT else SHORT
     if tier <= 1 + block.yard.slot_of(name) % block.layout.tiers:
         return []
     block.closed |= set(cells)
     return [
         f"containers that we do not know stand under {name}, so nothing more is put at "
-        f"{own.places.stack_text(place)}; give a fresh inventory, or open="
+        f"{part.places.stack_text(place)}; give a fresh inventory, or open="
     ]
 
 
-def _length_at(own: BlockState, container: LiveContainer, place: Place) -> int:
+def _length_at(part: BlockState, container: LiveContainer, place: Place) -> int:
     """Return a container's length, or else its bay's. Raises `InputError` if the two differ."""
-    if own.block.layout.two_lengths:
+    if part.block.layout.two_lengths:
         usual = SHORT if place[0] % 2 else LONG
     else:
-        usual = own.length or container.length or SHORT
+        usual = part.length or container.length or SHORT
     length = container.length or usual
     if (length > SHORT) != (usual > SHORT):
         raise InputError(f"it is {length} ft long, and that bay is for {usual} ft")
     return length
 
 
-def why_no_place(own: BlockState, container: LiveContainer, rule: int) -> str:
+def why_no_place(part: BlockState, container: LiveContainer, rule: int) -> str:
     """Say which rule closed a container's last places."""
     cause = rules.why_no_place(rule)
-    if rule == rules.NO_KNOWN_PLACE and container.name in own.block.aside:
+    if rule == rules.NO_KNOWN_PLACE and container.name in part.block.aside:
         return f"{cause}, so it must stay in its bay, where no stack may take it"
     if rule == rules.TOO_CLOSE:
-        return f"{cause}, such as {some(own.block.clashing(container))}"
+        return f"{cause}, such as {some(part.block.clashing(container))}"
     return f"{cause}; open one first" if rule == rules.SHUT else cause
 
 
-def refusal_of_arrival(own: BlockState, container: LiveContainer, rule: int) -> str:
+def refusal_of_arrival(part: BlockState, container: LiveContainer, rule: int) -> str:
     """Say why an arrival has no place in a block, and what would give it one."""
-    block = own.block
+    block = part.block
     if rule in _FOR_WANT_OF_ROOM and not block.layout.areas:
         text = f"the block is full: it has no place for {container.name} that leaves room to dig"
     else:
-        text = f"the block has no place for {container.name}: {why_no_place(own, container, rule)}"
+        text = f"the block has no place for {container.name}: {why_no_place(part, container, rule)}"
     if rule in _FOR_WANT_OF_AN_AREA:
-        return text + area_needed(own, container)
+        return text + area_needed(part, container)
     if block.known.unshown:
         text += ". It uses only the bays and rows that its inventory showed; map= can give more"
     return text
 
 
-def area_needed(own: BlockState, container: Container) -> str:
+def area_needed(part: BlockState, container: Container) -> str:
     """Return the sentences that show a map with an area for a special container, or nothing."""
     kinds, _, odd_length = container.cargo
     if odd_length > 45:
@@ -167,14 +167,14 @@ def area_needed(own: BlockState, container: Container) -> str:
             *(kind for kind in ("empty", "oversize") if getattr(container, kind)),
         ]
     cells = {
-        "block": own.block.layout.labels.block if own.is_one_of_several else "",
-        "bays": _last_bay(own, is_long=(container.length or 0) > 20 or bool(odd_length)),
+        "block": part.block.layout.labels.block if part.is_one_of_several else "",
+        "bays": _last_bay(part, is_long=(container.length or 0) > 20 or bool(odd_length)),
         "takes": " ".join(takes),
         "lengths": "40 45" if odd_length else "",
     }
     row = {column: cell for column, cell in cells.items() if cell}
     how = (
-        "Add a row like this one to your map" if own.block.layout.areas else "Save a map like this"
+        "Add a row like this one to your map" if part.block.layout.areas else "Save a map like this"
     )
     return (
         f". {how}, with the bays that really take it, and give it with map=\n"
@@ -182,8 +182,8 @@ def area_needed(own: BlockState, container: Container) -> str:
     )
 
 
-def _last_bay(own: BlockState, is_long: bool) -> str:
+def _last_bay(part: BlockState, is_long: bool) -> str:
     """Return the label of the last bay for a length. Of two lengths, 40 ft has the last but one."""
-    labels = own.places.namer.bays
-    is_between = is_long and own.block.layout.two_lengths and len(labels) > 1
+    labels = part.places.namer.bays
+    is_between = is_long and part.block.layout.two_lengths and len(labels) > 1
     return str(labels[-2] if is_between else labels[-1]).rpartition("/")[2]

@@ -130,8 +130,8 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
     touched = sorted({*stocks, *(index for index in holders if index is not None)})
     before: Found = {}
     for index in touched:
-        own = state.block(index)
-        before |= _found(_with_labels_of(stocks.get(index), own))
+        part = state.block(index)
+        before |= _found(_with_labels_of(stocks.get(index), part))
     known = {container_key(name): container for name, (container, *_) in before.items()}
     after = Found()
     keys = set(map(container_key, names))
@@ -141,16 +141,16 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
     for index in touched:
         with desk.working_in(index) as handler:
             block = handler.block
-            own = state.block(index)
+            part = state.block(index)
             if index in stocks:
-                told = _restock_block(desk, own, stocks[index], known, path)
+                told = _restock_block(desk, part, stocks[index], known, path)
                 prefix = f"in block {state.head.blocks[index]}, " if state.is_terminal else ""
                 notices += [prefix + notice for notice in told]
             else:
                 for name in block.containers:
                     if container_key(name) in keys:
                         block.remove(name)
-        after |= _found(own)
+        after |= _found(part)
     changes = differences(
         *({name: container[1] for name, container in each.items()} for each in (before, after))
     )
@@ -164,12 +164,12 @@ def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advi
     return Advice(lines, differences=changes, notices=notices, readings=readings)
 
 
-def _check_is_whole(own: BlockState, keys: Collection[str], path: Path) -> None:
+def _check_is_whole(part: BlockState, keys: Collection[str], path: Path) -> None:
     """Refuse what may be a part of an inventory, whose missing containers would count as gone."""
-    stacked = own.block.yard.containers
+    stacked = part.block.yard.containers
     missing = [name for name in stacked if container_key(name) not in keys]
     if len(missing) > _MOST_MISSING * len(stacked):
-        block = f"block {own.block.layout.labels.block}" if own.is_one_of_several else "the block"
+        block = f"block {part.block.layout.labels.block}" if part.is_one_of_several else "the block"
         raise unsettled(
             f"{path}: lacks {len(missing):,} of the {counted(len(stacked), 'container')} in "
             f"{block} ({some(missing)}), so it may be filtered or cut short. If they have all "
@@ -202,23 +202,23 @@ def _read(
     return stocks
 
 
-def _with_labels_of(stock: LiveInventory | None, own: BlockState) -> BlockState:
+def _with_labels_of(stock: LiveInventory | None, part: BlockState) -> BlockState:
     # A block that had no labels takes the inventory's for its old places too.
-    layout = own.block.layout
+    layout = part.block.layout
     if stock is None or layout.labels.bays or layout.two_lengths != stock.layout.two_lengths:
-        return own
-    relabelled = own.copy()
+        return part
+    relabelled = part.copy()
     relabelled.block.layout = replace(layout, labels=stock.layout.labels)
     return relabelled
 
 
-def _found(own: BlockState) -> Found:
-    block = own.block
+def _found(part: BlockState) -> Found:
+    block = part.block
     found = Found()
     for name, container in block.containers.items():
         booking = block.news.bookings.get(name)
         container = replace(container, **booking._asdict()) if booking else container
-        found[name] = own.as_told(container), whereabouts(own, name), recorded_slot(own, name)
+        found[name] = part.as_told(container), whereabouts(part, name), recorded_slot(part, name)
     return found
 
 
@@ -235,20 +235,20 @@ def _note_moves(desk: Desk, names: Sequence[str], before: Found, after: Found) -
 
 def _restock_block(
     desk: Desk,
-    own: BlockState,
+    part: BlockState,
     stock: LiveInventory,
     known: Mapping[str, LiveContainer],
     path: Path,
 ) -> list[str]:
     """Put an inventory's containers in one block, and return the notices."""
-    block = own.block
+    block = part.block
     notices = []
     is_new_ground = not (block.layout.labels.bays or block.has_begun)
-    if mapped := _on_own_ground(stock, own):
+    if mapped := _on_own_ground(stock, part):
         standing, unknown, unplayed = mapped
         block.layout = replace(block.layout, closed=unknown)
-    elif own.is_one_of_several or (block.layout.areas and block.layout.labels.bays):
-        name = f"block {block.layout.labels.block}" if own.is_one_of_several else "the block"
+    elif part.is_one_of_several or (block.layout.areas and block.layout.labels.bays):
+        name = f"block {block.layout.labels.block}" if part.is_one_of_several else "the block"
         raise InputError(
             f"{path}: its bays, rows or tiers are not those of {name}, so it cannot be placed on "
             "it; start a new state from it"
@@ -264,7 +264,7 @@ def _restock_block(
         new = {name: getattr(layout, name) for name in ("closed", "labels", "two_lengths")}
         block.layout = replace(block.layout, **new, areas=block.layout.areas or layout.areas)
     kept = {standing.container.name: standing for standing in block.yard.stock()}
-    turn = {name: at for at, name in enumerate(kept)}
+    turn = {name: index for index, name in enumerate(kept)}
     merged = []
     names = block.spellings([fresh.container.name for fresh in standing])
     for fresh, name in zip(standing, names, strict=True):
@@ -280,16 +280,16 @@ def _restock_block(
     for fresh, told in zip(merged, standing, strict=True):
         if container_key(name := fresh.container.name) in known:
             _note_news(block, name, told.container)
-    own.length = stock.length or own.length
+    part.length = stock.length or part.length
     is_told = block.known.is_one_length or bool(stock.shown and stock.shown.states_lengths)
-    is_known = is_told or own.length or block.layout.two_lengths
+    is_known = is_told or part.length or block.layout.two_lengths
     has_new = any(container_key(name) not in known for name in names)
     is_unknown = not is_known and (has_new or block.known.has_unknown_lengths)
     block.known = replace(block.known, has_unknown_lengths=is_unknown)
     with naming(path):
-        learn_ground(own)
+        learn_ground(part)
         if is_new_ground and not is_told:
-            check_bay_labels(own, cells_in_use(own))
+            check_bay_labels(part, cells_in_use(part))
     return notices + rule_notices(block.as_flow(block.yard.stock()))
 
 
@@ -317,17 +317,17 @@ def _aside_after(
 
 
 def _on_own_ground(
-    stock: LiveInventory, own: BlockState
+    stock: LiveInventory, part: BlockState
 ) -> tuple[list[Standing], list[tuple[int, int]], list[Aside]] | None:
     """Return the stock, the faulty stacks and their containers in the state's cells.
 
     Return None if the labels differ. They go by their labels, since a file with an empty bay may
     number its bays otherwise.
     """
-    layout = own.block.layout
-    old = own.places
+    layout = part.block.layout
+    old = part.places
     new = SlotNames(stock.layout)
-    is_alike = stock.layout.two_lengths == layout.two_lengths or own.is_one_of_several
+    is_alike = stock.layout.two_lengths == layout.two_lengths or part.is_one_of_several
     if not (is_alike and layout.labels.bays):
         return None
 
@@ -369,7 +369,7 @@ def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock
         return known.knowing(length=length, **cargo)._replace(slot=told.slot)
     # It has landed, wherever it was expected.
     state = desk.state
-    (index, name) = desk.find("container", told.container.name)
+    index, name = desk.find("container", told.container.name)
     news = state.news(edit=True) if index is None else state.block(index, edit=True).block.news
     if (listed := news.listed(name)) is None:
         return told
@@ -380,10 +380,10 @@ def _merged(desk: Desk, told: Standing, known: Standing | None, block: LiveBlock
 
 
 def _note_news(block: LiveBlock, name: str, told: LiveContainer) -> None:
-    own = block.yard.containers[name]
-    if not isnan(told.forecast) and told.forecast != own.forecast:
+    held = block.yard.containers[name]
+    if not isnan(told.forecast) and told.forecast != held.forecast:
         block.yard.foretell(name, told.forecast)
-    if not isnan(told.appointment) and told.appointment != own.appointment:
+    if not isnan(told.appointment) and told.appointment != held.appointment:
         now = told.appointment if block.now is None else block.now
         block.book(name, Booking(min(now, told.booked), told.appointment))
 
@@ -433,12 +433,12 @@ def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions, confirm: bo
             event.visit.block = "" if named is None else head.blocks[named]
     faults = Faults()
     for run in runs_of(log.events):
-        at = moment(log.timeline, run[0].seconds)
-        if log.has_drawn_times and isinstance(at, datetime):
-            at = _not_before_the_last_event(at, head)
+        time = moment(log.timeline, run[0].seconds)
+        if log.has_drawn_times and isinstance(time, datetime):
+            time = _not_before_the_last_event(time, head)
         with naming(f"{path}: {run[0].visit.place}"):
             for request in requests_of(run, log, split):
-                if fault := _hear_row(desk, request | {"at": at}, options.faults == "close"):
+                if fault := _hear_row(desk, request | {"at": time}, options.faults == "close"):
                     faults.add(run[0].visit.place, fault)
     if faults:
         desk.reply.notice(faults.listed("The other rows are taken in"))

@@ -38,14 +38,14 @@ class Move(msgspec.Struct, array_like=True):
     """For a pickup, all that an inventory would have said of the container."""
 
 
-def recorded_slot(own: BlockState, name: str) -> Slot:
+def recorded_slot(part: BlockState, name: str) -> Slot:
     """Return where a container of a block is, for the record."""
-    block = own.block
+    block = part.block
     if name in block.aside:
         place = block.aside[name].place
     else:
-        place = own.places.place(block.yard.slot_of(name), block.container(name).length)
-    return own.places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
+        place = part.places.place(block.yard.slot_of(name), block.container(name).length)
+    return part.places.slot(place) or (block.layout.labels.block, ASIDE, None, None)
 
 
 def facts_for(action: str, container: Container, clock: RequestClock) -> dict[str, Any]:

@@ -39,8 +39,8 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
     landed = []
     named = desk.named_block(request)
     promised = {
-        key: at
-        for at, load in enumerate(state.loads() if state.is_terminal else ())
+        key: position
+        for position, load in enumerate(state.loads() if state.is_terminal else ())
         for key in load.promised
     }
     entries = [entry if isinstance(entry, Mapping) else {"container": entry} for entry in value]
@@ -65,7 +65,10 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
     touched = {*lists, *(promised[key] for key in listed.keys() & promised)}
     if state.is_terminal:
         keys = set() if adding else set(map(same_label, vessels))
-        touched |= {None, *(at for at, load in enumerate(state.loads()) if keys & {*load.vessels})}
+        touched |= {
+            None,
+            *(position for position, load in enumerate(state.loads()) if keys & {*load.vessels}),
+        }
     for index in touched if state.is_terminal else [0]:
         _relist(
             desk, index, {named: lists[index][named] for named in vessels}, listed.keys(), adding
@@ -80,7 +83,9 @@ def announce(desk: Desk, value: object, request: Request, adding: bool) -> str:
 def _listed_container(name: str, entry: Mapping[str, Any], vessel: str) -> Container:
     if strays := entry.keys() - set(_LISTED):
         raise InputError(f"a discharge list has {', '.join(_LISTED)}, not {min(map(str, strays))}")
-    told = listed_facts({k: v for k, v in entry.items() if v or k in ("length", *CARGO)})
+    told = listed_facts(
+        {key: value for key, value in entry.items() if value or key in ("length", *CARGO)}
+    )
     return replace(Container(name=name, **told), vessel=vessel or told.get("vessel", ""))
 
 
@@ -127,7 +132,9 @@ def _relist(
             }
             load = state.load(index, edit=True)
             news.strike_keys((load.promised.keys() & keys) - own.keys())
-            load.promise(own | {k: v for k, v in load.promised.items() if k in own}, None)
+            load.promise(
+                own | {key: value for key, value in load.promised.items() if key in own}, None
+            )
             news.bookings |= state.news(edit=True).take_bookings(own)
         for vessel, containers in lists.items():
             news.announce(vessel, containers, now, adding)
@@ -135,7 +142,7 @@ def _relist(
 
 def arrive(desk: Desk, request: Request) -> None:
     state = desk.state
-    (index, name) = desk.find("arrive", request["arrive"])
+    index, name = desk.find("arrive", request["arrive"])
     if index is not None and name in state.block(index).block:
         with desk.working_in(index) as handler:
             where = handler.where(name)
@@ -143,7 +150,7 @@ def arrive(desk: Desk, request: Request) -> None:
     news = state.news() if index is None else state.block(index).block.news
     facts = listed_facts(request, news.listed(name))
     if "to" in request:
-        goal, place = desk.destination(request, own=index)
+        goal, place = desk.destination(request, home=index)
         if state.is_terminal:
             _join(desk, goal, Container(name=name, **facts), promised=index)
         with desk.working_in(goal, is_lift=True) as handler:
@@ -179,12 +186,20 @@ def land(
     group = group_of(container.vessel, container.group)
     loads = state.loads()
     needs_ranking = named is None and (promised is None or desk.explain)
-    best = [at for at in ranked(loads, sort, group, now) if at != barred] if needs_ranking else []
-    first = next((at for at in (named, promised, *best) if at is not None), None)
-    whys = {at: reasons(loads[at], sort, group, now) for at in best[:_BLOCKS_SHOWN] if desk.explain}
+    best = (
+        [block for block in ranked(loads, sort, group, now) if block != barred]
+        if needs_ranking
+        else []
+    )
+    first = next((block for block in (named, promised, *best) if block is not None), None)
+    whys = {
+        block: reasons(loads[block], sort, group, now)
+        for block in best[:_BLOCKS_SHOWN]
+        if desk.explain
+    }
     if first is None:
         as_if_dry = sort_of(Container(name=name, length=container.length))
-        blocks = (at for at, load in enumerate(loads) if load.takes(as_if_dry))
+        blocks = (block for block, load in enumerate(loads) if load.takes(as_if_dry))
         raise InputError(
             f"no block takes {name}: none has a crane, and an area for its kinds and length"
             + area_needed(state.block(next(blocks, 0)), container)
@@ -202,7 +217,7 @@ def land(
             take_back()
             if refusal is None and named is None:
                 others = ranked(state.loads(), sort, group, now)
-                tried = [at for at in reversed(others) if at not in (first, barred)]
+                tried = [block for block in reversed(others) if block not in (first, barred)]
             refusal = refusal or f"in block {state.head.blocks[index]}, {error}"
             continue
         if desk.explain and named is None:
@@ -210,7 +225,7 @@ def land(
             _explain(
                 desk,
                 {index: own or "the better blocks have no place for it"}
-                | {at: why for at, why in whys.items() if at != index},
+                | {block: why for block, why in whys.items() if block != index},
             )
         return
     raise InputError(f"no block has a place for {name}; {refusal}" if named is None else refusal)
@@ -247,7 +262,7 @@ def _join(desk: Desk, index: int, container: Container, promised: int | None) ->
 
 def _explain(desk: Desk, whys: Mapping[int, str]) -> None:
     """Add to the last lift why its block was chosen, which comes first, and what the next were."""
-    options = [{"block": desk.state.head.blocks[at], "why": why} for at, why in whys.items()]
+    options = [{"block": desk.state.head.blocks[block], "why": why} for block, why in whys.items()]
     desk.reply.lifts[-1]["block_options"] = options = options[:_BLOCKS_SHOWN]
     first, *others = options
     desk.reply.lines.append(f"  Why block {first['block']}: {first['why']}.")
@@ -293,9 +308,9 @@ def _lift_out(desk: Desk, index: int, name: str, request: Request) -> None:
 
 def _as_it_leaves(desk: Desk, index: int, name: str) -> LiveContainer:
     """Return a container with all that the block knows of it, for another block."""
-    own = desk.state.block(index)
-    container = own.as_told(own.block.container(name))
-    booking = own.block.news.bookings.get(name)
+    part = desk.state.block(index)
+    container = part.as_told(part.block.container(name))
+    booking = part.block.news.bookings.get(name)
     return replace(container, **booking._asdict()) if booking else container
 
 
@@ -331,7 +346,7 @@ def _gone(desk: Desk, request: Request) -> str:
 
 def _moved(desk: Desk, request: Request) -> str:
     source, name = desk.present("moved", request["moved"])
-    goal, place = desk.destination(request, own=source)
+    goal, place = desk.destination(request, home=source)
     with desk.working_in(source) as handler:
         container = handler.block.container(name)
         was_at = handler.slot_of(name)
@@ -361,7 +376,7 @@ def _set_crane(desk: Desk, request: Request, key: str) -> str:
 
 def _book(desk: Desk, request: Request) -> str:
     state = desk.state
-    (index, name) = desk.find("book", request["book"])
+    index, name = desk.find("book", request["book"])
     news = state.news() if index is None else state.block(index).block.news
     if not (desk.in_file or news.listed(name)):
         desk.present("book", name)
@@ -394,15 +409,17 @@ def _schedule(desk: Desk, request: Request) -> None:
     if not names:
         raise InputError("schedule= needs at least one container")
     timed = []
-    for index, own in names.items():
+    for index, members in names.items():
         with desk.working_in(index) as handler:
-            step = (last - first) / len(own)
-            for turn, name in enumerate(handler.block.in_best_order(own)):
-                timed.append((at := first + round(turn * step), name))
-                handler.book(name, Booking(now, at), {"appointment": at})
-    for at, name in sorted(timed, key=lambda booking: booking[0]):
-        desk.reply.lines.append(text := f"{name} is booked for {clock.text(at)}.")
-        desk.reply.bookings.append({"container": name, "appointment": clock.text(at), "text": text})
+            step = (last - first) / len(members)
+            for turn, name in enumerate(handler.block.in_best_order(members)):
+                timed.append((time := first + round(turn * step), name))
+                handler.book(name, Booking(now, time), {"appointment": time})
+    for time, name in sorted(timed, key=lambda booking: booking[0]):
+        desk.reply.lines.append(text := f"{name} is booked for {clock.text(time)}.")
+        desk.reply.bookings.append(
+            {"container": name, "appointment": clock.text(time), "text": text}
+        )
 
 
 def _cancel(desk: Desk, request: Request) -> str:
@@ -428,7 +445,9 @@ def _waiting(desk: Desk, request: Request) -> str:
     state = desk.state
     only = desk.named_block(request)
     others = (
-        [at for at, load in enumerate(state.loads()) if load.trucks] if only is None else [only]
+        [position for position, load in enumerate(state.loads()) if load.trucks]
+        if only is None
+        else [only]
     )
     names = defaultdict[int, set[str]](set, {index: set() for index in others})
     for given in labels("waiting", request["waiting"]):
@@ -436,9 +455,9 @@ def _waiting(desk: Desk, request: Request) -> str:
         if only not in (None, index):
             raise InputError(f"container {name} is in block {state.head.blocks[index]}")
         names[index].add(name)
-    for index, own in names.items():
+    for index, members in names.items():
         with desk.working_in(index) as handler:
-            handler.block.set_waiting(own, state.head.now or 0.0)
+            handler.block.set_waiting(members, state.head.now or 0.0)
     return f"Waiting now: {counted(sum(map(len, names.values())), 'truck')}."
 
 

@@ -81,7 +81,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
         lines.append(f"The rules of {path} hold from now on.")
     for index, name in enumerate(state.head.blocks):
         rows = file.rows_for(name) if file else []
-        own = list[str]()
+        of_block = list[str]()
         if not (rows or relocate or cranes or gap or table or lengths):
             continue
         with desk.working_in(index) as handler:
@@ -90,7 +90,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
             mapped = BlockMap(str(path), rows) if rows else None
             block.layout = replace(
                 layout,
-                areas=tuple(mapped.areas(layout, False, own) if mapped else layout.areas),
+                areas=tuple(mapped.areas(layout, False, of_block) if mapped else layout.areas),
                 relocate=relocate or layout.relocate,
                 cranes=cranes or (mapped and mapped.cranes) or layout.cranes,
                 crane_gap=gap or layout.crane_gap,
@@ -100,6 +100,8 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
                 block.known = KnownGround(block.known.unshown, is_one_length=True)
             block.restack(stock := block.yard.stock())
             learn_ground(state.block(index))
-            own += rule_notices(block.as_flow(stock)) if rows or table else []
-        notices += [f"in block {name}, {notice}" if state.is_terminal else notice for notice in own]
+            of_block += rule_notices(block.as_flow(stock)) if rows or table else []
+        notices += [
+            f"in block {name}, {notice}" if state.is_terminal else notice for notice in of_block
+        ]
     return Advice(lines, notices=notices, readings=readings)

@@ -76,8 +76,8 @@ def new_state(
         ]
     pasts = _past_of_each(past, head.blocks)
     blocks = [
-        _block(stock, own, options, clock, len(stocks) > 1)
-        for stock, own in zip(stocks, pasts, strict=True)
+        _block(stock, part, options, clock, len(stocks) > 1)
+        for stock, part in zip(stocks, pasts, strict=True)
     ]
     readings = {reading.source: reading for stock in reversed(stocks) for reading in stock.readings}
     readings |= {reading.source: reading for reading in past[0].readings} if past else {}
@@ -86,11 +86,11 @@ def new_state(
     if options.segregation is not None:
         segregation, reading = read_segregation(as_path(options.segregation))
         readings[reading.source] = reading
-    for own, stock in zip(blocks, stocks, strict=True):
-        own.block.layout = replace(own.block.layout, segregation=segregation)
+    for part, stock in zip(blocks, stocks, strict=True):
+        part.block.layout = replace(part.block.layout, segregation=segregation)
         with naming(inventory) if inventory else nullcontext():
-            _settle_ground(own, stock, options, is_one_length)
-    parts: Changes = {HEAD: head, **{f"{BLOCK} {at}": own for at, own in enumerate(blocks)}}
+            _settle_ground(part, stock, options, is_one_length)
+    parts: Changes = {HEAD: head, **{f"{BLOCK} {index}": part for index, part in enumerate(blocks)}}
     if len(blocks) > 1:
         parts |= _terminal_parts(blocks)
     lines = _opening_lines(blocks)
@@ -117,11 +117,11 @@ def _check_columns(options: FlowOptions, readings: Iterable[Reading]) -> None:
 
 
 def _settle_ground(
-    own: BlockState, stock: LiveInventory, options: FlowOptions, is_one_length: bool
+    part: BlockState, stock: LiveInventory, options: FlowOptions, is_one_length: bool
 ) -> None:
     """Close the ground that is only a guess, and ask about bay labels that are in doubt."""
-    block = own.block
-    layout = own.block.layout
+    block = part.block
+    layout = part.block.layout
     shown = stock.shown
     block.known = KnownGround(has_own_ground=is_one_length, is_one_length=is_one_length)
     if shown is not None:
@@ -138,9 +138,9 @@ def _settle_ground(
             unshown=unshown_cells(layout, cells, all_bays, all_rows),
             has_own_ground=is_told,
             has_unknown_lengths=bool(stock.standing)
-            and not (is_told or own.length or layout.two_lengths),
+            and not (is_told or part.length or layout.two_lengths),
         )
-        check_bay_labels(own, cells)
+        check_bay_labels(part, cells)
     block.restack(block.yard.stock())
 
 
@@ -210,34 +210,34 @@ def _block(
 
 def _terminal_parts(blocks: Sequence[BlockState]) -> Changes:
     parts: Changes = {NEWS: News()}
-    for index, own in enumerate(blocks):
-        parts[f"{LOAD} {index}"] = load = BlockLoad(BlockRoom.of(own.block.layout))
-        summarise(load, own)
-        parts |= {f"{AT} {container_key(name)}": index for name in own.block.containers}
+    for index, part in enumerate(blocks):
+        parts[f"{LOAD} {index}"] = load = BlockLoad(BlockRoom.of(part.block.layout))
+        summarise(load, part)
+        parts |= {f"{AT} {container_key(name)}": index for name in part.block.containers}
     return parts
 
 
 def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
     lines = []
-    for own in blocks:
-        layout = own.block.layout
-        stock = counted(len(own.block.containers), "container")
-        name = f"Block {layout.labels.block}" if own.is_one_of_several else "The block"
+    for part in blocks:
+        layout = part.block.layout
+        stock = counted(len(part.block.containers), "container")
+        name = f"Block {layout.labels.block}" if part.is_one_of_several else "The block"
         lengths = ", for 20 and 40 ft containers" if layout.two_lengths else ""
         lines.append(
             f"{name} has {counted(layout.bays, 'bay')} of {layout.stacks} stacks and "
             f"{counted(layout.tiers, 'tier')}{lengths}, and holds {stock}."
         )
-        if guess := own.block.finder.guess:
+        if guess := part.block.finder.guess:
             lines[-1] += f" Containers that {guess} count as a group, as its past suggests."
         if layout.cranes > 1:
             lines[-1] += f" It has {layout.cranes} cranes."
-        if unshown := len(own.block.known.unshown):
+        if unshown := len(part.block.known.unshown):
             lines[-1] += (
                 f" The inventory does not show the bay or the row of {counted(unshown, 'stack')}, "
                 "so that ground is not used until bays= and stacks=, or a map, give it."
             )
-        first, last = (str(own.places.namer.bays[at]).rpartition("/")[2] for at in (0, -1))
+        first, last = (str(part.places.namer.bays[end]).rpartition("/")[2] for end in (0, -1))
         if last != str(layout.bays):
             lines[-1] += f" Its bays are labelled {first} to {last}."
     return lines
@@ -256,7 +256,7 @@ def _mapped_ground(
     is_for_one = block_map.is_for_one_length and len(file.blocks) > 1
     two_lengths = (short and long) or (options.two_lengths and not is_for_one)
     ground = block_map.ground(None, two_lengths, 1, options)
-    own = list[str]()
+    of_block = list[str]()
     numbering = BayNumbers(ground, two_lengths, options.bays)
     size, _ = choose_size(Log.of([]), two_lengths, numbering, options)
     labels = numbering.labels()._replace(block=name)
@@ -265,8 +265,10 @@ def _mapped_ground(
         "crane_gap": options.crane_gap,
     }
     layout = Flow(Log.of([]), *size, two_lengths, crane=options.times, labels=labels, **cranes)
-    layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, own)))
-    notices += [f"in block {name}, {notice}" if len(file.blocks) > 1 else notice for notice in own]
+    layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, of_block)))
+    notices += [
+        f"in block {name}, {notice}" if len(file.blocks) > 1 else notice for notice in of_block
+    ]
     length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
     return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))
 

@@ -134,15 +134,17 @@ class State:
     def has_other_settings(self) -> bool:
         """Return whether its head, or any block's rules, differ from those that are saved."""
         old = State(self._parts)
-        indices = [at for at in range(len(self.head.blocks)) if f"{BLOCK} {at}" in self._edited]
+        indices = [
+            index for index in range(len(self.head.blocks)) if f"{BLOCK} {index}" in self._edited
+        ]
         return old.head != self.head or any(
-            _settings_of(old.block(at).block) != _settings_of(self.block(at).block)
-            for at in indices
+            _settings_of(old.block(index).block) != _settings_of(self.block(index).block)
+            for index in indices
         )
 
     def block(self, index: int, edit: bool = False) -> BlockState:
-        own: BlockState = self._part(f"{BLOCK} {index}", edit)
-        return own
+        part: BlockState = self._part(f"{BLOCK} {index}", edit)
+        return part
 
     def load(self, index: int, edit: bool = False) -> BlockLoad:
         load: BlockLoad = self._part(f"{LOAD} {index}", edit)

@@ -100,11 +100,11 @@ def state_in(text: bytes, source: Path | None) -> tuple[Parts, LastRequest | Non
     check_version(source or Path(), msgspec.structs.asdict(heading), 1)
     try:
         saved = msgspec.json.decode(text, type=SavedState)
-        own = block_state(block_from(saved), saved, is_one_of_several=False)
+        part = block_state(block_from(saved), saved, is_one_of_several=False)
         head = Head([saved.layout.block], saved.clock, saved.policy, saved.seed, saved.now)
     except DAMAGE as error:
         raise InputError(f"{source}: is damaged: {error}") from error
-    return Parts({HEAD: head, f"{BLOCK} 0": own}), saved.last
+    return Parts({HEAD: head, f"{BLOCK} 0": part}), saved.last
 
 
 class Store:

@@ -14,7 +14,7 @@ from yard_env.operations.simulator.moves import NO_KNOWN_PLACE, RULE_TEXTS
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.places import SlotNames
 from yard_lab.advice.reasons import Option, Reasons
-from yard_lab.advice.state import BlockState, State
+from yard_lab.advice.state import BlockState, Head, State
 from yard_lab.core.tables import Table, filled_columns
 
 Record = dict[str, Any]
@@ -26,18 +26,18 @@ _FIELDS = dict.fromkeys(["length", "vessel", "group", *_TIMES, *KNOWN_IN_THE_YAR
 def lift_record(
     lift: LiveLift,
     places: SlotNames,
-    clock: RequestClock,
-    head: tuple[str, float],
+    head: Head,
     reasons: Reasons | None,
 ) -> Record:
-    # `head` has the policy's name and the time of the request.
+    """Describe a lift that was advised at the state's present time."""
+    assert head.now is not None
     length = lift.container.length
     source = places.place(lift.source, length)
     goal = places.place(lift.goal, length)
     record = places.namer.lift_row(
-        (head[0], clock.text(head[1]), lift.action, lift.container.name),
+        (head.policy, head.clock.text(head.now), lift.action, lift.container.name),
         (source, goal),
-        map(clock.text, (lift.started, lift.finished)),
+        map(head.clock.text, (lift.started, lift.finished)),
         lift.crane,
     )
     if places.layout.cranes > 1:
@@ -96,19 +96,22 @@ def _option_record(option: Option, places: SlotNames, length: int | None) -> Rec
 
 
 def lines_of(lift: Mapping[str, Any]) -> list[str]:
-    first, *others = lift.get("options") or [None]
-    reasons = [f"  Why: {first['why']}."] if first else []
-    reasons += [f"  Or {other['place']}: {other['why']}." for other in others]
+    """Return a lift's sentence, with who must give way before it, and its reasons after it."""
+    lines = [f"Make way: {lift['giving_way']}."] if lift.get("giving_way") else []
+    lines.append(lift["text"])
+    if lift.get("options"):
+        chosen, *others = lift["options"]
+        lines.append(f"  Why: {chosen['why']}.")
+        lines += [f"  Or {other['place']}: {other['why']}." for other in others]
     if ruled_out := lift.get("ruled_out"):
-        reasons.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
-    first = [f"Make way: {lift['giving_way']}."] if lift.get("giving_way") else []
-    return [*first, lift["text"], *reasons]
+        lines.append(f"  Not {ruled_out['place']}: {ruled_out['rule']}.")
+    return lines
 
 
-def whereabouts(own: BlockState, name: str) -> str:
+def whereabouts(part: BlockState, name: str) -> str:
     """Say where a container of a block is, as in `at bay 1, row 2, tier 1` or `set aside`."""
-    block = own.block
-    places = own.places
+    block = part.block
+    places = part.places
     if (outsider := block.aside.get(name)) is None:
         place = places.place(block.yard.slot_of(name), block.container(name).length)
         assert place is not None
@@ -116,7 +119,7 @@ def whereabouts(own: BlockState, name: str) -> str:
     if outsider.place:
         return f"at {places.stack_text(outsider.place)}"
     where = f"in closed stack {outsider.stack}" if outsider.stack else "set aside"
-    return f"{where} in block {block.layout.labels.block}" if own.is_one_of_several else where
+    return f"{where} in block {block.layout.labels.block}" if part.is_one_of_several else where
 
 
 def places_of(stock: Sequence[Standing], places: SlotNames) -> dict[str, Place]:
@@ -150,17 +153,19 @@ def stock_records(state: State, only: int | None = None) -> list[dict[str, Any]]
     """Return a record for each container, bay by bay and each stack from the bottom up."""
     indices = range(len(state.head.blocks)) if only is None else [only]
     return [
-        record for at in indices for record in _block_records(state.block(at), state.head.clock)
+        record
+        for index in indices
+        for record in _block_records(state.block(index), state.head.clock)
     ]
 
 
-def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
-    block = own.block
-    places = own.places
+def _block_records(part: BlockState, clock: RequestClock) -> list[dict[str, Any]]:
+    block = part.block
+    places = part.places
     records = []
     where = places_of(block.yard.stock(), places)
     for name in (*sorted(where, key=where.__getitem__), *block.aside):
-        container = own.as_told(block.container(name))
+        container = part.as_told(block.container(name))
         place = where.get(name)
         if booking := block.news.bookings.get(name):
             container = replace(container, **booking._asdict())
@@ -168,10 +173,10 @@ def _block_records(own: BlockState, clock: RequestClock) -> list[dict[str, Any]]
         record |= zip(("bay", "stack", "tier"), places.namer.parts(place), strict=True)
         if places.layout.labels.positions:
             record["position"] = places.namer.packed(place)
-        aside = None if place else whereabouts(own, name)
-        for name in _FIELDS:
-            value = getattr(container, name)
-            record[name] = (clock.text(value) if name in _TIMES else value) or None
+        aside = None if place else whereabouts(part, name)
+        for fact in _FIELDS:
+            value = getattr(container, fact)
+            record[fact] = (clock.text(value) if fact in _TIMES else value) or None
         record["block"] = block.layout.labels.block or None
         records.append(record | {"aside": aside})
     return records
@@ -181,26 +186,28 @@ def summary(state: State, only: int | None = None) -> str:
     """Say what the terminal holds, or one of its blocks."""
     head = state.head
     indices = range(len(head.blocks)) if only is None else [only]
-    blocks = [state.block(at).block for at in indices]
+    blocks = [state.block(index).block for index in indices]
     stock = [container for block in blocks for container in block.containers.values()]
     news = [block.news for block in blocks] + ([state.news()] if len(blocks) > 1 else [])
     when = "" if head.now is None else f"At {head.clock.text(head.now)}, "
     counts = {
-        "booked": sum(standing.knows("appointment") for standing in stock),
+        "booked": sum(container.knows("appointment") for container in stock),
         "with a truck waiting": sum(len(block.waiting) for block in blocks),
         "more on discharge lists": sum(
-            len(listed.containers) for own in news for listed in own.lists.values()
+            len(listed.containers) for told in news for listed in told.lists.values()
         ),
     }
     parts = "".join(f", {count:,} {words}" for words, count in counts.items() if count)
     name = "the terminal" if len(blocks) > 1 else "the block"
     name = f"block {head.blocks[only]}" if only is not None and state.is_terminal else name
     sentence = f"{when}{name} holds {counted(len(stock), 'container')}{parts}."
-    aside = [(state.block(at), name) for at in indices for name in state.block(at).block.aside]
+    aside = [
+        (state.block(index), name) for index in indices for name in state.block(index).block.aside
+    ]
     if aside:
-        sentence += f" {some([f'{name} is {whereabouts(own, name)}' for own, name in aside])}."
+        sentence += f" {some([f'{name} is {whereabouts(part, name)}' for part, name in aside])}."
     stopped = [
-        f"crane {number}" + f" of block {block.layout.labels.block}" * (len(blocks) > 1)
+        f"crane {number}" + (f" of block {block.layout.labels.block}" if len(blocks) > 1 else "")
         for block in blocks
         for number in sorted(block.stopped)
     ]
@@ -222,10 +229,10 @@ def overview(state: State, only: int | None = None) -> Table:
     return Table("The blocks", headers, rows, note, 2, summary(state))
 
 
-def heights_table(own: BlockState) -> Table:
+def heights_table(part: BlockState) -> Table:
     """Return the stacks' heights with a line for each bay, so that a long block stays narrow."""
-    block = own.block
-    places = own.places
+    block = part.block
+    places = part.places
     layout = places.layout
     namer = places.namer
     heights: dict[tuple[int, int], int] = {}
@@ -236,9 +243,9 @@ def heights_table(own: BlockState) -> Table:
 
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))
-        if any(ground[at] == CLOSED for at in cells):
+        if any(ground[index] == CLOSED for index in cells):
             return "?" if any(map(block.yard.limit_at, cells)) and layout.closed else "x"
-        if (bay, row) not in heights and any(ground[at] != FREE for at in cells):
+        if (bay, row) not in heights and any(ground[index] != FREE for index in cells):
             return ""
         text = str(heights.get((bay, row), "."))
         return text if shut.isdisjoint(cells) else f"{text}x"

@@ -130,7 +130,9 @@ class EffortSettings:
     restricted: bool = setting(True, "false lets any top container move, not only blockers")
 
     def specs(self, problem: Problem, names: Sequence[str]) -> list[PolicySpec]:
-        specs = [problem.resolve(n, Effort(self.seconds, self.width), self.guide) for n in names]
+        specs = [
+            problem.resolve(name, Effort(self.seconds, self.width), self.guide) for name in names
+        ]
         takers = [name for name, kind in problem.policies.items() if "guide" in kind.takes]
         if self.guide is not None and takers and not any(spec.kind in takers for spec in specs):
             raise InputError(f"guide= applies to the {' or '.join(takers)} policy only")

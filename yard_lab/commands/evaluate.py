@@ -87,10 +87,17 @@ class _Request(NamedTuple):
     """That of the results file, if one is resumed: its cases must come out as they did."""
 
     def settings(self) -> Settings:
-        return build(Settings, {k: v for k, v in self.given.items() if not k.startswith("env.")})
+        return build(
+            Settings,
+            {key: value for key, value in self.given.items() if not key.startswith("env.")},
+        )
 
     def generator(self) -> dict[str, Any]:
-        return {k[4:]: _value(k, v) for k, v in self.given.items() if k.startswith("env.")}
+        return {
+            key[4:]: _value(key, value)
+            for key, value in self.given.items()
+            if key.startswith("env.")
+        }
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -264,7 +271,7 @@ def _generated(problem: Problem, request: _Request) -> tuple[Iterator[Case], int
             raise InputError(f"{key}= is for files; give instances=")
     setup = problem.setups[settings.env]
     direct = {key: getattr(settings, key) for key in ("stacks", "tiers", "containers")}
-    shared = {**setup.settings, **{k: v for k, v in direct.items() if v is not None}}
+    shared = {**setup.settings, **{key: item for key, item in direct.items() if item is not None}}
     shared |= request.generator()
     sizes = list(map(_size, dict.fromkeys(settings.sizes or ())))
     if request.version > 1:

@@ -100,10 +100,12 @@ def _number(key: str, text: str, kind: type) -> int | float:
 def describe(kind: Any, main: str) -> str:
     """Return the settings, for --help. Those named in `main` come first."""
     lines = {}
-    for name, own in declared(kind).items():
-        default = "" if own.default is None else as_typed(own.default)
+    for name, declaration in declared(kind).items():
+        default = "" if declaration.default is None else as_typed(declaration.default)
         start = f"  {name.removesuffix('_')}={default}".ljust(25) + " "
-        lines[name] = fill(own.meaning, 80, initial_indent=start, subsequent_indent=" " * 26)
+        lines[name] = fill(
+            declaration.meaning, 80, initial_indent=start, subsequent_indent=" " * 26
+        )
     first = [lines.pop(name) for name in main.split()]
     heads = ["main settings:", *first, "\nother settings:"] if first else ["settings:"]
     return "\n".join([*heads, *lines.values()])

@@ -99,10 +99,10 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     flows = settings.flows(paths, **given(settings, declared(_WhatIfs)))
     # The next inventory may replace the last one, but never the log.
     logs = [
-        Path(f)
+        Path(file)
         for reading in flows[0].readings
         if reading.is_log
-        for f in reading.files or [reading.source]
+        for file in reading.files or [reading.source]
     ]
     check_against_inputs(
         [settings.out, settings.report, settings.inventory],

@@ -120,7 +120,7 @@ def _holding(container: str, yard: Sequence[Bay]) -> list[Bay]:
         )
     if not bays:
         near = get_close_matches(
-            container, [name for b in yard for ids in b.ids for name in ids], 1
+            container, [name for bay in yard for ids in bay.ids for name in ids], 1
         )
         hint = f"; did you mean {near[0]}?" if near else ""
         raise InputError(f"{yard[0].source}: there is no container {container}{hint}")
@@ -213,7 +213,9 @@ class _Totals:
         ):
             return ""
         given |= {"policies": "planner"} if flows[0].knows == "everything" else {}
-        command = command_text(["simulate", self._source, *(f"{k}={v}" for k, v in given.items())])
+        command = command_text(
+            ["simulate", self._source, *(f"{name}={item}" for name, item in given.items())]
+        )
         return f"\nTo plan the whole block in crane time, travel included:\n  {command}"
 
 

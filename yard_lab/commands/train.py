@@ -130,16 +130,16 @@ class Settings(ParallelSettings):
 
 def run(arguments: Sequence[str]) -> int:
     command = shlex.join(["yard", "train", *arguments])
-    own = keys_of(Settings)
+    command_keys = keys_of(Settings)
     line = read_command_line(arguments)
-    files, given = split(line.words, own)
+    files, given = split(line.words, command_keys)
     refuse_files(files)
-    settings = build(Settings, {key: given.pop(key) for key in own if key in given})
+    settings = build(Settings, {key: given.pop(key) for key in command_keys if key in given})
     given = line.with_files(given)
     if line.prints_config:
         if line.sweeps or settings.resume is not None:
             raise InputError("--cfg prints one new run's settings; leave -m and resume= off")
-        print_data(config_text(given, tuple(own)))
+        print_data(config_text(given, tuple(command_keys)))
         return 0
     if settings.cluster is None:
         for library in _NEEDED:
@@ -153,7 +153,7 @@ def run(arguments: Sequence[str]) -> int:
         return _train(_resumed(settings.resume, given, command), settings)
     if line.sweeps:
         return _new_sweep(given, command, settings)
-    config = compose_config(given, tuple(own))
+    config = compose_config(given, tuple(command_keys))
     teacher = teacher_of(config)
     folder = _folder(settings.out, f"{config.name}-{config.agent.name}", [config])
     return _train(Job(folder, Recipe(config, command, teacher=teacher)), settings)
@@ -226,8 +226,8 @@ def _train(job: Job, settings: Settings) -> int:
 
 
 def _tables(rows: Sequence[dict[str, Any]], problem: Problem) -> Iterator[Table]:
-    own = [row for row in rows if "recommended" in row]
-    if own and (table := problem.own_table(own)):
+    judged = [row for row in rows if "recommended" in row]
+    if judged and (table := problem.own_table(judged)):
         yield table
     if drawn := [row for row in rows if "recommended" not in row]:
         title = "The agent and the baselines on a test set that training never saw"

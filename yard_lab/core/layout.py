@@ -59,13 +59,14 @@ def _panels(columns: list[Column], texts: int) -> list[list[Column]]:
         room = max(_width(column) - _excess(columns), _NARROWEST_TEXT // (1 + (texts > 2)))
         if room < _width(column):
             column[:] = [
-                [p for line in cell for p in chop_cells(line, room) or [""]] for cell in column
+                [piece for line in cell for piece in chop_cells(line, room) or [""]]
+                for cell in column
             ]
     labels = columns[:texts]
     figures = columns[texts:]
     for count in range(1, len(figures) + 1):
         size = -(-len(figures) // count)
-        panels = [labels + figures[at : at + size] for at in range(0, len(figures), size)]
+        panels = [labels + figures[index : index + size] for index in range(0, len(figures), size)]
         if size == 1 or all(_excess(panel, gap=1) <= 0 for panel in panels):
             return panels
     return [columns]
@@ -75,14 +76,14 @@ def _draw(columns: Sequence[Column], texts: int) -> Iterator[str]:
     widths = list(map(_width, columns))
     # The last gaps give up a space each, if that is what it takes.
     narrow_from = len(columns) - max(_excess(columns), 0)
-    gaps = ["", *(" " if at >= narrow_from else "  " for at in range(1, len(columns)))]
+    gaps = ["", *(" " if index >= narrow_from else "  " for index in range(1, len(columns)))]
     headers, *rows = zip(*columns, strict=True)
     height = max(map(len, headers))
     top = [[""] * (height - len(header)) + header for header in headers]
     for row in (top, [["-" * width] for width in widths], *rows):
         for line in zip_longest(*row, fillvalue=""):
             cells = []
-            for at, (cell, width) in enumerate(zip(line, widths, strict=True)):
+            for index, (cell, width) in enumerate(zip(line, widths, strict=True)):
                 pad = " " * (width - cell_len(cell))
-                cells.append(gaps[at] + (cell + pad if at < texts else pad + cell))
+                cells.append(gaps[index] + (cell + pad if index < texts else pad + cell))
             yield "".join(cells).rstrip()

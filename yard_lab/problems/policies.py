@@ -116,7 +116,7 @@ def resolve(
 def _from_run(
     label: str,
     run: str,
-    own: str | None,
+    own_network: str | None,
     stage: str,
     encoders: Sequence[Encoder],
     effort: Effort,
@@ -132,20 +132,20 @@ def _from_run(
             "algorithm's class, and name mine:policy"
         )
     tensors, about = load_checkpoint(path, stage, *(encoder.scales for encoder in encoders))
-    if about.get("network") and own is None:
+    if about.get("network") and own_network is None:
         raise InputError(
             f"{run}: was trained with its own network, which is imported only if you name it; if "
             f"you trust that code, write {run}@{about['network']}"
         )
-    if own is not None and not about.get("network"):
-        raise InputError(f"{run}: uses the built-in network; leave @{own} off")
+    if own_network is not None and not about.get("network"):
+        raise InputError(f"{run}: uses the built-in network; leave @{own_network} off")
     if about.get("agent") in RAW_AGENTS:
         try:
             return raw_spec(label, about["agent"], tensors, padding)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
     encoder = next(encoder for encoder in encoders if list(encoder.scales) == about["features"])
-    return agent_spec(label, tensors, encoder, encoders[0], own, effort)
+    return agent_spec(label, tensors, encoder, encoders[0], own_network, effort)
 
 
 def raw_spec(label: str, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> PolicySpec:
@@ -160,13 +160,13 @@ def agent_spec(
     tensors: Mapping[str, Floats],
     encoder: Encoder,
     usual: Encoder,
-    own: str | None,
+    own_network: str | None,
     effort: Effort = Effort(),
 ) -> PolicySpec:
     # Our network on the `usual` features has compiled players, and can guide a search.
-    if own is None and type(encoder) is type(usual):
+    if own_network is None and type(encoder) is type(usual):
         return PolicySpec(label, WEIGHTS, effort, tensors)
-    function = ScoredPolicy(encoder, tensors, own)
+    function = ScoredPolicy(encoder, tensors, own_network)
     _ = function.costs  # A network that does not fit says so now.
     return PolicySpec(label, FUNCTION, effort, tensors, function)
 

@@ -278,7 +278,8 @@ def _by_block(duel: Duel) -> Table:
         }
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
-    note = f"Each block has its own crane{'s' * is_shared}. Sizes are bays x stacks x tiers, and "
+    cranes = "cranes" if is_shared else "crane"
+    note = f"Each block has its own {cranes}. Sizes are bays x stacks x tiers, and "
     note += "waits are in minutes."
     return Table("Block by block", *filled_columns(records), note, 2)
 

@@ -167,14 +167,15 @@ def climb(
     if is_recorded:
         parts = [*(recorded(part.flow) for part in parts[: len(flows)]), *parts]
     totals = [
-        Simulation.total(parts[at : at + len(flows)]) for at in range(0, len(parts), len(flows))
+        Simulation.total(parts[index : index + len(flows)])
+        for index in range(0, len(parts), len(flows))
     ]
     periods = {change.key: Periods(total) for change, total in zip(changes, totals, strict=True)}
     steps = []
     for change, total in zip(changes, totals, strict=True):
-        own = periods[change.key]
-        figures = own.own() | own.against(periods[start.key], "first")
-        figures |= own.against(periods[change.builds_on or start.key], "previous")
+        of_step = periods[change.key]
+        figures = of_step.own() | of_step.against(periods[start.key], "first")
+        figures |= of_step.against(periods[change.builds_on or start.key], "previous")
         steps.append(LadderStep(change, replace(total, comparisons=figures)))
     return steps
 
@@ -238,8 +239,8 @@ def finding(steps: Sequence[LadderStep], prices: Prices) -> str:
 def _nearest_to_the_yard(steps: Sequence[LadderStep]) -> list[str]:
     """Name the step that could explain the yard's figure, where it digs less than our policy."""
     yard = steps[0].simulation
-    own = steps[0].simulation.relocations_per_pickup
-    if yard.policy != RECORDED or own >= steps[1].simulation.relocations_per_pickup:
+    ours = steps[0].simulation.relocations_per_pickup
+    if yard.policy != RECORDED or ours >= steps[1].simulation.relocations_per_pickup:
         return []
 
     def moves(step: LadderStep) -> float:
@@ -248,9 +249,9 @@ def _nearest_to_the_yard(steps: Sequence[LadderStep]) -> list[str]:
             simulation.pickups, 1
         )
 
-    nearest = min(steps[1:], key=lambda step: abs(moves(step) - own))
+    nearest = min(steps[1:], key=lambda step: abs(moves(step) - ours))
     return [
-        f"The yard made {own:.2f} moves within the block for each pickup. The step that comes "
+        f"The yard made {ours:.2f} moves within the block for each pickup. The step that comes "
         f"nearest is {step_name(nearest)}, with {moves(nearest):.2f}."
     ]
 
@@ -303,7 +304,10 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     gains = [
         [
             step.change.name,
-            *(difference(step.simulation, f"{n}_vs_previous", form) for n, form in figures.items()),
+            *(
+                difference(step.simulation, f"{name}_vs_previous", form)
+                for name, form in figures.items()
+            ),
         ]
         for step in steps[1:]
     ]

@@ -42,8 +42,8 @@ def enlarged(played: Sequence[Simulation]) -> dict[int, Flow]:
             lost[flow.labels.block] = max(share, lost.get(flow.labels.block, 0.0))
     try:
         return {
-            at: _larger(simulation.flow, lost[simulation.flow.labels.block])
-            for at, simulation in enumerate(played)
+            index: _larger(simulation.flow, lost[simulation.flow.labels.block])
+            for index, simulation in enumerate(played)
             if simulation.flow.labels.block in lost
         }
     except InputError:  # It is as large as a block can be.
@@ -187,15 +187,18 @@ def compare(
     team = [OPERATIONS.resolve(name) for name in REFERENCES if name not in labels]
     team += [spec for spec in specs if spec.kind != RECORDED]
     tasks = [
-        (flow.knowing(level), at) for level in levels for at in range(len(team)) for flow in flows
+        (flow.knowing(level), index)
+        for level in levels
+        for index in range(len(team))
+        for flow in flows
     ]
     all_played = play_each(tasks, team, seed, workers, progress)
     flows = [simulation.flow for simulation in all_played[: len(flows)]]
     played = iter(all_played)
     results = []
     for level in levels:
-        own = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
-        rows = [*own, *(list(islice(played, len(flows))) for _ in team)]
+        as_recorded = [[recorded(flow.knowing(level)) for flow in flows]] if has_history else []
+        rows = [*as_recorded, *(list(islice(played, len(flows))) for _ in team)]
         blocks = [_compared(column) for column in zip(*rows, strict=True)]
         totals = [Simulation.total(row) for row in zip(*blocks, strict=True)]
         results += _compared(totals) if len(flows) > 1 else totals
@@ -236,11 +239,11 @@ def play_each(
     for _ in range(_MOST_ENLARGEMENTS):
         if not (larger := enlarged(played)):
             break
-        again = [(flow, tasks[at][1]) for at, flow in larger.items()]
-        for at, again_played in zip(
+        again = [(flow, tasks[index][1]) for index, flow in larger.items()]
+        for index, again_played in zip(
             larger, _play_once(again, team, seed, workers, progress), strict=True
         ):
-            played[at] = again_played
+            played[index] = again_played
     return with_size_notices(played, [flow for flow, _ in tasks])
 
 

@@ -79,7 +79,7 @@ def _areas(flow: Flow) -> dict[str, Any]:
     words = list(map(rules_in_words, table))
     # The largest area comes first, and is drawn plain.
     areas = [text for text, _ in Counter(words).most_common()]
-    index = {text: at for at, text in enumerate(areas)}
+    index = {text: position for position, text in enumerate(areas)}
     return {"areas": areas, "areaOf": [index[text] for text in words]}
 
 
@@ -143,18 +143,18 @@ def write_advice_page(path: Path, state: State, only: int | None = None) -> None
         index = max(range(len(loads)), key=lambda at: loads[at].fill)
     else:
         index = only or 0
-    own = state.block(index)
+    part = state.block(index)
     stock = state.block(index).block.yard.stock()
-    start = dict(enumerate(places_of(stock, own.places).values()))
+    start = dict(enumerate(places_of(stock, part.places).values()))
     work = Work(start, Lifts.of([]), {})
-    flow = own.block.as_flow(stock)
+    flow = part.block.as_flow(stock)
     view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})
-    view.block["runs"][0]["homes"] = _crane_bays(own.block)
+    view.block["runs"][0]["homes"] = _crane_bays(part.block)
     sections: list[Section] = [view._replace(block=view.block | {"standing": True})]
     if is_terminal:
         sections.insert(0, overview(state)._replace(finding=""))
     else:
-        sections.append(heights_table(own))
+        sections.append(heights_table(part))
     if records := stock_records(state, only):
         sections.append(stock_table(records))
     title = f"The {'terminal' if is_terminal else 'block'} as it stands"

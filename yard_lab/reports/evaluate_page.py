@@ -32,14 +32,14 @@ def _dots(rows: Rows, value: str, interval: str, unit: str, zero: bool = False) 
     canvas = Canvas(1.6 + len(groups) * max(0.25, 0.09 * len(policies)) + 0.1 * len(policies))
     with canvas.draw() as axes:
         for number, (policy, (colour, marker)) in enumerate(zip(policies, series(), strict=False)):
-            own = [row for row in rows if row["policy"] == policy and row["group"] in groups]
+            of_policy = [row for row in rows if row["policy"] == policy and row["group"] in groups]
             axes.errorbar(
-                [row[value] for row in own],
+                [row[value] for row in of_policy],
                 [
                     groups.index(row["group"]) + 0.7 * ((number + 0.5) / len(policies) - 0.5)
-                    for row in own
+                    for row in of_policy
                 ],
-                xerr=[(row[interval][1] - row[value]) if row[interval] else 0 for row in own],
+                xerr=[(row[interval][1] - row[value]) if row[interval] else 0 for row in of_policy],
                 fmt=marker,
                 color=colour,
                 markersize=4.5,

@@ -70,7 +70,7 @@ def _hours_of_day(flow: Flow, seconds: Floats) -> Any:
     origin = flow.log.origin or (calendar.undated and calendar.undated[0])
     if not origin:
         return (seconds // HOUR % 24).astype(int)
-    return np.array([calendar.moment(origin, at).hour for at in seconds.tolist()], int)
+    return np.array([calendar.moment(origin, time).hour for time in seconds.tolist()], int)
 
 
 def waits_by_hour(runs: Runs) -> Chart:
@@ -97,7 +97,7 @@ def _along(axes: Any, flow: Flow, times: Floats) -> Any:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     start: datetime = flow.log.origin.replace(tzinfo=None)
-    return [start + timedelta(seconds=at) for at in times.tolist()]
+    return [start + timedelta(seconds=time) for time in times.tolist()]
 
 
 def _in_time_order(parts: Sequence[Simulation], changes: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -201,7 +201,9 @@ def write_simulate_page(
         graphs = [waits_chart("How long trucks wait", timed, duel.rival), by_hour]
         if not duel.is_timed:
             graphs.insert(0, relocations_so_far(runs))
-    meanings = [[name, policy_meaning(name)] for name in dict.fromkeys(p.policy for p in played)]
+    meanings = [
+        [name, policy_meaning(name)] for name in dict.fromkeys(part.policy for part in played)
+    ]
     sections = [
         tables[0],
         *graphs,
@@ -220,7 +222,9 @@ def write_ladder_page(
 ) -> None:
     agent = steps[1].simulation
     runs = {step.change.name: step.simulation for step in steps}
-    by_hour = {s.change.name: s.simulation for s in steps if s.change.key in _STEPS_BY_HOUR}
+    by_hour = {
+        step.change.name: step.simulation for step in steps if step.change.key in _STEPS_BY_HOUR
+    }
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"
     sections = [

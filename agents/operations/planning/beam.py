@@ -210,9 +210,9 @@ def _child(
 ) -> None:
     _copy(children, into, states, parent)
     bay = layout_at(children.layouts, into)
-    at = _progress(children, into)
-    children.seconds[into] += drop(script, bay, at, states.sources[parent], row)
-    children.sources[into], spent = go_on(script, bay, at, states.scratch)
+    progress = _progress(children, into)
+    children.seconds[into] += drop(script, bay, progress, states.sources[parent], row)
+    children.sources[into], spent = go_on(script, bay, progress, states.scratch)
     children.seconds[into] += spent
 
 
@@ -265,10 +265,10 @@ def _expand(
     no_trace = states.cursors[:0]
     for parent in range(first, last):
         source = states.sources[parent]
-        at = _progress(states, parent)
+        progress = _progress(states, parent)
         if source != DONE:
             for row in range(states.layouts.heights.shape[1]):
-                if not may_drop(script, layout_at(states.layouts, parent), at, source, row):
+                if not may_drop(script, layout_at(states.layouts, parent), progress, source, row):
                     continue
                 _child(script, trial, only, states, parent, row)
                 if trial.sources[0] == STUCK:
@@ -319,8 +319,8 @@ def _pilot(script: Script, states: States, trial: States, rows: Ints, given: int
                     rest = IMPOSSIBLE
                     if trial.sources[0] != STUCK:
                         bay = layout_at(trial.layouts, 0)
-                        at = _progress(trial, 0)
-                        rest = play_out(script, bay, at, trial.scratch, only, no_trace)[0]
+                        progress = _progress(trial, 0)
+                        rest = play_out(script, bay, progress, trial.scratch, only, no_trace)[0]
                     if trial.seconds[0] + rest < least:
                         rows[count] = row
                         least = trial.seconds[0] + rest

@@ -57,7 +57,7 @@ class BlockPlan:
         self.start = work.start
         self._order = pickup_order(flow)
         self.turns = defaultdict(
-            lambda: len(self._order), {box: n for n, box in enumerate(self._order)}
+            lambda: len(self._order), {box: turn for turn, box in enumerate(self._order)}
         )
         self._standing: dict[int, list[int]] = defaultdict(list)
         for box, (bay, _, _) in work.start.items():
@@ -114,8 +114,14 @@ class BlockPlan:
         for transfer in route:
             seconds = seconds + 2 * along(self.flow, bay, transfer.goal)
             bay = transfer.goal
-        others = [n for n in (turn - 1, turn + 1) if 0 <= n < len(self._order) > turn]
-        return seconds + sum(along(self.flow, bay, self._last_bay(self._order[n])) for n in others)
+        others = [
+            neighbour
+            for neighbour in (turn - 1, turn + 1)
+            if 0 <= neighbour < len(self._order) > turn
+        ]
+        return seconds + sum(
+            along(self.flow, bay, self._last_bay(self._order[neighbour])) for neighbour in others
+        )
 
     def neighbours(self, box: int) -> list[int]:
         """Return the bays of the pickups just before and after its own."""
@@ -127,7 +133,9 @@ class BlockPlan:
         bays = list(map(self._last_bay, self._order))
         trips = sum(map(along, [self.flow] * len(bays), bays, bays[1:]))
         trips += sum(
-            2 * along(self.flow, t.source, t.goal) for route in self.routes.values() for t in route
+            2 * along(self.flow, transfer.source, transfer.goal)
+            for route in self.routes.values()
+            for transfer in route
         )
         return trips + sum(part.seconds for part in self.parts.values())
 
@@ -141,7 +149,7 @@ class BlockPlan:
         return self._solve(bay, lambda search: search.piloted(kept))
 
     def _solve(self, bay: int, how: Callable[[BaySearch], BayPlan]) -> Part:
-        imports = sorted(t for t in self._transfers[bay] if t.goal == bay)
+        imports = sorted(transfer for transfer in self._transfers[bay] if transfer.goal == bay)
         boxes = [*self._standing[bay], *(transfer.box for transfer in imports)]
         came = [-1] * len(self._standing[bay]) + [transfer.turn for transfer in imports]
         # A container that comes back is another visit. Of those that stay, the lower rank later.
@@ -151,7 +159,10 @@ class BlockPlan:
         numbers = {visit: number for number, visit in enumerate(visits, 1)}
         leaves = [self._export(bay, box, turn) for box, turn in zip(boxes, came, strict=True)]
         first = len(boxes) - len(imports)
-        events = [(t.turn, t.depth, numbers[first + n], t.row) for n, t in enumerate(imports)]
+        events = [
+            (transfer.turn, transfer.depth, numbers[first + number], transfer.row)
+            for number, transfer in enumerate(imports)
+        ]
         events += [
             (self.turns[box], 0, numbers[visit], -1)
             for visit, box in enumerate(boxes)
@@ -191,7 +202,12 @@ class BlockPlan:
     def _export(self, bay: int, box: int, came: int) -> int | None:
         """Return the turn at which a visit ends in a transfer."""
         return next(
-            (t.turn for t in self.routes.get(box, ()) if t.source == bay and t.turn > came), None
+            (
+                transfer.turn
+                for transfer in self.routes.get(box, ())
+                if transfer.source == bay and transfer.turn > came
+            ),
+            None,
         )
 
     def _taken_until(self, bay: int) -> list[float]:
@@ -246,8 +262,8 @@ def _trials(plan: BlockPlan) -> Iterator[tuple[float, int, Route]]:
     for box, moves in lifts.items():
         moves.sort()
         old = plan.routes.get(box, ())
-        (first, _) = moves[0]
-        (home, _, tier) = plan.start[box]
+        first, _ = moves[0]
+        home, _, tier = plan.start[box]
         along = plan.gantry_seconds(box, old)
         if old:
             yield along - plan.gantry_seconds(box, ()), box, ()

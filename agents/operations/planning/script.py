@@ -173,7 +173,7 @@ def play_out(
     for row in range(len(bay.heights)):
         _note(scratch, bay, at, row)
     drops = 0
-    (source, seconds) = go_on(script, bay, at, scratch)
+    source, seconds = go_on(script, bay, at, scratch)
     while source != DONE:
         if source == STUCK:
             return IMPOSSIBLE, drops

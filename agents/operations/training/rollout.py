@@ -137,9 +137,9 @@ def _record(
     entry.ends_empty = header.arrivals_an_hour == 0
     entry.dwell = header.median_dwell
     for cell in range(entry.cells):
-        own = cell - seen.stacks if seen.ground[cell] == COVERED else cell
-        blockers = drops.described.estimates.figures[own, BEFORE].blockers
-        rollout.blockers[step, env, cell] = blockers / (1 + (seen.ground[own] == LONG))
+        base = cell - seen.stacks if seen.ground[cell] == COVERED else cell
+        blockers = drops.described.estimates.figures[base, BEFORE].blockers
+        rollout.blockers[step, env, cell] = blockers / (1 + (seen.ground[base] == LONG))
         rollout.values[step, env, cell] = drops.values[2 * cell]
     _shortlist(drops, seen, rollout, step, env, wanted)
     for place in range(1, SAMPLE_TOKENS):

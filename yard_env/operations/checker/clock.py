@@ -222,7 +222,7 @@ class Queue:
             return trucks.pop(0)
         seconds = [self._seconds(truck.box) for truck in trucks]
         least = min(seconds) + SAME_SECONDS / 100
-        return trucks.pop(next(at for at, own in enumerate(seconds) if own <= least))
+        return trucks.pop(next(index for index, taken in enumerate(seconds) if taken <= least))
 
     def _seconds(self, truck: int) -> float:
         boxes = (box for box in self._mates.get(truck, [truck]) if box in self._ground.at)
@@ -238,7 +238,7 @@ def _events(flow: Flow) -> list[tuple[float, int, int, int, int]]:
     events = []
     columns = log.arrival, log.departure, log.standing, log.pickup_row
     for box, (arrival, departure, standing, row) in enumerate(
-        zip(*(c.tolist() for c in columns), strict=True)
+        zip(*(column.tolist() for column in columns), strict=True)
     ):
         if not standing:
             events.append((arrival, 1, box, 0, box))
@@ -303,8 +303,8 @@ class SharedMeter(Meter):
         self._rows = zip(*columns, strict=True)
         self._giving_way = deque(work.giving_way)
         homes = home_bays(flow.bays, flow.cranes, flow.crane_gap)
-        self._stands = {n: (self._number(bay), 0) for n, bay in enumerate(homes, 1)}
-        self._paths = {n: [(-inf, bay, bay)] for n, (bay, _) in self._stands.items()}
+        self._stands = {number: (self._number(bay), 0) for number, bay in enumerate(homes, 1)}
+        self._paths = {number: [(-inf, bay, bay)] for number, (bay, _) in self._stands.items()}
         self._last_used: dict[tuple[int, int], float] = defaultdict(lambda: -inf)
         self._now = -inf
 
@@ -360,8 +360,8 @@ class SharedMeter(Meter):
         ]
         for crane, (left, right) in enumerate(pairwise(paths), 1):
             ends = [np.maximum.accumulate(path[:, 0]) for path in (left, right)]
-            moments = np.concatenate([own[:-1] for own in ends]) + SAME_SECONDS
-            here, there = (np.searchsorted(own, moments) for own in ends)
+            moments = np.concatenate([end[:-1] for end in ends]) + SAME_SECONDS
+            here, there = (np.searchsorted(end, moments) for end in ends)
             if (left[here, 2] + gap > right[there, 1]).any():
                 raise InvalidPlanError(f"cranes {crane} and {crane + 1} come too near each other")
 
@@ -414,9 +414,9 @@ class SharedQueue(Queue):
         lift = self.after_making_room()
         if lift and lift.action == ARRIVE:
             return self._first_arrival()
-        for at, truck in enumerate(self._trucks):
+        for index, truck in enumerate(self._trucks):
             if truck.box == box:
-                return self._trucks.pop(at)
+                return self._trucks.pop(index)
         raise InvalidPlanError(f"the truck for {self._name(box)} is served before it has come")
 
     def _is_on_time(self) -> bool:

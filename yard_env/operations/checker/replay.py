@@ -135,16 +135,18 @@ class _CheckedBlock:
         ground = {(bay - 1, row), (bay + 1, row)} if is_long else {(bay, row)}
         in_its_bays = bay % 2 != is_long and 1 <= bay < 2 * flow.bays
         return (
-            in_its_bays and not ground & self._closed and not any(self.stacks[b, row] for b in near)
+            in_its_bays
+            and not ground & self._closed
+            and not any(self.stacks[bay, row] for bay in near)
         )
 
     def _free_places(self, box: int) -> Iterator[tuple[int, int]]:
         """Yield the other stacks that have room for a container, and whose rules it keeps."""
         bays = range(1, 2 * self._flow.bays)
         rows = range(1, self._flow.stacks + 1)
-        own = self.at.get(box, ())[:2]
+        stack = self.at.get(box, ())[:2]
         for bay, row in product(bays, rows):
-            if (bay, row) != own and self._fits(box, bay, row) and not self._fault(box, bay, row):
+            if (bay, row) != stack and self._fits(box, bay, row) and not self._fault(box, bay, row):
                 yield bay, row
 
     def _fault(self, box: int, bay: int, row: int) -> str:
@@ -221,7 +223,9 @@ class _CheckedBlock:
                 raise InvalidPlanError(f"container {name} is sent away from room")
         elif self._flow.relocate == "bay" and lift.goal[0] != bay and lift.action != MAKE_ROOM:
             away = abs(lift.goal[0] - bay)
-            if lift.action == TIDY or any(abs(at - bay) < away for at, _ in self._free_places(box)):
+            if lift.action == TIDY or any(
+                abs(place - bay) < away for place, _ in self._free_places(box)
+            ):
                 raise InvalidPlanError(f"container {name} goes farther than relocate=bay allows")
 
     def seconds_to_serve(self, box: int) -> float:

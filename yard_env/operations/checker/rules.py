@@ -39,7 +39,9 @@ class CheckedRules:
         self._dangerous: dict[int, tuple[int, int]] = {}
         """The bay and the row of each dangerous container that stands in the block."""
         self._has_area = {
-            "reefer": any(a.reefer_tiers or (a.takes or 0) & cargo.REEFER for a in flow.areas),
+            "reefer": any(
+                area.reefer_tiers or (area.takes or 0) & cargo.REEFER for area in flow.areas
+            ),
             "dangerous": any((area.takes or 0) & cargo.DANGEROUS for area in flow.areas),
             "45": any(45 in (area.lengths or ()) for area in flow.areas),
         }
@@ -77,19 +79,19 @@ class CheckedRules:
             if len(lengths) > 1 and lengths != {40, 45}:
                 return "stands on a container of another length"
         kinds = self._kinds
-        own = kinds[box] & cargo.DANGEROUS
+        classes = kinds[box] & cargo.DANGEROUS
         for other in below:
             if not (theirs := kinds[other]):
                 continue
             if theirs & cargo.OVERSIZE:
                 return "stands above an oversize container"
             theirs &= cargo.DANGEROUS
-            if own and theirs and (own | theirs).bit_count() > 1:
+            if classes and theirs and (classes | theirs).bit_count() > 1:
                 return "shares its stack with dangerous goods that may be of another class"
         weights = self._kilograms
         if most < inf and weights[box] + sum(map(weights.__getitem__, below)) > most:
             return "makes its stack heavier than the map allows"
-        return self._gap_fault(box, bay, row) if own else ""
+        return self._gap_fault(box, bay, row) if classes else ""
 
     def _gap_fault(self, box: int, bay: int, row: int) -> str:
         flow = self._flow
@@ -107,19 +109,19 @@ class CheckedRules:
 
     def _code_of(self, kinds: int, other: int) -> int:
         """Return the strictest segregation code between the classes of two containers."""
-        own, theirs = (
-            [at for at, name in enumerate(cargo.DIVISIONS) if bits & cargo.class_bits([name])]
+        divisions, theirs = (
+            [index for index, name in enumerate(cargo.DIVISIONS) if bits & cargo.class_bits([name])]
             for bits in (kinds, other)
         )
-        if own and theirs and len(cargo.DIVISIONS) in (len(own), len(theirs)):
+        if divisions and theirs and len(cargo.DIVISIONS) in (len(divisions), len(theirs)):
             return 2
         table = self._flow.segregation
-        return max((table[first][second] for first in own for second in theirs), default=0)
+        return max((table[first][second] for first in divisions for second in theirs), default=0)
 
     def _is_near(self, box: int, code: int, stack: tuple[int, int], other: tuple[int, int]) -> bool:
         """Return whether two stacks are too close for a code, by the feet between their ends."""
-        (bay, row) = stack
-        (other_bay, other_row) = other
+        bay, row = stack
+        other_bay, other_row = other
         if self._flow.two_lengths:
             half_lengths = sum(10 if number % 2 else 20 for number in (bay, other_bay))
             feet_between = 10 * abs(bay - other_bay) - half_lengths
@@ -167,7 +169,7 @@ class CheckedRules:
         return [self._area(ground, row - 1) for ground in bays_under(bay, self._flow.two_lengths)]
 
     def _limits_on(self, bay: int, row: int, sort: tuple[int, int]) -> _Limits:
-        (kinds, feet) = sort
+        kinds, feet = sort
         areas = self._areas_under(bay, row)
         limits = [(inf, "")]
         for area in areas:

@@ -123,7 +123,7 @@ def rules_in_words(cell: MapCell) -> str:
         parts.append(f"plugs up to tier {plugs}" if plugs else "no plugs")
     if cell.most_kg:
         parts.append(f"{cell.most_kg / 1000:g} t a stack")
-    lengths = [feet for at, feet in enumerate(LENGTHS) if int(cell.lengths) >> at & 1]
+    lengths = [feet for index, feet in enumerate(LENGTHS) if int(cell.lengths) >> index & 1]
     if len(lengths) < len(LENGTHS):
         parts.append(f"{' and '.join(map(str, lengths))} ft")
     return "; ".join(parts)

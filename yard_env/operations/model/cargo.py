@@ -19,7 +19,7 @@ DIVISIONS = (
 )
 UNKNOWN_CLASS = "yes"
 FIRST_DIVISION = 16
-_BIT_OF = {division: FIRST_DIVISION << at for at, division in enumerate(DIVISIONS)}
+_BIT_OF = {division: FIRST_DIVISION << index for index, division in enumerate(DIVISIONS)}
 DANGEROUS = sum(_BIT_OF.values())
 """A dangerous container of no known class has all of these bits."""
 RESTRICTED = sum(bit for name, bit in _BIT_OF.items() if name[0] in "17" or name == "6.2")
@@ -110,9 +110,9 @@ def may_share_a_stack(kinds: int, below: int) -> bool:
     Both must surely be of one division, so a container of several, or of an unknown one, joins no
     other.
     """
-    own = kinds & DANGEROUS
+    classes = kinds & DANGEROUS
     others = below & DANGEROUS
-    return own == 0 or others == 0 or (own == others and own & (own - 1) == 0)
+    return classes == 0 or others == 0 or (classes == others and classes & (classes - 1) == 0)
 
 
 def _by_division(table: dict[str, str]) -> Segregation:

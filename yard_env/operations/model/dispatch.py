@@ -85,7 +85,7 @@ class BlockRoom:
     @cached_property
     def job_seconds(self) -> int:
         """Of a usual lift, with its trips."""
-        (bays, stacks, tiers) = self.size
+        bays, stacks, tiers = self.size
         crane = self.crane
         along = crane.start_seconds + crane.travel_seconds * bays / max(self.cranes, 1) / 3
         others = crane.row_seconds * stacks + 1.5 * crane.hoist_seconds * tiers
@@ -165,9 +165,9 @@ class BlockLoad:
         return sort if sort % 4 else sort + _FEET.index(usual)
 
     def takes(self, sort: int) -> bool:
-        own = self.own_sort(sort)
-        is_alike = self.room.two_lengths or self.length in (None, min(_FEET[own % 4], 40))
-        return is_alike and self.room.cranes > 0 and self.room.usable(own) > 0
+        stacked_sort = self.own_sort(sort)
+        is_alike = self.room.two_lengths or self.length in (None, min(_FEET[stacked_sort % 4], 40))
+        return is_alike and self.room.cranes > 0 and self.room.usable(stacked_sort) > 0
 
     def count(self, stock: Mapping[int, int]) -> None:
         """Replace its stock. Each sort must be its `own_sort`."""
@@ -184,7 +184,9 @@ class BlockLoad:
         if sort % 4 and not self.room.two_lengths:
             self.length = self.length or min(_FEET[sort % 4], 40)
         self.promised.pop(container_key(name), None)
-        self.groups = {label: at for label, at in self.groups.items() if _is_recent(at, now)}
+        self.groups = {
+            label: since for label, since in self.groups.items() if _is_recent(since, now)
+        }
         if group:
             self.groups.setdefault(group, now)
         self._work(sort, 1, now, self.room.job_seconds)
@@ -195,8 +197,8 @@ class BlockLoad:
         self._work(sort, -1, now, self.room.job_seconds + round(digging))
 
     def _work(self, sort: int, change: int, now: float, seconds: int) -> None:
-        own = self.own_sort(sort)
-        self.stock[own] = self.stock.get(own, 0) + change
+        stacked_sort = self.own_sort(sort)
+        self.stock[stacked_sort] = self.stock.get(stacked_sort, 0) + change
         self.busy_until = now + self.backlog(now) + seconds / max(self.room.cranes, 1)
         self._fills = {}
 
@@ -215,7 +217,7 @@ class BlockLoad:
         key = sort, self.promised_until is not None and now <= self.promised_until
         if key not in self._fills:
             room = self.room
-            own = self.own_sort(sort)
+            stacked_sort = self.own_sort(sort)
             lots = (
                 [own_sort for own_sort in self.promised.values() if own_sort is not None]
                 if key[1]
@@ -223,17 +225,23 @@ class BlockLoad:
             )
             sorts = Counter(self.stock) + Counter(map(self.own_sort, [*lots, sort]))
             slots = {sort: count * room.slots_each(sort) for sort, count in sorts.items()}
-            confined = sum(taken for sort, taken in slots.items() if room.is_confined(sort, own))
-            fills = sum(slots.values()) / room.usable(None), confined / room.usable(own)
+            confined = sum(
+                taken for sort, taken in slots.items() if room.is_confined(sort, stacked_sort)
+            )
+            fills = sum(slots.values()) / room.usable(None), confined / room.usable(stacked_sort)
             self._fills[key] = max(fills), len(lots)
         return self._fills[key]
 
     def lot_size(self, sort: int, now: float) -> int:
         """Return how many of a sort it may be promised, beside the one that is landing."""
-        own = self.own_sort(sort)
+        stacked_sort = self.own_sort(sort)
         if not self.takes(sort):
             return 0
-        free = (1 - self.outlook(sort, now)[0]) * self.room.usable(own) / self.room.slots_each(own)
+        free = (
+            (1 - self.outlook(sort, now)[0])
+            * self.room.usable(stacked_sort)
+            / self.room.slots_each(stacked_sort)
+        )
         return max(min(int(free / 2), _LARGEST_LOT - 1), 0)
 
     def has_group(self, group: str, now: float) -> bool:
@@ -252,7 +260,7 @@ def ranked(loads: Sequence[BlockLoad], sort: int, group: str, now: float) -> lis
         if not load.takes(sort):
             continue
         room = load.room
-        (fill, promised) = load.outlook(sort, now)
+        fill, promised = load.outlook(sort, now)
         relocations = prices.digging * fill * room.size[2] - prices.group * load.has_group(
             group, now
         )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yard_env.core.arrays import Floats, Ints
-from yard_env.core.errors import InputError, real_number, unknown, whole_number
+from yard_env.core.errors import InputError, counted, real_number, unknown, whole_number
 from yard_env.core.geometry import MAX_BAYS, MAX_BLOCK_SLOTS, MAX_CRANES, check_stacks, check_tiers
 from yard_env.core.reading import Reading
 from yard_env.core.settings import declared
@@ -110,7 +110,11 @@ class Log(_FactColumns):
 
     def rows(self, chosen: Ints) -> "Log":
         names = [self.names[index] for index in chosen.tolist()]
-        return Log(names, origin=self.origin, **{k: v[chosen] for k, v in self.columns().items()})
+        return Log(
+            names,
+            origin=self.origin,
+            **{key: value[chosen] for key, value in self.columns().items()},
+        )
 
     @property
     def standing(self) -> Any:
@@ -386,8 +390,8 @@ def check_cranes(cranes: object, gap: object, bays: int) -> None:
     most = most_cranes(bays, declared(CraneSettings)["crane_gap"].checked(gap))
     if whole_number("cranes", cranes, 1, MAX_CRANES) > most:
         raise InputError(
-            f"{cranes} cranes that stay {gap} bays apart do not fit a block of {bays} "
-            f"bay{'s' * (bays > 1)}, which has room for {most}; change cranes= or crane_gap="
+            f"{cranes} cranes that stay {gap} bays apart do not fit a block of "
+            f"{counted(bays, 'bay')}, which has room for {most}; change cranes= or crane_gap="
         )
 
 

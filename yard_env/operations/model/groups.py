@@ -95,7 +95,7 @@ class Guess(NamedTuple):
     def __str__(self) -> str:
         spans = {0: "at one instant", 1: "within one hour"}
         when = spans.get(int(self.hours), f"within {self.hours:g} hours")
-        return f"land {when}{' and have one length' * self.by_length}"
+        return f"land {when}{' and have one length' if self.by_length else ''}"
 
 
 GUESSES = [Guess(hours, by_length) for hours in (0, 1, 4, 16) for by_length in (False, True)]
@@ -172,7 +172,7 @@ class GroupFinder:
             landing.key(index) for landing in landings for index in range(len(GUESSES))
         )
         self.groups = {
-            key: (n, *self.groups.get(key, (0, 0.0, 0.0))[1:]) for key, n in counts.items()
+            key: (count, *self.groups.get(key, (0, 0.0, 0.0))[1:]) for key, count in counts.items()
         }
 
     def leave(self, landing: Landing, seconds: float) -> None:

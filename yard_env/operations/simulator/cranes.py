@@ -70,17 +70,17 @@ def _clear_at(yard: Yard, start: float, other: float) -> float:
     gap = max(yard.crane.gap, 1.5 * yard.seen.header.two_lengths)
     clear = -np.inf
     first = _on_track(yard, 2 * (min(start, other) - gap) + 1)
-    for at in range(first, _on_track(yard, 2 * (max(start, other) + gap) - 1) + 1):
-        clear = max(clear, yard.track[at])
+    for index in range(first, _on_track(yard, 2 * (max(start, other) + gap) - 1) + 1):
+        clear = max(clear, yard.track[index])
     return clear
 
 
 @hot
 def reserve(yard: Yard, start: float, other: float, until: float) -> None:
-    for at in range(
+    for index in range(
         _on_track(yard, 2 * min(start, other)), _on_track(yard, 2 * max(start, other)) + 1
     ):
-        yard.track[at] = max(yard.track[at], until)
+        yard.track[index] = max(yard.track[index], until)
 
 
 @hot
@@ -102,10 +102,10 @@ def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
     In another's zone, it is in that one's way for the whole job.
     """
     crane = yard.crane
-    own = yard.fleet[index]
+    member = yard.fleet[index]
     now = yard.queue.clock
-    free = max(own.free_at, now)
-    start = max(free, _clear_at(yard, own.bay, bay))
+    free = max(member.free_at, now)
+    start = max(free, _clear_at(yard, member.bay, bay))
     wasted = 0.0
     for other in range(crane.count):
         shift = bay + (other - index) * crane.gap - yard.fleet[other].bay
@@ -114,7 +114,7 @@ def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
             wasted += _trip(yard, shift)
     width = yard.seen.bays / crane.count
     away = max(abs(bay + 0.5 - (index + 0.5) * width) - width / 2, 0.0)
-    seconds = start - now + _trip(yard, bay - own.bay) + wasted + start - free
+    seconds = start - now + _trip(yard, bay - member.bay) + wasted + start - free
     if index != zone_of(yard.seen, bay):
         seconds += crane.handling_seconds + 2 * blockers * crane.rehandle_seconds
     # Rounded, so that a tie does not depend on where the clock's zero lies.
@@ -142,12 +142,12 @@ def crane_for(yard: Yard, bay: float, blockers: int) -> int:
 @hot
 def put_to_work(yard: Yard, index: int) -> None:
     crane = yard.crane
-    own = yard.fleet[index]
+    member = yard.fleet[index]
     crane.at_work = index
-    crane.bay = own.bay
-    crane.row = own.row
-    crane.free_at = max(own.free_at, yard.queue.clock)
-    crane.idle_since = own.idle_since
+    crane.bay = member.bay
+    crane.row = member.row
+    crane.free_at = max(member.free_at, yard.queue.clock)
+    crane.idle_since = member.idle_since
     crane.has_begun = False
 
 
@@ -172,32 +172,32 @@ def make_way(yard: Yard, first: float, last: float) -> None:
         if yard.fleet[other].bay < high + (other - crane.at_work) * crane.gap:
             _give_way(yard, other, high + (other - crane.at_work) * crane.gap)
     start = max(crane.free_at, _clear_at(yard, low, high))
-    own = yard.fleet[crane.at_work]
+    member = yard.fleet[crane.at_work]
     yard.status.blocked_seconds += start - crane.free_at
     crane.free_at = start
-    own.job_starts = own.job_starts if crane.has_begun else start
+    member.job_starts = member.job_starts if crane.has_begun else start
     crane.has_begun = True
 
 
 @hot
 def _give_way(yard: Yard, index: int, bay: float) -> None:
     crane = yard.crane
-    own = yard.fleet[index]
+    member = yard.fleet[index]
     now = yard.queue.clock
-    started = max(own.free_at, now, _clear_at(yard, own.bay, bay))
-    seconds = _trip(yard, bay - own.bay)
-    own.free_at = on_the_clock(started + seconds)
-    reserve(yard, own.bay, bay, own.free_at)
+    started = max(member.free_at, now, _clear_at(yard, member.bay, bay))
+    seconds = _trip(yard, bay - member.bay)
+    member.free_at = on_the_clock(started + seconds)
+    reserve(yard, member.bay, bay, member.free_at)
     yard.status.crane_seconds += seconds
     if crane.lifts < len(yard.lifts):
         record = yard.lifts[crane.lifts]
         record.kind = GIVING_WAY
-        record.crane = own.number
+        record.crane = member.number
         record.goal = int(2 * bay)
         record.started = started
-        record.finished = own.free_at
+        record.finished = member.free_at
         record.given = now
-    own.bay = bay
+    member.bay = bay
     crane.lifts = crane.lifts + 1
 
 
@@ -205,12 +205,12 @@ def _give_way(yard: Yard, index: int, bay: float) -> None:
 def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     """Reserve the bays of the empty trip, and those of the lift."""
     crane = yard.crane
-    own = yard.fleet[yard.crane.at_work]
-    reserve(yard, own.bay, first, trip_ends)
+    member = yard.fleet[yard.crane.at_work]
+    reserve(yard, member.bay, first, trip_ends)
     reserve(yard, first, crane.bay, crane.free_at)
-    own.bay = crane.bay
-    own.row = crane.row
-    own.free_at = crane.free_at
+    member.bay = crane.bay
+    member.row = crane.row
+    member.free_at = crane.free_at
 
 
 @hot
@@ -231,9 +231,9 @@ def show_cranes(yard: Yard) -> None:
     now = yard.queue.clock
     rules = seen.rules
     for index in range(crane.count):
-        own = yard.fleet[index]
-        seen.cranes[index].bay = own.bay
-        seen.cranes[index].free_in = np.rint(100 * max(own.free_at - now, 0.0)) / 100
+        member = yard.fleet[index]
+        seen.cranes[index].bay = member.bay
+        seen.cranes[index].free_in = np.rint(100 * max(member.free_at - now, 0.0)) / 100
     index = crane.named if crane.at_work == NONE else crane.at_work
     first, last = (0.0, yard.seen.bays - 1.0) if index == NONE else _reach(yard, index)
     if yard.seen.header.source != NO_CELL:
@@ -444,8 +444,8 @@ def seconds_to_serve(yard: Yard, index: int) -> float:
     across, along = trip_seconds(yard, bay, row)
     empty_trip = across + along if crane.lifts else 0.0
     if crane.shares:
-        own = yard.fleet[zone_of(seen, bay)]
-        empty_trip = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - own.bay)
-        empty_trip += max(own.free_at - yard.queue.clock, 0.0)
+        member = yard.fleet[zone_of(seen, bay)]
+        empty_trip = compiled_trip(crane.start_seconds, crane.travel_seconds, bay - member.bay)
+        empty_trip += max(member.free_at - yard.queue.clock, 0.0)
     hoisting = crane.hoist_seconds * ((blockers + 1) * seen.tiers - slot % seen.tiers)
     return empty_trip + crane.rehandle_seconds * blockers + crane.row_seconds * row + hoisting

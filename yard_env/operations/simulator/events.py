@@ -217,9 +217,9 @@ def _take_arrival(yard: Yard) -> bool:
     header.crane_bay = crane.bay
     header.crane_row = crane.row
     if crane.shares:
-        own = yard.fleet[soonest_free(yard) if crane.named == NONE else crane.named]
-        header.crane_bay = min(max(own.bay, 0), seen.bays - 1)
-        header.crane_row = own.row
+        member = yard.fleet[soonest_free(yard) if crane.named == NONE else crane.named]
+        header.crane_bay = min(max(member.bay, 0), seen.bays - 1)
+        header.crane_row = member.row
     seen.queue.call_to_come = max(box.call_left, box.instant_left)
     join_group(yard, index)
     take_in_hand(yard, index)

@@ -161,13 +161,13 @@ def note_pickup(
         sums.mate_gap_squared += (dwell - log_dwell(first_dwell)) ** 2
         _count_span(tallies, _LAG, now - container.group_start)
     if container.forecast:
-        own = log_dwell(container.forecast - arrival)
-        error = min(max(own - dwell, -4.0), 4.0)
+        foretold = log_dwell(container.forecast - arrival)
+        error = min(max(foretold - dwell, -4.0), 4.0)
         sums.forecasts += 1
         sums.error += error
         sums.error_squared += error**2
         if container.group_forecast:
-            pull = log_dwell(container.group_forecast - arrival) - own
+            pull = log_dwell(container.group_forecast - arrival) - foretold
             sums.pooled += 1
             sums.pooled_error += error
             sums.pooled_error_squared += error**2

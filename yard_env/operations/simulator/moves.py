@@ -353,15 +353,15 @@ def _keep_to_nearest_bay(seen: Seen, mask: Mask, source: int) -> int:
 
     A tidying move need not be made, so it never leaves its bay.
     """
-    own = source // seen.stacks
+    own_bay = source // seen.stacks
     nearest = 0 if is_offer(seen) else seen.bays
     count = 0
     for bay in range(seen.bays):
         for cell in cells_of(seen, bay):
-            nearest = min(nearest, abs(bay - own)) if mask[cell] else nearest
+            nearest = min(nearest, abs(bay - own_bay)) if mask[cell] else nearest
     for bay in range(seen.bays):
         for cell in cells_of(seen, bay):
-            mask[cell] &= abs(bay - own) == nearest
+            mask[cell] &= abs(bay - own_bay) == nearest
             count += mask[cell]
     return count
 

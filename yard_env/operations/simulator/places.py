@@ -145,12 +145,12 @@ def _close_other_bays(seen: Seen, slot: int) -> None:
 @hot
 def _close_other_lengths(seen: Seen) -> None:
     """Keep an odd length, such as 30 ft, to stacks of its own, since its corners fit no other."""
-    own = cargo_of(seen, HELD).forty_five
+    own_feet = cargo_of(seen, HELD).forty_five
     for cell in range(len(seen.ground)):
         height = height_of(seen, cell)
         if height:
             top = cargo_of(seen, cell * seen.tiers + height - 1).forty_five
-            if own != top and max(own, top) > 1:
+            if own_feet != top and max(own_feet, top) > 1:
                 _close(seen, cell, NO_ROOM)
 
 

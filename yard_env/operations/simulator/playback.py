@@ -43,12 +43,12 @@ def _seconds_for(yard: Yard, index: int, span: int, bay: float) -> float:
         if other < 0:  # All above that one have gone by then.
             break
         blockers += 1
-    own = bay_position(seen, cell, is_long(yard, index))
+    own_bay = bay_position(seen, cell, is_long(yard, index))
     seconds = blockers * relocation_seconds(seen)
     if cranes_seen(seen) > 1:  # Trucks that follow each other should find different cranes.
-        is_alike = zone_of(seen, own) == zone_of(seen, bay)
+        is_alike = zone_of(seen, own_bay) == zone_of(seen, bay)
         return seconds + is_alike * seen.header.handling_seconds
-    return seconds + gantry_seconds(seen.header, own - bay)
+    return seconds + gantry_seconds(seen.header, own_bay - bay)
 
 
 @hot
@@ -58,29 +58,29 @@ def put_in_order(yard: Yard, boxes: Ints, spans: Ints) -> None:
     The spans must rise from 1. Each next box is the quickest to fetch, from the top of each stack.
     So those that need no digging go first, and free their stacks for the others' blockers.
     """
-    for at in range(len(boxes)):
-        yard.boxes[boxes[at]].set_span = spans[at]
+    for position in range(len(boxes)):
+        yard.boxes[boxes[position]].set_span = spans[position]
     bay = min(max(yard.crane.bay, 0.0), yard.seen.bays - 1.0)
     for turn in range(len(boxes)):
         best = turn
         least = np.inf
-        for at in range(turn, len(boxes)):
-            if spans[at] != spans[turn]:
+        for position in range(turn, len(boxes)):
+            if spans[position] != spans[turn]:
                 break
-            seconds = _seconds_for(yard, signed(boxes[at]), signed(spans[turn]), bay)
+            seconds = _seconds_for(yard, signed(boxes[position]), signed(spans[turn]), bay)
             if seconds < least:
-                best = at
+                best = position
                 least = seconds
         # The others keep their order, so that a tie changes no truck's time.
         index = signed(boxes[best])
-        for at in range(best, turn, -1):
-            boxes[at] = boxes[at - 1]
+        for position in range(best, turn, -1):
+            boxes[position] = boxes[position - 1]
         boxes[turn] = index
         box = yard.boxes[index]
         box.set_span = NONE
         bay = bay_position(yard.seen, box.slot // yard.seen.tiers, is_long(yard, index))
-    for at in range(len(boxes)):
-        yard.boxes[boxes[at]].set_span = 0
+    for position in range(len(boxes)):
+        yard.boxes[boxes[position]].set_span = 0
 
 
 @hot
@@ -92,17 +92,17 @@ def set_times(yard: Yard, day: Ints, events: Ints) -> None:
     boxes = day["dealt"]
     spans = day["dealt_span"]
     count = 0
-    for at in range(len(day)):
-        if yard.boxes[day[at].box].slot != NONE and day[at].box != yard.queue.job:
-            boxes[count] = day[at].box
-            spans[count] = day[at].span
+    for index in range(len(day)):
+        if yard.boxes[day[index].box].slot != NONE and day[index].box != yard.queue.job:
+            boxes[count] = day[index].box
+            spans[count] = day[index].span
             count = count + 1
     put_in_order(yard, boxes[:count], spans[:count])
     half_window = yard.seen.header.window_hours / 2
     turn = keeper = 0
-    for at in range(len(day)):
-        booking = day[at]
-        pickup = events[day[at].pickup]
+    for index in range(len(day)):
+        booking = day[index]
+        pickup = events[day[index].pickup]
         if yard.boxes[pickup.box].slot == NONE or pickup.box == yard.queue.job:
             booking.kind = NONE  # It is not stacked, and keeps its time.
             continue
@@ -118,10 +118,10 @@ def set_times(yard: Yard, day: Ints, events: Ints) -> None:
             booking.box = pickup.box
             keeper = keeper + 1
             yard.boxes[pickup.box].order = booking.pickup
-    for at in range(len(day)):
-        box = yard.boxes[day[at].box]
-        own = hours_of(yard, events[day[at].pickup].seconds)
-        day[at].appointment = (box.missed_hours if box.misses else own) - half_window
+    for index in range(len(day)):
+        box = yard.boxes[day[index].box]
+        own_hours = hours_of(yard, events[day[index].pickup].seconds)
+        day[index].appointment = (box.missed_hours if box.misses else own_hours) - half_window
 
 
 @hot

@@ -189,8 +189,8 @@ def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
     bay = bay_position(yard.seen, yard.boxes[index].slot // yard.seen.tiers, is_long(yard, index))
     blockers = containers_above(yard.seen, signed(yard.boxes[index].slot))
     for helps in (False, True):
-        own = yard.fleet[crane_for(yard, bay, blockers) if helps else zone_of(yard.seen, bay)]
-        if (own.job_starts if may_queue else own.free_at) <= yard.queue.clock:
+        member = yard.fleet[crane_for(yard, bay, blockers) if helps else zone_of(yard.seen, bay)]
+        if (member.job_starts if may_queue else member.free_at) <= yard.queue.clock:
             return True
     return False
 
@@ -326,8 +326,8 @@ def _next_idle(yard: Yard) -> tuple[int, float]:
             crane.free_at, crane.idle_since + queue.pause
         ) if queue.may_tidy & 1 else soonest
     for index in range(crane.count):
-        own = yard.fleet[index]
-        now = max(own.free_at, own.idle_since + queue.pause, queue.clock)
+        member = yard.fleet[index]
+        now = max(member.free_at, member.idle_since + queue.pause, queue.clock)
         if queue.may_tidy >> index & 1 and now < soonest:
             chosen = index
             soonest = now

@@ -114,13 +114,13 @@ def _standing_places(flow: Flow, yards: Yards) -> dict[int, Place]:
 def giving_way_in(records: Ints) -> list[GivingWay]:
     """Return those of the simulator's records that are no lifts."""
     rows = np.flatnonzero(records["kind"] == state.GIVING_WAY)
-    own = records[rows]
+    trips = records[rows]
     columns = (
         rows - np.arange(len(rows)),
-        own["crane"],
-        own["goal"] / 2,
-        own["started"],
-        own["finished"],
+        trips["crane"],
+        trips["goal"] / 2,
+        trips["started"],
+        trips["finished"],
     )
     return list(map(GivingWay, *(column.tolist() for column in columns)))
 
@@ -144,7 +144,11 @@ def _work_done(flow: Flow, yards: Yards, start: dict[int, Place]) -> Work:
         lifts[end] = _places(flow, records["container"], records[end])
     counted = *state.TOTALS, "tidy_moves", "room_moves", "blocked_seconds"
     totals = {name: status[name].item() for name in counted}
-    refusals = {at: n for at, n in enumerate(np.bincount(boxes["refused"]).tolist()) if at and n}
+    refusals = {
+        index: count
+        for index, count in enumerate(np.bincount(boxes["refused"]).tolist())
+        if index and count
+    }
     turned_away = dict(zip(refused.tolist(), lifts_before.tolist(), strict=True))
     time_of = np.where(boxes["time_of"] == NONE, np.arange(len(boxes)), boxes["time_of"])
     work = Work(start, Lifts(lifts), totals, refusals, giving_way, turned_away, yards.grouping)
@@ -185,13 +189,13 @@ def on_shared_cranes(flow: Flow, lifts: Lifts) -> tuple[Lifts, float]:
 @hot
 def _run_all(arrays: Arrays, lifts: Floats, times: Floats) -> None:
     yard = yard_at(arrays, 0)
-    for at in range(len(lifts)):
-        own = lifts[at]
+    for index in range(len(lifts)):
+        lift = lifts[index]
         crane = yard.crane
-        yard.queue.clock = own[0]
-        first = (own[2], int(own[3]), int(own[4]))
-        last = (own[5], int(own[6]), int(own[7]))
-        times[at, 0] = run_crane(yard, first, last, own[1])
-        times[at, 1] = crane.free_at
-        times[at, 2] = crane.at_work + 1
+        yard.queue.clock = lift[0]
+        first = (lift[2], int(lift[3]), int(lift[4]))
+        last = (lift[5], int(lift[6]), int(lift[7]))
+        times[index, 0] = run_crane(yard, first, last, lift[1])
+        times[index, 1] = crane.free_at
+        times[index, 2] = crane.at_work + 1
         release(yard)

@@ -156,7 +156,7 @@ class LogStretches:
     def sample(self, seed: int) -> Flow:
         block = self._blocks[seed % len(self._blocks)]
         rng = np.random.default_rng(seed)
-        (first, last) = block.part("training")
+        first, last = block.part("training")
         count = min(self._containers, (last - first) // 2)
         begin = int(rng.integers(first, last - count + 1))
         return block.stretch(begin, begin + count, last).knowing(
@@ -183,7 +183,7 @@ class LogStretches:
             InputError: So many containers arrive at one instant that a part has none.
         """
         blocks = [
-            block for block in self._blocks if all(block.lasts(*block.part(n)) for n in PARTS)
+            block for block in self._blocks if all(block.lasts(*block.part(name)) for name in PARTS)
         ]
         if not blocks:
             raise InputError(
@@ -282,7 +282,11 @@ def flow_source(
     log: str | PathLike[str] | None = None, **settings: Any
 ) -> FlowGenerator | ServedFlows | LogStretches:
     choice = take_service_choice(settings)
-    settings = {k: v for k, v in settings.items() if v is not None or k not in RULE_SETTINGS}
+    settings = {
+        key: value
+        for key, value in settings.items()
+        if value is not None or key not in RULE_SETTINGS
+    }
     slots = settings.pop("slots", None)
     if log is not None:
         return LogStretches(log, choice.unless_drawn, slots, **settings)

@@ -238,8 +238,8 @@ def in_unnamed_batches(log: Log) -> Log:
     shift = np.where(moved.departure < earliest, log.arrival - moved.arrival, 0.0)
     times = {name: getattr(moved, name) + shift for name in ("departure", "appointment", "booked")}
     times["forecast"] = moved.forecast + log.arrival - moved.arrival
-    own = {"names": log.names, "arrival": log.arrival, "pickup_row": log.pickup_row}
-    return moved.replacing(group=np.full(len(log), NONE), **own, **times)
+    columns = {"names": log.names, "arrival": log.arrival, "pickup_row": log.pickup_row}
+    return moved.replacing(group=np.full(len(log), NONE), **columns, **times)
 
 
 def draw_map(

@@ -104,7 +104,9 @@ class LiveBlock:
     @property
     def containers(self) -> dict[str, LiveContainer]:
         """All of its stock, in the stacks or aside."""
-        return self.yard.containers | {name: own.container for name, own in self.aside.items()}
+        return self.yard.containers | {
+            name: outsider.container for name, outsider in self.aside.items()
+        }
 
     def container(self, name: str) -> LiveContainer:
         return self.aside[name].container if name in self.aside else self.yard.containers[name]
@@ -228,12 +230,14 @@ class LiveBlock:
     def breaches_of(self, name: str) -> list[str]:
         """Report the rules that a container's stack breaks, and the gaps that it does not keep."""
         tiers = self.layout.tiers
-        own = self.yard.containers[name]
+        container = self.yard.containers[name]
         cell = self.yard.slot_of(name) // tiers
         stack = [there for there in self.yard.stock() if there.slot // tiers == cell]
         flow = self.as_flow(stack)
         notices = breach_notices(flow, standing_places(flow))
-        if near := [other for other in self.clashing(own, cell) if other not in flow.log.names]:
+        if near := [
+            other for other in self.clashing(container, cell) if other not in flow.log.names
+        ]:
             notices.append(
                 f"{name} stands too close to the dangerous goods of {some(near)}; it is not moved "
                 "for that"
@@ -384,7 +388,11 @@ class LiveBlock:
 
     @property
     def waiting(self) -> list[str]:
-        return [name for name, own in self.containers.items() if not isnan(own.waiting_since)]
+        return [
+            name
+            for name, container in self.containers.items()
+            if not isnan(container.waiting_since)
+        ]
 
     @property
     def trucks_waiting(self) -> int:
@@ -398,7 +406,9 @@ class LiveBlock:
     def lift_off(self, name: str) -> int:
         """Do as `remove` does, but keep its booking, since it stays in the block."""
         if name in self.aside:
-            self.aside = {other: own for other, own in self.aside.items() if other != name}
+            self.aside = {
+                other: outsider for other, outsider in self.aside.items() if other != name
+            }
             self._shut()
             return 0
         stock = self._stock_without(name)

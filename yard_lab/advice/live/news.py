@@ -216,8 +216,8 @@ class News:
 
     def of_group(self, container: Container) -> list[Container]:
         """Return those of a container's group that are on its vessel's list."""
-        own = self.lists.get(same_label(container.vessel))
-        return own.containers.of_group(container.group) if own else []
+        listed = self.lists.get(same_label(container.vessel))
+        return listed.containers.of_group(container.group) if listed else []
 
     def take_bookings(self, keys: Iterable[str]) -> dict[str, Booking]:
         """Remove the bookings of the containers that have these keys, and return them."""

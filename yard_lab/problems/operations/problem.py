@@ -1,8 +1,7 @@
 """The running block, for evaluation and training, also on a yard's own log."""
 
-from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -38,10 +37,8 @@ from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, 
 SHIPPED = "dqn"
 _WANTED_PERIODS = 6
 
-_StoredCrane = namedtuple(  # type: ignore[name-match]
-    "Crane",
-    "rehandle_seconds handling_seconds travel_seconds start_seconds row_seconds hoist_seconds",
-)
+_FIRST_TIMES = 5
+"""Stored results know a crane by so many of its times, and by any later one that is unusual."""
 _SELECTION_REPLAYS = 6
 _PICTURES = 4
 _DECISIONS_APART = 150
@@ -60,11 +57,11 @@ def with_verdict(
         blocks = [run(policy, row["policy"], case.instance, case.seed) for case in cases]
         periods[row["policy"]] = Periods(Simulation.total(blocks), _WANTED_PERIODS)
     for row in rows:
-        own = periods[row["policy"]]
-        row |= own.against(periods[SHIPPED], SHIPPED) | {"periods": len(own.hours)}
+        of_policy = periods[row["policy"]]
+        row |= of_policy.against(periods[SHIPPED], SHIPPED) | {"periods": len(of_policy.hours)}
         # The spread between a log's blocks says nothing of the noise in either.
         row["ci95"] = row["difference_ci95"] = None
-        if ends := own.against(periods[row["reference"]], "it")["crane_hours_vs_it_ci95"]:
+        if ends := of_policy.against(periods[row["reference"]], "it")["crane_hours_vs_it_ci95"]:
             half = (ends[1] - ends[0]) / 2 * HOUR / len(cases)
             row["difference_ci95"] = row["difference"] - half, row["difference"] + half
     best = rows[-1]["policy"] if _is_clearly_better(rows) else SHIPPED
@@ -197,7 +194,8 @@ class Operations(Problem):
         else:
             flows = source.stretches("test", count)
         return (
-            Case(flow, flow.size, derive_seed(purpose, seed, n)) for n, flow in enumerate(flows)
+            Case(flow, flow.size, derive_seed(purpose, seed, number))
+            for number, flow in enumerate(flows)
         )
 
     def own_test(
@@ -238,7 +236,9 @@ class Operations(Problem):
         facts += [instance.cranes, instance.crane_gap] if instance.cranes > 1 else []
         facts += [] if instance.service.is_plain else [instance.service]
         facts += [] if instance.segregation == USUAL_SEGREGATION else [instance.segregation]
-        return [*facts, instance.areas, instance.relocate] if is_ruled else facts
+        return (
+            [*facts, list(map(astuple, instance.areas)), instance.relocate] if is_ruled else facts
+        )
 
     def group(self, instance: Flow) -> str:
         return instance.size
@@ -315,12 +315,12 @@ class Operations(Problem):
         return contact_sheet(pictures, columns=2)
 
 
-def _crane_facts(crane: Crane) -> Any:
-    """Return a crane's times in the form by which stored results know their flows."""
-    stored = _StoredCrane(*(getattr(crane, name) for name in _StoredCrane._fields))
-    if crane != Crane(*stored):
-        return crane
-    return stored if crane.hoist_seconds else stored[:-1]
+def _crane_facts(crane: Crane) -> list[float]:
+    times = list(astuple(crane))
+    usual = astuple(Crane())
+    while len(times) > _FIRST_TIMES and times[-1] == usual[len(times) - 1]:
+        times.pop()
+    return times
 
 
 OPERATIONS = Operations()

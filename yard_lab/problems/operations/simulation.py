@@ -272,7 +272,8 @@ class Simulation:
         flow = self.flow
         seconds = None if isnan(self.crane_seconds) else self.crane_seconds
         sizes = {
-            n: {getattr(part.flow, n) for part in self.parts} for n in ("bays", "stacks", "tiers")
+            name: {getattr(part.flow, name) for part in self.parts}
+            for name in ("bays", "stacks", "tiers")
         }
         return {
             "policy": self.policy,
@@ -359,7 +360,7 @@ def recorded(flow: Flow) -> Simulation:
     assert flow.history is not None
     history = flow.history
     began = perf_counter()
-    own = replace(
+    as_recorded = replace(
         history.flow,
         knows=flow.knows,
         crane=flow.crane,
@@ -371,14 +372,14 @@ def recorded(flow: Flow) -> Simulation:
         notices=flow.notices,
         readings=flow.readings,
     )
-    meter = Meter(own)
+    meter = Meter(as_recorded)
     lifts = history.lifts
     for lift in lifts:
         meter.add(lift)
     seconds = list(meter.seconds)
     blocked = 0.0
-    if own.cranes > 1 and history.has_positions:
-        timed, blocked = on_our_clock(own, history, seconds)
+    if as_recorded.cranes > 1 and history.has_positions:
+        timed, blocked = on_our_clock(as_recorded, history, seconds)
         seconds = (timed.records["finished"] - timed.records["started"]).tolist()
     totals = {
         "crane_seconds": sum(seconds) if history.has_positions or not lifts else nan,
@@ -392,7 +393,7 @@ def recorded(flow: Flow) -> Simulation:
         "blocked_seconds": blocked,
     }
     work = Work(history.start, lifts, totals)
-    return Simulation(own, RECORDED, work, Replayed(seconds, {}), perf_counter() - began)
+    return Simulation(as_recorded, RECORDED, work, Replayed(seconds, {}), perf_counter() - began)
 
 
 class Periods:

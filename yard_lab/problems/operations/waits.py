@@ -119,17 +119,17 @@ def cranes_needed(lifts: Lifts, cranes: int = 1) -> int:
         blocks
         for blocks in count(cranes + (is_behind and cranes > 1))
         if blocks >= min(len(first), _MOST_BLOCKS)
-        or all(_keeps_up(jobs, np.flatnonzero(turns % blocks == at)) for at in range(blocks))
+        or all(_keeps_up(jobs, np.flatnonzero(turns % blocks == index)) for index in range(blocks))
     )
 
 
 def _keeps_up(lifts: Lifts, chosen: Ints) -> bool:
-    own = Lifts(lifts.records[chosen])
-    requests = own.records["time"]
-    seconds = own.records["finished"] - own.records["started"]
+    of_crane = Lifts(lifts.records[chosen])
+    requests = of_crane.records["time"]
+    seconds = of_crane.records["finished"] - of_crane.records["started"]
     if (_finishing(requests, seconds) - requests).max(initial=0) > LONGEST_BACKLOG:
         return False
-    for_trucks = ~own.are(ARRIVE)
+    for_trucks = ~of_crane.are(ARRIVE)
     waits = _finishing(requests[for_trucks], seconds[for_trucks]) - requests[for_trucks]
-    waits = waits[own.are(PICK_UP)[for_trucks]]
+    waits = waits[of_crane.are(PICK_UP)[for_trucks]]
     return not len(waits) or waits.mean() <= LONGEST_MEAN_WAIT

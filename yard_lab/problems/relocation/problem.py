@@ -236,7 +236,9 @@ def _outcome(
         runs = (
             checked(*plan, policy, "", order) for plan, order in zip(plans, orders, strict=True)
         )
-    figures = [(r.relocations, r.seconds, r.lower_bound, r.repeat_relocations) for r in runs]
+    figures = [
+        (run.relocations, run.seconds, run.lower_bound, run.repeat_relocations) for run in runs
+    ]
     cost, seconds, bound, repeats = map(fmean, zip(*figures, strict=True))
     if exact is not None:
         return Outcome(exact, seconds + thinking, exact, repeats, sampled_cost=cost)

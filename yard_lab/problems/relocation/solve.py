@@ -92,7 +92,9 @@ def solve(
         if restricted and start.moves_ahead:
             raise InputError("start= moves containers ahead of need; give restricted=False too")
         lifts = [(move.to, move.source) for move in start.moves if move.to is not None]
-        spec = replace(spec, start=Plan([to for to, _ in lifts], None, [at for _, at in lifts]))
+        spec = replace(
+            spec, start=Plan([to for to, _ in lifts], None, [place for _, place in lifts])
+        )
     player = problem.build(spec)
     if pickup is not None:
         return fetch(player, spec.label, bay, str(pickup), seed)
@@ -128,15 +130,15 @@ def _broken_rule(bay: Bay, stacks: Sequence[Sequence[str]], name: str, goal: int
     """Return the rule of special cargo that a drop breaks within its bay, or KEPT."""
     assert bay.site is not None
     kinds = bay.site.kinds
-    own = kinds.get(name, 0)
+    bits = kinds.get(name, 0)
     below = reduce(or_, (kinds.get(other, 0) for other in stacks[goal]), 0)
     if below & OVERSIZE:
         return ON_OVERSIZE
-    if not may_share_a_stack(own, below):
+    if not may_share_a_stack(bits, below):
         return OTHER_CLASS
     for row, stack in enumerate(stacks):
         for other in stack:
-            code = code_between(USUAL_SEGREGATION, own, kinds.get(other, 0))
+            code = code_between(USUAL_SEGREGATION, bits, kinds.get(other, 0))
             if code >= SEPARATED and abs(row - goal) <= reach_of(code, has_long_bays=False)[0]:
                 return TOO_CLOSE
     return KEPT
@@ -171,7 +173,7 @@ def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> S
 
 def fetch(policy: Policy, label: str, bay: Bay, container: str, seed: int) -> Solution:
     """Plan the moves for one container, whether or not it is due."""
-    places = [(s, tier) for s, tier in bay.positions() if bay.ids[s][tier] == container]
+    places = [(stack, tier) for stack, tier in bay.positions() if bay.ids[stack][tier] == container]
     if len(places) != 1:
         problem = (
             f"names {len(places)} containers; give them IDs" if places else "is not in the bay"

@@ -115,8 +115,8 @@ class Unrestricted(Relocation):
     def generator(self, settings: Mapping[str, Any]) -> Any:
         return without_windows(super().generator(settings))
 
-    def action_places(self, own: int, actions: int) -> Ints:
-        (sources, drops) = np.divmod(np.arange(own), isqrt(own))
+    def action_places(self, count: int, actions: int) -> Ints:
+        sources, drops = np.divmod(np.arange(count), isqrt(count))
         stacks = isqrt(actions)
         return np.where(np.maximum(sources, drops) < stacks, sources * stacks + drops, -1)
 

@@ -134,7 +134,9 @@ def _target(problem: Problem, played: Played) -> tuple[float, str]:
         return played.best_known, "best known"
     exact = [outcome.cost for outcome in played.outcomes if outcome.sampled_cost is not None]
     bound = exact[0] if exact else max(outcome.bound for outcome in played.outcomes)
-    reached = problem.bound_is_optimum or any(_same(o.cost, bound) for o in played.outcomes)
+    reached = problem.bound_is_optimum or any(
+        _same(outcome.cost, bound) for outcome in played.outcomes
+    )
     return bound, "optimum" if reached else "bound"
 
 

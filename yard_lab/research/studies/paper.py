@@ -71,12 +71,12 @@ class Experiments:
         gaps = 100 * (curve / self.exact.expected_seconds - 1)
         rows = [
             [
-                str(at),
-                "#" * round(_PLOT_WIDTH * gaps[at] / gaps[0]),
-                f"{curve[at]:,.0f}",
-                f"{gaps[at]:.2f}%",
+                str(point),
+                "#" * round(_PLOT_WIDTH * gaps[point] / gaps[0]),
+                f"{curve[point]:,.0f}",
+                f"{gaps[point]:.2f}%",
             ]
-            for at in np.linspace(0, len(curve) - 1, _PLOT_ROWS, dtype=int)
+            for point in np.linspace(0, len(curve) - 1, _PLOT_ROWS, dtype=int)
         ]
         note = f"It last improved in generation {curve.argmin()}."
         headers = ["generation", "gap as a bar", "crane seconds", "gap to the optimum"]
@@ -105,10 +105,12 @@ class Experiments:
         for row in self.comparison:
             groups.setdefault(row["group"], []).append(row)
         means = [
-            [size, *(with_interval(r["mean"], r["ci95"]) for r in rows)]
+            [size, *(with_interval(row["mean"], row["ci95"]) for row in rows)]
             for size, rows in groups.items()
         ]
-        times = [[size, *(duration(r["seconds"]) for r in rows)] for size, rows in groups.items()]
+        times = [
+            [size, *(duration(row["seconds"]) for row in rows)] for size, rows in groups.items()
+        ]
         verdicts = "\n".join(map(_verdict, groups[ALL][1:]))
         each = f"{self.comparison[0]['instances']} full, level bays of each size (stacks x tiers)"
         overhead = "Calling a compiled rule takes about 0.02 ms, which hides small differences."

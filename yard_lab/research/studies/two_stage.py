@@ -152,18 +152,18 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
     totals = []
     ends = []
     for pair in dict.fromkeys(record["pair"] for record in records):
-        own = [record for record in records if record["pair"] == pair]
-        rows = [[record["bay"], *(figure(record, name) for name in _SHOWN)] for record in own]
-        worst = max(own[:-1], key=lambda record: record["relocations"])
+        of_pair = [record for record in records if record["pair"] == pair]
+        rows = [[record["bay"], *(figure(record, name) for name in _SHOWN)] for record in of_pair]
+        worst = max(of_pair[:-1], key=lambda record: record["relocations"])
         finding = (
             f"With {pair}, bay {worst['bay']} needs the most relocations: "
             f"{worst['relocations']:,.1f} on average."
         )
         headers = ["bay", *_SHOWN.values()]
         tables.append(Table("Bay by bay", headers, rows, finding=finding))
-        change = figure(own[-1], "crane_seconds_difference", "+")
-        totals.append([pair, *(figure(own[-1], name) for name in _TOTALS), change])
-        ends.append(own[-1])
+        change = figure(of_pair[-1], "crane_seconds_difference", "+")
+        totals.append([pair, *(figure(of_pair[-1], name) for name in _TOTALS), change])
+        ends.append(of_pair[-1])
     headers = ["methods", *(_SHOWN[name] for name in _TOTALS), "change in crane seconds"]
     note = (
         f"Figures are means over {records[0]['seeds']} random pickup orders, for emptying "

@@ -270,9 +270,17 @@ class TrainConfig:
     def as_record(self) -> dict[str, Any]:
         # Optional settings are left out unless they are used.
         optional = (*CODE_KEYS, "start_from")
-        record = {k: v for k, v in asdict(self).items() if v is not None or k not in optional}
+        record = {
+            key: value
+            for key, value in asdict(self).items()
+            if value is not None or key not in optional
+        }
         left_out = self.problem.unless_given
-        record["env"] = {k: v for k, v in self.env.items() if v is not None or k not in left_out}
+        record["env"] = {
+            key: value
+            for key, value in self.env.items()
+            if value is not None or key not in left_out
+        }
         if self.agent.features == ALL_FEATURES:
             del record["agent"]["features"]
         if self.agent.evolution_share is None:

@@ -82,11 +82,11 @@ def load_model(
             f"{run}: was trained with its own network; if you trust that code, give "
             f"network={stored.network!r}"
         )
-    own = {"network": network, "wrapper": wrapper, "reward": reward, "generator": generator}
+    named = {"network": network, "wrapper": wrapper, "reward": reward, "generator": generator}
     agent = replace(stored.agent, search_width=0)  # Callbacks and rewards must see each step.
     if agent.evolution_share and (network or wrapper or reward):
         agent = replace(agent, evolution_share=0.0)
-    config = replace(stored, agent=agent, device="cpu", start_from=None, **own)  # type: ignore[arg-type]
+    config = replace(stored, agent=agent, device="cpu", start_from=None, **named)  # type: ignore[arg-type]
     tensors, about = load_weights(path, config)
     learner = new_learner(config, about["steps"], env)
     learner.restore(tensors, about["steps"])

@@ -118,8 +118,8 @@ def about_weights(config: TrainConfig) -> dict[str, Any]:
     about = {"stage": config.stage, "agent": config.agent.name}
     if config.agent.is_raw:
         return about
-    own = {} if config.network is None else {"network": config.network}
-    return {**about, **own, "features": list(config.encoder.scales)}
+    network = {} if config.network is None else {"network": config.network}
+    return {**about, **network, "features": list(config.encoder.scales)}
 
 
 def load_weights(path: Path, config: TrainConfig) -> Checkpoint:

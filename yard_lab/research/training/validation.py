@@ -42,10 +42,10 @@ def _can_play(config: TrainConfig, settings: Mapping[str, Any] | None) -> bool:
     if settings is None or config.agent.name not in (PLAIN_PPO, PLAIN_DQN):
         return True
     problem = config.problem
-    own: Any = gymnasium.make(problem.env_id, **config.env_settings())
+    env: Any = gymnasium.make(problem.env_id, **config.env_settings())
     observation, _ = gymnasium.make(problem.env_id, **settings).reset(seed=0)
-    size = own.observation_space.shape[0]
-    actions = int(own.action_space.n)
+    size = env.observation_space.shape[0]
+    actions = int(env.action_space.n)
     return problem.padded(observation, size, actions) is not None
 
 
