@@ -14,9 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from baselines.operations import prices as scarce
-from baselines.operations import risk
-from baselines.operations import risk as by_group
+from baselines.operations import estimates, risk
 from baselines.operations.rules import EstimateRule
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.operations.model.flow import Flow
@@ -24,8 +22,8 @@ from yard_lab.research.training.config import compose_config
 
 RULES = {
     "least-risk": (risk.least_risk_at, [risk.LEAST_RISK_PRICES]),
-    "by-group": (by_group.by_group_at, [by_group.BY_GROUP_PRICES, by_group.PILE_PRICES]),
-    "scarce": (risk.least_risk_at, [scarce.SCARCE_PRICES]),
+    "by-group": (risk.by_group_at, [risk.BY_GROUP_PRICES, risk.PILE_PRICES]),
+    "scarce": (risk.least_risk_at, [estimates.SCARCE_PRICES]),
 }
 FLOWS_A_ROUND, CHANGE, STEP, MOST_GAP = 12, 0.3, 0.05, 0.06
 
@@ -59,7 +57,7 @@ def flow_of(number: int) -> Flow:
 def cost(flow: Flow, logs: np.ndarray) -> float:
     prices = prices_of(logs)
     if name == "scarce":
-        scarce.SCARCE_PRICES, prices = prices[0], [risk.LEAST_RISK_PRICES]
+        estimates.SCARCE_PRICES, prices = prices[0], [risk.LEAST_RISK_PRICES]
     totals = EstimateRule(partial(rule, *prices)).work(flow).totals
     lost = totals["turned_away"] + totals["sent_away"]
     return np.log(totals["crane_seconds"] + flow.charge_seconds * lost)

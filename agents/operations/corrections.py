@@ -4,11 +4,7 @@ A drop's cost gains the sum of `table[job, gate, term] * gate * term`, in reloca
 describes the drop, and a *gate* the situation, such as how closely groups have left together so
 far. The table is learned on the block's true cost, and is kept in the agent's checkpoint.
 
-Noise grows with the square of their number, so most entries of the table stay at 0. The better a
-container's departure is known, the smaller the differences between good drops, and the changes.
-
-They are round figures, on which several runs on generated flows agreed. From the first table, a
-run would spend most of its flows on finding them again, and would end with more noise.
+Noise grows with the square of the number of learned entries, so most of the table stays at 0.
 """
 
 from math import log2
@@ -381,6 +377,7 @@ def search_for(is_own: bool) -> Search:
 
 
 def _spreads(with_habits: bool) -> Floats:
+    """Return how much each entry is varied: less, the better a container's departure is known."""
     table = np.zeros(SHAPE)
     table[:, UNTOLD, _OF_ANY_DROP] = 0.06
     table[:, FORETOLD, _OF_ANY_DROP] = 0.035
@@ -418,6 +415,10 @@ def _spreads(with_habits: bool) -> Floats:
 
 
 def second_table() -> Floats:
+    """Return the table from which phase two starts: round figures, on which several runs agreed.
+
+    From the first table, a run would spend most of its flows on finding them again.
+    """
     table = np.zeros(SHAPE, np.float32)
     for job, gates in ((ARRIVAL, _FOR_ARRIVALS), (BLOCKER, _FOR_BLOCKERS)):
         for gate, figures in gates.items():

@@ -2,8 +2,8 @@
 
 A level is one relocation or, where priorities tie, one draw of the next target.
 
-Such states share the network's errors, so they stand or fall together. Each state pays for the
-better-valued ones that share a trait with it.
+Similar states share the network's errors, so they stand or fall together. To keep the beam varied,
+each state pays for the better-valued ones that share a trait with it.
 """
 
 from collections.abc import Callable

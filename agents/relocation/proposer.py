@@ -2,8 +2,8 @@
 
 For each move it guesses the *regret*: the move itself, plus V after it, less V before it.
 
-Times are in turns from now. A bay is described once, so a move costs far less than the bay after
-it would. A *margin* is one pickup's turn minus another's.
+A bay is described once for all its moves, which costs far less than describing the bay after each.
+Times are in turns from now. A *margin* is one pickup's turn minus another's.
 """
 
 import numpy as np

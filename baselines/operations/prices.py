@@ -1,6 +1,6 @@
 """What a drop costs beside its travel and its burying: hoisting, waits, and scarce places.
 
-Those are the plugs and other areas of a map, and with two lengths the bare ground. A place costs
+Scarce places are a map's plugs and other areas, and with two lengths the bare ground. One costs
 more as fewer are left, against what the block has lately held of the containers that need them.
 """
 

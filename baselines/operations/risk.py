@@ -1,6 +1,6 @@
 """`least-risk` and `by-group`, which choose the drop that is expected to cost least.
 
-A *pile* is a stack of one group alone. The rule prices a drop as `least-risk` does, and adds what
+A *pile* is a stack of one group alone. `by-group` prices a drop as `least-risk` does, and adds what
 the drop does to the piles. That counts as far as the log's past shows that groups leave together.
 """
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import QUICK_RUN
 from yard_env import Bay, InputError, read, write
-from yard_io import writing as atomic
+from yard_io import writing
 from yard_lab.research.training import trainer
 from yard_lab.research.training.config import compose_config
 from yard_lab.research.training.jobs import Parcel, Recipe, teacher_of
@@ -46,7 +46,7 @@ def test_a_write_waits_for_a_reader_to_let_go(tmp_path, monkeypatch):
         rename(source, target)
 
     monkeypatch.setattr(os, "replace", held)
-    monkeypatch.setattr(atomic, "_PAUSES", [0] * 5)
+    monkeypatch.setattr(writing, "_PAUSES", [0] * 5)
     write(tmp_path / "yard.csv", Bay([[1]], 1))
     refusals += [PermissionError(13, "Access is denied")] * 9
     with pytest.raises(InputError, match="Access is denied"):

@@ -1,10 +1,12 @@
 """Vector instructions for kernels: scans of short int16 arrays, and curves of 32 floats.
 
-A bay has too few stacks for LLVM to vectorise a loop over them, so the vectors are spelt out.
-They are generic LLVM types, which compile for any processor. Arrays are `padded` with -1.
+A bay has too few stacks for LLVM to vectorise a loop over them, so the scans are spelt out. Their
+arrays are `padded` with -1.
 
-Numba would allocate an array for each step of such arithmetic. `+ - * /` work between curves, and
-between a curve and a number. The vectors are generic LLVM types, which compile for any processor.
+A *curve* stays in registers, where Numba would allocate an array for each step of arithmetic.
+`+ - * /` work between curves, and between a curve and a number.
+
+The vectors are generic LLVM types, which compile for any processor.
 """
 
 import operator

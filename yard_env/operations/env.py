@@ -1,8 +1,8 @@
 """YardOperations-v2: its episodes, and its reward.
 
-The simulator knows the order of the pickups, so it can tell at once whether a container will be
-in the way. What is paid ahead is refunded when the container is next lifted, or when the flow
-ends. So no episode's total changes.
+The shaped reward charges a drop at once for its later work, so that a cost stands beside its cause.
+The simulator can tell, since it knows the order of the pickups. What is paid ahead is refunded when
+the container is next lifted, or when the flow ends. So no episode's total changes.
 """
 
 from collections.abc import Mapping

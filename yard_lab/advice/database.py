@@ -3,9 +3,9 @@
 Each request is one transaction, and has a *turn*. A part keeps its earlier versions for as long as
 their requests can be undone. Nothing here knows what a part holds.
 
-The journal is SQLite's rollback journal, so that the file is whole between two requests.
-
-SQLite applies any journal that it finds beside a file, which would corrupt that file in silence.
+The journal is SQLite's rollback journal, so that the file is whole between two requests. SQLite
+applies any journal that it finds beside a file. So one that belongs to another version of the file,
+such as before a backup was restored, is removed first.
 """
 
 import sqlite3

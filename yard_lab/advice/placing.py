@@ -8,14 +8,14 @@ from yard_env.core.errors import InputError, some
 from yard_env.operations.model.cargo import DANGEROUS, RESTRICTED, classes_in
 from yard_env.operations.model.facts import Container
 from yard_env.operations.model.lifts import Place
-from yard_env.operations.simulator import moves as rules
+from yard_env.operations.simulator import moves
 from yard_env.operations.simulator.live import LiveContainer
 from yard_io.columns.cells import LONG, SHORT
 from yard_lab.advice.live.block import Aside
 from yard_lab.advice.state import BlockState
 
-_FOR_WANT_OF_AN_AREA = rules.NO_KNOWN_PLACE, rules.WRONG_KIND, rules.WRONG_LENGTH
-_FOR_WANT_OF_ROOM = rules.NO_ROOM, rules.BAY_FULL, rules.DIGGING_ROOM
+_FOR_WANT_OF_AN_AREA = moves.NO_KNOWN_PLACE, moves.WRONG_KIND, moves.WRONG_LENGTH
+_FOR_WANT_OF_ROOM = moves.NO_ROOM, moves.BAY_FULL, moves.DIGGING_ROOM
 
 
 def put(part: BlockState, container: LiveContainer, place: Place | None) -> list[str]:
@@ -126,12 +126,12 @@ def _length_at(part: BlockState, container: LiveContainer, place: Place) -> int:
 
 def why_no_place(part: BlockState, container: LiveContainer, rule: int) -> str:
     """Say which rule closed a container's last places."""
-    cause = rules.why_no_place(rule)
-    if rule == rules.NO_KNOWN_PLACE and container.name in part.block.aside:
+    cause = moves.why_no_place(rule)
+    if rule == moves.NO_KNOWN_PLACE and container.name in part.block.aside:
         return f"{cause}, so it must stay in its bay, where no stack may take it"
-    if rule == rules.TOO_CLOSE:
+    if rule == moves.TOO_CLOSE:
         return f"{cause}, such as {some(part.block.clashing(container))}"
-    return f"{cause}; open one first" if rule == rules.SHUT else cause
+    return f"{cause}; open one first" if rule == moves.SHUT else cause
 
 
 def refusal_of_arrival(part: BlockState, container: LiveContainer, rule: int) -> str:

@@ -1,6 +1,7 @@
 """Where an advisor keeps its state: in memory alone, or in an SQLite file that others may share.
 
-Format 1 is one block in one JSON file. Format 2 is SQLite with a write-ahead log.
+Earlier formats are converted as they open. Format 1 is one block in one JSON file, and format 2 is
+SQLite with a write-ahead log.
 """
 
 import os

@@ -8,7 +8,7 @@ import torch
 
 from agents.core.checkpoints import CORRECTIONS
 from agents.core.network import build_network
-from agents.operations import corrections as c
+from agents.operations import corrections
 from agents.operations.corrections import first_table, search_for
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import SCALES
@@ -32,7 +32,7 @@ def scorer():
 
 
 def random_table(seed):
-    return np.random.default_rng(seed).normal(0, 0.2, c.SHAPE).astype(np.float32)
+    return np.random.default_rng(seed).normal(0, 0.2, corrections.SHAPE).astype(np.float32)
 
 
 @pytest.mark.parametrize(
@@ -70,8 +70,14 @@ def test_torch_prices_a_drop_as_the_compiled_agent_does(scorer):
 
 
 def test_the_terms_for_groups_wait_for_groups(scorer):
-    table = np.zeros(c.SHAPE, np.float32)
-    for gate in (c.GROUPED, c.CROWDED_GROUPS, c.LAST_FIRST, c.FORETOLD_GROUPS, c.INTERCHANGE):
+    table = np.zeros(corrections.SHAPE, np.float32)
+    for gate in (
+        corrections.GROUPED,
+        corrections.CROWDED_GROUPS,
+        corrections.LAST_FIRST,
+        corrections.FORETOLD_GROUPS,
+        corrections.INTERCHANGE,
+    ):
         table[:, gate] = random_table(gate)[:, gate] * 5
     flow = next(one for one in map(SMALL.sample, range(9)) if one.log.group.max() > 0)
     single = replace(flow, log=replace(flow.log, group=np.full(len(flow.log), NONE)))
@@ -81,14 +87,14 @@ def test_the_terms_for_groups_wait_for_groups(scorer):
 
 
 def test_damaged_corrections_are_refused(scorer):
-    for table in (np.zeros(3), np.full(c.SHAPE, np.nan)):
+    for table in (np.zeros(3), np.full(corrections.SHAPE, np.nan)):
         with pytest.raises(InputError, match="damaged"):
             Greedy(scorer.compiled(), table).work(SMALL.sample(0))
 
 
 def test_evolution_unlearns_a_taste_for_burying_and_resumes_exactly(scorer):
     network, bad = build_network(scorer.tensors()), first_table()
-    bad[:, c.UNTOLD, c.BURYING] = -0.7
+    bad[:, corrections.UNTOLD, corrections.BURYING] = -0.7
     search = search_for(is_own=False)
     search = search._replace(spreads=2 * search.spreads, rate=0.3, largest_gap=0.1)
     whole, resumed = (Evolution(SMALL.sample, search, 8) for _ in range(2))
@@ -105,4 +111,4 @@ def test_evolution_unlearns_a_taste_for_burying_and_resumes_exactly(scorer):
     )
     assert after < 0.95 * before
     # These flows have no forecasts, so they teach nothing about them.
-    assert np.array_equal(whole.average[:, c.FORETOLD], bad[:, c.FORETOLD])
+    assert np.array_equal(whole.average[:, corrections.FORETOLD], bad[:, corrections.FORETOLD])

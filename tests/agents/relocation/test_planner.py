@@ -9,7 +9,6 @@ import pytest
 from hypothesis import assume, given, settings
 
 from agents.relocation import beam, planner
-from agents.relocation import planner as anytime
 from agents.relocation.beam import Beam, Tree
 from agents.relocation.encoder import RelocationEncoder
 from agents.relocation.features import SCALES, describe, sketchpad
@@ -79,10 +78,10 @@ def test_a_pass_cut_short_by_the_clock_proves_nothing(monkeypatch):
     bay, ticks = BayGenerator(5, 6).sample(0), count()
     best, going_by = solve(bay, "exact").relocations, (senseless_value(SCALES), Breadth())
     monkeypatch.setattr(beam, "_SLOTS_BETWEEN_CLOCKS", 1)
-    for module in (beam, anytime):
+    for module in (beam, planner):
         monkeypatch.setattr(module, "perf_counter", lambda: next(ticks))
     for allowed in range(5, 400, 7):
-        search = anytime.Anytime(anytime.Method(going_by, going_by), bay, next(ticks) + allowed)
+        search = planner.Anytime(planner.Method(going_by, going_by), bay, next(ticks) + allowed)
         search.sweep(10**6)
         assert search.bound <= best <= len(search.best)
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from agents.core.checkpoints import Checkpoint, proposer_in, read_checkpoint, save_checkpoint
-from agents.relocation import proposer as move_features
+from agents.relocation import proposer
 from agents.relocation.beam import NO_OPTION, Beam
 from agents.relocation.features_ahead import SCALES
 from agents.relocation.planner import Method
@@ -72,13 +72,13 @@ def test_a_moves_features_are_those_of_a_plain_count(bay):
     options = beam.expand().options
     options[:, 1::3] = NO_OPTION
     moves = options[options != NO_OPTION].tolist()
-    rows = np.full((len(moves), move_features.FEATURES), np.nan, np.float32)
+    rows = np.full((len(moves), proposer.FEATURES), np.nan, np.float32)
     pad = value.tools(*root.slots.shape)[1]
     describe_options(pad, beam.states, MANY_MOVES.ahead, options, rows)
     assert np.isfinite(rows).all()
     for move, row in zip(moves, rows, strict=True):
         plain = plain_features(stacks_of(root), bay.tiers, *divmod(move, SOURCE_UNIT))
-        assert plain.items() <= dict(zip(move_features.SCALES, row, strict=True)).items()
+        assert plain.items() <= dict(zip(proposer.SCALES, row, strict=True)).items()
 
 
 def test_moves_are_chosen_by_their_guess_and_their_states_value():
@@ -90,7 +90,7 @@ def test_moves_are_chosen_by_their_guess_and_their_states_value():
 
 @given(bays(stacks=4, tiers=4, containers=9))
 def test_bounds_hold_whatever_is_proposed(bay):
-    networks = (senseless_value(s, bay.containers).network for s in (SCALES, move_features.SCALES))
+    networks = (senseless_value(s, bay.containers).network for s in (SCALES, proposer.SCALES))
     value, best = Value(*networks), unrestricted_optimum(bay.stacks, bay.tiers)
     method = Method((value, SHORTLIST), (value, MANY_MOVES), proposals=2)
     plan = AnytimeAhead.search(method, bay, 0, width=1)

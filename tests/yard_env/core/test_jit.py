@@ -9,7 +9,7 @@ import numba
 import pytest
 
 import yard_env
-from yard_env.core import compiling as disk_cache
+from yard_env.core import compiling
 
 
 @pytest.mark.parametrize(
@@ -53,9 +53,9 @@ def test_the_fingerprint_follows_a_constant_through_two_imports(tmp_path, monkey
 
     def after_changing(name):
         (tmp_path / f"{name}.py").write_text(files[name] + "\nLIMIT = 2")
-        for function in (disk_cache.fingerprint, disk_cache._source_of, disk_cache._file_of):
+        for function in (compiling.fingerprint, compiling._source_of, compiling._file_of):
             function.cache_clear()
-        return disk_cache.fingerprint("mine.outer")
+        return compiling.fingerprint("mine.outer")
 
     assert after_changing("outer") == after_changing("unrelated") != after_changing("inner")
 

@@ -20,7 +20,7 @@ from tests.support import (
     wait_until,
     weights_in,
 )
-from yard_lab.core import workers as clusters
+from yard_lab.core.workers import Cluster
 
 
 @pytest.fixture
@@ -93,8 +93,8 @@ def test_an_interrupted_sweep_and_a_lost_scheduler_keep_their_checkpoints(launch
 @pytest.mark.parametrize(("victims", "cause"), [(slice(1), "is lost"), (slice(1, 3), "no workers")])
 def test_an_evaluation_outlives_its_cluster(yard, cluster, monkeypatch, victims, cause):
     address, *processes = cluster
-    monkeypatch.setattr(clusters, "WORKER_SECONDS", 1)
-    result = clusters.Cluster.result
+    monkeypatch.setattr("yard_lab.core.workers.WORKER_SECONDS", 1)
+    result = Cluster.result
 
     def result_then_kill(self, future):
         if lines_in("log.jsonl") > 3:
@@ -102,7 +102,7 @@ def test_an_evaluation_outlives_its_cluster(yard, cluster, monkeypatch, victims,
                 process.kill()
         return result(self, future)
 
-    monkeypatch.setattr(clusters.Cluster, "result", result_then_kill)
+    monkeypatch.setattr(Cluster, "result", result_then_kill)
     line = "evaluate policies=planner width=5 count=60 format=json"
     message = yard(f"{line} cluster={address} out=log.jsonl").error
     assert cause in message and "resume=log.jsonl" in message

@@ -1,8 +1,7 @@
 """A container's kinds, as the bits of one number, and how far apart dangerous goods must stand.
 
-There are 24 bits, which an observation's float32 holds exactly.
-
-A table has a *code* for each two divisions. Codes 0 and 1 need no gap, and 2 to 4 a growing one.
+There are 24 bits, which an observation's float32 holds exactly. A table of segregation has a *code*
+for each two divisions. Codes 0 and 1 need no gap, and 2 to 4 a growing one.
 """
 
 from collections.abc import Iterable

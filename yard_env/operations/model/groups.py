@@ -4,7 +4,7 @@ A replay and live advice both use it. Numbers count from 1, and 0 stands for non
 
 Each *guess* is a way to group arrivals. After each pickup, every guess is tried: how many of the
 others that it has grouped with that container follow soon? Arrivals are grouped by the guess that
-has done best so far, or by none. A replay and live advice both use this.
+has done best so far, or by none.
 """
 
 from collections import Counter

@@ -1,6 +1,6 @@
 """The cranes' lifts: what each does to the ground, which crane makes it, and when.
 
-Jobs are put on the clock one after another, and none is ever moved again. A lift reserves the
+With several cranes, jobs are put on the clock in turn, and none is moved again. A lift reserves the
 stretch of bays that it needs, and starts once every earlier reservation within the gap is over. A
 crane that would then still stand in the way gives way first. So a job waits only for earlier ones,
 which rules out a deadlock.

@@ -1,10 +1,10 @@
 """Finds places for the container in hand: closes the unsafe cells, and makes room if none is left.
 
-These rules look beyond one stack. So the simulator works them out for each container that it takes
-in hand, and writes the rule that closes a cell into the observation, where the mask finds it.
+Gaps and named areas look beyond one stack. So they are worked out for each container in hand, and
+the rule that closes a cell is written into the observation, where the mask finds it.
 
-A *site* is one cell, or two that could take a 40 ft stack. The stacks on each site are tried in
-turn: their containers go elsewhere one by one, until the waiting container has a place. The trial
+Room is made on a *site*: one cell, or two that could take a 40 ft stack. Each site is tried in
+turn: its containers go elsewhere one by one, until the waiting container has a place. The trial
 is then undone, and the site that took the fewest seconds is cleared for real. No policy is asked.
 """
 

@@ -1,7 +1,7 @@
 """What the crane does next: which waiting job, which container of a group, or a tidying move.
 
-The policy moves it to another stack, or declines by choosing its own. When the next job will come
-is never asked: an offer depends on the past alone.
+An idle crane *offers* the policy each top container that covers one due sooner. The policy moves it
+to another stack, or declines by choosing its own. No offer depends on when the next job comes.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """One flow and one policy: a checked work list, its figures, and its difference from another's.
 
-A drop is paid for a dwell later, so single days are not independent. Blocks of about two usual
-dwells nearly are, and stand in for repeated flows.
+A difference gets its interval from periods of about two usual dwells, which stand in for repeated
+flows. Single days are not independent, since a drop is paid for a dwell later.
 """
 
 from collections import Counter

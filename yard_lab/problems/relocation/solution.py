@@ -14,7 +14,7 @@ import yard_io
 from baselines.own_function import ask_batch
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.policy import Plan, Policy
-from baselines.unrestricted import branch_and_bound as unrestricted
+from baselines.unrestricted import branch_and_bound
 from baselines.unrestricted.policy import MOVES
 from yard_env.core.errors import InputError, counted
 from yard_env.core.seeds import Purpose, derive_seed
@@ -147,7 +147,7 @@ class Order:
 
     @cached_property
     def unrestricted_bound(self) -> int:
-        return unrestricted.lower_bound(self.bay, self.turns)
+        return branch_and_bound.lower_bound(self.bay, self.turns)
 
 
 def clear(policy: Policy, label: str, order: Order) -> Solution:

@@ -1,9 +1,7 @@
 """Training settings: Hydra composes them from the config groups, a user's own and the command line.
 
-Each file is read as the settings that it stands for. So a mistyped key is refused as it is on the
-command line, and a run needs no file to resume.
-
-Each function takes a run's settings as a plain record.
+A user's own YAML file is read as the settings that it stands for. So a mistyped key is refused as
+it is on the command line, and a run needs no file to resume.
 """
 
 import json
