@@ -143,12 +143,7 @@ class AllocationEncoder:
         return _shape(rewards, np.ascontiguousarray(before), after, done)
 
     def _describe(self, observations: Floats) -> tuple[Floats, Mask]:
-        states = np.ascontiguousarray(observations, np.float64)
-        shape = len(states), int(header_of(states[0]).stride)
-        features = np.zeros((*shape, FEATURES), np.float32)
-        legal = np.zeros(shape, np.bool_)
-        _describe_all(states, features, legal)
-        return features, legal
+        return _describe_all(np.ascontiguousarray(observations, np.float64))
 
 
 class Greedy(StepPolicy):
@@ -166,12 +161,16 @@ class Greedy(StepPolicy):
 
 
 @kernel
-def _describe_all(states: Floats, features: Floats, legal: Mask) -> None:
+def _describe_all(states: Floats) -> tuple[Floats, Mask]:
+    stride = int(header_of(states[0]).stride)
+    features = np.zeros((len(states), stride, FEATURES), np.float32)
+    legal = np.zeros((len(states), stride), np.bool_)
     for row in range(len(states)):
         state = states[row]
         describe(state, features[row])
         for bay in range(legal.shape[1]):
             legal[row, bay] = fields.lot_for(state, bay) > 0 or header_of(state).waiting == 0
+    return features, legal
 
 
 @hot

@@ -8,7 +8,7 @@ import numpy as np
 from baselines.own_function import ask
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
-from yard_env.allocation.observation import header_of
+from yard_env.allocation.observation import header_of, lots_for
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.gym.spaces import allowed
 
@@ -39,14 +39,13 @@ class WholePolicy(Policy):
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         observation = np.ascontiguousarray(observation)
-        if header_of(observation).waiting == 0:
+        lots = lots_for(observation)
+        if not lots.any():
             return 0
         if self._expected is None or not np.array_equal(observation, self._expected):
             block = Block.from_observation(observation)
-            self._outstanding = np.array(
-                self.allocate_lots(block, int(header_of(observation).lot_size))
-            )
-        lots = lots_for(observation)
+            lot_size = int(header_of(observation).lot_size)
+            self._outstanding = np.array(self.allocate_lots(block, lot_size))
         # A bay that is owed less than it would take waits for the last, short lot.
         owed = np.where(allowed(lots > 0, mask), self._outstanding, -np.inf)
         fits = owed >= lots
@@ -70,16 +69,8 @@ class StepPolicy(Policy):
         return allocation
 
 
-def lots_for(observation: Floats) -> Ints:
-    """Return how much of the next lot each bay would take."""
-    observation = np.ascontiguousarray(observation)
-    lots = np.zeros(int(header_of(observation).stride), np.int64)
-    fields.fill_lots(observation, lots)
-    return lots[: int(header_of(observation).bays)]
-
-
 def open_bays(observation: Floats, mask: Mask | None = None) -> Mask:
-    return allowed(lots_for(observation) > 0, mask)
+    return allowed(lots_for(np.ascontiguousarray(observation)) > 0, mask)
 
 
 class FunctionPolicy(StepPolicy):

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from baselines.allocation.ga import GeneticAlgorithm
-from baselines.operations.rules import EstimateRule, lowest_stack, six_rule
+from baselines.operations.rules import EstimateRule, six_rule
 from yard_env.allocation.block import Block
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.geometry import capacity
-from yard_env.operations.model.observation import COVERED, NO_CELL, Seen, header_of, split
+from yard_env.core.jit import double, hot
+from yard_env.operations.model.observation import COVERED, NO_CELL, block_size, seen_in, split
+from yard_env.operations.simulator.moves import levelling
 
 _GENERATIONS = 200
 """One run a vessel. The paper's ten runs of 1,000 gain nearly nothing after the first 100."""
@@ -35,45 +37,24 @@ class Paper(EstimateRule):
         self._shares = {int(call): np.array([*shares], np.int64) for call, shares in memory.items()}
 
     def choose(self, observation: Floats, mask: Mask) -> int:
-        header = header_of(observation)
-        if header.decisions == 0:
+        is_first, is_arrival, vessel, bays = _situation(observation)
+        if is_first:
             self._shares = {}
-        if header.source != NO_CELL:
+        if not is_arrival:
             return super().choose(observation, mask)
+        if not vessel:
+            return _fill_share(_emptiest(observation), observation, mask)
+        if len(self._shares.get(vessel, ())) != bays:
+            self._shares[vessel] = self._share_out(observation, vessel)
+        return _fill_share(self._shares[vessel], observation, mask)
+
+    def _share_out(self, observation: Floats, vessel: int) -> Ints:
         seen = split(observation)
-        vessel = int(seen.held.vessel)
-        if vessel and len(self._shares.get(vessel, ())) != seen.bays:
-            self._shares[vessel] = self._share_out(seen, vessel)
-        shares = self._shares[vessel] if vessel else self._emptiest(seen)
-        open_bays = mask[: len(seen.heights)].reshape(seen.bays, -1).any(1)
-        owed = np.flatnonzero((shares > 0) & open_bays)
-        if not len(owed):
-            return lowest_stack(observation, mask)
-        # It fills the nearest bay's share before it moves on.
-        bay = owed[np.abs(owed - header.crane_bay).argmin()]
-        shares[bay] -= 1
-        cells = slice(bay * seen.stacks, (bay + 1) * seen.stacks)
-        return int(cells.start + np.where(mask[cells], seen.heights[cells], np.inf).argmin())
-
-    def _stock(self, seen: Seen) -> Ints:
-        # A 40 ft stack counts in both of its bays.
-        heights = seen.heights.copy()
-        bay = seen.stacks
-        heights[bay:] += seen.heights[:-bay] * (seen.ground[bay:] == COVERED)
-        stock = heights.reshape(seen.bays, -1).sum(1).astype(np.int64)
-        return np.minimum(stock, capacity(seen.stacks, seen.tiers))
-
-    def _emptiest(self, seen: Seen) -> Ints:
-        # For one container, stage 1's optimum needs no search.
-        stock = self._stock(seen)
-        return (stock == stock.min()).astype(np.int64)
-
-    def _share_out(self, seen: Seen, vessel: int) -> Ints:
-        stock = self._stock(seen)
+        stock = _stock(observation)
         room = seen.bays * capacity(seen.stacks, seen.tiers) - int(stock.sum())
         arrivals = min(int(seen.header.vessel_to_come), room)
         if arrivals < 2:
-            return self._emptiest(seen)
+            return _emptiest(observation)
         # Trucks stand beside every bay here, so no bay is nearer to them than another.
         times = (
             float(seen.header.rehandle_seconds),
@@ -84,3 +65,54 @@ class Paper(EstimateRule):
         return np.array(
             self._ga.allocate(Block(stock.tolist(), arrivals, seen.stacks, seen.tiers, *times))
         )
+
+
+@hot
+def _situation(observation: Floats) -> tuple[bool, bool, int, int]:
+    """Return whether this is the first decision and an arrival's, its vessel, and the bays."""
+    seen = seen_in(observation)
+    is_arrival = seen.header.source == NO_CELL
+    return seen.header.decisions == 0, is_arrival, int(seen.held.vessel), seen.bays
+
+
+def _stock(observation: Floats) -> Ints:
+    """Count each bay's containers, up to its capacity. A 40 ft stack counts in both of its bays."""
+    bays, stacks, tiers = map(int, block_size(observation))
+    stock = np.zeros(bays, np.int64)
+    _count_stock(observation, stock)
+    return np.minimum(stock, capacity(stacks, tiers))
+
+
+@hot
+def _count_stock(observation: Floats, stock: Ints) -> None:
+    seen = seen_in(observation)
+    for cell in range(len(seen.heights)):
+        bay = cell // seen.stacks
+        stock[bay] += int(seen.heights[cell])
+        if seen.ground[cell] == COVERED:
+            stock[bay] += int(seen.heights[cell - seen.stacks])
+
+
+def _emptiest(observation: Floats) -> Ints:
+    """Share out one container, for which stage 1's optimum needs no search."""
+    stock = _stock(observation)
+    return (stock == stock.min()).astype(np.int64)
+
+
+@hot
+def _fill_share(shares: Ints, observation: Floats, mask: Mask) -> int:
+    """Choose the lowest stack of the nearest bay that has a share left, and count that down."""
+    seen = seen_in(observation)
+    chosen = NO_CELL
+    least = (np.inf, 0, 0.0)
+    for cell in range(len(seen.heights)):
+        bay = cell // seen.stacks
+        if mask[cell] and shares[bay] > 0:
+            key = (abs(bay - double(seen.header.crane_bay)), bay, double(seen.heights[cell]))
+            if key < least:
+                chosen = cell
+                least = key
+    if chosen == NO_CELL:
+        return levelling(seen, mask)
+    shares[chosen // seen.stacks] -= 1
+    return chosen

@@ -1,8 +1,10 @@
 """The flat vector that shows a block: a header, then stock, distances and R(C)."""
 
+import numpy as np
+
 from yard_env.core.arrays import Floats, Ints, field_names, view_as
 from yard_env.core.geometry import capacity, compiled_capacity
-from yard_env.core.jit import inline, view
+from yard_env.core.jit import hot, inline, view
 
 
 class Header:
@@ -72,7 +74,16 @@ def place(state: Floats, bay: int) -> float:
     return seconds
 
 
-@inline
-def fill_lots(state: Floats, lots: Ints) -> None:
-    for bay in range(len(lots)):
+def lots_for(state: Floats) -> Ints:
+    """Return how much of the next lot each bay would take."""
+    lots = np.empty(len(state), np.int64)
+    return lots[: _fill_lots(state, lots)]
+
+
+@hot
+def _fill_lots(state: Floats, lots: Ints) -> int:
+    """Write each bay's lot, and return the number of bays."""
+    bays = min(int(header_of(state).bays), len(lots) - HEADER)
+    for bay in range(bays):
         lots[bay] = lot_for(state, bay)
+    return bays
