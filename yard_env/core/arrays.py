@@ -12,6 +12,7 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, lower_builtin, type_callable
 from numpy.typing import NDArray
 
@@ -65,6 +66,43 @@ def view_as(record: type[Record]) -> Callable[[NDArray[Any]], Record]:
     def lower_view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row = context.make_array(signature.args[0])(context, builder, arguments[0])
         return builder.bitcast(row.data, context.get_value_type(signature.return_type))
+
+    return view
+
+
+def view_all_as(record: type) -> Callable[[Floats], NDArray[Any]]:
+    """Make a function that shows a row of float32 as an array of records, without copying it.
+
+    Numba's own `view` would make each kernel slower to compile and to load.
+    """
+    dtype = dtype_of(record)
+    array_type = types.Array(from_dtype(dtype), 1, "C")
+
+    def view(row: Floats) -> NDArray[Any]:
+        return row.view(dtype)
+
+    @type_callable(view)
+    def type_view(_: Any) -> Any:
+        def typer(row: Any) -> Any:
+            is_row = (row.dtype, row.ndim, row.layout) == (types.float32, 1, "C")
+            return array_type if is_row else None
+
+        return typer
+
+    @lower_builtin(view, types.Array)
+    def lower_view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = context.make_array(signature.args[0])(context, builder, arguments[0])
+        records = context.make_array(array_type)(context, builder)
+        size = row.nitems.type(dtype.itemsize)
+        context.populate_array(
+            records,
+            data=builder.bitcast(row.data, records.data.type),
+            shape=[builder.udiv(row.nitems, row.nitems.type(len(dtype)))],
+            strides=[size],
+            itemsize=size,
+            meminfo=row.meminfo,
+        )
+        return impl_ret_borrowed(context, builder, array_type, records._getvalue())
 
     return view
 

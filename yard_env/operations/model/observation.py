@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yard_env.core.arrays import Floats, dtype_of, view_as
+from yard_env.core.arrays import Floats, dtype_of, view_all_as, view_as
 from yard_env.core.errors import InputError
 from yard_env.core.geometry import MAX_CRANES
 from yard_env.core.jit import double, hot, inline, unsigned, view
@@ -177,22 +177,25 @@ class Seen(NamedTuple):
 CONTAINER = dtype_of(SeenContainer)
 MARKS = dtype_of(SeenMarks)
 CARGO = dtype_of(SeenCargo)
-_CRANE = dtype_of(SeenCrane)
-_AREA = dtype_of(SeenArea)
 
 HEADER_SIZE = len(dtype_of(Header))
 _CONTAINER_SIZE = len(CONTAINER)
 _QUEUE_SIZE = len(dtype_of(SeenQueue))
 _MARKS_SIZE = len(MARKS)
 _RULES_SIZE = len(dtype_of(SeenRules))
-_CRANE_SIZE = len(_CRANE)
-_AREA_SIZE = len(_AREA)
+_CRANE_SIZE = len(dtype_of(SeenCrane))
+_AREA_SIZE = len(dtype_of(SeenArea))
 _CARGO_SIZE = len(CARGO)
 
 header_of = view_as(Header)
 _as_container = view_as(SeenContainer)
 _as_queue = view_as(SeenQueue)
 _as_rules = view_as(SeenRules)
+_as_containers = view_all_as(SeenContainer)
+_as_marks = view_all_as(SeenMarks)
+_as_cranes = view_all_as(SeenCrane)
+_as_areas = view_all_as(SeenArea)
+_as_cargo = view_all_as(SeenCargo)
 
 
 def observation_size(bays: int, stacks: int, tiers: int) -> int:
@@ -243,13 +246,13 @@ def split(observation: Floats) -> Seen:
         held=_as_container(observation[held_at:]),
         heights=observation[heights_at:ground_at],
         ground=observation[ground_at:slots_at],
-        slots=observation[slots_at:queue_at].view(CONTAINER),
+        slots=_as_containers(observation[slots_at:queue_at]),
         queue=_as_queue(observation[queue_at:]),
-        marks=observation[marks_at:rules_at].view(MARKS),
+        marks=_as_marks(observation[marks_at:rules_at]),
         rules=_as_rules(observation[rules_at:]),
-        cranes=observation[cranes_at:areas_at].view(_CRANE),
-        areas=observation[areas_at:cargo_at].view(_AREA),
-        cargo=observation[cargo_at:end].view(CARGO),
+        cranes=_as_cranes(observation[cranes_at:areas_at]),
+        areas=_as_areas(observation[areas_at:cargo_at]),
+        cargo=_as_cargo(observation[cargo_at:end]),
         bays=int(header.bays),
         stacks=int(header.stacks),
         tiers=int(header.tiers),
