@@ -18,7 +18,8 @@ from yard_env.relocation.bay import STAYS, hardest_dig
 from yard_io.inventories.draft import check_limit, check_total_stacks, label_key, order_labels
 from yard_io.inventories.listing import Listing
 from yard_io.inventories.options import ReadOptions
-from yard_io.inventories.piles import Pile, check_even_bays, check_overlap, stated_by, strips
+from yard_io.inventories.piles import Pile, check_even_bays, check_overlap, strips
+from yard_io.inventories.stated import stated_by
 from yard_io.tables.rows import require_whole
 
 Patch = tuple[str, str]  # strip, row

@@ -13,7 +13,7 @@ from yard_env.operations.model.areas import Area
 from yard_env.operations.model.flow import Labels, Log, bays_under
 from yard_env.relocation.bay import PositionForm
 from yard_io.inventories.draft import label_key, label_order
-from yard_io.inventories.piles import Stated
+from yard_io.inventories.stated import Stated
 from yard_io.logs.options import FlowOptions
 from yard_io.logs.visits import Spot, Visit
 from yard_io.tables.rows import whole

@@ -15,7 +15,7 @@ from yard_env.operations.model.cargo import KINDS, classes_in
 from yard_env.operations.model.flow import NONE, Flow, bays_under
 from yard_env.operations.model.lifts import GivingWay, Lifts, Place
 from yard_io.columns.cells import feet
-from yard_io.inventories.piles import Stated
+from yard_io.inventories.stated import Stated
 from yard_io.inventories.writer import INVENTORY_COLUMNS, POSITION_COLUMNS, write_table
 from yard_io.tables.header import plain
 

@@ -16,7 +16,7 @@ from yard_env.operations.model.cargo import KINDS, LENGTHS, UNKNOWN_CLASS, class
 from yard_env.operations.model.flow import Flow, bays_under
 from yard_io.columns.cells import classes_of
 from yard_io.inventories.draft import block_among, label_key, label_order, order_labels
-from yard_io.inventories.piles import Stated
+from yard_io.inventories.stated import Stated
 from yard_io.logs.blocks import several_blocks
 from yard_io.logs.ground_plan import USUAL_STACKS, USUAL_TIERS, BayNumbers, GroundPlan
 from yard_io.logs.options import FlowOptions

@@ -15,7 +15,7 @@ from yard_env.core.geometry import MAX_TIERS
 from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.lifts import ARRIVE, PICK_UP, RELOCATE
 from yard_io.columns.vocabulary import ASIDE, ASSUMED, REPORTED, STOCK
-from yard_io.inventories.piles import Stated
+from yard_io.inventories.stated import Stated
 from yard_io.inventories.writer import table_bytes
 from yard_io.writing import keep_a_copy, write_atomically
 from yard_lab.advice.answer import Advice
