@@ -20,6 +20,22 @@ _PAUSES = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r])")  # noqa: RUF001
 
 
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before any work is done, a file that would replace an input or another output."""
+    taken = set(map(identity, inputs)) if any(outputs) else set()
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file to write")
+        if identity(path) in taken:
+            raise InputError(f"{path}: is an input or another output; choose another name")
+        taken.add(identity(path))
+
+
+def identity(path: Path) -> object:
+    """Return the same for two names of one file, as on a disk that ignores case."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
+
+
 def write_atomically(path: Path, content: bytes | str) -> None:
     data = content.encode() if isinstance(content, str) else content
     try:

@@ -31,7 +31,6 @@ from yard_env.operations.model.observation import (
 )
 from yard_env.operations.simulator.moves import mark_legal
 from yard_env.operations.simulator.work import Work, play
-from yard_env.operations.traffic.generator import FlowGenerator
 
 
 @hot
@@ -103,6 +102,9 @@ class Policy(ABC):
     def prepare(self) -> None:
         """Load or compile the kernels now, so that no clock counts it."""
         if not self._prepared:
+            # Here, since live advice never prepares, and starts sooner without the generator.
+            from yard_env.operations.traffic.generator import FlowGenerator
+
             self._prepared = True
             self.work(FlowGenerator(2, 3, 3, 12, vessel_share=0.5).sample(0))
 

@@ -28,11 +28,11 @@ from yard_env.core.geometry import MAX_LINE_BYTES
 from yard_env.core.settings import declared, given, optional, setting
 from yard_env.operations.model.facts import FACTS, TOLD_ON_ARRIVAL
 from yard_env.operations.model.settings import BookingSettings, Crane, FlowSettings
+from yard_io.writing import check_outputs
 from yard_lab.advice.advisor import CHANGING, READING, STARTING, Advisor, state_of
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
 from yard_lab.advice.wording import overview, stock_records
-from yard_lab.commands.common import check_outputs
 from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.core.screen import (
     Format,

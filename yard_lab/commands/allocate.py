@@ -21,7 +21,8 @@ from yard_env.core.errors import InputError
 from yard_env.core.settings import like, setting
 from yard_env.relocation.bay import Bay
 from yard_io.inventories.blocks import read_stock
-from yard_lab.commands.common import FileSettings, OutputSettings, check_outputs
+from yard_io.writing import check_outputs
+from yard_lab.commands.common import FileSettings, OutputSettings
 from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.core.screen import emit, tell, tell_reading
 from yard_lab.problems.allocation.allocate import allocate, allocation_table

@@ -11,7 +11,7 @@ from yard_env.core.errors import InputError
 from yard_env.core.reading import Reading, ReadSettings
 from yard_env.core.settings import declared, given, optional, setting
 from yard_io.paths import as_path, find_files
-from yard_io.writing import keep_a_copy
+from yard_io.writing import identity, keep_a_copy
 from yard_lab.core.screen import Format, explained, tell, tell_reading
 from yard_lab.core.workers import Workers
 from yard_lab.problems.policies import Effort, PolicySpec
@@ -71,25 +71,9 @@ class Batch:
         self._noticed.update(notices)
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
-    """Refuse, before any work is done, a file that would replace an input or another output."""
-    taken = set(map(_identity, inputs)) if any(outputs) else set()
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name a file to write")
-        if _identity(path) in taken:
-            raise InputError(f"{path}: is an input or another output; choose another name")
-        taken.add(_identity(path))
-
-
-def _identity(path: Path) -> object:
-    """Return the same for two names of one file, as on a disk that ignores case."""
-    return (path.stat().st_dev, path.stat().st_ino) if path.is_file() else path.resolve()
-
-
 def keep_unless_read(path: Path, inputs: Sequence[Path]) -> None:
     """Keep a copy of a file that `inventory=` will replace, unless it is one of the inputs."""
-    if not path.is_file() or _identity(path) in map(_identity, inputs):
+    if not path.is_file() or identity(path) in map(identity, inputs):
         return
     copy = keep_a_copy(path)
     tell(

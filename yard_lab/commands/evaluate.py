@@ -29,13 +29,13 @@ from yard_env.core.errors import InputError, counted, unknown, unsettled, whole_
 from yard_env.core.seeds import Purpose
 from yard_env.core.settings import setting
 from yard_io.paths import as_path
+from yard_io.writing import check_outputs
 from yard_lab.commands.common import (
     Batch,
     EffortSettings,
     FileSettings,
     OutputSettings,
     ParallelSettings,
-    check_outputs,
     policy_names,
 )
 from yard_lab.commands.settings import build, keys_of, split

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from yard_env.core.errors import whole_number
 from yard_env.core.settings import setting
 from yard_env.relocation.viewer import as_text
-from yard_lab.commands.common import OutputSettings, check_outputs
+from yard_io.writing import check_outputs
+from yard_lab.commands.common import OutputSettings
 from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.core.screen import emit, tell
 from yard_lab.problems.allocation.allocate import allocation_table

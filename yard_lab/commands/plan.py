@@ -16,8 +16,9 @@ from dataclasses import dataclass
 
 from yard_env.core.errors import whole_number
 from yard_env.core.settings import setting
+from yard_io.writing import check_outputs
 from yard_lab.commands.allocate import BlockSettings, load_block
-from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings, check_outputs
+from yard_lab.commands.common import EffortSettings, OutputSettings, ParallelSettings
 from yard_lab.commands.settings import parse
 from yard_lab.core.screen import emit, tell
 from yard_lab.problems.allocation.allocate import allocate

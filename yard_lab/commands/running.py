@@ -20,7 +20,8 @@ from yard_env.operations.model.settings import (
 from yard_env.operations.traffic.generator import FlowGenerator
 from yard_io.logs.opening import files_in
 from yard_io.logs.reader import flow_options, flows_in
-from yard_lab.commands.common import OutputSettings, ParallelSettings, check_outputs
+from yard_io.writing import check_outputs
+from yard_lab.commands.common import OutputSettings, ParallelSettings
 from yard_lab.core.screen import progress_bar, tell, tell_reading
 from yard_lab.replay.describe import Prices
 

@@ -24,14 +24,13 @@ from yard_env.relocation.checker import after, check_together
 from yard_io.inventories.reader import read_file
 from yard_io.inventories.writer import WORK_COLUMNS, check_suffix, write, write_table
 from yard_io.logs.reader import flow_options, flows_in
-from yard_io.writing import csv_text
+from yard_io.writing import check_outputs, csv_text
 from yard_lab.commands.common import (
     Batch,
     EffortSettings,
     FileSettings,
     OutputSettings,
     ParallelSettings,
-    check_outputs,
     keep_unless_read,
 )
 from yard_lab.commands.settings import keys_of, parse
