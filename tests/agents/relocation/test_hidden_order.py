@@ -7,8 +7,9 @@ import pytest
 from yard_env import BayGenerator
 from yard_env.relocation.checker import replay
 from yard_lab import load_policy
-from yard_lab.problems.relocation.problem import NAMES
+from yard_lab.problems.relocation.problem import POLICIES
 
+NAMES = [name for name, kind in POLICIES.items() if kind.named]
 BAYS = [BayGenerator(4, 4, 11, window_size=2.5).sample(seed) for seed in range(12)]
 
 
