@@ -1,4 +1,4 @@
-"""Writing files: either whole or not at all, and as CSV in which users' text stays text."""
+"""Writing files: never over an input, whole or not at all, and as CSV where text stays text."""
 
 import csv
 import io
