@@ -62,8 +62,9 @@ def _foreseen_seconds(yard: Yard, index: int, events: int) -> float:
         is_in_the_way |= yard.boxes[yard.box_at[below]].order < min(box.order, events)
     trip = crane.start_seconds + 2 * crane.row_seconds * (cell % seen.stacks + 1)
     trip += crane.hoist_seconds * (2 * seen.tiers - box.slot % seen.tiers)
-    pickup = (crane.handling_seconds + trip) * (box.order < events)
-    return (crane.rehandle_seconds + crane.hoist_seconds * seen.tiers) * is_in_the_way + pickup
+    pickup = crane.handling_seconds + trip if box.order < events else 0.0
+    relocation = crane.rehandle_seconds + crane.hoist_seconds * seen.tiers
+    return relocation + pickup if is_in_the_way else pickup
 
 
 @hot
@@ -86,7 +87,8 @@ def prepay(arrays: Arrays, events: Ints, dropped: Ints, which: Mask, prepaid: Fl
         # The container in hand has not been charged for its lift yet.
         for cell in range(len(seen.heights)):
             for slot in range(cell * seen.tiers + height_of(seen, cell), (cell + 1) * seen.tiers):
-                prepaid[row, slot] *= slot == yard.boxes[held].slot
+                if slot != yard.boxes[held].slot:
+                    prepaid[row, slot] = 0.0
         if index != NONE and yard.boxes[index].slot != NONE:
             prepaid[row, yard.boxes[index].slot] = _foreseen_seconds(yard, index, events[row])
 

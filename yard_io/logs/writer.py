@@ -61,6 +61,8 @@ class Namer:
     def __init__(self, flow: Flow) -> None:
         last = flow.bay_number(flow.bays - 1, 20)
         self.bays = [bay_label(flow, number) for number in range(1, last + 1)]
+        self.bays_in_block = [str(label).rpartition("/")[2] for label in self.bays]
+        """The same labels without the name of their block, as 07 for B4/07."""
         self.stacks = stack_labels(flow)
         self._forms = flow.labels.positions
         self._numbers_a_bay = 1 + flow.two_lengths
@@ -74,13 +76,12 @@ class Namer:
         # A bay that was empty borrows another's form.
         if place is None:
             return None
-        bay, stack, tier = self.parts(place)
+        _, stack, tier = self.parts(place)
         form = self._forms.get(place[0])
         if form is not None:
             return form.text(str(stack), tier)
-        return next(iter(self._forms.values())).in_bay(
-            str(bay).rpartition("/")[2], str(stack), tier
-        )
+        borrowed = next(iter(self._forms.values()))
+        return borrowed.in_bay(self.bays_in_block[place[0] - 1], str(stack), tier)
 
     def giving_way(self, trip: GivingWay) -> str:
         """Say where a crane goes to let another work."""

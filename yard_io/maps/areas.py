@@ -302,7 +302,7 @@ class BlockMap:
         With `closes_the_rest`, a map that gives heights closes the ground that it does not name.
         """
         namer = Namer(flow)
-        numbers = _numbers(str(label).rpartition("/")[2] for label in namer.bays)
+        numbers = _numbers(namer.bays_in_block)
         rows = _numbers(map(str, namer.stacks))
         areas = []
         for row in self._rows:

@@ -17,6 +17,7 @@ from yard_env.core.settings import declared
 from yard_env.operations.model.areas import Relocate
 from yard_env.operations.model.settings import Crane
 from yard_io.paths import PathLike, as_path, as_paths, as_regular_file
+from yard_io.writing import identity
 from yard_lab.advice.answer import Advice, advice_from, outcome_of
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.contents import answered, as_json
@@ -330,12 +331,7 @@ class Advisor:
 
         path = as_path(file)
         state_file = self._store.path
-        if (
-            state_file is not None
-            and path.exists()
-            and state_file.exists()
-            and path.samefile(state_file)
-        ):
+        if state_file is not None and identity(path) == identity(state_file):
             raise InputError(f"{path}: is the state itself; choose another name")
         with self._request(may_write=False):
             parts = self._store.snapshot()

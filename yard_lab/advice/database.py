@@ -206,7 +206,7 @@ class Database:
 
     def next_turn(self) -> int:
         """Begin to write, and return the request's turn."""
-        # This puts the file's header first in the journal, where `leftovers` looks for it.
+        # This puts the file's header first in the journal, where `_commits_before` looks for it.
         self._sql.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         turns = "SELECT max(turn) FROM steps", "SELECT max(turn) FROM answers"
         return 1 + max(self._one(query) or 0 for query in (*turns, "SELECT max(turn) FROM parts"))

@@ -115,7 +115,7 @@ def _stock_rows(
                     aside.append(first | told | _end("to", (block, ASIDE, None, None)))
                 else:
                     rows.append(told | {"bay": bay, "stack": row, "tier": tier})
-        first_bay = str(namer.bays[0]).rpartition("/")[2]
+        first_bay = namer.bays_in_block[0]
         for row in rows or [{"bay": first_bay, "stack": namer.stacks[0], "tier": 1}]:
             yield {"action": STOCK, "block": name, **row, **size}
     yield from aside
@@ -124,7 +124,7 @@ def _stock_rows(
 def _size_of(part: BlockState) -> Row:
     layout = part.block.layout
     namer = part.places.namer
-    bays = [str(label).rpartition("/")[2] for label in namer.bays]
+    bays = namer.bays_in_block
     stated = Stated(
         block_bays=len(bays),
         block_lengths=1 + layout.two_lengths,

@@ -40,8 +40,8 @@ class SlotNames:
         """Return a place's block, bay, row and tier, each by itself."""
         if place is None:
             return None
-        bay, row, tier = self.namer.parts(place)
-        return self.layout.labels.block, str(bay).rpartition("/")[2], str(row), tier
+        _, row, tier = self.namer.parts(place)
+        return self.layout.labels.block, self.namer.bays_in_block[place[0] - 1], str(row), tier
 
     def stack_text(self, place: Place) -> str:
         bay, row, _ = self.namer.parts(place)

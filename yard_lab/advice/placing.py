@@ -72,7 +72,7 @@ def _ground_under(part: BlockState, container: LiveContainer, place: Place) -> t
     """Return the cells that a container may cover. A long one in a short bay covers both sides."""
     layout = part.block.layout
     cells = part.places.cells(place)
-    if (container.length or 0) > SHORT and len(cells) == 1 and part.length != LONG:
+    if container.is_long and len(cells) == 1 and part.length != LONG:
         cells += [cells[0] - layout.stacks, cells[0] + layout.stacks]
     return tuple(cell for cell in cells if 0 <= cell < layout.bays * layout.stacks)
 
@@ -168,7 +168,7 @@ def area_needed(part: BlockState, container: Container) -> str:
         ]
     cells = {
         "block": part.block.layout.labels.block if part.is_one_of_several else "",
-        "bays": _last_bay(part, is_long=(container.length or 0) > 20 or bool(odd_length)),
+        "bays": _last_bay(part, is_long=container.is_long or bool(odd_length)),
         "takes": " ".join(takes),
         "lengths": "40 45" if odd_length else "",
     }
@@ -184,6 +184,6 @@ def area_needed(part: BlockState, container: Container) -> str:
 
 def _last_bay(part: BlockState, is_long: bool) -> str:
     """Return the label of the last bay for a length. Of two lengths, 40 ft has the last but one."""
-    labels = part.places.namer.bays
+    labels = part.places.namer.bays_in_block
     is_between = is_long and part.block.layout.two_lengths and len(labels) > 1
-    return str(labels[-2] if is_between else labels[-1]).rpartition("/")[2]
+    return labels[-2] if is_between else labels[-1]

@@ -237,7 +237,8 @@ def _opening_lines(blocks: Sequence[BlockState]) -> list[str]:
                 f" The inventory does not show the bay or the row of {counted(unshown, 'stack')}, "
                 "so that ground is not used until bays= and stacks=, or a map, give it."
             )
-        first, last = (str(part.places.namer.bays[end]).rpartition("/")[2] for end in (0, -1))
+        first = part.places.namer.bays_in_block[0]
+        last = part.places.namer.bays_in_block[-1]
         if last != str(layout.bays):
             lines[-1] += f" Its bays are labelled {first} to {last}."
     return lines

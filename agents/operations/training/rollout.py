@@ -224,7 +224,8 @@ def compute_returns(
             if chosen != NO_CELL:
                 _credit(rollout, step, env, returns, mean)
             for place in range(1, SAMPLE_TOKENS):
-                rollout.targets[step, env, place] = returns[rollout.sampled[step, env, place]]
+                sampled_cell = rollout.sampled[step, env, place]
+                rollout.targets[step, env, place] = returns[sampled_cell]
             # Only differences between stacks matter, so their mean is held at 0.
             level = 0.0
             for cell in range(cells):

@@ -211,6 +211,10 @@ class Container:
         return kinds, self.weight or 0, int(bool(self.forty_five))
 
     @property
+    def is_long(self) -> bool:
+        return (self.length or 0) > 20
+
+    @property
     def is_special(self) -> bool:
         """Whether it would be unsafe to stack it as a plain dry container."""
         kinds, _, odd_length = self.cargo

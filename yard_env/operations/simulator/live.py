@@ -82,10 +82,6 @@ class LiveContainer(Container):
     group_number: int = NONE
     """Both are as an observation has them, and NONE until the container is in the block."""
 
-    @property
-    def is_long(self) -> bool:
-        return (self.length or 0) > 20
-
 
 class Standing(NamedTuple):
     """A container in the block. The last three fields are as in `state.BOX`."""
