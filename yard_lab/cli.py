@@ -30,8 +30,8 @@ _GROUPS = {
     },
 }
 _LIBRARIES = {
-    *("charset_normalizer", "hydra", "jinja2", "joblib", "matplotlib", "msgspec", "omegaconf"),
-    *("openpyxl", "python_calamine", "rich", "safetensors", "sb3_contrib", "scipy"),
+    *("chardet", "hydra", "jinja2", "joblib", "matplotlib", "msgspec", "omegaconf"),
+    *("python_calamine", "rich", "safetensors", "sb3_contrib", "scipy"),
     *("stable_baselines3", "tensorboard", "threadpoolctl", "torch", "yaml"),
 }
 """Those that an install of the environments alone leaves out."""

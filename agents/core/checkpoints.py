@@ -73,7 +73,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             about = json.loads((file.metadata() or {}).get(_KEY, "null"))
             about = check_version(path, about, FORMAT_VERSION)
             return Checkpoint({name: file.get_tensor(name) for name in file.keys()}, about)  # noqa: SIM118
-    except (SafetensorError, OSError, TypeError, json.JSONDecodeError) as error:
+    except (SafetensorError, OSError, TypeError, json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is cut off or is not a safetensors file ({error})") from error
 
 

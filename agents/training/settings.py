@@ -9,6 +9,10 @@ from yard_env.core.errors import InputError, real_number, whole_number
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"
 """A running block's features in runs of format version 1."""
+_MOST_KEPT = 10_000_000
+"""The steps that are in memory at one time."""
+_LARGEST = {"hidden": 4096, "envs": 100_000, "epochs": 1000}
+_LARGEST |= dict.fromkeys(("round_steps", "batch_size", "replay_size"), _MOST_KEPT)
 _PPO_KEYS = {"trace", "clip_range", "value_weight", "entropy_weight"}
 _DQN_KEYS = {"exploration", "replay_size"}
 _OWN_KEYS = {
@@ -46,8 +50,9 @@ class AgentSettings:
     proposals: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("hidden", "envs", "round_steps", "batch_size", "epochs", "replay_size"):
-            setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1))
+        for name, most in _LARGEST.items():
+            setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1, most))
+        whole_number("agent.envs * agent.round_steps", self.envs * self.round_steps, 1, _MOST_KEPT)
         self.search_width = whole_number("agent.search_width", self.search_width)
         self.proposals = whole_number("agent.proposals", self.proposals)
         for name in ("learning_rate", "gamma", "trace", "clip_range", "exploration"):

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
-from typing import cast
+from typing import Any, cast
+
+Remedy = Mapping[str, Any]
 
 _MOST_SHOWN = 20
 
@@ -13,13 +15,16 @@ class InputError(ValueError):
     """A file, a setting or an argument is wrong. The message names the cause and the remedy.
 
     Attributes:
-        remedies: Sets of settings, any one of which would settle the matter. It may be empty.
+        remedies: Sets of settings, any one of which would settle the matter. It may be empty. In a
+            set, None takes a setting off.
+        outcomes: For each remedy that was tried on a file, what it uses and leaves out.
     """
 
-    remedies: Sequence[Mapping[str, str]] = ()
+    remedies: Sequence[Remedy] = ()
+    outcomes: Sequence[str] = ()
 
 
-def unsettled(message: str, *remedies: Mapping[str, str]) -> InputError:
+def unsettled(message: str, *remedies: Remedy) -> InputError:
     """Return the error for a doubt that the user can settle with any one of the `remedies`."""
     error = InputError(message)
     error.remedies = remedies
@@ -94,6 +99,6 @@ class Faults:
         shown = f", of which the first {_MOST_SHOWN} follow" if len(self) > _MOST_SHOWN else ""
         return "\n  ".join([f"{len(self):,} faults in the rows{shown}. {advice}".strip(), *lines])
 
-    def refuse(self, advice: str = "", *remedies: Mapping[str, str]) -> None:
+    def refuse(self, advice: str = "", *remedies: Remedy) -> None:
         if self._found:
             raise unsettled(self.listed(advice), *remedies)

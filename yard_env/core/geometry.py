@@ -18,6 +18,10 @@ MAX_CRANES = 8
 """In one block."""
 MAX_BAYS = 10_000
 MAX_BLOCK_SLOTS = 200_000
+MAX_INSTANCES = 1_000_000
+"""That are generated for one evaluation."""
+MAX_SAMPLES = 100_000
+"""Of pickup orders for one instance."""
 
 
 def capacity(stacks: int, tiers: int) -> int:

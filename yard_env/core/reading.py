@@ -103,6 +103,10 @@ class Reading:
     def is_log(self) -> bool:
         return self.form in get_args(LogForm)
 
+    @property
+    def lists_containers(self) -> bool:
+        return self.is_log or self.form in ("inventory", "discharge")
+
     def as_record(self) -> dict[str, Any]:
         record = {**asdict(self), "used": self.used}
         record |= {name: list(record[name]) for name in ("notices", "files", "lengths")}

@@ -40,6 +40,7 @@ _TYPED = re.compile(
     r"(10|20|30|40|45|48|53) ?('|FT|FEET)?[ -]?(?!KG|PM|AM|MIN|DAY|HRS|TON|PCS)"
     r"([A-Z]{2,4}|HIGH CUBE)?( ?[89]'?6)?"
     r"|(NOM|SZ|DV|DC|GP|HC|HQ|RF|RH|OT|FR|TK)[ -]?(10|20|30|40|45|48|53)|[245L][0-9][A-Z][0-9P]"
+    r"|[A-Z]{1,4}[ -]?(20|40|45)[A-Z]{0,2}|(20|40|45)[A-Z]"
 )
 
 
@@ -110,6 +111,7 @@ _MOST_TONNES = 100
 _MOST_KG = 100_000
 
 _ISO_TYPE = re.compile(r"[1-59A-HK-NP][0-9C-FLMNP](R|P(?!W))[0-9A-Z]|[249][02-9]([36])[0-9]")
+_REEFER_CODE = re.compile("R(20|40|45)H?|(20|40|45)R")
 _REEFER_TYPES = {"RF", "RH", "RE", "RQ", "RT", "HR", "HRF", "HCRF", "REF", "REEF", "REEFER"}
 _FLAT_TYPES = {"FR", "FL", "FF", "FB", "PF", "PL", "FLAT", "FLATRACK", "PLATFORM"}
 
@@ -152,8 +154,9 @@ def empty_in(cell: str) -> bool | None:
 
 def classes_of(cell: str) -> str | None:
     """Read IMDG classes, as in `3`, `Class 5,1` or `3(8)`. Goods that are harmless give ''."""
-    text = _text(cell)
-    if text not in ("1", "1.0") and (flag := flag_in(cell, _HAZARDOUS, _HARMLESS)) is not None:
+    figure = number(cell, "point")
+    text = _text(cell) if figure is None or figure >= 10 else f"{float(figure):g}"
+    if text != "1" and (flag := flag_in(cell, _HAZARDOUS, _HARMLESS)) is not None:
         return UNKNOWN_CLASS if flag else ""
     text = _COMMA_DIVISION.sub(lambda found: found[0].replace(",", "."), text)
     names = []
@@ -200,7 +203,8 @@ def kinds_of_type(cell: str) -> frozenset[str]:
     iso = _ISO_TYPE.fullmatch(text)
     letter = (iso[1] or iso[2]) if iso else ""
     found = {
-        "reefer": letter in ("R", "3") or bool(words & _REEFER_TYPES),
+        "reefer": letter in ("R", "3")
+        or bool(words & _REEFER_TYPES or _REEFER_CODE.fullmatch(text)),
         "oversize": letter in ("P", "6") or bool(words & _FLAT_TYPES),
         "dangerous": plain(text) in _HAZARDOUS,
         "empty": plain(text) in ("empty", "mty"),

@@ -1,242 +1,334 @@
-"""What each column holds, and which columns play each role or are passed over."""
+"""Which columns play each role, from one scoring of their headers and their cells."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from datetime import datetime
-from enum import Enum, auto
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
-from typing import NamedTuple
+from itertools import chain
+from typing import Any
 
-from yard_env.core.errors import InputError, quoted
-from yard_io.columns.cells import feet
+from yard_env.core.errors import InputError, counted, quoted, unknown, unsettled
+from yard_env.operations.model.facts import CARGO, LABELS, TIMES
+from yard_io.columns.cells import EXAMPLES
+from yard_io.columns.clocks import is_clock, with_whole_times
+from yard_io.columns.evidence import KNOWN_BY_CELLS, Evidence, Hints
 from yard_io.columns.positions import Splitter
-from yard_io.tables.header import Header
+from yard_io.columns.vocabulary import EITHER, INVENTORY, LOG
+from yard_io.notices import SWITCHED_OFF
+from yard_io.tables.column import Column
+from yard_io.tables.header import NO_COLUMN, NO_ROLE, Score, Vocabulary, columns_named, plain
 from yard_io.tables.options import TableOptions
-from yard_io.tables.rows import Row, number
-from yard_io.tables.stamp import NO_YEAR, UnreadableError, read_stamp
-from yard_io.tables.table import NO_ROLE, FileTable, is_blank
-from yard_io.tables.times import TimeColumn, is_stand_in, stand_ins, time_cells
+from yard_io.tables.table import Table
+from yard_io.tables.values import Values, zipped
 
-_SAMPLE = 200
-_ISO_NUMBER = re.compile(r"[A-Z]{4}[ -]?[0-9]{6}[ -]?[0-9]")
-_LOOSE_NUMBER = re.compile(r"[A-Z]{4}[ -]?[0-9]{2,7}")
-_COUNT_OF_TIME = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?|[0-9]{6,}(\.[0-9]+)?")
-
-
-class Holds(Enum):
-    NOTHING = auto()
-    MOMENTS = auto()
-    DATES = auto()
-    CLOCKS = auto()
-    """Times of day."""
-    NUMBERS = auto()
-    TEXT = auto()
-
-
-class Contents:
-    """The columns of these rows."""
-
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self.rows = rows
-        self.sample = cache(self._sample)
-        self.holds = cache(self._holds)
-
-    def share(self, column: int, test: Callable[[str], object]) -> float:
-        """Return its share of the filled cells."""
-        cells = self.sample(column)
-        return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
-
-    def is_dated(self, column: int) -> bool:
-        """Return whether it holds dates beyond doubt, as it must where its header says nothing."""
-        is_time = self.holds(column) in (Holds.MOMENTS, Holds.DATES)
-        return (
-            is_time and self.share(column, lambda cell: is_stand_in(cell) or _has_year(cell)) > 0.5
-        )
-
-    def container_likeness(self, column: int) -> int:
-        """Return 2 for four letters and seven digits, 1 for fewer digits, and else 0."""
-        cells = self.sample(column)
-        if self.share(column, lambda cell: _ISO_NUMBER.fullmatch(cell.upper())) > 0.8:
-            return 2
-        varies = 5 * len(set(cells)) > len(cells)
-        return varies and self.share(column, _LOOSE_NUMBER.fullmatch) > 0.8
-
-    def _sample(self, column: int) -> list[str]:
-        spread = self.rows[:: len(self.rows) // (10 * _SAMPLE) + 1]
-        for rows in (spread, self.rows):
-            if cells := [row.cells[column] for row in rows if not is_blank(row.cells[column])]:
-                return cells[:: len(cells) // _SAMPLE + 1]
-        return []
-
-    def _holds(self, column: int) -> Holds:
-        cells = self.sample(column)
-        real = [cell for cell in cells if cell not in stand_ins({cell})] or cells
-        counts = Counter(map(_kind, real))
-        if counts[Holds.MOMENTS]:  # Some moments fall on midnight.
-            counts[Holds.MOMENTS] += counts.pop(Holds.DATES, 0)
-        return counts.most_common(1)[0][0] if counts else Holds.NOTHING
-
-
-def _kind(cell: str) -> Holds:
-    is_number = any(number(cell, mark) is not None for mark in ("point", "comma"))
-    if is_number and not _COUNT_OF_TIME.fullmatch(cell):
-        return Holds.NUMBERS
-    try:
-        stamp = read_stamp(cell)
-    except UnreadableError:
-        return Holds.NUMBERS if is_number else Holds.TEXT
-    # A spreadsheet puts a time of day on its day 0.
-    if stamp.style == "none" or cell.startswith(("1899-12-3", "1900-01-01")):
-        return Holds.CLOCKS if stamp.clock else Holds.TEXT
-    return Holds.MOMENTS if stamp.clock and stamp.clock.seconds else Holds.DATES
-
-
-def _has_year(cell: str) -> bool:
-    if cell.isdigit() and len(cell) < 8:
-        return False
-    with suppress(UnreadableError):
-        return NO_YEAR not in read_stamp(cell).fields
-    return False
-
-
-def rough_times(cells: Sequence[str]) -> list[float | None]:
-    """Return numbers in the order of these times, for a guess that the user will confirm."""
-    places = {cell: "" for cell in cells if cell and not is_stand_in(cell)}
-    numbers = {cell: number(cell, "point") for cell in places}
-    found = {cell: float(value) for cell, value in numbers.items() if value is not None}
-    ways = TableOptions(), TableOptions(dates="day-first")
-    if len(found) < len(places):
-        for options in ways:
-            with suppress(InputError):
-                times = TimeColumn(places, options, [], is_log=True).settled(lambda times: times)
-                found = {
-                    cell: (time.replace(tzinfo=None) - datetime.min).total_seconds()
-                    for cell, time in times.items()
-                }
-                break
-    return [found.get(cell) for cell in cells]
-
-
-class Source(NamedTuple):
-    """A column. A time of day may have columns for its `date`, and for its AM or PM."""
-
-    column: int
-    date: int | None = None
-    am_pm: int | None = None
-
-    @property
-    def columns(self) -> tuple[int, ...]:
-        return tuple(
-            column for column in (self.date, self.column, self.am_pm) if column is not None
-        )
+_DATE_ROLES = {"arrival": "arrival_date", "departure": "departure_date", "time": "date"}
+_EXACT = "bay", "stack", "tier", "priority"
+"""Two columns for one of these must have equal cells. Others need only group the rows alike."""
+_WRITTEN = {role: role for role in ("container", "block", "length", *LABELS, *TIMES, *_EXACT)}
+_WRITTEN["time"] = "pickuptime"
+_OUR_OWN_NAME = 10
+_ONLY_TOLD_OF = {
+    "carrier": "a carrier is usually the shipping line; if it is the vessel, map it with columns=",
+    "area": "if it names the block, map it with columns=block:NAME",
+}
+_HELD = EXAMPLES | dict.fromkeys((*TIMES, "time"), "times") | {"length": "lengths"}
+_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
 
 
 class Meanings:
-    """Where a role has several sources, each row takes the first that it fills."""
+    """Where a role has several columns, each row takes the first that it fills."""
 
-    def __init__(self, table: FileTable, keys: Sequence[int], notices: list[str]) -> None:
-        # Records fill the columns `keys`, and notes do not.
+    def __init__(
+        self, table: Table, vocabulary: Vocabulary, options: TableOptions, hints: Hints = Hints()
+    ) -> None:
         self.table = table
-        self.left_out: Counter[str] = Counter()
-        """Rows, by the reason."""
-        self.contents = Contents(list(table.body(keys, notices, self.left_out)))
-        self.row_count = len(self.rows) + self.left_out.total()
-        self.roles: dict[str, list[Source]] = {}
+        self.notices = table.notices
+        self.hints = hints
+        self.roles: dict[str, list[Column]] = {}
         self.splitters: dict[str, Splitter] = {}
         """For the roles whose cells are packed positions."""
-        self.filters: list[int] = []
-        """The columns by which `where=` chooses rows."""
-        self.void: dict[str, set[str]] = {}
-        """For a role, the cells that count as blank."""
-        self._passed_over: dict[int, str] = {}
+        self.filters: list[str] = []
+        """The headers by which `where=` chooses rows."""
+        self._vocabulary = vocabulary
+        self._reasons: dict[int, str] = {}
+        mapping = _mapping_for(table, vocabulary, options)
+        self.mapped = {role: indices for role, indices in mapping.items() if indices}
+        self.refused = mapping.keys() - self.mapped.keys()
+
+    def start(self, keys: Sequence[Column]) -> None:
+        """Leave out the rows that are no records. Those fill the `keys`, or else the last column."""
+        known = {column.index for role in self._vocabulary.roles for column in self.named(role)}
+        indices = [column.index for column in keys or self.table.columns[-1:]]
+        self.use(self.table.body(indices, known))
+        self.row_count = self.table.size + self.notices.left_out.total()
+
+    def use(self, table: Table) -> None:
+        """Go on with these rows. Each role keeps its columns."""
+        self.table = table
+        dates = {
+            clock.index: self.mapped[date][0]
+            for role, date in _DATE_ROLES.items()
+            for clock in (self.named(role) if date in self.mapped else ())
+            if is_clock(clock)
+        }
+        self.columns = with_whole_times(table.columns, dates)
+        self._points = cache(
+            Evidence(self.columns, self.hints, "event" in self._vocabulary.roles).points
+        )
+        self.roles = {role: self._at(role, self.indices(role)) for role in self.roles}
+
+    def named(self, role: str) -> list[Column]:
+        """Return the columns that the user gave a role, or else those whose headers name it."""
+        if role in self.mapped or role in self.refused:
+            return [self.table.columns[index] for index in self.mapped.get(role, ())]
+        taken = set(chain(*self.mapped.values()))
+        columns = [
+            column
+            for column in self.table.columns
+            if column.index not in taken and role in self._vocabulary.named_by(column.title)
+        ]
+        return sorted(
+            columns, key=lambda column: self._vocabulary.score(column.title, role), reverse=True
+        )
+
+    def has(self, *roles: str) -> bool:
+        """Return whether a header names each of these roles."""
+        return all(map(self.named, roles))
+
+    def score(self, role: str, column: Column) -> Score:
+        """Add the evidence of a column's cells to that of its header."""
+        points, order = self._vocabulary.score(column.title, role)
+        if points >= 0 or role in KNOWN_BY_CELLS:
+            points += self._points(role, column)
+        # An inventory that we wrote keeps the user's columns, beside ours that are up to date.
+        if points > 0 and plain(column.title) == _WRITTEN.get(role) and self.is_ours:
+            points += _OUR_OWN_NAME
+        return Score(points, order)
 
     @property
-    def header(self) -> Header:
-        return self.table.header
+    def is_ours(self) -> bool:
+        return "bay_stacks" in self.table.titles
 
-    @property
-    def rows(self) -> Sequence[Row]:
-        return self.contents.rows
+    def assign(
+        self, roles: Iterable[str], several: Collection[str] = (), strict: bool = True
+    ) -> None:
+        """Give each unused column to that of these roles for which it has the highest score.
 
-    def keep(self, rows: Sequence[Row], reason: str) -> None:
-        """Leave the other rows out."""
-        if len(rows) < len(self.rows):
-            self.left_out[reason] += len(self.rows) - len(rows)
-            self.contents = Contents(rows)
+        A role takes its best column, or all of them if it is among `several`, a length or cargo.
 
-    def give(self, role: str, *columns: int | None) -> None:
-        if sources := [Source(column) for column in columns if column is not None]:
-            self.roles[role] = sources
+        Raises:
+            InputError: Two columns score alike but contradict each other, and `strict` is on.
+        """
+        roles = [role for role in roles if role not in self.roles and role not in self.refused]
+        for role in roles:
+            indices = self.mapped.get(role) or self.mapped.get(_DATE_ROLES.get(role, ""))
+            self.give(role, *self._at(role, indices or ()))
+        taken = self.used() | set(chain(*self.mapped.values()))
+        free = [
+            column
+            for column in self.columns
+            if taken.isdisjoint(part.index for part in column.parts)
+        ]
+        claims = [
+            (score, role, column)
+            for role in roles
+            for column in (() if role in self.roles else free)
+            if (score := self.score(role, column)).points > 0
+        ]
+        best: dict[str, Score] = {}
+        claims.sort(key=lambda claim: (claim[0], len(claim[2].filled)), reverse=True)
+        for score, role, column in claims:
+            if column not in free:
+                continue
+            if (
+                role not in self.roles
+                or (role in (*several, *CARGO, "type"))
+                or (role == "length" and (score.order or score.points > 1))
+            ):
+                self.roles.setdefault(role, []).append(column)
+                best.setdefault(role, score)
+                free.remove(column)
+            elif strict and score == best[role] and score.order:
+                self._check_alike(role, self.roles[role][0], column)
+            if column in free:
+                self.pass_over(
+                    [column], f"{self.roles[role][0].shown} is the {role.replace('_', ' ')}"
+                )
 
-    def pass_over(self, columns: Iterable[int], reason: str, instead: bool = False) -> None:
-        """Note why columns are not used. An earlier reason holds, unless this comes `instead`."""
-        for column in columns:
-            if instead or column not in self._passed_over:
-                self._passed_over[column] = reason
+    def _at(self, role: str, indices: Iterable[int]) -> list[Column]:
+        """Return the columns at these indices. For a time, that is the whole of which each is a part."""
+        if role not in (*TIMES, "time", "priority"):
+            return [self.table.columns[index] for index in indices]
+        wholes = {part.index: column for column in reversed(self.columns) for part in column.parts}
+        return list(dict.fromkeys(wholes[index] for index in indices))
+
+    def _check_alike(self, role: str, first: Column, second: Column) -> None:
+        pairs = zipped(first.cells, second.cells).distinct
+        if role in _EXACT:
+            contradict = any(one.lstrip("0") != other.lstrip("0") for one, other in pairs)
+        else:
+            contradict = len(pairs) > len(first.cells.distinct)
+        if contradict:
+            columns = sorted((first, second), key=lambda column: column.index)
+            raise unsettled(
+                f"{self.table.place}: both {' and '.join(column.shown for column in columns)} could be "
+                f"the {role} column; rename one, or choose with columns={role}:NAME",
+                *(choice(role, column) for column in columns if first.title != second.title),
+            )
+
+    def give(self, role: str, *columns: Column) -> None:
+        if columns:
+            self.roles[role] = list(columns)
+
+    def keep_only(self, *roles: str) -> None:
+        """Take back the other roles, which were given on trial."""
+        self.roles = {role: self.roles[role] for role in roles if role in self.roles}
+        self._reasons.clear()
+
+    def drop(self, role: str, reason: str) -> None:
+        self.pass_over(self.roles.pop(role, ()), reason)
+
+    def pass_over(self, columns: Iterable[Column], reason: str) -> None:
+        self._reasons |= {part.index: reason for column in columns for part in column.parts}
+
+    def column(self, role: str) -> Column | None:
+        return self.roles[role][0] if role in self.roles else None
+
+    def require(self, role: str, wanted: str = "") -> Column:
+        """Return a role's column, or else the one that its header names."""
+        if not (columns := self.roles.get(role) or self.named(role)):
+            raise self.lacks(role, wanted)
+        return columns[0]
+
+    def lacks(self, role: str, wanted: str = "") -> InputError:
+        return unsettled(
+            f"{self.table.place}: there is no {wanted or role} column; the columns found are: "
+            f"{', '.join(filter(None, self.table.titles))}. Map one with columns={role}:NAME",
+            *(choice(role, column) for column in self.table.columns if self._is_near(column, role)),
+        )
+
+    def _is_near(self, column: Column, role: str) -> bool:
+        return self._vocabulary.score(column.title, role).is_near_miss
+
+    def indices(self, role: str) -> list[int]:
+        return [part.index for column in self.roles.get(role, ()) for part in column.parts]
 
     def used(self, roles: Iterable[str] | None = None) -> set[int]:
-        wanted = self.roles.keys() & (self.roles if roles is None else roles)
-        return {
-            column for role in wanted for source in self.roles[role] for column in source.columns
-        }
+        return set(chain(*map(self.indices, self.roles if roles is None else roles)))
 
-    def unused(self) -> list[int]:
+    def unused(self) -> list[Column]:
         used = self.used()
-        return [column for column in range(len(self.header.row.cells)) if column not in used]
+        return [column for column in self.columns if column.parts[-1].index not in used]
 
-    def nameless(self) -> list[int]:
-        """Return the unused columns whose headers suggest no role."""
-        named = {at for role in self.header.matches for at in self.header.candidates(role)}
-        return [column for column in self.unused() if column not in named]
-
-    def column(self, role: str) -> int | None:
-        return self.roles[role][0].column if role in self.roles else None
-
-    def title(self, column: int) -> str:
-        return self.header.row.cells[column]
-
-    def shown(self, source: Source) -> str:
-        return " with ".join(quoted(self.title(column)) for column in source.columns)
-
-    def cells(self, role: str, rows: Sequence[Row] | None = None) -> list[str]:
+    def cells(self, role: str) -> Values[str]:
         """Return each row's cell for a role, or nothing."""
-        rows = self.rows if rows is None else rows
-        cells = [""] * len(rows)
-        for source in self.roles.get(role, ()):
-            pairs = zip(cells, time_cells(rows, *source), strict=True)
-            cells = [cell or other for cell, other in pairs]
-        if void := self.void.get(role):
-            return ["" if cell in void else cell for cell in cells]
-        return cells
+        columns = [column.cells for column in self.roles.get(role, ())]
+        if len(columns) > 1:
+            return zipped(*columns).map(lambda cells: next(filter(None, cells), ""))
+        return columns[0] if columns else Values.same("", self.table.size)
 
-    def length(self, cells: Sequence[str]) -> int | None:
-        for source in self.roles.get("length", ()):
-            if length := feet(cells[source.column]):
-                return length
-        return None
+    def drop_rounded(self) -> None:
+        """Leave out the labels that a spreadsheet has rounded, since different ones now look alike."""
+        ids = self.roles["container"][0].sample if "container" in self.roles else ()
+        if rounded := [cell for cell in ids if _SCIENTIFIC.fullmatch(cell) and _is_rounded(cell)]:
+            raise InputError(
+                f"a spreadsheet has dropped the last digits of container IDs like {rounded[0]}; "
+                "export their column again as text, or set columns=container:none"
+            )
+        for role in self.roles.keys() & {"vessel", "group", "customer"}:
+            column = self.roles[role][0]
+            if not (count := column.cells.mask(_is_rounded).sum()):
+                continue
+            kept = column.cells.map(lambda cell: "" if _is_rounded(cell) else cell)
+            self.give(role, Column(column.title, kept, column.index))
+            if is_useless := count >= kept.mask().sum():
+                self.drop(role, "a spreadsheet has rounded it")
+            self.notices.add(
+                f"{column.shown} has {counted(count, 'cell')} like {min(filter(_is_rounded, column.filled))}, "
+                "whose last digits a spreadsheet has dropped, so "
+                f"{'it is' if is_useless else 'those cells are'} not used. Export it again as text"
+            )
 
-    def titles(self, roles: Iterable[str] | None = None) -> dict[str, list[str]]:
-        """Return the headers behind each of these roles, or behind all."""
+    def statement(self, roles: Collection[str] | None = None) -> dict[str, Any]:
+        """Return the columns and the rows of a `Reading`, for a run that heeds these roles or all."""
         titles = {
-            role: [self.title(column) for source in sources for column in source.columns]
-            for role, sources in self.roles.items()
+            role: [part.title for column in self.roles[role] for part in column.parts]
+            for role in sorted(self.roles, key=self.indices)
             if roles is None or role in roles
         }
-        return titles | {"filter": list(map(self.title, self.filters))} if self.filters else titles
+        used = self.used(roles)
+        reasons = {
+            part.name: self._why_unused(column, part)
+            for column in self.columns
+            for part in column.parts
+            if part.index not in used
+            and part.title not in self.filters
+            and (part.title or part.filled)
+        }
+        titles |= {"filter": self.filters} if self.filters else {}
+        return {"columns": titles, "passed_over": reasons, "rows": self.row_count}
 
-    def passed_over(self, roles: Iterable[str] | None = None) -> dict[str, str]:
-        """Return the reason for each column that plays none of these roles, or no role at all."""
-        used = {*self.used(roles), *self.filters}
-        nameless = self.nameless()
-        reasons = {}
-        for column, title in enumerate(self.header.row.cells):
-            if column in used:
-                continue
-            if self.contents.sample(column):
-                usual = NO_ROLE if column in nameless else "not needed here"
-                reasons[title or f"column {column + 1}"] = self._passed_over.get(column, usual)
-            elif title:
-                reasons[title] = "blank"
-        return reasons
+    def _why_unused(self, column: Column, part: Column) -> str:
+        named = self._vocabulary.named_by(column.title)
+        if not part.filled:
+            return "blank"
+        if named & self.refused or part.index in self.mapped.get("ignore", ()):
+            return SWITCHED_OFF
+        if part.index in self.used():
+            return "not needed here"
+        if part.index in self._reasons:
+            return self._reasons[part.index]
+        if column.is_dated:
+            return "times that play no role here"
+        reasons = [
+            *(f"it does not hold {_HELD[role]}" for role in _HELD if role in named),
+            *(_ONLY_TOLD_OF[role] for role in _ONLY_TOLD_OF if role in named),
+            *(
+                f"if it is the {role}, map it with columns={role}:NAME"
+                for role in ("block", "vessel", "group")
+                if role not in self.roles and self._is_near(column, role)
+            ),
+        ]
+        return reasons[0] if reasons else "not needed here" if named else NO_ROLE
+
+
+def choice(role: str, column: Column) -> dict[str, str]:
+    """Return the remedy that gives a role this column."""
+    return {"columns": pair(role, column)}
+
+
+def pair(role: str, column: Column) -> str:
+    # A date may serve several times of day.
+    part = column.parts[0 if column.parts[0].title == column.title else 1]
+    return f"{role}:{part.name.replace(':', ' ')}"
+
+
+def _mapping_for(
+    table: Table, vocabulary: Vocabulary, options: TableOptions
+) -> dict[str, list[int]]:
+    """Return the columns for each role in `columns=` that is meant for this table."""
+    mapping: dict[str, list[int]] = {}
+    for role, names in EITHER.mapping(options.columns).items():
+        if role not in vocabulary.roles and not options.has_other_file:
+            kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
+            raise InputError(
+                f"is read as {kinds[0]}, but columns= names the role {role}, which only {kinds[1]} has"
+            )
+        may_lack = vocabulary is EITHER or (
+            options.has_other_file and role in LOG.roles and role in INVENTORY.roles
+        )
+        for name in names if role in vocabulary.roles else ():
+            found = [] if name.lower() == NO_COLUMN else columns_named(table.titles, name)
+            if len(found) > 1 and role not in ("ignore", *CARGO):
+                raise InputError(f"{table.place}: two columns are named {quoted(name)}; rename one")
+            if found or name.lower() == NO_COLUMN:
+                mapping.setdefault(role, []).extend(found)
+            elif not may_lack:
+                raise unknown("column", name, filter(None, table.titles))
+    return mapping
+
+
+def _is_rounded(cell: str) -> bool:
+    """Know 2.70312E+11, and the 270312000000 that it becomes when it is saved once more."""
+    if written := _SCIENTIFIC.fullmatch(cell):
+        return len(written[1] or "") < int(written[2])
+    return cell.isdigit() and len(cell) >= 12 and cell.endswith("0" * (len(cell) - 6))

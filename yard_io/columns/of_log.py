@@ -1,383 +1,37 @@
-"""Whether a table is a log, what its columns mean, and which of its rows are wanted."""
+"""Whether a table is a log, and what its columns mean."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from enum import IntEnum
-from itertools import permutations
-from typing import NamedTuple
+from itertools import combinations, permutations
+
+import numpy as np
 
 from yard_env.core.errors import InputError, quoted, unsettled
 from yard_env.core.reading import Pairs
-from yard_env.operations.model.facts import TIMES, TOLD_ON_ARRIVAL
-from yard_io.columns.cargo import find_cargo
-from yard_io.columns.meanings import Holds, Meanings, Source, rough_times
-from yard_io.columns.places import find_ends, find_packed, no_positions
-from yard_io.columns.positions import Splitter
+from yard_env.operations.model.facts import CARGO, LABELS, TIMES, TOLD_ON_ARRIVAL
+from yard_io.columns.cargo import check_facts
+from yard_io.columns.evidence import Hints
+from yard_io.columns.meanings import Meanings, choice, pair
+from yard_io.columns.places import find_ends, find_packed, no_positions, tell_of_split
 from yard_io.columns.selection import select_rows
-from yard_io.columns.shared import (
-    TimeColumns,
-    by_name,
-    find_category,
-    find_container,
-    find_labels,
-    find_lengths,
-)
-from yard_io.columns.vocabulary import ASSUMED, IN, MACHINES, OUT, REPORTED, SHIFT, SKIP, event_of
-from yard_io.tables.header import bare, plain
-from yard_io.tables.rows import Row
-from yard_io.tables.table import FileTable
-from yard_io.tables.times import time_cells
+from yard_io.columns.vocabulary import EITHER, IN, LEXICON, LOG, OUT, SHIFT, SKIP, event_of
+from yard_io.notices import Notices
+from yard_io.tables.column import Column, Holds, seconds_in
+from yard_io.tables.header import plain
+from yard_io.tables.options import TableOptions
+from yard_io.tables.stamp import DAY
+from yard_io.tables.table import Table
+from yard_io.tables.values import zipped
 
+OF_A_CONTAINER = ("container", "block", *LABELS, "customer", "length", *CARGO, "type")
+MACHINES = "machine", "fetch_machine", "put_machine"
+_FORETOLD = tuple(role for role in TOLD_ON_ARRIVAL if role in TIMES)
 _ROWS_STUDIED = 5000
 _MOST_EVENT_WORDS = 12
-_MOST_COMMANDS = 3
-
-_TIMED = Holds.MOMENTS, Holds.CLOCKS
-_MAY_BE_BLOCKS = {"zone", "zona", "area", "section", "sector", "setor", "patio", "stack"}
-
-
-def no_arrivals(meanings: Meanings, times: TimeColumns, own_words: Mapping[str, str]) -> InputError:
-    """Return the error for a log in which no column is known to hold the arrivals."""
-    unused = times.unused()
-    known = meanings.roles.get("departure", [])[:1]
-    names = meanings.column("container")
-    names = _likely_names(meanings) if names is None else names
-    unused = [
-        source
-        for index, source in enumerate(unused)
-        if not any(times.are_one_time(source, other) for other in (*known, *unused[:index]))
-    ]
-    start = f"container:{meanings.title(names)}," if names is not None else ""
-    pairs = [(came, left) for came in unused for left in known] or list(permutations(unused, 2))
-    remedies = [
-        {"columns": f"{start}arrival:{_title(meanings, came)},departure:{_title(meanings, left)}"}
-        for came, left in pairs[: 4 * _MOST_COMMANDS]
-        if times.share_later(left, came) > 0.9
-    ]
-    if len(unused) == 1 and not known:
-        remedies = [_for_one_time(meanings, unused[0], names, start, own_words)]
-    found = ", ".join(filter(None, meanings.header.row.cells))[:300]
-    timed = f" These hold times: {', '.join(map(meanings.shown, unused))}." if unused else ""
-    if len(unused) == 1 and not known and "event:" not in remedies[0]["columns"]:
-        timed += " So the file has one time for each container, and cannot say how long they stay."
-    return unsettled(
-        f"{meanings.header.row.place}: a log needs columns for the arrival and departure, or for "
-        f"an event and its time; the columns found are: {found}.{timed} Map them with "
-        "columns=arrival:NAME,departure:NAME",
-        *remedies[:_MOST_COMMANDS],
-    )
-
-
-def no_departures(meanings: Meanings, later: Sequence[Source]) -> InputError:
-    """Return the error for a log with no known departure, but with unused later times."""
-    return unsettled(
-        f"{meanings.header.row.place}: no column is known to hold the departure, but "
-        f"{' or '.join(map(meanings.shown, later))} may. Choose with columns=departure:NAME, or "
-        "set columns=departure:none if no container has left",
-        *(
-            {"columns": f"departure:{_title(meanings, source)}"}
-            for source in later[:_MOST_COMMANDS]
-        ),
-        {"columns": "departure:none"},
-    )
-
-
-def unknown_events(meanings: Meanings, words: Sequence[str]) -> InputError:
-    event = meanings.roles["event"][0].column
-    names = meanings.roles["container"][0].column
-    place = next(row.place for row in meanings.rows if row.cells[event] == words[0])
-    guess = _guess_events(meanings.rows, names, event, meanings.roles["time"][0], words)
-    skipped = ",".join(f"{word}:{SKIP}" for word in words)
-    remedies = []
-    if len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words):
-        remedies.append({"events": guess})
-        if len(set(meanings.cells("event")) - {""}) > len(words):
-            remedies.append({"events": skipped})
-    others = ", ".join(map(quoted, words[1:_MOST_EVENT_WORDS]))
-    nor = f", nor are {others}" if others else ""
-    return unsettled(
-        f"{place}: the event is {quoted(words[0])}, which is not known{nor}. Say what each word "
-        "means with events=WORD:KIND, where the kind is in, out, shift for a move within the "
-        "yard, other for one that counts by its positions, or skip",
-        *remedies,
-    )
-
-
-def _title(meanings: Meanings, source: Source) -> str:
-    return meanings.title(source.columns[0])
-
-
-def _texts(meanings: Meanings) -> dict[int, int]:
-    """Count the different cells in the first rows of each unused column of text."""
-    rows = meanings.rows[:_ROWS_STUDIED]
-    return {
-        column: len({row.cells[column] for row in rows})
-        for column in meanings.unused()
-        if meanings.contents.holds(column) is Holds.TEXT and meanings.title(column)
-    }
-
-
-def _likely_names(meanings: Meanings) -> int | None:
-    texts = _texts(meanings)
-    rows = min(len(meanings.rows), _ROWS_STUDIED)
-    most = max(texts, key=texts.__getitem__, default=None)
-    timed = sum(map(meanings.contents.is_dated, range(len(meanings.header.row.cells))))
-    # With a row an event, each container has several rows.
-    return most if most is not None and texts[most] > rows * (0.9 if timed > 1 else 0.2) else None
-
-
-def _for_one_time(
-    meanings: Meanings, time: Source, names: int | None, start: str, own_words: Mapping[str, str]
-) -> dict[str, str]:
-    # Containers that have several rows tell of events, and others of arrivals alone.
-    rows = meanings.rows[:_ROWS_STUDIED]
-    texts = _texts(meanings)
-    repeats = names is not None and len({row.cells[names] for row in rows}) < 0.9 * len(rows)
-
-    def changes(column: int) -> int:
-        return len({(row.cells[names or 0], row.cells[column]) for row in rows})
-
-    few = [at for at, count in texts.items() if at != names and 1 < count <= _MOST_EVENT_WORDS]
-    if names is None or not (repeats and few):
-        return {"columns": f"{start}arrival:{_title(meanings, time)}"}
-    event = max(few, key=changes)
-    columns = f"{start}event:{meanings.title(event)},time:{_title(meanings, time)}"
-    every = dict.fromkeys(time_cells(meanings.rows, event))
-    words = [word for word in every if word and not event_of(word, own_words)]
-    guess = {"events": _guess_events(rows, names, event, time, words)} if words else {}
-    return {"columns": columns, **guess}
-
-
-def _guess_events(
-    rows: Sequence[Row], names: int, event: int, time: Source, words: Sequence[str]
-) -> str:
-    # A word that mostly comes first among its container's rows is an arrival, and so on.
-    rows = rows[:_ROWS_STUDIED]
-    stays = defaultdict(list)
-    for row, moment in zip(rows, rough_times(time_cells(rows, *time)), strict=True):
-        stays[row.cells[names]].append((moment or 0.0, row.cells[event]))
-    votes: dict[str, Counter[str]] = {word: Counter({SKIP: 0}) for word in words}
-    for stay in (
-        sorted(stay, key=lambda option: option[0]) for stay in stays.values() if len(stay) > 1
-    ):
-        for (_, word), kind in zip(stay, [IN, *[SHIFT] * (len(stay) - 2), OUT], strict=True):
-            votes.get(word, Counter())[kind] += 1
-    return ",".join(f"{word}:{votes[word].most_common(1)[0][0]}" for word in words)
-
-
-class Wishes(NamedTuple):
-    """The user's settings that bear on a log's columns and rows."""
-
-    where: Pairs | None
-    only: str | None
-    events: Mapping[str, str]
-    position: str | None
-    has_inventory: bool
-    own_places: Splitter | None = None
-
-
-def log_meanings(table: FileTable, wishes: Wishes, notices: list[str]) -> Meanings:
-    """Give a log's columns their roles. Only a log with a row for each event gets `time`."""
-    meanings = first_look(table, notices)
-    if not meanings.rows:
-        raise InputError(f"{table.header.row.place}: the header has no containers under it")
-    find_container(meanings)
-    by_event = find_events(meanings, wishes.events)
-    if wishes.events and "event" not in meanings.roles:
-        raise unsettled(
-            "events= cannot be applied, because no column holds these words. If the log has "
-            "a row for each event, name its columns with columns=event:NAME,time:NAME",
-            {"events": ""},
-        )
-    words = dict.fromkeys(meanings.cells("event"))  # A filter may drop all rows of a word.
-    find_category(meanings)
-    # Times come after the filters: imports and exports often keep theirs in different columns.
-    select_rows(meanings, wishes.where, wishes.only, by_event, notices)
-    by_name(meanings, "block")
-    find_labels(meanings, notices)
-    find_lengths(meanings, notices)
-    find_cargo(meanings, notices)
-    times = TimeColumns(meanings)
-    for role in TOLD_ON_ARRIVAL:
-        if role in TIMES:
-            times.settle(role)
-    _pass_over_lookalikes(meanings)
-    if by_event:
-        _find_moves(meanings, times, wishes, notices)
-        _find_machines(meanings)
-        _find_basis(meanings)
-        _check_own_events(words, wishes.events, notices)
-    else:
-        _find_visits(meanings, times, wishes, notices)
-    for source in times.unused():
-        meanings.pass_over(source.columns, "times that play no role here")
-    return meanings
-
-
-def _find_machines(meanings: Meanings) -> None:
-    by_name(meanings, "machine")
-    unused = {plain(meanings.title(column)): column for column in meanings.unused()}
-    if "machine" not in meanings.roles and "machine" not in meanings.header.refused:
-        named = (unused.get(plain(name)) for name in MACHINES.split())
-        meanings.give("machine", next((column for column in named if column is not None), None))
-    if "machine" in meanings.roles:
-        meanings.give("finished", unused.get("finished"))
-
-
-def _find_basis(meanings: Meanings) -> None:
-    for column in meanings.header.candidates("basis"):
-        if meanings.contents.share(column, lambda cell: plain(cell) in (REPORTED, ASSUMED)) > 0.5:
-            meanings.give("basis", column)
-
-
-def _pass_over_lookalikes(meanings: Meanings) -> None:
-    titles = [plain(title) for title in meanings.header.row.cells]
-    forecast = meanings.column("forecast")
-    is_named_etd = forecast is not None and titles[forecast] == "etd"
-    if is_named_etd and {"eta", "ata"} & set(titles) and "forecast" not in meanings.header.mapped:
-        for source in meanings.roles.pop("forecast"):
-            meanings.pass_over(source.columns, "beside an ETA or ATA, it is the vessel's time")
-    if "block" not in meanings.roles:
-        areas = [index for index, title in enumerate(titles) if bare(title) in _MAY_BE_BLOCKS]
-        meanings.pass_over(areas, "if it names the block, map it with columns=block:NAME")
-
-
-def first_look(table: FileTable, notices: list[str]) -> Meanings:
-    """Return the rows of a log, with no role given yet."""
-    header = table.header
-    keys = [
-        column for role in ("arrival", "time", "departure") for column in header.candidates(role)
-    ]
-    return Meanings(table, keys[:1] or [len(header.row.cells) - 1], notices)
-
-
-def find_events(meanings: Meanings, own_words: Mapping[str, str]) -> bool:
-    """Return whether the log has a row an event. If it has a column of them, that gets its role."""
-    header = meanings.header
-    share = meanings.contents.share
-    times = TimeColumns(meanings)
-    if "event" in header.refused:
-        return False
-    named = header.candidates("event")
-    others = [*named, *meanings.unused()]
-    worded = [column for column in others if own_words and _has_any(meanings, column, own_words)]
-    has_pair = all(times.named(role) for role in ("arrival", "departure"))
-    if "event" in header.mapped or worded:
-        meanings.give("event", header.require("event") if "event" in header.mapped else worded[0])
-        return True
-    if has_pair and "time" not in header.mapped:
-        return False
-    kinds = {
-        column: {event_of(cell, own_words) for cell in meanings.contents.sample(column)}
-        for column in others
-    }
-    known = [
-        column
-        for column in others
-        if share(column, lambda cell: event_of(cell, own_words))
-        >= (0.5 if column in named else 0.9)
-        and (
-            column in named
-            or {IN, OUT} <= kinds[column]
-            or (kinds[column] & {IN, OUT} and header.has("to"))
-        )
-    ]
-    if times.named("arrival") and not times.named("time"):
-        known = [column for column in known if OUT in kinds[column]]
-    elif not times.named("arrival"):
-        known += [column for column in named if times.named("time")]
-    meanings.give("event", *known[:1])
-    has_ends = any(header.has(f"from{part}", f"to{part}") for part in ("", "_stack", "_block"))
-    return bool(known or (has_ends and times.named("time") and not times.named("arrival")))
-
-
-def _has_any(meanings: Meanings, column: int, own_words: Mapping[str, str]) -> bool:
-    cells = {row.cells[column] for row in meanings.rows}
-    return len(cells) < 1000 and any((plain(cell) or cell) in own_words for cell in cells)
-
-
-def _find_visits(
-    meanings: Meanings, times: TimeColumns, wishes: Wishes, notices: list[str]
-) -> None:
-    roles = meanings.roles
-    times.settle("arrival")
-    times.settle("departure")
-    if "arrival" not in roles:
-        # Beside an inventory, a list of pickups is a log too.
-        is_meant = wishes.has_inventory or "arrival" in meanings.header.refused
-        earlier = times.unused() and "arrival" not in meanings.header.refused
-        if "departure" not in roles or not is_meant or earlier:
-            raise no_arrivals(meanings, times, wishes.events)
-    elif "departure" not in roles and "departure" not in meanings.header.refused:
-        arrival = roles["arrival"][0]
-        others = [source for source in times.unused() if not times.are_one_time(source, arrival)]
-        if later := [source for source in others if times.share_later(source, arrival) > 0.5]:
-            raise no_departures(meanings, later)
-    elif "departure" in roles and len(meanings.rows) > 2:
-        ends = roles["arrival"][0], roles["departure"][0]
-        has_clocks = all(meanings.contents.holds(source.column) in _TIMED for source in ends)
-        if has_clocks and all(meanings.cells("departure")) and times.are_one_time(*ends):
-            raise unsettled(
-                f"{' and '.join(map(meanings.shown, ends))} always give the same time, so the file "
-                "has one time for each container, and cannot say how long they stay",
-                {"columns": "departure:none"},
-            )
-    if "block" not in roles and "block" not in meanings.header.refused:
-        _find_block_in_position(meanings, wishes, notices)
-
-
-def _find_block_in_position(meanings: Meanings, wishes: Wishes, notices: list[str]) -> None:
-    # An export may blank the position of a container that has left. Then it tells no block.
-    told: list[str] = []
-    if not find_packed(meanings, "position", wishes.position, told):
-        if wishes.position and not wishes.has_inventory:
-            meanings.header.require("position")
-            blank = InputError("position= is given, but the column of positions is blank")
-            raise no_positions(meanings, "position", wishes.position) or blank
-        return
-    split = meanings.splitters["position"]
-    cells = meanings.cells("position")
-    blocks = [packed and packed.part("block") for packed in map(split, cells)]
-    if sum(map(bool, blocks)) >= 0.9 * len(cells):
-        notices += told
-    else:
-        [source] = meanings.roles.pop("position")
-        meanings.pass_over(source.columns, "too few of its cells name a block")
-
-
-def _find_moves(meanings: Meanings, times: TimeColumns, wishes: Wishes, notices: list[str]) -> None:
-    header = meanings.header
-    roles = meanings.roles
-    if "container" not in roles:
-        header.require("container")
-        raise InputError(f"{quoted(header.name('container'))} is blank, and events need their IDs")
-    times.settle("time")
-    if "time" not in roles:
-        others = times.unused()
-        if len(others) != 1:
-            raise unsettled(
-                f"{header.row.place}: no column is known to hold the time of an event; choose one "
-                "with columns=time:NAME",
-                *({"columns": f"time:{meanings.title(source.columns[0])}"} for source in others),
-            )
-        roles["time"] = others
-    find_ends(meanings, wishes.position, wishes.own_places, wishes.events, notices)
-    if not roles.keys() & {"event", "to", "to_stack", "to_block"}:
-        header.require("event")
-    words = dict.fromkeys(meanings.cells("event"))
-    if strange := [word for word in words if word and not event_of(word, wishes.events)]:
-        raise unknown_events(meanings, strange)
-
-
-def _check_own_events(
-    words: Collection[str], own_words: Mapping[str, str], notices: list[str]
-) -> None:
-    if unmet := own_words.keys() - {plain(word) or word for word in words}:
-        if len(unmet) == len(own_words):
-            raise InputError(
-                f"events= matches no row: the events are {', '.join(map(quoted, words))[:300]}"
-            )
-        notices.append(f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has")
+_MOST_GUESSES = 3
+_ONE_TIME = "the file has one time for each container, and cannot say how long they stay"
 
 
 class Kind(IntEnum):
@@ -387,28 +41,358 @@ class Kind(IntEnum):
     LOG = 2
 
 
-def kind_of(table: FileTable, own_events: Mapping[str, str]) -> Kind:
-    """Tell a log from an inventory.
-
-    `table` has the roles of both kinds, and may hold its first rows alone.
-    """
-    header = table.header
+def kind_of(table: Table, options: TableOptions, hints: Hints) -> Kind:
+    """Tell a log from an inventory, by its header and its first rows."""
+    first = replace(table.take(np.arange(table.size) < _ROWS_STUDIED), notices=Notices())
+    meanings = Meanings(first, EITHER, options, hints)
+    has = meanings.has
+    if has("bay_stacks"):
+        return Kind.INVENTORY
+    if not (has("stack") or has("position")):
+        has_times = any(map(has, ("arrival", "event", "from")))
+        return Kind.INVENTORY if (has("tier") or has("priority")) and not has_times else Kind.LOG
+    _, events, times = _form_of(meanings)
+    if has("event") and events:
+        return Kind.LOG if has("from") else Kind.LOG_OR_INVENTORY
+    if "arrival" not in times:
+        return Kind.INVENTORY
     places = [
-        column for role in ("block", "bay", "stack", "tier") for column in header.candidates(role)
+        column.raw
+        for role in ("block", "bay", "stack", "tier", "position")
+        for column in meanings.named(role)
     ]
-    if header.has("bay_stacks"):
-        return Kind.INVENTORY
-    if not (header.has("stack") or header.has("position")):
-        has_times = any(map(header.has, ("arrival", "event", "from")))
-        lacks_stack = (header.has("tier") or header.has("priority")) and not has_times
-        return Kind.INVENTORY if lacks_stack else Kind.LOG
-    meanings = first_look(table, [])
-    times = TimeColumns(meanings)
-    if header.has("event") and find_events(meanings, own_events) and "event" in meanings.roles:
-        return Kind.LOG if header.has("from") else Kind.LOG_OR_INVENTORY
-    if not times.named("arrival"):
-        return Kind.INVENTORY
-    places += header.candidates("position")[:1]
-    slots = [tuple(row.cells[column] for column in places) for row in meanings.rows]
-    is_reused = len(set(slots)) < 0.8 * len(slots)
-    return Kind.LOG_OR_INVENTORY if times.named("departure") or is_reused else Kind.INVENTORY
+    is_reused = len(zipped(*places).distinct) < 0.8 * meanings.table.size
+    return Kind.LOG_OR_INVENTORY if "departure" in times or is_reused else Kind.INVENTORY
+
+
+def _form_of(meanings: Meanings) -> tuple[bool, Column | None, set[str]]:
+    """Return whether a log has a row for each event, its column of events, and its roles of times."""
+    meanings.start(
+        [*meanings.named("arrival"), *meanings.named("time"), *meanings.named("departure")][:1]
+    )
+    own_words = meanings.hints.events
+    meanings.assign(
+        ("container", "event", "arrival", "departure", "time"),
+        several=(*TIMES, "time"),
+        strict=False,
+    )
+    times = meanings.roles.keys() & {"arrival", "departure", "time"}
+    events = meanings.column("event")
+    meanings.keep_only()
+    if "event" in meanings.refused or "event" in meanings.mapped:
+        return bool(events), events, times
+    for column in (*meanings.named("event"), *meanings.columns) if own_words else ():
+        if len(column.filled) < 1000 and any(
+            (plain(cell) or cell) in own_words for cell in column.filled
+        ):
+            return True, column, times
+    if times >= {"arrival", "departure"} and "time" not in meanings.mapped:
+        return False, None, times
+    has_one_time = "time" in times and "arrival" not in times
+    if events:
+        kinds = {event_of(cell, own_words) for cell in events.sample}
+        is_named = events in meanings.named("event")
+        is_known = events.share(lambda cell: event_of(cell, own_words)) >= 0.5
+        is_plain = is_known and (is_named or {IN, OUT} <= kinds or meanings.has("to"))
+        # Beside arrivals, a column that never says "out" tells how each container came.
+        if (is_named and has_one_time) or (is_plain and (OUT in kinds or times != {"arrival"})):
+            return True, events, times
+    has_ends = any(meanings.has(f"from{part}", f"to{part}") for part in ("", "_stack", "_block"))
+    return has_ends and has_one_time, None, times
+
+
+def log_meanings(
+    table: Table,
+    options: TableOptions,
+    hints: Hints,
+    where: Pairs | None,
+    only: str | None,
+) -> Meanings:
+    """Give a log's columns their roles. Only a log with a row for each event gets `time`."""
+    meanings = Meanings(table, LOG, options, hints)
+    by_event, events, _ = _form_of(meanings)
+    if not meanings.table.size:
+        raise InputError(f"{table.place}: the header has no containers under it")
+    if events:
+        meanings.give("event", events)
+        _check_own_events(meanings, events)
+    elif hints.events:
+        raise unsettled(
+            "events= cannot be applied, because no column holds these words. If the log has "
+            "a row for each event, name its columns with columns=event:NAME,time:NAME",
+            {"events": None},
+        )
+    choose_rows(meanings, where, only, by_event)
+    times = (*_FORETOLD, "time") if by_event else TIMES
+    of_moves = (
+        *MACHINES[: 1 if "machine" in meanings.mapped.keys() | meanings.refused else None],
+        "basis",
+    )
+    meanings.assign([*OF_A_CONTAINER, *times, *(of_moves if by_event else ())], several=times)
+    check_facts(meanings)
+    for role in times:
+        _settle_rivals(meanings, role)
+    titles = set(map(plain, table.titles))
+    forecast = meanings.column("forecast")
+    if (
+        forecast
+        and plain(forecast.title) == "etd"
+        and {"eta", "ata"} & titles
+        and "forecast" not in meanings.mapped
+    ):
+        meanings.drop("forecast", "beside an ETA or ATA, it is the vessel's time")
+    if by_event:
+        _complete_moves(meanings)
+    return meanings
+
+
+def choose_rows(meanings: Meanings, where: Pairs | None, only: str | None, by_event: bool) -> None:
+    """Apply the filters, before most roles are given: imports may fill other columns than exports."""
+    meanings.assign(OF_A_CONTAINER, strict=False)
+    meanings.keep_only("event", "container", "category")
+    select_rows(meanings, where, only, by_event)
+    meanings.keep_only("event", "category")
+
+
+def _check_own_events(meanings: Meanings, events: Column) -> None:
+    own_words = meanings.hints.events
+    if unmet := own_words.keys() - {plain(word) or word for word in events.filled}:
+        if len(unmet) == len(own_words):
+            raise InputError(
+                f"events= matches no row: the events are {', '.join(map(quoted, events.filled))[:300]}"
+            )
+        meanings.notices.add(
+            f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has"
+        )
+
+
+def _settle_rivals(meanings: Meanings, role: str) -> None:
+    """Keep a time's columns that never disagree, such as `Gate Out` and `Loaded`, and ask of others."""
+    columns = meanings.roles.get(role, [])
+    kept = [column for column in columns if any(column.spread)] or columns[:1]
+    for first, second in combinations(list(kept), 2):
+        pairs = zip(first.spread, second.spread, strict=True)
+        clash = next((cells for cells in pairs if all(cells) and cells[0] != cells[1]), None)
+        if clash is None or first not in kept or second not in kept:
+            continue
+        for loser, winner in ((first, second), (second, first)):
+            if reason := _why_worse(meanings, role, loser, winner):
+                meanings.pass_over([loser], reason)
+                kept.remove(loser)
+                break
+        else:
+            raise unsettled(
+                f"{meanings.table.places[first.cells.first_row(clash[0])]}: both {first.shown} "
+                f"({clash[0]}) and {second.shown} ({clash[1]}) could be the {role}; choose one with "
+                f"columns={role}:NAME",
+                *(choice(role, column) for column in sorted(kept, key=lambda column: column.index)),
+            )
+    meanings.give(role, *kept)
+
+
+def _why_worse(meanings: Meanings, role: str, column: Column, rival: Column) -> str | None:
+    if column.holds is Holds.DATES and rival.holds is not Holds.DATES:
+        return f"it has no time of day, and {rival.shown} has"
+    if role == "time":  # The order of its words is sure: a move counts when it is complete.
+        is_looser = (
+            meanings.score(role, column) < meanings.score(role, rival)
+            and rival.holds is not Holds.DATES
+        )
+        return f"{rival.shown} is the time of the event" if is_looser else None
+    if _may_be_a_vessels(column) and not _may_be_a_vessels(rival):
+        is_shared = len(set(column.spread)) < 0.6 * len(set(rival.spread))
+        # Such as `Arrival` and `Departure` beside `Discharge Time` and `Gate Out`.
+        has_two_pairs = all(
+            len(set(map(_may_be_a_vessels, meanings.named(end)))) == 2
+            for end in ("arrival", "departure")
+        )
+        if is_shared or has_two_pairs:
+            return f"it seems to be the vessel's time, and {rival.shown} the container's"
+    return None
+
+
+def _may_be_a_vessels(column: Column) -> bool:
+    return LEXICON.has(column.title, "of_a_vessel")
+
+
+def _unused_times(meanings: Meanings) -> list[Column]:
+    """Return the times that play no role, and that are no copy of another."""
+    arrival = meanings.column("arrival")
+    # In a log of plain hours, any column of numbers may be the missing departure.
+    in_hours = arrival and arrival.holds is Holds.NUMBERS
+    known = [*meanings.roles.get("arrival", ()), *meanings.roles.get("departure", ())]
+    times: list[Column] = []
+    for column in meanings.unused():
+        is_hours = in_hours and column.holds is Holds.NUMBERS and not LOG.named_by(column.title)
+        is_hours = is_hours and column not in meanings.named("ignore")
+        if (column.is_dated or is_hours) and not any(
+            _are_one_time(column, other) for other in (*known, *times)
+        ):
+            times.append(column)
+    return times
+
+
+def _seconds_of_both(first: Column, second: Column) -> Sequence[np.ndarray]:
+    """Return the times of two columns, in some of the rows that have both."""
+    times = seconds_in([*first.spread, *second.spread]).reshape(2, -1)
+    return list(times[:, ~np.isnan(times).any(axis=0)])
+
+
+def _share_later(column: Column, other: Column) -> float:
+    later, earlier = _seconds_of_both(column, other)
+    return float((later >= earlier).mean()) if len(later) else 1.0
+
+
+def _are_one_time(column: Column, other: Column) -> bool:
+    """Return whether two columns always agree to the minute, or to the day if one has dates."""
+    unit = DAY if Holds.DATES in (column.holds, other.holds) else 60
+    first, second = _seconds_of_both(column, other)
+    return len(first) > 0 and bool((first // unit == second // unit).all())
+
+
+def complete_visits(meanings: Meanings, has_inventory: bool) -> None:
+    """Check the times of a log with a row for each container, and find its blocks."""
+    arrival = meanings.column("arrival")
+    departure = meanings.column("departure")
+    if not arrival:
+        # Beside an inventory, a list of pickups is a log too.
+        is_meant = "arrival" in meanings.refused or (has_inventory and not _unused_times(meanings))
+        if not (departure and is_meant):
+            raise _no_arrivals(meanings)
+    elif not departure and "departure" not in meanings.refused:
+        if later := [
+            column for column in _unused_times(meanings) if _share_later(column, arrival) > 0.5
+        ]:
+            raise unsettled(
+                f"{meanings.table.place}: no column is known to hold the departure, but "
+                f"{' or '.join(column.shown for column in later)} may. Choose with "
+                "columns=departure:NAME, or set columns=departure:none if no container has left",
+                *(choice("departure", column) for column in later[:_MOST_GUESSES]),
+                {"columns": "departure:none"},
+            )
+    elif departure and meanings.table.size > 2 and "" not in departure.cells.distinct:
+        has_clocks = {arrival.holds, departure.holds} <= {Holds.MOMENTS, Holds.CLOCKS}
+        if has_clocks and _are_one_time(arrival, departure):
+            raise unsettled(
+                f"{arrival.shown} and {departure.shown} always give the same time, so {_ONE_TIME}",
+                {"columns": "departure:none"},
+            )
+    if "block" not in meanings.roles.keys() | meanings.refused:
+        _find_block_in_position(meanings, has_inventory)
+
+
+def _find_block_in_position(meanings: Meanings, has_inventory: bool) -> None:
+    if find_packed(meanings, "position", may_tell=False):
+        # An export may blank the position of a container that has left. Then it tells no block.
+        split = list(map(meanings.splitters["position"], meanings.roles["position"][0].spread))
+        with_block = [packed for packed in split if packed and packed.part("block")]
+        if len(with_block) >= 0.9 * len(split):
+            tell_of_split(meanings, with_block[0])
+        else:
+            meanings.drop("position", "too few of its cells name a block")
+            meanings.splitters.clear()
+    elif meanings.hints.position and not has_inventory:
+        meanings.require("position")
+        blank = InputError("position= is given, but the column of positions is blank")
+        raise no_positions(meanings, "position") or blank
+
+
+def _no_arrivals(meanings: Meanings) -> InputError:
+    """Return the error for a log with no known arrivals, with guesses that are yet to be tried."""
+    times = _unused_times(meanings)
+    departure = meanings.column("departure")
+    texts = [column for column in meanings.unused() if column.holds is Holds.TEXT and column.title]
+    names = meanings.column("container") or max(
+        texts, key=lambda column: len(column.filled), default=None
+    )
+    rows = meanings.table.size
+    # With a row for each event, each container has several rows.
+    if (
+        names in texts
+        and names
+        and len(names.filled) <= rows * (0.9 if len(times) + bool(departure) > 1 else 0.2)
+    ):
+        names = None
+    guesses = []
+    few = [
+        column
+        for column in texts
+        if column is not names and 1 < len(column.filled) <= _MOST_EVENT_WORDS
+    ]
+    if names and few and len(names.filled) < 0.9 * rows:
+        event = pair(
+            "event", max(few, key=lambda column: len(zipped(names.cells, column.cells).distinct))
+        )
+        guesses = (
+            [[event]] if meanings.has("time") else [[event, pair("time", time)] for time in times]
+        )
+    has_one_time = len(times) == 1 and not (departure or guesses)
+    for came, left in (
+        [(came, departure) for came in times] if departure else permutations(times[:4], 2)
+    ):
+        if _share_later(left, came) > 0.9:
+            guesses.append([pair("arrival", came), pair("departure", left)])
+    if has_one_time:
+        guesses = [[pair("arrival", times[0])]]
+    start = [pair("container", names)] if names and names in texts else []
+    timed = f" These hold times: {', '.join(column.shown for column in times)}." if times else ""
+    return unsettled(
+        f"{meanings.table.place}: a log needs columns for the arrival and departure, or for an "
+        f"event and its time; the columns found are: {', '.join(filter(None, meanings.table.titles))[:300]}."
+        f"{timed}{f' So {_ONE_TIME}.' if has_one_time else ''} Map them with columns=arrival:NAME,departure:NAME",
+        *({"columns": ",".join([*start, *guess])} for guess in guesses[:_MOST_GUESSES]),
+    )
+
+
+def _complete_moves(meanings: Meanings) -> None:
+    if "container" not in meanings.roles:
+        raise InputError(
+            f"{meanings.require('container').shown} is blank, and events need their IDs"
+        )
+    if "time" not in meanings.roles:
+        if len(times := _unused_times(meanings)) != 1:
+            raise unsettled(
+                f"{meanings.table.place}: no column is known to hold the time of an event; choose "
+                "one with columns=time:NAME",
+                *(choice("time", column) for column in times),
+            )
+        meanings.give("time", *times)
+    if meanings.roles.keys() & MACHINES:
+        meanings.assign(["finished"])
+    find_ends(meanings)
+    if not meanings.roles.keys() & {"event", "to", "to_stack", "to_block"}:
+        raise meanings.lacks("event")
+    events = meanings.cells("event")
+    if words := [
+        word for word in events.distinct if word and not event_of(word, meanings.hints.events)
+    ]:
+        guesses = [_guess_events(meanings, words), dict.fromkeys(words, SKIP)]
+        can_be_typed = len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words)
+        nor = f", nor are {', '.join(map(quoted, words[1:_MOST_EVENT_WORDS]))}" if words[1:] else ""
+        raise unsettled(
+            f"{meanings.table.places[events.first_row(words[0])]}: the event is {quoted(words[0])}, "
+            f"which is not known{nor}. Say what each word means with events=WORD:KIND, where the "
+            "kind is in, out, shift for a move within the yard, other for one that counts by its "
+            "positions, or skip",
+            *(
+                {"events": ",".join(map(":".join, guess.items()))}
+                for guess in guesses
+                if can_be_typed
+            ),
+        )
+
+
+def _guess_events(meanings: Meanings, words: Sequence[str]) -> dict[str, str]:
+    """Take a word that mostly comes first among its container's rows for an arrival, and so on."""
+    names = meanings.cells("container")
+    rows = np.flatnonzero(names.codes % (len(names) // _ROWS_STUDIED + 1) == 0)
+    times = seconds_in(meanings.cells("time").at(rows))
+    events = meanings.cells("event")
+    stays = defaultdict(list)
+    for row in rows[np.argsort(times, kind="stable")]:
+        stays[names[row]].append(events[row])
+    votes: dict[str, Counter[str]] = defaultdict(lambda: Counter({SKIP: 0}))
+    for stay in (stay for stay in stays.values() if len(stay) > 1):
+        for word, kind in zip(stay, [IN, *[SHIFT] * (len(stay) - 2), OUT], strict=True):
+            votes[word][kind] += 1
+    return {word: votes[word].most_common(1)[0][0] for word in words}

@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import groupby
 from string import ascii_uppercase
 from typing import NamedTuple
 
 from yard_env.core.errors import InputError
+from yard_env.relocation.bay import PositionForm
 from yard_io.tables.rows import whole
 
 FIELDS = {"k": "block", "b": "bay", "s": "stack", "t": "tier"}
@@ -19,6 +21,8 @@ _SEPARATOR = rf"[\W_{_MARKS}]"
 _TIER = re.compile(r"[A-Za-z]?([0-9]{1,2})|[A-La-l]")
 _LETTERED_BAY = re.compile(r"([A-Za-z]+)([0-9]+)")
 _TERMINAL = re.compile(r"^Y-(?![0-9]+-)[^\W_]+-(?=.)")
+_GROUPED = re.compile(r"\d{1,3}([,.]\d{3})+")
+_ALIKE = str.maketrans("123456789", "0" * 9)
 _LONGEST = 100
 _USUAL_TIERS = 9
 _USUAL_PATTERNS = (
@@ -38,12 +42,25 @@ class Packed(NamedTuple):
     """Whether its fields must keep their widths."""
 
     def part(self, role: str) -> str:
-        return self.text[slice(*self.spans.get(role, (0, 0)))]
+        start, end = self.spans.get(role, (0, 0))
+        return self.text[start:end]
+
+    def block(self, with_prefix: bool) -> str:
+        """Return its block. Under `position=`, cells that differ before the pattern are in two."""
+        return (
+            (self.part("prefix") + self.part("block")).strip("-./ _")
+            if with_prefix
+            else self.part("block")
+        )
+
+    def form(self, column: str, lowest_tier: int) -> PositionForm:
+        lettered = self.part("tier").isalpha()
+        return PositionForm(column, self._template(), lowest_tier, lettered, self.part("bay"))
 
     def explained(self) -> str:
         return ", ".join(f"{role} {self.part(role)}" for role in FIELDS.values() if self.part(role))
 
-    def template(self) -> str:
+    def _template(self) -> str:
         """Return the cell as a format string, for the other positions of its bay."""
         pieces = []
         end = 0
@@ -74,30 +91,32 @@ def tier_number(label: str) -> int | None:
 def split_separated(cell: str, with_tier: bool = True) -> Packed | None:
     """Split from the right into tier, stack and bay, with all the rest as the block."""
     text = _normal(cell)
-    parts = [match.span() for match in _PART.finditer(text)]
+    spans = _spans_in(text.translate(_ALIKE), with_tier)
+    return None if spans is None else Packed(text, spans)
+
+
+@lru_cache(maxsize=4096)
+def _spans_in(shape: str, with_tier: bool) -> dict[str, Span] | None:
+    """Split a cell whose digits are all alike. A yard has few such shapes."""
+    parts = [match.span() for match in _PART.finditer(shape)]
     if len(parts) < 2:
         return None
     spans = {}
     if with_tier:
-        tier = _TIER.fullmatch(text, *parts.pop())
-        if tier is None:
+        if (tier := _TIER.fullmatch(shape, *parts.pop())) is None:
             return None
         spans["tier"] = tier.span(1 if tier[1] else 0)
     spans["stack"] = start, end = parts.pop()
-    if end - start > 3:
-        return None
     if parts:
         spans["bay"] = parts.pop()
         if parts:
             spans["block"] = parts[0][0], parts[-1][1]
-        elif lettered := _LETTERED_BAY.fullmatch(text, *spans["bay"]):
-            spans["block"], spans["bay"] = lettered.span(1), lettered.span(2)
-    packed = Packed(text, spans)
+        elif lettered := _LETTERED_BAY.fullmatch(shape, *spans["bay"]):
+            spans["block"] = lettered.span(1)
+            spans["bay"] = lettered.span(2)
     # In Y-ZZZ-P12, the Y stands for the yard and ZZZ for the terminal.
-    is_named_place = (
-        len(parts) == 0 and _TERMINAL.match(text) and not packed.part("stack").isdigit()
-    )
-    return None if with_tier and is_named_place else packed
+    is_named_place = not parts and _TERMINAL.match(shape) and not shape[start:end].isdigit()
+    return None if end - start > 3 or (with_tier and is_named_place) else spans
 
 
 def without_terminal(place: str) -> str:
@@ -128,11 +147,11 @@ def pattern_splitter(pattern: str) -> Splitter:
 
     def split(cell: str) -> Packed | None:
         text = _normal(cell)
-        grouped = re.fullmatch(r"\d{1,3}([,.]\d{3})+", cell)
-        number = whole(re.sub("[,.]", "", cell) if grouped else cell)
-        if number is not None and number >= 0 and len(pieces) == 1:
-            # A spreadsheet made a number of it: 0106011 became 106011 or 106011.0.
-            text = (text if text.isdigit() else str(number)).zfill(len(pattern))
+        if len(pieces) == 1 and text[:1].isdigit():
+            # A spreadsheet may have made a number of it: 0106011 became 106011 or 106011.0.
+            number = whole(re.sub("[,.]", "", cell) if _GROUPED.fullmatch(cell) else cell)
+            if number is not None:
+                text = (text if text.isdigit() else str(number)).zfill(len(pattern))
         match = expression.search(text)
         if match is None:
             return None

@@ -1,68 +1,163 @@
-"""The headers that inventories and logs are known by, and their words for events and categories.
-
-Names run from the surest to the loosest.
-"""
+"""The words of the headers of inventories and logs, and their words for events and categories."""
 
 from collections.abc import Mapping
 
 from yard_env.core.errors import unknown
 from yard_env.core.reading import Pairs
 from yard_env.operations.model.facts import FACTS
-from yard_io.tables.header import Vocabulary, folded, plain
+from yard_io.tables import header
+from yard_io.tables.header import Lexicon, Role, Vocabulary, folded, plain
 from yard_io.tables.options import pairs_in
 
-_SHARED = {
-    **{name: fact.headers for name, fact in FACTS.items() if name != "departure"},
-    "container": "container containerid cntr ctr ctnr cont unit unitid equipment box boxid id "
-    "箱号 集装箱号 集装箱 集装箱编号 箱號 集裝箱號 "
-    "cntrid ctn equipmentid eqp eq 柜号 櫃號 货柜号 貨櫃號 貨櫃號碼 箱号码 contid ctrid "
-    "contenedor numerodecontenedor nrocontenedor nocontenedor ncontenedor idcontenedor "
-    "contêiner contentor numerodocontêiner nocontêiner numerodocontainer nocontainer "
-    "컨테이너 컨테이너번호 컨번호 kontainer nokontainer nomorkontainer nomorcontainer petikemas "
-    "nopetikemas nomorpetikemas sốcontainer sốcont mãcontainer sốhiệucontainer",
-    "block": "block 箱区 箱區 街区 blockid blk blockname blockcode bloque bloco quadra 블록 블럭 "
-    "blok khu khubãi lô",
-    "bay": "bay bayid 贝位 贝 贝号 贝位号 倍位 貝位 bahía baia 베이",
-    "stack": "stack stackid row column col lane 排 排号 排位 列 列号 栈 堆栈 栈号 棧 堆棧 "
-    "fila fileira pila pilha 열 로우 baris hàng",
-    "tier": "tier level layer 层 层号 层位 层数 层高 層 nivel 단 티어 tingkat tầng",
-    "position": "position currentposition unitposition containerposition stackposition pos "
-    "pileplace slot slotid location currentlocation containerlocation unitlocation loc place "
-    "cell 箱位 场箱位 场位 堆位 堆场位置 堆存位置 当前位置 场地位置 箱位号 位置 場位 櫃位 儲位 "
-    "posición ubicación posição localização 장치위치 위치 posisi lokasi vịtrí",
-    "customer": "consignee customer 收货人 货主 客户 importer consignatario cliente importador "
-    "화주 수하인 penerima pelanggan chủhàng kháchhàng",
-    "type": "storagerequirement cargotype cargokind",
-    "ignore": "",  # For `columns=` alone.
-    "carrier": "carrier carriervisit carrierid carriername",
-}
-VAGUE_NAMES = {"id", "unit", "unitid", "box", "equipment", "eq", "eqp", "ctn"}
-"""Under these, a column may hold a database's own numbers rather than the containers'."""
-VAGUE_ORDERS = {"sequence", "seq", "order", "rank", "顺序"}
-"""Beside a column of pickup times, these may be no more than row numbers."""
-
-MACHINES = (
-    "machine machineid machineno che cheid chename putche crane craneid craneno cranename rtg rmg "
-    "yardcrane rtgid rtgno handlingequipment equipment equipmentid 机械 机械号 作业机械 场桥 "
-    "场桥号 龙门吊 设备 设备号 機械 grúa máquina equipo equipamento 장비 장비번호 alat"
+STATED = (
+    *("bay_stacks", "bay_tiers", "block_bays", "block_lengths", "bay_labels", "stack_labels"),
+    *("bay_limits", "assumed_size"),
 )
-"""The headers of a move's machine, from the surest."""
+"""The columns in which a written inventory states the block itself."""
 
-VESSELS_TOO = Vocabulary(
+LEXICON = Lexicon(
     {
-        "arrival": "@arrival @arrived @arr @到达 @llegada @arribo @chegada @도착 @kedatangan @tiba "
-        "@đến",
-        "departure": "@departure @departed @dep @partida @출발 @keberangkatan @đi",
-    },
-    {},
+        **{name: fact.words for name, fact in FACTS.items()},
+        **{name: name.replace("_", "") for name in (*STATED, "basis", "finished")},
+        "container": "container! cntr! ctr ctnr cont unit equipment box id ctn eqp eq 集装箱! "
+        "集裝箱! 箱! 货柜! 貨櫃! 柜! 櫃! contenedor! ncontenedor contêiner! contentor! 컨테이너! 컨 kontainer! "
+        "petikemas!",
+        "customer": "consignee customer importer 收货人 货主 客户 consignatario cliente importador "
+        "화주 수하인 penerima pelanggan chủhàng kháchhàng",
+        "block": "block! blk! 箱区! 箱區! 街区 bloque! bloco! quadra 블록 블럭 blok! khu lô",
+        "bay": "bay! 贝位! 贝 倍位 貝位! bahía baia 베이",
+        "stack": "stack row column col lane 排 排位 列 栈 堆栈 棧 堆棧 fila fileira pila pilha 열 "
+        "로우 baris hàng",
+        "tier": "tier! level layer 层 层位 层数 层高 層 nivel 단 티어 tingkat tầng",
+        "position": "position pos slot location loc place cell 箱位 场位 堆位 位置 場位 櫃位 儲位 "
+        "posición ubicación posição localização 위치 posisi lokasi vịtrí",
+        "from": "from origen origem dari từ",
+        "to": "to destino ke",
+        "before": "from fm old previous prev source src origin orig 原 起始 origen origem 이전 asal cũ",
+        "after": "to new target destination dest 新 目标 destino 이동 tujuan mới",
+        "event": "event action move movement direction inout operation activity job? op? kind 事件 "
+        "作业 进出 动作 evento movimiento operación movimento operação 작업 반출입 kegiatan "
+        "aktivitas gerakan tácnghiệp phươngán",
+        "machine": "machine che crane rtg rmg equipment 机械 场桥 龙门吊 设备 機械 grúa máquina equipo "
+        "equipamento 장비 alat",
+        "priority": "priority! prio! 优先级! 優先級! prioridad prioridade window 次序 序号? 順序 "
+        "sequence seq order rank 顺序",
+        "due": "pickup appointment appt retrieval departure departed etd due 提箱 预约 出场 "
+        "离场 出闸 出港 出場 離場",
+        "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
+        "occupied": "occupied occupancy inuse taken slotstatus vacant",
+        "clock": "time date datetime timestamp stamp hour hours hr day at on t dt tm ts dttm dtm dtime "
+        "ymd hms fecha hora data horario dh tanggal tgl jam waktu ngày giờ thờigian thờiđiểm datum "
+        "zeit uhrzeit heure 时间 時間 日期 时刻 일시 일자 시간 시각 날짜 일",
+        "bare_time": "datetime time 时间 date 日期",
+        "type": "type kind desc description tipo 类型 유형 구분 标志",
+        "stowage": "storagerequirement",
+        "freight": "freight frght frt",
+        "carrier": "carrier",
+        "area": "zone zona area section sector setor patio stack",
+        # These name no role by themselves.
+        "id": "id no n nbr num number nr ref reference key idx 号 號 编号 号码 號碼 번호 número nro "
+        "nomor số sốhiệu",
+        "here": "yard terminal current cur curr actual act real storage 堆场 场 场地 当前 堆存 장치 bãi",
+        "gate": "gate gated stack cổng",
+        "pile": "stack pile",
+        "inbound": "ib inbound in import discharge",
+        "outward": "truck full",
+        "out": "out",
+        "estimated": "estimated expected planned predicted est 预计 estimada prevista previsão 예정 "
+        "perkiraan dựkiến",
+        "made": "created made",
+        "start": "start",
+        "done": "completed complete 완료",
+        "end": "end put",
+        "fetch": "fetch",
+        "put": "put",
+        "handling": "handling",
+        "bill": "master ocean embarque",
+        "nominal": "nominal basic",
+        "cargo": "cargo goods carga",
+        "flag": "is has flag indicator ind yn 标志 구분",
+        "needed": "needs requires require required reqs reqd req on live set 设定",
+        "class": "class classes clase classe codes subsidiary 等级 类别",
+        "laden": "full laden lleno cheio",
+        "measure": "kgs t tons lb lbs bruto total",
+        "of_a_vessel": "arrival arrived arr 到达 llegada arribo chegada 도착 kedatangan tiba đến "
+        "departure departed dep partida 출발 keberangkatan đi",
+        "vague": "sequence seq order rank 顺序",
+        header.FILLER: "of the and code cd name local utc de del da do e y 代码 码 명 nama tên mã",
+        header.OTHER: "estimated expected planned est plan scheduled requested tare net max min not "
+        "non last next ob outbound export stow stowage quay seal line operator owner agent service "
+        "flag port pol pod customs hold remarks count days dwell free rowid orderno ordernbr "
+        "ordernum ordernumber orderid",
+    }
 )
-"""Words that an export may use for the times of a vessel as well as for those of a container."""
 
-_ENDS = {
-    "from": "from{} old{} previous{} source{} {}from",
-    "to": "to{} new{} target{} destination{} {}to",
+
+def _roles(beside: str, *roles: str, **names: str) -> dict[str, Role]:
+    """Make roles with the same notions `beside`. Those in `roles` are named by their own."""
+    named = dict(zip(roles, roles, strict=True)) | names
+    return {role: Role(text, f"container {beside}") for role, text in named.items()}
+
+
+_SHARED = {
+    **_roles("id", "container", "customer", *(fact for fact in FACTS if fact != "departure")),
+    **_roles("id here", "block", "bay", "stack", "tier"),
+    **_roles("id here pile", "position"),
+    **_roles("type nominal", "length"),
+    **_roles("id here inbound", vessel="vessel | vessel carrier inbound"),
+    **_roles("id inbound bill", "group"),
+    **_roles("type cargo flag", "category"),
+    **_roles("clock here gate", "arrival"),
+    **_roles("clock here gate departure", forecast="forecast | departure estimated"),
+    **_roles("clock appointment", booked="booked | appointment made"),
+    **_roles("clock departure start", "appointment"),
+    **_roles("flag needed", "reefer"),
+    **_roles("flag cargo class id", "dangerous"),
+    **_roles("flag cargo", "oversize", "forty_five"),
+    **_roles("flag laden", empty="empty | freight type"),
+    **_roles("measure", "weight"),
+    **_roles("type cargo length", type="stowage | type | length"),
+    # These are only told of, as columns that may have a role.
+    **_roles("id vessel", "carrier"),
+    **_roles("id here", "area"),
+    # These are for `columns=` alone. The date is that of a time of day.
+    **_roles("", ignore="", date=""),
 }
-_PARTS = {"block": "block", "bay": "bay", "stack": "stack row", "tier": "tier"}
+_OF_INVENTORIES = {
+    **_roles("due clock id", "priority"),
+    **_roles("clock gate", time="due | bare_time | out clock | out gate"),
+    **_roles("flag", "count", "occupied", *STATED),
+}
+_OF_LOGS = {
+    **_roles("clock here gate outward", "departure"),
+    **_roles("type", "event"),
+    **_roles("clock here event end", time="done | clock"),
+    **_roles("id here", **{"from": "position before | from", "to": "position after | to"}),
+    **_roles(
+        "id here",
+        **{f"from_{part}": f"{part} before" for part in ("block", "bay", "stack", "tier")},
+    ),
+    **_roles(
+        "id here", **{f"to_{part}": f"{part} after" for part in ("block", "bay", "stack", "tier")}
+    ),
+    **_roles(
+        "id here handling event",
+        "machine",
+        fetch_machine="machine fetch",
+        put_machine="machine put",
+    ),
+    **_roles("", "basis", "finished", arrival_date="", departure_date=""),
+}
+_SYNONYMS = {
+    **{"id": "container", "size": "length", "row": "stack", "location": "position"},
+    **{"pickup_time": "time", "stock": "count", "in": "arrival", "out": "departure"},
+    **{"from_position": "from", "to_position": "to", "bill": "group", "crane": "machine"},
+}
+INVENTORY = Vocabulary(LEXICON, _SHARED | _OF_INVENTORIES, _SYNONYMS)
+LOG = Vocabulary(LEXICON, _SHARED | _OF_LOGS, _SYNONYMS)
+EITHER = Vocabulary(
+    LEXICON, {**INVENTORY.roles, **LOG.roles, "due": INVENTORY.roles["time"]}, _SYNONYMS
+)
 
 IN, OUT, SHIFT, SKIP, OTHER = KINDS = "in", "out", "shift", "skip", "other"
 """A move of the kind OTHER counts by its positions."""
@@ -75,69 +170,6 @@ STOCK, REPORTED, ASSUMED = "stock", "reported", "assumed"
 """In the record of live advice: the action of a row of the opening stock, and a move's basis."""
 
 
-def _at_end(end: str, words: str) -> str:
-    return " ".join(_ENDS[end].replace("{}", word) for word in words.split())
-
-
-INVENTORY = Vocabulary(
-    {
-        **_SHARED,
-        "priority": "priority prio pickuporder pickupsequence pickuppriority pickupseq "
-        "retrievalorder retrievalsequence pickupwindow timewindow window sequence seq order rank "
-        "提箱顺序 提箱优先级 优先级 提箱次序 提箱序号 顺序 提箱順序 優先級 prioridad prioridade",
-        "time": "pickuptime pickupdatetime pickupat pickup appointmenttime appointment "
-        "retrievaltime departuretime departure etd due datetime time "
-        "提箱时间 预约时间 预约提箱时间 出场时间 提箱時間 时间 "
-        "outtime timeout outdatetime gateouttime gateout departedat "
-        "离场时间 出闸时间 出港时间 出場時間 離場時間 appt 预约",
-        "date": "pickupdate appointmentdate departuredate duedate 提箱日期 预约日期 "
-        "outdate dateout gateoutdate 出场日期 离场日期 出闸日期 出場日期 date 日期",
-        "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
-        "occupied": "occupied isoccupied occupancy inuse taken slotstatus vacant",
-        "file": "file filename instance",
-        "best_known": "bestknown optimum",
-        # What a written inventory states of the block itself.
-        **{name: name.replace("_", "") for name in ("bay_stacks", "bay_tiers", "block_bays")},
-        **{name: name.replace("_", "") for name in ("block_lengths", "bay_labels", "stack_labels")},
-        "bay_limits": "baylimits",
-        "assumed_size": "assumedsize",
-    },
-    synonyms={
-        **{"id": "container", "row": "stack", "pickup_time": "time", "stock": "count"},
-        **{"location": "position", "size": "length"},
-    },
-)
-
-LOG = Vocabulary(
-    {
-        **_SHARED,
-        "departure": FACTS["departure"].headers,
-        "event": "event eventtype action move movetype movekind movement direction inout operation "
-        "事件 作业类型 进出 进出标志 动作 activity movecode eventcode jobtype optype kind "
-        "evento movimiento tipodemovimiento operación movimento tipodemovimento operação "
-        "작업구분 작업유형 반출입구분 kegiatan aktivitas gerakan tácnghiệp phươngán",
-        "time": "@completed @complete+ @event+ @+ @move+ @作业+ @op+ @operation+ @action+ "
-        "@movement+ @activity+ @put+ @end+ @evento+ @movimiento+ @movimento+ @작업+ @작업완료 "
-        "@kegiatan+ @tácnghiệp+",
-        "from": _at_end("from", "position pos location loc slot") + " 原箱位 原位置 起始位置 "
-        "posiciónorigen posiçãoorigem 이전위치 posisiasal vịtrícũ from origen origem dari từ",
-        "to": _at_end("to", "position pos location loc slot") + " 新箱位 新位置 目标位置 "
-        "posicióndestino posiçãodestino 이동위치 posisitujuan vịtrímới to destino ke",
-        **{f"{end}_{part}": _at_end(end, words) for end in _ENDS for part, words in _PARTS.items()},
-        # For `columns=` alone: a date whose time of day has a column of its own.
-        **dict.fromkeys(("arrival_date", "departure_date", "date"), ""),
-        "basis": "basis",  # Of a move that live advice has recorded: reported, or assumed.
-        "machine": "",  # In a log with a row for each event, `MACHINES` find it too.
-    },
-    synonyms={
-        **{"id": "container", "size": "length", "in": "arrival", "out": "departure"},
-        **{"from_position": "from", "to_position": "to", "bill": "group", "crane": "machine"},
-    },
-)
-
-EITHER = INVENTORY | LOG
-
-
 def _meanings(words: Mapping[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, text in words.items() for word in folded(text).split()}
 
@@ -145,12 +177,12 @@ def _meanings(words: Mapping[str, str]) -> dict[str, str]:
 _EVENTS = _meanings(
     {
         IN: "in i arrive arrival arrived discharge discharged dsch disc gatein receive recv "
-        "inbound unload receival received raildischarge rdsc ingate yardin enter entry "
+        "inbound unload receival grounded stacked stackin received raildischarge rdsc ingate yardin enter entry "
         "raildisch raildsch railunload vesseldischarge vesseldisch "
         "进 進 入 进场 入场 進場 卸船 进闸 ingreso entrada descarga recepción 반입 양하 masuk "
         "bongkar vào nhập hạ hạbãi",
         OUT: "out o pickup pickedup depart departure departed gateout deliver delivery dlvr "
-        "outbound load loaded delivered railload rlod outgate yardout leave exit vesselload "
+        "outbound load loaded delivered railload rlod outgate yardout stackout leave exit vesselload "
         "出 出场 出場 离场 提箱 出闸 装船 salida retiro entrega embarque saída retirada 반출 선적 "
         "적하 keluar muat ra xuất giao",
         SHIFT: "shift relocate relocation rehandle reshuffle move yardmove yard yardshift shft "

@@ -3,19 +3,19 @@
 from pathlib import Path
 
 from yard_env.core.errors import InputError, quoted
-from yard_io.tables.content import naming, table_in
+from yard_io.notices import naming
 from yard_io.tables.header import Vocabulary
-from yard_io.tables.options import TableOptions
 from yard_io.tables.rows import number, require_whole, whole
+from yard_io.tables.simple import SimpleTable
 
-_HEADERS = Vocabulary(
+_HEADERS = Vocabulary.of(
     {
-        "file": "file filename instance",
+        "file": "file instance",
         "best_known": "bestknown optimum lowerbound",
-        "bay": "bay bayid",
+        "bay": "bay",
         "tiers": "tiers",
     },
-    synonyms={},
+    filler="name id no",
 )
 
 
@@ -26,24 +26,19 @@ class BestKnown:
         self._path = path
         self._values: dict[tuple[str, str], tuple[float, int | None]] = {}
         with naming(path):
-            table = table_in(path, _HEADERS, TableOptions(), [], "file and best_known")
-            header = table.header
-            file = header.require("file")
-            value = header.require("best_known")
-            bay = header.column("bay")
-            limit = header.column("tiers")
-            self.column = header.name("best_known")
-            for place, cells in table.records((file, value), []):
-                key = Path(cells[file]).as_posix(), "1" if bay is None else cells[bay]
+            table = SimpleTable.read(path, _HEADERS, "file")
+            for place, cells in table.records("file", "best_known"):
+                key = Path(cells["file"]).as_posix(), cells.get("bay", "1")
                 if key in self._values:
                     raise InputError(f"{place}: {key[0]} is listed twice")
-                stated = "" if limit is None else cells[limit]
-                tiers = require_whole(stated, "height limit", place) if stated else None
-                self._values[key] = _cost(cells[value], place), tiers
-            if not self._values:
-                raise InputError("the header has no values under it")
-        roles = "file", "best_known", "bay", "tiers"
-        self.reading = table.reading("best_known", path, roles, len(self._values))
+                tiers = (
+                    require_whole(cells["tiers"], "height limit", place)
+                    if "tiers" in cells
+                    else None
+                )
+                self._values[key] = _cost(cells["best_known"], place), tiers
+        self.column = table.columns["best_known"].title
+        self.reading = table.statement("best_known")
 
     def of(self, source: str, tiers: int, bay: str = "1") -> float | None:
         # An entry's file may name as many of the source's folders as it needs to.

@@ -7,8 +7,7 @@ from yard_env.core.errors import InputError
 from yard_env.core.reading import ReadSettings
 from yard_env.core.settings import span
 from yard_io.columns.positions import check_pattern
-from yard_io.columns.vocabulary import INVENTORY
-from yard_io.tables.header import Vocabulary
+from yard_io.columns.vocabulary import EITHER
 from yard_io.tables.options import TableOptions
 
 
@@ -31,11 +30,8 @@ class ReadOptions(ReadSettings, TableOptions):
             raise InputError("give tiers= or headroom=, not both")
         if self.position is not None:
             check_pattern(self.position)
-        self.vocabulary().mapping(self.columns)
+        EITHER.mapping(self.columns)
         self.window_length()
-
-    def vocabulary(self) -> Vocabulary:
-        return INVENTORY
 
     def window_length(self) -> timedelta | None:
         return None if self.window is None else span("window", self.window)

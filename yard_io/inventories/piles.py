@@ -1,17 +1,16 @@
-"""An inventory's containers as stacks, checked for gaps, double entries and shared ground."""
+"""A stock's stacks, checked for gaps, double entries, mixed lengths and shared ground."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from difflib import SequenceMatcher
-from functools import cache
+from functools import lru_cache
 
 from yard_env.core.errors import quoted
-from yard_io.columns.cells import LONG, SHORT, no_length
-from yard_io.inventories.draft import label_key
-from yard_io.inventories.listing import Entry, Listing
+from yard_io.columns.cells import SHORT, no_length
+from yard_io.inventories.labels import label_key
 from yard_io.inventories.stated import stated_by
+from yard_io.inventories.stock import Pile, Stock
 
 _PLAIN_NAME = re.compile(r"[^\W\d_]{2,}|[A-HJKM-NP-Z]|[0-9]+[A-HJKM-NP-Z]|[A-HJKM-NP-Z][0-9]+")
 """A bay's name that is unlikely to be a number with a slip in it, as O1 and 1l are."""
@@ -22,168 +21,147 @@ _USUAL_SHARE = 0.75
 """With this share of its stacks in their length's bays, a block's other stacks are faults."""
 
 
-@dataclass(slots=True)
-class Pile:
-    """The rows that name one stack. `block`, `bay` and `row` are the keys of its labels."""
-
-    block: str
-    bay: str
-    row: str
-    name: str
-    """Its bay's name."""
-    label: str
-    entries: list[Entry] = field(default_factory=list)
-    length: int | None = None
-
-    @property
-    def closed(self) -> bool:
-        return any(entry.faulty for entry in self.entries)
-
-    @property
-    def where(self) -> str:
-        return f"bay {self.name}, stack {self.label}"
-
-
-def piles_of(listing: Listing) -> list[Pile]:
-    # Each pile's entries run from the bottom up.
-    key = cache(label_key)
-    piles: dict[tuple[str, str, str], Pile] = {}
-    spelt: dict[tuple[str, str], tuple[str, str]] = {}
-    for entry in listing.entries:
-        if entry.place is None or not entry.place.stack:
-            continue
-        block = listing.block_of(entry.place)
-        _, bay, stack, _ = entry.place
-        keys = key(block), key(bay.removeprefix(f"{block}/")), key(stack)
-        if keys not in piles:
-            spelt.setdefault(keys[:2], (block, bay))
-            piles[keys] = Pile(*keys, "", stack)
-        piles[keys].entries.append(entry)
-    several = len({block for block, _ in spelt}) > 1
-    for pile in piles.values():
-        block, bay = spelt[pile.block, pile.bay]
-        needs_block = several and bay and not bay.startswith(f"{block}/")
-        pile.name = f"{block}/{bay}" if needs_block else bay or block or "1"
-        pile.entries.sort(key=lambda entry: entry.tier or 0)
-    return list(piles.values())
-
-
-def lowest_tier(piles: list[Pile], notices: list[str]) -> int:
-    bottoms = Counter(pile.entries[0].tier for pile in piles)
-    if bottoms[0] and bottoms[0] >= bottoms[1]:
-        notices.append("tiers count from 0 in this table")
-        return 0
-    return 1
-
-
-def check_piles(piles: list[Pile], listing: Listing, lowest: int, notices: list[str]) -> None:
-    explained = _blame_mistyped_bays(piles, listing, lowest, notices)
-    for pile in piles:
+def check_piles(piles: Sequence[Pile], stock: Stock) -> None:
+    """Blame the containers that do not stand one on another, and give each stack its length."""
+    lowest = stock.lowest_tier
+    tiers = stock.tiers
+    broken = [
+        pile
+        for pile in piles
+        if any(tiers[row] != tier for tier, row in enumerate(pile.members, lowest))
+    ]
+    explained = _blame_mistyped_bays(piles, broken, stock)
+    by_place = {(pile.block, _number(pile.bay), pile.row): pile for pile in piles if broken}
+    for pile in broken:
         # A row that could not be read may be the one that fills a gap.
-        unplaced = any(entry.tier is None for entry in pile.entries)
+        is_unsure = any(tiers[row] is None for row in pile.members)
         free = lowest
         below = None
-        for entry in pile.entries:
-            if entry.tier is None:
+        for row in pile.members:
+            name = stock.id(row)
+            if (tier := tiers[row]) is None:
                 continue
-            if entry.tier < lowest:
-                listing.blame(entry, f"container {entry.id} is at tier 0, where others start at 1")
+            if tier < lowest:
+                stock.blame(row, f"container {name} is at tier 0, where others start at 1")
                 continue
-            if below and entry.tier < free and not (entry.name and entry.name == below.name):
-                listing.blame(
-                    entry,
-                    f"containers {below.id} ({below.row.place}) and {entry.id} "
-                    f"({entry.row.place}) are both at {pile.where}, tier {entry.tier}; correct one",
+            if below is not None and tier < free and not stock.visits.name[row] == stock.id(below):
+                stock.blame(
+                    row,
+                    f"containers {stock.id(below)} ({stock.places[below]}) and {name} "
+                    f"({stock.places[row]}) are both at {pile.where}, tier {tier}; correct one",
                 )
-            elif entry.tier > free and (unplaced or (id(pile), free) in explained):
-                entry.faulty = True
-            elif entry.tier > free:
-                listing.blame(
-                    entry,
-                    f"container {entry.id} floats above a gap at {pile.where}, tier {free}; add "
-                    "the missing container or correct the tier",
+            elif tier > free and (is_unsure or (pile, free) in explained):
+                stock.blame(row)
+            elif tier > free:
+                stock.blame(
+                    row,
+                    _rests_on_others(row, pile, by_place, stock)
+                    or f"container {name} floats above a gap at {pile.where}, tier {free}; add the "
+                    "missing container or correct the tier",
                 )
-            free = entry.tier + 1
-            below = entry
+            free = tier + 1
+            below = row
+    if "length" in stock.meanings.roles and not stock.options.uniform:
+        _settle_lengths(piles, stock)
 
 
-def _gaps(pile: Pile, lowest: int) -> Iterator[int]:
-    tiers = {entry.tier for entry in pile.entries if entry.tier is not None}
-    return (tier for tier in range(lowest, max(tiers, default=0)) if tier not in tiers)
+def _rests_on_others(
+    row: int, pile: Pile, by_place: dict[tuple[object, ...], Pile], stock: Stock
+) -> str:
+    """Return the fault of a container that stands on the other length, whose stacks it closes."""
+    letters, bay = _number(pile.bay) or ("", -1)
+    beside = (
+        by_place.get((pile.block, (letters, other), pile.row)) for other in (bay - 1, bay + 1)
+    )
+    tops = [other.members[-1] for other in beside if other]
+    under = [top for top in tops if (stock.tiers[top] or 0) + 1 == stock.tiers[row]]
+    lengths = stock.visits.length
+    if lengths[row]:
+        under = [
+            top
+            for top in under
+            if lengths[top] and (lengths[top] > SHORT) != (lengths[row] > SHORT)
+        ]
+    if len(under) < (1 if lengths[row] else 2) or (bay % 2 and not lengths[row]):
+        return ""
+    for top in under:
+        stock.blame(top)
+    own, other = (20, 40) if 0 < lengths[row] <= SHORT else (40, 20)
+    return (
+        f"the {own} ft container {stock.id(row)} at {pile.where} stands on the {other} ft "
+        f"{' and '.join(map(stock.id, under))}, and we can only model a stack that holds one length"
+    )
 
 
 def _blame_mistyped_bays(
-    piles: list[Pile], listing: Listing, lowest: int, notices: list[str]
-) -> set[tuple[int, int]]:
-    """Blame rows that are alone in a bay and belong elsewhere. Returns the gaps so explained."""
+    piles: Sequence[Pile], broken: Sequence[Pile], stock: Stock
+) -> set[tuple[Pile, int | None]]:
+    """Blame rows that are alone in a bay and belong elsewhere. Return the gaps so explained."""
+    lowest = stock.lowest_tier
     sizes: Counter[str] = Counter()
-    gaps: dict[tuple[str, int | None], list[Pile]] = defaultdict(list)
     for pile in piles:
-        sizes[pile.name] += len(pile.entries)
-        for tier in _gaps(pile, lowest):
-            gaps[pile.row, tier].append(pile)
-    lone = [pile for pile in piles if sizes[pile.name] == 1]
-    lone = [pile for pile in lone if not _is_listed(pile, listing)]
+        sizes[pile.name] += len(pile.members)
+    gaps: dict[tuple[str, int | None], list[Pile]] = defaultdict(list)
+    for pile in (pile for pile in broken if sizes[pile.name] > 1):
+        taken = [stock.tiers[row] or 0 for row in pile.members]
+        for gap in set(range(lowest, max(taken))).difference(taken):
+            gaps[pile.row, gap].append(pile)
     settled = [pile.bay for pile in piles if sizes[pile.name] > 1]
-    numbered = bool(settled) and all(map(str.isdigit, settled))
-    explained = set()
-    for pile in lone:
-        [entry] = pile.entries
-        odd = numbered and not pile.bay.isdigit()
-        rivals = gaps[pile.row, entry.tier][:_MOST_COMPARED]
-        homes = [(_likeness(pile, home), home) for home in rivals if sizes[home.name] > 1]
-        likeness, home = max(homes, key=lambda pair: pair[0], default=(0.0, None))
-        typo = f"bay {quoted(pile.name)} holds only container {entry.id}"
-        if home and (odd or entry.faulty or entry.tier != lowest or likeness >= 0.5):
-            explained.add((id(home), entry.tier or 0))
-            typo += f", which would fill the gap at {home.where}, tier {entry.tier}"
-        elif not odd:
+    is_numbered = bool(settled) and all(map(str.isdigit, settled))
+    explained: set[tuple[Pile, int | None]] = set()
+    for pile in (pile for pile in piles if sizes[pile.name] == 1):
+        if pile.bay in map(label_key, stated_by(stock, pile.members).bay_labels):
             continue
-        elif entry.tier == lowest and _PLAIN_NAME.fullmatch(pile.bay):
-            notices.append(f"{entry.row.place}: {typo}, and the other bays are numbers")
+        [row] = pile.members
+        tier = stock.tiers[row]
+        is_odd = is_numbered and not pile.bay.isdigit()
+        homes = gaps[pile.row, tier][:_MOST_COMPARED]
+        likeness = [SequenceMatcher(None, pile.name[:40], home.name[:40]).ratio() for home in homes]
+        typo = f"bay {quoted(pile.name)} holds only container {stock.id(row)}"
+        if homes and (is_odd or pile.closed or tier != lowest or max(likeness) >= 0.5):
+            home = homes[likeness.index(max(likeness))]
+            explained.add((home, tier))
+            typo += f", which would fill the gap at {home.where}, tier {tier}"
+        elif not is_odd:
             continue
-        explained.add((id(pile), lowest))
-        if not entry.faulty:
-            listing.blame(entry, f"{typo}; correct the bay's label")
+        elif tier == lowest and _PLAIN_NAME.fullmatch(pile.bay):
+            stock.notices.add(f"{stock.places[row]}: {typo}, and the other bays are numbers")
+            continue
+        explained.add((pile, lowest))
+        if not pile.closed:
+            stock.blame(row, f"{typo}; correct the bay's label")
     return explained
 
 
-def _is_listed(pile: Pile, listing: Listing) -> bool:
-    return pile.bay in map(label_key, stated_by(listing, pile.entries).bay_labels)
-
-
-def _likeness(pile: Pile, other: Pile) -> float:
-    return SequenceMatcher(None, pile.name[:40], other.name[:40]).ratio()
-
-
-def settle_lengths(piles: list[Pile], listing: Listing, notices: list[str]) -> None:
+def _settle_lengths(piles: Sequence[Pile], stock: Stock) -> None:
     # A stack holds one length. A container that gives none has its stack's, or its file's.
-    in_file = {entry.length for entry in listing.entries if entry.length}
+    lengths = stock.visits.length.tolist()
+    in_file = set(stock.visits.length[stock.is_container].tolist()) - {0}
     only = min(in_file) if len(in_file) == 1 else None
     assumed = 0
     for pile in piles:
-        known = [entry for entry in pile.entries if entry.length is not None]
-        pile.length = known[0].length if known else only
-        if odd := next((entry for entry in known if entry.length != pile.length), None):
-            listing.blame(
-                odd,
-                f"container {odd.id} is {odd.length} ft, and {known[0].id} ({known[0].row.place}) "
-                f"below it at {pile.where} is {pile.length} ft; a stack holds one length",
+        known = [row for row in pile.members if lengths[row]]
+        pile.length = lengths[known[0]] if known else only
+        if odd := [row for row in known if lengths[row] != pile.length]:
+            stock.blame(
+                odd[0],
+                f"container {stock.id(odd[0])} is {lengths[odd[0]]} ft, and {stock.id(known[0])} "
+                f"({stock.places[known[0]]}) below it at {pile.where} is {pile.length} ft; a stack "
+                "holds one length",
             )
         elif pile.length is None:
-            first = pile.entries[0]
-            cell = first.row.cells[listing.length_columns[0]]
-            listing.blame(first, no_length(cell))
+            stock.blame(pile.members[0], no_length(stock.cell("length", pile.members[0])))
         else:
-            assumed += len(pile.entries) - len(known)
+            assumed += len(pile.members) - len(known)
     if assumed:
-        notices.append(
+        stock.notices.add(
             f"where a row has no readable length, its stack's length is used (rows: {assumed:,})"
         )
 
 
-def _number(pile: Pile) -> tuple[str, int] | None:
-    match = _NUMBERED.fullmatch(pile.bay[-40:])
+@lru_cache(maxsize=4096)
+def _number(bay: str) -> tuple[str, int] | None:
+    match = _NUMBERED.fullmatch(bay[-40:])
     return match and (match[1], int(match[2]))
 
 
@@ -192,82 +170,69 @@ def _is_long(pile: Pile) -> bool:
 
 
 def _follows_parity(pile: Pile) -> bool:
-    number = _number(pile)
-    return number is not None and number[1] % 2 != _is_long(pile)
+    return (_number(pile.bay) or ("", 0))[1] % 2 != _is_long(pile)
 
 
-def strips(pile: Pile, overlapping: bool) -> tuple[str, ...]:
-    """Return the 20 ft bays that a stack stands in. Bay b, if even, lies over b - 1 and b + 1."""
-    number = _number(pile) if overlapping else None
-    if number is None:
-        return (pile.bay,)
-    prefix, bay = number
-    return tuple(f"{prefix}{odd}" for odd in ((bay,) if bay % 2 else (bay - 1, bay + 1)))
+@lru_cache(maxsize=4096)
+def strips(bay: str, overlapping: bool) -> tuple[str, ...]:
+    """Return the 20 ft bays that a bay lies in. Bay b, if even, lies over b - 1 and b + 1."""
+    if not (overlapping and (number := _number(bay))):
+        return (bay,)
+    prefix, even = number
+    return tuple(f"{prefix}{odd}" for odd in ((even,) if even % 2 else (even - 1, even + 1)))
 
 
-def check_overlap(piles: Sequence[Pile], listing: Listing, is_running: bool) -> bool:
-    """Return whether the bays of this block overlap.
-
-    If they do, stacks that cannot stand are blamed.
-
-    A block that `is_running` can hold two lengths in no other way.
-    """
-    known = [pile for pile in piles if pile.length is not None and _number(pile)]
+def check_overlap(piles: Sequence[Pile], stock: Stock) -> bool:
+    """Return whether the bays of a block overlap, and if so blame the stacks that cannot stand."""
+    known = [pile for pile in piles if pile.length and _number(pile.bay)]
     usual = list(filter(_follows_parity, known))
-    clashes = _clashes(usual)
-    if not (is_running and len(set(map(_is_long, known))) > 1):
+    holders: dict[tuple[str, str], Pile] = {}
+    clashes = [
+        (pile, holder)
+        for pile in usual
+        for strip in strips(pile.bay, True)
+        if (holder := holders.setdefault((strip, pile.row), pile)) is not pile
+    ]
+    # A running block can hold two lengths in no other way.
+    if not (stock.options.as_it_stands and len(set(map(_is_long, known))) > 1):
         if not any(map(_is_long, usual)) or len(usual) < _USUAL_SHARE * len(known):
             return False
         if clashes and all(map(_is_long, usual)):
             return False  # Even numbers alone, which then count whole 40 ft bays.
-    _blame_strays(known, listing)
-    for pile, other in clashes:
-        first = pile.entries[0]
-        rival = other.entries[0]
-        rival.faulty = True
-        listing.blame(
+    _blame_strays(known, stock)
+    for pile, other in [pair for pair in clashes if not (pair[0].closed and pair[1].closed)]:
+        first = pile.members[0]
+        rival = other.members[0]
+        stock.blame(rival)
+        stock.blame(
             first,
-            f"container {first.id} at {pile.where} stands on the same ground as {rival.id} "
-            f"({rival.row.place}) in bay {other.name}; correct one",
+            f"container {stock.id(first)} at {pile.where} stands on the same ground as "
+            f"{stock.id(rival)} ({stock.places[rival]}) in bay {other.name}; correct one",
         )
     return True
 
 
-def check_even_bays(piles: Sequence[Pile], listing: Listing) -> bool:
+def check_even_bays(piles: Sequence[Pile], stock: Stock) -> bool:
     """Return whether a block of 40 ft stacks has even bays alone. Any in odd bays are blamed."""
-    known = [pile for pile in piles if pile.length is not None and _number(pile)]
+    known = [pile for pile in piles if pile.length and _number(pile.bay)]
     usual = list(filter(_follows_parity, known))
-    bays = {number[1] for pile in usual if (number := _number(pile))}
-    if len(bays) < 3 or not all(map(_is_long, known)):
-        return False
+    bays = {number[1] for pile in usual if (number := _number(pile.bay))}
     # Bays 2, 6 and 10 leave no doubt, even beside many strays.
     least = 0.5 if len({bay % 4 for bay in bays}) == 1 else _USUAL_SHARE
-    if len(usual) < least * len(known):
+    if len(bays) < 3 or not all(map(_is_long, known)) or len(usual) < least * len(known):
         return False
-    _blame_strays(known, listing)
+    _blame_strays(known, stock)
     return True
 
 
-def _blame_strays(piles: Sequence[Pile], listing: Listing) -> None:
-    for pile in piles:
-        if not _follows_parity(pile):
-            first = pile.entries[0]
-            kind = "even" if _is_long(pile) else "odd"
-            listing.blame(
-                first,
-                f"container {first.id} is {pile.length} ft and stands in bay {pile.name}, where "
-                f"this block keeps that length in {kind} bays; correct its bay or its length",
-            )
-
-
-def _clashes(piles: Sequence[Pile]) -> list[tuple[Pile, Pile]]:
-    holders: dict[tuple[str, str], Pile] = {}
-    return [
-        (pile, holder)
-        for pile in piles
-        for strip in strips(pile, True)
-        if (holder := holders.setdefault((strip, pile.row), pile)) is not pile
-    ]
+def _blame_strays(piles: Sequence[Pile], stock: Stock) -> None:
+    for pile in (pile for pile in piles if not _follows_parity(pile)):
+        stock.blame(
+            pile.members[0],
+            f"container {stock.id(pile.members[0])} is {pile.length} ft and stands in bay {pile.name}, "
+            f"where this block keeps that length in {'even' if _is_long(pile) else 'odd'} bays; "
+            "correct its bay or its length",
+        )
 
 
 def seem_to_overlap(piles: Sequence[Pile]) -> tuple[str, str] | None:
@@ -275,7 +240,7 @@ def seem_to_overlap(piles: Sequence[Pile]) -> tuple[str, str] | None:
     rows: dict[tuple[str, int], set[str]] = defaultdict(set)
     names = {}
     for pile in piles:
-        if number := _number(pile):
+        if number := _number(pile.bay):
             rows[number].add(pile.row)
             names[number] = pile.name
     pairs = [(bay, (bay[0], bay[1] + 1)) for bay in rows if (bay[0], bay[1] + 1) in rows]
@@ -283,9 +248,3 @@ def seem_to_overlap(piles: Sequence[Pile]) -> tuple[str, str] | None:
     if not apart or 2 * len(apart) < len(pairs):
         return None
     return names[apart[0][0]], names[apart[0][1]]
-
-
-OVERLAP_NOTICE = (
-    f"{LONG} ft bays lie over the {SHORT} ft bays beside them: each bay keeps to its own rows and "
-    "to its share of the free ground"
-)

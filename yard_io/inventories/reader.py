@@ -7,13 +7,15 @@ from pathlib import Path
 from yard_env.core.reading import DateOrder, Decimal, Kind, OnFaults
 from yard_env.relocation.bay import Bay
 from yard_io.columns.vocabulary import INVENTORY
-from yard_io.inventories.draft import as_bays
-from yard_io.inventories.headless import read_headless
-from yard_io.inventories.inventory import read_inventory
+from yard_io.inventories.bays import bays_of
+from yard_io.inventories.headless import drawn_bays
 from yard_io.inventories.options import ReadOptions
+from yard_io.inventories.stock import Stock
+from yard_io.notices import naming
 from yard_io.paths import as_path, find_files
-from yard_io.tables.content import Headless, content_of, naming
-from yard_io.tables.table import FileTable
+from yard_io.remedies import read_with_remedies
+from yard_io.tables.content import Headless, content_of
+from yard_io.tables.table import Table
 
 
 def read(
@@ -35,7 +37,7 @@ def read(
     """Read bays from an inventory, a drawn grid or a benchmark file.
 
     Args:
-        path: A file of text, JSON or .xlsx, or a folder of them.
+        path: A file of text or JSON, a workbook, or a folder of them.
         tiers: The height limit. By default it is the file's own, or is assumed from the tallest
             stack.
         headroom: The height limit, as tiers above the tallest stack.
@@ -78,21 +80,20 @@ def read(
 
 
 def read_file(path: Path, options: ReadOptions) -> list[Bay]:
-    notices: list[str] = []
-    with naming(path):
-        return bays_in(yard_content(path, options, notices), path, options, notices)
+    def bays(options: ReadOptions) -> list[Bay]:
+        with naming(path):
+            return bays_in(yard_content(path, options), options)
+
+    return read_with_remedies(bays, options, [path], lambda found: found[0].readings)
 
 
-def yard_content(path: Path, options: ReadOptions, notices: list[str]) -> FileTable | Headless:
-    vocabulary = None if options.kind in ("benchmark", "grid") else INVENTORY
-    return content_of(path, vocabulary, options, notices)
+def yard_content(path: Path, options: ReadOptions) -> Table | Headless:
+    return content_of(path, None if options.kind in ("benchmark", "grid") else INVENTORY, options)
 
 
-def bays_in(
-    content: FileTable | Headless, path: Path, options: ReadOptions, notices: list[str]
-) -> list[Bay]:
-    if isinstance(content, FileTable):
-        drafts = read_inventory(content, options, notices)
-    else:
-        drafts = read_headless(content, path, options, notices)
-    return as_bays(drafts, str(path), notices)
+def bays_in(content: Table | Headless, options: ReadOptions) -> list[Bay]:
+    return (
+        bays_of(Stock(content, options))
+        if isinstance(content, Table)
+        else drawn_bays(content, options)
+    )

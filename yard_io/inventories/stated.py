@@ -9,7 +9,7 @@ from yard_env.core.errors import InputError, quoted
 from yard_io.tables.rows import require_whole
 
 if TYPE_CHECKING:
-    from yard_io.inventories.listing import Entry, Listing
+    from yard_io.inventories.stock import Stock
 
 _RUN = re.compile(r"([0-9]{1,5})\.\.([0-9]{1,5})")
 
@@ -33,15 +33,14 @@ class Stated(NamedTuple):
         return {**self._asdict(), **lists, "bay_limits": " ".join(map(str, self.bay_limits))}
 
 
-def stated_by(listing: "Listing", entries: Sequence["Entry"]) -> Stated:
+def stated_by(stock: "Stock", rows: Sequence[int]) -> Stated:
     """Return what is stated, from the first of these rows that fills each column."""
     values: dict[str, Any] = {}
-    for role in filter(listing.header.has, Stated._fields):
-        for entry in entries:
-            if cell := listing.cell(entry, role):
-                read = _READERS.get(role, require_whole)
-                values[role] = read(cell, role, entry.row.place)
-                break
+    for role in stock.meanings.roles.keys() & Stated._fields:
+        if (row := next((row for row in rows if stock.cell(role, row)), None)) is not None:
+            values[role] = _READERS.get(role, require_whole)(
+                stock.cell(role, row), role, stock.places[row]
+            )
     return Stated(**values)
 
 

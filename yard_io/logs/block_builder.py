@@ -1,11 +1,10 @@
 """From the visits of one block to its flow."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from math import inf, isnan
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,31 +12,55 @@ from yard_env.core.errors import InputError, counted
 from yard_env.core.settings import span
 from yard_env.operations.model.calendar import HOUR, Calendar
 from yard_env.operations.model.cargo import Segregation
-from yard_env.operations.model.facts import LABELS, TIMES
+from yard_env.operations.model.facts import CARGO, LABELS, TIMES, Container
 from yard_env.operations.model.flow import (
     NONE,
     Flow,
     Labels,
     Log,
-    Shown,
-    Unplayed,
     bays_under,
     check_cranes,
 )
 from yard_env.operations.traffic.generator import spread_by_rank
 from yard_env.operations.traffic.visits import with_bookings
-from yard_io.columns.cargo import cargo_cells
 from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.positions import Packed
-from yard_io.logs.ground_plan import Basis, BayNumbers, GroundPlan, Size, choose_size
+from yard_io.columns.visits import Visits
+from yard_io.columns.vocabulary import EITHER
+from yard_io.inventories.ground import Ground
+from yard_io.logs.ends import Spot
 from yard_io.logs.history import ground_of, history_of, resized, with_own_cranes
 from yard_io.logs.options import FlowOptions
+from yard_io.logs.sizes import Basis, BayNumbers, Size, choose_size
 from yard_io.logs.stream import log_of
 from yard_io.logs.timeline import Timeline
-from yard_io.logs.visits import Spot, Visit
 from yard_io.logs.writer import rule_notices
-from yard_io.maps.areas import BlockMap
-from yard_io.tables.content import naming
+from yard_io.maps.block_map import BlockMap
+from yard_io.notices import Notices, naming
+from yard_io.tables.values import Values, groups_of, zipped
+
+
+class Unplayed(NamedTuple):
+    """A container in a stack that is closed, since the inventory's rows for it are faulty."""
+
+    container: Container
+    stack: str
+    """As BAY-ROW."""
+    cells: Sequence[tuple[int, int]]
+    """The bay and the row, from 0, of the ground that it may cover."""
+
+
+class Block(NamedTuple):
+    """A block as its files give it, from which a live block starts."""
+
+    flow: Flow
+    visits: Visits
+    """The rows of the flow's log."""
+    clock: Timeline
+    ground: Ground | None
+    """As its inventory shows it."""
+    numbering: BayNumbers | None
+    unplayed: Sequence[Unplayed]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,24 +87,26 @@ class BlockBuilder:
     def __init__(
         self,
         name: str,
-        visits: Sequence[Visit],
-        ground: GroundPlan | None,
-        terminal: SharedByBlocks,
+        visits: Visits,
+        ground: Ground | None,
+        unplayed: Visits,
+        shared: SharedByBlocks,
         block_map: BlockMap | None = None,
         fixed: Size | None = None,
     ) -> None:
         # A `fixed` size is not chosen to hold the log.
         self.name = name
         self._visits = visits
-        self._terminal = terminal
+        self._shared = shared
         self._map = block_map
         self._inventory = ground
-        self.notices: list[str] = []
-        self.inventory_notices: list[str] = []
-        options = terminal.options
-        examples = terminal.examples
+        self._in_closed_stacks = unplayed
+        self.notices = Notices()
+        self.inventory_notices = Notices()
+        options = shared.options
+        examples = shared.examples
         self._used = None if examples is None else ground_of(visits, examples)
-        known = {visit.length > SHORT for visit in visits if visit.length}
+        known = set((visits.length[visits.knows("length")] > SHORT).tolist())
         is_told = bool(known) or bool(block_map and block_map.is_for_one_length)
         if block_map and not (ground or self._used):
             known |= {False} if block_map.names_short else set()
@@ -89,25 +114,19 @@ class BlockBuilder:
         self._two_lengths = (
             options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
         )
-        self.length = (
-            None
-            if self._two_lengths or not (known and is_told)
-            else LONG
-            if True in known
-            else SHORT
-        )
-        """Of all its containers, where there is only one and a file says which."""
         self._usual_length = LONG if self._two_lengths or True in known else SHORT
+        self.length = self._usual_length if known and is_told and not self._two_lengths else None
+        """Of all its containers, where there is only one and a file says which."""
         self._numbering = (
             BayNumbers(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
         )
         if block_map:
-            tallest = max((visit.spot.tier + 1 for visit in visits if visit.spot), default=1)
+            tallest = int(visits.tier[visits.is_standing].max(initial=0)) + 1
             shown = self._numbering.ground if self._numbering else None
             mapped = block_map.ground(shown, self._two_lengths, tallest, options)
             self._numbering = BayNumbers(mapped, self._two_lengths, options.bays)
         if self._numbering and self._numbering.is_assumed:
-            (self.inventory_notices if ground else self.notices).append(
+            (self.inventory_notices if ground else self.notices).add(
                 "we assume that its bays lie side by side, in the order of their labels"
             )
         self.log = self._with_inventory_order(self._log())
@@ -122,7 +141,7 @@ class BlockBuilder:
     @property
     def sides_given(self) -> tuple[object, ...]:
         """For its bays, stacks and tiers, whether a setting or the map gives them."""
-        options = self._terminal.options
+        options = self._shared.options
         block_map = self._map
         mapped = (
             (block_map.gives_bays, block_map.gives_stacks, block_map.tiers)
@@ -134,37 +153,34 @@ class BlockBuilder:
 
     def flow(self, size: Size) -> Flow:
         """Make the block's flow. Its level of knowledge is set later, for the whole terminal."""
-        terminal = self._terminal
+        shared = self._shared
         numbering = self._numbering
-        options = terminal.options
+        options = shared.options
         window = span("window", options.window).total_seconds() if options.window else HOUR
-        kept = {
-            row: visit
-            for row, visit in enumerate(self._visits)
-            if visit.spot or not visit.departure <= terminal.end
-        }
-        details = {
-            row: facts_of(visit, terminal.clock, terminal.by_time) for row, visit in kept.items()
-        }
+        kept = np.flatnonzero(self._visits.is_standing | ~(self._visits.departure <= shared.end))
+        details = dict(
+            zip(
+                kept.tolist(),
+                facts_of(self._visits[kept], shared.clock, shared.by_time),
+                strict=True,
+            )
+        )
         with naming(f"block {self.name}") if self.name else nullcontext():
             check_cranes(self._cranes or 1, options.crane_gap, size.bays)
-        unplayed = self._unplayed(size)
+        unplayed = self._unplayed(size.bays)
         flow = Flow(
             self.log,
             *size,
             two_lengths=self._two_lengths,
             crane=options.times,
             window_seconds=window,
-            start=terminal.start,
-            end=terminal.end,
+            start=shared.start,
+            end=shared.end,
             closed=self._closed(unplayed),
             labels=(numbering.labels() if numbering else Labels())._replace(
                 details=details,
-                containers=kept,
                 block=self.name,
-                calendar=Calendar() if terminal.is_mere_order else terminal.clock.calendar,
-                shown=self._shown(),
-                unplayed=unplayed,
+                calendar=Calendar() if shared.is_mere_order else shared.clock.calendar,
             ),
             service=options.service,
             areas=tuple(numbering.limits()) if numbering else (),
@@ -173,9 +189,9 @@ class BlockBuilder:
             crane_gap=options.crane_gap,
             find_groups=bool(options.find_groups),
             slots=options.own_slots(),
-            needs_known_places=terminal.needs_known_places
+            needs_known_places=shared.needs_known_places
             or (options.for_advice and not options.any_size),
-            segregation=terminal.segregation,
+            segregation=shared.segregation,
             closed_cargo=[
                 (bay, row, stuck.container.cargo[0])
                 for stuck in unplayed
@@ -188,7 +204,7 @@ class BlockBuilder:
         elif self.basis.guessed:
             flow = replace(flow, guessed=(self.basis.guessed, flow.size))
         if not options.any_size:
-            self.notices += rule_notices(flow)
+            self.notices.add(*rule_notices(flow))
         if options.notice is not None:
             notice = span("notice", options.notice).total_seconds()
             flow = with_bookings(flow, notice, options.missed or 0.0, options.seed)
@@ -197,35 +213,27 @@ class BlockBuilder:
                 "slots=, service=, tidy= and interchange= need times, and the inventory gives only "
                 "a pickup order"
             )
-        if terminal.examples is None:
+        if shared.examples is None:
             return flow
         flow = replace(flow, history=history_of(flow, self._visits, self._used))
         return flow if self._cranes else with_own_cranes(flow, self.notices)
 
-    def _shown(self) -> Shown:
-        ground = self._inventory
-        if ground is None or self._numbering is None:
-            return Shown()
-        stated = ground.stated
-        is_sure = not ground.stated.assumed_size
-        return Shown(
-            stacks=sorted(set(filter(None, map(self._numbering.place, ground.shown)))),
-            states_bays=is_sure and bool(stated.block_bays or stated.bay_labels),
-            states_rows=is_sure and ground.states_width,
-            states_lengths=is_sure and bool(stated.block_lengths),
-        )
+    def block(self, flow: Flow) -> Block:
+        parts = self._visits, self._shared.clock, self._inventory, self._numbering
+        return Block(flow, *parts, self._unplayed(flow.bays))
 
-    def _unplayed(self, size: Size) -> list[Unplayed]:
+    def _unplayed(self, last: int) -> list[Unplayed]:
+        visits = self._in_closed_stacks
         unplayed = []
-        if self._inventory:
-            for visit in self._inventory.unplayed:
-                assert visit.spot and self._numbering
-                number, row = self._numbering.place(visit.spot) or (0, 0)
-                bays = bays_under(number, self._two_lengths) if number else []
-                if self._two_lengths and len(bays) == 1 and (visit.length or 0) > SHORT:
-                    bays = [bays[0] - 1, *bays, bays[0] + 1]  # It may reach out to either side.
-                cells = [(bay, row) for bay in bays if 0 <= bay < size.bays]
-                unplayed.append(Unplayed(visit, f"{visit.spot.bay}-{visit.spot.stack}", cells))
+        for container, bay, stack in zip(
+            visits.containers(), visits.bay, visits.stack, strict=True
+        ):
+            number, row = (self._numbering and self._numbering.place(bay, stack)) or (0, 0)
+            bays = bays_under(number, self._two_lengths) if number else []
+            if self._two_lengths and len(bays) == 1 and container.is_long:
+                bays = [bays[0] - 1, *bays, bays[0] + 1]  # It may reach out to either side.
+            cells = [(under, row) for under in bays if 0 <= under < last]
+            unplayed.append(Unplayed(container, f"{bay}-{stack}", cells))
         return unplayed
 
     def _closed(self, unplayed: Sequence[Unplayed]) -> list[tuple[int, int]]:
@@ -235,15 +243,15 @@ class BlockBuilder:
         cells = [*self._numbering.closed(), *(cell for stuck in unplayed for cell in stuck.cells)]
         log = self.log
         taken = set()
-        slots = log.slot[log.standing].tolist()
-        lengths = log.length[log.standing].tolist()
-        for (bay, row, _), length in zip(slots, lengths, strict=True):
+        for (bay, row, _), length in (
+            zip(log.slot.tolist(), log.length.tolist(), strict=True) if cells else ()
+        ):
             taken |= {(bay, row), (bay + (self._two_lengths and length > SHORT), row)}
         return [cell for cell in dict.fromkeys(cells) if cell not in taken]
 
     def _as_in_history(self) -> BayNumbers | None:
         # Our policies get the ground that the yard used, unless the user asks for less.
-        options = self._terminal.options
+        options = self._shared.options
         used = self._used
         if used is None or used.overlapping != self._two_lengths:
             return None
@@ -254,45 +262,49 @@ class BlockBuilder:
     def _log(self) -> Log:
         visits = self._visits
         two_lengths = self._two_lengths
-        unsure = sum(not (visit.length or visit.spot) for visit in visits)
-        if two_lengths and unsure:
-            self.notices.append(
+        if two_lengths and (unsure := (~visits.knows("length") & ~visits.is_standing).sum()):
+            self.notices.add(
                 f"no length can be read for {counted(unsure, 'container')}, so we assume 40 ft"
             )
-        slots = np.array(list(map(self._slot, visits)), int).reshape(-1, 3)
-        lengths = np.clip([visit.length or self._usual_length for visit in visits], SHORT, LONG)
+        # Each has its bay's number from 1, and its row and its tier from 0.
+        slots = np.tile((0, NONE, NONE), (len(visits), 1))
+        if numbering := self._numbering:
+            rows = np.flatnonzero(visits.is_standing)
+            stacks = zipped(visits.bay[rows], visits.stack[rows])
+            slots[rows, :2] = stacks.array(lambda labels: numbering.place(*labels), "2i8")
+            slots[rows, 2] = visits.tier[rows]
+        lengths = np.where(visits.length, visits.length, self._usual_length).clip(SHORT, LONG)
         if two_lengths:
-            _check_bays(visits, slots[:, 0].tolist())
-            is_long = np.where(slots[:, 0] > 0, slots[:, 0] % 2 == 0, lengths > SHORT)
+            is_long = np.where(visits.is_standing, slots[:, 0] % 2 == 0, lengths > SHORT)
+            for bay in visits.bay[visits.knows("length") & (is_long != (lengths > SHORT))]:
+                raise InputError(
+                    "with two lengths, 20 ft containers stand in odd bays and 40 ft ones in even "
+                    f"bays, on ground of their own; the inventory's bay {bay} does not fit that"
+                )
             lengths = np.where(is_long, LONG, SHORT)
         slots[:, 0] = (slots[:, 0] - 1) // (1 + two_lengths)
-        log = log_of(visits, self._terminal.clock.origin, length=lengths, slot=slots)
-        if not self._terminal.needs_known_places:
+        log = log_of(visits, self._shared.clock.origin, length=lengths, slot=slots)
+        if not self._shared.needs_known_places:
             log.forty_five[log.forty_five > 1] = 0  # As an estimate, 30 ft counts as 40.
         return log
 
-    def _slot(self, visit: Visit) -> tuple[int, int, int]:
-        """Return its bay's number, from 1, then its row and its tier, from 0."""
-        place = visit.spot and self._numbering and self._numbering.place(visit.spot)
-        return (*place, visit.spot.tier) if place and visit.spot else (0, NONE, NONE)
-
     def _with_inventory_order(self, log: Log) -> Log:
         # Alone, an inventory's order is the truth. Beside a log, it is a forecast.
-        terminal = self._terminal
-        priorities = np.array([visit.priority or np.nan for visit in self._visits], float)
+        shared = self._shared
+        priorities = np.where(self._visits.priority, self._visits.priority, np.nan)
         order = spread_by_rank(priorities, counted=log.standing)
-        if terminal.is_mere_order:
+        if shared.is_mere_order:
             return log.replacing(departure=order, arrival=np.full(len(log), np.nan), origin=None)
-        if terminal.by_time:
-            guess = np.where(log.standing & (terminal.end < inf), log.departure, np.nan)
+        if shared.by_time:
+            guess = np.where(log.standing & (shared.end < inf), log.departure, np.nan)
         else:
             events = np.append(log.arrival[~log.standing], log.departure)
-            guess = events[~np.isnan(events)].min(initial=min(terminal.end, 1e12)) + order
-            if terminal.end == inf and not log.standing.all():
+            guess = events[~np.isnan(events)].min(initial=min(shared.end, 1e12)) + order
+            if shared.end == inf and not log.standing.all():
                 guess[:] = np.nan  # It would blur what the log's own forecasts are worth.
-            if terminal.end == inf and (idle := np.isnan(log.departure) & (priorities > 0)).any():
+            if shared.end == inf and (idle := np.isnan(log.departure) & (priorities > 0)).any():
                 staying = counted(int(idle.sum()), "container")
-                self.inventory_notices.append(
+                self.inventory_notices.add(
                     f"a priority gives no pickup time, so {staying} will stay to the end"
                 )
             if log.standing.all() and not np.isnan(log.departure).any():
@@ -300,37 +312,28 @@ class BlockBuilder:
         return log.replacing(forecast=np.where(np.isnan(log.forecast), guess, log.forecast))
 
 
-def facts_of(visit: Visit, clock: Timeline, by_time: bool) -> dict[str, Any]:
-    """Return what the next inventory must say of a visit, for the next run to know as much."""
-    facts: dict[str, Any] = {name: visit.row[column] for column, name in visit.others}
-    told = {role: getattr(visit, role) for role in (*LABELS, "length")}
-    for role, cell in visit.cells.items():
-        if role in TIMES and not (
-            role == "departure" and not visit.spot and isnan(visit.departure)
-        ):
-            told["pickup time" if role == "departure" else role] = clock.text(cell)
-    told["priority"] = None if by_time else visit.priority
-    told |= cargo_cells(visit, facts)
-    return facts | {role: value for role, value in told.items() if value}
-
-
-def name_the_nameless(visits: Sequence[Visit]) -> None:
-    """Name visits after their rows. An inventory may hold such a name from an earlier log."""
-    uses = Counter(visit.name for visit in visits)
-    for visit in visits:
-        name = f"({visit.place})"
-        while not visit.name:
-            uses[name] += 1
-            if uses[name] == 1:
-                visit.name = name
-            name += "'"
-
-
-def _check_bays(visits: Sequence[Visit], bays: Sequence[int]) -> None:
-    """Refuse an inventory whose lengths are not in their bays, beside a log of two lengths."""
-    for visit, bay in zip(visits, bays, strict=True):
-        if visit.spot and visit.length and (visit.length > SHORT) == bay % 2:
-            raise InputError(
-                "with two lengths, 20 ft containers stand in odd bays and 40 ft ones in even bays, "
-                f"on ground of their own; the inventory's bay {visit.spot.bay} does not fit that"
-            )
+def facts_of(visits: Visits, clock: Timeline, by_time: bool) -> list[dict[str, Any]]:
+    """Return what the next inventory must say of each visit, for the next run to know as much."""
+    told = {role: getattr(visits, role) for role in (*LABELS, "length")}
+    for role in TIMES:
+        is_void = (role == "departure") & ~visits.is_standing & ~visits.knows(role)
+        told["pickup time" if role == "departure" else role] = clock.texts(
+            np.where(is_void, "", visits.cells[role])
+        )
+    told |= {} if by_time else {"priority": visits.priority}
+    facts: list[dict[str, Any]] = [{} for _ in range(len(visits))]
+    is_kept = {fact: np.zeros(len(visits), bool) for fact in CARGO}
+    for rows in groups_of(Values.of(map(id, visits.kept))):
+        for column in visits.kept[rows[0]]:
+            cells = column.raw.at(visits.row[rows])
+            for row, cell in zip(rows, cells, strict=True):
+                facts[row][column.title] = cell
+            for fact in is_kept.keys() & EITHER.named_by(column.title):
+                is_kept[fact][rows] |= cells != ""
+    # A fact of the cargo needs a column of ours only where those that are kept do not tell it.
+    told |= {fact: np.where(is_kept[fact], None, getattr(visits, fact)) for fact in CARGO}
+    for name, column in told.items():
+        rows = np.flatnonzero(column)
+        for row, value in zip(rows.tolist(), column[rows].tolist(), strict=True):
+            facts[row][name] = "yes" if value is True else value
+    return facts

@@ -1,129 +1,143 @@
 """Visits that cannot have happened, those that came before the log, and those of an inventory."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from math import inf, isnan
+from collections import defaultdict
+from math import inf
 
+import numpy as np
+
+from yard_env.core.arrays import Ints
 from yard_env.core.errors import counted, quoted
-from yard_env.operations.model.facts import LISTED, TIMES, container_key
+from yard_env.operations.model.facts import LISTED, TIMES, container_key, odd_spellings
+from yard_io.columns.visits import Visits, converted
 from yard_io.columns.vocabulary import BOOK
-from yard_io.logs.events import EventRow
 from yard_io.logs.timeline import Timeline, or_else
-from yard_io.logs.visits import Visit
+from yard_io.notices import Notices
+from yard_io.tables.values import Values, groups_of
 
 
-def without_unarrived(
-    visits: Sequence[Visit], clock: Timeline, left_out: Counter[str]
-) -> list[Visit]:
+def without_unarrived(visits: Visits, clock: Timeline, notices: Notices) -> Visits:
     """Mark the visits that came before the log, and drop those whose arrival is "not yet"."""
-    kept = []
-    for visit in visits:
-        if isnan(visit.arrival) and not visit.fault:
-            cell = visit.cells.get("arrival")
-            visit.is_opening |= not isnan(visit.departure) or clock.side(cell) < 0
-            if cell and not visit.is_opening:
-                left_out["not arrived yet"] += visit.log_rows
-                continue
-        kept.append(visit)
-    return kept
+    rows = np.flatnonzero(~visits.knows("arrival") & (visits.fault == ""))
+    cells = visits.cells["arrival"][rows]
+    visits.is_opening[rows] |= visits.knows("departure")[rows] | (
+        clock.side(clock.seconds(cells)) < 0
+    )
+    is_coming = np.isin(np.arange(len(visits)), rows[(cells != "") & ~visits.is_opening[rows]])
+    notices.leave_out(visits.log_rows[is_coming].sum(), "not arrived yet")
+    return visits.without(is_coming)
 
 
-def in_one_spelling(visits: Sequence[Visit], notices: list[str]) -> None:
+def in_one_spelling(standing: Visits, log: Visits, notices: Notices) -> None:
     """Write each container's number as its first row does."""
+    names = [*standing.name, *log.name]
+    if not odd_spellings(names):
+        return
     first: dict[str, str] = {}
-    spelt = {
-        name: first.setdefault(container_key(name), name)
-        for name in dict.fromkeys(visit.name for visit in visits)
-    }
+    spelt = {name: first.setdefault(container_key(name), name) for name in dict.fromkeys(names)}
     if others := [name for name in spelt if spelt[name] != name]:
-        for visit in visits:
-            visit.name = spelt[visit.name]
-        notices.append(
+        for visits in (standing, log):
+            visits.name = converted(visits.name, spelt.get)
+        notices.add(
             f"numbers that differ only in case, spaces or hyphens are one container, so "
             f"{quoted(others[0])} is {spelt[others[0]]} ({counted(len(others), 'such spelling')})"
         )
     if twin := next((name for name in first if name != name.upper() and name.upper() in first), ""):
-        notices.append(
+        notices.add(
             f"{quoted(twin)} and {quoted(twin.upper())} are taken for two containers, since they "
             "are no container numbers of four letters and digits"
         )
 
 
-def match_inventory(standing: Sequence[Visit], visits: Sequence[Visit]) -> dict[int, Visit]:
-    """Map the `id` of each visit that tells of a container in the inventory to that container."""
-    there = {visit.name: visit for visit in standing if visit.name}
-    matches = {}
-    known = [visit for visit in visits if visit.name in there and not visit.fault]
-    for visit in sorted(known, key=lambda visit: or_else(visit.arrival, -inf)):
-        box = there.pop(visit.name, None)
-        if box is not None and not box.departure <= visit.arrival:
-            matches[id(visit)] = box
+def match_inventory(standing: Visits, visits: Visits) -> Ints:
+    """Return for each visit the index of the container of the inventory that it tells of, or -1."""
+    there = {name: box for box, name in enumerate(standing.name) if name}
+    matches = np.full(len(visits), -1)
+    for row in np.argsort(or_else(visits.arrival, -inf), kind="stable").tolist() if there else ():
+        box = -1 if visits.fault[row] else there.pop(visits.name[row], -1)
+        if box >= 0 and not standing.departure[box] <= visits.arrival[row]:
+            matches[row] = box
     return matches
 
 
-def merge(box: Visit, visit: Visit) -> None:
-    """Add what the log says to a container of the inventory."""
-    for role in filter(visit.knows, TIMES):
-        setattr(box, role, getattr(visit, role))
-        box.cells[role] = visit.cells[role]
-    for fact, value in box.filled_from(visit, LISTED).items():
-        setattr(box, fact, value)
-    box.place = visit.place
-    box.pickup_row = visit.pickup_row
-    box.log_rows = visit.log_rows
-    box.moves = visit.moves
+def merge(standing: Visits, boxes: Ints, told: Visits) -> None:
+    """Add what the log says to these containers of the inventory."""
+    for role in TIMES:
+        known = told.knows(role)
+        getattr(standing, role)[boxes[known]] = getattr(told, role)[known]
+        standing.cells[role][boxes[known]] = told.cells[role][known]
+    standing.fill(boxes, told, LISTED)
+    for name in ("place", "pickup_row", "log_rows", "moves"):
+        getattr(standing, name)[boxes] = getattr(told, name)
 
 
-def take_notes(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[EventRow]:
-    """Give each visit its `list` row and its first `book` row, and return the other notes."""
+def take_notes(visits: Visits, notes: Visits) -> int:
+    """Give each visit its `list` row and its first `book` row, and return how many notes are left."""
     stays = defaultdict(list)
-    others = []
-    if notes:
-        for visit in sorted(visits, key=lambda visit: or_else(visit.departure)):
-            stays[visit.name].append(visit)
-    for note in sorted(notes, key=lambda note: note.time):
-        told = note.visit
-        stay = next((stay for stay in stays[told.name] if not stay.departure < note.time), None)
-        is_booking = note.kind == BOOK and told.knows("appointment")
-        if stay and note.kind == "list":
-            for fact, value in stay.filled_from(told, LISTED).items():
-                setattr(stay, fact, value)
-        elif stay and is_booking and not stay.knows("appointment"):
-            stay.booked = note.time
-            stay.appointment = told.appointment
-            stay.cells |= {"booked": note.cell, "appointment": told.cells["appointment"]}
-        else:
-            others.append(note)
-    return others
+    for row in np.argsort(or_else(visits.departure), kind="stable").tolist() if len(notes) else ():
+        stays[visits.name[row]].append(row)
+    listed: dict[int, list[int]] = defaultdict(list)
+    booked = 0
+    for note, (move,) in sorted(enumerate(notes.moves), key=lambda pair: pair[1][0].event.time):
+        stay = next(
+            (row for row in stays[notes.name[note]] if not visits.departure[row] < move.event.time),
+            None,
+        )
+        if stay is not None and move.action == "list":
+            listed[stay].append(note)
+        elif (
+            stay is not None
+            and move.action == BOOK
+            and np.isnan(visits.appointment[stay])
+            and not np.isnan(notes.appointment[note])
+        ):
+            booked += 1
+            visits.booked[stay] = move.event.time
+            visits.appointment[stay] = notes.appointment[note]
+            visits.cells["booked"][stay] = notes.cells["time"][note]
+            visits.cells["appointment"][stay] = notes.cells["appointment"][note]
+    # Where an index repeats, the last value is the one that stays.
+    rows, told = (
+        np.array([(stay, note) for stay in listed for note in reversed(listed[stay])], int)
+        .reshape(-1, 2)
+        .T
+    )
+    visits.fill(rows, notes[told], LISTED)
+    return len(notes) - booked - len(rows)
 
 
-def check_visits(visits: Sequence[Visit], has_inventory: bool) -> None:
+def check_visits(visits: Visits, has_inventory: bool) -> None:
     """Blame the visits that cannot have happened. Beside an inventory, opening stock is one."""
-    by_name = defaultdict(list)
-    for visit in visits:
-        if visit.fault:
-            continue
-        if visit.is_opening and has_inventory:
-            visit.blame(
-                f"{visit.called} is {'moved' if isnan(visit.departure) else 'picked up'}, but "
-                "never arrived; give its arrival, or an inventory that holds it"
-            )
-        elif isnan(visit.arrival) and not (visit.spot or visit.is_opening):
-            visit.blame(f"{visit.called} has neither an arrival nor a departure")
-        elif visit.departure < visit.arrival:
-            left, came = (quoted(visit.cells[role]) for role in ("departure", "arrival"))
-            visit.blame(f"{visit.called} departs at {left}, before its arrival at {came}")
-        elif visit.name:
-            by_name[visit.name].append(visit)
-    for stays in (stays for stays in by_name.values() if len(stays) > 1):
-        last, *later = sorted(stays, key=_turn)
-        for visit in later:
-            if last.departure <= visit.arrival:
-                last = visit
+    called = visits.called
+    leaves = visits.knows("departure")
+    visits.blame(
+        visits.is_opening & has_inventory,
+        lambda row: (
+            f"{called(row)} is {'picked up' if leaves[row] else 'moved'}, but never "
+            "arrived; give its arrival, or an inventory that holds it"
+        ),
+    )
+    visits.blame(
+        ~(visits.knows("arrival") | visits.is_standing | visits.is_opening),
+        lambda row: f"{called(row)} has neither an arrival nor a departure",
+    )
+    visits.blame(
+        visits.departure < visits.arrival,
+        lambda row: (
+            f"{called(row)} departs at {quoted(visits.cells['departure'][row])}, before its "
+            f"arrival at {quoted(visits.cells['arrival'][row])}"
+        ),
+    )
+    names = Values.of(visits.name)
+    rows = np.flatnonzero(
+        (np.bincount(names.codes)[names.codes] > 1) & names.mask() & (visits.fault == "")
+    )
+    came = np.where(visits.is_standing, -inf, or_else(visits.arrival, -inf))
+    rows = rows[np.lexsort((visits.departure[rows] != visits.arrival[rows], came[rows]))]
+    for last, *later in groups_of(names.take(rows), rows):
+        for row in later:
+            if visits.departure[last] <= visits.arrival[row]:
+                last = row
             else:
-                visit.blame(f"{visit.called} arrives while it is still there from {last.place}")
-
-
-def _turn(visit: Visit) -> tuple[float, bool]:
-    came = -inf if visit.spot else or_else(visit.arrival, -inf)
-    return came, visit.departure != visit.arrival
+                visits.fault[row] = (
+                    f"{called(row)} arrives while it is still there from {visits.place[last]}"
+                )

@@ -1,324 +1,360 @@
 """A log with a row for each event or crane move, as the visits that its rows make."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from itertools import groupby, pairwise
-from math import inf, isnan
-from typing import Literal
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from math import inf
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
-from yard_env.core.geometry import MAX_TIERS
+import numpy as np
+
+from yard_env.core.arrays import Floats
+from yard_env.operations.model.calendar import DAY, HOUR
+from yard_env.operations.model.facts import LISTED, TIMES, same_label
 from yard_env.operations.model.flow import NONE
 from yard_env.operations.model.lifts import ARRIVE, PICK_UP, RELOCATE
 from yard_io.columns.meanings import Meanings
-from yard_io.columns.places import is_on_a_carrier
-from yard_io.columns.positions import FIELDS, Packed, tier_number
-from yard_io.columns.vocabulary import ASIDE, IN, MOVED, NOTES, OTHER, OUT, SHIFT, SKIP, event_of
-from yard_io.inventories.draft import label_key
-from yard_io.inventories.listing import block_of
-from yard_io.logs.options import OUTSIDE, blocks_among, users_word
+from yard_io.columns.visits import Visits
+from yard_io.columns.vocabulary import IN, MOVED, NOTES, OTHER, OUT, SHIFT, SKIP
+from yard_io.inventories.labels import label_key
+from yard_io.logs.ends import ELSEWHERE, End, Ends, Spot
+from yard_io.logs.joining import REPEATED, is_repeated
 from yard_io.logs.timeline import Timeline
-from yard_io.logs.visits import RecordedMove, Spot, Visit
+from yard_io.tables.header import plain
+from yard_io.tables.values import Values, groups_of, zipped
 
-ELSEWHERE: Literal["elsewhere"] = "elsewhere"
-"""A place that is no slot: a vessel, a truck, a heap or a workshop."""
-End = Spot | Literal["elsewhere"] | None
-
-_CARRIERS = {"V": "vessels", "T": "trucks", "R": "trains"}
-
-_ROLES = {IN: "arrival", OUT: "departure"}
 _OF_NO_CONTAINER = "close", "open", "idle", "waiting"
+_IN_THE_YARD = re.compile("yard|stack|ground")
+_LONGEST_STEP = 3 * HOUR
 _NO_STACK = "a move outside the stacks"
 
 
-class Ends:
-    """`own_places` is `places=`."""
+class Event(NamedTuple):
+    """A row of the log."""
 
-    def __init__(self, meanings: Meanings, own_places: Mapping[str, str]) -> None:
+    time: float
+    turn: int
+    """Orders the events of one instant."""
+    row: int
+    kind: str
+    word: str
+    source: End
+    goal: End
+    block: str
+    length: int
+    where: str
+    """Its destination, as it is written."""
+    machines: tuple[str, str]
+    """Those that fetch the container, and that put it down."""
+    finished: str
+    """In a work list of our own, whose `time` is that of the request."""
+
+    def block_at(self, *ends: End) -> str:
+        """Return the block of the first of these ends that names one, or else the row's own."""
+        for end in ends:
+            if isinstance(end, Spot) and end.block:
+                return end.block
+        return self.block
+
+
+class Move(NamedTuple):
+    """What an event means for one block. An end that is no `Spot` lies outside its stacks."""
+
+    event: Event
+    action: str
+    source: End = None
+    goal: End = None
+
+    @property
+    def machine(self) -> str:
+        """The one at the block's end of the move."""
+        fetches, puts = self.event.machines
+        return (
+            fetches
+            if self.action == PICK_UP
+            else puts or (fetches if self.action == RELOCATE else "")
+        )
+
+
+class Events:
+    """`rows` has a visit for each, with the time of an arrival or a pickup in the cell of that name."""
+
+    def __init__(
+        self, rows: Visits, meanings: Meanings, ends: Ends, kinds: Values[str | None]
+    ) -> None:
         self._meanings = meanings
-        self._own = own_places
-        self._packed = {
-            role: {cell: split(cell) for cell in set(meanings.cells(role)) if cell}
-            for role, split in meanings.splitters.items()
-        }
-        for role in self._packed.keys() & {"from", "to"}:
-            self._packed[role] |= dict.fromkeys(filter(is_on_a_carrier, self._packed[role]))
-        every = [cell for cells in self._packed.values() for cell in cells.values() if cell]
-        self._with_prefix = len({packed.part("prefix").upper() for packed in every}) > 1
-        self._has_numbered_bays = 2 * sum(map(_has_numbered_bay, every)) > len(every)
-        self._blocks = {block_of(note, self._with_prefix) for note in every}
-        self.examples: dict[Spot, Packed] = {}
-        """The cell behind each packed spot."""
-        self.outside: Counter[str] = Counter()
-        """The moves to or from each place that holds no stacks."""
+        moves = zipped(kinds, ends.of("from"), ends.of("to"), ends.of("position")).map(_settled)
+        is_skipped = moves.mask(lambda move: move[0] == SKIP)
+        is_outside = (
+            is_skipped
+            & moves.mask(lambda move: move[1] or move[2])
+            & kinds.mask(lambda kind: kind != SKIP)
+        )
+        meanings.notices.leave_out((is_skipped & ~is_outside).sum(), "a move that is skipped")
+        meanings.notices.leave_out(is_outside.sum(), _NO_STACK)
+        self.rows = rows = rows.without(is_skipped)
+        self._moves = moves.take(~is_skipped)
+        self._where = ends.texts().array()[rows.row]
+        self._kinds = kind = self._moves.array(lambda move: move[0] or "")
+        self._when = rows.cells["time"].copy()
+        is_whole = (
+            (rows.knows("name") | np.isin(kind, _OF_NO_CONTAINER))
+            & (kind != "")
+            & (self._when != "")
+        )
+        rows.blame(~is_whole, lambda _: "an event needs a container, a kind and a time")
+        for role, word in (("arrival", IN), ("departure", OUT)):
+            rows.cells[role][kind == word] = self._when[kind == word]
+            rows.cells["time"][kind == word] = ""
+        self.has_shifts = bool(((kind == SHIFT) & (rows.fault == "")).any())
 
-    def of_moves(self, kinds: Sequence[str | None]) -> tuple[list[End], list[End], list[End]]:
-        """Return each row's `from`, `to` and one `position`, given the rows' kinds of event."""
-        meanings = self._meanings
-        if "to_block" in meanings.roles and "to_stack" not in meanings.roles:
-            names = meanings.cells("from_block"), meanings.cells("to_block")
-            self._blocks = blocks_among(Counter(zip(kinds, *names, strict=True)), self._own)
-        return self.of("from"), self.of("to"), self.of("position")
+    def paired(self, clock: Timeline) -> tuple[Visits, Visits]:
+        """Return the visits that the moves make up, in the order of their first rows, and the notes.
 
-    def of(self, end: str) -> list[End]:
-        """Return each row's `from`, `to` or `position`, with None where it has none."""
-        meanings = self._meanings
-        prefix = "" if end == "position" else f"{end}_"
-        if f"{prefix}stack" in meanings.roles:
-            parts = (meanings.cells(prefix + part) for part in FIELDS.values())
-            return list(map(cache(self._spot_of), *parts))
-        if end not in self._packed and not (prefix and f"{prefix}block" in meanings.roles):
-            return [None] * len(meanings.rows)
-        cells = meanings.cells(end if end in self._packed else f"{prefix}block")
-        packed = self._packed.get(end, {})
-        spots = dict[str, End]()
-        for cell, count in Counter(filter(None, cells)).items():
-            spots[cell] = self._spot(cell, packed.get(cell))
-            if spots[cell] == ELSEWHERE:
-                self.outside[_CARRIERS[cell[0]] if is_on_a_carrier(cell) else cell] += count
-        return list(map(spots.get, cells))
+        A faulty row comes back as a visit of its own. A note has itself as its one move.
+        """
+        rows = self.rows
+        kinds = self._kinds
+        notices = self._meanings.notices
+        times = clock.seconds(self._when)
+        clock.blame_unreadable(rows, self._when)
+        is_kept = ~is_repeated(
+            rows.file, rows.name, np.where(np.isnan(times), self._when, times), self._moves
+        )
+        notices.leave_out((~is_kept).sum(), REPEATED)
+        is_faulty = is_kept & (rows.fault != "")
+        is_unreal = np.isnan(times) | (clock.side(times) != 0)
+        times[is_unreal] = np.where(kinds == IN, -inf, inf)[is_unreal]
+        is_timeless = is_kept & ~is_faulty & is_unreal & (kinds != IN) & (kinds != OUT)
+        notices.leave_out(is_timeless.sum(), "a move with no real time")
+        is_sound = is_kept & ~is_faulty & ~is_timeless
+        is_note = is_sound & self._moves.mask(lambda move: move[0] in NOTES)
+        rows.pickup_row = self._turns(times)
+        events = self._events(times)
+        follower = _Follower(rows)
+        for row in np.flatnonzero(is_faulty).tolist():
+            follower.refuse(events[row])
+        lifts = np.flatnonzero(is_sound & ~is_note)
+        lifts = lifts[np.lexsort((rows.pickup_row[lifts], times[lifts]))]
+        for own in groups_of(Values.of(rows.name[lifts]), lifts):
+            follower.follow([events[row] for row in own])
+        notices.leave_out(follower.outside, _NO_STACK)
+        notes = rows[is_note]
+        notes.moves = np.fromiter(
+            ([Move(events[row], kinds[row])] for row in np.flatnonzero(is_note)), object
+        )
+        return self._visits(sorted(follower.stays, key=attrgetter("turn"))), notes
 
-    def texts(self) -> list[str]:
-        """Return each row's destination as it is written."""
-        roles = [*self._packed.keys() & {"to", "position"}] or ["to_bay", "to_stack", "to_tier"]
-        rows = zip(*map(self._meanings.cells, roles), strict=True)
-        return ["-".join(filter(None, parts)) for parts in rows]
+    def _turns(self, times: Floats) -> Floats:
+        """Number the rows by their file's first time, and from the bottom where that is the oldest."""
+        turns = self.rows.row.copy()
+        has_source = self._moves.mask(lambda move: move[1])
+        files = [np.array(own) for own in groups_of(Values.of(self.rows.file.tolist()))]
+        timed = [times[own][np.isfinite(times[own])] for own in files]
+        order = sorted(range(len(files)), key=lambda file: timed[file].min(initial=inf))
+        for turn, file in enumerate(order):
+            own = files[file]
+            steps = np.diff(timed[file])
+            if steps.any() and (steps <= 0).all() and has_source[own].any():
+                turns[own] = turns[own[-1]] - turns[own]
+            turns[own] += turn * (self.rows.row[-1] + 1)
+        return turns
 
-    def _spot(self, cell: str, packed: Packed | None) -> End:
-        """Return a cell's slot, or else its block. Among numbered bays, CFS-A-1 is no slot."""
-        if packed is None or (self._has_numbered_bays and not _has_numbered_bay(packed)):
-            is_block = cell in self._blocks and users_word(cell, self._own) != OUTSIDE
-            return Spot(cell, "", "", NONE) if is_block else ELSEWHERE
-        block = block_of(packed, self._with_prefix)
-        spot = self._spot_of(block, *map(packed.part, ("bay", "stack", "tier")))
-        if isinstance(spot, Spot):
-            self.examples[spot] = packed
-        return spot
+    def _events(self, times: Floats) -> list[Event]:
+        rows = self.rows
+        cells = self._meanings.cells
+        machines = zipped(cells("fetch_machine"), cells("put_machine"), cells("machine"))
+        columns = (
+            *(times, rows.pickup_row, np.arange(len(rows)), self._kinds),
+            cells("event").array(plain)[rows.row],
+            *(self._moves.array(itemgetter(end)) for end in (1, 2)),
+            *(rows.block, rows.length, self._where),
+            machines.array(lambda names: tuple(same_label(name or names[2]) for name in names[:2]))[
+                rows.row
+            ],
+            cells("finished").array()[rows.row],
+        )
+        return list(map(Event._make, zip(*(column.tolist() for column in columns), strict=True)))
 
-    def _spot_of(self, block: str, bay: str, stack: str, tier: str) -> End:
-        if bay.lower() == ASIDE and not stack:
-            return None
-        height = tier_number(tier) if tier else NONE
-        if height is None or not stack or not NONE <= height <= MAX_TIERS:
-            return ELSEWHERE if bay or stack or tier else None
-        if self._own and users_word(block, self._own) == OUTSIDE:
-            return ELSEWHERE
-        prefix, _, bay = bay.rpartition("/")
-        return Spot(block or prefix, bay or "1", stack, height)
+    def _visits(self, stays: Sequence["_Stay"]) -> Visits:
+        def column(name: str, dtype: type = int) -> Floats:
+            return np.fromiter(map(attrgetter(name), stays), dtype, len(stays))
+
+        rows = self.rows
+        first, came, left = map(column, ("first", "arrival", "departure"))
+        visits = rows[first]
+        visits.fill(np.flatnonzero(steps := column("is_in_steps", bool)), rows[came[steps]], LISTED)
+        # A forecast is known from the arrival, so one on a pickup's row would be hindsight.
+        is_pickup = (left != NONE) & (self._kinds[left] == OUT)
+        for role in TIMES:
+            visits.cells[role][is_pickup & (left == first)] = ""
+        for role in ("appointment", "booked"):
+            is_told = is_pickup & (rows.cells["booked"][left] != "") & (visits.cells[role] == "")
+            visits.cells[role][is_told] = rows.cells[role][left[is_told]]
+        visits.cells["arrival"] = np.where(came == NONE, "", self._when[came])
+        visits.cells["departure"] = np.where(left == NONE, "", self._when[left])
+        visits.is_transfer = column("is_transfer", bool)
+        visits.is_opening = (came == NONE) & (visits.fault == "")
+        visits.vessel[visits.is_transfer] = ""
+        visits.place = rows.place[np.where(visits.is_transfer, came, first)]
+        visits.pickup_row = rows.pickup_row[
+            np.where(left != NONE, left, np.where(visits.is_transfer, came, first))
+        ]
+        visits.length = column("length")
+        visits.log_rows = column("rows")
+        visits.block = column("block", object)
+        visits.moves = column("moves", object)
+        return visits
 
 
-def _has_numbered_bay(packed: Packed) -> bool:
-    return any(map(str.isdigit, packed.part("bay")))
+def _settled(move: tuple[str | None, End, End, End]) -> tuple[str | None, End, End]:
+    """Return a row's kind and ends for the stacks: from a heap it is an arrival, and onto one a pickup."""
+    kind, source, goal, place = move
+    if kind == OUT:
+        source = source or (place if isinstance(place, Spot) else None)
+    else:
+        goal = goal or place
+    leaves = isinstance(source, Spot)
+    lands = isinstance(goal, Spot)
+    if kind == OTHER:  # With one end blank, it is not known to have come or gone.
+        kind = SHIFT if source and goal else SKIP
+    elif kind == MOVED and source:
+        kind = SHIFT
+    if kind is None and leaves and lands:
+        kind = SHIFT
+    elif kind is None or (kind == SHIFT and ELSEWHERE in (source, goal)):
+        kind = IN if lands else OUT if leaves else SKIP if kind or (source and goal) else None
+    elif kind == IN and goal == ELSEWHERE:
+        kind = SKIP
+    return kind, source, goal
 
 
 @dataclass(slots=True)
-class EventRow:
-    visit: Visit
-    """All that its row says."""
-    kind: str
-    source: End
-    goal: End
-    where: str = ""
-    """Its destination, as it is written."""
-    time: float = 0.0
+class _Stay:
+    """`first` is the row that has its facts. `arrival` and `departure` are rows too."""
 
-    @property
-    def cell(self) -> str:
-        return self.visit.cells.get(_ROLES.get(self.kind, "time"), "")
-
-    def move(self, action: str, source: End, goal: End) -> RecordedMove:
-        source, goal = (end if isinstance(end, Spot) else None for end in (source, goal))
-        row = self.visit.pickup_row
-        return RecordedMove(self.time, row, action, source, goal, self.where, *self.visit.machine)
+    first: int
+    turn: int
+    block: str
+    length: int
+    arrival: int = NONE
+    departure: int = NONE
+    rows: int = 1
+    moves: list[Move] = field(default_factory=list)
+    is_transfer: bool = False
+    is_in_steps: bool = False
+    """Whether its arrival has two rows."""
 
 
-def event_rows(
-    rows: Sequence[Visit], meanings: Meanings, ends: Ends, own_words: Mapping[str, str]
-) -> list[EventRow]:
-    """Give each row its kind. The time of an arrival or a pickup moves to the cell of that name."""
-    words = meanings.cells("event")
-    kinds = {word: event_of(word, own_words) for word in set(words)}
-    sources, goals, places = ends.of_moves([kinds[word] for word in words])
-    events = []
-    columns = zip(rows, words, sources, goals, places, ends.texts(), strict=True)
-    for visit, word, source, goal, place, where in columns:
-        if kinds[word] == OUT:
-            source = source or (place if isinstance(place, Spot) else None)
-        else:
-            goal = goal or place
-        kind = _settled_kind(kinds[word], source, goal)
-        if kind == SKIP:
-            is_skipped = kinds[word] == SKIP or not (source or goal)
-            meanings.left_out["a move that is skipped" if is_skipped else _NO_STACK] += 1
-            continue
-        if kind is None or not ((visit.name or kind in _OF_NO_CONTAINER) and "time" in visit.cells):
-            visit.blame("an event needs a container, a kind and a time")
-        elif kind in _ROLES:
-            visit.cells[_ROLES[kind]] = visit.cells.pop("time")
-        events.append(EventRow(visit, kind or SHIFT, source, goal, where))
-    return events
+class _Follower:
+    """Follows one container after another through its events."""
 
+    def __init__(self, rows: Visits) -> None:
+        self._rows = rows
+        self.stays: list[_Stay] = []
+        self.outside = 0
 
-def _settled_kind(kind: str | None, source: End, goal: End) -> str | None:
-    """Return a move's kind for the stacks: from a heap it is an arrival, and onto one a pickup."""
-    leaves = isinstance(source, Spot)
-    lands = isinstance(goal, Spot)
-    if kind == MOVED and source:
-        kind = SHIFT
-    if kind == OTHER:
-        # With one end blank, it is not known to have come or gone.
-        kind = SHIFT if source and goal else SKIP
-    if kind is None and (leaves or lands):
-        return SHIFT if leaves and lands else IN if lands else OUT
-    if kind is None:
-        return SKIP if source and goal else None
-    if kind == SHIFT and ELSEWHERE in (source, goal):
-        return IN if lands else OUT if leaves else SKIP
-    return SKIP if kind == IN and goal == ELSEWHERE else kind
-
-
-def pair(
-    events: Sequence[EventRow], clock: Timeline, left_out: Counter[str]
-) -> tuple[list[Visit], list[EventRow]]:
-    """Return the visits that the moves make up, in the order of their first rows, and the notes.
-
-    A faulty row comes back as a visit of its own.
-    """
-    by_name = defaultdict[str, list[EventRow]](list)
-    visits = []
-    notes = list[EventRow]()
-    for event in events:
-        if event.visit.fault or clock.is_unreadable(event.cell):
-            event.visit.block = _block(event.goal, event) or _block(event.source, event)
-            visits.append((event.visit.pickup_row, event.visit))
-        elif not (isnan(event.time) or clock.side(event.cell)):
-            (notes if event.kind in NOTES else by_name[event.visit.name]).append(event)
-        elif event.kind in _ROLES:
-            event.time = -inf if event.kind == IN else inf
-            by_name[event.visit.name].append(event)
-        else:
-            left_out["a move with no real time"] += 1
-    _put_rows_in_order(events)
-    for rows in by_name.values():
-        visits += _Container(left_out).visits(rows)
-    return [visit for _, visit in sorted(visits, key=lambda entry: entry[0])], notes
-
-
-def _put_rows_in_order(events: Sequence[EventRow]) -> None:
-    """Number the rows by their file's first time, and from the bottom where that is the oldest."""
-    files = [list(own) for _, own in groupby(events, lambda event: event.visit.file)]
-    times = {id(own): [event.time for event in own if abs(event.time) < inf] for own in files}
-    rows = events[-1].visit.pickup_row + 1 if events else 0
-    for turn, own in enumerate(sorted(files, key=lambda own: min(times[id(own)], default=inf))):
-        timed = times[id(own)]
-        last = own[-1].visit.pickup_row
-        is_falling = len(set(timed)) > 1 and all(
-            first >= second for first, second in pairwise(timed)
-        )
-        is_newest_first = is_falling and any(event.source for event in own)
-        for visit in (event.visit for event in own):
-            row = last - visit.pickup_row if is_newest_first else visit.pickup_row
-            visit.pickup_row = turn * rows + row
-
-
-def _block(end: End, event: EventRow) -> str:
-    return (isinstance(end, Spot) and end.block) or event.visit.block
-
-
-class _Container:
-    """Follows one container through its events."""
-
-    def __init__(self, left_out: Counter[str]) -> None:
-        self._left_out = left_out
-        self._visits: list[tuple[int, Visit]] = []
-        self._stay: Visit | None = None
+    def follow(self, events: list[Event]) -> None:
+        """Take one container's events, in the order of their times."""
+        self._stay: _Stay | None = None
+        self._last: _Stay | None = None
         self._at: End = None
-
-    def visits(self, events: list[EventRow]) -> list[tuple[int, Visit]]:
-        """Return the visits, each with the row that began it."""
-        events.sort(key=lambda event: (event.time, event.visit.pickup_row))
-        for _, run in groupby(events, lambda event: event.time):
+        for _, run in groupby(events, attrgetter("time")):
             together = list(run)
             while together:
-                event = min(together, key=self._turn) if len(together) > 1 else together[0]
-                together = [other for other in together if other is not event]
-                self._follow(event)
-        return self._visits
+                event = min(together, key=self._rank) if len(together) > 1 else together[0]
+                together.remove(event)
+                self._take(event)
 
-    def _turn(self, event: EventRow) -> tuple[int, bool]:
+    def refuse(self, event: Event, cause: str = "") -> None:
+        rows = self._rows
+        rows.fault[event.row] = rows.fault[event.row] or f"{rows.called(event.row)} {cause}"
+        self.stays.append(
+            _Stay(event.row, event.turn, event.block_at(event.goal, event.source), event.length)
+        )
+
+    def _rank(self, event: Event) -> tuple[int, bool]:
         """Return a key that puts first, of one instant's events, the one that can happen next."""
         order = (SHIFT, OUT, IN) if self._stay else (IN, SHIFT, OUT)
         return order.index(event.kind), event.source != self._at
 
-    def _follow(self, event: EventRow) -> None:
-        told = event.visit
+    def _take(self, event: Event) -> None:
         stay = self._stay
-        if event.kind == IN and stay is None:
-            self._begin(told, event, _block(event.goal, event))
-            told.moves = [event.move(ARRIVE, None, event.goal)]
-        elif event.kind == IN and stay is not None:
-            self._refuse(event, f"arrives while it is still there from {stay.place}")
-            return
-        elif stay is None and event.source == ELSEWHERE:
-            self._left_out[_NO_STACK] += 1
-        elif stay is None and self._visits:
-            self._refuse(event, "is moved or picked up after it has left")
-            return
+        last = self._last
+        if stay is None and event.kind != IN and event.source == ELSEWHERE:
+            self.outside += 1
+        elif last and _is_next_step(last.moves[-1].event, event):
+            last.rows += 1
+            if event.kind == OUT:
+                return
+            last.arrival = event.row
+            last.is_in_steps = True
+            last.block = event.block_at(event.goal) or last.block
+            last.moves = [Move(event, ARRIVE, None, event.goal)]
+        elif event.kind == IN and stay:
+            place = self._rows.place[stay.arrival if stay.is_transfer else stay.first]
+            return self.refuse(event, f"arrives while it is still there from {place}")
+        elif event.kind == IN:
+            stay = self._begin(
+                _Stay(event.row, event.turn, event.block_at(event.goal), event.length, event.row)
+            )
+            stay.moves.append(Move(event, ARRIVE, None, event.goal))
+        elif stay is None and last:
+            return self.refuse(event, "is moved or picked up after it has left")
         else:
-            self._lift(stay or self._opening(event), event)
+            block = event.block_at(event.source) or event.block_at(event.goal)
+            self._lift(
+                stay or self._begin(_Stay(event.row, event.turn, block, event.length, rows=0)),
+                event,
+            )
         self._at = event.goal
 
-    def _begin(self, visit: Visit, event: EventRow, block: str) -> Visit:
-        visit.block = block
-        self._stay = visit
-        self._visits.append((event.visit.pickup_row, visit))
-        return visit
+    def _begin(self, stay: _Stay) -> _Stay:
+        self._stay = self._last = stay
+        self.stays.append(stay)
+        return stay
 
-    def _opening(self, event: EventRow) -> Visit:
-        visit = replace(event.visit, cells={}, moves=[], log_rows=0, is_opening=True)
-        if event.kind == SHIFT:
-            visit.cells = {role: cell for role, cell in event.visit.cells.items() if role != "time"}
-        return self._begin(visit, event, _block(event.source, event) or _block(event.goal, event))
-
-    def _refuse(self, event: EventRow, cause: str) -> None:
-        event.visit.blame(f"{event.visit.called} {cause}")
-        event.visit.block = _block(event.goal, event) or _block(event.source, event)
-        self._visits.append((event.visit.pickup_row, event.visit))
-
-    def _lift(self, stay: Visit, event: EventRow) -> None:
-        told = event.visit
+    def _lift(self, stay: _Stay, event: Event) -> None:
         source = event.source or self._at
-        goal = event.goal
-        stay.log_rows += 1
-        stay.length = stay.length or told.length
-        stay.block = stay.block or told.block
-        block = _block(goal, event) or stay.block
+        stay.rows += 1
+        stay.length = stay.length or event.length
+        stay.block = stay.block or event.block
+        block = event.block_at(event.goal) or stay.block
         if event.kind == SHIFT and label_key(block) == label_key(stay.block):
-            stay.moves = [*stay.moves, event.move(RELOCATE, source, goal)]
-            return
-        stay.moves = [*stay.moves, event.move(PICK_UP, source, None)]
-        stay.pickup_row = told.pickup_row
+            return stay.moves.append(Move(event, RELOCATE, source, event.goal))
         self._stay = None
-        if event.kind == OUT:
-            # A forecast is known from the arrival, so one on the later row would be hindsight.
-            roles = (
-                ["departure", "booked", "appointment"] if "booked" in told.cells else ["departure"]
+        if event.kind == SHIFT:
+            # A move to another block is a pickup here, and an arrival there.
+            moves = [Move(event, ARRIVE, None, event.goal)]
+            if isinstance(event.source, Spot) and label_key(event.source.block) == label_key(block):
+                # The history lacks the move that brought it there, and this one is a relocation.
+                moves = [
+                    Move(event, ARRIVE, None, source),
+                    Move(event, RELOCATE, source, event.goal),
+                ]
+                source = self._at
+            self._begin(
+                _Stay(
+                    stay.first,
+                    event.turn,
+                    block,
+                    stay.length,
+                    event.row,
+                    rows=0,
+                    moves=moves,
+                    is_transfer=True,
+                )
             )
-            stay.cells = {
-                role: told.cells[role] for role in roles if role in told.cells
-            } | stay.cells
-            return
-        # A move to another block is a pickup here, and an arrival there.
-        there = replace(stay, cells=stay.cells | {"arrival": event.cell}, place=told.place)
-        there.vessel = ""
-        there.log_rows = 0
-        there.is_opening = False
-        there.moves = [event.move(ARRIVE, None, goal)]
-        there.is_transfer = True
-        if isinstance(event.source, Spot) and label_key(event.source.block) == label_key(block):
-            # The history lacks the move that brought it there, and this one is a relocation.
-            there.moves = [event.move(ARRIVE, None, source), event.move(RELOCATE, source, goal)]
-            stay.moves[-1] = event.move(PICK_UP, self._at, None)
-        stay.cells["departure"] = event.cell
-        self._begin(there, event, block)
+        stay.departure = event.row
+        stay.moves.append(Move(event, PICK_UP, source))
+
+
+def _is_next_step(before: Event, event: Event) -> bool:
+    """Know `Yard In` after `Gate In`, or `Gate Out` after `Yard Out`. The yard's step counts."""
+    if event.kind != before.kind or event.kind == SHIFT or event.word == before.word:
+        return False
+    inner, outer = (event, before.goal) if event.kind == IN else (before, event.source)
+    longest = DAY if _IN_THE_YARD.search(inner.word) else _LONGEST_STEP
+    return event.time - before.time <= longest and not (isinstance(outer, Spot) and outer.stack)

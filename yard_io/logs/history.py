@@ -17,10 +17,13 @@ from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.flow import NONE, Flow, History, most_cranes
 from yard_env.operations.model.lifts import ACTIONS, PICK_UP, RELOCATE, Lift, Lifts, Place
 from yard_io.columns.positions import Packed
-from yard_io.inventories.draft import label_key, label_order, order_labels
-from yard_io.inventories.listing import form_of
-from yard_io.logs.ground_plan import BayNumbers, GroundPlan
-from yard_io.logs.visits import RecordedMove, Spot, Visit
+from yard_io.columns.visits import Visits
+from yard_io.inventories.ground import Ground
+from yard_io.inventories.labels import label_key, label_order, order_labels
+from yard_io.logs.ends import End, Spot
+from yard_io.logs.events import Event
+from yard_io.logs.sizes import BayNumbers
+from yard_io.notices import Notices
 from yard_io.tables.rows import whole
 
 _USUAL_SHARE = 0.75
@@ -36,42 +39,37 @@ _DENSEST_SHARE = 0.125
 _NEAR_SHARE = 0.35
 
 
-def ground_of(visits: Sequence[Visit], examples: Mapping[Spot, Packed]) -> GroundPlan | None:
-    """Return the slots that the yard used for these visits.
-
-    None if the history has no positions.
-    """
-    lengths = {
-        (spot, visit.length) for visit in visits for move in visit.moves for spot in _slots_of(move)
+def ground_of(visits: Visits, examples: Mapping[Spot, Packed]) -> Ground | None:
+    """Return the slots that the yard used for these visits, if the history has positions."""
+    ends = {
+        (end, length)
+        for moves, length in zip(visits.moves, visits.length.tolist(), strict=True)
+        for move in moves or ()
+        for end in (move.source, move.goal)
     }
+    lengths = [(end, length) for end, length in ends if isinstance(end, Spot) and end.tier != NONE]
     spots = sorted({spot for spot, _ in lengths}, key=lambda spot: (label_order(spot.stack), spot))
     if not spots:
         return None
     lowest = min(1, *(spot.tier for spot in spots))
     stacks = {label_key(spot.stack): spot.stack for spot in spots}
-    fits = [(whole(spot.bay) or 0) % 2 != (feet > 20) for spot, feet in lengths if feet]
+    numbers = {spot.bay: whole(spot.bay) or 0 for spot in spots}
+    fits = [numbers[spot.bay] % 2 != (feet > 20) for spot, feet in lengths if feet]
     is_mixed = len({feet > 20 for _, feet in lengths if feet}) > 1
-    is_numbered = all((whole(spot.bay) or 0) > 0 for spot in spots)
-    forms = {
-        label_key(spot.bay): form_of("position", examples[spot], lowest)
-        for spot in reversed(spots)
-        if spot in examples
-    }
-    return GroundPlan(
+    leftmost = {label_key(spot.bay): spot for spot in reversed(spots) if spot in examples}
+    return Ground(
         shown_by="history",
-        bays=[spot.bay for spot in spots],
+        bays=list(numbers),
         stacks=order_labels(stacks.values(), None, "the positions"),
         tiers=max(spot.tier for spot in spots) + 1 - lowest,
-        overlapping=is_mixed and is_numbered and sum(fits) >= _USUAL_SHARE * len(fits),
-        forms=forms,
+        overlapping=is_mixed
+        and min(numbers.values()) > 0
+        and sum(fits) >= _USUAL_SHARE * len(fits),
+        forms={bay: examples[spot].form("position", lowest) for bay, spot in leftmost.items()},
     )
 
 
-def _slots_of(move: RecordedMove) -> list[Spot]:
-    return [spot for spot in (move.source, move.goal) if spot and spot.tier != NONE]
-
-
-def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> GroundPlan | None:
+def resized(ground: Ground, stacks: int | None, tiers: int | None) -> Ground | None:
     """Return the plan in another size, which our policies may be given.
 
     None if its labels do not fit that.
@@ -83,32 +81,31 @@ def resized(ground: GroundPlan, stacks: int | None, tiers: int | None) -> Ground
     return replace(ground, stacks=labels, tiers=tiers or ground.tiers)
 
 
-def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -> History:
-    # `visits` are the rows of the flow's log.
+def history_of(flow: Flow, visits: Visits, ground: Ground | None) -> History:
+    """Return the yard's own work. `visits` are the rows of the flow's log."""
     log = flow.log
     loose = log.replacing(
         slot=np.full_like(log.slot, NONE), arrival=np.nan_to_num(log.arrival, nan=-1.0)
     )
     as_recorded = replace(flow, log=loose, closed=(), areas=(), cranes=1, slots=None)
-    places = dict[Spot | None, Place | None]()
-    moves = sorted(
-        ((move, box) for box, visit in enumerate(visits) for move in visit.moves),
-        key=lambda pair: pair[0][:2],
-    )
+    places = dict[End, Place | None]()
+    moves = [(move, box) for box, own in enumerate(visits.moves) for move in own or ()]
+    moves.sort(key=lambda pair: pair[0].event[:2])
     if ground is not None:
         numbering = BayNumbers(ground, ground.overlapping, None)
         labels = numbering.labels()._replace(block=flow.labels.block, calendar=flow.labels.calendar)
         size = {"bays": numbering.least_bays, "stacks": len(ground.stacks), "tiers": ground.tiers}
         as_recorded = replace(as_recorded, two_lengths=ground.overlapping, labels=labels, **size)  # type: ignore[arg-type]
-        spots = {spot for move, _ in moves for spot in _slots_of(move)}
+        ends = {end for move, _ in moves for end in (move.source, move.goal)}
+        spots = [end for end in ends if isinstance(end, Spot) and end.tier != NONE]
         shift = any(spot.tier == 0 for spot in spots)
         for spot in spots:
-            bay, row = numbering.place(spot) or (0, 0)
+            bay, row = numbering.place(spot.bay, spot.stack) or (0, 0)
             places[spot] = bay, row + 1, spot.tier + shift
-    moves = [(move, box) for move, box in moves if abs(move.time) < inf]
+    moves = [(move, box) for move, box in moves if abs(move.event.time) < inf]
     lifts = [
-        Lift(move.time, move.action, box, places.get(move.source), places.get(move.goal))
-        for move, box in moves
+        Lift(event.time, action, box, places.get(source), places.get(goal))
+        for (event, action, source, goal), box in moves
     ]
     first = {lift.box: lift for lift in reversed(lifts)}
     start = {box: lift.source for box, lift in first.items() if lift.source}
@@ -120,11 +117,11 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         - len(served),
         "over_unknown": _over_unknown(lifts, start),
         **_order_within_stacks(flow, lifts, start),
-        "opening_stock": sum(visit.is_opening for visit in visits),
-        "transfers": sum(visit.is_transfer for visit in visits),
+        "opening_stock": int(visits.is_opening.sum()),
+        "transfers": int(visits.is_transfer.sum()),
         "no_position": sum(not (lift.source or lift.goal) for lift in lifts),
         "other_size": int(as_recorded.size != flow.size),
-        "may_overlap": int(len(parities) > 1 and not any(visit.length for visit in visits)),
+        "may_overlap": int(len(parities) > 1 and not visits.length.any()),
     }
     return History(
         flow=as_recorded,
@@ -134,11 +131,11 @@ def history_of(flow: Flow, visits: Sequence[Visit], ground: GroundPlan | None) -
         has_positions=ground is not None,
         unlike=unlike,
         machines=[move.machine for move, _ in moves],
-        stamps=_stamps([move for move, _ in moves]),
+        stamps=_stamps([move.event for move, _ in moves]),
     )
 
 
-def _stamps(moves: Sequence[RecordedMove]) -> Floats:
+def _stamps(moves: Sequence[Event]) -> Floats:
     """Return when each move finished if the file says so as our work lists do, or else its time."""
     for seconds in (_iso_seconds, lambda text: float(text) * HOUR):
         with suppress(ValueError):
@@ -305,7 +302,7 @@ def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
     return max(readings, key=lambda reading: reading[0])[1]
 
 
-def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: list[str]) -> list[Flow]:
+def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: Notices) -> list[Flow]:
     """Give the flows the history's own times, of those that no setting has given."""
     named = [flow for flow in flows if flow.history and any(flow.history.machines)]
     if not (named and open_times):
@@ -317,25 +314,25 @@ def with_own_times(flows: list[Flow], open_times: Sequence[str], notices: list[s
         if name in found:
             times[name] = float(found[name][0])
             count = found[name][1]
-            notices.append(
+            notices.add(
                 f"we estimate {times[name]:g} s for {what}, beside its travel, from {count:,} "
                 f"moves that closely follow their machine's last. To give that time, set {name}="
             )
         else:
-            notices.append(
+            notices.add(
                 f"too few moves follow each other closely to time {what}, so we assume "
                 f"{getattr(flows[0].crane, name):g} s. To give that time, set {name}="
             )
     return [replace(flow, crane=replace(flow.crane, **times)) for flow in flows]
 
 
-def with_own_cranes(flow: Flow, notices: list[str]) -> Flow:
+def with_own_cranes(flow: Flow, notices: Notices) -> Flow:
     """Give a flow as many cranes as its history shows."""
     if not (flow.history and (found := cranes_at_work(flow.history))):
         return flow
     cranes = min(found[0], most_cranes(flow.bays, flow.crane_gap))
     fewer = f", which is all that fit, though {found[0]} worked at one time"
-    notices.append(
+    notices.add(
         f"we assume {counted(cranes, 'crane')}{fewer if cranes < found[0] else ''}, from the "
         f"machines of {counted(found[1], 'move')}. To give their number, set cranes="
     )

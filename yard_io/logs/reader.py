@@ -10,18 +10,19 @@ from yard_env.core.settings import declared, take
 from yard_env.operations.model.flow import Flow
 from yard_env.operations.model.settings import CRANES, Crane, ServiceSettings, take_service
 from yard_io.columns.of_log import Kind
-from yard_io.columns.vocabulary import EITHER, INVENTORY, LOG
-from yard_io.logs.assembly import Assembly, File
+from yard_io.inventories.headless import drawn_stock
+from yard_io.inventories.stock import Stock
+from yard_io.logs.assembly import Assembly
+from yard_io.logs.block_builder import Block
 from yard_io.logs.history import ESTIMATED
 from yard_io.logs.log_file import LogFile
-from yard_io.logs.opening import Opened, as_one, conflowgen_table, open_each, open_file, tell_apart
+from yard_io.logs.opening import Opened, as_one, open_each, open_file, tell_apart
 from yard_io.logs.options import FlowOptions
-from yard_io.logs.standing import Inventory, inventory_of
 from yard_io.logs.stream import BlockEvents
+from yard_io.notices import naming
 from yard_io.paths import PathLike, as_path, as_paths
-from yard_io.tables.content import Headless, content_of, naming, no_table
-from yard_io.tables.header import Vocabulary
-from yard_io.tables.table import FileTable
+from yard_io.remedies import read_with_remedies
+from yard_io.tables.content import Headless, content_of
 
 LogFiles = PathLike | Sequence[PathLike]
 
@@ -66,14 +67,43 @@ def read_flows(
     paths = [] if log is None else as_paths(log)
     if not paths and inventory is None:
         raise InputError("give a log, an inventory, or both")
-    if inventory is None:
-        return flows_in(paths, options)
-    stock = open_file(as_path(inventory), options)
-    if not paths:
-        return _flows(None, stock.stock or stock, options)
-    files = as_one(open_each(paths, options), paths)
-    # The two may be given the wrong way round.
-    return _flows(*((stock, files) if stock.kind > files.kind else (files, stock)), options)
+    stock = None if inventory is None else as_path(inventory)
+
+    def flows(options: FlowOptions) -> list[Flow]:
+        return [block.flow for block in blocks_in(paths, stock, options)]
+
+    return read_with_remedies(
+        flows, options, [*paths, *filter(None, [stock])], lambda found: found[0].readings
+    )
+
+
+def blocks_in(paths: Sequence[Path], inventory: Path | None, options: FlowOptions) -> list[Block]:
+    """Return each block of some files. With no `inventory`, their content tells which is one."""
+    files = open_each(paths, options)
+    log: Opened | None = None
+    if inventory is not None:
+        stock: Opened | None = open_file(inventory, options)
+        log = as_one(files, paths) if files else None
+        if log and stock.kind > log.kind:  # The two are given the wrong way round.
+            log, stock = stock, log
+        stock = stock if log else stock.stock or stock
+    elif len(files) == 1 and (options.kind is not None or files[0].kind is Kind.INVENTORY):
+        stock = files[0]
+    else:
+        files, other = tell_apart(files)
+        log = as_one(files, paths)
+        stock = other or log.stock
+    for name in ("where", "only", "events", "places", "blocks"):
+        if stock and not log and getattr(options, name) is not None:
+            raise unsettled(
+                f"{stock.source}: {name}= chooses from a log, and this is an inventory, whose "
+                "stacks must stay whole",
+                {name: None},
+            )
+    both = bool(log and stock)
+    options = replace(options, has_other_file=both or options.has_other_file)
+    standing = stock and _stock(stock, options, both)
+    return Assembly(log and _log(log, options, both), standing, options).blocks()
 
 
 def flow_options(**keywords: Any) -> FlowOptions:
@@ -92,23 +122,17 @@ def flow_options(**keywords: Any) -> FlowOptions:
     return replace(options, times=times, open_times=tuple(open_times))
 
 
-def flows_in(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
-    """Return a flow for each block of a log, an inventory or both, told apart by their content."""
-    files = open_each(paths, options)
-    if len(files) == 1 and (options.kind is not None or files[0].kind is Kind.INVENTORY):
-        return _flows(None, files[0], options)
-    log, inventory = tell_apart(files)
-    return _flows(as_one(log, paths), inventory, options)
+def events_in(paths: Sequence[Path], options: FlowOptions, block: str | None) -> BlockEvents | None:
+    """Read a log for live advice. Return None for a file that is an inventory.
 
-
-def events_in(paths: Sequence[Path], options: FlowOptions) -> BlockEvents | None:
-    """Read a log for live advice. Return None for a file that is an inventory."""
+    Unless `block` is None, it is the name that the events' block gets.
+    """
     if options.kind is not None:
         return None
     if (file := as_one(open_each(paths, options), paths)).kind is Kind.INVENTORY:
         return None
     options = replace(options, needs_one_block=options.own_blocks is None)
-    events = Assembly(_log(file, options, both=False), None, options).events()
+    events = Assembly(_log(file, options, both=False), None, options).events(block)
     return events._replace(has_stock=file.stock is not None)
 
 
@@ -120,81 +144,30 @@ def stock_and_events_in(path: Path, options: FlowOptions) -> tuple[bool, bool]:
     return file.kind is not Kind.LOG or file.stock is not None, file.kind is Kind.LOG
 
 
-def _for_file(options: FlowOptions, vocabulary: Vocabulary, two_files: bool) -> FlowOptions:
-    """Return the options with the part of `columns=` that may be meant for this file."""
-    mapping = EITHER.mapping(options.columns)
-    two_files = two_files or options.has_other_file
-    columns = {role: name for role, name in mapping.items() if role in vocabulary}
-    if not two_files and (strays := sorted(mapping.keys() - columns.keys())):
-        kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
-        raise InputError(
-            f"is read as {kinds[0]}, but columns= names the role {strays[0]}, which only "
-            f"{kinds[1]} has"
-        )
-    shared = [role for role in columns if role in LOG and role in INVENTORY and two_files]
-    return replace(options, columns=columns, optional_roles=shared)
-
-
-def _retitled(table: FileTable, vocabulary: Vocabulary, options: FlowOptions) -> FileTable:
-    mapping = vocabulary.mapping(options.columns)
-    return FileTable(
-        vocabulary.header(table.header.row, mapping, options.optional_roles), table.rows
-    )
-
-
-def _flows(log: Opened | None, inventory: Opened | None, options: FlowOptions) -> list[Flow]:
-    if log and not inventory:
-        inventory = log.stock
-    both = log is not None and inventory is not None
-    if log is None:
-        for name in ("where", "only", "events", "places", "blocks"):
-            if getattr(options, name) is not None:
-                raise unsettled(
-                    f"{inventory and inventory.source}: {name}= chooses from a log, and this is an "
-                    "inventory, whose stacks must stay whole",
-                    {name: ""},
-                )
-    standing = inventory and _inventory(inventory, options, both)
-    return Assembly(log and _log(log, options, both), standing, options).flows()
-
-
-def _log(file: Opened, options: FlowOptions, both: bool) -> File[LogFile]:
+def _log(file: Opened, options: FlowOptions, both: bool) -> LogFile:
     with naming(file.source):
-        file_options = _for_file(options, LOG, both)
-        faults = None
-        if file.content is None:
-            table, faults = conflowgen_table(file.paths[0], file_options)
-        elif isinstance(file.content, Headless):
-            raise no_table(file.content, "arrival and departure")
-        else:
-            table = _retitled(file.content, LOG, file_options)
-        log = LogFile(table, file_options, both, file.notices, faults)
-        return File(file.source, log, file.notices, file.paths)
+        if isinstance(file.content, Headless):
+            raise file.content.refusal("arrival and departure")
+        return LogFile(file.content, options, both, file.faults)
 
 
-def _inventory(file: Opened, options: FlowOptions, both: bool) -> File[Inventory]:
-    [path] = file.paths
-    with naming(path):
-        file_options = replace(_for_file(options, INVENTORY, both), window=None)
-        file_options = replace(file_options, order_optional=both or options.order_optional)
-        content = file.content
-        if content is None:
+def _stock(file: Opened, options: FlowOptions, both: bool) -> Stock:
+    options = replace(
+        options, window=None, as_it_stands=True, order_optional=both or options.order_optional
+    )
+    content = file.content
+    with naming(file.source):
+        if file.faults is not None:
             raise InputError("is a folder; an inventory is one file")
         if options.kind in ("benchmark", "grid"):
-            content = content_of(path, None, file_options, [])
-        elif isinstance(content, FileTable):
-            content = _retitled(content, INVENTORY, file_options)
+            content = content_of(Path(file.source), None, options)
+        if not isinstance(content, Headless):
+            return Stock(content, options)
         try:
-            inventory = inventory_of(content, path, file_options, file.notices)
+            return drawn_stock(content, options)
         except InputError as error:
-            if (
-                both
-                or options.kind
-                or "columns=" not in str(error)
-                or isinstance(content, FileTable)
-            ):
+            if both or options.kind or "columns=" not in str(error):
                 raise
             raise InputError(
                 f"{error}. If it is a log, set columns=arrival:NAME,departure:NAME"
             ) from None
-        return File(file.source, inventory, file.notices)

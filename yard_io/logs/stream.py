@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -10,32 +11,45 @@ import numpy as np
 
 from yard_env.core.reading import Reading
 from yard_env.operations.model.dispatch import BlockLoad, group_of, lot_of, ranked, sort_of
-from yard_env.operations.model.facts import LABELS, SIMULATED, TIMES, container_key, same_label
-from yard_env.operations.model.flow import NONE, Log, cargo_columns
+from yard_env.operations.model.facts import TIMES, Container, container_key, same_label
+from yard_env.operations.model.flow import CARGO_COLUMNS, NONE, Log
 from yard_env.operations.model.lifts import RELOCATE
 from yard_env.operations.simulator.schedule import events_of
 from yard_env.operations.simulator.state import ARRIVAL, PICKUP
+from yard_io.columns.visits import Visits
 from yard_io.columns.vocabulary import ASIDE, BOOK, IN, MOVED, OUT
-from yard_io.inventories.draft import label_key
-from yard_io.logs.events import EventRow
+from yard_io.inventories.labels import label_key
+from yard_io.logs.ends import Spot
+from yard_io.logs.events import Move
 from yard_io.logs.timeline import Timeline, or_else
-from yard_io.logs.visits import RecordedMove, Visit
+from yard_io.tables.values import Values
 
 
-class Event(NamedTuple):
+class Told(NamedTuple):
+    """What a log says of a container. Its vessel is that of its call."""
+
+    container: Container
+    block: str
+    place: str
+    """Of its row, for messages."""
+    leaves_a_stack: bool
+    """Whether its pickup names the stack that it comes from."""
+
+
+class Happening(NamedTuple):
     seconds: float
-    row: int
+    turn: int
     kind: str
     """IN, OUT, or one of the `NOTES`."""
-    visit: Visit
+    told: Told
     places: Sequence[str] = ()
     """The ways to write where it went, from the surest."""
-    listed: Sequence[Visit] = ()
+    listed: Sequence[Told] = ()
     """For the first arrival of a discharge list, all of them."""
 
 
 class BlockEvents(NamedTuple):
-    events: list[Event]
+    events: list[Happening]
     timeline: Timeline
     has_drawn_times: bool
     reading: Reading
@@ -44,112 +58,112 @@ class BlockEvents(NamedTuple):
     """Whether the file also lists the stock that its events start from."""
 
 
-def log_of(visits: Sequence[Visit], origin: datetime | None, **given: Any) -> Log:
-    """Return a log with a row for each visit. The columns that are `given` replace theirs."""
-    columns = {name: [getattr(visit, name) for visit in visits] for name in SIMULATED}
-    columns["vessel"] = [visit.vessel if visit.call is None else visit.call for visit in visits]
-    for name in columns.keys() & LABELS:
+def log_of(visits: Visits, origin: datetime | None, **given: Any) -> Log:
+    """Return a log with a row for each visit, and the further columns that are `given`."""
+    columns = {name: getattr(visits, name) for name in (*TIMES, "lot", "pickup_row")}
+    for name, labels in (("vessel", visits.call), ("group", visits.group)):
         codes = {"": NONE}
-        columns[name] = [
-            codes.setdefault(same_label(value), len(codes) - 1) for value in columns[name]
-        ]
-    kept = {name: column for name, column in columns.items() if name in (*TIMES, *LABELS)}
-    kept["lot"] = [visit.lot for visit in visits]
-    kept["pickup_row"] = [visit.pickup_row for visit in visits]
-    kept |= cargo_columns(visits)  # type: ignore[arg-type]
-    return Log.of([visit.name for visit in visits], origin, **kept | given)
+        columns[name] = Values.of(labels).array(
+            lambda label, codes=codes: codes.setdefault(same_label(label), len(codes) - 1), int
+        )
+    columns |= zip(CARGO_COLUMNS, np.ascontiguousarray(visits.cargo().T), strict=True)
+    return Log.of(visits.name.tolist(), origin, **columns, **given)
 
 
-def in_order(visits: Sequence[Visit], notes: Sequence[EventRow]) -> list[Event]:
+def in_order(visits: Visits, notes: Visits) -> list[Happening]:
     """Return the events in a replay's order. An instant with a note goes by its rows."""
+    notes.call = notes.vessel
     others = [
-        Event(note.time, note.visit.pickup_row, note.kind, note.visit, [note.where])
-        for note in notes
+        Happening(move.event.time, move.event.turn, move.action, told, [move.event.where])
+        for (move,), told in zip(notes.moves, _told(notes), strict=True)
     ]
-    for visit in visits:
-        for move in visit.moves:
+    stays = _told(visits)
+    for told, moves, leaves in zip(
+        stays, visits.moves, or_else(visits.departure).tolist(), strict=True
+    ):
+        for move in moves or ():
             if move.action == RELOCATE and (places := _places(move)):
                 # A drawn time of day must not put a move outside its container's stay.
-                seconds = min(max(move.time, visit.arrival), or_else(visit.departure))
-                others.append(Event(seconds, move.row, MOVED, visit, places))
+                seconds = min(max(move.event.time, told.container.arrival), leaves)
+                others.append(Happening(seconds, move.event.turn, MOVED, told, places))
     by_rows = {event.seconds for event in others if event.kind != BOOK}
     # The sort is stable, so a booking stays ahead of the lifts of its instant.
-    timed = sorted([*others, *_of_the_log(visits)], key=lambda event: event.seconds)
+    timed = sorted([*others, *_of_the_log(visits, stays)], key=lambda event: event.seconds)
     return [
         event
         for seconds, run in groupby(timed, lambda event: event.seconds)
-        for event in (sorted(run, key=lambda event: event.row) if seconds in by_rows else run)
+        for event in (sorted(run, key=lambda event: event.turn) if seconds in by_rows else run)
     ]
 
 
-def _of_the_log(visits: Sequence[Visit]) -> Iterator[Event]:
+def _told(visits: Visits) -> list[Told]:
+    containers = replace(visits, vessel=visits.call).containers()
+    sources = (moves[-1].source if moves else None for moves in visits.moves)
+    leaves_a_stack = (isinstance(source, Spot) and bool(source.stack) for source in sources)
+    return list(map(Told, containers, visits.block, visits.place, leaves_a_stack))
+
+
+def _of_the_log(visits: Visits, told: Sequence[Told]) -> Iterator[Happening]:
     stream = events_of(log_of(visits, None))
     lists = defaultdict(list)
     for row in stream.coming.tolist():
-        lists[stream.lists[row]].append(visits[row])
+        lists[stream.lists[row]].append(told[row])
     for seconds, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
-        visit = visits[row]
         if kind == ARRIVAL:
-            turn, places = (
-                (visit.moves[0].row, _places(visit.moves[0])) if visit.moves else (row, [])
+            moves = visits.moves[row]
+            turn = moves[0].event.turn if moves else row
+            listed = lists.pop(stream.lists[row], ())
+            yield Happening(
+                seconds, turn, IN, told[row], _places(moves[0]) if moves else [], listed
             )
-            yield Event(seconds, turn, IN, visit, places, lists.pop(stream.lists[row], ()))
         elif kind == PICKUP:
-            yield Event(seconds, visit.pickup_row, OUT, visit)
-        elif visit.is_opening and seconds <= visit.departure:
+            yield Happening(seconds, visits.pickup_row[row], OUT, told[row])
+        elif visits.is_opening[row] and seconds <= visits.departure[row]:
             # Any other booking comes with its arrival, since it may lie beyond the file's end.
-            yield Event(seconds, visit.pickup_row, BOOK, visit)
+            yield Happening(seconds, visits.pickup_row[row], BOOK, told[row])
 
 
-def _places(move: RecordedMove) -> list[str]:
-    if move.where.lower() == ASIDE:
+def _places(move: Move) -> list[str]:
+    where = move.event.where
+    goal = move.goal
+    if where.lower() == ASIDE:
         return [ASIDE]
-    if not (move.where and move.goal and move.goal.stack):
+    if not (where and isinstance(goal, Spot) and goal.stack):
         return []
-    bay = label_key(move.goal.bay)
-    stack = label_key(move.goal.stack)
-    tier = move.goal.tier
-    return [move.where, f"{bay}-{stack}" if tier == NONE else f"{bay}-{stack}-{tier}"]
+    stack = f"{label_key(goal.bay)}-{label_key(goal.stack)}"
+    return [where, stack if goal.tier == NONE else f"{stack}-{goal.tier}"]
 
 
-def choose_for_each(
-    visits: Sequence[Visit], standing: Mapping[str, Sequence[Visit]], loads: Mapping[str, BlockLoad]
-) -> None:
-    """Set the `block` and the `lot` of each visit that has no block. The mappings go by its key."""
+def choose_for_each(visits: Visits, loads: Mapping[str, BlockLoad]) -> None:
+    """Set the `block` and the `lot` of each visit that has no block. `loads` goes by its key."""
     keys = list(loads)
-    in_order = list(loads.values())
-    every = [*(visit for stock in standing.values() for visit in stock), *visits]
-    blocks = [key for key, stock in standing.items() for _ in stock]
-    slots = np.full((len(every), 3), NONE)
-    slots[: len(blocks)] = 0
-    blocks += [visit.block for visit in visits]
-    for key, stock in standing.items():
-        loads[key].count(Counter(loads[key].own_sort(sort_of(visit)) for visit in stock))
-
-    stream = events_of(log_of(every, None, slot=slots))
+    blocks = visits.block
+    every = visits.containers()
+    row_of = {id(container): row for row, container in enumerate(every)}
+    for key, load in loads.items():
+        standing = np.flatnonzero(visits.is_standing & (blocks == key))
+        load.count(Counter(load.own_sort(sort_of(every[row])) for row in standing))
+    slots = np.repeat(np.where(visits.is_standing, 0, NONE)[:, None], 3, axis=1)
+    stream = events_of(log_of(visits, None, slot=slots))
+    groups = list(map(group_of, visits.call, visits.group))
     mates = defaultdict(list)
-    groups = [
-        group_of(member.vessel if member.call is None else member.call, member.group)
-        for member in every
-    ]
-    for row, visit in enumerate(every):
-        if groups[row] and not blocks[row]:
-            mates[stream.lists[row], groups[row]].append(visit)
+    for row, group in enumerate(groups):
+        if group and not blocks[row]:
+            mates[stream.lists[row], group].append(row)
     for now, kind, row in zip(*(column.tolist() for column in stream[:3]), strict=True):
-        visit = every[row]
         group = groups[row]
-        sort = sort_of(visit)
-        key = blocks[row] or visit.block
+        sort = sort_of(every[row])
+        key = blocks[row]
         if kind == ARRIVAL and not key:
             # Where no block takes it, the first turns it away and says why.
-            key = keys[next(iter(ranked(in_order, sort, group, now)), 0)]
-            waiting = [mate for mate in mates[stream.lists[row], group] if not mate.block]
-            lot = lot_of(visit, waiting, loads[key].lot_size(sort, now) if waiting else 0)
+            key = keys[next(iter(ranked([*loads.values()], sort, group, now)), 0)]
+            waiting = [every[mate] for mate in mates[stream.lists[row], group] if not blocks[mate]]
+            lot = lot_of(every[row], waiting, loads[key].lot_size(sort, now) if waiting else 0)
             loads[key].promise({container_key(member.name): sort for member in lot}, now)
-            for member in (visit, *lot):
-                member.block = key
-                member.lot = row
+            promised = [row, *(row_of[id(member)] for member in lot)]
+            blocks[promised] = key
+            visits.lot[promised] = row
         if kind == ARRIVAL and key in loads:
-            loads[key].land(visit.name, sort, group, now)
+            loads[key].land(every[row].name, sort, group, now)
         elif kind == PICKUP and key in loads:
             loads[key].leave(sort, now)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from yard_env.core.errors import counted, some
+from yard_env.core.errors import InputError, counted, some
 from yard_env.operations.checker.rules import breaches
 from yard_env.operations.model import cargo
 from yard_env.operations.model.areas import Area, area_table, limits_weight
@@ -125,6 +125,10 @@ def write_inventory(path: Path, blocks: Sequence[tuple[Flow, Mapping[int, Place]
 
     `yard simulate` and `yard solve` read it back.
     """
+    if any(flow.labels.calendar.has_guessed_dates for flow, _ in blocks):
+        raise InputError(
+            "the log's dates could start with the day or the year; read it with dates="
+        )
     rows = [
         *(row for flow, places in blocks for row in _block_rows(flow, places)),
         *(row for flow, _ in blocks for row in flow.labels.set_aside),

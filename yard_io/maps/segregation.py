@@ -14,10 +14,10 @@ from yard_env.operations.model.cargo import (
     class_bits,
 )
 from yard_io.columns.cells import classes_of
-from yard_io.tables.content import Headless, content_of, naming
+from yard_io.notices import naming
+from yard_io.tables.content import Headless, content_of
 from yard_io.tables.options import TableOptions
-from yard_io.tables.rows import Row, whole
-from yard_io.tables.table import is_blank
+from yard_io.tables.rows import Row, is_blank, whole
 
 Pair = frozenset[int]
 """The indices of two divisions, or of one against itself."""
@@ -29,15 +29,14 @@ def read_segregation(path: Path) -> tuple[Segregation, Reading]:
     Raises:
         InputError: A class or a code cannot be read.
     """
-    notices: list[str] = []
     with naming(path):
-        content = content_of(path, None, TableOptions(), notices)
+        content = content_of(path, None, TableOptions())
         assert isinstance(content, Headless)
-        header, *body = _from_the_header([row for row in content.rows() if any(row.cells)])
+        header, *body = _from_the_header([row for row in content.rows() if any(row[1])])
         codes = _codes_in(header, body)
     indices = range(len(DIVISIONS))
     if missing := len({frozenset(pair) for pair in product(indices, indices)} - codes.keys()):
-        notices.append(
+        content.notices.add(
             f"it gives no code for {counted(missing, 'pair')} of divisions, so the usual table "
             "holds for those"
         )
@@ -48,15 +47,13 @@ def read_segregation(path: Path) -> tuple[Segregation, Reading]:
         )
         for first in indices
     )
-    return table, Reading(
-        source=str(path), form="segregation", rows=len(body), staying=None, notices=tuple(notices)
-    )
+    return table, content.notices.statement("segregation", rows=len(body), staying=None)
 
 
 def _from_the_header(rows: list[Row]) -> list[Row]:
     """Leave out any title above the first row that names classes."""
-    for index, row in enumerate(rows[:-1]):
-        if any(map(_divisions_in, row.cells[1:])):
+    for index, (_, cells) in enumerate(rows[:-1]):
+        if any(map(_divisions_in, cells[1:])):
             return rows[index:]
     raise InputError(
         "expected a table whose first row and first column name IMDG classes, and whose other "
@@ -72,25 +69,23 @@ def _divisions_in(cell: str) -> list[int]:
 
 def _codes_in(header: Row, body: list[Row]) -> dict[Pair, int]:
     codes: dict[Pair, int] = {}
-    for row in body:
-        for column, cell in enumerate(row.cells):
+    for place, cells in body:
+        for column, cell in enumerate(cells):
             if column == 0 or is_blank(cell):
                 continue
             figure = whole(cell)
             code = CODES.get(cell.upper() if figure is None else str(figure or "X"))
             if code is None:
-                raise InputError(
-                    f"{row.place}: {quoted(cell)} is no code; write X, 1, 2, 3, 4 or *"
-                )
-            for pair in map(frozenset, product(_named(row, 0), _named(header, column))):
+                raise InputError(f"{place}: {quoted(cell)} is no code; write X, 1, 2, 3, 4 or *")
+            for pair in map(frozenset, product(_named(place, cells, 0), _named(*header, column))):
                 codes[pair] = max(code, codes.get(pair, 0))
     if not codes:
-        raise InputError(f"{header.place}: the header has no codes under it")
+        raise InputError(f"{header[0]}: the header has no codes under it")
     return codes
 
 
-def _named(row: Row, column: int) -> list[int]:
-    cell = row.cells[column] if column < len(row.cells) else ""
+def _named(place: str, cells: list[str], column: int) -> list[int]:
+    cell = cells[column] if column < len(cells) else ""
     if not (divisions := _divisions_in(cell)):
-        raise InputError(f"{row.place}: {quoted(cell)} is no IMDG class; write it like 3 or 5.1")
+        raise InputError(f"{place}: {quoted(cell)} is no IMDG class; write it like 3 or 5.1")
     return divisions

@@ -1,209 +1,188 @@
 """A file's cells, whatever its encoding, separator or container format."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from yard_env.core.errors import InputError, unsettled
+from yard_env.core.errors import InputError, some, unsettled
 from yard_env.core.geometry import MAX_FILE_BYTES
-from yard_io.tables.header import Mapped, Vocabulary
+from yard_io.notices import Notices
+from yard_io.tables.header import Vocabulary
 from yard_io.tables.options import TableOptions
 from yard_io.tables.rows import (
     DELIMITERS,
     UNCALCULATED,
     Row,
+    clean,
     json_rows,
     looks_like_json,
     split_rows,
     uncalculated,
 )
 from yard_io.tables.source import decode, read_bytes
-from yard_io.tables.table import FileTable
-from yard_io.tables.workbook import Sheet, is_zip, sheets_of
+from yard_io.tables.table import Table
 
 Rows = Callable[[], Iterator[Row]]
 
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
 _COMMENT = re.compile(r"(?m)(#(?!N/A|[A-Z/0]{3,6}[!?])|//).*$|\Asep=.$")
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAMPLE_CHARACTERS = 200_000
 _FEWEST_ROLES = 2
-_ROWS_SEARCHED_FOR_TIMES = 50
+_ROWS_SEARCHED = 50
 _TIME_LIKE = re.compile(r"\d:\d\d|\d[-/.](\d\d?|[A-Za-z]{3})[-/.]\d\d|\d[年년]")
 
 
 class Headless(NamedTuple):
     """Content in which no header is known."""
 
-    rows: Rows
-    spaced: str = ""
-    """The text, if it was split at white space."""
+    raw_rows: Rows
+    notices: Notices
+    text: str = ""
+    is_spaced: bool = False
+    """Whether the text was split at white space."""
 
+    def rows(self) -> Iterator[Row]:
+        for place, cells in self.raw_rows():
+            if UNCALCULATED in cells:
+                raise uncalculated(place)
+            yield place, list(map(clean, cells))
 
-@contextmanager
-def naming(path: Path | str) -> Iterator[None]:
-    """Put the file's name before an error."""
-    try:
-        yield
-    except InputError as error:
-        raise unsettled(f"{path}: {error}", *error.remedies) from None
+    def refusal(self, needs: str) -> InputError:
+        """Return the error for a file that must be a table, with the columns that it `needs`."""
+        if (first := next((cells for _, cells in self.rows() if any(cells)), None)) is None:
+            return InputError("the file is empty")
+        return InputError(
+            f"expected a table with the columns {needs}; the first row is: {', '.join(first)[:300]}"
+        )
 
 
 def content_of(
     path: Path,
     vocabulary: Vocabulary | None,
     options: TableOptions,
-    notices: list[str],
     *,
     limit: int = MAX_FILE_BYTES,
     by_times: bool = False,
-) -> FileTable | Headless:
+    only_the_start: bool = False,
+) -> Table | Headless:
     """Read a file's cells. Without a vocabulary, no header is looked for.
 
     `by_times` also takes unknown words for a header, where they stand above dates.
     """
-    search = _HeaderSearch.of(vocabulary, options, by_times)
-    data = read_bytes(path, limit)
-    if is_zip(data):
-        rows = search.sheet(sheets_of(data, options.sheet, limit), notices)
-        return search.table([rows.__iter__]) or Headless(partial(_calculated, rows))
-    text = decode(data, options.encoding, notices, search.sense)
+    notices = Notices(path)
+    search = _HeaderSearch(vocabulary, options, notices)
+    data = read_bytes(path, limit, _SAMPLE_CHARACTERS if only_the_start else None)
+    if data.startswith(_WORKBOOKS):
+        rows = search.sheet(data, limit)
+        return search.table([rows], by_times) or Headless(rows, notices)
+    text = decode(
+        data[: data.rfind(b"\n") + 1] if only_the_start else data, options.encoding, notices
+    )
     del data
     if looks_like_json(text):
-        rows = json_rows(text)
-        if table := search.table([rows.__iter__]):
+        entries = json_rows(text)
+        if table := search.table([entries.__iter__], by_times):
             return table
-        keys = ", ".join(rows[0].cells)[:300] if rows else ""
+        keys = ", ".join(entries[0][1])[:300] if entries else ""
         raise InputError(f"the JSON has no keys that are known ({keys}); map them with columns=")
-    return search.in_text(text) or _headless(_COMMENT.sub("", text))
+    ways = [
+        partial(split_rows, text, mark) for mark in DELIMITERS if mark in text[:_SAMPLE_CHARACTERS]
+    ]
+    table = search.table(ways, by_times) or search.table([partial(_spaced_rows, text)], False)
+    return table or _headless(_COMMENT.sub("", text), notices)
 
 
-def start_of(
-    path: Path, vocabulary: Vocabulary, options: TableOptions, limit: int
-) -> FileTable | Headless | None:
-    """Return the first rows of a large text file. None where they alone cannot be read."""
-    data = read_bytes(path, limit, _SAMPLE_CHARACTERS)
-    search = _HeaderSearch.of(vocabulary, options, by_times=True)
-    with suppress(InputError):
-        text = decode(data[: data.rfind(b"\n") + 1], options.encoding, [], search.sense)
-        if not looks_like_json(text):
-            return search.in_text(text) or _headless(text)
-    return None
+def _spaced_rows(text: str) -> Iterator[Row]:
+    # A line that has a separator is no header of a table that is split at spaces.
+    is_under_header = False
+    for place, cells in split_rows(text, " "):
+        has_separator = any(mark in cell for cell in cells for mark in DELIMITERS)
+        yield place, [] if has_separator and not is_under_header else cells
+        is_under_header |= len(cells) > 1 and not has_separator
 
 
-def table_in(
-    path: Path, vocabulary: Vocabulary, options: TableOptions, notices: list[str], needs: str
-) -> FileTable:
-    """Read a file that must be a table, with the columns that `needs` names."""
-    content = content_of(path, vocabulary, options, notices)
-    if isinstance(content, FileTable):
-        return content
-    raise no_table(content, needs)
-
-
-def no_table(content: Headless, needs: str) -> InputError:
-    first = next((row.cells for row in content.rows() if any(row.cells)), None)
-    if first is None:
-        return InputError("the file is empty")
-    return InputError(
-        f"expected a table with the columns {needs}; the first row is: {', '.join(first)[:300]}"
-    )
-
-
-def _headless(text: str) -> Headless:
+def _headless(text: str, notices: Notices) -> Headless:
     # The last lines are data, where the first may be a title.
     tail = text.rstrip()[-_SAMPLE_CHARACTERS:].rsplit("\n", 2)[-2:]
-    marks = [mark for mark in DELIMITERS if mark != " " and any(mark in line for line in tail)]
+    marks = [mark for mark in DELIMITERS if any(mark in line for line in tail)]
     delimiter = max(marks, key="".join(tail).count, default=" ")
     if delimiter == "\t" and re.search(r"\d +\d", "\n".join(tail)):
         delimiter = " "
-    return Headless(partial(split_rows, text, delimiter), text if delimiter == " " else "")
-
-
-def _calculated(rows: list[Row]) -> Iterator[Row]:
-    for row in rows:
-        if UNCALCULATED in row.cells:
-            raise uncalculated(row.place)
-        yield row
+    return Headless(partial(split_rows, text, delimiter), notices, text, delimiter == " ")
 
 
 class _HeaderSearch(NamedTuple):
     vocabulary: Vocabulary | None
-    mapping: Mapped
-    optional: Collection[str]
-    by_times: bool
+    options: TableOptions
+    notices: Notices
 
-    @classmethod
-    def of(
-        cls, vocabulary: Vocabulary | None, options: TableOptions, by_times: bool
-    ) -> "_HeaderSearch":
-        mapping = vocabulary.mapping(options.columns) if vocabulary else {}
-        return cls(vocabulary, mapping, options.optional_roles, by_times)
-
-    def in_text(self, text: str) -> FileTable | None:
-        sample = text[:_SAMPLE_CHARACTERS]
-        ways: list[Rows] = [
-            partial(split_rows, text, mark) for mark in DELIMITERS if mark in sample
-        ]
-        # Spaces come last: they would make two known headers of `Time In`.
-        spaced = [ways.pop()] if " " in sample else []
-        return self.table(ways) or self._replace(by_times=False).table(spaced)
-
-    def sense(self, text: str) -> int:
-        lines = text.replace("\r", "\n")
-        return max(self._score(_until_error(split_rows(lines, mark)))[0] for mark in DELIMITERS)
-
-    def table(self, ways: list[Rows]) -> FileTable | None:
+    def table(self, ways: Sequence[Rows], by_times: bool) -> Table | None:
         """Return the table, split in the way that shows the best header."""
-        scores = [(self._score(_until_error(way())), way) for way in ways]
-        if self.vocabulary is None or not scores:
+        if self.vocabulary is None or not ways:
             return None
-        (roles, index), way = max(scores, key=lambda entry: entry[0][0])
+        (roles, index), way = max(
+            ((self._best_row(way), way) for way in ways), key=lambda pair: pair[0][0]
+        )
         if roles < _FEWEST_ROLES:
-            if not self.by_times:
-                return None
-            found = ((_row_above_times(_until_error(way())), way) for way in ways)
+            found = ((_row_above_times(way), way) for way in ways if by_times)
             index, way = next((pair for pair in found if pair[0] >= 0), (-1, way))
         if index < 0:
             return None
         rows = islice(way(), index, None)
-        return FileTable(self.vocabulary.header(next(rows), self.mapping, self.optional), rows)
+        return Table.of(next(rows), rows, self.notices)
 
-    def sheet(self, sheets: dict[str, Sheet], notices: list[str]) -> list[Row]:
-        scores = {name: min(self._score(iter(sheet.rows))[0], 3) for name, sheet in sheets.items()}
+    def sheet(self, data: bytes, limit: int) -> Rows:
+        """Return the rows of the one sheet of a workbook that may hold the data."""
+        from yard_io.tables.workbook import sheets_of
+
+        sheets = sheets_of(data, self.options.sheet, limit)
+        scores = {name: min(self._best_row(sheet.rows)[0], 3) for name, sheet in sheets.items()}
         best = max(scores.values(), default=0)
         names = [name for name in sheets if scores[name] == best or best < _FEWEST_ROLES]
         if len(names) > 1:
-            raise InputError(
-                f"several sheets may hold the data ({', '.join(names)}); choose with sheet="
+            raise unsettled(
+                f"several sheets may hold the data ({', '.join(names)}); choose with sheet=",
+                *({"sheet": name} for name in names),
             )
         if not names:
-            return []
+            raise InputError("the file is empty")
         if len(sheets) > 1:
-            notices.append(f"we read sheet '{names[0]}'. For another, set sheet=")
-        notices += sheets[names[0]].notices
+            self.notices.add(f"we read sheet '{names[0]}'. For another, set sheet=")
+        if hidden := sheets[names[0]].hidden:
+            self.notices.add(f"hidden rows are read like the others: {some(hidden)}")
         return sheets[names[0]].rows
 
-    def _score(self, rows: Iterator[Row]) -> tuple[int, int]:
-        return self.vocabulary.score(rows, self.mapping) if self.vocabulary else (0, 0)
+    def _best_row(self, rows: Rows) -> tuple[int, int]:
+        """Return the most roles that an early row names, and the index of the first such row."""
+        if self.vocabulary is None:
+            return 0, 0
+        mapping = self.vocabulary.mapping(self.options.columns)
+        scores = [
+            (self.vocabulary.count_roles(cells, mapping), index) for index, cells in _early(rows)
+        ]
+        return max(scores, key=lambda score: score[0], default=(0, 0))
 
 
-def _row_above_times(rows: Iterator[Row]) -> int:
-    """Return the last row of words before the first that holds a date or a time, or -1."""
-    index = -1
-    for position, (_, cells) in enumerate(islice(rows, _ROWS_SEARCHED_FOR_TIMES)):
-        words = [cell for cell in cells if cell]
-        if len(words) > 1 and any(map(_TIME_LIKE.search, words)) and index >= 0:
-            return index
-        if len(words) > 1 and not any(cell[0].isdigit() for cell in words):
-            index = position
-    return -1
-
-
-def _until_error(rows: Iterator[Row]) -> Iterator[Row]:
+def _early(rows: Rows) -> Iterator[tuple[int, list[str]]]:
+    """Yield the first rows that hold anything, with their indices."""
     # A wrong guess at the separator may fail; the right one reports its errors when it is read.
     with suppress(InputError):
-        yield from rows
+        cleaned = enumerate(list(map(clean, cells)) for _, cells in rows())
+        yield from islice((pair for pair in cleaned if any(pair[1])), _ROWS_SEARCHED)
+
+
+def _row_above_times(rows: Rows) -> int:
+    """Return the last row of words before the first that holds a date or a time, or -1."""
+    header = -1
+    for index, cells in _early(rows):
+        words = list(filter(None, cells))
+        if len(words) > 1 and any(map(_TIME_LIKE.search, words)) and header >= 0:
+            return header
+        if len(words) > 1 and not any(word[0].isdigit() for word in words):
+            header = index
+    return -1

@@ -1,46 +1,46 @@
-"""Finds a table's header, and which column plays which role."""
+"""The words of a header, wherever they stand, and how strongly they speak for each role.
+
+Each known word stands for one or more *notions*. A role is named by certain notions, and others
+may stand beside those. Any further word speaks against it: a little if it is unknown, and much if
+it means something else.
+"""
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, islice
 from typing import NamedTuple
 
-from yard_env.core.errors import InputError, unknown, unsettled
+from yard_env.core.errors import unknown
 from yard_env.core.reading import Pairs
 from yard_io.tables.options import pairs_in
-from yard_io.tables.rows import Row
-
-_TIME_WORD = re.compile(
-    "date|time|t|datetime|hours?|hr|timestamp|stamp|dt|tm|ts|dttm|dtm|dtime|ymd|hms|day|at|on"
-    "|fecha|hora|fechahora|data|horario|dh|tanggal|tgl|jam|waktu|ngay|gio|thoi|gian|diem"
-    "|datum|zeit|uhrzeit|heure"
-)
-_FILLER = re.compile("actual|act|yard|container|cntr|unit|of|del?|da|do|e|y|and|local|utc|real")
-_RUN_TOGETHER = re.compile(
-    r"^(datetime|date|time|fecha|hora)|(timestamp|datetime|date|time|hour|(?<=ed)at)$"
-    r"|[일날]짜|일시|일자|시간|시각|일$|日期|时间|時間|时刻"
-)
-_REMARK = re.compile(r"[(\[（][^()]{0,40}[)\]）]")  # noqa: RUF001
 
 NO_COLUMN = "none"
 """`columns=role:none` leaves a role without a column."""
+NO_ROLE = "no role is known"
+FILLER = "filler"
+OTHER = "other"
+"""The notion of the words that name no role, but tell that a header means something else."""
 
-_HEADER_SEARCH_ROWS = 50
-_EXAMPLE = "priority:Due,stack:Lane"
+_STRENGTHS = {"!": 4, "?": 0}
+_USUAL_STRENGTH = 1
+_UNKNOWN_WORD = -3
+_OTHER_MEANING = -6
+_UNNAMED = -1
+_NAMED_OTHERWISE = -4
+_LONGEST = 80
 
-Matches = dict[str, list[list[int]]]
-"""For each role, the columns that bear each of its names, from the surest name to the loosest."""
-Mapped = Mapping[str, Sequence[str]]
-"""For each role, the headers that `columns=` gives it."""
+_REMARK = re.compile(r"[(\[（][^()]{0,40}[)\]）]")  # noqa: RUF001
+_CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_TOKEN = re.compile(r"[^\W\d_\u1100-\uffff]+|\d+|[^\W_]")
+"""Chinese and Korean have no spaces to go by, so each of their characters is a token."""
 
 
 def folded(text: str) -> str:
     """Return the text in lower case, and without accents."""
     if text.isascii():
         return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("đ", "d")
     return unicodedata.normalize("NFC", re.sub(r"[\u0300-\u036f]", "", letters))
 
 
@@ -50,185 +50,155 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", folded(text))
 
 
-def without_remarks(name: str) -> str:
-    return _REMARK.sub("", name[:200])
+def tokens_of(text: str) -> list[str]:
+    return _TOKEN.findall(folded(_CASE_CHANGE.sub(" ", text)))
 
 
-def bare(name: str) -> str:
-    # An order number is a booking's, and no place in an order.
-    return re.sub(r"^yard|(?<!^order)(number|nbr|num|nr|no)$", "", name)
+class Lexicon:
+    """`words` lists each notion's words, from the surest to the loosest.
 
-
-def halves(name: str) -> set[str]:
-    """Return the Latin and the other part of a header in two scripts."""
-    return {re.sub(r"[^a-z0-9]", "", name), re.sub(r"[a-z0-9]", "", name)} - {name, ""}
-
-
-@lru_cache(maxsize=4096)
-def subject_of(name: str) -> tuple[str, bool]:
-    """Return what a header is the time of, and whether it has a word for time.
-
-    >>> subject_of("Hour In"), subject_of("Fecha de salida"), subject_of("Delivered")
-    (('in', True), ('salida', True), ('delivered', False))
+    A word that ends in `!` holds even beside an unknown one. One that ends in `?` needs cells that
+    bear it out. A phrase is written without its spaces.
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_remarks(name))
-    words = re.findall(r"[^\W_]+", folded(spaced))
-    parts = [_RUN_TOGETHER.sub("", word) for word in words if not _TIME_WORD.fullmatch(word)]
-    rest = "".join(part for part in parts if not _FILLER.fullmatch(part))
-    return rest.removeprefix("yard"), parts != words
+
+    def __init__(self, words: Mapping[str, str]) -> None:
+        self._known: dict[str, dict[str, tuple[int, int]]] = {}
+        for notion, listed in words.items():
+            for rank, word in enumerate(folded(listed).split()):
+                strength = _STRENGTHS.get(word[-1], _USUAL_STRENGTH)
+                self._known.setdefault(word.rstrip("!?"), {}).setdefault(notion, (strength, -rank))
+        self.words = lru_cache(maxsize=4096)(self._words)
+
+    def notions(self, word: str) -> Mapping[str, tuple[int, int]]:
+        """Return a word's strength and rank for each of its notions."""
+        return self._known.get(word, {})
+
+    def has(self, title: str, notion: str) -> bool:
+        return any(notion in self.notions(word) for word in self.words(title))
+
+    def _words(self, title: str) -> list[str]:
+        # A remark in brackets counts only where it changes the meaning, as `(planned)` does.
+        remarks = self._joined(tokens_of(" ".join(_REMARK.findall(title[:_LONGEST]))))
+        tokens = tokens_of(_REMARK.sub(" ", title[:_LONGEST]))
+        words = self._joined([piece for token in tokens for piece in self._split(token) or [token]])
+        return words + [word for word in remarks if OTHER in self.notions(word)]
+
+    def _split(self, token: str) -> list[str]:
+        """Return the known words that are run together in it, or none."""
+        ways: dict[int, list[str]] = {0: []}
+        for end in range(2, len(token) + 1):
+            found = [[*ways[start], token[start:end]] for start in ways if start < end - 1]
+            if found := [way for way in found if way[-1] in self._known]:
+                ways[end] = min(found, key=len)
+        return ways.get(len(token), [])
+
+    def _joined(self, tokens: Sequence[str]) -> list[str]:
+        """Join the neighbours that make a known phrase, and Chinese characters that make none."""
+        words: list[str] = []
+        while tokens:
+            sizes = range(min(len(tokens), 6), 1, -1)
+            size = next((size for size in sizes if "".join(tokens[:size]) in self._known), 1)
+            word = "".join(tokens[:size])
+            tokens = tokens[size:]
+            if words and not any(map(self._is_whole, (word, words[-1]))):
+                word = words.pop() + word
+            words.append(word)
+        return words
+
+    def _is_whole(self, word: str) -> bool:
+        return word in self._known or word < "\u1100"
 
 
-class Header(NamedTuple):
-    row: Row
-    matches: Matches
-    mapped: frozenset[str]
-    """The roles that the user gave a column."""
-    refused: frozenset[str] = frozenset()
-    """The roles that the user left without one."""
+class Role(NamedTuple):
+    names: str
+    """The notions that must all be in its header. `|` parts the ways, from the surest."""
+    beside: str = ""
 
-    def has(self, *roles: str) -> bool:
-        return all(role in self.matches for role in roles)
 
-    def column(self, role: str) -> int | None:
-        """Return the column with the role's surest name. Two such columns are an error."""
-        if role not in self.matches:
-            return None
-        indices = self.matches[role][0]
-        if len(indices) > 1:
-            names = " and ".join(f"'{self.row.cells[index]}'" for index in indices)
-            texts = [self.row.cells[index] for index in indices]
-            raise unsettled(
-                f"{self.row.place}: both {names} could be the {role} column; "
-                f"rename one, or choose with columns={role}:NAME",
-                *({"columns": f"{role}:{text}"} for text in texts if texts.count(text) == 1),
-            )
-        return indices[0]
+class Score(NamedTuple):
+    points: int
+    order: tuple[int, ...] = ()
+    """Higher for fewer strange words, a surer way, a surer word, and a shorter header."""
 
-    def candidates(self, role: str) -> list[int]:
-        """Return each column that may play the role, for a caller that judges by content."""
-        return list(dict.fromkeys(chain(*self.matches.get(role, ()))))
-
-    def name(self, role: str) -> str:
-        return self.row.cells[self.matches[role][0][0]]
-
-    def require(self, role: str, wanted: str = "") -> int:
-        column = self.column(role)
-        if column is None:
-            found = ", ".join(cell for cell in self.row.cells if cell)
-            raise InputError(
-                f"{self.row.place}: there is no {wanted or role} column; the columns found are: "
-                f"{found}. Map one with columns={role}:NAME"
-            )
-        return column
+    @property
+    def is_near_miss(self) -> bool:
+        """Whether the header has the role's words, beside ones that are not known."""
+        return self.points == _UNNAMED and bool(self.order)
 
 
 class Vocabulary:
-    """The headers of one kind of table.
+    """The roles of one kind of table. `synonyms` are other words for a role in `columns=`."""
 
-    `names` lists each role's names, from the surest to the loosest, without spaces. A name that
-    starts with `@` is the subject of a time: `@in` fits `In`, `Date In` and `IN_TM`. With a `+` at
-    its end, the header must have a word for time. `synonyms` are other words for a role in
-    `columns=`.
-    """
-
-    def __init__(self, names: Mapping[str, str], synonyms: Mapping[str, str]) -> None:
-        self._names = {role: folded(text).split() for role, text in names.items()}
+    def __init__(
+        self, lexicon: Lexicon, roles: Mapping[str, Role], synonyms: Mapping[str, str] = {}
+    ) -> None:
+        self.lexicon = lexicon
+        self.roles = roles
         self._synonyms = synonyms
-        self._known: dict[str, dict[str, int]] = {}
-        for role, listed in self._names.items():
-            for rank, name in enumerate(listed):
-                self._known.setdefault(name, {}).setdefault(role, rank)
+        self.named_by = lru_cache(maxsize=4096)(self._named_by)
 
-    def __contains__(self, role: str) -> bool:
-        return role in self._names
+    @classmethod
+    def of(cls, words: Mapping[str, str], filler: str = "") -> "Vocabulary":
+        """Make one in which each notion is a role."""
+        return cls(Lexicon({**words, FILLER: filler}), {role: Role(role) for role in words})
 
-    def __or__(self, other: "Vocabulary") -> "Vocabulary":
-        roles = {**self._names, **other._names}
-        both = {
-            role: " ".join([*self._names.get(role, ()), *other._names.get(role, ())])
-            for role in roles
+    def score(self, title: str, role: str) -> Score:
+        """Return how far a header speaks for a role. Below 0, the cells must make up for it."""
+        names, beside = self.roles[role]
+        words = list(map(self.lexicon.notions, self.lexicon.words(title)))
+        scores = []
+        for way, needed in enumerate(map(str.split, names.split("|"))):
+            allowed = {*needed, *beside.split(), FILLER}
+            strangers = [word for word in words if allowed.isdisjoint(word)]
+            found = [
+                max((word[notion] for word in words if notion in word), default=())
+                for notion in needed
+            ]
+            unnamed = _NAMED_OTHERWISE if any(strangers) else _UNNAMED
+            if found and all(found):
+                strength, rank = found[0]
+                against = sum(_OTHER_MEANING if word else _UNKNOWN_WORD for word in strangers)
+                order = -len(strangers), -way, rank, -len(words)
+                scores.append(Score(max(strength + against, unnamed), order))
+            else:
+                scores.append(Score(unnamed))
+        return max(scores)
+
+    def _named_by(self, title: str) -> frozenset[str]:
+        """Return the roles that a header names."""
+        notions = {
+            notion for word in self.lexicon.words(title) for notion in self.lexicon.notions(word)
         }
-        return Vocabulary(both, {**other._synonyms, **self._synonyms})
-
-    def spellings(self, name: str) -> set[str]:
-        """Return the forms of a header.
-
-        `Container No. (ISO)` also reads as `container`, and `Tier 层` as either half.
-        """
-        whole = plain(without_remarks(name))
-        subject, is_timed = subject_of(name)
-        ways = {whole, bare(whole)}
-        if all({half, bare(half)} & self._known.keys() for half in halves(whole)):
-            ways |= {way for half in halves(whole) for way in (half, bare(half))}
-        subjects = {subject}
-        if all(f"@{half}" in self._known for half in halves(subject)):
-            subjects |= halves(subject)
-        ends = ("", "+") if is_timed else ("",)
-        return ways | {f"@{subject}{end}" for subject in subjects for end in ends}
-
-    def knows(self, name: str) -> bool:
-        return not self._known.keys().isdisjoint(self.spellings(name))
+        possible = [name for name, role in self.roles.items() if notions & set(role.names.split())]
+        return frozenset(role for role in possible if self.score(title, role).points >= 0)
 
     def mapping(self, columns: Pairs | None) -> dict[str, list[str]]:
         """Read `role:Header,role:Header`. A role that is named twice gets both columns."""
         mapping: dict[str, list[str]] = {}
-        for role, name in pairs_in("columns", {} if columns is None else columns, _EXAMPLE):
+        for role, name in pairs_in("columns", columns or {}, "priority:Due,stack:Lane"):
             role = self._synonyms.get(role.lower(), role.lower())
-            if role not in self._names:
-                raise unknown("column role", role, self._names)
+            if role not in self.roles:
+                raise unknown("column role", role, self.roles)
             mapping.setdefault(role, []).append(name)
         return mapping
 
-    def score(self, rows: Iterable[Row], mapping: Mapped) -> tuple[int, int]:
-        """Return the most roles that an early row names, a column each, and that row's index."""
-        filled: Iterator[tuple[int, Row]] = (pair for pair in enumerate(rows) if any(pair[1].cells))
-        scores = [
-            (
-                min(
-                    len(found),
-                    len({column for group in found.values() for column in chain(*group)}),
-                ),
-                -index,
-            )
-            for index, row in islice(filled, _HEADER_SEARCH_ROWS)
-            for found in [self._matches(row.cells, mapping)]
+    def count_roles(self, titles: Sequence[str], mapping: Mapping[str, Iterable[str]]) -> int:
+        """Return how many roles a row would name as a header, a column each."""
+        named = [
+            set() if sum(map(str.isdigit, title)) > 2 else set(self.named_by(title))
+            for title in titles
         ]
-        roles, index = max(scores, default=(0, 0))
-        return roles, -index
-
-    def header(self, row: Row, mapping: Mapped, optional: Collection[str] = ()) -> Header:
-        # The `optional` roles of the mapping may be meant for another file.
-        meant: dict[str, list[str]] = {}
         for role, names in mapping.items():
-            for name in names:
-                if name.lower() == NO_COLUMN or columns_named(row.cells, name):
-                    meant.setdefault(role, []).append(name)
-                elif role not in optional:
-                    raise unknown("column", name, filter(None, row.cells))
-        matches = self._matches(row.cells, meant)
-        roles = frozenset(meant)
-        return Header(row, matches, roles & set(matches), roles - set(matches))
-
-    def _matches(self, cells: Sequence[str], mapping: Mapped) -> Matches:
-        found = {
-            role: {rank: columns_named(cells, name) for rank, name in enumerate(names)}
-            for role, names in mapping.items()
-        }
-        mapped = {index for ranks in found.values() for index in chain(*ranks.values())}
-        for index, cell in enumerate(cells):
-            if not cell or cell.isdigit() or index in mapped:
-                continue
-            for way in self.spellings(cell) & self._known.keys():
-                for role in self._known[way].keys() - mapping.keys():
-                    found.setdefault(role, {}).setdefault(self._known[way][role], []).append(index)
-        return {
-            role: [ranks[rank] for rank in sorted(ranks) if ranks[rank]]
-            for role, ranks in found.items()
-            if any(ranks.values())
-        }
+            for index in (index for name in names for index in columns_named(titles, name)):
+                named[index].add(role)
+        return min(sum(map(bool, named)), len(set().union(*named)))
 
 
-def columns_named(cells: Sequence[str], name: str) -> list[int]:
+def columns_named(titles: Sequence[str], name: str) -> list[int]:
     """Return the columns of a header. One that has none is named as in `column 7`."""
-    exact = [index for index, cell in enumerate(cells) if name == (cell or f"column {index + 1}")]
-    return exact or [index for index, cell in enumerate(cells) if plain(cell) == plain(name) != ""]
+    exact = [
+        index for index, title in enumerate(titles) if name == (title or f"column {index + 1}")
+    ]
+    return exact or [
+        index for index, title in enumerate(titles) if plain(title) == plain(name) != ""
+    ]

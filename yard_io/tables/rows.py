@@ -1,16 +1,19 @@
-"""Delimited text and JSON as rows of trimmed cells, and the numbers that those hold."""
+"""Delimited text and JSON as rows of cells, and the text and the numbers that those hold."""
 
 import csv
 import json
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from datetime import date, datetime, time
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
+from unicodedata import normalize
 
 from yard_env.core.errors import InputError
 from yard_io.writing import unguard
+
+Row = tuple[str, list[Any]]
+"""A place for messages, such as `line 3`, and the cells there."""
 
 SMALLEST_SERIAL = 30_000
 """Among times, a number from here up is a spreadsheet's date, and a smaller one is hours."""
@@ -22,11 +25,14 @@ _NUMBER = {
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")  # noqa: RUF001
 _LONGEST = 40
 
-DELIMITERS = (",", ";", "\t", "|", "，", " ")  # noqa: RUF001
+DELIMITERS = (",", ";", "\t", "|", "，")  # noqa: RUF001
 JSON_VERSION = 1
+NO_OBJECTS = "the JSON must hold a list of objects, one for each container or event"
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a workbook's formula that has no stored result."""
-_MOST_CELLS = 20_000
+MOST_CELLS = 100_000_000
+_MOST_CELLS_IN_A_ROW = 20_000
+_BLANKS = {"", "-", "--", "–", "—", "null", "(null)", "\\n", "none", "nan", "nat", "n/a", "<na>"}
 _INVISIBLE = str.maketrans("\u00a0\u2007\u202f", "   ", "\u200b\u200e\u200f\u2060")
 """A non-breaking space becomes a plain one, and marks of no width are dropped."""
 
@@ -37,7 +43,7 @@ def number(cell: str, decimal: str) -> int | Decimal | None:
         return None
     if cell.isascii() and cell.isdigit():
         return int(cell)
-    text = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
+    text = normalize("NFKC", cell).replace("−", "-").removeprefix("'")
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[^\d.,+-]", "", text)
     if not (_NUMBER[decimal].fullmatch(text) and re.match(r"[+-]?[.,]?\d", text)):
@@ -64,17 +70,30 @@ def require_whole(cell: str, what: str, place: str) -> int:
     return value
 
 
-class Row(NamedTuple):
-    place: str  # "line 3", for messages
-    cells: list[str]
+def is_blank(cell: str) -> bool:
+    """Return whether a cell is empty, or is how a database or a person writes that.
+
+    A spreadsheet's error is not.
+    """
+    return len(cell) < 7 and cell.lower() in _BLANKS
 
 
-@lru_cache(maxsize=1 << 16)  # Equal cells then share one string, which halves a table's memory.
-def clean(cell: str) -> str:
-    cell = cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).strip()
-    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
-        return cell[2:-1]  # How exports keep Excel from dropping leading zeros.
-    return unguard(cell)
+def clean(cell: Any) -> str:
+    """Return a cell as trimmed text. A workbook's cells may be numbers and times too."""
+    if isinstance(cell, str):
+        text = (cell if cell.isascii() else normalize("NFC", cell).translate(_INVISIBLE)).strip()
+        if text.startswith(("'", '="')):
+            is_wrapped = re.fullmatch('="[^"]*"', text)  # So that Excel keeps leading zeros.
+            return text[2:-1] if is_wrapped else unguard(text)
+        return text
+    if isinstance(cell, datetime | time):
+        return cell.isoformat()
+    if isinstance(cell, date):  # A workbook does not tell a date from its midnight.
+        return f"{cell}T00:00:00"
+    if isinstance(cell, float):
+        text = f"{cell:.12f}".rstrip("0").rstrip(".")
+        return f"{text}0" if text[-4:-3] == "." else text  # 1.200 could pass for a thousand.
+    return str(cell)
 
 
 def uncalculated(place: str) -> InputError:
@@ -86,17 +105,18 @@ def uncalculated(place: str) -> InputError:
 
 def lines_of(text: str) -> Iterator[str]:
     # One at a time: a large file's lines would take many times its size.
-    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    return map(re.Match.group, re.finditer(r".*\n", text if text.endswith("\n") else f"{text}\n"))
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
-    # A space stands for any run of white space.
+    """Yield the rows of a text. A space stands for any run of white space."""
     record: list[str] = []
 
     def lines() -> Iterator[str]:
-        for line in _short(lines_of(text), delimiter):
-            line = " ".join(line.split()) if delimiter == " " else line.removesuffix("\n")
-            record.append(f"{line}\n")
+        for number, line in enumerate(lines_of(text), 1):
+            if line.count(delimiter) > _MOST_CELLS_IN_A_ROW:
+                raise InputError(f"line {number}: has more than {_MOST_CELLS_IN_A_ROW:,} cells")
+            record.append(" ".join(line.split()) + "\n" if delimiter == " " else line)
             yield record[-1]
 
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
@@ -105,7 +125,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
         for cells in reader:
             if "\n" in "".join(cells) and _swallows_rows(record, cells, delimiter):
                 raise _unclosed(first)
-            yield Row(f"line {first}", list(map(clean, cells)))
+            yield f"line {first}", cells
             first = reader.line_num + 1
             record.clear()
     except csv.Error as error:
@@ -129,13 +149,6 @@ def _swallows_rows(record: list[str], cells: list[str], delimiter: str) -> bool:
     return any(cell.count(delimiter) >= in_a_row * cell.count("\n") > 0 for cell in cells)
 
 
-def _short(lines: Iterable[str], delimiter: str) -> Iterator[str]:
-    for number, line in enumerate(lines, 1):
-        if line.count(delimiter) > _MOST_CELLS:
-            raise InputError(f"line {number}: has more than {_MOST_CELLS:,} cells")
-        yield line
-
-
 def looks_like_json(text: str) -> bool:
     return re.match(r'\s*+((//|#).*+\s*+)*+(\{\s*["}]|\[\s*[\[{\]])', text) is not None
 
@@ -148,21 +161,19 @@ def json_rows(text: str) -> list[Row]:
         raise InputError(f"line {error.lineno}: is not valid JSON: {error.msg}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
-    if all(isinstance(entry, list) for entry in entries):
-        return [
-            Row(f"entry {number}", list(map(_cell, entry)))
-            for number, entry in enumerate(entries, 1)
-        ]
-    if not all(isinstance(entry, dict) for entry in entries):
-        raise InputError("the JSON must be a list of objects, one for each container")
-    keys = list(dict.fromkeys(key for entry in entries for key in entry))
-    if len(keys) > 200:
-        raise InputError(f"the JSON's objects have {len(keys):,} different keys; expected columns")
-    rows = [
-        Row(f"entry {number}", [_cell(item.get(key)) for key in keys])
-        for number, item in enumerate(entries, 1)
+    if all(isinstance(entry, dict) for entry in entries):
+        keys = list(dict.fromkeys(key for entry in entries for key in entry))
+        if len(keys) > 200:
+            raise InputError(f"the JSON's objects have {len(keys):,} different keys")
+        rows = [("the keys", list(map(_cell, keys)))]
+        entries = [[entry.get(key) for key in keys] for entry in entries]
+    elif all(isinstance(entry, list) for entry in entries):
+        rows = []
+    else:
+        raise InputError(NO_OBJECTS)
+    return rows + [
+        (f"entry {number}", list(map(_cell, entry))) for number, entry in enumerate(entries, 1)
     ]
-    return [Row("the keys", list(map(_cell, keys))), *rows]
 
 
 def _documents(text: str) -> list[Any]:
@@ -192,9 +203,10 @@ def _entries(documents: list[Any]) -> list[Any]:
         raise InputError(
             f"the JSON holds several lists ({', '.join(lists)}); name one 'containers'"
         )
+    if not lists and any(isinstance(value, list | dict) for value in document.values()):
+        raise InputError(NO_OBJECTS)
     return list(document["containers" if len(lists) > 1 else lists[0]]) if lists else [document]
 
 
 def _cell(value: Any) -> str:
-    text = "" if value is None else str(value)
-    return text.encode(errors="replace").decode().translate(_INVISIBLE).strip()
+    return "" if value is None else str(value).encode(errors="replace").decode()

@@ -2,11 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from yard_io.tables.values import Values, numbering
 
 DAY = 86_400
 HALF_DAY = DAY // 2
@@ -63,7 +68,7 @@ NO_YEAR = 1904
 """A leap year that no record has: it marks a date written without a year."""
 EPOCH = datetime(1970, 1, 1)
 
-_EXCEL_EPOCH = datetime(1899, 12, 30)
+EXCEL_EPOCH = datetime(1899, 12, 30)
 _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -116,13 +121,11 @@ _WEEKDAY = re.compile(
 )
 _FILLER = re.compile(r"^(?:[\s,;_@:|-]|t(?=\d)|(?:at|from|um)\b)+|(?:[\s,;|-]|\bon)+$")
 _BETWEEN = re.compile(rf"{UNTIL}|/")
-_ISO = re.compile(
-    r"(\d{4})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?)?", re.ASCII
-)
 _SIGNS = str.maketrans({"–": "-", "—": "-", "−": "-", "\u2010": "-", "\u301c": "~"})
 _SIGNS |= dict(zip(map(ord, "년월일시분초"), "年月日时分秒", strict=True))
-_DATE_THEN_TIME = re.compile(
-    r"(\d+([-/.])\w+\2\d\d+) (\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?|\d{4})", re.ASCII
+_DATE_THEN_TIME = re.compile(r"([^:]{6,40}?\d)[ T](\d\d?[:.][^/]*|\d{4})|.*", re.DOTALL)
+_TO_THE_SECOND = re.compile(
+    r"([01]?\d|2[0-3])[:.]([0-5]\d)[:.]([0-5]\d(?:\.\d+)?)([^:]*|[+-]\d\d:\d\d)"
 )
 
 
@@ -168,7 +171,7 @@ class _Time(NamedTuple):
         return hour * 3600 + self.rest
 
 
-@lru_cache(maxsize=1 << 17)
+@lru_cache(maxsize=4096)
 def read_clock(text: str) -> TimeOfDay:
     # `text` is in lower case, and holds nothing else.
     for pattern, replacement in _REWRITES:
@@ -303,17 +306,9 @@ class Stamp(NamedTuple):
 
 
 def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
-    # `four_digits` says what a number that could be a `year` or a `time` is taken for.
-    if plain := _ISO.fullmatch(cell):
-        year, month, day, hour, minute, second = (int(part or 0) for part in plain.groups())
-        clock = TimeOfDay(hour * 3600 + minute * 60 + second) if plain[4] else None
-        return Stamp("fixed", (year, month, day), clock)
+    """Read a cell. `four_digits` is `year` or `time`, for a number that could be either."""
     if len(cell) > 100:
         raise UnreadableError
-    # A long log has far fewer dates, and far fewer times of day, than cells.
-    if (parts := _DATE_THEN_TIME.fullmatch(cell)) and (date := _whole_date(parts[1])):
-        with suppress(UnreadableError):
-            return Stamp(date.style, date.fields, read_clock(parts[3].lower()))
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).casefold().removeprefix("'")
     text = " ".join(text.split())
     if counted := _count_of_time(text):
@@ -330,16 +325,43 @@ def read_stamp(cell: str, four_digits: str = "year") -> Stamp:
         raise
 
 
-@lru_cache(maxsize=4096)
-def _whole_date(text: str) -> Stamp | None:
-    stamp, rest = _take_date(text.lower(), "year")
-    return None if rest or stamp.style == "none" else stamp
+def halves_of(cells: Sequence[str]) -> tuple[Values[Stamp | None], Values[TimeOfDay | None]]:
+    """Return each cell's date and its time of day, or None where it is not plainly these two.
+
+    A long log has far fewer dates, and far fewer times of day, than cells.
+    """
+    dates = numbering()
+    clocks = numbering()
+    parts = filter(None, map(_DATE_THEN_TIME.fullmatch, cells))
+    codes = np.fromiter(((dates[part[1]], clocks[part[2]]) for part in parts), "2i4").T
+    return Values(list(dates), codes[0]).map(_whole_date), Values(list(clocks), codes[1]).map(
+        _whole_clock
+    )
+
+
+def _whole_date(text: str | None) -> Stamp | None:
+    with suppress(UnreadableError):
+        stamp = read_stamp(text or "")
+        if stamp.clock is None and NO_YEAR not in stamp.fields:
+            return stamp._replace(year_or_time=False)
+    return None
+
+
+def _whole_clock(text: str | None) -> TimeOfDay | None:
+    with suppress(UnreadableError):
+        if exact := _TO_THE_SECOND.fullmatch(text or ""):
+            hour = read_clock(f"{exact[1]}:00:00{exact[4].lower()}")
+            seconds = hour.seconds + 60 * int(exact[2]) + float(exact[3])
+            return TimeOfDay(seconds, *hour[1:])
+        clock = read_clock((text or "").lower())
+        return None if clock.west else clock  # Whether that is a zone may depend on the T.
+    return None
 
 
 def _count_of_time(text: str) -> Stamp | None:
     """Return an Excel serial, or a Unix time in seconds or milliseconds."""
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
-        moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        moment = EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     elif re.fullmatch(r"1[0-9]{9}([0-9]{3}|\.[0-9]+)?", text):
         moment = EPOCH + timedelta(seconds=float(text) / (1000 if text[10:].isdigit() else 1))
     else:
@@ -422,6 +444,6 @@ def time_of_day(cell: str) -> str | None:
 def joined(date: str, time: str) -> str:
     """Return a date's cell and a `time_of_day`, as one cell."""
     if serial := re.fullmatch(r"([0-9]{5})(\.0+)?", date):
-        date = f"{_EXCEL_EPOCH + timedelta(days=int(serial[1])):%Y-%m-%d}"
+        date = f"{EXCEL_EPOCH + timedelta(days=int(serial[1])):%Y-%m-%d}"
     date = re.sub(r"(?i)[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", date)
     return f"{date} {time}".strip()

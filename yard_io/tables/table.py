@@ -1,98 +1,143 @@
-"""The body of a table: its rows, without blank lines, repeated headers and totals."""
+"""A table as columns, and its body: the rows without blank lines, repeated headers and totals."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
 
+import numpy as np
+
+from yard_env.core.arrays import Ints, Mask
 from yard_env.core.errors import InputError, some
-from yard_env.core.reading import Form, Reading
-from yard_io.tables.header import Header
-from yard_io.tables.rows import UNCALCULATED, Row, uncalculated
+from yard_io.notices import Notices
+from yard_io.tables.column import Column
+from yard_io.tables.rows import MOST_CELLS, UNCALCULATED, Row, clean, uncalculated
+from yard_io.tables.values import Values, codes_of, numbering
 
-NO_ROLE = "no role is known"
 _TOTAL = re.compile(r"((grand |sub)?totals?\b|sum\b|合计|总计|小计|共计)", re.IGNORECASE)
 _NO_VALUE = re.compile(r"nan|-?inf(inity)?|#?n/a|null|none|#[a-z/0]{3,6}[!?]", re.IGNORECASE)
-_BLANKS = {"", "-", "--", "–", "—", "null", "(null)", "\\n", "none", "nan", "nat", "n/a", "<na>"}
+_CELLS_AT_A_TIME = 10_000
 
 
-def is_blank(cell: str) -> bool:
-    """Return whether a cell is empty, or is how a database or a person writes that.
+@dataclass
+class Table:
+    place: str
+    """Of its header."""
+    columns: list[Column]
+    places: Any
+    """An array with each row's, such as `line 3`."""
+    is_too_wide: Mask
+    files: Ints
+    """The number of each row's file, where several are joined."""
+    notices: Notices
 
-    A spreadsheet's error is not.
-    """
-    return len(cell) < 7 and cell.lower() in _BLANKS
+    @classmethod
+    def of(cls, header: Row, rows: Iterator[Row], notices: Notices) -> "Table":
+        titles = list(map(clean, header[1]))
+        width = len(titles)
+        numbers = [numbering() for _ in titles]
+        codes = [[np.zeros(0, np.int32)] for _ in titles]
+        places: list[str] = []
+        too_wide = []
+        while batch := list(islice(rows, _CELLS_AT_A_TIME // width + 1)):
+            for place, cells in batch:
+                if len(cells) != width:
+                    too_wide += [len(places)] if any(map(clean, cells[width:])) else []
+                    cells[:] = (cells + [""] * width)[:width]
+                places.append(place)
+            if len(places) * width > MOST_CELLS:
+                raise InputError(f"the table has more than the limit of {MOST_CELLS:,} cells")
+            for index, column in enumerate(zip(*(cells for _, cells in batch), strict=True)):
+                codes[index].append(codes_of(column, numbers[index]))
+        columns = [
+            Column(
+                title, Values(list(numbers[index]), np.concatenate(codes[index])).map(clean), index
+            )
+            for index, title in enumerate(titles)
+        ]
+        is_too_wide = np.isin(np.arange(len(places)), too_wide)
+        files = np.zeros(len(places), np.int32)
+        return cls(header[0], columns, np.array(places, object), is_too_wide, files, notices)
 
+    @property
+    def size(self) -> int:
+        return len(self.places)
 
-class FileTable(NamedTuple):
-    header: Header
-    rows: Iterable[Row]
+    @property
+    def titles(self) -> list[str]:
+        return [column.title for column in self.columns]
 
-    def body(
-        self, keys: Sequence[int], notices: list[str], left_out: Counter[str] | None = None
-    ) -> Iterator[Row]:
-        """Yield rows at least as wide as the header.
+    def take(self, rows: Mask) -> "Table":
+        if rows.all():
+            return self
+        columns = [
+            Column(column.title, column.raw.take(rows), column.index) for column in self.columns
+        ]
+        kept = self.places[rows], self.is_too_wide[rows], self.files[rows]
+        return Table(self.place, columns, *kept, self.notices)
 
-        Records fill the columns `keys`; notes do not.
+    def with_columns(self, columns: Iterable[tuple[str, Values[str]]]) -> "Table":
+        """Return the same rows with these columns, each given by its title and its cells."""
+        numbered = [Column(title, cells, index) for index, (title, cells) in enumerate(columns)]
+        return replace(self, columns=numbered)
+
+    def body(self, keys: Sequence[int], needed: Iterable[int]) -> "Table":
+        """Return the rows that are records. Those fill the columns `keys`, and notes do not.
+
+        Raises:
+            InputError: One of the `needed` columns has a formula that was never calculated.
         """
-        names = self.header.row.cells
-        known = {index for role in self.header.matches for index in self.header.candidates(role)}
+        is_keyed = np.logical_and.reduce([self.columns[key].raw.mask() for key in keys])
+        is_record = is_keyed & ~self.columns[0].raw.mask(self._may_open_a_remark)
         skipped = []
-        count = 0
-        for place, cells in self.rows:
-            filled = list(filter(None, cells))
-            if not filled or cells[: len(names)] == names or not "".join(filled).strip("-=+: "):
+        for row in np.flatnonzero(~is_record).tolist():
+            cells = [column.raw[row] for column in self.columns]
+            if cells == self.titles or not "".join(cells).strip("-=+: "):
                 continue
-            if len(cells) < len(names):
-                cells = cells + [""] * (len(names) - len(cells))
-            if _is_remark(cells, filled, keys, count):
-                skipped.append(place)
-                continue
-            if UNCALCULATED in filled:
-                if any(cells[index] == UNCALCULATED for index in known):
-                    raise uncalculated(place)
-                cells = ["" if cell == UNCALCULATED else cell for cell in cells]
-            count += 1
-            yield Row(place, cells)
+            is_record[row] = not _is_remark(cells, keys, row > len(skipped) + 1)
+            skipped += [] if is_record[row] else [self.places[row]]
         if skipped:
-            notices.append(f"these rows are skipped as a note or a total: {some(skipped)}")
-            if left_out is not None:
-                left_out["a note or a total"] += len(skipped)
+            self.notices.add(f"these rows are skipped as a note or a total: {some(skipped)}")
+            self.notices.leave_out(len(skipped), "a note or a total")
+        body = self.take(is_record)
+        for column in (column for column in body.columns if UNCALCULATED in column.raw.distinct):
+            if column.index in needed:
+                raise uncalculated(body.places[column.raw.first_row(UNCALCULATED)])
+            blanked = column.raw.map(lambda cell: cell.replace(UNCALCULATED, ""))
+            body.columns[column.index] = Column(column.title, blanked, column.index)
+        return body
 
-    def fault_in(self, cells: Sequence[str], needed: Iterable[int]) -> str | None:
-        """Return what is wrong with a row that needs a value in each of these columns."""
-        names = self.header.row.cells
-        for column in needed:
-            if not cells[column]:
-                return f"'{names[column]}' is blank; fill it in or remove the row"
-            if not cells[column].isdigit() and _NO_VALUE.fullmatch(cells[column]):
-                return f"'{names[column]}' holds {cells[column]}; give it a value"
-        if any(cells[len(names) :]):
-            return "has more cells than the header; quote any that holds a separator"
-        return None
+    def _may_open_a_remark(self, cell: str) -> bool:
+        return cell == self.columns[0].title or not cell[:1].isalnum() or bool(_TOTAL.match(cell))
 
-    def reading(self, form: Form, source: Path, roles: Iterable[str], rows: int) -> Reading:
-        """Return the statement for a table whose columns are known by their headers alone."""
-        columns = {role: [self.header.name(role)] for role in roles if self.header.has(role)}
-        used = [title for [title] in columns.values()]
-        others = {title: NO_ROLE for title in self.header.row.cells if title and title not in used}
-        return Reading(
-            source=str(source), form=form, columns=columns, passed_over=others, rows=rows
-        )
+    def faults(self, needed: Sequence[Column]) -> dict[int, str]:
+        """Return what is wrong with each faulty row, given that these columns need a value."""
+        too_wide = "has more cells than the header; quote any that holds a separator"
+        faults = dict.fromkeys(np.flatnonzero(self.is_too_wide).tolist(), too_wide)
+        for column in reversed(needed):
+            lacking = column.raw.mask(lambda cell: not cell or _NO_VALUE.fullmatch(cell))
+            for row in np.flatnonzero(lacking).tolist():
+                cell = column.raw[row]
+                cause = (
+                    f"holds {cell}; give it a value"
+                    if cell
+                    else "is blank; fill it in or remove the row"
+                )
+                faults[row] = f"'{column.title}' {cause}"
+        return dict(sorted(faults.items()))
 
-    def records(self, needed: Sequence[int], notices: list[str]) -> Iterator[Row]:
-        """Yield the body, refused at the first row that lacks a `needed` value."""
-        for row in self.body(needed, notices):
-            if fault := self.fault_in(row.cells, needed):
-                raise InputError(f"{row.place}: {fault}")
-            yield row
+    def require_values(self, *needed: Column) -> None:
+        """Raise `InputError` at the first row that has a fault."""
+        for row, fault in self.faults(needed).items():
+            raise InputError(f"{self.places[row]}: {fault}")
 
 
-def _is_remark(cells: list[str], filled: list[str], keys: Sequence[int], rows_before: int) -> bool:
+def _is_remark(cells: list[str], keys: Sequence[int], follows_records: bool) -> bool:
+    filled = list(filter(None, cells))
     missing = not all(cells[column] for column in keys)
     if _TOTAL.match(filled[0]):
-        after_rows = rows_before > 1 and _TOTAL.fullmatch(filled[0].rstrip(":"))
-        return bool(missing or filled[0] == cells[keys[0]] or after_rows)
+        is_total = follows_records and _TOTAL.fullmatch(filled[0].rstrip(":"))
+        return bool(missing or filled[0] == cells[keys[0]] or is_total)
     is_note = len(filled) == 1 and re.search(r"^#(?!UNCALC)|[\s:：]", filled[0])  # noqa: RUF001
     return missing and bool(is_note or cells[0].startswith("# "))

@@ -7,11 +7,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from threading import RLock
 from typing import Any, Self
 
 from baselines.operations.policy import Policy
 from yard_env.core.errors import InputError, real_number
+from yard_env.core.reading import Reading
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.core.settings import declared
 from yard_env.operations.model.areas import Relocate
@@ -121,6 +124,27 @@ class Advisor:
         Raises:
             InputError: A file or a setting is wrong, or the state exists already.
         """
+        from yard_io.remedies import trying_remedies
+
+        past = [] if history is None else as_paths(history)
+        file = None if inventory is None else as_path(inventory)
+
+        def attempt(tried: dict[str, Any]) -> Sequence[Reading]:
+            with cls._made(None, file, past, policy, tried) as advisor:
+                return advisor.opening.readings
+
+        with trying_remedies(attempt, settings, [*filter(None, [file]), *past]):
+            return cls._made(state, file, past, policy, dict(settings))
+
+    @classmethod
+    def _made(
+        cls,
+        state: PathLike | None,
+        file: Path | None,
+        past: Sequence[Path],
+        policy: PolicyLike,
+        settings: dict[str, Any],
+    ) -> Self:
         from yard_io.logs.reader import stock_and_events_in
         from yard_lab.advice.reading import options_from
         from yard_lab.advice.settings import set_feed
@@ -130,8 +154,6 @@ class Advisor:
         options = options_from(settings, (*STARTING, *CHANGING, *READING))
         head = Head([], RequestClock(dates=options.dates), "", options.seed)
         set_feed(head, **feed)
-        past = [] if history is None else as_paths(history)
-        file = None if inventory is None else as_path(inventory)
         has_stock, has_events = stock_and_events_in(file, options) if file else (True, False)
         if not has_stock:
             raise InputError(
@@ -185,14 +207,19 @@ class Advisor:
         listed = None
         if isinstance(request.get("discharge"), str | os.PathLike):
             from yard_io.logs.discharge import read_discharge_list
+            from yard_io.remedies import read_with_remedies
             from yard_lab.advice.reading import options_from
 
             reading = {
                 key: request.pop(key) for key in READING if key in request and key != "block"
             }
             file = as_regular_file(request["discharge"])
-            options = options_from(reading, READING)
-            request["discharge"], listed = read_discharge_list(file, options)
+            request["discharge"], listed = read_with_remedies(
+                partial(read_discharge_list, file),
+                options_from(reading, READING),
+                [file],
+                lambda found: found[1:],
+            )
         kind = kind_of(request)
         if kind == "undo":
             return self._undo(request, preview)
@@ -236,7 +263,9 @@ class Advisor:
         Raises:
             InputError: The file or one of its events is wrong. None of them is then kept.
         """
+        from yard_io.remedies import trying_remedies
         from yard_lab.advice.reading import options_from, take_in
+        from yard_lab.advice.settings import configure
 
         _check_flags(explain=explain, preview=preview, confirm=confirm)
         paths = as_paths(file)
@@ -247,11 +276,22 @@ class Advisor:
         given = {key: value for key, value in settings.items() if value is not None}
         reading = {key: value for key, value in given.items() if key not in ("at", "id")}
 
-        def work(desk: Desk) -> Advice:
+        def taken_in(desk: Desk, reading: dict[str, Any], confirm: bool) -> Advice:
             head = desk.state.head
             lone_block = {"block": head.blocks[0] or None} if len(head.blocks) == 1 else {}
             options = options_from(lone_block | {"dates": head.clock.dates} | reading, READING)
-            advice = take_in(desk, paths, options, confirm)
+            return take_in(desk, paths, options, confirm)
+
+        def attempt(tried: dict[str, Any]) -> Sequence[Reading]:
+            with self._request(may_write=False):
+                desk = Desk(self._state(), self._player, False, True)
+                if lengths := tried.pop("lengths", None):
+                    configure(desk, dict.fromkeys(CHANGING) | {"lengths": lengths})
+                is_confirmed = tried.pop("confirm", confirm)
+                return taken_in(desk, tried, is_confirmed).readings
+
+        def work(desk: Desk) -> Advice:
+            advice = taken_in(desk, reading, confirm)
             if "at" not in given:
                 return advice
             if advice.readings[0].is_log:
@@ -259,7 +299,10 @@ class Advisor:
             notice = pass_to(desk.state.head, time_of(desk.state.head, given["at"]), is_given=True)
             return replace(advice, notices=[*advice.notices, *filter(None, [notice])])
 
-        return self._carry_out(files_asked(paths, settings), work, explain, preview, in_file=True)
+        with trying_remedies(attempt, reading, paths):
+            return self._carry_out(
+                files_asked(paths, settings), work, explain, preview, in_file=True
+            )
 
     def configure(
         self,

@@ -13,6 +13,7 @@ from msgspec import Meta
 from yard_env.core.errors import InputError, quoted
 from yard_env.core.reading import DateOrder
 from yard_env.operations.model.calendar import EPOCH, HOUR, Calendar
+from yard_io.notices import Notices
 from yard_io.tables.options import TableOptions
 from yard_io.tables.rows import SMALLEST_SERIAL
 
@@ -144,13 +145,14 @@ class RequestClock:
         if _HOURS.fullmatch(text) and (self.form == "hours" or abs(float(text)) < SMALLEST_SERIAL):
             return float(text) * HOUR
         # Only now, since most requests have an ISO time, and a command then starts sooner.
+        from yard_io.columns.visits import Visits
         from yard_io.logs.timeline import Timeline
-        from yard_io.logs.visits import Visit
 
-        visit = Visit(place=name, name="", cells={"arrival": text})
-        timeline = Timeline(
-            [visit], [], self.reading_dates(TableOptions(dates=self.dates), last), []
-        )
+        visit = Visits.blank(1)
+        visit.place[0] = name
+        visit.cells["arrival"] = text
+        options = self.reading_dates(TableOptions(dates=self.dates), last)
+        timeline = Timeline(visit, Visits.blank(0), options, Notices())
         if timeline.origin is None or not 1970 < timeline.origin.year < 2200:
             raise InputError(
                 f"{name} must be a date with its time, such as 2027-03-01T14:30, not {quoted(text)}"

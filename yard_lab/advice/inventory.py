@@ -4,13 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import product, starmap
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from yard_env.core.arrays import Mask
 from yard_env.core.errors import unsettled
 from yard_env.core.reading import Reading
 from yard_env.operations.model.facts import (
@@ -19,20 +20,21 @@ from yard_env.operations.model.facts import (
     KNOWN_IN_THE_YARD,
     LABELS,
     LISTED,
+    TIMES,
     Learned,
     container_key,
 )
-from yard_env.operations.model.flow import Flow, Labels, Log, Shown, Unplayed
+from yard_env.operations.model.flow import Flow, Labels, Log, bays_under
 from yard_env.operations.model.settings import Service
 from yard_env.operations.simulator.live import LiveContainer, Standing
 from yard_env.operations.traffic.generator import spread_by_rank
 from yard_io.columns.of_inventory import KNOWN_TIMES
 from yard_io.columns.vocabulary import LOG
+from yard_io.logs.block_builder import Block, Unplayed
 from yard_io.logs.options import FlowOptions
-from yard_io.logs.reader import flows_in, read_flows
+from yard_io.logs.reader import blocks_in
 from yard_io.maps.areas import read_map
 from yard_io.paths import as_path
-from yard_io.tables.rows import Row
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import Aside
 from yard_lab.advice.state import BlockState
@@ -45,6 +47,15 @@ Label = tuple[str, int]
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
 _SIDE_BY_SIDE = 0.25
 """The share of stacks that must have a neighbour, so that a few wrong rows prove nothing."""
+
+
+class Shown(NamedTuple):
+    """What an inventory shows of a block's ground. Any other ground is a guess."""
+
+    cells: Collection[Cell]
+    states_bays: bool
+    states_rows: bool
+    states_lengths: bool
 
 
 class LiveInventory(NamedTuple):
@@ -60,42 +71,60 @@ class LiveInventory(NamedTuple):
 
 def read_stocks(path: Path, options: FlowOptions, clock: RequestClock) -> list[LiveInventory]:
     """Read an inventory's blocks. Its pickup times, or else its priorities, serve as forecasts."""
-    flows = read_flows(None, path, replace(options, order_optional=True))
-    return [_stock_of(flow, clock) for flow in flows]
+    blocks = blocks_in([], path, replace(options, order_optional=True))
+    return [_stock_of(block, clock) for block in blocks]
 
 
-def _stock_of(flow: Flow, clock: RequestClock) -> LiveInventory:
+def _stock_of(block: Block, clock: RequestClock) -> LiveInventory:
+    flow = block.flow
+    visits = block.visits
     log = flow.log
-    details = flow.labels.details
-    priorities = np.array([details[row].get("priority", nan) for row in range(len(log))], float)
+    reading, *of_map = flow.readings
+    titles = reading.columns.get("time", ())
+    is_booked = any("appointment" in LOG.named_by(title) for title in titles)
+    containers = containers_of(
+        block, log.standing, clock, "appointment" if is_booked else "forecast"
+    )
+    priorities = np.where(visits.priority * (not titles), visits.priority, nan)
     due_in = spread_by_rank(priorities, counted=log.standing)
     slots = (log.slot[:, 0] * flow.stacks + log.slot[:, 1]) * flow.tiers + log.slot[:, 2]
-    reading, *of_map = flow.readings
-    titles = Row("", list(reading.columns.get("time", ())))
-    order_role = "appointment" if LOG.header(titles, {}).has("appointment") else "forecast"
     standing = [
-        Standing(container_of(flow, row, clock, order_role), slot).knowing(due_in=due)
-        for row, (due, slot) in enumerate(zip(due_in.tolist(), slots.tolist(), strict=True))
+        Standing(container, slot).knowing(due_in=due)
+        for container, slot, due in zip(containers, slots.tolist(), due_in.tolist(), strict=True)
     ]
     notices = list(reading.notices)
-    has_order = any({"priority", "pickup time"} & facts.keys() for facts in details.values())
-    if has_order and order_role == "forecast":
+    if visits.priority.any() and not is_booked:
         notices.append("its pickup order is used as a forecast, since trucks may come otherwise")
-    is_told = not flow.two_lengths and any("length" in facts for facts in details.values())
-    length = int(log.length[0]) if is_told else None
-    reading = replace(reading, notices=tuple(notices), staying=None)
-    unplayed = {stuck.container.name: _aside(stuck, flow) for stuck in flow.labels.unplayed}
-    readings = reading, *of_map
+    length = int(log.length[0]) if visits.length.any() and not flow.two_lengths else None
+    readings = replace(reading, notices=tuple(notices), staying=None), *of_map
+    unplayed = {stuck.container.name: _aside(stuck, block) for stuck in block.unplayed}
     return LiveInventory(
-        layout_of(flow), standing, length, readings, flow.labels.shown, [*unplayed.values()]
+        layout_of(flow), standing, length, readings, _shown(block), [*unplayed.values()]
     )
 
 
-def _aside(stuck: Unplayed, flow: Flow) -> Aside:
+def _shown(block: Block) -> Shown:
+    assert block.ground and block.numbering
+    stated = block.ground.stated
+    stacks = filter(None, starmap(block.numbering.place, block.ground.shown))
+    is_sure = not stated.assumed_size
+    return Shown(
+        {
+            (bay, row)
+            for number, row in stacks
+            for bay in bays_under(number, block.flow.two_lengths)
+        },
+        states_bays=is_sure and bool(stated.block_bays or stated.bay_labels),
+        states_rows=is_sure and bool(stated.stack_labels or block.ground.widths),
+        states_lengths=is_sure and bool(stated.block_lengths),
+    )
+
+
+def _aside(stuck: Unplayed, block: Block) -> Aside:
     # A container that is listed twice may be in either stack, so it gets the ground of both.
     name = stuck.container.name
-    twins = [other for other in flow.labels.unplayed if other.container.name == name]
-    cells = tuple(bay * flow.stacks + row for twin in twins for bay, row in twin.cells)
+    twins = [other for other in block.unplayed if other.container.name == name]
+    cells = tuple(bay * block.flow.stacks + row for twin in twins for bay, row in twin.cells)
     facts = {fact: getattr(stuck.container, fact) for fact in LISTED}
     return Aside(LiveContainer(name=name, **facts), stuck.stack, cells)
 
@@ -112,45 +141,49 @@ def layout_of(flow: Flow) -> Flow:
     return Flow(Log.of([]), *size, labels=labels, needs_known_places=True, **kept)
 
 
-def container_of(
-    flow: Flow, row: int, clock: RequestClock, order_role: str = "forecast"
-) -> LiveContainer:
-    """Return a row of the flow's log. A pickup time stands in for a missing `order_role`."""
-    told = flow.labels.containers[row]
-    cells = flow.labels.details[row]
-    texts = {role: cells[role] for role in KNOWN_TIMES if told.knows(role)}
-    if told.knows("departure") and not texts.keys() & {order_role, "appointment"}:
-        texts[order_role] = cells["pickup time"]
-    facts = {role: getattr(told, role) for role in (*LABELS, *CARGO)}
-    facts |= {role: clock.read(role, text) for role, text in texts.items()}
-    is_odd = told.length not in (None, 20, 40)
-    length = told.length if is_odd else int(flow.log.length[row])
-    return LiveContainer(name=told.name, length=length, **facts)
+def containers_of(
+    block: Block, rows: Mask, clock: RequestClock, order_role: str = "forecast"
+) -> list[LiveContainer]:
+    """Return some of a block's visits. A pickup time stands in for a missing `order_role`."""
+    visits = block.visits[rows]
+    cells = {role: np.where(visits.knows(role), visits.cells[role], "") for role in TIMES}
+    lacks_order = (cells[order_role] == "") & (cells["appointment"] == "")
+    cells[order_role] = np.where(lacks_order, cells["departure"], cells[order_role])
+    texts = {role: block.clock.texts(cells[role]) for role in KNOWN_TIMES}
+    containers = []
+    for row, (told, length) in enumerate(
+        zip(visits.containers(), block.flow.log.length[rows].tolist(), strict=True)
+    ):
+        facts = {role: getattr(told, role) for role in (*LABELS, *CARGO)}
+        facts |= {role: clock.read(role, texts[role][row]) for role in texts if texts[role][row]}
+        is_odd = told.length not in (None, 20, 40)
+        containers.append(
+            LiveContainer(name=told.name, length=told.length if is_odd else length, **facts)
+        )
+    return containers
 
 
-def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Flow]:
+def read_history(paths: Sequence[Path], options: FlowOptions) -> list[Block]:
     """Read a past log into blocks that hold it, so that no container's stay goes uncounted."""
     unsized = replace(options, bays=None, stacks=None, tiers=None, headroom=None, any_size=True)
     mapped = read_map(as_path(options.map)).rows if options.map else []
     is_told = options.cranes or any(row.cranes for row in mapped)
     # Their number is estimated only where nothing else gives it.
     unsized = replace(unsized, cranes=1 if is_told else None)
-    return flows_in(paths, replace(unsized, service=Service(), map=None, segregation=None))
+    return blocks_in(paths, None, replace(unsized, service=Service(), map=None, segregation=None))
 
 
-def with_past(standing: list[Standing], past: Flow, clock: RequestClock) -> list[Standing]:
+def with_past(standing: list[Standing], past: Block, clock: RequestClock) -> list[Standing]:
     """Fill in what an inventory leaves blank from the past log. Bookings may be out of date."""
-    staying = {
-        container_key(container.name): row for row, container in past.labels.containers.items()
-    }
+    keys = {container_key(held.container.name) for held in standing}
+    is_there = past.visits.is_standing | ~(past.visits.departure <= past.flow.end)
+    is_there &= [container_key(name) in keys for name in past.visits.name]
+    staying = {container_key(told.name): told for told in containers_of(past, is_there, clock)}
     facts = [name for name in KNOWN_IN_THE_YARD if FACTS[name].learned is not Learned.WHEN_BOOKED]
 
     def completed(standing: Standing) -> Standing:
-        if (row := staying.get(container_key(standing.container.name))) is None:
-            return standing
-        return standing.knowing(
-            **standing.container.filled_from(container_of(past, row, clock), facts)
-        )
+        told = staying.get(container_key(standing.container.name))
+        return standing.knowing(**standing.container.filled_from(told, facts)) if told else standing
 
     return list(map(completed, standing))
 
@@ -243,8 +276,8 @@ def check_bay_labels(part: BlockState, stacks: Collection[Cell]) -> None:
         "each bay has ground of its own, set lengths=1. If each even bay is for 40 ft, and covers "
         "the odd ones beside it, start with lengths=2"
         + ("" if part.length else ". Or give the inventory a column of lengths"),
-        {"lengths": "1"},
-        *([{"lengths": "2"}] if may_have_two else []),
+        {"lengths": 1},
+        *([{"lengths": 2}] if may_have_two else []),
     )
 
 

@@ -10,7 +10,7 @@ from yard_env.core.geometry import MAX_TIERS
 from yard_env.operations.model.flow import NONE, Flow, bays_under
 from yard_env.operations.model.lifts import Place
 from yard_io.columns.positions import Packed, split_separated
-from yard_io.inventories.draft import label_key
+from yard_io.inventories.labels import label_key
 from yard_io.logs.writer import Namer
 from yard_io.tables.rows import whole
 

@@ -18,14 +18,13 @@ from yard_env.operations.simulator.live import LiveContainer, Standing
 from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.positions import Packed, Splitter
 from yard_io.columns.vocabulary import ASIDE, IN, MOVED, OUT
-from yard_io.inventories.draft import label_key
+from yard_io.inventories.labels import label_key
 from yard_io.logs.options import FlowOptions
 from yard_io.logs.reader import events_in, flow_options
-from yard_io.logs.stream import BlockEvents, Event
+from yard_io.logs.stream import BlockEvents, Happening, Told
 from yard_io.logs.timeline import Timeline
-from yard_io.logs.visits import Visit
 from yard_io.logs.writer import rule_notices
-from yard_io.tables.content import naming
+from yard_io.notices import naming
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
 from yard_lab.advice.inventory import (
@@ -51,7 +50,7 @@ Found = dict[str, tuple[LiveContainer, str, Slot]]
 _MOST_MISSING = 0.25
 
 
-def runs_of(events: Sequence[Event]) -> Iterator[list[Event]]:
+def runs_of(events: Sequence[Happening]) -> Iterator[list[Happening]]:
     """Yield each event by itself, but the `list` or `waiting` rows of one instant together."""
     for (_, kind), run in groupby(events, lambda event: (event.seconds, event.kind)):
         together = list(run)
@@ -61,32 +60,36 @@ def runs_of(events: Sequence[Event]) -> Iterator[list[Event]]:
             yield from ([event] for event in together)
 
 
-def requests_of(run: Sequence[Event], log: BlockEvents, split: Splitter) -> Iterator[Request]:
+def requests_of(run: Sequence[Happening], log: BlockEvents, split: Splitter) -> Iterator[Request]:
     """Yield the requests for one of the `runs_of`, without their time. `split` knows the places."""
     event = run[0]
-    visit = run[0].visit
+    visit = event.told.container
     timeline = log.timeline
     kind = {IN: "arrive", OUT: "pickup"}.get(event.kind, event.kind)
     place = next(filter(split, event.places), None) or next(iter(event.places), "")
-    block = {"block": visit.block} if visit.block else {}
+    block = {"block": event.told.block} if event.told.block else {}
     if len(event.listed) > 1:
         yield {"announce": list(map(_listed, event.listed))}
     if kind == "list":
-        yield {"announce": [_listed(event.visit) for event in run]}
+        yield {"announce": [_listed(event.told) for event in run]}
     elif kind == "waiting":
-        yield {kind: [event.visit.name for event in run if event.visit.name]}
+        yield {kind: list(filter(None, (event.told.container.name for event in run)))}
     elif kind == "idle":
         yield {kind: True, **block}
     elif kind in ("close", "open"):
         yield {kind: place or visit.name, **block}
-    elif kind == "pickup" and log.reading.form == "moves" and _left_a_stack(visit):
+    elif kind == "pickup" and log.reading.form == "moves" and event.told.leaves_a_stack:
         yield {"left": visit.name}
     elif kind != MOVED:
         times = [key for key in EVENTS[kind] if key in TIMES and visit.knows(key)]
         told = {key: moment(timeline, getattr(visit, key)) for key in times}
         if "appointment" not in told:
             told.pop("booked", None)
-        facts = _listed(visit) if kind == "arrive" else {"container": visit.name}
+        if lacking := [
+            key for key in EVENTS[kind] if kind != "arrive" and key in TIMES and key not in told
+        ]:
+            raise InputError(f"the row needs a time in a column named '{lacking[0]}'")
+        facts = _listed(event.told) if kind == "arrive" else {"container": visit.name}
         yield {kind: facts.pop("container"), **facts, **told, **({"to": place} if place else {})}
     elif not place:
         raise InputError(
@@ -96,11 +99,6 @@ def requests_of(run: Sequence[Event], log: BlockEvents, split: Splitter) -> Iter
         yield {MOVED: visit.name, "to": place, **block}
 
 
-def _left_a_stack(visit: Visit) -> bool:
-    source = visit.moves[-1].source
-    return source is not None and bool(source.stack)
-
-
 def moment(timeline: Timeline, seconds: float) -> datetime | float:
     """Return a log's seconds as a request has a time: a date, or plain hours."""
     if timeline.origin is None:
@@ -108,11 +106,10 @@ def moment(timeline: Timeline, seconds: float) -> datetime | float:
     return timeline.calendar.moment(timeline.origin, seconds)
 
 
-def _listed(visit: Visit) -> Request:
-    facts = {fact: getattr(visit, fact) for fact in filter(visit.knows, LISTED)}
-    if visit.call is not None:
-        facts["vessel"] = visit.call.replace("\0", " at ")
-    return {"container": visit.name} | facts | ({"block": visit.block} if visit.block else {})
+def _listed(told: Told) -> Request:
+    container = told.container
+    facts = {fact: getattr(container, fact) for fact in filter(container.knows, LISTED)}
+    return {"container": container.name} | facts | ({"block": told.block} if told.block else {})
 
 
 def restock(desk: Desk, path: Path, options: FlowOptions, confirm: bool) -> Advice:
@@ -174,7 +171,7 @@ def _check_is_whole(part: BlockState, keys: Collection[str], path: Path) -> None
             f"{path}: lacks {len(missing):,} of the {counted(len(stacked), 'container')} in "
             f"{block} ({some(missing)}), so it may be filtered or cut short. If they have all "
             "left, set confirm=true",
-            {"confirm": "true"},
+            {"confirm": True},
         )
 
 
@@ -408,7 +405,8 @@ def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions, confirm: bo
     named = state.block_named(options.block) if state.is_terminal and options.block else None
     if state.is_terminal and named is None:
         live = replace(live, own_blocks={label_key(name): name for name in head.blocks})
-    if (log := events_in(paths, live)) is None:
+    own_name = "" if named is None else head.blocks[named]
+    if (log := events_in(paths, live, None if live.own_blocks else own_name)) is None:
         advice = restock(desk, paths[0], options, confirm)
         head.is_restocked = True
         return advice
@@ -419,27 +417,21 @@ def take_in(desk: Desk, paths: Sequence[Path], options: FlowOptions, confirm: bo
         split.cache_clear()
     if log.timeline.calendar.undated:
         raise InputError(f"{path}: each time needs its date, with the year")
-    lengths = {
-        event.visit.length > SHORT
-        for event in log.events
-        if event.kind == IN and event.visit.length
-    }
+    arrivals = (event.told.container for event in log.events if event.kind == IN)
+    lengths = {container.is_long for container in arrivals if container.length}
     if len(lengths) > 1 and not (state.is_terminal or state.block(0).block.layout.two_lengths):
         with desk.working_in(0) as handler:
             handler.take_two_lengths()
         split.cache_clear()
-    for event in log.events:
-        if not state.is_terminal or named is not None:
-            event.visit.block = "" if named is None else head.blocks[named]
     faults = Faults()
     for run in runs_of(log.events):
         time = moment(log.timeline, run[0].seconds)
         if log.has_drawn_times and isinstance(time, datetime):
             time = _not_before_the_last_event(time, head)
-        with naming(f"{path}: {run[0].visit.place}"):
+        with naming(f"{path}: {run[0].told.place}"):
             for request in requests_of(run, log, split):
                 if fault := _hear_row(desk, request | {"at": time}, options.faults == "close"):
-                    faults.add(run[0].visit.place, fault)
+                    faults.add(run[0].told.place, fault)
     if faults:
         desk.reply.notice(faults.listed("The other rows are taken in"))
     return replace(desk.reply.advice(), readings=[log.reading])

@@ -7,8 +7,7 @@ from typing import Any
 from yard_env.core.errors import InputError, quoted, unknown
 from yard_env.operations.model.facts import CARGO, FACTS, LENGTH, LISTED, TOLD_ON_ARRIVAL, Container
 from yard_io.columns.cells import EXAMPLES, READERS, feet, implied_by
-from yard_io.tables.rows import clean
-from yard_io.tables.table import is_blank
+from yard_io.tables.rows import clean, is_blank
 
 EVENTS = {
     "arrive": (*TOLD_ON_ARRIVAL, "block", "crane", "to"),

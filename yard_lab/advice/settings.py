@@ -10,8 +10,10 @@ from yard_env.core.geometry import MAX_CRANES
 from yard_env.core.settings import declared, span
 from yard_env.operations.model.settings import BlockSettings
 from yard_io.logs.writer import rule_notices
-from yard_io.maps.areas import BlockMap, read_map
+from yard_io.maps.areas import read_map
+from yard_io.maps.block_map import BlockMap
 from yard_io.maps.segregation import read_segregation
+from yard_io.notices import Notices
 from yard_io.paths import as_regular_file
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.desk import Desk
@@ -81,7 +83,7 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
         lines.append(f"The rules of {path} hold from now on.")
     for index, name in enumerate(state.head.blocks):
         rows = file.rows_for(name) if file else []
-        of_block = list[str]()
+        of_block = Notices()
         if not (rows or relocate or cranes or gap or table or lengths):
             continue
         with desk.working_in(index) as handler:
@@ -100,8 +102,10 @@ def configure(desk: Desk, settings: Mapping[str, Any]) -> Advice:
                 block.known = KnownGround(block.known.unshown, is_one_length=True)
             block.restack(stock := block.yard.stock())
             learn_ground(state.block(index))
-            of_block += rule_notices(block.as_flow(stock)) if rows or table else []
+            if rows or table:
+                of_block.add(*rule_notices(block.as_flow(stock)))
         notices += [
-            f"in block {name}, {notice}" if state.is_terminal else notice for notice in of_block
+            f"in block {name}, {notice}" if state.is_terminal else notice
+            for notice in of_block.assumed
         ]
     return Advice(lines, notices=notices, readings=readings)

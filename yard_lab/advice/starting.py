@@ -16,20 +16,22 @@ from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.cargo import USUAL_SEGREGATION
 from yard_env.operations.model.dispatch import BlockLoad, BlockRoom
 from yard_env.operations.model.facts import container_key
-from yard_env.operations.model.flow import Flow, Labels, Log, bays_under, most_cranes
+from yard_env.operations.model.flow import Flow, Labels, Log, most_cranes
 from yard_env.operations.model.settings import Service
 from yard_env.operations.simulator.live import tallies_after
 from yard_env.operations.simulator.schedule import events_of, with_found_groups
 from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.vocabulary import EITHER
-from yard_io.inventories.draft import block_among, label_key, label_order
+from yard_io.inventories.labels import block_among, label_key, label_order
+from yard_io.logs.block_builder import Block
 from yard_io.logs.blocks import several_blocks
-from yard_io.logs.ground_plan import BayNumbers, choose_size
 from yard_io.logs.options import FlowOptions
-from yard_io.maps.areas import BlockMap, MapFile, read_map
+from yard_io.logs.sizes import BayNumbers, choose_size
+from yard_io.maps.areas import MapFile, read_map
+from yard_io.maps.block_map import BlockMap
 from yard_io.maps.segregation import read_segregation
+from yard_io.notices import Notices, naming
 from yard_io.paths import as_path
-from yard_io.tables.content import naming
 from yard_io.tables.header import NO_COLUMN, columns_named
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.clock import RequestClock
@@ -63,24 +65,23 @@ def new_state(
     options = clock.reading_dates(replace(options, knows=knows), None)
     past = read_history(history, options) if history else []
     options = replace(
-        options, two_lengths=options.two_lengths or any(flow.two_lengths for flow in past)
+        options, two_lengths=options.two_lengths or any(block.flow.two_lengths for block in past)
     )
-    options = replace(options, times=past[0].crane) if past else options
+    options = replace(options, times=past[0].flow.crane) if past else options
     stocks = _stocks(inventory, replace(options, segregation=None), clock)
     head.blocks = [stock.layout.labels.block for stock in stocks]
-    if len(stocks) > 1 and len(past) == 1 and not past[0].labels.block:
+    if len(stocks) > 1 and len(past) == 1 and not past[0].flow.labels.block:
         past = read_history(history, replace(options, blocks=len(stocks)))
-        past = [
-            replace(flow, labels=flow.labels._replace(block=name))
-            for flow, name in zip(past, head.blocks, strict=False)
-        ]
-    pasts = _past_of_each(past, head.blocks)
+        shares = {block.flow.labels.block: block for block in past}
+        pasts = [shares.get(str(number)) for number in range(1, len(stocks) + 1)]
+    else:
+        pasts = _past_of_each(past, head.blocks)
     blocks = [
         _block(stock, part, options, clock, len(stocks) > 1)
         for stock, part in zip(stocks, pasts, strict=True)
     ]
     readings = {reading.source: reading for stock in reversed(stocks) for reading in stock.readings}
-    readings |= {reading.source: reading for reading in past[0].readings} if past else {}
+    readings |= {reading.source: reading for reading in past[0].flow.readings} if past else {}
     _check_columns(options, readings.values())
     segregation = USUAL_SEGREGATION
     if options.segregation is not None:
@@ -95,9 +96,7 @@ def new_state(
         parts |= _terminal_parts(blocks)
     lines = _opening_lines(blocks)
     if past:
-        pickups = sum(
-            len(flow.log) - sum(map(isnan, flow.log.departure.tolist())) for flow in pasts if flow
-        )
+        pickups = sum(block.visits.knows("departure").sum() for block in pasts if block)
         lines.append(f"Dwell times and groups are learned from {counted(pickups, 'past pickup')}.")
     return parts, Advice(lines, readings=tuple(readings.values()))
 
@@ -125,22 +124,17 @@ def _settle_ground(
     shown = stock.shown
     block.known = KnownGround(has_own_ground=is_one_length, is_one_length=is_one_length)
     if shown is not None:
-        cells = {
-            (bay, row)
-            for number, row in shown.stacks
-            for bay in bays_under(number, layout.two_lengths)
-        }
         all_bays = shown.states_bays or options.bays is not None
         all_rows = shown.states_rows or options.stacks is not None
         is_told = is_one_length or shown.states_lengths
         block.known = replace(
             block.known,
-            unshown=unshown_cells(layout, cells, all_bays, all_rows),
+            unshown=unshown_cells(layout, shown.cells, all_bays, all_rows),
             has_own_ground=is_told,
             has_unknown_lengths=bool(stock.standing)
             and not (is_told or part.length or layout.two_lengths),
         )
-        check_bay_labels(part, cells)
+        check_bay_labels(part, shown.cells)
     block.restack(block.yard.stock())
 
 
@@ -161,23 +155,24 @@ def _stocks(
     return sorted(stocks, key=lambda stock: label_order(stock.layout.labels.block))
 
 
-def _past_of_each(past: Sequence[Flow], names: Sequence[str]) -> list[Flow | None]:
+def _past_of_each(past: Sequence[Block], names: Sequence[str]) -> list[Block | None]:
     """Return each block's own past. A lone block takes a lone past, whatever their names."""
     if len(names) == 1 == len(past):
         return [past[0]]
-    by_key = {label_key(flow.labels.block): flow for flow in past}
+    by_key = {label_key(block.flow.labels.block): block for block in past}
     if len(names) == 1 and past and not block_among(names[0], by_key):
-        raise several_blocks("the history", [flow.labels.block for flow in past], "")
+        raise several_blocks("the history", [block.flow.labels.block for block in past], "")
     return [by_key.get(block_among(name, by_key) or "\0") for name in names]
 
 
 def _block(
     stock: LiveInventory,
-    past: Flow | None,
+    history: Block | None,
     options: FlowOptions,
     clock: RequestClock,
     is_one_of_several: bool,
 ) -> BlockState:
+    past = history and history.flow
     most = most_cranes(stock.layout.bays, options.crane_gap)
     layout = replace(
         stock.layout,
@@ -193,7 +188,7 @@ def _block(
     block = LiveBlock(layout, tallies_after(past, lowest_stack) if past else None)
     if past and layout.find_groups:
         block.finder = with_found_groups(events_of(past.log), past.log).finder or block.finder
-    standing = with_past(stock.standing, past, clock) if past else stock.standing
+    standing = with_past(stock.standing, history, clock) if history else stock.standing
     # A booking comes into force when it is made, which may be after the first event.
     block.news.bookings = later = {
         container.name: Booking(container.booked, container.appointment)
@@ -257,7 +252,7 @@ def _mapped_ground(
     is_for_one = block_map.is_for_one_length and len(file.blocks) > 1
     two_lengths = (short and long) or (options.two_lengths and not is_for_one)
     ground = block_map.ground(None, two_lengths, 1, options)
-    of_block = list[str]()
+    of_block = Notices()
     numbering = BayNumbers(ground, two_lengths, options.bays)
     size, _ = choose_size(Log.of([]), two_lengths, numbering, options)
     labels = numbering.labels()._replace(block=name)
@@ -268,7 +263,8 @@ def _mapped_ground(
     layout = Flow(Log.of([]), *size, two_lengths, crane=options.times, labels=labels, **cranes)
     layout = replace(layout, areas=tuple(block_map.areas(layout, options.tiers is None, of_block)))
     notices += [
-        f"in block {name}, {notice}" if len(file.blocks) > 1 else notice for notice in of_block
+        f"in block {name}, {notice}" if len(file.blocks) > 1 else notice
+        for notice in of_block.assumed
     ]
     length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
     return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))

@@ -21,7 +21,7 @@ from yard_env.operations.model.calendar import DAY
 from yard_env.operations.model.dispatch import BlockLoad
 from yard_env.operations.model.facts import container_key
 from yard_env.operations.simulator.live import LiveContainer, Seconds
-from yard_io.inventories.draft import block_among, label_key
+from yard_io.inventories.labels import block_among, label_key
 from yard_lab.advice.clock import RequestClock
 from yard_lab.advice.live.block import LiveBlock
 from yard_lab.advice.live.news import News

@@ -26,6 +26,7 @@ import yaml
 
 import yard_io
 from yard_env.core.errors import InputError, counted, unknown, unsettled, whole_number
+from yard_env.core.geometry import MAX_INSTANCES, MAX_SAMPLES
 from yard_env.core.seeds import Purpose
 from yard_env.core.settings import setting
 from yard_io.paths import as_path
@@ -221,7 +222,7 @@ def _contest(problem: Problem, settings: Settings) -> tuple[Contest, str, int]:
     usual = problem.setups[settings.env].policies
     names = policy_names(settings.policies) if settings.policies else usual
     *specs, rival = settings.specs(problem, [*names, settings.reference or usual[0]])
-    samples = whole_number("samples", settings.samples, 1)
+    samples = whole_number("samples", settings.samples, 1, MAX_SAMPLES)
     return Contest(problem, with_reference(specs, rival), samples), rival.label, len(specs)
 
 
@@ -286,7 +287,9 @@ def _generated(problem: Problem, request: _Request) -> tuple[Iterator[Case], int
         if sizes or request.generator() or any(value is not None for value in direct.values()):
             raise InputError("generator= makes the instances; leave sizes and env.* settings off")
         variants = [{"generator": problem.own_generator(settings.generator)}]
-    count = whole_number("count", setup.instances if settings.count is None else settings.count, 1)
+    count = whole_number(
+        "count", setup.instances if settings.count is None else settings.count, 1, MAX_INSTANCES
+    )
     # Sizes that shared a stream would be pooled in the row `all` as if they were independent.
     streams = sizes if len(sizes) > 1 and request.version > 1 else [()] * len(variants)
     cases = (

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from yard_env.core.errors import whole_number
+from yard_env.core.geometry import MAX_INSTANCES
 from yard_env.core.settings import setting
 from yard_env.relocation.viewer import as_text
 from yard_io.writing import check_outputs
@@ -35,7 +36,7 @@ def run(arguments: Sequence[str]) -> int:
     files, settings = parse(Settings, arguments)
     refuse_files(files)
     check_outputs([settings.report])
-    found = Experiments.run(whole_number("count", settings.count, 1), settings.seed)
+    found = Experiments.run(whole_number("count", settings.count, 1, MAX_INSTANCES), settings.seed)
     moves = moves_table(found.example)
     tables = [
         found.convergence_table(),

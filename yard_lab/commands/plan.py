@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from yard_env.core.errors import whole_number
+from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.settings import setting
 from yard_io.writing import check_outputs
 from yard_lab.commands.allocate import BlockSettings, load_block
@@ -39,7 +40,7 @@ class Settings(ParallelSettings, OutputSettings, EffortSettings, BlockSettings):
 
 def run(arguments: Sequence[str]) -> int:
     files, settings = parse(Settings, arguments)
-    seeds = whole_number("seeds", settings.seeds, 1)
+    seeds = whole_number("seeds", settings.seeds, 1, MAX_SAMPLES)
     emptying = variant(RELOCATION, settings.restricted)
     paper = Pair(*(stage.resolve(stage.paper_policy) for stage in (ALLOCATION, emptying)))
     chosen = Pair(

@@ -19,7 +19,7 @@ from yard_env.operations.model.settings import (
 )
 from yard_env.operations.traffic.generator import FlowGenerator
 from yard_io.logs.opening import files_in
-from yard_io.logs.reader import flow_options, flows_in
+from yard_io.logs.reader import flow_options, read_flows
 from yard_io.writing import check_outputs
 from yard_lab.commands.common import OutputSettings, ParallelSettings
 from yard_lab.core.screen import progress_bar, tell, tell_reading
@@ -43,19 +43,19 @@ class RunningSettings(_Running, ParallelSettings, OutputSettings):
     def prices(self) -> Prices:
         return Prices(self.crane_hour_price, self.truck_hour_price)
 
-    def flows(self, paths: Sequence[Path], **more: Any) -> list[Flow]:
+    def flows(self, paths: Sequence[Path], writes_dates: bool = False, **more: Any) -> list[Flow]:
         """Read a log, an inventory or both, or else generate a flow. `more` goes to the reader."""
         names = declared(_Running).keys() - {"patience", "missed"}
         keywords = given(self, names) | more
         if not paths:
             return [self._generated(keywords)]
-        options = flow_options(seed=self.seed, **keywords)
+        options = replace(flow_options(seed=self.seed, **keywords), needs_true_dates=writes_dates)
         size = sum(path.stat().st_size for path in files_in(paths) if path.is_file())
         if not _LARGE_BYTES < size <= MAX_LOG_BYTES:
-            return flows_in(paths, options)
+            return read_flows(paths, None, options)
         tell(f"Reading {size / 1e6:,.0f} MB of {some(list(map(str, paths)))}.")
         with progress_bar("Reading", or_lines=True) as advance:
-            return flows_in(paths, replace(options, progress=advance))
+            return read_flows(paths, None, replace(options, progress=advance))
 
     def _generated(self, keywords: dict[str, Any]) -> Flow:
         service = take_service(keywords)

@@ -96,7 +96,8 @@ def _flows(paths: Sequence[Path], settings: Settings) -> list[Flow]:
     for path in filter(None, (settings.out, settings.inventory)):
         check_suffix(path)
     check_against_inputs([settings.out, settings.report], paths)
-    flows = settings.flows(paths, **given(settings, declared(_WhatIfs)))
+    writes_dates = any((settings.out, settings.inventory, settings.report))
+    flows = settings.flows(paths, writes_dates, **given(settings, declared(_WhatIfs)))
     # The next inventory may replace the last one, but never the log.
     logs = [
         Path(file)

@@ -18,12 +18,13 @@ from pathlib import Path
 from numpy import isnan
 
 from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.settings import setting
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.checker import after, check_together
 from yard_io.inventories.reader import read_file
 from yard_io.inventories.writer import WORK_COLUMNS, check_suffix, write, write_table
-from yard_io.logs.reader import flow_options, flows_in
+from yard_io.logs.reader import blocks_in, flow_options
 from yard_io.writing import check_outputs, csv_text
 from yard_lab.commands.common import (
     Batch,
@@ -101,7 +102,7 @@ def run(arguments: Sequence[str]) -> int:
 def _check(settings: Settings, paths: Sequence[Path], batch: Batch) -> None:
     if not paths:
         raise InputError("name a file or a folder to solve, as in: yard solve inventory.csv")
-    whole_number("samples", settings.samples, 1)
+    whole_number("samples", settings.samples, 1, MAX_SAMPLES)
     if settings.inventory is not None and (settings.pickup is None or len(batch.files) > 1):
         raise InputError("inventory= needs pickup= and a single file")
     for path in filter(None, (settings.out, settings.inventory)):
@@ -204,7 +205,9 @@ class _Totals:
             key: value for key, value in values.items() if value is not None and key != "window"
         }
         try:
-            flows = flows_in([Path(self._source)], flow_options(**given))
+            flows = [
+                block.flow for block in blocks_in([Path(self._source)], None, flow_options(**given))
+            ]
         except InputError:
             return ""
         if any(reading.is_log for reading in flows[0].readings) or all(

@@ -5,9 +5,10 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from itertools import zip_longest
 from pathlib import Path
 from subprocess import list2cmdline
 from textwrap import fill
@@ -16,7 +17,7 @@ from typing import Any, Literal
 
 from numba.core import event
 
-from yard_env.core.errors import InputError
+from yard_env.core.errors import InputError, Remedy
 from yard_env.core.reading import Reading
 from yard_io.writing import csv_text
 from yard_lab.core.tables import Table
@@ -34,8 +35,6 @@ _BREAKS_A_LINE = re.compile(r"[\x7f-\x9f\u2028\u2029]")
 
 arguments_given: ContextVar[Sequence[str]] = ContextVar("arguments_given", default=())
 """Those of the command that is running."""
-
-_LISTS_OF_PAIRS = ("columns", "events", "env.columns", "env.events")
 
 
 def printable(text: str) -> str:
@@ -176,38 +175,23 @@ def command_text(arguments: Sequence[str]) -> str:
     return (list2cmdline if os.name == "nt" else shlex.join)(["yard", *arguments])
 
 
-def with_settings(arguments: Sequence[str], settings: Mapping[str, str]) -> list[str]:
-    """Return the arguments with these settings.
-
-    A new value replaces the old one, but a list of pairs gains the new pairs.
-
-    An empty value takes the setting off.
-    """
+def with_settings(arguments: Sequence[str], settings: Remedy) -> list[str]:
+    """Return the arguments with these settings in place of any old ones. None takes one off."""
     kept = list(arguments)
     for key, value in settings.items():
         key = f"env.{key}" if arguments[0] == "train" else key
-        before = [argument for argument in kept if argument.startswith(f"{key}=")]
-        if before and value and key in _LISTS_OF_PAIRS:
-            old = _pairs(before[0].partition("=")[2])
-            new = _pairs(value)
-            replaced = {pair.partition(":")[0].lower() for pair in new}
-            others = [pair for pair in old if pair.partition(":")[0].lower() not in replaced]
-            value = ",".join([*others, *new])
-        kept = [argument for argument in kept if argument not in before]
-        if value:
-            kept.append(f"{key}={value}")
+        kept = [argument for argument in kept if not argument.startswith(f"{key}=")]
+        if value is not None:
+            kept.append(f"{key}={'true' if value is True else value}")
     return kept
 
 
-def _pairs(text: str) -> list[str]:
-    return re.split(r",(?=[^,:]*:)", text)
-
-
 def explained(error: InputError) -> str:
-    """Return the error's message, and a command for each of its remedies."""
-    arguments = arguments_given.get()
-    commands = [f"  {command_text(with_settings(arguments, remedy))}" for remedy in error.remedies]
-    if not commands:
-        return f"error: {error}"
-    offer = "To go on, run the one that fits:" if len(commands) > 1 else "To go on, run:"
-    return "\n".join([f"error: {error}", offer, *commands])
+    """Return the error's message, and a command for each of its remedies, with its outcome."""
+    lines = [f"error: {error}"]
+    if error.remedies:
+        lines.append("To go on, run the one that fits:" if error.remedies[1:] else "To go on, run:")
+    for remedy, outcome in zip_longest(error.remedies, error.outcomes):
+        lines.append(f"  {command_text(with_settings(arguments_given.get(), remedy))}")
+        lines += [f"    {outcome}"] if outcome else []
+    return "\n".join(lines)

@@ -141,6 +141,8 @@ def headline(duel: Duel) -> str:
     best = duel.best
     if not any(part.work.lifts for part in best.parts):
         return "No container arrives or is picked up, so there is nothing to compare."
+    if not best.pickups and not best.relocations:
+        return "No container leaves in this log, so nothing is dug out, and no policy can win."
     made_up = ["made-up appointments"] if best.flow.what_if else []
     if best.flow.slots:
         made_up.append("pickup times that the yard sets")

@@ -268,26 +268,3 @@ def test_every_unused_column_is_stated(yard):
     assert read["passed_over"].keys() == {"Seal", "vessel"}
     save("counts.csv", "bay,count,owner", "1,2,x")
     assert "Not used: 'owner'" in yard("allocate counts.csv arrivals=1").err
-
-
-def test_both_workbook_libraries_give_the_same_cells(yard, monkeypatch):
-    from yard_io.tables import workbook
-
-    book, day = openpyxl.Workbook(), datetime(2027, 5, 3)
-    cells = [
-        day,
-        day + timedelta(seconds=29_701),
-        day.time(),
-        7,
-        7.25,
-        270312345678,
-        " a\xa0b ",
-        True,
-    ]
-    book.active.append([])
-    book.active.append([None, *cells])
-    book.save("cells.xlsx")
-    read = [workbook.sheets_of(Path("cells.xlsx").read_bytes(), None, 10**6)]
-    monkeypatch.setattr(workbook, "is_plain", lambda _: False)
-    read.append(workbook.sheets_of(Path("cells.xlsx").read_bytes(), None, 10**6))
-    assert read[0] == read[1] and read[0]["Sheet"].rows[0].cells[2] == "2027-05-03T08:15:01"

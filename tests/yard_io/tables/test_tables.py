@@ -208,7 +208,7 @@ def test_a_workbook_with_notes_and_real_dates(tmp_path):
         (text_of([[*HEADER, "Tier"], *ROWS]), "could be the tier column"),
         (text_of([HEADER[:4], *(row[:4] for row in ROWS)]), "no priority or pickup time column"),
         (with_column(1, [1, 1, "#N/A", 1]), "line 4: 'bay' holds #N/A"),
-        (with_column(0, "äöüß").encode() + b"\xff", "line 6: has a stray byte"),
+        (with_column(0, "äöüß").encode() + b"\xff", "set encoding="),
         (text_of([HEADER]), "no containers"),
         ('{"format_version": 2, "containers": []}', "format version 2"),
     ],

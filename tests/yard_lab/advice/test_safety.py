@@ -131,7 +131,7 @@ def test_the_headers_of_navis_n4_are_known(mapped):
         ("Sollwert", "-18||4", "reefer"),
         ("Carriage", "|-20C|", "reefer"),
         ("Over Dim Flag", "|X|", "oversize"),
-        ("Equip", "42G1|45R1|42G1", "type"),
+        ("Equip", "DRY|RF|DRY", "type"),
         ("Remarks", "call agent|IMO 3 flammable|", None),
         ("Commodity", "toys|frozen fish|paper", None),
     ],

@@ -24,6 +24,8 @@ class Calendar(NamedTuple):
     changes: Sequence[float] = ()
     zones: Sequence[tzinfo] = ()
     """The log's offset from each of the `changes` on, as when summer time begins."""
+    has_guessed_dates: bool = False
+    """Whether its dates could as well start with their year, so that only their spans are sure."""
 
     def moment(self, origin: datetime, seconds: float) -> datetime:
         moment = origin + timedelta(seconds=seconds)

@@ -59,12 +59,12 @@ class Fact(NamedTuple):
     learned: Learned
     meaning: str
     """For a command's help."""
-    headers: str
-    """From the surest to the loosest, written as `Vocabulary` describes."""
+    words: str
+    """Those that name it in a header, from the surest to the loosest, as `Lexicon` takes them."""
 
 
-def _fact(kind: FactType, learned: Learned, meaning: str, headers: str) -> Any:
-    return field(default=kind.blank, metadata={"fact": Fact(kind, learned, meaning, headers)})
+def _fact(kind: FactType, learned: Learned, meaning: str, words: str) -> Any:
+    return field(default=kind.blank, metadata={"fact": Fact(kind, learned, meaning, words)})
 
 
 @dataclass(slots=True, kw_only=True)
@@ -76,121 +76,103 @@ class Container:
         TIME,
         Learned.ON_ARRIVAL,
         "when it came",
-        "@arrival @arrived @arr @到达 @llegada @arribo @chegada @도착 @kedatangan @tiba @đến @in "
-        "@discharge @discharged @gatein @ingate @gatedin @disch @dsch @unloaded @unloading "
-        "@unload+ @received @receival @receipt+ @entry+ @entered @inbound+ @grounded @stacked "
-        "@stackin @stacking+ @landed @stored @checkin @进场 @入场 @卸船 @进闸 @進場 @ingreso "
-        "@entrada @descarga @recepción @recebimento @반입 @양하 @입고 @게이트인 @masuk @bongkar "
-        "@vào @vàobãi @vàocổng @nhập @nhậpbãi @hạ @hạbãi @dỡ @dỡtàu",
+        "arrival arrived arr in discharge discharged disch dsch unloaded unloading received "
+        "receival entered grounded stacked landed stored checkin unload? receipt? entry? inbound? "
+        "stacking? 到达 进场 入场 卸船 进闸 進場 llegada arribo chegada ingreso entrada descarga "
+        "recepción recebimento 도착 반입 양하 입고 게이트인 kedatangan tiba masuk bongkar đến vào "
+        "nhập hạ dỡtàu",
     )
     departure: float = _fact(
         TIME,
         Learned.ON_PICKUP,
         "when it was picked up",
-        "@departure @departed @dep @partida @출발 @keberangkatan @đi @out @gateout @outgate "
-        "@gatedout @pickup @pickedup @delivered @delivery @dlvr @collected @collection+ @exit "
-        "@exited @left @outbound+ @checkout @retrieved @retrieval+ @truckout @fullout @dispatched "
-        "@loaded @load+ @loading+ @出场 @离场 @出闸 @出港 @出場 @離場 @提箱 @装船 @salida @retiro "
-        "@egreso @entrega @despacho @saída @retirada @반출 @출고 @게이트아웃 @선적 @keluar "
-        "@pengeluaran @pengambilan @ambil @muat @ra @rabãi @racổng @xuất @xuấtbãi @giao @lấy "
-        "@nâng",
+        "departure departed dep out pickup pickedup delivered delivery dlvr collected exit exited "
+        "left checkout retrieved dispatched loaded collection? outbound? retrieval? load? "
+        "loading? 出场 离场 出闸 出港 出場 離場 提箱 装船 partida salida retiro egreso entrega "
+        "despacho saída retirada 출발 반출 출고 게이트아웃 선적 keberangkatan keluar pengeluaran "
+        "pengambilan ambil muat đi ra xuất giao lấy nâng",
     )
     forecast: float = _fact(
         TIME,
         Learned.ON_ARRIVAL,
         "when it is expected to leave",
-        "@forecast @forecastdeparture @estimateddeparture @expecteddeparture @expectedpickup "
-        "@estimatedpickup @estimate @etd @预计提箱 @预计出场 @expectedout @salidaestimada "
-        "@salidaprevista @saídaprevista @previsãosaída @반출예정 @perkiraankeluar @dựkiếnra",
+        "forecast estimate etd",
     )
     booked: float = _fact(
         TIME,
         Learned.WHEN_BOOKED,
         "when an arrival's appointment was made",
-        "@booked @booking+ @预约申请 @下单 @appointmentcreated @appointmentmade @예약신청",
+        "booked booking? 预约申请 下单 예약신청",
     )
     appointment: float = _fact(
         TIME,
         Learned.WHEN_BOOKED,
         "when its truck is due",
-        "@appointment @appointmentstart @appt @预约 @预约提箱 @cita @agendamento @예약 @반출예약 "
-        "@hẹn",
+        "appointment appt 预约 cita agendamento 예약 hẹn",
     )
     length: int | None = _fact(
         LENGTH,
         Learned.WHEN_LISTED,
         "an arrival's feet, type or ISO code",
-        "length containerlength unitlength lengthft nominallength basiclength len 箱长 长度 箱長 "
-        "長度 size containersize cntrsize ctnsize ctrsize unitsize boxsize sizeft sz feet ft 尺寸 "
-        "箱尺寸 尺码 尺碼 箱尺 集装箱尺寸 tamaño tamanho longitud comprimento pies pés 규격 "
-        "사이즈 크기 ukuran kíchcỡ kíchthước iso isocode typeiso isotype isosizetype sizetype "
-        "sizetypecode typesize sztp iso代码 iso码 尺寸箱型 箱型尺寸 containertype cntrtype "
-        "ctntype equipmenttype eqtype unittype type 箱型 箱类型 柜型 櫃型",
+        "length! len 箱长 长度 箱長 長度 size sz feet ft 尺寸 尺码 尺碼 箱尺寸 箱尺 tamaño tamanho "
+        "longitud comprimento pies pés 규격 사이즈 크기 ukuran kíchcỡ kíchthước iso! sztp type "
+        "箱型 类型 柜型 櫃型",
     )
     vessel: str = _fact(
         LABEL,
         Learned.WHEN_LISTED,
         "the vessel of an arrival or of a discharge list",
-        "vessel vesselvisit vesselname vesselid vesselcode vsl ship shipname voyage ibactualvisit "
-        "ibvisit visit 船名 船名航次 航次 船舶 inboundvessel ibvessel ibcarriervisit buque nave "
-        "barco navio 모선 모선명 선박 선박명 선명 모선항차 kapal namakapal tàu têntàu",
+        "vessel! vsl! ship voyage visit 船名 航次 船舶 buque nave barco navio 모선 선박 선명 항차 "
+        "kapal tàu",
     )
     group: str = _fact(
         LABEL,
         Learned.WHEN_LISTED,
         "an arrival's bill of lading",
-        "group billoflading bl bol bill blid waybill 提单号 提单 提單號 blnumber mbl conocimiento "
-        "conocimientodeembarque conhecimento 선하증권 bl번호 nobl nomorbl vậnđơn sốvậnđơn sốbl",
+        "group lading! bl bol bill waybill mbl 提单! 提單! conocimiento! conhecimento! 선하증권 "
+        "vậnđơn",
     )
     category: str = _fact(
         LABEL,
         Learned.NEVER,
         "an arrival's category, such as Import",
-        "category unitcategory cat impexp importexport ie iecode 进出口 类别 箱类别 categoría "
-        "régimen 수출입구분 수출입 kategori loạihình hướng trade flow direction traffic class "
-        "status type tipo 구분 jenis",
+        "category cat impexp importexport ie 进出口 类别 categoría régimen 수출입 kategori "
+        "loạihình hướng 구분 jenis trade? flow? direction? traffic? class? status? type? tipo?",
     )
     reefer: bool | None = _fact(
         FLAG,
         Learned.AS_CARGO,
         "whether an arrival needs power: yes, no or a temperature",
-        "power powered needspower requirespower requirepower reqspower powerrequired onpower "
-        "livereefer plug plugged reefer isreefer reeferflag reeferindicator rf 冷藏 冷藏箱 冷箱 "
-        "refrigerado 냉동 settemperature settemp setpoint reefertemp reefertemperature "
-        "temprequired tempreqd temperature temp 设定温度 温度 溫度 temperatura 온도 suhu nhiệtđộ",
+        "power powered plug plugged reefer rf 冷藏 冷箱 refrigerado 냉동 setpoint temperature "
+        "temp 温度 溫度 temperatura 온도 suhu nhiệtđộ",
     )
     dangerous: str = _fact(
         CLASSES,
         Learned.AS_CARGO,
         "an arrival's IMDG classes, such as 3 or 5.1, or yes",
-        "dangerous imdgclass imdgclasses imdg imoclass dgclass hazardclass hazclass unclass hazard "
-        "hazards hazardous ishazardous hazmat haz dg isdg dangerousgoods isdangerous imo un undg "
-        "危险品 危险品等级 危险品类别 危品 危類 危險品 peligroso cargapeligrosa claseimo perigoso "
-        "cargaperigosa 위험물 berbahaya hàngnguyhiểm imdgcodes imdgcode subsidiaryrisk "
-        "subrisk subsidiaryhazard",
+        "dangerous imdg imo dg hazard hazards hazardous hazmat haz un undg subsidiaryrisk subrisk "
+        "危险品 危品 危類 危險品 peligroso peligrosa perigoso perigosa 위험물 berbahaya "
+        "hàngnguyhiểm",
     )
     oversize: bool | None = _fact(
         FLAG,
         Learned.AS_CARGO,
         "whether an arrival is out of gauge: yes or no",
-        "oversize oversized oog isoog oogflag outofgauge overdimension overdimensional overheight "
-        "overwidth 超限 超限箱 超高 超宽 sobredimensionado 규격외 quákhổ",
+        "oversize oversized oog outofgauge overdimension overdimensional overheight overwidth "
+        "超限 超高 超宽 sobredimensionado 규격외 quákhổ",
     )
     empty: bool | None = _fact(
         FLAG,
         Learned.AS_CARGO,
         "whether an arrival is empty: yes, no, or a freight kind such as MTY",
-        "empty isempty emptyflag freightkind fullempty emptyfull ladenempty fe ef loadstatus 空重 "
-        "空重标志 空箱 vacío vazio llenovacío cheiovazio 적공 적공구분 kosong rỗng frghtkind",
+        "empty fe ef loadstatus 空重 空箱 vacío vazio 적공 kosong rỗng",
     )
     weight: int | None = _fact(
         WEIGHT,
         Learned.AS_CARGO,
         "an arrival's gross weight, in kg or tonnes",
-        "weight grossweight grosswt grossmass gross vgm vgmweight wt containerweight unitweight "
-        "weightkg weightkgs grossweightkg grosskg weightt weighttonnes weighttons grossweightt "
-        "weightlb weightlbs grossweightlbs kg tonnes 重量 毛重 总重 箱重 peso pesobruto 중량 "
-        "총중량 berat trọnglượng",
+        "weight weightt gross vgm wt mass kg tonnes 重量 毛重 总重 箱重 peso 중량 총중량 berat "
+        "trọnglượng",
     )
     forty_five: bool | None = _fact(
         FLAG,

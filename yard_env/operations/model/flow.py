@@ -138,26 +138,6 @@ def cargo_columns(containers: Iterable[Container]) -> dict[str, Ints]:
     return dict(zip(CARGO_COLUMNS, np.ascontiguousarray(table.T), strict=True))
 
 
-class Shown(NamedTuple):
-    """What an inventory shows of a block's ground. Any other ground is a guess."""
-
-    stacks: Sequence[tuple[int, int]] = ()
-    """The bay's number, from 1, and the row, from 0, of each stack that it lists."""
-    states_bays: bool = False
-    states_rows: bool = False
-    states_lengths: bool = False
-
-
-class Unplayed(NamedTuple):
-    """A container in a stack that is closed, since the inventory's rows for it are faulty."""
-
-    container: Container
-    stack: str
-    """As BAY-ROW."""
-    cells: Sequence[tuple[int, int]]
-    """The bay and the row, from 0, of the ground that it may cover."""
-
-
 class Labels(NamedTuple):
     """How the user's inventory names things, and what else it said."""
 
@@ -171,10 +151,6 @@ class Labels(NamedTuple):
     """The rows of the inventory that are not played, which a written inventory keeps."""
     block: str = ""
     calendar: Calendar = Calendar()
-    containers: Mapping[int, Container] = {}
-    """For the same rows as `details`, all their facts."""
-    shown: Shown = Shown()
-    unplayed: Sequence[Unplayed] = ()
 
 
 class History(NamedTuple):

@@ -27,7 +27,7 @@ from yard_env.operations.traffic.sources import (
 from yard_io.inventories.best_known import BestKnown
 from yard_io.inventories.options import ReadOptions
 from yard_io.logs.opening import is_conflowgen
-from yard_io.logs.reader import flow_options, flows_in
+from yard_io.logs.reader import flow_options, read_flows
 from yard_lab.core.tables import Table, with_interval
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.operations.simulation import Periods, Simulation, run, too_many_lost
@@ -246,7 +246,7 @@ class Operations(Problem):
     def read(self, path: Path, options: ReadOptions, **settings: Any) -> list[Flow]:
         keywords = given(options, declared(ReadOptions)) | settings
         reading = replace(flow_options(**keywords), rows_are_the_order=True)
-        return flows_in([path], reading)
+        return read_flows([path], None, reading)
 
     def is_one_instance(self, folder: Path) -> bool:
         return is_conflowgen(folder)

@@ -8,6 +8,7 @@ from time import perf_counter
 
 from baselines.relocation.policy import Plan, Policy
 from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.operations.model.cargo import (
     OVERSIZE,
@@ -98,7 +99,7 @@ def solve(
     player = problem.build(spec)
     if pickup is not None:
         return fetch(player, spec.label, bay, str(pickup), seed)
-    return empty(player, spec.label, bay, seed, whole_number("samples", samples, 1))
+    return empty(player, spec.label, bay, seed, whole_number("samples", samples, 1, MAX_SAMPLES))
 
 
 def empty(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:

@@ -8,6 +8,7 @@ from typing import Any
 
 import yard_io
 from yard_env.core.errors import InputError, real_number, whole_number
+from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_io.paths import as_path
 from yard_lab.core.workers import Workers
@@ -83,7 +84,9 @@ def evaluate(
     else:
         specs = [problem.resolve(policy, effort) for policy in policies]
         rival = problem.resolve(reference, effort)
-    contest = Contest(problem, with_reference(specs, rival), whole_number("samples", samples, 1))
+    contest = Contest(
+        problem, with_reference(specs, rival), whole_number("samples", samples, 1, MAX_SAMPLES)
+    )
     cases: Iterator[Case] = (
         given_case(problem, instance, seed, index)
         for index, instance in enumerate(chain([first], remaining))

@@ -22,7 +22,7 @@ def read_header(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             header = json.loads(file.readline(10_000_000))
-    except ValueError:
+    except (ValueError, RecursionError):
         header = None
     header = check_version(path, header, FORMAT_VERSION)
     if not {"arguments", "policies", "weights"} <= header.keys():
@@ -91,5 +91,5 @@ def _parse(path: Path, number: int, line: bytes) -> Played:
     try:
         record = json.loads(line)
         return Played(**record | {"outcomes": [Outcome(**entry) for entry in record["outcomes"]]})
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{path}: line {number}: is damaged; cut the file off above it") from None

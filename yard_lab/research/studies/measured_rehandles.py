@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from yard_env.core.errors import whole_number
-from yard_env.core.geometry import capacity
+from yard_env.core.geometry import MAX_SAMPLES, capacity
 from yard_env.core.seeds import Purpose
 from yard_lab.problems.policies import Effort, PolicyLike
 from yard_lab.problems.relocation.problem import RELOCATION
@@ -32,7 +32,7 @@ def measure_rehandles(
         InputError: The policy is not known, or a number is out of range.
     """
     contest = Contest(RELOCATION, [RELOCATION.resolve(policy, Effort(width=_PLANNER_WIDTH))])
-    samples = whole_number("samples", samples, 1)
+    samples = whole_number("samples", samples, 1, MAX_SAMPLES)
     table = []
     for containers in range(capacity(stacks, tiers) + 1):
         size = {"stacks": stacks, "tiers": tiers, "containers": containers}

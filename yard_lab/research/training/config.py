@@ -23,6 +23,7 @@ from agents.core.encoding import Encoder
 from agents.raw.players import RAW_AGENTS
 from agents.training.settings import ALL_FEATURES, NO_PILES, AgentSettings
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
+from yard_env.core.geometry import MAX_INSTANCES
 from yard_io.paths import as_path
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
@@ -221,7 +222,9 @@ class TrainConfig:
         if self.generator and self.env.get("log"):
             raise InputError("give generator= or env.log=, not both")
         for name in ("selection_count", "test_count"):
-            setattr(evaluation, name, whole_number(name, getattr(evaluation, name), 1))
+            setattr(
+                evaluation, name, whole_number(name, getattr(evaluation, name), 1, MAX_INSTANCES)
+            )
         if not isinstance(evaluation.baselines, list) or not evaluation.baselines:
             raise InputError("evaluation.baselines must be a list of policies, like [six-rule]")
         for name in evaluation.baselines:

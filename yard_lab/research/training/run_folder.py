@@ -65,7 +65,7 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.parent}: is not a run's folder: it has no {path.name}") from None
     except InputError:
         raise
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is damaged: {error}") from error
 
 

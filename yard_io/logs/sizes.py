@@ -1,7 +1,7 @@
-"""A block's ground and size, from what its files show and from what the user gives."""
+"""A running block's bay numbers and size, from its ground and from what the user gives."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from itertools import starmap
 from math import ceil, gcd
 from typing import NamedTuple
 
@@ -11,11 +11,9 @@ from yard_env.core.errors import InputError, counted, unsettled
 from yard_env.core.geometry import capacity
 from yard_env.operations.model.areas import Area
 from yard_env.operations.model.flow import Labels, Log, bays_under
-from yard_env.relocation.bay import PositionForm
-from yard_io.inventories.draft import label_key, label_order
-from yard_io.inventories.stated import Stated
+from yard_io.inventories.ground import Ground
+from yard_io.inventories.labels import label_key, label_order
 from yard_io.logs.options import FlowOptions
-from yard_io.logs.visits import Spot, Visit
 from yard_io.tables.rows import whole
 
 USUAL_STACKS = 8
@@ -25,35 +23,10 @@ _FULLEST_WITH_TWO_LENGTHS = 0.6
 """Ground between stacks of two lengths is partly lost."""
 
 
-@dataclass(kw_only=True)
-class GroundPlan:
-    shown_by: str
-    """`inventory`, `history` or `map`."""
-    bays: Sequence[str]
-    """The labels that the rows name."""
-    stacks: Sequence[str]
-    tiers: int
-    overlapping: bool = False
-    """Whether 40 ft bays lie over the 20 ft ones."""
-    stated: Stated = field(default_factory=Stated)
-    prefix: str = ""
-    """Stands before a bay's label in a work list, where the file has several blocks."""
-    forms: dict[str, PositionForm] = field(default_factory=dict)
-    """For the key of a bay's label."""
-    closed: Sequence[Spot] = ()
-    unplayed: Sequence[Visit] = ()
-    """The containers of the stacks that are closed."""
-    shown: Sequence[Spot] = ()
-    """A slot of each sound stack that an inventory lists, and each slot that it lists as empty."""
-    states_width: bool = False
-    lower_bays: Mapping[str, int] = field(default_factory=dict)
-    """The height limit for the key of each bay's label, where it is below the others'."""
-
-
 class BayNumbers:
     """Labels that count from 1 are kept as the bays' numbers. Others go by their order."""
 
-    def __init__(self, ground: GroundPlan, two_lengths: bool, bays: int | None) -> None:
+    def __init__(self, ground: Ground, two_lengths: bool, bays: int | None) -> None:
         # `bays` is the length that the user gave.
         self.ground = ground
         self._two_lengths = two_lengths
@@ -82,38 +55,32 @@ class BayNumbers:
         in_use = [numbers[key] for key in (seen if len(labels) == last else labels)]
         self.least_bays = max((last + 1) // 2, max(in_use) // 2 + 1) if two_lengths else last
 
-    def place(self, spot: Spot) -> tuple[int, int] | None:
-        """Return its bay's number, from 1, and its row, from 0.
-
-        None if the block has no such stack.
-        """
-        number = self._numbers.get(label_key(spot.bay))
-        row = self._rows.get(label_key(spot.stack))
+    def place(self, bay: str, stack: str) -> tuple[int, int] | None:
+        """Return a stack's bay number, from 1, and its row, from 0, if the block has it."""
+        number = self._numbers.get(label_key(bay))
+        row = self._rows.get(label_key(stack))
         return None if number is None or row is None else (number, row)
 
     def closed(self) -> list[tuple[int, int]]:
-        """Return the bay and the row, from 0, of each cell of ground."""
+        """Return the bay and the row, from 0, of each cell of closed ground."""
         return [
             (bay, row)
-            for number, row in filter(None, map(self.place, self.ground.closed))
+            for number, row in filter(None, starmap(self.place, self.ground.closed))
             for bay in bays_under(number, self._two_lengths)
             if bay < self.least_bays
         ]
 
     def limits(self) -> list[Area]:
         """Return an area for each bay that its file gives a lower height limit than the rest."""
-        stated = self.ground.stated.bay_limits[: self.least_bays]
-        if stated:
+        if stated := self.ground.stated.bay_limits[: self.least_bays]:
             return [
-                Area((bay,), tiers=ground_plan)
-                for bay, ground_plan in enumerate(stated)
-                if ground_plan < max(stated)
+                Area((bay,), tiers=tiers) for bay, tiers in enumerate(stated) if tiers < max(stated)
             ]
-        lower = sorted(self.ground.lower_bays.items(), key=lambda bay: -bay[1])
+        limits = sorted(self.ground.limits.items(), key=lambda bay: -bay[1])
         return [
             Area(tuple(bays_under(self._numbers[key], self._two_lengths)), tiers=tiers)
-            for key, tiers in lower
-            if key in self._numbers
+            for key, tiers in limits
+            if key in self._numbers and tiers < limits[0][1]
         ]
 
     def labels(self) -> Labels:
@@ -184,7 +151,7 @@ def choose_size(
         raise unsettled(
             f"the {ground.shown_by if ground else 'block'} needs {least} bays, more than "
             f"bays={options.bays}",
-            {"bays": str(least)},
+            {"bays": least},
         )
     peak = peak_of(log, two_lengths)
     is_in_use = ground and ground.shown_by != "map"
