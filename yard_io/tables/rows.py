@@ -81,7 +81,7 @@ def is_blank(cell: str) -> bool:
 def clean(cell: Any) -> str:
     """Return a cell as trimmed text. A workbook's cells may be numbers and times too."""
     if isinstance(cell, str):
-        text = (cell if cell.isascii() else normalize("NFC", cell).translate(_INVISIBLE)).strip()
+        text = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
         if text.startswith(("'", '="')):
             is_wrapped = re.fullmatch('="[^"]*"', text)  # So that Excel keeps leading zeros.
             return text[2:-1] if is_wrapped else unguard(text)

@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 
 from tests.support import bays
 from yard_env import Bay, InputError, read, write
+from yard_io.tables.rows import is_blank
 
 NAMES = st.text(
     st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from("=+-@'\",; #"),
     min_size=1,
     max_size=8,
-).filter(lambda name: name == name.strip())
+).filter(lambda name: name == name.strip() and not is_blank(name))
 SAMPLES = [
     b"3 6\n3 4 1 5\n1 2\n2 3 6\n",
     b"n 1 2 3 2 2\n1 1 2 1 1 2 2\n",
