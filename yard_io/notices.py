@@ -11,6 +11,7 @@ from yard_env.core.reading import Form, Reading
 
 SWITCHED_OFF = "switched off with columns="
 EMPTY_SLOT = "an empty slot"
+NOT_PLAYED = "in a closed stack or another block"
 
 
 @contextmanager

@@ -91,16 +91,13 @@ def read_with_remedies(
     def attempt(settings: dict[str, Any]) -> Iterable[Reading]:
         return readings_of(_uncollected(read, replace(options, progress=no_progress, **settings)))
 
-    with trying_remedies(
-        attempt,
-        {name: vars(options)[name] for name in _LISTS_OF_PAIRS if name in vars(options)},
-        paths,
-    ):
+    given = {name: value for name, value in vars(options).items() if name in _LISTS_OF_PAIRS}
+    with trying_remedies(attempt, given, paths):
         return _uncollected(read, options)
 
 
 def _uncollected(read: Callable[[Options], Result], options: Options) -> Result:
-    # A large file makes millions of objects and no garbage. Searching them takes a third of the time.
+    # A large file makes millions of objects and no garbage. The search takes a third of the time.
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -159,8 +156,7 @@ class _Search:
             if step.get(name) and (before := so_far.get(name, self._settings.get(name))):
                 added = pairs_in(name, step[name], "")
                 replaced = {key.lower() for key, _ in added}
-                kept = [
-                    pair for pair in pairs_in(name, before, "") if pair[0].lower() not in replaced
-                ]
+                earlier = pairs_in(name, before, "")
+                kept = [pair for pair in earlier if pair[0].lower() not in replaced]
                 remedy[name] = ",".join(map(":".join, [*kept, *added]))
         return remedy

@@ -292,7 +292,7 @@ def test_other_workbooks_are_read_with_their_merged_cells(name):
     [
         ("cp1250", "Przedsiębiorstwo Łódź"),
         ("cp1251", "Торговый дом Волга"),
-        ("cp1254", "Doğan Dış Ticaret"),
+        ("cp1254", "Doğan Dış Ticaret"),  # noqa: RUF001
         ("shift_jis", "さくら商事株式会社"),
         ("cp1252", "Société Générale de Café"),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from yard_env.core.errors import Faults, counted, quoted, some
+from yard_env.core.errors import Faults, InputError, counted, quoted, some
 from yard_env.operations.model.cargo import UNKNOWN_CLASS, class_bits, classes_in
 from yard_env.operations.model.facts import CARGO, FACTS
 from yard_io.columns.cells import (
@@ -35,14 +35,15 @@ _IF_UNREADABLE = {"reefer": True, "dangerous": UNKNOWN_CLASS, "oversize": True}
 """The safe side. The other facts then count as blank."""
 _OF_TEMPERATURE = re.compile("temp|setpoint|温|溫|온도|suhu|nhietdo")
 _OF_CLASSES = re.compile("clas|imdg|imo|code|risk|级|类|類")
+_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
 _FLAGS = tuple(fact for fact in CARGO if fact != "weight")
 
 
 def check_facts(meanings: Meanings) -> None:
     """Complete the roles of the containers' own facts, and tell of what cannot be read in them."""
     notices = meanings.notices
-    meanings.drop_rounded()
-    if "group" in meanings.roles or "group" in meanings.refused:
+    _drop_rounded(meanings)
+    if meanings.is_settled("group"):
         meanings.drop("customer", "groups go by the bill of lading")
     if "weight" in meanings.roles:
         units = [column for column in meanings.unused() if column.share(is_unit_of_weight) == 1]
@@ -63,12 +64,44 @@ def check_facts(meanings: Meanings) -> None:
                 )
         for column in meanings.roles.get(fact, ()):
             if odd := [cell for cell in column.filled if READERS[fact](cell) is None]:
-                rows = counted(column.cells.mask(set(odd).__contains__).sum(), "row")
+                rows = counted(column.cells.among(set(odd)).sum(), "row")
                 notices.add(
-                    f"{column.shown} cannot be read in {rows} ({some(list(map(quoted, odd)))}), and "
-                    f"counts as {'yes, to be safe' if fact in _IF_UNREADABLE else 'blank'}"
+                    f"{column.shown} cannot be read in {rows} ({some(list(map(quoted, odd)))}), "
+                    f"and counts as {'yes, to be safe' if fact in _IF_UNREADABLE else 'blank'}"
                 )
     _tell_of_unplugged(meanings)
+
+
+def _drop_rounded(meanings: Meanings) -> None:
+    """Leave out the labels that a spreadsheet has rounded, since different ones now look alike."""
+    ids = meanings.column("container")
+    for cell in ids.sample if ids else ():
+        if _SCIENTIFIC.fullmatch(cell) and _is_rounded(cell):
+            raise InputError(
+                f"a spreadsheet has dropped the last digits of container IDs like {cell}; "
+                "export their column again as text, or set columns=container:none"
+            )
+    for role in ("vessel", "group", "customer"):
+        column = meanings.column(role)
+        if not column or not (rounded := set(filter(_is_rounded, column.filled))):
+            continue
+        count = column.cells.among(rounded).sum()
+        kept = column.cells.map(lambda cell: "" if _is_rounded(cell) else cell)
+        meanings.give(role, column.holding(kept))
+        if is_useless := count >= kept.mask().sum():
+            meanings.drop(role, "a spreadsheet has rounded it")
+        meanings.notices.add(
+            f"{column.shown} has {counted(count, 'cell')} like {min(rounded)}, whose last digits "
+            f"a spreadsheet has dropped, so {'it is' if is_useless else 'those cells are'} not "
+            "used. Export it again as text"
+        )
+
+
+def _is_rounded(cell: str) -> bool:
+    """Know 2.70312E+11, and the 270312000000 that it becomes when it is saved once more."""
+    if written := _SCIENTIFIC.fullmatch(cell):
+        return len(written[1] or "") < int(written[2])
+    return cell.isdigit() and len(cell) >= 12 and cell.endswith("0" * (len(cell) - 6))
 
 
 def _tell_of_unplugged(meanings: Meanings) -> None:
@@ -90,9 +123,9 @@ def _tell_of_unplugged(meanings: Meanings) -> None:
 
 def _length_cells(meanings: Meanings) -> Values[tuple[str, ...]]:
     columns = [column.cells for column in meanings.roles.get("length", ())]
-    return (
-        zipped(*columns) if len(columns) > 1 else meanings.cells("length").map(lambda cell: (cell,))
-    )
+    if len(columns) > 1:
+        return zipped(*columns)
+    return meanings.cells("length").map(lambda cell: (cell,))
 
 
 def lengths_in(meanings: Meanings) -> Any:
@@ -106,12 +139,9 @@ def refuse_clashing_lengths(meanings: Meanings, may_close: bool) -> dict[int, st
     cells = _length_cells(meanings)
     if meanings.is_ours:  # Its first column has the length by which we stacked each container.
         return {}
-    clashes = cells.mask(
-        lambda row: len({length > SHORT for length in map(feet, row) if length}) > 1
-    )
     found = {}
     faults = Faults()
-    for row in np.flatnonzero(clashes).tolist():
+    for row in cells.rows(lambda row: len({size > SHORT for size in map(feet, row) if size}) > 1):
         told = (
             f"{column.shown} says {feet(cell)} ft"
             for column, cell in zip(columns, cells[row], strict=True)
@@ -164,9 +194,8 @@ def cargo_in(meanings: Meanings) -> dict[str, Values[Any]]:
 
 def _typed(meanings: Meanings) -> list[Column]:
     """Return the columns with a cell such as 45R1 or `flat rack`."""
-    columns = [
-        column for role in ("type", "length", "category") for column in meanings.roles.get(role, ())
-    ]
+    roles = "type", "length", "category"
+    columns = [column for role in roles for column in meanings.roles.get(role, ())]
     return [column for column in columns if any(map(kinds_of_type, column.filled))]
 
 
@@ -174,18 +203,16 @@ def _values_in(meanings: Meanings, fact: str, column: Column) -> Values[Any]:
     """Return what one column says of a fact. Its other cells settle what a 0 or a 1 means."""
     title = plain(column.title)
     if fact == "weight":
-        in_pounds = meanings.cells("weight_unit").mask(is_pounds) | bool(
-            re.search("lbs?$|pounds", title)
-        )
+        in_pounds = meanings.cells("weight_unit").mask(is_pounds)
+        in_pounds |= bool(re.search("lbs?$|pounds", title))
         return zipped(column.cells, in_pounds.tolist()).map(lambda row: kilograms_in(*row))
     figures = {number(cell, "point") for cell in column.filled} - {None}
     # Under a header of classes, a 1 stands for explosives and not for yes.
     is_of_flags = fact == "dangerous" and figures <= {0, 1} and not _OF_CLASSES.search(title)
     is_of_degrees = fact == "reefer" and (figures - {0, 1} or _OF_TEMPERATURE.search(title))
     # A database may write 0 for every container that has no temperature.
-    is_zero_blank = (
-        is_of_degrees and column.cells.mask(lambda cell: number(cell, "point") == 0).mean() > 0.5
-    )
+    is_zero = column.cells.mask(lambda cell: number(cell, "point") == 0)
+    is_zero_blank = is_of_degrees and is_zero.mean() > 0.5
 
     def value_of(cell: str) -> Any:
         if not cell or (is_zero_blank and number(cell, "point") == 0):

@@ -11,7 +11,7 @@ from typing import Any
 
 from yard_env.core.errors import quoted
 from yard_env.operations.model.cargo import DIVISIONS, UNKNOWN_CLASS, class_bits, classes_in
-from yard_io.tables.header import folded, plain
+from yard_io.tables.header import plain, word_set
 from yard_io.tables.rows import number, whole
 
 SHORT = 20
@@ -21,19 +21,9 @@ _ISO = re.compile(
     r"[1-4LM9][0-9CDEFLMNP][A-Z0-9][0-9]|[24LM][2-9CDEFLMNP][A-Z]{2}"
     r"|[5A-HKNP][0-9CDEFLMNP][A-Z][0-9]"
 )
-_ISO_FEET = {
-    "1": 10,
-    "2": 20,
-    "3": 30,
-    "4": 40,
-    "5": 45,
-    "9": 45,
-    "L": 45,
-    "M": 48,
-    "N": 49,
-    "P": 53,
-}
+_ISO_FEET = {"1": 10, "2": 20, "3": 30, "4": 40, "5": 45, "9": 45}
 _ISO_FEET |= {"A": 23, "B": 24, "C": 24, "D": 24, "E": 26, "F": 27, "G": 41, "H": 43, "K": 45}
+_ISO_FEET |= {"L": 45, "M": 48, "N": 49, "P": 53}
 _FEET = re.compile(r"(?:[^\W\d]++[ -]?)*+(10|20|30|40|45|48|53)(?![0-9]|[.,][0-9]).{0,30}")
 _PLAIN = re.compile(r"(20|40|45)(\.0)?|(2[025]|4[0235]|95)(00|10|30|32|50|51|60|61|63|70)")
 _TYPED = re.compile(
@@ -84,20 +74,16 @@ def is_plainly_a_length(cell: str) -> bool:
     return is_a_type(cell) or _PLAIN.fullmatch(cell) is not None
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(folded(text).split())
-
-
-_YES = _words("yes y true t x on si s sim ja j oui o ya có 是 有 예")
-_NO = _words("no n false f off non não nein tidak không 否 无 無 아니오")
-_POWERED = _words("reefer rf live active running operating frozen chilled 冷 冷藏")
-_UNPOWERED = _words("nor dry nonoperating inactive ambient")
-_HAZARDOUS = _words("dg haz hazardous hazmat dangerous dangerousgoods imo imdg 危 危险品")
-_HARMLESS = _words("nondg nonhaz nonhazardous notdangerous nil")
-_OUT_OF_GAUGE = _words("oog oh ow ol ohw oversize overheight overwidth outofgauge 超限")
-_IN_GAUGE = _words("ig ingauge")
-_EMPTY = _words("e mt mty emp empty vacío vazio kosong rỗng 空 空箱 공")
-_LADEN = _words("f l fcl lcl bbk full laden loaded lleno cheio isi 重 重箱 적")
+_YES = word_set("yes y true t x on si s sim ja j oui o ya có 是 有 예")
+_NO = word_set("no n false f off non não nein tidak không 否 无 無 아니오")
+_POWERED = word_set("reefer rf live active running operating frozen chilled 冷 冷藏")
+_UNPOWERED = word_set("nor dry nonoperating inactive ambient")
+_HAZARDOUS = word_set("dg haz hazardous hazmat dangerous dangerousgoods imo imdg 危 危险品")
+_HARMLESS = word_set("nondg nonhaz nonhazardous notdangerous nil")
+_OUT_OF_GAUGE = word_set("oog oh ow ol ohw oversize overheight overwidth outofgauge 超限")
+_IN_GAUGE = word_set("ig ingauge")
+_EMPTY = word_set("e mt mty emp empty vacío vazio kosong rỗng 空 空箱 공")
+_LADEN = word_set("f l fcl lcl bbk full laden loaded lleno cheio isi 重 重箱 적")
 _TEMPERATURE = re.compile(r"[+\-−]? ?\d{1,2}([.,]\d+)? ?(°|deg)? ?[cf]?")
 _NO_CLASS = re.compile(r"un ?\d{4}|\b\d{4}\b|pg ?i{1,3}|class(es|e)?|imdg|imo|类|and")
 _CLASS = re.compile(r"(\d)(?:\.(\d))?[a-s]?")
@@ -203,9 +189,8 @@ def kinds_of_type(cell: str) -> frozenset[str]:
     iso = _ISO_TYPE.fullmatch(text)
     letter = (iso[1] or iso[2]) if iso else ""
     found = {
-        "reefer": letter in ("R", "3")
-        or bool(words & _REEFER_TYPES or _REEFER_CODE.fullmatch(text)),
-        "oversize": letter in ("P", "6") or bool(words & _FLAT_TYPES),
+        "reefer": letter in ("R", "3") or words & _REEFER_TYPES or _REEFER_CODE.fullmatch(text),
+        "oversize": letter in ("P", "6") or words & _FLAT_TYPES,
         "dangerous": plain(text) in _HAZARDOUS,
         "empty": plain(text) in ("empty", "mty"),
         "forty_five": nominal_feet(cell) == 45,

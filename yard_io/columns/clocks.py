@@ -26,15 +26,14 @@ def with_whole_times(columns: Sequence[Column], given: Mapping[int, int]) -> lis
     whole = {column: column for column in columns}
     for clock in columns:
         date = columns[given[clock.index]] if clock.index in given else _date_of(clock, dates)
-        if date not in (None, clock) and date and is_clock(clock):
+        if date and date is not clock and is_clock(clock):
             whole[clock] = _dated(date, clock)
     timed = [column for column in columns if whole[column].holds in (Holds.CLOCKS, Holds.MOMENTS)]
     for marker in (column for column in columns if timed and column.share(_half_of_day) > 0.9):
         subject = _subject(_AM_PM.sub(" ", marker.title))
         same = [column for column in timed if subject and _subject(column.title) == subject]
-        for column in (
-            same or [column for column in timed if abs(column.index - marker.index) == 1][:1]
-        ):
+        beside = [column for column in timed if abs(column.index - marker.index) == 1]
+        for column in same or beside[:1]:
             whole[column] = _marked(whole[column], marker)
             timed.remove(column)
     parts = {part for column in whole.values() if len(column.parts) > 1 for part in column.parts}
@@ -64,9 +63,8 @@ def _date_of(clock: Column, dates: Sequence[Column]) -> Column | None:
         )
 
     fitting = [date for date in dates if date is not clock and any(fit(date))]
-    return max(
-        fitting, key=lambda date: (fit(date), -abs(clock.index - date.index - 0.6)), default=None
-    )
+    nearest = sorted(fitting, key=lambda date: (abs(clock.index - date.index), date.index))
+    return max(nearest, key=fit, default=None)
 
 
 def _subject(title: str) -> set[str]:
@@ -75,15 +73,18 @@ def _subject(title: str) -> set[str]:
 
 
 def _notions(words: set[str]) -> set[str]:
-    return {notion for word in words for notion in LEXICON.notions(word)} & _SUBJECTS
+    return LEXICON.notions_in(words) & _SUBJECTS
 
 
 def _dated(date: Column, clock: Column) -> Column:
     clocks = {cell: time_of_day(cell) for cell in clock.filled} | {"": ""}
-    pairs = zipped(date.cells, clock.cells)
-    cells = pairs.map(
-        lambda pair: pair[1] if (time := clocks[pair[1]]) is None else joined(pair[0], time)
-    )
+
+    def whole(pair: tuple[str, ...]) -> str:
+        day, hour = pair
+        time = clocks[hour]
+        return hour if time is None else joined(day, time)
+
+    cells = zipped(date.cells, clock.cells).map(whole)
     has_subject = any(map(LEXICON.notions, _subject(clock.title)))
     title = clock.title if has_subject else date.title
     return Column(title, cells, date.index, [date, clock])

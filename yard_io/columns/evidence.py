@@ -63,9 +63,8 @@ class Evidence:
             # A column of temperatures that is blank throughout still says that none is plugged in.
             is_read = column.share(lambda cell: READERS[role](cell) is not None) >= 0.5
             return POSSIBLE if is_read or not column.filled else IMPOSSIBLE
-        if not column.filled and (
-            role in (*KNOWN_BY_CELLS, *_NAMES) or role.startswith(("from_", "to_"))
-        ):
+        needs_cells = role in (*KNOWN_BY_CELLS, *_NAMES) or role.startswith(("from_", "to_"))
+        if needs_cells and not column.filled:
             return IMPOSSIBLE
         match role:
             case "container":
@@ -111,11 +110,10 @@ class Evidence:
 
     def _as_position(self, column: Column) -> int:
         pattern = self._hints.position
-        splitters = (
-            pattern_splitter(pattern) if pattern else split_separated,
-            self._hints.own_places,
+        usual = pattern_splitter(pattern) if pattern else split_separated
+        is_split = any(
+            split and column.share(split) > 0.2 for split in (usual, self._hints.own_places)
         )
-        is_split = any(column.share(split) > 0.2 for split in splitters if split)
         return LIKELY if is_split else POSSIBLE
 
 

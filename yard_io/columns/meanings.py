@@ -1,12 +1,11 @@
 """Which columns play each role, from one scoring of their headers and their cells."""
 
-import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from itertools import chain
 from typing import Any
 
-from yard_env.core.errors import InputError, counted, quoted, unknown, unsettled
+from yard_env.core.errors import InputError, quoted, unknown, unsettled
 from yard_env.operations.model.facts import CARGO, LABELS, TIMES
 from yard_io.columns.cells import EXAMPLES
 from yard_io.columns.clocks import is_clock, with_whole_times
@@ -26,12 +25,12 @@ _EXACT = "bay", "stack", "tier", "priority"
 _WRITTEN = {role: role for role in ("container", "block", "length", *LABELS, *TIMES, *_EXACT)}
 _WRITTEN["time"] = "pickuptime"
 _OUR_OWN_NAME = 10
-_ONLY_TOLD_OF = {
+_HELD = EXAMPLES | dict.fromkeys((*TIMES, "time"), "times") | {"length": "lengths"}
+_WHY_NOT = {role: f"it does not hold {held}" for role, held in _HELD.items()} | {
     "carrier": "a carrier is usually the shipping line; if it is the vessel, map it with columns=",
     "area": "if it names the block, map it with columns=block:NAME",
 }
-_HELD = EXAMPLES | dict.fromkeys((*TIMES, "time"), "times") | {"length": "lengths"}
-_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
+"""Why a column is not used, though its header names this role."""
 
 
 class Meanings:
@@ -55,7 +54,7 @@ class Meanings:
         self.refused = mapping.keys() - self.mapped.keys()
 
     def start(self, keys: Sequence[Column]) -> None:
-        """Leave out the rows that are no records. Those fill the `keys`, or else the last column."""
+        """Leave out the rows that are no records. Those fill the `keys`, or else the last cell."""
         known = {column.index for role in self._vocabulary.roles for column in self.named(role)}
         indices = [column.index for column in keys or self.table.columns[-1:]]
         self.use(self.table.body(indices, known))
@@ -71,9 +70,8 @@ class Meanings:
             if is_clock(clock)
         }
         self.columns = with_whole_times(table.columns, dates)
-        self._points = cache(
-            Evidence(self.columns, self.hints, "event" in self._vocabulary.roles).points
-        )
+        is_log = "event" in self._vocabulary.roles
+        self._points = cache(Evidence(self.columns, self.hints, is_log).points)
         self.roles = {role: self._at(role, self.indices(role)) for role in self.roles}
 
     def named(self, role: str) -> list[Column]:
@@ -86,9 +84,8 @@ class Meanings:
             for column in self.table.columns
             if column.index not in taken and role in self._vocabulary.named_by(column.title)
         ]
-        return sorted(
-            columns, key=lambda column: self._vocabulary.score(column.title, role), reverse=True
-        )
+        columns.sort(key=lambda column: self._vocabulary.score(column.title, role), reverse=True)
+        return columns
 
     def has(self, *roles: str) -> bool:
         """Return whether a header names each of these roles."""
@@ -118,44 +115,36 @@ class Meanings:
         Raises:
             InputError: Two columns score alike but contradict each other, and `strict` is on.
         """
-        roles = [role for role in roles if role not in self.roles and role not in self.refused]
+        roles = [role for role in roles if not self.is_settled(role)]
         for role in roles:
             indices = self.mapped.get(role) or self.mapped.get(_DATE_ROLES.get(role, ""))
             self.give(role, *self._at(role, indices or ()))
         taken = self.used() | set(chain(*self.mapped.values()))
-        free = [
-            column
-            for column in self.columns
-            if taken.isdisjoint(part.index for part in column.parts)
-        ]
+        free = [column for column in self.columns if taken.isdisjoint(_indices(column))]
         claims = [
             (score, role, column)
             for role in roles
-            for column in (() if role in self.roles else free)
-            if (score := self.score(role, column)).points > 0
+            for column in free
+            if role not in self.roles and (score := self.score(role, column)).points > 0
         ]
         best: dict[str, Score] = {}
         claims.sort(key=lambda claim: (claim[0], len(claim[2].filled)), reverse=True)
         for score, role, column in claims:
             if column not in free:
                 continue
-            if (
-                role not in self.roles
-                or (role in (*several, *CARGO, "type"))
-                or (role == "length" and (score.order or score.points > 1))
-            ):
+            is_further_length = role == "length" and (score.order or score.points > 1)
+            if role not in self.roles or role in (*several, *CARGO, "type") or is_further_length:
                 self.roles.setdefault(role, []).append(column)
                 best.setdefault(role, score)
                 free.remove(column)
-            elif strict and score == best[role] and score.order:
-                self._check_alike(role, self.roles[role][0], column)
-            if column in free:
-                self.pass_over(
-                    [column], f"{self.roles[role][0].shown} is the {role.replace('_', ' ')}"
-                )
+                continue
+            winner = self.roles[role][0]
+            if strict and score == best[role] and score.order:
+                self._check_alike(role, winner, column)
+            self.pass_over([column], f"{winner.shown} is the {role.replace('_', ' ')}")
 
     def _at(self, role: str, indices: Iterable[int]) -> list[Column]:
-        """Return the columns at these indices. For a time, that is the whole of which each is a part."""
+        """Return the columns at these indices, or for a time the wholes that they are part of."""
         if role not in (*TIMES, "time", "priority"):
             return [self.table.columns[index] for index in indices]
         wholes = {part.index: column for column in reversed(self.columns) for part in column.parts}
@@ -170,8 +159,8 @@ class Meanings:
         if contradict:
             columns = sorted((first, second), key=lambda column: column.index)
             raise unsettled(
-                f"{self.table.place}: both {' and '.join(column.shown for column in columns)} could be "
-                f"the {role} column; rename one, or choose with columns={role}:NAME",
+                f"{self.table.place}: both {columns[0].shown} and {columns[1].shown} could be the "
+                f"{role} column; rename one, or choose with columns={role}:NAME",
                 *(choice(role, column) for column in columns if first.title != second.title),
             )
 
@@ -188,7 +177,15 @@ class Meanings:
         self.pass_over(self.roles.pop(role, ()), reason)
 
     def pass_over(self, columns: Iterable[Column], reason: str) -> None:
-        self._reasons |= {part.index: reason for column in columns for part in column.parts}
+        self._reasons |= dict.fromkeys(_indices(*columns), reason)
+
+    def found(self, *roles: str) -> bool:
+        """Return whether any of these roles has a column."""
+        return any(role in self.roles for role in roles)
+
+    def is_settled(self, role: str) -> bool:
+        """Return whether a role has a column, or is to have none."""
+        return role in self.roles or role in self.refused
 
     def column(self, role: str) -> Column | None:
         return self.roles[role][0] if role in self.roles else None
@@ -202,7 +199,7 @@ class Meanings:
     def lacks(self, role: str, wanted: str = "") -> InputError:
         return unsettled(
             f"{self.table.place}: there is no {wanted or role} column; the columns found are: "
-            f"{', '.join(filter(None, self.table.titles))}. Map one with columns={role}:NAME",
+            f"{self.table.listed}. Map one with columns={role}:NAME",
             *(choice(role, column) for column in self.table.columns if self._is_near(column, role)),
         )
 
@@ -210,7 +207,7 @@ class Meanings:
         return self._vocabulary.score(column.title, role).is_near_miss
 
     def indices(self, role: str) -> list[int]:
-        return [part.index for column in self.roles.get(role, ()) for part in column.parts]
+        return _indices(*self.roles.get(role, ()))
 
     def used(self, roles: Iterable[str] | None = None) -> set[int]:
         return set(chain(*map(self.indices, self.roles if roles is None else roles)))
@@ -226,30 +223,8 @@ class Meanings:
             return zipped(*columns).map(lambda cells: next(filter(None, cells), ""))
         return columns[0] if columns else Values.same("", self.table.size)
 
-    def drop_rounded(self) -> None:
-        """Leave out the labels that a spreadsheet has rounded, since different ones now look alike."""
-        ids = self.roles["container"][0].sample if "container" in self.roles else ()
-        if rounded := [cell for cell in ids if _SCIENTIFIC.fullmatch(cell) and _is_rounded(cell)]:
-            raise InputError(
-                f"a spreadsheet has dropped the last digits of container IDs like {rounded[0]}; "
-                "export their column again as text, or set columns=container:none"
-            )
-        for role in self.roles.keys() & {"vessel", "group", "customer"}:
-            column = self.roles[role][0]
-            if not (count := column.cells.mask(_is_rounded).sum()):
-                continue
-            kept = column.cells.map(lambda cell: "" if _is_rounded(cell) else cell)
-            self.give(role, Column(column.title, kept, column.index))
-            if is_useless := count >= kept.mask().sum():
-                self.drop(role, "a spreadsheet has rounded it")
-            self.notices.add(
-                f"{column.shown} has {counted(count, 'cell')} like {min(filter(_is_rounded, column.filled))}, "
-                "whose last digits a spreadsheet has dropped, so "
-                f"{'it is' if is_useless else 'those cells are'} not used. Export it again as text"
-            )
-
     def statement(self, roles: Collection[str] | None = None) -> dict[str, Any]:
-        """Return the columns and the rows of a `Reading`, for a run that heeds these roles or all."""
+        """Return a `Reading`'s columns and rows, for a run that heeds these roles, or all."""
         titles = {
             role: [part.title for column in self.roles[role] for part in column.parts]
             for role in sorted(self.roles, key=self.indices)
@@ -264,7 +239,8 @@ class Meanings:
             and part.title not in self.filters
             and (part.title or part.filled)
         }
-        titles |= {"filter": self.filters} if self.filters else {}
+        if self.filters:
+            titles["filter"] = self.filters
         return {"columns": titles, "passed_over": reasons, "rows": self.row_count}
 
     def _why_unused(self, column: Column, part: Column) -> str:
@@ -279,16 +255,17 @@ class Meanings:
             return self._reasons[part.index]
         if column.is_dated:
             return "times that play no role here"
-        reasons = [
-            *(f"it does not hold {_HELD[role]}" for role in _HELD if role in named),
-            *(_ONLY_TOLD_OF[role] for role in _ONLY_TOLD_OF if role in named),
-            *(
-                f"if it is the {role}, map it with columns={role}:NAME"
-                for role in ("block", "vessel", "group")
-                if role not in self.roles and self._is_near(column, role)
-            ),
-        ]
-        return reasons[0] if reasons else "not needed here" if named else NO_ROLE
+        for role, reason in _WHY_NOT.items():
+            if role in named:
+                return reason
+        for role in ("block", "vessel", "group"):
+            if role not in self.roles and self._is_near(column, role):
+                return f"if it is the {role}, map it with columns={role}:NAME"
+        return "not needed here" if named else NO_ROLE
+
+
+def _indices(*columns: Column) -> list[int]:
+    return [part.index for column in columns for part in column.parts]
 
 
 def choice(role: str, column: Column) -> dict[str, str]:
@@ -311,7 +288,8 @@ def _mapping_for(
         if role not in vocabulary.roles and not options.has_other_file:
             kinds = ("a log", "an inventory") if vocabulary is LOG else ("an inventory", "a log")
             raise InputError(
-                f"is read as {kinds[0]}, but columns= names the role {role}, which only {kinds[1]} has"
+                f"is read as {kinds[0]}, but columns= names the role {role}, which only "
+                f"{kinds[1]} has"
             )
         may_lack = vocabulary is EITHER or (
             options.has_other_file and role in LOG.roles and role in INVENTORY.roles
@@ -325,10 +303,3 @@ def _mapping_for(
             elif not may_lack:
                 raise unknown("column", name, filter(None, table.titles))
     return mapping
-
-
-def _is_rounded(cell: str) -> bool:
-    """Know 2.70312E+11, and the 270312000000 that it becomes when it is saved once more."""
-    if written := _SCIENTIFIC.fullmatch(cell):
-        return len(written[1] or "") < int(written[2])
-    return cell.isdigit() and len(cell) >= 12 and cell.endswith("0" * (len(cell) - 6))

@@ -4,18 +4,16 @@ from yard_env.core.errors import InputError, counted, unsettled
 from yard_env.operations.model.facts import CARGO, KNOWN_IN_THE_YARD, LABELS, TIMES
 from yard_io.columns.cargo import check_facts
 from yard_io.columns.evidence import Hints
-from yard_io.columns.meanings import Meanings, choice
+from yard_io.columns.meanings import Meanings, choice, pair
 from yard_io.columns.places import find_packed, no_positions
 from yard_io.columns.positions import FIELDS
 from yard_io.columns.vocabulary import INVENTORY, LEXICON, STATED
-from yard_io.tables.header import folded, plain
+from yard_io.tables.header import plain, word_set
 from yard_io.tables.options import TableOptions
 from yard_io.tables.table import Table
 
-_TAKEN = set(
-    folded("occupied occ taken used inuse filled ocupado ocupada terisi 占用 有箱").split()
-)
-_FREE = set(folded("free vacant available unoccupied unused libre livre 空闲 空位").split())
+_TAKEN = word_set("occupied occ taken used inuse filled ocupado ocupada terisi 占用 有箱")
+_FREE = word_set("free vacant available unoccupied unused libre livre 空闲 空位")
 _NO = {"", "no", "n", "0", "false"}
 _EMPTY = {"empty", "e", "mt", "mty"}
 """Of a slot or of a container."""
@@ -48,21 +46,9 @@ def inventory_meanings(
         meanings.start([meanings.require("stack", "stack or position"), meanings.require("tier")])
     if not meanings.table.size:
         raise InputError(f"{table.place}: the header has no containers under it")
-    places = [*FIELDS.values(), *["position"] * is_packed]
-    meanings.assign(
-        [
-            *places,
-            *STATED,
-            "container",
-            "length",
-            "category",
-            *CARGO,
-            "type",
-            "priority",
-            "time",
-            "occupied",
-        ]
-    )
+    places = [*FIELDS.values(), "position"] if is_packed else FIELDS.values()
+    facts = "container", "length", "category", *CARGO, "type"
+    meanings.assign([*places, *STATED, *facts, "priority", "time", "occupied"])
     # The order's column may be the appointment or the forecast too.
     times = meanings.roles.pop("time", [])
     meanings.assign([*LABELS, "customer", *KNOWN_TIMES], several=KNOWN_TIMES, strict=False)
@@ -73,15 +59,12 @@ def inventory_meanings(
     check_facts(meanings)
     _choose_order(meanings, by_time)
     _find_expected(meanings)
-    if not meanings.roles.keys() & {"priority", "time", "expected"}:
+    if not meanings.found("priority", "time", "expected"):
         if needs_order:
             error = meanings.lacks("priority", "priority or pickup time")
             timed = (choice("time", column) for column in meanings.unused() if column.is_dated)
             raise unsettled(str(error), *error.remedies, *timed)
-        if (
-            not (meanings.roles.keys() | meanings.refused) & {"occupied"}
-            and "container" not in meanings.roles
-        ):
+        if not (meanings.is_settled("occupied") or meanings.found("container")):
             _find_occupancy(meanings)
     return meanings
 
@@ -92,25 +75,27 @@ def _choose_order(meanings: Meanings, by_time: bool) -> None:
     times = meanings.column("time")
     if not (numbers and times):
         return
-    remedies = choice("priority", numbers), choice("time", times)
+    by_numbers = pair("priority", numbers)
+    by_times = pair("time", times)
     has_mapped_time = bool(meanings.mapped.keys() & {"time", "date"})
+    words = LEXICON.words(numbers.title)
+    is_vague = all(LEXICON.notions(word).keys() & {"vague", "id"} for word in words)
     if has_mapped_time != ("priority" in meanings.mapped):
         by_time = has_mapped_time
-    elif not has_mapped_time and all(
-        LEXICON.notions(word).keys() & {"vague", "id"} for word in LEXICON.words(numbers.title)
-    ):
+    elif is_vague and not has_mapped_time:
         # Beside pickup times, a `Sequence` may be no more than row numbers.
         raise unsettled(
-            f"{meanings.table.place}: either {numbers.shown} or {times.shown} could give the pickup "
-            f"order; set columns={remedies[0]['columns']} or columns={remedies[1]['columns']}",
-            *remedies,
+            f"{meanings.table.place}: either {numbers.shown} or {times.shown} could give the "
+            f"pickup order; set columns={by_numbers} or columns={by_times}",
+            {"columns": by_numbers},
+            {"columns": by_times},
         )
     else:
         by_time = by_time or not numbers.filled
         if numbers.filled and times.filled:
             meanings.notices.add(
-                f"the pickup order comes from {(times if by_time else numbers).shown}; for the other "
-                f"column, set columns={remedies[not by_time]['columns']}"
+                f"the pickup order comes from {(times if by_time else numbers).shown}; for the "
+                f"other column, set columns={by_numbers if by_time else by_times}"
             )
     meanings.drop("priority" if by_time else "time", "another column gives the pickup order")
 
@@ -123,9 +108,7 @@ def _find_expected(meanings: Meanings) -> None:
         meanings.give("appointment", *booked)
     if not ("priority" in roles and roles["priority"][0].filled):
         columns = (*roles.get("appointment", ()), *roles.get("forecast", ()))
-        meanings.give(
-            "expected", *(column for column in columns if column not in order and column.filled)
-        )
+        meanings.give("expected", *(time for time in columns if time not in order and time.filled))
 
 
 def _find_occupancy(meanings: Meanings) -> None:

@@ -56,35 +56,26 @@ def kind_of(table: Table, options: TableOptions, hints: Hints) -> Kind:
         return Kind.LOG if has("from") else Kind.LOG_OR_INVENTORY
     if "arrival" not in times:
         return Kind.INVENTORY
-    places = [
-        column.raw
-        for role in ("block", "bay", "stack", "tier", "position")
-        for column in meanings.named(role)
-    ]
+    roles = "block", "bay", "stack", "tier", "position"
+    places = [column.raw for role in roles for column in meanings.named(role)]
     is_reused = len(zipped(*places).distinct) < 0.8 * meanings.table.size
     return Kind.LOG_OR_INVENTORY if "departure" in times or is_reused else Kind.INVENTORY
 
 
 def _form_of(meanings: Meanings) -> tuple[bool, Column | None, set[str]]:
-    """Return whether a log has a row for each event, its column of events, and its roles of times."""
-    meanings.start(
-        [*meanings.named("arrival"), *meanings.named("time"), *meanings.named("departure")][:1]
-    )
+    """Return whether a log's rows are events, its column of events, and its roles of times."""
+    timed = [*meanings.named("arrival"), *meanings.named("time"), *meanings.named("departure")]
+    meanings.start(timed[:1])
     own_words = meanings.hints.events
-    meanings.assign(
-        ("container", "event", "arrival", "departure", "time"),
-        several=(*TIMES, "time"),
-        strict=False,
-    )
+    roles = "container", "event", "arrival", "departure", "time"
+    meanings.assign(roles, several=(*TIMES, "time"), strict=False)
     times = meanings.roles.keys() & {"arrival", "departure", "time"}
     events = meanings.column("event")
     meanings.keep_only()
     if "event" in meanings.refused or "event" in meanings.mapped:
         return bool(events), events, times
     for column in (*meanings.named("event"), *meanings.columns) if own_words else ():
-        if len(column.filled) < 1000 and any(
-            (plain(cell) or cell) in own_words for cell in column.filled
-        ):
+        if len(column.filled) < 1000 and _words_in(column) & own_words.keys():
             return True, column, times
     if times >= {"arrival", "departure"} and "time" not in meanings.mapped:
         return False, None, times
@@ -101,12 +92,12 @@ def _form_of(meanings: Meanings) -> tuple[bool, Column | None, set[str]]:
     return has_ends and has_one_time, None, times
 
 
+def _words_in(column: Column) -> set[str]:
+    return {plain(cell) or cell for cell in column.filled}
+
+
 def log_meanings(
-    table: Table,
-    options: TableOptions,
-    hints: Hints,
-    where: Pairs | None,
-    only: str | None,
+    table: Table, options: TableOptions, hints: Hints, where: Pairs | None, only: str | None
 ) -> Meanings:
     """Give a log's columns their roles. Only a log with a row for each event gets `time`."""
     meanings = Meanings(table, LOG, options, hints)
@@ -124,21 +115,17 @@ def log_meanings(
         )
     choose_rows(meanings, where, only, by_event)
     times = (*_FORETOLD, "time") if by_event else TIMES
-    of_moves = (
-        *MACHINES[: 1 if "machine" in meanings.mapped.keys() | meanings.refused else None],
-        "basis",
-    )
+    is_given = "machine" in meanings.mapped or "machine" in meanings.refused
+    of_moves = ("machine", "basis") if is_given else (*MACHINES, "basis")
     meanings.assign([*OF_A_CONTAINER, *times, *(of_moves if by_event else ())], several=times)
     check_facts(meanings)
     for role in times:
         _settle_rivals(meanings, role)
-    titles = set(map(plain, table.titles))
-    forecast = meanings.column("forecast")
+    forecast = None if "forecast" in meanings.mapped else meanings.column("forecast")
     if (
         forecast
         and plain(forecast.title) == "etd"
-        and {"eta", "ata"} & titles
-        and "forecast" not in meanings.mapped
+        and {"eta", "ata"} & set(map(plain, table.titles))
     ):
         meanings.drop("forecast", "beside an ETA or ATA, it is the vessel's time")
     if by_event:
@@ -147,7 +134,7 @@ def log_meanings(
 
 
 def choose_rows(meanings: Meanings, where: Pairs | None, only: str | None, by_event: bool) -> None:
-    """Apply the filters, before most roles are given: imports may fill other columns than exports."""
+    """Apply the filters before most roles are given, since imports may have their own columns."""
     meanings.assign(OF_A_CONTAINER, strict=False)
     meanings.keep_only("event", "container", "category")
     select_rows(meanings, where, only, by_event)
@@ -156,18 +143,16 @@ def choose_rows(meanings: Meanings, where: Pairs | None, only: str | None, by_ev
 
 def _check_own_events(meanings: Meanings, events: Column) -> None:
     own_words = meanings.hints.events
-    if unmet := own_words.keys() - {plain(word) or word for word in events.filled}:
+    if unmet := own_words.keys() - _words_in(events):
         if len(unmet) == len(own_words):
-            raise InputError(
-                f"events= matches no row: the events are {', '.join(map(quoted, events.filled))[:300]}"
-            )
-        meanings.notices.add(
-            f"events= names {', '.join(map(quoted, sorted(unmet)))}, which no row has"
-        )
+            words = ", ".join(map(quoted, events.filled))[:300]
+            raise InputError(f"events= matches no row: the events are {words}")
+        words = ", ".join(map(quoted, sorted(unmet)))
+        meanings.notices.add(f"events= names {words}, which no row has")
 
 
 def _settle_rivals(meanings: Meanings, role: str) -> None:
-    """Keep a time's columns that never disagree, such as `Gate Out` and `Loaded`, and ask of others."""
+    """Keep a time's columns that never disagree, like `Gate Out` and `Loaded`. Ask of others."""
     columns = meanings.roles.get(role, [])
     kept = [column for column in columns if any(column.spread)] or columns[:1]
     for first, second in combinations(list(kept), 2):
@@ -183,8 +168,8 @@ def _settle_rivals(meanings: Meanings, role: str) -> None:
         else:
             raise unsettled(
                 f"{meanings.table.places[first.cells.first_row(clash[0])]}: both {first.shown} "
-                f"({clash[0]}) and {second.shown} ({clash[1]}) could be the {role}; choose one with "
-                f"columns={role}:NAME",
+                f"({clash[0]}) and {second.shown} ({clash[1]}) could be the {role}; choose one "
+                f"with columns={role}:NAME",
                 *(choice(role, column) for column in sorted(kept, key=lambda column: column.index)),
             )
     meanings.give(role, *kept)
@@ -194,11 +179,10 @@ def _why_worse(meanings: Meanings, role: str, column: Column, rival: Column) -> 
     if column.holds is Holds.DATES and rival.holds is not Holds.DATES:
         return f"it has no time of day, and {rival.shown} has"
     if role == "time":  # The order of its words is sure: a move counts when it is complete.
-        is_looser = (
-            meanings.score(role, column) < meanings.score(role, rival)
-            and rival.holds is not Holds.DATES
-        )
-        return f"{rival.shown} is the time of the event" if is_looser else None
+        is_looser = meanings.score(role, column) < meanings.score(role, rival)
+        if is_looser and rival.holds is not Holds.DATES:
+            return f"{rival.shown} is the time of the event"
+        return None
     if _may_be_a_vessels(column) and not _may_be_a_vessels(rival):
         is_shared = len(set(column.spread)) < 0.6 * len(set(rival.spread))
         # Such as `Arrival` and `Departure` beside `Discharge Time` and `Gate Out`.
@@ -225,9 +209,8 @@ def _unused_times(meanings: Meanings) -> list[Column]:
     for column in meanings.unused():
         is_hours = in_hours and column.holds is Holds.NUMBERS and not LOG.named_by(column.title)
         is_hours = is_hours and column not in meanings.named("ignore")
-        if (column.is_dated or is_hours) and not any(
-            _are_one_time(column, other) for other in (*known, *times)
-        ):
+        is_time = column.is_dated or is_hours
+        if is_time and not any(_are_one_time(column, other) for other in (*known, *times)):
             times.append(column)
     return times
 
@@ -260,9 +243,7 @@ def complete_visits(meanings: Meanings, has_inventory: bool) -> None:
         if not (departure and is_meant):
             raise _no_arrivals(meanings)
     elif not departure and "departure" not in meanings.refused:
-        if later := [
-            column for column in _unused_times(meanings) if _share_later(column, arrival) > 0.5
-        ]:
+        if later := [time for time in _unused_times(meanings) if _share_later(time, arrival) > 0.5]:
             raise unsettled(
                 f"{meanings.table.place}: no column is known to hold the departure, but "
                 f"{' or '.join(column.shown for column in later)} may. Choose with "
@@ -277,7 +258,7 @@ def complete_visits(meanings: Meanings, has_inventory: bool) -> None:
                 f"{arrival.shown} and {departure.shown} always give the same time, so {_ONE_TIME}",
                 {"columns": "departure:none"},
             )
-    if "block" not in meanings.roles.keys() | meanings.refused:
+    if not meanings.is_settled("block"):
         _find_block_in_position(meanings, has_inventory)
 
 
@@ -302,53 +283,53 @@ def _no_arrivals(meanings: Meanings) -> InputError:
     times = _unused_times(meanings)
     departure = meanings.column("departure")
     texts = [column for column in meanings.unused() if column.holds is Holds.TEXT and column.title]
-    names = meanings.column("container") or max(
-        texts, key=lambda column: len(column.filled), default=None
-    )
-    rows = meanings.table.size
-    # With a row for each event, each container has several rows.
-    if (
-        names in texts
-        and names
-        and len(names.filled) <= rows * (0.9 if len(times) + bool(departure) > 1 else 0.2)
-    ):
-        names = None
-    guesses = []
-    few = [
-        column
-        for column in texts
-        if column is not names and 1 < len(column.filled) <= _MOST_EVENT_WORDS
-    ]
-    if names and few and len(names.filled) < 0.9 * rows:
-        event = pair(
-            "event", max(few, key=lambda column: len(zipped(names.cells, column.cells).distinct))
-        )
-        guesses = (
-            [[event]] if meanings.has("time") else [[event, pair("time", time)] for time in times]
-        )
+    names = meanings.column("container")
+    start = []
+    if names is None and texts:
+        # With one time, each container may have several rows.
+        least = 0.9 if len(times) + bool(departure) > 1 else 0.2
+        likeliest = max(texts, key=lambda column: len(column.filled))
+        if len(likeliest.filled) > least * meanings.table.size:
+            names = likeliest
+            start = [pair("container", names)]
+    guesses = _as_events(meanings, names, texts, times) if names else []
     has_one_time = len(times) == 1 and not (departure or guesses)
-    for came, left in (
-        [(came, departure) for came in times] if departure else permutations(times[:4], 2)
-    ):
+    stays = [(came, departure) for came in times] if departure else permutations(times[:4], 2)
+    for came, left in stays:
         if _share_later(left, came) > 0.9:
             guesses.append([pair("arrival", came), pair("departure", left)])
+    message = (
+        f"{meanings.table.place}: a log needs columns for the arrival and departure, or for an "
+        f"event and its time; the columns found are: {meanings.table.listed[:300]}."
+    )
+    if times:
+        message += f" These hold times: {', '.join(column.shown for column in times)}."
     if has_one_time:
         guesses = [[pair("arrival", times[0])]]
-    start = [pair("container", names)] if names and names in texts else []
-    timed = f" These hold times: {', '.join(column.shown for column in times)}." if times else ""
+        message += f" So {_ONE_TIME}."
     return unsettled(
-        f"{meanings.table.place}: a log needs columns for the arrival and departure, or for an "
-        f"event and its time; the columns found are: {', '.join(filter(None, meanings.table.titles))[:300]}."
-        f"{timed}{f' So {_ONE_TIME}.' if has_one_time else ''} Map them with columns=arrival:NAME,departure:NAME",
+        f"{message} Map them with columns=arrival:NAME,departure:NAME",
         *({"columns": ",".join([*start, *guess])} for guess in guesses[:_MOST_GUESSES]),
     )
 
 
+def _as_events(
+    meanings: Meanings, names: Column, texts: Sequence[Column], times: Sequence[Column]
+) -> list[list[str]]:
+    """Guess the columns of a log with a row for each event, if its `names` repeat."""
+    few = [
+        text for text in texts if text is not names and 1 < len(text.filled) <= _MOST_EVENT_WORDS
+    ]
+    if not few or len(names.filled) >= 0.9 * meanings.table.size:
+        return []
+    event = pair("event", max(few, key=lambda text: len(zipped(names.cells, text.cells).distinct)))
+    return [[event]] if meanings.has("time") else [[event, pair("time", time)] for time in times]
+
+
 def _complete_moves(meanings: Meanings) -> None:
     if "container" not in meanings.roles:
-        raise InputError(
-            f"{meanings.require('container').shown} is blank, and events need their IDs"
-        )
+        blank = meanings.require("container")
+        raise InputError(f"{blank.shown} is blank, and events need their IDs")
     if "time" not in meanings.roles:
         if len(times := _unused_times(meanings)) != 1:
             raise unsettled(
@@ -357,29 +338,30 @@ def _complete_moves(meanings: Meanings) -> None:
                 *(choice("time", column) for column in times),
             )
         meanings.give("time", *times)
-    if meanings.roles.keys() & MACHINES:
+    if meanings.found(*MACHINES):
         meanings.assign(["finished"])
     find_ends(meanings)
-    if not meanings.roles.keys() & {"event", "to", "to_stack", "to_block"}:
+    if not meanings.found("event", "to", "to_stack", "to_block"):
         raise meanings.lacks("event")
+    _refuse_unknown_events(meanings)
+
+
+def _refuse_unknown_events(meanings: Meanings) -> None:
     events = meanings.cells("event")
-    if words := [
-        word for word in events.distinct if word and not event_of(word, meanings.hints.events)
-    ]:
+    words = [word for word in events.distinct if word and not event_of(word, meanings.hints.events)]
+    if not words:
+        return
+    guesses = []
+    if len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words):
         guesses = [_guess_events(meanings, words), dict.fromkeys(words, SKIP)]
-        can_be_typed = len(words) <= _MOST_EVENT_WORDS and not any(":" in word for word in words)
-        nor = f", nor are {', '.join(map(quoted, words[1:_MOST_EVENT_WORDS]))}" if words[1:] else ""
-        raise unsettled(
-            f"{meanings.table.places[events.first_row(words[0])]}: the event is {quoted(words[0])}, "
-            f"which is not known{nor}. Say what each word means with events=WORD:KIND, where the "
-            "kind is in, out, shift for a move within the yard, other for one that counts by its "
-            "positions, or skip",
-            *(
-                {"events": ",".join(map(":".join, guess.items()))}
-                for guess in guesses
-                if can_be_typed
-            ),
-        )
+    nor = f", nor are {', '.join(map(quoted, words[1:_MOST_EVENT_WORDS]))}" if words[1:] else ""
+    raise unsettled(
+        f"{meanings.table.places[events.first_row(words[0])]}: the event is {quoted(words[0])}, "
+        f"which is not known{nor}. Say what each word means with events=WORD:KIND, where the "
+        "kind is in, out, shift for a move within the yard, other for one that counts by its "
+        "positions, or skip",
+        *({"events": ",".join(map(":".join, guess.items()))} for guess in guesses),
+    )
 
 
 def _guess_events(meanings: Meanings, words: Sequence[str]) -> dict[str, str]:

@@ -57,12 +57,11 @@ def find_packed(meanings: Meanings, role: str, may_tell: bool = True) -> bool:
 
 
 def tell_of_split(meanings: Meanings, packed: Packed) -> None:
-    advice = (
-        ". For another order, give a pattern such as position=k-s-b-t (block, stack, bay, tier)"
-    )
-    meanings.notices.add(
-        f"{quoted(packed.text)} is read as {packed.explained()}{'' if meanings.hints.position else advice}"
-    )
+    notice = f"{quoted(packed.text)} is read as {packed.explained()}"
+    if not meanings.hints.position:
+        notice += ". For another order, give a pattern such as position=k-s-b-t "
+        notice += "(block, stack, bay, tier)"
+    meanings.notices.add(notice)
 
 
 def no_positions(meanings: Meanings, role: str) -> InputError | None:
@@ -95,9 +94,8 @@ def _yard_cells(column: Column, role: str) -> Sequence[str]:
     if role == "position":
         return column.sample
     # One end of most crane moves is a vessel or a truck, whose name is no position.
-    return [
-        cell for cell in column.sample if not is_on_a_carrier(cell) and re.search(r"\d.*\d", cell)
-    ]
+    numbered = [cell for cell in column.sample if re.search(r"\d.*\d", cell)]
+    return [cell for cell in numbered if not is_on_a_carrier(cell)]
 
 
 def _or_own_place(split: Splitter, own_places: Splitter, cell: str) -> Packed | None:
@@ -128,14 +126,10 @@ def find_ends(meanings: Meanings) -> None:
     """Find where each move begins and ends: in one cell, in columns, or by its block alone."""
     has = meanings.has
     has_parts = has("stack", "tier") or has("from_stack") or has("to_stack")
-    guessed = set[str]()
-    if not (
-        has_parts
-        or has(*_ENDS)
-        or has("from_block", "to_block")
-        or meanings.refused & {*_ENDS, "block"}
-    ):
-        guessed = _find_by_content(meanings)
+    is_known = has_parts or has(*_ENDS) or has("from_block", "to_block")
+    guessed = (
+        set() if is_known or meanings.refused & {*_ENDS, "block"} else _find_by_content(meanings)
+    )
     meanings.assign(_ENDS)
     if meanings.hints.position is None and _find_blocks_alone(meanings):
         return
@@ -145,13 +139,11 @@ def find_ends(meanings: Meanings) -> None:
             meanings.assign(f"{end}_{part}" for part in FIELDS.values())
         elif (column := meanings.column(end)) and not find_packed(meanings, end):
             if end in guessed:
-                meanings.pass_over(
-                    [column],
-                    f"it may say where moves go {end}; if so, give its pattern with position=",
-                )
+                reason = f"it may say where moves go {end}; if so, give its pattern with position="
+                meanings.pass_over([column], reason)
             else:
                 _refuse_unless_ports(meanings, end, column)
-    if meanings.roles.keys() & {"to", "to_stack"} or "to" in meanings.refused:
+    if meanings.is_settled("to") or meanings.found("to_stack"):
         return
     if has("stack", "tier"):
         meanings.assign(("bay", "stack", "tier"))
@@ -161,25 +153,24 @@ def find_ends(meanings: Meanings) -> None:
 
 def _may_be_ports(column: Column) -> bool:
     """Return whether its header is a bare `From` or `To`."""
-    return len(words := LEXICON.words(column.title)) == 1 and bool(
-        LEXICON.notions(words[0]).keys() & _ENDS
-    )
+    words = LEXICON.words(column.title)
+    return len(words) == 1 and not LEXICON.notions_in(words).isdisjoint(_ENDS)
 
 
 def _refuse_unless_ports(meanings: Meanings, end: str, column: Column) -> None:
     error = no_positions(meanings, end)
     if error and (error.remedies or not _may_be_ports(column)):
+        no_pattern = {"position": None} if meanings.hints.position else {}
         raise unsettled(
             f"{error} If it names blocks alone, set columns=from_block:NAME,to_block:NAME. To do "
             "without positions, set columns=from:none,to:none",
             *error.remedies,
-            {"columns": "from:none,to:none"}
-            | ({"position": None} if meanings.hints.position else {}),
+            {"columns": "from:none,to:none", **no_pattern},
         )
 
 
 def _find_by_content(meanings: Meanings) -> set[str]:
-    """Look for two columns in which each move begins where the last ended. Return the roles found."""
+    """Look for two columns in which moves begin where the last ended. Return the roles found."""
     columns = [
         column
         for column in meanings.unused()
@@ -213,9 +204,8 @@ class _Journeys:
 
     def __init__(self, meanings: Meanings) -> None:
         names = meanings.cells("container")
-        rows = np.flatnonzero(
-            names.mask() & (names.codes % (len(names.distinct) // _CONTAINERS_FOLLOWED + 1) == 0)
-        )
+        every = len(names.distinct) // _CONTAINERS_FOLLOWED + 1
+        rows = np.flatnonzero(names.mask() & (names.codes % every == 0))
         times = np.nan_to_num(seconds_in(meanings.cells("time").at(rows)))
         journeys = [own for own in groups_of(names.take(rows)) if 1 < len(own) <= _LONGEST_JOURNEY]
         steps = [
@@ -229,11 +219,10 @@ class _Journeys:
 
     def chained_share(self, source: Column, goal: Column) -> float:
         """Return the share of later moves that begin where an earlier one ended. Some must move."""
-        begins = source.cells.at(self._later)
-        if (begins == goal.cells.at(self._later)).all() and (
-            source.cells.at(self._earlier) == goal.cells.at(self._earlier)
-        ).all():
+        both = np.append(self._earlier, self._later)
+        if (source.cells.at(both) == goal.cells.at(both)).all():
             return 0.0
+        begins = source.cells.at(self._later)
         is_chained = (begins != "") & (begins == goal.cells.at(self._earlier))
         return min(len(set(self._later[is_chained])) / self._moves, 1.0)
 
@@ -276,7 +265,5 @@ def _name_no_slots(meanings: Meanings, source: Column, goal: Column) -> bool:
     if stays_put and sum(stays_put) >= 0.3 * len(stays_put):
         return True
     places = [without_terminal(cell) for cell in inner if cell and not is_on_a_carrier(cell)]
-    slots = [
-        place for place in places if sum(map(str.isdigit, place)) > 2 or split_separated(place)
-    ]
+    slots = [cell for cell in places if sum(map(str.isdigit, cell)) > 2 or split_separated(cell)]
     return 4 * len(slots) < len(places)

@@ -47,11 +47,8 @@ class Packed(NamedTuple):
 
     def block(self, with_prefix: bool) -> str:
         """Return its block. Under `position=`, cells that differ before the pattern are in two."""
-        return (
-            (self.part("prefix") + self.part("block")).strip("-./ _")
-            if with_prefix
-            else self.part("block")
-        )
+        block = self.part("block")
+        return (self.part("prefix") + block).strip("-./ _") if with_prefix else block
 
     def form(self, column: str, lowest_tier: int) -> PositionForm:
         lettered = self.part("tier").isalpha()
@@ -64,9 +61,8 @@ class Packed(NamedTuple):
         """Return the cell as a format string, for the other positions of its bay."""
         pieces = []
         end = 0
-        for role in sorted(
-            {"bay", "stack", "tier"} & self.spans.keys(), key=self.spans.__getitem__
-        ):
+        roles = self.spans.keys() & {"bay", "stack", "tier"}
+        for role in sorted(roles, key=self.spans.__getitem__):
             sample = self.part(role)
             padded = sample.isdigit() and (self.fixed or sample.startswith("0"))
             field = f"{role}:0>{len(sample)}" if padded else role
@@ -171,9 +167,9 @@ def locate(cell: str, bay: str, stack: str, tier: int) -> Packed | None:
         text,
         re.IGNORECASE,
     )
-    return match and Packed(
-        text, {role: match.span(role) for role, part in match.groupdict().items() if part}
-    )
+    if match is None:
+        return None
+    return Packed(text, {role: match.span(role) for role in match.groupdict() if match[role]})
 
 
 def _normal(cell: str) -> str:
@@ -185,7 +181,8 @@ def _normal(cell: str) -> str:
 def likely_patterns(cells: Sequence[str]) -> list[str]:
     """Return the usual patterns that fit these cells, the likeliest first."""
 
-    def misfit(pattern: str) -> tuple[bool, int, int]:
+    def fit(pattern: str) -> tuple[int, ...]:
+        """Return how many cells it splits, and how many of those it covers whole, if it fits."""
         split = pattern_splitter(pattern)
         packed = [position for position in map(split, cells) if position]
         tiers = [tier_number(position.part("tier")) for position in packed]
@@ -201,17 +198,12 @@ def likely_patterns(cells: Sequence[str]) -> list[str]:
             == 1 + pattern.count(".")
             for position in packed
         )
-        fits = (
-            3 * whole_cells >= len(packed) > 0
-            and 3 * len(packed) >= len(cells)
-            and is_low
-            and is_numbered
-            and is_alike
+        is_usual = 3 * whole_cells >= len(packed) > 0 and 3 * len(packed) >= len(cells)
+        return (
+            (len(packed), whole_cells) if is_usual and is_low and is_numbered and is_alike else ()
         )
-        return not fits, -len(packed), -whole_cells
 
-    scores = {pattern: misfit(pattern) for pattern in _USUAL_PATTERNS}
-    ranked = sorted(
-        (pattern for pattern in scores if not scores[pattern][0]), key=scores.__getitem__
-    )
-    return [pattern for pattern in ranked if scores[pattern][1] == scores[ranked[0]][1]]
+    fits = {pattern: fit(pattern) for pattern in _USUAL_PATTERNS}
+    best = max(fits.values())[:1]
+    likely = [pattern for pattern in fits if best and fits[pattern][:1] == best]
+    return sorted(likely, key=fits.__getitem__, reverse=True)

@@ -41,7 +41,7 @@ def select_rows(meanings: Meanings, where: Pairs | None, only: str | None, by_ev
             meanings.notices.add(
                 f"where= asks for {', '.join(absent)}, which {column.shown} never is"
             )
-        _keep(meanings, keys.mask(values.__contains__), "where=", by_event)
+        _keep(meanings, keys.among(values), "where=", by_event)
     if only is not None:
         _keep_imports(meanings, by_event)
 
@@ -64,9 +64,10 @@ def _keep_imports(meanings: Meanings, by_event: bool) -> None:
     if strange := cells.take(~categories.mask()):
         meanings.notices.add(
             f"only=imports also leaves out {counted(len(strange), 'row')} whose category is not "
-            f"known: {_listed(strange)}; to choose by your own words, set where={column.title}:VALUE"
+            f"known: {_listed(strange)}; to choose by your own words, set "
+            f"where={column.title}:VALUE"
         )
-    _keep(meanings, categories.mask(lambda category: category == IMPORT), "only=imports", by_event)
+    _keep(meanings, categories.among([IMPORT]), "only=imports", by_event)
 
 
 def _column_named(meanings: Meanings, name: str) -> int:

@@ -108,12 +108,7 @@ def _setting(meanings: Meanings, added: Sequence[tuple[str, Column]]) -> str:
 def _suspicions(column: Column, cells: list[str]) -> dict[str, list[str]]:
     """Return each role that a column may have, with the cells that suggest it."""
     words = re.sub(r"(?<=[^ -~]) (?=[^ -~])", "", " ".join(tokens_of(column.title)))
-    named = {
-        role
-        for word in LEXICON.words(column.title)
-        if word != "type"
-        for role in LEXICON.notions(word)
-    }
+    named = LEXICON.notions_in(set(LEXICON.words(column.title)) - {"type"})
     found = {role: cells for role in _STEMS if role in named or re.search(_STEMS[role], words)}
     may_be_types = len(cells) < _FEW_VALUES or _share(cells, _is_type_or_length) >= 0.5
     if may_be_types and (typed := list(filter(_is_special_type, cells))):
@@ -127,16 +122,15 @@ def _roles_by_values(column: Column, cells: list[str]) -> Sequence[str]:
     """Return the roles that a column's cells suggest as a whole."""
     if _share(cells, lambda cell: flag_in(cell) or None) >= _USUAL_SHARE:
         return _SPECIAL
-    is_sparse = column.cells.mask(set(cells).__contains__).mean() <= _SPARSE_SHARE
+    is_sparse = column.cells.among(set(cells)).mean() <= _SPARSE_SHARE
     if _share(cells, classes_of) >= _USUAL_SHARE and _are_no_counts(cells, is_sparse):
         return ["dangerous"]
     figures = [number(cell, "point") or number(cell, "comma") for cell in cells]
     degrees = [figure for figure in figures if figure is not None and -80 <= figure <= 90]
     if len(degrees) >= _USUAL_SHARE * len(cells) and min(degrees) < 0:
         return ["reefer"]
-    return (
-        ["length"] if _share(cells, lambda cell: is_plainly_a_length(cell) or None) >= 0.5 else []
-    )
+    are_lengths = _share(cells, lambda cell: is_plainly_a_length(cell) or None) >= 0.5
+    return ["length"] if are_lengths else []
 
 
 def _would_add(meanings: Meanings, column: Column, role: str, suspects: set[str]) -> bool:
@@ -144,7 +138,7 @@ def _would_add(meanings: Meanings, column: Column, role: str, suspects: set[str]
     if role in meanings.refused:
         return False
     if role == "length":
-        return not meanings.roles.keys() & {"length", "type"}
+        return not meanings.found("length", "type")
     cargo = cargo_in(meanings)
     return any(
         cell in suspects and _adds_to(dict(zip(cargo, told, strict=True)), role, cell)

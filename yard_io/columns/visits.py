@@ -1,4 +1,4 @@
-"""A *visit* is a container's stay in a block. A file's visits are kept as an array for each fact."""
+"""A *visit* is a container's stay in a block. A file's visits have an array for each fact."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +11,7 @@ from yard_env.core.arrays import Ints, Mask
 from yard_env.operations.model.facts import CARGO, FACTS, LABELS, TIMES, Container
 from yard_io.columns.cargo import cargo_in, lengths_in
 from yard_io.columns.meanings import Meanings
-from yard_io.tables.values import Values, zipped
+from yard_io.tables.values import Values, rows_in, zipped
 
 Objects = Any
 """An array of Python's objects."""
@@ -32,7 +32,7 @@ class Visits(_Facts):
     Its times are NaN until a timeline has read its `cells`.
     """
 
-    cells: Any = _blank(np.array(("",) * len(_CELLS), _CELLS))
+    cells: Any = _blank(np.full((), "", _CELLS))
     """For the role of each time, its text."""
     place: Objects = _blank("")
     """Of its row, for messages."""
@@ -64,9 +64,8 @@ class Visits(_Facts):
 
     @classmethod
     def blank(cls, count: int) -> Self:
-        blanks = _BLANKS | {
-            entry.name: entry.metadata["blank"] for entry in fields(cls) if entry.metadata
-        }
+        own = {entry.name: entry.metadata["blank"] for entry in fields(cls) if entry.metadata}
+        blanks = _BLANKS | own
         return cls(**{name: np.repeat(_as_array(value), count) for name, value in blanks.items()})
 
     @classmethod
@@ -99,10 +98,10 @@ class Visits(_Facts):
         return self[~rows] if rows.any() else self
 
     def __add__(self, other: Self) -> Self:
-        both = {
-            name: np.concatenate([column, vars(other)[name]]) for name, column in vars(self).items()
-        }
-        return type(self)(**both)
+        theirs = vars(other)
+        return type(self)(
+            **{name: np.append(own, theirs[name]) for name, own in vars(self).items()}
+        )
 
     def knows(self, fact: str) -> Mask:
         column = getattr(self, fact)
@@ -117,7 +116,7 @@ class Visits(_Facts):
 
     def blame(self, rows: Mask, cause: Callable[[int], str]) -> None:
         """Give each of these rows a fault, unless it has one."""
-        for row in np.flatnonzero(rows).tolist():
+        for row in rows_in(rows):
             self.fault[row] = self.fault[row] or cause(row)
 
     def called(self, row: int) -> str:
@@ -135,9 +134,8 @@ class Visits(_Facts):
         """Return `Container.cargo` for each visit."""
 
         def cargo_of(facts: Sequence[Any]) -> tuple[int, int, int]:
-            return Container(
-                name="", length=facts[0] or None, **dict(zip(CARGO, facts[1:], strict=True))
-            ).cargo
+            told = dict(zip(CARGO, facts[1:], strict=True))
+            return Container(name="", length=facts[0] or None, **told).cargo
 
         kinds = zipped(self.length.tolist(), *(getattr(self, fact) for fact in CARGO))
         return kinds.array(cargo_of, "3i8")

@@ -20,8 +20,8 @@ LEXICON = Lexicon(
         **{name: fact.words for name, fact in FACTS.items()},
         **{name: name.replace("_", "") for name in (*STATED, "basis", "finished")},
         "container": "container! cntr! ctr ctnr cont unit equipment box id ctn eqp eq 集装箱! "
-        "集裝箱! 箱! 货柜! 貨櫃! 柜! 櫃! contenedor! ncontenedor contêiner! contentor! 컨테이너! 컨 kontainer! "
-        "petikemas!",
+        "集裝箱! 箱! 货柜! 貨櫃! 柜! 櫃! contenedor! ncontenedor contêiner! contentor! 컨테이너! "
+        "컨 kontainer! petikemas!",
         "customer": "consignee customer importer 收货人 货主 客户 consignatario cliente importador "
         "화주 수하인 penerima pelanggan chủhàng kháchhàng",
         "block": "block! blk! 箱区! 箱區! 街区 bloque! bloco! quadra 블록 블럭 blok! khu lô",
@@ -33,22 +33,23 @@ LEXICON = Lexicon(
         "posición ubicación posição localização 위치 posisi lokasi vịtrí",
         "from": "from origen origem dari từ",
         "to": "to destino ke",
-        "before": "from fm old previous prev source src origin orig 原 起始 origen origem 이전 asal cũ",
+        "before": "from fm old previous prev source src origin orig 原 起始 origen origem 이전 "
+        "asal cũ",
         "after": "to new target destination dest 新 目标 destino 이동 tujuan mới",
         "event": "event action move movement direction inout operation activity job? op? kind 事件 "
         "作业 进出 动作 evento movimiento operación movimento operação 작업 반출입 kegiatan "
         "aktivitas gerakan tácnghiệp phươngán",
-        "machine": "machine che crane rtg rmg equipment 机械 场桥 龙门吊 设备 機械 grúa máquina equipo "
-        "equipamento 장비 alat",
+        "machine": "machine che crane rtg rmg equipment 机械 场桥 龙门吊 设备 機械 grúa máquina "
+        "equipo equipamento 장비 alat",
         "priority": "priority! prio! 优先级! 優先級! prioridad prioridade window 次序 序号? 順序 "
         "sequence seq order rank 顺序",
-        "due": "pickup appointment appt retrieval departure departed etd due 提箱 预约 出场 "
-        "离场 出闸 出港 出場 離場",
+        "due": "pickup appointment appt retrieval departure departed etd due 提箱 预约 出场 离场 "
+        "出闸 出港 出場 離場",
         "count": "count stock containers quantity qty 箱量 数量 堆存量 库存 箱数",
         "occupied": "occupied occupancy inuse taken slotstatus vacant",
-        "clock": "time date datetime timestamp stamp hour hours hr day at on t dt tm ts dttm dtm dtime "
-        "ymd hms fecha hora data horario dh tanggal tgl jam waktu ngày giờ thờigian thờiđiểm datum "
-        "zeit uhrzeit heure 时间 時間 日期 时刻 일시 일자 시간 시각 날짜 일",
+        "clock": "time date datetime timestamp stamp hour hours hr day at on t dt tm ts dttm dtm "
+        "dtime ymd hms fecha hora data horario dh tanggal tgl jam waktu ngày giờ thờigian thờiđiểm "
+        "datum zeit uhrzeit heure 时间 時間 日期 时刻 일시 일자 시간 시각 날짜 일",
         "bare_time": "datetime time 时间 date 日期",
         "type": "type kind desc description tipo 类型 유형 구분 标志",
         "stowage": "storagerequirement",
@@ -56,16 +57,17 @@ LEXICON = Lexicon(
         "carrier": "carrier",
         "area": "zone zona area section sector setor patio stack",
         # These name no role by themselves.
-        "id": "id no n nbr num number nr ref reference key idx 号 號 编号 号码 號碼 번호 número nro "
-        "nomor số sốhiệu",
-        "here": "yard terminal current cur curr actual act real storage 堆场 场 场地 当前 堆存 장치 bãi",
+        "id": "id no n nbr num number nr ref reference key idx 号 號 编号 号码 號碼 번호 número "
+        "nro nomor số sốhiệu",
+        "here": "yard terminal current cur curr actual act real storage 堆场 场 场地 当前 堆存 "
+        "장치 bãi",
         "gate": "gate gated stack cổng",
         "pile": "stack pile",
         "inbound": "ib inbound in import discharge",
         "outward": "truck full",
         "out": "out",
-        "estimated": "estimated expected planned predicted est 预计 estimada prevista previsão 예정 "
-        "perkiraan dựkiến",
+        "estimated": "estimated expected planned predicted est 预计 estimada prevista previsão "
+        "예정 perkiraan dựkiến",
         "made": "created made",
         "start": "start",
         "done": "completed complete 완료",
@@ -85,10 +87,10 @@ LEXICON = Lexicon(
         "departure departed dep partida 출발 keberangkatan đi",
         "vague": "sequence seq order rank 顺序",
         header.FILLER: "of the and code cd name local utc de del da do e y 代码 码 명 nama tên mã",
-        header.OTHER: "estimated expected planned est plan scheduled requested tare net max min not "
-        "non last next ob outbound export stow stowage quay seal line operator owner agent service "
-        "flag port pol pod customs hold remarks count days dwell free rowid orderno ordernbr "
-        "ordernum ordernumber orderid",
+        header.OTHER: "estimated expected planned est plan scheduled requested tare net max min "
+        "not non last next ob outbound export stow stowage quay seal line operator owner agent "
+        "service flag port pol pod customs hold remarks count days dwell free rowid orderno "
+        "ordernbr ordernum ordernumber orderid",
     }
 )
 
@@ -99,9 +101,10 @@ def _roles(beside: str, *roles: str, **names: str) -> dict[str, Role]:
     return {role: Role(text, f"container {beside}") for role, text in named.items()}
 
 
+_PARTS = "block", "bay", "stack", "tier"
 _SHARED = {
     **_roles("id", "container", "customer", *(fact for fact in FACTS if fact != "departure")),
-    **_roles("id here", "block", "bay", "stack", "tier"),
+    **_roles("id here", *_PARTS),
     **_roles("id here pile", "position"),
     **_roles("type nominal", "length"),
     **_roles("id here inbound", vessel="vessel | vessel carrier inbound"),
@@ -133,19 +136,10 @@ _OF_LOGS = {
     **_roles("type", "event"),
     **_roles("clock here event end", time="done | clock"),
     **_roles("id here", **{"from": "position before | from", "to": "position after | to"}),
-    **_roles(
-        "id here",
-        **{f"from_{part}": f"{part} before" for part in ("block", "bay", "stack", "tier")},
-    ),
-    **_roles(
-        "id here", **{f"to_{part}": f"{part} after" for part in ("block", "bay", "stack", "tier")}
-    ),
-    **_roles(
-        "id here handling event",
-        "machine",
-        fetch_machine="machine fetch",
-        put_machine="machine put",
-    ),
+    **_roles("id here", **{f"from_{part}": f"{part} before" for part in _PARTS}),
+    **_roles("id here", **{f"to_{part}": f"{part} after" for part in _PARTS}),
+    **_roles("id here handling event", "machine", fetch_machine="machine fetch"),
+    **_roles("id here handling event", put_machine="machine put"),
     **_roles("", "basis", "finished", arrival_date="", departure_date=""),
 }
 _SYNONYMS = {
@@ -177,14 +171,14 @@ def _meanings(words: Mapping[str, str]) -> dict[str, str]:
 _EVENTS = _meanings(
     {
         IN: "in i arrive arrival arrived discharge discharged dsch disc gatein receive recv "
-        "inbound unload receival grounded stacked stackin received raildischarge rdsc ingate yardin enter entry "
-        "raildisch raildsch railunload vesseldischarge vesseldisch "
-        "进 進 入 进场 入场 進場 卸船 进闸 ingreso entrada descarga recepción 반입 양하 masuk "
-        "bongkar vào nhập hạ hạbãi",
+        "inbound unload receival grounded stacked stackin received raildischarge rdsc ingate "
+        "yardin enter entry raildisch raildsch railunload vesseldischarge vesseldisch 进 進 入 "
+        "进场 入场 進場 卸船 进闸 ingreso entrada descarga recepción 반입 양하 masuk bongkar vào "
+        "nhập hạ hạbãi",
         OUT: "out o pickup pickedup depart departure departed gateout deliver delivery dlvr "
-        "outbound load loaded delivered railload rlod outgate yardout stackout leave exit vesselload "
-        "出 出场 出場 离场 提箱 出闸 装船 salida retiro entrega embarque saída retirada 반출 선적 "
-        "적하 keluar muat ra xuất giao",
+        "outbound load loaded delivered railload rlod outgate yardout stackout leave exit "
+        "vesselload 出 出场 出場 离场 提箱 出闸 装船 salida retiro entrega embarque saída retirada "
+        "반출 선적 적하 keluar muat ra xuất giao",
         SHIFT: "shift relocate relocation rehandle reshuffle move yardmove yard yardshift shft "
         "shuffle restack marshalling housekeeping tidy 翻箱 移箱 倒箱 remoción reubicación "
         "makeroom remoção 이적 구내이적 재취급 pindah shifting đảochuyển",
@@ -214,8 +208,8 @@ _CATEGORIES = _meanings(
         "export": "export exports exp exprt expt expo ex e x outbound ob 出口 出 exportación "
         "exportação 수출 ekspor xuất hàngxuất xuấtkhẩu",
         "other": "transship transshipment tranship transhipment trshp ts t transit 中转 transbordo "
-        "환적 empty mt mty 空箱 vacío vazio kosong rỗng storage strge through thrgh domestic "
-        "dmstc restow cabotagem other",
+        "환적 empty mt mty 空箱 vacío vazio kosong rỗng storage strge through thrgh domestic dmstc "
+        "restow cabotagem other",
     }
 )
 _SHORTEST_PLAIN_WORD = 5

@@ -19,6 +19,7 @@ from yard_io.inventories.piles import seem_to_overlap, strips
 from yard_io.inventories.sharing import Claim, share_out
 from yard_io.inventories.stock import Pile, Stock
 from yard_io.notices import naming
+from yard_io.tables.values import rows_in
 
 
 @dataclass
@@ -41,6 +42,12 @@ class _Part:
     def strips(self) -> tuple[str, ...]:
         return strips(self.piles[0].bay, self.ground.overlapping)
 
+    def stacks(self) -> dict[str, list[int]]:
+        """Return the members of each stack that it may use, by its label, from the left."""
+        members = {pile.row: pile.members for pile in self.open}
+        usable = [key for key in self.labels if key in members or key in self.spare]
+        return {self.labels[key]: members.get(key, []) for key in usable}
+
     @property
     def is_hemmed_in(self) -> bool:
         return len(self.open) + len(self.spare) < len(self.labels)
@@ -57,8 +64,9 @@ def bays_of(stock: Stock) -> list[Bay]:
         _share_ground(parts, stock, priorities)
     stock.settle_faults(stock.piles)
     stock.notices.add(*_length_notices(blocks, stock), *_size_notices(blocks, stock))
-    kinds = visits.cargo()[:, 0]
-    if (kinds[stock.is_container] & (REEFER | DANGEROUS)).any():
+    cargo = visits.cargo()[:, 0]
+    kinds = cargo.tolist()
+    if (cargo[stock.is_container] & (REEFER | DANGEROUS)).any():
         stock.notices.add(
             "it has reefers or dangerous goods, and a plan for one bay knows no plugs or areas; "
             "yard simulate and yard advise keep those, from map="
@@ -67,35 +75,21 @@ def bays_of(stock: Stock) -> list[Bay]:
     parts.sort(key=lambda part: (label_order(part.piles[0].name), part.piles[0].length or 0))
     is_played = np.zeros(len(visits), bool)
     is_played[[row for pile in stock.piles if not pile.closed for row in pile.members]] = True
-    reading = stock.statement(
-        is_played,
-        FOR_ONE_BAY,
-        staying=int((visits.priority[is_played] == 0).sum()) if stock.has_order else 0,
-    )
+    staying = int((visits.priority[is_played] == 0).sum()) if stock.has_order else 0
+    reading = stock.statement(is_played, FOR_ONE_BAY, staying=staying)
     ids = [name or stock.id(row) for row, name in enumerate(visits.name)]
     titles = [column.title for column in stock.kept]
-    details = [
-        dict(zip(titles, cells, strict=True))
-        for cells in zip(*(column.raw for column in stock.kept), strict=True)
-    ]
+    kept = zip(*(column.raw for column in stock.kept), strict=True)
+    details = [dict(zip(titles, cells, strict=True)) for cells in kept]
     aside = _set_aside(stock, parts)
     bays: list[Bay] = []
     for part in (part for part in parts if part.open):
         first = part.open[0]
-        members: dict[str, list[int]] = {key: [] for key in part.spare} | {
-            pile.row: pile.members for pile in part.open
-        }
-        stacks = {label: members[key] for key, label in part.labels.items() if key in members}
+        stacks = part.stacks()
         rows = [row for stack in stacks.values() for row in stack]
         check_limit("containers", len(rows), stock.places[rows[-1]])
         if form := part.ground.forms.get(first.bay or "1"):
             check_form(form, part.labels.values(), part.tiers)
-        times: dict[str, str] = {}
-        for row, due in (
-            zip(rows, visits.cells["departure"][rows], strict=True) if stock.is_by_time else ()
-        ):
-            # Nameless containers of one window share an ID, and so have no time of their own.
-            times[ids[row]] = due if times.get(ids[row], due) == due else ""
         site = Site(
             block=first.block,
             ground=part.strips,
@@ -104,11 +98,9 @@ def bays_of(stock: Stock) -> list[Bay]:
             length_column=stock.meanings.roles["length"][0].title if first.length else "",
             position=form,
             set_aside=() if bays else aside,
-            times=times,
+            times=_times_of(rows, ids, stock) if stock.is_by_time else {},
             reading=reading,
-            kinds={
-                ids[row]: bits for row, bits in zip(rows, kinds[rows].tolist(), strict=True) if bits
-            },
+            kinds={ids[row]: kinds[row] for row in rows if kinds[row]},
         )
         with naming(f"bay {first.name}"):
             bay = Bay(
@@ -126,17 +118,24 @@ def bays_of(stock: Stock) -> list[Bay]:
     return bays
 
 
+def _times_of(rows: Sequence[int], ids: Sequence[str], stock: Stock) -> dict[str, str]:
+    times: dict[str, str] = {}
+    for row, due in zip(rows, stock.visits.cells["departure"][rows], strict=True):
+        # Nameless containers of one window share an ID, and so have no time of their own.
+        times[ids[row]] = due if times.get(ids[row], due) == due else ""
+    return times
+
+
 def _parts_of_blocks(stock: Stock) -> list[list[_Part]]:
     options = stock.options
     seen = {pile.row: pile.label for pile in reversed(stock.piles)}
     labels: Sequence[str] = ()
-    if stock.piles and "bay_stacks" not in stock.meanings.roles:
-        # Set to the number of labels in the file, stacks= means those, in every block.
-        if options.stacks == len(seen) or options.uniform:
-            labels = stack_labels(stock, stock.piles, options.stacks)
+    # Set to the number of labels in the file, stacks= means those, in every block.
+    are_shared = options.stacks == len(seen) or options.uniform
+    if are_shared and stock.piles and "bay_stacks" not in stock.meanings.roles:
+        labels = stack_labels(stock, stock.piles, options.stacks)
     grounds = grounds_of(stock, None, labels).values()
     highest = max((ground.tiers for ground, _ in grounds), default=1)
-    is_given = options.tiers is not None or options.headroom is not None
     blocks = []
     stacks = 0
     for ground, piles in grounds:
@@ -146,23 +145,23 @@ def _parts_of_blocks(stock: Stock) -> list[list[_Part]]:
             groups[pile.bay or "1", pile.length].append(pile)
         # Bays that share ground must agree on their rows.
         has_own_rows = ground.widths and not (ground.overlapping or ground.is_mixed)
-        blocks.append(parts := list[_Part]())
+        parts = []
         for (bay, _), group in groups.items():
-            width = options.stacks or ground.widths.get(bay)
-            labels = (
-                stack_labels(stock, group, width, ground.stated.stack_labels)
-                if has_own_rows
-                else ground.stacks
-            )
-            check_total_stacks(1, stacks := stacks + len(labels))
-            tiers = ground.tiers if is_given else ground.limits.get(bay, ground.tiers)
+            labels = ground.stacks
+            if has_own_rows:
+                width = options.stacks or ground.widths.get(bay)
+                labels = stack_labels(stock, group, width, ground.stated.stack_labels)
+            stacks += len(labels)
+            check_total_stacks(1, stacks)
+            tiers = ground.tiers if options.gives_height else ground.limits.get(bay, ground.tiers)
             parts.append(_Part(group, ground, {label_key(label): label for label in labels}, tiers))
+        blocks.append(parts)
     return blocks
 
 
 def _share_ground(parts: Sequence[_Part], stock: Stock, priorities: Sequence[int]) -> None:
     """Give each part of a block its empty rows, and blame what cannot be dug out even so."""
-    covered = defaultdict(set)
+    covered: dict[str, set[str]] = defaultdict(set)
     for part in parts:
         for strip in part.strips:
             covered[strip].update(pile.row for pile in part.piles)
@@ -187,11 +186,11 @@ def _share_ground(parts: Sequence[_Part], stock: Stock, priorities: Sequence[int
                 break
             stock.larger_size |= Counter(stacks=len(part.labels) + dig.stacks - usable)
             row = piles[dig.stack].members[dig.tier]
+            others = "the other stacks" + (" that its bay may use" if part.is_hemmed_in else "")
             stock.blame(
                 row,
-                f"bay {piles[0].name}: container {stock.id(row)} cannot be dug out within {part.tiers} "
-                f"tiers: the other stacks{' that its bay may use' * part.is_hemmed_in} lack room for "
-                "its blockers; raise tiers= or stacks=",
+                f"bay {piles[0].name}: container {stock.id(row)} cannot be dug out within "
+                f"{part.tiers} tiers: {others} lack room for its blockers; raise tiers= or stacks=",
             )
 
 
@@ -205,9 +204,7 @@ def _claim(part: _Part, stacks: list[list[int]], stock: Stock) -> Claim:
         for priority, earliest in zip(stack[1:], accumulate(stack, min), strict=False)
     )
     called = stock.options.called
-    is_called = called and any(
-        stock.visits.name[row] == called for pile in piles for row in pile.members
-    )
+    is_called = called and any(called in stock.visits.name[pile.members] for pile in piles)
     need = hardest_dig(stacks, part.tiers).stacks - len(piles)
     rows = sorted(part.spare, key=lambda row: abs(index[row] - middle))
     return Claim(part.strips, rows, need, inf if is_called else blockers)
@@ -219,18 +216,14 @@ def _length_notices(blocks: Sequence[Sequence[_Part]], stock: Stock) -> Iterator
         if len(set(stock.visits.length[stock.is_container]) - {0}) > 1:
             yield "lengths are ignored here, so every container counts as one slot"
     elif "length" not in stock.meanings.roles:
-        pairs = (
-            seem_to_overlap([pile for part in parts for pile in part.piles]) for parts in blocks
-        )
+        pairs = (seem_to_overlap([pile for part in own for pile in part.piles]) for own in blocks)
         if pair := next(filter(None, pairs), None):
             yield (
                 f"bays {pair[0]} and {pair[1]} have no row in common, as 20 and 40 ft bays that "
                 "overlap do; without a length column, a plan may use ground that a neighbour covers"
             )
-    if any(
-        part.ground.overlapping and len(part.piles) + len(part.spare) < len(part.labels)
-        for part in parts
-    ):
+    overlapping = [part for part in parts if part.ground.overlapping]
+    if any(len(part.piles) + len(part.spare) < len(part.labels) for part in overlapping):
         yield (
             "40 ft bays lie over the 20 ft bays beside them: each bay keeps to its own rows and "
             "to its share of the free ground"
@@ -257,14 +250,11 @@ def _size_notices(blocks: Sequence[Sequence[_Part]], stock: Stock) -> Iterator[s
             f"a table cannot show empty stacks, so we assume {each(list(map(_width, blocks)))}. If "
             "there are more, set stacks="
         )
-    if (
-        options.tiers is None
-        and options.headroom is None
-        and not all(ground.limits for ground in grounds)
-    ):
+    if not options.gives_height and not all(ground.limits for ground in grounds):
+        heights = each([f"{ground.tiers} tiers" for ground in grounds])
         yield (
-            f"no height limit is given, so we assume {each([f'{ground.tiers} tiers' for ground in grounds])}, "
-            "the tallest stack. To change that, set tiers= or headroom="
+            f"no height limit is given, so we assume {heights}, the tallest stack. To change that, "
+            "set tiers= or headroom="
         )
 
 
@@ -279,14 +269,11 @@ def _width(parts: Sequence[_Part]) -> str:
 
 def _set_aside(stock: Stock, parts: Sequence[_Part]) -> tuple[dict[str, Any], ...]:
     """Return the rows of the closed stacks, and then those that are in no stack."""
-    closed = [
-        stock.as_written(row)
-        | {"bay": pile.name, "bay_stacks": len(part.labels), "bay_tiers": part.tiers}
-        for part in parts
-        for pile in part.piles
-        if pile.closed
-        for row in pile.members
-    ]
+    closed = []
+    for part in parts:
+        for pile in (pile for pile in part.piles if pile.closed):
+            bay = {"bay": pile.name, "bay_stacks": len(part.labels), "bay_tiers": part.tiers}
+            closed += [stock.as_written(row) | bay for row in pile.members]
     is_loose = ~stock.is_empty
     is_loose[[row for pile in stock.piles for row in pile.members]] = False
-    return (*closed, *map(stock.as_written, np.flatnonzero(is_loose).tolist()))
+    return (*closed, *map(stock.as_written, rows_in(is_loose)))

@@ -31,11 +31,9 @@ class BestKnown:
                 key = Path(cells["file"]).as_posix(), cells.get("bay", "1")
                 if key in self._values:
                     raise InputError(f"{place}: {key[0]} is listed twice")
-                tiers = (
-                    require_whole(cells["tiers"], "height limit", place)
-                    if "tiers" in cells
-                    else None
-                )
+                tiers = None
+                if "tiers" in cells:
+                    tiers = require_whole(cells["tiers"], "height limit", place)
                 self._values[key] = _cost(cells["best_known"], place), tiers
         self.column = table.columns["best_known"].title
         self.reading = table.statement("best_known")

@@ -61,7 +61,7 @@ class BayCounts(NamedTuple):
     """For each bay's label, in order from the sea end."""
     bays: list[Bay]
     """The real layouts, if the file has them."""
-    notices: Sequence[str]
+    notices: list[str]
     readings: Sequence[Reading]
 
 

@@ -4,8 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from yard_env.core.errors import InputError
 from yard_env.relocation.bay import PositionForm
 from yard_io.columns.cells import SHORT
@@ -20,6 +18,7 @@ from yard_io.inventories.piles import check_even_bays, check_overlap, check_pile
 from yard_io.inventories.stated import Stated, stated_by
 from yard_io.inventories.stock import Pile, Stock
 from yard_io.tables.rows import require_whole, whole
+from yard_io.tables.values import rows_in
 
 Stack = tuple[str, str]
 """The labels of its bay and of its row."""
@@ -62,22 +61,13 @@ def _ground_of(
     # Only a running block puts containers into other bays than their own.
     may_skip_bays = options.as_it_stands and not (overlapping or stated.block_lengths)
     has_even_bays = may_skip_bays and check_even_bays(piles, stock)
-    widths, limits = (
-        _stated_sizes(stock, [*bottoms, *empty], what) for what in ("stacks", "tiers")
-    )
+    widths = _stated_sizes(stock, [*bottoms, *empty], "stacks")
+    limits = _stated_sizes(stock, [*bottoms, *empty], "tiers")
     tiers = _height_limit(stock, piles, empty, limits)
     for pile in piles:
-        is_given = options.tiers is not None or options.headroom is not None
-        limit = tiers if is_given else limits.get(pile.bay or "1", tiers)
-        if len(pile.members) > limit and not pile.closed:
-            # A limit that a driver must keep is not to be raised on our word.
-            if options.tiers and not options.for_advice:
-                stock.larger_size |= Counter(tiers=len(pile.members))
-            stock.blame(
-                pile.members[-1],
-                f"bay {pile.name}: stack {pile.label} is {len(pile.members)} high, above the limit "
-                f"of {limit} tiers; raise tiers=",
-            )
+        _check_height(
+            stock, pile, tiers if options.gives_height else limits.get(pile.bay or "1", tiers)
+        )
     sound = [*(pile.members[0] for pile in piles if not pile.closed), *empty]
     shown = [(visits.bay[row], visits.stack[row]) for row in sound or bottoms]
     closed = [(visits.bay[pile.members[0]], pile.label) for pile in piles if pile.closed]
@@ -87,17 +77,16 @@ def _ground_of(
     last = max(whole(bay) or 0 for bay in bays)
     bays += [bay for bay, _ in closed if 0 < (whole(bay) or 0) <= last + 1]
     if options.as_it_stands and not stated.block_lengths and len(bays) > 1:
-        overlapping |= bool(piles) and all(
-            pile.length == SHORT and (whole(pile.bay) or 0) % 2 for pile in piles
-        )
+        in_odd_bays = [pile.length == SHORT and (whole(pile.bay) or 0) % 2 for pile in piles]
+        overlapping |= bool(piles) and all(in_odd_bays)
     listed = [*visits.stack[list(empty)], *stated.stack_labels]
     width = options.stacks or max(widths.values(), default=None)
     stacks = labels or stack_labels(stock, piles, width, listed)
     check_total_stacks(len(bays), 1 if widths else len(stacks))
-    leftmost = sorted(
+    from_the_right = sorted(
         sound or bottoms, key=lambda row: label_order(visits.stack[row]), reverse=True
     )
-    examples = {label_key(visits.bay[row]): row for row in leftmost}
+    examples = {label_key(visits.bay[row]): row for row in from_the_right}
     return Ground(
         shown_by="inventory",
         bays=bays,
@@ -114,10 +103,24 @@ def _ground_of(
     )
 
 
+def _check_height(stock: Stock, pile: Pile, limit: int) -> None:
+    height = len(pile.members)
+    if height <= limit or pile.closed:
+        return
+    # A limit that a driver must keep is not to be raised on our word.
+    if stock.options.tiers and not stock.options.for_advice:
+        stock.larger_size |= Counter(tiers=height)
+    stock.blame(
+        pile.members[-1],
+        f"bay {pile.name}: stack {pile.label} is {height} high, above the limit of {limit} tiers; "
+        "raise tiers=",
+    )
+
+
 def stack_labels(
     stock: Stock, piles: Sequence[Pile], width: int | None, listed: Sequence[str] = ()
 ) -> list[str]:
-    """Return all the labels of some stacks' rows, from the left. `listed` has those of empty ones."""
+    """Return all the labels of some stacks' rows, from the left. `listed` has empty ones."""
     place = stock.places[piles[0].members[0]] if piles else stock.meanings.table.place
     known = {label_key(label): label for label in listed}
     every = known | {pile.row: pile.label for pile in reversed(piles)}
@@ -178,10 +181,9 @@ def _ground_under(closed: Sequence[Stack], sound: Sequence[Stack]) -> list[Stack
         if (number := whole(bay) or 0) % 2 == 0:
             ground.append((bay, stack))
         else:
-            beside = [
-                even for even in (number - 1, number + 1) if (even, label_key(stack)) not in taken
-            ]
-            ground += [(labels[even], stack) for even in beside if even in labels]
+            for even in (number - 1, number + 1):
+                if even in labels and (even, label_key(stack)) not in taken:
+                    ground.append((labels[even], stack))
     return ground
 
 
@@ -195,14 +197,10 @@ def grounds_of(
     empty_of = defaultdict(list)
     for pile in piles:
         piles_of[pile.block].append(pile)
-    for row in np.flatnonzero(stock.is_empty).tolist():
+    for row in rows_in(stock.is_empty):
         empty_of[label_key(stock.visits.block[row])].append(row)
-    wanted = (
-        list(piles_of)
-        if keys is None
-        else [key for key in keys if key in piles_of or key in empty_of]
-    )
     return {
         key: (_ground_of(stock, piles_of[key], empty_of[key], labels), piles_of[key])
-        for key in wanted
+        for key in (list(piles_of) if keys is None else keys)
+        if piles_of[key] or empty_of[key]
     }

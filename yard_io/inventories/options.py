@@ -33,5 +33,9 @@ class ReadOptions(ReadSettings, TableOptions):
         EITHER.mapping(self.columns)
         self.window_length()
 
+    @property
+    def gives_height(self) -> bool:
+        return self.tiers is not None or self.headroom is not None
+
     def window_length(self) -> timedelta | None:
         return None if self.window is None else span("window", self.window)

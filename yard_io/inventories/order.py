@@ -34,11 +34,11 @@ def order_of(
     """Give each of a column's distinct cells its priority."""
     window = options.window_length()
     marks = [options.decimal] if options.decimal else ["point", "comma"]
-    numeric = [
-        cell
-        for cell in cells
-        if cell.isdecimal() or any(number(cell, mark) is not None for mark in marks)
-    ]
+
+    def is_number(cell: str) -> bool:
+        return cell.isdecimal() or any(number(cell, mark) is not None for mark in marks)
+
+    numeric = list(filter(is_number, cells))
     if not is_time and 2 * len(numeric) >= len(cells) > 0:
         if window is not None:
             raise InputError("window= needs a column of pickup times; this table has priorities")
@@ -50,9 +50,8 @@ def order_of(
     column = TimeColumn(cells, place_of, options, notices)
     if as_numbers and 2 * len(column.unreadable) > len(cells):
         return _from_numbers(cells, numeric, place_of, marks)
-    ranks = (
-        _time_ranks(window, column.settled(partial(_time_ranks, window))) if column.cells else []
-    )
+    ranks_of = partial(_time_ranks, window)
+    ranks = ranks_of(column.settled(ranks_of)) if column.cells else []
     return PickupOrder(dict(zip(column.cells, map(int, ranks), strict=True)), column.unreadable)
 
 
@@ -88,9 +87,7 @@ def _from_numbers(
             "orders; set decimal=point or decimal=comma",
             *({"decimal": mark} for mark in marks),
         )
-    are_priorities = all(
-        isinstance(value, int) and 0 < value < _LARGEST for value in values.values()
-    )
+    are_priorities = all(isinstance(due, int) and 0 < due < _LARGEST for due in values.values())
     return PickupOrder(values if are_priorities else _ranks(values), unreadable)
 
 

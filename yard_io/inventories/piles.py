@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
+from typing import Any
 
 from yard_env.core.errors import quoted
 from yard_io.columns.cells import SHORT, no_length
@@ -19,6 +20,8 @@ _MOST_COMPARED = 50
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
 _USUAL_SHARE = 0.75
 """With this share of its stacks in their length's bays, a block's other stacks are faults."""
+_Gaps = set[tuple[Pile, int | None]]
+"""Each is a stack and a tier."""
 
 
 def check_piles(piles: Sequence[Pile], stock: Stock) -> None:
@@ -33,55 +36,51 @@ def check_piles(piles: Sequence[Pile], stock: Stock) -> None:
     explained = _blame_mistyped_bays(piles, broken, stock)
     by_place = {(pile.block, _number(pile.bay), pile.row): pile for pile in piles if broken}
     for pile in broken:
-        # A row that could not be read may be the one that fills a gap.
-        is_unsure = any(tiers[row] is None for row in pile.members)
-        free = lowest
-        below = None
-        for row in pile.members:
-            name = stock.id(row)
-            if (tier := tiers[row]) is None:
-                continue
-            if tier < lowest:
-                stock.blame(row, f"container {name} is at tier 0, where others start at 1")
-                continue
-            if below is not None and tier < free and not stock.visits.name[row] == stock.id(below):
-                stock.blame(
-                    row,
-                    f"containers {stock.id(below)} ({stock.places[below]}) and {name} "
-                    f"({stock.places[row]}) are both at {pile.where}, tier {tier}; correct one",
-                )
-            elif tier > free and (is_unsure or (pile, free) in explained):
-                stock.blame(row)
-            elif tier > free:
-                stock.blame(
-                    row,
-                    _rests_on_others(row, pile, by_place, stock)
-                    or f"container {name} floats above a gap at {pile.where}, tier {free}; add the "
-                    "missing container or correct the tier",
-                )
-            free = tier + 1
-            below = row
+        _blame_gaps(pile, explained, by_place, stock)
     if "length" in stock.meanings.roles and not stock.options.uniform:
         _settle_lengths(piles, stock)
 
 
-def _rests_on_others(
-    row: int, pile: Pile, by_place: dict[tuple[object, ...], Pile], stock: Stock
-) -> str:
+def _blame_gaps(pile: Pile, explained: _Gaps, by_place: Mapping[Any, Pile], stock: Stock) -> None:
+    # A row that could not be read may be the one that fills a gap.
+    is_unsure = any(stock.tiers[row] is None for row in pile.members)
+    free = stock.lowest_tier
+    below = None
+    for row in pile.members:
+        name = stock.id(row)
+        if (tier := stock.tiers[row]) is None:
+            continue
+        if tier < stock.lowest_tier:
+            stock.blame(row, f"container {name} is at tier 0, where others start at 1")
+            continue
+        if below is not None and tier < free and stock.visits.name[row] != stock.id(below):
+            stock.blame(
+                row,
+                f"containers {stock.id(below)} ({stock.places[below]}) and {name} "
+                f"({stock.places[row]}) are both at {pile.where}, tier {tier}; correct one",
+            )
+        elif tier > free and (is_unsure or (pile, free) in explained):
+            stock.blame(row)
+        elif tier > free:
+            floats = (
+                f"container {name} floats above a gap at {pile.where}, tier {free}; add the "
+                "missing container or correct the tier"
+            )
+            stock.blame(row, _rests_on_others(row, pile, by_place, stock) or floats)
+        free = tier + 1
+        below = row
+
+
+def _rests_on_others(row: int, pile: Pile, by_place: Mapping[Any, Pile], stock: Stock) -> str:
     """Return the fault of a container that stands on the other length, whose stacks it closes."""
     letters, bay = _number(pile.bay) or ("", -1)
-    beside = (
-        by_place.get((pile.block, (letters, other), pile.row)) for other in (bay - 1, bay + 1)
-    )
+    beside = (by_place.get((pile.block, (letters, bay + step), pile.row)) for step in (-1, 1))
     tops = [other.members[-1] for other in beside if other]
     under = [top for top in tops if (stock.tiers[top] or 0) + 1 == stock.tiers[row]]
     lengths = stock.visits.length
     if lengths[row]:
-        under = [
-            top
-            for top in under
-            if lengths[top] and (lengths[top] > SHORT) != (lengths[row] > SHORT)
-        ]
+        is_long = lengths[row] > SHORT
+        under = [top for top in under if lengths[top] and (lengths[top] > SHORT) != is_long]
     if len(under) < (1 if lengths[row] else 2) or (bay % 2 and not lengths[row]):
         return ""
     for top in under:
@@ -93,9 +92,7 @@ def _rests_on_others(
     )
 
 
-def _blame_mistyped_bays(
-    piles: Sequence[Pile], broken: Sequence[Pile], stock: Stock
-) -> set[tuple[Pile, int | None]]:
+def _blame_mistyped_bays(piles: Sequence[Pile], broken: Sequence[Pile], stock: Stock) -> _Gaps:
     """Blame rows that are alone in a bay and belong elsewhere. Return the gaps so explained."""
     lowest = stock.lowest_tier
     sizes: Counter[str] = Counter()
@@ -108,7 +105,7 @@ def _blame_mistyped_bays(
             gaps[pile.row, gap].append(pile)
     settled = [pile.bay for pile in piles if sizes[pile.name] > 1]
     is_numbered = bool(settled) and all(map(str.isdigit, settled))
-    explained: set[tuple[Pile, int | None]] = set()
+    explained: _Gaps = set()
     for pile in (pile for pile in piles if sizes[pile.name] == 1):
         if pile.bay in map(label_key, stated_by(stock, pile.members).bay_labels):
             continue
@@ -229,9 +226,9 @@ def _blame_strays(piles: Sequence[Pile], stock: Stock) -> None:
     for pile in (pile for pile in piles if not _follows_parity(pile)):
         stock.blame(
             pile.members[0],
-            f"container {stock.id(pile.members[0])} is {pile.length} ft and stands in bay {pile.name}, "
-            f"where this block keeps that length in {'even' if _is_long(pile) else 'odd'} bays; "
-            "correct its bay or its length",
+            f"container {stock.id(pile.members[0])} is {pile.length} ft and stands in bay "
+            f"{pile.name}, where this block keeps that length in "
+            f"{'even' if _is_long(pile) else 'odd'} bays; correct its bay or its length",
         )
 
 

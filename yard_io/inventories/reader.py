@@ -92,8 +92,6 @@ def yard_content(path: Path, options: ReadOptions) -> Table | Headless:
 
 
 def bays_in(content: Table | Headless, options: ReadOptions) -> list[Bay]:
-    return (
-        bays_of(Stock(content, options))
-        if isinstance(content, Table)
-        else drawn_bays(content, options)
-    )
+    if isinstance(content, Table):
+        return bays_of(Stock(content, options))
+    return drawn_bays(content, options)

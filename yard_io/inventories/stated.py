@@ -38,9 +38,8 @@ def stated_by(stock: "Stock", rows: Sequence[int]) -> Stated:
     values: dict[str, Any] = {}
     for role in stock.meanings.roles.keys() & Stated._fields:
         if (row := next((row for row in rows if stock.cell(role, row)), None)) is not None:
-            values[role] = _READERS.get(role, require_whole)(
-                stock.cell(role, row), role, stock.places[row]
-            )
+            read = _READERS.get(role, require_whole)
+            values[role] = read(stock.cell(role, row), role, stock.places[row])
     return Stated(**values)
 
 

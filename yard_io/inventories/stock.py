@@ -3,35 +3,30 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from yard_env.core.arrays import Mask
-from yard_env.core.errors import Faults, InputError, counted, quoted, some
-from yard_env.core.geometry import MAX_TIERS
+from yard_env.core.errors import Faults, InputError, counted, some
 from yard_env.core.reading import Reading
 from yard_env.operations.model.facts import container_key, odd_spellings
 from yard_env.relocation.bay import STAYS, PositionForm, default_id
 from yard_io.columns.cargo import refuse_clashing_lengths
-from yard_io.columns.of_inventory import KNOWN_TIMES, inventory_meanings, is_free
-from yard_io.columns.positions import FIELDS, locate, split_separated, tier_number
+from yard_io.columns.of_inventory import KNOWN_TIMES, inventory_meanings
+from yard_io.columns.positions import locate
 from yard_io.columns.suspects import refuse_unread_cargo
 from yard_io.columns.visits import Visits
 from yard_io.inventories.labels import label_key, label_order
 from yard_io.inventories.options import ReadOptions
 from yard_io.inventories.order import order_of
+from yard_io.inventories.slots import Slots
 from yard_io.inventories.writer import INVENTORY_COLUMNS
-from yard_io.notices import EMPTY_SLOT
-from yard_io.tables.column import Column, Holds
-from yard_io.tables.header import plain
-from yard_io.tables.rows import whole
+from yard_io.notices import EMPTY_SLOT, NOT_PLAYED
+from yard_io.tables.column import Holds
 from yard_io.tables.table import Table
 from yard_io.tables.times import stand_ins
-from yard_io.tables.values import Values, groups_of, zipped
-
-_NO_CONTAINER = {"", "empty", "free", "vacant", "emptyslot"}
+from yard_io.tables.values import Values, groups_of, rows_in
 
 
 @dataclass(slots=True, eq=False)
@@ -66,7 +61,7 @@ class Stock:
         )
         if options.for_advice:
             refuse_unread_cargo(meanings)
-        self._mend()
+        self._slots = Slots(meanings)
         self.visits = Visits.of(meanings, KNOWN_TIMES)
         self.places = meanings.table.places
         self.faults = Faults()
@@ -74,15 +69,15 @@ class Stock:
         """The `stacks` or `tiers` that would mend some of the faults."""
         self.is_faulty = np.zeros(len(self.visits), bool)
         self._pile_of: dict[int, Pile] = {}
-        bays = self._read_places()
+        self._place()
         for row, fault in refuse_clashing_lengths(meanings, options.faults == "close").items():
             self.blame(row, fault)
         self._read_order()
-        self.is_empty = self._empty_slots(bays)
+        self.is_empty = self._slots.empty(self._dues.mask())
         self.is_container = ~(self.is_absent | self.is_empty)
         self._tell_of_staying()
         self._check_names()
-        self.piles = self._piles(bays)
+        self.piles = self._piles()
         bottoms = Counter(self.tiers[pile.members[0]] for pile in self.piles)
         self.lowest_tier = 0 if 0 < bottoms[0] >= bottoms[1] else 1
         if self.lowest_tier == 0:
@@ -94,11 +89,8 @@ class Stock:
         }
         self._rewritten["container"] = meanings.column("container")
         indices = {column.parts[-1].index for column in self._rewritten.values() if column}
-        self.kept = [
-            column
-            for column in meanings.table.columns
-            if column.title and column.index not in indices
-        ]
+        titled = [column for column in meanings.table.columns if column.title]
+        self.kept = [column for column in titled if column.index not in indices]
         """The columns that a written inventory does not write anew."""
         self.visits.kept.fill(self.kept)
 
@@ -128,7 +120,8 @@ class Stock:
             self.faults.refuse(advice, *remedies, {"faults": "close"})
         if self.faults:
             held = counted(sum(len(pile.members) for pile in closed), "container")
-            outcome = f"We closed {counted(len(closed), 'stack')}, with {held}, so nothing moves from or to them"
+            stacks = counted(len(closed), "stack")
+            outcome = f"We closed {stacks}, with {held}, so nothing moves from or to them"
             self.notices.add(self.faults.listed(outcome))
 
     def statement(self, is_played: Mask, roles: Collection[str], **facts: Any) -> Reading:
@@ -140,9 +133,7 @@ class Stock:
         self.notices.leave_out(self.is_absent.sum(), "no position")
         self.notices.leave_out(self.is_empty.sum(), EMPTY_SLOT)
         self.notices.leave_out((is_left & self.is_faulty).sum(), "faulty")
-        self.notices.leave_out(
-            (is_left & ~self.is_faulty).sum(), "in a closed stack or another block"
-        )
+        self.notices.leave_out((is_left & ~self.is_faulty).sum(), NOT_PLAYED)
         names = dict[str, str]()
         blocks = Values.of(filter(None, visits.block[is_played]))
         tally = blocks.map(lambda block: names.setdefault(label_key(block), block)).counts()
@@ -165,14 +156,13 @@ class Stock:
         }
         if visits.is_standing[row]:
             cells["stack"] = visits.stack[row]
-            cells["tier"] = (
-                self._tier_texts[row] if self.tiers[row] is None else int(visits.tier[row]) + 1
-            )
+            cells["tier"] = int(visits.tier[row]) + 1
+            if self.tiers[row] is None:
+                cells["tier"] = self._slots.parts["tier"][row]
         if visits.priority[row] or self.is_faulty[row]:
             cells["priority"] = int(visits.priority[row]) or self._dues[row]
-        return cells | {
-            column.title: column.raw[row] for column in self.kept if column.title not in cells
-        }
+        others = [column for column in self.kept if column.title not in cells]
+        return cells | {column.title: column.raw[row] for column in others}
 
     def form(self, row: int) -> PositionForm | None:
         """Return how the bay of this row writes its positions, if it does so in one cell."""
@@ -182,237 +172,112 @@ class Stock:
         # A written inventory has both. Its tiers count from 1, and its positions may from 0.
         for column in self.meanings.named("position"):
             for shift in (0, -1):
-                place = (
-                    self.cell("bay", row),
-                    self.visits.stack[row],
-                    (self.tiers[row] or 0) + shift,
-                )
-                if packed := locate(column.raw[row], *place):
+                tier = (self.tiers[row] or 0) + shift
+                labels = self.cell("bay", row), self.visits.stack[row]
+                if packed := locate(column.raw[row], *labels, tier):
                     return packed.form(column.title, self.lowest_tier + shift)
         return None
 
-    def _mend(self) -> None:
-        # An earlier release left out the block of an arrival, and the bay of another block.
-        meanings = self.meanings
-        if not meanings.has("block_bays", "bay") or "position" in meanings.roles:
-            return
-
-        def bay_of(cells: tuple[str, ...]) -> str:
-            bay, stack, *positions = cells
-            packed = split_separated(positions[0]) if stack and positions and not bay else None
-            return (
-                f"{packed.part('block')}/{packed.part('bay')}".lstrip("/")
-                if packed and packed.part("bay")
-                else bay
-            )
-
-        positions = (column.raw for column in meanings.named("position"))
-        mended = {
-            "bay": zipped(meanings.cells("bay"), meanings.cells("stack"), *positions).map(bay_of)
-        }
-        mended["block"] = zipped(meanings.cells("block"), mended["bay"]).map(
-            lambda pair: pair[0] or pair[1].rpartition("/")[0]
-        )
-        for role, cells in mended.items():
-            if column := meanings.column(role):
-                meanings.give(role, Column(column.title, cells, column.index))
-
-    def _read_places(self) -> Values[str]:
-        """Give the visits their places, and return each row's bay as it is written."""
-        meanings = self.meanings
+    def _place(self) -> None:
+        """Give the visits their places, and blame the rows in which those cannot be read."""
+        slots = self._slots
         visits = self.visits
-        parts = {role: meanings.cells(role) for role in FIELDS.values()}
-        own = [role for role in parts if role in meanings.roles]
-        if position := meanings.column("position"):
-            cells = position.cells
-            split = Values(list(map(meanings.splitters["position"], cells.distinct)), cells.codes)
-            example = next(filter(None, split.distinct))
-            if "tier" not in example.spans:
-                meanings.require("tier")
-            own = [role for role in own if role not in example.spans]
-            parts |= {
-                role: split.map(lambda packed, role=role: packed.part(role) if packed else "")
-                for role in parts
-                if role not in own
-            }
-            if (
-                "prefix" in example.spans
-                and len({packed.part("prefix").upper() for packed in split.distinct if packed}) > 1
-            ):
-                prefixes = split.map(lambda packed: packed.part("prefix") if packed else "")
-                parts["block"] = zipped(prefixes, parts["block"]).map(
-                    lambda pair: "".join(pair).strip("-./ _")
-                )
-            self.is_absent = cells.mask(
-                lambda cell: not cell or (cell[0] == "0" and whole(cell) == 0)
-            )
-            visits.is_standing = split.mask() & ~self.is_absent
-        else:
-            self.is_absent = ~(parts["stack"].mask() | parts["tier"].mask())
-            visits.is_standing = ~self.is_absent
+        self.is_absent = slots.is_absent
         if self.is_absent.all():
-            raise InputError(f"{meanings.table.place}: no row under the header has a position")
+            raise InputError(f"{self.meanings.table.place}: no row under the header has a position")
         if absent := self.places[self.is_absent].tolist():
             self.notices.add(
                 "a container with no position is not in the yard, so we left out "
                 f"{counted(len(absent), 'row')} ({some(absent)})"
             )
-        # A written inventory may name a bay `block/bay`, and have no column of blocks.
-        pairs = zipped(parts["block"], parts["bay"])
-        if meanings.has("bay_stacks"):
-            pairs = pairs.map(lambda pair: (pair[0] or pair[1].rpartition("/")[0], pair[1]))
-        visits.block = np.where(visits.is_standing, pairs.array(lambda pair: pair[0]), visits.block)
-        visits.bay = pairs.array(lambda pair: pair[1].removeprefix(f"{pair[0]}/") or "1")
-        visits.stack = parts["stack"].array()
-        self._tier_texts = parts["tier"]
-        tiers = (
-            parts["tier"]
-            .map(tier_number)
-            .map(lambda tier: tier if tier is not None and 0 <= tier <= MAX_TIERS else None)
-        )
-        self.tiers = list(tiers)
-        visits.tier = tiers.array(lambda tier: tier or 0, int)
-        needed = [
-            meanings.roles[role][0]
-            for role in own
-            if not (role == "block" and meanings.has("block_bays"))
-        ]
-        faults = meanings.table.faults(needed)
-        for row in np.flatnonzero(
-            tiers.mask(lambda tier: tier is None) | ~visits.is_standing
-        ).tolist():
-            text = parts["tier"][row]
-            fault = f"the tier is {quoted(text)}; it must be a whole number"
-            if position and not visits.is_standing[row]:
-                fault = f"{quoted(position.raw[row])} is no position like {quoted(example.text)}"
-            elif (tier_number(text) or 0) > MAX_TIERS:
-                fault = f"tier {tier_number(text):,} is above the limit of {MAX_TIERS}"
-            faults.setdefault(row, fault)
-        for row in (row for row in faults if not self.is_absent[row]):
-            self.blame(row, faults[row])
-        return parts["bay"]
+        self.tiers = list(slots.tiers)
+        visits.is_standing = slots.is_standing
+        visits.block = np.where(visits.is_standing, slots.blocks.array(), visits.block)
+        visits.bay = slots.bays.array(lambda bay: bay or "1")
+        visits.stack = slots.parts["stack"].array()
+        visits.tier = slots.tiers.array(lambda tier: tier or 0, int)
+        for row, fault in slots.faults().items():
+            self.blame(row, fault)
 
     def _read_order(self) -> None:
         """Give the visits their priorities, and as departures the times that those come from."""
-        meanings = self.meanings
-        roles = (
-            ["priority", "time"] if self.options.as_it_stands else ["priority", "time", "expected"]
-        )
-        roles = [role for role in roles if role in meanings.roles]
-        self._order_roles = roles = roles[1:] if roles == ["priority", "expected"] else roles
+        roles: list[str] = [role for role in ("priority", "time") if role in self.meanings.roles]
+        if "expected" in self.meanings.roles and not self.options.as_it_stands:
+            # It is only given where no priority is filled in.
+            roles = ["time", "expected"] if "time" in roles else ["expected"]
+        self._order_roles = roles
         self.has_order = bool(roles)
         self.is_by_time = self.has_order and "priority" not in roles
+        self._dues = dues = self._first_filled(roles)
+
+        def place_of(cell: str) -> str:
+            return str(self.places[dues.first_row(cell)])
+
+        filled = list(filter(None, dues.distinct))
+        order = order_of(filled, place_of, self.is_by_time, self.options, self.notices)
+        self.visits.priority = dues.array(lambda cell: order.priorities.get(cell, 0), int)
+        for row in rows_in(dues.among(order.unreadable) & ~self.is_faulty):
+            self.blame(row, order.unreadable[dues[row]])
+        if self.is_by_time:
+            self.visits.cells["departure"] = dues.array()
+
+    def _first_filled(self, roles: Sequence[str]) -> Values[str]:
+        """Return each container's cell for the first of these roles that says when it is due."""
         dues = np.full(len(self.visits), "", object)
         for role in roles:
-            cells = meanings.cells(role)
-            is_timed = meanings.roles[role][0].holds in (Holds.MOMENTS, Holds.DATES)
+            columns = self.meanings.roles[role]
+            cells = self.meanings.cells(role)
+            is_timed = columns[0].holds in (Holds.MOMENTS, Holds.DATES)
             not_yet = stand_ins(cells.distinct) if is_timed else set()
-            is_taken = (
-                (dues == "")
-                & ~self.is_absent
-                & cells.mask(lambda cell, void=not_yet: cell and cell not in void)
-            )
+            is_taken = (dues == "") & ~self.is_absent & ~cells.among({"", *not_yet})
             dues[is_taken] = cells.array()[is_taken]
             if role == "expected" and is_taken.any():
                 self.notices.add(
                     f"for {counted(is_taken.sum(), 'container')} with no pickup time, the time is "
-                    f"taken from {' or else '.join(column.shown for column in meanings.roles[role])}"
+                    f"taken from {' or else '.join(column.shown for column in columns)}"
                 )
-        self._dues = cells = Values.of(dues)
-        filled = list(filter(None, cells.distinct))
-        order = order_of(
-            filled,
-            lambda cell: self.places[cells.first_row(cell)],
-            self.is_by_time,
-            self.options,
-            self.notices,
-        )
-        self.visits.priority = cells.array(lambda cell: order.priorities.get(cell, 0), int)
-        for row in np.flatnonzero(
-            cells.mask(order.unreadable.__contains__) & ~self.is_faulty
-        ).tolist():
-            self.blame(row, order.unreadable[cells[row]])
-        if self.is_by_time:
-            self.visits.cells["departure"] = dues
-
-    def _empty_slots(self, bays: Values[str]) -> Mask:
-        """Find the rows of an export that lists every slot. One with a container above is not empty."""
-        meanings = self.meanings
-        names = meanings.cells("container")
-        may_be_empty = (
-            names.mask(
-                lambda name: (
-                    len(name) < 11
-                    and name[-1:] not in "0123456789"
-                    and plain(name) in _NO_CONTAINER
-                )
-            )
-            | ~names.mask()
-        )
-        may_be_empty &= ~self.is_absent & np.not_equal(self.tiers, None)
-        if flags := meanings.column("occupied"):
-            may_be_empty &= flags.cells.mask(partial(is_free, flags.title))
-        else:
-            # A bay that we wrote may hold nameless containers, and a block that we wrote may not.
-            is_of_users = ~meanings.cells("bay_stacks").mask() & ("container" in meanings.roles)
-            may_be_empty &= ~self._dues.mask() & np.where(
-                meanings.cells("block_bays").mask(), ~names.mask(), is_of_users
-            )
-        if not may_be_empty.any():
-            return may_be_empty
-        stacks = self._stack_keys(bays).codes
-        tops = np.full(len(stacks), -1)
-        np.maximum.at(tops, stacks[~may_be_empty], self.visits.tier[~may_be_empty])
-        is_empty: Mask = may_be_empty & (self.visits.tier >= tops[stacks])
-        return is_empty
+        return Values.of(dues)
 
     def _tell_of_staying(self) -> None:
         is_optional = self.options.order_optional
         staying = (self.is_container & ~self._dues.mask()).sum()
         if self._order_roles and staying and not (is_optional and self._dues.distinct == [""]):
-            assumption = (
-                "Those stay until their pickups are recorded"
-                if is_optional
-                else "We assume that those stay, so a plan ends with the last pickup"
-            )
+            outcome = "We assume that those stay, so a plan ends with the last pickup"
+            if is_optional:
+                outcome = "Those stay until their pickups are recorded"
             column = self.meanings.roles[self._order_roles[0]][0]
             self.notices.add(
-                f"{column.shown} is blank for {counted(staying, 'container')}. {assumption}"
+                f"{column.shown} is blank for {counted(staying, 'container')}. {outcome}"
             )
 
     def _check_names(self) -> None:
-        rows = np.flatnonzero(self.is_container & self.visits.knows("name")).tolist()
+        rows = rows_in(self.is_container & self.visits.knows("name"))
         names = self.visits.name[rows].tolist()
         keys = map(container_key, names) if odd_spellings(names) else names
         first_of: dict[str, int] = {}
         for row, key in zip(rows, keys, strict=True):
             if (first := first_of.setdefault(key, row)) != row:
+                also = self.places[first]
                 self.blame(first)
-                self.blame(
-                    row, f"container {self.id(row)} is listed twice, also at {self.places[first]}"
-                )
+                self.blame(row, f"container {self.id(row)} is listed twice, also at {also}")
 
-    def _stack_keys(self, bays: Values[str]) -> Values[tuple[Any, ...]]:
-        labels = self.visits.block, np.where(bays.mask(), self.visits.bay, ""), self.visits.stack
-        return zipped(*(Values.of(column).map(label_key) for column in labels))
-
-    def _piles(self, bays: Values[str]) -> list[Pile]:
+    def _piles(self) -> list[Pile]:
         visits = self.visits
         rows = np.flatnonzero(self.is_container & visits.is_standing & (visits.stack != ""))
-        keys = self._stack_keys(bays).take(rows)
+        keys = self._slots.stacks().take(rows)
         has_several = len({block for block, _, _ in keys.distinct}) > 1
         names: dict[tuple[str, str], str] = {}
         piles = []
         for (block, bay, stack), members in zip(keys.distinct, groups_of(keys, rows), strict=True):
             first = members[0]
             if (block, bay) not in names:
-                prefix = f"{visits.block[first]}/" * (has_several and bay != "")
-                names[block, bay] = (
-                    prefix + bays[first].removeprefix(prefix) or visits.block[first] or "1"
-                )
+                name = self._slots.parts["bay"][first]
+                if has_several and bay:
+                    name = f"{visits.block[first]}/{visits.bay[first]}"
+                names[block, bay] = name or visits.block[first] or "1"
             members.sort(key=lambda row: self.tiers[row] or 0)
             piles.append(Pile(block, bay, stack, names[block, bay], visits.stack[first], members))
         self._pile_of = {row: pile for pile in piles for row in pile.members}
-        for row in np.flatnonzero(self.is_faulty).tolist():
+        for row in rows_in(self.is_faulty):
             self.blame(row)
         return piles

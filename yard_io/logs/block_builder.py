@@ -13,14 +13,7 @@ from yard_env.core.settings import span
 from yard_env.operations.model.calendar import HOUR, Calendar
 from yard_env.operations.model.cargo import Segregation
 from yard_env.operations.model.facts import CARGO, LABELS, TIMES, Container
-from yard_env.operations.model.flow import (
-    NONE,
-    Flow,
-    Labels,
-    Log,
-    bays_under,
-    check_cranes,
-)
+from yard_env.operations.model.flow import NONE, Flow, Labels, Log, bays_under, check_cranes
 from yard_env.operations.traffic.generator import spread_by_rank
 from yard_env.operations.traffic.visits import with_bookings
 from yard_io.columns.cells import LONG, SHORT
@@ -37,7 +30,7 @@ from yard_io.logs.timeline import Timeline
 from yard_io.logs.writer import rule_notices
 from yard_io.maps.block_map import BlockMap
 from yard_io.notices import Notices, naming
-from yard_io.tables.values import Values, groups_of, zipped
+from yard_io.tables.values import Values, groups_of, rows_in, zipped
 
 
 class Unplayed(NamedTuple):
@@ -106,19 +99,19 @@ class BlockBuilder:
         options = shared.options
         examples = shared.examples
         self._used = None if examples is None else ground_of(visits, examples)
-        known = set((visits.length[visits.knows("length")] > SHORT).tolist())
+        known = {LONG if feet > SHORT else SHORT for feet in set(visits.length.tolist()) - {0}}
         is_told = bool(known) or bool(block_map and block_map.is_for_one_length)
         if block_map and not (ground or self._used):
-            known |= {False} if block_map.names_short else set()
-            known |= {True} if block_map.names_long else set()
-        self._two_lengths = (
-            options.two_lengths or len(known) > 1 or bool(ground and ground.overlapping)
-        )
-        self._usual_length = LONG if self._two_lengths or True in known else SHORT
+            known |= block_map.lengths
+        overlaps = bool(ground and ground.overlapping)
+        self._two_lengths = options.two_lengths or len(known) > 1 or overlaps
+        self._usual_length = LONG if self._two_lengths or LONG in known else SHORT
         self.length = self._usual_length if known and is_told and not self._two_lengths else None
         """Of all its containers, where there is only one and a file says which."""
         self._numbering = (
-            BayNumbers(ground, self._two_lengths, options.bays) if ground else self._as_in_history()
+            self._as_in_history()
+            if ground is None
+            else BayNumbers(ground, self._two_lengths, options.bays)
         )
         if block_map:
             tallest = int(visits.tier[visits.is_standing].max(initial=0)) + 1
@@ -139,17 +132,11 @@ class BlockBuilder:
             self.basis = Basis(shown_by="map" if block_map else "inventory")
 
     @property
-    def sides_given(self) -> tuple[object, ...]:
+    def sides_given(self) -> list[bool]:
         """For its bays, stacks and tiers, whether a setting or the map gives them."""
         options = self._shared.options
-        block_map = self._map
-        mapped = (
-            (block_map.gives_bays, block_map.gives_stacks, block_map.tiers)
-            if block_map
-            else (False,) * 3
-        )
-        given = options.bays, options.stacks, options.tiers
-        return tuple(stated_size or other for stated_size, other in zip(given, mapped, strict=True))
+        mapped = self._map.sides_given if self._map else {}
+        return [bool(getattr(options, side) or mapped.get(side)) for side in Size._fields]
 
     def flow(self, size: Size) -> Flow:
         """Make the block's flow. Its level of knowledge is set later, for the whole terminal."""
@@ -158,13 +145,13 @@ class BlockBuilder:
         options = shared.options
         window = span("window", options.window).total_seconds() if options.window else HOUR
         kept = np.flatnonzero(self._visits.is_standing | ~(self._visits.departure <= shared.end))
-        details = dict(
-            zip(
-                kept.tolist(),
-                facts_of(self._visits[kept], shared.clock, shared.by_time),
-                strict=True,
-            )
+        facts = facts_of(self._visits[kept], shared.clock, shared.by_time)
+        labels = (numbering.labels() if numbering else Labels())._replace(
+            details=dict(zip(kept.tolist(), facts, strict=True)),
+            block=self.name,
+            calendar=Calendar() if shared.is_mere_order else shared.clock.calendar,
         )
+        is_for_drivers = options.for_advice and not options.any_size
         with naming(f"block {self.name}") if self.name else nullcontext():
             check_cranes(self._cranes or 1, options.crane_gap, size.bays)
         unplayed = self._unplayed(size.bays)
@@ -177,11 +164,7 @@ class BlockBuilder:
             start=shared.start,
             end=shared.end,
             closed=self._closed(unplayed),
-            labels=(numbering.labels() if numbering else Labels())._replace(
-                details=details,
-                block=self.name,
-                calendar=Calendar() if shared.is_mere_order else shared.clock.calendar,
-            ),
+            labels=labels,
             service=options.service,
             areas=tuple(numbering.limits()) if numbering else (),
             relocate=options.relocate or "block",
@@ -189,13 +172,10 @@ class BlockBuilder:
             crane_gap=options.crane_gap,
             find_groups=bool(options.find_groups),
             slots=options.own_slots(),
-            needs_known_places=shared.needs_known_places
-            or (options.for_advice and not options.any_size),
+            needs_known_places=shared.needs_known_places or is_for_drivers,
             segregation=shared.segregation,
             closed_cargo=[
-                (bay, row, stuck.container.cargo[0])
-                for stuck in unplayed
-                for bay, row in stuck.cells
+                (*cell, box.container.cargo[0]) for box in unplayed for cell in box.cells
             ],
         )
         if self._map:
@@ -225,9 +205,8 @@ class BlockBuilder:
     def _unplayed(self, last: int) -> list[Unplayed]:
         visits = self._in_closed_stacks
         unplayed = []
-        for container, bay, stack in zip(
-            visits.containers(), visits.bay, visits.stack, strict=True
-        ):
+        containers = visits.containers()
+        for container, bay, stack in zip(containers, visits.bay, visits.stack, strict=True):
             number, row = (self._numbering and self._numbering.place(bay, stack)) or (0, 0)
             bays = bays_under(number, self._two_lengths) if number else []
             if self._two_lengths and len(bays) == 1 and container.is_long:
@@ -241,10 +220,11 @@ class BlockBuilder:
         if self._numbering is None:
             return []
         cells = [*self._numbering.closed(), *(cell for stuck in unplayed for cell in stuck.cells)]
-        log = self.log
+        if not cells:
+            return []
         taken = set()
-        for (bay, row, _), length in (
-            zip(log.slot.tolist(), log.length.tolist(), strict=True) if cells else ()
+        for (bay, row, _), length in zip(
+            self.log.slot.tolist(), self.log.length.tolist(), strict=True
         ):
             taken |= {(bay, row), (bay + (self._two_lengths and length > SHORT), row)}
         return [cell for cell in dict.fromkeys(cells) if cell not in taken]
@@ -317,10 +297,10 @@ def facts_of(visits: Visits, clock: Timeline, by_time: bool) -> list[dict[str, A
     told = {role: getattr(visits, role) for role in (*LABELS, "length")}
     for role in TIMES:
         is_void = (role == "departure") & ~visits.is_standing & ~visits.knows(role)
-        told["pickup time" if role == "departure" else role] = clock.texts(
-            np.where(is_void, "", visits.cells[role])
-        )
-    told |= {} if by_time else {"priority": visits.priority}
+        cells = np.where(is_void, "", visits.cells[role])
+        told["pickup time" if role == "departure" else role] = clock.texts(cells)
+    if not by_time:
+        told["priority"] = visits.priority
     facts: list[dict[str, Any]] = [{} for _ in range(len(visits))]
     is_kept = {fact: np.zeros(len(visits), bool) for fact in CARGO}
     for rows in groups_of(Values.of(map(id, visits.kept))):
@@ -333,7 +313,7 @@ def facts_of(visits: Visits, clock: Timeline, by_time: bool) -> list[dict[str, A
     # A fact of the cargo needs a column of ours only where those that are kept do not tell it.
     told |= {fact: np.where(is_kept[fact], None, getattr(visits, fact)) for fact in CARGO}
     for name, column in told.items():
-        rows = np.flatnonzero(column)
-        for row, value in zip(rows.tolist(), column[rows].tolist(), strict=True):
+        rows = rows_in(column)
+        for row, value in zip(rows, column[rows].tolist(), strict=True):
             facts[row][name] = "yes" if value is True else value
     return facts

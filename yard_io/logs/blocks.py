@@ -11,6 +11,7 @@ from yard_env.core.errors import InputError, unknown, unsettled
 from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.facts import same_label
 from yard_env.operations.model.groups import GROUP_HOURS
+from yard_io.columns.cells import SHORT
 from yard_io.columns.visits import Visits, converted
 from yard_io.inventories.labels import block_among, label_key, label_order
 from yard_io.inventories.stock import Stock
@@ -28,6 +29,11 @@ class Held(NamedTuple):
     """For the key of each one's name, that name."""
     sized: Collection[str]
     """The keys of those whose size it states, as it does for those that were played."""
+
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether it has one block with no name, which is then the one that is played."""
+        return self.names.keys() == {""}
 
     @classmethod
     def by(cls, stock: Stock | None) -> "Held":
@@ -50,21 +56,17 @@ def several_blocks(what: str, names: Collection[str], why: str) -> InputError:
 
 
 def as_keys(visits: Visits, known: Mapping[str, str]) -> dict[str, str]:
-    """Turn each visit's `block` into a key, or leave it blank. Return the name for each such key."""
-    keys = {
-        name: block_among(name, known) or label_key(name)
-        for name in dict.fromkeys(visits.block)
-        if name
-    }
+    """Turn each visit's `block` into a key, unless it is blank. Return each such key's name."""
+    names = filter(None, dict.fromkeys(visits.block))
+    keys = {name: block_among(name, known) or label_key(name) for name in names}
     visits.block = converted(visits.block, lambda name: keys.get(name, ""))
     return {key: name for name, key in reversed(keys.items())}
 
 
 def blocks_to_choose_from(visits: Visits, held: Held, mapped: Mapping[str, str]) -> dict[str, str]:
     """Return the blocks of an inventory and a map, if a block must be chosen for some visit."""
-    known = {
-        key: name for key, name in mapped.items() if not block_among(name, held.names)
-    } | held.names
+    known = {key: name for key, name in mapped.items() if not block_among(name, held.names)}
+    known |= held.names
     if len(known) < 2 or "" in known or ((visits.block != "") | (visits.fault != "")).all():
         return {}
     # With no such map, a lone block of the log, or the one that was last played, takes them all.
@@ -86,11 +88,12 @@ def choose_blocks(
     if not names and (options.is_live or options.any_size or options.map is not None):
         return {"": ""}
     wanted = None if options.block is None else _chosen(options.block, names)
-    if held.names.keys() == {""} and wanted is None and len(logged) > 1:
+    if held.is_unnamed and wanted is None and len(logged) > 1:
         raise several_blocks("the log", logged.values(), ", and the inventory names none")
     if logged and held.names and "" not in held.names and not logged.keys() & held.names.keys():
         notices.add(
-            "the log and the inventory have no block in common, so each block is simulated by itself"
+            "the log and the inventory have no block in common, so each block is simulated by "
+            "itself"
         )
     # The block of the visits that name none, if only one can be meant.
     lone: str | None
@@ -145,17 +148,12 @@ def deal(visits: Visits, count: int, by_customer: bool) -> None:
     leaving = list[tuple[float, int, int]]()
     groups: dict[str, tuple[int, float]] = {}
     came = or_else(visits.arrival, -inf)
-    order = np.argsort(came, kind="stable")
-    columns = (
-        np.arange(len(visits)),
-        came,
-        or_else(visits.departure),
-        1 + (visits.length > 20),
-        converted(visits.group, same_label),
-    )
-    for row, now, leaves, size, group in zip(
-        *(column[order].tolist() for column in columns), strict=True
-    ):
+    went = or_else(visits.departure)
+    labels = converted(visits.group, same_label)
+    for row in np.argsort(came, kind="stable").tolist():
+        now = came[row]
+        group = labels[row]
+        size = 2 if visits.length[row] > SHORT else 1
         while leaving and leaving[0][0] <= now:
             _, block, freed = heapq.heappop(leaving)
             stock[block] -= freed
@@ -164,5 +162,5 @@ def deal(visits: Visits, count: int, by_customer: bool) -> None:
             block = stock.index(min(stock))
             groups[group] = block, now
         stock[block] += size
-        heapq.heappush(leaving, (leaves, block, size))
+        heapq.heappush(leaving, (went[row], block, size))
         visits.block[row] = str(block + 1)

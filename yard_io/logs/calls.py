@@ -43,7 +43,8 @@ def give_calls(visits: Visits, arrives: Mask, notices: Notices) -> None:
     unannounced = (visits.call[endless] == "").sum()
     rest = f", and {unannounced:,} that fit no call are not announced" if unannounced else ""
     notices.add(
-        f"under names like {quoted(visits.vessel[endless[0]])}, {counted(len(endless), 'container')} "
-        f"arrive over more than {_LONGEST_CALL / HOUR:.0f} hours, which is too long for one "
-        f"call of a vessel. A pause of {_SHORTEST_PAUSE / HOUR:.0f} hours ends a call{rest}"
+        f"under names like {quoted(visits.vessel[endless[0]])}, "
+        f"{counted(len(endless), 'container')} arrive over more than {_LONGEST_CALL / HOUR:.0f} "
+        "hours, which is too long for one call of a vessel. "
+        f"A pause of {_SHORTEST_PAUSE / HOUR:.0f} hours ends a call{rest}"
     )

@@ -19,9 +19,8 @@ def without_unarrived(visits: Visits, clock: Timeline, notices: Notices) -> Visi
     """Mark the visits that came before the log, and drop those whose arrival is "not yet"."""
     rows = np.flatnonzero(~visits.knows("arrival") & (visits.fault == ""))
     cells = visits.cells["arrival"][rows]
-    visits.is_opening[rows] |= visits.knows("departure")[rows] | (
-        clock.side(clock.seconds(cells)) < 0
-    )
+    is_long_ago = clock.side(clock.seconds(cells)) < 0
+    visits.is_opening[rows] |= visits.knows("departure")[rows] | is_long_ago
     is_coming = np.isin(np.arange(len(visits)), rows[(cells != "") & ~visits.is_opening[rows]])
     notices.leave_out(visits.log_rows[is_coming].sum(), "not arrived yet")
     return visits.without(is_coming)
@@ -71,38 +70,34 @@ def merge(standing: Visits, boxes: Ints, told: Visits) -> None:
 
 
 def take_notes(visits: Visits, notes: Visits) -> int:
-    """Give each visit its `list` row and its first `book` row, and return how many notes are left."""
+    """Give each visit its `list` rows and its first `book` row. Return how many notes are left."""
+    if not len(notes):
+        return 0
     stays = defaultdict(list)
-    for row in np.argsort(or_else(visits.departure), kind="stable").tolist() if len(notes) else ():
+    for row in np.argsort(or_else(visits.departure), kind="stable").tolist():
         stays[visits.name[row]].append(row)
-    listed: dict[int, list[int]] = defaultdict(list)
+    listed = []
     booked = 0
     for note, (move,) in sorted(enumerate(notes.moves), key=lambda pair: pair[1][0].event.time):
+        time = move.event.time
         stay = next(
-            (row for row in stays[notes.name[note]] if not visits.departure[row] < move.event.time),
-            None,
+            (row for row in stays[notes.name[note]] if not visits.departure[row] < time), -1
         )
-        if stay is not None and move.action == "list":
-            listed[stay].append(note)
-        elif (
-            stay is not None
-            and move.action == BOOK
-            and np.isnan(visits.appointment[stay])
-            and not np.isnan(notes.appointment[note])
-        ):
+        if stay < 0:
+            continue
+        is_news = np.isnan(visits.appointment[stay]) and not np.isnan(notes.appointment[note])
+        if move.action == "list":
+            listed.append((stay, note))
+        elif move.action == BOOK and is_news:
             booked += 1
-            visits.booked[stay] = move.event.time
+            visits.booked[stay] = time
             visits.appointment[stay] = notes.appointment[note]
             visits.cells["booked"][stay] = notes.cells["time"][note]
             visits.cells["appointment"][stay] = notes.cells["appointment"][note]
     # Where an index repeats, the last value is the one that stays.
-    rows, told = (
-        np.array([(stay, note) for stay in listed for note in reversed(listed[stay])], int)
-        .reshape(-1, 2)
-        .T
-    )
+    rows, told = np.array(listed[::-1], int).reshape(-1, 2).T
     visits.fill(rows, notes[told], LISTED)
-    return len(notes) - booked - len(rows)
+    return len(notes) - booked - len(listed)
 
 
 def check_visits(visits: Visits, has_inventory: bool) -> None:
@@ -128,9 +123,8 @@ def check_visits(visits: Visits, has_inventory: bool) -> None:
         ),
     )
     names = Values.of(visits.name)
-    rows = np.flatnonzero(
-        (np.bincount(names.codes)[names.codes] > 1) & names.mask() & (visits.fault == "")
-    )
+    is_repeated = np.bincount(names.codes)[names.codes] > 1
+    rows = np.flatnonzero(is_repeated & names.mask() & (visits.fault == ""))
     came = np.where(visits.is_standing, -inf, or_else(visits.arrival, -inf))
     rows = rows[np.lexsort((visits.departure[rows] != visits.arrival[rows], came[rows]))]
     for last, *later in groups_of(names.take(rows), rows):

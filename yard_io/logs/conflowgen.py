@@ -31,9 +31,8 @@ _HEADERS = Vocabulary.of(
 
 def _table(folder: Path, stem: str) -> Table | None:
     # A kind of vehicle that never calls has an empty file, or none.
-    for file in filter(
-        Path.is_file, (folder / f"{stem}{end}" for end in (".csv", ".xlsx", ".xls"))
-    ):
+    files = [folder / f"{stem}{suffix}" for suffix in (".csv", ".xlsx", ".xls")]
+    for file in filter(Path.is_file, files):
         with naming(file.name):
             table = content_of(file, _HEADERS, TableOptions(), limit=MAX_LOG_BYTES)
         if isinstance(table, Table):
@@ -43,10 +42,9 @@ def _table(folder: Path, stem: str) -> Table | None:
 
 
 def _cells(table: Table, title: str) -> Values[str]:
-    return next(
-        (column.cells for column in table.columns if column.title == title),
-        Values.same("", table.size),
-    )
+    if title not in table.titles:
+        return Values.same("", table.size)
+    return table.columns[table.titles.index(title)].cells
 
 
 def is_conflowgen(folder: Path) -> bool:
@@ -58,7 +56,7 @@ def is_conflowgen(folder: Path) -> bool:
 
 
 def conflowgen_table(folder: Path) -> tuple[Table, dict[str, str]]:
-    """Return its containers as a log, with their own columns after ours, and the faults by place."""
+    """Return its containers as a log, with their own columns last, and the faults by place."""
     if not (is_conflowgen(folder) and (table := _table(folder, "containers"))):
         raise InputError(
             "is a folder, but not a ConFlowGen export: it has no containers.csv with the "
@@ -68,18 +66,13 @@ def conflowgen_table(folder: Path) -> tuple[Table, dict[str, str]]:
     derived = {}
     faults = {}
     for role, (way, act) in _ENDS.items():
-        times = {
-            (mode, label_key(number)): time
-            for mode, fleet in fleets.items()
-            for title in [
-                f"realized_container_{act}_time" if mode == "truck" else "realized_arrival"
-            ]
-            for number, time in zip(_cells(fleet, "id"), _cells(fleet, title), strict=True)
-        }
+        times = {}
+        for mode, fleet in fleets.items():
+            title = f"realized_container_{act}_time" if mode == "truck" else "realized_arrival"
+            for number, time in zip(_cells(fleet, "id"), _cells(fleet, title), strict=True):
+                times[mode, label_key(number)] = time
         named = zipped(*(_cells(table, way + end) for end in ("", "_truck", "_vehicle")))
-        vehicles = named.map(
-            lambda cells: (cells[0], label_key(cells[1 if cells[0] == "truck" else 2]))
-        )
+        vehicles = named.map(_vehicle)
         derived[role] = Values.of(times.get(vehicle, "") for vehicle in vehicles)
         for place, time, (mode, number) in zip(table.places, derived[role], vehicles, strict=True):
             if not time and (number or role == "arrival"):
@@ -92,6 +85,10 @@ def conflowgen_table(folder: Path) -> tuple[Table, dict[str, str]]:
     derived["category"] = modes.map(lambda pair: _CATEGORIES[pair[0] in _SHIPS][pair[1] in _SHIPS])
     ours = [(title, derived[role]) for role, title in DERIVED.items()]
     table.notices.source = str(folder)
-    return table.with_columns(
-        [*ours, *((column.title, column.raw) for column in table.columns)]
-    ), faults
+    theirs = [(column.title, column.raw) for column in table.columns]
+    return table.with_columns(ours + theirs), faults
+
+
+def _vehicle(cells: tuple[str, ...]) -> tuple[str, str]:
+    mode, truck, other = cells
+    return mode, label_key(truck if mode == "truck" else other)

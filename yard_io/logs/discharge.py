@@ -18,6 +18,7 @@ from yard_io.logs.options import FlowOptions
 from yard_io.notices import naming
 from yard_io.tables.content import content_of
 from yard_io.tables.table import Table
+from yard_io.tables.values import rows_in
 
 
 def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str, Any]], Reading]:
@@ -27,11 +28,9 @@ def read_discharge_list(path: Path, options: FlowOptions) -> tuple[list[dict[str
         meanings.table.require_values(meanings.roles["container"][0])
         refuse_clashing_lengths(meanings, may_close=False)
         visits = Visits.of(meanings, ())
-        for place, cell, length in zip(
-            visits.place, meanings.cells("length"), visits.length, strict=True
-        ):
-            if cell and not length:
-                raise InputError(f"{place}: {no_length(cell)}")
+        lengths = meanings.cells("length")
+        for row in rows_in(lengths.mask() & ~visits.knows("length")):
+            raise InputError(f"{visits.place[row]}: {no_length(lengths[row])}")
         _check_repeats(meanings)
     listed = [
         {"container": container.name}
@@ -76,11 +75,8 @@ def _meanings(table: Table, options: FlowOptions) -> Meanings:
 def _check_repeats(meanings: Meanings) -> None:
     """Refuse a column with a vague header that repeats itself, since it may number batches."""
     [column, *_] = meanings.roles["container"]
-    if not (
-        repeated := [
-            name for name, count in Counter(map(container_key, column.cells)).items() if count > 1
-        ]
-    ):
+    counts = Counter(map(container_key, column.cells))
+    if not (repeated := [name for name, count in counts.items() if count > 1]):
         return
     if meanings.score("container", column).points <= 1 and "container" not in meanings.mapped:
         others = [other for other in meanings.unused() if len(other.filled) == meanings.table.size]

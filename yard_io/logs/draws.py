@@ -1,5 +1,6 @@
 """What a log leaves open about the order of its events, drawn so that no row order decides it."""
 
+from collections import Counter
 from hashlib import blake2b
 from math import inf, isnan
 
@@ -30,22 +31,16 @@ class Draws:
 
     def shares(self, visits: Visits, rows: Ints, purpose: str) -> Floats:
         """Draw a number from 0 to 1 for each of these rows."""
-        times = zip(
-            *((getattr(visits, role)[rows] + self._offset).tolist() for role in _ENDS), strict=True
-        )
-        facts = zip(
-            visits.name[rows], visits.group[rows], visits.length[rows].tolist(), times, strict=True
-        )
-        seen: dict[str, int] = {}
+        came = (visits.arrival[rows] + self._offset).tolist()
+        left = (visits.departure[rows] + self._offset).tolist()
+        seen: Counter[str] = Counter()
         numbers = []
-        for name, group, length, (came, left) in facts:
-            key = f"{self._seed} {purpose} {name or (group, length or None)} ({came}, {left})"
-            seen[key] = count = seen.get(key, 0) + 1
-            numbers.append(
-                int.from_bytes(
-                    blake2b(f"{key} {count}".encode(errors="replace"), digest_size=6).digest()
-                )
-            )
+        for row, times in zip(rows.tolist(), zip(came, left, strict=True), strict=True):
+            name = visits.name[row] or (visits.group[row], int(visits.length[row]) or None)
+            key = f"{self._seed} {purpose} {name} {times}"
+            seen[key] += 1
+            text = f"{key} {seen[key]}".encode(errors="replace")
+            numbers.append(int.from_bytes(blake2b(text, digest_size=6).digest()))
         return np.array(numbers) / 2**48
 
     def shuffled(self, visits: Visits, rows: Ints, purpose: str) -> Ints:
@@ -94,32 +89,27 @@ class Draws:
             if is_midnight[role][visits.knows(role)].all()
         }
         if len(set().union(*days.values())) > 1:
-            untimed |= {
-                role: is_midnight[role] for role in days if len(set(days[role])) < len(days[role])
-            }
+            shared = [role for role, cells in days.items() if len(set(cells)) < len(cells)]
+            untimed |= {role: is_midnight[role] for role in shared}
         return {role: rows & visits.knows(role) for role, rows in untimed.items()}
 
 
 def _draw_in_turn(stays: list[tuple[list[float], list[float]]]) -> None:
-    """Draw one container's times, in their order. Each stay has two times, and a share or NaN for each."""
+    """Draw one container's times in their order. A stay has two, and a share or NaN for each."""
     untimed = [times[end] for times, shares in stays for end in (0, 1) if not isnan(shares[end])]
 
     def turn(stay: tuple[list[float], list[float]]) -> tuple[float, ...]:
         """Return a key that sorts by the days, and then by any time."""
         came, left = stay[0]
-        days = [(time - untimed[0]) // DAY for time in (came, left)]
-        return -inf if isnan(came) else days[0], *(
-            (inf, inf) if isnan(left) else (days[1], max(left, came))
-        )
+        first_day = -inf if isnan(came) else (came - untimed[0]) // DAY
+        if isnan(left):
+            return first_day, inf, inf
+        return first_day, (left - untimed[0]) // DAY, max(left, came)
 
     if untimed and len(stays) > 1:
         stays.sort(key=turn)
-    steps = [
-        (times, end, shares[end])
-        for times, shares in stays
-        for end in (0, 1)
-        if not isnan(times[end])
-    ]
+    steps = [(times, end, shares[end]) for times, shares in stays for end in (0, 1)]
+    steps = [(times, end, share) for times, end, share in steps if not isnan(times[end])]
     before = -inf
     for index, (times, end, share) in enumerate(steps):
         if not isnan(share):

@@ -63,7 +63,7 @@ class Ends:
         bays = Counter(packed.part("bay") for packed in every)
         numbered = {bay for bay in bays if any(map(str.isdigit, bay))}
         # Among numbered bays, CFS-A-1 is no slot.
-        self._bays = numbered if 2 * sum(map(bays.get, numbered)) > len(every) else set(bays)
+        self._bays = numbered if 2 * sum(bays[bay] for bay in numbered) > len(every) else set(bays)
         self._blocks = {packed.block(self._with_prefix) for packed in every}
         if "to_block" in meanings.roles and "to_stack" not in meanings.roles:
             moves = zipped(kinds, meanings.cells("from_block"), meanings.cells("to_block"))
@@ -83,25 +83,23 @@ class Ends:
         cells = meanings.cells(end if end in self._packed else f"{end}_block")
         packed = self._packed.get(end, {})
         spots = cells.map(lambda cell: self._spot(cell, packed.get(cell)) if cell else None)
-        for cell, count in cells.take(spots.mask(lambda spot: spot == ELSEWHERE)).counts().items():
+        for cell, count in cells.take(spots.among([ELSEWHERE])).counts().items():
             self.outside[_CARRIERS[cell[0]] if is_on_a_carrier(cell) else cell] += count
         return spots
 
     def texts(self) -> Values[str]:
         """Return each row's destination as it is written."""
         roles = [*self._packed.keys() & {"to", "position"}] or ["to_bay", "to_stack", "to_tier"]
-        return zipped(*map(self._meanings.cells, roles)).map(
-            lambda parts: "-".join(filter(None, parts))
-        )
+        cells = zipped(*map(self._meanings.cells, roles))
+        return cells.map(lambda parts: "-".join(filter(None, parts)))
 
     def _spot(self, cell: str, packed: Packed | None) -> End:
         """Return a cell's slot, or else its block."""
         if packed is None or packed.part("bay") not in self._bays:
             is_block = cell in self._blocks and _users_word(cell, self._own) != OUTSIDE
             return Spot(cell, "", "", NONE) if is_block else ELSEWHERE
-        spot = self._spot_of(
-            packed.block(self._with_prefix), *map(packed.part, ("bay", "stack", "tier"))
-        )
+        block = packed.block(self._with_prefix)
+        spot = self._spot_of(block, packed.part("bay"), packed.part("stack"), packed.part("tier"))
         if isinstance(spot, Spot):
             self.examples[spot] = packed
         return spot

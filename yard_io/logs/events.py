@@ -23,7 +23,7 @@ from yard_io.logs.ends import ELSEWHERE, End, Ends, Spot
 from yard_io.logs.joining import REPEATED, is_repeated
 from yard_io.logs.timeline import Timeline
 from yard_io.tables.header import plain
-from yard_io.tables.values import Values, groups_of, zipped
+from yard_io.tables.values import Values, groups_of, rows_in, zipped
 
 _OF_NO_CONTAINER = "close", "open", "idle", "waiting"
 _IN_THE_YARD = re.compile("yard|stack|ground")
@@ -71,15 +71,13 @@ class Move(NamedTuple):
     def machine(self) -> str:
         """The one at the block's end of the move."""
         fetches, puts = self.event.machines
-        return (
-            fetches
-            if self.action == PICK_UP
-            else puts or (fetches if self.action == RELOCATE else "")
-        )
+        if self.action == RELOCATE:
+            return puts or fetches
+        return fetches if self.action == PICK_UP else puts
 
 
 class Events:
-    """`rows` has a visit for each, with the time of an arrival or a pickup in the cell of that name."""
+    """`rows` has a visit for each. An arrival's or a pickup's time is in the cell of that role."""
 
     def __init__(
         self, rows: Visits, meanings: Meanings, ends: Ends, kinds: Values[str | None]
@@ -87,11 +85,7 @@ class Events:
         self._meanings = meanings
         moves = zipped(kinds, ends.of("from"), ends.of("to"), ends.of("position")).map(_settled)
         is_skipped = moves.mask(lambda move: move[0] == SKIP)
-        is_outside = (
-            is_skipped
-            & moves.mask(lambda move: move[1] or move[2])
-            & kinds.mask(lambda kind: kind != SKIP)
-        )
+        is_outside = is_skipped & moves.mask(lambda move: move[1] or move[2]) & ~kinds.among([SKIP])
         meanings.notices.leave_out((is_skipped & ~is_outside).sum(), "a move that is skipped")
         meanings.notices.leave_out(is_outside.sum(), _NO_STACK)
         self.rows = rows = rows.without(is_skipped)
@@ -99,11 +93,8 @@ class Events:
         self._where = ends.texts().array()[rows.row]
         self._kinds = kind = self._moves.array(lambda move: move[0] or "")
         self._when = rows.cells["time"].copy()
-        is_whole = (
-            (rows.knows("name") | np.isin(kind, _OF_NO_CONTAINER))
-            & (kind != "")
-            & (self._when != "")
-        )
+        is_named = rows.knows("name") | np.isin(kind, _OF_NO_CONTAINER)
+        is_whole = is_named & (kind != "") & (self._when != "")
         rows.blame(~is_whole, lambda _: "an event needs a container, a kind and a time")
         for role, word in (("arrival", IN), ("departure", OUT)):
             rows.cells[role][kind == word] = self._when[kind == word]
@@ -111,7 +102,7 @@ class Events:
         self.has_shifts = bool(((kind == SHIFT) & (rows.fault == "")).any())
 
     def paired(self, clock: Timeline) -> tuple[Visits, Visits]:
-        """Return the visits that the moves make up, in the order of their first rows, and the notes.
+        """Return the visits that the moves make up, by their first rows, and the notes.
 
         A faulty row comes back as a visit of its own. A note has itself as its one move.
         """
@@ -120,9 +111,8 @@ class Events:
         notices = self._meanings.notices
         times = clock.seconds(self._when)
         clock.blame_unreadable(rows, self._when)
-        is_kept = ~is_repeated(
-            rows.file, rows.name, np.where(np.isnan(times), self._when, times), self._moves
-        )
+        moments = np.where(np.isnan(times), self._when, times)
+        is_kept = ~is_repeated(rows.file, rows.name, moments, self._moves)
         notices.leave_out((~is_kept).sum(), REPEATED)
         is_faulty = is_kept & (rows.fault != "")
         is_unreal = np.isnan(times) | (clock.side(times) != 0)
@@ -134,7 +124,7 @@ class Events:
         rows.pickup_row = self._turns(times)
         events = self._events(times)
         follower = _Follower(rows)
-        for row in np.flatnonzero(is_faulty).tolist():
+        for row in rows_in(is_faulty):
             follower.refuse(events[row])
         lifts = np.flatnonzero(is_sound & ~is_note)
         lifts = lifts[np.lexsort((rows.pickup_row[lifts], times[lifts]))]
@@ -142,13 +132,12 @@ class Events:
             follower.follow([events[row] for row in own])
         notices.leave_out(follower.outside, _NO_STACK)
         notes = rows[is_note]
-        notes.moves = np.fromiter(
-            ([Move(events[row], kinds[row])] for row in np.flatnonzero(is_note)), object
-        )
+        moves = ([Move(events[row], kinds[row])] for row in rows_in(is_note))
+        notes.moves = np.fromiter(moves, object)
         return self._visits(sorted(follower.stays, key=attrgetter("turn"))), notes
 
     def _turns(self, times: Floats) -> Floats:
-        """Number the rows by their file's first time, and from the bottom where that is the oldest."""
+        """Number the rows by their file's first time, and upwards if the oldest comes last."""
         turns = self.rows.row.copy()
         has_source = self._moves.mask(lambda move: move[1])
         files = [np.array(own) for own in groups_of(Values.of(self.rows.file.tolist()))]
@@ -165,15 +154,14 @@ class Events:
     def _events(self, times: Floats) -> list[Event]:
         rows = self.rows
         cells = self._meanings.cells
-        machines = zipped(cells("fetch_machine"), cells("put_machine"), cells("machine"))
+        named = zipped(cells("fetch_machine"), cells("put_machine"), cells("machine"))
+        machines = named.map(lambda names: tuple(same_label(own or names[2]) for own in names[:2]))
         columns = (
             *(times, rows.pickup_row, np.arange(len(rows)), self._kinds),
             cells("event").array(plain)[rows.row],
             *(self._moves.array(itemgetter(end)) for end in (1, 2)),
             *(rows.block, rows.length, self._where),
-            machines.array(lambda names: tuple(same_label(name or names[2]) for name in names[:2]))[
-                rows.row
-            ],
+            machines.array()[rows.row],
             cells("finished").array()[rows.row],
         )
         return list(map(Event._make, zip(*(column.tolist() for column in columns), strict=True)))
@@ -185,7 +173,8 @@ class Events:
         rows = self.rows
         first, came, left = map(column, ("first", "arrival", "departure"))
         visits = rows[first]
-        visits.fill(np.flatnonzero(steps := column("is_in_steps", bool)), rows[came[steps]], LISTED)
+        in_steps = np.flatnonzero(column("is_in_steps", bool))
+        visits.fill(in_steps, rows[came[in_steps]], LISTED)
         # A forecast is known from the arrival, so one on a pickup's row would be hindsight.
         is_pickup = (left != NONE) & (self._kinds[left] == OUT)
         for role in TIMES:
@@ -198,10 +187,9 @@ class Events:
         visits.is_transfer = column("is_transfer", bool)
         visits.is_opening = (came == NONE) & (visits.fault == "")
         visits.vessel[visits.is_transfer] = ""
-        visits.place = rows.place[np.where(visits.is_transfer, came, first)]
-        visits.pickup_row = rows.pickup_row[
-            np.where(left != NONE, left, np.where(visits.is_transfer, came, first))
-        ]
+        began = np.where(visits.is_transfer, came, first)
+        visits.place = rows.place[began]
+        visits.pickup_row = rows.pickup_row[np.where(left == NONE, began, left)]
         visits.length = column("length")
         visits.log_rows = column("rows")
         visits.block = column("block", object)
@@ -210,7 +198,7 @@ class Events:
 
 
 def _settled(move: tuple[str | None, End, End, End]) -> tuple[str | None, End, End]:
-    """Return a row's kind and ends for the stacks: from a heap it is an arrival, and onto one a pickup."""
+    """Return a row's kind and ends for the stacks, to which a move from a heap is an arrival."""
     kind, source, goal, place = move
     if kind == OUT:
         source = source or (place if isinstance(place, Spot) else None)
@@ -225,7 +213,10 @@ def _settled(move: tuple[str | None, End, End, End]) -> tuple[str | None, End, E
     if kind is None and leaves and lands:
         kind = SHIFT
     elif kind is None or (kind == SHIFT and ELSEWHERE in (source, goal)):
-        kind = IN if lands else OUT if leaves else SKIP if kind or (source and goal) else None
+        if lands or leaves:
+            kind = IN if lands else OUT
+        elif kind or (source and goal):
+            kind = SKIP
     elif kind == IN and goal == ELSEWHERE:
         kind = SKIP
     return kind, source, goal
@@ -246,6 +237,10 @@ class _Stay:
     is_transfer: bool = False
     is_in_steps: bool = False
     """Whether its arrival has two rows."""
+
+    @classmethod
+    def at(cls, event: Event, block: str, arrival: int = NONE, rows: int = 1) -> "_Stay":
+        return cls(event.row, event.turn, block, event.length, arrival, NONE, rows)
 
 
 class _Follower:
@@ -271,9 +266,7 @@ class _Follower:
     def refuse(self, event: Event, cause: str = "") -> None:
         rows = self._rows
         rows.fault[event.row] = rows.fault[event.row] or f"{rows.called(event.row)} {cause}"
-        self.stays.append(
-            _Stay(event.row, event.turn, event.block_at(event.goal, event.source), event.length)
-        )
+        self.stays.append(_Stay.at(event, event.block_at(event.goal, event.source)))
 
     def _rank(self, event: Event) -> tuple[int, bool]:
         """Return a key that puts first, of one instant's events, the one that can happen next."""
@@ -297,18 +290,13 @@ class _Follower:
             place = self._rows.place[stay.arrival if stay.is_transfer else stay.first]
             return self.refuse(event, f"arrives while it is still there from {place}")
         elif event.kind == IN:
-            stay = self._begin(
-                _Stay(event.row, event.turn, event.block_at(event.goal), event.length, event.row)
-            )
+            stay = self._begin(_Stay.at(event, event.block_at(event.goal), arrival=event.row))
             stay.moves.append(Move(event, ARRIVE, None, event.goal))
         elif stay is None and last:
             return self.refuse(event, "is moved or picked up after it has left")
         else:
             block = event.block_at(event.source) or event.block_at(event.goal)
-            self._lift(
-                stay or self._begin(_Stay(event.row, event.turn, block, event.length, rows=0)),
-                event,
-            )
+            self._lift(stay or self._begin(_Stay.at(event, block, rows=0)), event)
         self._at = event.goal
 
     def _begin(self, stay: _Stay) -> _Stay:
@@ -327,26 +315,17 @@ class _Follower:
         self._stay = None
         if event.kind == SHIFT:
             # A move to another block is a pickup here, and an arrival there.
-            moves = [Move(event, ARRIVE, None, event.goal)]
+            there = self._begin(
+                _Stay(stay.first, event.turn, block, stay.length, event.row, rows=0)
+            )
+            there.is_transfer = True
             if isinstance(event.source, Spot) and label_key(event.source.block) == label_key(block):
                 # The history lacks the move that brought it there, and this one is a relocation.
-                moves = [
-                    Move(event, ARRIVE, None, source),
-                    Move(event, RELOCATE, source, event.goal),
-                ]
+                there.moves.append(Move(event, ARRIVE, None, source))
+                there.moves.append(Move(event, RELOCATE, source, event.goal))
                 source = self._at
-            self._begin(
-                _Stay(
-                    stay.first,
-                    event.turn,
-                    block,
-                    stay.length,
-                    event.row,
-                    rows=0,
-                    moves=moves,
-                    is_transfer=True,
-                )
-            )
+            else:
+                there.moves.append(Move(event, ARRIVE, None, event.goal))
         stay.departure = event.row
         stay.moves.append(Move(event, PICK_UP, source))
 

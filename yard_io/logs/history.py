@@ -56,15 +56,14 @@ def ground_of(visits: Visits, examples: Mapping[Spot, Packed]) -> Ground | None:
     numbers = {spot.bay: whole(spot.bay) or 0 for spot in spots}
     fits = [numbers[spot.bay] % 2 != (feet > 20) for spot, feet in lengths if feet]
     is_mixed = len({feet > 20 for _, feet in lengths if feet}) > 1
+    follows_parity = min(numbers.values()) > 0 and sum(fits) >= _USUAL_SHARE * len(fits)
     leftmost = {label_key(spot.bay): spot for spot in reversed(spots) if spot in examples}
     return Ground(
         shown_by="history",
         bays=list(numbers),
         stacks=order_labels(stacks.values(), None, "the positions"),
         tiers=max(spot.tier for spot in spots) + 1 - lowest,
-        overlapping=is_mixed
-        and min(numbers.values()) > 0
-        and sum(fits) >= _USUAL_SHARE * len(fits),
+        overlapping=is_mixed and follows_parity,
         forms={bay: examples[spot].form("position", lowest) for bay, spot in leftmost.items()},
     )
 
@@ -112,9 +111,9 @@ def history_of(flow: Flow, visits: Visits, ground: Ground | None) -> History:
     parities = {place[0] % 2 for place in places.values() if place}
     served = _pickups_served(lifts)
     requests = np.array([served.get(index, lift.time) for index, lift in enumerate(lifts)])
+    relocations = sum(bool(lift.source) for lift in lifts if lift.action == RELOCATE)
     unlike = {
-        "not_for_digging": sum(bool(lift.source) for lift in lifts if lift.action == RELOCATE)
-        - len(served),
+        "not_for_digging": relocations - len(served),
         "over_unknown": _over_unknown(lifts, start),
         **_order_within_stacks(flow, lifts, start),
         "opening_stock": int(visits.is_opening.sum()),
@@ -245,9 +244,8 @@ def _close_moves(flow: Flow) -> Sequence[tuple[float, ...]]:
         for position, gap in enumerate(np.diff(history.stamps[indices]).tolist()):
             first, second = timed[position : position + 2]
             kinds = ACTIONS.index(first.action), ACTIONS.index(second.action)
-            digs = (
-                first.action == RELOCATE and (first.source or ())[:2] == (second.source or (0,))[:2]
-            )
+            is_same_stack = (first.source or ())[:2] == (second.source or (0,))[:2]
+            digs = first.action == RELOCATE and is_same_stack
             if 0 < gap <= _CLOSE_SECONDS:
                 pairs.append(
                     (gap, digs, kinds[0], travel[position], kinds[1], travel[position + 1])
@@ -285,19 +283,18 @@ def estimated_times(flows: Sequence[Flow]) -> dict[str, tuple[int, int]]:
     for actions, travel in (pairs.T[4:], pairs.T[2:4]):
         found = dict[str, tuple[int, int]]()
         agreement = 0.0
-        is_relocation, is_pickup = (
-            actions == ACTIONS.index(action) for action in (RELOCATE, PICK_UP)
-        )
+        is_relocation = actions == ACTIONS.index(RELOCATE)
+        is_pickup = actions == ACTIONS.index(PICK_UP)
         for name, is_of_kind in zip(ESTIMATED, (~is_relocation, is_relocation), strict=True):
             # A crane that is digging makes no pause, and arrivals may keep the quay's pace.
             choices = is_of_kind & digs, is_of_kind & is_pickup, is_of_kind
             used = next((choice for choice in choices if choice.sum() >= _FEWEST_MOVES), None)
             if used is not None:
                 seconds, count = _usual_seconds(gaps[used], travel[used])
-                agreement += (
-                    1 / (1 + abs(gaps - travel - seconds)[is_of_kind & judged] / 10)
-                ).sum()
-                found |= {name: (round(seconds), count)} if 2 * count >= _FEWEST_MOVES else {}
+                errors = abs(gaps - travel - seconds)[is_of_kind & judged]
+                agreement += (1 / (1 + errors / 10)).sum()
+                if 2 * count >= _FEWEST_MOVES:
+                    found[name] = round(seconds), count
         readings.append((agreement, found))
     return max(readings, key=lambda reading: reading[0])[1]
 

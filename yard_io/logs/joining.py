@@ -37,12 +37,7 @@ def joined(tables: Sequence[Table], notices: Notices) -> Table:
         InputError: Two files are of different forms.
     """
     # A file may repeat its own header, which the joined table would not know.
-    tables = [
-        table.take(
-            ~np.all([column.raw.mask(column.title.__eq__) for column in table.columns], axis=0)
-        )
-        for table in tables
-    ]
+    tables = list(map(_without_its_header, tables))
     paths = [Path(table.notices.source) for table in tables]
     columns = list(map(columns_of, tables))
     known = [
@@ -53,12 +48,12 @@ def joined(tables: Sequence[Table], notices: Notices) -> Table:
         shared = columns[file].keys() & columns[widest].keys()
         if known[file] - shared or 2 * len(shared) < len(known[widest]):
             raise InputError(
-                f"{paths[widest]} and {paths[file]} are not of one form, so they cannot be one log. "
-                f"One has the columns {', '.join(tables[widest].titles)[:200]}, and the other "
-                f"{', '.join(table.titles)[:200]}"
+                f"{paths[widest]} and {paths[file]} are not of one form, so they cannot be one "
+                f"log. One has the columns {tables[widest].listed[:200]}, and the other "
+                f"{table.listed[:200]}"
             )
     notices.add(*dict.fromkeys(chain(*(table.notices.assumed for table in tables))))
-    whole = []
+    whole: list[Column] = []
     for key in dict.fromkeys(chain(columns[widest], *columns)):
         title = next(own[key].title for own in (columns[widest], *columns) if key in own)
         parts = (
@@ -73,16 +68,20 @@ def joined(tables: Sequence[Table], notices: Notices) -> Table:
             )
     are_distinct = len({path.name for path in paths}) == len(paths)
     names = [path.name if are_distinct else str(path) for path in paths]
+    places = [f"{name}, " + table.places for name, table in zip(names, tables, strict=True)]
     return Table(
         f"{names[widest]}, {tables[widest].place}",
         whole,
-        np.concatenate(
-            [f"{name}, " + table.places for name, table in zip(names, tables, strict=True)]
-        ),
+        np.concatenate(places),
         np.concatenate([table.is_too_wide for table in tables]),
         np.repeat(np.arange(len(tables)), [table.size for table in tables]),
         notices,
     )
+
+
+def _without_its_header(table: Table) -> Table:
+    is_title = [column.raw.among([column.title]) for column in table.columns]
+    return table.take(~np.all(is_title, axis=0))
 
 
 def is_repeated(files: Ints, *contents: Iterable[Hashable]) -> Mask:

@@ -24,6 +24,7 @@ from yard_io.logs.events import Events
 from yard_io.logs.joining import REPEATED, is_outdated
 from yard_io.logs.options import FlowOptions, own_areas
 from yard_io.logs.timeline import Timeline
+from yard_io.tables.column import Column
 from yard_io.tables.header import plain
 from yard_io.tables.table import Table
 
@@ -42,9 +43,8 @@ class LogFile:
         faults: Mapping[str, str] | None,
     ) -> None:
         if faults is not None:
-            options = replace(
-                options, columns={"container": "id", **DERIVED, **EITHER.mapping(options.columns)}
-            )
+            columns = {"container": "id", **DERIVED, **EITHER.mapping(options.columns)}
+            options = replace(options, columns=columns)
         self._options = options
         self.notices = notices = table.notices
         self.meanings = meanings = log_meanings(
@@ -62,25 +62,23 @@ class LogFile:
         self.form: Form = "visits" if faults is None else "conflowgen"
         kinds = meanings.cells("event").map(lambda word: event_of(word, meanings.hints.events))
         self._ends = Ends(meanings, own_areas(options.places), kinds)
-        self._events = (
-            Events(rows, meanings, self._ends, kinds) if "time" in meanings.roles else None
-        )
-        if self._events:
+        self._events = None
+        if "time" in meanings.roles:
+            self._events = Events(rows, meanings, self._ends, kinds)
             self.rows = self._events.rows
-            is_history = self._events.has_shifts or meanings.roles.keys() & {"from", "from_stack"}
+            is_history = self._events.has_shifts or meanings.found("from", "from_stack")
             self.form = "moves" if is_history else "events"
         elif "position" in meanings.roles:
-            rows.block = self._ends.of("position").array(
-                lambda spot: spot.block if isinstance(spot, Spot) else ""
-            )
+            spots = self._ends.of("position")
+            rows.block = spots.array(lambda spot: spot.block if isinstance(spot, Spot) else "")
         if "appointment" in meanings.roles and "booked" not in meanings.roles:
             notices.add("no column says when appointments were booked, so each is known on arrival")
         assumed = meanings.cells("basis").map(plain).counts()[ASSUMED]
         self.has_assumed_moves = assumed > 0
         if assumed and not options.for_advice:
             notices.add(
-                f"it has {counted(assumed, 'advised move')} that no driver reported, so it does not "
-                "show what the yard did, and the policies are not compared with it"
+                f"it has {counted(assumed, 'advised move')} that no driver reported, so it does "
+                "not show what the yard did, and the policies are not compared with it"
             )
         self.examples = self._ends.examples if self.form == "moves" and not assumed else None
 
@@ -88,20 +86,7 @@ class LogFile:
         meanings = self.meanings
         rows = Visits.of(meanings, ["time", *TIMES])
         rows.log_rows[:] = 1
-        # A header that an inventory knows would give the column a meaning that it never had here.
-        others = meanings.used(meanings.roles.keys() - {*CARGO, "type", "weight_unit"})
-        rows.kept.fill(
-            [
-                column
-                for column in meanings.table.columns
-                if column.title
-                and column.index not in others
-                and (
-                    column.index in meanings.used()
-                    or EITHER.named_by(column.title) <= {*CARGO, "type", "carrier", "area"}
-                )
-            ]
-        )
+        rows.kept.fill(list(filter(self._is_kept, meanings.table.columns)))
         if faults:
             rows.fault = converted(rows.place, lambda place: faults.get(place, ""))
         clashes = refuse_clashing_lengths(meanings, self._options.faults == "close")
@@ -111,6 +96,21 @@ class LogFile:
             lengths = meanings.cells("length")
             rows.blame(lengths.mask() & ~rows.knows("length"), lambda row: no_length(lengths[row]))
         return rows
+
+    def _is_kept(self, column: Column) -> bool:
+        """Return whether a written inventory may have a column as it is."""
+        roles = [
+            role for role in self.meanings.roles if column.index in self.meanings.indices(role)
+        ]
+        if roles:
+            return bool(column.title) and set(roles) <= {*CARGO, "type", "weight_unit"}
+        # A header that an inventory knows would give the column a meaning that it never had here.
+        return bool(column.title) and EITHER.named_by(column.title) <= {
+            *CARGO,
+            "type",
+            "carrier",
+            "area",
+        }
 
     def visits(self, clock: Timeline, draws: Draws) -> Visits:
         """Return the log's visits, with their times in seconds."""
@@ -141,7 +141,7 @@ class LogFile:
     def statement(
         self, visits: Visits, names: Mapping[str, str], clock: Timeline, **facts: Any
     ) -> Reading:
-        """Return the statement for the `visits` that are played. `names` are those of the blocks."""
+        """Return the statement for the `visits` that are played, in the blocks of these `names`."""
         visits = visits.without((visits.log_rows == 0) & ~visits.is_transfer)
         tallies = visits.tallies()
         categories = tallies["categories"]
@@ -153,27 +153,28 @@ class LogFile:
                 "categories other than imports are included too "
                 f"({counted(others, 'container')}); to leave them out, set only=imports"
             )
-        noted = [moves[0].event.time for moves in self.notes.moves]
-        times = np.concatenate(
-            [visits.arrival[~(visits.is_opening | visits.is_standing)], visits.departure, noted]
-        )
-        times = times[np.isfinite(times)]
-        ends = [
-            clock.calendar.text(clock.origin, end(times)) for end in (np.min, np.max) if len(times)
-        ]
-        ends = [end.partition("T")[0] if self.has_drawn_times else end for end in ends]
-        counts = Counter(visits.block)
+        counts: Counter[str] = Counter(visits.block)
+        facts.setdefault("staying", int((~visits.knows("departure")).sum()))
+        facts.setdefault("opening_stock", int(visits.is_opening.sum()))
         return self.notices.statement(
             self.form,
             lengths=nominal_lengths(self.meanings),
-            period=tuple(f"hour {end}" if clock.calendar.in_hours else end for end in ends) or None,
+            period=self._period(visits, clock),
             blocks={name: counts[key] for key, name in names.items() if name and counts[key]},
             outside=dict(self._ends.outside.most_common()) if self._events else {},
             **self.meanings.statement(),
             **tallies,
-            **{
-                "staying": int((~visits.knows("departure")).sum()),
-                "opening_stock": int(visits.is_opening.sum()),
-            }
-            | facts,
+            **facts,
         )
+
+    def _period(self, visits: Visits, clock: Timeline) -> tuple[str, ...] | None:
+        """Return the first and the last time of the log, as it writes them."""
+        arrivals = visits.arrival[~(visits.is_opening | visits.is_standing)]
+        noted = [moves[0].event.time for moves in self.notes.moves]
+        times = np.concatenate([arrivals, visits.departure, noted])
+        if not len(times := times[np.isfinite(times)]):
+            return None
+        ends = [clock.calendar.text(clock.origin, end) for end in (times.min(), times.max())]
+        if self.has_drawn_times:
+            ends = [end.partition("T")[0] for end in ends]
+        return tuple(f"hour {end}" if clock.calendar.in_hours else end for end in ends)

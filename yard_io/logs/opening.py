@@ -46,10 +46,8 @@ def files_in(paths: Sequence[Path]) -> list[Path]:
 
 def open_each(paths: Sequence[Path], options: FlowOptions) -> list[Opened]:
     files = files_in(paths)
-    if (
-        len(files) > 2
-        and sum(file.stat().st_size for file in files if file.is_file()) > MAX_LOG_BYTES
-    ):
+    size = sum(file.stat().st_size for file in files if file.is_file())
+    if len(files) > 2 and size > MAX_LOG_BYTES:
         raise too_large(f"with its {len(files)} files together, the log", MAX_LOG_BYTES)
     opened = []
     for done, path in enumerate(files):
@@ -84,20 +82,15 @@ def _with_kind(content: Table | Headless, options: FlowOptions) -> Opened:
     def part(rows: Mask, without: int = -1) -> Table:
         """Return some rows of live advice's record, with the columns that they fill."""
         table = replace(content.take(rows), notices=Notices(content.notices.source))
-        filled = [
-            column
-            for column in table.columns
-            if any(column.raw.distinct) and column.index != without
-        ]
+        others = [column for column in table.columns if column.index != without]
+        filled = [column for column in others if any(column.raw.distinct)]
         return table.with_columns((column.title, column.raw) for column in filled)
 
     is_stock = named["event"].raw.mask(lambda cell: plain(cell) == STOCK)
     stock = Opened(part(is_stock, named["event"].index), Kind.INVENTORY)
-    return (
-        stock
-        if is_stock.all()
-        else Opened(part(~is_stock), Kind.LOG, stock if is_stock.any() else None)
-    )
+    if is_stock.all():
+        return stock
+    return Opened(part(~is_stock), Kind.LOG, stock if is_stock.any() else None)
 
 
 def tell_apart(files: Sequence[Opened]) -> tuple[list[Opened], Opened | None]:

@@ -12,8 +12,9 @@ from yard_env.operations.model.settings import CRANES, Crane, ServiceSettings, t
 from yard_io.columns.of_log import Kind
 from yard_io.inventories.headless import drawn_stock
 from yard_io.inventories.stock import Stock
-from yard_io.logs.assembly import Assembly
+from yard_io.logs.assembly import built_blocks
 from yard_io.logs.block_builder import Block
+from yard_io.logs.gathering import Gathered
 from yard_io.logs.history import ESTIMATED
 from yard_io.logs.log_file import LogFile
 from yard_io.logs.opening import Opened, as_one, open_each, open_file, tell_apart
@@ -81,12 +82,13 @@ def blocks_in(paths: Sequence[Path], inventory: Path | None, options: FlowOption
     """Return each block of some files. With no `inventory`, their content tells which is one."""
     files = open_each(paths, options)
     log: Opened | None = None
+    stock: Opened | None
     if inventory is not None:
-        stock: Opened | None = open_file(inventory, options)
+        named = open_file(inventory, options)
         log = as_one(files, paths) if files else None
-        if log and stock.kind > log.kind:  # The two are given the wrong way round.
-            log, stock = stock, log
-        stock = stock if log else stock.stock or stock
+        if log and named.kind > log.kind:  # The two are given the wrong way round.
+            log, named = named, log
+        stock = named if log else named.stock or named
     elif len(files) == 1 and (options.kind is not None or files[0].kind is Kind.INVENTORY):
         stock = files[0]
     else:
@@ -103,7 +105,7 @@ def blocks_in(paths: Sequence[Path], inventory: Path | None, options: FlowOption
     both = bool(log and stock)
     options = replace(options, has_other_file=both or options.has_other_file)
     standing = stock and _stock(stock, options, both)
-    return Assembly(log and _log(log, options, both), standing, options).blocks()
+    return built_blocks(Gathered(log and _log(log, options, both), standing, options))
 
 
 def flow_options(**keywords: Any) -> FlowOptions:
@@ -132,7 +134,7 @@ def events_in(paths: Sequence[Path], options: FlowOptions, block: str | None) ->
     if (file := as_one(open_each(paths, options), paths)).kind is Kind.INVENTORY:
         return None
     options = replace(options, needs_one_block=options.own_blocks is None)
-    events = Assembly(_log(file, options, both=False), None, options).events(block)
+    events = Gathered(_log(file, options, both=False), None, options).events(block)
     return events._replace(has_stock=file.stock is not None)
 
 

@@ -159,11 +159,7 @@ def choose_size(
     if ground and ground.shown_by == "history":
         room = peak  # The yard itself made do with this ground.
     if stacks is None:
-        stacks = (
-            USUAL_STACKS
-            if options.bays is None
-            else ceil((room / options.bays + tiers - 1) / tiers)
-        )
+        stacks = ceil((room / options.bays + tiers - 1) / tiers) if options.bays else USUAL_STACKS
     is_fixed = log.standing.all() or (ground and ground.stated.block_bays)
     needed = 0 if is_fixed else max(ceil(room / capacity(stacks, tiers)), 1 + two_lengths)
     for_cranes = (cranes - 1) * options.crane_gap + 1 if needed else 0

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from copy import copy
 from datetime import datetime
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -16,13 +16,13 @@ from yard_env.operations.model.flow import CARGO_COLUMNS, NONE, Log
 from yard_env.operations.model.lifts import RELOCATE
 from yard_env.operations.simulator.schedule import events_of
 from yard_env.operations.simulator.state import ARRIVAL, PICKUP
-from yard_io.columns.visits import Visits
+from yard_io.columns.visits import Objects, Visits
 from yard_io.columns.vocabulary import ASIDE, BOOK, IN, MOVED, OUT
 from yard_io.inventories.labels import label_key
 from yard_io.logs.ends import Spot
 from yard_io.logs.events import Move
 from yard_io.logs.timeline import Timeline, or_else
-from yard_io.tables.values import Values
+from yard_io.tables.values import Values, numbering
 
 
 class Told(NamedTuple):
@@ -61,13 +61,16 @@ class BlockEvents(NamedTuple):
 def log_of(visits: Visits, origin: datetime | None, **given: Any) -> Log:
     """Return a log with a row for each visit, and the further columns that are `given`."""
     columns = {name: getattr(visits, name) for name in (*TIMES, "lot", "pickup_row")}
-    for name, labels in (("vessel", visits.call), ("group", visits.group)):
-        codes = {"": NONE}
-        columns[name] = Values.of(labels).array(
-            lambda label, codes=codes: codes.setdefault(same_label(label), len(codes) - 1), int
-        )
+    columns |= {"vessel": _numbered(visits.call), "group": _numbered(visits.group)}
     columns |= zip(CARGO_COLUMNS, np.ascontiguousarray(visits.cargo().T), strict=True)
     return Log.of(visits.name.tolist(), origin, **columns, **given)
+
+
+def _numbered(labels: Objects) -> Any:
+    """Number the labels from 0, with NONE for a blank."""
+    numbers = numbering()
+    keys = Values.of(labels).map(same_label)
+    return keys.array(lambda key: numbers[key] if key else NONE, int)
 
 
 def in_order(visits: Visits, notes: Visits) -> list[Happening]:
@@ -78,9 +81,8 @@ def in_order(visits: Visits, notes: Visits) -> list[Happening]:
         for (move,), told in zip(notes.moves, _told(notes), strict=True)
     ]
     stays = _told(visits)
-    for told, moves, leaves in zip(
-        stays, visits.moves, or_else(visits.departure).tolist(), strict=True
-    ):
+    departures = or_else(visits.departure).tolist()
+    for told, moves, leaves in zip(stays, visits.moves, departures, strict=True):
         for move in moves or ():
             if move.action == RELOCATE and (places := _places(move)):
                 # A drawn time of day must not put a move outside its container's stay.
@@ -97,7 +99,9 @@ def in_order(visits: Visits, notes: Visits) -> list[Happening]:
 
 
 def _told(visits: Visits) -> list[Told]:
-    containers = replace(visits, vessel=visits.call).containers()
+    by_call = copy(visits)
+    by_call.vessel = visits.call
+    containers = by_call.containers()
     sources = (moves[-1].source if moves else None for moves in visits.moves)
     leaves_a_stack = (isinstance(source, Spot) and bool(source.stack) for source in sources)
     return list(map(Told, containers, visits.block, visits.place, leaves_a_stack))
@@ -113,9 +117,8 @@ def _of_the_log(visits: Visits, told: Sequence[Told]) -> Iterator[Happening]:
             moves = visits.moves[row]
             turn = moves[0].event.turn if moves else row
             listed = lists.pop(stream.lists[row], ())
-            yield Happening(
-                seconds, turn, IN, told[row], _places(moves[0]) if moves else [], listed
-            )
+            places = _places(moves[0]) if moves else []
+            yield Happening(seconds, turn, IN, told[row], places, listed)
         elif kind == PICKUP:
             yield Happening(seconds, visits.pickup_row[row], OUT, told[row])
         elif visits.is_opening[row] and seconds <= visits.departure[row]:

@@ -39,9 +39,7 @@ class Timeline:
     ) -> None:
         self._files = standing, log
         columns = [visits.cells[role] for visits in self._files for role in (*TIMES, "time")]
-        cells = [
-            cell for cell in dict.fromkeys(chain(*(column[column != ""] for column in columns)))
-        ]
+        cells = list(dict.fromkeys(chain(*(column[column != ""] for column in columns))))
         self.origin: datetime | None = None
         self.calendar = Calendar()
         self.unreadable: dict[str, str] = {}
@@ -68,18 +66,13 @@ class Timeline:
         return is_far * np.where(seconds < min(self._periods, default=(0, 0))[0], -1, 1)
 
     def is_date_alone(self, cells: Objects) -> Mask:
-        return (
-            self._is_date_alone[self._codes(cells)]
-            if self._is_date_alone.any()
-            else np.zeros(len(cells), bool)
-        )
+        return self._flags(self._is_date_alone, cells)
 
     def is_midnight(self, cells: Objects) -> Mask:
-        return (
-            self._is_midnight[self._codes(cells)]
-            if self._is_midnight.any()
-            else np.zeros(len(cells), bool)
-        )
+        return self._flags(self._is_midnight, cells)
+
+    def _flags(self, flags: Mask, cells: Objects) -> Mask:
+        return flags[self._codes(cells)] if flags.any() else np.zeros(len(cells), bool)
 
     def texts(self, cells: Objects) -> Objects:
         """Return the cells in a form that reads the same under any setting."""
@@ -132,10 +125,8 @@ class Timeline:
     def _read_hours(self, cells: Sequence[str], decimal: str, notices: Notices) -> bool:
         """Read the cells as hours, if most are numbers that are too small to be dates."""
         some = cells[:: len(cells) // 200 + 1]
-        sample = [
-            number(cell, decimal)
-            for cell in [cell for cell in some if not is_stand_in(cell)] or some
-        ]
+        real = [cell for cell in some if not is_stand_in(cell)]
+        sample = [number(cell, decimal) for cell in real or some]
         values = [float(value) for value in sample if value is not None]
         if 2 * len(values) <= len(sample) or median_low(values) >= SMALLEST_SERIAL:
             return False
@@ -164,18 +155,16 @@ class Timeline:
         self.unreadable = column.unreadable
         first = times.instants.argmin() if column.cells else slice(0)
         seconds = (times.instants - times.instants[first]) / np.timedelta64(1, "s")
-        self._keep(
-            column.cells, seconds, column.is_date_alone, times.wall == times.wall.astype("M8[D]")
-        )
+        is_midnight = times.wall == times.wall.astype("M8[D]")
+        self._keep(column.cells, seconds, column.is_date_alone, is_midnight)
         if not column.cells:
             return
         self._moments = times
         self.origin = times.moment(first)
         self.calendar = Calendar(has_guessed_dates=column.is_guessed)
         if self.origin.year == NO_YEAR:
-            self.calendar = Calendar(
-                undated=(self.origin, "%H:%M:%S" if is_undated else "%d %b %H:%M:%S")
-            )
+            form = "%H:%M:%S" if is_undated else "%d %b %H:%M:%S"
+            self.calendar = Calendar(undated=(self.origin, form))
             self.origin = None
 
     def _place_of(self, cell: str) -> str:
@@ -200,11 +189,8 @@ class Timeline:
         codes = codes[~self._is_midnight[codes]]
         hours = times.wall[codes].astype("M8[h]").astype(int) % 24
         may_be_lost = len(hours) >= _FEWEST_TO_DOUBT and ((hours >= 1) & (hours <= 12)).all()
-        if (
-            may_be_lost
-            and (hours <= 5).mean() >= 0.1
-            and not any(_HALF_OF_THE_DAY.search(self._cells[code]) for code in codes)
-        ):
+        halves = (_HALF_OF_THE_DAY.search(self._cells[code]) for code in codes)
+        if may_be_lost and (hours <= 5).mean() >= 0.1 and not any(halves):
             notices.add(
                 "all of the log's times lie between 01:00 and 12:59, so AM and PM may have been "
                 "lost. If so, the order within a day is wrong; export the log with a 24-hour clock"
@@ -231,9 +217,8 @@ def _periods(arrivals: Floats, departures: Floats) -> list[tuple[float, float]]:
         """Return its times less one, those of arrivals, and those of departures."""
         return [len(part) - 1, *(((end >= part[0]) & (end <= part[-1])).sum() for end in ends)]
 
-    alive = [part for part in parts if all(counts(part))] or sorted(
-        parts, key=lambda part: counts(part)[:2], reverse=True
-    )[:1]
+    busiest = sorted(parts, key=lambda part: counts(part)[:2], reverse=True)[:1]
+    alive = [part for part in parts if all(counts(part))] or busiest
     return [(part[0], part[-1]) for part in alive]
 
 

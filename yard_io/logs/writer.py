@@ -18,6 +18,7 @@ from yard_io.columns.cells import feet
 from yard_io.inventories.stated import Stated
 from yard_io.inventories.writer import INVENTORY_COLUMNS, POSITION_COLUMNS, write_table
 from yard_io.tables.header import plain
+from yard_io.tables.values import rows_in
 
 LIFT_COLUMNS = (
     *("policy", "time", "action", "container"),
@@ -221,7 +222,7 @@ def cargo_notices(
     notices = []
 
     def named(chosen: object, noun: str) -> str:
-        concerned = [names[row] for row in np.flatnonzero(np.asarray(chosen)).tolist()]
+        concerned = [names[row] for row in rows_in(np.asarray(chosen))]
         return f"{counted(len(concerned), noun)} ({some(concerned)})"
 
     if (unclassed := bits & cargo.DANGEROUS == cargo.DANGEROUS).any():

@@ -107,14 +107,16 @@ def read_map(path: Path) -> MapFile:
                 sides = [sum(map(len, runs)) for runs in (row.bays, row.rows)]
                 if (labels := labels + sum(sides)) > _MOST_LABELS:
                     raise InputError(
-                        f"the map's ranges name more than the limit of {_MOST_LABELS:,} bays and rows in all"
+                        f"the map's ranges name more than the limit of {_MOST_LABELS:,} bays and "
+                        "rows in all"
                     )
-            rows += [row] if told else []
+            if told:
+                rows.append(row)
             slots = max(sides[0], 1) * max(sides[1], 1) * (row.rules.tiers or 1)
             sizes[label_key(row.block)] = max(slots, sizes.get(label_key(row.block), 0))
-        if sum(sizes.values()) > _MOST_SLOTS:
+        if (total := sum(sizes.values())) > _MOST_SLOTS:
             raise InputError(
-                f"its blocks have {sum(sizes.values()):,} slots, above the limit of {_MOST_SLOTS:,} in all"
+                f"its blocks have {total:,} slots, above the limit of {_MOST_SLOTS:,} in all"
             )
         if not rows:
             raise InputError(f"{table.table.place}: the header has no areas under it")

@@ -7,6 +7,7 @@ from itertools import product
 from yard_env.core.errors import InputError, counted, unsettled
 from yard_env.operations.model.areas import Area
 from yard_env.operations.model.flow import Flow, bays_under
+from yard_io.columns.cells import LONG
 from yard_io.inventories.ground import Ground
 from yard_io.inventories.labels import label_key, label_order, order_labels
 from yard_io.inventories.stated import Stated
@@ -28,9 +29,12 @@ class BlockMap:
         self.gives_stacks = bool(rows[0].rows)
         self.tiers = max(row.rules.tiers or 0 for row in rows)
         self.cranes = next((row.cranes for row in reversed(rows) if row.cranes), None)
-        lengths = {feet for row in rows for feet in row.rules.lengths or ()}
-        self.names_short = 20 in lengths
-        self.names_long = bool(lengths - {20})
+        self.sides_given = {
+            "bays": self.gives_bays,
+            "stacks": self.gives_stacks,
+            "tiers": self.tiers,
+        }
+        self.lengths = {min(feet, LONG) for row in rows for feet in row.rules.lengths or ()}
 
     @property
     def is_for_one_length(self) -> bool:
@@ -38,7 +42,7 @@ class BlockMap:
         ruled = [
             row for row in self._rows if row.rules.lengths and row.rows in ([], self._rows[0].rows)
         ]
-        if self.names_short == self.names_long or not ruled:
+        if len(self.lengths) != 1 or not ruled:
             return False
         if not all(row.bays for row in ruled):
             return True
@@ -47,7 +51,7 @@ class BlockMap:
 
     def check_size(self, options: FlowOptions) -> None:
         """Refuse a map that leaves a side open, where nothing else could give the block's size."""
-        sides = {"bays": self.gives_bays, "stacks": self.gives_stacks, "tiers": self.tiers}
+        sides = self.sides_given
         if lacking := [name for name in sides if not (sides[name] or getattr(options, name))]:
             raise InputError(
                 f"{self._source}: does not give the {lacking[0]} of each block; set {lacking[0]}="

@@ -56,6 +56,9 @@ class Column:
     def shown(self) -> str:
         return " with ".join(quoted(part.name) for part in self.parts)
 
+    def holding(self, cells: Values[str]) -> "Column":
+        return Column(self.title, cells, self.index)
+
     @cached_property
     def cells(self) -> Values[str]:
         """With nothing for each way of writing a blank."""

@@ -80,9 +80,9 @@ def content_of(
     if data.startswith(_WORKBOOKS):
         rows = search.sheet(data, limit)
         return search.table([rows], by_times) or Headless(rows, notices)
-    text = decode(
-        data[: data.rfind(b"\n") + 1] if only_the_start else data, options.encoding, notices
-    )
+    if only_the_start:
+        data = data[: data.rfind(b"\n") + 1]
+    text = decode(data, options.encoding, notices)
     del data
     if looks_like_json(text):
         entries = json_rows(text)
@@ -90,9 +90,8 @@ def content_of(
             return table
         keys = ", ".join(entries[0][1])[:300] if entries else ""
         raise InputError(f"the JSON has no keys that are known ({keys}); map them with columns=")
-    ways = [
-        partial(split_rows, text, mark) for mark in DELIMITERS if mark in text[:_SAMPLE_CHARACTERS]
-    ]
+    start = text[:_SAMPLE_CHARACTERS]
+    ways = [partial(split_rows, text, mark) for mark in DELIMITERS if mark in start]
     table = search.table(ways, by_times) or search.table([partial(_spaced_rows, text)], False)
     return table or _headless(_COMMENT.sub("", text), notices)
 
@@ -125,9 +124,9 @@ class _HeaderSearch(NamedTuple):
         """Return the table, split in the way that shows the best header."""
         if self.vocabulary is None or not ways:
             return None
-        (roles, index), way = max(
-            ((self._best_row(way), way) for way in ways), key=lambda pair: pair[0][0]
-        )
+        best_rows = {way: self._best_row(way) for way in ways}
+        way = max(ways, key=lambda way: best_rows[way][0])
+        roles, index = best_rows[way]
         if roles < _FEWEST_ROLES:
             found = ((_row_above_times(way), way) for way in ways if by_times)
             index, way = next((pair for pair in found if pair[0] >= 0), (-1, way))
@@ -162,9 +161,7 @@ class _HeaderSearch(NamedTuple):
         if self.vocabulary is None:
             return 0, 0
         mapping = self.vocabulary.mapping(self.options.columns)
-        scores = [
-            (self.vocabulary.count_roles(cells, mapping), index) for index, cells in _early(rows)
-        ]
+        scores = [(self.vocabulary.count_roles(cells, mapping), at) for at, cells in _early(rows)]
         return max(scores, key=lambda score: score[0], default=(0, 0))
 
 

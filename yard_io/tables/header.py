@@ -50,6 +50,10 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", folded(text))
 
 
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(folded(text).split())
+
+
 def tokens_of(text: str) -> list[str]:
     return _TOKEN.findall(folded(_CASE_CHANGE.sub(" ", text)))
 
@@ -73,8 +77,11 @@ class Lexicon:
         """Return a word's strength and rank for each of its notions."""
         return self._known.get(word, {})
 
+    def notions_in(self, words: Iterable[str]) -> set[str]:
+        return {notion for word in words for notion in self.notions(word)}
+
     def has(self, title: str, notion: str) -> bool:
-        return any(notion in self.notions(word) for word in self.words(title))
+        return notion in self.notions_in(self.words(title))
 
     def _words(self, title: str) -> list[str]:
         # A remark in brackets counts only where it changes the meaning, as `(planned)` does.
@@ -150,13 +157,10 @@ class Vocabulary:
         for way, needed in enumerate(map(str.split, names.split("|"))):
             allowed = {*needed, *beside.split(), FILLER}
             strangers = [word for word in words if allowed.isdisjoint(word)]
-            found = [
-                max((word[notion] for word in words if notion in word), default=())
-                for notion in needed
-            ]
+            found = [[word[notion] for word in words if notion in word] for notion in needed]
             unnamed = _NAMED_OTHERWISE if any(strangers) else _UNNAMED
             if found and all(found):
-                strength, rank = found[0]
+                strength, rank = max(found[0])
                 against = sum(_OTHER_MEANING if word else _UNKNOWN_WORD for word in strangers)
                 order = -len(strangers), -way, rank, -len(words)
                 scores.append(Score(max(strength + against, unnamed), order))
@@ -166,9 +170,7 @@ class Vocabulary:
 
     def _named_by(self, title: str) -> frozenset[str]:
         """Return the roles that a header names."""
-        notions = {
-            notion for word in self.lexicon.words(title) for notion in self.lexicon.notions(word)
-        }
+        notions = self.lexicon.notions_in(self.lexicon.words(title))
         possible = [name for name, role in self.roles.items() if notions & set(role.names.split())]
         return frozenset(role for role in possible if self.score(title, role).points >= 0)
 
@@ -196,9 +198,6 @@ class Vocabulary:
 
 def columns_named(titles: Sequence[str], name: str) -> list[int]:
     """Return the columns of a header. One that has none is named as in `column 7`."""
-    exact = [
-        index for index, title in enumerate(titles) if name == (title or f"column {index + 1}")
-    ]
-    return exact or [
-        index for index, title in enumerate(titles) if plain(title) == plain(name) != ""
-    ]
+    indices = range(len(titles))
+    exact = [index for index in indices if name == (titles[index] or f"column {index + 1}")]
+    return exact or [index for index in indices if plain(name) == plain(titles[index]) != ""]

@@ -26,20 +26,18 @@ class SimpleTable:
         if isinstance(content, Headless):
             raise content.refusal(" and ".join(islice(vocabulary.roles, 2)))
         self.notices = content.notices
-        indices = {}
+        titles = content.titles
         mapping = vocabulary.mapping(options.columns)
+        indices: dict[str, int] = {}
         for role in vocabulary.roles:
-            named = [
-                index
-                for index, title in enumerate(content.titles)
-                if role in vocabulary.named_by(title)
-            ]
-            named = columns_named(content.titles, mapping[role][0]) if role in mapping else named
-            indices |= (
-                {role: max(named, key=lambda index: vocabulary.score(content.titles[index], role))}
-                if named
-                else {}
-            )
+            if role in mapping:
+                named = columns_named(titles, mapping[role][0])
+            else:
+                named = [
+                    at for at, title in enumerate(titles) if role in vocabulary.named_by(title)
+                ]
+            if named:
+                indices[role] = max(named, key=lambda at: vocabulary.score(titles[at], role))
         self.table = content.body([indices.get(key, 0)], indices.values())
         self.columns = {role: self.table.columns[index] for role, index in indices.items()}
 
@@ -56,26 +54,21 @@ class SimpleTable:
         for role in (role for role in needed if role not in self.columns):
             raise InputError(
                 f"{self.table.place}: there is no {role} column; the columns found are: "
-                f"{', '.join(filter(None, self.table.titles))}. Map one with columns={role}:NAME"
+                f"{self.table.listed}. Map one with columns={role}:NAME"
             )
         if not self.table.size:
             raise InputError(f"{self.table.place}: the header has no rows under it")
         self.table.require_values(*(self.columns[role] for role in needed))
-        columns = (
-            column.raw if role in needed else column.cells for role, column in self.columns.items()
-        )
-        for place, *cells in zip(self.table.places, *columns, strict=True):
-            yield (
-                place,
-                {role: cell for role, cell in zip(self.columns, cells, strict=True) if cell},
-            )
+        cells = {
+            role: column.raw if role in needed else column.cells
+            for role, column in self.columns.items()
+        }
+        for row, place in enumerate(self.table.places):
+            yield place, {role: cells[role][row] for role in cells if cells[role][row]}
 
     def unused(self) -> list[Column]:
-        return [
-            column
-            for column in self.table.columns
-            if column.title and column not in self.columns.values()
-        ]
+        used = self.columns.values()
+        return [column for column in self.table.columns if column.title and column not in used]
 
     def statement(self, form: Form) -> Reading:
         return self.notices.statement(

@@ -73,9 +73,8 @@ _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 ]
-_MONTH_OF = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size in (9, 3)} | {
-    "sept": 9
-}
+_MONTH_OF = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size in (9, 3)}
+_MONTH_OF["sept"] = 9
 # Spanish, Portuguese and Indonesian.
 _MONTH_OF |= {"ene": 1, "fev": 2, "abr": 4, "mai": 5, "mei": 5, "ago": 8, "agu": 8, "ags": 8}
 _MONTH_OF |= {"set": 9, "out": 10, "okt": 10, "dic": 12, "dez": 12, "des": 12}
@@ -334,9 +333,9 @@ def halves_of(cells: Sequence[str]) -> tuple[Values[Stamp | None], Values[TimeOf
     clocks = numbering()
     parts = filter(None, map(_DATE_THEN_TIME.fullmatch, cells))
     codes = np.fromiter(((dates[part[1]], clocks[part[2]]) for part in parts), "2i4").T
-    return Values(list(dates), codes[0]).map(_whole_date), Values(list(clocks), codes[1]).map(
-        _whole_clock
-    )
+    days = Values(list(dates), codes[0])
+    hours = Values(list(clocks), codes[1])
+    return days.map(_whole_date), hours.map(_whole_clock)
 
 
 def _whole_date(text: str | None) -> Stamp | None:

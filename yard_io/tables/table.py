@@ -13,7 +13,7 @@ from yard_env.core.errors import InputError, some
 from yard_io.notices import Notices
 from yard_io.tables.column import Column
 from yard_io.tables.rows import MOST_CELLS, UNCALCULATED, Row, clean, uncalculated
-from yard_io.tables.values import Values, codes_of, numbering
+from yard_io.tables.values import Values, codes_of, numbering, rows_in
 
 _TOTAL = re.compile(r"((grand |sub)?totals?\b|sum\b|合计|总计|小计|共计)", re.IGNORECASE)
 _NO_VALUE = re.compile(r"nan|-?inf(inity)?|#?n/a|null|none|#[a-z/0]{3,6}[!?]", re.IGNORECASE)
@@ -43,19 +43,18 @@ class Table:
         while batch := list(islice(rows, _CELLS_AT_A_TIME // width + 1)):
             for place, cells in batch:
                 if len(cells) != width:
-                    too_wide += [len(places)] if any(map(clean, cells[width:])) else []
+                    if any(map(clean, cells[width:])):
+                        too_wide.append(len(places))
                     cells[:] = (cells + [""] * width)[:width]
                 places.append(place)
             if len(places) * width > MOST_CELLS:
                 raise InputError(f"the table has more than the limit of {MOST_CELLS:,} cells")
             for index, column in enumerate(zip(*(cells for _, cells in batch), strict=True)):
                 codes[index].append(codes_of(column, numbers[index]))
-        columns = [
-            Column(
-                title, Values(list(numbers[index]), np.concatenate(codes[index])).map(clean), index
-            )
-            for index, title in enumerate(titles)
-        ]
+        columns = []
+        for index, title in enumerate(titles):
+            written = Values(list(numbers[index]), np.concatenate(codes[index]))
+            columns.append(Column(title, written.map(clean), index))
         is_too_wide = np.isin(np.arange(len(places)), too_wide)
         files = np.zeros(len(places), np.int32)
         return cls(header[0], columns, np.array(places, object), is_too_wide, files, notices)
@@ -68,12 +67,15 @@ class Table:
     def titles(self) -> list[str]:
         return [column.title for column in self.columns]
 
+    @property
+    def listed(self) -> str:
+        """Its titles, for a message."""
+        return ", ".join(filter(None, self.titles))
+
     def take(self, rows: Mask) -> "Table":
         if rows.all():
             return self
-        columns = [
-            Column(column.title, column.raw.take(rows), column.index) for column in self.columns
-        ]
+        columns = [column.holding(column.raw.take(rows)) for column in self.columns]
         kept = self.places[rows], self.is_too_wide[rows], self.files[rows]
         return Table(self.place, columns, *kept, self.notices)
 
@@ -90,13 +92,15 @@ class Table:
         """
         is_keyed = np.logical_and.reduce([self.columns[key].raw.mask() for key in keys])
         is_record = is_keyed & ~self.columns[0].raw.mask(self._may_open_a_remark)
-        skipped = []
-        for row in np.flatnonzero(~is_record).tolist():
+        skipped: list[str] = []
+        for row in rows_in(~is_record):
             cells = [column.raw[row] for column in self.columns]
             if cells == self.titles or not "".join(cells).strip("-=+: "):
                 continue
-            is_record[row] = not _is_remark(cells, keys, row > len(skipped) + 1)
-            skipped += [] if is_record[row] else [self.places[row]]
+            if _is_remark(cells, keys, follows_records=row > len(skipped) + 1):
+                skipped.append(self.places[row])
+            else:
+                is_record[row] = True
         if skipped:
             self.notices.add(f"these rows are skipped as a note or a total: {some(skipped)}")
             self.notices.leave_out(len(skipped), "a note or a total")
@@ -105,7 +109,7 @@ class Table:
             if column.index in needed:
                 raise uncalculated(body.places[column.raw.first_row(UNCALCULATED)])
             blanked = column.raw.map(lambda cell: cell.replace(UNCALCULATED, ""))
-            body.columns[column.index] = Column(column.title, blanked, column.index)
+            body.columns[column.index] = column.holding(blanked)
         return body
 
     def _may_open_a_remark(self, cell: str) -> bool:
@@ -114,17 +118,13 @@ class Table:
     def faults(self, needed: Sequence[Column]) -> dict[int, str]:
         """Return what is wrong with each faulty row, given that these columns need a value."""
         too_wide = "has more cells than the header; quote any that holds a separator"
-        faults = dict.fromkeys(np.flatnonzero(self.is_too_wide).tolist(), too_wide)
+        faults = dict.fromkeys(rows_in(self.is_too_wide), too_wide)
         for column in reversed(needed):
-            lacking = column.raw.mask(lambda cell: not cell or _NO_VALUE.fullmatch(cell))
-            for row in np.flatnonzero(lacking).tolist():
-                cell = column.raw[row]
-                cause = (
-                    f"holds {cell}; give it a value"
-                    if cell
-                    else "is blank; fill it in or remove the row"
-                )
-                faults[row] = f"'{column.title}' {cause}"
+            for row in column.raw.rows(lambda cell: not cell or _NO_VALUE.fullmatch(cell)):
+                if cell := column.raw[row]:
+                    faults[row] = f"'{column.title}' holds {cell}; give it a value"
+                else:
+                    faults[row] = f"'{column.title}' is blank; fill it in or remove the row"
         return dict(sorted(faults.items()))
 
     def require_values(self, *needed: Column) -> None:

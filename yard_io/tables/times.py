@@ -26,7 +26,7 @@ from yard_io.tables.stamp import (
     halves_of,
     read_stamp,
 )
-from yard_io.tables.values import Values
+from yard_io.tables.values import Values, rows_in
 
 _ODD_YEAR = r"(?!197[1-9]|19[89]\d|20[0-8]\d|2090)\d{4}"
 _STAND_IN = re.compile(
@@ -113,9 +113,8 @@ class TimeColumn:
         self._notices = notices
         self._is_log = is_log
         if (plain := _plain_times(cells)) is not None:
-            self._readings = {
-                _Way("day-first"): Moments(plain, np.full(len(cells), None, "m8[us]"))
-            }
+            no_zones = np.full(len(cells), None, "m8[us]")
+            self._readings = {_Way("day-first"): Moments(plain, no_zones)}
             return
         self._dates, self._clocks = self._halves("year")
         self._drop(self._dates.array(lambda date: date if isinstance(date, str) else ""))
@@ -142,18 +141,18 @@ class TimeColumn:
         return times
 
     def _at(self, cells: Mask) -> str:
-        cell = self.cells[cells.argmax()]
+        cell = self.cells[int(cells.argmax())]
         return f"{self._place_of(cell)}: {quoted(cell)}"
 
     def _shown(self, cells: Mask) -> str:
-        cell = self.cells[cells.argmax()]
+        cell = self.cells[int(cells.argmax())]
         return f"{quoted(cell)} ({self._place_of(cell)})"
 
     def _halves(self, four_digits: str) -> tuple[Values[Any], Values[Any]]:
         """Return each cell's date, or the cause why it cannot be read, and its time of day."""
         dates, clocks = halves_of(self.cells)
-        others = np.flatnonzero(~(dates.mask() & clocks.mask()))
-        if not len(others):
+        others = rows_in(~(dates.mask() & clocks.mask()))
+        if not others:
             return dates, clocks
         days = dates.array()
         hours = clocks.array()
@@ -193,9 +192,8 @@ class TimeColumn:
             raise InputError(
                 f"the column mixes two ways of writing: {clashes}; write every cell in the same way"
             )
-        return self._plausible(
-            {way: attempts[way][0] for way in attempts if not failing[way].any()}
-        )
+        fitting = {way: attempts[way][0] for way in attempts if not failing[way].any()}
+        return self._plausible(fitting)
 
     def _is_rival(self, way: _Way) -> bool:
         """Return whether a way is never chosen unasked, but may cast doubt on the others."""
@@ -203,7 +201,7 @@ class TimeColumn:
 
     def _ways(self) -> list[_Way]:
         dates = self._dates.distinct
-        orders = [self._options.dates or "day-first"]
+        orders: list[str] = [self._options.dates or "day-first"]
         if self._options.dates is None:
             if any(date.style == "numeric" for date in dates):
                 orders.append("month-first")
@@ -316,24 +314,24 @@ class TimeColumn:
         index = int(self._dates.mask(lambda date: date.style != "fixed").argmax())
         orders, reason = self._likely_orders(by_order, index)
         if len(orders) == 1 and reason:
+            first = min(orders).removesuffix("-first")
             self._notices.add(
-                f"dates like {quoted(self.cells[index])} are read with the "
-                f"{min(orders).removesuffix('-first')} first, {reason}; for another order, set dates="
+                f"dates like {quoted(self.cells[index])} are read with the {first} first, "
+                f"{reason}; for another order, set dates="
             )
         self._readings = {
             way: times for way, times in self._readings.items() if way.order in orders
         }
 
     def _likely_orders(self, readings: Mapping[str, Moments], index: int) -> tuple[set[str], str]:
-        """Return the orders that are still possible, and why. They differ on the cell at `index`."""
+        """Return the orders that are still possible, and why. They differ on cell `index`."""
         last_event = self._options.last_event
 
         def near_the_clock(days: int) -> set[str]:
+            if last_event is None:
+                return set()
             firsts = {order: times.wall.min().item() for order, times in readings.items()}
-            reach = timedelta(days=days)
-            return {
-                order for order in firsts if last_event and abs(firsts[order] - last_event) <= reach
-            }
+            return {order for order in firsts if abs(firsts[order] - last_event) <= timedelta(days)}
 
         others = set(readings) - {_YEAR_FIRST}
         least = min(readings[order].span for order in others)
@@ -372,7 +370,7 @@ def rough_seconds(cells: Sequence[str]) -> Floats:
 
 
 def _plain_times(cells: Sequence[str]) -> Any:
-    """Return a column that is ISO or Excel's serials throughout, and so leaves no doubt, or None."""
+    """Return a column that is all ISO or all Excel's serials, and so leaves no doubt, or None."""
     with suppress(ValueError):
         if all(map(_ISO.fullmatch, cells)):
             return np.array(cells, "M8[us]")

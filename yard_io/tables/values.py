@@ -1,7 +1,7 @@
 """A value for each row, kept so that work is done once for each distinct value."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from itertools import count, pairwise
 from operator import is_
 from typing import Any, Generic, TypeVar
@@ -10,8 +10,8 @@ import numpy as np
 
 from yard_env.core.arrays import Ints, Mask
 
-Value = TypeVar("Value", bound=Hashable)
-Result = TypeVar("Result", bound=Hashable)
+Value = TypeVar("Value")
+Result = TypeVar("Result")
 
 
 def numbering() -> dict[Any, int]:
@@ -70,6 +70,12 @@ class Values(Generic[Value]):
         rows: Mask = self.array(test, bool)
         return rows
 
+    def among(self, values: Container[Any]) -> Mask:
+        return self.mask(values.__contains__)
+
+    def rows(self, test: Callable[[Value], object] = bool) -> list[int]:
+        return rows_in(self.mask(test))
+
     def take(self, rows: Any) -> "Values[Value]":
         """Return the values of these rows, which a mask, a slice or indices choose."""
         kept = Values.of(self.codes[rows].tolist())
@@ -82,12 +88,17 @@ class Values(Generic[Value]):
         return int((self.codes == self.distinct.index(value)).argmax())
 
 
+def rows_in(mask: Any) -> list[int]:
+    rows: list[int] = np.flatnonzero(mask).tolist()
+    return rows
+
+
 def zipped(*columns: Iterable[Any]) -> Values[tuple[Any, ...]]:
     return Values.of(zip(*columns, strict=True))
 
 
 def groups_of(values: Values[Any], rows: Ints | None = None) -> list[list[int]]:
-    """Return the rows of each distinct value. They count from 0, unless `rows` has their numbers."""
+    """Return the rows of each distinct value. They count from 0, unless `rows` numbers them."""
     order = np.argsort(values.codes, kind="stable")
     ordered = (order if rows is None else rows[order]).tolist()
     ends = np.bincount(values.codes).cumsum().tolist()

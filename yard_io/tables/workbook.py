@@ -47,18 +47,18 @@ class Sheet:
         if cells.end and (cells.end[0] + 1) * (cells.end[1] + 1) > MOST_CELLS:
             raise InputError(f"sheet {name} spans more than {MOST_CELLS:,} cells")
         for (first, column), (last, _) in [] if is_ods else cells.merged_cell_ranges:
-            marks.merged[first + 1] += [(column, last + 1)] if last > first else []
+            if last > first:
+                marks.merged[first + 1].append((column, last + 1))
         self.is_empty = cells.start is None
-        self.hidden = [
-            f"row {row}" for row in marks.hidden if cells.end and row <= cells.end[0] + 1
-        ]
+        height = cells.end[0] + 1 if cells.end else 0
+        self.hidden = [f"row {row}" for row in marks.hidden if row <= height]
 
     def rows(self) -> Iterator[Row]:
         margin: list[Any] = [""] * (self._cells.start or (0, 0))[1]
-        merged: dict[
-            int, tuple[int, Any]
-        ] = {}  # For a column: its range's last row, and its value.
-        for number, values in enumerate(self._cells.iter_rows(preserve_errors=True), 1):
+        # For a column: its merged range's last row, and its value.
+        merged: dict[int, tuple[int, Any]] = {}
+        rows: Iterator[Any] = self._cells.iter_rows(preserve_errors=True)
+        for number, values in enumerate(rows, 1):
             cells = margin + values
             if CellError in map(type, cells):
                 cells = [cell.value if isinstance(cell, CellError) else cell for cell in cells]
@@ -66,16 +66,16 @@ class Sheet:
                 cells += [""] * (column + 1 - len(cells))
                 cells[column] = UNCALCULATED
             for column, last in self._marks.merged.get(number, ()):
-                merged |= {column: (last, cells[column])} if column < len(cells) else {}
+                if column < len(cells):
+                    merged[column] = last, cells[column]
             # A record that is merged over two rows must not come out twice.
             if merged and cells.count("") < len(cells):
                 merged = {column: entry for column, entry in merged.items() if entry[0] >= number}
                 cells = [merged.get(column, (0, cell))[1] for column, cell in enumerate(cells)]
             yield f"row {number}", cells
-        for number in (
-            row for row in self._marks.uncalculated if row > self._cells.total_height + 1
-        ):
-            yield f"row {number}", [UNCALCULATED] * (len(margin) + self._cells.width)
+        for number in self._marks.uncalculated:
+            if number > self._cells.total_height + 1:
+                yield f"row {number}", [UNCALCULATED] * (len(margin) + self._cells.width)
 
 
 def sheets_of(data: bytes, wanted: str | None, limit: int) -> dict[str, Sheet]:
@@ -107,9 +107,8 @@ def sheets_of(data: bytes, wanted: str | None, limit: int) -> dict[str, Sheet]:
 
 def _scan_xlsx(archive: zipfile.ZipFile, name: str, marks: _Marks) -> None:
     book = archive.read("xl/workbook.xml")
-    sheet = next(
-        tag for tag in ElementTree.XML(book).iterfind(".//{*}sheet") if tag.get("name") == name
-    )
+    sheets = ElementTree.XML(book).iterfind(".//{*}sheet")
+    sheet = next(tag for tag in sheets if tag.get("name") == name)
     link = next(value for key, value in sheet.items() if key.endswith("}id"))
     links = ElementTree.XML(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(tag.attrib["Target"] for tag in links if tag.get("Id") == link)
@@ -133,14 +132,12 @@ def _scan_ods(archive: zipfile.ZipFile, name: str, marks: _Marks) -> None:
         return int(found[1]) if found else 1
 
     _, *parts = re.split(rb'<table:table [^>]*?table:name="([^"]*)"', archive.read("content.xml"))
-    sheets = {
-        unescape(title.decode()): xml for title, xml in zip(parts[::2], parts[1::2], strict=True)
-    }
+    titles = (unescape(title.decode()) for title in parts[::2])
+    sheets = dict(zip(titles, parts[1::2], strict=True))
     row = 1
     for attributes, cells in _ODS_ROW.findall(sheets.get(name, b"")):
-        marks.hidden.extend(
-            [row] if re.search(rb'visibility="(collapse|filter)', attributes) else []
-        )
+        if re.search(rb'visibility="(collapse|filter)', attributes):
+            marks.hidden.append(row)
         column = 0
         for cell in _ODS_CELL.findall(cells) if b"rows-spanned" in cells else ():
             if (height := count(b"rows-spanned", cell)) > 1:

@@ -20,7 +20,6 @@ from yard_env.operations.model.flow import Flow, Labels, Log, most_cranes
 from yard_env.operations.model.settings import Service
 from yard_env.operations.simulator.live import tallies_after
 from yard_env.operations.simulator.schedule import events_of, with_found_groups
-from yard_io.columns.cells import LONG, SHORT
 from yard_io.columns.vocabulary import EITHER
 from yard_io.inventories.labels import block_among, label_key, label_order
 from yard_io.logs.block_builder import Block
@@ -246,11 +245,9 @@ def _mapped_ground(
     file.check_names([name])
     block_map = BlockMap(file.reading.source, file.rows_for(name))
     block_map.check_size(options)
-    short = block_map.names_short
-    long = block_map.names_long
     # A map that keeps one of several blocks for one length wins over lengths=2.
     is_for_one = block_map.is_for_one_length and len(file.blocks) > 1
-    two_lengths = (short and long) or (options.two_lengths and not is_for_one)
+    two_lengths = len(block_map.lengths) > 1 or (options.two_lengths and not is_for_one)
     ground = block_map.ground(None, two_lengths, 1, options)
     of_block = Notices()
     numbering = BayNumbers(ground, two_lengths, options.bays)
@@ -266,7 +263,7 @@ def _mapped_ground(
         f"in block {name}, {notice}" if len(file.blocks) > 1 else notice
         for notice in of_block.assumed
     ]
-    length = (LONG if long else SHORT) if block_map.is_for_one_length and not two_lengths else None
+    length = min(block_map.lengths) if block_map.is_for_one_length and not two_lengths else None
     return LiveInventory(layout, [], length, (replace(file.reading, notices=notices),))
 
 
