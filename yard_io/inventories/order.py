@@ -61,10 +61,8 @@ def _from_numbers(
     place_of: Callable[[str], str],
     marks: Sequence[str],
 ) -> PickupOrder:
-    unreadable = {
-        cell: f"{quoted(cell)} is not a number that can be read"
-        for cell in set(cells).difference(numeric)
-    }
+    others = set(cells).difference(numeric) if len(numeric) < len(cells) else ()
+    unreadable = {cell: f"{quoted(cell)} is not a number that can be read" for cell in others}
     marks = marks[:1] if "".join(numeric).isdecimal() else marks
     tried = {mark: {cell: number(cell, mark) for cell in numeric} for mark in marks}
     readings = [values for values in tried.values() if None not in values.values()]

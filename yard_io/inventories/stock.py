@@ -236,7 +236,8 @@ class Stock:
                     f"for {counted(is_taken.sum(), 'container')} with no pickup time, the time is "
                     f"taken from {' or else '.join(column.shown for column in columns)}"
                 )
-        return Values.of(dues)
+        # Numbering a column of distinct cells again would take long.
+        return cells if roles and (dues == cells.array()).all() else Values.of(dues)
 
     def _tell_of_staying(self) -> None:
         is_optional = self.options.order_optional
@@ -253,7 +254,11 @@ class Stock:
     def _check_names(self) -> None:
         rows = rows_in(self.is_container & self.visits.knows("name"))
         names = self.visits.name[rows].tolist()
-        keys = map(container_key, names) if odd_spellings(names) else names
+        is_odd = odd_spellings(names)
+        column = self.meanings.cells("container")
+        if not is_odd and np.bincount(column.codes[rows]).max(initial=0) <= 1:
+            return
+        keys = map(container_key, names) if is_odd else names
         first_of: dict[str, int] = {}
         for row, key in zip(rows, keys, strict=True):
             if (first := first_of.setdefault(key, row)) != row:
