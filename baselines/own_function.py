@@ -7,13 +7,15 @@ import numpy as np
 
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
+from yard_env.core.own_code import is_batched, numbers_in
 
 Function = Callable[[Floats, Mask], Any]
 
 
-def is_batched(function: Function) -> bool:
-    """Say whether the function takes a row for each of many episodes."""
-    return bool(getattr(function, "batched", False))
+def begin_episode(function: Function, seed: int) -> None:
+    """Tell a function with a memory, or with random numbers, that a new episode begins."""
+    if begin := getattr(function, "begin", None):
+        begin(seed)
 
 
 def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: str) -> int:
@@ -21,7 +23,7 @@ def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: st
     if is_batched(function):
         return int(ask_batch(function, name, observation[None], mask[None], noun)[0])
     answer = function(observation.copy(), mask.copy())
-    numbers = _numbers(answer)
+    numbers = numbers_in(answer)
     if len(numbers) != 1 or not _are_legal(numbers, mask[None])[0]:
         raise _illegal(name, answer, mask, noun)
     return int(numbers[0])
@@ -29,7 +31,7 @@ def ask(function: Function, name: str, observation: Floats, mask: Mask, noun: st
 
 def ask_batch(function: Function, name: str, observations: Floats, masks: Mask, noun: str) -> Ints:
     """Return a batched function's action for each row."""
-    numbers = _numbers(function(observations.copy(), masks.copy()))
+    numbers = numbers_in(function(observations.copy(), masks.copy()))
     if len(numbers) != len(masks):
         raise InputError(
             f"{name} is batched, so it must return one action for each of its {len(masks)} "
@@ -39,17 +41,6 @@ def ask_batch(function: Function, name: str, observations: Floats, masks: Mask, 
         row = int(legal.argmin())
         raise _illegal(name, numbers[row].item(), masks[row], noun)
     return numbers.astype(np.int64)
-
-
-def _numbers(answer: Any) -> Floats:
-    """Flatten a number, list, array or tensor. Anything else holds no numbers."""
-    # A tensor that is on a GPU, or that has a gradient, converts only by way of a list.
-    plain = answer.tolist() if hasattr(answer, "tolist") else answer
-    try:
-        numbers = np.ravel(plain)
-    except ValueError:
-        return np.empty(0)
-    return numbers if numbers.dtype.kind in "biuf" else np.empty(0)
 
 
 def _are_legal(numbers: Floats, masks: Mask) -> Mask:

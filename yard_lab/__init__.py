@@ -17,13 +17,15 @@ if TYPE_CHECKING:
     from yard_lab.advice.advisor import Advisor
     from yard_lab.advice.answer import Advice
     from yard_lab.problems.allocation.allocate import Allocation, allocate
-    from yard_lab.problems.loading import load_policy, sb3_policy
+    from yard_lab.problems.allocation.rehandles import measure_rehandles
+    from yard_lab.problems.loading import load_policy
     from yard_lab.problems.operations.simulation import Simulation
     from yard_lab.problems.relocation.solution import Solution
     from yard_lab.problems.relocation.solve import solve
     from yard_lab.replay.simulate import simulate
     from yard_lab.research.evaluation.api import evaluate
-    from yard_lab.research.studies.measured_rehandles import measure_rehandles
+    from yard_lab.research.own_models import sb3_policy
+    from yard_lab.research.studies.two_stage import plan
     from yard_lab.research.training.models import load_model, save_model
 
 # Loaded on first use, so that the command can limit threads before NumPy starts any.
@@ -38,9 +40,10 @@ _HOMES = {
     "evaluate": "yard_lab.research.evaluation.api",
     "load_model": "yard_lab.research.training.models",
     "save_model": "yard_lab.research.training.models",
-    "sb3_policy": "yard_lab.problems.loading",
+    "sb3_policy": "yard_lab.research.own_models",
     "load_policy": "yard_lab.problems.loading",
-    "measure_rehandles": "yard_lab.research.studies.measured_rehandles",
+    "measure_rehandles": "yard_lab.problems.allocation.rehandles",
+    "plan": "yard_lab.research.studies.two_stage",
     "read": "yard_env",
     "solve": "yard_lab.problems.relocation.solve",
 }
@@ -56,6 +59,7 @@ __all__ = [
     "load_model",
     "load_policy",
     "measure_rehandles",
+    "plan",
     "read",
     "save_model",
     "sb3_policy",

@@ -143,7 +143,9 @@ class AllocationEncoder:
         return _shape(rewards, np.ascontiguousarray(before), after, done)
 
     def _describe(self, observations: Floats) -> tuple[Floats, Mask]:
-        return _describe_all(np.ascontiguousarray(observations, np.float64))
+        states = np.ascontiguousarray(observations, np.float64)
+        fields.check_observation(states[0])
+        return _describe_all(states)
 
 
 class Greedy(StepPolicy):

@@ -14,8 +14,9 @@ from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
 from yard_io.writing import write_atomically
 
-FORMAT_VERSION = 5
-"""Version 3 holds a raw agent. Each file has the lowest version that can hold it."""
+FORMAT_VERSION = 6
+"""Version 3 holds a raw agent, and 6 one of relative observations. Each file has the lowest version
+that can hold it."""
 _PROPOSER = "proposer."
 """Starts the names of the second network's tensors, which version 4 adds."""
 CORRECTIONS = "corrections"
@@ -41,7 +42,7 @@ def proposer_in(tensors: Mapping[str, Floats]) -> dict[str, Floats]:
 def _version(checkpoint: Checkpoint) -> int:
     tensors, about = checkpoint
     if about.get("agent") in RAW_AGENTS:
-        return 3
+        return 6 if "observation" in about else 3
     if CORRECTIONS in tensors:
         return 2 if tensors[CORRECTIONS].shape == FIRST_CORRECTIONS else 5
     return 4 if not about.get("network") and proposer_in(tensors) else 1

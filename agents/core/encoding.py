@@ -9,6 +9,8 @@ import numpy as np
 
 from agents.core.network import Network, score_rows
 from yard_env.core.arrays import Floats, Ints, Mask, field_names
+from yard_env.core.errors import InputError
+from yard_env.gym.relative import RelativeObservations
 from yard_env.gym.spaces import stage_of
 
 UNLISTED = 1e4
@@ -92,7 +94,7 @@ class Encoder(Protocol):
         """Return equally many items for each chosen action, row by row, whose costs add up."""
 
     def action_features(self, observations: Floats, chosen: Mask) -> Floats:
-        """Return the features as [chosen action, feature].[chosen action, feature]"""
+        """Return the features as [chosen action, feature]."""
 
     def par(self, first: Floats, info: Mapping[str, Any]) -> float:
         """Return a cost to measure an episode by, from its first observation and last `info`."""
@@ -122,6 +124,8 @@ def costs_from_tokens(encoder: Encoder, network: Network, observations: Floats) 
 
 
 def encoder_for(space: Any) -> Encoder:
+    if isinstance(space, RelativeObservations):
+        raise InputError("our features are made from raw observations; leave observation= off")
     module, name = _ENCODERS[stage_of(space)]
     encoder: Encoder = getattr(import_module(module), name)()
     return encoder

@@ -1,7 +1,5 @@
-"""Users' own code, named as `package.module:Name`, and the policy that plays their networks."""
+"""The policy that plays a user's own network, or ours on other features than the usual."""
 
-import importlib
-import sys
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from importlib import import_module
@@ -12,23 +10,10 @@ import numpy as np
 from agents.core.encoding import Encoder
 from agents.core.network import build_network
 from yard_env.core.arrays import Floats, Mask
-from yard_env.core.errors import InputError
-
-
-def import_named(role: str, name: str) -> Any:
-    module, colon, attribute = name.partition(":")
-    if not colon:
-        raise InputError(f"{role} must be written package.module:Name, not '{name}'")
-    # A console script does not look in the working folder, but users expect it to.
-    if "" not in sys.path:
-        sys.path.append("")
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
-        raise InputError(f"{role} {name} cannot be loaded: {error}") from error
 
 
 class ScoredPolicy:
+    draws = False
     spares_trucks = True
     """In a running block, as our compiled agent does."""
 
@@ -36,6 +21,10 @@ class ScoredPolicy:
         self, encoder: Encoder, tensors: Mapping[str, Floats], own_network: str | None
     ) -> None:
         self._parts = encoder, tensors, own_network
+
+    def with_encoder(self, wrap: Callable[[Encoder], Encoder]) -> "ScoredPolicy":
+        encoder, tensors, own_network = self._parts
+        return ScoredPolicy(wrap(encoder), tensors, own_network)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ScoredPolicy, self._parts

@@ -17,29 +17,13 @@ from torch.distributions import Categorical
 
 from agents.raw.attention import AttentionNetwork, ranks_in
 from agents.training.learner import OPTIMIZER
-from yard_env.core.arrays import Floats, Ints, Mask
-from yard_env.relocation.observation import HEADER, header_of
+from agents.training.vec_env import truncated_in
 
 _SHUT = -1e8
 _EACH_CONTAINER = 6.0
 """The weight of the containers' own errors in the critic's loss, beside that of their sum."""
 _NARROWEST_MATRIX = 4
 _WEIGHT_DECAY = 0.01
-
-
-def burying_rewards(rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
-    """Charge only the drops that bury an earlier pickup.
-
-    Each container that lies above an earlier pickup must move, whatever the plan. So leaving those
-    moves out changes every plan's return by the same amount, and removes most of its noise.
-    """
-    return rewards + _misplaced(before) - np.where(done, 0, _misplaced(after))
-
-
-def _misplaced(observations: Floats) -> Ints:
-    stride = int(header_of(observations[0]).stride)
-    ranks = observations[:, HEADER:].reshape(len(observations), -1, stride)
-    return np.asarray((ranks > np.minimum.accumulate(ranks, axis=2)).sum(axis=(1, 2)))
 
 
 def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Tensor) -> Tensor:
@@ -60,6 +44,19 @@ def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Ten
 class AttentionPPO(MaskablePPO):
     """`MaskablePPO` collects the steps, and this learns from them."""
 
+    def collect_rollouts(self, *args: Any, **kwargs: Any) -> bool:
+        # By step and bay: the values at which a time limit has cut an episode off.
+        self._cut_values: dict[tuple[int, int], Tensor] = {}
+        return super().collect_rollouts(*args, **kwargs)
+
+    def _update_info_buffer(self, infos: Any, dones: Any = None) -> None:
+        super()._update_info_buffer(infos, dones)
+        policy: Any = self.policy
+        for bay in truncated_in(dones, infos):
+            last = self.rollout_buffer.to_torch(infos[bay]["terminal_observation"][None])
+            with torch.no_grad():
+                self._cut_values[self.rollout_buffer.pos, bay] = policy.assess(last, None)[1][0]
+
     def train(self) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
@@ -69,6 +66,12 @@ class AttentionPPO(MaskablePPO):
         columns = [buffer.to_torch(array) for array in (*steps, buffer.rewards, ended > 0)]
         with torch.no_grad():
             last_values = self.policy.assess(buffer.to_torch(self._last_obs), None)[1]  # type: ignore[operator]
+        final_values = last_values.new_zeros(self.n_steps, *last_values.shape)
+        for place, values in self._cut_values.items():
+            final_values[place] = values
+        # Stable-Baselines3 has added their sum to the reward, but each container needs its own.
+        columns[-2] -= self.gamma * final_values.sum((2, 3))
+        columns.append(final_values)
         # A minibatch has all the steps of some bays, so that each step has its next one.
         bays_at_once = max((self.batch_size or 1) // self.n_steps, 1)
         for _ in range(self.n_epochs):
@@ -77,7 +80,7 @@ class AttentionPPO(MaskablePPO):
 
     def _descend(self, steps: list[Tensor], last_values: Tensor) -> None:
         """Take one gradient step. Each of `steps` is indexed by step, and then by bay."""
-        observations, masks, actions, old_log_odds, rewards, ended = steps
+        observations, masks, actions, old_log_odds, rewards, ended, final_values = steps
         policy: Any = self.policy
         choices, values = policy.assess(observations.flatten(0, 1), masks.flatten(0, 1))
         values = values.unflatten(0, actions.shape)
@@ -86,7 +89,7 @@ class AttentionPPO(MaskablePPO):
         later = last_values
         returns = torch.empty_like(values)
         for step in reversed(range(len(values))):
-            later = self.gamma * later * ~ended[step, :, None, None]
+            later = self.gamma * torch.where(ended[step, :, None, None], final_values[step], later)
             returns[step] = step_back(
                 later, observations[step], actions[step].long(), rewards[step]
             )

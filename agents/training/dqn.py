@@ -6,13 +6,14 @@ learn from the earlier rounds on a second thread.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from stable_baselines3 import DQN
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, RolloutReturn
 from stable_baselines3.common.vec_env import VecEnv
@@ -26,7 +27,7 @@ from agents.relocation.encoder import RelocationEncoder
 from agents.relocation.search_targets import BeamTeacher, ValuedMoves
 from agents.relocation.value import Value
 from agents.training.networks import TokenNetwork, TokenScorer, new_network
-from agents.training.vec_env import ShapedRewards
+from agents.training.vec_env import ShapedRewards, truncated_in
 from yard_env.core.arrays import Floats, Ints, Mask
 
 _SAMPLE_SIZE = 8
@@ -111,6 +112,13 @@ def lambda_costs(steps: list[Step], last_cost: Floats, gamma: float, trace: floa
         targets.append(-step.rewards + gamma * np.where(step.done, 0, ahead))
         ahead = step.least_cost + trace * step.greedy * (targets[-1] - step.least_cost)
     return np.array(targets[::-1], np.float32)
+
+
+def record_learning(logger: Logger, figures: Sequence[tuple[float, float, float]]) -> None:
+    """Log the means of some updates' loss, Q-value, and gradient's norm before it is clipped."""
+    names = "loss", "q_value", "gradient_norm"
+    for name, mean in zip(names, np.mean(figures, axis=0), strict=True):
+        logger.record(f"train/{name}", mean)
 
 
 class MaskedDQN(DQN):
@@ -199,6 +207,10 @@ class MaskedDQN(DQN):
         least = self._last_costs.min(1)
         greedy = self._last_costs[np.arange(self.n_envs), buffer_action] == least
         observations = np.asarray(self._last_obs)
+        if cut := truncated_in(dones, infos):
+            ends = [infos[index]["terminal_observation"] for index in cut]
+            reward = reward.copy()
+            reward[cut] -= self.gamma * self._costs(ends).min(1)
         self._steps.append(Step(observations, buffer_action, least, greedy, reward, dones))
         self._last_obs = new_obs
 
@@ -242,17 +254,17 @@ class MaskedDQN(DQN):
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
         network = self.policy.network
-        losses = []
+        figures = []
         for samples in batches:
             costs = network(join_tokens([sample.tokens for sample in samples]))
             targets = costs.new_tensor(np.concatenate([sample.targets for sample in samples]))
             loss = self.loss(costs - targets, [len(sample.targets) for sample in samples])
             self.policy.optimizer.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_(network.parameters(), self.max_grad_norm)
+            norm = torch.nn.utils.clip_grad_norm_(network.parameters(), self.max_grad_norm)
             self.policy.optimizer.step()
-            losses.append(loss.item())
-        self.logger.record("train/loss", np.mean(losses))
+            figures.append((loss.item(), -costs.detach().mean().item(), norm.item()))
+        record_learning(self.logger, figures)
 
 
 class SearchDQN(MaskedDQN):
@@ -276,6 +288,7 @@ class SearchDQN(MaskedDQN):
         env = self.env
         assert isinstance(network, TokenNetwork) and isinstance(network.encoder, RelocationEncoder)
         assert isinstance(env, ShapedRewards)
+        env.fewest_episodes = 1  # Each bay is searched to its end.
         # A proposer learns between rounds, so it stands still without a frozen copy.
         proposer = build_network(proposer_in(network.tensors())) if self._proposals else None
         value = Value(self._frozen or network.compiled(), proposer)

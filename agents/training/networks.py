@@ -10,12 +10,12 @@ from torch import Tensor, nn
 
 from agents.core.encoding import UNLISTED, Encoder, Tokens, encoder_for, priced_actions
 from agents.core.network import Network, build_network
-from agents.core.own_code import import_named
 from agents.feature_rows import FeatureRows
 from agents.relocation.proposer import SCALES
 from agents.relocation.search_targets import ValuedMoves
 from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
+from yard_env.core.own_code import import_named
 from yard_env.gym.spaces import allowed
 
 _HIDDEN = 32

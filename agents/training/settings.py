@@ -5,6 +5,7 @@ from typing import Any
 
 from agents.raw.players import ATTENTION, PLAIN_DQN, PLAIN_PPO, RAW_AGENTS
 from yard_env.core.errors import InputError, real_number, whole_number
+from yard_env.gym.relative import RAW, is_relative
 
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"
@@ -19,8 +20,8 @@ _OWN_KEYS = {
     "ppo": {*_PPO_KEYS, "features", "sharpness"},
     "dqn": {*_DQN_KEYS, "features", "trace", "search_width", "proposals"},
     ATTENTION: _PPO_KEYS,
-    PLAIN_PPO: _PPO_KEYS,
-    PLAIN_DQN: _DQN_KEYS,
+    PLAIN_PPO: {*_PPO_KEYS, "observation"},
+    PLAIN_DQN: {*_DQN_KEYS, "observation"},
 }
 
 
@@ -48,8 +49,10 @@ class AgentSettings:
     evolution_share: float | None = None
     """Of a running block's run, for evolution strategies. Other problems have none."""
     proposals: int = 0
+    observation: str = RAW
 
     def __post_init__(self) -> None:
+        is_relative(self.observation)
         for name, most in _LARGEST.items():
             setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1, most))
         whole_number("agent.envs * agent.round_steps", self.envs * self.round_steps, 1, _MOST_KEPT)

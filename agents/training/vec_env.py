@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from inspect import signature
 from time import time
 from typing import Any
 
@@ -14,9 +13,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from agents.core.encoding import Encoder
-from agents.core.own_code import import_named
-from yard_env.core.arrays import Floats, Ints
+from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
+from yard_env.core.own_code import function_of
 
 _EPISODES_KEPT = 200
 
@@ -137,6 +136,12 @@ def _rows(info: dict[str, Any], which: Any = slice(None)) -> list[dict[str, Any]
     return [dict(zip(names, row, strict=True)) for row in cells]
 
 
+def truncated_in(done: Mask, infos: Sequence[dict[str, Any]]) -> list[int]:
+    """Return the episodes that a time limit has ended, and whose cost so goes on."""
+    ended = np.flatnonzero(done).tolist()
+    return [index for index in ended if infos[index].get("TimeLimit.truncated")]
+
+
 class ShapedRewards(VecEnvWrapper):
     """Rewards as `shape`, or else the encoder, wants them. Statistics keep the true ones."""
 
@@ -146,6 +151,8 @@ class ShapedRewards(VecEnvWrapper):
         super().__init__(venv)
         self._encoder = encoder
         self._shape = shape or encoder.shape
+        self.fewest_episodes = min(self.num_envs / 2, _EPISODES_KEPT)
+        """For a fair mean. Of episodes that begin together, the first to end are the shortest."""
         self._ended: deque[tuple[float, Floats, dict[str, Any]]] = deque(maxlen=_EPISODES_KEPT)
 
     def reset(self) -> Floats:
@@ -161,15 +168,21 @@ class ShapedRewards(VecEnvWrapper):
             if "episode" in (info := infos[index]):
                 self.note_episode(info["episode"]["r"], self._first[index], info)
             self._first[index] = self.latest[index]
-        return observations, self._shape(rewards, before, self.latest, done), done, infos
+        after = self.latest.copy()
+        cut = truncated_in(done, infos)
+        for index in cut:
+            after[index] = infos[index]["terminal_observation"]
+        is_finished = done.copy()
+        is_finished[cut] = False
+        return observations, self._shape(rewards, before, after, is_finished), done, infos
 
     def note_episode(self, total: float, first: Floats, info: dict[str, Any]) -> None:
         self._ended.append((total, first.copy(), info))
 
     def return_against_par(self) -> float | None:
         """Return the last episodes' return, where -1 is par. Sizes would swamp the plain return."""
-        if len(self._ended) < min(self.num_envs / 2, _EPISODES_KEPT):
-            return None  # The first episodes to end are the shortest, and no fair sample.
+        if len(self._ended) < self.fewest_episodes:
+            return None
         par = sum(self._encoder.par(first, info) for _, first, info in self._ended)
         return float(sum(total for total, _, _ in self._ended) / par) if par else None
 
@@ -183,7 +196,7 @@ def training_env(
     """
     if wrapper is None and reward is None:
         return BatchedVecEnv(env_id, count, **settings)
-    wrap = (lambda env: env) if wrapper is None else _callable("wrapper", wrapper, ("env",))
+    wrap = (lambda env: env) if wrapper is None else function_of("wrapper", wrapper, "env")
     env: Any
     if wrapper is None or (isinstance(wrap, type) and issubclass(wrap, VecEnvWrapper)):
         plain: Any = BatchedVecEnv(env_id, count, **settings)
@@ -201,17 +214,8 @@ def training_env(
             "for observations of your own, train with Stable-Baselines3 and use sb3_policy"
         )
     return _OwnRewards(
-        env, None if reward is None else _callable("reward", reward, _REWARD_ARGUMENTS)
+        env, None if reward is None else function_of("reward", reward, *_REWARD_ARGUMENTS)
     )
-
-
-def _callable(role: str, name: str, arguments: tuple[str, ...]) -> Any:
-    found = import_named(role, name)
-    try:
-        signature(found).bind(*arguments)
-    except (TypeError, ValueError):
-        raise InputError(f"{role} {name} must take ({', '.join(arguments)})") from None
-    return found
 
 
 class _Noted(gymnasium.Wrapper):

@@ -192,6 +192,7 @@ class GeneticAlgorithm(WholePolicy):
         30
     """
 
+    draws = True
     population: int = 100
     generations: int = 1000
     runs: int = 10

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.own_function import ask
+from baselines.own_function import ask, begin_episode
 from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.observation import header_of, lots_for
@@ -15,6 +15,9 @@ from yard_env.gym.spaces import allowed
 
 class Policy(ABC):
     """Shares out arrivals. Called with an observation, it returns the environment's action."""
+
+    draws = False
+    """Whether it may allocate one block in another way under another seed."""
 
     def seed(self, seed: int) -> None:  # noqa: B027
         """Restart the policy's own random numbers, if it has any."""
@@ -79,6 +82,10 @@ class FunctionPolicy(StepPolicy):
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         self._function = function
         self._name = name
+        self.draws = getattr(function, "draws", True)
+
+    def seed(self, seed: int) -> None:
+        begin_episode(self._function, seed)
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         mask = open_bays(observation) if mask is None else mask
@@ -89,12 +96,15 @@ class Even(StepPolicy):
     """Levels the bays: the emptiest first, and of those the nearest to the trucks."""
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+        is_closed = ~open_bays(observation, mask)
         stock, distances, _ = fields.sections(np.ascontiguousarray(observation))
-        return int(np.lexsort((distances, stock, ~open_bays(observation, mask)))[0])
+        return int(np.lexsort((distances, stock, is_closed))[0])
 
 
 class Random(StepPolicy):
     """Any bay with room, equally likely."""
+
+    draws = True
 
     def __init__(self) -> None:
         self.seed(0)

@@ -21,6 +21,8 @@ _GENERATIONS = 200
 class Paper(EstimateRule):
     """The GA shares each vessel among the bays, and the six rules place blockers."""
 
+    draws = True
+
     def __init__(self) -> None:
         super().__init__(six_rule)
         self._ga = GeneticAlgorithm(generations=_GENERATIONS, runs=1)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.own_function import ask
+from baselines.own_function import ask, begin_episode
 from yard_env.core.arrays import Floats, Mask
 from yard_env.core.jit import hot
 from yard_env.gym.spaces import allowed
@@ -78,6 +78,8 @@ class Policy(ABC):
     """Chooses stacks. Called with an observation, it returns the environment's action."""
 
     _prepared = False
+    draws = False
+    """Whether it may play one flow in another way under another seed."""
     spares_trucks = False
     """Whether it keeps off the stacks that hold a waiting truck's container."""
     weighs_offers = False
@@ -164,7 +166,11 @@ class FunctionPolicy(Policy):
         self._function = function
         self._name = name
         self._prepared = True  # The function may take one size only.
+        self.draws = getattr(function, "draws", True)
         self.spares_trucks = getattr(function, "spares_trucks", False)
+
+    def seed(self, seed: int) -> None:
+        begin_episode(self._function, seed)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         return ask(self._function, self._name, observation, mask, "stacks")

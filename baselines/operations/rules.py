@@ -28,6 +28,8 @@ class Levelling(Policy):
 
 
 class Random(Policy):
+    draws = True
+
     def __init__(self) -> None:
         self.seed(0)
 

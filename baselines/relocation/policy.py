@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.own_function import ask
+from baselines.own_function import ask, begin_episode
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.jit import hot
 from yard_env.gym.spaces import allowed
@@ -25,6 +25,7 @@ from yard_env.relocation.moves import (
     unless_staying,
 )
 from yard_env.relocation.observation import encode, has_ties, observation_size, reveal
+from yard_env.relocation.variant import Variant
 
 
 class Plan(NamedTuple):
@@ -44,6 +45,10 @@ class Policy(ABC):
 
     restricted = True
     """Whether it plays the problem in which only blockers move."""
+    variant = Variant()
+    """The cost and the constraint by which its plans are judged."""
+    draws = False
+    """Whether it may plan one bay in another way under another seed."""
     _prepared: frozenset[bool] = frozenset()
 
     def seed(self, seed: int) -> None:  # noqa: B027
@@ -212,6 +217,10 @@ class FunctionPolicy(Policy):
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         self._function = function
         self._name = name
+        self.draws = getattr(function, "draws", True)
+
+    def seed(self, seed: int) -> None:
+        begin_episode(self._function, seed)
 
     def practise(self, bay: Bay) -> None:
         """The function may take one size only."""

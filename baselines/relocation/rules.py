@@ -276,6 +276,7 @@ def look_ahead(bay: Layout, source: int, trial: Layout) -> int:
 class Rule(Policy):
     def __init__(self, name: str) -> None:
         self._rule = RULES.index(name)
+        self.draws = self._rule == _RANDOM
         self.seed(0)
 
     def seed(self, seed: int) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from baselines.own_function import ask
+from baselines.own_function import ask, begin_episode
 from baselines.relocation.policy import Plan, Policy, legal_drops
+from baselines.relocation.rules import Rule
+from baselines.relocation.stepwise import walk
 from baselines.unrestricted.jzw import finish_with_jzw, greedy_look_ahead
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.gym.spaces import allowed
@@ -23,7 +25,6 @@ from yard_env.relocation.moves import (
 )
 from yard_env.relocation.unrestricted import (
     ALLOWANCE,
-    UnrestrictedEpisodes,
     mark_legal,
     padded_stacks,
     refuse_windows,
@@ -159,6 +160,7 @@ class BlockersOnly(AnyMove):
     def __init__(self, policy: Policy) -> None:
         super().__init__()
         self._policy = policy
+        self.draws = policy.draws
 
     def seed(self, seed: int) -> None:
         self._policy.seed(seed)
@@ -190,6 +192,10 @@ class FunctionOfAnyMove(AnyMove):
         super().__init__()
         self._function = function
         self._name = name
+        self.draws = getattr(function, "draws", True)
+
+    def seed(self, seed: int) -> None:
+        begin_episode(self._function, seed)
 
     def practise(self, bay: Bay) -> None:
         """The function may take one size only."""
@@ -203,15 +209,27 @@ class FunctionOfAnyMove(AnyMove):
         return ask(self._function, self._name, observation, mask, MOVES)
 
     def solve(self, bay: Bay) -> Plan:
-        stacks = len(bay.stacks)
-        only = np.ones(1, np.bool_)
-        episode = UnrestrictedEpisodes(1, stacks=stacks, tiers=bay.tiers, containers=0)
-        episode.load(0, {"bay": bay}, np.random.default_rng(0))
-        out = episode.out
-        actions = list[int]()
-        while bay.containers and not out.masks[0].all():
-            actions.append(self._checked(out.observations[0], out.masks[0]))
-            episode.step(np.array(actions[-1:]), only)
-        return Plan(
-            [action % stacks for action in actions], None, [action // stacks for action in actions]
-        )
+        return walk(bay, bay.pickup_turns(), self._checked, moves_any=True).plan
+
+
+class RandomMove(BlockersOnly):
+    """Any legal move, equally likely. Under time windows, only blockers can move."""
+
+    def __init__(self) -> None:
+        super().__init__(Rule("random"))
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        super().seed(seed)
+        self._rng = np.random.default_rng(seed)
+
+    def plan(self, bay: Bay, turns: Ints) -> Plan:
+        return super().plan(bay, turns) if bay.has_windows else walk(bay, turns, self, True).plan
+
+    def dig(self, bay: Bay) -> Plan:
+        if bay.has_windows:
+            return super().dig(bay)
+        return walk(bay, bay.pickup_turns(), self, True, only_the_first=True).plan
+
+    def act(self, bay: Bay, left: Mask) -> int:
+        return int(self._rng.choice(np.flatnonzero(left)))

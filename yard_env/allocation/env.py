@@ -9,11 +9,13 @@ from yard_env.allocation import observation as fields
 from yard_env.allocation.block import Block
 from yard_env.allocation.generator import BlockGenerator, BlockRecipe, draw
 from yard_env.allocation.observation import header_of
+from yard_env.allocation.relative import RelativeBlocks
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError, real_number, whole_number
 from yard_env.core.jit import hot, inline
 from yard_env.gym.environments import YardEnv, YardVectorEnv
 from yard_env.gym.episodes import Episodes, defaults_of
+from yard_env.gym.relative import RAW, Form, RelativeView, is_relative
 from yard_env.gym.spaces import Observations
 
 Out = tuple[Floats, Mask, Floats, Mask, Mask]
@@ -28,17 +30,24 @@ class AllocationEpisodes(Episodes):
     defaults = defaults_of(BlockGenerator)
 
     def __init__(
-        self, count: int, lot_size: int = 1, illegal_penalty: float = 120.0, **settings: Any
+        self,
+        count: int,
+        lot_size: int = 1,
+        illegal_penalty: float = 120.0,
+        observation: Form = RAW,
+        **settings: Any,
     ) -> None:
         self._largest = generator = BlockGenerator(**settings)
         self._lot_size = check_lot_size(lot_size)
-        self._penalty = real_number("illegal_penalty", illegal_penalty)
+        self.penalty = real_number("illegal_penalty", illegal_penalty)
         first = generator.template.as_state(self._lot_size, generator.max_bays)
         space = Observations("allocation", 0, float(np.finfo(np.float32).max / 2), first.shape)
         super().__init__(count, space, generator.max_bays, generator, settings)
         self._states = np.tile(first, (count, 1))
         self._seconds = np.zeros(count)
         self._template = generator, first
+        if is_relative(observation):
+            self.layers.append(RelativeView(self, RelativeBlocks(generator.max_bays)))
 
     def _fits(self, bays: int, capacity: int) -> bool:
         return bays <= self._largest.max_bays and capacity <= self._largest.template.capacity
@@ -72,7 +81,7 @@ class AllocationEpisodes(Episodes):
         _begin(self._states, self.out.arrays(), index)
 
     def step(self, actions: Ints, which: Mask) -> None:
-        _step(self._states, self.out.arrays(), which, actions, self._penalty, self._seconds)
+        _step(self._states, self.out.arrays(), which, actions, self.penalty, self._seconds)
 
     def totals(self) -> dict[str, Floats]:
         return {"expected_seconds": self._seconds}
@@ -149,7 +158,8 @@ class AllocationEnv(YardEnv):
 
     Observation: `[bays, stride, stacks, tiers, waiting, lot_size, rehandle_seconds,
     handling_seconds, travel_seconds]`, then `stride` stocks, `stride` distances and the table of
-    R(C). See `Block.from_observation`.
+    R(C). See `Block.from_observation`. With `observation="relative"`, it has scaled facts about
+    each bay instead, and the actions follow its order.
 
     Action: the bay, from 0, for the next lot. It takes what fits, and the rest keeps waiting.
 

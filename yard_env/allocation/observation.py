@@ -5,6 +5,7 @@ import numpy as np
 from yard_env.core.arrays import Floats, Ints, field_names, view_as
 from yard_env.core.geometry import capacity, compiled_capacity
 from yard_env.core.jit import hot, inline, view
+from yard_env.gym.spaces import foreign_observation
 
 
 class Header:
@@ -74,8 +75,20 @@ def place(state: Floats, bay: int) -> float:
     return seconds
 
 
+def check_observation(state: Floats) -> None:
+    """Raise `InputError` unless this shows a block."""
+    header = header_of(state) if len(state) > HEADER else None
+    if header is None or not (
+        1 <= header.bays <= header.stride and min(header.stacks, header.tiers) >= 1
+    ):
+        raise foreign_observation("YardAllocation-v0")
+    if observation_size(int(header.stride), int(header.stacks), int(header.tiers)) > len(state):
+        raise foreign_observation("YardAllocation-v0")
+
+
 def lots_for(state: Floats) -> Ints:
     """Return how much of the next lot each bay would take."""
+    check_observation(state)
     lots = np.empty(len(state), np.int64)
     return lots[: _fill_lots(state, lots)]
 

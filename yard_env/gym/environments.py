@@ -17,6 +17,10 @@ from yard_env.gym.episodes import Episodes, Sampler
 RENDER_MODES = ["ansi", "rgb_array"]
 RENDER_FPS = 2
 
+_FIXED_SETTINGS = (
+    *("illegal_penalty", "lot_size", "log", "generator"),
+    *("observation", "dense_reward", "cost", "allowed"),
+)
 _NO_LIMIT = -1  # as `gymnasium.make` takes it
 
 
@@ -54,11 +58,13 @@ class YardEnv(gymnasium.Env[Floats, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
     _episodes_type: Any
+    _has_own_masks = False
 
     def __init_subclass__(cls) -> None:
+        cls._has_own_masks = cls.action_masks is not YardEnv.action_masks
         for name in cls._episodes_type.defaults:
             setattr(cls, name, _setting(name))
-        for name in ("illegal_penalty", "lot_size", "log", "generator"):
+        for name in _FIXED_SETTINGS:
             setattr(cls, name, fixed_setting(name))
 
     def __init__(
@@ -97,13 +103,11 @@ class YardEnv(gymnasium.Env[Floats, Any]):
     ) -> tuple[Floats, dict[str, Any]]:
         if not self.begin(seed, options):
             self._episodes.restart(self._only)
-        return self._episodes.out.observations[self._index].copy(), self._info()
+        self._episodes.begun(self._only)
+        return self._episodes.shown.observations[self._index].copy(), self._info()
 
     def begin(self, seed: int | None, options: dict[str, Any] | None) -> bool:
-        """Seed the entry, and return whether the options gave an instance, which then begins.
-
-        If the options give an instance, begins it and returns True.
-        """
+        """Seed the entry, and return whether the options gave an instance, which then begins."""
         super().reset(seed=seed)
         if seed is not None or not self.started:
             self._episodes.streams[self._index] = self.np_random.integers(2**63)
@@ -118,8 +122,12 @@ class YardEnv(gymnasium.Env[Floats, Any]):
         if not self.started:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         self._action[:] = action
-        self._episodes.step(self._action, self._only)
-        out = self._episodes.out
+        if self._has_own_masks:
+            masks = np.asarray(self.action_masks(), np.bool_)
+            self._episodes.act_within(self._action, self._only, masks)
+        else:
+            self._episodes.act(self._action, self._only)
+        out = self._episodes.shown
         entry = self._index
         reward = out.rewards.item(entry)
         done = out.done.item(entry)
@@ -127,7 +135,7 @@ class YardEnv(gymnasium.Env[Floats, Any]):
 
     def action_masks(self) -> Mask:
         """Return which actions are legal. Once nothing is left to decide, all are."""
-        mask: Mask = self._episodes.out.masks[self._index].copy()
+        mask: Mask = self._episodes.shown.masks[self._index].copy()
         return mask
 
     def render(self) -> Any:
@@ -150,6 +158,10 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
     }
 
     _single_type: type[YardEnv]
+    _has_own_masks = False
+
+    def __init_subclass__(cls) -> None:
+        cls._has_own_masks = cls.action_masks is not YardVectorEnv.action_masks
 
     def __init__(
         self,
@@ -224,22 +236,25 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         self._truncated[which] = False
         if not has_instance(self._episodes, options):
             self._episodes.restart(which)
-        return self._episodes.out.observations.copy(), self._info(which)
+        self._episodes.begun(which)
+        return self._episodes.shown.observations.copy(), self._info(which)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Mask, Mask, dict[str, Any]]:
-        self._started = self._started or all(env.started for env in self.envs)
         if not self._started:
-            raise gymnasium.error.ResetNeeded("call reset() before step()")
+            self._check_started("step")
         actions = np.array(actions, np.int64)
         if actions.shape != self._all.shape:
             raise InputError(f"expected {self.num_envs} actions, not shape {actions.shape}")
         episodes = self._episodes
-        out = self._episodes.out
+        out = self._episodes.shown
         acting = self._all
         if self.autoreset_mode is AutoresetMode.NEXT_STEP:
             acting = ~(out.done | self._truncated)
             self._restart(~acting)
-        episodes.step(actions, acting)
+        if self._has_own_masks:
+            episodes.act_within(actions, acting, np.asarray(self.action_masks(), np.bool_))
+        else:
+            episodes.act(actions, acting)
         if self._step_limit is not None:
             self._steps[acting] += 1
             self._truncated = self._steps >= self._step_limit
@@ -255,15 +270,21 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
 
     def action_masks(self) -> Mask:
         """Return which actions are legal, a row an episode."""
-        return self._episodes.out.masks.copy()
+        return self._episodes.shown.masks.copy()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
         return tuple(self._episodes.draw(index, self.render_mode) for index in range(self.num_envs))
 
+    def _check_started(self, method: str) -> None:
+        self._started = self._started or all(env.started for env in self.envs)
+        if not self._started:
+            raise gymnasium.error.ResetNeeded(f"call reset() before {method}()")
+
     def _restart(self, which: Mask) -> None:
         self._episodes.restart(which)
+        self._episodes.begun(which)
         if self._step_limit is not None:
             self._steps[which] = 0
             self._truncated[which] = False
@@ -288,8 +309,9 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         return [None if seed is None else int(seed) + index for index in range(self.num_envs)]
 
     def _info(self, present: Mask) -> dict[str, Any]:
+        masks = self.action_masks() if self._has_own_masks else self._episodes.shown.masks
         columns = self._episodes.totals() | {
-            "action_mask": self._episodes.out.masks,
+            "action_mask": masks,
             "illegal_action": self._episodes.out.illegal,
         }
         info = {name: column.copy() for name, column in columns.items()}
@@ -298,7 +320,7 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
     def _final(self, done: Mask) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for index in np.flatnonzero(done).tolist():
-            observations[index] = self._episodes.out.observations[index].copy()
+            observations[index] = self._episodes.shown.observations[index].copy()
         info = self._info(done)
         for column in info.values():
             column[~done] = 0

@@ -37,6 +37,24 @@ class Buffers:
         return self.observations, self.masks, self.rewards, self.done, self.illegal
 
 
+class Layer:
+    """Changes what an agent meets, around a problem's own kernels. It is used only if asked for."""
+
+    def begun(self, which: Mask) -> None:
+        """Hear that these episodes have begun."""
+
+    def before_step(self, actions: Ints, which: Mask) -> Ints:
+        """Return the actions as the problem takes them."""
+        return actions
+
+    def after_step(self, which: Mask) -> None:
+        """Hear that these episodes have made a step."""
+
+    def arrays(self) -> list[Floats]:
+        """Return its state, with a row for each episode."""
+        return []
+
+
 class Episodes(ABC):
     """Any number of episodes of one problem, stepped together."""
 
@@ -47,6 +65,8 @@ class Episodes(ABC):
     defaults: Mapping[str, Any] = {}
     """The generator's settings, which may change while the environment runs."""
     sampler: Sampler | None = None
+    penalty = 0.0
+    """What an illegal action costs beside the legal one that replaces it."""
 
     def __init__(
         self,
@@ -59,6 +79,9 @@ class Episodes(ABC):
         self.observation_space = space
         self.action_space = Actions(actions)
         self.out = Buffers(count, space, actions)
+        self.shown = self.out
+        """What the agent gets, which a layer may replace."""
+        self.layers: list[Layer] = []
         self.streams: Ints = np.zeros((count, 1), np.uint64)
         self._recipes = [(settings, generator)]
         self._recipe_of = np.zeros(count, np.int64)
@@ -96,6 +119,32 @@ class Episodes(ABC):
         else:
             for number, (_, generator) in enumerate(self._recipes):
                 self.generate(generator, which & (self._recipe_of == number))
+
+    def begun(self, which: Mask) -> None:
+        """Finish beginning these episodes, once they have been generated or loaded."""
+        for layer in self.layers:
+            layer.begun(which)
+
+    def act(self, actions: Ints, which: Mask) -> None:
+        """Make a step, through the layers."""
+        if not self.layers:
+            return self.step(actions, which)
+        for layer in reversed(self.layers):
+            actions = layer.before_step(actions, which)
+        self.step(actions, which)
+        for layer in self.layers:
+            layer.after_step(which)
+
+    def act_within(self, actions: Ints, which: Mask, masks: Mask) -> None:
+        """Make a step in which the actions that `masks` close are illegal too."""
+        left = masks & self.shown.masks
+        if not left[which].any(axis=1).all():
+            raise InputError("action_masks closes every legal action; leave one open")
+        is_chosen = actions[:, None] == np.arange(left.shape[1])
+        is_closed = which & ~(left & is_chosen).any(axis=1)
+        self.act(np.where(is_closed, left.argmax(axis=1), actions), which)
+        self.out.illegal |= is_closed
+        self.out.rewards -= self.penalty * is_closed
 
     def adjust(self, index: int, options: Mapping[str, Any]) -> None:  # noqa: B027
         """Hear a reset's options that give no instance. They hold for the entry's next episode."""

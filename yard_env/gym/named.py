@@ -13,7 +13,7 @@ from yard_env.core.errors import InputError, unknown
 from yard_env.gym.episodes import Episodes
 
 Style = Literal["tianshou", "rllib"]
-_KEYS = {"tianshou": ("obs", "mask"), "rllib": ("observations", "action_mask")}
+KEYS = {"tianshou": ("obs", "mask"), "rllib": ("observations", "action_mask")}
 
 
 def named_observation(env: Any, style: Style = "tianshou", parts: bool = False) -> Any:
@@ -37,8 +37,8 @@ def named_observation(env: Any, style: Style = "tianshou", parts: bool = False) 
         >>> observation["obs"]["ranks"].shape, observation["mask"].shape
         ((8, 5), (8,))
     """
-    if style not in _KEYS:
-        raise unknown("style", style, _KEYS)
+    if style not in KEYS:
+        raise unknown("style", style, KEYS)
     is_batch = isinstance(env, VectorEnv)
     episodes = getattr(getattr(env, "unwrapped", None), "_episodes", None)
     space = getattr(env, "single_observation_space" if is_batch else "observation_space", None)
@@ -52,15 +52,16 @@ class _Naming:
     def __init__(self, episodes: Episodes, style: Style, parts: bool) -> None:
         self._episodes = episodes
         self._parts = parts
-        self._observation_key, self._mask_key = _KEYS[style]
+        self._split = getattr(episodes.observation_space, "parts", episodes.parts)
+        self._observation_key, self._mask_key = KEYS[style]
 
     def space(self) -> spaces.Dict:
         flat = self._episodes.observation_space
-        inner: spaces.Space[Any] = spaces.Box(flat.low, flat.high)
+        inner: spaces.Space[Any] = flat
         if self._parts:
             low = flat.low.min()
             high = flat.high.max()
-            blank = self._episodes.parts(np.zeros((1, *flat.shape), np.float32))
+            blank = self._split(np.zeros((1, *flat.shape), np.float32))
             inner = spaces.Dict(
                 {name: spaces.Box(low, high, part.shape[1:]) for name, part in blank.items()}
             )
@@ -69,13 +70,13 @@ class _Naming:
         return spaces.Dict({self._observation_key: inner, self._mask_key: mask})
 
     def of_batch(self, observations: Floats, masks: Mask) -> dict[str, Any]:
-        inner = self._episodes.parts(observations) if self._parts else observations
+        inner = self._split(observations) if self._parts else observations
         return {self._observation_key: inner, self._mask_key: masks.copy()}
 
     def of_one(self, observation: Floats, mask: Mask) -> dict[str, Any]:
         inner: Any = observation
         if self._parts:
-            parts = self._episodes.parts(observation[None])
+            parts = self._split(observation[None])
             inner = {name: part[0] for name, part in parts.items()}
         return {self._observation_key: inner, self._mask_key: mask.copy()}
 

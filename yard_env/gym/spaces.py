@@ -66,6 +66,6 @@ def allowed(legal: Mask, mask: Any) -> Mask:
 def foreign_observation(env_id: str) -> InputError:
     # Kernels check no bounds, so policies first see that an observation is of their kind.
     return InputError(
-        f"this policy takes the unscaled observations of {env_id}, and this is not one; "
-        "give the policy's own stage=, env= or restricted="
+        f"this policy takes the raw observations of {env_id}, and this is not one; give the "
+        "policy's own stage=, env= or restricted=, and leave observation= off"
     )

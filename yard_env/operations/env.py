@@ -143,6 +143,7 @@ class OperationsEpisodes(Episodes):
         shape = (observation_size(bays, stacks, tiers),)
         space = Observations("operations", -LARGEST_VALUE, LARGEST_VALUE, shape)
         super().__init__(count, space, bays * stacks, self._source, self._settings)
+        self.penalty = self._reward.illegal_penalty
         slots = bays * stacks * tiers
         self._yards = Yards(self.out.observations, self.out.masks, slots)
         self._accounts = np.zeros(count, _ACCOUNT)
@@ -209,8 +210,7 @@ class OperationsEpisodes(Episodes):
     def _play(self, actions: Ints, which: Mask) -> None:
         yards = self._yards
         out = self.out.arrays()[2:]
-        penalty = self._reward.illegal_penalty
-        _step(yards.arrays, yards.feed, self._accounts, out, which, actions, penalty)
+        _step(yards.arrays, yards.feed, self._accounts, out, which, actions, self.penalty)
 
     def totals(self) -> dict[str, Ints]:
         return {name: self._yards.status[name] for name in _TOTALS}
@@ -296,7 +296,6 @@ class OperationsEnv(YardEnv):
     objective = fixed_setting("objective")
     crane_price = fixed_setting("crane_price")
     turn_away_seconds = fixed_setting("turn_away_seconds")
-    dense_reward = fixed_setting("dense_reward")
 
 
 class OperationsVectorEnv(YardVectorEnv):

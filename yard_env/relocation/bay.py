@@ -14,6 +14,7 @@ from yard_env.core.arrays import Floats, Ints
 from yard_env.core.errors import InputError, whole_number
 from yard_env.core.geometry import MAX_CONTAINERS, check_stacks, check_tiers
 from yard_env.core.reading import Reading
+from yard_env.gym.spaces import foreign_observation
 from yard_env.relocation.moves import Layout, empty_layout
 from yard_env.relocation.observation import HEADER
 
@@ -133,6 +134,10 @@ class Bay:
             The bay. Its priorities are ranks in the pickup order, so the next to leave has 1.
         """
         stacks, tiers, stride = (int(value) for value in observation[:HEADER])
+        if not (
+            stacks >= 1 and 1 <= tiers <= stride and HEADER + stacks * stride <= len(observation)
+        ):
+            raise foreign_observation("a bay's environment")
         grid = observation[HEADER : HEADER + stacks * stride].reshape(stacks, stride)
         return cls([row[row > 0].astype(int).tolist() for row in grid], tiers)
 

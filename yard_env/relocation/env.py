@@ -1,6 +1,7 @@
 """YardRelocation-v0, and the kernels that step its episodes."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
 import gymnasium
@@ -8,32 +9,42 @@ import numpy as np
 from gymnasium.utils.seeding import np_random
 
 from yard_env.core.arrays import Floats, Ints, Mask, dtype_of
-from yard_env.core.errors import InputError, real_number
-from yard_env.core.jit import hot, inline, signed, view
+from yard_env.core.errors import InputError
+from yard_env.core.jit import hot, inline, signed, unsigned, view
+from yard_env.core.own_code import numbers_in
+from yard_env.core.seeds import random_below
+from yard_env.core.settings import check_in_place, setting, take
 from yard_env.gym.environments import YardEnv, YardVectorEnv
 from yard_env.gym.episodes import Episodes, defaults_of
+from yard_env.gym.relative import RAW, RELATIVE, Form, RelativeView
 from yard_env.gym.spaces import Observations
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.generator import BayGenerator, BayRecipe, draw
+from yard_env.relocation.layers import NO_ACTION, OwnConstraint, OwnCost, Prepayment
 from yard_env.relocation.moves import (
     NEVER,
     NO_STACK,
     Layout,
     advance,
     can_drop,
+    container_count,
+    earliest_in,
     empty_layouts,
+    push,
     resized,
     take_free_pickups,
     top_of,
     unless_staying,
 )
 from yard_env.relocation.observation import HEADER, Header, encode, observation_size
+from yard_env.relocation.relative import RelativeBays
+from yard_env.relocation.variant import OwnFunction, Variant
 
 _REDRAWS = 100
 _STATUS = np.dtype(
     [
         (name, np.int64)
-        for name in ("stacks", "tiers", "pickups", "source", "relocations", "repeats")
+        for name in ("stacks", "tiers", "pickups", "source", "relocations", "repeats", "action")
     ]
 )
 
@@ -42,26 +53,60 @@ State = tuple[Ints, Ints, Ints, Ints, Mask, Ints]
 Out = tuple[Floats, Mask, Floats, Mask, Mask]
 
 
+@dataclass(frozen=True)
+class BayPlay:
+    """How a bay is played, whichever bays are drawn."""
+
+    observation: Form = setting(RAW, "the `raw` ranks, or `relative` facts about each choice")
+    dense_reward: bool = setting(False, "whether a drop pays at once for the move that it causes")
+    cost: OwnFunction = setting(None, "your own function that gives each action's cost")
+    allowed: OwnFunction = setting(None, "your own function that says which actions are open")
+    illegal_penalty: float = setting(1.0, "the further cost of an illegal action")
+
+    def __post_init__(self) -> None:
+        check_in_place(self)
+
+
 class RelocationEpisodes(Episodes):
     option_keys = ("bay", "tiers")
     defaults = defaults_of(BayGenerator)
 
-    def __init__(self, count: int, illegal_penalty: float = 1.0, **settings: Any) -> None:
+    stage = "relocation"
+    moves_any = False
+
+    def __init__(self, count: int, **settings: Any) -> None:
+        self._play = play = BayPlay(**take(settings, BayPlay))
         generator = BayGenerator(**settings)
-        self._penalty = real_number("illegal_penalty", illegal_penalty)
+        self.penalty = play.illegal_penalty
         stacks = generator.max_stacks
         tiers = generator.max_tiers
-        super().__init__(count, *self._spaces(stacks, tiers), generator, settings)
+        size = observation_size(stacks, tiers) + self.moves_any
+        space = Observations(self.stage, 0, stacks * tiers, (size,))
+        actions = stacks * stacks if self.moves_any else stacks
+        super().__init__(count, space, actions, generator, settings)
         self._truth = empty_layouts(count, stacks, tiers)
         self._opens = np.zeros((count, stacks * tiers + 1), np.int16)
         self._status = np.zeros(count, _STATUS)
         self._scratch = np.zeros(stacks * tiers + 1, np.int16)
         moved = np.zeros(self._opens.shape, np.bool_)
         self._state: State = (*self._truth[:3], self._opens, moved, self._status)
+        self.constraint: OwnConstraint | None = None
+        self.own_cost: OwnCost | None = None
+        self._add_layers(Variant(play.cost, play.allowed), stacks)
 
-    def _spaces(self, stacks: int, tiers: int) -> tuple[Observations, int]:
-        size = observation_size(stacks, tiers)
-        return Observations("relocation", 0, stacks * tiers, (size,)), stacks
+    def _add_layers(self, variant: Variant, stacks: int) -> None:
+        if "allowed" in variant.functions:
+            self.constraint = OwnConstraint(self.out, self._status, variant)
+            self.layers.append(self.constraint)
+        if "cost" in variant.functions:
+            self.own_cost = OwnCost(self.out, self._status, variant)
+            self.layers.append(self.own_cost)
+        if self._play.dense_reward:
+            self.layers.append(Prepayment(self.out, self._status, self.own_cost))
+        if self._play.observation == RELATIVE:
+            space = RelativeBays(self.stage, stacks, self.moves_any, self._play.dense_reward)
+            costs_of = self.own_cost.costs if self.own_cost else None
+            self.layers.append(RelativeView(self, space, costs_of))
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> BayGenerator | None:
         generator = BayGenerator(**settings)
@@ -78,10 +123,10 @@ class RelocationEpisodes(Episodes):
         bay = options["bay"]
         tiers = options.get("tiers", self._truth.tiers)
         bay = bay if isinstance(bay, Bay) else Bay(bay, tiers)
-        self.load_order(index, bay, bay.pickup_turns(rng))
+        self.load_order(index, bay, bay.pickup_turns(rng), bay.pickups)
 
-    def load_order(self, index: int, bay: Bay, turns: Ints) -> None:
-        """Begin an episode on a bay whose containers are called for in the order `turns`."""
+    def load_order(self, index: int, bay: Bay, turns: Ints, pickups: int) -> None:
+        """Begin an episode that ends after so many pickups, in the order `turns`."""
         _, max_stacks, max_tiers = self._truth.slots.shape
         stacks = len(bay.stacks)
         tiers = bay.tiers
@@ -95,46 +140,46 @@ class RelocationEpisodes(Episodes):
         self._truth.earliest[index, :stacks, : tiers + 1] = layout.earliest
         self._truth.heights[index, :stacks] = layout.heights
         self._opens[index, : len(bay.opens)] = bay.opens
-        _begin(self._state, self.out.arrays(), index, stacks, tiers, bay.pickups)
+        _begin(self._state, self.out.arrays(), index, stacks, tiers, pickups)
 
     def undecided(self) -> Mask:
         """Mark the episodes that still have a relocation to choose."""
         return np.asarray(self._status["source"] != NO_STACK)
 
-    def fork(self, index: int, rng: np.random.Generator) -> Self:
-        """Copy one episode, and draw anew the part of its pickup order that is still hidden."""
+    def fork(self, index: int, stream: int) -> Self:
+        """Copy one episode, and draw its hidden pickup order anew from `stream`."""
         _, stacks, tiers = self._truth.slots.shape
-        copy = type(self)(1, self._penalty, stacks=stacks, tiers=tiers, containers=0)
+        copy = type(self)(1, **vars(self._play), stacks=stacks, tiers=tiers, containers=0)
         copy._recipes = [self._recipes[self._recipe_of[index]]]
         copy.sampler = self.sampler
-        originals = (*self._state, *self.out.arrays())
-        copies = (*copy._state, *copy.out.arrays())
-        for original, copied in zip(originals, copies, strict=True):
+        for original, copied in zip(self._arrays(), copy._arrays(), strict=True):
             copied[0] = original[index]
-        copy._shuffle_windows(rng)
+        copy.streams[0] = stream
+        copy.select(np.zeros(1, np.int64))
         return copy
 
-    def _shuffle_windows(self, rng: np.random.Generator) -> None:
-        """Deal the first episode's turns anew, by what a policy can see and by `rng` alone."""
-        slots, earliest, heights, opens, moved, status = (array[0] for array in self._state)
-        filled = np.arange(slots.shape[1]) < heights[:, None]
-        filled[status["stacks"] :] = False
-        turns = slots[filled]
-        if not len(turns):
-            return
-        is_hidden = turns != turns.min()
-        dealt = np.empty_like(turns)
-        dealt[np.lexsort((rng.permutation(len(turns)), opens[turns], is_hidden))] = np.sort(turns)
-        slots[filled] = dealt
-        moved[dealt] = moved[turns]
-        np.minimum.accumulate(slots, axis=1, out=earliest[:, 1:])
+    def select(self, indices: Ints) -> None:
+        """Make episode i a copy of episode `indices[i]`, whose hidden order is then drawn anew."""
+        count = len(self.streams)
+        rows = tuple(array.reshape(count, -1).view(np.uint8) for array in self._arrays())
+        spare = np.empty((len(indices), max(row.shape[1] for row in rows)), np.uint8)
+        scratch = np.empty((3, len(self._scratch)), np.int16)
+        _select(self._state, rows, indices, self.streams, spare, scratch)
+
+    def _arrays(self) -> list[Any]:
+        """Return all that makes up the episodes, with a row for each."""
+        of_layers = (array for layer in self.layers for array in layer.arrays())
+        return [*self._state, *self.out.arrays(), *of_layers]
 
     def step(self, actions: Ints, which: Mask) -> None:
-        _step(self._state, self.out.arrays(), which, actions, self._penalty)
+        _step(self._state, self.out.arrays(), which, actions, self.penalty)
 
     def totals(self) -> dict[str, Ints]:
         status = self._status
-        return {"relocations": status["relocations"], "repeat_relocations": status["repeats"]}
+        totals = {"relocations": status["relocations"], "repeat_relocations": status["repeats"]}
+        if self.own_cost is not None:
+            totals["cost"] = self.own_cost.spent
+        return totals
 
     def parts(self, observations: Floats) -> dict[str, Floats]:
         _, stacks, tiers = self._truth.slots.shape
@@ -218,6 +263,7 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
         status = statuses[index]
         rewards[index] = 0.0
         illegal[index] = False
+        status.action = NO_ACTION
         if status.source != NO_STACK:
             stack = actions[index]
             illegal[index] = not (0 <= stack < status.stacks and masks[index, stack])
@@ -227,6 +273,7 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
                     stack += 1
             truth = resized(room_of(state, index), status.stacks, status.tiers)
             blocker = top_of(truth, status.source)
+            status.action = stack
             status.relocations += 1
             status.repeats += moved[index, blocker]
             moved[index, blocker] = True
@@ -235,6 +282,65 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
             rewards[index] = -1.0 - penalty * illegal[index]
             _observe(state, out, index)
         done[index] = status.source == NO_STACK
+
+
+@hot
+def _select(
+    state: State, arrays: tuple[Ints, ...], indices: Ints, streams: Ints, spare: Ints, scratch: Ints
+) -> None:
+    for array in arrays:
+        width = unsigned(array.shape[1])
+        for index in range(len(indices)):
+            _copy_bytes(spare[index], array[unsigned(indices[index])], width)
+        for index in range(len(indices)):
+            _copy_bytes(array[index], spare[index], width)
+    for index in range(len(indices)):
+        _redraw(state, index, streams[index], scratch)
+
+
+@inline
+def _copy_bytes(copy: Ints, original: Ints, count: int) -> None:
+    for place in range(count):
+        copy[place] = original[place]
+
+
+@hot
+def _redraw(state: State, index: int, stream: Ints, scratch: Ints) -> None:
+    """Deal an episode's turns anew within their windows, by what is seen and by `stream` alone."""
+    _, _, _, all_opens, moved, statuses = state
+    status = statuses[index]
+    if status.source == NO_STACK:
+        return
+    truth = resized(room_of(state, index), status.stacks, status.tiers)
+    opens = all_opens[index]
+    target = earliest_in(truth, status.source)
+    end = target + container_count(truth)
+    has_windows = False
+    for turn in range(target + 1, end):
+        has_windows |= opens[unsigned(turn)] != turn
+    if not has_windows:
+        return
+    shuffled = scratch[0]
+    next_of_window = scratch[1]
+    was_moved = scratch[2]
+    for turn in range(target + 1, end):
+        first = max(opens[turn], target + 1)
+        other = first + random_below(stream, turn - first + 1)
+        shuffled[turn] = shuffled[other]
+        shuffled[other] = turn
+        next_of_window[turn] = turn
+        was_moved[turn] = moved[index, turn]
+    for stack in range(status.stacks):
+        height = truth.heights[stack]
+        truth.heights[stack] = 0
+        for tier in range(height):
+            turn = dealt = truth.slots[stack, tier]
+            if turn != target:
+                first = max(opens[turn], target + 1)
+                dealt = shuffled[next_of_window[first]]
+                next_of_window[first] += 1
+                moved[index, dealt] = was_moved[turn]
+            push(truth, stack, dealt)
 
 
 class BayEnv(YardEnv):
@@ -261,8 +367,7 @@ class BayEnv(YardEnv):
         if not self.started:
             raise gymnasium.error.ResetNeeded("call reset() before fork()")
         rng, _ = np_random(seed if seed is None else int(seed))
-        episodes = self._episodes.fork(self._index, rng)
-        episodes.streams[0] = rng.integers(2**63)
+        episodes = self._episodes.fork(self._index, int(rng.integers(2**63)))
         copy = self.entry_of(episodes, 0, self.render_mode)
         copy.np_random = rng
         copy.started = True
@@ -282,11 +387,47 @@ class RelocationEnv(BayEnv):
 
     Illegal action: costs `illegal_penalty` more, and the blocker goes to the first legal stack.
 
-    Settings are those of `BayGenerator`. `reset(options={"bay": bay})` plays a given bay.
+    Settings are those of `BayGenerator`, and these: `observation="relative"` shows scaled facts
+    about each stack, in an order that the actions follow; `dense_reward=True` charges a burying
+    drop at once; `cost=` and `allowed=` are your own functions of the raw observation.
+    `reset(options={"bay": bay})` plays a given bay.
     """
 
 
-class RelocationVectorEnv(YardVectorEnv):
+class BayVectorEnv(YardVectorEnv):
+    """What the batches of bays share."""
+
+    _episodes: RelocationEpisodes
+
+    def select(self, indices: Any) -> tuple[Floats, dict[str, Any]]:
+        """Make entry i a copy of entry `indices[i]`, totals included.
+
+        Each entry draws the hidden pickup order anew, so that a search cannot see ahead.
+
+        Args:
+            indices: An entry's number for each entry. A number may come several times.
+
+        Returns:
+            The observations and the `info`, as `reset` does.
+
+        Raises:
+            InputError: There is not one number of an entry for each.
+            gymnasium.error.ResetNeeded: No episode has begun.
+        """
+        self._check_started("select")
+        chosen = numbers_in(indices)
+        is_whole = chosen.dtype.kind in "iu" and len(chosen) == self.num_envs
+        if not (is_whole and chosen.min() >= 0 and chosen.max() < self.num_envs):
+            raise InputError(
+                f"select takes {self.num_envs} whole numbers, each from 0 to {self.num_envs - 1}"
+            )
+        self._episodes.select(chosen.astype(np.int64))
+        self._steps = self._steps[chosen]
+        self._truncated = self._truncated[chosen]
+        return self._episodes.shown.observations.copy(), self._info(self._all)
+
+
+class RelocationVectorEnv(BayVectorEnv):
     """`RelocationEnv`, batched."""
 
     _single_type = RelocationEnv

@@ -5,7 +5,9 @@ The true layout holds *turns*: each container's place, from 1, in the real picku
 1 for the target, else 1 + the number of containers that are sure to leave earlier.
 """
 
-from yard_env.core.arrays import Floats, Ints, field_names, view_as
+import numpy as np
+
+from yard_env.core.arrays import Floats, Ints, Mask, field_names, view_as
 from yard_env.core.jit import hot, inline, unsigned, view
 from yard_env.gym.spaces import foreign_observation
 from yard_env.relocation.moves import Layout, earliest_in, push, resized, target_stack
@@ -36,6 +38,35 @@ def padded_size(observations: Floats, env_id: str, extras: int = 0) -> tuple[int
     if rest or not (is_in_range and observations.min() >= 0):
         raise foreign_observation(env_id)
     return stacks, tiers
+
+
+def has_windows(observations: Floats) -> Mask:
+    """Say for each bay whether some ranks tie. Then they sum to less than 1 + 2 + 3 and so on."""
+    stride = int(header_of(observations[0]).stride)
+    extras = (observations.shape[1] - HEADER) % stride
+    ranks = observations[:, HEADER : observations.shape[1] - extras]
+    counts = np.count_nonzero(ranks, axis=1)
+    return np.asarray(ranks.sum(axis=1, dtype=np.int64) < counts * (counts + 1) // 2)
+
+
+def misplaced(observations: Floats) -> Ints:
+    """Count in each bay the containers that lie above an earlier pickup, and so must move."""
+    counts = np.empty(len(observations), np.int64)
+    _count_misplaced(np.ascontiguousarray(observations), counts)
+    return counts
+
+
+@hot
+def _count_misplaced(observations: Floats, counts: Ints) -> None:
+    for row in range(len(observations)):
+        header = header_of(observations[row])
+        counts[row] = 0
+        for stack in range(int(header.stacks)):
+            bottom = HEADER + stack * int(header.stride)
+            earliest = observations[row, bottom]
+            for slot in range(bottom + 1, bottom + int(header.tiers)):
+                counts[row] += observations[row, slot] > earliest
+                earliest = min(earliest, observations[row, slot])
 
 
 @inline

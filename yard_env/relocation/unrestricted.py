@@ -8,11 +8,10 @@ import numpy as np
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
 from yard_env.core.jit import hot, inline
-from yard_env.gym.environments import YardVectorEnv
-from yard_env.gym.spaces import Observations
 from yard_env.relocation.bay import Bay
-from yard_env.relocation.env import BayEnv, Out, RelocationEpisodes, State, room_of
+from yard_env.relocation.env import BayEnv, BayVectorEnv, Out, RelocationEpisodes, State, room_of
 from yard_env.relocation.generator import BayGenerator
+from yard_env.relocation.layers import NO_ACTION
 from yard_env.relocation.moves import (
     NO_STACK,
     SOURCE_UNIT,
@@ -24,7 +23,8 @@ from yard_env.relocation.moves import (
     top_of,
     unless_staying,
 )
-from yard_env.relocation.observation import encode, observation_size, padded_size
+from yard_env.relocation.observation import encode, padded_size
+from yard_env.relocation.variant import Variant
 
 ENV_ID = "YardUnrestricted-v0"
 ALLOWANCE = -1
@@ -67,13 +67,12 @@ def without_windows(generator: BayGenerator) -> BayGenerator:
 
 
 class UnrestrictedEpisodes(RelocationEpisodes):
-    def __init__(self, count: int, illegal_penalty: float = 1.0, **settings: Any) -> None:
-        without_windows(BayGenerator(**settings))
-        super().__init__(count, illegal_penalty, **settings)
+    stage = "unrestricted"
+    moves_any = True
 
-    def _spaces(self, stacks: int, tiers: int) -> tuple[Observations, int]:
-        size = observation_size(stacks, tiers) + 1
-        return Observations("unrestricted", 0, stacks * tiers, (size,)), stacks * stacks
+    def __init__(self, count: int, **settings: Any) -> None:
+        super().__init__(count, **settings)
+        without_windows(self._recipes[0][1])
 
     def fitting_generator(self, settings: Mapping[str, Any]) -> BayGenerator | None:
         generator = super().fitting_generator(settings)
@@ -83,15 +82,15 @@ class UnrestrictedEpisodes(RelocationEpisodes):
         super().generate(generator, which)
         _begin(self._state, self.out.arrays(), which)
 
-    def load_order(self, index: int, bay: Bay, turns: Ints) -> None:
-        super().load_order(index, refuse_windows(bay), turns)
+    def load_order(self, index: int, bay: Bay, turns: Ints, pickups: int) -> None:
+        super().load_order(index, refuse_windows(bay), turns, pickups)
         _begin(self._state, self.out.arrays(), np.arange(len(self.streams)) == index)
 
     def parts(self, observations: Floats) -> dict[str, Floats]:
         return super().parts(observations) | {"allowance": observations[:, [ALLOWANCE]]}
 
     def step(self, actions: Ints, which: Mask) -> None:
-        _step(self._state, self.out.arrays(), which, actions, self._penalty)
+        _step(self._state, self.out.arrays(), which, actions, self.penalty)
 
 
 @inline
@@ -125,17 +124,19 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
         status = statuses[index]
         rewards[index] = 0.0
         illegal[index] = False
+        status.action = NO_ACTION
         if status.source != NO_STACK:
             action = actions[index]
             illegal[index] = not (0 <= action < padded * padded and masks[index, action])
             if illegal[index]:
                 action = status.source * padded
                 while not masks[index, action]:
-                    action += 1
+                    action = (action + 1) % (padded * padded)
             bay = resized(room_of(state, index), status.stacks, status.tiers)
             source = action // padded
             before = container_count(bay)
             mover = top_of(bay, source)
+            status.action = action
             status.relocations += 1
             status.repeats += moved[index, mover]
             moved[index, mover] = True
@@ -145,6 +146,15 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
             rewards[index] = -1.0 - penalty * illegal[index]
             _observe(state, out, index, left if left < before else allowance)
         done[index] = status.source == NO_STACK
+
+
+def episodes_for(
+    count: int, stacks: int, tiers: int, moves_any: bool, variant: Variant
+) -> RelocationEpisodes:
+    """Return episodes of either problem, with room for given bays up to this size."""
+    kind = UnrestrictedEpisodes if moves_any else RelocationEpisodes
+    size = {"stacks": stacks, "tiers": tiers, "containers": 0}
+    return kind(count, **size, **variant.functions)
 
 
 class UnrestrictedEnv(BayEnv):
@@ -161,14 +171,14 @@ class UnrestrictedEnv(BayEnv):
 
     Illegal action: costs `illegal_penalty` more, and the blocker goes to the first legal stack.
 
-    Settings are those of `BayGenerator`, without time windows. `reset(options={"bay": bay})` plays
-    a given bay.
+    Settings are those of `YardRelocation-v0`, without time windows. `reset(options={"bay": bay})`
+    plays a given bay.
     """
 
     _episodes_type = UnrestrictedEpisodes
 
 
-class UnrestrictedVectorEnv(YardVectorEnv):
+class UnrestrictedVectorEnv(BayVectorEnv):
     """`UnrestrictedEnv`, batched."""
 
     _single_type = UnrestrictedEnv

@@ -9,12 +9,12 @@ from yard_env.core.errors import quoted
 from yard_env.core.geometry import MAX_TIERS
 from yard_io.columns.meanings import Meanings
 from yard_io.columns.of_inventory import is_free
-from yard_io.columns.positions import FIELDS, Packed, split_separated, tier_number
+from yard_io.columns.positions import FIELDS, Splitter, split_separated, tier_number
 from yard_io.inventories.labels import label_key
 from yard_io.tables.column import Column
 from yard_io.tables.header import plain
 from yard_io.tables.rows import whole
-from yard_io.tables.values import Values, rows_in, zipped
+from yard_io.tables.values import Values, numbering, rows_in, zipped
 
 _NO_CONTAINER = {"", "empty", "free", "vacant", "emptyslot"}
 
@@ -42,19 +42,20 @@ class Slots:
 
     def _split(self, position: Column) -> None:
         cells = position.cells
-        split = Values(list(map(self._meanings.splitters["position"], cells.distinct)), cells.codes)
-        self._example = example = next(filter(None, split.distinct))
+        split = self._meanings.splitters["position"]
+        self._example = example = next(filter(None, map(split, cells.distinct)))
         if "tier" not in example.spans:
             self._meanings.require("tier")
         self._in_columns = [role for role in self._in_columns if role not in example.spans]
-        for role in self.parts.keys() - self._in_columns:
-            self.parts[role] = split.map(partial(_part, role))
-        prefixes = {packed.part("prefix").upper() for packed in split.distinct if packed}
-        if len(prefixes) > 1:
-            pairs = zipped(split.map(partial(_part, "prefix")), self.parts["block"])
+        found = _parts_of(cells, split, [*self.parts.keys() - self._in_columns, "prefix"])
+        prefixes = found.pop("prefix")
+        self.parts |= found
+        is_split = found["stack"].mask()
+        if len(prefixes.take(is_split).map(str.upper).distinct) > 1:
+            pairs = zipped(prefixes, self.parts["block"])
             self.parts["block"] = pairs.map(lambda pair: "".join(pair).strip("-./ _"))
         self.is_absent = cells.mask(lambda cell: not cell or (cell[0] == "0" and whole(cell) == 0))
-        self.is_standing = split.mask() & ~self.is_absent
+        self.is_standing = is_split & ~self.is_absent
 
     def faults(self) -> dict[int, str]:
         """Return what is wrong with each row whose place cannot be read."""
@@ -101,8 +102,14 @@ class Slots:
         return is_empty
 
 
-def _part(role: str, packed: Packed | None) -> str:
-    return packed.part(role) if packed else ""
+def _parts_of(cells: Values[str], split: Splitter, roles: list[str]) -> dict[str, Values[str]]:
+    """Split each position once, and keep only its parts, of which a yard has few."""
+    numbers = {role: numbering() for role in roles}
+    codes: list[int] = []
+    for packed in map(split, cells.distinct):
+        codes += [numbers[role][packed.part(role) if packed else ""] for role in roles]
+    by_role = np.array(codes, np.int32).reshape(-1, len(roles))[cells.codes].T
+    return {role: Values(list(numbers[role]), by_role[at]) for at, role in enumerate(roles)}
 
 
 def _tier_in(label: str) -> int | None:

@@ -27,7 +27,7 @@ from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.core.screen import emit, tell, tell_reading
 from yard_lab.problems.allocation.allocate import allocate, allocation_table
 from yard_lab.problems.allocation.problem import ALLOCATION
-from yard_lab.research.studies.measured_rehandles import SAMPLES, measure_rehandles
+from yard_lab.problems.allocation.rehandles import SAMPLES, table_for
 
 MAIN = "arrivals stock policy stacks tiers report format"
 
@@ -102,11 +102,7 @@ def _rehandles(settings: BlockSettings, stacks: int, tiers: int, seed: int) -> s
         )
     if settings.rehandles in MODELS:
         return settings.rehandles
-    try:
-        samples = settings.rehandle_samples
-        return measure_rehandles(settings.rehandles, stacks, tiers, samples=samples, seed=seed)
-    except InputError as error:
-        raise InputError(f"rehandles= takes {', '.join(MODELS)} or a policy: {error}") from None
+    return table_for(settings.rehandles, stacks, tiers, settings.rehandle_samples, seed)
 
 
 @dataclass

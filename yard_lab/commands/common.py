@@ -123,6 +123,12 @@ class EffortSettings:
         return specs
 
 
+@dataclass
+class VariantSettings:
+    cost: str | None = setting(None, "your own cost of each action, as package.module:function")
+    allowed: str | None = setting(None, "your own choice of the open actions, named likewise")
+
+
 def policy_names(text: str) -> list[str]:
     """Split at commas, but not inside the path of something that exists."""
     pieces = text.split(",")

@@ -26,7 +26,7 @@ import yaml
 
 import yard_io
 from yard_env.core.errors import InputError, counted, unknown, unsettled, whole_number
-from yard_env.core.geometry import MAX_INSTANCES, MAX_SAMPLES
+from yard_env.core.geometry import MAX_INSTANCES
 from yard_env.core.seeds import Purpose
 from yard_env.core.settings import setting
 from yard_io.paths import as_path
@@ -37,6 +37,7 @@ from yard_lab.commands.common import (
     FileSettings,
     OutputSettings,
     ParallelSettings,
+    VariantSettings,
     policy_names,
 )
 from yard_lab.commands.settings import build, keys_of, split
@@ -50,20 +51,20 @@ from yard_lab.core.screen import (
     with_settings,
 )
 from yard_lab.core.workers import WorkLostError, advising
-from yard_lab.problems.problem import PATH_KEYS, Case, Problem
+from yard_lab.problems.problem import PATH_KEYS, Case, Problem, checked_samples
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
 from yard_lab.research.evaluation import journal
-from yard_lab.research.evaluation.api import SAMPLES, given_case, with_reference, with_table
+from yard_lab.research.evaluation.api import given_case, with_reference, with_table
 from yard_lab.research.evaluation.contest import Contest, summarise
 from yard_lab.research.evaluation.tables import comparison, latex_table
 
 MAIN = "env policies instances count sizes reference format report out"
 _FREE_ON_RESUME = {"resume", "out", "format", "report", "jobs", "cluster"}
-_MAY_NAME_CODE = ("policies", "reference", "guide", "generator")
+_MAY_NAME_CODE = ("policies", "reference", "guide", "generator", "cost", "allowed", "env.rehandles")
 
 
 @dataclass
-class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
+class Settings(ParallelSettings, OutputSettings, FileSettings, VariantSettings, EffortSettings):
     format: Literal["table", "json", "csv", "latex"] = setting(  # type: ignore[assignment]
         "table", "table, json, csv or latex"
     )
@@ -75,7 +76,7 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
     sizes: tuple[str, ...] | None = setting(None, "stacks x tiers to generate: 6x4,8x5")
     generator: str | None = setting(None, "your own, as package.module:Name")
     containers: int | None = setting(None, "in a generated bay; by default, its capacity")
-    samples: int = setting(SAMPLES, "pickup orders for each bay with time windows")
+    samples: int | None = setting(None, "plays of each instance: 20 under time windows, else 1")
     best_known: Path | None = setting(None, "your own table of file and best_known, for the gap")
     out: Path | None = setting(None, "write each result to this .jsonl file as it comes")
     resume: Path | None = setting(None, "go on with an evaluation that out= saved")
@@ -105,7 +106,9 @@ def run(arguments: Sequence[str]) -> int:
     paths, given = split(arguments, keys_of(Settings))
     request = _with_stored(_Request(paths, _with_prefixes(given)))
     settings = request.settings()
-    problem = variant(problem_named(settings.env), settings.restricted)
+    problem = variant(
+        problem_named(settings.env), settings.restricted, settings.cost, settings.allowed
+    )
     workers = settings.workers()
     contest, reference, shown = _contest(problem, settings)
     batch = Batch([*request.paths, *filter(None, [settings.instances])], problem.is_one_instance)
@@ -222,7 +225,7 @@ def _contest(problem: Problem, settings: Settings) -> tuple[Contest, str, int]:
     usual = problem.setups[settings.env].policies
     names = policy_names(settings.policies) if settings.policies else usual
     *specs, rival = settings.specs(problem, [*names, settings.reference or usual[0]])
-    samples = whole_number("samples", settings.samples, 1, MAX_SAMPLES)
+    samples = checked_samples(settings.samples)
     return Contest(problem, with_reference(specs, rival), samples), rival.label, len(specs)
 
 
@@ -281,6 +284,7 @@ def _generated(problem: Problem, request: _Request) -> tuple[Iterator[Case], int
     if strays := sorted(variants[0].keys() - set(problem.setting_names)):
         known = [f"env.{name}" for name in problem.setting_names]
         raise unknown("setting", f"env.{strays[0]}", known)
+    variants = list(map(problem.measured, variants))
     for size in variants:
         problem.generator(size)
     if settings.generator is not None:

@@ -54,7 +54,7 @@ def run(arguments: Sequence[str]) -> int:
 
         sections = [
             *block_sections(found.ga, settings.seed),
-            replay_section([found.example], settings.seed),
+            replay_section(RELOCATION, [found.example], settings.seed),
             difference_chart(found.by_papers_names(), RELOCATION.wording.unit),
             *found.comparison_tables(),
         ]

@@ -26,7 +26,7 @@ from yard_lab.problems.allocation.allocate import allocate
 from yard_lab.problems.allocation.problem import ALLOCATION
 from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
-from yard_lab.research.studies.two_stage import Pair, Trial, plan_tables
+from yard_lab.research.studies.two_stage import Pair, Trial, beside_the_papers, plan_tables
 
 MAIN = "arrivals stock allocator policy seeds stacks tiers report format"
 
@@ -42,13 +42,12 @@ def run(arguments: Sequence[str]) -> int:
     files, settings = parse(Settings, arguments)
     seeds = whole_number("seeds", settings.seeds, 1, MAX_SAMPLES)
     emptying = variant(RELOCATION, settings.restricted)
-    paper = Pair(*(stage.resolve(stage.paper_policy) for stage in (ALLOCATION, emptying)))
     chosen = Pair(
         ALLOCATION.resolve(settings.allocator), *settings.specs(emptying, [settings.policy])
     )
     check_outputs([settings.report], files)
     block, layouts = load_block(files, settings, settings.seed, default_arrivals=0)
-    pairs = [paper] if chosen.label == paper.label else [paper, chosen]
+    pairs = beside_the_papers(chosen, emptying)
     records = Trial(block, layouts, pairs, settings.seed, emptying).run(seeds, settings.workers())
     tables = plan_tables(records)
     emit(settings.format, records, tables)

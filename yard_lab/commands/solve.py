@@ -17,8 +17,7 @@ from pathlib import Path
 
 from numpy import isnan
 
-from yard_env.core.errors import InputError, whole_number
-from yard_env.core.geometry import MAX_SAMPLES
+from yard_env.core.errors import InputError
 from yard_env.core.settings import setting
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.checker import after, check_together
@@ -32,27 +31,28 @@ from yard_lab.commands.common import (
     FileSettings,
     OutputSettings,
     ParallelSettings,
+    VariantSettings,
     keep_unless_read,
 )
 from yard_lab.commands.settings import keys_of, parse
 from yard_lab.core.screen import command_text, emit, print_data, printable, tell
 from yard_lab.core.workers import Workers, advising
 from yard_lab.problems.policies import PolicySpec
-from yard_lab.problems.problem import Problem
+from yard_lab.problems.problem import Problem, checked_samples
 from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Solution, moves_table
-from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
+from yard_lab.problems.relocation.solve import empty, fetch
 
 MAIN = "policy tiers stacks seconds restricted out report pickup window format"
 
 
 @dataclass
-class Settings(ParallelSettings, OutputSettings, FileSettings, EffortSettings):
+class Settings(ParallelSettings, OutputSettings, FileSettings, VariantSettings, EffortSettings):
     policy: str = setting("planner", "a name, a run's folder, or package.module:function")
     pickup: str | None = setting(None, "give only the moves that fetch this container")
     inventory: Path | None = setting(None, "with pickup=, write the yard as it then stands")
-    samples: int = setting(SAMPLES, "pickup orders behind the expectation, under time windows")
+    samples: int | None = setting(None, "plays behind a mean: 30 under time windows, else none")
     out: Path | None = setting(None, "write the crane's work list, as .csv or .json")
     gif: Path | None = setting(None, "write an animation of the first bay")
 
@@ -64,7 +64,7 @@ def run(arguments: Sequence[str]) -> int:
             "solve plans each bay by itself, and knows no map"
         )
     paths, settings = parse(Settings, arguments)
-    problem = variant(RELOCATION, settings.restricted)
+    problem = variant(RELOCATION, settings.restricted, settings.cost, settings.allowed)
     [spec] = settings.specs(problem, [settings.policy])
     batch = Batch(paths)
     workers = settings.workers()
@@ -95,14 +95,14 @@ def run(arguments: Sequence[str]) -> int:
                 kept.append(solution)
     totals.show()
     if kept:
-        _write_files(kept, yard, settings, batch.files)
+        _write_files(problem, kept, yard, settings, batch.files)
     return batch.status
 
 
 def _check(settings: Settings, paths: Sequence[Path], batch: Batch) -> None:
     if not paths:
         raise InputError("name a file or a folder to solve, as in: yard solve inventory.csv")
-    whole_number("samples", settings.samples, 1, MAX_SAMPLES)
+    checked_samples(settings.samples)
     if settings.inventory is not None and (settings.pickup is None or len(batch.files) > 1):
         raise InputError("inventory= needs pickup= and a single file")
     for path in filter(None, (settings.out, settings.inventory)):
@@ -128,7 +128,7 @@ def _holding(container: str, yard: Sequence[Bay]) -> list[Bay]:
 
 
 def _solve(
-    problem: Problem, spec: PolicySpec, pickup: str | None, seed: int, samples: int, bay: Bay
+    problem: Problem, spec: PolicySpec, pickup: str | None, seed: int, samples: int | None, bay: Bay
 ) -> Solution | str:
     # A refusal comes back as its message, so that one bay does not end a batch.
     [policy] = problem.team([spec])
@@ -178,6 +178,7 @@ class _Totals:
         self._source = ""
         self._bays = 0
         self._relocations = 0.0
+        self._cost = 0.0
 
     def add(self, solution: Solution) -> None:
         if solution.bay.source != self._source:
@@ -186,17 +187,21 @@ class _Totals:
         self._source = solution.bay.source
         self._bays = self._bays + 1
         self._relocations += solution.relocations if expected is None else expected
+        self._cost += solution.expected_cost or solution.cost or 0.0
 
     def show(self) -> None:
         if self._bays > 1:
             total = round(self._relocations, 2)
+            cost = f", at a cost of {round(self._cost, 2):,.10g}" if self._settings.cost else ""
             summary = (
-                f"In total, {self._bays} bays need {total:,.10g} relocations, if each is emptied "
-                "by itself."
+                f"In total, {self._bays} bays need {total:,.10g} relocations{cost}, if each is "
+                "emptied by itself."
             )
-            self._say(summary + self._next_step())
+            is_usual = not (self._settings.cost or self._settings.allowed)
+            self._say(summary + (self._next_step() if is_usual else ""))
         self._bays = 0
         self._relocations = 0.0
+        self._cost = 0.0
 
     def _next_step(self) -> str:
         # Offered only where the file can be read as a running block too.
@@ -242,7 +247,11 @@ class _WorkPrinter:
 
 
 def _write_files(
-    solutions: Sequence[Solution], yard: Sequence[Bay], settings: Settings, inputs: Sequence[Path]
+    problem: Problem,
+    solutions: Sequence[Solution],
+    yard: Sequence[Bay],
+    settings: Settings,
+    inputs: Sequence[Path],
 ) -> None:
     if settings.out is not None:
         rows = [row for solution in solutions for row in solution.work_list()]
@@ -250,7 +259,7 @@ def _write_files(
     if settings.report is not None:
         from yard_lab.reports.solve_page import write_solve_page
 
-        write_solve_page(settings.report, solutions, settings.seed)
+        write_solve_page(settings.report, problem, solutions, settings.seed)
     if settings.gif is not None:
         from yard_lab.reports.solve_page import write_gif
 

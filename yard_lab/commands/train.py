@@ -18,10 +18,11 @@ the run:
   steps= minutes=         when to stop; with both, whichever comes first
   warm_start=             a policy to imitate before reinforcement learning
   start_from=             shipped (the default with env.log=), or null
-  device=cpu              where torch learns
+  device=cpu              where torch learns; auto takes a GPU if there is one
   experiment=             the recipe of shipped weights, or your own YAML file
   network= reward=        your own code, each as package.module:Name
   wrapper= generator=
+  cost= allowed=          your own problem in a bay, named likewise
   env.* agent.* evaluation.*   any key of those config groups
   --cfg job               print the settings, and train nothing
   --config-dir FOLDER     look there too for env/, agent/ and experiment/
@@ -46,12 +47,12 @@ from yard_lab.core.workers import advising
 from yard_lab.problems.problem import Problem
 from yard_lab.research.evaluation.tables import comparison
 from yard_lab.research.training.config import (
-    ENDINGS,
     GROUPS,
     TrainConfig,
     compose_config,
     config_text,
     differing,
+    own_config,
 )
 from yard_lab.research.training.jobs import (
     Job,
@@ -89,14 +90,9 @@ class CommandLine(NamedTuple):
         """Give the path of each config that is found in the user's folder, in its name's place."""
         located = dict(settings)
         for group in located.keys() & GROUPS:
-            located[group] = ",".join(self._file(group, name) for name in located[group].split(","))
+            names = located[group].split(",")
+            located[group] = ",".join(own_config(self.config_folder, group, name) for name in names)
         return located
-
-    def _file(self, group: str, name: str) -> str:
-        if self.config_folder is None:
-            return name
-        files = (self.config_folder / group / f"{name}{ending}" for ending in ENDINGS)
-        return next((str(file) for file in files if file.is_file()), name)
 
 
 def read_command_line(arguments: Sequence[str]) -> CommandLine:
@@ -215,12 +211,21 @@ def _train(job: Job, settings: Settings) -> int:
     emit(settings.format, record["results"], _tables(record["results"], problem))
     policy = f"{where}@{config.network}" if config.network else where
     policies = ",".join([*baselines[:2], policy])
-    generator = f" generator={config.generator}" if config.generator else ""
+    code = config.own_code()
+    variant = "".join(f" {key}={code[key]}" for key in ("cost", "allowed") if key in code)
+    drawn = f" generator={config.generator}" if config.generator else ""
+    words = shlex.split(record["command"])
+    drawn += "".join(f" {shlex.quote(word)}" for word in words if word.startswith("env.rehandles="))
+    if config.reward:
+        tell(
+            f"notice: the weights were chosen and tested by {problem.wording.unit}, and not by "
+            "your reward. To judge a bay by a cost of your own, give cost= instead"
+        )
     advised = [row["policy"] for row in record["results"] if row.get("recommended")]
     tell(
         f"Next:\n  tensorboard --logdir {where} --host 127.0.0.1\n"
-        f"  yard evaluate env={config.name} policies={policies}{generator}\n"
-        f"  {problem.hint.format(run=policy if advised in ([], [AGENT]) else advised[0])}"
+        f"  yard evaluate env={config.name} policies={policies}{drawn}{variant}\n"
+        f"  {problem.hint.format(run=policy if advised in ([], [AGENT]) else advised[0])}{variant}"
     )
     return 0
 
@@ -229,7 +234,13 @@ def _tables(rows: Sequence[dict[str, Any]], problem: Problem) -> Iterator[Table]
     judged = [row for row in rows if "recommended" in row]
     if judged and (table := problem.own_table(judged)):
         yield table
-    if drawn := [row for row in rows if "recommended" not in row]:
+    # On the large bays of a training mix, a bound lies too far below the optimum to tell much.
+    drawn = [
+        row | {"gap_percent": None} if row["gap_to"] == "bound" else row
+        for row in rows
+        if "recommended" not in row
+    ]
+    if drawn:
         title = "The agent and the baselines on a test set that training never saw"
         yield comparison(drawn, title, problem)
 

@@ -14,6 +14,8 @@ network: null
 wrapper: null
 reward: null
 generator: null
+cost: null
+allowed: null
 start_from: null
 warm_start: null
 warm_start_steps: 20000

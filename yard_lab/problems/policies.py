@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from inspect import signature
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -11,11 +10,12 @@ from uuid import uuid4
 from agents.core.checkpoints import SHIPPED, load_checkpoint
 from agents.core.encoding import Encoder
 from agents.core.network import Network, build_network
-from agents.core.own_code import ScoredPolicy, import_named
+from agents.core.own_code import ScoredPolicy
 from agents.raw.players import RAW_AGENTS, Padding, raw_player
-from baselines.own_function import is_batched
 from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
+from yard_env.core.own_code import function_of, is_batched
+from yard_env.gym.relative import RAW
 from yard_io.paths import as_path
 
 PolicyLike = str | Path | Callable[..., int]
@@ -50,7 +50,7 @@ class PolicySpec:
     kind: str  # a row of its problem's table
     effort: Effort = Effort()
     weights: Mapping[str, Floats] | None = field(default=None, repr=False)
-    function: Callable[..., int] | None = None
+    function: Callable[..., Any] | None = None
     start: Any = None  # a plan for `exact` to improve on
     function_name: str = ""  # package.module:function, which each process imports
     key: str = field(init=False, repr=False, default_factory=lambda: uuid4().hex)
@@ -141,18 +141,19 @@ def _from_run(
         raise InputError(f"{run}: uses the built-in network; leave @{own_network} off")
     if about.get("agent") in RAW_AGENTS:
         try:
-            return raw_spec(label, about["agent"], tensors, padding)
+            return raw_spec(label, about["agent"], tensors, padding, about.get("observation", RAW))
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
     encoder = next(encoder for encoder in encoders if list(encoder.scales) == about["features"])
     return agent_spec(label, tensors, encoder, encoders[0], own_network, effort)
 
 
-def raw_spec(label: str, agent: str, tensors: Mapping[str, Floats], padding: Padding) -> PolicySpec:
+def raw_spec(
+    label: str, agent: str, tensors: Mapping[str, Floats], padding: Padding, form: str = RAW
+) -> PolicySpec:
     # A raw agent plays as a user's function does.
-    return PolicySpec(
-        label, FUNCTION, weights=tensors, function=raw_player(agent, tensors, padding)
-    )
+    player = raw_player(agent, form, tensors, padding)
+    return PolicySpec(label, FUNCTION, weights=tensors, function=player)
 
 
 def agent_spec(
@@ -181,9 +182,4 @@ def shipped(name: str, stage: str, features: Mapping[str, float]) -> Network:
 
 
 def _import_function(name: str) -> Callable[..., int]:
-    function: Callable[..., int] = import_named("policy", name)
-    try:
-        signature(function).bind("observation", "mask")
-    except (TypeError, ValueError):
-        raise InputError(f"policy {name} is not a function of (observation, mask)") from None
-    return function
+    return function_of("policy", name, "observation", "mask")

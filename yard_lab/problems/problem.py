@@ -5,20 +5,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from inspect import signature
 from pathlib import Path
+from statistics import fmean
 from threading import local
 from typing import Any, NamedTuple
 from zlib import crc32
 
 import yard_io
 from agents.core.encoding import Encoder
-from agents.core.own_code import import_named
 from agents.raw.players import PLAIN_DQN, PLAIN_PPO, Padding
-from yard_env.core.errors import InputError
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_SAMPLES
+from yard_env.core.own_code import import_named
 from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.relocation.variant import Variant
 from yard_lab.core.tables import Table
 from yard_lab.problems.policies import WEIGHTS, Effort, PolicyKind, PolicyLike, PolicySpec, resolve
 
-CODE_KEYS = ("network", "wrapper", "reward", "generator")
+CODE_KEYS = ("network", "wrapper", "reward", "generator", "cost", "allowed")
 """A run's settings that name a user's code."""
 _AS_TYPED = (
     "log",
@@ -81,6 +85,28 @@ class Outcome(NamedTuple):
         return self.cost if self.sampled_cost is None else self.sampled_cost
 
 
+def mean_outcome(outcomes: Sequence[Outcome]) -> Outcome:
+    """Return the mean of several plays of one case."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    cost, seconds, bound, repeats = map(fmean, zip(*(play[:4] for play in outcomes), strict=True))
+    plays = [play.extras for play in outcomes if play.extras]
+    extras = {name: fmean(play[name] for play in plays) for name in plays[0]} if plays else None
+    return Outcome(cost, seconds, bound, repeats, extras=extras)
+
+
+def checked_samples(samples: int | None) -> int | None:
+    return None if samples is None else whole_number("samples", samples, 1, MAX_SAMPLES)
+
+
+def seeds_of(case: Case, samples: int) -> list[int]:
+    """Return a policy's seed for each play of a case."""
+    return [
+        case.seed,
+        *(derive_seed(Purpose.POLICY, case.seed, play) for play in range(1, samples)),
+    ]
+
+
 class Setup(NamedTuple):
     """What `yard evaluate env=NAME` does by default."""
 
@@ -105,7 +131,7 @@ class Wording(NamedTuple):
 
 
 class Problem(Padding, ABC):
-    """A subclass sets these attributes, and keeps no state: it is sent to worker processes."""
+    """A subclass sets these attributes. It never changes, and is sent to worker processes."""
 
     name: str
     env_id: str
@@ -129,6 +155,8 @@ class Problem(Padding, ABC):
     """The cost's name on the dashboard."""
     hint: str
     """A command that uses a finished run, whose folder stands in for `{run}`."""
+    variant = Variant()
+    """A user's own cost and constraint, which `under` sets."""
     exact_policy: str | None = None
     bound_is_optimum = False
     may_lack_bound = False
@@ -161,18 +189,59 @@ class Problem(Padding, ABC):
         self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
     ) -> PolicySpec:
         # `guide` is a run whose weights steer a search in place of the shipped ones.
+        return self.adapted(self.identify(policy, effort or Effort(), guide))
+
+    def identify(self, policy: PolicyLike, effort: Effort, guide: PolicyLike | None) -> PolicySpec:
+        """Find a policy, as it would play the usual problem."""
         encoders = [self.encoder, *self.ablations.values()]
-        spec = resolve(policy, self.policy_names, self.name, encoders, effort or Effort(), self)
+        spec = resolve(policy, self.policy_names, self.name, encoders, effort, self)
         if self.unrestricted not in (None, self.name) and spec.stage == self.unrestricted:
             raise InputError(f"{spec.label} may move any container; give restricted=false")
         if guide is None or "guide" not in self.policies[spec.kind].takes:
             return spec
-        if (run := self.resolve(guide)).kind != WEIGHTS:
+        if (run := self.identify(guide, Effort(), None)).kind != WEIGHTS:
             raise InputError(
                 "guide must be a run's folder or a weights file, with the built-in network and "
                 f"features, not '{guide}'"
             )
         return PolicySpec(spec.label, spec.kind, spec.effort, run.weights)
+
+    def under(self, variant: Variant) -> "Problem":
+        """Return the problem with a user's own cost and constraint."""
+        if variant:
+            raise InputError(f"cost= and allowed= apply to single bays, not to {self.name}")
+        return self
+
+    def adapted(self, spec: PolicySpec) -> PolicySpec:
+        """Return a policy as it plays under the `variant`, or refuse it."""
+        return spec
+
+    def weighing(self, encoder: Encoder) -> Encoder:
+        """Return an encoder as it prices actions under the `variant`."""
+        return encoder
+
+    def plain_rewards(self, dense: bool) -> Callable[[Floats, Floats, Floats, Mask], Floats]:
+        """Return a raw agent's `shape`, which makes rewards near 1, and `dense` if asked."""
+        return lambda rewards, *_: rewards / self.step_cost
+
+    def is_observation(self, observations: Floats, actions: int) -> bool:
+        """Say whether these rows could come from its environment with so many actions."""
+        try:
+            return self.encoder.legal(observations).shape[1] <= actions
+        except InputError:
+            return False
+
+    def measured(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return an environment's settings, with figures in place of any policy that they name."""
+        return dict(settings)
+
+    def usual_samples(self, instance: Any) -> int:
+        """Return how often an instance is played, unless the user says."""
+        return 1
+
+    def is_quick_to_solve(self, instance: Any) -> bool:
+        """Say whether `exact_policy` takes only milliseconds for it."""
+        return False
 
     def build(self, spec: PolicySpec) -> Any:
         """Return the policy: a function of an observation, with `seed(number)`."""
@@ -275,8 +344,10 @@ class Problem(Padding, ABC):
         """Look an instance up among the public ones whose values come with the package."""
         return None
 
-    def plan_together(self, spec: PolicySpec, cases: Sequence[Case], samples: int) -> list[Any]:
-        """Play a batched function on all cases at once, for `measure` to check.
+    def plan_together(
+        self, spec: PolicySpec, cases: Sequence[Case], samples: Sequence[int]
+    ) -> list[Any]:
+        """Play a batched function so often on each case, all at once, for `measure` to check.
 
         Returns an entry for each case. Where that is None, `measure` asks for one row at a time.
         """

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from yard_env.core.errors import InputError, unknown
+from yard_env.relocation.variant import OwnFunction, Variant
 from yard_lab.problems.problem import Problem
 
 # For each name that env= takes: its problem, which is imported when it is first needed.
@@ -38,13 +39,17 @@ def problem_named(name: str, setting: str = "env") -> Problem:
     return problem
 
 
-def variant(problem: Problem, restricted: bool) -> Problem:
-    """Return the problem as the setting `restricted=` asks for it."""
+def variant(
+    problem: Problem, restricted: bool, cost: OwnFunction = None, allowed: OwnFunction = None
+) -> Problem:
+    """Return the problem as these settings ask for it."""
+    own = Variant(cost, allowed)
+    _ = own.functions  # One that cannot be used says so now.
     if restricted or problem.unrestricted == problem.name:
-        return problem
+        return problem.under(own)
     if problem.unrestricted is None:
         raise InputError(f"restricted=false applies to single bays, not to {problem.name}")
-    return problem_named(problem.unrestricted).as_unrestricted()
+    return problem_named(problem.unrestricted).as_unrestricted().under(own)
 
 
 def problem_of(instance: Any) -> Problem | None:

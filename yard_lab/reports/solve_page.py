@@ -10,10 +10,10 @@ from yard_env.core.errors import InputError, counted
 from yard_env.relocation.viewer import frames, shown
 from yard_io.writing import write_atomically
 from yard_lab.core.tables import Table, duration
-from yard_lab.problems.registry import variant
+from yard_lab.problems.problem import Problem
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Solution, heading, moves_table, verdict
-from yard_lab.problems.relocation.solve import SAMPLES, empty, fetch
+from yard_lab.problems.relocation.solve import empty, fetch
 from yard_lab.reports.page import MoveLists, Replay, Section, reading_table, write_page
 
 _RIVAL = RELOCATION.paper_policy
@@ -25,11 +25,14 @@ _PICKUP_MS = 300
 _END_MS = 2000
 
 
-def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> None:
-    replay = replay_section(solutions, seed)
-    rivals = [bay["plans"][-1]["relocations"] for bay in replay.bays]
+def write_solve_page(
+    path: Path, problem: Problem, solutions: Sequence[Solution], seed: int
+) -> None:
+    replay = replay_section(problem, solutions, seed)
+    measure = "relocations" if problem.variant.cost is None else "cost"
+    rivals = [bay["plans"][-1][measure] for bay in replay.bays]
     rows = [
-        [bay["name"], verdict(solution), str(rival), duration(solution.seconds)]
+        [bay["name"], verdict(solution), f"{rival:.10g}", duration(solution.seconds)]
         for solution, bay, rival in zip(solutions, replay.bays, rivals, strict=True)
     ]
     notices = dict.fromkeys(notice for solution in solutions for notice in solution.bay.notices)
@@ -37,13 +40,16 @@ def write_solve_page(path: Path, solutions: Sequence[Solution], seed: int) -> No
     policy = solutions[0].policy
     total = sum(solution.relocations for solution in solutions)
     finding = f"{policy} makes {counted(total, 'relocation')} in {counted(len(solutions), 'bay')}"
+    if measure == "cost":
+        finding += f" at a cost of {sum(solution.cost or 0.0 for solution in solutions):,.2f}"
     if any(solution.sample for solution in solutions):
         finding += " on a sampled pickup order"
     if policy != _RIVAL:
-        finding += f", where {_RIVAL} makes {sum(rivals):,}"
+        figure = f"costs {sum(rivals):,.2f}" if measure == "cost" else f"makes {sum(rivals):,}"
+        finding += f", where {_RIVAL} {figure}"
     table = Table(
         "Results",
-        ["bay", policy, f"{_RIVAL} relocations", "planning time"],
+        ["bay", policy, f"{_RIVAL} {measure}", "planning time"],
         rows,
         note,
         2,
@@ -71,9 +77,8 @@ def _file_names(solutions: Sequence[Solution]) -> list[str]:
     ]
 
 
-def replay_section(solutions: Sequence[Solution], seed: int) -> Replay:
+def replay_section(problem: Problem, solutions: Sequence[Solution], seed: int) -> Replay:
     # `seed` must be the solutions' own, so that the rival meets the same sampled order.
-    problem = variant(RELOCATION, solutions[0].restricted)
     rival = problem.build(problem.resolve(_RIVAL))
     bays = []
     for solution, name in zip(solutions, _file_names(solutions), strict=True):
@@ -82,7 +87,7 @@ def replay_section(solutions: Sequence[Solution], seed: int) -> Replay:
         if solution.policy != _RIVAL and solution.pickup is not None:
             plans.append(fetch(rival, _RIVAL, bay, solution.pickup, seed))
         elif solution.policy != _RIVAL:
-            plans.append(empty(rival, _RIVAL, bay, seed, solution.samples or SAMPLES))
+            plans.append(empty(rival, _RIVAL, bay, seed, solution.samples))
         bays.append(
             {
                 "name": heading(solution, name),
@@ -101,6 +106,7 @@ def _plan(solution: Solution) -> dict[str, Any]:
         "policy": solution.policy,
         "verdict": verdict(solution),
         "relocations": solution.relocations,
+        "cost": solution.cost,
         "moves": [(move.source, move.to, move.ahead) for move in solution.moves],
         "positions": [row.get("to_position") for row in solution.work_list()],
     }

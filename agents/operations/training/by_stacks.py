@@ -26,10 +26,10 @@ from agents.operations.training.rollout import (
     record_decisions_with,
 )
 from agents.operations.value import new_drop_costs
-from agents.training.dqn import MaskedDQN
+from agents.training.dqn import MaskedDQN, record_learning
 from agents.training.networks import TokenNetwork, TokenScorer
 from agents.training.ppo import TokenActorCritic
-from agents.training.vec_env import OWN_REWARD
+from agents.training.vec_env import OWN_REWARD, truncated_in
 from yard_env.core.arrays import Floats, Ints
 from yard_env.core.geometry import MAX_TIERS
 from yard_env.core.seeds import new_stream
@@ -114,6 +114,7 @@ class _ByStacks:
                 ]
             rollout.steps["choice"][step] = choices
             rollout.steps["done"][step] = done
+            rollout.steps["ends_empty"][step, truncated_in(done, infos)] = False
             self.num_timesteps += self.n_envs
             if done.any():
                 self._update_info_buffer(infos, done)
@@ -134,21 +135,23 @@ class _ByStacks:
         self._written += len(rows)
         return True
 
-    def _value_loss(self, batch_size: int) -> Tensor:
+    def _value_loss(self, batch_size: int) -> tuple[Tensor, Tensor]:
+        """Return the loss on some stacks from the replay buffer, and their values."""
         # An error that all stacks of one moment share changes no choice, so it weighs little.
         rows = self._rng.integers(max(min(self._written, len(self._targets)), 1), size=batch_size)
         values = self.policy.network.scores(self._tokens[rows])
         errors = values - values.new_tensor(self._targets[rows])
         shared = errors.mean(1, keepdim=True)
         loss: Tensor = (errors - shared).square().mean() + _LEVEL_WEIGHT * shared.square().mean()
-        return loss
+        return loss, values.detach()
 
     def _descend(self, loss: Tensor) -> float:
+        """Take one step, and return the gradient's norm."""
         self.policy.optimizer.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.policy.network.parameters(), self.max_grad_norm)
+        norm = torch.nn.utils.clip_grad_norm_(self.policy.network.parameters(), self.max_grad_norm)
         self.policy.optimizer.step()
-        return loss.item()
+        return norm.item()
 
 
 def _has_target(rollout: Rollout) -> Any:
@@ -176,8 +179,11 @@ class StackDQN(_ByStacks, MaskedDQN):
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
         self.policy.set_training_mode(True)
         self._update_learning_rate(self.policy.optimizer)
-        losses = [self._descend(self._value_loss(batch_size)) for _ in range(gradient_steps)]
-        self.logger.record("train/loss", np.mean(losses))
+        figures = []
+        for _ in range(gradient_steps):
+            loss, values = self._value_loss(batch_size)
+            figures.append((loss.item(), -values.mean().item(), self._descend(loss)))
+        record_learning(self.logger, figures)
 
 
 class StackPPO(_ByStacks, MaskablePPO):
@@ -243,12 +249,13 @@ class StackPPO(_ByStacks, MaskablePPO):
                     ratio * gain, ratio.clamp(1 - clip, 1 + clip) * gain
                 ).mean()
                 entropy_loss = (new.exp() * new).sum(1).mean()
-                value_loss = self._value_loss(self.batch_size)
+                value_loss, _ = self._value_loss(self.batch_size)
                 loss = policy_loss + self.ent_coef * entropy_loss + self.vf_coef * value_loss
                 drift = (ratio - 1 - shift).mean()
                 clipped = ((ratio - 1).abs() > clip).float().mean()
-                parts = policy_loss, entropy_loss, value_loss, drift, clipped
-                logged.append([self._descend(loss), *(part.item() for part in parts)])
+                self._descend(loss)
+                parts = loss, policy_loss, entropy_loss, value_loss, drift, clipped
+                logged.append([part.item() for part in parts])
         names = "loss policy_gradient_loss entropy_loss value_loss approx_kl clip_fraction"
         for name, value in zip(names.split(), np.mean(logged, axis=0), strict=True):
             self.logger.record(f"train/{name}", value)

@@ -1,4 +1,5 @@
 name: plain_dqn
+observation: relative
 hidden: 64
 envs: 64
 round_steps: 32

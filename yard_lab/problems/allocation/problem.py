@@ -13,13 +13,15 @@ from agents.core.network import build_network
 from baselines.allocation.exact import Exact
 from baselines.allocation.ga import GeneticAlgorithm
 from baselines.allocation.policy import Even, FunctionPolicy, Policy, Random
-from yard_env.allocation.block import Block
+from yard_env.allocation.block import MODELS, Block
 from yard_env.allocation.env import check_lot_size
 from yard_env.allocation.generator import BlockGenerator
 from yard_env.allocation.observation import header_of
+from yard_env.allocation.relative import RelativeBlocks
 from yard_env.core.arrays import Floats
+from yard_lab.problems.allocation.rehandles import table_for
 from yard_lab.problems.policies import FUNCTION, WEIGHTS, PolicyKind, PolicySpec, shipped
-from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Wording
+from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Wording, mean_outcome, seeds_of
 
 STAGE = "allocation"
 
@@ -73,6 +75,20 @@ class Allocating(Problem):
         check_lot_size(settings.pop("lot_size", 1))
         return super().generator(settings)
 
+    def measured(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        model = settings.get("rehandles", MODELS[0])
+        if not isinstance(model, str) or model in MODELS:
+            return dict(settings)
+        size = self.generator({**settings, "rehandles": "closed-form"})
+        return {**settings, "rehandles": table_for(model, size.stacks, size.tiers)}
+
+    def relative_space(self, actions: int) -> RelativeBlocks:
+        return RelativeBlocks(actions)
+
+    def is_observation(self, observations: Floats, actions: int) -> bool:
+        strides = [header_of(np.ascontiguousarray(row)).stride for row in observations]
+        return set(strides) == {actions} and super().is_observation(observations, actions)
+
     def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
         block = Block.from_observation(observation)
         if block.bays > actions:
@@ -94,23 +110,31 @@ class Allocating(Problem):
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         block: Block = case.instance
         block.cost_table()  # R(C) is worked out on first use, which no policy's clock should count.
-        played = []
-        for policy in policies:
-            policy.seed(case.seed)
-            began = perf_counter()
-            played.append((policy.allocate(block), perf_counter() - began))
+        played = [
+            [_timed(policy, block, seed) for seed in seeds_of(case, samples if policy.draws else 1)]
+            for policy in policies
+        ]
         solved = [
-            allocation[0]
-            for policy, allocation in zip(policies, played, strict=True)
+            plays[0][0]
+            for policy, plays in zip(policies, played, strict=True)
             if type(policy) is Exact
         ]
-        optimum = block.expected_seconds(solved[0] if solved else Exact().allocate(block))
-        return [Outcome(block.expected_seconds(amounts), took, optimum) for amounts, took in played]
+        optimum = solved[0] if solved else block.expected_seconds(Exact().allocate(block))
+        return [mean_outcome([Outcome(*play, optimum) for play in plays]) for plays in played]
 
     def picture(self, policy: Policy, case: Case) -> Any:
         from yard_env.allocation.viewer import as_picture
 
         return as_picture(case.instance, policy.allocate(case.instance))
+
+
+def _timed(policy: Policy, block: Block, seed: int) -> tuple[float, float]:
+    """Return the cost of a policy's allocation, and the seconds that it took."""
+    policy.seed(seed)
+    began = perf_counter()
+    allocation = policy.allocate(block)
+    took = perf_counter() - began
+    return block.expected_seconds(allocation), took
 
 
 ALLOCATION = Allocating()

@@ -32,7 +32,16 @@ from yard_lab.core.tables import Table, with_interval
 from yard_lab.problems.operations.policies import ABLATIONS, ENCODER, POLICIES, STAGE
 from yard_lab.problems.operations.simulation import Periods, Simulation, run, too_many_lost
 from yard_lab.problems.policies import PolicySpec
-from yard_lab.problems.problem import Case, Outcome, Problem, Setup, Summarise, Wording
+from yard_lab.problems.problem import (
+    Case,
+    Outcome,
+    Problem,
+    Setup,
+    Summarise,
+    Wording,
+    mean_outcome,
+    seeds_of,
+)
 
 SHIPPED = "dqn"
 _WANTED_PERIODS = 6
@@ -268,17 +277,20 @@ class Operations(Problem):
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         outcomes = []
         for policy in policies:
-            played = run(policy, "", case.instance, case.seed)
-            extras = {**played.work.totals, "crane_seconds": played.crane_seconds}
-            extras["relocations_per_pickup"] = played.relocations_per_pickup
-            if not case.instance.service.is_plain:
-                extras["truck_wait_minutes"] = played.clock.truck_wait_minutes or 0.0
+            seeds = seeds_of(case, samples if policy.draws else 1)
             outcomes.append(
-                Outcome(
-                    played.charged_seconds, played.seconds, played.lower_bound or 0.0, extras=extras
-                )
+                mean_outcome([self._outcome(policy, case.instance, seed) for seed in seeds])
             )
         return outcomes
+
+    def _outcome(self, policy: Policy, flow: Flow, seed: int) -> Outcome:
+        played = run(policy, "", flow, seed)
+        extras = {**played.work.totals, "crane_seconds": played.crane_seconds}
+        extras["relocations_per_pickup"] = played.relocations_per_pickup
+        if not flow.service.is_plain:
+            extras["truck_wait_minutes"] = played.clock.truck_wait_minutes or 0.0
+        bound = played.lower_bound or 0.0
+        return Outcome(played.charged_seconds, played.seconds, bound, extras=extras)
 
     def as_of_today(self, outcome: Outcome, case: Case) -> Outcome:
         extras = {"room_moves": 0, **(outcome.extras or {})}

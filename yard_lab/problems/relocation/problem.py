@@ -2,9 +2,12 @@
 
 import csv
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cache
 from itertools import chain, islice
+from math import isqrt
 from pathlib import Path
 from statistics import fmean
 from time import perf_counter
@@ -14,19 +17,26 @@ import numpy as np
 
 import yard_io
 from agents.core.encoding import Encoder
-from agents.core.network import build_network
+from agents.core.network import Network, build_network
+from agents.core.own_code import ScoredPolicy
 from agents.raw.players import ATTENTION, RAW_AGENTS
 from agents.relocation.encoder import NoRolloutEncoder, RelocationEncoder, StacksEncoder
 from agents.relocation.features import SCALES
 from agents.relocation.planner import Planner
+from agents.relocation.searches import AnytimeBeam
 from agents.relocation.value import Greedy, Guide, Value
+from agents.relocation.weighing import Units, Weigher, WeighingEncoder
 from baselines.relocation.exact import Exact
 from baselines.relocation.policy import FunctionPolicy, Policy
 from baselines.relocation.rules import RULES, Rule
-from yard_env.core.arrays import Floats
+from baselines.relocation.stepwise import Constrained
+from yard_env.core.arrays import Floats, Mask
+from yard_env.core.errors import InputError
 from yard_env.relocation.bay import Bay, stacks_of
 from yard_env.relocation.generator import BayGenerator
-from yard_env.relocation.observation import HEADER
+from yard_env.relocation.observation import HEADER, misplaced
+from yard_env.relocation.relative import RelativeBays
+from yard_env.relocation.variant import Variant
 from yard_lab.problems.policies import (
     FUNCTION,
     WEIGHTS,
@@ -38,8 +48,23 @@ from yard_lab.problems.policies import (
     shipped,
     shipped_tensors,
 )
-from yard_lab.problems.problem import BestValue, Case, Outcome, Problem, Setup, Wording
-from yard_lab.problems.relocation.solution import Order, TimedPlan, checked, clear, plan_orders
+from yard_lab.problems.problem import (
+    BestValue,
+    Case,
+    Outcome,
+    Problem,
+    Setup,
+    Wording,
+    mean_outcome,
+)
+from yard_lab.problems.relocation.solution import (
+    Order,
+    Solution,
+    TimedPlan,
+    checked,
+    clear,
+    plan_orders,
+)
 
 STAGE = "relocation"
 PLANNER_SECONDS = 1.0
@@ -47,7 +72,18 @@ SOLVER_SECONDS = 60.0
 
 TABLE = Path(__file__).with_name("best_known.csv")
 
+SAMPLES = 20
+"""The pickup orders in which a bay with time windows is evaluated."""
+
 _PICTURES = 9
+_PROVERS = "exact", "mip"
+_OF_A_COST = Wording(
+    "bay",
+    "units of cost per bay",
+    " Sizes are stacks x tiers. The cost is your own.",
+    extras={"relocations": "relocations"},
+    size="Stacks x tiers",
+)
 
 
 def _guide(spec: PolicySpec, known: str, windows: str) -> Guide:
@@ -149,18 +185,101 @@ class Relocation(Problem):
     raw_agents: Sequence[str] = RAW_AGENTS
     metric = "relocations"
     hint = "yard solve YOUR_FILE policy={run}"
-    exact_policy = "exact"
+    exact_policy: str | None = "exact"
     learns_from_search = True
     unrestricted: str | None = "unrestricted"
 
-    def resolve(
-        self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
-    ) -> PolicySpec:
+    moves_any = False
+
+    def identify(self, policy: PolicyLike, effort: Effort, guide: PolicyLike | None) -> PolicySpec:
         # The shipped `attention` becomes a function, so that it plays many bays at once.
-        spec = super().resolve(policy, effort, guide)
+        spec = super().identify(policy, effort, guide)
         if spec.kind != ATTENTION:
             return spec
         return raw_spec(ATTENTION, ATTENTION, shipped_tensors(ATTENTION, STAGE, ()), self)
+
+    def under(self, variant: Variant) -> Problem:
+        if not variant:
+            return self
+        problem = copy(self)
+        problem.variant = variant
+        problem.exact_policy = None
+        if variant.cost is not None:
+            problem.metric = "cost"
+            problem.wording = _OF_A_COST
+            problem.may_lack_bound = True
+        return problem
+
+    def adapted(self, spec: PolicySpec) -> PolicySpec:
+        if not self.variant:
+            return spec
+        if spec.kind in _PROVERS:
+            raise InputError(
+                f"{spec.kind} finds the fewest relocations, and cannot honour cost= or allowed=; "
+                "planner can"
+            )
+        if spec.kind in ("ppo", "dqn", WEIGHTS):
+            return replace(spec, kind=FUNCTION, function=self._weigher(spec))
+        function: Any = spec.callable() if spec.kind == FUNCTION else None
+        if isinstance(function, ScoredPolicy):
+            return replace(spec, function=function.with_encoder(self.weighing))
+        if hasattr(function, "under"):
+            return replace(spec, function=function.under(self.variant))
+        return spec
+
+    def build(self, spec: PolicySpec) -> Any:
+        if not self.variant:
+            return super().build(spec)
+        if spec.kind == "planner":
+            score = self._weigher(replace(spec, kind="dqn")).score
+            search = AnytimeBeam(score, spec.effort.seconds_or(PLANNER_SECONDS), spec.effort.width)
+            spec = PolicySpec(spec.label, FUNCTION, function=search.under(self.variant))
+        policy: Policy = super().build(spec)
+        policy.variant = self.variant
+        return policy if self.variant.allowed is None else Constrained(policy, self.variant)
+
+    def weighing(self, encoder: Encoder) -> Encoder:
+        return WeighingEncoder(encoder, self.variant, self.moves_any) if self.variant else encoder
+
+    def networks(self, spec: PolicySpec) -> tuple[Network, Network]:
+        """Return an agent's networks, for a known order and for time windows."""
+        guide = _guide(spec, spec.kind, f"{spec.kind}_windows")
+        return guide.known.network, guide.windows.network
+
+    def _weigher(self, spec: PolicySpec) -> Weigher:
+        encoder = WeighingEncoder(self.encoder, self.variant, self.moves_any)
+        return Weigher(encoder, *self.networks(spec))
+
+    def plain_rewards(self, dense: bool) -> Callable[[Floats, Floats, Floats, Mask], Floats]:
+        # Unlike the environment's dense reward, it leaves out the charge that no plan can change.
+        units = Units(self.variant, self.moves_any)
+
+        def shape(rewards: Floats, before: Floats, after: Floats, done: Mask) -> Floats:
+            rewards = rewards / units.of(before)
+            if dense:
+                rewards += misplaced(before) - np.where(done, 0, misplaced(after))
+            return rewards
+
+        return shape
+
+    def relative_space(self, actions: int) -> RelativeBays:
+        return RelativeBays(
+            self.name, isqrt(actions) if self.moves_any else actions, self.moves_any
+        )
+
+    def is_observation(self, observations: Floats, actions: int) -> bool:
+        stacks = isqrt(actions) if self.moves_any else actions
+        strides = observations[:, HEADER - 1]
+        is_whole = (HEADER + stacks * strides + self.moves_any == observations.shape[1]).all()
+        are_ranks = bool(is_whole and (observations == observations.round()).all())
+        return are_ranks and super().is_observation(observations, actions)
+
+    def usual_samples(self, instance: Bay) -> int:
+        return SAMPLES if instance.has_windows else 1
+
+    def is_quick_to_solve(self, instance: Bay) -> bool:
+        is_small = instance.tiers <= 5 and instance.containers <= (20 if self.moves_any else 40)
+        return is_small and not (instance.has_windows or self.variant)
 
     def padded(self, observation: Floats, size: int, actions: int) -> Floats | None:
         stacks, tiers, stride = observation[:HEADER].astype(int).tolist()
@@ -183,27 +302,36 @@ class Relocation(Problem):
         return table.of(instance.source, instance.tiers, instance.name)
 
     def shipped_best(self, instance: Bay) -> BestValue | None:
-        return shipped_value(instance, self.name)
+        return None if self.variant else shipped_value(instance, self.name)
 
     def moves_any_container(self, spec: PolicySpec) -> bool:
         """Say whether a function's actions name a source as well as a destination."""
         return False
 
-    def plan_together(self, spec: PolicySpec, cases: Sequence[Case], samples: int) -> list[Any]:
-        orders = [_orders(case, samples) for case in cases]
-        plans = iter(plan_orders(spec, list(chain(*orders)), self.moves_any_container(spec)))
+    def plan_together(
+        self, spec: PolicySpec, cases: Sequence[Case], samples: Sequence[int]
+    ) -> list[Any]:
+        if self.variant and self.moves_any_container(spec) != self.moves_any:
+            return super().plan_together(spec, cases, samples)  # The variant has other actions.
+        draws = getattr(spec.callable(), "draws", True)
+        orders = [_orders(case, count, draws) for case, count in zip(cases, samples, strict=True)]
+        every = list(chain(*orders))
+        plans = iter(plan_orders(spec, every, self.moves_any_container(spec), self.variant))
         return [list(islice(plans, len(of_case))) for of_case in orders]
 
     def extras(self, outcome: Outcome) -> dict[str, float]:
-        return {"repeat_relocations": outcome.repeats}
+        return {**(outcome.extras or {}), "repeat_relocations": outcome.repeats}
 
     def curves(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
-        moves = sum(outcome.paired_cost for outcome in outcomes)
+        moves = [
+            self.extras(outcome).get("relocations", outcome.paired_cost) for outcome in outcomes
+        ]
         repeats = sum(outcome.repeats for outcome in outcomes)
-        return {"repeat_relocation_rate": repeats / moves if moves else 0.0}
+        curves = {"repeat_relocation_rate": repeats / sum(moves) if sum(moves) else 0.0}
+        return curves if self.variant.cost is None else curves | {"relocations": fmean(moves)}
 
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
-        orders = _orders(case, samples)
+        orders = _orders(case, samples, any(policy.draws for policy in policies))
         return [
             _outcome(policy, case.instance, orders, case.planned.get(place))
             for place, policy in enumerate(policies)
@@ -218,14 +346,17 @@ class Relocation(Problem):
         return contact_sheet(frames(case.instance, moves, shown))
 
 
-def _orders(case: Case, samples: int) -> list[Order]:
+def _orders(case: Case, samples: int, draws: bool) -> list[Order]:
+    """Return the plays of a case. With a known order, they differ only if a policy `draws`."""
     bay: Bay = case.instance
-    return [Order(bay, case.seed, index) for index in range(samples if bay.has_windows else 1)]
+    count = samples if bay.has_windows or draws else 1
+    return [Order(bay, case.seed, index) for index in range(count)]
 
 
 def _outcome(
     policy: Policy, bay: Bay, orders: Sequence[Order], plans: Sequence[TimedPlan] | None
 ) -> Outcome:
+    orders = orders if bay.has_windows or policy.draws else orders[:1]
     policy.prepare(bay.has_windows)
     began = perf_counter()
     exact = policy.expectation(bay) if bay.has_windows else None
@@ -236,13 +367,18 @@ def _outcome(
         runs = (
             checked(*plan, policy, "", order) for plan, order in zip(plans, orders, strict=True)
         )
-    figures = [
-        (run.relocations, run.seconds, run.lower_bound, run.repeat_relocations) for run in runs
-    ]
-    cost, seconds, bound, repeats = map(fmean, zip(*figures, strict=True))
+    mean = mean_outcome(list(map(_as_outcome, runs)))
     if exact is not None:
-        return Outcome(exact, seconds + thinking, exact, repeats, sampled_cost=cost)
-    return Outcome(cost, seconds, bound, repeats)
+        return Outcome(exact, mean.seconds + thinking, exact, mean.repeats, sampled_cost=mean.cost)
+    return mean
+
+
+def _as_outcome(run: Solution) -> Outcome:
+    relocations = float(run.relocations)
+    repeats = float(run.repeat_relocations)
+    if run.cost is None:
+        return Outcome(relocations, run.seconds, float(run.lower_bound), repeats)
+    return Outcome(run.cost, run.seconds, 0.0, repeats, extras={"relocations": relocations})
 
 
 RELOCATION = Relocation()

@@ -11,17 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import yard_io
-from baselines.own_function import ask_batch
+from baselines.own_function import ask_batch, begin_episode
 from baselines.relocation.bounds import lower_bound
 from baselines.relocation.policy import Plan, Policy
+from baselines.relocation.stepwise import own_cost, plan_of
 from baselines.unrestricted import branch_and_bound
 from baselines.unrestricted.policy import MOVES
 from yard_env.core.errors import InputError, counted
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.bay import Bay
 from yard_env.relocation.checker import Move, replay
-from yard_env.relocation.env import RelocationEpisodes
-from yard_env.relocation.unrestricted import UnrestrictedEpisodes
+from yard_env.relocation.unrestricted import episodes_for
+from yard_env.relocation.variant import Variant
 from yard_lab.core.tables import Table, duration, filled_columns, with_interval
 from yard_lab.problems.policies import PolicySpec
 
@@ -43,13 +44,16 @@ class Solution:
         seconds: The computer's time.
         sample: Whether the bay has time windows, so that the moves are for one sampled pickup
             order.
-        expected_relocations: Under time windows, the mean over pickup orders.
+        expected_relocations: The mean over pickup orders under time windows, or over the plays of
+            a policy that draws at random, if you gave `samples=`.
         expected_ci95: Its 95% interval, or None where the mean is exact or rests on one sample.
         samples: How many pickup orders the mean rests on, unless it is exact.
         pickup: The one container that the moves fetch, if they do not empty the bay.
         restricted: Whether only blockers might move. `lower_bound` and `optimal` are of that
             problem.
         states: How many states `planner` expanded.
+        cost: What the moves cost by your own `cost=`, if you gave one.
+        expected_cost: Its mean, where `expected_relocations` has theirs.
     """
 
     bay: Bay
@@ -64,6 +68,8 @@ class Solution:
     pickup: str | None = None
     restricted: bool = True
     states: int | None = None
+    cost: float | None = None
+    expected_cost: float | None = None
 
     @property
     def relocations(self) -> int:
@@ -82,8 +88,12 @@ class Solution:
 
     @property
     def optimal(self) -> bool:
-        """Whether it is proven that no plan empties the bay in fewer relocations."""
-        return self.relocations == self.lower_bound and not self.sample and self.pickup is None
+        """Whether it is proven that no plan empties the bay in fewer relocations.
+
+        Under your own cost, nothing is proven.
+        """
+        is_whole_plan = not self.sample and self.pickup is None
+        return self.relocations == self.lower_bound and is_whole_plan and self.cost is None
 
     def as_record(self) -> dict[str, Any]:
         """Return the record that `yard solve format=json` prints. Its stacks count from 1."""
@@ -112,6 +122,8 @@ class Solution:
             "stack_labels": list(self.bay.stack_labels),
             "read": [reading.as_record() for reading in self.bay.readings],
         }
+        if self.cost is not None:
+            record |= {"cost": self.cost, "expected_cost": self.expected_cost}
         record["moves"] = [
             {"container": name, "from": source + 1, "to": None if to is None else to + 1}
             for name, source, to, _ in self.moves
@@ -159,7 +171,7 @@ def clear(policy: Policy, label: str, order: Order) -> Solution:
 
 
 def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order) -> Solution:
-    """Replay a policy's plan in plain Python, and holds it against its lower bound."""
+    """Replay a policy's plan in plain Python, and hold it against its lower bound."""
     bay = order.bay
     moves = replay(bay, order.turns.tolist(), plan.drops, plan.sources)
     if (bound := plan.lower_bound) is None:
@@ -177,6 +189,7 @@ def checked(plan: Plan, seconds: float, policy: Policy, label: str, order: Order
         sample=bay.has_windows,
         restricted=policy.restricted,
         states=plan.states,
+        cost=own_cost(plan, policy, bay, order.turns),
     )
 
 
@@ -194,7 +207,7 @@ def verdict(solution: Solution) -> str:
     # It starts with the number of relocations, and has no full stop at its end.
     count = counted(solution.relocations, "relocation")
     if solution.pickup is not None:
-        return f"{count} to fetch {solution.pickup}"
+        return f"{count} to fetch {solution.pickup}{_at_cost(solution.cost)}"
     details = []
     if solution.repeat_relocations:
         details.append(f"{solution.repeat_relocations} of a container that was moved before")
@@ -202,21 +215,27 @@ def verdict(solution: Solution) -> str:
         details.append(f"{solution.moves_ahead} ahead of need")
     if details:
         count += f" ({', '.join(details)})"
-    if not solution.sample:
-        bay = solution.bay
-        hemmed_in = bay.site is not None and len(bay.stacks) < bay.site.width
-        proof = (
-            ", which is proven optimal"
-            if solution.optimal
-            else f"; the lower bound is {solution.lower_bound}"
-        )
-        return count + proof + (" on the rows that the bay may use" if hemmed_in else "")
-    sample = f"{count} in this SAMPLE of one possible pickup order"
-    if solution.expected_relocations is None:
-        return sample
-    basis = f"over {solution.samples} sampled orders" if solution.samples else "over all orders"
-    expected = with_interval(solution.expected_relocations, solution.expected_ci95)
-    return f"{expected} relocations on average {basis}, and {sample}"
+    count += _at_cost(solution.cost)
+    if solution.sample:
+        count += " in this SAMPLE of one possible pickup order"
+    if solution.expected_relocations is not None:
+        plays = "sampled orders" if solution.sample else "plays"
+        basis = f"over {solution.samples} {plays}" if solution.samples else "over all orders"
+        expected = with_interval(solution.expected_relocations, solution.expected_ci95)
+        mean = f"{expected} relocations{_at_cost(solution.expected_cost)} on average {basis}"
+        return f"{mean}, and {count}{'' if solution.sample else ' in this one'}"
+    if solution.sample or solution.cost is not None:
+        return count
+    bay = solution.bay
+    proof = f"; the lower bound is {solution.lower_bound}"
+    if solution.optimal:
+        proof = ", which is proven optimal"
+    is_hemmed_in = bay.site is not None and len(bay.stacks) < bay.site.width
+    return count + proof + (" on the rows that the bay may use" if is_hemmed_in else "")
+
+
+def _at_cost(cost: float | None) -> str:
+    return "" if cost is None else f" at a cost of {round(cost, 2):,.10g}"
 
 
 def _lift(row: dict[str, Any]) -> str:
@@ -254,10 +273,13 @@ class TimedPlan(NamedTuple):
     seconds: float
 
 
-def plan_orders(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> list[TimedPlan]:
+def plan_orders(
+    spec: PolicySpec, orders: Sequence[Order], any_move: bool, variant: Variant
+) -> list[TimedPlan]:
     """Return a plan for each order. Bays of one size share the function's calls and their time."""
     # Our attention agent takes padded bays too, and is much quicker on a few large batches.
-    spread = _SIZES_PADDED_TOGETHER if getattr(spec.callable(), "takes_padding", False) else 1
+    takes_padding = getattr(spec.callable(), "takes_padding", False) and not variant
+    spread = _SIZES_PADDED_TOGETHER if takes_padding else 1
     places_by_size = defaultdict(list)
     for place, order in enumerate(orders):
         size = len(order.bay.stacks), order.bay.tiers
@@ -266,19 +288,23 @@ def plan_orders(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> li
     for places in places_by_size.values():
         for start in range(0, len(places), _MOST_ROWS):
             rows = places[start : start + _MOST_ROWS]
-            played = _plan_batch(spec, [orders[place] for place in rows], any_move)
+            played = _plan_batch(spec, [orders[place] for place in rows], any_move, variant)
             plans.update(zip(rows, played, strict=True))
     return [plans[place] for place in range(len(orders))]
 
 
-def _plan_batch(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> list[TimedPlan]:
+def _plan_batch(
+    spec: PolicySpec, orders: Sequence[Order], any_move: bool, variant: Variant
+) -> list[TimedPlan]:
     stacks = max(len(order.bay.stacks) for order in orders)
     tiers = max(order.bay.tiers for order in orders)
-    kind, noun = (UnrestrictedEpisodes, MOVES) if any_move else (RelocationEpisodes, "stacks")
-    episodes = kind(len(orders), stacks=stacks, tiers=tiers, containers=0)
+    noun = MOVES if any_move else "stacks"
+    episodes = episodes_for(len(orders), stacks, tiers, any_move, Variant(allowed=variant.allowed))
     for row, order in enumerate(orders):
-        episodes.load_order(row, order.bay, order.turns)
+        episodes.load_order(row, order.bay, order.turns, order.bay.pickups)
+    episodes.begun(np.ones(len(orders), np.bool_))
     function = spec.callable()
+    begin_episode(function, orders[0].policy_seed)
     out = episodes.out
     playing = episodes.undecided()
     actions = np.zeros(len(orders), np.int64)
@@ -291,14 +317,12 @@ def _plan_batch(spec: PolicySpec, orders: Sequence[Order], any_move: bool) -> li
             actions[playing] = ask_batch(function, spec.label, observations, masks, noun)
         except InputError as error:
             raise InputError(f"on a bay of {stacks}x{tiers}: {error}") from error
-        episodes.step(actions, playing)
+        episodes.act(actions, playing)
         steps.append(actions.copy())
         playing = episodes.undecided()
     seconds = (perf_counter() - began) / len(orders)
     taken = np.array(steps, np.int64).reshape(len(steps), len(orders)).T
-    plans = []
-    for moves, count in zip(taken, episodes.totals()["relocations"], strict=True):
-        sources, drops = np.divmod(moves[:count], stacks)
-        plan = Plan(drops.tolist(), sources=sources.tolist() if any_move else None)
-        plans.append(TimedPlan(plan, seconds))
-    return plans
+    return [
+        TimedPlan(plan_of(moves[:count].tolist(), stacks, any_move), seconds)
+        for moves, count in zip(taken, episodes.totals()["relocations"], strict=True)
+    ]

@@ -7,8 +7,8 @@ from operator import or_
 from time import perf_counter
 
 from baselines.relocation.policy import Plan, Policy
+from baselines.relocation.stepwise import own_cost
 from yard_env.core.errors import InputError, whole_number
-from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.operations.model.cargo import (
     OVERSIZE,
@@ -27,8 +27,10 @@ from yard_env.operations.simulator.moves import (
 )
 from yard_env.relocation.bay import STAYS, Bay
 from yard_env.relocation.checker import replay
+from yard_env.relocation.variant import OwnFunction
 from yard_lab.core.intervals import RunningMean
 from yard_lab.problems.policies import Effort, PolicyLike
+from yard_lab.problems.problem import checked_samples
 from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Order, Solution, clear
@@ -46,9 +48,11 @@ def solve(
     restricted: bool = True,
     start: Solution | None = None,
     pickup: str | None = None,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     seed: int = 0,
     jobs: int = 1,
+    cost: OwnFunction = None,
+    allowed: OwnFunction = None,
 ) -> Solution:
     """Plan the relocations that empty one bay.
 
@@ -63,9 +67,12 @@ def solve(
         restricted: With False, any top container may move, and not only those that block.
         start: A plan for `exact` to improve on or to prove.
         pickup: A container's ID, to get only the moves that fetch it.
-        samples: Under time windows, how many pickup orders the mean rests on.
+        samples: How many plays the mean rests on. By default that is 30 pickup orders under time
+            windows. With a known order, only a policy that draws at random is played again.
         seed: Seeds those orders, and a policy that draws at random.
         jobs: The threads of `planner`.
+        cost: Your own `function(observation)` that gives each action's cost.
+        allowed: Your own `function(observation)` that says which actions are open.
 
     Returns:
         The plan, with its lower bound and whether it is proven optimal.
@@ -81,7 +88,7 @@ def solve(
     """
     if not isinstance(bay, Bay):
         raise InputError("solve takes one Bay; read() returns a list of them")
-    problem = variant(RELOCATION, restricted)
+    problem = variant(RELOCATION, restricted, cost, allowed)
     spec = problem.resolve(policy, Effort(seconds, width, jobs), guide)
     whole_number("seed", seed)
     if start is not None:
@@ -99,10 +106,10 @@ def solve(
     player = problem.build(spec)
     if pickup is not None:
         return fetch(player, spec.label, bay, str(pickup), seed)
-    return empty(player, spec.label, bay, seed, whole_number("samples", samples, 1, MAX_SAMPLES))
+    return empty(player, spec.label, bay, seed, checked_samples(samples))
 
 
-def empty(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
+def empty(policy: Policy, label: str, bay: Bay, seed: int, samples: int | None) -> Solution:
     """Return a plan that empties a bay. Raises `InputError` if it would break a rule of cargo."""
     return _keeping_cargo_rules(_emptied(policy, label, bay, seed, samples))
 
@@ -145,12 +152,12 @@ def _broken_rule(bay: Bay, stacks: Sequence[Sequence[str]], name: str, goal: int
     return KEPT
 
 
-def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> Solution:
-    """Return one sampled order's moves under time windows, and the expected relocations."""
-    if not bay.has_windows:
+def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int | None) -> Solution:
+    """Return one play's moves, and the mean of several where plays may differ."""
+    if not (bay.has_windows or (samples and policy.draws)):
         return clear(policy, label, Order(bay, seed))
-    policy.prepare(windows=True)
-    policy, samples, budget = policy.for_samples(bay, samples)
+    policy.prepare(bay.has_windows)
+    policy, samples, budget = policy.for_samples(bay, samples or SAMPLES)
     began = perf_counter()
     exact = policy.expectation(bay)
     seconds = perf_counter() - began
@@ -159,9 +166,11 @@ def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> S
     if exact is not None:
         return replace(first, seconds=seconds, expected_relocations=exact)
     costs = RunningMean([first.relocations])
+    own_costs = RunningMean([first.cost or 0.0])
     while costs.count < samples and (perf_counter() - began) * (1 + 1 / costs.count) < budget:
         sample = clear(policy, label, Order(bay, seed, costs.count))
         costs.add(sample.relocations)
+        own_costs.add(sample.cost or 0.0)
         seconds += sample.seconds
     return replace(
         first,
@@ -169,6 +178,7 @@ def _emptied(policy: Policy, label: str, bay: Bay, seed: int, samples: int) -> S
         expected_relocations=costs.mean,
         expected_ci95=costs.ci95(),
         samples=costs.count,
+        expected_cost=None if first.cost is None else own_costs.mean,
     )
 
 
@@ -193,4 +203,5 @@ def fetch(policy: Policy, label: str, bay: Bay, container: str, seed: int) -> So
     solution = Solution(
         bay, label, tuple(moves), blockers, seconds, pickup=container, restricted=policy.restricted
     )
-    return _keeping_cargo_rules(solution)
+    cost = own_cost(plan, policy, called, called.pickup_turns(), only_the_first=True)
+    return _keeping_cargo_rules(replace(solution, cost=cost))

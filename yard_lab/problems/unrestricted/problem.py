@@ -9,13 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from agents.core.network import Network
 from agents.relocation.features_ahead import SCALES
 from agents.relocation.value import Value
 from agents.unrestricted.encoder import ProposingEncoder, UnrestrictedEncoder
 from agents.unrestricted.players import Greedy, Planner
 from baselines.relocation.rules import RULES as BLOCKER_RULES
 from baselines.unrestricted.exact import Exact, Mip
-from baselines.unrestricted.policy import RULES, AnyMove, BlockersOnly, FunctionOfAnyMove, RuleAhead
+from baselines.unrestricted.policy import (
+    RULES,
+    AnyMove,
+    BlockersOnly,
+    FunctionOfAnyMove,
+    RandomMove,
+    RuleAhead,
+)
 from yard_env.core.arrays import Floats, Ints
 from yard_env.core.errors import InputError
 from yard_env.relocation.unrestricted import ALLOWANCE, ENV_ID, without_windows
@@ -62,6 +70,7 @@ def _blockers_only(kind: str, spec: PolicySpec) -> AnyMove:
 _greedy = PolicyKind(lambda spec: Greedy(_value(spec, spec.kind)))
 POLICIES = {
     **{name: PolicyKind(partial(_blockers_only, name)) for name in BLOCKER_RULES},
+    "random": PolicyKind(lambda _: RandomMove()),
     **dict.fromkeys(RULES, PolicyKind(lambda spec: RuleAhead(spec.kind))),
     "exact": PolicyKind(
         lambda spec: Exact(spec.effort.seconds_or(SOLVER_SECONDS), spec.start),
@@ -91,14 +100,13 @@ class Unrestricted(Relocation):
     proposing = ProposingEncoder()
     ablations = {}  # noqa: RUF012
     raw_agents = Problem.raw_agents
+    moves_any = True
     hint = "yard solve YOUR_FILE restricted=false policy={run}"
 
-    def resolve(
-        self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
-    ) -> PolicySpec:
+    def identify(self, policy: PolicyLike, effort: Effort, guide: PolicyLike | None) -> PolicySpec:
         # A run or a model of stage 2 plays as it was trained, and moves blockers only.
         try:
-            spec = super().resolve(policy, effort, guide)
+            spec = super().identify(policy, effort, guide)
         except InputError:
             with suppress(InputError):
                 if (spec := RELOCATION.resolve(policy, effort)).weights is not None:
@@ -108,6 +116,10 @@ class Unrestricted(Relocation):
 
     def moves_any_container(self, spec: PolicySpec) -> bool:
         return not spec.kind.startswith(OF_STAGE_2)
+
+    def networks(self, spec: PolicySpec) -> tuple[Network, Network]:
+        network = _value(spec, spec.kind).network
+        return network, network
 
     def as_unrestricted(self) -> Problem:
         return _ASKED_OF_STAGE_2
@@ -130,10 +142,8 @@ class _AskedOfStage2(Unrestricted):
 
     setups = {**Unrestricted.setups, **RELOCATION.setups, "relocation": Unrestricted.setups[STAGE]}  # noqa: RUF012
 
-    def resolve(
-        self, policy: PolicyLike, effort: Effort | None = None, guide: PolicyLike | None = None
-    ) -> PolicySpec:
-        spec = super().resolve(policy, effort, guide)
+    def identify(self, policy: PolicyLike, effort: Effort, guide: PolicyLike | None) -> PolicySpec:
+        spec = super().identify(policy, effort, guide)
         is_plain_function = spec.kind == FUNCTION and spec.weights is None
         if is_plain_function and spec.stage != STAGE:
             return replace(spec, kind=OF_STAGE_2 + FUNCTION)

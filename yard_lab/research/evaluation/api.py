@@ -7,17 +7,15 @@ from os import PathLike
 from typing import Any
 
 import yard_io
-from yard_env.core.errors import InputError, real_number, whole_number
-from yard_env.core.geometry import MAX_SAMPLES
+from yard_env.core.errors import InputError, real_number
 from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.relocation.variant import OwnFunction
 from yard_io.paths import as_path
 from yard_lab.core.workers import Workers
 from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
-from yard_lab.problems.problem import Case, Problem
+from yard_lab.problems.problem import Case, Problem, checked_samples
 from yard_lab.problems.registry import problem_of, variant
 from yard_lab.research.evaluation.contest import Contest, summarise
-
-SAMPLES = 20
 
 
 def evaluate(
@@ -25,13 +23,15 @@ def evaluate(
     policies: Sequence[PolicyLike] | Mapping[str, PolicyLike],
     *,
     reference: PolicyLike | None = None,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     seconds: float | None = None,
     width: int | None = None,
     seed: int = 0,
     jobs: int = 1,
     restricted: bool = True,
     best_known: str | PathLike[str] | Iterable[float | None] | None = None,
+    cost: OwnFunction = None,
+    allowed: OwnFunction = None,
 ) -> list[dict[str, Any]]:
     """Compare policies on the same instances.
 
@@ -41,7 +41,9 @@ def evaluate(
             action. A dict gives each the name of its key. A function with the attribute
             `batched = True` gets a row for each of many bays, and returns an action for each.
         reference: The policy that the others are compared with. By default it is the paper's.
-        samples: The pickup orders for each bay with time windows.
+        samples: How often each instance is played. By default that is 20 pickup orders under time
+            windows, and else once. With a known order, only a policy that may draw at random is
+            played again.
         seconds: The time limit of a search, for each instance.
         width: A fixed beam width for `planner`, in place of `seconds`.
         seed: Seeds the pickup orders, and policies that draw at random.
@@ -49,6 +51,8 @@ def evaluate(
         restricted: With False, any top container of a bay may move.
         best_known: What the gaps are measured from: a table of `file` and `best_known`, or a
             value or None for each instance. By default, Caserta's bays get the shipped values.
+        cost: For bays, your own `function(observation)` that gives each action's cost.
+        allowed: For bays, your own `function(observation)` that says which actions are open.
 
     Returns:
         The records that `yard evaluate format=json` prints: one for each policy and size, and for
@@ -72,7 +76,7 @@ def evaluate(
         raise InputError(
             "evaluate takes a list of bays, of blocks or of flows, and a list of policies"
         )
-    problem = variant(problem, restricted)
+    problem = variant(problem, restricted, cost, allowed)
     effort = Effort(seconds, width)
     reference = reference or problem.paper_policy
     if isinstance(policies, Mapping):
@@ -84,9 +88,7 @@ def evaluate(
     else:
         specs = [problem.resolve(policy, effort) for policy in policies]
         rival = problem.resolve(reference, effort)
-    contest = Contest(
-        problem, with_reference(specs, rival), whole_number("samples", samples, 1, MAX_SAMPLES)
-    )
+    contest = Contest(problem, with_reference(specs, rival), checked_samples(samples))
     cases: Iterator[Case] = (
         given_case(problem, instance, seed, index)
         for index, instance in enumerate(chain([first], remaining))

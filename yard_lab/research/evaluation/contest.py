@@ -33,11 +33,12 @@ class Played(NamedTuple):
 class Contest:
     problem: Problem
     policies: Sequence[PolicySpec]
-    samples: int = 1
+    samples: int | None = 1
+    """How often each case is played, or None for as often as is usual."""
 
     def play(self, cases: Iterable[Case], workers: Workers | None = None) -> Iterator[Played]:
         kinds = self.problem.policies
-        slow = self.samples > 1 or any(kinds[spec.kind].slow for spec in self.policies)
+        slow = self.samples != 1 or any(kinds[spec.kind].slow for spec in self.policies)
         cases = iter(cases)
         if any(spec.is_batched for spec in self.policies):
             cases = self._planned_together(cases)
@@ -48,13 +49,17 @@ class Contest:
     def _planned_together(self, cases: Iterator[Case]) -> Iterator[Case]:
         """Play the batched functions in this process, so a slow rival cannot shrink a batch."""
         while chunk := list(islice(cases, _CASES_PLANNED_TOGETHER)):
+            samples = list(map(self._samples_of, chunk))
             plans = {
-                place: self.problem.plan_together(spec, chunk, self.samples)
+                place: self.problem.plan_together(spec, chunk, samples)
                 for place, spec in enumerate(self.policies)
                 if spec.is_batched
             }
             for row, case in enumerate(chunk):
                 yield case._replace(planned={place: plans[place][row] for place in plans})
+
+    def _samples_of(self, case: Case) -> int:
+        return self.samples or self.problem.usual_samples(case.instance)
 
     def _play_batch(self, cases: list[Case]) -> list[Played]:
         return list(map(self._play, cases))
@@ -62,7 +67,7 @@ class Contest:
     def _play(self, case: Case) -> Played:
         problem = self.problem
         try:
-            outcomes = problem.measure(problem.team(self.policies), case, self.samples)
+            outcomes = problem.measure(problem.team(self.policies), case, self._samples_of(case))
         except InputError as error:
             source = case.source or f"a generated case of {case.group}"
             raise InputError(f"{source}: {error}") from error

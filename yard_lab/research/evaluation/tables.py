@@ -9,6 +9,7 @@ from yard_lab.core.tables import Table, duration, percent, with_interval
 from yard_lab.problems.problem import Problem
 from yard_lab.research.evaluation.contest import ALL
 
+_TARGETS = {"best known": "best known", "optimum": "optimum", "bound": "lower bound"}
 _ESCAPES = str.maketrans(
     {
         **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -33,7 +34,8 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
     form = wording.cost_format
     fine = wording.percent_format
     headers = ["size", "policy", f"{wording.noun}s", wording.unit, f"difference from {reference}"]
-    target = "best known" if any(row["gap_to"] == "best known" for row in rows) else "optimum"
+    kinds = {row["gap_to"] for row in rows if row["gap_percent"] is not None} or {"bound"}
+    target = next(name for kind, name in _TARGETS.items() if kind in kinds)
     headers += ["in %", "wins/ties/losses", f"gap to {target}"]
     cells = [
         [
@@ -44,8 +46,7 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
             with_interval(row["difference"], row["difference_ci95"], f"+{form}"),
             percent(row["difference_percent"], fine),
             f"{row['wins']}/{row['ties']}/{row['losses']}",
-            ("≤" if row["gap_to"] == "bound" and row["gap_percent"] is not None else "")
-            + percent(row["gap_percent"], fine[1:]),
+            _gap(row, fine[1:], is_marked=len(kinds) > 1),
             *(f"{row[name]:.2f}" for name in extras),
             duration(row["seconds"]),
         ]
@@ -59,6 +60,8 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
     gap = headers.index(f"gap to {target}")
     if any(line[gap].startswith("≤") for line in cells):
         note += "\n≤ marks a gap to a lower bound, so the true gap may be smaller."
+    elif kinds == {"bound"} and any(line[gap] for line in cells):
+        note += "\nThe optimum may lie well above the lower bound."
     if not any(line[gap] for line in cells):
         headers, *cells = (line[:gap] + line[gap + 1 :] for line in (headers, *cells))
     if len({row["group"] for row in rows}) > 1:
@@ -67,6 +70,11 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
     headers, *cells = ([line[1], *line[3:]] for line in (headers, *cells))
     title += f": {counted(rows[0]['instances'], wording.noun)} of {rows[0]['group']}"
     return Table(title, headers, cells, note, 1, _finding(rows, problem))
+
+
+def _gap(row: dict[str, Any], form: str, is_marked: bool) -> str:
+    gap = percent(row["gap_percent"], form)
+    return f"≤{gap}" if gap and is_marked and row["gap_to"] == "bound" else gap
 
 
 def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
@@ -103,7 +111,7 @@ def latex_table(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     sizes = [_means(_size(group), same, problem) for group, same in by_group.items()]
     totals = [_means("All", overall, problem)] if len(sizes) > 1 else []
     if all(row["gap_percent"] is not None for row in overall):
-        target = {"bound": "lower bound"}.get(overall[0]["gap_to"], overall[0]["gap_to"])
+        target = _TARGETS[overall[0]["gap_to"]]
         gaps = (f"${row['gap_percent']:.2f}$" for row in overall)
         totals.append([rf"Gap to {target} (\%)", "", *gaps])
     times = (f"{1000 * row['seconds']:,.2f}" for row in overall)

@@ -2,21 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from yard_env.allocation.block import Block
 from yard_env.core.arrays import Floats
+from yard_env.core.errors import InputError, whole_number
+from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.bay import STAYS, Bay
 from yard_lab.core.intervals import RunningMean
 from yard_lab.core.tables import Table, with_interval
 from yard_lab.core.workers import Workers
 from yard_lab.problems.allocation.problem import ALLOCATION
-from yard_lab.problems.policies import PolicySpec
+from yard_lab.problems.allocation.rehandles import table_for
+from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
 from yard_lab.problems.problem import Problem
+from yard_lab.problems.registry import variant
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Order, clear
 
@@ -105,7 +109,7 @@ class Trial:
         return records
 
     def _one_seed(self, trial: int) -> Floats:
-        """Return one seed's figures, as [pair, bay, measure].[pair, bay, measure]"""
+        """Return one seed's figures, as [pair, bay, measure]."""
         block = self.block
         figures = []
         allocators = ALLOCATION.team([pair.allocator for pair in self.pairs])
@@ -134,6 +138,69 @@ class Trial:
             return stack_arrivals(self.layouts[index], arrivals, rng)
         empty = Bay([[]] * self.block.stacks, self.block.tiers)
         return stack_arrivals(empty, self.block.stock[index] + arrivals, rng)
+
+
+def plan(
+    block: Block,
+    allocator: PolicyLike = "exact",
+    policy: PolicyLike = "planner",
+    *,
+    bays: Sequence[Bay] = (),
+    rehandles: PolicyLike | None = None,
+    seeds: int = 20,
+    seconds: float | None = None,
+    width: int | None = None,
+    restricted: bool = True,
+    seed: int = 0,
+    jobs: int = 1,
+) -> list[dict[str, Any]]:
+    """Play both stages: share the arrivals among the bays, stack them, and empty each bay.
+
+    Args:
+        block: The bays' stock, and the number of arrivals.
+        allocator: The stage-1 policy, as for `allocate`.
+        policy: The stage-2 policy, as for `solve`.
+        bays: The real layout of each bay's stock. By default it is stacked like the arrivals.
+        rehandles: A stage-2 policy whose measured relocations stage 1 goes by, in place of the
+            block's own estimate.
+        seeds: How many pickup orders to try.
+        seconds: The time limit of a search, for each bay.
+        width: A fixed beam width for `planner`, in place of `seconds`.
+        restricted: With False, any top container of a bay may move.
+        seed: Seeds the pickup orders, and policies that draw at random.
+        jobs: The processes to spread the orders over.
+
+    Returns:
+        The records that `yard plan format=json` prints: for the paper's pair of methods and then
+        for yours, one for each bay and one for the `total`. So the last has your pair's
+        `relocations` and `crane_seconds`, and their paired differences from the paper's.
+
+    Raises:
+        InputError: A policy is not known, or `bays` are not those of the block.
+
+    Example:
+        >>> total = plan(Block([4, 0, 7], arrivals=60), "exact", "min-max", seeds=5)[-1]
+        >>> total["pair"], total["bay"], total["containers"]
+        ('exact + min-max', 'total', 71.0)
+    """
+    if not isinstance(block, Block):
+        raise InputError("plan takes a Block")
+    size = block.stacks, block.tiers
+    layouts = [(bay.containers, len(bay.stacks), bay.tiers) for bay in bays]
+    if layouts and layouts != [(stock, *size) for stock in block.stock]:
+        raise InputError("bays must have a Bay for each of the block's, of its size and its stock")
+    emptying = variant(RELOCATION, restricted)
+    chosen = Pair(ALLOCATION.resolve(allocator), emptying.resolve(policy, Effort(seconds, width)))
+    if rehandles is not None:
+        block = replace(block, rehandles=table_for(rehandles, *size, seed=seed))
+    trial = Trial(block, bays, beside_the_papers(chosen, emptying), seed, emptying)
+    return trial.run(whole_number("seeds", seeds, 1, MAX_SAMPLES), Workers(jobs))
+
+
+def beside_the_papers(chosen: Pair, emptying: Problem) -> list[Pair]:
+    """Return the paper's two methods, and then the chosen ones unless they are the same."""
+    paper = Pair(*(stage.resolve(stage.paper_policy) for stage in (ALLOCATION, emptying)))
+    return [paper] if chosen.label == paper.label else [paper, chosen]
 
 
 def _fields(name: str, mean: RunningMean) -> dict[str, Any]:

@@ -20,10 +20,12 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from agents.core.encoding import Encoder
-from agents.raw.players import RAW_AGENTS
+from agents.raw.players import ATTENTION, RAW_AGENTS
 from agents.training.settings import ALL_FEATURES, NO_PILES, AgentSettings
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
 from yard_env.core.geometry import MAX_INSTANCES
+from yard_env.gym.relative import RAW, RELATIVE
+from yard_env.relocation.variant import Variant
 from yard_io.paths import as_path
 from yard_lab.problems.problem import CODE_KEYS, PATH_KEYS, Problem
 from yard_lab.problems.registry import env_names, outside_problems, problem_named
@@ -47,19 +49,33 @@ def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def with_own_files(settings: Mapping[str, str]) -> dict[str, str]:
-    """Replace each YAML file with its settings. Those of the command line win."""
+def own_config(folder: Path | None, group: str, name: str) -> str:
+    """Return the path of a config in the user's folder, or its name if that has none."""
+    files = [folder / group / f"{name}{ending}" for ending in ENDINGS] if folder else []
+    return next((str(file) for file in files if file.is_file()), name)
+
+
+def with_own_files(settings: Mapping[str, str], opened: Collection[Path] = ()) -> dict[str, str]:
+    """Replace each YAML file with its settings. Those of the command line win.
+
+    `opened` are the files whose defaults have led here.
+    """
     typed = dict(settings)
     from_files: dict[str, str] = {}
     for group in GROUPS:
         if typed.get(group, "").lower().endswith(ENDINGS):
-            from_files |= _settings_in(as_path(typed.pop(group)), group)
+            path = as_path(typed.pop(group))
+            if path.resolve() in opened:
+                raise InputError(f"{path}: its defaults lead back to itself")
+            from_files |= with_own_files(
+                _settings_in(path, group, typed), [*opened, path.resolve()]
+            )
     if "minutes" in typed:
         from_files.pop("steps", None)
     return from_files | typed
 
 
-def _settings_in(path: Path, group: str) -> dict[str, str]:
+def _settings_in(path: Path, group: str, typed: Collection[str]) -> dict[str, str]:
     try:
         text = path.read_text(encoding="utf-8-sig")
         record: Any = OmegaConf.to_container(OmegaConf.create(text))
@@ -70,7 +86,13 @@ def _settings_in(path: Path, group: str) -> dict[str, str]:
         raise InputError(f"{path}: is not a YAML file of settings: {cause}") from error
     if not isinstance(record, dict) or not record:
         raise InputError(f"{path}: must hold settings, each as key: value")
-    settings = _chosen_groups(record.pop("defaults", []), group, path)
+    chosen = _chosen_groups(record.pop("defaults", []), group, path)
+    # A file that lies in its group's folder may name the user's other configs, and else ours.
+    folder = path.parents[1] if path.parent.name == group else None
+    settings = {}
+    for key, name in chosen.items():
+        is_ours = key in typed or (key, name) == (group, path.stem)
+        settings[key] = name if is_ours else own_config(folder, key, name)
     is_global = group == "experiment" or "@package _global_" in text
     for key, value in flatten(record, "" if is_global else f"{group}.").items():
         key = _NAMES_A_GROUP.get(key, key)
@@ -84,7 +106,7 @@ def _settings_in(path: Path, group: str) -> dict[str, str]:
 
 
 def _chosen_groups(defaults: Any, group: str, path: Path) -> dict[str, str]:
-    """Read Hydra's defaults list. A bare name there is a built-in config of the same group."""
+    """Read Hydra's defaults list. A bare name there is a config of the same group."""
     if not isinstance(defaults, list):
         raise InputError(f"{path}: defaults must be a list")
     chosen: dict[str, str] = {}
@@ -193,6 +215,8 @@ class TrainConfig:
     wrapper: str | None = None
     reward: str | None = None
     generator: str | None = None
+    cost: str | None = None
+    allowed: str | None = None
     start_from: str | None = None
     """`shipped`, for a run that improves on the shipped weights of its agent."""
 
@@ -213,7 +237,9 @@ class TrainConfig:
         if str(self.agent.features) not in (choices := [ALL_FEATURES, *problem.ablations]):
             raise unknown(f"agent.features for {self.name}", str(self.agent.features), choices)
         if self.agent.search_width and not _can_search(asdict(self)):
-            raise InputError("agent.search_width needs the built-in network, features and reward")
+            raise InputError(
+                "agent.search_width needs the built-in network, features, reward and problem"
+            )
         if self.agent.proposals and (problem.proposing is None or not _can_search(asdict(self))):
             raise InputError(
                 "agent.proposals needs our own network and reward, where any container may move"
@@ -237,16 +263,24 @@ class TrainConfig:
         name = self.agent.name
         if name not in self.problem.raw_agents:
             raise InputError(f"agent={name} does not apply to {self.name}")
+        if name == ATTENTION and self.cost is not None:
+            raise InputError(
+                "agent=attention cannot learn a cost, since it does not see where a stack stands; "
+                "dqn, ppo and the plain agents can"
+            )
+        if self.agent.observation == RELATIVE and self.problem.relative_space(1) is None:
+            raise InputError(f"agent.observation=relative does not apply to {self.name}")
         for key in ("warm_start", "network", "start_from"):
             if getattr(self, key) is not None:
                 raise InputError(f"{key}= applies to agent=dqn and agent=ppo, not to agent={name}")
 
     @property
     def problem(self) -> Problem:
-        return problem_named(self.stage)
+        return problem_named(self.stage).under(Variant(self.cost, self.allowed))
 
     @property
     def encoder(self) -> Encoder:
+        """As it prices the usual problem."""
         if self.agent.proposals and self.problem.proposing:
             return self.problem.proposing
         return self.problem.ablations.get(self.agent.features, self.problem.encoder)
@@ -286,13 +320,15 @@ class TrainConfig:
             del record["agent"]["features"]
         if self.agent.evolution_share is None:
             del record["agent"]["evolution_share"]
+        if self.agent.observation == RAW:
+            del record["agent"]["observation"]
         if not self.agent.proposals:
             del record["agent"]["proposals"]
         return record
 
 
 def _can_search(record: Mapping[str, Any]) -> bool:
-    own_code = any(record.get(key) for key in ("network", "wrapper", "reward"))
+    own_code = any(record.get(key) for key in CODE_KEYS if key != "generator")
     return record["agent"]["features"] == ALL_FEATURES and not own_code
 
 
@@ -350,6 +386,12 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     if record["agent"].get("proposals") and not record["agent"]["search_width"]:
         raise InputError("agent.proposals needs a beam; set agent.search_width above 0")
     settle_stages(record, settings)
+    problem = problem_named(record["stage"])
+    # The run keeps the figures, so that it needs no other policy to go on.
+    record["env"] = problem.measured(record["env"])
+    is_given = "agent.observation" in settings
+    if "observation" in record["agent"] and not is_given and problem.relative_space(1) is None:
+        record["agent"]["observation"] = RAW
     if record["steps"] is None and record["minutes"] is None:
         record["steps"] = STEPS_FROM_SHIPPED if record["start_from"] else default_steps
     return record | {"experiment": groups.get("experiment")}

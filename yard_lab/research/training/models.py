@@ -8,11 +8,13 @@ from typing import Any
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.core.checkpoints import SHIPPED, Checkpoint, read_checkpoint, save_checkpoint
-from agents.raw.learner import RawLearner
+from agents.raw.learner import PlainForm, RawLearner
+from agents.raw.players import ATTENTION
 from agents.training.learner import Learner
 from agents.training.vec_env import training_env
 from yard_env.core.errors import InputError
 from yard_env.core.seeds import Purpose, derive_seed
+from yard_env.gym.relative import RELATIVE, RelativeObservations
 from yard_io.paths import as_path
 from yard_lab.research.training.config import TrainConfig, without_tidying
 from yard_lab.research.training.run_folder import (
@@ -28,19 +30,24 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
     agent = config.agent if env is None else replace(config.agent, envs=env.num_envs)
     settings = config.env_settings()
     played = settings if agent.is_raw else without_tidying(settings)
-    env = env or training_env(
-        config.problem.env_id, agent.envs, config.wrapper, config.reward, played
-    )
+    problem = config.problem
+    played = played | problem.variant.functions
+    env = env or training_env(problem.env_id, agent.envs, config.wrapper, config.reward, played)
     seed = derive_seed(Purpose.TRAINING, config.seed, steps)
+    encoder = problem.weighing(config.encoder)
     if agent.is_raw:
-        return RawLearner(agent, env, config.encoder, seed, config.device, config.problem.step_cost)
-    arguments = agent, env, config.encoder, seed, config.device, config.network
+        is_relative = agent.observation == RELATIVE
+        space = problem.relative_space(int(env.action_space.n)) if is_relative else None  # type: ignore[attr-defined]
+        shape = problem.plain_rewards(dense=is_relative or agent.name == ATTENTION)
+        form = PlainForm(shape, space, problem.variant)
+        return RawLearner(agent, env, encoder, seed, config.device, form)
+    arguments = agent, env, encoder, seed, config.device, config.network
     if not agent.evolution_share:
         return Learner(*arguments)
     # Imported here, so that other problems do not load a running block's kernels.
     from agents.operations.training.evolution import TwoStageLearner
 
-    sample = settings.get("generator") or config.problem.generator(settings).sample
+    sample = settings.get("generator") or problem.generator(settings).sample
     run_seed = derive_seed(Purpose.TRAINING, config.seed)
     is_own = bool(settings.get("log") or settings.get("generator"))
     return TwoStageLearner(*arguments, sample=sample, is_own=is_own, run_seed=run_seed)
@@ -54,6 +61,8 @@ def load_model(
     wrapper: str | None = None,
     reward: str | None = None,
     generator: str | None = None,
+    cost: str | None = None,
+    allowed: str | None = None,
 ) -> Any:
     """Load trained weights as a Stable-Baselines3 model. No pickle is read.
 
@@ -66,6 +75,8 @@ def load_model(
         wrapper: A wrapper for the environment.
         reward: A reward function.
         generator: A generator of instances.
+        cost: The cost of each action in a bay. Any `env` must have it too.
+        allowed: The open actions in a bay, likewise.
 
     Returns:
         A `DQN` or a `MaskablePPO`. Its `learn` goes on at a low and steady rate. For `dqn` and
@@ -76,6 +87,8 @@ def load_model(
     """
     if env is not None and not isinstance(env, VecEnv):
         raise InputError("env must be a VecEnv, such as agents.BatchedVecEnv")
+    if env is not None and isinstance(env.observation_space, RelativeObservations):
+        raise InputError("env must give raw observations; a plain agent makes its relative ones")
     path, stored = _find(run)
     if stored.network is not None and network is None:
         raise InputError(
@@ -83,6 +96,7 @@ def load_model(
             f"network={stored.network!r}"
         )
     named = {"network": network, "wrapper": wrapper, "reward": reward, "generator": generator}
+    named |= {"cost": cost, "allowed": allowed}
     agent = replace(stored.agent, search_width=0)  # Callbacks and rewards must see each step.
     if agent.evolution_share and (network or wrapper or reward):
         agent = replace(agent, evolution_share=0.0)

@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from agents.core.checkpoints import Checkpoint, check_version, load_checkpoint, save_checkpoint
 from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
+from yard_env.gym.relative import RAW
 from yard_io.writing import write_atomically
 from yard_lab.research.training.config import TrainConfig
 from yard_lab.version import __version__
@@ -117,7 +118,8 @@ class RunFolder:
 def about_weights(config: TrainConfig) -> dict[str, Any]:
     about = {"stage": config.stage, "agent": config.agent.name}
     if config.agent.is_raw:
-        return about
+        form = config.agent.observation
+        return about if form == RAW else about | {"observation": form}
     network = {} if config.network is None else {"network": config.network}
     return {**about, **network, "features": list(config.encoder.scales)}
 

@@ -4,9 +4,11 @@ import sys
 from collections.abc import Callable
 from math import inf, isfinite
 from time import perf_counter
+from typing import Any
 
 import gymnasium
 import torch
+from stable_baselines3.common.utils import get_device
 
 from agents.training.learner import follow, imitate
 from yard_env.core.errors import InputError
@@ -24,7 +26,7 @@ _LOG_EVERY = 10
 
 def check_device(device: str) -> None:
     try:
-        torch.zeros(1, device=device).cpu()
+        torch.zeros(1, device=get_device(device) if device == "auto" else device).cpu()
     except (RuntimeError, AssertionError, ImportError, TypeError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"device={device} cannot be used ({cause}); try device=cpu") from error
@@ -100,7 +102,8 @@ class Trainer:
         if learner.by_stacks:
             teachers = [problem.build(teacher) for _ in range(config.agent.envs)]
             return follow(learner, teachers, config.warm_start_steps)
-        env = gymnasium.make(problem.env_id, **config.env_settings())
+        settings: dict[str, Any] = config.env_settings() | problem.variant.functions
+        env = gymnasium.make(problem.env_id, **settings)
         seed = derive_seed(Purpose.IMITATION, config.seed)
         return imitate(learner, env, problem.build(teacher), config.warm_start_steps, seed)
 

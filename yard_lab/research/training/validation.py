@@ -1,6 +1,7 @@
 """Measures an agent while it trains and at the end, and shows that in TensorBoard."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from statistics import fmean
@@ -32,9 +33,12 @@ _SHARED_SEED = 0
 
 
 def _agent(config: TrainConfig, weights: Mapping[str, Floats]) -> PolicySpec:
+    problem = config.problem
     if config.agent.is_raw:
-        return raw_spec(AGENT, config.agent.name, weights, config.problem)
-    return agent_spec(AGENT, weights, config.encoder, config.problem.encoder, config.network)
+        spec = raw_spec(AGENT, config.agent.name, weights, problem, config.agent.observation)
+    else:
+        spec = agent_spec(AGENT, weights, config.encoder, problem.encoder, config.network)
+    return problem.adapted(spec)
 
 
 def _can_play(config: TrainConfig, settings: Mapping[str, Any] | None) -> bool:
@@ -59,7 +63,7 @@ class Validator:
             problem.cases(config.env_settings(), count, Purpose.SELECTION, _SHARED_SEED)
         )
         self._solvable = self._cases
-        plays_solvable = _can_play(config, settings.solvable)
+        plays_solvable = _can_play(config, settings.solvable) and not problem.variant
         if settings.solvable is not None and plays_solvable:
             few = min(count, _MOST_SOLVED)
             self._solvable = list(
@@ -73,6 +77,10 @@ class Validator:
             self._optimum = _mean_cost(
                 self._play(problem.resolve(problem.exact_policy), self._solvable)
             )
+        if problem.variant and settings.benchmark:
+            # A function that fails on such instances must say so now, and not in the final test.
+            trial = problem.cases(settings.benchmark, 1, Purpose.SELECTION, _SHARED_SEED)
+            self._play(problem.resolve(settings.baselines[0]), list(trial))
         self.baselines = {name: self._metrics(problem.resolve(name)) for name in settings.baselines}
 
     def assess(self, weights: Mapping[str, Floats]) -> dict[str, float]:
@@ -117,8 +125,13 @@ def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[
     mix = config.env_settings()
 
     def records(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
-        contest = Contest(problem, specs)
-        summary = summarise(contest, specs[0].label, contest.play(cases))
+        cases = list(cases)
+        unseen = []
+        if problem.exact_policy and all(problem.is_quick_to_solve(case.instance) for case in cases):
+            # It is not shown, but makes the gaps true ones.
+            unseen.append(replace(problem.resolve(problem.exact_policy), label=""))
+        contest = Contest(problem, [*specs, *unseen])
+        summary = summarise(contest, specs[0].label, contest.play(cases), shown=len(specs))
         return [row for row in summary if row["group"] != ALL]
 
     def as_one_group(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
