@@ -1,6 +1,7 @@
-"""A bay's relative observation: each stack against the blocker, from the latest to be dug into.
+"""A bay's relative observation: each stack against the blocker.
 
-The stacks that can take the blocker come first. No fact here comes from a rule or a rollout.
+The stacks that can take the blocker come first, by how near their earliest pickup lies to its own.
+No fact here comes from a rule or a rollout.
 """
 
 import numpy as np
@@ -94,12 +95,13 @@ def _describe(
     for row in range(len(rows)):
         bay = decode(observations[row], room)
         source = target_stack(bay)
-        first_action = max(source, 0) * len(keys) if moves_any else 0
         for stack in range(len(keys)):
-            keys[stack] = 3 * NEVER
-            if stack < len(bay.heights):
-                is_closed = not masks[row, first_action + stack]
-                keys[stack] = NEVER * is_closed - earliest_in(bay, stack)
+            keys[stack] = np.inf
+            if source != NO_STACK and stack < len(bay.heights):
+                action = source * len(keys) + stack if moves_any else stack
+                margin = earliest_in(bay, stack) - top_of(bay, source)
+                # Of two stacks that are equally near, the later comes first.
+                keys[stack] = abs(margin - 0.25) + (0 if masks[row, action] else 2 * NEVER)
         sort_places(keys, order[row])
         if source == NO_STACK:
             continue
