@@ -41,6 +41,11 @@ def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Ten
     return values
 
 
+def value_loss_of(errors: Tensor) -> Tensor:
+    """Return the critic's loss, from its errors by state and slot."""
+    return errors.sum(1).square().mean() + _EACH_CONTAINER * errors.square().sum(1).mean()
+
+
 class AttentionPPO(MaskablePPO):
     """`MaskablePPO` collects the steps, and this learns from them."""
 
@@ -95,7 +100,7 @@ class AttentionPPO(MaskablePPO):
             )
             later = values[step].detach().lerp(returns[step], self.gae_lambda)
         errors = (returns - values).flatten(0, 1).flatten(1)
-        value_loss = errors.sum(1).square().mean() + _EACH_CONTAINER * errors.square().sum(1).mean()
+        value_loss = value_loss_of(errors)
 
         advantages = errors.detach().sum(1)
         advantages = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
@@ -105,13 +110,16 @@ class AttentionPPO(MaskablePPO):
         entropy = choices.entropy().mean()
 
         loss = self.vf_coef * value_loss - gain - self.ent_coef * entropy
-        policy.optimizer.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm)
-        policy.optimizer.step()
-        figures = {"loss": loss, "value_loss": value_loss, "entropy_loss": -entropy}
-        for name, figure in figures.items():
-            self.logger.record(f"train/{name}", figure.item())
+        self.update({"loss": loss, "value_loss": value_loss, "entropy_loss": -entropy})
+
+    def update(self, losses: dict[str, Tensor]) -> None:
+        """Take a gradient step on the one that is named `loss`, and log them all."""
+        self.policy.optimizer.zero_grad()
+        losses["loss"].backward()
+        torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
+        self.policy.optimizer.step()
+        for name, loss in losses.items():
+            self.logger.record(f"train/{name}", loss.item())
 
 
 class MuonWithAdam(torch.optim.Optimizer):

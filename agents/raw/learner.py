@@ -1,6 +1,7 @@
 """The raw agents in the form that the training loop takes, with what SB3's own need for it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from torch import Tensor, nn
 
 from agents.core.encoding import Encoder
 from agents.raw.attention_ppo import AttentionActorCritic, AttentionPPO
+from agents.raw.attention_search import AttentionSearch
 from agents.raw.players import ATTENTION, PLAIN_PPO
 from agents.training.learner import Learner, dqn_settings, ppo_settings
 from agents.training.ppo import PairedRolloutBuffer
@@ -171,7 +173,10 @@ class RawLearner(Learner):
         shaped = ShapedRewards(env, encoder, shape)
         if settings.name == ATTENTION:
             policy: dict[str, Any] = {"width": settings.hidden}
-            model: Any = AttentionPPO(AttentionActorCritic, shaped, policy_kwargs=policy, **ppo)
+            kind: Any = AttentionPPO
+            if settings.search_width:
+                kind = partial(AttentionSearch, width=settings.search_width)
+            model: Any = kind(AttentionActorCritic, shaped, policy_kwargs=policy, **ppo)
             return shaped, model, ModuleWeights(model.policy.network)
         env = shaped if space is None else RelativeForm(shaped, space, encoder, variant)
         extractor = LogScaled if space is None else FlattenExtractor

@@ -25,6 +25,10 @@ from yard_env.relocation.variant import Variant, dead_end
 
 Score = Callable[[Floats, Mask], Any]
 
+FINISHED = -1
+LOST = -2
+"""A move that cannot lead to a better plan than the best so far."""
+
 _MOST_ROWS = 4096
 """In one call of a score. More would only spill out of the processor's cache."""
 _CHILDREN = 3
@@ -217,11 +221,17 @@ class BestOf(Search):
         ]
 
 
-class _Level(NamedTuple):
-    """The children of one depth. Each has the index of its parent in the level above."""
+class Level(NamedTuple):
+    """One depth of a beam: the states that it had kept, and the moves that it tried from them."""
 
-    parents: Ints
+    observations: Floats
+    states: Ints
+    """For each move, the index of its state. It has an entry in the next two as well."""
     actions: Ints
+    children: Ints
+    """The index of the state that it leads to among those that were scored, or FINISHED or LOST."""
+    kept: Ints
+    """Those of the scored states that the next level has."""
 
 
 class Beam(Search):
@@ -231,52 +241,63 @@ class Beam(Search):
         return self.searched(observations, masks, self._effort)[0]
 
     def searched(
-        self, observations: Floats, masks: Mask, width: int
+        self, observations: Floats, masks: Mask, width: int, levels: list[Level] | None = None
     ) -> tuple[list[list[int]], Floats]:
-        """Return each bay's best plan, and its cost."""
+        """Return each bay's best plan, and its cost. `levels` gets the whole search."""
         count = len(observations)
         table = _Table(observations, masks, _CHILDREN * width, self._variant)
         out = table.out
         least = np.full(count, np.inf)
         ends = np.zeros((count, 2), np.int64)  # The depth and the row of each best plan's end.
-        levels: list[_Level] = []
+        trail: list[tuple[Ints, Ints]] = []  # For each depth: each row's parent and action.
         # For each state that is kept: its row, its bay, its cost so far, and its standing.
         rows = bays = np.arange(count)
         spent = standing = np.zeros(count)
         logits, values = self._scored(observations, masks)
-        doubt = np.ones(count) if values is None else _DOUBT * self._move_costs(table, count)
+        has_values = values is not None
+        doubt = _DOUBT * self._move_costs(table, count) if has_values else np.ones(count)
         while len(rows):
-            surprise = _surprise(logits) * doubt[bays, None]
             states, actions = np.nonzero(np.isfinite(logits))
-            hopes = (standing[:, None] + surprise)[states, actions]
+            hopes = (standing[:, None] + _surprise(logits) * doubt[bays, None])[states, actions]
             tried = _best_of_each(bays[states], hopes, _CHILDREN * width)
             states = states[tried]
-            levels.append(_Level(rows[states], actions[tried]))
+            actions = actions[tried]
+            parents = out.observations[rows]
+            trail.append((rows[states], actions))
             table.episodes.select(rows[states])
             rows = np.arange(len(tried))
             bays = bays[states]
-            spent = spent[states] + table.act(rows, actions[tried])
-            for row in rows[out.done[rows]].tolist():
+            spent = spent[states] + table.act(rows, actions)
+            children = np.where(out.done[rows], FINISHED, LOST)
+            for row in np.flatnonzero(out.done[rows]).tolist():
                 if spent[row] < least[bays[row]]:
                     least[bays[row]] = spent[row]
-                    ends[bays[row]] = len(levels), row
-            bounds = spent + (0 if self._variant.cost else misplaced(out.observations[rows]))
-            rows = rows[table.are_playing(rows) & (bounds < least[bays])]
-            rows = rows[self._distinct(out.observations[rows], bays[rows], spent[rows])]
+                    ends[bays[row]] = len(trail), row
+
+            bounds = spent + (0 if self._variant.cost else misplaced(out.observations[: len(rows)]))
+            alive = rows[table.are_playing(rows) & (bounds < least[bays])]
+            firsts, children[alive] = self._merged(
+                out.observations[alive], bays[alive], spent[alive]
+            )
+            rows = alive[firsts]
             standing = hopes[tried][rows]
-            if values is None:
-                rows = rows[kept := _best_of_each(bays[rows], standing, width)]
-                standing = standing[kept]
-            if not len(rows):
-                break
-            logits, values = self._scored(out.observations[rows], out.masks[rows])
-            if values is not None:
+            if has_values and len(rows):
+                logits, values = self._scored(out.observations[rows], out.masks[rows])
                 standing = spent[rows] - values
-                kept = _best_of_each(bays[rows], standing, width)
-                rows, standing, logits = rows[kept], standing[kept], logits[kept]
+            kept = _best_of_each(bays[rows], standing, width)
+            if levels is not None:
+                levels.append(Level(parents, states, actions, children, kept))
+            rows = rows[kept]
+            standing = standing[kept]
             bays = bays[rows]
             spent = spent[rows]
-        return [_path(levels, *end) for end in ends.tolist()], least
+            if len(rows):
+                logits = (
+                    logits[kept]
+                    if has_values
+                    else self._scored(out.observations[rows], out.masks[rows])[0]
+                )
+        return [_path(trail, *end) for end in ends.tolist()], least
 
     def _move_costs(self, table: _Table, count: int) -> Floats:
         """Return roughly what a move costs in each bay."""
@@ -284,13 +305,14 @@ class Beam(Search):
         costs = self._variant.costs(table.out.observations[:count], masks)
         return np.asarray(costs.sum(axis=1) / masks.sum(axis=1))
 
-    def _distinct(self, observations: Floats, bays: Ints, spent: Floats) -> Ints:
-        """Return the indices of the cheapest of each bay's equal states, in their order."""
+    def _merged(self, observations: Floats, bays: Ints, spent: Floats) -> tuple[Ints, Ints]:
+        """Return the cheapest of each bay's equal states, and each state's place among those."""
         keys = np.empty(len(bays), np.uint64)
         # To a user's cost or constraint, it may matter where a stack stands.
         _hash_states(observations, bays, bool(self._variant), keys)
         order = np.argsort(spent, kind="stable")
-        return np.sort(order[np.unique(keys[order], return_index=True)[1]])
+        distinct, firsts = np.unique(keys[order], return_index=True)
+        return order[firsts], np.searchsorted(distinct, keys)
 
 
 class AnytimeBeam(Beam):
@@ -342,12 +364,12 @@ def _best_of_each(bays: Ints, keys: Floats, most: int) -> Ints:
     return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < most]
 
 
-def _path(levels: list[_Level], depth: int, row: int) -> list[int]:
-    actions = []
-    for level in reversed(levels[:depth]):
-        actions.append(int(level.actions[row]))
-        row = level.parents[row]
-    return actions[::-1]
+def _path(trail: list[tuple[Ints, Ints]], depth: int, row: int) -> list[int]:
+    path = []
+    for parents, actions in reversed(trail[:depth]):
+        path.append(int(actions[row]))
+        row = parents[row]
+    return path[::-1]
 
 
 @hot

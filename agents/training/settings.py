@@ -19,7 +19,7 @@ _DQN_KEYS = {"exploration", "replay_size"}
 _OWN_KEYS = {
     "ppo": {*_PPO_KEYS, "features", "sharpness"},
     "dqn": {*_DQN_KEYS, "features", "trace", "search_width", "proposals"},
-    ATTENTION: _PPO_KEYS,
+    ATTENTION: {*_PPO_KEYS, "search_width"},
     PLAIN_PPO: {*_PPO_KEYS, "observation"},
     PLAIN_DQN: {*_DQN_KEYS, "observation"},
 }

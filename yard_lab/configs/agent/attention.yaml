@@ -10,3 +10,4 @@ trace: 0.5
 clip_range: 0.2
 value_weight: 1.0
 entropy_weight: 0.03
+search_width: 0

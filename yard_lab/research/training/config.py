@@ -329,7 +329,7 @@ class TrainConfig:
 
 def _can_search(record: Mapping[str, Any]) -> bool:
     own_code = any(record.get(key) for key in CODE_KEYS if key != "generator")
-    return record["agent"]["features"] == ALL_FEATURES and not own_code
+    return record["agent"].get("features", ALL_FEATURES) == ALL_FEATURES and not own_code
 
 
 def choices(group: str) -> list[str]:
