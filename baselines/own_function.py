@@ -12,7 +12,7 @@ from yard_env.core.own_code import is_batched, numbers_in
 Function = Callable[[Floats, Mask], Any]
 
 
-def begin_episode(function: Function, seed: int) -> None:
+def begin_episode(function: Callable[..., Any], seed: int) -> None:
     """Tell a function with a memory, or with random numbers, that a new episode begins."""
     if begin := getattr(function, "begin", None):
         begin(seed)

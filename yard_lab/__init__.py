@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from yard_lab.problems.allocation.rehandles import measure_rehandles
     from yard_lab.problems.loading import load_policy
     from yard_lab.problems.operations.simulation import Simulation
+    from yard_lab.problems.relocation.searching import beam_search, best_actions, best_of
     from yard_lab.problems.relocation.solution import Solution
     from yard_lab.problems.relocation.solve import solve
     from yard_lab.replay.simulate import simulate
@@ -37,6 +38,9 @@ _HOMES = {
     "Allocation": "yard_lab.problems.allocation.allocate",
     "Solution": "yard_lab.problems.relocation.solution",
     "allocate": "yard_lab.problems.allocation.allocate",
+    "beam_search": "yard_lab.problems.relocation.searching",
+    "best_actions": "yard_lab.problems.relocation.searching",
+    "best_of": "yard_lab.problems.relocation.searching",
     "evaluate": "yard_lab.research.evaluation.api",
     "load_model": "yard_lab.research.training.models",
     "save_model": "yard_lab.research.training.models",
@@ -55,6 +59,9 @@ __all__ = [
     "Solution",
     "__version__",
     "allocate",
+    "beam_search",
+    "best_actions",
+    "best_of",
     "evaluate",
     "load_model",
     "load_policy",

@@ -5,7 +5,6 @@ moves looked best, and each container's value learns what became of it along the
 Better values make a better beam, and so on.
 """
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +13,16 @@ from torch import Tensor
 
 from agents.raw.attention import ranks_in
 from agents.raw.attention_ppo import AttentionPPO, value_loss_of
+from agents.raw.players import NEEDS_KNOWN_ORDER
 from agents.relocation.searches import FINISHED, LOST, Beam, Level
 from yard_env.core.arrays import Floats, Mask
-from yard_env.relocation.observation import misplaced
+from yard_env.core.errors import InputError
+from yard_env.relocation.observation import has_windows, misplaced
 
-_TEMPERATURE = float(os.environ.get("TAU", 0.1))
+_TEMPERATURE = 0.1
 """In relocations: a move that looks this much worse should be e times less likely."""
-_NOISE = float(os.environ.get("NOISE", 0.1))
+_NOISE = 0.1
 """In relocations, on the values that steer the search, so that it meets poor states too."""
-_GUMBEL = float(os.environ.get("GUMBEL", 1))
-_MIX = float(os.environ.get("MIX", 0))
 _SHUT = -1e8
 
 
@@ -45,12 +44,15 @@ def from_the_last(ranks: Tensor) -> Tensor:
 
 
 def lessons_of(levels: list[Level], scored: list[Tensor], actions: int, trust: float) -> Lessons:
-    """Back the values up a search. `scored` has those of each level's children, and their misplaced.
+    """Back the values up a search, from its last level to its first.
 
+    `scored` has a row for each child: its containers' values, and then how many are misplaced.
     A child that the search went on from counts `trust` of what it found, and else its own value.
     """
     lessons: list[Lessons] = []
-    has_lesson = found = None
+    # For each state of the level below: whether the search found its values, and what they are.
+    has_lesson = scored[0].new_zeros(0, dtype=torch.bool)
+    found = scored[0][:0, :-1]
     for level, children in zip(reversed(levels), reversed(scored), strict=True):
         device = children.device
         observations, states, tried, leads_to, kept = (
@@ -62,11 +64,9 @@ def lessons_of(levels: list[Level], scored: list[Tensor], actions: int, trust: f
         is_searched = torch.zeros(len(children), dtype=torch.bool, device=device)
         is_searched[FINISHED] = True
         guesses[LOST] = torch.inf
-        if has_lesson is not None:
-            values[kept] = torch.where(
-                has_lesson[:, None], values[kept].lerp(found, trust), values[kept]
-            )
-            is_searched[kept] = has_lesson
+        trusted = values[kept].lerp(found, trust)
+        values[kept] = torch.where(has_lesson[:, None], trusted, values[kept])
+        is_searched[kept] = has_lesson
         child = torch.full((len(observations), actions), LOST, device=device)
         child[states, tried] = leads_to
         before = torch.as_tensor(misplaced(level.observations), device=device)
@@ -84,7 +84,6 @@ def lessons_of(levels: list[Level], scored: list[Tensor], actions: int, trust: f
         found = values[child[rows, best]]
         found[rows, from_the_last(ranks)[rows, top]] -= buries[rows, best]
         has_lesson = regrets[rows, favourite].isfinite()
-        regrets = torch.where(results.isfinite(), regrets.lerp(results, _MIX), regrets)
         lessons.append(Lessons(observations, regrets, found))
     whole = Lessons(*map(torch.cat, zip(*lessons, strict=True)))
     return Lessons(*(part[whole.regrets.isfinite().any(1)] for part in whole))
@@ -92,6 +91,8 @@ def lessons_of(levels: list[Level], scored: list[Tensor], actions: int, trust: f
 
 class AttentionSearch(AttentionPPO):
     """The environment supplies the bays. A step is one state that the beam keeps."""
+
+    batch_size: int
 
     def __init__(self, *args: Any, width: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -130,9 +131,11 @@ class AttentionSearch(AttentionPPO):
             scored.append(values)
             total = by_slot.sum((1, 2)) - values[:, -1]
             gumbel = -torch.empty_like(logits).exponential_().log()
-            return logits + _GUMBEL * gumbel, total + _NOISE * torch.randn_like(total)
+            return logits + gumbel, total + _NOISE * torch.randn_like(total)
 
         bays = np.asarray(env.reset())
+        if has_windows(bays).any():
+            raise InputError(NEEDS_KNOWN_ORDER)
         masks = np.array(env.env_method("action_masks"))
         levels: list[Level] = []
         _, costs = Beam(score, self._width).searched(bays, masks, self._width, levels)

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from agents.relocation.weighing import Units
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
 from yard_env.gym.relative import RELATIVE, RelativeObservations
+from yard_env.relocation.observation import misplaced
 from yard_env.relocation.variant import Variant
 
 ATTENTION = "attention"
+ATTENTION_BEAM = "attention-beam"
 PLAIN_PPO = "plain_ppo"
 PLAIN_DQN = "plain_dqn"
 RAW_AGENTS = (ATTENTION, PLAIN_PPO, PLAIN_DQN)
+NEEDS_KNOWN_ORDER = "agent=attention cannot search under time windows; set agent.search_width=0"
 
 _MLPS: dict[str, tuple[tuple[str, ...], Callable[[Floats], Floats]]] = {
     PLAIN_PPO: (
@@ -105,6 +109,24 @@ class AttentionPlayer:
     def __call__(self, observations: Floats, masks: Mask) -> Ints:
         logits, _ = self.network(import_module("torch").as_tensor(observations))
         return np.asarray(np.where(masks, logits.numpy(), -np.inf).argmax(axis=1))
+
+
+class AttentionScore:
+    """The attention network, as a search asks it."""
+
+    takes_padding = True
+
+    def __init__(self, player: AttentionPlayer, variant: Variant = Variant()) -> None:
+        self._player = player
+        self._units = Units(variant, moves_any=False)
+
+    def under(self, variant: Variant) -> "AttentionScore":
+        return AttentionScore(self._player, variant)
+
+    def __call__(self, observations: Floats, masks: Mask) -> tuple[Floats, Floats]:
+        logits, by_slot = self._player.network(import_module("torch").as_tensor(observations))
+        relocations = misplaced(observations) - by_slot.sum((1, 2)).numpy()
+        return logits.numpy(), -relocations * self._units.of(observations)
 
 
 class _MlpPlayer:

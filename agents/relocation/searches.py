@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from yard_env.core.arrays import Floats, Ints, Mask
-from yard_env.core.errors import InputError
+from yard_env.core.errors import InputError, whole_number
 from yard_env.core.jit import hot
 from yard_env.core.own_code import numbers_in
 from yard_env.core.seeds import scramble
@@ -29,6 +29,7 @@ FINISHED = -1
 LOST = -2
 """A move that cannot lead to a better plan than the best so far."""
 
+_MOST_EFFORT = 100_000
 _MOST_ROWS = 4096
 """In one call of a score. More would only spill out of the processor's cache."""
 _CHILDREN = 3
@@ -81,10 +82,13 @@ class Search(ABC):
 
     batched = True
     draws = False
+    _method: str
+    _effort_name: str
 
     def __init__(self, score: Score, effort: int) -> None:
         self._score = score
-        self._effort = effort
+        self._effort = whole_number(self._effort_name, effort, 1, _MOST_EFFORT)
+        self.__name__ = f"{getattr(score, '__name__', 'model')}-{self._method}-{effort}"
         self._variant = Variant()
         self._planned: dict[bytes, list[int]] = {}
         """For an observation: the next action of each plan that passes it."""
@@ -208,6 +212,8 @@ class BestOf(Search):
     """The first of its plays is greedy, so that it never does worse than that."""
 
     draws = True
+    _method = "best-of"
+    _effort_name = "samples"
 
     def plans(self, observations: Floats, masks: Mask) -> list[list[int]]:
         samples = self._effort
@@ -236,6 +242,9 @@ class Level(NamedTuple):
 
 class Beam(Search):
     """Keeps each bay's best states at every depth, by their cost and value, or else their odds."""
+
+    _method = "beam"
+    _effort_name = "width"
 
     def plans(self, observations: Floats, masks: Mask) -> list[list[int]]:
         return self.searched(observations, masks, self._effort)[0]
@@ -283,6 +292,7 @@ class Beam(Search):
             standing = hopes[tried][rows]
             if has_values and len(rows):
                 logits, values = self._scored(out.observations[rows], out.masks[rows])
+                assert values is not None
                 standing = spent[rows] - values
             kept = _best_of_each(bays[rows], standing, width)
             if levels is not None:

@@ -14,7 +14,7 @@ from yard_io.paths import as_path, find_files
 from yard_io.writing import identity, keep_a_copy
 from yard_lab.core.screen import Format, explained, tell, tell_reading
 from yard_lab.core.workers import Workers
-from yard_lab.problems.policies import Effort, PolicySpec
+from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
 from yard_lab.problems.problem import Problem
 
 Item = TypeVar("Item")
@@ -109,17 +109,21 @@ class EffortSettings:
     seconds: float | None = setting(
         None, "seconds per bay (default 1 for planner, 60 for exact and mip)"
     )
-    width: int | None = setting(None, "a fixed search width for planner, in place of seconds=")
-    guide: Path | None = setting(None, "a run whose weights guide planner")
+    width: int | None = setting(None, "a fixed beam width for planner or attention-beam")
+    guide: Path | None = setting(None, "a run whose weights guide planner or attention-beam")
     restricted: bool = setting(True, "false lets any top container move, not only blockers")
 
-    def specs(self, problem: Problem, names: Sequence[str]) -> list[PolicySpec]:
-        specs = [
-            problem.resolve(name, Effort(self.seconds, self.width), self.guide) for name in names
-        ]
+    def spec(self, problem: Problem, name: PolicyLike) -> PolicySpec:
+        return problem.resolve(name, Effort(self.seconds, self.width), self.guide)
+
+    def check_guide(self, problem: Problem, names: Sequence[str]) -> None:
         takers = [name for name, kind in problem.policies.items() if "guide" in kind.takes]
-        if self.guide is not None and takers and not any(spec.kind in takers for spec in specs):
+        if self.guide is not None and takers and not set(names) & set(takers):
             raise InputError(f"guide= applies to the {' or '.join(takers)} policy only")
+
+    def specs(self, problem: Problem, names: Sequence[str]) -> list[PolicySpec]:
+        specs = [self.spec(problem, name) for name in names]
+        self.check_guide(problem, names)
         return specs
 
 

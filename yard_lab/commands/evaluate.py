@@ -54,8 +54,9 @@ from yard_lab.core.workers import WorkLostError, advising
 from yard_lab.problems.problem import PATH_KEYS, Case, Problem, checked_samples
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
 from yard_lab.research.evaluation import journal
-from yard_lab.research.evaluation.api import given_case, with_reference, with_table
+from yard_lab.research.evaluation.api import given_case, with_table
 from yard_lab.research.evaluation.contest import Contest, summarise
+from yard_lab.research.evaluation.entrants import entrants, with_reference
 from yard_lab.research.evaluation.tables import comparison, latex_table
 
 MAIN = "env policies instances count sizes reference format report out"
@@ -69,7 +70,9 @@ class Settings(ParallelSettings, OutputSettings, FileSettings, VariantSettings, 
         "table", "table, json, csv or latex"
     )
     env: str = setting(DEFAULT, "the problem")
-    policies: str | None = setting(None, "names, run folders or package.module:function")
+    policies: str | None = setting(
+        None, "names, folders of runs or sweeps, or package.module:function"
+    )
     reference: str | None = setting(None, "the policy that differences are paired with")
     instances: Path | None = setting(None, "a file or folder to read, in place of generating")
     count: int | None = setting(None, "how many to generate of each size: 1,000 bays, 100 blocks")
@@ -224,9 +227,12 @@ def _contest(problem: Problem, settings: Settings) -> tuple[Contest, str, int]:
     """Return the contest, its reference, and how many of its policies were asked for."""
     usual = problem.setups[settings.env].policies
     names = policy_names(settings.policies) if settings.policies else usual
-    *specs, rival = settings.specs(problem, [*names, settings.reference or usual[0]])
-    samples = checked_samples(settings.samples)
-    return Contest(problem, with_reference(specs, rival), samples), rival.label, len(specs)
+    reference = settings.reference or usual[0]
+    resolve = partial(settings.spec, problem)
+    specs = [spec for name in names for spec in entrants(name, resolve)]
+    playing, rival = with_reference(specs, entrants(reference, resolve))
+    settings.check_guide(problem, [*names, reference])
+    return Contest(problem, playing, checked_samples(settings.samples)), rival, len(specs)
 
 
 def _from_files(problem: Problem, batch: Batch, request: _Request) -> Iterator[Case]:

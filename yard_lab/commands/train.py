@@ -44,6 +44,7 @@ from yard_lab.commands.settings import build, keys_of, refuse_files, split
 from yard_lab.core.screen import Format, emit, print_data, quoted_path, tell
 from yard_lab.core.tables import Table
 from yard_lab.core.workers import advising
+from yard_lab.problems.policies import SWEEP_FILE
 from yard_lab.problems.problem import Problem
 from yard_lab.research.evaluation.tables import comparison
 from yard_lab.research.training.config import (
@@ -76,7 +77,6 @@ _TAKE_A_VALUE = {"--cfg": "--cfg", "-c": "--cfg", "--config-dir": "-cd", "-cd": 
 _ADDING = re.compile(r"^\+\+?(?=[A-Za-z_][\w.-]*=)")
 
 _NEEDED = ("torch", "stable_baselines3", "sb3_contrib", "tensorboard")
-_SWEEP_FILE = "sweep.json"
 
 
 class CommandLine(NamedTuple):
@@ -144,7 +144,7 @@ def run(arguments: Sequence[str]) -> int:
     if settings.resume is not None:
         if settings.out is not None and settings.out.resolve() != settings.resume.resolve():
             raise InputError("resume= goes on in the run's own folder; leave out= off")
-        if (settings.resume / _SWEEP_FILE).exists():
+        if (settings.resume / SWEEP_FILE).exists():
             return _resume_sweep(settings.resume, given, settings)
         return _train(_resumed(settings.resume, given, command), settings)
     if line.sweeps:
@@ -246,7 +246,7 @@ def _tables(rows: Sequence[dict[str, Any]], problem: Problem) -> Iterator[Table]
 
 
 def _is_begun(folder: Path) -> bool:
-    return any((folder / name).exists() for name in ("run.json", _SWEEP_FILE))
+    return any((folder / name).exists() for name in ("run.json", SWEEP_FILE))
 
 
 def _kept(folder: Path) -> str:
@@ -277,7 +277,7 @@ def _new_sweep(given: dict[str, str], command: str, settings: Settings) -> int:
         {"folder": folder_name(number, varied), "varied": varied, "config": config.as_record()}
         for number, ((_, varied), config) in enumerate(zip(combinations, configs, strict=True))
     ]
-    write_record(folder / _SWEEP_FILE, {"command": command, "runs": runs})
+    write_record(folder / SWEEP_FILE, {"command": command, "runs": runs})
     return _resume_sweep(folder, None, settings)
 
 
@@ -285,7 +285,7 @@ def _resume_sweep(folder: Path, given: dict[str, str] | None, settings: Settings
     # `given` is None for a sweep that this command has just made.
     from yard_lab.research.training.sweep import across_seeds, check_unchanged, run_all, sweep_table
 
-    sweep = read_record(folder / _SWEEP_FILE)
+    sweep = read_record(folder / SWEEP_FILE)
     configs = [TrainConfig.from_record(entry["config"]) for entry in sweep["runs"]]
     if given is not None:
         check_unchanged(configs, given)
@@ -305,7 +305,7 @@ def _resume_sweep(folder: Path, given: dict[str, str] | None, settings: Settings
     if any(record["status"] != "finished" for record in records):
         return _stopped(folder)
     rows = across_seeds([entry["varied"] for entry in sweep["runs"]], records)
-    write_record(folder / _SWEEP_FILE, sweep | {"results": rows})
+    write_record(folder / SWEEP_FILE, sweep | {"results": rows})
     emit(settings.format, rows, [sweep_table(rows)])
     tell(f"Next:\n  tensorboard --logdir {quoted_path(folder)} --host 127.0.0.1")
     return 0

@@ -1,10 +1,18 @@
 """`load_policy`: any policy, as a function for use in an environment."""
 
 from collections.abc import Callable
+from copy import copy
+from typing import Any
 
+import numpy as np
+
+from baselines.own_function import ask_batch
+from yard_env.core.arrays import Floats, Ints, Mask
+from yard_env.core.errors import InputError
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.variant import OwnFunction
-from yard_lab.problems.policies import Effort, PolicyLike
+from yard_lab.problems.policies import FUNCTION, Effort, PolicyLike, PolicySpec
+from yard_lab.problems.problem import Problem
 from yard_lab.problems.registry import DEFAULT, problem_named, variant
 
 
@@ -17,20 +25,21 @@ def load_policy(
     seed: int = 0,
     cost: OwnFunction = None,
     allowed: OwnFunction = None,
-) -> Callable[..., int]:
+) -> Callable[..., Any]:
     """Load any policy as a function that plays an environment.
 
     Args:
         policy: A name, a run's folder, or "package.module:function".
         stage: The problem: `relocation`, `unrestricted`, `allocation` or `operations`.
         seconds: The time limit of a search.
-        width: A fixed beam width for `planner`, in place of `seconds`.
+        width: The beam width of `attention-beam`, or of `planner` in place of `seconds`.
         seed: Seeds a policy that draws at random.
         cost: The environment's own `cost=`, for our agents to weigh.
         allowed: Its own `allowed=`, for a search to plan with. Every policy keeps to a mask.
 
     Returns:
-        A `function(observation, mask=None)` that returns the action.
+        A `function(observation, mask=None)` that returns the action. Given a row for each of many
+        episodes, it returns an array of actions.
 
     Raises:
         InputError: The policy or the problem is not known, or they do not go together.
@@ -43,7 +52,47 @@ def load_policy(
         True
     """
     problem = variant(problem_named(stage, "stage"), True, cost, allowed)
-    player = problem.build(problem.resolve(policy, Effort(seconds, width)))
-    player.seed(derive_seed(Purpose.POLICY, seed))
-    function: Callable[..., int] = player
-    return function
+    loaded = LoadedPolicy(problem, problem.resolve(policy, Effort(seconds, width)))
+    loaded.seed(derive_seed(Purpose.POLICY, seed))
+    return loaded
+
+
+class LoadedPolicy:
+    """Takes one observation, or a row for each of many episodes."""
+
+    def __init__(self, problem: Problem, spec: PolicySpec) -> None:
+        self._problem = problem
+        self._spec = spec
+        self._policy = problem.build(spec)
+        self._by_row: dict[int, Any] = {}
+        """Copies of the policy, since one may follow a plan from step to step."""
+        self.batched = spec.kind == FUNCTION and spec.is_batched
+        self.stage = getattr(self._policy, "stage", None)
+
+    def seed(self, seed: int) -> None:
+        self._policy.seed(seed)
+        self._by_row = {}
+
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> Any:
+        if np.ndim(observation) == 1:
+            return self._player(0)(observation, mask)
+        if self.batched:
+            return self._together(observation, mask)
+        if self._spec.kind == FUNCTION and hasattr(self._spec.callable(), "begin"):
+            raise InputError(f"{self._spec.label} has a memory, so it cannot take a batch")
+        masks = [None] * len(observation) if mask is None else mask
+        rows = enumerate(zip(observation, masks, strict=True))
+        return np.array([self._player(row)(*seen) for row, seen in rows], np.int64)
+
+    def _player(self, row: int) -> Any:
+        if row not in self._by_row:
+            self._by_row[row] = copy(self._policy)
+        return self._by_row[row]
+
+    def _together(self, observations: Floats, masks: Mask | None) -> Ints:
+        observations = np.ascontiguousarray(observations, np.float32)
+        if masks is None:
+            masks = self._problem.encoder.legal(observations)
+            masks[~masks.any(axis=1)] = True
+        spec = self._spec
+        return ask_batch(spec.callable(), spec.label, observations, np.asarray(masks), "actions")

@@ -14,13 +14,14 @@ from agents.core.own_code import ScoredPolicy
 from agents.raw.players import RAW_AGENTS, Padding, raw_player
 from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
-from yard_env.core.own_code import function_of, is_batched
+from yard_env.core.own_code import function_of, import_named, is_batched
 from yard_env.gym.relative import RAW
 from yard_io.paths import as_path
 
 PolicyLike = str | Path | Callable[..., int]
-WEIGHTS, FUNCTION = "weights", "function"
+WEIGHTS, FUNCTION, WHOLE_PLAN = "weights", "function", "whole plan"
 """The kinds of a user's own policies."""
+SWEEP_FILE = "sweep.json"
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,14 @@ class PolicySpec:
     function: Callable[..., Any] | None = None
     start: Any = None  # a plan for `exact` to improve on
     function_name: str = ""  # package.module:function, which each process imports
+    pool: str = ""  # the name of a sweep's runs that are reported as one
     key: str = field(init=False, repr=False, default_factory=lambda: uuid4().hex)
     """The same in every copy that is sent to a worker, which so builds the policy once."""
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+        return self.pool or self.label
 
     def callable(self) -> Callable[..., int]:
         return self.function or _import_function(self.function_name)
@@ -63,7 +70,7 @@ class PolicySpec:
     def is_batched(self) -> bool:
         """Says whether it is a function that takes many observations at once."""
         is_function = self.function is not None or bool(self.function_name)
-        return is_function and is_batched(self.callable())
+        return is_function and self.kind != WHOLE_PLAN and is_batched(self.callable())
 
     @property
     def stage(self) -> Any:
@@ -95,7 +102,7 @@ def resolve(
     A run with its own network is `RUN@package.module:Name`. The first encoder is the usual one.
     """
     if callable(policy):
-        return PolicySpec(getattr(policy, "__name__", "function"), FUNCTION, function=policy)
+        return PolicySpec(getattr(policy, "__name__", "function"), _kind(policy), function=policy)
     text = str(policy)
     path = as_path(policy)
     if isinstance(policy, str) and policy in names:
@@ -108,8 +115,7 @@ def resolve(
     if "/" in text or "\\" in text:
         raise InputError(f"{text}: no such run folder or weights file")
     if ":" in text:
-        _import_function(text)
-        return PolicySpec(text, FUNCTION, function_name=text)
+        return PolicySpec(text, _kind(_import_function(text)), function_name=text)
     raise unknown(f"{stage} policy", text, names)
 
 
@@ -123,6 +129,8 @@ def _from_run(
     padding: Padding,
 ) -> PolicySpec:
     path = as_path(run)
+    if (path / SWEEP_FILE).is_file():
+        raise InputError(f"{run}: is a sweep, which only evaluate pools; name one of its runs")
     if path.is_dir() and not (path := path / "best.safetensors").exists():
         raise InputError(f"{run}: is not a run's folder: it has no best.safetensors")
     if path.suffix.lower() == ".zip":
@@ -181,5 +189,11 @@ def shipped(name: str, stage: str, features: Mapping[str, float]) -> Network:
     return build_network(shipped_tensors(name, stage, tuple(features)))
 
 
+def _kind(function: Any) -> str:
+    return WHOLE_PLAN if getattr(function, "whole_plan", False) else FUNCTION
+
+
 def _import_function(name: str) -> Callable[..., int]:
+    if _kind(import_named("policy", name)) == WHOLE_PLAN:
+        return function_of("policy", name, "bay")
     return function_of("policy", name, "observation", "mask")

@@ -195,6 +195,8 @@ class Problem(Padding, ABC):
         """Find a policy, as it would play the usual problem."""
         encoders = [self.encoder, *self.ablations.values()]
         spec = resolve(policy, self.policy_names, self.name, encoders, effort, self)
+        if spec.kind not in self.policies:
+            raise InputError(f"{spec.label} has whole_plan = True, which applies to single bays")
         if self.unrestricted not in (None, self.name) and spec.stage == self.unrestricted:
             raise InputError(f"{spec.label} may move any container; give restricted=false")
         if guide is None or "guide" not in self.policies[spec.kind].takes:

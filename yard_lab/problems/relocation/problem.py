@@ -19,13 +19,20 @@ import yard_io
 from agents.core.encoding import Encoder
 from agents.core.network import Network, build_network
 from agents.core.own_code import ScoredPolicy
-from agents.raw.players import ATTENTION, RAW_AGENTS
+from agents.raw.players import (
+    ATTENTION,
+    ATTENTION_BEAM,
+    RAW_AGENTS,
+    AttentionPlayer,
+    AttentionScore,
+)
 from agents.relocation.encoder import NoRolloutEncoder, RelocationEncoder, StacksEncoder
 from agents.relocation.features import SCALES
 from agents.relocation.planner import Planner
-from agents.relocation.searches import AnytimeBeam
+from agents.relocation.searches import AnytimeBeam, Beam
 from agents.relocation.value import Greedy, Guide, Value
 from agents.relocation.weighing import Units, Weigher, WeighingEncoder
+from baselines.own_plan import OwnDrops
 from baselines.relocation.exact import Exact
 from baselines.relocation.policy import FunctionPolicy, Policy
 from baselines.relocation.rules import RULES, Rule
@@ -40,6 +47,7 @@ from yard_env.relocation.variant import Variant
 from yard_lab.problems.policies import (
     FUNCTION,
     WEIGHTS,
+    WHOLE_PLAN,
     Effort,
     PolicyKind,
     PolicyLike,
@@ -69,6 +77,7 @@ from yard_lab.problems.relocation.solution import (
 STAGE = "relocation"
 PLANNER_SECONDS = 1.0
 SOLVER_SECONDS = 60.0
+BEAM_WIDTH = 16
 
 TABLE = Path(__file__).with_name("best_known.csv")
 
@@ -128,9 +137,11 @@ POLICIES = {
     "ppo": PolicyKind(_greedy),
     "dqn": PolicyKind(_greedy),
     ATTENTION: PolicyKind(_function),
+    ATTENTION_BEAM: PolicyKind(_function, takes={"guide"}),
     "planner": PolicyKind(_planner, slow=True, takes={"guide"}),
     WEIGHTS: PolicyKind(_greedy, named=False),
     FUNCTION: PolicyKind(_function, named=False),
+    WHOLE_PLAN: PolicyKind(lambda spec: OwnDrops(spec.callable(), spec.label), named=False),
 }
 
 
@@ -192,11 +203,18 @@ class Relocation(Problem):
     moves_any = False
 
     def identify(self, policy: PolicyLike, effort: Effort, guide: PolicyLike | None) -> PolicySpec:
-        # The shipped `attention` becomes a function, so that it plays many bays at once.
-        spec = super().identify(policy, effort, guide)
-        if spec.kind != ATTENTION:
+        # The attention agents become functions, so that they play many bays at once.
+        is_beam = policy == ATTENTION_BEAM
+        spec = super().identify(policy, effort, None if is_beam else guide)
+        if spec.kind == ATTENTION:
+            return raw_spec(ATTENTION, ATTENTION, shipped_tensors(ATTENTION, STAGE, ()), self)
+        if spec.kind != ATTENTION_BEAM:
             return spec
-        return raw_spec(ATTENTION, ATTENTION, shipped_tensors(ATTENTION, STAGE, ()), self)
+        run = self.identify(guide or ATTENTION, effort, None)
+        if not isinstance(run.function, AttentionPlayer):
+            raise InputError(f"{policy} needs a guide that is a run of agent=attention")
+        beam = Beam(AttentionScore(run.function), effort.width or BEAM_WIDTH)
+        return replace(run, label=ATTENTION_BEAM, function=beam)
 
     def under(self, variant: Variant) -> Problem:
         if not variant:
@@ -236,7 +254,10 @@ class Relocation(Problem):
             spec = PolicySpec(spec.label, FUNCTION, function=search.under(self.variant))
         policy: Policy = super().build(spec)
         policy.variant = self.variant
-        return policy if self.variant.allowed is None else Constrained(policy, self.variant)
+        # A whole plan is checked against the constraint, and not mended to suit it.
+        if self.variant.allowed is None or spec.kind == WHOLE_PLAN:
+            return policy
+        return Constrained(policy, self.variant)
 
     def weighing(self, encoder: Encoder) -> Encoder:
         return WeighingEncoder(encoder, self.variant, self.moves_any) if self.variant else encoder

@@ -59,11 +59,13 @@ def solve(
     Args:
         bay: Its stacks and pickup order. `read` gives bays from a file.
         policy: A name such as `planner`, `exact`, `dqn` or `six-rule`; a run's folder; or a
-            `function(observation, mask)` that returns a stack.
+            `function(observation, mask)` that returns a stack. A function with `whole_plan = True`
+            gets the bay, and returns all its drops.
         seconds: The time limit. The default is 1 for `planner`, and 60 for `exact` and `mip`.
-        width: A fixed beam width for `planner`, in place of `seconds`. Its result then repeats
-            exactly.
-        guide: A run whose weights guide `planner`, in place of the shipped ones.
+        width: The beam width of `attention-beam`, or of `planner` in place of `seconds`. Its result
+            then repeats exactly.
+        guide: A run whose weights guide `planner` or `attention-beam`, in place of the shipped
+            ones.
         restricted: With False, any top container may move, and not only those that block.
         start: A plan for `exact` to improve on or to prove.
         pickup: A container's ID, to get only the moves that fetch it.

@@ -14,6 +14,7 @@ from agents.relocation.features_ahead import SCALES
 from agents.relocation.value import Value
 from agents.unrestricted.encoder import ProposingEncoder, UnrestrictedEncoder
 from agents.unrestricted.players import Greedy, Planner
+from baselines.own_plan import OwnMoves
 from baselines.relocation.rules import RULES as BLOCKER_RULES
 from baselines.unrestricted.exact import Exact, Mip
 from baselines.unrestricted.policy import (
@@ -30,6 +31,7 @@ from yard_env.relocation.unrestricted import ALLOWANCE, ENV_ID, without_windows
 from yard_lab.problems.policies import (
     FUNCTION,
     WEIGHTS,
+    WHOLE_PLAN,
     Effort,
     PolicyKind,
     PolicyLike,
@@ -83,6 +85,7 @@ POLICIES = {
     "planner": PolicyKind(_planner, slow=True, takes={"guide"}),
     WEIGHTS: _greedy._replace(named=False),
     FUNCTION: PolicyKind(lambda spec: FunctionOfAnyMove(spec.callable(), spec.label), named=False),
+    WHOLE_PLAN: PolicyKind(lambda spec: OwnMoves(spec.callable(), spec.label), named=False),
     **{
         OF_STAGE_2 + kind: PolicyKind(partial(_blockers_only, kind), named=False)
         for kind in (WEIGHTS, FUNCTION)
@@ -109,7 +112,7 @@ class Unrestricted(Relocation):
             spec = super().identify(policy, effort, guide)
         except InputError:
             with suppress(InputError):
-                if (spec := RELOCATION.resolve(policy, effort)).weights is not None:
+                if (spec := RELOCATION.resolve(policy, effort, guide)).weights is not None:
                     return replace(spec, kind=OF_STAGE_2 + spec.kind)
             raise
         return replace(spec, kind=OF_STAGE_2 + FUNCTION) if spec.stage == RELOCATION.name else spec

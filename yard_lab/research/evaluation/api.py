@@ -1,7 +1,7 @@
 """`evaluate`: several policies on the same bays or blocks."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import chain
 from os import PathLike
 from typing import Any
@@ -16,6 +16,7 @@ from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
 from yard_lab.problems.problem import Case, Problem, checked_samples
 from yard_lab.problems.registry import problem_of, variant
 from yard_lab.research.evaluation.contest import Contest, summarise
+from yard_lab.research.evaluation.entrants import entrants, with_reference
 
 
 def evaluate(
@@ -32,6 +33,7 @@ def evaluate(
     best_known: str | PathLike[str] | Iterable[float | None] | None = None,
     cost: OwnFunction = None,
     allowed: OwnFunction = None,
+    per_instance: bool = False,
 ) -> list[dict[str, Any]]:
     """Compare policies on the same instances.
 
@@ -39,13 +41,15 @@ def evaluate(
         instances: Any number of `Bay`s, of `Block`s or of `Flow`s.
         policies: Each is a name, a run's folder, or a `function(observation, mask)` that returns an
             action. A dict gives each the name of its key. A function with the attribute
-            `batched = True` gets a row for each of many bays, and returns an action for each.
+            `batched = True` gets a row for each of many bays, and returns an action for each. One
+            with `whole_plan = True` gets a `Bay`, and returns all its drops. A sweep's folder
+            gives the mean of its runs, with intervals across their seeds.
         reference: The policy that the others are compared with. By default it is the paper's.
         samples: How often each instance is played. By default that is 20 pickup orders under time
             windows, and else once. With a known order, only a policy that may draw at random is
             played again.
         seconds: The time limit of a search, for each instance.
-        width: A fixed beam width for `planner`, in place of `seconds`.
+        width: The beam width of `attention-beam`, or of `planner` in place of `seconds`.
         seed: Seeds the pickup orders, and policies that draw at random.
         jobs: The processes to spread the instances over.
         restricted: With False, any top container of a bay may move.
@@ -53,6 +57,7 @@ def evaluate(
             value or None for each instance. By default, Caserta's bays get the shipped values.
         cost: For bays, your own `function(observation)` that gives each action's cost.
         allowed: For bays, your own `function(observation)` that says which actions are open.
+        per_instance: Adds `costs` to each record, with its instances' costs in their order.
 
     Returns:
         The records that `yard evaluate format=json` prints: one for each policy and size, and for
@@ -77,18 +82,17 @@ def evaluate(
             "evaluate takes a list of bays, of blocks or of flows, and a list of policies"
         )
     problem = variant(problem, restricted, cost, allowed)
-    effort = Effort(seconds, width)
+    resolve = partial(problem.resolve, effort=Effort(seconds, width))
     reference = reference or problem.paper_policy
     if isinstance(policies, Mapping):
-        specs = [
-            replace(problem.resolve(policy, effort), label=str(name))
-            for name, policy in policies.items()
-        ]
-        rival = _reference_among(policies, specs, reference) or problem.resolve(reference, effort)
+        groups = [entrants(policy, resolve, str(name)) for name, policy in policies.items()]
+        rivals = _reference_among(policies, groups, reference) or entrants(reference, resolve)
     else:
-        specs = [problem.resolve(policy, effort) for policy in policies]
-        rival = problem.resolve(reference, effort)
-    contest = Contest(problem, with_reference(specs, rival), checked_samples(samples))
+        groups = [entrants(policy, resolve) for policy in policies]
+        rivals = entrants(reference, resolve)
+    specs = list(chain(*groups))
+    playing, rival = with_reference(specs, rivals)
+    contest = Contest(problem, playing, checked_samples(samples))
     cases: Iterator[Case] = (
         given_case(problem, instance, seed, index)
         for index, instance in enumerate(chain([first], remaining))
@@ -97,17 +101,17 @@ def evaluate(
         cases = with_table(problem, cases, yard_io.BestKnown(as_path(str(best_known))))
     elif best_known is not None:
         cases = _with_values(cases, best_known)
-    return summarise(contest, rival.label, contest.play(cases, Workers(jobs)), shown=len(specs))
+    return summarise(contest, rival, contest.play(cases, Workers(jobs)), len(specs), per_instance)
 
 
 def _reference_among(
-    policies: Mapping[str, PolicyLike], specs: Sequence[PolicySpec], reference: PolicyLike
-) -> PolicySpec | None:
+    policies: Mapping[str, PolicyLike], groups: Sequence[list[PolicySpec]], reference: PolicyLike
+) -> list[PolicySpec] | None:
     """Find the reference in a dict of policies, by its key or else by its value."""
     for candidates in (policies.keys(), policies.values()):
-        for spec, candidate in zip(specs, candidates, strict=True):
+        for specs, candidate in zip(groups, candidates, strict=True):
             if candidate == reference:
-                return spec
+                return specs
     return None
 
 
@@ -127,15 +131,6 @@ def _with_values(cases: Iterator[Case], best_known: Iterable[float | None]) -> I
         raise InputError(f"best_known has {len(values)} values for {len(played)} instances")
     for case, value in zip(played, values, strict=True):
         yield case._replace(best_known=None if value is None else real_number("best_known", value))
-
-
-def with_reference(specs: list[PolicySpec], reference: PolicySpec) -> list[PolicySpec]:
-    # The reference plays in any case, last if it was not asked for.
-    labels = [spec.label for spec in specs]
-    for label in labels:
-        if labels.count(label) > 1:
-            raise InputError(f"two policies are named {label}")
-    return specs if reference.label in labels else [*specs, reference]
 
 
 def given_case(problem: Problem, instance: Any, seed: int, index: int) -> Case:

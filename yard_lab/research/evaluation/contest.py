@@ -4,14 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from math import isclose
+from math import hypot, isclose
 from typing import Any, NamedTuple
 
 from yard_env.core.errors import InputError, natural_key
 from yard_lab.core.intervals import RunningMean
 from yard_lab.core.workers import Workers
 from yard_lab.problems.policies import PolicySpec
-from yard_lab.problems.problem import Case, Outcome, Problem
+from yard_lab.problems.problem import Case, Outcome, Problem, mean_outcome
 
 _QUICK_CASES_A_TASK = 32
 _CASES_PLANNED_TOGETHER = 1024
@@ -85,13 +85,26 @@ def _percent(part: float, whole: float) -> float | None:
 
 
 class _Tally:
-    def __init__(self, problem: Problem) -> None:
+    """One policy's sums. The runs of a sweep count as one policy, whose cost is their mean."""
+
+    def __init__(self, problem: Problem, seeds: int, per_instance: bool) -> None:
         self._problem = problem
+        self._by_seed = [RunningMean() for _ in range(seeds)]
+        self._costs: list[float] | None = [] if per_instance else None
         self.extras: dict[str, RunningMean] = defaultdict(RunningMean)
         self.means: dict[str, RunningMean] = defaultdict(RunningMean)
         self.counts: Counter[str] = Counter()
 
-    def add(self, outcome: Outcome, reference: Outcome, target: float, kind: str) -> None:
+    @property
+    def seed_means(self) -> list[float]:
+        return [run.mean for run in self._by_seed]
+
+    def add(self, runs: Sequence[Outcome], reference: Outcome, target: float, kind: str) -> None:
+        for mean, run in zip(self._by_seed, runs, strict=True):
+            mean.add(run.cost)
+        outcome = mean_outcome(runs)
+        if self._costs is not None:
+            self._costs.append(outcome.cost)
         cost = outcome.paired_cost
         rival = reference.paired_cost
         for name, value in {
@@ -130,7 +143,24 @@ class _Tally:
             "gap_percent": None if counts["unbounded"] else _percent(cost.mean - target, target),
             "matched": counts["matched"],
             "proven": counts["proven"],
+            **({} if self._costs is None else {"costs": self._costs}),
         }
+
+
+def _across_seeds(row: dict[str, Any], means: list[float], rivals: list[float]) -> dict[str, Any]:
+    """Return a sweep's intervals, which cover the luck of training, beside those of the cases."""
+    own = RunningMean(means).ci95()
+    # A reference that is a sweep has luck of its own. Its row differs from itself by nothing.
+    spreads = [] if row["policy"] == row["reference"] else [own, RunningMean(rivals).ci95()]
+    half = hypot(*((high - low) / 2 for low, high in filter(None, spreads)))
+    return {
+        "ci95": own,
+        "difference_ci95": (row["difference"] - half, row["difference"] + half),
+        "seeds": len(means),
+        "seed_means": means,
+        "instances_ci95": row["ci95"],
+        "difference_instances_ci95": row["difference_ci95"],
+    }
 
 
 def _target(problem: Problem, played: Played) -> tuple[float, str]:
@@ -146,20 +176,33 @@ def _target(problem: Problem, played: Played) -> tuple[float, str]:
 
 
 def summarise(
-    contest: Contest, reference: str, results: Iterable[Played], shown: int | None = None
+    contest: Contest,
+    reference: str,
+    results: Iterable[Played],
+    shown: int | None = None,
+    per_instance: bool = False,
 ) -> list[dict[str, Any]]:
     """Return a row for each size and each of the first `shown` policies, then those of `all`."""
     problem = contest.problem
-    labels = [spec.label for spec in contest.policies]
-    tallies: dict[str, list[_Tally]] = defaultdict(lambda: [_Tally(problem) for _ in labels])
+    places = defaultdict(list)
+    for place, spec in enumerate(contest.policies):
+        places[spec.name].append(place)
+    tallies: dict[str, dict[str, _Tally]] = defaultdict(
+        lambda: {name: _Tally(problem, len(own), per_instance) for name, own in places.items()}
+    )
     for played in results:
-        rival = played.outcomes[labels.index(reference)]
+        runs = {name: [played.outcomes[place] for place in own] for name, own in places.items()}
+        rival = mean_outcome(runs[reference])
         target = _target(problem, played)
         for group in (played.group, ALL):
-            for tally, outcome in zip(tallies[group], played.outcomes, strict=True):
-                tally.add(outcome, rival, *target)
-    return [
-        {"policy": label, "group": group, "reference": reference, **tally.row()}
-        for group in sorted(tallies, key=lambda group: (group == ALL, natural_key(group)))
-        for label, tally in zip(labels[:shown], tallies[group], strict=False)
-    ]
+            for name, tally in tallies[group].items():
+                tally.add(runs[name], rival, *target)
+    rows = []
+    for group in sorted(tallies, key=lambda group: (group == ALL, natural_key(group))):
+        for name in dict.fromkeys(spec.name for spec in contest.policies[:shown]):
+            tally = tallies[group][name]
+            row = {"policy": name, "group": group, "reference": reference, **tally.row()}
+            if len(places[name]) > 1:
+                row |= _across_seeds(row, tally.seed_means, tallies[group][reference].seed_means)
+            rows.append(row)
+    return rows

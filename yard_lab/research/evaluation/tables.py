@@ -10,6 +10,7 @@ from yard_lab.problems.problem import Problem
 from yard_lab.research.evaluation.contest import ALL
 
 _TARGETS = {"best known": "best known", "optimum": "optimum", "bound": "lower bound"}
+_DIFFERENCE_INTERVALS = "difference_ci95", "difference_instances_ci95"
 _ESCAPES = str.maketrans(
     {
         **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -56,6 +57,8 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
         f"Figures are means, and ± gives a 95% interval. Wins, ties and losses count "
         f"{wording.noun}s, against {reference}.{wording.remark}"
     )
+    for name, seeds in {row["policy"]: row["seeds"] for row in rows if "seeds" in row}.items():
+        note += f"\n{name} is the mean of {seeds} runs, and its intervals are across their seeds."
     headers += [*extras.values(), f"time per {wording.noun}"]
     gap = headers.index(f"gap to {target}")
     if any(line[gap].startswith("≤") for line in cells):
@@ -91,8 +94,9 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     best = min(rivals, key=lambda row: row["difference"])
     if best["difference"] >= 0:
         return f"{where}, no policy does better than {reference}."
-    ends = best["difference_ci95"]
-    doubt = " That may be chance." if ends is None or ends[1] >= 0 else ""
+    intervals = [best[key] for key in _DIFFERENCE_INTERVALS if key in best]
+    is_sure = all(ends is not None and ends[1] < 0 for ends in intervals)
+    doubt = "" if is_sure else " That may be chance."
     saved = f"{-best['difference_percent']:.2g}%"
     return (
         f"{where}, {best['policy']} does best, with {saved} fewer {unit} than {reference}.{doubt}"

@@ -20,7 +20,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from agents.core.encoding import Encoder
-from agents.raw.players import ATTENTION, RAW_AGENTS
+from agents.raw.players import ATTENTION, NEEDS_KNOWN_ORDER, RAW_AGENTS
 from agents.training.settings import ALL_FEATURES, NO_PILES, AgentSettings
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
 from yard_env.core.geometry import MAX_INSTANCES
@@ -234,6 +234,8 @@ class TrainConfig:
             self._check_raw_agent()
         if self.agent.search_width and not problem.learns_from_search:
             raise InputError(f"agent.search_width does not apply to {self.name}")
+        if self.agent.search_width and self.agent.name == ATTENTION and _has_windows(self.env):
+            raise InputError(NEEDS_KNOWN_ORDER)
         if str(self.agent.features) not in (choices := [ALL_FEATURES, *problem.ablations]):
             raise unknown(f"agent.features for {self.name}", str(self.agent.features), choices)
         if self.agent.search_width and not _can_search(asdict(self)):
@@ -327,6 +329,10 @@ class TrainConfig:
         return record
 
 
+def _has_windows(env: Mapping[str, Any]) -> bool:
+    return env.get("window_size", 1) not in (1, [1, 1])
+
+
 def _can_search(record: Mapping[str, Any]) -> bool:
     own_code = any(record.get(key) for key in CODE_KEYS if key != "generator")
     return record["agent"].get("features", ALL_FEATURES) == ALL_FEATURES and not own_code
@@ -381,6 +387,9 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     if record["agent"].get("search_width") and not settings.keys() & _ASKING_FOR_SEARCH:
         # A default search gives way to any setting that it would pass over.
         can_search = _can_search(record) and record["agent"]["gamma"] == 1
+        if record["agent"]["name"] == ATTENTION:
+            # A user's generator may give time windows.
+            can_search = can_search and not (_has_windows(record["env"]) or record["generator"])
         if not can_search:
             record["agent"]["search_width"] = 0
     if record["agent"].get("proposals") and not record["agent"]["search_width"]:
