@@ -37,6 +37,30 @@ def _dig(stacks, tiers, source, tier):
     return 1 + min(after, default=inf)
 
 
+def costs_by_drop(stacks, tiers, cost=lambda source, goal: 1, allowed=lambda source, goal: True):
+    """The least cost after each first drop, with a known order. The stacks keep their places."""
+
+    @cache
+    def options(stacks):
+        while any(stacks):
+            source = min((min(stack), s) for s, stack in enumerate(stacks) if stack)[1]
+            if stacks[source][-1] != min(stacks[source]):
+                break
+            stacks = _with(stacks, {source: stacks[source][:-1]})
+        else:
+            return None
+        found = {}
+        for goal, stack in enumerate(stacks):
+            if goal != source and len(stack) < tiers and allowed(source, goal):
+                moved = {source: stacks[source][:-1], goal: stack + stacks[source][-1:]}
+                later = options(_with(stacks, moved))
+                rest = 0 if later is None else min(later.values(), default=inf)
+                found[goal] = cost(source, goal) + rest
+        return found
+
+    return options(tuple(map(tuple, stacks))) or {}
+
+
 @cache
 def unrestricted_optimum(stacks, tiers):
     """Breadth-first search in which any top container may move."""

@@ -43,34 +43,44 @@ SIGNATURES = {
     "agents.TokenActorCritic": ("args hidden sharpness network encoder kwargs"),
     "agents.TokenDQNPolicy": ("args hidden network encoder kwargs"),
     "agents.action_features": ("env"),
-    "yard_lab.load_model": ("run env network wrapper reward generator"),
+    "yard_lab.load_model": ("run env network wrapper reward generator cost allowed"),
     "yard_lab.save_model": ("model path"),
     "yard_lab.sb3_policy": ("model stage"),
     "yard_lab.Allocation": "",
     "yard_lab.Solution": "",
     "yard_lab.allocate": ("block policy seed"),
     "yard_lab.evaluate": (
-        "instances policies reference samples seconds width seed jobs restricted best_known"
+        "instances policies reference samples seconds width seed jobs restricted best_known "
+        "cost allowed per_instance"
     ),
-    "yard_lab.load_policy": ("policy stage seconds width seed"),
+    "yard_lab.load_policy": ("policy stage seconds width seed cost allowed"),
+    "yard_lab.beam_search": "score width",
+    "yard_lab.best_of": "score samples",
+    "yard_lab.best_actions": "bay restricted seconds",
+    "yard_lab.plan": (
+        "block allocator policy bays rehandles seeds seconds width restricted seed jobs"
+    ),
     "yard_lab.measure_rehandles": ("policy stacks tiers samples seed"),
     "yard_lab.read": (
         "path tiers headroom stacks columns dates decimal window encoding sheet kind "
         "position faults"
     ),
-    "yard_lab.solve": ("bay policy seconds width guide restricted start pickup samples seed jobs"),
+    "yard_lab.solve": (
+        "bay policy seconds width guide restricted start pickup samples seed jobs cost allowed"
+    ),
 }
 SETTINGS = {
     "train": ("jobs cluster out resume format"),
     "evaluate": (
         "seconds width guide restricted tiers headroom stacks window columns dates "
         "decimal encoding sheet kind format report seed jobs cluster env policies "
-        "reference instances count sizes containers samples best_known out resume generator"
+        "reference instances count sizes containers samples best_known out resume generator "
+        "cost allowed"
     ),
     "solve": (
         "seconds width guide restricted tiers headroom stacks window columns dates "
         "decimal encoding sheet kind format report seed jobs cluster policy pickup "
-        "inventory samples out gif"
+        "inventory samples out gif cost allowed"
     ),
     "allocate": (
         "tiers headroom stacks window columns dates decimal encoding sheet kind stock "

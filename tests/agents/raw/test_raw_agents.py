@@ -10,7 +10,7 @@ import torch
 
 from agents.core.checkpoints import Checkpoint, read_checkpoint, save_checkpoint
 from agents.raw.attention import AttentionNetwork, ranks_in
-from agents.raw.attention_ppo import burying_rewards, step_back
+from agents.raw.attention_ppo import step_back
 from tests.support import QUICK_RUN
 from yard_env import Bay, BayGenerator
 from yard_lab import evaluate, load_model, load_policy, save_model
@@ -27,9 +27,15 @@ SMALL = {
 }
 RUNS = [(env, agent) for env in SMALL for agent in ("plain_ppo", "plain_dqn")]
 RUNS += [("relocation", "attention"), ("relocation_windows", "attention")]
+OTHER_FORMS = [
+    ("relocation", "plain_ppo agent.observation=raw"),
+    ("relocation", "plain_dqn agent.observation=raw"),
+    ("relocation", "attention agent.search_width=0"),
+    ("relocation", "attention agent.search_width=3"),
+]
 
 
-@pytest.mark.parametrize(("env", "agent"), RUNS)
+@pytest.mark.parametrize(("env", "agent"), RUNS + OTHER_FORMS)
 def test_a_run_resumes_and_plays_as_its_model_does(yard, env, agent):
     first = yard(f"train env={env} agent={agent} {SMALL[env]} {QUICK_RUN} steps=512 out=run")
     assert first.status == 0, first.err
@@ -40,18 +46,24 @@ def test_a_run_resumes_and_plays_as_its_model_does(yard, env, agent):
     config, model = RunFolder.open(Path("run")).config, load_model("run")
     save_model(model, "saved.safetensors")
     policy = load_policy("saved.safetensors", config.stage)
-    played = gymnasium.make(config.problem.env_id, **config.env)
-    (observation, info), done = played.reset(seed=0), False
+    form = {"observation": "relative"} if config.agent.observation == "relative" else {}
+    raw = gymnasium.make(config.problem.env_id, **config.env)
+    shown = gymnasium.make(config.problem.env_id, **config.env, **form)
+    (observation, info), (seen, own_info), done = raw.reset(seed=0), shown.reset(seed=0), False
     while not done:
-        masks = {} if agent == "plain_dqn" else {"action_masks": info["action_mask"]}
-        expected = model.predict(observation, deterministic=True, **masks)[0]
-        assert policy(observation, info["action_mask"]) == expected
-        observation, _, done, _, info = played.step(expected)
+        masks = {} if "plain_dqn" in agent else {"action_masks": own_info["action_mask"]}
+        action = model.predict(seen, deterministic=True, **masks)[0]
+        seen, own_reward, _, _, own_info = shown.step(action)
+        observation, reward, done, _, info = raw.step(policy(observation, info["action_mask"]))
+        assert reward == own_reward
+        assert np.array_equal(observation, shown.unwrapped._episodes.out.observations[0])
 
 
 @pytest.mark.parametrize(("env", "agent"), RUNS)
 def test_training_plays_no_illegal_action(env, agent):
     settings = dict(word.split("=") for word in f"{SMALL[env]} {QUICK_RUN}".split())
+    # A search takes no steps in the environment.
+    settings |= {"agent.search_width": "0"} if agent == "attention" else {}
     learner = new_learner(compose_config(settings | {"env": env, "agent": agent}), 0)
     illegal = []
 
@@ -74,7 +86,7 @@ def test_a_plain_agent_refuses_a_larger_bay_and_damaged_weights(yard):
     assert yard("evaluate policies=run sizes=3x3 count=2").status == 0
     assert "larger than any that the plain_ppo agent" in yard("evaluate policies=run count=2").err
     tensors, about = read_checkpoint(Path("run/best.safetensors"))
-    assert about["format_version"] == 3
+    assert about["format_version"] == 6
     save_checkpoint(Path("cut.safetensors"), Checkpoint(dict(list(tensors.items())[2:]), about))
     assert (
         "cut.safetensors: the weights are damaged" in yard("evaluate policies=cut.safetensors").err
@@ -85,6 +97,8 @@ def test_a_plain_agent_refuses_a_larger_bay_and_damaged_weights(yard):
     ("settings", "message"),
     [
         ("env=allocation agent=attention", "agent=attention does not apply to allocation"),
+        ("env=relocation_windows agent=attention agent.search_width=1", "under time windows"),
+        ("env=operations agent=plain_ppo agent.observation=relative", "does not apply"),
         ("agent=attention warm_start=dqn", "warm_start= applies to agent=dqn and agent=ppo"),
     ],
 )
@@ -107,22 +121,6 @@ def test_attention_depends_on_neither_padding_nor_the_stacks_order(seed):
     mirrored, same = scores(network, Bay(bay.stacks[::-1], 4), stacks=9, tiers=7)
     torch.testing.assert_close((mirrored.flip(0), same), (logits, value))
     assert len(logits.unique()) > 1
-
-
-def test_the_reward_charges_just_the_drops_that_bury_an_earlier_pickup():
-    env, rng = gymnasium.make("YardRelocation-v0", stacks=(3, 6)), np.random.default_rng(0)
-    for seed in range(10):
-        (before, info), done = env.reset(seed=seed), False
-        while not done:
-            stacks = Bay.from_observation(before).stacks
-            blocker = next(stack[-1] for stack in stacks if 1 in stack)
-            action = rng.choice(np.flatnonzero(info["action_mask"]))
-            after, reward, done, _, info = env.step(action)
-            shaped = burying_rewards(
-                np.array([reward]), before[None], after[None], np.array([done])
-            )
-            assert shaped == -any(rank < blocker for rank in stacks[action])
-            before = after
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -149,3 +147,27 @@ def test_the_shipped_attention_beats_min_max_also_on_a_size_that_it_never_saw():
     bays = [BayGenerator(*size).sample(seed) for size in [(7, 8), (14, 8)] for seed in range(60)]
     for row in evaluate(bays, ["attention"], reference="min-max"):
         assert row["difference_ci95"][1] < 0
+
+
+def test_attention_teaches_itself_to_beat_the_papers_rule(yard):
+    small = "env.stacks=6 env.tiers=5 evaluation.benchmark=null evaluation.solvable=null"
+    quick = "validations=1 evaluation.selection_count=4 evaluation.test_count=300 agent.envs=64"
+    rows = yard(f"train agent=attention {small} {quick} steps=20000 format=json").records
+    assert (rows[-1]["policy"], rows[-1]["reference"]) == ("agent", "six-rule")
+    assert rows[-1]["difference_ci95"][1] < 0
+
+
+def test_attentions_default_search_gives_way_to_time_windows():
+    assert compose_config({"agent": "attention"}).agent.search_width == 1
+    assert compose_config({"agent": "attention", "env.window_size": "2"}).agent.search_width == 0
+
+
+def test_the_beam_improves_on_attention_and_takes_a_run_as_its_guide(yard):
+    bays = [BayGenerator(7, 8).sample(seed) for seed in range(40)]
+    row = evaluate(bays, ["attention-beam"], reference="attention", width=4)[-1]
+    assert row["difference_ci95"][1] < 0
+    yard(f"train agent=attention {SMALL['relocation']} {QUICK_RUN} steps=0 out=run")
+    line = "evaluate policies=attention-beam sizes=7x8 count=10 width=1 format=json"
+    assert yard(f"{line} guide=run").records[0]["mean"] > yard(line).records[0]["mean"]
+    yard(f"train agent=dqn {QUICK_RUN} steps=0 out=other")
+    assert "a run of agent=attention" in yard(f"{line} guide=other").error

@@ -2,8 +2,9 @@
 defaults:
   - override /env: relocation
   - override /agent: attention
-steps: 7500000
+steps: 7000000
 agent:
+  hidden: 48
   envs: 512
   batch_size: 512
 evaluation:

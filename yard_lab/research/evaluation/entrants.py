@@ -18,7 +18,7 @@ def entrants(
         spec = resolve(policy)
         return [spec if name is None else replace(spec, label=name)]
     # Hydra, which training needs, is slow to import.
-    from yard_lab.research.training.sweep import finished_runs
+    from yard_lab.research.training.run_folder import finished_runs
 
     own_network = text.removeprefix(folder)
     specs = []

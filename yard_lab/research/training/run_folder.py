@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from importlib.metadata import version
@@ -18,6 +18,7 @@ from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
 from yard_env.gym.relative import RAW
 from yard_io.writing import write_atomically
+from yard_lab.problems.policies import SWEEP_FILE
 from yard_lab.research.training.config import TrainConfig
 from yard_lab.version import __version__
 
@@ -74,6 +75,23 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
     write_atomically(
         path, json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2) + "\n"
     )
+
+
+def but_for_seed(settings: Mapping[str, str]) -> str:
+    return " ".join(f"{key}={value}" for key, value in settings.items() if key != "seed")
+
+
+def finished_runs(folder: Path) -> list[tuple[Path, str]]:
+    """Return each run's folder, and the settings beside its seed that tell it from the others."""
+    sweep = read_record(folder / SWEEP_FILE)
+    if "results" not in sweep:
+        raise InputError(
+            f"{folder}: the sweep is not finished; go on with yard train resume=, or name its runs"
+        )
+    try:
+        return [(folder / run["folder"], but_for_seed(run["varied"])) for run in sweep["runs"]]
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder / SWEEP_FILE}: is damaged: {error}") from error
 
 
 class RunFolder:

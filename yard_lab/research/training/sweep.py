@@ -17,11 +17,10 @@ from yard_io.paths import as_path
 from yard_lab.core.intervals import RunningMean
 from yard_lab.core.tables import Table, percent
 from yard_lab.core.workers import Workers
-from yard_lab.problems.policies import SWEEP_FILE
 from yard_lab.problems.problem import PATH_KEYS
 from yard_lab.research.training.config import TrainConfig, differing
 from yard_lab.research.training.jobs import Job, Stop, run_here, run_on_cluster
-from yard_lab.research.training.run_folder import read_record
+from yard_lab.research.training.run_folder import but_for_seed
 from yard_lab.research.training.validation import AGENT
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
@@ -94,30 +93,13 @@ def run_all(
     flag.unlink(missing_ok=True)
 
 
-def _but_for_seed(settings: Mapping[str, str]) -> str:
-    return " ".join(f"{key}={value}" for key, value in settings.items() if key != "seed")
-
-
-def finished_runs(folder: Path) -> list[tuple[Path, str]]:
-    """Return each run's folder, and the settings beside its seed that tell it from the others."""
-    sweep = read_record(folder / SWEEP_FILE)
-    if "results" not in sweep:
-        raise InputError(
-            f"{folder}: the sweep is not finished; go on with yard train resume=, or name its runs"
-        )
-    try:
-        return [(folder / run["folder"], _but_for_seed(run["varied"])) for run in sweep["runs"]]
-    except (KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{folder / SWEEP_FILE}: is damaged: {error}") from error
-
-
 def across_seeds(
     varied: Sequence[Mapping[str, str]], records: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
     """Return the agent's test results, pooled over the runs that differ only in their seed."""
     pools = defaultdict(list)
     for settings, record in zip(varied, records, strict=True):
-        label = _but_for_seed(settings)
+        label = but_for_seed(settings)
         for row in record["results"]:
             if row["policy"] == AGENT:
                 pools[row["group"], label or record["config"]["agent"]["name"]].append(row)

@@ -121,7 +121,7 @@ def test_a_reward_and_both_kinds_of_wrapper_teach_the_same(yard, stage):
     [
         ("network=nowhere:Net", "cannot be loaded"),
         ("network=mine:reward", "number of features"),
-        ("reward=mine:stacked", "must take (reward, observation"),
+        ("reward=mine:stacked", "is not a function of (reward, observation"),
         ("wrapper=mine:stacked", "changes the spaces"),
         ("generator=mine:allocation", "gave a Block, not a Bay"),
         ("env=allocation agent.features=stacks", "agent.features for allocation"),
