@@ -53,7 +53,7 @@ class Process(NamedTuple):
 
 def yard(*arguments: object, **environment: str) -> Process:
     """Run the command as a whole process."""
-    environment["PYTHONPATH"] = str(PROJECT)
+    environment["PYTHONPATH"] = os.pathsep.join(map(str, (PROJECT, PROJECT / "benchmarks")))
     command = [sys.executable, "-P", "-m", "yard_lab", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = perf_counter()

@@ -14,6 +14,7 @@ from yard_env.core.reading import ReadSettings
 from yard_env.core.settings import as_typed, declared
 from yard_env.operations.env import OperationsEpisodes, RewardSettings
 from yard_env.operations.model.settings import CRANES, Crane, LogSettings, ServiceSettings
+from yard_env.relocation.env import BayPlay
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
 _TABLE = re.compile(r"^<!-- settings: (.+) -->\n(?:\|.*\n)*", re.MULTILINE)
@@ -59,7 +60,7 @@ def _cranes() -> str:
 
 
 TABLES: dict[str, Callable[[], str]] = {
-    "bays": lambda: _with_defaults(BayGenerator),
+    "bays": lambda: _with_defaults(BayGenerator, BayPlay),
     "blocks": lambda: _with_defaults(BlockGenerator),
     "flows": lambda: _with_defaults(FlowGenerator, defaults=OperationsEpisodes.defaults),
     "service and reward": lambda: _with_defaults(ServiceSettings, RewardSettings),

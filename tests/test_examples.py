@@ -8,16 +8,18 @@ from tests.processes import Python
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
     "advised_day.py": "No tidying move is worth it now.",
+    "crane_travel.py": "against six-rule",
     "own_policy.py": "tallest_good_stack",
     "plan_from_spreadsheet.py": "proven optimal",
-    "stock_sb3.py": "six-rule",
 }
 
 
 LEARNERS = {
     "block_ppo.py": (40_000, 6),
     "feature_ppo.py": (400_000, 300),
+    "imitation.py": (60, 300),
     "own_model.py": (150, 300),
+    "stock_sb3.py": (200_000, 300),
 }
 """Their steps and cases. Both are cut short, and must be ahead even so."""
 

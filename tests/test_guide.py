@@ -2,6 +2,7 @@
 
 import re
 import sys
+from importlib import invalidate_caches
 from pathlib import Path
 
 GUIDE = Path(__file__).parents[1] / "docs/research.md"
@@ -10,10 +11,11 @@ FEW_CASES = "validations=1 evaluation.selection_count=4 evaluation.test_count=4"
 
 def test_the_guide_runs(yard, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
-    monkeypatch.delitem(sys.modules, "ideas", raising=False)
     for language, code in re.findall(r"```(\w+)\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL):
-        if "def network" in code:
-            Path("ideas.py").write_text(code)
+        if module := re.match(r"# (\w+)\.py\n", code):
+            monkeypatch.delitem(sys.modules, module[1], raising=False)
+            Path(f"{module[1]}.py").write_text(code)
+            invalidate_caches()
         elif language == "python":
             exec(code, {"__name__": "__main__"})
         else:

@@ -60,7 +60,7 @@ def test_the_researchers_guide(yard):
         result = yard(line.removeprefix("yard "))
         assert result.status == 0, result.err
     assert r"look-ahead & attention & runs/first \\" in result.out
-    assert len(list(Path("runs").rglob("best.safetensors"))) == 5
+    assert len(list(Path("runs").rglob("best.safetensors"))) == 6
     assert Path("evaluation.html").exists() and Path("plan.html").exists()
 
 
@@ -110,3 +110,10 @@ def test_the_tables_of_settings_are_up_to_date(page):
 def test_each_table_of_settings_is_on_a_page():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert sorted(re.findall(r"^<!-- settings: (.+) -->", text, re.MULTILINE)) == sorted(TABLES)
+
+
+def test_the_readmes_recipe_is_the_tested_example():
+    [recipe] = re.findall(r"```python\n(.*?)```", text_of("README.md"), re.DOTALL)
+    [tuning] = re.findall(r"^tuning = .*", recipe, re.MULTILINE)
+    assert tuning in text_of("examples/stock_sb3.py")
+    exec(recipe.replace("400_000", "1").replace("range(1000)", "range(2)"), {})

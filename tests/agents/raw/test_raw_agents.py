@@ -150,11 +150,11 @@ def test_the_shipped_attention_beats_min_max_also_on_a_size_that_it_never_saw():
 
 
 def test_attention_teaches_itself_to_beat_the_papers_rule(yard):
-    small = "env.stacks=6 env.tiers=5 evaluation.benchmark=null evaluation.solvable=null"
+    small = "env.stacks=6 env.tiers=5"
     quick = "validations=1 evaluation.selection_count=4 evaluation.test_count=300 agent.envs=64"
     rows = yard(f"train agent=attention {small} {quick} steps=20000 format=json").records
-    assert (rows[-1]["policy"], rows[-1]["reference"]) == ("agent", "six-rule")
-    assert rows[-1]["difference_ci95"][1] < 0
+    own_bays = next(row for row in rows if row["policy"] == "agent")
+    assert own_bays["reference"] == "six-rule" and own_bays["difference_ci95"][1] < 0
 
 
 def test_attentions_default_search_gives_way_to_time_windows():

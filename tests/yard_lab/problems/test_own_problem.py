@@ -71,11 +71,10 @@ def test_the_commands_name_the_cost_and_call_nothing_optimal(yard):
 def test_a_run_is_selected_logged_and_tested_by_the_cost(yard, agent):
     size = "env.stacks=7 env.tiers=5 env.containers=14 env.shape=level"
     variant = f"cost={OWN}:travel_of_many allowed={OWN}:not_next_door"
-    tests = "evaluation.benchmark=null evaluation.solvable=null"
-    line = f"train agent={agent} {QUICK_RUN} {size} {tests} {variant} steps=512 out=run format=json"
+    line = f"train agent={agent} {QUICK_RUN} {size} {variant} steps=512 out=run format=json"
     row = yard(line).records[-1]
     assert row["mean"] >= 2 * row["relocations"] > 0 and row["gap_percent"] is None
-    events = EventAccumulator(str(next(Path("run").rglob("events.*")).parent))
+    events = EventAccumulator("run/tensorboard/agent")
     assert any(tag.endswith("/cost") for tag in events.Reload().Tags()["scalars"])
     assert json.loads(Path("run/run.json").read_text())["config"]["cost"].startswith(OWN)
     assert "cost=" in yard("train resume=run steps=1024").error

@@ -216,7 +216,7 @@ def test_a_whole_plan_is_named_in_a_command_and_needs_a_known_order(yard, monkey
     ],
 )
 def test_a_loaded_policy_takes_a_batch(env_id, stage, names):
-    envs = gymnasium.make_vec(env_id, 4, stacks=(3, 4), tiers=4)
+    envs = gymnasium.make_vec(env_id, 4, stacks=4 if stage == "allocation" else (3, 4), tiers=4)
     for name in names.split():
         together, *alone = (load_policy(name, stage) for _ in range(5))
         observations, info = envs.reset(seed=0)

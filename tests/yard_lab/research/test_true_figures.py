@@ -122,7 +122,7 @@ def test_a_runs_last_table_has_the_true_gap(yard):
 def test_dqn_logs_its_returns_values_and_gradients(yard, agent):
     quick = QUICK_RUN.replace("validations=2", "validations=4")
     assert yard(f"train agent={agent} {quick} steps=8000 device=auto out=run").status == 0
-    events = EventAccumulator(str(next(Path("run").rglob("events.*")).parent)).Reload()
+    events = EventAccumulator("run/tensorboard/agent").Reload()
     for tag in ("rollout/episode_return", "train/q_value", "train/gradient_norm"):
         assert len(events.Scalars(tag)) >= 3
 
