@@ -1,10 +1,8 @@
 """A user's function that plans a whole bay at once, as a policy."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from baselines.own_function import begin_episode
-from baselines.relocation.policy import Plan, Policy, Solver
+from baselines.relocation.policy import OwnPolicy, Plan, Solver
 from baselines.relocation.stepwise import own_cost
 from baselines.unrestricted.policy import AnyMove
 from yard_env.core.errors import InputError
@@ -14,19 +12,7 @@ from yard_env.relocation.checker import InvalidPlanError, replay
 from yard_env.relocation.moves import Layout
 
 
-class _OwnPlan(Policy):
-    def __init__(self, function: Callable[[Bay], Any], name: str) -> None:
-        super().__init__()
-        self._function = function
-        self._name = name
-        self.draws = getattr(function, "draws", True)
-
-    def seed(self, seed: int) -> None:
-        begin_episode(self._function, seed)
-
-    def practise(self, bay: Bay) -> None:
-        """The function may take one size only."""
-
+class _OwnPlan(OwnPolicy):
     def solve(self, bay: Bay) -> Plan:
         answer = self._function(bay)
         numbers = numbers_in(answer).tolist()

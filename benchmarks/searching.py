@@ -8,7 +8,8 @@ import torch
 from common import check, data, finish
 
 from agents.core.checkpoints import SHIPPED, read_checkpoint
-from agents.raw.players import AttentionPlayer, AttentionScore
+from agents.raw.players import AttentionPlayer
+from agents.relocation.weighing import AttentionScore
 from yard_env import BayGenerator
 from yard_lab import beam_search, evaluate, read
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.relocation.weighing import Units
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.errors import InputError
 from yard_env.gym.relative import RELATIVE, RelativeObservations
@@ -106,27 +105,14 @@ class AttentionPlayer:
         )
         return network.requires_grad_(False)
 
+    def assess(self, observations: Floats) -> tuple[Floats, Floats]:
+        """Return the logits, and the relocations that each bay is expected to need."""
+        logits, by_slot = self.network(import_module("torch").as_tensor(observations))
+        return logits.numpy(), misplaced(observations) - by_slot.sum((1, 2)).numpy()
+
     def __call__(self, observations: Floats, masks: Mask) -> Ints:
-        logits, _ = self.network(import_module("torch").as_tensor(observations))
-        return np.asarray(np.where(masks, logits.numpy(), -np.inf).argmax(axis=1))
-
-
-class AttentionScore:
-    """The attention network, as a search asks it."""
-
-    takes_padding = True
-
-    def __init__(self, player: AttentionPlayer, variant: Variant = Variant()) -> None:
-        self._player = player
-        self._units = Units(variant, moves_any=False)
-
-    def under(self, variant: Variant) -> "AttentionScore":
-        return AttentionScore(self._player, variant)
-
-    def __call__(self, observations: Floats, masks: Mask) -> tuple[Floats, Floats]:
-        logits, by_slot = self._player.network(import_module("torch").as_tensor(observations))
-        relocations = misplaced(observations) - by_slot.sum((1, 2)).numpy()
-        return logits.numpy(), -relocations * self._units.of(observations)
+        logits, _ = self.assess(observations)
+        return np.asarray(np.where(masks, logits, -np.inf).argmax(axis=1))
 
 
 class _MlpPlayer:

@@ -11,6 +11,7 @@ import numpy as np
 
 from agents.core.encoding import UNLISTED, Encoder, Tokens, costs_from_tokens, priced_actions
 from agents.core.network import Network
+from agents.raw.players import AttentionPlayer
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.geometry import MAX_CONTAINERS, capacity
 from yard_env.relocation.env import RelocationEpisodes
@@ -141,3 +142,20 @@ class Weigher:
             if rows.any():
                 costs[rows] = self._encoder.costs(network, observations[rows])
         return np.where(masks, costs, np.inf)
+
+
+class AttentionScore:
+    """The attention network as a search asks it, with its values in units of any own cost."""
+
+    takes_padding = True
+
+    def __init__(self, player: AttentionPlayer, variant: Variant = Variant()) -> None:
+        self._player = player
+        self._units = Units(variant, moves_any=False)
+
+    def under(self, variant: Variant) -> "AttentionScore":
+        return AttentionScore(self._player, variant)
+
+    def __call__(self, observations: Floats, masks: Mask) -> tuple[Floats, Floats]:
+        logits, relocations = self._player.assess(observations)
+        return logits, -relocations * self._units.of(observations)

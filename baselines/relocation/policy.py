@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from math import inf
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -211,10 +211,11 @@ def _as_bay(seen: Layout) -> Bay:
     return Bay(stacks_of(seen), seen.tiers)
 
 
-class FunctionPolicy(Policy):
-    """A user's `function(observation, mask) -> stack`, shown what the environment would show."""
+class OwnPolicy(Policy):
+    """Plays by a user's function."""
 
-    def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
+    def __init__(self, function: Callable[..., Any], name: str) -> None:
+        super().__init__()
         self._function = function
         self._name = name
         self.draws = getattr(function, "draws", True)
@@ -224,6 +225,10 @@ class FunctionPolicy(Policy):
 
     def practise(self, bay: Bay) -> None:
         """The function may take one size only."""
+
+
+class FunctionPolicy(OwnPolicy):
+    """A user's `function(observation, mask) -> stack`, shown what the environment would show."""
 
     def choose(self, seen: Layout, source: int) -> int:
         return self.choose_among(seen, source, legal_drops(seen, source))

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from baselines.own_function import ask, begin_episode
-from baselines.relocation.policy import Plan, Policy, legal_drops
+from baselines.own_function import ask
+from baselines.relocation.policy import OwnPolicy, Plan, Policy, legal_drops
 from baselines.relocation.rules import Rule
 from baselines.relocation.stepwise import walk
 from baselines.unrestricted.jzw import finish_with_jzw, greedy_look_ahead
@@ -185,20 +185,8 @@ class BlockersOnly(AnyMove):
         return source * len(left) + self._policy.choose_within(seen, source, left[source])
 
 
-class FunctionOfAnyMove(AnyMove):
+class FunctionOfAnyMove(OwnPolicy, AnyMove):
     """A user's `function(observation, mask) -> action`, played in the environment."""
-
-    def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
-        super().__init__()
-        self._function = function
-        self._name = name
-        self.draws = getattr(function, "draws", True)
-
-    def seed(self, seed: int) -> None:
-        begin_episode(self._function, seed)
-
-    def practise(self, bay: Bay) -> None:
-        """The function may take one size only."""
 
     def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
         return self._checked(

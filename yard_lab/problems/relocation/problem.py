@@ -24,14 +24,13 @@ from agents.raw.players import (
     ATTENTION_BEAM,
     RAW_AGENTS,
     AttentionPlayer,
-    AttentionScore,
 )
 from agents.relocation.encoder import NoRolloutEncoder, RelocationEncoder, StacksEncoder
 from agents.relocation.features import SCALES
 from agents.relocation.planner import Planner
 from agents.relocation.searches import AnytimeBeam, Beam
 from agents.relocation.value import Greedy, Guide, Value
-from agents.relocation.weighing import Units, Weigher, WeighingEncoder
+from agents.relocation.weighing import AttentionScore, Units, Weigher, WeighingEncoder
 from baselines.own_plan import OwnDrops
 from baselines.relocation.exact import Exact
 from baselines.relocation.policy import FunctionPolicy, Policy

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.relocation.searches import Beam, BestOf, Score
-from baselines.relocation.best_moves import best_moves
+from baselines.best_moves import best_moves
 from yard_env.core.arrays import Floats, Mask
 from yard_env.core.errors import InputError, real_number
 from yard_env.core.own_code import function_of
