@@ -138,7 +138,9 @@ class AttentionSearch(AttentionPPO):
             raise InputError(NEEDS_KNOWN_ORDER)
         masks = np.array(env.env_method("action_masks"))
         levels: list[Level] = []
-        _, costs = Beam(score, self._width).searched(bays, masks, self._width, levels)
+        # With no memory, it goes on from the child that its lessons will call the best.
+        beam = Beam(score, self._width, memory=0.0)
+        _, costs = beam.searched(bays, masks, self._width, levels)
         for bay, cost in zip(bays, costs.tolist(), strict=True):
             env.note_episode(-cost, bay, {})
         sizes = [len(bays), *(max(level.children.max() + 1, 0) for level in levels)]

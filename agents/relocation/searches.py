@@ -36,6 +36,8 @@ _CHILDREN = 3
 """A beam looks at so many moves for each state that it keeps."""
 _DOUBT = 0.15
 """In moves: what it counts against a child that its odds are e times lower."""
+_MEMORY = 0.4
+"""The share of a state's standing that comes from its parent's, which evens the values' errors."""
 _FIRST_MOVES = 3
 """Under time windows, so many of the likeliest moves are tried out."""
 _GROWTH = 4
@@ -246,6 +248,10 @@ class Beam(Search):
     _method = "beam"
     _effort_name = "width"
 
+    def __init__(self, score: Score, width: int, memory: float = _MEMORY) -> None:
+        super().__init__(score, width)
+        self._memory = memory
+
     def plans(self, observations: Floats, masks: Mask) -> list[list[int]]:
         return self.searched(observations, masks, self._effort)[0]
 
@@ -293,7 +299,7 @@ class Beam(Search):
             if has_values and len(rows):
                 logits, values = self._scored(out.observations[rows], out.masks[rows])
                 assert values is not None
-                standing = spent[rows] - values
+                standing = self._memory * standing + (1 - self._memory) * (spent[rows] - values)
             kept = _best_of_each(bays[rows], standing, width)
             if levels is not None:
                 levels.append(Level(parents, states, actions, children, kept))

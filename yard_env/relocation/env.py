@@ -163,7 +163,7 @@ class RelocationEpisodes(Episodes):
         count = len(self.streams)
         rows = tuple(array.reshape(count, -1).view(np.uint8) for array in self._arrays())
         spare = np.empty((len(indices), max(row.shape[1] for row in rows)), np.uint8)
-        scratch = np.empty((3, len(self._scratch)), np.int16)
+        scratch = np.empty((4, len(self._scratch)), np.int16)
         _select(self._state, rows, indices, self.streams, spare, scratch)
 
     def _arrays(self) -> list[Any]:
@@ -323,23 +323,26 @@ def _redraw(state: State, index: int, stream: Ints, scratch: Ints) -> None:
     shuffled = scratch[0]
     next_of_window = scratch[1]
     was_moved = scratch[2]
-    for turn in range(target + 1, end):
-        first = max(opens[turn], target + 1)
-        other = first + random_below(stream, turn - first + 1)
-        shuffled[turn] = shuffled[other]
+    window_of = scratch[3]
+    for turn in range(target, end):
+        place = unsigned(turn)
+        # The target has been called for, so it is a window of its own.
+        first = min(max(opens[place], target + 1), turn)
+        other = unsigned(first + random_below(stream, turn - first + 1))
+        shuffled[place] = shuffled[other]
         shuffled[other] = turn
-        next_of_window[turn] = turn
-        was_moved[turn] = moved[index, turn]
-    for stack in range(status.stacks):
+        next_of_window[place] = turn
+        was_moved[place] = moved[index, place]
+        window_of[place] = first
+    for stack in range(unsigned(status.stacks)):
         height = truth.heights[stack]
         truth.heights[stack] = 0
-        for tier in range(height):
-            turn = dealt = truth.slots[stack, tier]
-            if turn != target:
-                first = max(opens[turn], target + 1)
-                dealt = shuffled[next_of_window[first]]
-                next_of_window[first] += 1
-                moved[index, dealt] = was_moved[turn]
+        for tier in range(unsigned(height)):
+            old = unsigned(truth.slots[stack, tier])
+            window = unsigned(window_of[old])
+            dealt = shuffled[unsigned(next_of_window[window])]
+            next_of_window[window] += 1
+            moved[index, unsigned(dealt)] = was_moved[old]
             push(truth, stack, dealt)
 
 
