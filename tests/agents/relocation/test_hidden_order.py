@@ -6,8 +6,8 @@ import pytest
 
 from yard_env import BayGenerator
 from yard_env.relocation.checker import replay
-from yard_lab import load_policy
-from yard_lab.problems.relocation.problem import POLICIES
+from yard_lab.problems.policies import Effort
+from yard_lab.problems.relocation.problem import POLICIES, RELOCATION
 
 NAMES = [name for name, kind in POLICIES.items() if kind.named]
 BAYS = [BayGenerator(4, 4, 11, window_size=2.5).sample(seed) for seed in range(12)]
@@ -29,7 +29,9 @@ def test_equal_actions_until_the_orders_diverge(name):
         swapped, shared_pickups = late_swap(bay, turns)
         beginnings = []
         for order in (turns, swapped):
-            drops = load_policy(name, width=4).plan(bay, order).drops
+            policy = RELOCATION.build(RELOCATION.resolve(name, Effort(width=4)))
+            policy.seed(0)
+            drops = policy.plan(bay, order).drops
             moves = replay(bay, order.tolist(), drops)
             pickups = np.cumsum([move.to is None for move in moves])
             beginnings.append(moves[: np.searchsorted(pickups, shared_pickups)])
