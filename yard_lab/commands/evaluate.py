@@ -228,9 +228,9 @@ def _contest(problem: Problem, settings: Settings) -> tuple[Contest, str, int]:
     usual = problem.setups[settings.env].policies
     names = policy_names(settings.policies) if settings.policies else usual
     reference = settings.reference or usual[0]
-    resolve = partial(settings.spec, problem)
-    specs = [spec for name in names for spec in entrants(name, resolve)]
-    playing, rival = with_reference(specs, entrants(reference, resolve))
+    specs_of = partial(entrants, problem, partial(settings.spec, problem))
+    specs = [spec for name in names for spec in specs_of(name)]
+    playing, rival = with_reference(specs, specs_of(reference))
     settings.check_guide(problem, [*names, reference])
     return Contest(problem, playing, checked_samples(settings.samples)), rival, len(specs)
 

@@ -209,16 +209,16 @@ def test_a_whole_plan_is_named_in_a_command_and_needs_a_known_order(yard, monkey
 @pytest.mark.parametrize(
     ("env_id", "stage", "names"),
     [
-        ("YardRelocation-v0", "relocation", "six-rule dqn exact attention attention-beam"),
+        ("YardRelocation-v0", "relocation", "six-rule dqn exact planner attention attention-beam"),
         ("YardUnrestricted-v0", "unrestricted", "min-max glah dqn attention"),
         ("YardAllocation-v0", "allocation", "even exact dqn"),
-        ("YardOperations-v2", "operations", "levelling"),
+        ("YardOperations-v2", "operations", "levelling by-group dqn"),
     ],
 )
 def test_a_loaded_policy_takes_a_batch(env_id, stage, names):
     envs = gymnasium.make_vec(env_id, 4, stacks=4 if stage == "allocation" else (3, 4), tiers=4)
     for name in names.split():
-        together, *alone = (load_policy(name, stage) for _ in range(5))
+        together, *alone = (load_policy(name, stage, width=2) for _ in range(5))
         observations, info = envs.reset(seed=0)
         for _ in range(12):
             masks = info["action_mask"]

@@ -170,3 +170,12 @@ def test_a_sweep_is_a_policy_with_an_interval_across_its_seeds(yard):
     assert "nothing but seed" in yard("evaluate reference=sweep count=5").error
     with pytest.raises(InputError, match="name one of its runs"):
         solve(bays[0], "sweep")
+
+
+def test_a_sweep_as_the_reference_brings_its_luck_and_never_hides_a_name(yard):
+    yard(f"train -m {QUICK_RUN} steps=512 seed=0,1 out=min-max")
+    bays = [BayGenerator(6, 7).sample(seed) for seed in range(20)]
+    rule, pool = evaluate(bays, ["min-max", "./min-max"], reference="./min-max")[:2]
+    assert "seeds" not in rule and pool["difference_ci95"] == (0, 0)
+    assert np.ptp(rule["difference_ci95"]) == pytest.approx(np.ptp(pool["ci95"]))
+    assert np.ptp(pool["ci95"]) > 0

@@ -82,14 +82,14 @@ def evaluate(
             "evaluate takes a list of bays, of blocks or of flows, and a list of policies"
         )
     problem = variant(problem, restricted, cost, allowed)
-    resolve = partial(problem.resolve, effort=Effort(seconds, width))
+    specs_of = partial(entrants, problem, partial(problem.resolve, effort=Effort(seconds, width)))
     reference = reference or problem.paper_policy
     if isinstance(policies, Mapping):
-        groups = [entrants(policy, resolve, str(name)) for name, policy in policies.items()]
-        rivals = _reference_among(policies, groups, reference) or entrants(reference, resolve)
+        groups = [specs_of(policy, str(name)) for name, policy in policies.items()]
+        rivals = _reference_among(policies, groups, reference) or specs_of(reference)
     else:
-        groups = [entrants(policy, resolve) for policy in policies]
-        rivals = entrants(reference, resolve)
+        groups = [specs_of(policy) for policy in policies]
+        rivals = specs_of(reference)
     specs = list(chain(*groups))
     playing, rival = with_reference(specs, rivals)
     contest = Contest(problem, playing, checked_samples(samples))

@@ -148,19 +148,18 @@ class _Tally:
 
 
 def _across_seeds(row: dict[str, Any], means: list[float], rivals: list[float]) -> dict[str, Any]:
-    """Return a sweep's intervals, which cover the luck of training, beside those of the cases."""
+    """Return the intervals that cover the luck of training, where either side is a sweep."""
     own = RunningMean(means).ci95()
-    # A reference that is a sweep has luck of its own. Its row differs from itself by nothing.
     spreads = [] if row["policy"] == row["reference"] else [own, RunningMean(rivals).ci95()]
     half = hypot(*((high - low) / 2 for low, high in filter(None, spreads)))
-    return {
-        "ci95": own,
+    fields = {
         "difference_ci95": (row["difference"] - half, row["difference"] + half),
-        "seeds": len(means),
-        "seed_means": means,
-        "instances_ci95": row["ci95"],
         "difference_instances_ci95": row["difference_ci95"],
     }
+    if own is not None:
+        fields |= {"ci95": own, "instances_ci95": row["ci95"]}
+        fields |= {"seeds": len(means), "seed_means": means}
+    return fields
 
 
 def _target(problem: Problem, played: Played) -> tuple[float, str]:
@@ -202,7 +201,7 @@ def summarise(
         for name in dict.fromkeys(spec.name for spec in contest.policies[:shown]):
             tally = tallies[group][name]
             row = {"policy": name, "group": group, "reference": reference, **tally.row()}
-            if len(places[name]) > 1:
+            if len(places[name]) > 1 or len(places[reference]) > 1:
                 row |= _across_seeds(row, tally.seed_means, tallies[group][reference].seed_means)
             rows.append(row)
     return rows

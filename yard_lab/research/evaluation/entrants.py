@@ -6,13 +6,17 @@ from dataclasses import replace
 from yard_env.core.errors import InputError
 from yard_io.paths import as_path
 from yard_lab.problems.policies import SWEEP_FILE, PolicyLike, PolicySpec
+from yard_lab.problems.problem import Problem
 
 
 def entrants(
-    policy: PolicyLike, resolve: Callable[[PolicyLike], PolicySpec], name: str | None = None
+    problem: Problem,
+    resolve: Callable[[PolicyLike], PolicySpec],
+    policy: PolicyLike,
+    name: str | None = None,
 ) -> list[PolicySpec]:
     """Return one policy, or a sweep's runs. Those that differ only in their seed share a pool."""
-    text = "" if callable(policy) else str(policy)
+    text = "" if callable(policy) or policy in problem.policy_names else str(policy)
     folder = text if as_path(text).exists() else text.rpartition("@")[0]
     if not (folder and (as_path(folder) / SWEEP_FILE).is_file()):
         spec = resolve(policy)
