@@ -2,7 +2,7 @@
 defaults:
   - override /env: relocation
   - override /agent: attention
-steps: 7000000
+steps: 11000000
 agent:
   hidden: 48
   envs: 512
