@@ -37,6 +37,7 @@ from yard_env.operations.traffic.visits import (
     Variety,
     draw_map,
     draw_visits,
+    draw_visits_up_to,
     in_unnamed_batches,
     made_up_names,
     with_cargo,
@@ -50,6 +51,7 @@ _IN_A_WAVE = 0.85
 _HOIST_SECONDS = 3.0, 10.0
 _LOT_SIZES = 3, 7
 _MOST_STRAYS = 0.5
+_BURST_SHARES = 1.0, 3.0
 _MOST_CONTAINERS = 2_000_000
 
 
@@ -161,6 +163,18 @@ class FlowGenerator(_CraneRanges):
     lots: float = setting(
         0.0, "the odds of a flow where many groups are one container, or lots of 3 to 6", most=1
     )
+    batch_parts: IntRange = setting(
+        1, "with `batch_size`, the parts in which a batch leaves, each at its own time", 1, 100
+    )
+    bursts: float = setting(
+        0.0,
+        "the odds of a flow whose vessels each bring 1 to 3 times the mean stock, so that the "
+        "block empties between them",
+        most=1,
+    )
+    peak_fill: FloatRange | None = setting(
+        None, "about the highest stock, as a share of the capacity, in place of `fill`", 0.01, 1
+    )
 
     def __post_init__(self) -> None:
         self._ranges = checked_values(self)
@@ -195,7 +209,14 @@ class FlowGenerator(_CraneRanges):
         # Free ground between stacks of two lengths is partly lost.
         room = bays * capacity(stacks, tiers) / (1 + long_share) * (0.9 if two_lengths else 1)
         variety, is_batched = self._variety(seed, traffic)
-        visits, start, end = draw_visits(rng, traffic, variety, room, count)
+        landings = np.random.default_rng([seed, 7])
+        if landings.random() < self.bursts:
+            traffic["vessel_share"] = landings.uniform(*_BURST_SHARES)
+        if self.peak_fill is None:
+            visits, start, end = draw_visits(rng, traffic, variety, room, count)
+        else:
+            peak = landings.uniform(*self._ranges["peak_fill"])
+            visits, start, end = draw_visits_up_to(landings, traffic, variety, room, count, peak)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
         has_waves, has_map = special.random(2) < (self.waves, self.maps)
         if has_waves:
@@ -267,6 +288,7 @@ class FlowGenerator(_CraneRanges):
             last_first=habits.uniform(*self._ranges["last_first"]),
             lot=int(grouping.integers(*_LOT_SIZES)) if has_lots else 0,
             strays=strays,
+            parts=_count(grouping, self._ranges["batch_parts"], leans_high=False) if strays else 1,
         )
         return variety, is_batched
 

@@ -58,6 +58,9 @@ RULE_SETTINGS = (
     "find_groups",
     "batch_size",
     "lots",
+    "batch_parts",
+    "bursts",
+    "peak_fill",
     "slots",
 )
 """One that is None is left to the generator, which draws none of it."""

@@ -1,8 +1,10 @@
 """Made-up traffic: when containers come and leave, their cargo and its map, and their bookings."""
 
+from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime
 from math import ceil, exp, log, tau
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from yard_env.operations.model.flow import NONE, Flow, Log
 _MONDAY = datetime(2027, 1, 4)
 _GATE_HOURS = 8.0, 21.0
 _FULLEST = 0.97
+_TRIES_AT_A_PEAK, _NEAR_A_PEAK = 10, 0.05
 _SHORTEST_STAY = 600
 _ONE_LOT = 0.65
 """Of the groups that come in lots, the share that have only one."""
@@ -42,6 +45,8 @@ class Variety(NamedTuple):
     """The containers in a round lot, or 0 where groups have any size."""
     strays: float
     """The share of containers that leave on their own, and not with their group."""
+    parts: int
+    """The others of a group leave in so many parts."""
 
     def in_lots(self, sizes: Ints) -> Ints:
         """Return the groups' sizes, once some are single containers and some whole lots."""
@@ -52,9 +57,11 @@ class Variety(NamedTuple):
         return np.choose(self.rng.choice(3, len(sizes), p=odds), [1, lots, sizes])
 
     def with_strays(self, group: Ints) -> Ints:
-        """Return those that leave together: the groups, with a number of its own for each stray."""
+        """Return those that leave together: each part of a group, and each stray by itself."""
         if not self.strays:
             return group
+        if self.parts > 1:
+            group = group * self.parts + self.rng.integers(self.parts, size=len(group))
         is_stray = self.rng.random(len(group)) < self.strays
         return np.where(is_stray, group.max() + is_stray.cumsum(), group)
 
@@ -86,6 +93,33 @@ def made_up_names(count: int) -> list[str]:
     return [f"DEMO{number:07}" for number in range(1, count + 1)]
 
 
+def draw_visits_up_to(
+    rng: np.random.Generator,
+    drawn: dict[str, float],
+    variety: Variety,
+    room: float,
+    count: int,
+    peak: float,
+) -> tuple[Log, float, float]:
+    """Do as `draw_visits` does, with a mean stock whose highest fills about the share `peak`."""
+    fill = peak / (1.4 + drawn["vessel_share"])
+    tries = []
+    for _ in range(_TRIES_AT_A_PEAK):
+        visits = draw_visits(deepcopy(rng), drawn | {"fill": fill}, deepcopy(variety), room, count)
+        ratio = _peak_stock(visits[0].arrival, visits[0].departure) / (peak * room)
+        if abs(ratio - 1) < _NEAR_A_PEAK:
+            return visits
+        tries.append((abs(ratio - 1), visits))
+        fill /= ratio**0.8
+    return min(tries, key=itemgetter(0))[1]
+
+
+def _peak_stock(arrivals: Floats, departures: Floats) -> int:
+    """Return the most containers in the block at once. `arrivals` are in order of time."""
+    gone = np.searchsorted(np.sort(departures), arrivals, "right")
+    return int((np.arange(1, len(arrivals) + 1) - gone).max())
+
+
 def draw_visits(
     rng: np.random.Generator, drawn: dict[str, float], variety: Variety, room: float, count: int
 ) -> tuple[Log, float, float]:
@@ -112,8 +146,7 @@ def draw_visits(
 
     # A planner would send fewer containers to a block that overflows.
     first = before + count
-    gone = np.searchsorted(np.sort(departure), arrival[:first], "right")
-    share = max(min(_FULLEST * room / (np.arange(1, first + 1) - gone).max(), 1.0), 0.55)
+    share = max(min(_FULLEST * room / _peak_stock(arrival[:first], departure), 1.0), 0.55)
     kept = np.sort(
         np.argsort(np.where(rng.random(total) < share, np.arange(total), total), kind="stable")[
             :first

@@ -27,7 +27,10 @@ env:
   relocate: null
   batches: null
   batch_size: null
+  batch_parts: null
   lots: null
+  bursts: null
+  peak_fill: null
   find_groups: null
   slots: null
   cranes: null
