@@ -169,6 +169,7 @@ class BlockBuilder:
             areas=tuple(numbering.limits()) if numbering else (),
             relocate=options.relocate or "block",
             cranes=self._cranes or 1,
+            guessed_cranes=not self._cranes,
             crane_gap=options.crane_gap,
             find_groups=bool(options.find_groups),
             slots=options.own_slots(),

@@ -333,4 +333,4 @@ def with_own_cranes(flow: Flow, notices: Notices) -> Flow:
         f"we assume {counted(cranes, 'crane')}{fewer if cranes < found[0] else ''}, from the "
         f"machines of {counted(found[1], 'move')}. To give their number, set cranes="
     )
-    return replace(flow, cranes=cranes)
+    return replace(flow, cranes=cranes, guessed_cranes=False)

@@ -27,7 +27,8 @@ from yard_lab.commands.settings import parse
 from yard_lab.core.screen import emit, progress_bar, tell
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.replay.describe import lost_notices
-from yard_lab.replay.ladder import climb, tables
+from yard_lab.replay.ladder import climb
+from yard_lab.replay.ladder_text import tables
 from yard_lab.replay.precompile import compiling_ahead
 
 MAIN = "policy bays stacks tiers map report missed crane_hour_price truck_hour_price format"

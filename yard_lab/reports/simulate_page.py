@@ -19,7 +19,8 @@ from yard_lab.problems.operations.simulation import Simulation
 from yard_lab.problems.operations.waits import MINUTE
 from yard_lab.replay.describe import busy_table, policy_meaning
 from yard_lab.replay.headline import Duel
-from yard_lab.replay.ladder import LadderStep, step_name
+from yard_lab.replay.ladder import LadderStep
+from yard_lab.replay.ladder_text import is_timed, step_name
 from yard_lab.reports.block_view import block_view
 from yard_lab.reports.charts import Canvas, series, short
 from yard_lab.reports.page import Chart, Section, reading_table, write_page
@@ -221,9 +222,10 @@ def write_ladder_page(
     path: Path, steps: Sequence[LadderStep], tables: Sequence[Table], seed: int
 ) -> None:
     agent = steps[1].simulation
-    runs = {step.change.name: step.simulation for step in steps}
+    timed = list(filter(is_timed, steps))
+    runs = {step.change.name: step.simulation for step in timed}
     by_hour = {
-        step.change.name: step.simulation for step in steps if step.change.key in _STEPS_BY_HOUR
+        step.change.name: step.simulation for step in timed if step.change.key in _STEPS_BY_HOUR
     }
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"

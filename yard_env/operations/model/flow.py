@@ -207,6 +207,7 @@ class Flow:
         guessed: The side that the reader chose, `bays` or `stacks`, and the `size` that it gave.
             While the flow has that size, a replay that lacks room may enlarge that side.
         cranes: How many share the block. They cannot pass each other.
+        guessed_cranes: Whether nothing told the reader that number.
         crane_gap: The bays that they stay apart.
         find_groups: Whether containers with no group get one, from how they have left so far.
         slots: If given, the yard sets each truck's time within its day or span.
@@ -243,6 +244,7 @@ class Flow:
     needs_known_places: bool = False
     segregation: Segregation = field(default=USUAL_SEGREGATION, repr=False)
     closed_cargo: Sequence[tuple[int, int, int]] = field(default=(), repr=False)
+    guessed_cranes: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         check_size(self.bays, self.stacks, self.tiers)

@@ -169,7 +169,7 @@ class FlowGenerator(_CraneRanges):
     bursts: float = setting(
         0.0,
         "the odds of a flow whose vessels each bring 1 to 3 times the mean stock, so that the "
-        "block empties between them",
+        "block empties between them; its `fill` is that at the peak",
         most=1,
     )
     peak_fill: FloatRange | None = setting(
@@ -210,12 +210,13 @@ class FlowGenerator(_CraneRanges):
         room = bays * capacity(stacks, tiers) / (1 + long_share) * (0.9 if two_lengths else 1)
         variety, is_batched = self._variety(seed, traffic)
         landings = np.random.default_rng([seed, 7])
+        peak = None if self.peak_fill is None else landings.uniform(*self._ranges["peak_fill"])
         if landings.random() < self.bursts:
             traffic["vessel_share"] = landings.uniform(*_BURST_SHARES)
-        if self.peak_fill is None:
+            peak = peak or traffic["fill"]
+        if peak is None:
             visits, start, end = draw_visits(rng, traffic, variety, room, count)
         else:
-            peak = landings.uniform(*self._ranges["peak_fill"])
             visits, start, end = draw_visits_up_to(landings, traffic, variety, room, count, peak)
         is_long = rng.random(visits.group.max() + 1)[visits.group] < long_share
         has_waves, has_map = special.random(2) < (self.waves, self.maps)
