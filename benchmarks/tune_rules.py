@@ -58,9 +58,7 @@ def cost(flow: Flow, logs: np.ndarray) -> float:
     prices = prices_of(logs)
     if name == "scarce":
         estimates.SCARCE_PRICES, prices = prices[0], [risk.LEAST_RISK_PRICES]
-    totals = EstimateRule(partial(rule, *prices)).work(flow).totals
-    lost = totals["turned_away"] + totals["sent_away"]
-    return np.log(totals["crane_seconds"] + flow.charge_seconds * lost)
+    return np.log(flow.charged_seconds(EstimateRule(partial(rule, *prices)).work(flow).totals))
 
 
 rng, logs = np.random.default_rng(0), np.log(np.concatenate(tables))

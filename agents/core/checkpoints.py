@@ -14,13 +14,15 @@ from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
 from yard_io.writing import write_atomically
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 """Version 3 holds a raw agent, and 6 one of relative observations. Each file has the lowest version
 that can hold it."""
+PRICER = "pricer."
+"""Starts the names of a running block's second network, which version 7 has."""
 _PROPOSER = "proposer."
 """Starts the names of the second network's tensors, which version 4 adds."""
 CORRECTIONS = "corrections"
-"""The tensor that version 2 adds to a running block's weights. Files without it are version 1."""
+"""The table that versions 2 and 5 have in its place. Files with neither are version 1."""
 FIRST_CORRECTIONS = 2, 12, 25
 """Its shape in version 2. Version 5 has more gates and terms."""
 SHIPPED = Path(__file__).parents[1] / "weights"
@@ -33,16 +35,22 @@ class Checkpoint(NamedTuple):
     """`stage`, `agent`, `features`, `steps`, a user's `network`, and what else was recorded."""
 
 
+def tensors_under(prefix: str, tensors: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return the tensors whose names start with a prefix, by the rest of their names."""
+    return {name.removeprefix(prefix): tensors[name] for name in tensors if name.startswith(prefix)}
+
+
 def proposer_in(tensors: Mapping[str, Floats]) -> dict[str, Floats]:
     """Return the tensors of the network that proposes moves, if there is one."""
-    names = [name for name in tensors if name.startswith(_PROPOSER)]
-    return {name.removeprefix(_PROPOSER): tensors[name] for name in names}
+    return tensors_under(_PROPOSER, tensors)
 
 
 def _version(checkpoint: Checkpoint) -> int:
     tensors, about = checkpoint
     if about.get("agent") in RAW_AGENTS:
         return 6 if "observation" in about else 3
+    if tensors_under(PRICER, tensors):
+        return 7
     if CORRECTIONS in tensors:
         return 2 if tensors[CORRECTIONS].shape == FIRST_CORRECTIONS else 5
     return 4 if not about.get("network") and proposer_in(tensors) else 1

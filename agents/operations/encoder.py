@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.core.checkpoints import CORRECTIONS
 from agents.core.encoding import Tokens
 from agents.core.network import Network
-from agents.operations.corrections import value_weight
+from agents.operations.corrections import Learned, learned_in, value_weight
 from agents.operations.features import FEATURES, PLAIN_SCALES
 from agents.operations.value import (
     PLAYING,
@@ -25,11 +24,11 @@ from yard_env.core.jit import hot
 from yard_env.operations.model.observation import FREE, checked, holds_long, seen_in, split
 
 
-def _drop_costs_for(observations: Floats, corrections: Floats | None) -> DropCosts:
+def _drop_costs_for(observations: Floats, learned: Learned) -> DropCosts:
     """Make arrays that have room for any of these blocks."""
     sound = (checked(np.ascontiguousarray(row, np.float32)) for row in observations)
     cells, tiers = np.max([block_shape(observation) for observation in sound], axis=0).tolist()
-    return new_drop_costs(cells, tiers, corrections)
+    return new_drop_costs(cells, tiers, learned)
 
 
 class OperationsEncoder:
@@ -40,23 +39,19 @@ class OperationsEncoder:
     credit = "stacks"
 
     def __init__(
-        self, scales: dict[str, float] = PLAIN_SCALES, corrections: Floats | None = None
+        self, scales: dict[str, float] = PLAIN_SCALES, learned: Learned | None = None
     ) -> None:
         # The defaults are those of format version 1, on which users' own models were trained.
         self.scales = scales
-        self._corrections = corrections
-
-    @property
-    def tensors(self) -> dict[str, Floats]:
+        self.tensors = learned_in(learned or {})
         """What it has learned beside the network."""
-        return {} if self._corrections is None else {CORRECTIONS: self._corrections}
 
     def loaded(self, tensors: Mapping[str, Floats]) -> "OperationsEncoder":
-        return OperationsEncoder(self.scales, tensors.get(CORRECTIONS))
+        return OperationsEncoder(self.scales, tensors)
 
     def legal(self, observations: Floats) -> Mask:
         masks = np.zeros(
-            (len(observations), len(_drop_costs_for(observations, None).legal)), np.bool_
+            (len(observations), len(_drop_costs_for(observations, {}).legal)), np.bool_
         )
         for observation, mask in zip(observations, masks, strict=True):
             fill_mask(observation, mask)
@@ -64,7 +59,7 @@ class OperationsEncoder:
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
         """Return two items a drop: its stack afterwards, less its ground as that was."""
-        drops = _drop_costs_for(observations, self._corrections)
+        drops = _drop_costs_for(observations, self.tensors)
         counts = []
         weights = []
         features = [np.empty((0, FEATURES), np.float32)]
@@ -110,7 +105,7 @@ class OperationsEncoder:
         return float(handling + info["pickups"] * header.rehandle_seconds)
 
     def costs(self, network: Network, observations: Floats) -> Floats:
-        drops = _drop_costs_for(observations, self._corrections)
+        drops = _drop_costs_for(observations, self.tensors)
         costs = np.empty((len(observations), len(drops.costs)), np.float32)
         _price_all(network, drops, np.ascontiguousarray(observations), costs)
         return costs

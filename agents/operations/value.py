@@ -12,6 +12,7 @@ import numpy as np
 from agents.core.network import Network, score_rows
 from agents.operations.corrections import (
     Corrections,
+    Learned,
     add_corrections,
     new_corrections,
     value_weight,
@@ -61,7 +62,7 @@ class DropCosts(NamedTuple):
     corrections: Corrections
 
 
-def new_drop_costs(cells: int, tiers: int, corrections: Floats | None = None) -> DropCosts:
+def new_drop_costs(cells: int, tiers: int, learned: Learned) -> DropCosts:
     return DropCosts(
         described=new_stack_features(cells, tiers),
         legal=np.zeros(cells, np.bool_),
@@ -69,15 +70,17 @@ def new_drop_costs(cells: int, tiers: int, corrections: Floats | None = None) ->
         values=np.zeros(2 * cells, np.float32),
         plain=np.zeros(cells, np.float32),
         costs=np.zeros(cells, np.float32),
-        corrections=new_corrections(corrections),
+        corrections=new_corrections(cells, learned),
     )
 
 
 @inline
-def value_before(drops: DropCosts, seen: Seen, cell: int) -> float:
-    """Return the value of all the ground that the container in hand would stand on."""
-    before = drops.values[2 * cell + BEFORE]
-    return before + drops.values[2 * (cell + seen.stacks) + BEFORE] if holds_long(seen) else before
+def value_change(drops: DropCosts, seen: Seen, cell: int) -> float:
+    """Return what a drop adds to the value of all the ground that it stands on."""
+    change = drops.values[2 * cell + AFTER] - drops.values[2 * cell + BEFORE]
+    if holds_long(seen):
+        change += drops.values[2 * cell + AFTER] - drops.values[2 * (cell + seen.stacks) + BEFORE]
+    return float(change)
 
 
 @hot
@@ -142,8 +145,7 @@ def sum_costs(drops: DropCosts, seen: Seen, training: bool) -> int:
     for cell in range(cells):
         if not drops.legal[cell]:
             continue
-        after = drops.values[2 * cell + AFTER] * (1 + long) * weight
-        drops.costs[cell] = drops.plain[cell] + after - value_before(drops, seen, cell) * weight
+        drops.costs[cell] = drops.plain[cell] + weight * value_change(drops, seen, cell)
         if drops.costs[cell] < drops.costs[best]:
             best = cell
     return best
@@ -159,14 +161,14 @@ class Greedy(Policy):
 
     spares_trucks = weighs_offers = True
 
-    def __init__(self, network: Network, corrections: Floats | None) -> None:
+    def __init__(self, network: Network, learned: Learned) -> None:
         self._network = network
-        self._corrections = corrections
+        self._learned = learned
         self._shape = (0, 0)
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         if (shape := block_shape(observation)) != self._shape:
-            self._drops = new_drop_costs(*shape, self._corrections)
+            self._drops = new_drop_costs(*shape, self._learned)
             self._shape = shape
         cell = _cheapest(self._network, self._drops, observation)
         if mask[cell]:

@@ -21,6 +21,7 @@ from agents.training.vec_env import ShapedRewards
 from yard_env.core.arrays import Floats, Ints, Mask
 
 OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
+_MOMENTS = "optimizer."
 _MAX_GRADIENT_NORM = 1.0
 _WARM_UP, _REVIVE_EVERY = 10, 25  # rounds
 _FINE_TUNING, _LAST_EXPLORATION = 0.02, 0.2  # shares of the settings
@@ -118,26 +119,29 @@ class Learner:
 
     def state(self) -> dict[str, Floats]:
         """Return the weights and the optimiser's moments."""
-        moments = self.model.policy.optimizer.state_dict()["state"]
-        return self.network.tensors() | {
-            f"optimizer.{index}.{name}": value.cpu().numpy().copy()
-            for index, entry in moments.items()
-            for name, value in entry.items()
-        }
+        return self.network.tensors() | moments_of(self.model.policy.optimizer)
 
     def restore(self, tensors: Mapping[str, Floats], steps: int) -> None:
-        weights: dict[str, Floats] = {}
-        moments: dict[int, dict[str, torch.Tensor]] = {}
-        for key, value in tensors.items():
-            if key.startswith("optimizer."):
-                _, index, name = key.split(".")
-                moments.setdefault(int(index), {})[name] = torch.tensor(value)
-            else:
-                weights[key] = value
-        self.network.load(weights)
-        optimizer = self.model.policy.optimizer
-        optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+        self.network.load({key: tensors[key] for key in tensors if not key.startswith(_MOMENTS)})
+        restore_moments(self.model.policy.optimizer, tensors)
         self.model.num_timesteps = steps
+
+
+def moments_of(optimizer: torch.optim.Optimizer) -> dict[str, Floats]:
+    return {
+        f"{_MOMENTS}{index}.{name}": value.cpu().numpy().copy()
+        for index, entry in optimizer.state_dict()["state"].items()
+        for name, value in entry.items()
+    }
+
+
+def restore_moments(optimizer: torch.optim.Optimizer, tensors: Mapping[str, Floats]) -> None:
+    moments: dict[int, dict[str, torch.Tensor]] = {}
+    for key, value in tensors.items():
+        if key.startswith(_MOMENTS):
+            _, index, name = key.split(".")
+            moments.setdefault(int(index), {})[name] = torch.tensor(value)
+    optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
 
 
 def ppo_settings(settings: AgentSettings) -> dict[str, Any]:

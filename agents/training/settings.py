@@ -47,7 +47,7 @@ class AgentSettings:
     search_width: int = 0
     features: str = ALL_FEATURES
     evolution_share: float | None = None
-    """Of a running block's run, for evolution strategies. Other problems have none."""
+    """Of a running block's run, for its second phase. Other problems have none."""
     proposals: int = 0
     observation: str = RAW
 

@@ -61,13 +61,17 @@ _as_lifting_prices = view_as(LiftingPrices)
 @hot
 def price_lifting(price_list: Floats, seen: Seen, seconds: Floats) -> None:
     """Write each cell's cost. It is 0 for one crane with no hoisting, and is never negative."""
-    prices = _as_lifting_prices(price_list)
-    ends = 1 + (seen.held.departure < NEVER)
-    each_tier = prices.hoisting * ends * seen.rules.hoist_seconds
     for cell in range(len(seen.heights)):
-        seconds[cell] = each_tier * max(seen.tiers - 1 - height_of(seen, cell), 0)
+        seconds[cell] = hoisting_seconds(price_list, seen, cell)
     if cranes_seen(seen) > 1:
-        _price_sharing(prices, seen, seconds)
+        _price_sharing(_as_lifting_prices(price_list), seen, seconds)
+
+
+@inline
+def hoisting_seconds(price_list: Floats, seen: Seen, cell: int) -> float:
+    ends = 1 + (seen.held.departure < NEVER)
+    each_tier = _as_lifting_prices(price_list).hoisting * ends * seen.rules.hoist_seconds
+    return each_tier * max(seen.tiers - 1 - height_of(seen, cell), 0)
 
 
 @inline

@@ -36,21 +36,42 @@ class RiskPrices(NamedTuple):
     """In relocations, for burying an earlier pickup, which often repeats."""
     lost_fit: float
     """In relocations, for the odds that a stack loses of taking a later container unburied."""
-    plenty: float
-    """The share of bare ground at which those odds are worth nothing, as other stacks will do."""
+    later_need: float
+    """The share of the usual stock that will want bare ground, beyond the discharge lists."""
+    shortage: float
+    """The odds of `lost_fit` count in full once so many more than one want each bare stack."""
     travel: float
     """The weight of the drop's travel and of its pickup's."""
     arrival_gantry: float
     """A further weight for the trip to another bay, which the crane must often make back."""
     blocker_gantry: float
+    lifting: float
+    """The weight of the shared prices for hoisting and for the cranes' waits."""
 
 
 LEAST_RISK_PRICES = RiskPrices(
-    burying=2.0, lost_fit=2.5, plenty=0.47, travel=0.59, arrival_gantry=0.6, blocker_gantry=1.68
+    burying=2.0,
+    lost_fit=2.1,
+    later_need=0.3,
+    shortage=7.0,
+    travel=0.4,
+    arrival_gantry=0.25,
+    blocker_gantry=1.4,
+    lifting=0.55,
 )
-"""From benchmarks/tune_rules.py."""
+"""They were chosen on generated flows, so as not to lose to levelling where a block empties often.
+
+For the mean alone, benchmarks/tune_rules.py gives more weight to travel.
+"""
 _WHILE_EMPTYING = RiskPrices(
-    burying=1.7, lost_fit=2.0, plenty=np.inf, travel=1.0, arrival_gantry=0.0, blocker_gantry=0.0
+    burying=1.7,
+    lost_fit=2.0,
+    later_need=0.0,
+    shortage=1.0,
+    travel=1.0,
+    arrival_gantry=0.0,
+    blocker_gantry=0.0,
+    lifting=1.0,
 )
 """With no arrivals, a stack's use lies in taking its own bay's blockers."""
 
@@ -62,11 +83,20 @@ def only_empties(seen: Seen) -> bool:
 
 @inline
 def scarcity(prices: RiskPrices, seen: Seen) -> float:
-    """Return 1 where no ground is bare, and 0 where plenty is."""
+    """Return 0 where the bare ground will take all that is to land, and 1 where it is far short."""
+    if only_empties(seen):
+        return 1.0
+    header = seen.header
     bare = 0
     for cell in range(len(seen.ground)):
         bare += seen.ground[cell] == FREE
-    return max(1 - bare / len(seen.ground) / prices.plenty, 0.0)
+    wanting = (header.announced + prices.later_need * header.usual_stock) * _cells_each(seen)
+    return min(max(wanting / (bare + 1) - 1, 0.0) / prices.shortage, 1.0)
+
+
+@inline
+def _cells_each(seen: Seen) -> float:
+    return 1.0 + seen.header.long_share * seen.header.two_lengths
 
 
 @inline
@@ -91,7 +121,7 @@ def drop_seconds(
     bays = bay - trip_start(seen, bay)
     gantry = prices.arrival_gantry if seen.header.source == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(seen.header, bays)
-    return travel + risk * relocation_seconds(seen) + estimates.lifting[cell]
+    return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
 
 
 @hot
@@ -136,7 +166,7 @@ def _least_risky(
 
 
 class PilePrices(NamedTuple):
-    """The first five are in relocations, and the others are factors on them."""
+    """The first five are in relocations, and the next three are factors on them."""
 
     joining: float
     """The gain of a drop on the container's own pile, where ground is scarce."""
@@ -153,11 +183,11 @@ class PilePrices(NamedTuple):
     """For a container with a forecast or an appointment, which says more than its group does."""
     interchange: float
     """In place of the groups' cohesion, since no container of a pile is then in the way."""
+    full_height: float
+    """The piles count in full where the usual stock stands so many tiers above one."""
 
 
-BY_GROUP_PRICES = RiskPrices(
-    burying=2.0, lost_fit=1.67, plenty=0.51, travel=0.76, arrival_gantry=0.52, blocker_gantry=4.2
-)
+BY_GROUP_PRICES = LEAST_RISK_PRICES._replace(travel=0.45, blocker_gantry=2.5)
 PILE_PRICES = PilePrices(
     joining=2.12,
     wasting=0.25,
@@ -167,8 +197,9 @@ PILE_PRICES = PilePrices(
     blocker=0.27,
     foretold=0.3,
     interchange=1.59,
+    full_height=1.2,
 )
-"""Both are from benchmarks/tune_rules.py."""
+"""From benchmarks/tune_rules.py."""
 
 
 @inline
@@ -184,13 +215,8 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
     if held.forecast or held.appointment:
         share *= prices.foretold
     # While each container could have a stack to itself, a pile only buries its own.
-    stock = double(header.announced)
-    for cell in range(len(seen.heights)):
-        stock += seen.heights[cell]
-    stock = max(stock, header.usual_stock)
-    cells_each = 1 + header.long_share * header.two_lengths
-    height = stock * cells_each / len(seen.heights)
-    return share * header.cohesion**1.5 * min(max(2 * (height - 1), 0.0), 1.0)
+    height = header.usual_stock * _cells_each(seen) / len(seen.heights)
+    return share * header.cohesion**1.5 * min(max((height - 1) / prices.full_height, 0.0), 1.0)
 
 
 @inline

@@ -5,8 +5,6 @@ from itertools import starmap
 from math import ceil, gcd
 from typing import NamedTuple
 
-import numpy as np
-
 from yard_env.core.errors import InputError, counted, unsettled
 from yard_env.core.geometry import capacity
 from yard_env.operations.model.areas import Area
@@ -127,15 +125,6 @@ class Basis(NamedTuple):
         return f"to hold the peak of {self.peak}" if with_figure else "to hold its peak"
 
 
-def peak_of(log: Log, two_lengths: bool) -> int:
-    """Return the most that is in the block at once, in 20 ft units where there are two lengths."""
-    weight = 1 + (log.length > 20) * two_lengths
-    leaves = ~np.isnan(log.departure)
-    times = np.concatenate([np.where(log.standing, -np.inf, log.arrival), log.departure[leaves]])
-    changes = np.concatenate([weight, -weight[leaves]])
-    return int(changes[np.lexsort((changes, times))].cumsum().max(initial=1))
-
-
 def choose_size(
     log: Log, two_lengths: bool, numbering: BayNumbers | None, options: FlowOptions, cranes: int = 1
 ) -> tuple[Size, Basis]:
@@ -153,7 +142,7 @@ def choose_size(
             f"bays={options.bays}",
             {"bays": least},
         )
-    peak = peak_of(log, two_lengths)
+    peak = int(log.stock(two_lengths)[1].max(initial=1))
     is_in_use = ground and ground.shown_by != "map"
     room = peak / (_FULLEST_WITH_TWO_LENGTHS if two_lengths else 1 if is_in_use else _FULLEST)
     if ground and ground.shown_by == "history":

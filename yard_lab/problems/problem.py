@@ -363,6 +363,10 @@ class Problem(Padding, ABC):
         """Return further figures for the dashboard."""
         return {}
 
+    def corners(self, instance: Any) -> list[str]:
+        """Name the kinds of instance that this is one of. A run must not be weak on any kind."""
+        return []
+
     @abstractmethod
     def facts(self, instance: Any) -> Any:
         """Return what makes an instance the one it is, as JSON can hold it."""

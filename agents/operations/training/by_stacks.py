@@ -14,8 +14,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.type_aliases import RolloutReturn
 from torch import Tensor
 
-from agents.core.checkpoints import CORRECTIONS
-from agents.operations.corrections import SHAPE, first_table
+from agents.operations.corrections import untrained
 from agents.operations.features import FEATURES, unit_of
 from agents.operations.training.rollout import (
     SAMPLE_TOKENS,
@@ -89,9 +88,7 @@ class _ByStacks:
         wanted = np.full(self.n_envs, NO_CELL)
         own_costs = np.zeros_like(rollout.residual)
         # Never the learned corrections, which the values would only learn to undo.
-        has_table = CORRECTIONS in self.policy.network.encoder.tensors
-        corrections = first_table() if has_table else np.zeros(SHAPE)
-        drops = new_drop_costs(rollout.values.shape[2], MAX_TIERS, corrections)
+        drops = new_drop_costs(rollout.values.shape[2], MAX_TIERS, untrained())
         callback.on_rollout_start()
         for step in range(len(rollout.steps)):
             if self.teachers:

@@ -1,7 +1,7 @@
 """Waits in `yard simulate`, and `yard ladder`."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -156,3 +156,55 @@ def test_a_setting_with_nothing_to_act_on_gets_a_notice(yard):
     save("bare.csv", "arrival,departure", "2028-05-15 08:00,2028-05-16 08:00")
     said = yard("simulate bare.csv tidy=true interchange=true policies=levelling").err
     assert "tidy=true changes nothing" in said and "interchange=true changes nothing" in said
+
+
+def history_with_no_slots(relocations_per_pickup):
+    """Write the long log as a move history that names only its block."""
+    log = FlowGenerator(4, 4, 4, 1500, fill=0.5, dwell_hours=30).sample(1).log
+    moves = []
+    for row, (name, came, left) in enumerate(
+        zip(log.names, log.arrival, log.departure, strict=True)
+    ):
+        moves += [(came, name, "DSCH", "V-DEMO", "B1"), (left, name, "DLVR", "B1", "GATE")]
+        count = int((row + 1) * relocations_per_pickup) - int(row * relocations_per_pickup)
+        moves += [(left - 60 * (n + 1), name, "SHFT", "B1", "B1") for n in range(count)]
+    lines = [
+        ",".join([name, kind, str(log.origin + timedelta(seconds=time)), source, goal])
+        for time, name, kind, source, goal in sorted(moves)
+    ]
+    save("moves.csv", "Unit Nbr,Move Kind,Time Completed,From,To", *lines)
+
+
+def test_a_history_with_no_slots_is_the_first_step_too(yard):
+    history_with_no_slots(0.25)
+    first, agent, *_ = yard(f"ladder moves.csv {SIZE} format=json").records
+    assert (first["step"], first["policy"], first["truck_wait_minutes"]) == (
+        "start",
+        "recorded",
+        None,
+    )
+    assert first["relocations_per_pickup"] == pytest.approx(0.25, abs=0.001)
+    assert agent["relocations_per_pickup_vs_first"] > 0.1
+    said = words(yard(f"ladder moves.csv {SIZE} report=page.html truck_hour_price=60"))
+    assert said.startswith("The yard made 0.25 moves within the block for each pickup, which beats")
+    assert "The yard made 0.25" in Path("page.html").read_text()
+    assert "help most is learned" not in said and "they would wait" not in said
+
+
+@pytest.mark.parametrize(
+    ("yards_own", "advice"),
+    [(0, "No step does better than the yard."), (2, "help most is learned stacking (dqn), which")],
+)
+def test_a_step_is_recommended_only_if_it_beats_the_yard(yard, yards_own, advice):
+    history_with_no_slots(yards_own or 0.002)
+    assert advice in words(yard(f"ladder moves.csv {SIZE}"))
+
+
+def test_a_crane_is_recommended_only_where_their_number_is_known(yard):
+    write_log("busy.csv", FlowGenerator(8, 4, 4, 3000, fill=0.5, dwell_hours=3).sample(1))
+    guessed, told = (
+        words(yard(f"ladder busy.csv bays=8 stacks=4 tiers=4 {more}")) for more in ("", "cranes=1")
+    )
+    assert "ith one more crane, they would wait" in told and "never recommended" not in told
+    assert "one more crane" not in guessed.partition("mean wait")[0]
+    assert "never recommended; to give their number, set cranes=" in guessed

@@ -120,6 +120,16 @@ class Log(_FactColumns):
     def standing(self) -> Any:
         return self.slot[:, 0] != NONE
 
+    def stock(self, two_lengths: bool) -> tuple[Floats, Ints]:
+        """Return the time of each change in the stock, and the 20 ft slots that it then takes."""
+        slots = 1 + (self.length > 20) * two_lengths
+        leaves = ~np.isnan(self.departure)
+        arrivals = np.where(self.standing, -np.inf, self.arrival)
+        times = np.concatenate([arrivals, self.departure[leaves]])
+        changes = np.concatenate([slots, -slots[leaves]])
+        order = np.lexsort((changes, times))
+        return times[order], changes[order].cumsum()
+
     def told(self) -> Told:
         """Return all that it could tell a policy, short of the departures themselves."""
         told = Told.NOTHING
@@ -319,6 +329,11 @@ class Flow:
         hoisting = self.tiers * crane.hoist_seconds
         digging = self.tiers * (crane.rehandle_seconds + hoisting)
         return 2 * (crane.handling_seconds + 2 * hoisting + trip + digging)
+
+    def charged_seconds(self, totals: Mapping[str, float]) -> float:
+        """Return the crane's seconds in a replay's `totals`, with that charge."""
+        lost = totals["turned_away"] + totals["sent_away"]
+        return totals["crane_seconds"] + self.charge_seconds * lost
 
     def knowing(self, knows: Knows) -> "Flow":
         """Return the same flow, with policies told as much as `knows` says."""

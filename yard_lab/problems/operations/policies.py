@@ -1,8 +1,7 @@
 """The policies of a running block, by name."""
 
-from agents.core.checkpoints import CORRECTIONS
 from agents.core.network import build_network
-from agents.operations.corrections import first_table
+from agents.operations.corrections import untrained
 from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import PLAIN_SCALES, SCALES
 from agents.operations.value import Greedy
@@ -22,13 +21,13 @@ from yard_lab.problems.policies import (
 
 STAGE = "operations"
 PLANNER_SECONDS = 1.0
-ENCODER = OperationsEncoder(SCALES, first_table())
-ABLATIONS = {NO_PILES: OperationsEncoder(PLAIN_SCALES, first_table())}
+ENCODER = OperationsEncoder(SCALES, untrained())
+ABLATIONS = {NO_PILES: OperationsEncoder(PLAIN_SCALES, untrained())}
 
 
 def _agent(spec: PolicySpec) -> Policy:
     tensors = spec.weights or shipped_tensors(f"{spec.kind}_{STAGE}", STAGE, tuple(SCALES))
-    return Greedy(build_network(tensors), tensors.get(CORRECTIONS))
+    return Greedy(build_network(tensors), tensors)
 
 
 def _planner(spec: PolicySpec) -> Policy:

@@ -17,6 +17,7 @@ from yard_env.operations.model.flow import CARGO_COLUMNS, NONE, Flow
 from yard_env.operations.model.settings import Crane, FlowSettings, ServiceSettings
 from yard_env.operations.simulator.work import play
 from yard_env.operations.simulator.yards import Yards
+from yard_env.operations.traffic.corners import corners_of
 from yard_env.operations.traffic.sources import (
     CHOOSING,
     RULE_SETTINGS,
@@ -273,6 +274,9 @@ class Operations(Problem):
         )
         turned = fmean(self.extras(outcome)["turned_away"] for outcome in outcomes)
         return {"relocations_per_pickup": moves / max(pickups, 1), "turned_away": turned}
+
+    def corners(self, instance: Flow) -> list[str]:
+        return corners_of(instance)
 
     def measure(self, policies: Sequence[Policy], case: Case, samples: int) -> list[Outcome]:
         outcomes = []

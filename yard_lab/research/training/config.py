@@ -124,7 +124,7 @@ def _has_two_stages(record: Mapping[str, Any]) -> bool:
 
 
 def _can_evolve(record: Mapping[str, Any]) -> bool:
-    # Evolution strategies play compiled, and would undo what a user's reward has taught.
+    # The second phase plays compiled, and would undo what a user's reward has taught.
     return _has_two_stages(record) and not any(map(record.get, ("network", "wrapper", "reward")))
 
 

@@ -45,12 +45,11 @@ def new_learner(config: TrainConfig, steps: int, env: VecEnv | None = None) -> L
     if not agent.evolution_share:
         return Learner(*arguments)
     # Imported here, so that other problems do not load a running block's kernels.
-    from agents.operations.training.evolution import TwoStageLearner
+    from agents.operations.training.pricing import TwoPhaseLearner
 
     sample = settings.get("generator") or problem.generator(settings).sample
     run_seed = derive_seed(Purpose.TRAINING, config.seed)
-    is_own = bool(settings.get("log") or settings.get("generator"))
-    return TwoStageLearner(*arguments, sample=sample, is_own=is_own, run_seed=run_seed)
+    return TwoPhaseLearner(*arguments, sample=sample, run_seed=run_seed)
 
 
 def load_model(

@@ -63,7 +63,7 @@ class Trainer:
             self._learner.restore(untrained | shipped_tensors(name, config.stage, features), 0)
         self._validator = validator = Validator(config)
         # Measured again, since an earlier release may have counted the cost in another way.
-        self._best_cost = validator.assess(best.tensors)[validator.cost_tag] if best else inf
+        self._best_cost = validator.selection_cost(validator.assess(best.tensors)) if best else inf
         self._dashboard = Dashboard(run.path / "tensorboard", steps + 1 if saved else 0)
         self._note = ""
 
@@ -173,7 +173,7 @@ class Trainer:
         for name, values in ({AGENT: metrics} | validator.baselines).items():
             self._dashboard.scalars(name, values, steps)
         self._dashboard.picture(validator.picture(weights), steps)
-        cost = metrics[validator.cost_tag]
+        cost = validator.selection_cost(metrics)
         reference = self._config.evaluation.baselines[0]
         if cost <= self._best_cost:
             self._best_cost = cost

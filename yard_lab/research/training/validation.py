@@ -1,5 +1,6 @@
 """Measures an agent while it trains and at the end, and shows that in TensorBoard."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -20,7 +21,7 @@ from agents.raw.players import PLAIN_DQN, PLAIN_PPO
 from yard_env.core.arrays import Floats
 from yard_env.core.seeds import Purpose
 from yard_lab.problems.policies import PolicySpec, agent_spec, raw_spec
-from yard_lab.problems.problem import Case, Outcome
+from yard_lab.problems.problem import Case, Outcome, Problem
 from yard_lab.research.evaluation.contest import ALL, Contest, summarise
 from yard_lab.research.training.config import TrainConfig
 
@@ -28,6 +29,8 @@ AGENT = "agent"
 COMMON_GAP = "eval/against_reference_percent"
 """The first gap again, under one name for all problems, so that HParams can sort mixed runs."""
 TRAINING_MIX = "training mix"
+_WORST_CORNER = "eval/worst_corner_percent"
+_FEWEST_IN_A_CORNER = 8
 _MOST_SOLVED = 200
 _SHARED_SEED = 0
 """All runs meet the same cases, so their figures compare. No training draws from these streams."""
@@ -78,10 +81,20 @@ class Validator:
             self._optimum = _mean_cost(
                 self._play(problem.resolve(problem.exact_policy), self._solvable)
             )
-        self.baselines = {name: self._metrics(problem.resolve(name)) for name in settings.baselines}
+        self._corners = _corners(problem, self._cases)
+        rivals = list(map(problem.resolve, settings.baselines))
+        self._of_rivals = [self._play(spec, self._cases) for spec in rivals]
+        self.baselines = dict(
+            zip(settings.baselines, map(self._metrics, rivals, self._of_rivals), strict=True)
+        )
 
     def assess(self, weights: Mapping[str, Floats]) -> dict[str, float]:
-        return self._metrics(_agent(self._config, weights))
+        spec = _agent(self._config, weights)
+        return self._metrics(spec, self._play(spec, self._cases))
+
+    def selection_cost(self, metrics: Mapping[str, float]) -> float:
+        """Return the figure by which weights are chosen: the mean and the worst corner alike."""
+        return metrics[self.cost_tag] * (1 + metrics.get(_WORST_CORNER, 0.0) / 100)
 
     def picture(self, weights: Mapping[str, Floats]) -> Any:
         policy = self._problem.build(_agent(self._config, weights))
@@ -90,8 +103,15 @@ class Validator:
     def _play(self, spec: PolicySpec, cases: Sequence[Case]) -> list[Outcome]:
         return [played.outcomes[0] for played in Contest(self._problem, [spec]).play(cases)]
 
-    def _metrics(self, spec: PolicySpec) -> dict[str, float]:
-        outcomes = self._play(spec, self._cases)
+    def _worst_corner(self, outcomes: Sequence[Outcome]) -> float:
+        """Return the largest gap to a baseline, over the cases of any one corner."""
+        return max(
+            _gap(*(_mean_cost([played[row] for row in rows]) for played in (outcomes, rival)))
+            for rows in self._corners
+            for rival in self._of_rivals
+        )
+
+    def _metrics(self, spec: PolicySpec, outcomes: Sequence[Outcome]) -> dict[str, float]:
         cost = _mean_cost(outcomes)
         if self._reference is None:
             self._reference = cost
@@ -102,8 +122,19 @@ class Validator:
         if self._optimum is not None:
             solved = outcomes if self._solvable is self._cases else self._play(spec, self._solvable)
             metrics["eval/gap_to_optimum_percent"] = _gap(_mean_cost(solved), self._optimum)
+        if self._corners:
+            metrics[_WORST_CORNER] = self._worst_corner(outcomes)
         curves = self._problem.curves(outcomes)
         return metrics | {f"eval/{name}": value for name, value in curves.items()}
+
+
+def _corners(problem: Problem, cases: Sequence[Case]) -> list[list[int]]:
+    """Return the cases of each corner that has enough of them to be more than luck."""
+    rows = defaultdict(list)
+    for row, case in enumerate(cases):
+        for corner in problem.corners(case.instance):
+            rows[corner].append(row)
+    return [of_corner for of_corner in rows.values() if len(of_corner) >= _FEWEST_IN_A_CORNER]
 
 
 def _mean_cost(outcomes: Sequence[Outcome]) -> float:

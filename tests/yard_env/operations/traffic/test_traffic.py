@@ -1,6 +1,7 @@
 """The kinds of flow that the generator draws beside its usual ones."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from yard_env.core.errors import InputError
 from yard_env.operations.model.flow import NONE, Flow, Log
 from yard_env.operations.model.observation import split
 from yard_env.operations.simulator.yards import Yards
+from yard_env.operations.traffic.corners import corners_of
 from yard_env.operations.traffic.sources import flow_source
 
 
@@ -94,3 +96,55 @@ def test_an_inventorys_group_is_counted_whole_in_any_order_of_its_rows():
     log = Log.of(list("ABC"), slot=slots, group=[0, 0, 0], arrival=[0, 0, 0], departure=[3, 2, 1])
     sizes = split(Yards.of(Flow(log, 1, 2, 3)).observations[0]).slots
     assert sorted(sizes["group_size"]) == [0, 0, 0, 3, 3, 3]
+
+
+def stock_by_the_hour(flow):
+    log = flow.log
+    hours = np.arange(flow.start, flow.end, 3600)[:, None]
+    return ((log.arrival <= hours) & (hours < log.departure)).sum(1)
+
+
+def peak_share(flow):
+    log = flow.log
+    stock = ((log.arrival <= log.arrival[:, None]) & (log.arrival[:, None] < log.departure)).sum(1)
+    return stock.max() / (flow.bays * (flow.stacks * flow.tiers - flow.tiers + 1))
+
+
+@pytest.mark.parametrize("bursts", [0, 1])
+@pytest.mark.parametrize("peak", [0.25, 0.85])
+def test_a_flow_reaches_the_peak_that_is_asked_for(peak, bursts):
+    generator = FlowGenerator(10, 7, 5, 1000, peak_fill=peak, bursts=bursts)
+    shares = [peak_share(generator.sample(seed)) for seed in range(12)]
+    assert shares == pytest.approx([peak] * 12, rel=0.15)
+    assert np.mean(shares) == pytest.approx(peak, rel=0.03)
+
+
+def test_a_block_empties_between_bursts():
+    def low_share(bursts):
+        generator = FlowGenerator(10, 7, 5, 1500, peak_fill=0.6, bursts=bursts)
+        stocks = [stock_by_the_hour(generator.sample(seed)) for seed in range(10)]
+        return np.median([np.quantile(stock, 0.1) / stock.max() for stock in stocks])
+
+    assert low_share(1) < 0.1 and low_share(0) > 0.3
+
+
+def test_a_batch_in_parts_leaves_less_closely_together():
+    def together(parts):
+        """The share of containers that leave within six hours of the one that landed before."""
+        generator = FlowGenerator(8, 6, 5, 600, batches=1, batch_size=20, batch_parts=parts)
+        logs = [generator.sample(seed).log for seed in range(10)]
+        return np.mean([np.mean(abs(np.diff(log.departure)) < 6 * 3600) for log in logs])
+
+    assert together(4) < 0.6 * together(1)
+
+
+def test_a_flow_lies_in_the_corners_of_its_traits():
+    steady = FlowGenerator(8, 6, 5, 800, peak_fill=0.3, vessel_share=0.1, knows="nothing")
+    flow = next(flow for flow in map(steady.sample, range(9)) if flow.log.group.max() > 0)
+    traits = "blockers anywhere", "no times told", "groups named"
+    assert corners_of(flow) == [f"roomy, {trait}" for trait in traits]
+    changed = replace(flow, bays=3, relocate="bay", cranes=2, knows="everything")
+    traits = "blockers in their bay", "order known", "groups named", "cranes"
+    assert corners_of(replace(changed, bays=4)) == [f"busy, {trait}" for trait in traits]
+    bursty = map(FlowGenerator(8, 6, 5, 1500, peak_fill=0.9, bursts=1).sample, range(10))
+    assert sum("crowded, bursts" in corners_of(flow) for flow in bursty) >= 8

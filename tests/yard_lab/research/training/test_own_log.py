@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from agents.core.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint
-from agents.operations.corrections import first_table
+from agents.core.checkpoints import PRICER, SHIPPED, read_checkpoint
 from tests.support import write_log
 from yard_env import FlowGenerator
 from yard_env.operations.traffic.sources import LogStretches
@@ -32,16 +31,17 @@ def flow(yard):
 def test_a_run_keeps_its_learned_corrections_in_its_checkpoint(yard):
     assert yard(f"{TRAIN} steps=400 agent.evolution_share=0.5").status == 0
     tensors, about = read_checkpoint(Path("run/last.safetensors"))
-    assert about["format_version"] == 5
-    assert not np.array_equal(tensors[CORRECTIONS], first_table())
+    assert about["format_version"] == 7
+    assert tensors[f"{PRICER}last.weight"].any()
 
 
 def test_a_log_run_changes_only_the_shipped_corrections(yard, flow):
     assert yard(f"{TRAIN} steps=200 env.log=log.csv agent=ppo").status == 0
     shipped = read_checkpoint(SHIPPED / "ppo_operations.safetensors").tensors
     ours = read_checkpoint(Path("run/last.safetensors")).tensors
-    assert [name for name in ours if not np.array_equal(ours[name], shipped[name])] == [CORRECTIONS]
-    assert np.abs(ours[CORRECTIONS] - shipped[CORRECTIONS]).max() < 1
+    changes = {name: np.abs(ours[name] - shipped[name]).max() for name in ours}
+    assert all((0 < change < 0.1) == name.startswith(PRICER) for name, change in changes.items())
+    assert not any(change for name, change in changes.items() if not name.startswith(PRICER))
 
 
 def test_the_test_is_one_replay_beside_shipped_dqn(yard, flow):
