@@ -45,6 +45,10 @@ class RiskPrices(NamedTuple):
     arrival_gantry: float
     """A further weight for the trip to another bay, which the crane must often make back."""
     blocker_gantry: float
+    crowded_travel: float
+    """The share by which those three grow in a crowded block, where every stack is risky."""
+    crowded_fit: float
+    """And that by which `lost_fit` does."""
     lifting: float
     """The weight of the shared prices for hoisting and for the cranes' waits."""
 
@@ -57,12 +61,12 @@ LEAST_RISK_PRICES = RiskPrices(
     travel=0.4,
     arrival_gantry=0.25,
     blocker_gantry=1.4,
+    crowded_travel=1.0,
+    crowded_fit=0.25,
     lifting=0.55,
 )
-"""They were chosen on generated flows, so as not to lose to levelling where a block empties often.
-
-For the mean alone, benchmarks/tune_rules.py gives more weight to travel.
-"""
+"""They were chosen on generated flows, so as not to lose to levelling in a block that empties."""
+_CROWDED_TIERS = 1.2
 _WHILE_EMPTYING = RiskPrices(
     burying=1.7,
     lost_fit=2.0,
@@ -71,6 +75,8 @@ _WHILE_EMPTYING = RiskPrices(
     travel=1.0,
     arrival_gantry=0.0,
     blocker_gantry=0.0,
+    crowded_travel=0.0,
+    crowded_fit=0.0,
     lifting=1.0,
 )
 """With no arrivals, a stack's use lies in taking its own bay's blockers."""
@@ -100,6 +106,13 @@ def _cells_each(seen: Seen) -> float:
 
 
 @inline
+def _crowding(seen: Seen) -> float:
+    """Return 0 where the usual stock could stand one high, and 1 where it stands far higher."""
+    height = seen.header.usual_stock * _cells_each(seen) / len(seen.heights)
+    return min(max((height - 1) / _CROWDED_TIERS, 0.0), 1.0)
+
+
+@inline
 def coming_to(estimates: Estimates, seen: Seen, bay: int) -> Curve:
     """Return when the containers that will later need a stack of this bay are to leave."""
     if only_empties(seen):
@@ -116,11 +129,14 @@ def drop_seconds(
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER].top_blocks
+    crowding = _crowding(seen)
+    lost *= 1 + prices.crowded_fit * crowding
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
     bay = bay_position(seen, cell, holds_long(seen))
     bays = bay - trip_start(seen, bay)
     gantry = prices.arrival_gantry if seen.header.source == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(seen.header, bays)
+    travel *= 1 + prices.crowded_travel * crowding
     return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
 
 
@@ -166,7 +182,7 @@ def _least_risky(
 
 
 class PilePrices(NamedTuple):
-    """The first five are in relocations, and the next three are factors on them."""
+    """The first five are in relocations, and the others are factors on them."""
 
     joining: float
     """The gain of a drop on the container's own pile, where ground is scarce."""
@@ -183,11 +199,9 @@ class PilePrices(NamedTuple):
     """For a container with a forecast or an appointment, which says more than its group does."""
     interchange: float
     """In place of the groups' cohesion, since no container of a pile is then in the way."""
-    full_height: float
-    """The piles count in full where the usual stock stands so many tiers above one."""
 
 
-BY_GROUP_PRICES = LEAST_RISK_PRICES._replace(travel=0.45, blocker_gantry=2.5)
+BY_GROUP_PRICES = LEAST_RISK_PRICES._replace(travel=0.45, blocker_gantry=2.5, crowded_travel=0.6)
 PILE_PRICES = PilePrices(
     joining=2.12,
     wasting=0.25,
@@ -197,7 +211,6 @@ PILE_PRICES = PilePrices(
     blocker=0.27,
     foretold=0.3,
     interchange=1.59,
-    full_height=1.2,
 )
 """From benchmarks/tune_rules.py."""
 
@@ -215,8 +228,7 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
     if held.forecast or held.appointment:
         share *= prices.foretold
     # While each container could have a stack to itself, a pile only buries its own.
-    height = header.usual_stock * _cells_each(seen) / len(seen.heights)
-    return share * header.cohesion**1.5 * min(max((height - 1) / prices.full_height, 0.0), 1.0)
+    return share * header.cohesion**1.5 * _crowding(seen)
 
 
 @inline
