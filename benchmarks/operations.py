@@ -9,13 +9,8 @@ from yard_lab import simulate
 
 RULES = ["levelling", "paper", "min-max", "least-risk", "by-group"]
 POLICIES = [*RULES, "ppo", "dqn"]
-HOURS_AT_6C106C8 = {
-    "nothing": 760,
-    "forecasts": 574,
-    "appointments": 596,
-    "both": 547,
-    "everything": 495,
-}
+MOST_HOURS = {"nothing": 760, "forecasts": 574, "appointments": 596, "both": 547, "everything": 495}
+"""Those of `dqn` at commit 6c106c8."""
 
 seconds, moves, pickups = defaultdict(Counter), defaultdict(Counter), Counter()
 for row in reference("flows.csv"):
@@ -32,7 +27,7 @@ for knows, total in seconds.items():
     cells = (f"{n} {moves[knows][n] / pickups[knows]:.2f}, {total[n] / 3600:.0f} h" for n in total)
     print(knows, *cells, sep=" | ")
     check(f"{knows}: dqn's seconds / the trial's", total["dqn"] / total["trial"], most=1)
-    check(f"{knows}: dqn's hours", total["dqn"] / 3600, most=HOURS_AT_6C106C8[knows])
+    check(f"{knows}: dqn's hours", total["dqn"] / 3600, most=MOST_HOURS[knows])
     rule = min(total[name] for name in RULES)
     check(f"{knows}: dqn's seconds / the best rule's", total["dqn"] / rule, most=0.9999)
 fewer = moves["nothing"]["dqn"] / moves["nothing"]["trial"]

@@ -2,7 +2,7 @@
 default_steps: 640000
 validations: 10
 agent:
-  evolution_share: 0.25
+  evolution_share: 0.5
   hidden: 64
   envs: 64
   round_steps: 32

@@ -1,8 +1,8 @@
 # @package _global_
-default_steps: 540000
+default_steps: 640000
 validations: 10
 agent:
-  evolution_share: 0.3
+  evolution_share: 0.5
   hidden: 64
   envs: 64
   round_steps: 32

@@ -96,9 +96,9 @@ def test_a_log_that_cannot_be_cut_says_so(yard, flow):
     ("more", "start", "share"),
     [
         ({}, "shipped", 1.0),
-        ({"start_from": "null"}, None, 0.25),
-        ({"agent.hidden": "32"}, None, 0.25),
-        ({"warm_start": "by-group"}, None, 0.25),
+        ({"start_from": "null"}, None, 0.5),
+        ({"agent.hidden": "32"}, None, 0.5),
+        ({"warm_start": "by-group"}, None, 0.5),
         ({"reward": "mine:reward"}, None, 0.0),
     ],
 )
