@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from common import check, data, finish
 
-from agents.core.checkpoints import SHIPPED, read_checkpoint, save_checkpoint
+from agents.core.checkpoints import CORRECTIONS, SHIPPED, read_checkpoint, save_checkpoint
 from agents.operations.corrections import untrained
 from yard_env import FlowGenerator, read_flow
 from yard_env.core.seeds import Purpose, derive_seed
@@ -30,11 +30,12 @@ def sums(generator: FlowGenerator, policies: list) -> np.ndarray:
 
 
 def first_phase(folder: str) -> Path:
-    """Shipped `dqn` as it was before its second phase, which changes the pricer alone."""
+    """Shipped `dqn` as it was before its second phase, which changes its corrections alone."""
     checkpoint, path = (
         read_checkpoint(SHIPPED / "dqn_operations.safetensors"),
         Path(folder, "first"),
     )
+    checkpoint.tensors.pop(CORRECTIONS, None)
     checkpoint.tensors.update(untrained())
     save_checkpoint(path, checkpoint)
     return path

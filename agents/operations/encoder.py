@@ -43,8 +43,12 @@ class OperationsEncoder:
     ) -> None:
         # The defaults are those of format version 1, on which users' own models were trained.
         self.scales = scales
-        self.tensors = learned_in(learned or {})
+        self._corrections = learned
+
+    @property
+    def tensors(self) -> dict[str, Floats]:
         """What it has learned beside the network."""
+        return learned_in(self._corrections or {})
 
     def loaded(self, tensors: Mapping[str, Floats]) -> "OperationsEncoder":
         return OperationsEncoder(self.scales, tensors)

@@ -67,6 +67,8 @@ LEAST_RISK_PRICES = RiskPrices(
 )
 """They were chosen on generated flows, so as not to lose to levelling in a block that empties."""
 _CROWDED_TIERS = 1.2
+_FIRST_HOURS = 24.0
+"""For so long a block has no usual stock, and `by-group` goes by what is there and to come."""
 _WHILE_EMPTYING = RiskPrices(
     burying=1.7,
     lost_fit=2.0,
@@ -106,9 +108,9 @@ def _cells_each(seen: Seen) -> float:
 
 
 @inline
-def _crowding(seen: Seen) -> float:
-    """Return 0 where the usual stock could stand one high, and 1 where it stands far higher."""
-    height = seen.header.usual_stock * _cells_each(seen) / len(seen.heights)
+def _crowding(seen: Seen, stock: float) -> float:
+    """Return 0 where this stock could stand one high, and 1 where it stands far higher."""
+    height = stock * _cells_each(seen) / len(seen.heights)
     return min(max((height - 1) / _CROWDED_TIERS, 0.0), 1.0)
 
 
@@ -129,7 +131,7 @@ def drop_seconds(
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER].top_blocks
-    crowding = _crowding(seen)
+    crowding = _crowding(seen, double(seen.header.usual_stock))
     lost *= 1 + prices.crowded_fit * crowding
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
     bay = bay_position(seen, cell, holds_long(seen))
@@ -228,7 +230,12 @@ def _trust(prices: PilePrices, seen: Seen) -> float:
     if held.forecast or held.appointment:
         share *= prices.foretold
     # While each container could have a stack to itself, a pile only buries its own.
-    return share * header.cohesion**1.5 * _crowding(seen)
+    stock = double(header.usual_stock)
+    if header.now < _FIRST_HOURS:
+        stock = double(header.announced)
+        for height in seen.heights:
+            stock += height
+    return share * header.cohesion**1.5 * _crowding(seen, stock)
 
 
 @inline

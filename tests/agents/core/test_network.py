@@ -74,8 +74,8 @@ def test_unsound_checkpoints_get_a_clear_error_and_run_no_code(tmp_path):
     assert not (tmp_path / "ran").exists()
     save_file(good.tensors, path)
     refused("not written by yard-rl")
-    save_file(good.tensors, path, {"yard-rl": json.dumps(good.about | {"format_version": 7})})
-    refused("format version 7.*upgrade")
+    save_file(good.tensors, path, {"yard-rl": json.dumps(good.about | {"format_version": 8})})
+    refused("format version 8.*upgrade")
     save_file(
         good.tensors | {"last.weight": np.zeros(3)}, path, {"yard-rl": json.dumps(good.about)}
     )

@@ -201,10 +201,10 @@ def test_a_step_is_recommended_only_if_it_beats_the_yard(yard, yards_own, advice
 
 
 def test_a_crane_is_recommended_only_where_their_number_is_known(yard):
-    write_log("busy.csv", FlowGenerator(8, 4, 4, 3000, fill=0.5, dwell_hours=3).sample(1))
+    write_log("busy.csv", FlowGenerator(8, 4, 4, 3000, peak_fill=0.7, dwell_hours=4).sample(1))
     guessed, told = (
         words(yard(f"ladder busy.csv bays=8 stacks=4 tiers=4 {more}")) for more in ("", "cranes=1")
     )
     assert "ith one more crane, they would wait" in told and "never recommended" not in told
-    assert "one more crane" not in guessed.partition("mean wait")[0]
+    assert "one more crane" not in guessed.partition("busy.csv:")[0]
     assert "never recommended; to give their number, set cranes=" in guessed

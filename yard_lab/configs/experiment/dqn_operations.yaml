@@ -2,21 +2,17 @@
 defaults:
   - override /env: operations
   - override /agent: dqn
-steps: 11600000
+steps: 5600000
 validations: 4
 env:
   bays: [4, 20]
   # A flow starts from a levelled block, so piles show their worth only in a long one.
   containers: [900, 1900]
-  fill: [0.2, 0.85]
-  bursts: 0.2
-  relocate: mixed
   cohesion: [0.55, 1.0]
   vessel_share: [0.02, 0.35]
   lots: 0.4
-  batches: 0.25
+  batches: 0.2
   batch_size: [4.0, 40.0]
-  batch_parts: [1, 4]
   find_groups: true
   two_lengths: 0.25
   waves: 0.7
@@ -27,11 +23,10 @@ env:
   hoisting: 0.15
   slots: mixed
   # Most real logs tell nothing of departures.
-  knows: [nothing, nothing, nothing, forecasts, appointments, both, everything, everything]
+  knows: [nothing, nothing, forecasts, appointments, both, everything]
 agent:
-  evolution_share: 0.5
+  evolution_share: 0.24
   learning_rate: 0.003
   replay_size: 100000
 evaluation:
-  baselines: [levelling, least-risk, by-group]
   selection_count: 100

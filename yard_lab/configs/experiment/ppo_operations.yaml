@@ -2,7 +2,7 @@
 defaults:
   - dqn_operations
   - override /agent: ppo
-steps: 4600000
-validations: 4
+steps: 2900000
+validations: 3
 agent:
-  evolution_share: 0.48
+  evolution_share: 0.18

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from agents.core.checkpoints import PRICER, SHIPPED, read_checkpoint
+from agents.operations.corrections import untrained
 from tests.support import write_log
 from yard_env import FlowGenerator
 from yard_env.operations.traffic.sources import LogStretches
@@ -39,9 +40,10 @@ def test_a_log_run_changes_only_the_shipped_corrections(yard, flow):
     assert yard(f"{TRAIN} steps=200 env.log=log.csv agent=ppo").status == 0
     shipped = read_checkpoint(SHIPPED / "ppo_operations.safetensors").tensors
     ours = read_checkpoint(Path("run/last.safetensors")).tensors
-    changes = {name: np.abs(ours[name] - shipped[name]).max() for name in ours}
-    assert all((0 < change < 0.1) == name.startswith(PRICER) for name, change in changes.items())
-    assert not any(change for name, change in changes.items() if not name.startswith(PRICER))
+    before = untrained() | shipped
+    changed = {name for name in ours if not np.array_equal(ours[name], before[name])}
+    assert changed == set(untrained())
+    assert np.abs(ours[f"{PRICER}last.weight"] - before[f"{PRICER}last.weight"]).max() < 0.1
 
 
 def test_the_test_is_one_replay_beside_shipped_dqn(yard, flow):
