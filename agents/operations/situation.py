@@ -33,7 +33,7 @@ class Situation:
     is_booked: float = 1
     is_known: float = 1  # the order of all pickups
     only_empties: float = 1
-    sees_appointments: float = 1
+    trucks_book: float = 0.5  # the share of past pickups that were booked
     doubt: float = 1
     booked_share: float = 0.4
     # The container in hand.
@@ -113,7 +113,7 @@ def _describe_job(facts: Situation, described: StackFeatures, seen: Seen, legal:
     facts.is_booked = not is_known and held.appointment != 0
     facts.is_known = is_known
     facts.only_empties = is_known and header.arrivals_an_hour == 0
-    facts.sees_appointments = header.sees_appointments
+    facts.trucks_book = seen.notice[0]
     facts.age = max(header.now - held.arrival, 0.0) / header.median_dwell
     facts.is_short = header.two_lengths > 0 and not holds_long(seen)
     facts.is_long = holds_long(seen)
