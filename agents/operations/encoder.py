@@ -24,11 +24,11 @@ from yard_env.core.jit import hot
 from yard_env.operations.model.observation import FREE, checked, holds_long, seen_in, split
 
 
-def _drop_costs_for(observations: Floats, learned: Learned) -> DropCosts:
-    """Make arrays that have room for any of these blocks."""
+def _largest_shape(observations: Floats) -> tuple[int, int]:
+    """Return the most cells, and the most tiers, of any of these blocks."""
     sound = (checked(np.ascontiguousarray(row, np.float32)) for row in observations)
     cells, tiers = np.max([block_shape(observation) for observation in sound], axis=0).tolist()
-    return new_drop_costs(cells, tiers, learned)
+    return cells, tiers
 
 
 class OperationsEncoder:
@@ -48,22 +48,21 @@ class OperationsEncoder:
     @property
     def tensors(self) -> dict[str, Floats]:
         """What it has learned beside the network."""
-        return learned_in(self._corrections or {})
+        return dict(self._corrections or {})
 
     def loaded(self, tensors: Mapping[str, Floats]) -> "OperationsEncoder":
-        return OperationsEncoder(self.scales, tensors)
+        return OperationsEncoder(self.scales, learned_in(tensors))
 
     def legal(self, observations: Floats) -> Mask:
-        masks = np.zeros(
-            (len(observations), len(_drop_costs_for(observations, {}).legal)), np.bool_
-        )
+        cells, _ = _largest_shape(observations)
+        masks = np.zeros((len(observations), cells), np.bool_)
         for observation, mask in zip(observations, masks, strict=True):
             fill_mask(observation, mask)
         return masks
 
     def tokens(self, observations: Floats, chosen: Mask) -> Tokens:
         """Return two items a drop: its stack afterwards, less its ground as that was."""
-        drops = _drop_costs_for(observations, self.tensors)
+        drops = new_drop_costs(*_largest_shape(observations), self.tensors)
         counts = []
         weights = []
         features = [np.empty((0, FEATURES), np.float32)]
@@ -109,7 +108,7 @@ class OperationsEncoder:
         return float(handling + info["pickups"] * header.rehandle_seconds)
 
     def costs(self, network: Network, observations: Floats) -> Floats:
-        drops = _drop_costs_for(observations, self.tensors)
+        drops = new_drop_costs(*_largest_shape(observations), self.tensors)
         costs = np.empty((len(observations), len(drops.costs)), np.float32)
         _price_all(network, drops, np.ascontiguousarray(observations), costs)
         return costs

@@ -13,7 +13,7 @@ from agents.core.network import Network, build_network
 from agents.operations.corrections import FACTS, Learned, learned_in, pricer_in
 from agents.operations.terms import TERM_COUNT, TERMS
 from agents.operations.training.regrets import Regrets
-from agents.operations.training.replays import Lesson, lesson_of, play_replays
+from agents.operations.training.replays import Lesson, joined, lesson_of, play_replays
 from agents.training.learner import Learner, moments_of, restore_moments
 from yard_env.core.arrays import Floats
 from yard_env.operations.model.flow import Flow
@@ -120,7 +120,7 @@ class Pricing:
 
     @property
     def learned(self) -> dict[str, Floats]:
-        return self._learned | self._pricer.tensors() if self._rounds else self._learned
+        return self._learned | self._pricer.tensors()
 
     def state(self) -> dict[str, Floats]:
         """Return what a resumed run needs beside `learned`."""
@@ -157,16 +157,18 @@ class Pricing:
                 self.regrets.measure(flow, float(future.result().seconds.mean()))
         played = [future.result() for future in futures]
         self._fit_digging(played, rng)
-        lesson = Lesson(*map(np.concatenate, zip(*(one.lesson for one in played), strict=True)))
+        lesson = joined([outcome.lesson for outcome in played])
         self._rounds += 1
         pace = min(self._rounds / _WARM_UP, 1) * (1.01 - progress)
         largest = self._fit_pricer(lesson, pace, rng) if len(lesson.excess) else 0.0
-        gaps = [np.log1p(one.seconds).std() for one in played]
-        return max(round(sum(one.steps for one in played)), 1), {
-            "train/paired_gap_percent": 100 * float(np.mean(gaps)),
+        spreads = [np.log1p(outcome.seconds).std() for outcome in played]
+        figures = {
+            "train/paired_gap_percent": 100 * float(np.mean(spreads)),
             "train/largest_correction": largest,
             "train/worst_corner_percent": 100 * float(self.regrets.means.max()),
         }
+        steps = round(sum(outcome.steps for outcome in played))
+        return max(steps, 1), figures
 
     def _draw(self, rng: np.random.Generator) -> Flow:
         """Draw a flow, most often one that is quick to play and has much to teach."""
@@ -190,8 +192,8 @@ class Pricing:
         )
 
     def _fit_digging(self, played: list[Played], rng: np.random.Generator) -> None:
-        inputs = torch.from_numpy(np.concatenate([one.inputs for one in played]))
-        is_dug = torch.from_numpy(np.concatenate([one.is_dug_later for one in played]))
+        inputs = torch.from_numpy(np.concatenate([outcome.inputs for outcome in played]))
+        is_dug = torch.from_numpy(np.concatenate([outcome.is_dug_later for outcome in played]))
         for rows in _batches(len(inputs), _DIGGING_BATCH, rng):
             logits = self._digging(inputs[rows])
             loss = nn.functional.binary_cross_entropy_with_logits(logits, is_dug[rows])

@@ -268,15 +268,21 @@ def lesson_of(
         bonus = _ENTROPY_WEIGHT * drops["dearer"]
         own.append(surprise + _SHARING_WEIGHT * drops["sharing"] - bonus)
     later = _from_each_event(np.array(spent), _FADING * _turnover(replays[0].decisions, events))
-    situations, leanings, excess = [], [], []
+    lessons = []
     for replay, of_events, at_once in zip(replays, later, own, strict=True):
         drops = replay.decisions[:-1]
-        has_choice = drops["best_odds"] < _SURE
-        situations.append(replay.inputs[has_choice, :FACTS])
-        leanings.append(replay.leanings[has_choice])
-        excess.append((of_events[drops["event"] - events[0]] + at_once)[has_choice])
+        excess = of_events[drops["event"] - events[0]] + at_once
+        rows = drops["best_odds"] < _SURE
+        lessons.append(Lesson(replay.inputs[rows, :FACTS], replay.leanings[rows], excess[rows]))
+    lesson = joined(lessons)
+    return lesson._replace(excess=_in_spreads(lesson.excess))
+
+
+def joined(lessons: Sequence[Lesson]) -> Lesson:
     return Lesson(
-        np.concatenate(situations), np.concatenate(leanings), _in_spreads(np.concatenate(excess))
+        situations=np.concatenate([lesson.situations for lesson in lessons]),
+        leanings=np.concatenate([lesson.leanings for lesson in lessons]),
+        excess=np.concatenate([lesson.excess for lesson in lessons]),
     )
 
 
