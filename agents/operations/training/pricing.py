@@ -12,6 +12,7 @@ from agents.core.checkpoints import PRICER, tensors_under
 from agents.core.network import Network, build_network
 from agents.operations.corrections import FACTS, Learned, learned_in, pricer_in
 from agents.operations.terms import TERM_COUNT, TERMS
+from agents.operations.training.nudges import draw_nudges
 from agents.operations.training.regrets import Regrets
 from agents.operations.training.replays import Lesson, joined, lesson_of, play_replays
 from agents.training.learner import Learner, moments_of, restore_moments
@@ -160,7 +161,7 @@ class Pricing:
         lesson = joined([outcome.lesson for outcome in played])
         self._rounds += 1
         pace = min(self._rounds / _WARM_UP, 1) * (1.01 - progress)
-        largest = self._fit_pricer(lesson, pace, rng) if len(lesson.excess) else 0.0
+        largest = self._fit_pricer(lesson, pace, rng) if len(lesson.pulls) else 0.0
         spreads = [np.log1p(outcome.seconds).std() for outcome in played]
         figures = {
             "train/paired_gap_percent": 100 * float(np.mean(spreads)),
@@ -181,10 +182,11 @@ class Pricing:
     ) -> Played:
         count = min(max(_CONTAINERS_A_FLOW // max(len(flow.log), 1), _REPLAYS), _MOST_REPLAYS)
         seeds = rng.integers(2**63, size=count).tolist()
-        replays, seconds, unit = play_replays(network, learned, flow, seeds)
+        nudges = draw_nudges(flow, count, rng)
+        replays, seconds, unit = play_replays(network, learned, flow, seeds, nudges)
         decisions = sum(len(replay.inputs) for replay in replays)
         return Played(
-            lesson_of(flow, replays, unit, self._digging.odds),
+            lesson_of(flow, replays, nudges, unit, self._digging.odds),
             replays[0].inputs.copy(),
             replays[0].decisions["is_dug_later"][:-1].astype(np.float32),
             seconds,
@@ -200,9 +202,9 @@ class Pricing:
             _descend(loss, [self._optimizers["digging."]])
 
     def _fit_pricer(self, lesson: Lesson, pace: float, rng: np.random.Generator) -> float:
-        """Raise the prices of what the costly drops leant to. Return the largest price."""
+        """Move the prices as the lesson pulls them. Return the largest price."""
         first = self._pricer.first
-        situations, leanings, excess = map(torch.from_numpy, lesson)
+        situations, pulls = map(torch.from_numpy, lesson)
         optimizers = [self._optimizers["weights."], self._optimizers["biases."]]
         for optimizer in optimizers:
             for group in optimizer.param_groups:
@@ -214,9 +216,9 @@ class Pricing:
             _draw_weights(first, rng, 0.9)
         else:
             first.bias.data += first.weight.data @ centre
-        for rows in _batches(len(excess), _BATCH, rng):
+        for rows in _batches(len(pulls), _BATCH, rng):
             prices = self._pricer(situations[rows])
-            _descend(-(excess[rows] * (prices * leanings[rows]).sum(1)).mean(), optimizers)
+            _descend(-(prices * pulls[rows]).sum(1).mean(), optimizers)
         first.bias.data -= first.weight.data @ centre
         return prices.abs().max().item()
 
@@ -246,7 +248,7 @@ def _usefulness(flow: Flow) -> float:
         need = _TIDYING
     elif flow.knows == "nothing":
         need = _UNTOLD
-    return float(need / (flow.bays * flow.stacks) ** 1.5)
+    return float(need / (flow.bays * flow.stacks) ** 1.25)
 
 
 class TwoPhaseLearner(Learner):

@@ -15,10 +15,11 @@ from agents.operations.corrections import FACTS, Learned, doubt_of
 from agents.operations.features import cost_unit, unit_of
 from agents.operations.situation import as_situation
 from agents.operations.terms import TERM_COUNT, as_terms
+from agents.operations.training.nudges import slopes
 from agents.operations.value import PLAYING, DropCosts, new_drop_costs, price_drops, value_change
 from baselines.operations.policy import spare_waiting_trucks
 from baselines.operations.prices import hoisting_seconds
-from yard_env.core.arrays import Floats, Ints
+from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.jit import inline, threaded
 from yard_env.core.seeds import new_stream, random_between
 from yard_env.operations.model.flow import Flow
@@ -43,7 +44,10 @@ _MOST_REPEATS = 0.7
 _SHARING_WEIGHT = 0.2
 """Of the shared price of the cranes' waits, which the crane's seconds do not show."""
 
-_LEAST_SPREAD, _NOISY_SPREAD = 0.2, 4.0
+_NUDGE_WEIGHT = 3.0
+"""Of the nudges' slopes, against the single drops'. It gives both about the same noise."""
+
+_LEAST_SPREAD, _NOISY_SPREAD = 0.2, 10.0
 """In relocations. A noisier flow counts for less."""
 _FURTHEST = 4.0
 """In spreads. A greater excess is a crowded flow's bad luck."""
@@ -75,15 +79,14 @@ class Lesson(NamedTuple):
     """The decisions of a flow's replays in which there was a choice."""
 
     situations: Floats
-    leanings: Floats
-    excess: Floats
-    """What each drop cost beyond the other replays, in units of that figure's spread."""
+    pulls: Floats
+    """How much each price should rise in that situation, in units of the flow's noise."""
 
 
 def play_replays(
-    network: Network, learned: Learned, flow: Flow, seeds: Sequence[int]
+    network: Network, learned: Learned, flow: Flow, seeds: Sequence[int], nudges: Floats
 ) -> tuple[list[Replay], Floats, float]:
-    """Return a replay for each seed, their charged seconds, and the seconds of a relocation."""
+    """Return a replay for each seed and nudge, their charged seconds, and a relocation's."""
     network = with_own_scratch(network)
     cells = flow.bays * flow.stacks
     drops = new_drop_costs(cells, flow.tiers, learned)
@@ -91,7 +94,9 @@ def play_replays(
     most = len(flow.log) * (flow.tiers + 1) + 1
     replays = []
     seconds = []
-    for seed in seeds:
+    unnudged = drops.corrections
+    for seed, nudge in zip(seeds, nudges, strict=True):
+        drops = drops._replace(corrections=unnudged._replace(last_bias=unnudged.last_bias + nudge))
         yards = start.copy()
         room = Replay(
             np.zeros(most, _DECISION),
@@ -244,7 +249,11 @@ def _shortlist(yard: Yard, drops: DropCosts, cells: Ints, costs: Floats) -> int:
 
 
 def lesson_of(
-    flow: Flow, replays: Sequence[Replay], unit: float, odds_of_digging: Callable[[Floats], Floats]
+    flow: Flow,
+    replays: Sequence[Replay],
+    nudges: Floats,
+    unit: float,
+    odds_of_digging: Callable[[Floats], Floats],
 ) -> Lesson:
     """Work out what each drop cost.
 
@@ -268,21 +277,47 @@ def lesson_of(
         bonus = _ENTROPY_WEIGHT * drops["dearer"]
         own.append(surprise + _SHARING_WEIGHT * drops["sharing"] - bonus)
     later = _from_each_event(np.array(spent), _FADING * _turnover(replays[0].decisions, events))
-    lessons = []
-    for replay, of_events, at_once in zip(replays, later, own, strict=True):
-        drops = replay.decisions[:-1]
-        excess = of_events[drops["event"] - events[0]] + at_once
-        rows = drops["best_odds"] < _SURE
-        lessons.append(Lesson(replay.inputs[rows, :FACTS], replay.leanings[rows], excess[rows]))
-    lesson = joined(lessons)
-    return lesson._replace(excess=_in_spreads(lesson.excess))
+    excess = np.concatenate(
+        [
+            (of_events[replay.decisions["event"][:-1] - events[0]] + at_once)[_has_choice(replay)]
+            for replay, of_events, at_once in zip(replays, later, own, strict=True)
+        ]
+    )
+    costs = np.array([_whole_cost(flow, replay.decisions, unit, relocation) for replay in replays])
+    return _lesson(replays, nudges, excess, costs - costs.mean())
+
+
+def _has_choice(replay: Replay) -> Mask:
+    return np.asarray(replay.decisions["best_odds"][:-1] < _SURE)
+
+
+def _lesson(
+    replays: Sequence[Replay], nudges: Floats, of_drops: Floats, of_replays: Floats
+) -> Lesson:
+    """Turn the excess costs of drops and of whole replays into pulls on the prices."""
+    situations = np.concatenate([replay.inputs[_has_choice(replay), :FACTS] for replay in replays])
+    leanings = np.concatenate([replay.leanings[_has_choice(replay)] for replay in replays])
+    spread = np.sqrt(np.square(of_drops).sum() / max(len(of_drops), 1)) + _LEAST_SPREAD
+    pulls = _in_spreads(of_drops, spread)[:, None] * leanings
+    pulls -= _NUDGE_WEIGHT * slopes(nudges, _in_spreads(of_replays, spread), leanings)
+    return Lesson(situations, pulls)
+
+
+def _in_spreads(excess: Floats, spread: float) -> Floats:
+    scaled: Floats = np.clip(excess / spread, -_FURTHEST, _FURTHEST)
+    scaled *= min(_NOISY_SPREAD / spread, 1)
+    return scaled.astype(np.float32)
+
+
+def _whole_cost(flow: Flow, decisions: Ints, unit: float, relocation: float) -> float:
+    seconds = decisions["seconds"][-1] + flow.charge_seconds * decisions["lost"][-1]
+    return float(seconds / unit + relocation * decisions["is_digging"].sum())
 
 
 def joined(lessons: Sequence[Lesson]) -> Lesson:
     return Lesson(
         situations=np.concatenate([lesson.situations for lesson in lessons]),
-        leanings=np.concatenate([lesson.leanings for lesson in lessons]),
-        excess=np.concatenate([lesson.excess for lesson in lessons]),
+        pulls=np.concatenate([lesson.pulls for lesson in lessons]),
     )
 
 
@@ -293,13 +328,6 @@ def _other_seconds(flow: Flow, decisions: Ints, events: Ints) -> Floats:
     edges = np.append(events, events[-1] + 1)
     known = np.append(with_decisions, edges[-1]), np.append(so_far[firsts], so_far[-1])
     return np.diff(np.interp(edges, *known))
-
-
-def _in_spreads(excess: Floats) -> Floats:
-    spread = np.sqrt(np.square(excess).sum() / max(len(excess), 1)) + _LEAST_SPREAD
-    scaled: Floats = np.clip(excess / spread, -_FURTHEST, _FURTHEST)
-    scaled *= min(_NOISY_SPREAD / spread, 1)
-    return scaled.astype(np.float32)
 
 
 def _weight_of_digging(flow: Flow) -> float:

@@ -109,7 +109,8 @@ def test_each_relocation_is_charged_to_one_earlier_drop(scorer, service):
     for seed in range(4):
         flow = SMALL.sample(seed).knowing("appointments")
         flow = replace(flow, service=service, start=-np.inf, end=np.inf)
-        replays, seconds, _ = play_replays(scorer.compiled(), untrained(), flow, [1, 2, 1])
+        nudges = np.zeros((3, len(TERMS)), np.float32)
+        replays, seconds, _ = play_replays(scorer.compiled(), untrained(), flow, [1, 2, 1], nudges)
         assert seconds[0] == seconds[2] != seconds[1]
         for decisions, inputs, leanings in replays:
             is_blocker = inputs[:, list(FACT_SCALES).index("is_blocker")] > 0

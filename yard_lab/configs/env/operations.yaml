@@ -6,7 +6,7 @@ env:
   stacks: [4, 16]
   tiers: [3, 8]
   containers: [600, 1400]
-  fill: [0.25, 0.85]
+  fill: [0.2, 0.85]
   dwell_hours: [20.0, 170.0]
   dwell_spread: [0.4, 1.1]
   vessel_share: [0.03, 0.5]
@@ -24,12 +24,12 @@ env:
   waves: null
   special_cargo: null
   maps: null
-  relocate: null
+  relocate: mixed
   batches: null
   batch_size: null
   batch_parts: null
   lots: null
-  bursts: null
+  bursts: 0.2
   peak_fill: null
   find_groups: null
   slots: null

@@ -2,7 +2,6 @@
 defaults:
   - dqn_operations
   - override /agent: ppo
-steps: 2900000
-validations: 3
+steps: 3400000
 agent:
-  evolution_share: 0.18
+  evolution_share: 0.65
