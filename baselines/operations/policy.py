@@ -5,6 +5,7 @@ An *offer* is a decision in idle time: move this container, or put it back.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from yard_env.operations.model.observation import (
     seen_in,
 )
 from yard_env.operations.simulator.moves import mark_legal
+from yard_env.operations.simulator.state import needs_extras
 from yard_env.operations.simulator.work import Work, play
 
 
@@ -77,7 +79,7 @@ def keep_clear_stacks(observation: Floats, mask: Mask) -> int:
 class Policy(ABC):
     """Chooses stacks. Called with an observation, it returns the environment's action."""
 
-    _prepared = False
+    _prepared: tuple[bool, ...] = ()
     draws = False
     """Whether it may play one flow in another way under another seed."""
     spares_trucks = False
@@ -101,14 +103,18 @@ class Policy(ABC):
     def check(self, flow: Flow) -> None:  # noqa: B027
         """Raise `InputError` for a flow that the policy cannot play."""
 
-    def prepare(self) -> None:
-        """Load or compile the kernels now, so that no clock counts it."""
-        if not self._prepared:
-            # Here, since live advice never prepares, and starts sooner without the generator.
-            from yard_env.operations.traffic.generator import FlowGenerator
+    def prepare(self, flow: Flow) -> None:
+        """Load or compile the kernels that a flow needs now, so that no clock counts it."""
+        if (has_extras := needs_extras(flow)) not in self._prepared:
+            self._prepared += (has_extras,)
+            self._warm_up(has_extras)
 
-            self._prepared = True
-            self.work(FlowGenerator(2, 3, 3, 12, vessel_share=0.5).sample(0))
+    def _warm_up(self, has_extras: bool) -> None:
+        # Here, since live advice never prepares, and starts sooner without the generator.
+        from yard_env.operations.traffic.generator import FlowGenerator
+
+        tiny = FlowGenerator(2, 3, 3, 12, vessel_share=0.5).sample(0)
+        self.work(replace(tiny, needs_known_places=has_extras))
 
     def work(self, flow: Flow, report: Callable[[float], None] | None = None) -> Work:
         return play(flow, self.choose if flow.service.is_plain else self.decide, report)
@@ -165,9 +171,11 @@ class FunctionPolicy(Policy):
     def __init__(self, function: Callable[[Floats, Mask], int], name: str) -> None:
         self._function = function
         self._name = name
-        self._prepared = True  # The function may take one size only.
         self.draws = getattr(function, "draws", True)
         self.spares_trucks = getattr(function, "spares_trucks", False)
+
+    def _warm_up(self, has_extras: bool) -> None:
+        """Play nothing, since the function may take one size only."""
 
     def seed(self, seed: int) -> None:
         begin_episode(self._function, seed)

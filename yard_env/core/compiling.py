@@ -16,7 +16,7 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from llvmlite import binding
@@ -145,7 +145,21 @@ def _as_bundle(context: Any, builder: Any, given: Any, wanted: Any, value: Any) 
     return value
 
 
-def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+class Omission(NamedTuple):
+    """A kernel is not compiled if this field of its first argument, a named tuple, is None."""
+
+    field: str
+    result: Any
+    """What its callers then get."""
+
+    def applies_to(self, arguments: tuple[Any, ...]) -> bool:
+        first = arguments[0]
+        return bool(first.types[first.fields.index(self.field)] == types.none)
+
+
+def part_type(
+    function: Callable[..., Any], options: dict[str, Any], omission: Omission | None
+) -> Any:
     """Return the Numba type under which kernels call `function`."""
     target: Any = registry.cpu_target
 
@@ -163,10 +177,14 @@ def part_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
         def generic(self, arguments: Any, _: Any) -> Any:
             widened = tuple(map(_widened, arguments))
+            if omission and omission.applies_to(widened):
+                return signature(numba.typeof(omission.result), *widened)
             return signature(compiled(widened).signature.return_type, *widened)
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, called: Any, arguments: Any) -> Any:
+        if omission and omission.applies_to(called.args):
+            return context.get_constant_generic(builder, called.return_type, omission.result)
         part = compiled(tuple(called.args))
         context.add_linking_libs([part.library])
         return context.call_internal(builder, part.fndesc, part.signature, arguments)

@@ -56,6 +56,15 @@ def inline(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def optional(field: str, otherwise: Any = None) -> Callable[[Function], Function]:
+    """Compile a function like `hot`, unless that field of its first argument is None.
+
+    Its callers then get `otherwise`. The function must be harmless to run even so.
+    """
+    omission = compiling.Omission(field, otherwise)
+    return lambda function: _compile(function, omission=omission, _nrt=False)
+
+
 def view(function: Function) -> Function:
     """Compile a function that returns views. It counts references only if its caller does."""
     return _compile(function, inline="always")
@@ -92,6 +101,7 @@ def _compile(
     function: Function,
     unlocked: bool = False,
     pipeline: type[compiling.Pipeline] = compiling.Pipeline,
+    omission: compiling.Omission | None = None,
     **options: bool | str,
 ) -> Function:
     options |= {"error_model": "numpy"}
@@ -101,7 +111,7 @@ def _compile(
     compiled: Any = numba.njit(nogil=unlocked, no_cfunc_wrapper=True, **extra, **options)(function)
     if in_parts:
         compiled.__class__ = _Kernel
-        compiled.part_type = compiling.part_type(function, options)
+        compiled.part_type = compiling.part_type(function, options, omission)
         fingerprint(function.__module__)  # Now, while the file is the one that was imported.
     elif not config.DISABLE_JIT:
         _keep_on_disk(compiled)

@@ -249,8 +249,9 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         out = self._episodes.shown
         acting = self._all
         if self.autoreset_mode is AutoresetMode.NEXT_STEP:
-            acting = ~(out.done | self._truncated)
-            self._restart(~acting)
+            has_ended = out.done | self._truncated
+            acting = ~has_ended
+            self._restart(has_ended)
         if self._has_own_masks:
             episodes.act_within(actions, acting, np.asarray(self.action_masks(), np.bool_))
         else:
@@ -265,7 +266,8 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and (ended := done | truncated).any():
             final = self._final(ended)
             self._restart(ended)
-        info = self._info(self._all) | final
+        info = self._info(self._all)
+        info.update(final)
         return out.observations.copy(), rewards, done, truncated, info
 
     def action_masks(self) -> Mask:
@@ -310,12 +312,14 @@ class YardVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _info(self, present: Mask) -> dict[str, Any]:
         masks = self.action_masks() if self._has_own_masks else self._episodes.shown.masks
-        columns = self._episodes.totals() | {
-            "action_mask": masks,
-            "illegal_action": self._episodes.out.illegal,
-        }
-        info = {name: column.copy() for name, column in columns.items()}
-        return info | {f"_{name}": present.copy() for name in columns}
+        columns = self._episodes.totals()
+        columns["action_mask"] = masks
+        columns["illegal_action"] = self._episodes.out.illegal
+        info = {}
+        for name, column in columns.items():
+            info[name] = column.copy()
+            info["_" + name] = present.copy()
+        return info
 
     def _final(self, done: Mask) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)

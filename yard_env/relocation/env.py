@@ -25,7 +25,6 @@ from yard_env.relocation.moves import (
     NEVER,
     NO_STACK,
     Layout,
-    advance,
     can_drop,
     container_count,
     earliest_in,
@@ -36,7 +35,7 @@ from yard_env.relocation.moves import (
     top_of,
     unless_staying,
 )
-from yard_env.relocation.observation import HEADER, Header, encode, observation_size
+from yard_env.relocation.observation import HEADER, Header, encode, move_in_view, observation_size
 from yard_env.relocation.relative import RelativeBays
 from yard_env.relocation.variant import OwnFunction, Variant
 
@@ -116,7 +115,7 @@ class RelocationEpisodes(Episodes):
         )
 
     def generate(self, generator: BayGenerator, which: Mask) -> None:
-        recipe = generator.recipe
+        recipe = tuple(generator.recipe)
         _restart(self._state, self.out.arrays(), which, recipe, self.streams, self._scratch)
 
     def load(self, index: int, options: dict[str, Any], rng: np.random.Generator) -> None:
@@ -207,21 +206,18 @@ def room_of(state: State, index: int) -> Layout:
 
 
 @inline
-def _observe(state: State, out: Out, index: int) -> None:
-    _, _, _, opens, _, statuses = state
-    observations, masks, _, _, _ = out
-    status = statuses[index]
-    truth = resized(room_of(state, index), status.stacks, status.tiers)
-    encode(observations[index], truth, opens[index])
-    for stack in range(masks.shape[1]):
-        legal = stack < status.stacks and can_drop(truth, status.source, stack)
-        masks[index, stack] = legal or status.source == NO_STACK
+def _mark_drops(mask: Mask, truth: Layout, source: int) -> None:
+    """Mark the legal stacks, which are all once nothing is left to decide."""
+    for stack in range(len(truth.heights)):
+        mask[stack] = can_drop(truth, source, stack) | (source == NO_STACK)
+    for stack in range(len(truth.heights), len(mask)):
+        mask[stack] = source == NO_STACK
 
 
 @hot
 def _begin(state: State, out: Out, index: int, stacks: int, tiers: int, pickups: int) -> None:
-    _, _, _, _, moved, statuses = state
-    _, _, rewards, done, illegal = out
+    _, _, _, opens, moved, statuses = state
+    observations, masks, rewards, done, illegal = out
     status = statuses[index]
     status.stacks = stacks
     status.tiers = tiers
@@ -235,14 +231,16 @@ def _begin(state: State, out: Out, index: int, stacks: int, tiers: int, pickups:
     rewards[index] = 0.0
     done[index] = False
     illegal[index] = False
-    _observe(state, out, index)
+    encode(observations[index], truth, opens[index])
+    _mark_drops(masks[index], truth, status.source)
 
 
 @hot
 def _restart(
-    state: State, out: Out, which: Mask, recipe: BayRecipe, streams: Ints, scratch: Ints
+    state: State, out: Out, which: Mask, plain_recipe: Any, streams: Ints, scratch: Ints
 ) -> None:
     _, _, _, opens, _, statuses = state
+    recipe = BayRecipe(*plain_recipe)
     for index in range(len(which)):
         # A bay that needs no relocation offers no decision, so another is drawn.
         if which[index]:
@@ -256,7 +254,7 @@ def _restart(
 @hot
 def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) -> None:
     _, _, _, _, moved, statuses = state
-    _, masks, rewards, done, illegal = out
+    observations, masks, rewards, done, illegal = out
     for index in range(len(which)):
         if not which[index]:
             continue
@@ -277,10 +275,10 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
             status.relocations += 1
             status.repeats += moved[index, blocker]
             moved[index, blocker] = True
-            source = advance(truth, status.source, stack)
+            source = move_in_view(observations[index], truth, status.source, status.source, stack)
             status.source = unless_staying(truth, source, status.pickups)
             rewards[index] = -1.0 - penalty * illegal[index]
-            _observe(state, out, index)
+            _mark_drops(masks[index], truth, status.source)
         done[index] = status.source == NO_STACK
 
 

@@ -103,7 +103,7 @@ def pop(layout: Layout, stack: int) -> int:
 
 @inline
 def can_drop(layout: Layout, source: int, stack: int) -> bool:
-    return stack != source and layout.heights[unsigned(stack)] < layout.tiers
+    return (stack != source) & (layout.heights[unsigned(stack)] < layout.tiers)
 
 
 @inline
@@ -113,14 +113,12 @@ def relocate(layout: Layout, source: int, stack: int) -> None:
 
 @inline
 def target_stack(layout: Layout) -> int:
-    """Return the stack that holds the earliest pickup, or NO_STACK in an empty bay."""
-    found = NO_STACK
-    soonest = NEVER
+    """Return the first stack that holds the earliest pickup, or NO_STACK in an empty bay."""
+    # One number for the pickup and its stack, so that no branch has to be guessed.
+    least = NEVER * SOURCE_UNIT
     for stack in range(len(layout.heights)):
-        if earliest_in(layout, stack) < soonest:
-            found = stack
-            soonest = earliest_in(layout, stack)
-    return found
+        least = min(least, earliest_in(layout, stack) * SOURCE_UNIT + stack)
+    return NO_STACK if least == NEVER * SOURCE_UNIT else least % SOURCE_UNIT
 
 
 @hot

@@ -10,7 +10,17 @@ import numpy as np
 from yard_env.core.arrays import Floats, Ints, Mask, field_names, view_as
 from yard_env.core.jit import hot, inline, unsigned, view
 from yard_env.gym.spaces import foreign_observation
-from yard_env.relocation.moves import Layout, earliest_in, push, resized, target_stack
+from yard_env.relocation.moves import (
+    NO_STACK,
+    Layout,
+    earliest_in,
+    pop,
+    push,
+    relocate,
+    resized,
+    target_stack,
+    top_of,
+)
 
 
 class Header:
@@ -113,6 +123,48 @@ def encode(observation: Floats, truth: Layout, opens: Ints) -> None:
         for tier in range(truth.heights[stack]):
             slot = unsigned(HEADER + stack * stride + tier)
             observation[slot] = _rank(truth.slots[stack, tier], target, opens)
+
+
+@inline
+def _top_slot(truth: Layout, stack: int) -> int:
+    return unsigned(HEADER + stack * truth.slots.shape[1] + truth.heights[unsigned(stack)] - 1)
+
+
+@inline
+def move_in_view(observation: Floats, truth: Layout, target: int, source: int, stack: int) -> int:
+    """Relocate a container, take the free pickups, and return the next target's stack.
+
+    `target` is the present one's. The bay's `observation` is kept up to date, which is far quicker
+    than to `encode` it anew.
+    """
+    lifted = _top_slot(truth, source)
+    relocate(truth, source, stack)
+    observation[_top_slot(truth, stack)] = observation[lifted]
+    observation[lifted] = 0
+    pickups = 0
+    while target != NO_STACK and top_of(truth, target) == earliest_in(truth, target):
+        observation[_top_slot(truth, target)] = 0
+        pop(truth, target)
+        pickups += 1
+        target = target_stack(truth)
+    if pickups and target != NO_STACK:
+        _count_down(observation, truth, target, np.float32(pickups))
+    return target
+
+
+@inline
+def _count_down(observation: Floats, truth: Layout, target: int, pickups: np.float32) -> None:
+    """Bring each rank forward by so many pickups, and give rank 1 to the new target."""
+    ranks = observation[HEADER : HEADER + len(truth.heights) * truth.slots.shape[1]]
+    for slot in range(len(ranks)):
+        # With no branch, and 0 stays 0.
+        ranks[slot] = min(max(ranks[slot] - pickups, np.float32(2)), ranks[slot])
+    row = unsigned(target)
+    soonest = earliest_in(truth, target)
+    tier = 0
+    for below in range(1, truth.slots.shape[1]):
+        tier += (truth.earliest[row, below] > soonest) & (below < truth.heights[row])
+    ranks[unsigned(target * truth.slots.shape[1] + tier)] = 1
 
 
 @view

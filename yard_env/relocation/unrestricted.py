@@ -14,16 +14,14 @@ from yard_env.relocation.generator import BayGenerator
 from yard_env.relocation.layers import NO_ACTION
 from yard_env.relocation.moves import (
     NO_STACK,
-    SOURCE_UNIT,
     Layout,
     can_drop,
     container_count,
-    make_move,
     resized,
     top_of,
     unless_staying,
 )
-from yard_env.relocation.observation import encode, padded_size
+from yard_env.relocation.observation import move_in_view, padded_size
 from yard_env.relocation.variant import Variant
 
 ENV_ID = "YardUnrestricted-v0"
@@ -94,12 +92,11 @@ class UnrestrictedEpisodes(RelocationEpisodes):
 
 
 @inline
-def _observe(state: State, out: Out, index: int, allowance: int) -> None:
-    slots, _, _, opens, _, statuses = state
+def _allow(state: State, out: Out, index: int, allowance: int) -> None:
+    slots, _, _, _, _, statuses = state
     observations, masks, _, _, _ = out
     status = statuses[index]
     bay = resized(room_of(state, index), status.stacks, status.tiers)
-    encode(observations[index], bay, opens[index])
     observations[index, ALLOWANCE] = allowance
     mark_legal(masks[index], slots.shape[1], bay, status.source, allowance)
 
@@ -110,7 +107,7 @@ def _begin(state: State, out: Out, which: Mask) -> None:
     for index in range(len(which)):
         if which[index]:
             bay = resized(room_of(state, index), statuses[index].stacks, statuses[index].tiers)
-            _observe(state, out, index, container_count(bay))
+            _allow(state, out, index, container_count(bay))
 
 
 @hot
@@ -141,10 +138,11 @@ def _step(state: State, out: Out, which: Mask, actions: Ints, penalty: float) ->
             status.repeats += moved[index, mover]
             moved[index, mover] = True
             allowance = int(observations[index, ALLOWANCE]) - (source != status.source)
-            target = make_move(bay, source * SOURCE_UNIT + action % padded)
-            status.source, left = unless_staying(bay, target, status.pickups), container_count(bay)
+            target = move_in_view(observations[index], bay, status.source, source, action % padded)
+            status.source = unless_staying(bay, target, status.pickups)
+            left = container_count(bay)
             rewards[index] = -1.0 - penalty * illegal[index]
-            _observe(state, out, index, left if left < before else allowance)
+            _allow(state, out, index, left if left < before else allowance)
         done[index] = status.source == NO_STACK
 
 

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from math import inf
 from time import perf_counter
 
@@ -63,12 +64,9 @@ class Planner(Policy):
                 "With service=, tidy= or interchange=, use dqn"
             )
 
-    def prepare(self) -> None:
-        if not Planner._prepared:  # All planners run the same kernels.
-            Planner._prepared = True
-            Planner(self._value, width=2).work(
-                FlowGenerator(2, 5, 4, fill=0.8, emptying=1).sample(0)
-            )
+    def _warm_up(self, has_extras: bool) -> None:
+        tiny = FlowGenerator(2, 5, 4, fill=0.8, emptying=1).sample(0)
+        Planner(self._value, width=2).work(replace(tiny, needs_known_places=has_extras))
 
     def choose(self, observation: Floats, mask: Mask) -> int:
         raise InputError("planner plans a whole block at once; to choose step by step, use dqn")

@@ -7,7 +7,6 @@ the clock, `replay_cranes` those of several cranes, and `replay_rules` those of 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import product
 from math import isclose
 from typing import NamedTuple
 
@@ -140,13 +139,12 @@ class _CheckedBlock:
             and not any(self.stacks[bay, row] for bay in near)
         )
 
-    def _free_places(self, box: int) -> Iterator[tuple[int, int]]:
+    def _free_places(self, box: int, bays: range | None = None) -> Iterator[tuple[int, int]]:
         """Yield the other stacks that have room for a container, and whose rules it keeps."""
-        bays = range(1, 2 * self._flow.bays)
-        rows = range(1, self._flow.stacks + 1)
         stack = self.at.get(box, ())[:2]
-        for bay, row in product(bays, rows):
-            if (bay, row) != stack and self._fits(box, bay, row) and not self._fault(box, bay, row):
+        for bay, row in self._rules.stacks_for(box):
+            is_other = (bays is None or bay in bays) and (bay, row) != stack
+            if is_other and self._fits(box, bay, row) and not self._fault(box, bay, row):
                 yield bay, row
 
     def _fault(self, box: int, bay: int, row: int) -> str:
@@ -197,7 +195,7 @@ class _CheckedBlock:
             if self.stacks[source[:2]].pop() != box:
                 raise InvalidPlanError(f"container {name} is lifted from beneath another")
             self._stock[source[0]] -= 1
-            self._rules.note(box, None)
+            self._rules.note(box, source, is_lifted=True)
         elif goal is not None and self._is_full(goal[0]):
             raise InvalidPlanError(f"container {name} arrives in a bay that is full")
         if goal is not None:
@@ -223,9 +221,8 @@ class _CheckedBlock:
                 raise InvalidPlanError(f"container {name} is sent away from room")
         elif self._flow.relocate == "bay" and lift.goal[0] != bay and lift.action != MAKE_ROOM:
             away = abs(lift.goal[0] - bay)
-            if lift.action == TIDY or any(
-                abs(place - bay) < away for place, _ in self._free_places(box)
-            ):
+            nearer = range(bay - away + 1, bay + away)
+            if lift.action == TIDY or any(self._free_places(box, nearer)):
                 raise InvalidPlanError(f"container {name} goes farther than relocate=bay allows")
 
     def seconds_to_serve(self, box: int) -> float:

@@ -1,10 +1,11 @@
 """The map and the rules for special cargo in plain Python, for `replay`."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
+from itertools import product
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from yard_env.operations.model import cargo
 from yard_env.operations.model.areas import Area
 from yard_env.operations.model.flow import Flow, bays_under
 from yard_env.operations.model.lifts import Place
+
+_FARTHEST_BAY = 12
+"""In bay numbers. With two lengths, stacks so far apart have 80 ft between them."""
 
 
 class _Limits(NamedTuple):
@@ -36,8 +40,12 @@ class CheckedRules:
         self._feet = np.where(odd_feet > 0, odd_feet, log.length).tolist()
         self._sorts = list(zip(self._kinds, self._feet, strict=True)) if self.apply else []
         self._has_odd_lengths = bool((log.forty_five > 1).any())
-        self._dangerous: dict[int, tuple[int, int]] = {}
-        """The bay and the row of each dangerous container that stands in the block."""
+        self._dangerous: dict[int, dict[int, int]] = defaultdict(dict)
+        """For each bay, the row of each dangerous container that stands in it."""
+        self._areas_in: dict[int, list[Area]] = defaultdict(list)
+        for area in flow.areas:
+            for bay in range(flow.bays) if area.bays is None else area.bays:
+                self._areas_in[bay].append(area)
         self._has_area = {
             "reefer": any(
                 area.reefer_tiers or (area.takes or 0) & cargo.REEFER for area in flow.areas
@@ -51,18 +59,32 @@ class CheckedRules:
             for weight, kinds in zip(log.weight.tolist(), self._kinds, strict=True)
             if flow.areas
         ]
-        self._limits, self._area = cache(self._limits_on), cache(self._area_on)
-        self.capacity, self._code = cache(self._capacity_of), cache(self._code_of)
+        self._limits = cache(self._limits_on)
+        self._area = cache(self._area_on)
+        self._stacks = cache(self._stacks_for_sort)
+        self.capacity = cache(self._capacity_of)
+        self._code = cache(self._code_of)
         self._is_unplaced = cache(self._has_no_area)
 
-    def note(self, box: int, place: Place | None) -> None:
-        """Note where a container now stands, or with None that it has been lifted."""
+    def note(self, box: int, place: Place, is_lifted: bool = False) -> None:
+        """Note where a container now stands, or that it has been lifted from there."""
         if not self._kinds[box] & cargo.DANGEROUS:
             return
-        if place is None:
-            del self._dangerous[box]
+        bay, row, _ = place
+        if is_lifted:
+            del self._dangerous[bay][box]
         else:
-            self._dangerous[box] = place[:2]
+            self._dangerous[bay][box] = row
+
+    def stacks_for(self, box: int) -> Sequence[tuple[int, int]]:
+        """Return the bay and the row of each stack on which the map may let a container stand."""
+        return self._stacks(self._sorts[box] if self.apply else None)
+
+    def _stacks_for_sort(self, sort: tuple[int, int] | None) -> list[tuple[int, int]]:
+        flow = self._flow
+        last = 2 * flow.bays - 1 if flow.two_lengths else flow.bays
+        stacks = product(range(1, last + 1), range(1, flow.stacks + 1))
+        return [stack for stack in stacks if sort is None or self._limits(*stack, sort).tiers]
 
     def fault(self, box: int, bay: int, row: int, below: Sequence[int], home: int | None) -> str:
         """Say which rule forbids a container on top of a stack, or nothing.
@@ -96,10 +118,12 @@ class CheckedRules:
     def _gap_fault(self, box: int, bay: int, row: int) -> str:
         flow = self._flow
         kinds = self._kinds
-        for other, stack in self._dangerous.items():
-            code = self._code(kinds[box], kinds[other])
-            if code > 1 and other != box and self._is_near(box, code, (bay, row), stack):
-                return f"stands too close to the dangerous goods of {flow.log.names[other]}"
+        for other_bay in range(bay - _FARTHEST_BAY, bay + _FARTHEST_BAY + 1):
+            for other, other_row in self._dangerous[other_bay].items():
+                code = self._code(kinds[box], kinds[other])
+                stack = other_bay, other_row
+                if code > 1 and other != box and self._is_near(box, code, (bay, row), stack):
+                    return f"stands too close to the dangerous goods of {flow.log.names[other]}"
         for ground, other_row, other_kinds in flow.closed_cargo:
             code = self._code(kinds[box], other_kinds)
             other_bay = flow.bay_number(ground, 20)
@@ -158,12 +182,12 @@ class CheckedRules:
 
     def _area_on(self, bay: int, row: int) -> Area:
         """Return the rules of one cell of ground, whose bay and row count from 0."""
-        rules = Area(tiers=self._flow.tiers)
-        for area in self._flow.areas:
-            if (area.bays is None or bay in area.bays) and (area.rows is None or row in area.rows):
-                given = {key: value for key, value in vars(area).items() if value is not None}
-                rules = replace(rules, **given)
-        return replace(rules, tiers=min(rules.tiers or 0, self._flow.tiers))
+        rules: dict[str, Any] = {"tiers": self._flow.tiers}
+        for area in self._areas_in[bay]:
+            if area.rows is None or row in area.rows:
+                rules |= {key: value for key, value in vars(area).items() if value is not None}
+        rules["tiers"] = min(rules["tiers"], self._flow.tiers)
+        return Area(**rules)
 
     def _areas_under(self, bay: int, row: int) -> list[Area]:
         return [self._area(ground, row - 1) for ground in bays_under(bay, self._flow.two_lengths)]

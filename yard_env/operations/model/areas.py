@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -44,12 +45,17 @@ class Area:
     lengths: tuple[int, ...] | None = None
 
 
+_rules_of = attrgetter("tiers", "takes", "reefer_tiers", "tonnes", "lengths")
+
+
 def check_areas(areas: Sequence[Area], bays: int, stacks: int) -> None:
     """Raise `InputError` for an area that does not fit a block of this size."""
     for area in areas:
         for name, places, count in (("bays", area.bays, bays), ("rows", area.rows, stacks)):
             if any(not 0 <= place < count for place in places or ()):
                 raise InputError(f"an area of the map lies outside the block's {count} {name}")
+    # A map may have a row for each stack, but has few distinct rules.
+    for area in {_rules_of(area): area for area in areas}.values():
         whole_number("an area's tiers", area.tiers or 0, most=MAX_TIERS)
         whole_number("an area's reefer_tiers", area.reefer_tiers or 0, most=MAX_TIERS)
         whole_number("an area's kinds", area.takes or 0, most=ALL_KINDS)
@@ -91,7 +97,7 @@ def area_table(areas: Sequence[Area], bays: int, stacks: int, tiers: int) -> Any
     for area in (everything, *areas):
         own_bays = range(bays) if area.bays is None else area.bays
         own_rows = range(stacks) if area.rows is None else area.rows
-        cells = np.ix_(own_bays, own_rows)
+        cells = np.array(own_bays, int)[:, None], np.array(own_rows, int)
         if area.tiers is not None:
             table["tiers"][cells] = min(area.tiers, tiers)
         if area.takes is not None:

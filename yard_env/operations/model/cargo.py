@@ -42,6 +42,8 @@ Segregation = tuple[tuple[int, ...], ...]
 
 SEPARATED = 2
 STRICTEST = 4
+WIDEST_GAP = 4
+"""That of the strictest code, in 20 ft bays."""
 CODES = {"X": 0, "1": 1, "2": 2, "3": 3, "4": 4, "*": SEPARATED}
 """A * depends on the compatibility groups of explosives, which a yard's files seldom give."""
 _DIVISION_COUNT = len(DIVISIONS)
@@ -158,5 +160,5 @@ def reach_of(code: int, has_long_bays: bool) -> tuple[int, int]:
     With `has_long_bays`, each bay is 40 ft long, and else 20.
     """
     if code == STRICTEST:
-        return MAX_STACKS, 2 if has_long_bays else 4
+        return MAX_STACKS, WIDEST_GAP // 2 if has_long_bays else WIDEST_GAP
     return code - 1, 1

@@ -329,6 +329,17 @@ def cells_of(seen: Seen, bay: int) -> range:
 
 
 @inline
+def cells_in(seen: Seen, bays: range) -> range:
+    return range(bays.start * seen.stacks, bays.stop * seen.stacks)
+
+
+@inline
+def bays_around(seen: Seen, bays: range, reach: int) -> range:
+    """Return these bays, with so many more of the block's on each side."""
+    return range(max(bays.start - reach, 0), min(bays.stop + reach, seen.bays))
+
+
+@inline
 def filled_slots(seen: Seen, cell: int) -> range:
     """Return the slots of a stack's containers, from the ground up."""
     return range(cell * seen.tiers, cell * seen.tiers + height_of(seen, cell))

@@ -42,6 +42,7 @@ from yard_env.operations.simulator.state import (
     ROOM,
     TIDY,
     Yard,
+    extra,
     is_long,
     on_the_clock,
 )
@@ -121,7 +122,7 @@ def _cost_of(yard: Yard, index: int, bay: float, blockers: int) -> float:
     return np.rint(1000 * (seconds + _AWAY_SECONDS * away))
 
 
-@hot
+@extra(otherwise=0)
 def crane_for(yard: Yard, bay: float, blockers: int) -> int:
     """Choose the crane of the bay's zone, or a neighbour that can be there sooner."""
     crane = yard.crane
@@ -139,7 +140,7 @@ def crane_for(yard: Yard, bay: float, blockers: int) -> int:
     return chosen
 
 
-@hot
+@extra()
 def put_to_work(yard: Yard, index: int) -> None:
     crane = yard.crane
     member = yard.fleet[index]
@@ -156,7 +157,7 @@ def release(yard: Yard) -> None:
     yard.crane.at_work = NONE
 
 
-@hot
+@extra()
 def make_way(yard: Yard, first: float, last: float) -> None:
     """Clear the way for a lift between two bays, and set the clock to when it can start."""
     crane = yard.crane
@@ -201,7 +202,7 @@ def _give_way(yard: Yard, index: int, bay: float) -> None:
     crane.lifts = crane.lifts + 1
 
 
-@hot
+@extra()
 def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     """Reserve the bays of the empty trip, and those of the lift."""
     crane = yard.crane
@@ -213,7 +214,7 @@ def end_lift(yard: Yard, first: float, trip_ends: float) -> None:
     member.free_at = crane.free_at
 
 
-@hot
+@extra(otherwise=0)
 def soonest_free(yard: Yard) -> int:
     chosen = 0
     for index in range(1, yard.crane.count):
@@ -223,7 +224,7 @@ def soonest_free(yard: Yard) -> int:
     return chosen
 
 
-@hot
+@extra()
 def show_cranes(yard: Yard) -> None:
     """Tell the policy of each crane, and how far the one that has the job may reach."""
     seen = yard.seen

@@ -36,7 +36,8 @@ from yard_env.operations.simulator.knowledge import (
     tell_waiting_truck,
 )
 from yard_env.operations.simulator.moves import bay_position, last_refusal
-from yard_env.operations.simulator.places import has_no_known_place, make_room, mark_places
+from yard_env.operations.simulator.places import has_no_known_place, mark_places
+from yard_env.operations.simulator.room import make_room
 from yard_env.operations.simulator.service import (
     add_arrival,
     add_truck,

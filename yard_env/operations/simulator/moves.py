@@ -26,6 +26,7 @@ from yard_env.operations.model.observation import (
     Seen,
     area_of,
     cargo_of,
+    cells_in,
     cells_of,
     cranes_seen,
     filled_slots,
@@ -258,6 +259,24 @@ def bay_has_room(seen: Seen, bay: int) -> bool:
     return stock < slots - (tallest - 1)
 
 
+@inline
+def mark_open(seen: Seen, mask: Mask, bays: range) -> int:
+    """Mark and count the cells of these bays that have room, and whose own rules allow the drop."""
+    source = int(seen.header.source)
+    count = 0
+    for bay in bays:
+        is_open = source != NO_CELL or bay_has_room(seen, bay)
+        for cell in cells_of(seen, bay):
+            mask[cell] = is_open and cell != source and cell_has_room(seen, cell)
+            count += mask[cell]
+    if rules_apply(seen):
+        for cell in cells_in(seen, bays):
+            if mask[cell] and broken_rule(seen, cell) != KEPT:
+                count -= 1
+                mask[cell] = False
+    return count
+
+
 @hot
 def mark_legal(seen: Seen, mask: Mask) -> int:
     """Mark the cells that may take the container in hand, and return their number.
@@ -265,20 +284,9 @@ def mark_legal(seen: Seen, mask: Mask) -> int:
     In an offer to tidy, it may go back on its own stack, but not to the one that it last left.
     """
     source = int(seen.header.source)
-    has_rules = rules_apply(seen)
-    count = 0
     for cell in range(len(seen.ground), len(mask)):
         mask[cell] = False
-    for bay in range(seen.bays):
-        is_open = source != NO_CELL or bay_has_room(seen, bay)
-        for cell in cells_of(seen, bay):
-            mask[cell] = is_open and cell != source and cell_has_room(seen, cell)
-            count += mask[cell]
-    if has_rules:
-        for cell in range(len(seen.ground)):
-            if mask[cell] and broken_rule(seen, cell) != KEPT:
-                count = count - 1
-                mask[cell] = False
+    count = mark_open(seen, mask, range(seen.bays))
     back = int(seen.queue.came_from) if is_offer(seen) else NO_CELL
     if 0 <= back < len(seen.ground):
         count = count - mask[back]

@@ -16,7 +16,15 @@ from yard_env.operations.simulator.cranes import put_down
 from yard_env.operations.simulator.events import hear, place, work
 from yard_env.operations.simulator.knowledge import join_group, take_in_hand
 from yard_env.operations.simulator.moves import bay_position, gantry_seconds, levelling, zone_of
-from yard_env.operations.simulator.state import DEALING, Arrays, Yard, hours_of, is_long, yard_at
+from yard_env.operations.simulator.state import (
+    DEALING,
+    Arrays,
+    Yard,
+    extra,
+    hours_of,
+    is_long,
+    yard_at,
+)
 
 CURSOR = np.dtype(
     [("next", np.int64), ("count", np.int64), ("end", np.float64), ("is_warm_up", np.int64)]
@@ -83,7 +91,7 @@ def put_in_order(yard: Yard, boxes: Ints, spans: Ints) -> None:
         yard.boxes[boxes[position]].set_span = 0
 
 
-@hot
+@extra()
 def set_times(yard: Yard, day: Ints, events: Ints) -> None:
     """Deal a day's pickup times among its containers, and fill in their bookings.
 

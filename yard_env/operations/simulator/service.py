@@ -37,7 +37,15 @@ from yard_env.operations.simulator.cranes import (
 from yard_env.operations.simulator.knowledge import pass_time
 from yard_env.operations.simulator.moves import bay_position, is_within_reach, zone_of
 from yard_env.operations.simulator.places import mark_places
-from yard_env.operations.simulator.state import ARRIVAL, EVERY_CRANE, PICKUP, Yard, is_long, now_of
+from yard_env.operations.simulator.state import (
+    ARRIVAL,
+    EVERY_CRANE,
+    PICKUP,
+    Yard,
+    extra,
+    is_long,
+    now_of,
+)
 
 _SAME_SECONDS = 1e-6
 
@@ -59,7 +67,7 @@ def _can_trade(yard: Yard, index: int, mate: int) -> bool:
     return is_alike and mate != yard.queue.job
 
 
-@hot
+@extra()
 def trade(yard: Yard, index: int, mate: int) -> None:
     seen = yard.seen
     box = yard.boxes[index]
@@ -74,7 +82,7 @@ def trade(yard: Yard, index: int, mate: int) -> None:
     yard.box_at[other.slot] = mate
 
 
-@hot
+@extra(otherwise=(0, 0.0))
 def quickest_mate(yard: Yard, index: int) -> tuple[int, float]:
     """Return the box whose container this one's truck could get soonest, and those seconds."""
     best = index
@@ -98,7 +106,7 @@ def _blockers(yard: Yard, slot: int, due: float) -> int:
     return count
 
 
-@hot
+@extra()
 def line_up(yard: Yard, index: int) -> None:
     """Move a group's appointment to the container of the group that is least buried.
 
@@ -182,7 +190,7 @@ def remove_truck(yard: Yard, index: int) -> None:
     queue.trucks -= 1
 
 
-@hot
+@extra(otherwise=True)
 def _has_a_crane(yard: Yard, truck: int, may_queue: bool) -> bool:
     """Return whether one of several cranes can start on a truck now, or next if it `may_queue`."""
     index = quickest_mate(yard, truck)[0] if yard.queue.interchange else truck
@@ -258,7 +266,7 @@ def take_next_job(yard: Yard, horizon: float) -> bool:
     return True
 
 
-@hot
+@extra(otherwise=False)
 def _take_for_a_free_crane(yard: Yard, horizon: float) -> bool:
     """Choose among the trucks whose cranes are free, and the first arrival.
 
@@ -334,7 +342,7 @@ def _next_idle(yard: Yard) -> tuple[int, float]:
     return chosen, soonest
 
 
-@hot
+@extra(otherwise=False)
 def offer(yard: Yard, horizon: float) -> bool:
     """Offer a container for tidying, and return whether one is now in hand.
 

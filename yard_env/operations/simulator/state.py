@@ -7,18 +7,19 @@ A *job* is an arrival, or a pickup with its digging. The crane's clock counts th
 What a policy sees counts hours from the first event.
 """
 
+from functools import partial
 from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from yard_env.core.arrays import Floats, Ints, Mask
-from yard_env.core.jit import hot, view
+from yard_env.core.jit import hot, optional, view
 from yard_env.core.settings import declared
 from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.cargo import DIVISIONS
 from yard_env.operations.model.facts import SIMULATED, TIMES
-from yard_env.operations.model.flow import CARGO_COLUMNS, NONE
+from yard_env.operations.model.flow import CARGO_COLUMNS, NONE, Flow
 from yard_env.operations.model.observation import CARGO, CONTAINER, MARKS, Seen, seen_in
 from yard_env.operations.model.settings import Crane
 
@@ -136,7 +137,7 @@ LIFT = _record(
 """`source` and `goal` are slots, or NONE for a truck. A crane that gives way has half bays."""
 
 # A plain tuple: Numba takes it from Python several times faster than a named one.
-Arrays = tuple[Floats, Mask, Ints, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats, Ints, Ints]
+Arrays = tuple[Floats, Mask, *tuple[Any, ...]]
 
 
 class Yard(NamedTuple):
@@ -155,12 +156,28 @@ class Yard(NamedTuple):
     track: Floats
     rules: Any
     cells: Ints
+    has_extras: bool | None
+
+
+extra = partial(optional, "has_extras")
+"""Marks a kernel that only some flows reach, and that `needs_extras` names.
+
+A first replay of any other flow does not wait for it to compile.
+"""
+
+
+def needs_extras(flow: Flow) -> bool:
+    """Return whether a flow may share cranes, make room, set times or have a service of its own."""
+    has_limits = flow.areas or flow.needs_known_places or flow.closed_cargo
+    is_alike = not (flow.two_lengths or flow.log.kinds.any() or flow.log.forty_five.any())
+    is_plain = flow.cranes == 1 and not flow.slots and flow.service.is_plain
+    return bool(has_limits or not is_alike or not is_plain)
 
 
 @view
 def yard_at(arrays: Arrays, index: int) -> Yard:
     observations, masks, cranes, queues, statuses, boxes, box_at, tallies = arrays[:8]
-    lifts, fleets, tracks, rules, cells = arrays[8:]
+    lifts, fleets, tracks, rules, cells, has_extras = arrays[8:]
     return Yard(
         seen=seen_in(observations[index]),
         mask=masks[index],
@@ -175,6 +192,7 @@ def yard_at(arrays: Arrays, index: int) -> Yard:
         track=tracks[index],
         rules=rules[index],
         cells=cells[index],
+        has_extras=has_extras,
     )
 
 

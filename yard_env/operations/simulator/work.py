@@ -67,7 +67,7 @@ class Playthrough:
         unforeseen = (_DECISIONS_BETWEEN_REPORTS + 1) * state.MOST_ROOM_MOVES
         self._most_lifts = len(flow.log) * (flow.tiers + 1) + unforeseen
         # All the other cranes may give way to each lift.
-        self._yards = Yards.of(flow, flow.cranes * self._most_lifts)
+        self._yards = Yards.of(flow, flow.cranes * self._most_lifts, state.needs_extras(flow))
 
     @property
     def row_in_hand(self) -> int:

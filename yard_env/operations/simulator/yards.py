@@ -45,6 +45,7 @@ class Yards:
         self.masks = masks
         self.grouping = ""
         """That of the flow that was last loaded, as in `Schedule`."""
+        self.has_extras = True
         self.cranes = np.zeros(count, CRANE)
         self.queues = np.zeros(count, QUEUE)
         self.status = np.zeros(count, STATUS)
@@ -60,9 +61,10 @@ class Yards:
         self.cells = np.zeros(masks.shape, CELL)
 
     @classmethod
-    def of(cls, flow: Flow, lifts: int = 0) -> "Yards":
+    def of(cls, flow: Flow, lifts: int = 0, has_extras: bool = True) -> "Yards":
         """Make one block of the flow's size, at the flow's start, with room for so many lifts."""
         yards = cls._sized_for(flow, lifts)
+        yards.has_extras = has_extras
         yards.load(0, flow)
         return yards
 
@@ -95,7 +97,8 @@ class Yards:
     def arrays(self) -> Arrays:
         records = self.cranes, self.queues, self.status, self.boxes
         others = self._box_at, self.tallies, self.lifts, self.fleets, self.tracks
-        return self.observations, self.masks, *records, *others, self.rules, self.cells
+        last = self.rules, self.cells, self.has_extras or None
+        return self.observations, self.masks, *records, *others, *last
 
     @property
     def feed(self) -> playback.Feed:

@@ -347,7 +347,7 @@ def run(
     policy: Policy, label: str, flow: Flow, seed: int, report: Callable[[float], None] | None = None
 ) -> Simulation:
     policy.check(flow)
-    policy.prepare()
+    policy.prepare(flow)
     policy.seed(derive_seed(Purpose.POLICY, seed))
     began = perf_counter()
     work = policy.work(flow, report)
