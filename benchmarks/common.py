@@ -51,10 +51,15 @@ class Process(NamedTuple):
         return list(map(json.loads, self.output.splitlines()))
 
 
-def yard(*arguments: object, **environment: str) -> Process:
+def yard(*arguments: object, checkout: Path = PROJECT, **environment: str) -> Process:
     """Run the command as a whole process."""
-    environment["PYTHONPATH"] = os.pathsep.join(map(str, (PROJECT, PROJECT / "benchmarks")))
-    command = [sys.executable, "-P", "-m", "yard_lab", *map(str, arguments)]
+    return python("-m", "yard_lab", *arguments, checkout=checkout, **environment)
+
+
+def python(*arguments: object, checkout: Path = PROJECT, **environment: str) -> Process:
+    """Run Python on the packages of a checkout, which may be that of an earlier commit."""
+    environment["PYTHONPATH"] = os.pathsep.join(map(str, (checkout, PROJECT / "benchmarks")))
+    command = [sys.executable, "-P", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = perf_counter()
         child = subprocess.Popen(

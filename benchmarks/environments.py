@@ -38,5 +38,6 @@ for measure in (single, batched):
     rates = {name: max(measure(name) for _ in range(3)) for name in names}
     for name in names[1:]:
         label = f"{measure.__name__} {name} ({rates[name]:,.0f} a second) / CartPole"
-        check(label, rates[name] / rates[names[0]], least=0.5)
+        least = 1.5 if measure is batched and name == "YardRelocation-v0" else 0.5
+        check(label, rates[name] / rates[names[0]], least=least)
 finish()

@@ -33,6 +33,7 @@ from yard_lab.advice.advisor import CHANGING, READING, STARTING, Advisor, state_
 from yard_lab.advice.answer import Advice
 from yard_lab.advice.request import KEYS
 from yard_lab.advice.wording import overview, stock_records
+from yard_lab.commands.precompile import compiling_ahead
 from yard_lab.commands.settings import parse, refuse_files
 from yard_lab.core.screen import (
     Format,
@@ -194,7 +195,10 @@ def run(arguments: Sequence[str]) -> int:
     has_task = bool(request or settings.stream or (paths and not is_new))
     if changes and has_task and settings.preview:
         raise InputError(f"a preview takes {next(iter(changes))}= or an event, but not both")
-    with _started(paths, settings) if is_new else _opened(settings) as advisor:
+    with (
+        compiling_ahead([settings.policy or "dqn"] if has_task else []),
+        _started(paths, settings) if is_new else _opened(settings) as advisor,
+    ):
         # Even with no change, a preview must keep a new policy from being saved.
         if changes or (settings.preview and not request):
             advice = advisor.configure(**changes, preview=settings.preview)

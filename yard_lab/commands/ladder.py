@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from yard_env.core.errors import real_number
 from yard_env.core.settings import setting
 from yard_env.operations.model.settings import take_service
+from yard_lab.commands.precompile import compiling_ahead
 from yard_lab.commands.running import (
     RunningSettings,
     check_against_inputs,
@@ -29,7 +30,6 @@ from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.replay.describe import lost_notices
 from yard_lab.replay.ladder import climb
 from yard_lab.replay.ladder_text import tables
-from yard_lab.replay.precompile import compiling_ahead
 
 MAIN = "policy bays stacks tiers map report missed crane_hour_price truck_hour_price format"
 

@@ -28,6 +28,7 @@ from yard_env.operations.model.settings import BookingSettings, ServiceSettings,
 from yard_io.inventories.writer import check_suffix, write_table
 from yard_io.logs.writer import LIFT_COLUMNS
 from yard_lab.commands.common import EffortSettings, keep_unless_read, policy_names
+from yard_lab.commands.precompile import compiling_ahead
 from yard_lab.commands.running import (
     RunningSettings,
     check_against_inputs,
@@ -40,7 +41,6 @@ from yard_lab.core.tables import Table
 from yard_lab.problems.operations.simulation import NO_RECORDED_INVENTORY, RECORDED, Simulation
 from yard_lab.problems.policies import Effort
 from yard_lab.replay.describe import lost_notices, tables
-from yard_lab.replay.precompile import compiling_ahead
 from yard_lab.replay.simulate import REFERENCES, compare, levels_for, resolve
 
 _POLICIES = ("paper", "levelling", "min-max", "least-risk", "dqn")

@@ -34,6 +34,7 @@ from yard_lab.commands.common import (
     VariantSettings,
     keep_unless_read,
 )
+from yard_lab.commands.precompile import BAY_PLANNER, compiling_ahead
 from yard_lab.commands.settings import keys_of, parse
 from yard_lab.core.screen import command_text, emit, print_data, printable, tell
 from yard_lab.core.workers import Workers, advising
@@ -84,7 +85,11 @@ def run(arguments: Sequence[str]) -> int:
     kept: list[Solution] = []
     printer = _WorkPrinter()
     totals = _Totals(settings)
-    with advising(lambda: "The plans that are printed are whole; no file was written"):
+    is_planned = spec.kind == "planner" and settings.restricted
+    with (
+        compiling_ahead([BAY_PLANNER] if is_planned else []),
+        advising(lambda: "The plans that are printed are whole; no file was written"),
+    ):
         for solution in _checked_together(_reporting(workers.map(task, bays), batch), yard):
             totals.add(solution)
             if settings.format == "csv":

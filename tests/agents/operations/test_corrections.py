@@ -12,6 +12,7 @@ from agents.operations.encoder import OperationsEncoder
 from agents.operations.features import SCALES
 from agents.operations.situation import FACT_SCALES
 from agents.operations.terms import TERMS
+from agents.operations.training.nudges import draw_nudges, slopes
 from agents.operations.training.pricing import Pricing
 from agents.operations.training.regrets import Regrets
 from agents.operations.training.replays import play_replays
@@ -149,3 +150,27 @@ def test_a_corner_that_lags_behind_the_rules_is_drawn_more_often():
         regrets.measure(roomy, seconds=1e9)
     assert regrets.weight_of(crowded) == pytest.approx(1, abs=0.01)
     assert regrets.weight_of(roomy) == 3
+
+
+def test_nudges_come_in_opposite_pairs_and_find_the_slope_of_a_cost():
+    rng = np.random.default_rng(0)
+    flow = SMALL.sample(0)
+    assert not draw_nudges(flow.knowing("everything"), 6, rng).any()
+    nudges = draw_nudges(flow, 4001, rng)
+    assert np.array_equal(nudges[:2000], -nudges[2000:4000]) and not nudges[-1].any()
+    own_pile, layers = TERMS.index("own_pile"), TERMS.index("layers")
+    costs = 3 * nudges[:, own_pile] - 2 * nudges[:, layers] + 5 * np.square(nudges).sum(1)
+    leanings = np.zeros((3, len(TERMS)))
+    leanings[1, own_pile] = leanings[2, layers] = 100
+    expected = np.zeros_like(leanings)
+    expected[1, own_pile], expected[2, layers] = 3, -2
+    assert slopes(nudges, costs, leanings) / len(nudges) == pytest.approx(expected, abs=0.25)
+
+
+def test_a_nudge_plays_as_a_pricer_with_that_price_would(scorer):
+    network, flow = scorer.compiled(), SMALL.sample(0)
+    nudges = np.zeros((2, len(TERMS)), np.float32)
+    nudges[1, TERMS.index("own_pile")] = 2
+    _, nudged, _ = play_replays(network, untrained(), flow, [1, 1], nudges)
+    _, priced, _ = play_replays(network, pricer_of("own_pile", 2), flow, [1], nudges[:1])
+    assert nudged[0] != nudged[1] == priced[0]

@@ -168,7 +168,8 @@ class Yards:
         count = cursor["count"]
         cursor["count"] = warm_up
         cursor["is_warm_up"] = True
-        self.step(row, NO_CELL)
+        if warm_up:
+            self.step(row, NO_CELL)
         cursor["count"] = count
         cursor["is_warm_up"] = False
         for name in (*TOTALS, "truck_wait_seconds", "room_moves"):
@@ -178,7 +179,9 @@ class Yards:
         crane["lifts"] = 0
         crane["free_at"] = -np.inf
         self.queues["jobs_done"][row] = 0
-        header_of(self.observations[row]).decisions = 0
+        header = header_of(self.observations[row])
+        header.decisions = 0
+        header.source = NO_CELL
 
     def _clear(self, row: int, flow: Flow, schedule: Schedule) -> None:
         self.boxes = _with_row(self.boxes, row, schedule.boxes)

@@ -5,6 +5,8 @@ defaults:
 steps: 17000000
 validations: 20
 agent:
+  envs: 256
+  batch_size: 256
   hidden: 96
   search_width: 4
   round_steps: 12

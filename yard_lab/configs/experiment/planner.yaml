@@ -5,6 +5,8 @@ defaults:
 steps: 22000000
 validations: 20
 agent:
+  envs: 256
+  batch_size: 256
   search_width: 8
   round_steps: 12
   learning_rate: 0.004

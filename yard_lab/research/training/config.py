@@ -376,22 +376,15 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     known = flatten(_compose(groups)).keys() - {"name", "stage", "default_steps", "agent.name"}
     if strays := sorted(settings.keys() - groups.keys() - known):
         raise unknown("setting", strays[0], {*known, *GROUPS, *other_keys})
-    record = _compose({key: text for key, text in settings.items() if key not in PATH_KEYS})
+    record = _with_paths(settings)
+    if not settings.keys() & _ASKING_FOR_SEARCH and _search_gives_way(record):
+        record["agent"]["search_width"] = 0
+    no_beam = f"{record['name']}_{record['agent']['name']}_no_beam"
+    if not record["agent"].get("search_width") and (CONFIGS / f"tuning/{no_beam}.yaml").exists():
+        record = _with_paths({**settings, "tuning": no_beam})
     default_steps = record.pop("default_steps")
     if "minutes" in settings and "steps" not in settings:
         record["steps"] = None
-    for key in settings.keys() & PATH_KEYS:
-        group, _, name = key.rpartition(".")
-        path = None if settings[key] in ("", "null", "none") else settings[key]
-        (record[group] if group else record)[name] = path
-    if record["agent"].get("search_width") and not settings.keys() & _ASKING_FOR_SEARCH:
-        # A default search gives way to any setting that it would pass over.
-        can_search = _can_search(record) and record["agent"]["gamma"] == 1
-        if record["agent"]["name"] == ATTENTION:
-            # A user's generator may give time windows.
-            can_search = can_search and not (_has_windows(record["env"]) or record["generator"])
-        if not can_search:
-            record["agent"]["search_width"] = 0
     if record["agent"].get("proposals") and not record["agent"]["search_width"]:
         raise InputError("agent.proposals needs a beam; set agent.search_width above 0")
     settle_stages(record, settings)
@@ -404,6 +397,27 @@ def _record(settings: Mapping[str, str], other_keys: tuple[str, ...] = ()) -> di
     if record["steps"] is None and record["minutes"] is None:
         record["steps"] = STEPS_FROM_SHIPPED if record["start_from"] else default_steps
     return record | {"experiment": groups.get("experiment")}
+
+
+def _with_paths(settings: Mapping[str, str]) -> dict[str, Any]:
+    """Compose the settings. Paths are taken as typed, and not by Hydra's grammar."""
+    record = _compose({key: text for key, text in settings.items() if key not in PATH_KEYS})
+    for key in settings.keys() & PATH_KEYS:
+        group, _, name = key.rpartition(".")
+        path = None if settings[key] in ("", "null", "none") else settings[key]
+        (record[group] if group else record)[name] = path
+    return record
+
+
+def _search_gives_way(record: Mapping[str, Any]) -> bool:
+    """Return whether there is a default search, and a setting that it would pass over."""
+    agent = record["agent"]
+    if not agent.get("search_width"):
+        return False
+    # A user's generator may give time windows.
+    if agent["name"] == ATTENTION and (_has_windows(record["env"]) or record["generator"]):
+        return True
+    return not _can_search(record) or agent["gamma"] != 1
 
 
 def _store_outside_configs(folders: tuple[Path, ...]) -> None:

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from tests.support import QUICK_RUN
+from yard_lab.research.training.config import compose_config
 
 
 def printed(yard, line):
@@ -86,3 +87,10 @@ def test_without_torch_training_says_what_to_install(yard, monkeypatch):
     result = yard("train")
     assert result.status == 2 and "needs torch" in result.err and "pip install" in result.err
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("settings", [{"agent.search_width": "0"}, {"agent.features": "stacks"}])
+def test_a_run_with_no_beam_gets_more_steps_and_keeps_its_own_settings(settings):
+    usual, played = compose_config({}), compose_config(settings | {"agent.envs": "7"})
+    assert usual.agent.search_width > 0 == played.agent.search_width
+    assert played.steps > 2 * usual.steps and played.agent.envs == 7

@@ -1,10 +1,9 @@
-"""Shortens a first run: a second core compiles the policies while this one does the simulator.
+"""Shortens a first run: a second core compiles the policies while this one does the rest.
 
-The helper is `python -m` this module, with the policies' names. It passes its work on through the
-kernels' disk cache alone, so a helper that fails costs nothing but the time that it would save.
+The helper is `rehearsal`, with the policies' names. It passes its work on through the kernels' disk
+cache alone, so a helper that fails costs nothing but the time that it would save.
 """
 
-import gc
 import os
 import subprocess
 import sys
@@ -13,16 +12,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numba.core import event
 
-from yard_env.core.arrays import Floats
 from yard_env.core.compiling import cache_root
-from yard_env.operations.model.observation import blank_observation, split
-from yard_lab.problems.operations.policies import POLICIES
-from yard_lab.problems.policies import WEIGHTS, PolicySpec
+from yard_lab.problems.policies import WEIGHTS
 
-_IN_ORDER = "paper", "dqn", "least-risk", "min-max", "by-group"
+BAY_PLANNER = "bay-planner"
+_IN_ORDER = BAY_PLANNER, "paper", "dqn", "least-risk", "min-max", "by-group"
 """Those that take long to compile: the first to play, and then the slowest first."""
 _SHARE_KERNELS = {"ppo": "dqn", WEIGHTS: "dqn"}
 
@@ -48,7 +44,7 @@ class _Starter(event.Listener):
         if not names or cache_root() is None or _cores() < 2:
             return
         # With -P, a file in the user's folder cannot stand in for one of our packages.
-        command = [sys.executable, "-P", "-m", __name__, *names]
+        command = [sys.executable, "-P", "-m", f"{__package__}.rehearsal", *names]
         path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with suppress(OSError):
@@ -62,32 +58,3 @@ class _Starter(event.Listener):
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def sample_decision() -> Floats:
-    """Make a blocker in hand above an empty bay, without the simulator, which is not ready."""
-    observation = blank_observation(bays=1, stacks=2, tiers=2)
-    seen = split(observation)
-    for name in (
-        "rehandle_seconds",
-        "window_hours",
-        "median_dwell",
-        "missed_share",
-        "missed_hours",
-    ):
-        setattr(seen.header, name, 1)
-    seen.dwell[:] = seen.lag[:] = seen.notice[:] = np.linspace(1, 0, len(seen.dwell))
-    seen.held.length = 20
-    seen.held.group_size = 1
-    seen.areas["tiers"] = 2
-    return observation
-
-
-def compile_policies(names: Sequence[str]) -> None:
-    for name in names:
-        POLICIES[name].build(PolicySpec(name, name)).choose(sample_decision(), np.ones(2, np.bool_))
-
-
-if __name__ == "__main__":
-    gc.disable()
-    compile_policies(sys.argv[1:])

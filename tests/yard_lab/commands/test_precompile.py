@@ -5,24 +5,32 @@ import pytest
 from numba.core import event
 
 from agents.operations.value import _cheapest
+from agents.relocation.value import play_greedily
 from baselines.operations.risk import least_risk_at
 from baselines.operations.rules import min_max, six_rule
 from tests.support import wait_until
-from yard_env import FlowGenerator
+from yard_env import BayGenerator, FlowGenerator
 from yard_env.operations.model.observation import checked
-from yard_lab import simulate
-from yard_lab.replay import precompile
+from yard_lab import simulate, solve
+from yard_lab.commands import precompile, rehearsal
 
 NAMES = ["paper", "dqn", "least-risk", "min-max"]
 
 
 def test_the_helper_compiles_the_very_kernels_that_a_replay_calls():
-    checked(precompile.sample_decision())
-    precompile.compile_policies(NAMES)
+    checked(rehearsal.sample_decision())
+    rehearsal.rehearse(NAMES)
     kernels = six_rule, _cheapest, least_risk_at, min_max
     assert all(kernel.signatures for kernel in kernels)
     simulate(FlowGenerator(3, 3, 3, 40).sample(0), NAMES)
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+
+
+def test_the_helper_compiles_the_very_kernels_that_a_bays_planner_calls():
+    rehearsal.rehearse([precompile.BAY_PLANNER])
+    rehearsed = list(play_greedily.signatures)
+    solve(BayGenerator().sample(0), width=2)
+    assert rehearsed and play_greedily.signatures == rehearsed
 
 
 def test_the_real_helper_leaves_a_policys_kernel_in_the_cache(tmp_path, monkeypatch):
