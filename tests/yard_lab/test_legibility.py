@@ -16,10 +16,10 @@ INVENTORY = Path(__file__).parents[2] / "examples/inventory.csv"
 @pytest.mark.parametrize(
     ("line", "opening"),
     [
-        ("evaluate count=30", r"On bays of 8x5, \S+ does best, with [\d.]+% fewer relocations"),
+        ("evaluate count=30", r"On bays of 8x5, \S+ does best, with [\d.]+% ±[\d.]+% fewer"),
         ("evaluate sizes=6x4,10x12 count=3", "Over all sizes, "),
         ("evaluate env=allocation count=2 policies=exact,even", "On .* exact does best|Over all"),
-        ("plan seeds=2 policy=dqn", r"exact \+ dqn empties the block with"),
+        ("plan seeds=2 policy=dqn", r"exact \+ dqn empties the block in"),
         ("allocate stock=4,0,7 arrivals=30", "With the policy exact, collecting the arrivals"),
         ("paper count=3", r"The genetic algorithm \(GA\) narrows"),
         (f"solve {INVENTORY} policy=dqn", r"The policy dqn needs \d+ relocations"),

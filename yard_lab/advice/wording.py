@@ -239,7 +239,7 @@ def heights_table(part: BlockState) -> Table:
     for bay, row, tier in places_of(block.yard.stock(), places).values():
         heights[bay, row] = max(heights.get((bay, row), 0), tier)
     ground = block.yard.seen.ground
-    shut = block.closed.union(*(outsider.cells for outsider in block.aside.values()))
+    shut = block.shut
 
     def cell(bay: int, row: int) -> str:
         cells = places.cells((bay, row, 0))

@@ -28,6 +28,13 @@ def with_interval(mean: float, ci95: Sequence[float] | None, form: str = ",.2f")
     return f"{mean:{form}}{half}"
 
 
+def as_percent_of(whole: float, part: float, ci95: Sequence[float] | None) -> str:
+    """Return a part and its interval as percentages, as in `8.4% ±0.3%`."""
+    share = part / whole
+    form = ".1%" if abs(share) >= 0.001 else ".2%"
+    return with_interval(share, ci95 and [end / whole for end in ci95], form)
+
+
 def percent(value: float | None, form: str = "+.1f") -> str:
     return "" if value is None else f"{value:{form}}%"
 

@@ -1,7 +1,7 @@
 """Simulations in words and tables, with money where the user gives a price."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from math import isnan
 from pathlib import Path
@@ -22,6 +22,7 @@ from yard_lab.replay.simulate import REFERENCES
 
 CAUTION = "A log's times reflect how its yard stacked, so a replay only estimates a saving."
 PAIRED = "± gives a 95% interval, from comparing the same periods of a few days."
+WHAT_IF = "* This is a what-if, which supposes something that the log does not have."
 _MEANINGS = {
     RECORDED: "These are the moves that the yard really made.",
     "levelling": "It puts each container on the lowest stack, as many yards do.",
@@ -76,6 +77,16 @@ class Prices(NamedTuple):
         if self.crane_hour is not None:
             note += " It includes the charge for any container that found no room."
         return [note] if terms else []
+
+
+def marked(name: str, simulation: Simulation) -> str:
+    """Return a run's name for a table or a chart, with a star if it is a what-if."""
+    return f"{name} *" if simulation.flow.suppositions else name
+
+
+def starred(runs: Iterable[Simulation]) -> str:
+    """Return the note that explains the stars of these runs, if any has one."""
+    return WHAT_IF if any(run.flow.suppositions for run in runs) else ""
 
 
 def policy_meaning(name: str) -> str:
@@ -144,7 +155,11 @@ def busy_table(runs: Mapping[str, Simulation]) -> Table:
     """Return how busy each crane is under each of these runs."""
     *_, last = runs.values()
     rows = [
-        [name, part.flow.labels.block, *(f"{share:.0%}" for share in part.clock.busy_shares)]
+        [
+            marked(name, simulation),
+            part.flow.labels.block,
+            *(f"{share:.0%}" for share in part.clock.busy_shares),
+        ]
         for name, simulation in runs.items()
         for part in simulation.parts
         if part.clock.busy_shares
@@ -153,6 +168,7 @@ def busy_table(runs: Mapping[str, Simulation]) -> Table:
     headers = ["run", "block", *(f"crane {number + 1}" for number in range(cranes))]
     records = [dict(zip_longest(headers, row, fillvalue="")) for row in rows]
     note = "A share is of the time from the first request to the last lift, nights included."
+    note = f"{note}\n{starred(runs.values())}".strip()
     return Table("How busy each crane is", *filled_columns(records), note, 1 + bool(last.blocks))
 
 
@@ -179,7 +195,7 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
     records = [
         {
             "knows": simulation.flow.knows if by_level else "",
-            "policy": simulation.policy,
+            "policy": marked(simulation.policy, simulation),
             "relocations": f"{simulation.relocations:,}",
             "relocations per pickup": f"{simulation.relocations_per_pickup:.3f}",
             "crane hours": hours(simulation),
@@ -194,7 +210,7 @@ def _totals(played: Sequence[Simulation], duel: Duel, prices: Prices) -> Table:
         for simulation in played
     ]
     notes = [_service_note(last.flow.service)] if len(last.clock.called) else []
-    notes += filter(None, [grouping_note(duel.best), retiming_note(duel.best)])
+    notes += filter(None, [starred(played), grouping_note(duel.best), retiming_note(duel.best)])
     if is_shared:
         notes.append("Crane hours sum all cranes' work. One is blocked while it waits for another.")
     if any(name.endswith("away") for name in counts):
@@ -262,26 +278,23 @@ def _by_block(duel: Duel) -> Table:
             "size": "" if ours.blocks else ours.flow.size,
             "cranes": str(sum(part.flow.cranes for part in ours.parts)) * is_shared,
             "containers": f"{ours.work.totals['containers']:,}",
-            **{
-                f"{simulation.policy} relocations": f"{simulation.relocations:,}"
-                for simulation in (theirs, ours)
-            },
-            **{
-                f"{simulation.policy} crane hours": hours(simulation)
-                for simulation in (theirs, ours)
-            },
-            **{
-                f"{simulation.policy} mean wait": _minutes(simulation)
-                for simulation in (theirs, ours)
-            },
+            **_side_by_side([theirs, ours], "relocations", lambda run: f"{run.relocations:,}"),
+            **_side_by_side([theirs, ours], "crane hours", hours),
+            **_side_by_side([theirs, ours], "mean wait", _minutes),
             "not placed": f"{len(ours.not_placed):,}" if best.not_placed else "",
         }
         for theirs, ours in (*zip(rival.blocks, best.blocks, strict=True), (rival, best))
     ]
     cranes = "cranes" if is_shared else "crane"
     note = f"Each block has its own {cranes}. Sizes are bays x stacks x tiers, and "
-    note += "waits are in minutes."
+    note += f"waits are in minutes.\n{starred([rival, best])}".rstrip()
     return Table("Block by block", *filled_columns(records), note, 2)
+
+
+def _side_by_side(
+    runs: Sequence[Simulation], figure: str, cell: Callable[[Simulation], str]
+) -> dict[str, str]:
+    return {f"{marked(run.policy, run)} {figure}": cell(run) for run in runs}
 
 
 def _differences(played: Sequence[Simulation], duel: Duel) -> Table:
@@ -292,7 +305,7 @@ def _differences(played: Sequence[Simulation], duel: Duel) -> Table:
         [
             {
                 "knows": simulation.flow.knows if by_level else "",
-                "policy": simulation.policy,
+                "policy": marked(simulation.policy, simulation),
                 "compared with": name,
                 "relocations per pickup": difference(
                     simulation, f"relocations_per_pickup_vs_{name}", "+.3f"
@@ -311,6 +324,7 @@ def _differences(played: Sequence[Simulation], duel: Duel) -> Table:
         note += f" {PAIRED}"
     if last.flow.source and not last.flow.only_empties:
         note += f"\n{CAUTION}"
+    note = f"{note}\n{starred(played)}".strip()
     return Table("Differences between policies", headers, rows, note, 2 + by_level, _clarity(duel))
 
 

@@ -5,8 +5,9 @@ from math import ceil, isnan
 from typing import NamedTuple
 
 from yard_env.core.errors import counted
+from yard_env.operations.model.calendar import HOUR
 from yard_env.operations.model.flow import most_cranes
-from yard_lab.core.tables import joined
+from yard_lab.core.tables import as_percent_of, joined
 from yard_lab.problems.operations.simulation import (
     RECORDED,
     Simulation,
@@ -143,11 +144,7 @@ def headline(duel: Duel) -> str:
         return "No container arrives or is picked up, so there is nothing to compare."
     if not best.pickups and not best.relocations:
         return "No container leaves in this log, so nothing is dug out, and no policy can win."
-    made_up = ["made-up appointments"] if best.flow.what_if else []
-    if best.flow.slots:
-        made_up.append("pickup times that the yard sets")
-    if best.flow.service.interchange:
-        made_up.append("trucks that take any container of their group")
+    made_up = best.flow.suppositions
     what_if = f"This is a WHAT-IF, with {' and '.join(made_up)}. " if made_up else ""
     what_if += estimate(best)
     if yard_wins := _yard_wins(duel):
@@ -162,8 +159,8 @@ def _yard_wins(duel: Duel) -> str:
         return ""
     if duel.is_timed and best.charged_seconds > yard.crane_seconds < best.crane_seconds:
         figures = (
-            f"They take {yard.crane_seconds / 3600:,.2f} crane hours, where the best policy "
-            f"({best.policy}) takes {best.crane_seconds / 3600:,.2f}"
+            f"They take {yard.crane_seconds / HOUR:,.2f} crane hours, where the best policy "
+            f"({best.policy}) takes {best.crane_seconds / HOUR:,.2f}"
         )
     elif not duel.is_timed and all(
         simulation.relocations > yard.relocations for simulation in ours
@@ -179,6 +176,12 @@ def _yard_wins(duel: Duel) -> str:
     ends = duel.interval(best)
     doubt = "" if ends and ends[0] > 0 else " The log is too short to tell this from chance."
     return f"The yard's own moves beat every policy. {figures}.{doubt}{unfair}"
+
+
+def _saving_in_words(duel: Duel, saving: float) -> str:
+    rival = duel.rival
+    whole = rival.crane_seconds / HOUR if duel.is_timed else rival.relocations_per_pickup
+    return as_percent_of(whole, saving * whole, None if duel.is_exact else duel.interval(duel.best))
 
 
 def _our_result(duel: Duel) -> str:
@@ -201,7 +204,7 @@ def _our_result(duel: Duel) -> str:
         known += " (bills of lading are used)"
     verb, _, figure = less.partition(" ")
     sentences = [
-        f"{known}, {ours} {verb} {saving:.1%} {figure} than {name}.",
+        f"{known}, {ours} {verb} {_saving_in_words(duel, saving)} {figure} than {name}.",
         f"It makes {counted(best.relocations, 'relocation')} instead of {rival.relocations:,}.",
     ]
     wait = best.clock.truck_wait_minutes

@@ -34,10 +34,6 @@ class Change(NamedTuple):
     more_cranes: int = 0
     sets_times: bool = False
 
-    @property
-    def is_what_if(self) -> bool:
-        return self.notice_hours is not None or self.sets_times
-
 
 class LadderStep(NamedTuple):
     change: Change

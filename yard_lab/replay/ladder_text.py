@@ -10,11 +10,13 @@ from yard_lab.replay.describe import (
     LONG_WAIT,
     MEAN_WAIT,
     PAIRED,
+    WHAT_IF,
     Prices,
     difference,
     grouping_note,
     heading,
     hours,
+    marked,
     retiming_note,
 )
 from yard_lab.replay.headline import estimate, overload
@@ -27,7 +29,8 @@ _LEAST_MINUTES, _LEAST_MOVES = 0.05, 0.005
 
 
 def step_name(step: LadderStep) -> str:
-    return f"{step.change.name} (what-if)" if step.change.is_what_if else step.change.name
+    name = step.change.name
+    return f"{name} (what-if)" if step.simulation.flow.suppositions else name
 
 
 def is_timed(step: LadderStep) -> bool:
@@ -115,11 +118,12 @@ def _most_helpful(steps: Sequence[LadderStep]) -> str:
     figure = _WAIT if by_waits else _DIGGING
     if not (_is_clear(best, "previous", figure) and _is_clear(best, "first", figure)):
         return "The log is too short to tell which step would help most."
-    saving = (
-        f"each truck {gain(best):.1f} minutes"
-        if by_waits
-        else f"{gain(best):.2f} moves for each pickup"
-    )
+    is_first_nearer = measure(first) < measure(by_key[best.change.builds_on or first.change.key])
+    rival = "first" if is_first_nearer else "previous"
+    ends = best.simulation.comparisons[f"{figure}_vs_{rival}_ci95"]
+    saving = f"{with_interval(gain(best), ends, '.2f')} moves for each pickup"
+    if by_waits:
+        saving = f"each truck {with_interval(gain(best), ends, '.1f')} minutes"
     return f"What would help most is {step_name(best)}, which saves {saving}."
 
 
@@ -148,7 +152,8 @@ def _waits(steps: Sequence[LadderStep], real: LadderStep, prices: Prices) -> lis
             sentences.append(f"With one more crane, they would wait {_wait(step):.1f}.")
     if is_better(last):
         sentences.append(
-            f"With bookings and the steps below them, they would wait {_wait(last):.1f}."
+            "With bookings and the steps below them, which are what-ifs, they would wait "
+            f"{_wait(last):.1f}."
         )
     if prices.are_given:
         before, after, at_last = (
@@ -171,7 +176,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
         else "every truck keeps its booking (missed= changes that)"
     )
     notes = [
-        f"* This step is a what-if. Its bookings are made up from the true pickups, and {kept}.",
+        f"{WHAT_IF} Bookings are made up from the true pickups, and {kept}.",
     ]
     said = (grouping_note(steps[1].simulation), *(retiming_note(step.simulation) for step in steps))
     notes += filter(None, said)
@@ -193,7 +198,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
     }
     gains = [
         [
-            step.change.name,
+            marked(step.change.name, step.simulation),
             *(
                 difference(step.simulation, f"{name}_vs_previous", form)
                 for name, form in figures.items()
@@ -207,6 +212,7 @@ def tables(steps: Sequence[LadderStep], prices: Prices, missed: float) -> list[T
         f"compared with '{names[_LAST_REAL_STEP]}'. A negative difference is a saving. "
         f"{PAIRED if is_paired else 'There are too few days for intervals.'}"
     )
+    method += f"\n{WHAT_IF}"
     if first.flow.source:
         method += f"\n{CAUTION}"
     title = heading(steps[1].simulation)
@@ -223,7 +229,7 @@ def _row(step: LadderStep, prices: Prices, counts_lost: bool) -> dict[str, str]:
     mean_wait = with_interval(_wait(step), simulation.comparisons[f"{_WAIT}_ci95"], ".1f")
     long_wait = f"{simulation.clock.as_record()['truck_wait_p95_minutes'] or 0:.1f}"
     return {
-        "step": f"{change.name} *" if change.is_what_if else change.name,
+        "step": marked(change.name, simulation),
         MEAN_WAIT: mean_wait if is_timed(step) else "",
         LONG_WAIT: long_wait if is_timed(step) else "",
         "relocations per pickup": f"{simulation.relocations_per_pickup:.2f}",

@@ -5,7 +5,7 @@ from typing import Any
 
 from yard_env.core import palette
 from yard_lab.problems.allocation.allocate import Allocation, allocate, allocation_table
-from yard_lab.reports.charts import Canvas, series, short
+from yard_lab.reports.charts import Canvas, short, styles
 from yard_lab.reports.page import Chart, Section
 
 _MOST_LABELS = 20
@@ -19,6 +19,11 @@ def block_sections(result: Allocation, seed: int) -> list[Section]:
             results[policy] = allocate(result.block, policy, seed=seed)
     convergence = _convergence(results["ga"], results["exact"].expected_seconds)
     return [_bays(result), convergence, allocation_table(list(results.values()))]
+
+
+def against_the_optimum(seconds: float, optimum: float) -> str:
+    gap = round(seconds - optimum)
+    return f"{f'{gap:,} s above' if gap > 0 else 'at'} the optimum of {optimum:,.0f} s"
 
 
 def _label_bays(axes: Any, labels: Sequence[str]) -> None:
@@ -55,7 +60,7 @@ def _convergence(ga: Allocation, optimum: float) -> Chart:
         axes.plot(best, color=palette.BLUE, label="best run")
         axes.axhline(optimum, color=palette.VERMILION, linestyle="--", label="optimum")
         axes.set(xlabel="generation", ylabel="expected crane seconds")
-    note = f"The best run ends {best[-1] - optimum:,.0f} s above the optimum of {optimum:,.0f} s."
+    note = f"The best run ends {against_the_optimum(best[-1], optimum)}."
     return Chart("The GA's convergence", canvas.svg, note)
 
 
@@ -63,7 +68,7 @@ def pairs_chart(records: Sequence[dict[str, Any]]) -> Chart:
     canvas = Canvas()
     pairs = dict.fromkeys(record["pair"] for record in records)
     with canvas.draw() as axes:
-        for number, (pair, (colour, marker)) in enumerate(zip(pairs, series(), strict=False)):
+        for number, (pair, (colour, marker)) in enumerate(styles(pairs).items()):
             bays = [record for record in records if record["pair"] == pair][:-1]
             means = [bay["relocations"] for bay in bays]
             tops = [(bay["relocations_ci95"] or (0, bay["relocations"]))[1] for bay in bays]

@@ -9,7 +9,7 @@ import numpy as np
 
 from yard_env.operations.checker.replay import Replayed
 from yard_env.operations.model.areas import area_table, kinds_without_area, rules_in_words
-from yard_env.operations.model.cargo import kind_names
+from yard_env.operations.model.cargo import REEFER, kind_names
 from yard_env.operations.model.flow import Flow
 from yard_env.operations.model.ground import home_bays
 from yard_env.operations.model.lifts import MAKE_ROOM, RELOCATE, TIDY, Lifts
@@ -70,17 +70,27 @@ def block_view(runs: Mapping[str, Simulation]) -> Overview:
 
 
 def _areas(flow: Flow) -> dict[str, Any]:
-    """Return each different set of rules in words, and for each cell the index of its own."""
+    """Return each different set of rules, each cell's index among those, and the closed cells."""
+    closed = {bay * flow.stacks + row for bay, row in flow.closed}
     if not flow.areas:
-        return {"areas": [], "areaOf": []}
+        return {"areas": [], "areaOf": [], "closed": sorted(closed)}
     table = area_table(flow.areas, flow.bays, flow.stacks, flow.tiers)
+    unnamed = kinds_without_area(flow.areas)
+    takes_reefers = table["takes"] & ~unnamed & REEFER != 0
+    plugs = np.minimum(table["reefer_tiers"], table["tiers"]) * takes_reefers
     if flow.needs_known_places:
-        table["takes"] &= ~kinds_without_area(flow.areas)
-    words = list(map(rules_in_words, table))
+        table["takes"] &= ~unnamed
+    words = map(rules_in_words, table)
+    of_cells = list(zip(words, table["tiers"].tolist(), plugs.tolist(), strict=True))
     # The largest area comes first, and is drawn plain.
-    areas = [text for text, _ in Counter(words).most_common()]
-    index = {text: position for position, text in enumerate(areas)}
-    return {"areas": areas, "areaOf": [index[text] for text in words]}
+    index = {area: place for place, (area, _) in enumerate(Counter(of_cells).most_common())}
+    return {
+        "areas": [
+            {"rules": rules, "tiers": tiers, "plugs": plugs} for rules, tiers, plugs in index
+        ],
+        "areaOf": [index[area] for area in of_cells],
+        "closed": sorted(closed.union(np.flatnonzero(table["tiers"] == 0).tolist())),
+    }
 
 
 def _kinds(flow: Flow) -> dict[str, Any]:
@@ -150,7 +160,13 @@ def write_advice_page(path: Path, state: State, only: int | None = None) -> None
     flow = part.block.as_flow(stock)
     view = block_view({"now": Simulation(flow, state.head.policy, work, Replayed([], {}), 0.0)})
     view.block["runs"][0]["homes"] = _crane_bays(part.block)
-    sections: list[Section] = [view._replace(block=view.block | {"standing": True})]
+    now = state.head.now
+    when = "before its first event" if now is None else f"at {state.head.clock.text(now)}"
+    view.block["standing"] = f"This is the block as it stands {when}."
+    view.block["closed"] = sorted({*view.block["closed"], *part.block.shut})
+    if is_terminal:
+        view = view._replace(title=f"Block {flow.labels.block}, the fullest, from above")
+    sections: list[Section] = [view]
     if is_terminal:
         sections.insert(0, overview(state)._replace(finding=""))
     else:

@@ -1,11 +1,11 @@
 """Matplotlib figures as inline SVG, small enough to read on a phone."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import StringIO
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -27,9 +27,19 @@ _STYLE: Any = {
 _LONGEST_LABEL = 28
 
 
-def series() -> Iterator[tuple[str, str]]:
-    """Yield a colour and a marker for each series, so that colour is never the only cue."""
-    return zip(cycle(palette.SERIES), cycle("osD^vP*X<>h"), strict=False)
+class Style(NamedTuple):
+    colour: str
+    marker: str
+    """So that colour is never the only cue."""
+
+
+NEUTRAL = Style(palette.GREY, "x")
+
+
+def styles(names: Iterable[str]) -> dict[str, Style]:
+    """Give each name a style, which every chart of a page then uses."""
+    series = map(Style, cycle(palette.SERIES), cycle("osD^vP*X<>h"))
+    return dict(zip(dict.fromkeys(names), series, strict=False))
 
 
 def short(label: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from yard_env.core import palette
 from yard_lab.core.tables import Table
-from yard_lab.reports.charts import Canvas, series, short
+from yard_lab.reports.charts import Canvas, short, styles
 from yard_lab.reports.page import Chart, write_page
 from yard_lab.research.evaluation.contest import ALL
 
@@ -31,7 +31,7 @@ def _dots(rows: Rows, value: str, interval: str, unit: str, zero: bool = False) 
     policies = list(dict.fromkeys(row["policy"] for row in rows))
     canvas = Canvas(1.6 + len(groups) * max(0.25, 0.09 * len(policies)) + 0.1 * len(policies))
     with canvas.draw() as axes:
-        for number, (policy, (colour, marker)) in enumerate(zip(policies, series(), strict=False)):
+        for number, (policy, (colour, marker)) in enumerate(styles(policies).items()):
             of_policy = [row for row in rows if row["policy"] == policy and row["group"] in groups]
             axes.errorbar(
                 [row[value] for row in of_policy],

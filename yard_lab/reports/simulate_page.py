@@ -17,49 +17,53 @@ from yard_env.operations.model.lifts import RELOCATE
 from yard_lab.core.tables import Table
 from yard_lab.problems.operations.simulation import Simulation
 from yard_lab.problems.operations.waits import MINUTE
-from yard_lab.replay.describe import busy_table, policy_meaning
+from yard_lab.replay.describe import WHAT_IF, busy_table, marked, policy_meaning, starred
 from yard_lab.replay.headline import Duel
 from yard_lab.replay.ladder import LadderStep
 from yard_lab.replay.ladder_text import is_timed, step_name
 from yard_lab.reports.block_view import block_view
-from yard_lab.reports.charts import Canvas, series, short
+from yard_lab.reports.charts import NEUTRAL, Canvas, Style, short, styles
 from yard_lab.reports.page import Chart, Section, reading_table, write_page
 
 Runs = Mapping[str, Simulation]
 """By the name that a chart gives each."""
+Styles = Mapping[str, Style]
+"""By those names."""
 
 _MOST_POINTS = 600
 _FEWEST_TRUCKS_AN_HOUR = 5
 _FEWEST_FOR_QUARTILES = 4
+_DATES_ALONE = timedelta(days=4)
 _DASHES = ("-", "--", "-.", ":")
 
 _STEPS_BY_HOUR = ("start", "service", "tidy")
 
 
-def waits_chart(title: str, runs: Runs, rival: Simulation) -> Chart:
-    """Draw a bar for each run's mean wait, in grey for the rival that the headline names."""
+def _label(name: str, run: Simulation) -> str:
+    return marked(short(name), run)
+
+
+def waits_chart(title: str, runs: Runs, drawn: Styles) -> Chart:
+    """Draw a bar for each run's mean wait. One with no style of its own is pale blue."""
     canvas = Canvas(1.0 + 0.42 * len(runs))
-    names = list(runs)
-    is_made_up = [run.flow.what_if or run.flow.service.interchange for run in runs.values()]
+    names = [_label(name, run) for name, run in runs.items()]
     with canvas.draw() as axes:
-        for row, run in enumerate(runs.values()):
+        for row, (name, run) in enumerate(runs.items()):
             wait = run.clock.truck_wait_minutes or 0.0
             ends = run.comparisons["truck_wait_minutes_ci95"]
             top = ends[1] if ends else wait
-            colour = palette.ORANGE if is_made_up[row] else palette.BLUE
-            if run is rival:
-                colour = palette.GREY
-            hatch = "//" if is_made_up[row] else ""
+            colour = drawn[name].colour if name in drawn else palette.SKY
+            hatch = "//" if run.flow.suppositions else ""
             axes.barh(row, wait, 0.62, color=colour, hatch=hatch, edgecolor="white")
             axes.errorbar(wait, row, xerr=top - wait, color=palette.INK, linewidth=1)
             axes.annotate(
                 f"{wait:,.1f}", (top, row), (5, 0), textcoords="offset points", va="center"
             )
-        axes.set_yticks(range(len(names)), list(map(short, names)))
+        axes.set_yticks(range(len(names)), names)
         axes.set(xlabel="mean wait, minutes", ylim=(len(names) - 0.5, -0.5))
         axes.set_xlim(0, 1.15 * axes.get_xlim()[1])
         axes.grid(False, axis="y")
-    notes = ["Hatched bars are what-ifs."] if any(is_made_up) else []
+    notes = [f"{WHAT_IF} Its bar is hatched."] if starred(runs.values()) else []
     if any(run.comparisons["truck_wait_minutes_ci95"] for run in runs.values()):
         notes.append("Lines are 95% intervals.")
     return Chart(title, canvas.svg, " ".join(notes))
@@ -74,19 +78,21 @@ def _hours_of_day(flow: Flow, seconds: Floats) -> Any:
     return np.array([calendar.moment(origin, time).hour for time in seconds.tolist()], int)
 
 
-def waits_by_hour(runs: Runs) -> Chart:
+def waits_by_hour(runs: Runs, drawn: Styles) -> Chart:
     canvas = Canvas()
     with canvas.draw() as axes:
-        for (name, run), (colour, marker) in zip(runs.items(), series(), strict=False):
+        for name, run in runs.items():
+            colour, marker = drawn[name]
             hours = _hours_of_day(run.flow, run.clock.called)
             trucks = np.bincount(hours, minlength=24)
             means = np.bincount(hours, run.clock.truck_waits / MINUTE, 24) / np.maximum(trucks, 1)
             fewest = min(_FEWEST_TRUCKS_AN_HOUR, max(trucks.max() // 4, 1))
             shown = np.where(trucks >= fewest, means, np.nan)
-            axes.plot(shown, color=colour, marker=marker, markersize=4, label=short(name))
+            axes.plot(shown, color=colour, marker=marker, markersize=4, label=_label(name, run))
         axes.set(xlabel="hour at which the truck came", ylabel="mean wait, minutes")
         axes.set(xlim=(-0.5, 23.5), ylim=(0, None), xticks=range(0, 24, 3))
-    return Chart("Waits by hour of the day", canvas.svg, "Hours with very few trucks are left out.")
+    note = f"Hours with very few trucks are left out.\n{starred(runs.values())}".strip()
+    return Chart("Waits by hour of the day", canvas.svg, note)
 
 
 def _along(axes: Any, flow: Flow, times: Floats) -> Any:
@@ -94,11 +100,15 @@ def _along(axes: Any, flow: Flow, times: Floats) -> Any:
     if flow.log.origin is None:
         axes.set_xlabel("days" if flow.has_clock else "events")
         return times / DAY if flow.has_clock else np.unique(times, return_inverse=True)[1]
+    start: datetime = flow.log.origin.replace(tzinfo=None)
+    moments = [start + timedelta(seconds=time) for time in times.tolist()] or [start]
+    is_short = moments[-1] - moments[0] < _DATES_ALONE
     locator: Any = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    start: datetime = flow.log.origin.replace(tzinfo=None)
-    return [start + timedelta(seconds=time) for time in times.tolist()]
+    # Each tick names its own month. Matplotlib's concise form names only the last one's.
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b\n%H:%M" if is_short else "%d %b"))
+    axes.set_xlabel(" to ".join(dict.fromkeys(str(moments[end].year) for end in (0, -1))))
+    return moments[: len(times)]
 
 
 def _in_time_order(parts: Sequence[Simulation], changes: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -174,18 +184,17 @@ def dwell(simulation: Simulation) -> list[Chart]:
     return [Chart("Dwell", canvas.svg, note)]
 
 
-def relocations_so_far(runs: Runs) -> Chart:
+def relocations_so_far(runs: Runs, drawn: Styles) -> Chart:
     canvas = Canvas()
     with canvas.draw() as axes:
-        for number, ((name, run), (colour, _)) in enumerate(
-            zip(runs.items(), series(), strict=False)
-        ):
+        for number, (name, run) in enumerate(runs.items()):
             changes = [part.work.lifts.are(RELOCATE) for part in run.parts]
             times, sums = _in_time_order(run.parts, changes)
             style = _DASHES[number % len(_DASHES)]
-            axes.plot(_along(axes, run.flow, times), sums, style, color=colour, label=short(name))
+            along = _along(axes, run.flow, times)
+            axes.plot(along, sums, style, color=drawn[name].colour, label=_label(name, run))
         axes.set(ylabel="relocations", ylim=(0, None))
-    return Chart("Relocations so far", canvas.svg)
+    return Chart("Relocations so far", canvas.svg, starred(runs.values()))
 
 
 def write_simulate_page(
@@ -194,14 +203,13 @@ def write_simulate_page(
     by_level = played[0].flow.knows != played[-1].flow.knows
     runs = {f"{run.policy}, {run.flow.knows}" if by_level else run.policy: run for run in played}
     timed = {name: run for name, run in runs.items() if len(run.clock.called)}
-    graphs: list[Section] = [relocations_so_far(runs)]
+    duel = Duel.of(played)
+    of_policies = styles(run.policy for run in played if run.policy != duel.rival.policy)
+    drawn = {name: of_policies.get(run.policy, NEUTRAL) for name, run in runs.items()}
+    graphs: list[Section] = [] if timed and duel.is_timed else [relocations_so_far(runs, drawn)]
     if timed:
-        duel = Duel.of(played)
-        pair = [name for run in (duel.rival, duel.best) for name in timed if timed[name] is run]
-        by_hour = waits_by_hour({name: timed[name] for name in pair})
-        graphs = [waits_chart("How long trucks wait", timed, duel.rival), by_hour]
-        if not duel.is_timed:
-            graphs.insert(0, relocations_so_far(runs))
+        pair = {name: run for name, run in timed.items() if run is duel.rival or run is duel.best}
+        graphs += [waits_chart("How long trucks wait", timed, drawn), waits_by_hour(pair, drawn)]
     meanings = [
         [name, policy_meaning(name)] for name in dict.fromkeys(part.policy for part in played)
     ]
@@ -212,7 +220,7 @@ def write_simulate_page(
         Table("The policies", ["policy", "what it does"], meanings, text_columns=2),
         *tables[1:],
         *([busy_table(timed)] if timed else []),
-        block_view(runs),
+        block_view({marked(name, run): run for name, run in runs.items()}),
         *_what_was_read(played[-1]),
     ]
     write_page(path, "The running block", sections, seed)
@@ -227,11 +235,13 @@ def write_ladder_page(
     by_hour = {
         step.change.name: step.simulation for step in timed if step.change.key in _STEPS_BY_HOUR
     }
+    drawn = {steps[0].change.name: NEUTRAL}
+    drawn |= styles(name for name in by_hour if name not in drawn)
     meanings = [[step_name(step), step.change.meaning] for step in steps]
     meanings[1][1] += f" {policy_meaning(agent.policy)}"
     sections = [
-        waits_chart("The ladder", runs, steps[0].simulation),
-        waits_by_hour(by_hour),
+        waits_chart("The ladder", runs, drawn),
+        waits_by_hour(by_hour, drawn),
         tables[0],
         Table("The steps", ["step", "what it means"], meanings, text_columns=2),
         *tables[1:],

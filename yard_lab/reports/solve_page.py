@@ -53,7 +53,7 @@ def write_solve_page(
         rows,
         note,
         2,
-        f"{finding}.",
+        f"{finding}.{_certainty(solutions)}",
     )
     lists = list(map(moves_table, solutions, _file_names(solutions)))
     readings = {
@@ -65,6 +65,13 @@ def write_solve_page(
     ]
     sections: list[Section] = [replay, table, *read, MoveLists("Move lists", lists)]
     write_page(path, "Relocation plan", sections, seed)
+
+
+def _certainty(solutions: Sequence[Solution]) -> str:
+    """Say how far the plans may be from the best, where a bound tells."""
+    if any(plan.sample or plan.pickup is not None or plan.cost is not None for plan in solutions):
+        return ""
+    return f" No plan can make fewer than {sum(plan.lower_bound for plan in solutions):,}."
 
 
 def _file_names(solutions: Sequence[Solution]) -> list[str]:

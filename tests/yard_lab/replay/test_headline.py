@@ -28,9 +28,9 @@ def test_one_pickup_shows_no_saving(yard):
 
 def test_the_headline_has_the_tables_figure_and_the_charts_rival(yard):
     result = yard(f"simulate {LOG} bays=6 policies=dqn report=r.html")
-    saving = re.search(r"\(dqn\) needs ([\d.]+)% less crane time than .*?levelling", said(result))[
-        1
-    ]
+    saving = re.search(
+        r"\(dqn\) needs ([\d.]+)% ±[\d.]+% less crane time than .*?levelling", said(result)
+    )[1]
     assert re.search(rf"^dqn .* -{saving}% ", result.out, re.MULTILINE)
     by_hour = Path("r.html").read_text("utf-8").partition("Waits by hour")[2].partition("</svg>")[0]
     assert "levelling" in by_hour and "dqn" in by_hour and "paper" not in by_hour

@@ -287,6 +287,16 @@ class Flow:
         return bool(self.log.standing.all())
 
     @property
+    def suppositions(self) -> list[str]:
+        """What it supposes that the log's own yard did not have. With any, it is a *what-if*."""
+        holds = {
+            "made-up appointments": self.what_if,
+            "pickup times that the yard sets": self.slots,
+            "trucks that take any container of their group": self.service.interchange,
+        }
+        return [words for words, is_so in holds.items() if is_so]
+
+    @property
     def has_rules(self) -> bool:
         """Whether a map, `relocate` or its special cargo forbids any drop."""
         is_special = (self.log.kinds & (OVERSIZE | DANGEROUS)).any()

@@ -143,6 +143,11 @@ class LiveBlock:
         self.yard.name_crane(NONE if crane is None else self.cranes.index(crane))
 
     @property
+    def shut(self) -> frozenset[int]:
+        """The cells that are closed by request, or by a container that is in no stack."""
+        return self._closed.union(*(outsider.cells for outsider in self.aside.values()))
+
+    @property
     def closed(self) -> frozenset[int]:
         """The cells that take no container for now."""
         return self._closed

@@ -278,7 +278,7 @@ class Simulation:
         return {
             "policy": self.policy,
             "knows": flow.knows,
-            "what_if": flow.what_if or flow.service.interchange or bool(flow.slots),
+            "what_if": bool(flow.suppositions),
             "source": flow.source,
             **{name: found.pop() if len(found) == 1 else None for name, found in sizes.items()},
             **self.work.totals,

@@ -1,16 +1,6 @@
-"use strict";
-// Users' text reaches the page through textContent and attributes only.
-const byId = (id) => document.getElementById(id);
 const bays = JSON.parse(byId("bays").textContent);
 const STEP_MS = 650, STAYS = "-";
 let bay, timeline, step, timer = null;
-
-function add(parent, tag, className, text = "") {
-  const element = parent.appendChild(document.createElement(tag));
-  element.className = className;
-  element.textContent = text;
-  return element;
-}
 
 // Each entry holds every plan's count of moves made. A plan that has dug its target out waits for
 // the others, so that all show the same target.
@@ -122,12 +112,7 @@ const keys = {
   End: () => jump(Infinity),
   " ": toggle,
 };
-document.addEventListener("keydown", (event) => {
-  const native = event.target.matches("select, .table .scroll") || (event.key === " " && event.target.matches("button"));
-  if (native || event.altKey || event.ctrlKey || event.metaKey || !(event.key in keys)) return;
-  event.preventDefault();
-  keys[event.key]();
-});
+driveByKeys(byId("plans").closest("section"), keys);
 byId("back").onclick = keys.ArrowLeft;
 byId("forward").onclick = keys.ArrowRight;
 byId("play").onclick = toggle;

@@ -5,7 +5,7 @@ from typing import Any
 
 from yard_env.core.errors import counted
 from yard_lab.core.screen import printable
-from yard_lab.core.tables import Table, duration, percent, with_interval
+from yard_lab.core.tables import Table, as_percent_of, duration, percent, with_interval
 from yard_lab.problems.problem import Problem
 from yard_lab.research.evaluation.contest import ALL
 
@@ -88,7 +88,8 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     where = "Over all sizes" if group == ALL else f"On {noun}s of {group}"
     rivals = [row for row in rows if row["group"] == group and row["policy"] != reference]
     if not rivals:
-        return f"{where}, {reference} needs {rows[-1]['mean']:,.2f} {unit}."
+        mean = with_interval(rows[-1]["mean"], rows[-1]["ci95"])
+        return f"{where}, {reference} needs {mean} {unit}."
     if reason := problem.why_no_winner([row for row in rows if row["group"] == group]):
         return reason
     best = min(rivals, key=lambda row: row["difference"])
@@ -97,7 +98,9 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     intervals = [best[key] for key in _DIFFERENCE_INTERVALS if key in best]
     is_sure = all(ends is not None and ends[1] < 0 for ends in intervals)
     doubt = "" if is_sure else " That may be chance."
-    saved = f"{-best['difference_percent']:.2g}%"
+    of_reference = 100 * best["difference"] / best["difference_percent"]
+    widest = max(filter(None, intervals), key=lambda ends: ends[1] - ends[0], default=None)
+    saved = as_percent_of(of_reference, -best["difference"], widest)
     return (
         f"{where}, {best['policy']} does best, with {saved} fewer {unit} than {reference}.{doubt}"
     )

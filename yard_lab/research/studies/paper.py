@@ -9,7 +9,7 @@ import numpy as np
 from yard_env.allocation.generator import example_block
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.generator import BayGenerator
-from yard_lab.core.tables import Table, duration, with_interval
+from yard_lab.core.tables import Table, duration, joined, with_interval
 from yard_lab.problems.allocation.allocate import Allocation, allocate
 from yard_lab.problems.relocation.problem import RELOCATION
 from yard_lab.problems.relocation.solution import Solution
@@ -95,8 +95,12 @@ class Experiments:
     def finding(self) -> str:
         rivals = [row for row in self.by_papers_names() if row["group"] == ALL][1:]
         verbs = {"holds": "beats", "does not hold": "loses to", "is not settled": "is level with"}
-        first, second, third = (f"{verbs[_claim(row)]} {row['policy']}" for row in rivals)
-        return f"In relocations, six-rule {first}, {second} and {third}."
+        claims = [
+            f"{verbs[_claim(row)]} {row['policy']} "
+            f"({with_interval(-row['difference'], row['difference_ci95'], '+.2f')})"
+            for row in rivals
+        ]
+        return f"In relocations per bay, six-rule {joined(claims)}."
 
     def comparison_tables(self) -> list[Table]:
         policies = [RELOCATION.paper_policy, *RIVALS]

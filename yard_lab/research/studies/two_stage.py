@@ -14,7 +14,7 @@ from yard_env.core.geometry import MAX_SAMPLES
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_env.relocation.bay import STAYS, Bay
 from yard_lab.core.intervals import RunningMean
-from yard_lab.core.tables import Table, with_interval
+from yard_lab.core.tables import Table, as_percent_of, with_interval
 from yard_lab.core.workers import Workers
 from yard_lab.problems.allocation.problem import ALLOCATION
 from yard_lab.problems.allocation.rehandles import table_for
@@ -208,7 +208,7 @@ def _fields(name: str, mean: RunningMean) -> dict[str, Any]:
 
 
 def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
-    """Return a table for each pair, then their totals side by side."""
+    """Return the pairs' totals side by side, and then a table for each."""
 
     def figure(record: dict[str, Any], name: str, sign: str = "") -> str:
         form = sign + (",.0f" if "seconds" in name else ",.1f")
@@ -227,7 +227,7 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
             f"{worst['relocations']:,.1f} on average."
         )
         headers = ["bay", *_SHOWN.values()]
-        tables.append(Table("Bay by bay", headers, rows, finding=finding))
+        tables.append(Table(f"Bay by bay, with {pair}", headers, rows, finding=finding))
         change = figure(of_pair[-1], "crane_seconds_difference", "+")
         totals.append([pair, *(figure(of_pair[-1], name) for name in _TOTALS), change])
         ends.append(of_pair[-1])
@@ -242,12 +242,16 @@ def plan_tables(records: Sequence[dict[str, Any]]) -> list[Table]:
 def _finding(totals: Sequence[dict[str, Any]]) -> str:
     paper = totals[0]
     last = totals[-1]
-    said = f"{last['pair']} empties the block with {last['relocations']:,.1f} relocations"
     if last is paper or not paper["crane_seconds"]:
-        return f"{said}."
-    change = last["crane_seconds"] / paper["crane_seconds"] - 1
-    time = f"{abs(change):.1%} {'more' if change > 0 else 'less'}" if change else "the same"
+        relocations = with_interval(last["relocations"], last["relocations_ci95"], ",.1f")
+        return f"{last['pair']} empties the block with {relocations} relocations."
+    change = last["crane_seconds_difference"]
+    ends = last["crane_seconds_difference_ci95"]
+    share = as_percent_of(paper["crane_seconds"], abs(change), ends)
+    time = f"{share} {'more' if change > 0 else 'less'} crane time than"
+    is_sure = not change or (ends is not None and ends[0] * ends[1] > 0)
     return (
-        f"{said}, where the paper's two methods need {paper['relocations']:,.1f}. It takes "
-        f"{time} crane time."
+        f"{last['pair']} empties the block in {time if change else 'the same crane time as'} the "
+        f"paper's two methods.{'' if is_sure else ' That may be chance.'} It makes "
+        f"{last['relocations']:,.1f} relocations, where they make {paper['relocations']:,.1f}."
     )
