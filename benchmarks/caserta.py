@@ -9,7 +9,7 @@ import json
 import sys
 from pathlib import Path
 
-from common import check, data, finish, reference, yard
+from common import check, data, finish, proven_optima, yard
 
 from yard_env.core import palette
 from yard_lab.reports.charts import Canvas
@@ -25,15 +25,15 @@ PLOT = Path(__file__).parents[1] / "docs/images/quality_against_time.svg"
 
 
 def evaluate(log: Path, settings: tuple[str, ...]) -> list[dict]:
-    files = f"instances={data() / 'caserta'}", f"best_known={data() / 'caserta.csv'}"
-    how = (f"resume={log}",) if log.exists() else (*files, *settings, f"out={log}")
+    bays = f"instances={data() / 'caserta'}"
+    how = (f"resume={log}",) if log.exists() else (bays, *settings, f"out={log}")
     return list(
         map(json.loads, yard("evaluate", *how, "format=json", *sys.argv[2:]).output.splitlines())
     )
 
 
 def matched_optima(log: Path) -> int:
-    proven = {row["file"] for row in reference("caserta.csv") if row["proven"] == "1"}
+    proven = proven_optima("relocation")
     cases = map(json.loads, log.read_text().splitlines()[1:])
     return sum(
         Path(c["source"]).name in proven and c["outcomes"][0]["cost"] == c["best_known"]
@@ -52,7 +52,8 @@ def print_table(results: dict[str, dict[str, dict]]) -> None:
         means = (f"{rows[f'{stacks}x{tiers}']['mean']:.2f}" for rows in results.values())
         lines.append([f"{stacks}x{tiers}", *means])
     totals = [rows["all"] for rows in results.values()]
-    lines.append(["gap to best known", *(f"{row['gap_percent']:.2f}%" for row in totals)])
+    lines.append(["all", *(f"{row['mean']:.2f}" for row in totals)])
+    lines.append(["gap to best known", *(f"{row['gap_percent']:.1f}%" for row in totals)])
     lines.append(["proven optimal", *(str(row["proven"]) for row in totals)])
     lines.append(["ms per bay", *(f"{1000 * row['seconds']:.4g}" for row in totals)])
     print("\n".join(f"| {' | '.join(line)} |" for line in lines), end="\n\n")
@@ -92,7 +93,7 @@ print_table(
     {name: results[name] for name in ("ppo", "dqn", "planner 0.1 s", "planner 1 s", "exact 8 s")}
 )
 plot(results)
-check("dqn: % above best known", results["dqn"]["all"]["gap_percent"], most=2.5)
+check("dqn: relocations per bay", results["dqn"]["all"]["mean"], most=26.05)
 check("exact: proven in 8 s each", results["exact 8 s"]["all"]["proven"], least=690)
 for run in ("1 s", "0.1 s"):
     check(

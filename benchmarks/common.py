@@ -32,8 +32,25 @@ def finish() -> None:
 
 def data() -> Path:
     if "YARD_DATA" not in os.environ:
-        sys.exit("Set YARD_DATA to the folder of public benchmark files.")
+        sys.exit("Set YARD_DATA to the folder that benchmarks/public_sets.py has filled.")
     return Path(os.environ["YARD_DATA"]).resolve()
+
+
+def print_row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def best_known(problem: str) -> dict[str, dict[str, str]]:
+    """Return the shipped table's row for each of Caserta's files."""
+    table = (PROJECT / "yard_lab/problems/relocation/best_known.csv").read_text("utf-8")
+    rows = csv.DictReader(table.splitlines())
+    return {row["file"]: row for row in rows if row["problem"] == problem}
+
+
+def proven_optima(problem: str) -> dict[str, int]:
+    rows = best_known(problem).values()
+    return {row["file"]: int(row["relocations"]) for row in rows if row["proven"] == "true"}
 
 
 def reference(name: str) -> list[dict[str, str]]:

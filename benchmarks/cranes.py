@@ -1,6 +1,6 @@
-"""Several cranes and hoisting: waits on the seaport log, Galle's blocks, and the computing time.
+"""Several cranes and hoisting: Galle's blocks, and the computing time.
 
-usage: python benchmarks/cranes.py [seaport] [galle] [time]
+usage: python benchmarks/cranes.py [galle] [time]
 """
 
 import sys
@@ -8,28 +8,19 @@ from dataclasses import replace
 from statistics import fmean
 from time import perf_counter
 
-from common import check, data, finish, reference
+from common import check, data, finish
 
-from yard_env import FlowGenerator, read_flow
+from yard_env import FlowGenerator
 from yard_env.core.seeds import Purpose, derive_seed
 from yard_lab import Simulation, simulate
 
+PUBLISHED = {"baseline": 171.8, "best": 149.55}
+"""The authors' mean seconds a request, on these five blocks."""
 GALLE = {
     **{"bays": 30, "stacks": 7, "tiers": 4},
     **{"handling_seconds": 40, "rehandle_seconds": 40, "hoist_seconds": 7.564},
     **{"travel_seconds": 2.7, "row_seconds": 2, "start_seconds": 0},
 }
-
-
-def seaport() -> None:
-    flow = read_flow(data() / "seaport.csv", bays=28, stacks=7, tiers=6)
-    for cranes in (1, 2, 3):
-        for one in simulate(replace(flow, cranes=cranes), ["levelling", "least-risk", "dqn"]):
-            wait, blocked = one.clock.truck_wait_minutes, one.work.totals["blocked_seconds"] / 3600
-            hours = one.crane_seconds / 3600
-            print(f"{cranes}, {one.policy}: {wait:.1f} min, {hours:.0f} h, {blocked:.0f} h blocked")
-        if cranes == 2:
-            check("two cranes, dqn: mean wait in minutes", wait, most=18)
 
 
 def by_their_crane(one: Simulation) -> float:
@@ -45,16 +36,15 @@ def by_their_crane(one: Simulation) -> float:
 
 
 def galle() -> None:
-    rows, folder, policies = reference("galle.csv"), data() / "galle", ["least-risk", "dqn"]
+    folder, policies = data() / "galle", ["least-risk", "dqn"]
     figures = []
-    for name in (row["block"] for row in rows):
+    for name in range(1, 6):
         inventory = folder / f"{name}_inventory.csv"
         played = simulate(folder / f"{name}_log.csv", policies, inventory=inventory, **GALLE)
         figures.append(list(map(by_their_crane, played)))
     rule, agent = map(fmean, zip(*figures, strict=True))
-    theirs = {name: fmean(float(row[name]) for row in rows) for name in ("baseline", "best")}
-    print(f"least-risk: {rule:.2f} s a request; theirs: {theirs}")
-    check("dqn: seconds a request", agent, most=149.55)
+    print(f"least-risk: {rule:.2f} s a request; theirs: {PUBLISHED}")
+    check("dqn: seconds a request", agent, most=PUBLISHED["best"])
 
 
 def time() -> None:
@@ -69,6 +59,6 @@ def time() -> None:
         check(f"service={order}: three cranes / one", min(seconds[3]) / min(seconds[1]), most=1.5)
 
 
-for part in sys.argv[1:] or ("seaport", "galle", "time"):
-    {"seaport": seaport, "galle": galle, "time": time}[part]()
+for part in sys.argv[1:] or ("galle", "time"):
+    {"galle": galle, "time": time}[part]()
 finish()

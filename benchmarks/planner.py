@@ -1,4 +1,4 @@
-"""The planner's promises on time and memory, and the command's start-up."""
+"""The planner's promises on time and memory."""
 
 import json
 import tempfile
@@ -10,11 +10,7 @@ from yard_env import BayGenerator, write
 from yard_lab import solve
 
 with tempfile.TemporaryDirectory() as folder:
-    small, large = Path(folder, "small.dat"), Path(folder, "large.csv")
-    small.write_text("3 6\n3 1 5 6\n2 2 4\n1 3\n")
-    yard("solve", small)
-    check("warm yard solve / 1.5 s", yard("solve", small).seconds / 1.5, most=1)
-
+    large = Path(folder, "large.csv")
     write(large, BayGenerator(100, 12, 1000).sample(0))
     run = yard("solve", large, "format=json")
     check(

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
-from common import check, data, finish, peer, reference, yard
+from common import best_known, check, data, finish, peer, proven_optima, yard
 
 from yard_env import Bay, read
 from yard_lab import solve
@@ -25,20 +25,18 @@ LARGE = {
 }
 L2BR = {"6x12": 65.20, "10x12": 93.20}
 """Shin et al.'s figures (2026), read second-hand."""
-KNOWN = {row["file"]: row for row in reference("caserta_unrestricted.csv")}
+KNOWN = best_known("unrestricted")
 
 
 def caserta(policy: str, *settings: str) -> dict[str, dict]:
     line = "solve", data() / "caserta", "restricted=false", f"policy={policy}", "format=json"
     plans = {Path(one["source"]).name: one for one in yard(*line, *settings, *sys.argv[1:]).records}
-    optima = [
-        (plans[f], int(row["best_known"])) for f, row in KNOWN.items() if row["proven"] == "1"
-    ]
+    optima = [(plans[file], best) for file, best in proven_optima("unrestricted").items()]
     assert all(plan["lower_bound"] <= best <= plan["relocations"] for plan, best in optima)
     total = sum(plan["relocations"] for plan in plans.values())
     figures = {
         "mean": total / len(plans),
-        "gap": 100 * (total / sum(int(row["best_known"]) for row in KNOWN.values()) - 1),
+        "gap": 100 * (total / sum(int(row["relocations"]) for row in KNOWN.values()) - 1),
         "matched": sum(plan["relocations"] == best for plan, best in optima),
         "proven": sum(plan["optimal"] for plan in plans.values()),
     }
@@ -51,12 +49,12 @@ def caserta(policy: str, *settings: str) -> dict[str, dict]:
 def targets() -> None:
     for policy in ("jzw", "glah", "ppo"):
         caserta(policy)
-    check("dqn: % above best known", caserta("dqn")["gap"], most=3)
+    check("dqn: relocations per bay", caserta("dqn")["mean"], most=24.55)
     planner = caserta("planner", "seconds=1")
-    check("planner 1 s: optima matched, of 705", planner["matched"], least=700)
+    check("planner 1 s: optima matched", planner["matched"], least=700)
     for size, most in LARGE.values():
         check(f"planner 1 s: mean on {size}", planner[size], most=most)
-    restricted = fmean(int(row["best_known"]) for row in reference("caserta.csv"))
+    restricted = fmean(int(row["relocations"]) for row in best_known("relocation").values())
     check("planner 1 s / best blockers-only plans", planner["mean"] / restricted, most=1)
     check("exact: proven in 2 s each", caserta("exact", "seconds=2")["proven"], least=650)
 

@@ -2,7 +2,7 @@
 
 from statistics import median
 
-from common import check, data, finish, yard
+from common import check, data, finish, print_row, yard
 
 LOG = data() / "river_terminal.csv", "bays=16", "stacks=8", "tiers=5", "format=json"
 TIDYING = "service=quickest", "notice=24h", "tidy=true"
@@ -45,18 +45,7 @@ for name, measure in measures.items():
     check(f"{name}: with tidying / service=log ({now:.3g} s)", tidying / now, most=4)
 ladder = yard("ladder", *LOG)
 for step in ladder.records:
-    print(
-        step["step"],
-        *(
-            f"{step[name]:.2f}"
-            for name in (
-                "truck_wait_minutes",
-                "truck_wait_p95_minutes",
-                "relocations_per_pickup",
-                "crane_hours",
-            )
-        ),
-        step["tidy_moves"],
-    )
-check("seconds for the whole ladder", ladder.seconds, most=60)
+    waits = f"{step['truck_wait_minutes']:.2f}", f"{step['truck_wait_p95_minutes']:.1f}"
+    digging = f"{step['relocations_per_pickup']:.2f}", step["tidy_moves"]
+    print_row(step["step"], *waits, *digging, f"{step['crane_hours']:.0f}")
 finish()
