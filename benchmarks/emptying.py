@@ -12,7 +12,7 @@ PUBLISHED = {
     "lee_lee": {"bound": 755_912, "lin": 944_338, "shin": 802_503},
     "shin": {"bound": 2_374_527, "lin": 3_131_758, "shin": 2_749_261},
 }
-"""Crane seconds over the first block of each class, from spreadsheets of the authors' repository."""
+"""Crane seconds over the first block of each class, from the authors' own spreadsheets."""
 NOT_PUBLISHED = "R020306_0020_001.txt"
 PLANNER_SECONDS = {"lee_lee": 1.0, "shin": 10.0}
 

@@ -1,11 +1,11 @@
-"""The examples of docs/research.md, as they are written."""
+"""The examples of docs/guides/own-ideas.md, as they are written."""
 
 import re
 import sys
 from importlib import invalidate_caches
 from pathlib import Path
 
-GUIDE = Path(__file__).parents[1] / "docs/research.md"
+GUIDE = Path(__file__).parents[1] / "docs/guides/own-ideas.md"
 FEW_CASES = "validations=1 evaluation.selection_count=4 evaluation.test_count=4"
 
 

@@ -1,6 +1,6 @@
 """The features of each stack: as it is (BEFORE), and with the container in hand on top (AFTER).
 
-A *token* is one such row of features. *Mates* are containers of one group. docs/learner.md says
+A *token* is one such row of features. *Mates* are containers of one group. docs/concepts/learner.md says
 what each feature means, and the number beside its name here is its usual size.
 """
 
@@ -38,45 +38,53 @@ from yard_env.operations.simulator.history import knot_of
 class PlainToken:
     """The features that weights of format version 1 have. Times are in median dwells."""
 
-    # The stack. A *fit* is the odds that a container put on it would leave before all of it.
+    # The stack's containers, and its free slots.
     height: float = 5
     room: float = 3
+    # Those expected to lie above an earlier pickup, and the odds that the top one does.
     blockers: float = 2
     top_blocks: float = 1
+    # The time to its first pickup, the same without its top, and until its bottom leaves.
     first_pickup: float = 1
     first_below_top: float = 1
     clears: float = 1.5
+    # The time until each slot is free, summed, and how much longer its containers stay.
     occupied: float = 4
     overstay: float = 2
+    # The odds of no pickup within an eighth, and within half, of a median dwell.
     quiet_shortly: float = 1
     quiet_a_while: float = 1
+    # The odds that an arrival, or a blocker, would leave before all of it: its *fit*.
     arrival_fit: float = 1
     blocker_fit: float = 1
-    bay_blockers_fitting: float = 3
-    mates: float = 2
-    sharp: float = 3
+    bay_blockers_fitting: float = 3  # the expected number of its bay's blockers that would fit
+    mates: float = 2  # its containers that lie above one of their own group
+    sharp: float = 3  # those whose pickup time is known
+    # How long its top container has stayed, and the size of that group.
     top_age: float = 0.5
     top_group: float = 4
-    is_long: float = 1
-    # Its place. Costs are in relocations.
+    is_long: float = 1  # whether it is a 40 ft stack among 20 ft ones
+    # The travel that its row and its bay add, in relocations.
     row_cost: float = 0.3
     bay_cost: float = 0.3
-    free_neighbours: float = 2
-    # The other stacks of its bay.
+    free_neighbours: float = 2  # with two lengths, the free ground beside it
+    # Sums over the other stacks of its bay.
     bay_room: float = 10
     bay_fit: float = 2
     bay_blockers: float = 8
-    # The block.
+    # The free share of the block's capacity, now and on average.
     free_share: float = 0.4
     usual_free_share: float = 0.4
+    # The containers on discharge lists, and the arrivals in a dwell, as such shares.
     announced: float = 0.15
     turnover: float = 0.5
-    empty_share: float = 0.1
-    mean_fit: float = 0.3
-    blocked_share: float = 0.4
-    doubt: float = 1
-    booked_share: float = 0.4
-    grouping: float = 3
+    empty_share: float = 0.1  # the share of bare ground
+    mean_fit: float = 0.3  # of all stacks
+    blocked_share: float = 0.4  # the share of the stock that blocks
+    doubt: float = 1  # the forecasts' spread; 2 with no forecast, and 0 with a known order
+    booked_share: float = 0.4  # the share of the stock whose pickup time is known
+    grouping: float = 3  # group size times cohesion
+    # The block's size, the cost of changing bay, and its share of 40 ft containers.
     stacks: float = 8
     cells: float = 100
     start_cost: float = 0.3
@@ -84,15 +92,14 @@ class PlainToken:
 
 
 class Token(PlainToken):
-    # Its piles. A *layer* is a run of one group's containers.
+    # The stack's runs of one group's containers, and the length of the top run.
     layers: float = 2
     top_layer: float = 2
-    top_to_come: float = 2
-    top_started: float = 1
-    # And the block's.
-    together: float = 1
-    interchange: float = 1
-    last_first: float = 0.5
+    top_to_come: float = 2  # how many of that group are still on the discharge list
+    top_started: float = 1  # whether that group has begun to leave or to book
+    together: float = 1  # how closely groups have left together
+    interchange: float = 1  # whether trucks take any container of a group
+    last_first: float = 0.5  # in which order groups have left
 
 
 PLAIN_SCALES = scales_of(PlainToken)

@@ -29,27 +29,30 @@ _OWN_KEYS = {
 class AgentSettings:
     """The `agent` config group. Some fields apply to one algorithm alone."""
 
-    name: str
-    hidden: int
+    name: str  # the algorithm, which `agent=` chooses
+    hidden: int  # the units in each hidden layer
+    # A round collects their product in steps, and a run ends on a whole round.
     envs: int
     round_steps: int
+    # The updates after each round.
     batch_size: int
     epochs: int
     learning_rate: float
+    # The discount, and λ.
     gamma: float
     trace: float = 0.0
-    sharpness: float = 8.0
+    sharpness: float = 8.0  # PPO's logits for each unit of cost
+    # PPO's clip, and the weights of its value and entropy losses.
     clip_range: float = 0.2
     value_weight: float = 1.0
     entropy_weight: float = 0.0
-    exploration: float = 0.0
-    replay_size: int = 1
-    search_width: int = 0
-    features: str = ALL_FEATURES
-    evolution_share: float | None = None
-    """Of a running block's run, for its second phase. Other problems have none."""
-    proposals: int = 0
-    observation: str = RAW
+    exploration: float = 0.0  # DQN's first ε, which falls to a fifth over the run
+    replay_size: int = 1  # the steps that are kept for replay, at a few kB each
+    search_width: int = 0  # of the beam that `dqn` or `attention` learns from, or 0 for none
+    features: str = ALL_FEATURES  # `all`; in a bay `no_rollout` or `stacks`; else `no_piles`
+    evolution_share: float | None = None  # a running block's share for phase two
+    proposals: int = 0  # the moves that a proposer lets the beam value, or 0 for no proposer
+    observation: str = RAW  # what a plain agent sees: `relative` or `raw`
 
     def __post_init__(self) -> None:
         is_relative(self.observation)

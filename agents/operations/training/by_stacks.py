@@ -1,7 +1,7 @@
 """DQN and PPO for a running block, which learn from each stack's own return.
 
 Each round collects a `Rollout`, turns it into a target for each stack with `compute_returns`, and
-fits the network to targets drawn from a replay buffer. docs/learner.md has the formulas.
+fits the network to targets drawn from a replay buffer. docs/concepts/learner.md has the formulas.
 """
 
 from collections.abc import Callable, Sequence

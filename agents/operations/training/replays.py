@@ -2,7 +2,7 @@
 
 The replays share the flow's luck, and differ only in which of the cheapest drops they draw. So
 what one spends after a drop, less what the others spend in the same time, tells the drop's worth.
-docs/learner.md has the formulas.
+docs/concepts/learner.md has the formulas.
 """
 
 from collections.abc import Callable, Sequence

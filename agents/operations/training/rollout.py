@@ -7,7 +7,7 @@ A drop is paid for days later, among thousands of other steps, so the block's ow
 to nothing about it. Instead, the stack that could take a container most cheaply is credited with
 what it saves over the next cheapest. A stack that is dug into is charged the cheapest drop for each
 blocker, and a share of any relocations that it causes beyond those expected. Returns are costs, and
-are discounted by the clock. docs/learner.md has the formulas.
+are discounted by the clock. docs/concepts/learner.md has the formulas.
 """
 
 from collections.abc import Callable

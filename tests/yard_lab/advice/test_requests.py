@@ -297,7 +297,7 @@ def test_the_command(yard):
 def test_the_manuals_commands(yard):
     project = Path(__file__).parents[3]
     lines = re.findall(
-        r"^\$ yard (.*)", (project / "docs/advice.md").read_text("utf-8"), re.MULTILINE
+        r"^\$ yard (.*)", (project / "docs/guides/advice.md").read_text("utf-8"), re.MULTILINE
     )
     shutil.copytree(project / "examples", "examples")
     assert [yard(line).status for line in lines] == [0] * 5

@@ -29,124 +29,133 @@ FREE, SHORT, LONG, COVERED, CLOSED = range(5)
 
 
 class Header:
-    # The block.
+    # The block's size, and whether it has both 20 and 40 ft containers.
     bays: float
     stacks: float
     tiers: float
     two_lengths: float
+    # The crane's times.
     rehandle_seconds: float
     handling_seconds: float
     travel_seconds: float
     start_seconds: float
     row_seconds: float
-    window_hours: float
+    window_hours: float  # the length of an appointment
+    # What the level of `knows` shows.
     sees_forecasts: float
     sees_appointments: float
     sees_departures: float
-    # The decision.
-    now: float
-    decisions: float
-    crane_bay: float  # from 0; a 40 ft bay lies at a half
-    crane_row: float  # trucks stand in row 0
-    source: float  # a blocker's cell, or NO_CELL
-    still_to_dig: float
-    vessel_to_come: float  # with the container in hand
-    announced: float  # of all vessels
-    # What the past has taught.
+    now: float  # the decision's time; under `service=log`, that of its job's request
+    decisions: float  # how many have been made
+    crane_bay: float  # where the lift starts, from 0; a 40 ft bay lies at a half
+    crane_row: float  # its row, from 1; trucks stand in row 0
+    source: float  # a blocker's cell, or -1 for an arrival
+    still_to_dig: float  # the blockers that are left after this one
+    vessel_to_come: float  # the containers still on this vessel, with the one in hand
+    announced: float  # those still on all vessels
+    # What the past has shown of the traffic.
     arrivals_an_hour: float
     usual_stock: float
     long_share: float
     median_dwell: float
     cohesion: float  # the correlation of dwell within a group
-    forecast_bias: float  # this and the spreads are in log2 of the dwell
+    # The mean and the deviation of the forecasts' errors, in log2 of the dwell.
+    forecast_bias: float
     forecast_spread: float
-    pooling: float  # the best weight for the mean forecast of a group
+    # The best weight for a group's mean forecast, and the deviation that is then left.
+    pooling: float
     pooled_spread: float
+    # How many trucks miss their appointment, and by how long.
     missed_share: float
     missed_hours: float
 
 
 class SeenContainer:
-    length: float  # 0 for no container
-    arrival: float
+    length: float  # in feet, or 0 for an empty slot
+    arrival: float  # when it came
+    # Numbers in the order of their first arrival, or 0 for none.
     vessel: float
     group: float
-    group_size: float  # those in the block
-    group_start: float  # its first pickup, or its first appointment
+    group_size: float  # its group's containers in the block
+    group_start: float  # the group's first pickup, or before that its first appointment
+    # When it is expected to leave.
     group_forecast: float
     forecast: float
     appointment: float
+    # Under `knows=everything`, its true time and its place in the order; 1e7 if it stays.
     departure: float
-    turn: float  # its place in the pickup order of all containers so far
+    turn: float
 
 
 class SeenQueue:
     version: float  # always 1
-    service: float  # an index of `service.ORDERS`
+    service: float  # 0 for `log`, 1 `in-turn`, 2 `trucks-first` and 3 `quickest`
+    # The other settings of the service.
     patience_hours: float
     tidy: float
     interchange: float
-    is_offer: float  # to tidy the container in hand, which its source declines
-    came_from: float  # in an offer: the cell that it may not go back to, or NO_CELL
-    idle_hours: float  # in an offer: since the last job
-    trucks_waiting: float  # beside the job in hand
+    is_offer: float  # 1 if the container in hand is offered for tidying
+    came_from: float  # in an offer, the cell that it may not go back to, or -1
+    idle_hours: float  # in an offer, the time since the last job
+    # The other jobs that wait, and a truck's longest wait; 0 under `service=log`.
+    trucks_waiting: float
     arrivals_waiting: float
     longest_wait: float
-    call_to_come: float  # on the discharge list, with the container in hand
+    call_to_come: float  # the containers left on its discharge list, with the one in hand
     last_first: float  # from 1 if groups leave last in, first out, to -1 if first in, first out
 
 
 class SeenMarks:
-    truck_since: float  # when the container's waiting truck came
-    group_to_come: float  # on the discharge list
+    truck_since: float  # when its waiting truck came; 0 under `service=log`
+    group_to_come: float  # the containers of its group that are still on the discharge list
 
 
 class SeenRules:
     version: float  # always 2
-    has_map: float
-    in_bay: float  # whether relocate=bay
-    shut_cells: float
+    has_map: float  # whether there is a map
+    in_bay: float  # whether `relocate=bay`
+    shut_cells: float  # the cells whose `is_shut` is above 0
     # The containers of each kind that stand in the block.
     reefers: float
     dangerous: float
     oversize: float
     empty: float
-    # The cranes.
-    hoist_seconds: float
+    hoist_seconds: float  # the time for a tier
     cranes: float  # those in service, or 0 for a block that has only one
-    crane_gap: float
-    at_work: float  # the job's crane from 1, or 0 while its stack is to settle that
-    first_bay: float  # of that crane's reach
+    crane_gap: float  # the bays that two cranes stay apart
+    at_work: float  # the job's crane from 1, or 0 while an arrival's stack is to settle that
+    # The ends of that crane's reach.
+    first_bay: float
     last_bay: float
 
 
 class SeenCrane:
     """One of several cranes, once it has done the jobs that it has been given."""
 
-    bay: float
-    free_in: float  # seconds
+    bay: float  # where it will stand once it has done its jobs, from 0
+    free_in: float  # the seconds until then
 
 
 class MapCell:
     """What the map says of one cell."""
 
-    tiers: float
-    takes: float  # bits, as in `cargo`
-    reefer_tiers: float
-    most_kg: float  # 0 for no limit
-    lengths: float  # bits, for 20, 40 and 45 ft
+    tiers: float  # the height limit
+    takes: float  # bits: 1 dry, 2 reefer, 4 oversize, 8 empty, and from 16 the IMDG divisions
+    reefer_tiers: float  # the highest tier with a plug
+    most_kg: float  # the limit on a stack's weight, or 0 for none
+    lengths: float  # bits for 20, 40 and 45 ft
 
 
 class SeenArea(MapCell):
-    is_shut: float  # the rule that closes it to the container in hand, or 0
-    stack_kinds: float  # of all the containers on the cell
-    stack_kg: float
+    is_shut: float  # above 0 if a gap, a missing area or live advice closes it to this container
+    stack_kinds: float  # the kinds that stand there, in the bits of `takes`
+    stack_kg: float  # its stack's weight
 
 
 class SeenCargo:
-    kinds: float
-    kg: float
-    forty_five: float  # 1 for 45 ft, or the feet of a length such as 30
+    kinds: float  # in the bits of `takes`, with none for a dry container
+    kg: float  # its weight, or what it counts as
+    forty_five: float  # 1 for 45 ft, or the feet of another odd length such as 30
 
 
 class Seen(NamedTuple):

@@ -264,7 +264,7 @@ def test_a_share_of_made_up_bookings_is_missed():
 
 
 def test_the_manual_lists_every_field_of_the_observation(request):
-    page = (request.config.rootpath / "docs/block-environment.md").read_text("utf-8")
+    page = (request.config.rootpath / "docs/reference/environments.md").read_text("utf-8")
     seen = split(blank_observation(1, 1, 1))
     parts = [part for part in seen if getattr(getattr(part, "dtype", None), "names", None)]
     names = [name for part in parts for name in part.dtype.names]
