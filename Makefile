@@ -19,7 +19,8 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 docs: $(INSTALLED)
-	$(BIN)/python docs/settings_tables.py
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

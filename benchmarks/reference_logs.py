@@ -1,12 +1,13 @@
-"""Targets on made-up logs from other generators than ours. The repository does not hold them.
+"""Targets that need made-up logs or reference figures which the repository does not hold.
 
-usage: python benchmarks/reference_logs.py [knows] [fills] [seaport]
+usage: python benchmarks/reference_logs.py [knows] [fills] [seaport] [emptying]
 """
 
 import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import product
+from statistics import fmean
 
 from common import check, data, finish, reference
 
@@ -33,14 +34,21 @@ def show(what: str, results: list[Simulation]) -> dict[str, float]:
 
 
 def knows() -> None:
-    hours = defaultdict(Counter)
+    hours, moves = defaultdict(Counter), defaultdict(Counter)
     for row in reference("flows.csv"):
         size = {name: int(row[name]) for name in ("bays", "stacks", "tiers")}
         log = data() / "flows" / row["file"]
         for run in simulate(log, [*RULES, "dqn"], knows=row["knows"], **size):
             hours[row["knows"]][run.policy] += run.crane_seconds / 3600
+            moves[row["knows"]][run.policy] += run.relocations
+        better = min(("rule", "trial"), key=lambda name: float(row[f"{name}_seconds"]))
+        hours[row["knows"]]["trial"] += float(row[f"{better}_seconds"]) / 3600
+        moves[row["knows"]]["trial"] += int(row[f"{better}_relocations"])
+    fewer = moves["nothing"]["dqn"] / moves["nothing"]["trial"]
+    check("nothing: dqn's relocations / the trial's", fewer, most=0.9)
     for level, of_level in hours.items():
         check(f"{level}: dqn's hours", of_level["dqn"], most=MOST_HOURS[level])
+        check(f"{level}: dqn's hours / the trial's", of_level["dqn"] / of_level["trial"], most=1)
         best = min(of_level[rule] for rule in RULES)
         check(f"{level}: dqn's hours / the best rule's", of_level["dqn"] / best, most=0.9999)
     mixed = data() / "flows/mixed_lengths.csv"
@@ -79,7 +87,22 @@ def seaport() -> None:
         check(f"dqn's wait with {cranes} cranes", run.clock.truck_wait_minutes, most=most)
 
 
-PARTS = {"knows": knows, "fills": fills, "seaport": seaport}
+def emptying() -> None:
+    """The planner on each public block, against figures for that block."""
+    for folder, seconds in (("lee_lee", 1.0), ("shin", 10.0)):
+        ours, trials, against_shin = [], [], []
+        for row in reference("crane_time.csv"):
+            if (file := data() / folder / row["file"]).exists():
+                block = read_flow(inventory=file, crane="shin")
+                [plan] = simulate(block, ["planner"], seconds=seconds)
+                ours.append(plan.crane_seconds / float(row["lower_bound"]) - 1)
+                trials.append(float(row["trial_search"]) / float(row["lower_bound"]) - 1)
+                against_shin.append(plan.crane_seconds / float(row["shin"]))
+        check(f"{folder}: planner / shin, on the worst block", max(against_shin), most=0.9999)
+        check(f"{folder}: planner's gap / the trial's", fmean(ours) / fmean(trials), most=0.9)
+
+
+PARTS = {"knows": knows, "fills": fills, "seaport": seaport, "emptying": emptying}
 for part in sys.argv[1:] or PARTS:
     PARTS[part]()
 finish()

@@ -38,6 +38,7 @@ with tempfile.TemporaryDirectory() as scratch:
     policies = [*POLICIES, first_phase(scratch)]
     log, size = data() / "river_terminal.csv", {"bays": 16, "stacks": 8, "tiers": 5}
     played = {name: simulate(log, policies, **size, **given) for name, given in VARIANTS.items()}
+[blind] = simulate(log, ["dqn"], **size, columns="group:none", find_groups=False)
 
 print_row("", *POLICIES, "first phase")
 for name, runs in played.items():
@@ -50,4 +51,6 @@ for name, (*rules, _, dqn, _) in played.items():
     if most := MOST_RELOCATIONS.get(name):
         check(f"{name}: dqn's relocations per pickup", dqn.relocations_per_pickup, most=most)
 check("dqn's crane hours", played["as it is"][-2].crane_seconds / 3600, most=368)
+found = played["without its groups"][-2]
+check("without its groups: found / none", found.relocations / blind.relocations, most=1)
 finish()

@@ -6,7 +6,7 @@ A page asks for a part with the lines `<!-- generated: NAME -->` and `<!-- end -
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
-from inspect import getdoc, getsource, isclass, isfunction, signature
+from inspect import Signature, getdoc, getsource, isclass, isfunction, signature
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +109,7 @@ def _call(name: str, target: Any) -> str:
         for parameter in signature(target).parameters.values()
         if parameter.name != "self"
     ]
-    return f"{name}({', '.join(map(str, parameters))})"
+    return f"{name}{Signature(parameters)}"
 
 
 def _docstring(target: Any) -> str:

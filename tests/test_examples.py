@@ -1,7 +1,9 @@
 import re
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from tests.processes import Python
 
@@ -11,6 +13,7 @@ EXPECTED = {
     "crane_travel.py": "against six-rule",
     "own_policy.py": "tallest_good_stack",
     "plan_from_spreadsheet.py": "proven optimal",
+    "stock_sb3.py": "against six-rule",  # The notebook's test shows that its recipe learns.
 }
 
 
@@ -19,7 +22,6 @@ LEARNERS = {
     "feature_ppo.py": (400_000, 300),
     "imitation.py": (60, 300),
     "own_model.py": (150, 300),
-    "stock_sb3.py": (200_000, 300),
 }
 """Their steps and cases. Both are cut short, and must be ahead even so."""
 
@@ -39,3 +41,14 @@ def test_an_example_runs(script, tmp_path):
     process = Python([EXAMPLES / script, 1, 2], tmp_path)  # Steps and cases, where it takes them.
     output, errors = process.communicate()
     assert process.returncode == 0 and EXPECTED[script] in output, errors
+
+
+def test_the_notebook_draws_two_pictures_and_its_agent_beats_the_heuristic(tmp_path):
+    """Its training is cut short."""
+    text = (EXAMPLES / "quickstart.ipynb").read_text("utf-8")
+    notebook = nbformat.reads(text.replace("400_000", "200_000"), as_version=4)
+    NotebookClient(notebook).execute(cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert float(re.search(r"your agent: ([+-][\d.]+)%", printed)[1]) < -1

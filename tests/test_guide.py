@@ -17,7 +17,8 @@ def test_the_guide_runs(yard, monkeypatch):
             Path(f"{module[1]}.py").write_text(code)
             invalidate_caches()
         elif language == "python":
-            exec(code, {"__name__": "__main__"})
+            cut_short = code.replace("400_000", "1").replace("range(1000)", "range(2)")
+            exec(cut_short, {"__name__": "__main__"})
         else:
             for line in code.splitlines():
                 result = yard(line.removeprefix("yard ") + f" {FEW_CASES}" * ("train" in line))

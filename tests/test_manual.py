@@ -9,13 +9,13 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from agents.operations.features import SCALES
-from docs.settings_tables import TABLES, with_tables
+from docs.generate import PARTS, up_to_date
 from tests.processes import Python
 from tests.support import QUICK_RUN, wait_until
 
 PROJECT = Path(__file__).parents[1]
 NUMBER = r"\d+(?:\.\d+)?"
-PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+PAGES = [*sorted(PROJECT.glob("*.md")), *sorted(PROJECT.glob("docs/**/*.md"))]
 
 
 def text_of(page):
@@ -49,7 +49,7 @@ def test_the_researchers_guide(yard):
     """Its runs are cut short, so their figures are not the page's."""
     Path("BRP/data").mkdir(parents=True)
     Path("BRP/data/made_up.dat").write_text("3 6\n3 1 5 6\n2 2 4\n1 3\n")
-    for line in commands_in("docs/guide-researcher.md"):
+    for line in commands_in("docs/guides/researcher.md"):
         if line.startswith("tensorboard"):
             tags = dashboard_tags(line)
             assert "eval/gap_to_optimum_percent" in tags["first/tensorboard/agent"]
@@ -66,12 +66,12 @@ def test_the_researchers_guide(yard):
 
 def test_the_analysts_guide_prints_what_it_shows(yard):
     said = ""
-    for line in commands_in("docs/guide-analyst.md"):
+    for line in commands_in("docs/guides/analyst.md"):
         result = yard(line.removeprefix("yard "))
         assert result.status == 0, result.err
         said += result.err + result.out
 
-    shown = re.findall(r"(?:^    .*\n)+", text_of("docs/guide-analyst.md"), re.MULTILINE)
+    shown = re.findall(r"(?:^    .*\n)+", text_of("docs/guides/analyst.md"), re.MULTILINE)
     assert len(shown) == 4
     for passage in (" ".join(one.split()) for one in shown):
         words = map(re.escape, re.split(NUMBER, passage))
@@ -98,22 +98,25 @@ def test_links_and_paths_exist(page):
 
 
 def test_the_learners_page_explains_every_feature():
-    assert set(SCALES) <= set(re.findall(r"`(\w+)`", text_of("docs/learner.md")))
+    assert set(SCALES) <= set(re.findall(r"`(\w+)`", text_of("docs/concepts/learner.md")))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_tables_of_settings_are_up_to_date(page):
+def test_the_generated_parts_are_up_to_date(page):
     text = page.read_text("utf-8")
-    assert with_tables(text) == text, "run make docs"
+    assert up_to_date(text) == text, "run make docs"
 
 
-def test_each_table_of_settings_is_on_a_page():
+def test_each_generated_part_is_on_a_page():
     text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert sorted(re.findall(r"^<!-- settings: (.+) -->", text, re.MULTILINE)) == sorted(TABLES)
+    assert sorted(re.findall(r"^<!-- generated: (.+) -->", text, re.MULTILINE)) == sorted(PARTS)
 
 
-def test_the_readmes_recipe_is_the_tested_example():
-    [recipe] = re.findall(r"```python\n(.*?)```", text_of("README.md"), re.DOTALL)
-    [tuning] = re.findall(r"^tuning = .*", recipe, re.MULTILINE)
-    assert tuning in text_of("examples/stock_sb3.py")
-    exec(recipe.replace("400_000", "1").replace("range(1000)", "range(2)"), {})
+@pytest.mark.parametrize("page", ["docs/guides/own-ideas.md", "examples/quickstart.ipynb"])
+def test_the_stock_recipe_is_the_tested_example(page):
+    [tuning] = re.findall(r"^tuning = .*", text_of("examples/stock_sb3.py"), re.MULTILINE)
+    assert tuning in text_of(page).replace('\\"', '"')
+
+
+def test_the_readme_stays_short():
+    assert len(text_of("README.md")) < 5500

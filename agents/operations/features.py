@@ -1,7 +1,7 @@
 """The features of each stack: as it is (BEFORE), and with the container in hand on top (AFTER).
 
-A *token* is one such row of features. *Mates* are containers of one group. docs/concepts/learner.md says
-what each feature means, and the number beside its name here is its usual size.
+A *token* is one such row of features. *Mates* are containers of one group. The number beside a
+feature's name is its usual size, and docs/concepts/learner.md says what it means.
 """
 
 from typing import NamedTuple

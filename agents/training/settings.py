@@ -49,7 +49,7 @@ class AgentSettings:
     exploration: float = 0.0  # DQN's first ε, which falls to a fifth over the run
     replay_size: int = 1  # the steps that are kept for replay, at a few kB each
     search_width: int = 0  # of the beam that `dqn` or `attention` learns from, or 0 for none
-    features: str = ALL_FEATURES  # `all`; in a bay `no_rollout` or `stacks`; else `no_piles`
+    features: str = ALL_FEATURES  # or `no_rollout` or `stacks` in a bay, `no_piles` in a block
     evolution_share: float | None = None  # a running block's share for phase two
     proposals: int = 0  # the moves that a proposer lets the beam value, or 0 for no proposer
     observation: str = RAW  # what a plain agent sees: `relative` or `raw`

@@ -192,8 +192,8 @@ class Advisor:
             preview: Leave the state as it is.
             **request: One event, such as `arrive="A1", group="BL7"`, `pickup="A1"`,
                 `book="A1", appointment=TIME`, `moved="A1", to="3-2"` or `undo=True`. `at` is its
-                time, and defaults to now. docs/guides/advice.md lists them all. A discharge list's file
-                also takes the settings that say how to read it.
+                time, and defaults to now. docs/guides/advice.md lists them all. A discharge list's
+                file also takes the settings that say how to read it.
 
         Returns:
             The advice. For a request that is repeated, it is the same, and nothing moves twice.

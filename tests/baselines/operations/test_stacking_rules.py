@@ -51,10 +51,10 @@ def test_groups_that_are_scattered_through_a_discharge_share_no_stack():
 
 
 @pytest.mark.parametrize("groups", [{"group_size": 6}, {"batches": 1, "batch_size": 20}])
-def test_neither_loses_to_levelling_in_a_roomy_block_that_empties_between_bursts(groups):
+def test_no_rule_or_agent_loses_to_levelling_in_a_roomy_block_that_empties_between_bursts(groups):
     habits = {"peak_fill": 0.45, "bursts": 1, "batch_parts": 3, "relocate": "bay"} | groups
     generator = FlowGenerator(12, 7, 5, 1200, knows="nothing", find_groups=True, **habits)
     # One flow's luck is about 0.7%, so it takes twelve.
-    policies = ["levelling", "least-risk", "by-group"]
+    policies = ["levelling", "least-risk", "by-group", "dqn"]
     level, *others = totals(map(generator.sample, range(12)), policies)[:, 1]
     assert max(others) < 1.003 * level
