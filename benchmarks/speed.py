@@ -24,6 +24,8 @@ _TURNS = 3
 _LONG_SECONDS = 5.0
 """A warm run that takes longer is timed once."""
 _COLD_SHARES = {"yard simulate": 0.4, "yard advise": 0.4, "yard solve": 0.65}
+_NEW = "plan", "best_of", "beam_search", "best_actions"
+"""Commit 8953a3e lacks these."""
 _HEADER = """
 | What | The small input | Cold, s | Small, s | Large, s | Large, MB |
 | --- | --- | --: | --: | --: | --: |"""
@@ -123,7 +125,7 @@ def main() -> None:
     checkouts = [PROJECT, *([asked.against.resolve()] if asked.against else [])]
     rows = []
     for name in asked.names:
-        ours, *earlier = measure(name, checkouts)
+        ours, *earlier = measure(name, [PROJECT] if name in _NEW else checkouts)
         work = COMMANDS.get(name) or CALLS[name].__doc__
         rows.append(_ROW.format(name=name, work=work, **ours._asdict()))
         check(f"{name}: large / small", ours.large / ours.small, most=1.25 * _LARGE)

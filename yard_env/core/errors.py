@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any, cast
+from typing import Any, TypeGuard
 
 Remedy = Mapping[str, Any]
 
@@ -39,11 +39,16 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices)}")
 
 
+def _is_number(value: object) -> TypeGuard[float]:
+    # The plain types come first, as a test for `Real` is slow.
+    return isinstance(value, (int, float, Real)) and not isinstance(value, bool)
+
+
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
     """Return `value` as an int, if it is a whole number in range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+    if not _is_number(value) or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {value!r}")
-    number = int(cast(int, value))
+    number = int(value)
     if number < least:
         raise InputError(f"{name} must be at least {least}, not {number}")
     if most is not None and number > most:
@@ -53,7 +58,7 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 
 def real_number(name: str, value: object, least: float = 0.0, most: float = 1e12) -> float:
     """Return `value` as a float, if it is a number in range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+    if not _is_number(value) or not least <= float(value) <= most:
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass
 from datetime import timedelta
-from functools import cache
+from functools import cache, cached_property
 from inspect import cleandoc, signature
 from textwrap import fill
 from types import NoneType, UnionType
@@ -44,11 +44,15 @@ class Setting:
     least: Any
     most: Any
 
-    @property
+    @cached_property
     def types(self) -> tuple[Any, ...]:
         """The alternatives of its type. The first is the one that a command line gives."""
         is_union = get_origin(self.hint) in (Union, UnionType)
         return get_args(self.hint) if is_union else (self.hint,)
+
+    @cached_property
+    def _is_range(self) -> bool:
+        return any(get_origin(other) is Sequence for other in self.types)
 
     def checked(self, value: Any) -> Any:
         """Return the value, with a range as a pair. Raise `InputError` if it is not allowed."""
@@ -61,8 +65,7 @@ class Setting:
             raise InputError(f"{self.name} must be true or false, not {value!r}")
         if main_type not in (int, float):
             return value
-        is_range = any(get_origin(other) is Sequence for other in self.types)
-        return self._range(value) if is_range else self._number(value)
+        return self._range(value) if self._is_range else self._number(value)
 
     def _number(self, value: Any) -> float:
         if self.types[0] is int:

@@ -142,7 +142,7 @@ class YardEnv(gymnasium.Env[Floats, Any]):
         return self._episodes.draw(self._index, self.render_mode) if self.render_mode else None
 
     def _info(self) -> dict[str, Any]:
-        info = {name: total.item(self._index) for name, total in self._episodes.totals().items()}
+        info = self._episodes.totals_at(self._index)
         info["action_mask"] = self.action_masks()
         info["illegal_action"] = self._episodes.out.illegal.item(self._index)
         return info

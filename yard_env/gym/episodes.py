@@ -173,6 +173,10 @@ class Episodes(ABC):
     def totals(self) -> dict[str, Ints]:
         """Return running totals for `info`, one entry an episode."""
 
+    def totals_at(self, index: int) -> dict[str, Any]:
+        """Return one episode's `totals`, as plain numbers."""
+        return {name: total.item(index) for name, total in self.totals().items()}
+
     @abstractmethod
     def draw(self, index: int, mode: str) -> Any:
         """Draw an episode as text (`ansi`) or as pixels (`rgb_array`)."""

@@ -29,13 +29,14 @@ from yard_env.operations.model.observation import (
 )
 from yard_env.operations.model.settings import Knows, ServiceSettings, checked_level, take_service
 from yard_env.operations.simulator import playback
-from yard_env.operations.simulator.state import TOTALS, Arrays, Yard, yard_at
+from yard_env.operations.simulator.state import STATUS, TOTALS, Arrays, Yard, yard_at
 from yard_env.operations.simulator.yards import Yards
 from yard_env.operations.traffic.generator import MIXED, FlowGenerator
 from yard_env.operations.traffic.sources import flow_source, given_flow
 
 _REDRAWS = 100
 _TOTALS = (*TOTALS, "tidy_moves", "truck_wait_seconds", "room_moves", "blocked_seconds")
+_PLACES_OF_TOTALS = {name: list(STATUS.fields or ()).index(name) for name in _TOTALS}
 _DRAWN: dict[str, Any] = {
     "waves": 0.5,
     "special_cargo": (0.0, 0.3),
@@ -214,6 +215,11 @@ class OperationsEpisodes(Episodes):
 
     def totals(self) -> dict[str, Ints]:
         return {name: self._yards.status[name] for name in _TOTALS}
+
+    def totals_at(self, index: int) -> dict[str, Any]:
+        # One record is much quicker to read than a view of each field.
+        status = self._yards.status.item(index)
+        return {name: status[place] for name, place in _PLACES_OF_TOTALS.items()}
 
     def parts(self, observations: Floats) -> dict[str, Floats]:
         largest = blank_observation(*self._source.largest)

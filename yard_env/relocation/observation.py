@@ -40,11 +40,11 @@ def observation_size(stacks: int, tiers: int) -> int:
 def padded_size(observations: Floats, env_id: str, extras: int = 0) -> tuple[int, int]:
     """Return the stacks and tiers that these rows have room for, before so many `extras`."""
     most = observations.max(0)
-    largest = header_of(most)
-    tiers = int(largest.stride)
+    own_stacks, own_tiers, stride = most[:HEADER].tolist()
+    tiers = int(stride)
     slots = observations.shape[1] - HEADER - extras
     stacks, rest = divmod(slots, max(tiers, 1))
-    is_in_range = largest.stacks <= stacks and largest.tiers <= tiers and most.max() <= slots
+    is_in_range = own_stacks <= stacks and own_tiers <= tiers and most.max() <= slots
     if rest or not (is_in_range and observations.min() >= 0):
         raise foreign_observation(env_id)
     return stacks, tiers
