@@ -10,7 +10,7 @@ from yard_lab.problems.relocation.problem import Relocation
 @pytest.mark.parametrize("agent", ["dqn", "ppo"])
 def test_a_problem_from_outside_trains_and_is_evaluated(yard, toy, agent):
     result = yard(f"train env=toy agent={agent} agent.envs=32 steps=8000 validations=2 out=run")
-    assert "coins a basket" in result.out and "go shopping with run" in result.err
+    assert "coins a basket" in " ".join(result.out.split()) and "go shopping with run" in result.err
     line = "evaluate env=toy env.shops=6 policies=first,cheapest,run format=json"
     first, cheapest, learned, *_ = yard(line).records
     assert (learned["group"], learned["reference"]) == ("6 shops", "first")

@@ -53,11 +53,21 @@ def test_each_truck_keeps_its_span_and_the_gate_its_load(seed):
     for box in changed:
         assert before[box] // span == after[box] // span
         assert flow.log.arrival[box] < before[box] // DAY * DAY
-    if not (service.tidy or service.interchange):
-        assert result.relocations < plain.relocations
 
 
-def test_version_2_sets_times_and_the_earlier_ones_refuse():
+@pytest.mark.parametrize("knows", ["nothing", "both"])
+@pytest.mark.parametrize("slots", [Slots(DAY, 0), Slots(DAY, 0.3), Slots(4 * HOUR, 0.3)], ids=str)
+def test_set_times_save_relocations(slots, knows):
+    # With short spans that some trucks miss, one flow's luck is as large as the saving.
+    flows = [
+        replace(flow_of(seed, knows=knows, cranes=1 + seed % 2), service=Service(ORDERS[seed % 4]))
+        for seed in range(12)
+    ]
+    plain = sum(simulate(flow)[0].relocations for flow in flows)
+    assert sum(simulate(replace(flow, slots=slots))[0].relocations for flow in flows) < plain
+
+
+def test_the_environment_sets_times():
     env, totals = gymnasium.make("YardOperations-v2", **SIZE, knows="nothing", slots="day"), 0
     (observation, info), done, policy = env.reset(seed=0), False, load_policy("dqn", "operations")
     while not done:

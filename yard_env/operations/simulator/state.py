@@ -177,6 +177,7 @@ def needs_extras(flow: Flow) -> bool:
 @view
 def yard_at(arrays: Arrays, index: int) -> Yard:
     observations, masks, cranes, queues, statuses, boxes, box_at, tallies = arrays[:8]
+    has_extras: Any
     lifts, fleets, tracks, rules, cells, has_extras = arrays[8:]
     return Yard(
         seen=seen_in(observations[index]),
