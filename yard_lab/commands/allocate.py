@@ -122,12 +122,10 @@ def run(arguments: Sequence[str]) -> int:
         records = [dict(zip(("bay", "stock", "arrivals"), bay, strict=True)) for bay in bays]
     emit(settings.format, records, [allocation_table([result])])
     if settings.report is not None:
-        from yard_lab.reports.block_page import against_the_optimum, block_sections
+        from yard_lab.reports.block_page import block_sections
         from yard_lab.reports.page import write_page
 
-        sections = block_sections(result, settings.seed)
-        gap = against_the_optimum(result.expected_seconds, allocate(block).expected_seconds)
-        lead = f"{allocation_table([result]).finding} By stage 1's estimate, that is {gap}."
+        lead, sections = block_sections(result, settings.seed)
         write_page(settings.report, "Allocation", sections, settings.seed, lead)
         tell(f"Wrote {settings.report}")
     return 0

@@ -52,8 +52,9 @@ def run(arguments: Sequence[str]) -> int:
         from yard_lab.reports.page import write_page
         from yard_lab.reports.solve_page import replay_section
 
+        _, of_block = block_sections(found.ga, settings.seed)
         sections = [
-            *block_sections(found.ga, settings.seed),
+            *of_block,
             replay_section(RELOCATION, [found.example], settings.seed),
             difference_chart(found.by_papers_names(), RELOCATION.wording.unit),
             *found.comparison_tables(),

@@ -56,7 +56,8 @@ def run(arguments: Sequence[str]) -> int:
         from yard_lab.reports.page import write_page
 
         allocation = allocate(block, settings.allocator, seed=settings.seed)
-        overview = [tables[0], pairs_chart(records), *block_sections(allocation, settings.seed)]
+        _, of_block = block_sections(allocation, settings.seed)
+        overview = [tables[0], pairs_chart(records), *of_block]
         write_page(settings.report, "Two-stage plan", [*overview, *tables[1:]], settings.seed)
         tell(f"Wrote {settings.report}")
     return 0

@@ -11,19 +11,23 @@ from yard_lab.reports.page import Chart, Section
 _MOST_LABELS = 20
 
 
-def block_sections(result: Allocation, seed: int) -> list[Section]:
-    """Return the allocation, beside the paper's GA and the optimum."""
+def block_sections(result: Allocation, seed: int) -> tuple[str, list[Section]]:
+    """Return an opening that says how good the allocation is, and its sections beside the GA's."""
     results = {result.policy: result}
     for policy in ("ga", "exact"):
         if policy not in results:
             results[policy] = allocate(result.block, policy, seed=seed)
-    convergence = _convergence(results["ga"], results["exact"].expected_seconds)
-    return [_bays(result), convergence, allocation_table(list(results.values()))]
+    optimum = results["exact"].expected_seconds
+    gap = _against_the_optimum(result.expected_seconds, optimum)
+    lead = f"{allocation_table([result]).finding} By stage 1's estimate, that is {gap}."
+    convergence = _convergence(results["ga"], optimum)
+    return lead, [_bays(result), convergence, allocation_table(list(results.values()))]
 
 
-def against_the_optimum(seconds: float, optimum: float) -> str:
+def _against_the_optimum(seconds: float, optimum: float) -> str:
     gap = round(seconds - optimum)
-    return f"{f'{gap:,} s above' if gap > 0 else 'at'} the optimum of {optimum:,.0f} s"
+    where = f"{gap:,} s above" if gap > 0 else "at"
+    return f"{where} the optimum of {optimum:,.0f} s"
 
 
 def _label_bays(axes: Any, labels: Sequence[str]) -> None:
@@ -60,7 +64,7 @@ def _convergence(ga: Allocation, optimum: float) -> Chart:
         axes.plot(best, color=palette.BLUE, label="best run")
         axes.axhline(optimum, color=palette.VERMILION, linestyle="--", label="optimum")
         axes.set(xlabel="generation", ylabel="expected crane seconds")
-    note = f"The best run ends {against_the_optimum(best[-1], optimum)}."
+    note = f"The best run ends {_against_the_optimum(best[-1], optimum)}."
     return Chart("The GA's convergence", canvas.svg, note)
 
 
