@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,9 +45,9 @@ POSSIBLE = all(
 _UNUSED_PASSES = {
     *("with_lifting", "inline_closure_likes", "make_function_op_code_to_jit_function"),
     *("find_literally", "literal_unroll", "LiteralPropagation", "inline_overloads"),
-    *("Rewrite dynamic raises", "nopython_rewrites"),
+    *("Rewrite dynamic raises", "nopython_rewrites", "ir_legalization"),
 }
-"""Numba's passes for what kernels that allocate nothing never do."""
+"""Numba's passes for what kernels that allocate nothing never do, such as releasing memory."""
 
 _PACKAGES = ("yard_env", "yard_io", "baselines", "agents", "yard_lab")
 _IMPORT = re.compile(rb"\n[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)")
@@ -127,6 +127,11 @@ class _Bundle(types.NamedTuple):
 
     Numba would take it apart into a hundred scalars at each call, and put it together again.
     """
+
+    @cached_property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        """Name the type in symbols by a digest, since its fields' types fill pages."""
+        return f"bundle{hashlib.sha256(self.name.encode()).hexdigest()[:16]}", ()
 
 
 @register_model(_Bundle)

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -93,8 +94,28 @@ class _Kernel(CPUDispatcher):
             # Compiling makes millions of objects, which the collector would walk again and again.
             if gc.isenabled():
                 gc.disable()
-                cleanup.callback(gc.enable)
-            return super()._compile_for_args(*args, **kwargs)
+                cleanup.callback(_resume_collecting)
+            return _on_roomy_stack(partial(super()._compile_for_args, *args, **kwargs))
+
+
+def _on_roomy_stack(call: Callable[[], Any]) -> Any:
+    """Make the call from a huge frame, which leaves room for the frames after it.
+
+    Python keeps frames in small chunks, and asks the system for one whenever a call crosses a
+    chunk's end. In Numba's deep recursion, that takes a tenth of the time.
+    """
+    return call()
+
+
+_on_roomy_stack.__code__ = _on_roomy_stack.__code__.replace(co_stacksize=2**16)
+
+
+def _resume_collecting() -> None:
+    if not gc.get_freeze_count():
+        # This makes all objects old, or the next allocation would walk the compiler's.
+        gc.freeze()
+        gc.unfreeze()
+    gc.enable()
 
 
 def _compile(
