@@ -19,7 +19,8 @@ from yard_env.operations.env import OperationsEpisodes, RewardSettings
 from yard_env.operations.model import observation as seen
 from yard_env.operations.model.settings import CRANES, Crane, LogSettings, ServiceSettings
 from yard_env.relocation.env import BayPlay
-from yard_lab import Advisor
+from yard_lab import Advisor, Allocation, Simulation, Solution
+from yard_lab.research.evaluation.contest import summarise
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 _PART = re.compile(r"^<!-- generated: ([^\n]+) -->\n.*?^<!-- end -->", re.MULTILINE | re.DOTALL)
@@ -112,17 +113,35 @@ def _call(name: str, target: Any) -> str:
     return f"{name}{Signature(parameters)}"
 
 
+def _sections(target: Any) -> tuple[str, dict[str, str]]:
+    """Return a docstring's prose on one line, and the body of each section by its title."""
+    prose, *sections = re.split(r"\n\n(\w+):\n", getdoc(target) or "")
+    return " ".join(prose.split()), dict(zip(sections[::2], sections[1::2], strict=True))
+
+
+def _entries(body: str) -> list[tuple[str, str]]:
+    entries = re.findall(r"^    ([^:]+):\s(.*(?:\n {8}.*)*)", body, re.MULTILINE)
+    return [(" ".join(key.split()), " ".join(text.split())) for key, text in entries]
+
+
+def _json_fields(function: Any) -> str:
+    rows = [
+        (", ".join(f"`{name}`" for name in names.split(", ")), meaning)
+        for names, meaning in _entries(_sections(function)[1]["Fields"])
+    ]
+    return _table(("JSON field", "Meaning"), rows)
+
+
 def _docstring(target: Any) -> str:
     """Return a docstring as Markdown, without its errors and its example."""
-    prose, *sections = re.split(r"\n\n(\w+):\n", getdoc(target) or "")
-    parts = [" ".join(prose.split())]
-    for title, body in zip(sections[::2], sections[1::2], strict=True):
+    prose, sections = _sections(target)
+    parts = [prose]
+    for title, body in sections.items():
         if title == "Returns":
             said = " ".join(body.split())
             parts.append(f"It returns {_as_a_phrase(said)}.")
         elif title in _SHOWN_SECTIONS and target not in _IN_OTHER_TABLES:
-            entries = re.findall(r"^    (\S+): (.*(?:\n {8}.*)*)", body, re.MULTILINE)
-            parts.append("\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in entries))
+            parts.append("\n".join(f"- `{key}`: {text}" for key, text in _entries(body)))
     return "\n\n".join(parts)
 
 
@@ -165,6 +184,10 @@ PARTS: dict[str, Callable[[], str]] = {
     "observation": _observation,
     "features": lambda: _fields(PlainToken, Token, head="Feature"),
     "agent": lambda: _fields(AgentSettings, head="Key of `agent.`"),
+    "evaluate": lambda: _json_fields(summarise),
+    "solve": lambda: _json_fields(Solution.as_record),
+    "allocate": lambda: _json_fields(Allocation.as_record),
+    "simulate": lambda: _json_fields(Simulation.as_record),
     "python": _python,
 }
 

@@ -107,6 +107,24 @@ def test_the_generated_parts_are_up_to_date(page):
     assert up_to_date(text) == text, "run make docs"
 
 
+@pytest.mark.parametrize(
+    ("command", "settings"),
+    [
+        ("evaluate", "count=2 policies=min-max"),
+        ("evaluate", "env=operations count=1 env.containers=20 policies=levelling"),
+        ("solve", "bay.dat policy=min-max"),
+        ("allocate", "stock=1,2 arrivals=3"),
+        ("simulate", "bay.dat policies=levelling crane_hour_price=1"),
+    ],
+)
+def test_a_commands_table_names_each_field_that_it_prints(yard, command, settings):
+    Path("bay.dat").write_text("2 2\n2 1 2\n0\n")
+    named = set(re.findall(r"`(\w+)`", PARTS[command]()))
+    for field in yard(f"{command} {settings} format=json").records[-1]:
+        like_it = field.removesuffix("_ci95").replace("_vs_levelling", "_vs_paper")
+        assert field in named or like_it in named
+
+
 def test_each_generated_part_is_on_a_page():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert sorted(re.findall(r"^<!-- generated: (.+) -->", text, re.MULTILINE)) == sorted(PARTS)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields, make_dataclass
 from datetime import timedelta
 from functools import cache, cached_property
 from inspect import cleandoc, signature
-from textwrap import fill
+from textwrap import fill, indent
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -156,7 +156,8 @@ def documented(owner: Declaring) -> Declaring:
     for name in signature(owner).parameters:
         meaning = declared(owner)[name].meaning
         text = f"{name}: {meaning[0].upper()}{meaning[1:]}."
-        lines.append(fill(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8))
+        wrapped = fill(text, 92, subsequent_indent=" " * 4, break_on_hyphens=False)
+        lines.append(indent(wrapped, " " * 4))
     arguments = "\n".join(lines)
     owner.__doc__ = cleandoc(owner.__doc__ or "").replace("Raises:", f"{arguments}\n\nRaises:")
     return owner

@@ -36,7 +36,15 @@ class Allocation:
     history: tuple[tuple[float, ...], ...] = ()
 
     def as_record(self) -> dict[str, Any]:
-        """Return the record that `yard allocate format=json` prints."""
+        """Return the record that `yard allocate format=json` prints.
+
+        Fields:
+            policy, bays, stock, stacks, tiers: what was solved; `bays` has their labels
+            allocation: the arrivals that go to each bay
+            expected_seconds, expected_rehandles: the crane's time and the relocations that they are
+                expected to add
+            seconds: the computer's time
+        """
         return {
             "policy": self.policy,
             "allocation": list(self.allocation),

@@ -170,8 +170,7 @@ class Simulation:
     @property
     def charged_seconds(self) -> float:
         """The crane's seconds, and a charge for each container that was turned or sent away."""
-        charges = (part.flow.charge_seconds * _lost(part.work.totals) for part in self.parts)
-        return self.crane_seconds + sum(charges)
+        return round(sum(part.flow.charged_seconds(part.work.totals) for part in self.parts), 4)
 
     @property
     def relocations(self) -> int:
@@ -249,7 +248,30 @@ class Simulation:
         return every[every > 0]
 
     def as_record(self) -> dict[str, Any]:
-        """Return the record that `yard simulate format=json` prints."""
+        """Return the record that `yard simulate format=json` prints.
+
+        Fields:
+            policy, knows, what_if, source, bays, stacks, tiers, service, tidy, interchange: what
+                was played
+            containers, pickups, relocations, tidy_moves, room_moves, turned_away, sent_away:
+                counts; `relocations` is the digging for trucks alone
+            relocations_per_pickup, crane_seconds, crane_hours: the costs; the crane's time includes
+                tidying and making room
+            truck_wait_minutes, truck_wait_minutes_ci95, truck_wait_p95_minutes,
+                arrival_wait_minutes: from a request to the end of its job; null where there is only
+                an order
+            found_groups, retimed_trucks, retimed_median_minutes: what was found to leave together;
+                the trucks that `slots=` gave another time, and by how much
+            cranes, blocked_seconds, crane_busy_share, crane_busy_shares: their number, their waits
+                for one another, and their mean and own busy shares
+            relocations_per_pickup_vs_paper, crane_hours_vs_paper, truck_wait_minutes_vs_paper:
+                differences, each with a `…_ci95`; likewise for `levelling` and `recorded`
+            lower_bound, gap_percent: in crane seconds, for a block with one crane that only empties
+            cost: with `crane_hour_price=` or `truck_hour_price=`, the money
+            seconds, read, not_placed, caveats: the computer's time; what was read; the IDs that
+                found no room; where a comparison with `recorded` is unfair
+            block, blocks: the one block's name; or of several, a record for each
+        """
         flow = self.flow
         return {
             **self._figures(),

@@ -96,7 +96,22 @@ class Solution:
         return self.relocations == self.lower_bound and is_whole_plan and self.cost is None
 
     def as_record(self) -> dict[str, Any]:
-        """Return the record that `yard solve format=json` prints. Its stacks count from 1."""
+        """Return the record that `yard solve format=json` prints. Its stacks count from 1.
+
+        Fields:
+            source, bay, policy, stacks, tiers, containers, restricted: what was solved
+            staying, length, stack_labels: the containers that never leave; their feet, or null; the
+                file's name for each stack
+            relocations, repeat_relocations: a repeat moves a container that was moved before
+            lower_bound, optimal: no plan has fewer relocations than the bound; `optimal` is a proof
+            seconds, states: the policy's time; the states that `planner` expanded, or null
+            moves: `container`, `from` and `to`, from 1, where `to` is null for a pickup; perhaps
+                `from_position`, `to_position` and `ahead`
+            sample, expected_relocations, expected_ci95, samples: under time windows, the mean over
+                sampled orders, of which the moves are one
+            cost, expected_cost: under `cost=`, the plan's cost, and its mean over the samples
+            pickup, read: the container that was asked for; what was read
+        """
         site = self.bay.site
         record: dict[str, Any] = {
             "source": self.bay.source,

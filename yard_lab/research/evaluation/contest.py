@@ -181,7 +181,27 @@ def summarise(
     shown: int | None = None,
     per_instance: bool = False,
 ) -> list[dict[str, Any]]:
-    """Return a row for each size and each of the first `shown` policies, then those of `all`."""
+    """Return a row for each size and each of the first `shown` policies, then those of `all`.
+
+    Fields:
+        policy, group, instances: what was played; `group` is a size, a range of block lengths, or
+            `all`
+        mean, ci95: relocations, charged crane seconds or your own cost, with Student's interval
+            over instances
+        reference: `six-rule`, `expected-min-max`, `ga` or `paper`, unless `reference=` names
+            another
+        difference, difference_ci95, difference_percent, wins, ties, losses: paired with the
+            reference; below 0 is better
+        gap_percent, gap_to, matched: the gap to the `best known` values, else the `optimum`, else
+            the best `bound`; and the instances with no gap
+        proven: the instances where the policy met its own lower bound
+        repeat_relocations, seconds: means for an instance
+        seeds, seed_means, instances_ci95, difference_instances_ci95: for a sweep, whose `ci95` is
+            across seeds: its runs, and the intervals over instances
+        containers, pickups, relocations, relocations_per_pickup, crane_seconds, turned_away,
+            sent_away, tidy_moves, room_moves, blocked_seconds, truck_wait_minutes: means in a
+            running block, as `yard simulate` counts them
+    """
     problem = contest.problem
     places = defaultdict(list)
     for place, spec in enumerate(contest.policies):
