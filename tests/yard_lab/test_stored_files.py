@@ -15,7 +15,7 @@ from yard_env import FlowGenerator, read_flow
 from yard_lab import load_model
 from yard_lab.problems.registry import problem_named
 from yard_lab.research.training.run_folder import RunFolder
-from yard_lab.research.training.validation import final_test
+from yard_lab.research.training.validation import final_test, start_validator
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL_BLOCK = "env.bays=3 env.stacks=3 env.tiers=3 env.containers=20"
@@ -52,7 +52,8 @@ def test_a_run_plays_as_it_did_and_goes_on(yard, env, cases, later):
     assert yard(f"train resume={env} format=json").records[-1]["mean"] == recorded[-1]["mean"]
     # A finished run only prints its stored results, so its weights are also played again.
     run = RunFolder.open(Path(env))
-    replayed = final_test(run.config, run.load("best").tensors)
+    validator = start_validator(run.config, has_the_machine=False)
+    replayed = final_test(run.config, run.load("best").tensors, validator)
     means = [row["mean"] for row in replayed if row["policy"] == "agent"]
     assert means == pytest.approx([row["mean"] for row in recorded])
     assert yard(f"evaluate env={env} policies={env} count=2 {cases}").status == 0

@@ -15,6 +15,7 @@ from typing import Any
 from numba.core import event
 
 from yard_env.core.compiling import cache_root
+from yard_lab.core.workers import cores
 from yard_lab.problems.policies import WEIGHTS
 
 BAY_PLANNER = "bay-planner"
@@ -41,7 +42,7 @@ class _Starter(event.Listener):
     def on_start(self, _: Any) -> None:
         names = self._names
         self._names = []
-        if not names or cache_root() is None or _cores() < 2:
+        if not names or cache_root() is None or cores() < 2:
             return
         # With -P, a file in the user's folder cannot stand in for one of our packages.
         command = [sys.executable, "-P", "-m", f"{__package__}.rehearsal", *names]
@@ -54,7 +55,3 @@ class _Starter(event.Listener):
 
     def on_end(self, _: Any) -> None:
         """Numba requires it."""
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

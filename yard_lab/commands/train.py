@@ -61,6 +61,7 @@ from yard_lab.research.training.jobs import (
     check_named_again,
     check_own_code,
     run_here,
+    run_on_cluster,
     teacher_of,
 )
 from yard_lab.research.training.run_folder import (
@@ -197,12 +198,10 @@ def _train(job: Job, settings: Settings) -> int:
     tell(f"Training {config.agent.name} on {config.name} in {job.path}")
     if config.env.get("log") and not job.recipe.resume:
         tell(f"It starts from {'the shipped' if config.start_from else 'new'} weights.")
-    if settings.cluster is None:
-        record = run_here(job)
-    else:
-        from yard_lab.research.training.jobs import run_on_cluster
-
-        with advising(lambda: _kept(job.path)):
+    with advising(lambda: _kept(job.path)):
+        if settings.cluster is None:
+            record = run_here(replace(job, has_the_machine=True))
+        else:
             [(_, record)] = run_on_cluster([job], settings.cluster)
     if record["status"] != "finished":
         return _stopped(job.path)

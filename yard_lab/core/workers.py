@@ -12,7 +12,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -51,39 +51,58 @@ def advising(advice: Callable[[], str]) -> Iterator[None]:
         raise WorkLostError(f"{error}. {advice()}") from error
 
 
-def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) -> Iterator[Any]:
-    from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    pool = get_reusable_executor(
+
+def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) -> Iterator[Any]:
+    pool = local_pool(jobs, is_shared=True)
+    pending: deque[Any] = deque()
+    try:
+        with noticing_losses("; if memory ran out, lower jobs="):
+            while True:
+                for task in islice(tasks, _TASKS_A_WORKER * jobs - len(pending)):
+                    pending.append(submit(pool, function, task))
+                if not pending:
+                    return
+                yield pending[0].result()
+                pending.popleft()
+    finally:
+        if not all(future.done() for future in pending):
+            kill(pool)
+
+
+def local_pool(jobs: int, is_shared: bool) -> Any:
+    """Return worker processes. Shared ones serve later calls too, and end when long idle."""
+    from joblib.externals.loky import ProcessPoolExecutor, get_reusable_executor
+
+    if os.name == "posix":
+        # It unblocks the stop signals as it starts, so it must not start with the first worker.
+        resource_tracker.ensure_running()
+    return (get_reusable_executor if is_shared else ProcessPoolExecutor)(
         jobs,
-        timeout=_IDLE_SECONDS,
+        timeout=_IDLE_SECONDS if is_shared else None,
         initializer=_become_worker,
         initargs=(os.getpid(),),
         env=dict.fromkeys(THREAD_SETTINGS, "1"),
     )
-    if os.name == "posix":
-        # It unblocks the stop signals as it starts, so it must not start with the first worker.
-        resource_tracker.ensure_running()
-    pending: deque[Any] = deque()
+
+
+def submit(pool: Any, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    with _signals_held():
+        future: Future[Result] = pool.submit(function, *arguments)
+    return future
+
+
+@contextmanager
+def noticing_losses(remedy: str = "") -> Iterator[None]:
     try:
-        while True:
-            for task in islice(tasks, _TASKS_A_WORKER * jobs - len(pending)):
-                with _signals_held():
-                    pending.append(pool.submit(function, task))
-            if not pending:
-                return
-            yield pending[0].result()
-            pending.popleft()
-    except BrokenProcessPool as error:
-        raise WorkLostError(
-            "a worker process was killed or crashed; if memory ran out, lower jobs="
-        ) from error
-    finally:
-        if not all(future.done() for future in pending):
-            _kill(pool)
+        yield
+    except BrokenExecutor as error:
+        raise WorkLostError(f"a worker process was killed or crashed{remedy}") from error
 
 
-def _kill(pool: Any) -> None:
+def kill(pool: Any) -> None:
     # Also waits for the thread that fed the workers, which loky does not. That thread frees the
     # pool's locks as it ends. If Python exited meanwhile, loky would warn of a leak.
     feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)

@@ -35,7 +35,7 @@ def test_the_helper_compiles_the_very_kernels_that_a_bays_planner_calls():
 
 def test_the_real_helper_leaves_a_policys_kernel_in_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(precompile, "_cores", lambda: 2)
+    monkeypatch.setattr(precompile, "cores", lambda: 2)
     with precompile.compiling_ahead(["min-max"]):
         event.start_event("numba:compile")
         wait_until(lambda: list(tmp_path.rglob("rules.min_max*.nbc")), seconds=120)
@@ -52,7 +52,7 @@ def test_a_helper_starts_only_if_it_can_help_and_ends_with_the_work(
         started.append(start([sys.executable, "-c", "import time; time.sleep(60)"], **options))
         return started[-1]
 
-    monkeypatch.setattr(precompile, "_cores", lambda: cores)
+    monkeypatch.setattr(precompile, "cores", lambda: cores)
     monkeypatch.setattr(subprocess, "Popen", start_a_sleeper)
     with precompile.compiling_ahead(["ppo", "levelling", "paper"]):
         for _ in range(compilations):

@@ -17,6 +17,7 @@ from uuid import uuid4
 from yard_env.core.errors import InputError
 from yard_io.paths import as_path
 from yard_io.writing import write_atomically
+from yard_lab.core.resident import Resident
 from yard_lab.core.screen import tell
 from yard_lab.core.workers import Cluster, connected
 from yard_lab.problems.policies import PolicySpec
@@ -24,6 +25,7 @@ from yard_lab.problems.problem import Problem
 from yard_lab.problems.registry import outside_problems, register
 from yard_lab.research.training.config import TrainConfig
 from yard_lab.research.training.run_folder import RunFolder, locked
+from yard_lab.research.training.validation import Validator, start_validator
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -87,6 +89,8 @@ class Job:
     path: Path
     recipe: Recipe
     stop_flag: Path | None = None
+    has_the_machine: bool = False
+    """Whether no other run of its command needs the cores."""
 
 
 def check_named_again(config: TrainConfig, given: Collection[str], with_teacher: bool) -> None:
@@ -124,8 +128,17 @@ def run_here(
         return INTERRUPTED
     for problem in recipe.outside:
         register(problem)
+    # Before torch, which takes seconds to import.
+    with start_validator(recipe.config, job.has_the_machine and not recipe.outside) as validator:
+        return _run_with(validator, job, stop, saved)
+
+
+def _run_with(
+    validator: Resident[Validator], job: Job, stop: Stop, saved: Callable[[], None]
+) -> dict[str, Any]:
     from yard_lab.research.training.trainer import Trainer, check_device
 
+    recipe = job.recipe
     check_device(recipe.config.device)
     try:
         with _one_at_a_time, locked(job.path):
@@ -136,7 +149,8 @@ def run_here(
                 run.config = recipe.config
             else:
                 run = RunFolder.create(job.path, recipe.config, recipe.command)
-            Trainer(run, None if recipe.quiet else tell, saved).train(stop, recipe.teacher)
+            trainer = Trainer(run, validator, None if recipe.quiet else tell, saved)
+            trainer.train(stop, recipe.teacher)
             return run.record
     except OSError as error:
         raise InputError(f"{job.path}: cannot be written: {error.strerror or error}") from error

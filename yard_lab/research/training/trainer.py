@@ -1,27 +1,40 @@
 """The training loop, the same for every problem and agent."""
 
 import sys
+from collections import deque
 from collections.abc import Callable
 from math import inf, isfinite
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import torch
 from stable_baselines3.common.utils import get_device
 
 from agents.training.learner import follow, imitate
+from yard_env.core.arrays import Floats
 from yard_env.core.errors import InputError
 from yard_env.core.seeds import Purpose, derive_seed
+from yard_lab.core.resident import Answer, Resident
 from yard_lab.core.screen import progress_bar
 from yard_lab.problems.policies import PolicySpec, shipped_tensors
+from yard_lab.research.training.dashboard import Dashboard
 from yard_lab.research.training.jobs import Stop
 from yard_lab.research.training.models import new_learner
 from yard_lab.research.training.run_folder import RunFolder
-from yard_lab.research.training.validation import AGENT, Dashboard, Validator, final_test
+from yard_lab.research.training.validation import AGENT, Assessment, Validator, final_test
 
 _LOG_EVERY = 10
 """Rounds between two points on the training curves."""
+_EARLY_SHARES = 0.25, 0.5
+"""Most is learned before the first even share of a run, so these parts of it are validated too."""
+
+
+class _Validation(NamedTuple):
+    steps: int
+    progress: float
+    weights: dict[str, Floats]
+    assessment: Answer[Assessment]
 
 
 def check_device(device: str) -> None:
@@ -36,7 +49,11 @@ class Trainer:
     """Trains a run from its checkpoint, or from scratch if it has none."""
 
     def __init__(
-        self, run: RunFolder, say: Callable[[str], None] | None, after_saving: Callable[[], None]
+        self,
+        run: RunFolder,
+        validator: Resident[Validator],
+        say: Callable[[str], None] | None,
+        after_saving: Callable[[], None],
     ) -> None:
         # The network is too small to gain from torch's threads, and one thread repeats exactly.
         torch.set_num_threads(1)
@@ -61,11 +78,15 @@ class Trainer:
             # What the shipped weights lack, such as a proposer, starts untrained.
             untrained = self._learner.network.tensors()
             self._learner.restore(untrained | shipped_tensors(name, config.stage, features), 0)
-        self._validator = validator = Validator(config)
-        # Measured again, since an earlier release may have counted the cost in another way.
-        self._best_cost = validator.selection_cost(validator.assess(best.tensors)) if best else inf
+        self._validator = validator
+        self._under_way = deque[_Validation]()
+        self._best_cost = inf
+        if best:
+            # Measured again, since an earlier release may have counted the cost in another way.
+            self._best_cost = validator.ask(Validator.assess, best.tensors).get().selection_cost
         self._dashboard = Dashboard(run.path / "tensorboard", steps + 1 if saved else 0)
         self._note = ""
+        self._saved_at = perf_counter()
 
     def train(self, stop: Stop, teacher: PolicySpec | None) -> bool:
         """Return whether the run finished."""
@@ -80,7 +101,8 @@ class Trainer:
             return False
         best = self._run.load("best")
         assert best is not None
-        self._run.update(status="finished", results=final_test(self._config, best.tensors))
+        results = final_test(self._config, best.tensors, self._validator)
+        self._run.update(status="finished", results=results)
         return True
 
     def _begin(self, teacher: PolicySpec | None) -> None:
@@ -93,7 +115,7 @@ class Trainer:
                 )
         self._dashboard.hyperparameters(self._config)
         self._validate()
-        self._save()
+        self._save_if_validated()
 
     def _warm_start(self, teacher: PolicySpec) -> float:
         config = self._config
@@ -110,7 +132,6 @@ class Trainer:
     def _loop(self, stop: Stop) -> None:
         learner = self._learner
         config = self._config
-        saved_at = perf_counter()
         rounds = 0
         with progress_bar("Training", self._say is not None) as advance:
             while (before := self._progress()) < 1 and not stop.requested:
@@ -129,28 +150,25 @@ class Trainer:
                         metrics["time/steps_per_second"] = (learner.steps - steps) / spent
                     self._dashboard.scalars(AGENT, metrics, learner.steps)
                 rounds += 1
+                began = perf_counter()
                 if self._ends_first_stage(before):
+                    self._record_validations()
                     # A lucky score of the first stage must not keep the second stage out.
                     self._best_cost = inf
                 if self._is_validation_due(before):
-                    began = perf_counter()
                     self._validate()
-                    self._seconds += perf_counter() - began
+                self._seconds += perf_counter() - began
+                if perf_counter() - self._saved_at >= config.checkpoint_seconds:
                     self._save()
-                elif perf_counter() - saved_at >= config.checkpoint_seconds:
-                    self._save()
-                    saved_at = perf_counter()
+                self._save_if_validated()
                 advance(self._progress(), self._note)
 
     def _is_validation_due(self, before: float) -> bool:
-        """Return whether to validate: at even shares of the run, and between its stages.
-
-        Most is learned before the first share: there, as rounds double.
-        """
-        share = int(self._progress() * self._config.validations)
-        early = share == 0 and self._learner.rounds.bit_count() == 1
-        is_even = share > int(before * self._config.validations)
-        return early or is_even or self._ends_first_stage(before)
+        """Return whether to validate: at even shares of the run, early, and between its stages."""
+        then = before * self._config.validations
+        now = self._progress() * self._config.validations
+        is_early = any(then < share <= now for share in _EARLY_SHARES)
+        return is_early or int(now) > int(then) or self._ends_first_stage(before)
 
     def _ends_first_stage(self, before: float) -> bool:
         share = self._config.agent.evolution_share or 0.0
@@ -166,26 +184,42 @@ class Trainer:
         return min(max(shares), 1.0)
 
     def _validate(self) -> None:
-        validator = self._validator
-        steps = self._learner.steps
         weights = self._learner.network.tensors()
-        metrics = validator.assess(weights)
-        for name, values in ({AGENT: metrics} | validator.baselines).items():
+        answer = self._validator.ask(Validator.assess, weights)
+        self._under_way.append(_Validation(self._learner.steps, self._progress(), weights, answer))
+
+    def _save_if_validated(self) -> None:
+        """Record the validations that have ended, and save once none is under way."""
+        while self._under_way and self._under_way[0].assessment.is_ready:
+            self._record(self._under_way.popleft())
+            if not self._under_way:
+                self._save()
+
+    def _record_validations(self) -> None:
+        while self._under_way:
+            self._record(self._under_way.popleft())
+
+    def _record(self, validation: _Validation) -> None:
+        steps = validation.steps
+        assessment = validation.assessment.get()
+        for name, values in assessment.metrics.items():
             self._dashboard.scalars(name, values, steps)
-        self._dashboard.picture(validator.picture(weights), steps)
-        cost = validator.selection_cost(metrics)
-        reference = self._config.evaluation.baselines[0]
-        if cost <= self._best_cost:
+        self._dashboard.picture(assessment.picture, steps)
+        if (cost := assessment.selection_cost) <= self._best_cost:
             self._best_cost = cost
-            self._run.save("best", weights, steps=steps, selection_cost=cost)
-        self._note = f"{metrics[validator.gap_tag]:+.2f}% in cost against {reference}"
+            self._run.save("best", validation.weights, steps=steps, selection_cost=cost)
+        reference = self._config.evaluation.baselines[0]
+        self._note = f"{assessment.gap_percent:+.2f}% in cost against {reference}"
         if self._say and not sys.stderr.isatty():
-            self._say(f"{self._progress():4.0%} {steps:>12,} steps  {self._note}")
+            self._say(f"{validation.progress:4.0%} {steps:>12,} steps  {self._note}")
 
     def _save(self) -> None:
+        # A resumed run would not make up for a validation that its checkpoint had overtaken.
+        self._record_validations()
         run = self._run
         learner = self._learner
         run.save("resume", learner.state(), steps=learner.steps, seconds=self._seconds)
         run.save("last", learner.network.tensors(), steps=learner.steps)
         run.update(steps=learner.steps, seconds=round(self._seconds, 1))
+        self._saved_at = perf_counter()
         self._after_saving()

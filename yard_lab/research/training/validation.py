@@ -1,25 +1,20 @@
-"""Measures an agent while it trains and at the end, and shows that in TensorBoard."""
+"""Measures an agent while it trains and at the end."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from io import BytesIO
-from pathlib import Path
+from functools import partial
 from statistics import fmean
-from time import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
-from tensorboard.compat.proto.event_pb2 import Event, SessionLog
-from tensorboard.compat.proto.summary_pb2 import Summary
-from tensorboard.plugins.hparams.summary_v2 import hparams_pb
-from tensorboard.summary.writer.record_writer import RecordWriter
-from torch.utils.tensorboard.summary import scalar
 
-from agents.raw.players import PLAIN_DQN, PLAIN_PPO
+from agents.raw.players import ATTENTION, PLAIN_DQN, PLAIN_PPO
 from yard_env.core.arrays import Floats
 from yard_env.core.seeds import Purpose
+from yard_lab.core.resident import Resident
+from yard_lab.core.workers import cores
 from yard_lab.problems.policies import PolicySpec, agent_spec, raw_spec
 from yard_lab.problems.problem import Case, Outcome, Problem
 from yard_lab.research.evaluation.contest import ALL, Contest, summarise
@@ -32,6 +27,8 @@ TRAINING_MIX = "training mix"
 _WORST_CORNER = "eval/worst_corner_percent"
 _FEWEST_IN_A_CORNER = 8
 _MOST_SOLVED = 200
+_WORTH_A_PROCESS = 200
+"""With fewer selection cases, validating takes less time than starting a process for it."""
 _SHARED_SEED = 0
 """All runs meet the same cases, so their figures compare. No training draws from these streams."""
 
@@ -57,6 +54,15 @@ def _can_play(config: TrainConfig, settings: Mapping[str, Any] | None) -> bool:
     return problem.padded(observation, size, actions) is not None
 
 
+class Assessment(NamedTuple):
+    metrics: dict[str, dict[str, float]]
+    """The agent's and each baseline's, by their tags."""
+    selection_cost: float
+    """The figure by which weights are chosen: the mean and the worst corner alike."""
+    gap_percent: float
+    picture: Any
+
+
 class Validator:
     def __init__(self, config: TrainConfig) -> None:
         self._config = config
@@ -73,8 +79,8 @@ class Validator:
             self._solvable = list(
                 problem.cases(settings.solvable, few, Purpose.SELECTION, _SHARED_SEED)
             )
-        self.cost_tag = f"eval/{problem.metric}"
-        self.gap_tag = f"eval/gap_to_{settings.baselines[0]}_percent"
+        self._cost_tag = f"eval/{problem.metric}"
+        self._gap_tag = f"eval/gap_to_{settings.baselines[0]}_percent"
         self._reference: float | None = None
         self._optimum: float | None = None
         if problem.exact_policy is not None and plays_solvable:
@@ -84,21 +90,22 @@ class Validator:
         self._corners = _corners(problem, self._cases)
         rivals = list(map(problem.resolve, settings.baselines))
         self._of_rivals = [self._play(spec, self._cases) for spec in rivals]
-        self.baselines = dict(
+        self._baselines = dict(
             zip(settings.baselines, map(self._metrics, rivals, self._of_rivals), strict=True)
         )
 
-    def assess(self, weights: Mapping[str, Floats]) -> dict[str, float]:
+    def assess(self, weights: Mapping[str, Floats]) -> Assessment:
         spec = _agent(self._config, weights)
-        return self._metrics(spec, self._play(spec, self._cases))
+        metrics = self._metrics(spec, self._play(spec, self._cases))
+        return Assessment(
+            metrics={AGENT: metrics} | self._baselines,
+            selection_cost=metrics[self._cost_tag] * (1 + metrics.get(_WORST_CORNER, 0.0) / 100),
+            gap_percent=metrics[self._gap_tag],
+            picture=self._problem.picture(self._problem.build(spec), self._solvable[0]),
+        )
 
-    def selection_cost(self, metrics: Mapping[str, float]) -> float:
-        """Return the figure by which weights are chosen: the mean and the worst corner alike."""
-        return metrics[self.cost_tag] * (1 + metrics.get(_WORST_CORNER, 0.0) / 100)
-
-    def picture(self, weights: Mapping[str, Floats]) -> Any:
-        policy = self._problem.build(_agent(self._config, weights))
-        return self._problem.picture(policy, self._solvable[0])
+    def test_on_benchmark(self, weights: Mapping[str, Floats]) -> list[dict[str, Any]]:
+        return _FinalTest(self._config, weights).on_benchmark()
 
     def _play(self, spec: PolicySpec, cases: Sequence[Case]) -> list[Outcome]:
         return [played.outcomes[0] for played in Contest(self._problem, [spec]).play(cases)]
@@ -115,10 +122,10 @@ class Validator:
         cost = _mean_cost(outcomes)
         if self._reference is None:
             self._reference = cost
-        metrics = {self.cost_tag: cost, self.gap_tag: _gap(cost, self._reference)}
+        metrics = {self._cost_tag: cost, self._gap_tag: _gap(cost, self._reference)}
         # TensorBoard sorts its sections by name, so this copy of the main curve comes first.
         metrics[f"cost/{self._problem.metric}"] = cost
-        metrics[COMMON_GAP] = metrics[self.gap_tag]
+        metrics[COMMON_GAP] = metrics[self._gap_tag]
         if self._optimum is not None:
             solved = outcomes if self._solvable is self._cases else self._play(spec, self._solvable)
             metrics["eval/gap_to_optimum_percent"] = _gap(_mean_cost(solved), self._optimum)
@@ -126,6 +133,22 @@ class Validator:
             metrics[_WORST_CORNER] = self._worst_corner(outcomes)
         curves = self._problem.curves(outcomes)
         return metrics | {f"eval/{name}": value for name, value in curves.items()}
+
+
+def start_validator(config: TrainConfig, has_the_machine: bool) -> Resident[Validator]:
+    """Start a validator, which works beside the training if that pays.
+
+    A network in torch and a user's code may draw the training's random numbers, so they stay in its
+    process. A seed then gives the same weights on any number of cores.
+    """
+    is_apart = (
+        has_the_machine
+        and cores() > 1
+        and config.evaluation.selection_count >= _WORTH_A_PROCESS
+        and config.agent.name != ATTENTION
+        and not config.own_code()
+    )
+    return Resident(partial(Validator, config), is_apart)
 
 
 def _corners(problem: Problem, cases: Sequence[Case]) -> list[list[int]]:
@@ -145,14 +168,47 @@ def _gap(cost: float, reference: float) -> float:
     return 100 * (cost / reference - 1) if reference else 0.0
 
 
-def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[str, Any]]:
+def final_test(
+    config: TrainConfig, weights: Mapping[str, Floats], validator: Resident[Validator]
+) -> list[dict[str, Any]]:
     """Return the agent beside the baselines, on cases that neither trained nor selected it."""
-    problem = config.problem
-    settings = config.evaluation
-    specs = [*map(problem.resolve, settings.baselines), _agent(config, weights)]
-    mix = config.env_settings()
+    on_benchmark = validator.ask(Validator.test_on_benchmark, weights)
+    return _FinalTest(config, weights).on_mix() + on_benchmark.get()
 
-    def records(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
+
+class _FinalTest:
+    def __init__(self, config: TrainConfig, weights: Mapping[str, Floats]) -> None:
+        self._config = config
+        self._problem = config.problem
+        baselines = map(self._problem.resolve, config.evaluation.baselines)
+        self._specs = [*baselines, _agent(config, weights)]
+
+    def on_mix(self) -> list[dict[str, Any]]:
+        mix = self._config.env_settings()
+        rows = self._problem.own_test(mix, self._specs, self._as_one_group) or []
+        if mix and not rows:
+            rows = self._as_one_group(self._specs, self._drawn(mix))
+        return rows
+
+    def on_benchmark(self) -> list[dict[str, Any]]:
+        benchmark = self._config.evaluation.benchmark
+        if benchmark and _can_play(self._config, benchmark):
+            # A user's own function may suit only the bays that it was trained on.
+            with suppress(ValueError, IndexError) if self._problem.variant else nullcontext():
+                return self._records(self._specs, self._drawn(benchmark))
+        return []
+
+    def _drawn(self, env: Mapping[str, Any]) -> Iterable[Case]:
+        count = self._config.evaluation.test_count
+        return self._problem.cases(env, count, Purpose.EVALUATION, _SHARED_SEED)
+
+    def _as_one_group(
+        self, specs: Sequence[PolicySpec], cases: Iterable[Case]
+    ) -> list[dict[str, Any]]:
+        return self._records(specs, (case._replace(group=TRAINING_MIX) for case in cases))
+
+    def _records(self, specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
+        problem = self._problem
         cases = list(cases)
         unseen = []
         if problem.exact_policy and all(problem.is_quick_to_solve(case.instance) for case in cases):
@@ -161,82 +217,3 @@ def final_test(config: TrainConfig, weights: Mapping[str, Floats]) -> list[dict[
         contest = Contest(problem, [*specs, *unseen])
         summary = summarise(contest, specs[0].label, contest.play(cases), shown=len(specs))
         return [row for row in summary if row["group"] != ALL]
-
-    def as_one_group(specs: Sequence[PolicySpec], cases: Iterable[Case]) -> list[dict[str, Any]]:
-        return records(specs, (case._replace(group=TRAINING_MIX) for case in cases))
-
-    def drawn(env: Mapping[str, Any]) -> Iterable[Case]:
-        return problem.cases(env, settings.test_count, Purpose.EVALUATION, _SHARED_SEED)
-
-    rows = problem.own_test(mix, specs, as_one_group) or []
-    if mix and not rows:
-        rows = as_one_group(specs, drawn(mix))
-    if settings.benchmark and _can_play(config, settings.benchmark):
-        # A user's own function may suit only the bays that it was trained on.
-        with suppress(ValueError, IndexError) if problem.variant else nullcontext():
-            rows += records(specs, drawn(settings.benchmark))
-    return rows
-
-
-class Dashboard:
-    """Writes each event at once. A writer thread would lose some in a kill, and hide errors."""
-
-    def __init__(self, folder: Path, first_step: int) -> None:
-        self._folder = folder
-        self._first_step = first_step
-        self._files: dict[str, Path] = {}
-
-    def scalars(self, run: str, values: Mapping[str, float], step: int) -> None:
-        self._write(run, step, *(scalar(tag, value) for tag, value in values.items()))
-
-    def picture(self, picture: Any, step: int) -> None:
-        png = BytesIO()
-        picture.save(png, "PNG", compress_level=3)  # The default level is twice as slow.
-        image = Summary.Image(
-            height=picture.height,
-            width=picture.width,
-            colorspace=3,
-            encoded_image_string=png.getvalue(),
-        )
-        self._write(
-            AGENT, step, Summary(value=[Summary.Value(tag="pictures/episode", image=image)])
-        )
-
-    def hyperparameters(self, config: TrainConfig) -> None:
-        # With no list of columns, of which the tab would take the first run's for all.
-        # With an empty trial ID, a row is named after its run.
-        summary = hparams_pb(_settings(config), trial_id="", start_time_secs=time())
-        self._write(AGENT, self._first_step, summary)
-
-    def _write(self, run: str, step: int, *summaries: Any) -> None:
-        events = [Event(step=step, summary=summary) for summary in summaries]
-        if run not in self._files:
-            folder = self._folder / run
-            folder.mkdir(parents=True, exist_ok=True)
-            number = len(list(folder.iterdir()))
-            self._files[run] = folder / f"events.out.tfevents.{int(time())}.{number:04}"
-            # A restart makes TensorBoard drop what a killed run logged past its last checkpoint.
-            restart = Event(step=self._first_step, session_log=SessionLog(status=SessionLog.START))
-            events = [Event(file_version="brain.Event:2"), restart, *events]
-        with self._files[run].open("ab") as file:
-            for event in events:
-                event.wall_time = time()
-                RecordWriter(file).write(event.SerializeToString())
-
-
-def _settings(config: TrainConfig) -> dict[str, Any]:
-    # Those that apply. A key has one type in all runs, so that it sorts and filters.
-    agent = config.agent.in_use()
-    shown = {"env": config.name, "agent": agent.pop("name"), "seed": config.seed}
-    shown |= {key: getattr(config, key) for key in ("steps", "minutes", "warm_start")}
-    if config.network:
-        del agent["hidden"]
-    shown |= config.own_code() | {f"agent.{key}": value for key, value in agent.items()}
-    if not config.generator:
-        for key, value in config.env.items():
-            ends = value if isinstance(value, list) else [value]
-            if len(ends) <= 2 and all(isinstance(end, int | float) for end in ends):
-                shown |= {f"env.{key}.low": ends[0], f"env.{key}.high": ends[-1]}
-            elif value is not None:
-                shown[f"env.{key}"] = ",".join(map(str, ends))
-    return {key: value for key, value in shown.items() if value is not None}
