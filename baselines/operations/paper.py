@@ -10,7 +10,7 @@ from baselines.operations.rules import EstimateRule, six_rule
 from yard_env.allocation.block import Block
 from yard_env.core.arrays import Floats, Ints, Mask
 from yard_env.core.geometry import capacity
-from yard_env.core.jit import double, hot
+from yard_env.core.jit import branching, double, hot
 from yard_env.operations.model.observation import COVERED, NO_CELL, block_size, seen_in, split
 from yard_env.operations.simulator.moves import levelling
 
@@ -85,7 +85,7 @@ def _stock(observation: Floats) -> Ints:
     return np.minimum(stock, capacity(stacks, tiers))
 
 
-@hot
+@branching
 def _count_stock(observation: Floats, stock: Ints) -> None:
     seen = seen_in(observation)
     for cell in range(len(seen.heights)):
@@ -101,7 +101,7 @@ def _emptiest(observation: Floats) -> Ints:
     return (stock == stock.min()).astype(np.int64)
 
 
-@hot
+@branching
 def _fill_share(shares: Ints, observation: Floats, mask: Mask) -> int:
     """Choose the lowest stack of the nearest bay that has a share left, and count that down."""
     seen = seen_in(observation)

@@ -12,7 +12,7 @@ import numpy as np
 from baselines.operations.beliefs import newcomer
 from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, price_places
 from yard_env.core.arrays import Floats, Mask
-from yard_env.core.jit import double, hot, inline
+from yard_env.core.jit import branching, double, hot, inline
 from yard_env.core.vectors import Curve, load, total
 from yard_env.operations.model.observation import (
     FREE,
@@ -142,7 +142,7 @@ def drop_seconds(
     return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
 
 
-@hot
+@branching
 def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats, mask: Mask) -> int:
     # The crane's own bay comes first. Bays whose travel alone costs more need no estimates.
     seen = seen_in(observation)
@@ -257,7 +257,7 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
     return cost + prices.leaving * (container_in(seen, top).group_start != 0)
 
 
-@hot
+@branching
 def by_group_at(
     risk: RiskPrices, piles: PilePrices, estimates: Estimates, observation: Floats, mask: Mask
 ) -> int:

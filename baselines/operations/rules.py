@@ -14,7 +14,7 @@ from baselines.operations.estimates import (
 )
 from baselines.operations.policy import Policy, block_shape
 from yard_env.core.arrays import Floats, Mask
-from yard_env.core.jit import double, hot, inline
+from yard_env.core.jit import branching, double, hot, inline
 from yard_env.operations.model.observation import NO_CELL, Seen, holds_long, seen_in
 from yard_env.operations.simulator.moves import bay_position, levelling
 
@@ -84,7 +84,7 @@ def _nearest_bay(seen: Seen, mask: Mask) -> float:
     return nearest
 
 
-@hot
+@branching
 def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     """Choose the good stack whose first pickup is expected soonest, else the stack whose is latest.
 
@@ -112,7 +112,7 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     return chosen
 
 
-@hot
+@branching
 def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     """Choose the nearest good stack, else the nearest empty one, else that which is due last."""
     seen = seen_in(observation)

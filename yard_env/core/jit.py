@@ -45,7 +45,7 @@ def threaded(function: Function) -> Function:
 
 
 def branching(function: Function) -> Function:
-    """Compile a function like `hot`, if it is large and has many branches, as a simulator has.
+    """Compile a function like `hot`, if its loops are full of branches, as a simulator's are.
 
     Its loops are neither vectorised nor unrolled, which would take long and gain nothing.
     """

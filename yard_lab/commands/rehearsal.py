@@ -42,7 +42,7 @@ def rehearse(names: Sequence[str]) -> None:
             _rehearse_planner()
         else:
             policy = POLICIES[name].build(PolicySpec(name, name))
-            policy.decide(sample_decision(), np.ones(2, np.bool_))
+            policy.choose(sample_decision(), np.ones(2, np.bool_))
 
 
 def _rehearse_planner() -> None:

@@ -151,7 +151,7 @@ def _advance(yard: Yard, feed: Feed, row: int) -> None:
             hear(yard, signed(event.kind), signed(event.box), event.seconds, event.appointment)
 
 
-@hot
+@branching
 def stack_up(arrays: Arrays, row: int, members: Ints, standing: Ints, turns: Ints) -> None:
     """Put the opening stock in place.
 
