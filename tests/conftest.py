@@ -31,6 +31,15 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """Thousands of files and states are saved here. The processes that tests kill do wait."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
+        patch.setattr("yard_lab.advice.database._SYNCING", "PRAGMA synchronous = OFF")
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark files."""

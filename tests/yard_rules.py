@@ -6,6 +6,7 @@ It shares no code with the product: it goes by the yard's labels, and by the wor
 import csv
 from collections import defaultdict
 from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,7 @@ def draw_yard(seed, count=120, two_lengths=None, special=0.4):
     return areas, visits
 
 
+@cache
 def code_of(classes, others):
     if not (classes and others):
         return 0
@@ -133,6 +135,8 @@ class Referee:
         for (other_bay, other_row), stack in self.stacks.items():
             for other in stack:
                 code = code_of(self.boxes[name]["dangerous"], self.boxes[other]["dangerous"])
+                if not code:
+                    continue
                 ours, theirs = self.strips(bay, name), self.strips(other_bay, other)
                 along, across = min(abs(a - b) for a in ours for b in theirs), abs(row - other_row)
                 near = {2: along <= 1 and across <= 1, 3: along <= 1 and across <= 2, 4: along <= 4}

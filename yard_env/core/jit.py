@@ -21,6 +21,8 @@ signed = cast(Callable[[int], int], np.int64)
 """Widens a narrow or unsigned integer, so that arithmetic on it stays in plain integers."""
 double = cast(Callable[[Any], float], np.float64)
 """In a kernel, `float` would leave a float32 as it is, and two branches would differ in type."""
+_MANY_OBJECTS = 100_000
+"""Compiling a kernel leaves more than this, and loading one from the disk far fewer."""
 
 
 def kernel(function: Function) -> Function:
@@ -111,7 +113,7 @@ _on_roomy_stack.__code__ = _on_roomy_stack.__code__.replace(co_stacksize=2**16)
 
 
 def _resume_collecting() -> None:
-    if not gc.get_freeze_count():
+    if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
         # This makes all objects old, or the next allocation would walk the compiler's.
         gc.freeze()
         gc.unfreeze()

@@ -30,6 +30,7 @@ MOST_UNDONE = 20
 IDS_KEPT = 1000
 _APPLICATION = 0x59415244  # YARD
 _PAGE_BYTES = 8192
+_SYNCING = "PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON"
 TABLES = "parts", "steps", "answers", "moves"
 _SCHEMA = (
     "CREATE TABLE parts (name TEXT NOT NULL, turn INTEGER NOT NULL, content BLOB)",
@@ -131,7 +132,7 @@ class Database:
                 raise InputError(f"{self._source}: is damaged: its tables have been changed")
             most_pages = MAX_STATE_BYTES // _PAGE_BYTES
             self._sql.executescript(
-                "PRAGMA journal_mode = DELETE; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;"
+                f"PRAGMA journal_mode = DELETE; {_SYNCING};"
                 f"PRAGMA secure_delete = ON; PRAGMA max_page_count = {most_pages}"
             )
 

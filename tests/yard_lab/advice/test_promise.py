@@ -70,12 +70,6 @@ def moves(lifts, fields=FIELDS):
     return [tuple(str(lift[name]) for name in fields) for lift in lifts]
 
 
-@pytest.fixture(autouse=True)
-def no_waiting_for_the_disk(monkeypatch):
-    """Thousands of states are saved here. test_saved_state.py checks that they last."""
-    monkeypatch.setattr("os.fsync", lambda _: None)
-
-
 def cut_at_random(advisor, requests, policy, seed):
     """Each cut closes the state and opens it again. Previews and repeats must leave no trace."""
     rng, lifts = np.random.default_rng(seed), []

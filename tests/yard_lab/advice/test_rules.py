@@ -1,6 +1,7 @@
 """Live advice keeps a yard's rules, and says so when they bind."""
 
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -155,8 +156,7 @@ def test_a_state_of_format_2_keeps_its_rules(yard):
 @pytest.mark.parametrize(
     ("policy", "seed"), [("levelling", 1), ("random", 2), ("least-risk", 3), ("dqn", 5), ("dqn", 6)]
 )
-def test_advice_makes_a_replays_moves_under_a_map(yard, monkeypatch, policy, seed):
-    monkeypatch.setattr("os.fsync", lambda _: None)
+def test_advice_makes_a_replays_moves_under_a_map(yard, policy, seed):
     areas, visits = draw_yard(seed)
     rules = {"map": write("map.csv", areas), "relocate": "bay" if seed % 3 else "block"}
     # The promise holds where nothing is turned away, so those containers are left out.
@@ -180,6 +180,7 @@ def test_advice_makes_a_replays_moves_under_a_map(yard, monkeypatch, policy, see
 def places_for(referee, name, source=None):
     """An arrival, or a container from another bay, needs a bay below its capacity."""
 
+    @cache
     def has_room(bay):
         limits = [rules["tiers"] for (at, _), rules in referee.ground.items() if at == bay]
         stock = sum(len(stack) for (at, _), stack in referee.stacks.items() if at == bay)

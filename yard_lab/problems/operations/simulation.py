@@ -170,7 +170,8 @@ class Simulation:
     @property
     def charged_seconds(self) -> float:
         """The crane's seconds, and a charge for each container that was turned or sent away."""
-        return round(sum(part.flow.charged_seconds(part.work.totals) for part in self.parts), 4)
+        charges = (part.flow.charge_seconds * _lost(part.work.totals) for part in self.parts)
+        return self.crane_seconds + sum(charges)
 
     @property
     def relocations(self) -> int:

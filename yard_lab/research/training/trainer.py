@@ -26,8 +26,6 @@ from yard_lab.research.training.validation import AGENT, Assessment, Validator, 
 
 _LOG_EVERY = 10
 """Rounds between two points on the training curves."""
-_EARLY_SHARES = 0.25, 0.5
-"""Most is learned before the first even share of a run, so these parts of it are validated too."""
 
 
 class _Validation(NamedTuple):
@@ -164,11 +162,14 @@ class Trainer:
                 advance(self._progress(), self._note)
 
     def _is_validation_due(self, before: float) -> bool:
-        """Return whether to validate: at even shares of the run, early, and between its stages."""
-        then = before * self._config.validations
-        now = self._progress() * self._config.validations
-        is_early = any(then < share <= now for share in _EARLY_SHARES)
-        return is_early or int(now) > int(then) or self._ends_first_stage(before)
+        """Return whether to validate: at even shares of the run, and between its stages.
+
+        Most is learned before the first share: there, as rounds double.
+        """
+        share = int(self._progress() * self._config.validations)
+        early = share == 0 and self._learner.rounds.bit_count() == 1
+        is_even = share > int(before * self._config.validations)
+        return early or is_even or self._ends_first_stage(before)
 
     def _ends_first_stage(self, before: float) -> bool:
         share = self._config.agent.evolution_share or 0.0

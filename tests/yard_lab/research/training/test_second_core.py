@@ -34,7 +34,7 @@ def test_it_equals_a_run_that_validates_itself(yard):
     [alone] = (path.parent for path in Path("sweep").glob("*/run.json"))
     best = "best.safetensors"
     assert Path("apart", best).read_bytes() == (alone / best).read_bytes()
-    assert curve("apart") == curve(alone) and len(curve(alone)) == 5
+    assert curve("apart") == curve(alone) and len(curve(alone)) == 6
     assert untimed(apart) == untimed(yard(f"train resume={alone} format=json").records)
 
 
