@@ -15,7 +15,7 @@ from agents.core.encoding import encoder_for
 from agents.training.networks import TokenNetwork
 from tests import oracles
 from tests.support import SMALL_ENVS
-from yard_env import Bay, BayGenerator, InputError
+from yard_env import Bay, BayGenerator, InputError, named_observation
 from yard_lab import evaluate, load_policy, sb3_policy
 from yard_lab.problems.registry import problem_named
 
@@ -155,3 +155,19 @@ def test_models_without_masks_play_legally_and_refuse_larger_bays():
 def test_a_zip_is_not_opened(yard):
     Path("model.zip").write_bytes(b"PK")
     assert "sb3_policy(PPO.load(FILE))" in yard("evaluate policies=model.zip").error
+
+
+@pytest.mark.parametrize("algorithm", [MaskablePPO, PPO, DQN])
+@pytest.mark.parametrize("form", ["raw", "relative", "features", "named"])
+def test_a_model_plays_many_bays_at_once_as_it_plays_each_alone(algorithm, form):
+    observation = "relative" if form == "relative" else "raw"
+    env = gymnasium.make("YardRelocation-v0", observation=observation, dense_reward=True)
+    env = {"features": action_features, "named": named_observation}.get(form, lambda env: env)(env)
+    kind = "MultiInputPolicy" if form == "named" else "MlpPolicy"
+    model = algorithm(kind, env, **(DQN_ROUND if algorithm is DQN else {"seed": 0}))
+    together, alone = sb3_policy(model), sb3_policy(model)
+    assert together.batched
+    alone.batched = False
+    bays = [BayGenerator((4, 5), 4).sample(seed) for seed in range(12)]
+    rows = evaluate(bays, {"together": together, "alone": alone}, per_instance=True)
+    assert rows[-2]["costs"] == rows[-1]["costs"]

@@ -66,7 +66,8 @@ class LoadedPolicy:
         self._policy = problem.build(spec)
         self._by_row: dict[int, Any] = {}
         """Copies of the policy, since one may follow a plan from step to step."""
-        self.batched = spec.kind == FUNCTION and spec.is_batched
+        is_batched = spec.kind == FUNCTION and spec.is_batched
+        self.batched = is_batched and not getattr(spec.callable(), "needs_one_start", False)
         self.stage = getattr(self._policy, "stage", None)
 
     def seed(self, seed: int) -> None:

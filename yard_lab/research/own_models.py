@@ -58,6 +58,8 @@ def sb3_policy(model: Any, stage: str | None = None) -> "ModelPolicy":
 
 class ModelPolicy:
     draws = False
+    needs_one_start = True
+    """The episodes of a batch must have begun together, as a first observation may be marked."""
 
     def __init__(self, model: Any, stage: str | None) -> None:
         self._model = model
@@ -70,6 +72,7 @@ class ModelPolicy:
         self.stage = stage or getattr(self._space, "stage", DEFAULT)
         self._problem = problem_named(self.stage, "stage")
         self._variant = Variant()
+        self.batched = not self._steps and _is_feed_forward(model.policy)
         self.begin()
         if not self._steps:
             self._check_last_seen()
@@ -84,14 +87,17 @@ class ModelPolicy:
         self._is_start = True
         self._memory = None
 
-    def __call__(self, observation: Floats, mask: Mask | None = None) -> int:
+    def __call__(self, observation: Floats, mask: Mask | None = None) -> Any:
         network: Any = getattr(self._model.policy, "network", None)
         if hasattr(network, "pick") and not self._steps:
-            return int(network.pick(observation, mask))
-        if mask is None:
-            mask = self._problem.encoder.legal(observation[None])[0]
+            return network.pick(observation, mask).tolist()
+        rows = np.atleast_2d(observation)
+        masks = self._problem.encoder.legal(rows) if mask is None else np.atleast_2d(mask)
+        shown = zip(*map(self._as_in_its_environment, rows, masks), strict=True)
         seen: Any
-        seen, own_actions, is_open = self._as_in_its_environment(observation, np.asarray(mask))
+        seen, own_actions, is_open = (
+            np.stack(parts) if np.ndim(observation) > 1 else parts[0] for parts in shown
+        )
         if self._keys is not None:
             seen = dict(zip(self._keys, (seen, is_open), strict=True))
         for step in self._steps:
@@ -99,9 +105,10 @@ class ModelPolicy:
         if self._takes_masks:
             action = self._model.predict(seen, action_masks=is_open, deterministic=True)[0]
         else:
-            action = np.where(is_open, self._preferences(seen), -np.inf).argmax()
+            preferences = self._preferences(seen).reshape(is_open.shape)
+            action = np.where(is_open, preferences, -np.inf).argmax(-1)
         self._is_start = False
-        return int(own_actions[action])
+        return np.take_along_axis(own_actions, np.asarray(action)[..., None], -1)[..., 0].tolist()
 
     def _as_in_its_environment(self, observation: Floats, mask: Mask) -> tuple[Floats, Ints, Mask]:
         """Return the observation, each action's number in `mask`, and whether it is open."""
@@ -154,7 +161,7 @@ class ModelPolicy:
         else:
             chosen = self._model.predict(seen, deterministic=True)[0]
             return np.arange(self._actions) == chosen
-        return np.asarray(scores.cpu().numpy()[0])
+        return np.asarray(scores.cpu().numpy())
 
     def _check_last_seen(self) -> None:
         """Refuse a model whose last observations in training were not the environment's own."""
@@ -181,6 +188,11 @@ class ModelPolicy:
             return bool(np.isin(space.parts(rows)["open"], (0, 1)).all())
         is_flat = rows.ndim == 2 and rows.dtype == np.float32
         return is_flat and self._problem.is_observation(rows, self._actions)
+
+
+def _is_feed_forward(policy: Any) -> bool:
+    has_scores = hasattr(policy, "q_net") or hasattr(policy, "get_distribution")
+    return has_scores and not hasattr(policy, "lstm_actor")
 
 
 def _keys_of(space: Any) -> tuple[str, str] | None:
