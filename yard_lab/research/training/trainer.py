@@ -155,9 +155,9 @@ class Trainer:
                     self._best_cost = inf
                 if self._is_validation_due(before):
                     self._validate()
-                self._seconds += perf_counter() - began
                 if perf_counter() - self._saved_at >= config.checkpoint_seconds:
                     self._save()
+                self._seconds += perf_counter() - began
                 self._save_if_validated()
                 advance(self._progress(), self._note)
 
