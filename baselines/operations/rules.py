@@ -1,6 +1,7 @@
 """The stacking rules of a running block."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,13 +85,12 @@ def _nearest_bay(seen: Seen, mask: Mask) -> float:
     return nearest
 
 
-@branching
-def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
+@hot
+def _min_max(estimates: Estimates, seen: Seen, mask: Mask) -> int:
     """Choose the good stack whose first pickup is expected soonest, else the stack whose is latest.
 
     Stacks that are expected to be equal go by their height, then by the crane's travel.
     """
-    seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
     due = estimate_stacks(estimates, seen, reach, np.inf)
     price_places(estimates, seen)
@@ -112,10 +112,9 @@ def min_max(estimates: Estimates, observation: Floats, mask: Mask) -> int:
     return chosen
 
 
-@branching
-def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
+@hot
+def _six_rule(estimates: Estimates, seen: Seen, mask: Mask) -> int:
     """Choose the nearest good stack, else the nearest empty one, else that which is due last."""
-    seen = seen_in(observation)
     reach = _nearest_bay(seen, mask)
     due = estimate_stacks(estimates, seen, reach, np.inf)
     chosen = NO_CELL
@@ -130,3 +129,16 @@ def six_rule(estimates: Estimates, observation: Floats, mask: Mask) -> int:
                 chosen = cell
                 least = key
     return chosen
+
+
+@branching
+def by_first_pickups(
+    is_min_max: bool, estimates: Estimates, observation: Floats, mask: Mask
+) -> int:
+    """Play either rule. In one kernel, the estimates that they share are compiled once."""
+    seen = seen_in(observation)
+    return _min_max(estimates, seen, mask) if is_min_max else _six_rule(estimates, seen, mask)
+
+
+min_max = partial(by_first_pickups, True)
+six_rule = partial(by_first_pickups, False)

@@ -19,9 +19,9 @@ from yard_lab.core.workers import cores
 from yard_lab.problems.policies import WEIGHTS
 
 BAY_PLANNER = "bay-planner"
-_IN_ORDER = BAY_PLANNER, "paper", "dqn", "least-risk", "min-max", "by-group"
-"""Those that take long to compile: the first to play, and then the slowest first."""
-_SHARE_KERNELS = {"ppo": "dqn", WEIGHTS: "dqn"}
+_IN_ORDER = BAY_PLANNER, "paper", "least-risk", "dqn", "by-group"
+"""Those that take long to compile. One that the command reached first would cost it much more."""
+_SHARE_KERNELS = {"min-max": "paper", "ppo": "dqn", WEIGHTS: "dqn"}
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from numba.core import event
 from agents.operations.value import _cheapest
 from agents.relocation.value import play_greedily
 from baselines.operations.risk import least_risk_at
-from baselines.operations.rules import min_max, six_rule
+from baselines.operations.rules import by_first_pickups
 from tests.support import wait_until
 from yard_env import BayGenerator, FlowGenerator
 from yard_env.operations.model.observation import checked
@@ -20,10 +20,10 @@ NAMES = ["paper", "dqn", "least-risk", "min-max"]
 def test_the_helper_compiles_the_very_kernels_that_a_replay_calls():
     checked(rehearsal.sample_decision())
     rehearsal.rehearse(NAMES)
-    kernels = six_rule, _cheapest, least_risk_at, min_max
+    kernels = by_first_pickups, _cheapest, least_risk_at
     assert all(kernel.signatures for kernel in kernels)
     simulate(FlowGenerator(3, 3, 3, 40).sample(0), NAMES)
-    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]
 
 
 def test_the_helper_compiles_the_very_kernels_that_a_bays_planner_calls():
@@ -38,7 +38,7 @@ def test_the_real_helper_leaves_a_policys_kernel_in_the_cache(tmp_path, monkeypa
     monkeypatch.setattr(precompile, "cores", lambda: 2)
     with precompile.compiling_ahead(["min-max"]):
         event.start_event("numba:compile")
-        wait_until(lambda: list(tmp_path.rglob("rules.min_max*.nbc")), seconds=120)
+        wait_until(lambda: list(tmp_path.rglob("rules.by_first_pickups*.nbc")), seconds=120)
 
 
 @pytest.mark.parametrize(("cores", "compilations", "helpers"), [(2, 0, 0), (2, 3, 1), (1, 3, 0)])
