@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import made_up
@@ -22,8 +23,9 @@ from common import PROJECT, Process, check, finish, python, yard
 _LARGE = 10
 _TURNS = 3
 _LONG_SECONDS = 5.0
-"""A warm run that takes longer is timed once."""
 _COLD_SHARES = {"yard simulate": 0.4, "yard advise": 0.4, "yard solve": 0.65}
+_COLD_TURNS = 5
+"""Those rows take the median of so many cold runs, since one run varies by a tenth."""
 _NEW = "plan", "best_of", "beam_search", "best_actions"
 """Commit 8953a3e lacks these."""
 _HEADER = """
@@ -95,24 +97,32 @@ def _run(name: str, scale: int, is_cold: bool, checkout: Path, folder: Path) -> 
     return runs[-1]._replace(seconds=seconds, megabytes=max(run.megabytes for run in runs))
 
 
+def _needs_another(turn: list[Process]) -> bool:
+    """A long run is timed once, unless it reached a kernel that was not yet compiled."""
+    return turn[0].seconds < _LONG_SECONDS or any("Compiling" in run.errors for run in turn)
+
+
 def _quickest(name: str, scale: int, runners: list[Callable[..., Process]]) -> list[Process]:
     """Return each checkout's quickest warm run. By taking turns, all meet the same machine."""
     turns = [[run(name, scale, False) for run in runners]]
-    while name in COMMANDS and len(turns) < _TURNS and turns[0][0].seconds < _LONG_SECONDS:
+    while name in COMMANDS and len(turns) < _TURNS and _needs_another(turns[-1]):
         turns.append([run(name, scale, False) for run in runners])
     return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
 
 
 def measure(name: str, checkouts: list[Path]) -> list[Figures]:
     with tempfile.TemporaryDirectory() as scratch:
-        runners = [
-            partial(_run, checkout=checkout, folder=Path(tempfile.mkdtemp(dir=scratch)))
-            for checkout in checkouts
-        ]
-        colds = [run(name, 1, True) for run in runners]
+        turns = []
+        for _ in range(_COLD_TURNS if name in _COLD_SHARES else 1):
+            runners = [
+                partial(_run, checkout=checkout, folder=Path(tempfile.mkdtemp(dir=scratch)))
+                for checkout in checkouts
+            ]
+            turns.append([run(name, 1, True).seconds for run in runners])
+        colds = map(median, zip(*turns, strict=True))
         smalls, larges = (_quickest(name, scale, runners) for scale in (1, _LARGE))
     return [
-        Figures(cold.seconds, small.seconds, large.seconds, large.megabytes)
+        Figures(cold, small.seconds, large.seconds, large.megabytes)
         for cold, small, large in zip(colds, smalls, larges, strict=True)
     ]
 

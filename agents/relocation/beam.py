@@ -221,15 +221,17 @@ class Beam:
 
     def keep(self, children: Children, chosen: Ints) -> None:
         """Go down one level, to the chosen children."""
-        parents = children.parent[chosen]
-        options = children.option[chosen]
+        self.go_down(children.parent[chosen], children.option[chosen])
+
+    def go_down(self, parents: Ints, options: Ints) -> None:
+        """Go to the states that these options lead to, each from its parent."""
         old = self.states
         slots, earliest, heights = (
-            np.empty((len(chosen), *array.shape[1:]), array.dtype) for array in old[:3]
+            np.empty((len(parents), *array.shape[1:]), array.dtype) for array in old[:3]
         )
         new = Layouts(slots, earliest, heights, old.tiers)
         self._threads.share(
-            lambda *part: _descend(new, old, self._tied, parents, options, *part), len(chosen)
+            lambda *part: _descend(new, old, self._tied, parents, options, *part), len(parents)
         )
         self.states = new
         self._trail.append((parents, options))

@@ -5,6 +5,7 @@ import pytest
 from numba.core import event
 
 from agents.operations.value import _cheapest
+from agents.relocation.beam import _charge, _descend
 from agents.relocation.value import play_greedily
 from baselines.operations.risk import least_risk_at
 from baselines.operations.rules import by_first_pickups
@@ -28,9 +29,10 @@ def test_the_helper_compiles_the_very_kernels_that_a_replay_calls():
 
 def test_the_helper_compiles_the_very_kernels_that_a_bays_planner_calls():
     rehearsal.rehearse([precompile.BAY_PLANNER])
-    rehearsed = list(play_greedily.signatures)
+    kernels = play_greedily, _charge, _descend
+    rehearsed = [list(kernel.signatures) for kernel in kernels]
     solve(BayGenerator().sample(0), width=2)
-    assert rehearsed and play_greedily.signatures == rehearsed
+    assert all(rehearsed) and [kernel.signatures for kernel in kernels] == rehearsed
 
 
 def test_the_real_helper_leaves_a_policys_kernel_in_the_cache(tmp_path, monkeypatch):
