@@ -17,6 +17,7 @@ _QUICK_CASES_A_TASK = 32
 _CASES_PLANNED_TOGETHER = 1024
 
 ALL = "all"
+TRAINING_MIX = "training mix"
 
 
 class Played(NamedTuple):

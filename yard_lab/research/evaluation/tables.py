@@ -7,7 +7,7 @@ from yard_env.core.errors import counted
 from yard_lab.core.screen import printable
 from yard_lab.core.tables import Table, as_percent_of, duration, percent, with_interval
 from yard_lab.problems.problem import Problem
-from yard_lab.research.evaluation.contest import ALL
+from yard_lab.research.evaluation.contest import ALL, TRAINING_MIX
 
 _TARGETS = {"best known": "best known", "optimum": "optimum", "bound": "lower bound"}
 _DIFFERENCE_INTERVALS = "difference_ci95", "difference_instances_ci95"
@@ -71,8 +71,13 @@ def comparison(rows: Sequence[dict[str, Any]], title: str, problem: Problem) -> 
         return Table(title, headers, cells, note, 2, _finding(rows, problem))
     # With one size, its name and its count would only repeat down the table.
     headers, *cells = ([line[1], *line[3:]] for line in (headers, *cells))
-    title += f": {counted(rows[0]['instances'], wording.noun)} of {rows[0]['group']}"
+    title += f": {counted(rows[0]['instances'], wording.noun)} of {in_words(rows[0]['group'])}"
     return Table(title, headers, cells, note, 1, _finding(rows, problem))
+
+
+def in_words(group: str) -> str:
+    """Return a group's name as it stands in a sentence."""
+    return f"the {group}" if group == TRAINING_MIX else group
 
 
 def _gap(row: dict[str, Any], form: str, is_marked: bool) -> str:
@@ -85,7 +90,7 @@ def _finding(rows: Sequence[dict[str, Any]], problem: Problem) -> str:
     group = ALL if any(row["group"] == ALL for row in rows) else rows[-1]["group"]
     reference = rows[0]["reference"]
     (noun, unit, *_) = problem.wording
-    where = "Over all sizes" if group == ALL else f"On {noun}s of {group}"
+    where = "Over all sizes" if group == ALL else f"On {noun}s of {in_words(group)}"
     rivals = [row for row in rows if row["group"] == group and row["policy"] != reference]
     if not rivals:
         mean = with_interval(rows[-1]["mean"], rows[-1]["ci95"])

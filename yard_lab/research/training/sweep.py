@@ -15,9 +15,10 @@ from hydra.errors import HydraException
 from yard_env.core.errors import InputError
 from yard_io.paths import as_path
 from yard_lab.core.intervals import RunningMean
-from yard_lab.core.tables import Table, percent
+from yard_lab.core.tables import Table, as_percent_of, percent
 from yard_lab.core.workers import Workers
 from yard_lab.problems.problem import PATH_KEYS
+from yard_lab.research.evaluation.tables import in_words
 from yard_lab.research.training.config import TrainConfig, differing
 from yard_lab.research.training.jobs import Job, Stop, run_here, run_on_cluster
 from yard_lab.research.training.run_folder import but_for_seed
@@ -150,9 +151,10 @@ def sweep_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         "interval",
     ]
     best = min(rows, key=lambda row: row["difference_percent"])
+    change = as_percent_of(100, best["difference_percent"], best["difference_percent_ci95"])
     finding = (
-        f"The best runs are {best['policy']} on {best['group']}. Their cost differs from "
-        f"that of {best['reference']} by {percent(best['difference_percent'])}."
+        f"On {in_words(best['group'])}, the runs of {best['policy']} do best. Their cost differs "
+        f"from that of {best['reference']} by {change}."
     )
     note = "Intervals are Student's 95% intervals over seeds."
     return Table("Across seeds", headers, cells, note, 3, finding)

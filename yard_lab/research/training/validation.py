@@ -17,13 +17,12 @@ from yard_lab.core.resident import Resident
 from yard_lab.core.workers import cores
 from yard_lab.problems.policies import PolicySpec, agent_spec, raw_spec
 from yard_lab.problems.problem import Case, Outcome, Problem
-from yard_lab.research.evaluation.contest import ALL, Contest, summarise
+from yard_lab.research.evaluation.contest import ALL, TRAINING_MIX, Contest, summarise
 from yard_lab.research.training.config import TrainConfig
 
 AGENT = "agent"
 COMMON_GAP = "eval/against_reference_percent"
 """The first gap again, under one name for all problems, so that HParams can sort mixed runs."""
-TRAINING_MIX = "training mix"
 _WORST_CORNER = "eval/worst_corner_percent"
 _FEWEST_IN_A_CORNER = 8
 _MOST_SOLVED = 200

@@ -89,6 +89,8 @@ def test_a_sweep_on_two_cores_equals_one_and_pools_its_seeds(yard):
     expected = [np.mean(means), *ttest_1samp(means, 0).confidence_interval()]
     assert [rows[0]["mean"], *rows[0]["ci95"]] == pytest.approx(expected)
     assert yard("train resume=one format=json").records == rows
+    finding = r"On (8x5|the training mix), the runs of agent=\w+ do best\. .*?% ±[\d.]+%\. Across"
+    assert re.match(finding, " ".join(yard("train resume=one").out.split()))
 
 
 def test_a_problem_from_outside_reaches_worker_processes(yard, toy):
