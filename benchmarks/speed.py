@@ -53,7 +53,7 @@ def _command_lines(scale: int, folder: Path) -> dict[str, list[tuple]]:
     inventory = _inventory(folder, 20 * scale)
     state = f"state={_new_path(folder)}"
     return {
-        "yard train": [("train", f"steps={36_000 * scale}", f"out={_new_path(folder)}")],
+        "yard train": [("train", f"steps={28_000 * scale}", f"out={_new_path(folder)}")],
         "yard evaluate": [("evaluate", "policies=six-rule,dqn", f"count={500 * scale}")],
         "yard paper": [("paper",)],
         "yard simulate": [("simulate", *_log(folder, 1000 * scale))],
@@ -66,7 +66,7 @@ def _command_lines(scale: int, folder: Path) -> dict[str, list[tuple]]:
 
 
 COMMANDS = {
-    "yard train": "36,000 steps",
+    "yard train": "28,000 steps",
     "yard evaluate": "500 bays",
     "yard paper": "none",
     "yard simulate": "1,000 containers",

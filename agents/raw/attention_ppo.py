@@ -4,7 +4,6 @@ A bay's return is the sum of many containers' luck, and says little about any on
 critic gives each container a value of its own, and each learns from what happens to it alone.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,14 +15,12 @@ from torch import Tensor
 from torch.distributions import Categorical
 
 from agents.raw.attention import AttentionNetwork, ranks_in
-from agents.training.learner import OPTIMIZER
+from agents.training.optimizers import ADAM_SETTINGS, MuonWithAdam
 from agents.training.vec_env import truncated_in
 
 _SHUT = -1e8
 _EACH_CONTAINER = 6.0
 """The weight of the containers' own errors in the critic's loss, beside that of their sum."""
-_NARROWEST_MATRIX = 4
-_WEIGHT_DECAY = 0.01
 
 
 def step_back(later: Tensor, observations: Tensor, actions: Tensor, rewards: Tensor) -> Tensor:
@@ -122,27 +119,6 @@ class AttentionPPO(MaskablePPO):
             self.logger.record(f"train/{name}", loss.item())
 
 
-class MuonWithAdam(torch.optim.Optimizer):
-    """Muon for the weight matrices, and Adam for the rest. Adam alone needs many more steps."""
-
-    def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
-        matrices = list[Tensor]()
-        others = list[Tensor]()
-        for parameter in parameters:
-            is_matrix = parameter.ndim == 2 and min(parameter.shape) >= _NARROWEST_MATRIX
-            (matrices if is_matrix else others).append(parameter)
-        muon = torch.optim.Muon(matrices, rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw")
-        self._parts = muon, torch.optim.Adam(others, rate, **OPTIMIZER)  # type: ignore[arg-type]
-        super().__init__([part.param_groups[0] for part in self._parts], {})
-
-    def step(self, closure: None = None) -> None:  # type: ignore[override]
-        for part, group in zip(self._parts, self.param_groups, strict=True):
-            # Loading a state replaces both of these.
-            part.param_groups = [group]
-            part.state = self.state
-            part.step()
-
-
 class AttentionActorCritic(MaskableActorCriticPolicy):
     """The attention network in the form that MaskablePPO calls."""
 
@@ -152,7 +128,7 @@ class AttentionActorCritic(MaskableActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = AttentionNetwork(self._width)
-        self.optimizer = MuonWithAdam(self.network.parameters(), lr_schedule(1))
+        self.optimizer = MuonWithAdam(self.network.parameters(), lr_schedule(1), **ADAM_SETTINGS)
 
     def assess(self, obs: PyTorchObs, masks: Any) -> tuple[Categorical, Tensor]:
         """Return the odds of each legal stack, and the value of each slot."""

@@ -77,13 +77,10 @@ def _sketchpad(stacks: int, tiers: int, _features: int, _thread: int) -> Sketchp
     return Sketchpad(
         child=empty_layout(stacks, tiers),
         tokens=aligned(np.int16, 2 * most, COLUMNS),
-        **{name: padded(most + stacks + 2) for name in (*for_each_turn, "mover", "parked_until")},
+        **padded(most + stacks + 2, *for_each_turn, "mover", "parked_until"),
         moved=np.zeros(most // 64 + 1, np.uint64),
-        **{
-            name: padded(stacks)
-            for name in ("keys", "room", "top", "first_top", "tops", "loose", "under")
-        },
-        next_turn=padded(most + 2),
+        **padded(stacks, "keys", "room", "top", "first_top", "tops", "loose", "under"),
+        **padded(most + 2, "next_turn"),
     )
 
 

@@ -15,12 +15,12 @@ from torch.nn.functional import cross_entropy
 from agents.core.encoding import UNLISTED, Encoder, priced_actions
 from agents.training.dqn import MaskedDQN, SearchDQN
 from agents.training.networks import TokenScorer
+from agents.training.optimizers import ADAM_SETTINGS, MuonWithAdam
 from agents.training.ppo import PairedRolloutBuffer, TokenActorCritic
-from agents.training.settings import AgentSettings
+from agents.training.settings import MUON, AgentSettings
 from agents.training.vec_env import ShapedRewards
 from yard_env.core.arrays import Floats, Ints, Mask
 
-OPTIMIZER = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
 _MOMENTS = "optimizer."
 _MAX_GRADIENT_NORM = 1.0
 _WARM_UP, _REVIVE_EVERY = 10, 25  # rounds
@@ -69,7 +69,10 @@ class Learner:
             "encoder": encoder,
             "hidden": self.settings.hidden,
             "network": network,
-            "optimizer_kwargs": dict(OPTIMIZER),
+            "optimizer_class": MuonWithAdam
+            if self.settings.optimizer == MUON
+            else torch.optim.Adam,
+            "optimizer_kwargs": dict(ADAM_SETTINGS),
         }
         env = ShapedRewards(env, encoder)
         build = _build_ppo if self.settings.name == "ppo" else _build_dqn

@@ -192,9 +192,9 @@ class TokenNetwork(TokenScorer):
             following.weight[:, dead] = 0
             # Adam's steps for these weights would be outsize while its variance estimate is zero.
             for parameter in (layer.weight, layer.bias, following.weight):
-                variance = optimizer.state[parameter]["exp_avg_sq"]
                 fresh = (slice(None), dead) if parameter is following.weight else dead
-                variance[fresh] = variance.mean()
+                if (variance := optimizer.state[parameter].get("exp_avg_sq")) is not None:
+                    variance[fresh] = variance.mean()
             inputs = layer(inputs).relu_()
 
     def compiled(self) -> Network:

@@ -4,12 +4,13 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from agents.raw.players import ATTENTION, PLAIN_DQN, PLAIN_PPO, RAW_AGENTS
-from yard_env.core.errors import InputError, real_number, whole_number
+from yard_env.core.errors import InputError, real_number, unknown, whole_number
 from yard_env.gym.relative import RAW, is_relative
 
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"
 """A running block's features in runs of format version 1."""
+ADAM, MUON = _OPTIMIZERS = "adam", "muon"
 _MOST_KEPT = 10_000_000
 """The steps that are in memory at one time."""
 _LARGEST = {"hidden": 4096, "envs": 100_000, "epochs": 1000}
@@ -17,8 +18,8 @@ _LARGEST |= dict.fromkeys(("round_steps", "batch_size", "replay_size"), _MOST_KE
 _PPO_KEYS = {"trace", "clip_range", "value_weight", "entropy_weight"}
 _DQN_KEYS = {"exploration", "replay_size"}
 _OWN_KEYS = {
-    "ppo": {*_PPO_KEYS, "features", "sharpness"},
-    "dqn": {*_DQN_KEYS, "features", "trace", "search_width", "proposals"},
+    "ppo": {*_PPO_KEYS, "features", "optimizer", "sharpness"},
+    "dqn": {*_DQN_KEYS, "features", "optimizer", "trace", "search_width", "proposals"},
     ATTENTION: {*_PPO_KEYS, "search_width"},
     PLAIN_PPO: {*_PPO_KEYS, "observation"},
     PLAIN_DQN: {*_DQN_KEYS, "observation"},
@@ -53,9 +54,12 @@ class AgentSettings:
     evolution_share: float | None = None  # a running block's share for phase two
     proposals: int = 0  # the moves that a proposer lets the beam value, or 0 for no proposer
     observation: str = RAW  # what a plain agent sees: `relative` or `raw`
+    optimizer: str = ADAM  # `adam` or `muon`, for `dqn` and `ppo`
 
     def __post_init__(self) -> None:
         is_relative(self.observation)
+        if self.optimizer not in _OPTIMIZERS:
+            raise unknown("agent.optimizer", str(self.optimizer), _OPTIMIZERS)
         for name, most in _LARGEST.items():
             setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1, most))
         whole_number("agent.envs * agent.round_steps", self.envs * self.round_steps, 1, _MOST_KEPT)

@@ -55,9 +55,9 @@ def new_bounder(layout: Layout, pickups: int) -> Bounder:
         stack_of=stack_of,
         ground=ground,
         staying=pickups + 1,
-        **{name: padded(stacks) for name in ("heights", "dues", "keys", "open_keys")},
-        **{name: padded(_MOST_RIVALS) for name in ("rivals", "taken", "home")},
-        **{name: padded(ground) for name in ("parked", "until", "horizon")},
+        **padded(stacks, "heights", "dues", "keys", "open_keys"),
+        **padded(_MOST_RIVALS, "rivals", "taken", "home"),
+        **padded(ground, "parked", "until", "horizon"),
     )
 
 

@@ -41,10 +41,11 @@ _LOG2_ON_AN_OCTAVE = np.polyfit(
 ).tolist()
 
 
-def padded(length: int) -> Ints:
-    array = aligned(np.int16, -(-max(length, 1) // LANES) * LANES)
-    array[:] = ABSENT
-    return array
+def padded(length: int, *names: str) -> dict[str, Ints]:
+    """Return an array for each name, in whole vectors that are all ABSENT."""
+    rows = aligned(np.int16, len(names), -(-max(length, 1) // LANES) * LANES)
+    rows[:] = ABSENT
+    return dict(zip(names, rows, strict=True))
 
 
 def splat(builder: Any, scalar: Any, lanes: int) -> Any:

@@ -24,7 +24,7 @@ def scans(keys, values, length, limit, index):
 )
 def test_scans_equal_plain_python(numbers, limit, data):
     length = len(numbers)
-    keys, values = vectors.padded(length), vectors.padded(length)
+    keys, values = vectors.padded(length, "keys", "values").values()
     keys[:length], values[:length] = numbers, range(length)
     index = data.draw(st.integers(0, length - 1))
     numbers[index] = limit + 1

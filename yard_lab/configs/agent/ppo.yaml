@@ -5,6 +5,7 @@ envs: 256
 round_steps: 8
 batch_size: 256
 epochs: 1
+optimizer: adam
 learning_rate: 0.006
 gamma: 1.0
 trace: 0.8

@@ -10,6 +10,7 @@ agent:
   hidden: 96
   search_width: 4
   round_steps: 12
+  optimizer: adam
   learning_rate: 0.004
   trace: 0.7
   replay_size: 12000

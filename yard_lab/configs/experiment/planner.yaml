@@ -9,6 +9,7 @@ agent:
   batch_size: 256
   search_width: 8
   round_steps: 12
+  optimizer: adam
   learning_rate: 0.004
   trace: 0.7
   replay_size: 12000

@@ -1,8 +1,10 @@
 # @package _global_
-default_steps: 360000
+default_steps: 280000
 validations: 10
 agent:
   envs: 128
   batch_size: 128
-  replay_size: 12000
+  optimizer: muon
+  trace: 0.7
+  replay_size: 6000
   search_width: 8

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from agents.core.encoding import Encoder
 from agents.raw.players import ATTENTION, NEEDS_KNOWN_ORDER, RAW_AGENTS
-from agents.training.settings import ALL_FEATURES, NO_PILES, AgentSettings
+from agents.training.settings import ADAM, ALL_FEATURES, NO_PILES, AgentSettings
 from yard_env.core.errors import InputError, real_number, unknown, whole_number
 from yard_env.core.geometry import MAX_INSTANCES
 from yard_env.gym.relative import RAW, RELATIVE
@@ -324,6 +324,8 @@ class TrainConfig:
             del record["agent"]["evolution_share"]
         if self.agent.observation == RAW:
             del record["agent"]["observation"]
+        if self.agent.optimizer == ADAM:
+            del record["agent"]["optimizer"]
         if not self.agent.proposals:
             del record["agent"]["proposals"]
         return record
