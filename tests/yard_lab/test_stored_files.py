@@ -42,6 +42,7 @@ def contents(path):
         ("relocation", "sizes=3x3", "format_4/plain_dqn"),
         ("unrestricted", "", "format_4/proposer"),
         ("relocation", "sizes=3x3", "format_5/relative"),
+        ("relocation", "", "format_5/muon"),
         ("operations", SMALL_BLOCK, "format_5/pricer"),
     ],
 )

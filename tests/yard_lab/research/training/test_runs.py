@@ -120,6 +120,7 @@ def test_a_last_minibatch_of_one_is_no_divergence(yard):
         ("seed=0,1", "add -m"),
         ("env.stacks=[9,3]", "from low to high"),
         ("agent.learning_rate=-1", "learning_rate"),
+        ("agent.optimizer=moun", "Did you mean 'muon'"),
         ("warm_start=ga", "unknown relocation policy"),
         ("device=abacus", "device=cpu"),
         ("resume=nowhere", "not a run's folder"),
