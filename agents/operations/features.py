@@ -153,7 +153,7 @@ def _room_on(seen: Seen, cell: int) -> int:
 def describe(described: StackFeatures, seen: Seen, legal: Mask) -> None:
     """Write the BEFORE token of every stack, and the AFTER token of each legal one."""
     estimates = described.estimates
-    estimate_stacks(estimates, seen, np.inf, np.inf)
+    estimate_stacks(estimates, seen)
     arriving = newcomer(estimates.priors, seen)
     blocking = flat(0.0)
     for bay in range(seen.bays):

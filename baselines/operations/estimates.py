@@ -26,6 +26,7 @@ from yard_env.operations.model.observation import (
     NEVER,
     NO_CELL,
     Seen,
+    SeenContainer,
     cells_of,
     container_in,
     cranes_seen,
@@ -50,7 +51,6 @@ class Figures:
     stays: float  # the time until each container leaves, summed
     mates: float  # the containers that lie on one of their group
     sharp: float  # the weights of moments, summed
-    earliest: float  # the least expected stay, or the least turn
 
 
 class _Moment:
@@ -103,6 +103,11 @@ def new_estimates(cells: int, tiers: int) -> Estimates:
         factor=zeros(tiers + 1, POINTS),
         moments=np.zeros(tiers + 1, dtype_of(_Moment, np.float64)),
     )
+
+
+@inline
+def _stay(belief: Belief) -> float:
+    return total(belief.beyond * load(GRID, WIDTHS))
 
 
 @inline
@@ -165,7 +170,7 @@ def _add(
     moments.group = group
 
     soonest = total(first * load(GRID, WIDTHS))
-    stay = total(belief.beyond * load(GRID, WIDTHS))
+    stay = _stay(belief)
     # Where a truck takes any of its group, one on a mate is in the way only if that mate is.
     if not (mates and estimates.moments[tier - 1].group == group and seen.queue.interchange > 0):
         figures.top_blocks = max(1 - leads, 0.0)
@@ -177,8 +182,6 @@ def _add(
     figures.stays += stay
     figures.mates += mates > 0
     figures.sharp += belief.weight
-    due = belief.moment if seen.header.sees_departures else stay
-    figures.earliest = min(figures.earliest, due)
     return first
 
 
@@ -189,28 +192,24 @@ def _all_odds(belief: Belief) -> Curve:
 
 
 @hot
-def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds: float) -> float:
-    """Return the expected stay, or the turn, of the container in hand.
-
-    A bay is estimated if it lies within `reach` of the crane, and some drop there takes at most
-    `most_seconds` of travel. AFTER is filled in only for stacks with room.
-    """
-    priors = estimates.priors
-    beliefs.refresh(priors, seen)
+def begin_estimates(estimates: Estimates, seen: Seen) -> None:
+    """Prepare for the other estimates of one decision, and fill in `trips`."""
+    beliefs.refresh(estimates.priors, seen)
     _price_trips(estimates, seen)
+
+
+@hot
+def estimate_bays(estimates: Estimates, seen: Seen, first_bay: int, end: int) -> None:
+    """Estimate the stacks of these bays. AFTER is filled in only for those with room."""
+    priors = estimates.priors
     held = believe(priors, seen, seen.held, HELD)
-    for bay in range(seen.bays):
-        # No drop in a bay takes less travel than that on its first row.
-        is_far = abs(bay - seen.header.crane_bay) > reach + 0.5
-        if is_far or estimates.trips[bay * seen.stacks] > most_seconds + 1e-3:
-            continue
+    for bay in range(first_bay, end):
         demand = flat(0.0)
         for cell in cells_of(seen, bay):
             figures = estimates.figures[cell]
             first = flat(1.0)
             height = height_of(seen, cell)
             clear(figures[BEFORE])
-            figures[BEFORE].earliest = 2 * NEVER
             for tier in range(height):
                 slot = cell * seen.tiers + tier
                 container = container_in(seen, slot)
@@ -223,9 +222,19 @@ def estimate_stacks(estimates: Estimates, seen: Seen, reach: float, most_seconds
                 first = _add(estimates, seen, cell, AFTER, height, first, held, seen.held.group)
                 store(estimates.first, 2 * cell + AFTER, first)
         store(estimates.demand, bay, demand)
-    if seen.header.sees_departures:
-        return held.moment
-    return double(total(held.beyond * load(GRID, WIDTHS)))
+
+
+@hot
+def estimate_stacks(estimates: Estimates, seen: Seen) -> None:
+    begin_estimates(estimates, seen)
+    estimate_bays(estimates, seen, 0, seen.bays)
+
+
+@inline
+def expected_due(estimates: Estimates, seen: Seen, container: SeenContainer, slot: int) -> float:
+    """Return a container's expected stay, or its turn. `slot` is its own, or HELD."""
+    belief = believe(estimates.priors, seen, container, slot)
+    return belief.moment if seen.header.sees_departures else double(_stay(belief))
 
 
 @inline

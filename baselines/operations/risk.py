@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.operations.beliefs import newcomer
-from baselines.operations.estimates import AFTER, BEFORE, Estimates, estimate_stacks, price_places
+from baselines.operations.estimates import (
+    AFTER,
+    BEFORE,
+    Estimates,
+    begin_estimates,
+    estimate_bays,
+    price_places,
+)
 from yard_env.core.arrays import Floats, Mask
 from yard_env.core.jit import branching, double, hot, inline
 from yard_env.core.vectors import Curve, load, total
@@ -67,6 +74,7 @@ LEAST_RISK_PRICES = RiskPrices(
 )
 """They were chosen on generated flows, so as not to lose to levelling in a block that empties."""
 _CROWDED_TIERS = 1.2
+_ROUNDING = 1e-3  # seconds
 _FIRST_HOURS = 24.0
 """For so long a block has no usual stock, and `by-group` goes by what is there and to come."""
 _WHILE_EMPTYING = RiskPrices(
@@ -131,56 +139,19 @@ def drop_seconds(
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER].top_blocks
-    crowding = _crowding(seen, double(seen.header.usual_stock))
-    lost *= 1 + prices.crowded_fit * crowding
+    lost *= 1 + prices.crowded_fit * _crowding(seen, double(seen.header.usual_stock))
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
+    travel = _travel_seconds(prices, estimates, seen, cell)
+    return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
+
+
+@inline
+def _travel_seconds(prices: RiskPrices, estimates: Estimates, seen: Seen, cell: int) -> float:
     bay = bay_position(seen, cell, holds_long(seen))
     bays = bay - trip_start(seen, bay)
     gantry = prices.arrival_gantry if seen.header.source == NO_CELL else prices.blocker_gantry
     travel = prices.travel * estimates.trips[cell] + gantry * gantry_seconds(seen.header, bays)
-    travel *= 1 + prices.crowded_travel * crowding
-    return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
-
-
-@branching
-def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats, mask: Mask) -> int:
-    # The crane's own bay comes first. Bays whose travel alone costs more need no estimates.
-    seen = seen_in(observation)
-    prices = _WHILE_EMPTYING if only_empties(seen) else prices
-    price_places(estimates, seen)
-    estimate_stacks(estimates, seen, 0.0, np.inf)
-    most_travel = _least_risky(prices, estimates, seen, mask, 0.5, np.inf)[1] / prices.travel
-    estimate_stacks(estimates, seen, np.inf, most_travel + 1e-3)
-    return _least_risky(prices, estimates, seen, mask, np.inf, most_travel + 1e-3)[0]
-
-
-least_risk = partial(least_risk_at, LEAST_RISK_PRICES)
-
-
-@hot
-def _least_risky(
-    prices: RiskPrices,
-    estimates: Estimates,
-    seen: Seen,
-    mask: Mask,
-    reach: float,
-    most_travel: float,
-) -> tuple[int, float]:
-    chosen = NO_CELL
-    least = np.inf
-    scarce = scarcity(prices, seen)
-    for bay in range(seen.bays):
-        if abs(bay - seen.header.crane_bay) > reach:
-            continue
-        coming = coming_to(estimates, seen, bay)
-        for cell in cells_of(seen, bay):
-            if not mask[cell] or estimates.trips[cell] > most_travel:
-                continue
-            cost = drop_seconds(prices, estimates, seen, cell, coming, scarce)
-            if cost < least:
-                chosen = cell
-                least = cost
-    return chosen, least
+    return travel * (1 + prices.crowded_travel * _crowding(seen, double(seen.header.usual_stock)))
 
 
 class PilePrices(NamedTuple):
@@ -257,30 +228,64 @@ def _pile_cost(prices: PilePrices, seen: Seen, cell: int, scarce: float) -> floa
     return cost + prices.leaving * (container_in(seen, top).group_start != 0)
 
 
+@hot
+def _cheapest(
+    prices: RiskPrices,
+    piles: PilePrices | None,
+    trust: float,
+    estimates: Estimates,
+    seen: Seen,
+    mask: Mask,
+) -> int:
+    """Return the cheapest drop, and of equal ones the first. `trust` weighs the `piles`.
+
+    A bay is estimated only if a drop there could win without any risk. The crane's own comes
+    first, since it is the likeliest to rule the others out.
+    """
+    price_places(estimates, seen)
+    begin_estimates(estimates, seen)
+    scarce = scarcity(prices, seen)
+    own_bay = min(max(int(seen.header.crane_bay), 0), seen.bays - 1)
+    best = np.inf, NO_CELL
+    for turn in range(seen.bays):
+        bay = (own_bay + turn) % seen.bays
+        is_estimated = False
+        for cell in cells_of(seen, bay):
+            if not mask[cell]:
+                continue
+            of_piles = 0.0
+            if piles is not None:
+                of_piles = trust * _pile_cost(piles, seen, cell, scarce)
+            travel = _travel_seconds(prices, estimates, seen, cell)
+            if travel + prices.lifting * estimates.lifting[cell] + of_piles > best[0] + _ROUNDING:
+                continue
+            if not is_estimated:
+                estimate_bays(estimates, seen, bay, bay + 1)
+                is_estimated = True
+            coming = coming_to(estimates, seen, bay)
+            drop = drop_seconds(prices, estimates, seen, cell, coming, scarce) + of_piles, cell
+            if drop < best:
+                best = drop
+    return best[1]
+
+
+@branching
+def least_risk_at(prices: RiskPrices, estimates: Estimates, observation: Floats, mask: Mask) -> int:
+    seen = seen_in(observation)
+    prices = _WHILE_EMPTYING if only_empties(seen) else prices
+    return _cheapest(prices, None, 0.0, estimates, seen, mask)
+
+
 @branching
 def by_group_at(
     risk: RiskPrices, piles: PilePrices, estimates: Estimates, observation: Floats, mask: Mask
 ) -> int:
     seen = seen_in(observation)
-    trust = _trust(piles, seen) * relocation_seconds(seen)
-    if trust == 0 or seen.held.group == 0:
-        return least_risk_at(LEAST_RISK_PRICES, estimates, observation, mask)
-    price_places(estimates, seen)
-    estimate_stacks(estimates, seen, np.inf, np.inf)
-    chosen = NO_CELL
-    least = np.inf
-    scarce = scarcity(risk, seen)
-    for bay in range(seen.bays):
-        coming = coming_to(estimates, seen, bay)
-        for cell in cells_of(seen, bay):
-            if not mask[cell]:
-                continue
-            cost = drop_seconds(risk, estimates, seen, cell, coming, scarce)
-            cost += trust * _pile_cost(piles, seen, cell, scarce)
-            if cost < least:
-                chosen = cell
-                least = cost
-    return chosen
+    trust = _trust(piles, seen) * relocation_seconds(seen) * (seen.held.group != 0)
+    if trust == 0:
+        risk = _WHILE_EMPTYING if only_empties(seen) else LEAST_RISK_PRICES
+    return _cheapest(risk, piles, trust, estimates, seen, mask)
 
 
+least_risk = partial(least_risk_at, LEAST_RISK_PRICES)
 by_group = partial(by_group_at, BY_GROUP_PRICES, PILE_PRICES)

@@ -7,16 +7,25 @@ from typing import Any
 import numpy as np
 
 from baselines.operations.estimates import (
-    BEFORE,
     Estimates,
-    estimate_stacks,
+    begin_estimates,
+    expected_due,
     new_estimates,
     price_places,
 )
 from baselines.operations.policy import Policy, block_shape
 from yard_env.core.arrays import Floats, Mask
 from yard_env.core.jit import branching, double, hot, inline
-from yard_env.operations.model.observation import NO_CELL, Seen, holds_long, seen_in
+from yard_env.operations.model.observation import (
+    HELD,
+    NEVER,
+    NO_CELL,
+    Seen,
+    container_in,
+    filled_slots,
+    holds_long,
+    seen_in,
+)
 from yard_env.operations.simulator.moves import bay_position, levelling
 
 _TOO_SCARCE = 0.05
@@ -86,19 +95,26 @@ def _nearest_bay(seen: Seen, mask: Mask) -> float:
 
 
 @hot
-def _min_max(estimates: Estimates, seen: Seen, mask: Mask) -> int:
+def _earliest(estimates: Estimates, seen: Seen, cell: int) -> float:
+    """Return when the first container of a stack is due."""
+    earliest = 2.0 * NEVER
+    for slot in filled_slots(seen, cell):
+        earliest = min(earliest, expected_due(estimates, seen, container_in(seen, slot), slot))
+    return earliest
+
+
+@hot
+def _min_max(estimates: Estimates, seen: Seen, mask: Mask, reach: float, due: float) -> int:
     """Choose the good stack whose first pickup is expected soonest, else the stack whose is latest.
 
     Stacks that are expected to be equal go by their height, then by the crane's travel.
     """
-    reach = _nearest_bay(seen, mask)
-    due = estimate_stacks(estimates, seen, reach, np.inf)
     price_places(estimates, seen)
     chosen = NO_CELL
     least = (4, 0.0, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = double(estimates.figures[cell, BEFORE].earliest)
+            earliest = _earliest(estimates, seen, cell)
             is_good = earliest > due
             rest = (
                 double(seen.heights[cell]),
@@ -113,15 +129,13 @@ def _min_max(estimates: Estimates, seen: Seen, mask: Mask) -> int:
 
 
 @hot
-def _six_rule(estimates: Estimates, seen: Seen, mask: Mask) -> int:
+def _six_rule(estimates: Estimates, seen: Seen, mask: Mask, reach: float, due: float) -> int:
     """Choose the nearest good stack, else the nearest empty one, else that which is due last."""
-    reach = _nearest_bay(seen, mask)
-    due = estimate_stacks(estimates, seen, reach, np.inf)
     chosen = NO_CELL
     least = (3, 0.0, 0.0)
     for cell in range(len(seen.heights)):
         if mask[cell] and _distance(seen, cell) <= reach:
-            earliest = double(estimates.figures[cell, BEFORE].earliest)
+            earliest = _earliest(estimates, seen, cell)
             case = 1 if seen.heights[cell] == 0 else 0 if earliest > due else 2
             rows = double(abs(cell % seen.stacks + 1 - seen.header.crane_row))
             key = (case, -earliest if case == 2 else 0.0, rows)
@@ -137,7 +151,12 @@ def by_first_pickups(
 ) -> int:
     """Play either rule. In one kernel, the estimates that they share are compiled once."""
     seen = seen_in(observation)
-    return _min_max(estimates, seen, mask) if is_min_max else _six_rule(estimates, seen, mask)
+    begin_estimates(estimates, seen)
+    reach = _nearest_bay(seen, mask)
+    due = expected_due(estimates, seen, seen.held, HELD)
+    if is_min_max:
+        return _min_max(estimates, seen, mask, reach, due)
+    return _six_rule(estimates, seen, mask, reach, due)
 
 
 min_max = partial(by_first_pickups, True)

@@ -145,4 +145,4 @@ def _refusal(observation: Floats, cell: int) -> int:
 
 @hot
 def _estimate_all(estimates: Estimates, observation: Floats) -> None:
-    estimate_stacks(estimates, seen_in(observation), np.inf, np.inf)
+    estimate_stacks(estimates, seen_in(observation))
