@@ -19,6 +19,7 @@ from agents.core.network import build_network
 from agents.relocation.value import Value
 from yard_env import Bay, Block
 from yard_io.logs.writer import iso
+from yard_lab.core.workers import cores
 
 QUICK_RUN = (
     "validations=2 agent.envs=16 agent.batch_size=64 "
@@ -38,6 +39,7 @@ PLAIN_BLOCK = {"cranes": 1, "find_groups": False} | dict.fromkeys(
 """The running block's environment then draws what `FlowGenerator` does by default."""
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+needs_two_cores = pytest.mark.skipif(cores() < 2, reason="it needs a second core")
 
 
 @st.composite

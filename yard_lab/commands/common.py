@@ -13,7 +13,7 @@ from yard_env.core.settings import declared, given, optional, setting
 from yard_io.paths import as_path, find_files
 from yard_io.writing import identity, keep_a_copy
 from yard_lab.core.screen import Format, explained, tell, tell_reading
-from yard_lab.core.workers import Workers
+from yard_lab.core.workers import Workers, cores
 from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
 from yard_lab.problems.problem import Problem
 
@@ -90,10 +90,14 @@ class FileSettings(_Reading):
 
 @dataclass
 class ParallelSettings:
-    jobs: int = setting(1, "local processes to spread the work over")
+    jobs: int | None = setting(
+        None, "local processes to spread the work over; 1 by default, or 2 for a long replay"
+    )
     cluster: str | None = setting(None, "a Dask scheduler to send the work to: tcp://HOST:PORT")
 
     def workers(self) -> Workers:
+        if self.jobs is None:
+            return Workers(1, self.cluster, may_borrow=self.cluster is None and cores() > 1)
         return Workers(self.jobs, self.cluster)
 
 

@@ -12,7 +12,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -70,6 +70,31 @@ def on_cores(jobs: int, function: Callable[[Any], Any], tasks: Iterator[Any]) ->
     finally:
         if not all(future.done() for future in pending):
             kill(pool)
+
+
+def from_both_ends(
+    here: Callable[[Task], Result], there: Callable[[Task], Result], tasks: Sequence[Task]
+) -> Iterator[Result]:
+    """Yield the results in order. This process starts at the first task, and another at the last.
+
+    If the other is lost, this one does its share too.
+    """
+    pool = local_pool(1, is_shared=False)
+    # The pool would take several tasks at once, which could then not be cancelled.
+    sender = ThreadPoolExecutor(1)
+
+    def send(task: Task) -> Result:
+        return submit(pool, there, task).result()
+
+    try:
+        with _signals_held():
+            sent = [sender.submit(send, task) for task in reversed(tasks)]
+        for task, future in zip(tasks, reversed(sent), strict=True):
+            is_ours = future.cancel() or isinstance(future.exception(), BrokenExecutor)
+            yield here(task) if is_ours else future.result()
+    finally:
+        sender.shutdown(wait=False, cancel_futures=True)
+        kill(pool)
 
 
 def local_pool(jobs: int, is_shared: bool) -> Any:
@@ -263,6 +288,8 @@ class _Call:
 class Workers:
     jobs: int = 1
     cluster: str | None = None
+    may_borrow: bool = False
+    """Whether long work may take a second core, since the user has named no workers."""
 
     def __post_init__(self) -> None:
         whole_number("jobs", self.jobs, 1, 1024)

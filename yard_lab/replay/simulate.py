@@ -17,10 +17,10 @@ from yard_env.operations.simulator.work import Work
 from yard_env.operations.traffic.generator import levels_in
 from yard_io.logs.reader import LogFiles, flow_options, read_flows
 from yard_io.paths import PathLike
-from yard_lab.core.workers import Workers
+from yard_lab.core.workers import Workers, from_both_ends
 from yard_lab.problems.operations.problem import OPERATIONS
 from yard_lab.problems.operations.simulation import RECORDED, Periods, Simulation, recorded, run
-from yard_lab.problems.policies import Effort, PolicyLike, PolicySpec
+from yard_lab.problems.policies import FUNCTION, Effort, PolicyLike, PolicySpec
 
 _LEAST_GROWTH, _GROWTH_FOR_LOSS = 0.05, 2.0
 """A side grows by the first share, and by so many times the share of containers that were lost."""
@@ -28,6 +28,10 @@ _LEAST_GROWTH, _GROWTH_FOR_LOSS = 0.05, 2.0
 REFERENCES = ("paper", "levelling")
 EVERY_LEVEL = "all"
 _MOST_ENLARGEMENTS = 20
+_FIXED_STACKS = 500
+"""What a container costs to replay in any block, as the number of stacks that would add as much."""
+_WORTH_A_PROCESS = 20_000_000
+"""In containers times stacks. So many take some seconds, and a process starts in about one."""
 
 Progress = Callable[[float, str], None]
 
@@ -266,16 +270,28 @@ def _play_once(
             left = (1 - share) * (len(flow.log) + 1)
             progress((ends[done] - left) / ends[-1], team[index].label + where)
 
-    play = partial(_play, team, whole_number("seed", seed), None if workers.elsewhere else report)
+    play = partial(_play, team, whole_number("seed", seed))
     # Of the labels and the history, which outweigh the log, a worker needs only the calendar.
     bare = (
         (replace(flow, labels=Labels(calendar=flow.labels.calendar), history=None), index)
         for flow, index in tasks
     )
-    for (flow, _), outcome in zip(tasks, workers.map(play, bare), strict=True):
+    if workers.may_borrow and _is_worth_sharing(tasks, team):
+        outcomes = from_both_ends(partial(play, report), partial(play, None), list(bare))
+    else:
+        outcomes = workers.map(partial(play, None if workers.elsewhere else report), bare)
+    for (flow, _), outcome in zip(tasks, outcomes, strict=True):
         played.append(Simulation(flow, *outcome))
         report(0.0)
     return played
+
+
+def _is_worth_sharing(tasks: Sequence[tuple[Flow, int]], team: Sequence[PolicySpec]) -> bool:
+    # A user's function may print, or hold a GPU, so it leaves this process only if they ask.
+    if any(spec.kind == FUNCTION for spec in team):
+        return False
+    size = sum(len(flow.log) * (flow.bays * flow.stacks + _FIXED_STACKS) for flow, _ in tasks)
+    return len(tasks) > 1 and size >= _WORTH_A_PROCESS
 
 
 def _play(

@@ -6,6 +6,8 @@ import signal
 import threading
 import time
 from itertools import count
+from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -16,6 +18,7 @@ from threadpoolctl import threadpool_info
 
 from tests.support import (
     lines_in,
+    needs_two_cores,
     one_message,
     posix_only,
     untimed,
@@ -23,7 +26,9 @@ from tests.support import (
     workers_of,
 )
 from yard_env import BayGenerator, write
-from yard_lab.core.workers import Workers, on_cores
+from yard_lab.core.workers import Workers, from_both_ends, on_cores
+
+LOG = Path(__file__).parents[3] / "examples/log.csv"
 
 
 @pytest.mark.parametrize(
@@ -40,6 +45,56 @@ def test_two_jobs_equal_one(yard, line):
     assert untimed(yard(f"{line} format=json jobs=2").records) == untimed(
         yard(f"{line} format=json").records
     )
+
+
+def test_two_processes_meet_in_the_middle(tmp_path):
+    def here(task):
+        wait_until((tmp_path / "3").exists)
+        (tmp_path / str(task)).touch(exist_ok=False)
+        return task, "here"
+
+    def there(task):
+        (tmp_path / str(task)).touch(exist_ok=False)
+        while task == 3 and not (tmp_path / "2").exists():
+            time.sleep(0.01)
+        return task, "there"
+
+    results = list(from_both_ends(here, there, range(5)))
+    assert results == list(enumerate(["here"] * 3 + ["there"] * 2))
+
+
+def test_the_share_of_a_lost_second_process_is_made_up(tmp_path):
+    def here(task):
+        wait_until((tmp_path / "begun").exists)
+        return -task
+
+    def there(_):
+        (tmp_path / "begun").touch()
+        os._exit(1)
+
+    assert list(from_both_ends(here, there, [1, 2, 3])) == [-1, -2, -3]
+
+
+@needs_two_cores
+def test_a_long_replay_takes_a_second_core_and_equals_one_job(yard, monkeypatch):
+    shared = Mock(wraps=from_both_ends)
+    monkeypatch.setattr("yard_lab.replay.simulate.from_both_ends", shared)
+    line = f"simulate {LOG} stacks=8 tiers=5 format=json"
+    assert yard(f"{line} bays=6").records and not shared.called
+    alone = yard(f"{line} bays=700 jobs=1").records
+    assert not shared.called
+    assert untimed(yard(f"{line} bays=700").records) == untimed(alone) and shared.called
+
+
+@posix_only
+@needs_two_cores
+def test_ctrl_c_ends_a_long_replay_and_its_second_process(launch):
+    process = launch(f"simulate {LOG} bays=700 stacks=8 tiers=5 knows=all", start_new_session=True)
+    wait_until(lambda: workers_of(process.pid), process)
+    workers = workers_of(process.pid)
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.communicate()[1].endswith("Interrupted.\n") and process.returncode == 130
+    assert not psutil.wait_procs(workers, 20)[1]
 
 
 def test_workers_run_one_thread_each(monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from tests.support import (
+    needs_two_cores,
     one_message,
     posix_only,
     steps_in,
@@ -16,9 +17,8 @@ from tests.support import (
     wait_until,
     workers_of,
 )
-from yard_lab.core.workers import cores
 
-pytestmark = [posix_only, pytest.mark.skipif(cores() < 2, reason="it needs a second core")]
+pytestmark = [posix_only, needs_two_cores]
 
 RUN = "agent.envs=16 env.tiers=4 evaluation.selection_count=200 evaluation.test_count=4"
 
