@@ -15,9 +15,9 @@ from torch.nn.functional import cross_entropy
 from agents.core.encoding import UNLISTED, Encoder, priced_actions
 from agents.training.dqn import MaskedDQN, SearchDQN
 from agents.training.networks import TokenScorer
-from agents.training.optimizers import ADAM_SETTINGS, MuonWithAdam
+from agents.training.optimizers import ADAM_SETTINGS, OPTIMIZERS
 from agents.training.ppo import PairedRolloutBuffer, TokenActorCritic
-from agents.training.settings import MUON, AgentSettings
+from agents.training.settings import AgentSettings
 from agents.training.vec_env import ShapedRewards
 from yard_env.core.arrays import Floats, Ints, Mask
 
@@ -69,9 +69,7 @@ class Learner:
             "encoder": encoder,
             "hidden": self.settings.hidden,
             "network": network,
-            "optimizer_class": MuonWithAdam
-            if self.settings.optimizer == MUON
-            else torch.optim.Adam,
+            "optimizer_class": OPTIMIZERS[self.settings.optimizer],
             "optimizer_kwargs": dict(ADAM_SETTINGS),
         }
         env = ShapedRewards(env, encoder)

@@ -6,6 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from agents.training.settings import ADAM, MUON
+
 ADAM_SETTINGS: dict[str, Any] = {"betas": (0.9, 0.99), "eps": 1e-8, "fused": True}
 _NARROWEST_MATRIX = 4
 _MOMENTUM = 0.95
@@ -50,6 +52,9 @@ class MuonWithAdam(torch.optim.Optimizer):
         direction = _orthogonal(gradient.lerp(momentum, _MOMENTUM))
         matrix.mul_(1 - rate * _WEIGHT_DECAY)
         matrix.sub_(direction, alpha=rate * _ADAMS_STEP * max(matrix.shape) ** 0.5)
+
+
+OPTIMIZERS = {ADAM: torch.optim.Adam, MUON: MuonWithAdam}
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:

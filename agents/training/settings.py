@@ -10,7 +10,7 @@ from yard_env.gym.relative import RAW, is_relative
 ALL_FEATURES = "all"
 NO_PILES = "no_piles"
 """A running block's features in runs of format version 1."""
-ADAM, MUON = _OPTIMIZERS = "adam", "muon"
+ADAM, MUON = "adam", "muon"
 _MOST_KEPT = 10_000_000
 """The steps that are in memory at one time."""
 _LARGEST = {"hidden": 4096, "envs": 100_000, "epochs": 1000}
@@ -58,8 +58,8 @@ class AgentSettings:
 
     def __post_init__(self) -> None:
         is_relative(self.observation)
-        if self.optimizer not in _OPTIMIZERS:
-            raise unknown("agent.optimizer", str(self.optimizer), _OPTIMIZERS)
+        if self.optimizer not in (ADAM, MUON):
+            raise unknown("agent.optimizer", str(self.optimizer), (ADAM, MUON))
         for name, most in _LARGEST.items():
             setattr(self, name, whole_number(f"agent.{name}", getattr(self, name), 1, most))
         whole_number("agent.envs * agent.round_steps", self.envs * self.round_steps, 1, _MOST_KEPT)

@@ -281,7 +281,7 @@ def by_group_at(
     risk: RiskPrices, piles: PilePrices, estimates: Estimates, observation: Floats, mask: Mask
 ) -> int:
     seen = seen_in(observation)
-    trust = _trust(piles, seen) * relocation_seconds(seen) * (seen.held.group != 0)
+    trust = _trust(piles, seen) * relocation_seconds(seen) if seen.held.group else 0.0
     if trust == 0:
         risk = _WHILE_EMPTYING if only_empties(seen) else LEAST_RISK_PRICES
     return _cheapest(risk, piles, trust, estimates, seen, mask)

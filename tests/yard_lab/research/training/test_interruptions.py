@@ -33,7 +33,8 @@ def test_a_signal_saves_and_resume_goes_on(yard, launch, stop, agent):
     assert steps > 0
 
     assert yard(f"train resume=run steps={2 * steps}").status == 0
-    assert checkpoint().tensors["optimizer.0.step"] == 2 * saved.tensors["optimizer.0.step"]
+    updates = next(name for name in saved.tensors if name.endswith(".step"))
+    assert checkpoint().tensors[updates] == 2 * saved.tensors[updates]
     rates = EventAccumulator("run/tensorboard/agent").Reload().Scalars("train/learning_rate")
     logged = [point.step for point in rates]
     assert logged == sorted(set(logged)) and logged[0] < steps
