@@ -84,10 +84,12 @@ def test_a_sweep_on_two_cores_equals_one_and_pools_its_seeds(yard):
     assert yard(f"{SWEEP} out=two jobs=2").records == rows
     assert len(weights_in("one")) == 4 and weights_in("one") == weights_in("two")
     runs = [json.loads(path.read_text()) for path in Path("one").glob("*dqn*/run.json")]
-    means = sorted(run["results"][-1]["mean"] for run in runs)
+    of_mix = [row for run in runs for row in run["results"] if row["group"] == "training mix"]
+    means = [row["mean"] for row in of_mix if row["policy"] == "agent"]
     assert (rows[0]["policy"], rows[0]["group"], rows[0]["seeds"]) == ("agent=dqn", "8x5", 2)
+    [pooled] = (row for row in rows[2:] if row["policy"] == "agent=dqn")
     expected = [np.mean(means), *ttest_1samp(means, 0).confidence_interval()]
-    assert [rows[0]["mean"], *rows[0]["ci95"]] == pytest.approx(expected)
+    assert len(set(means)) == 2 and [pooled["mean"], *pooled["ci95"]] == pytest.approx(expected)
     assert yard("train resume=one format=json").records == rows
     finding = r"On (8x5|the training mix), the runs of agent=\w+ do best\. .*?% ±[\d.]+%\. Across"
     assert re.match(finding, " ".join(yard("train resume=one").out.split()))
