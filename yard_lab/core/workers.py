@@ -13,7 +13,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -27,6 +27,8 @@ _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 _TASKS_A_WORKER = 8
 _IDLE_SECONDS = 300
 _FEEDER_SECONDS = 2
+_SAFE_PATH = "PYTHONSAFEPATH"
+"""While a process starts, this keeps a user's own `random.py` from standing in for Python's."""
 
 ANSWER_SECONDS = 10
 WORKER_SECONDS = 20
@@ -101,16 +103,27 @@ def local_pool(jobs: int, is_shared: bool) -> Any:
     """Return worker processes. Shared ones serve later calls too, and end when long idle."""
     from joblib.externals.loky import ProcessPoolExecutor, get_reusable_executor
 
-    if os.name == "posix":
-        # It unblocks the stop signals as it starts, so it must not start with the first worker.
-        resource_tracker.ensure_running()
-    return (get_reusable_executor if is_shared else ProcessPoolExecutor)(
-        jobs,
-        timeout=_IDLE_SECONDS if is_shared else None,
-        initializer=_become_worker,
-        initargs=(os.getpid(),),
-        env=dict.fromkeys(THREAD_SETTINGS, "1"),
-    )
+    with _safe_path():
+        if os.name == "posix":
+            # It unblocks the stop signals as it starts, so it must not start with the first worker.
+            resource_tracker.ensure_running()
+        return (get_reusable_executor if is_shared else ProcessPoolExecutor)(
+            jobs,
+            timeout=_IDLE_SECONDS if is_shared else None,
+            initializer=_become_worker,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys((*THREAD_SETTINGS, _SAFE_PATH), "1"),
+        )
+
+
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    # The pool's trackers start meanwhile, and take no environment of their own.
+    with ExitStack() as cleanup:
+        if _SAFE_PATH not in os.environ:
+            os.environ[_SAFE_PATH] = "1"
+            cleanup.callback(os.environ.pop, _SAFE_PATH, None)
+        yield
 
 
 def submit(pool: Any, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
@@ -151,6 +164,7 @@ def _signals_held() -> Iterator[None]:
 
 def _become_worker(parent: int) -> None:
     gc.set_threshold(YOUNG_OBJECTS)
+    os.environ.pop(_SAFE_PATH, None)  # Scripts that a user's code starts need the usual path.
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     if os.name == "posix":

@@ -3,6 +3,8 @@
 import os
 import re
 import signal
+import subprocess
+import sys
 import threading
 import time
 from itertools import count
@@ -95,6 +97,13 @@ def test_ctrl_c_ends_a_long_replay_and_its_second_process(launch):
     os.killpg(process.pid, signal.SIGINT)
     assert process.communicate()[1].endswith("Interrupted.\n") and process.returncode == 130
     assert not psutil.wait_procs(workers, 20)[1]
+
+
+def test_a_file_in_the_users_folder_is_no_module_for_the_workers(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('imported')")
+    line = "-P -m yard_lab evaluate policies=min-max count=3 jobs=2"
+    done = subprocess.run([sys.executable, *line.split()], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0 and b"imported" not in done.stderr
 
 
 def test_workers_run_one_thread_each(monkeypatch):
