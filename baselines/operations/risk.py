@@ -20,7 +20,7 @@ from baselines.operations.estimates import (
 )
 from yard_env.core.arrays import Floats, Mask
 from yard_env.core.jit import branching, double, hot, inline
-from yard_env.core.vectors import Curve, load, total
+from yard_env.core.vectors import Curve, flat, load, total
 from yard_env.operations.model.observation import (
     FREE,
     HELD,
@@ -131,18 +131,17 @@ def coming_to(estimates: Estimates, seen: Seen, bay: int) -> Curve:
 
 
 @inline
-def drop_seconds(
+def _risk_seconds(
     prices: RiskPrices, estimates: Estimates, seen: Seen, cell: int, coming: Curve, scarce: float
 ) -> float:
-    """Price a drop, for a cell that has been estimated."""
+    """Price what a drop may bury or spoil, for a cell that has been estimated."""
     lost = total(coming * load(estimates.first, 2 * cell + BEFORE))
     if seen.heights[cell] + 1 < tiers_at(seen, cell):
         lost -= total(coming * load(estimates.first, 2 * cell + AFTER))
     risk = prices.burying * estimates.figures[cell, AFTER].top_blocks
     lost *= 1 + prices.crowded_fit * _crowding(seen, double(seen.header.usual_stock))
     risk += prices.lost_fit * scarce * max(lost, 0.0) + estimates.scarce[cell]
-    travel = _travel_seconds(prices, estimates, seen, cell)
-    return travel + risk * relocation_seconds(seen) + prices.lifting * estimates.lifting[cell]
+    return risk * relocation_seconds(seen)
 
 
 @inline
@@ -250,20 +249,23 @@ def _cheapest(
     for turn in range(seen.bays):
         bay = (own_bay + turn) % seen.bays
         is_estimated = False
+        coming = flat(0.0)
         for cell in cells_of(seen, bay):
             if not mask[cell]:
                 continue
             of_piles = 0.0
-            if piles is not None:
+            if piles is not None and trust:
                 of_piles = trust * _pile_cost(piles, seen, cell, scarce)
             travel = _travel_seconds(prices, estimates, seen, cell)
-            if travel + prices.lifting * estimates.lifting[cell] + of_piles > best[0] + _ROUNDING:
+            lifting = prices.lifting * estimates.lifting[cell]
+            if travel + lifting + of_piles > best[0] + _ROUNDING:
                 continue
             if not is_estimated:
                 estimate_bays(estimates, seen, bay, bay + 1)
+                coming = coming_to(estimates, seen, bay)
                 is_estimated = True
-            coming = coming_to(estimates, seen, bay)
-            drop = drop_seconds(prices, estimates, seen, cell, coming, scarce) + of_piles, cell
+            risk = _risk_seconds(prices, estimates, seen, cell, coming, scarce)
+            drop = travel + risk + lifting + of_piles, cell
             if drop < best:
                 best = drop
     return best[1]
