@@ -87,6 +87,7 @@ def test_a_sweep_on_two_cores_equals_one_and_pools_its_seeds(yard):
     of_mix = [row for run in runs for row in run["results"] if row["group"] == "training mix"]
     means = [row["mean"] for row in of_mix if row["policy"] == "agent"]
     assert (rows[0]["policy"], rows[0]["group"], rows[0]["seeds"]) == ("agent=dqn", "8x5", 2)
+    assert rows[0]["mean"] == pytest.approx(np.mean([run["results"][-1]["mean"] for run in runs]))
     [pooled] = (row for row in rows[2:] if row["policy"] == "agent=dqn")
     expected = [np.mean(means), *ttest_1samp(means, 0).confidence_interval()]
     assert len(set(means)) == 2 and [pooled["mean"], *pooled["ci95"]] == pytest.approx(expected)
